@@ -1,0 +1,64 @@
+/*
+ * What the core needs from whoever runs it: memory, a way to be cancelled, and a way to fail.
+ *
+ * Each thread has its own XpEnv. A failure unwinds to the nearest xp_try(), which returns the status, or else
+ * to the host's `raise`. Nothing is cleaned up on the way: every allocation belongs to a heap, which is freed
+ * whole.
+ */
+#ifndef XP_ENV_H
+#define XP_ENV_H
+
+#include <setjmp.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define XP_INLINE static inline __attribute__((always_inline))
+#define XP_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define XP_MAX(a, b) ((a) > (b) ? (a) : (b))
+#define XP_CLAMP(x, lo, hi) XP_MIN(XP_MAX(x, lo), hi)
+#define XP_COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
+#define XP_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
+
+/* Runs its body with `i` at each set bit of `mask`, lowest first. */
+#define XP_EACH_BIT(i, mask)                                                                                   \
+    for (unsigned i##_rest = (mask), i; i##_rest && (i = __builtin_ctz(i##_rest), 1); i##_rest &= i##_rest - 1)
+
+typedef enum XpStatus {
+    XP_OK,
+    XP_CANCELLED,
+    XP_OUT_OF_MEMORY, /* the system refused */
+    XP_OVER_LIMIT,    /* the budget refused */
+    XP_OVERFLOW,      /* a result is beyond the range of a double */
+    XP_DEVICE_FAILED,
+} XpStatus;
+
+typedef struct XpEnv XpEnv;
+
+struct XpEnv {
+    struct XpHeap *heap;                        /* where scratch memory comes from */
+    void (*poll)(XpEnv *env);                   /* does not return if the work is to stop */
+    void (*raise)(XpEnv *env, XpStatus status); /* never returns */
+    void *host;                                 /* for those two */
+    jmp_buf *catcher;
+    XpStatus status;
+    int64_t fuel; /* steps left until the next poll */
+};
+
+_Noreturn void xp_fail(XpEnv *env, XpStatus status);
+XpStatus xp_try(XpEnv *env, void (*body)(void *), void *argument);
+void xp_poll(XpEnv *env);
+double xp_now_ms(void);
+
+/* Counts `steps` of work, each a microsecond or less. Every long loop calls this. */
+static inline void xp_tick(XpEnv *env, size_t steps)
+{
+    env->fuel -= (int64_t)steps;
+    if (env->fuel < 0)
+        xp_poll(env);
+}
+
+/* Narrows a result to a double, or fails if it does not fit. */
+double xp_narrow(XpEnv *env, long double value);
+
+#endif

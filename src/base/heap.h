@@ -1,0 +1,44 @@
+/* Memory that is counted against a budget and freed all at once. Any thread may use any heap. */
+#ifndef XP_HEAP_H
+#define XP_HEAP_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "base/env.h"
+
+typedef struct XpBudget {
+    size_t limit;
+    atomic_size_t used, peak;
+} XpBudget;
+
+typedef struct XpHeap {
+    XpBudget *budget;
+    pthread_mutex_t lock;
+    struct XpBlock *blocks;
+    atomic_size_t bytes;
+    char *slab; /* what xp_carve() has not yet handed out */
+    size_t slab_left;
+} XpHeap;
+
+void xp_heap_init(XpHeap *heap, XpBudget *budget);
+void xp_heap_clear(XpHeap *heap);
+
+/* These fail through `env`, and so never return NULL. */
+void *xp_alloc(XpEnv *env, XpHeap *heap, size_t size);
+void *xp_alloc_zero(XpEnv *env, XpHeap *heap, size_t size);
+void xp_free(void *memory);
+
+/* Memory that only xp_heap_clear() frees. It is cut from slabs, which spares page faults. */
+void *xp_carve(XpEnv *env, XpHeap *heap, size_t size);
+void *xp_carve_copy(XpEnv *env, XpHeap *heap, const void *source, size_t size);
+
+/* Counts memory that someone else allocates. */
+void xp_budget_charge(XpEnv *env, XpBudget *budget, size_t size);
+void xp_budget_refund(XpBudget *budget, size_t size);
+size_t xp_budget_left(const XpBudget *budget);
+
+#define XP_NEW(env, type, count) ((type *)xp_alloc(env, (env)->heap, sizeof(type) * (count)))
+#define XP_NEW_ZERO(env, type, count) ((type *)xp_alloc_zero(env, (env)->heap, sizeof(type) * (count)))
+
+#endif

@@ -1,0 +1,44 @@
+/*
+ * The one parallel layer: a ring of slots that the leader fills and worker threads run.
+ *
+ * The leader is the thread that made the pool. It alone calls the functions here (but for xp_pool_hand_over),
+ * and it alone collects results. When no slot is free it runs one itself, so `threads` counts it. Workers start
+ * only once a second slot is waiting: a small job never starts a thread, and a job whose threads are refused
+ * does without.
+ */
+#ifndef XP_POOL_H
+#define XP_POOL_H
+
+#include "base/heap.h"
+
+typedef struct XpPool XpPool;
+
+typedef struct XpPoolClient {
+    void (*run)(void *self, XpEnv *env, int thread, int slot); /* thread 0 is the leader */
+    void (*collect)(void *self, int slot);                     /* on the leader */
+    void *self;
+} XpPoolClient;
+
+static inline int xp_pool_slots(int threads)
+{
+    return threads == 1 ? 1 : 3 * threads;
+}
+
+XpPool *xp_pool_create(XpEnv *leader, int threads, XpPoolClient client);
+
+/* A free slot to fill and submit. */
+int xp_pool_acquire(XpPool *pool);
+void xp_pool_submit(XpPool *pool, int slot);
+
+/* Waits until every slot has been run and collected. */
+void xp_pool_finish(XpPool *pool);
+
+/* From inside `run`: has the slot's results so far collected, so that they need not pile up. */
+void xp_pool_hand_over(XpPool *pool, XpEnv *env, int slot);
+
+/* Cancels and joins the workers. Call it before their memory is freed, on failure too. */
+void xp_pool_stop(XpPool *pool);
+void xp_pool_destroy(XpPool *pool);
+int xp_pool_threads_used(const XpPool *pool);
+
+#endif

@@ -1,0 +1,20 @@
+#include "base/vector.h"
+
+void *xp_vector_grow(XpEnv *env, void *at, size_t count, size_t *capacity, size_t more, size_t size)
+{
+    size_t needed = count + more, wanted = XP_MAX(needed + needed / 8, XP_MAX(*capacity * 2, 8));
+
+    /* Elements are addressed with 32 bits. */
+    if (needed >= UINT32_MAX)
+        xp_fail(env, XP_OVER_LIMIT);
+    if (wanted * size > xp_budget_left(env->heap->budget) / 4)
+        wanted = needed + needed / 8;
+
+    void *grown = xp_alloc(env, env->heap, wanted * size);
+
+    if (count)
+        memcpy(grown, at, count * size);
+    xp_free(at);
+    *capacity = wanted;
+    return grown;
+}
