@@ -1,0 +1,47 @@
+/* How two parts meet, exactly, in every degenerate case. */
+#ifndef XP_CONTACT_H
+#define XP_CONTACT_H
+
+#include "exact/spot.h"
+
+#define XP_CONTACT_CORNERS 6
+#define XP_WHOLE_RIM 7U
+
+/* A point, segment or triangle. Its corners may coincide or be collinear. */
+typedef struct XpSimplex {
+    const double *v[3];
+    uint8_t corners, dims;
+    uint8_t rim; /* of a triangle: bit i is set if the edge from corner i bounds its face, and is no diagonal */
+} XpSimplex;
+
+typedef enum XpKind { XP_TOUCH, XP_CROSS, XP_OVERLAP, XP_INSIDE } XpKind;
+
+/*
+ * What two simplices share: a convex set, given by its corners in no order. A corner's `features` are the
+ * boundary features that it lies on, of the first simplex in bits 0 to 2 and of the second in bits 3 to 5: the
+ * ends of a segment, or the edges of a triangle. If the first simplex is a segment, all spots are on that
+ * segment.
+ */
+typedef struct XpContact {
+    XpKind kind;
+    int count;
+    XpSpot spots[XP_CONTACT_CORNERS];
+    uint8_t features[XP_CONTACT_CORNERS];
+} XpContact;
+
+/* Whether they meet. `known_cross` says that the filter found them crossing, which saves finding it again. */
+bool xp_contact_find(XpSimplex a, XpSimplex b, bool known_cross, XpContact *contact);
+
+/* Where two segments in 2D, or a segment and a triangle, are known to cross. */
+XpSpot xp_crossing_spot(const XpSimplex *a, const XpSimplex *b);
+
+/* Writes the corners, rounded, from the least and on towards its lesser neighbour. Returns how many differ. */
+int xp_contact_round(const XpContact *contact, double *points);
+
+/* Reduces a degenerate simplex to the segment or point that it covers. For a triangle, gives a view that shows
+ * it. */
+int xp_simplex_reduce(XpSimplex *simplex);
+
+bool xp_simplex_holds(XpSimplex simplex, const double *point);
+
+#endif

@@ -1,0 +1,122 @@
+/*
+ * The quick test of a pair of parts, written once for every vector width and for CUDA.
+ *
+ * It decides pairs in general position from signs that are certain, and leaves the rest to exact/contact.h. It
+ * has no branch that depends on one lane: every truth value is a mask with a bit per lane.
+ *
+ * This is a template. Before including it, define
+ *   XP_VERDICT_FN   how to declare a function;
+ *   XP_UNROLL       how to ask for a loop to be unrolled;
+ *   XP_ALL_LANES    the mask of all lanes;
+ *   XpLanePoint     a point in each lane;
+ *   XpSigns         masks `positive` and `negative`, of the lanes where a sign is certainly that;
+ *   lanes_orient2d  and lanes_orient3d, from XpLanePoints to XpSigns.
+ *
+ * Degenerate parts need no care. A point is a segment with equal ends, whose signs are zero and so never
+ * certain.
+ */
+
+/* The lanes where the parts certainly do not meet, and where their relative interiors certainly cross. */
+typedef struct XpVerdict {
+    unsigned miss, cross;
+} XpVerdict;
+
+/* Does a segment, whose ends have the signs p and q, pass from one side to the other? */
+XP_VERDICT_FN XpVerdict verdict_straddle(XpSigns p, XpSigns q)
+{
+    XpVerdict verdict = {(p.positive & q.positive) | (p.negative & q.negative),
+                         (p.positive & q.negative) | (p.negative & q.positive)};
+
+    return verdict;
+}
+
+XP_VERDICT_FN XpVerdict verdict_both(XpVerdict x, XpVerdict y)
+{
+    XpVerdict verdict = {x.miss | y.miss, x.cross & y.cross};
+
+    return verdict;
+}
+
+XP_VERDICT_FN unsigned lanes_all_alike(const XpSigns *s)
+{
+    return (s[0].positive & s[1].positive & s[2].positive) | (s[0].negative & s[1].negative & s[2].negative);
+}
+
+/* Does a line pass through a triangle, given the way that it passes each edge? */
+XP_VERDICT_FN XpVerdict verdict_thread(const XpSigns *s)
+{
+    XpVerdict verdict = {(s[0].positive | s[1].positive | s[2].positive) &
+                             (s[0].negative | s[1].negative | s[2].negative),
+                         lanes_all_alike(s)};
+
+    return verdict;
+}
+
+XP_VERDICT_FN XpVerdict verdict_segments_2d(const XpLanePoint *s, const XpLanePoint *t)
+{
+    return verdict_both(verdict_straddle(lanes_orient2d(s[0], s[1], t[0]), lanes_orient2d(s[0], s[1], t[1])),
+                        verdict_straddle(lanes_orient2d(t[0], t[1], s[0]), lanes_orient2d(t[0], t[1], s[1])));
+}
+
+/* Segments in space meet only if they are coplanar, which is never certain. */
+XP_VERDICT_FN XpVerdict verdict_segments_3d(const XpLanePoint *s, const XpLanePoint *t)
+{
+    XpSigns skew = lanes_orient3d(s[0], s[1], t[0], t[1]);
+    XpVerdict verdict = {skew.positive | skew.negative, 0};
+
+    return verdict;
+}
+
+/* The five orientations. */
+XP_VERDICT_FN XpVerdict verdict_segment_triangle(const XpLanePoint *s, const XpLanePoint *t)
+{
+    XpSigns around[3] = {lanes_orient3d(s[1], t[0], t[1], s[0]), lanes_orient3d(s[1], t[1], t[2], s[0]),
+                         lanes_orient3d(s[1], t[2], t[0], s[0])};
+    XpVerdict line = verdict_thread(around);
+
+    if (line.miss == XP_ALL_LANES)
+        return line;
+    return verdict_both(
+        line, verdict_straddle(lanes_orient3d(s[0], t[1], t[2], t[0]), lanes_orient3d(s[1], t[1], t[2], t[0])));
+}
+
+/* The side of triangle t on which each corner of s lies. Returns the lanes where that keeps the two apart. */
+XP_VERDICT_FN unsigned lanes_sides(const XpLanePoint *s, const XpLanePoint *t, XpSigns *sides)
+{
+    XP_UNROLL
+    for (int i = 0; i < 3; i++)
+        sides[i] = lanes_orient3d(t[1], t[2], s[i], t[0]);
+    return lanes_all_alike(sides);
+}
+
+/* Two triangles meet if and only if an edge of one meets the other. */
+XP_VERDICT_FN XpVerdict verdict_triangles(const XpLanePoint *s, const XpLanePoint *t)
+{
+    XpSigns s_sides[3], t_sides[3], around[3][3];
+    XpVerdict verdict = {lanes_sides(s, t, s_sides), 0};
+    unsigned edges_miss = XP_ALL_LANES;
+
+    if (verdict.miss == XP_ALL_LANES)
+        return verdict;
+    verdict.miss |= lanes_sides(t, s, t_sides);
+    if (verdict.miss == XP_ALL_LANES)
+        return verdict;
+    XP_UNROLL
+    for (int i = 0; i < 3; i++)
+        XP_UNROLL
+    for (int j = 0; j < 3; j++)
+        around[i][j] = lanes_orient3d(s[(i + 1) % 3], t[j], t[(j + 1) % 3], s[i]);
+    XP_UNROLL
+    for (int i = 0; i < 3; i++) {
+        XpSigns column[3] = {around[0][i], around[1][i], around[2][i]};
+        XpVerdict of_s =
+            verdict_both(verdict_straddle(s_sides[i], s_sides[(i + 1) % 3]), verdict_thread(around[i]));
+        XpVerdict of_t =
+            verdict_both(verdict_straddle(t_sides[i], t_sides[(i + 1) % 3]), verdict_thread(column));
+
+        edges_miss &= of_s.miss & of_t.miss;
+        verdict.cross |= of_s.cross | of_t.cross;
+    }
+    verdict.miss |= edges_miss;
+    return verdict;
+}
