@@ -1,0 +1,94 @@
+#include "geom/aligned.h"
+
+/* Which corner of the box a point is, as a bit for each axis; -1 if none. */
+static int corner_of(const XpBox *box, const double *p)
+{
+    int corner = 0;
+
+    for (int k = 0; k < 3; k++) {
+        if (p[k] != box->lo[k] && p[k] != box->hi[k])
+            return -1;
+        corner |= (p[k] != box->lo[k]) << k;
+    }
+    return corner;
+}
+
+/* Each side of a box is two triangles, which leave out opposite corners of it. */
+bool xp_solid_is_box(const XpObject *object)
+{
+    int triangles[6] = {0}, left_out[6] = {0};
+
+    if (object->part_count != 12 || object->types != XP_FACES)
+        return false;
+    for (uint32_t part = object->first_part; part < xp_object_end_part(object); part++) {
+        const double *p = xp_part_points(object->shapes, part);
+        int a = corner_of(&object->box, p), b = corner_of(&object->box, p + 3),
+            c = corner_of(&object->box, p + 6);
+        int alike = ~((a ^ b) | (a ^ c)) & 7;
+
+        if ((a | b | c) < 0 || a == b || b == c || a == c || !alike)
+            return false;
+
+        int side = 2 * __builtin_ctz(alike) + ((a & alike) != 0);
+
+        triangles[side]++;
+        left_out[side] ^= a ^ b ^ c;
+    }
+    for (int side = 0; side < 6; side++)
+        if (triangles[side] != 2 || left_out[side] != (7 ^ 1 << side / 2))
+            return false;
+    return true;
+}
+
+/* Does a ring keep to the walls of its box, and go around it? Then it passes the start of each wall an odd
+ * number of times. */
+static bool is_rectangle(const XpObject *polygon)
+{
+    const XpBox *box = &polygon->box;
+    unsigned leaves_corner = 0;
+
+    if (polygon->types != XP_RING || polygon->chain_count != 1)
+        return false;
+    for (uint32_t part = polygon->first_part; part < xp_object_end_part(polygon); part++) {
+        XpBox edge = xp_part_box(polygon->shapes, part);
+        int across = edge.lo[0] == edge.hi[0] && (edge.lo[0] == box->lo[0] || edge.lo[0] == box->hi[0]) ? 0 : 1;
+        int along = 1 - across;
+
+        if (edge.lo[across] != edge.hi[across] ||
+            (edge.lo[across] != box->lo[across] && edge.lo[across] != box->hi[across]))
+            return false;
+        if (edge.lo[along] == box->lo[along] && edge.hi[along] > edge.lo[along])
+            leaves_corner ^= 1U << (2 * across + (edge.lo[across] == box->hi[across]));
+    }
+    return leaves_corner == 15;
+}
+
+/* Are all the vertices corners of a box with no volume, and the box no more than they cover? */
+static bool is_flat_box(const XpObject *object, const XpBox *box, size_t vertex_count)
+{
+    const double *vertex = xp_part_points(object->shapes, object->first_part);
+    int dims = object->shapes->dims, extents = 0;
+    unsigned corners = 0;
+
+    for (int k = 0; k < dims; k++)
+        extents += box->lo[k] < box->hi[k];
+    for (size_t i = 0; i < vertex_count; i++, vertex += dims) {
+        int corner = corner_of(box, xp_box_of(vertex, 1, dims).lo);
+
+        if (corner < 0)
+            return false;
+        corners |= 1U << corner;
+    }
+    return extents < dims && __builtin_popcount(corners) == 1 << extents && object->chain_count == 1 &&
+           (extents < 2 || object->types == XP_FACES);
+}
+
+bool xp_object_as_box(const XpObject *object, XpBox *box)
+{
+    const XpShapes *shapes = object->shapes;
+    const XpPart *first = &shapes->parts.at[object->first_part], *last = first + object->part_count - 1;
+    size_t vertex_count = last->vertex + last->corners - first->vertex;
+
+    *box = xp_box_of(xp_part_points(shapes, object->first_part), vertex_count, shapes->dims);
+    return xp_solid_is_box(object) || is_rectangle(object) || is_flat_box(object, box, vertex_count);
+}

@@ -1,0 +1,61 @@
+/* Closed, axis-aligned boxes. In 2D both ends of z are 0. */
+#ifndef XP_BOX_H
+#define XP_BOX_H
+
+#include <math.h>
+
+#include "base/env.h"
+
+typedef struct XpBox {
+    double lo[3], hi[3];
+} XpBox;
+
+#define XP_EMPTY_BOX ((XpBox){{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}})
+
+/* The box of one or more points. */
+XP_INLINE XpBox xp_box_of(const double *points, size_t count, int dims)
+{
+    double x = points[0], y = points[1], z = dims == 3 ? points[2] : 0;
+    XpBox box = {{x, y, z}, {x, y, z}};
+
+    while (--count) {
+        points += dims;
+        for (int k = 0; k < 3; k++)
+            if (k < 2 || dims == 3) {
+                box.lo[k] = XP_MIN(box.lo[k], points[k]);
+                box.hi[k] = XP_MAX(box.hi[k], points[k]);
+            }
+    }
+    return box;
+}
+
+static inline void xp_box_include(XpBox *box, const XpBox *other)
+{
+    for (int k = 0; k < 3; k++) {
+        box->lo[k] = XP_MIN(box->lo[k], other->lo[k]);
+        box->hi[k] = XP_MAX(box->hi[k], other->hi[k]);
+    }
+}
+
+static inline XpBox xp_box_shared(XpBox box, const XpBox *other)
+{
+    for (int k = 0; k < 3; k++) {
+        box.lo[k] = XP_MAX(box.lo[k], other->lo[k]);
+        box.hi[k] = XP_MIN(box.hi[k], other->hi[k]);
+    }
+    return box;
+}
+
+static inline bool xp_box_meets(const XpBox *a, const XpBox *b)
+{
+    return a->lo[0] <= b->hi[0] && b->lo[0] <= a->hi[0] && a->lo[1] <= b->hi[1] && b->lo[1] <= a->hi[1] &&
+           a->lo[2] <= b->hi[2] && b->lo[2] <= a->hi[2];
+}
+
+static inline bool xp_box_holds(const XpBox *box, const double *p, int dims)
+{
+    return box->lo[0] <= p[0] && p[0] <= box->hi[0] && box->lo[1] <= p[1] && p[1] <= box->hi[1] &&
+           (dims == 2 || (box->lo[2] <= p[2] && p[2] <= box->hi[2]));
+}
+
+#endif

@@ -1,0 +1,197 @@
+#include "geom/face.h"
+
+#include "exact/ring.h"
+#include "geom/ears.h"
+
+typedef struct Ring {
+    const double *points;
+    XpReading reading;
+} Ring;
+
+typedef struct Output {
+    XpEnv *env;
+    XpShapes *shapes;
+    uint32_t number;
+} Output;
+
+void xp_face_add_ring(XpEnv *env, XpFace *face, size_t count)
+{
+    double *first = face->points.at + face->points.count, *last = first;
+
+    for (const double *p = first + 3; p < first + 3 * count; p += 3)
+        if (!xp_point_equal(p, last, 3))
+            memmove(last += 3, p, 3 * sizeof *p);
+    if (last > first && xp_point_equal(first, last, 3))
+        last -= 3;
+    face->points.count += last - first + 3;
+    *XP_PUSH(env, face->ring_ends) = face->points.count / 3;
+}
+
+static const double *ring_point(const Ring *ring, uint32_t k)
+{
+    return ring->points + 3 * (size_t)xp_reading_at(ring->reading, k);
+}
+
+static Ring face_ring(const XpFace *face, size_t i)
+{
+    uint32_t first = i ? face->ring_ends.at[i - 1] : 0;
+    const double *points = face->points.at + 3 * (size_t)first;
+
+    return (Ring){points, xp_ring_least_reading(points, face->ring_ends.at[i] - first, 3)};
+}
+
+static void add(const Output *out, const double *a, const double *b, const double *c, unsigned rim, bool hidden)
+{
+    xp_triangle_add(out->env, out->shapes, (const double *[]){a, b, c},
+                    (XpPart){.number = out->number, .rim = rim, .hidden = hidden});
+}
+
+static bool split_convex_quadrilateral(const Output *out, const double *points)
+{
+    const double *v[4];
+    double area[3];
+    size_t least = 0;
+    int axis = XP_Z;
+
+    for (size_t i = 1; i < 4; i++)
+        least = xp_point_compare(points + 3 * i, points + 3 * least, 3) < 0 ? i : least;
+    for (size_t i = 0; i < 4; i++)
+        v[i] = points + 3 * ((least + i) % 4);
+    for (int k = XP_Z; k >= XP_X; k--) {
+        int s = XP_VIEW_U(k), t = XP_VIEW_V(k);
+
+        area[k] = fabs((v[2][s] - v[0][s]) * (v[3][t] - v[1][t]) - (v[2][t] - v[0][t]) * (v[3][s] - v[1][s]));
+        axis = area[k] > area[axis] ? k : axis;
+    }
+    if (xp_orient2d(v[0], v[1], v[2], axis) * xp_orient2d(v[0], v[2], v[3], axis) <= 0)
+        return false;
+    add(out, v[0], v[1], v[2], 3, false);
+    add(out, v[0], v[2], v[3], 6, false);
+    return true;
+}
+
+/* Twice the ring's area seen along `axis`, and with `gross` twice the area that its fan sweeps. */
+static long double seen_area(XpEnv *env, const Ring *ring, int axis, long double *gross)
+{
+    const double *o = ring_point(ring, 0);
+    int u = XP_VIEW_U(axis), v = XP_VIEW_V(axis);
+    long double area = 0;
+
+    *gross = 0;
+    for (uint32_t k = 1; k + 1 < ring->reading.count; k++) {
+        const double *p = ring_point(ring, k), *q = ring_point(ring, k + 1);
+        long double left = ((long double)p[u] - o[u]) * ((long double)q[v] - o[v]);
+        long double right = ((long double)p[v] - o[v]) * ((long double)q[u] - o[u]);
+
+        xp_tick(env, 1);
+        area += left - right;
+        *gross += fabsl(left) + fabsl(right);
+    }
+    return area;
+}
+
+/*
+ * The same with its sign certain. A term meets four roundings of 2^-64 and the sum one for each term, so
+ * (count + 4) 2^-63 of the gross bounds the error.
+ */
+static long double certain_area(XpEnv *env, const Ring *ring, int axis)
+{
+    long double gross, area = seen_area(env, ring, axis, &gross);
+    XpBig sum, term;
+
+    if (fabsl(area) >= gross * (ring->reading.count + 4) * 0x1p-63L)
+        return area;
+    xp_big_set(&sum, 0);
+    for (uint32_t k = 1; k + 1 < ring->reading.count; k++) {
+        xp_tick(env, 1);
+        xp_cross_value(&term, ring_point(ring, 0), ring_point(ring, k), ring_point(ring, 0),
+                       ring_point(ring, k + 1), axis);
+        xp_big_add(&sum, &sum, &term);
+    }
+    return xp_big_long_value(&sum);
+}
+
+/* The axis that shows most area, or if all show none, one along which the ring turns; -1 if it is straight. */
+static int dominant_axis(XpEnv *env, const Ring *ring)
+{
+    long double most = 0;
+    int axis = -1;
+
+    for (int k = XP_Z; k >= XP_X; k--) {
+        long double area = fabsl(certain_area(env, ring, k));
+
+        if (area > most) {
+            most = area;
+            axis = k;
+        }
+    }
+    for (uint32_t i = 2; i < ring->reading.count && axis < 0; i++) {
+        XpSimplex corner = {{ring_point(ring, 0), ring_point(ring, 1), ring_point(ring, i)}, 3, 3, 0};
+        int view = xp_simplex_reduce(&corner);
+
+        xp_tick(env, 1);
+        axis = corner.corners == 3 ? view : -1;
+    }
+    return axis;
+}
+
+/* A straight ring is the segment that it covers. Hidden slivers keep its edges, for the faces around it. */
+static void add_straight_ring(const Output *out, const Ring *ring)
+{
+    const double *least = ring_point(ring, 0), *greatest = least, *v = ring->points;
+    uint32_t count = ring->reading.count;
+
+    for (uint32_t i = 0; i < count; i++, v += 3)
+        greatest = xp_point_compare(v, greatest, 3) > 0 ? v : greatest;
+    add(out, least, greatest, greatest, 0, false);
+    v = ring->points + 3;
+    for (uint32_t i = 1; i + 1 < count; i++, v += 3)
+        add(out, ring->points, v, v + 3, (i == 1) | 2 | (i + 2 == count) << 2, true);
+}
+
+/* Hands a ring to the clipper, turning the given way. Returns whether that is against its stored order. */
+static bool load_ring(XpEnv *env, XpEars *ears, Ring ring, int axis, int turn)
+{
+    ring.reading.backward ^= certain_area(env, &ring, axis) * turn < 0;
+    for (uint32_t k = 0; k < ring.reading.count; k++)
+        xp_ears_add_vertex(env, ears, ring_point(&ring, k), axis);
+    xp_ears_close_ring(env, ears);
+    return ring.reading.backward;
+}
+
+static void clip_ears(const Output *out, const XpFace *face, const Ring *outer, int axis)
+{
+    XpEars ears = {0};
+    bool reversed = load_ring(out->env, &ears, *outer, axis, 1);
+
+    for (size_t i = 1; i < face->ring_ends.count; i++)
+        load_ring(out->env, &ears, face_ring(face, i), axis, -1);
+    xp_ears_clip(out->env, &ears);
+    XP_EACH (ear, ears.clipped) {
+        if (reversed)
+            add(out, ear->v[2], ear->v[1], ear->v[0],
+                (ear->rim & 4) | (ear->rim & 1) << 1 | (ear->rim & 2) >> 1, ear->hidden);
+        else
+            add(out, ear->v[0], ear->v[1], ear->v[2], ear->rim, ear->hidden);
+    }
+    xp_ears_release(&ears);
+}
+
+void xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint32_t number)
+{
+    Output out = {env, shapes, number};
+    const double *v = face->points.at;
+    bool plain = face->ring_ends.count == 1;
+
+    if (plain && face->ring_ends.at[0] == 3) {
+        add(&out, v, v + 3, v + 6, XP_WHOLE_RIM, false);
+    } else if (!plain || face->ring_ends.at[0] != 4 || !split_convex_quadrilateral(&out, v)) {
+        Ring outer = face_ring(face, 0);
+        int axis = dominant_axis(env, &outer);
+
+        if (axis < 0 && plain)
+            add_straight_ring(&out, &outer);
+        else
+            clip_ears(&out, face, &outer, axis < 0 ? XP_Z : axis);
+    }
+}

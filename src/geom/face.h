@@ -1,0 +1,36 @@
+/*
+ * The triangles of a 3D face. They use the face's own vertices and keep every edge of its rings.
+ *
+ * The face is seen along the axis that shows most of its area. A convex quadrilateral is split from its least
+ * vertex. Any other face has each ring put in one canonical order, its holes joined to it from least to
+ * greatest, and its ears clipped in turn. So the result depends neither on where a ring starts nor on which way
+ * it runs.
+ */
+#ifndef XP_FACE_H
+#define XP_FACE_H
+
+#include "geom/shapes.h"
+
+/* The rings of the face in hand, the outer one first. All zeroes is an empty face. */
+typedef struct XpFace {
+    XpDoubles points; /* x, y, z; no point equals the one before it in its ring */
+    XpIndices ring_ends;
+} XpFace;
+
+static inline void xp_face_reset(XpFace *face)
+{
+    face->points.count = face->ring_ends.count = 0;
+}
+
+/* Room for the points of a ring, to be written and then added. */
+static inline double *xp_face_reserve(XpEnv *env, XpFace *face, size_t count)
+{
+    return XP_RESERVE(env, face->points, 3 * count);
+}
+
+void xp_face_add_ring(XpEnv *env, XpFace *face, size_t count);
+
+/* Adds the triangles to the last chain. They turn the way that the outer ring was stored. */
+void xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint32_t number);
+
+#endif

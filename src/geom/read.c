@@ -1,0 +1,307 @@
+#include "geom/read.h"
+
+#include <float.h>
+
+#include "geom/format.h"
+
+typedef struct Reader {
+    const char *at, *end;
+    size_t stride; /* bytes in a stored vertex */
+    XpHeader header;
+    XpEnv *env;
+    XpShapes *shapes; /* NULL to look only for a vertex */
+    XpFace *face;
+    XpRole role;
+    size_t first_chain;
+    uint32_t parts, lines; /* so far in this row */
+} Reader;
+
+/* The next `size` bytes, or NULL if there are not so many. */
+static const char *take(Reader *r, uint64_t size)
+{
+    if (size > (uint64_t)(r->end - r->at))
+        return NULL;
+    r->at += size;
+    return r->at - size;
+}
+
+static uint32_t load_word(const char *at, size_t index)
+{
+    uint32_t word;
+
+    memcpy(&word, at + index * sizeof word, sizeof word);
+    return word;
+}
+
+static double load_double(const char *at, size_t index)
+{
+    double value;
+
+    memcpy(&value, at + index * sizeof value, sizeof value);
+    return value;
+}
+
+/* Copies vertices, turning -0 into 0. Returns whether all are finite. */
+XP_INLINE bool copy_vertices(double *to, const char *from, size_t count, size_t stride, int dims)
+{
+    bool finite = true;
+
+    for (; count > 0; count--, from += stride)
+        for (int k = 0; k < dims; k++) {
+            double x = load_double(from, k) + 0.0;
+
+            finite &= fabs(x) <= DBL_MAX;
+            *to++ = x;
+        }
+    return finite;
+}
+
+long double xp_distance(const double *a, const double *b, int dims)
+{
+    double square = 0;
+    long double long_square = 0;
+
+    for (int k = 0; k < dims; k++)
+        square += (b[k] - a[k]) * (b[k] - a[k]);
+    if (square > 0x1p-900 && square <= DBL_MAX)
+        return sqrt(square);
+    for (int k = 0; k < dims; k++)
+        long_square += ((long double)b[k] - a[k]) * ((long double)b[k] - a[k]);
+    return sqrtl(long_square);
+}
+
+/* An M that is not finite is kept as NaN, so that an infinite measure is always a length that overflowed. */
+static void add_measures(Reader *r, const char *stored, const double *points, uint32_t stored_count,
+                         uint32_t count)
+{
+    double *measures = XP_EXTEND(r->env, r->shapes->measures, count);
+    int dims = r->shapes->dims;
+    long double length = 0;
+
+    for (uint32_t i = 0; i < count; i++, points += dims) {
+        if (r->header.has_m) {
+            double m = load_double(stored + XP_MIN(i, stored_count - 1) * r->stride, 2 + r->header.has_z);
+
+            measures[i] = isfinite(m) ? m + 0.0 : NAN;
+        } else {
+            length += i ? xp_distance(points - dims, points, dims) : 0;
+            measures[i] = (double)length;
+        }
+    }
+}
+
+/* Adds a point, a line or a 2D ring. A ring is closed if it is open, and a lone vertex makes a segment. */
+static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const char *stored,
+                           uint32_t stored_count)
+{
+    XpShapes *s = r->shapes;
+    size_t dims = s->dims, count = stored_count;
+    double *points = XP_RESERVE(r->env, s->coords, (count + 1) * dims);
+
+    if (!(dims == 2 ? copy_vertices(points, stored, count, r->stride, 2)
+                    : copy_vertices(points, stored, count, r->stride, 3)))
+        return XP_NOT_FINITE;
+    if (type != XP_POINT &&
+        (count == 1 || (type == XP_RING && !xp_point_equal(points, points + 2 * count - 2, 2))))
+        memcpy(points + dims * count++, points, dims * sizeof *points);
+
+    uint32_t part_count = type == XP_POINT ? 1 : count - 1;
+    XpPart *parts = XP_EXTEND(r->env, s->parts, part_count);
+    XpChain *chain = xp_chain_begin(r->env, s, type, ordinal);
+    uint32_t vertex = dims == 2 ? s->coords.count / 2 : s->coords.count / 3, index = s->chains.count - 1;
+    uint32_t number = r->parts + 1, corners = type == XP_POINT ? 1 : 2;
+
+    chain->first_part -= part_count;
+    chain->part_count = part_count;
+    for (uint32_t i = 0; i < part_count; i++)
+        parts[i] = (XpPart){.vertex = vertex + i, .chain = index, .number = number + i, .corners = corners};
+    r->parts += part_count;
+    s->coords.count += count * dims;
+    if (type == XP_LINE && r->role.measures)
+        add_measures(r, stored, points, stored_count, count);
+    return XP_SOUND;
+}
+
+/* Numbers a new face, and sees that the last chain can take its triangles. */
+static uint32_t begin_face(Reader *r)
+{
+    if (r->shapes->chains.count == r->first_chain || XP_LAST(r->shapes->chains).type != XP_FACES)
+        xp_chain_begin(r->env, r->shapes, XP_FACES, 0);
+    return ++r->parts;
+}
+
+/* The common face: three corners, and the first again. */
+static XpProblem add_triangle(Reader *r, const char *stored)
+{
+    XpShapes *s = r->shapes;
+    uint32_t number = begin_face(r);
+
+    *XP_PUSH(r->env, s->parts) =
+        (XpPart){s->coords.count / 3, s->chains.count - 1, number, 3, XP_WHOLE_RIM, false};
+    XP_LAST(s->chains).part_count++;
+    return copy_vertices(XP_EXTEND(r->env, s->coords, 9), stored, 3, r->stride, 3) ? XP_SOUND : XP_NOT_FINITE;
+}
+
+/* Adds a polygon, given the stored lengths of its rings and all their vertices. */
+static XpProblem add_polygon(Reader *r, const char *lengths, uint32_t ring_count, const char *stored)
+{
+    bool flat = r->shapes->dims == 2;
+    XpProblem problem = XP_SOUND;
+
+    if (!flat && ring_count == 1 && load_word(lengths, 0) == 4 && !memcmp(stored, stored + 3 * r->stride, 24))
+        return add_triangle(r, stored);
+
+    uint32_t polygon = flat ? XP_LAST(r->shapes->objects).polygon_count++ : 0;
+
+    xp_face_reset(r->face);
+    for (uint32_t i = 0; i < ring_count && !problem; i++) {
+        uint32_t count = load_word(lengths, i);
+
+        xp_tick(r->env, 1 + count / 16);
+        if (count && flat)
+            problem = add_chain(r, XP_RING, polygon, stored, count);
+        else if (count && copy_vertices(xp_face_reserve(r->env, r->face, count), stored, count, r->stride, 3))
+            xp_face_add_ring(r->env, r->face, count);
+        else if (count)
+            problem = XP_NOT_FINITE;
+        stored += count * r->stride;
+    }
+    if (!flat && !problem)
+        xp_face_triangulate(r->env, r->face, r->shapes, begin_face(r));
+    return problem;
+}
+
+/* Reads a body that has vertices of its own, in runs whose lengths are stored at `lengths`. */
+static XpProblem read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t run_count)
+{
+    uint64_t total = 0;
+
+    for (uint32_t i = 0; i < run_count; i++)
+        total += load_word(lengths, i);
+
+    const char *stored = total <= UINT32_MAX ? take(r, total * r->stride) : NULL;
+
+    if (!stored || (type == XP_POINT && total > 1))
+        return XP_CORRUPT;
+    r->lines += type == XP_LINE;
+    r->header.is_empty &= total == 0;
+    if (total == 0 || !r->shapes)
+        return XP_SOUND;
+    if (!(type & r->role.types))
+        return XP_WRONG_TYPE;
+    if (r->parts + total + run_count > XP_MAX_PART_NUMBER)
+        xp_fail(r->env, XP_OVER_LIMIT);
+    xp_tick(r->env, 1 + total / 16);
+    return type == XP_RING ? add_polygon(r, lengths, run_count, stored)
+                           : add_chain(r, type, r->lines, stored, total);
+}
+
+static XpProblem read_body(Reader *r, int depth)
+{
+    const char *head = take(r, 8), *lengths;
+
+    if (!head)
+        return XP_CORRUPT;
+
+    uint32_t count = load_word(head, 1);
+    XpProblem problem = XP_SOUND;
+
+    switch (load_word(head, 0)) {
+    case XP_STORED_POINT:
+        return read_simple(r, XP_POINT, head + 4, 1);
+    case XP_STORED_LINE:
+        return read_simple(r, XP_LINE, head + 4, 1);
+    case XP_STORED_TRIANGLE:
+        return read_simple(r, XP_RING, head + 4, 1);
+    case XP_STORED_POLYGON:
+        lengths = take(r, ((uint64_t)count + count % 2) * 4);
+        return lengths ? read_simple(r, XP_RING, lengths, count) : XP_CORRUPT;
+    case XP_STORED_MULTIPOINT:
+    case XP_STORED_MULTILINE:
+    case XP_STORED_MULTIPOLYGON:
+    case XP_STORED_COLLECTION:
+    case XP_STORED_POLYHEDRAL_SURFACE:
+    case XP_STORED_TIN:
+        if (depth > XP_MAX_NESTING)
+            return XP_TOO_DEEP;
+        for (uint32_t i = 0; i < count && !problem && (r->shapes || r->header.is_empty); i++)
+            problem = read_body(r, depth + 1);
+        return problem;
+    case XP_STORED_CIRCULAR_STRING:
+    case XP_STORED_COMPOUND_CURVE:
+    case XP_STORED_CURVE_POLYGON:
+    case XP_STORED_MULTICURVE:
+    case XP_STORED_MULTISURFACE:
+        return count ? XP_CURVE : XP_SOUND;
+    default:
+        return XP_CORRUPT;
+    }
+}
+
+static XpProblem read_start(Reader *r, const char *bytes, size_t size)
+{
+    r->at = bytes;
+    r->end = bytes + size;
+
+    const uint8_t *head = (const uint8_t *)take(r, 4);
+
+    if (!head)
+        return XP_CORRUPT;
+
+    unsigned flags = head[3], srid = (head[0] << 16 | head[1] << 8 | head[2]) & 0x1fffff;
+    bool version_2 = flags & XP_FLAG_VERSION_2;
+
+    r->header = (XpHeader){(int32_t)(srid ^ 0x100000) - 0x100000, flags & XP_FLAG_Z, flags & XP_FLAG_M, true};
+    r->stride = (2 + r->header.has_z + r->header.has_m) * sizeof(double);
+    if (flags & XP_FLAG_GEODETIC)
+        return XP_GEODETIC;
+    if (flags & 0x80 || (version_2 && flags & XP_FLAG_SOLID_V1))
+        return XP_CORRUPT;
+    return take(r, (version_2 && flags & XP_FLAG_EXTENDED ? 8 : 0) + (flags & XP_FLAG_BOX ? r->stride : 0))
+               ? XP_SOUND
+               : XP_CORRUPT;
+}
+
+XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header)
+{
+    Reader r = {0};
+    XpProblem problem = read_start(&r, bytes, size);
+
+    if (!problem)
+        problem = read_body(&r, 0);
+    *header = r.header;
+    return problem;
+}
+
+XpProblem xp_space_check(const XpSpace *space, const XpHeader *header)
+{
+    if (header->srid != space->srid)
+        return XP_OTHER_SRID;
+    if (space->dims == 3 && !header->has_z)
+        return XP_LACKS_Z;
+    return space->dims == 2 && header->has_z && !space->dims_given ? XP_HAS_Z : XP_SOUND;
+}
+
+XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
+                      const char *bytes, size_t size)
+{
+    XpShapesMark mark = xp_shapes_mark(shapes);
+    Reader r = {.env = env, .face = face, .role = role, .first_chain = mark.chains};
+    XpProblem problem = read_start(&r, bytes, size);
+
+    if (problem)
+        return problem;
+
+    /* A row from another space is only looked at: if it is empty, it does no harm. */
+    XpProblem misfit = xp_space_check(space, &r.header);
+
+    r.shapes = misfit ? NULL : shapes;
+    problem = read_body(&r, 0);
+    if (misfit && !r.header.is_empty)
+        return misfit;
+    if (!problem && r.at != r.end)
+        problem = XP_CORRUPT;
+    if (problem)
+        xp_shapes_undo(shapes, mark);
+    return problem;
+}

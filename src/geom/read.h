@@ -1,0 +1,57 @@
+/* From PostGIS's bytes to shapes. The bytes start after the varlena header, and need no alignment. */
+#ifndef XP_READ_H
+#define XP_READ_H
+
+#include "geom/face.h"
+#include "geom/shapes.h"
+
+#define XP_MAX_NESTING 200
+
+/* What can be wrong with a row, or with the object that it belongs to. */
+typedef enum XpProblem {
+    XP_SOUND,
+    XP_CORRUPT,
+    XP_CURVE,
+    XP_GEODETIC,
+    XP_NOT_FINITE,
+    XP_TOO_DEEP,
+    XP_WRONG_TYPE,
+    XP_NULL_KEY,
+    XP_OPEN_SOLID,
+    XP_CAPPED_SOLID, /* only a warning */
+    XP_OTHER_SRID,   /* this and the rest are never skipped */
+    XP_LACKS_Z,
+    XP_HAS_Z,
+} XpProblem;
+
+/* What all the input of a call must have in common. */
+typedef struct XpSpace {
+    int dims;
+    bool dims_given; /* so that 2 may drop a Z */
+    int32_t srid;
+} XpSpace;
+
+/* What a call makes of one side of its input. */
+typedef struct XpRole {
+    unsigned types; /* the XpChainTypes that have a meaning */
+    bool measures;  /* lines get their measures */
+    bool solid;     /* in 3D, faces enclose a volume */
+} XpRole;
+
+typedef struct XpHeader {
+    int32_t srid;
+    bool has_z, has_m, is_empty;
+} XpHeader;
+
+XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header);
+
+XpProblem xp_space_check(const XpSpace *space, const XpHeader *header);
+
+/* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */
+XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
+                      const char *bytes, size_t size);
+
+/* The length of a segment, which may be beyond a double. */
+long double xp_distance(const double *a, const double *b, int dims);
+
+#endif

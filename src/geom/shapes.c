@@ -1,0 +1,137 @@
+#include "geom/shapes.h"
+
+XpShapesMark xp_shapes_mark(const XpShapes *s)
+{
+    return (XpShapesMark){s->coords.count, s->measures.count, s->parts.count, s->chains.count,
+                          s->objects.count};
+}
+
+void xp_shapes_undo(XpShapes *s, XpShapesMark mark)
+{
+    s->coords.count = mark.coords;
+    s->measures.count = mark.measures;
+    s->parts.count = mark.parts;
+    s->chains.count = mark.chains;
+    s->objects.count = mark.objects;
+}
+
+void xp_shapes_release(XpShapes *s)
+{
+    XP_RELEASE(s->coords);
+    XP_RELEASE(s->measures);
+    XP_RELEASE(s->parts);
+    XP_RELEASE(s->chains);
+    XP_RELEASE(s->objects);
+}
+
+#define FREEZE(v)                                                                                              \
+    ((v).at = xp_carve_copy(env, heap, (v).at, (v).count * sizeof *(v).at), (v).capacity = (v).count)
+
+XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes)
+{
+    XpShapes *s = xp_carve_copy(env, heap, shapes, sizeof *shapes);
+
+    FREEZE(s->coords);
+    FREEZE(s->measures);
+    FREEZE(s->parts);
+    FREEZE(s->chains);
+    FREEZE(s->objects);
+    s->memos = heap;
+    XP_EACH (object, s->objects) {
+        object->shapes = s;
+        if (object->key.text)
+            object->key.text = xp_carve_copy(env, heap, object->key.text, object->key.length);
+    }
+    return s;
+}
+
+XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes, XpKey key, uint64_t ordinal)
+{
+    XpObject *object = XP_PUSH(env, shapes->objects);
+
+    object->key = key;
+    object->ordinal = ordinal;
+    object->shapes = shapes;
+    object->first_part = shapes->parts.count;
+    object->first_chain = shapes->chains.count;
+    object->polygon_count = 0;
+    object->is_box = false;
+    for (int i = 0; i < XP_MEMO_COUNT; i++)
+        atomic_init(&object->memo[i], NULL);
+    return object;
+}
+
+static XpBox chain_box(const XpShapes *shapes, const XpChain *chain)
+{
+    const double *points = xp_part_points(shapes, chain->first_part);
+
+    if (chain->type == XP_RING)
+        return xp_box_of(points, chain->part_count, 2);
+    return xp_box_of(points, (size_t)chain->part_count * 3, 3);
+}
+
+void xp_object_end(XpShapes *shapes, bool solid)
+{
+    XpObject *object = &XP_LAST(shapes->objects);
+    unsigned boundary = solid ? XP_AREAS : XP_RING;
+
+    object->part_count = shapes->parts.count - object->first_part;
+    object->chain_count = shapes->chains.count - object->first_chain;
+    object->types = 0;
+    for (size_t i = object->first_chain; i < shapes->chains.count; i++) {
+        const XpChain *chain = &shapes->chains.at[i];
+
+        if (chain->type & boundary) {
+            XpBox box = chain_box(shapes, chain);
+
+            if (object->types & boundary)
+                xp_box_include(&box, &object->box);
+            object->box = box;
+        }
+        object->types |= chain->type;
+    }
+    object->is_region = object->types & boundary;
+}
+
+XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal)
+{
+    XpChain *chain = XP_PUSH(env, shapes->chains);
+
+    *chain = (XpChain){.object = shapes->objects.count - 1,
+                       .first_part = shapes->parts.count,
+                       .ordinal = ordinal,
+                       .first_measure = shapes->measures.count,
+                       .type = type};
+    return chain;
+}
+
+void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPart part)
+{
+    part.vertex = shapes->coords.count / 3;
+    part.chain = shapes->chains.count - 1;
+    part.corners = 3;
+
+    double *at = XP_EXTEND(env, shapes->coords, 9);
+
+    for (int i = 0; i < 3; i++, at += 3)
+        memcpy(at, corners[i], 3 * sizeof *at);
+    *XP_PUSH(env, shapes->parts) = part;
+    XP_LAST(shapes->chains).part_count++;
+}
+
+void *xp_object_remember(const XpObject *object, XpMemo which, void *memo)
+{
+    void *first = NULL;
+
+    return atomic_compare_exchange_strong(&((XpObject *)object)->memo[which], &first, memo) ? memo : first;
+}
+
+int xp_key_compare(const XpKey *a, const XpKey *b)
+{
+    if (!a->text || !b->text)
+        return XP_COMPARE(a->id, b->id);
+
+    int order = memcmp(a->text, b->text, XP_MIN(a->length, b->length));
+
+    return order ? order : XP_COMPARE(a->length, b->length);
+}

@@ -1,0 +1,139 @@
+/* Geometry as flat arrays: objects are made of chains, chains of parts, and parts of consecutive vertices. */
+#ifndef XP_SHAPES_H
+#define XP_SHAPES_H
+
+#include "base/vector.h"
+#include "exact/contact.h"
+#include "geom/box.h"
+
+#define XP_MAX_PART_NUMBER ((1U << 26) - 1)
+
+/* A point, a segment, or one triangle of a face. */
+typedef struct XpPart {
+    uint32_t vertex, chain;
+    uint32_t number : 26; /* from 1 within its row; the triangles of a face share one; 0 for a cap */
+    uint32_t corners : 2;
+    uint32_t rim : 3;    /* as in XpSimplex */
+    uint32_t hidden : 1; /* boundary but no part: a cap, or a sliver that only keeps a ring's edges paired */
+} XpPart;
+
+/* As bits, so that they make sets. */
+typedef enum XpChainType { XP_POINT = 1, XP_LINE = 2, XP_RING = 4, XP_FACES = 8 } XpChainType;
+
+#define XP_AREAS (XP_RING | XP_FACES)
+#define XP_ANY_TYPE (XP_POINT | XP_LINE | XP_AREAS)
+
+/* A point, a line, a ring of a 2D polygon, or consecutive 3D faces of one row. */
+typedef struct XpChain {
+    uint32_t object, first_part, part_count;
+    uint32_t ordinal; /* of a line, from 1 within its row; of a ring's polygon, from 0 within its object */
+    uint32_t first_measure; /* of a line, if they were asked for */
+    uint8_t type;
+} XpChain;
+
+typedef struct XpKey {
+    int64_t id;       /* the key itself, if it is an integer */
+    const char *text; /* or else this, which has no terminator */
+    uint32_t length;
+} XpKey;
+
+/* What is worked out about a region on first use, by whichever thread needs it. */
+typedef enum XpMemo { XP_MEMO_COLUMNS, XP_MEMO_ORIENTATION, XP_MEMO_COUNT } XpMemo;
+
+/* The rows that share a key. */
+typedef struct XpObject {
+    XpKey key;
+    uint64_t ordinal; /* its place in the read */
+    const struct XpShapes *shapes;
+    uint32_t first_part, part_count, first_chain, chain_count, polygon_count;
+    uint8_t types;  /* of its chains */
+    bool is_region; /* it has polygons, or faces that enclose a solid */
+    bool is_box;    /* it is a solid, and just its `box` */
+    XpBox box;      /* of a region's boundary */
+    void *_Atomic memo[XP_MEMO_COUNT];
+} XpObject;
+
+typedef struct XpShapes {
+    int dims;
+    XpDoubles coords; /* `dims` for each vertex; finite, and never -0 */
+    XpDoubles measures;
+    XP_VECTOR(XpPart) parts;
+    XP_VECTOR(XpChain) chains;
+    XP_VECTOR(XpObject) objects;
+    XpHeap *memos; /* lives as long as these shapes */
+} XpShapes;
+
+/* How long each array was, to undo what has been added since. */
+typedef struct XpShapesMark {
+    size_t coords, measures, parts, chains, objects;
+} XpShapesMark;
+
+XpShapesMark xp_shapes_mark(const XpShapes *shapes);
+void xp_shapes_undo(XpShapes *shapes, XpShapesMark mark);
+void xp_shapes_release(XpShapes *shapes);
+
+/* A copy in `heap`, keys included, with no room to spare. */
+XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes);
+
+/* Chains and parts are added to the last object, until it is ended. */
+XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes, XpKey key, uint64_t ordinal);
+void xp_object_end(XpShapes *shapes, bool solid);
+XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal);
+void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPart part);
+
+/* Stores a memo, unless another thread was first. Returns the one that counts. */
+void *xp_object_remember(const XpObject *object, XpMemo which, void *memo);
+
+int xp_key_compare(const XpKey *a, const XpKey *b);
+
+static inline const double *xp_part_points(const XpShapes *shapes, uint32_t part)
+{
+    return shapes->coords.at + (size_t)shapes->parts.at[part].vertex * shapes->dims;
+}
+
+static inline const XpChain *xp_part_chain(const XpShapes *shapes, uint32_t part)
+{
+    return &shapes->chains.at[shapes->parts.at[part].chain];
+}
+
+static inline const XpObject *xp_part_object(const XpShapes *shapes, uint32_t part)
+{
+    return &shapes->objects.at[xp_part_chain(shapes, part)->object];
+}
+
+XP_INLINE XpBox xp_part_box(const XpShapes *shapes, uint32_t part)
+{
+    const double *points = xp_part_points(shapes, part);
+    int corners = shapes->parts.at[part].corners;
+
+    /* Spelled out, so that each case is compiled without loops. */
+    if (corners == 3)
+        return xp_box_of(points, 3, 3);
+    if (shapes->dims == 2)
+        return corners == 2 ? xp_box_of(points, 2, 2) : xp_box_of(points, 1, 2);
+    return corners == 2 ? xp_box_of(points, 2, 3) : xp_box_of(points, 1, 3);
+}
+
+static inline XpSimplex xp_part_simplex(const XpShapes *shapes, uint32_t part)
+{
+    XpPart p = shapes->parts.at[part];
+    const double *first = xp_part_points(shapes, part);
+
+    return (XpSimplex){{first, p.corners > 1 ? first + shapes->dims : first, p.corners > 2 ? first + 6 : first},
+                       p.corners,
+                       shapes->dims,
+                       p.rim};
+}
+
+static inline uint32_t xp_object_end_part(const XpObject *object)
+{
+    return object->first_part + object->part_count;
+}
+
+/* Is the part in the boundary of its object's region? */
+static inline bool xp_part_bounds(const XpShapes *shapes, uint32_t part)
+{
+    return xp_part_chain(shapes, part)->type & XP_AREAS;
+}
+
+#endif
