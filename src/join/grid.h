@@ -1,0 +1,66 @@
+/* A uniform grid as a ragged array, built by count, scan and fill. A crowded cell gets a grid of its own. */
+#ifndef XP_GRID_H
+#define XP_GRID_H
+
+#include "base/map.h"
+#include "join/cover.h"
+
+/* No cell with fewer entries is refined. */
+#define XP_CROWD 48
+
+typedef struct XpNode {
+    XpFrame frame;
+    uint32_t *starts;         /* of each cell's entries, and the end of the last */
+    float *entries;           /* cell by cell, as XpCell has them */
+    struct XpNode **children; /* for each cell; NULL if there are none */
+} XpNode;
+
+typedef struct XpGrid {
+    const XpItem *items;
+    size_t item_count;
+    int dims, flat_axis;
+    XpNode *root; /* NULL if the items are so few that they are better looked through */
+} XpGrid;
+
+/* An array of `count` for each of lo x, hi x, lo y, hi y (lo z, hi z), then one of item indices. */
+typedef struct XpCell {
+    const float *bounds;
+    uint32_t count;
+} XpCell;
+
+/* Scratch for queries. All zeroes will do. */
+typedef struct XpFound {
+    XpIndices items;
+    XpMap seen;
+} XpFound;
+
+static inline XpCell xp_node_cell(const XpNode *node, size_t cell, int dims)
+{
+    return (XpCell){node->entries + (size_t)node->starts[cell] * (2 * dims + 1),
+                    node->starts[cell + 1] - node->starts[cell]};
+}
+
+static inline const XpNode *xp_node_child(const XpNode *node, size_t cell)
+{
+    return node->starts[cell + 1] - node->starts[cell] > XP_CROWD && node->children ? node->children[cell]
+                                                                                    : NULL;
+}
+
+static inline uint32_t xp_cell_item(XpCell cell, uint32_t entry, int dims)
+{
+    uint32_t item;
+
+    memcpy(&item, cell.bounds + (size_t)2 * dims * cell.count + entry, sizeof item);
+    return item;
+}
+
+/* Builds in `heap`. The items must last as long as the grid. */
+XpGrid *xp_grid_build(XpEnv *env, XpHeap *heap, const XpItem *items, size_t count, int dims, XpFrameWish wish);
+
+/* These two set found->items to the items that may meet a point or a box, each once. They ignore the flat axis.
+ */
+void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpFound *found);
+void xp_grid_query(XpEnv *env, const XpGrid *grid, XpBox box, XpFound *found);
+void xp_found_release(XpFound *found);
+
+#endif

@@ -1,0 +1,90 @@
+/* Vectors as wide as the instruction set that this file is compiled for. Comparisons give a bit for each lane.
+ */
+#ifndef XP_LANES_H
+#define XP_LANES_H
+
+#include "join/grid.h"
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+#if defined(XP_SIMD_AVX512)
+#define XP_VECTOR_BYTES 64
+#define XP_KERNEL(name) name##_avx512
+#elif defined(XP_SIMD_AVX2)
+#define XP_VECTOR_BYTES 32
+#define XP_KERNEL(name) name##_avx2
+#else
+#define XP_VECTOR_BYTES 16
+#define XP_KERNEL(name) name##_portable
+#endif
+
+#define XP_FLOAT_LANES (XP_VECTOR_BYTES / 4)
+#define XP_DOUBLE_LANES (XP_VECTOR_BYTES / 8)
+
+typedef float XpFloatLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
+typedef double XpDoubleLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
+typedef int32_t XpIntLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
+typedef int64_t XpLongLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
+
+XP_INLINE unsigned xp_int_bits(XpIntLanes truth)
+{
+#if defined(XP_SIMD_AVX512)
+    return _mm512_test_epi32_mask((__m512i)truth, (__m512i)truth);
+#elif defined(XP_SIMD_AVX2)
+    return _mm256_movemask_ps((__m256)truth);
+#elif defined(__SSE2__)
+    return _mm_movemask_ps((__m128)truth);
+#else
+    return (truth[0] & 1) | (truth[1] & 2) | (truth[2] & 4) | (truth[3] & 8);
+#endif
+}
+
+XP_INLINE unsigned xp_long_bits(XpLongLanes truth)
+{
+#if defined(XP_SIMD_AVX512)
+    return _mm512_test_epi64_mask((__m512i)truth, (__m512i)truth);
+#elif defined(XP_SIMD_AVX2)
+    return _mm256_movemask_pd((__m256d)truth);
+#elif defined(__SSE2__)
+    return _mm_movemask_pd((__m128d)truth);
+#else
+    return (truth[0] & 1) | (truth[1] & 2);
+#endif
+}
+
+XP_INLINE XpDoubleLanes xp_lanes_abs(XpDoubleLanes x)
+{
+    return (XpDoubleLanes)((XpLongLanes)x & INT64_MAX);
+}
+
+XP_INLINE XpFloatLanes xp_lanes_load(const float *at)
+{
+    XpFloatLanes lanes;
+
+    memcpy(&lanes, at, sizeof lanes);
+    return lanes;
+}
+
+/* Which of a vector of boxes meet the box from lo to hi. Their bounds are in arrays `stride` apart, as in
+ * XpCell. */
+XP_INLINE unsigned xp_lanes_meet(const float *bounds, size_t stride, const float *lo, const float *hi, int dims)
+{
+    XpIntLanes meet = (xp_lanes_load(bounds) <= hi[0]) & (xp_lanes_load(bounds + stride) >= lo[0]) &
+                      (xp_lanes_load(bounds + 2 * stride) <= hi[1]) &
+                      (xp_lanes_load(bounds + 3 * stride) >= lo[1]);
+
+    if (dims == 3)
+        meet &= (xp_lanes_load(bounds + 4 * stride) <= hi[2]) & (xp_lanes_load(bounds + 5 * stride) >= lo[2]);
+    return xp_int_bits(meet);
+}
+
+/* Which of a cell's entries, from `first` on, meet the box. */
+XP_INLINE unsigned xp_cell_meet(XpCell cell, uint32_t first, const float *lo, const float *hi, int dims)
+{
+    return xp_lanes_meet(cell.bounds + first, cell.count, lo, hi, dims) &
+           ((1U << XP_MIN(cell.count - first, XP_FLOAT_LANES)) - 1);
+}
+
+#endif
