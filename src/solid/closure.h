@@ -1,0 +1,18 @@
+/* Makes faces into a solid: one in which every edge is used an even number of times. */
+#ifndef XP_CLOSURE_H
+#define XP_CLOSURE_H
+
+#include "solid/mesh.h"
+
+#define XP_MAX_CAP_SHARE 0.01
+
+typedef struct XpGaps {
+    size_t count;
+    double share;   /* the area of the caps over that of the faces */
+    double edge[6]; /* the least open edge */
+} XpGaps;
+
+/* Caps each gap of the last object, which has been ended as a solid, by a fan from the gap's least vertex. */
+XpGaps xp_solid_close(XpEnv *env, XpMesh *mesh, XpShapes *shapes);
+
+#endif

@@ -1,0 +1,205 @@
+#include "solid/region.h"
+
+#define FEW_PARTS 24 /* a region with no more needs no columns */
+
+const XpGrid *xp_region_columns(XpEnv *env, const XpObject *region)
+{
+    const XpGrid *known = region->memo[XP_MEMO_COLUMNS];
+    const XpShapes *shapes = region->shapes;
+    XpItems runs = {0};
+
+    if (known)
+        return known;
+    xp_items_add_boundary(env, &runs, region);
+
+    XpFrameWish wish = {.flat_axis = shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)runs.count};
+    XpItem *kept = xp_carve_copy(env, shapes->memos, runs.at, runs.count * sizeof *runs.at);
+    XpGrid *grid = xp_grid_build(env, shapes->memos, kept, runs.count, shapes->dims, wish);
+
+    XP_RELEASE(runs);
+    return xp_object_remember(region, XP_MEMO_COLUMNS, grid);
+}
+
+/* An affine function has, at a place, the sign that it has at the first of its points where it is not zero. */
+int xp_place_turn(const XpPlace *place, const double *c, const double *d, int axis)
+{
+    int sign = 0;
+
+    for (int i = 0; i < place->count && !sign; i++)
+        sign = xp_orient2d(c, d, place->p[i], axis);
+    return sign;
+}
+
+static int turn_in_plan(const XpPlace *place, const double *c, const double *d)
+{
+    int sign = xp_place_turn(place, c, d, XP_Z);
+
+    return sign ? sign : place->side * xp_nudge_sign2d(c, d);
+}
+
+static bool is_east_of(const XpPlace *place, const double *c)
+{
+    for (int i = 0; i < place->count; i++)
+        if (place->p[i][0] != c[0])
+            return place->p[i][0] > c[0];
+    return place->side > 0;
+}
+
+static bool ray_crosses_edge(const XpPlace *place, const double *c, const double *d)
+{
+    bool eastward = is_east_of(place, c);
+
+    return eastward != is_east_of(place, d) && (turn_in_plan(place, c, d) < 0) == eastward;
+}
+
+static bool ray_crosses_triangle(const XpPlace *place, const double *a, const double *b, const double *c)
+{
+    int turn = turn_in_plan(place, a, b), behind = 0;
+
+    if (!turn || turn_in_plan(place, b, c) != turn || turn_in_plan(place, c, a) != turn)
+        return false;
+    for (int i = 0; i < place->count && !behind; i++)
+        behind = xp_orient3d(a, b, c, place->p[i]);
+    return (behind ? behind : -place->side * xp_nudge_sign(a, b, a, c)) == turn;
+}
+
+void xp_locator_begin(XpLocator *l, const XpObject *region)
+{
+    XP_EACH (polygon, l->listed)
+        l->states.at[*polygon] = 0;
+    l->listed.count = 0;
+    l->odd[0] = l->odd[1] = 0;
+    if (l->states.count <= region->polygon_count) {
+        size_t more = region->polygon_count + 1 - l->states.count;
+
+        memset(XP_EXTEND(l->env, l->states, more), 0, more);
+    }
+}
+
+static char *state_of(XpLocator *l, const XpShapes *shapes, uint32_t part)
+{
+    uint32_t polygon = xp_part_chain(shapes, part)->ordinal;
+
+    if (!l->states.at[polygon]) {
+        *XP_PUSH(l->env, l->listed) = polygon;
+        l->states.at[polygon] = XP_LISTED;
+    }
+    return &l->states.at[polygon];
+}
+
+void xp_locator_flip(XpLocator *l, const XpShapes *shapes, uint32_t part, unsigned bits)
+{
+    char *state = state_of(l, shapes, part);
+
+    *state = (char)(*state ^ bits);
+    XP_EACH_BIT (i, bits)
+        l->odd[i] += *state >> i & 1 ? 1 : -1;
+}
+
+/* Counts a part that lies over or under the place. */
+static void count_in_column(XpLocator *l, const XpShapes *shapes, uint32_t part, const XpPlace *place)
+{
+    const double *v = xp_part_points(shapes, part), *p = place->p[0];
+    XpBox box = xp_part_box(shapes, part);
+
+    if (box.hi[shapes->dims - 1] < p[shapes->dims - 1])
+        return;
+    if (shapes->dims == 2 ? ray_crosses_edge(place, v, v + 2) : ray_crosses_triangle(place, v, v + 3, v + 6))
+        xp_locator_flip(l, shapes, part, XP_ODD | XP_ODD_ACROSS);
+    if (place->count == 1 && xp_box_holds(&box, p, shapes->dims) &&
+        xp_simplex_holds(xp_part_simplex(shapes, part), p))
+        *state_of(l, shapes, part) |= XP_TOUCHED;
+}
+
+/* Is x within the range of three numbers? Without branches, which would be mispredicted. */
+XP_INLINE bool spans(double x, double a, double b, double c)
+{
+    return (XP_MIN(XP_MIN(a, b), c) <= x) & (XP_MAX(XP_MAX(a, b), c) >= x);
+}
+
+/* The parts of a run of boundary follow one another in the coordinates too. */
+static void count_run(XpLocator *l, const XpShapes *shapes, uint32_t first, uint32_t count,
+                      const XpPlace *place)
+{
+    const double *v = xp_part_points(shapes, first), *p = place->p[0];
+    unsigned in_column = 0;
+
+    if (shapes->dims == 2)
+        for (uint32_t i = 0; i < count; i++, v += 2)
+            in_column |= (unsigned)spans(p[0], v[0], v[2], v[2]) << i;
+    else
+        for (uint32_t i = 0; i < count; i++, v += 9)
+            in_column |= ((unsigned)spans(p[0], v[0], v[3], v[6]) & (unsigned)spans(p[1], v[1], v[4], v[7]))
+                         << i;
+    XP_EACH_BIT (i, in_column)
+        count_in_column(l, shapes, first + i, place);
+}
+
+void xp_locator_count(XpLocator *l, const XpShapes *shapes, uint32_t part, const XpPlace *place)
+{
+    if (xp_part_bounds(shapes, part))
+        count_run(l, shapes, part, 1, place);
+}
+
+/* A closed boundary is crossed an even number of times, so a ray is not worth casting if nothing lies below. */
+static void cast(XpLocator *l, const XpGrid *columns, const XpPlace *place)
+{
+    int up = columns->dims - 1;
+    double height = place->p[0][up];
+    bool any_below = false;
+
+    xp_grid_stab(l->env, columns, place->p[0], &l->found);
+    XP_EACH (i, l->found.items)
+        any_below |= columns->items[*i].box.lo[up] <= height;
+    if (!any_below)
+        return;
+    XP_EACH (i, l->found.items) {
+        const XpItem *run = &columns->items[*i];
+
+        xp_tick(l->env, 1);
+        if (run->box.hi[up] >= height)
+            count_run(l, run->shapes, run->first, run->count, place);
+    }
+}
+
+bool xp_region_encloses(XpLocator *l, const XpObject *region, const XpPlace *place)
+{
+    xp_tick(l->env, 1);
+    xp_locator_begin(l, region);
+    if (!xp_box_holds(&region->box, place->p[0], region->shapes->dims))
+        return false;
+    if (region->part_count > FEW_PARTS)
+        cast(l, xp_region_columns(l->env, region), place);
+    else
+        for (uint32_t part = region->first_part; part < xp_object_end_part(region); part++)
+            xp_locator_count(l, region->shapes, part, place);
+    return xp_locator_owns(l);
+}
+
+XpLocation xp_locator_location(const XpLocator *l)
+{
+    XpLocation location = XP_OUTSIDE;
+
+    XP_EACH (polygon, l->listed) {
+        char state = l->states.at[*polygon];
+
+        if (state & XP_TOUCHED)
+            location = XP_BOUNDARY;
+        else if (state & XP_ODD)
+            return XP_INTERIOR;
+    }
+    return location;
+}
+
+XpLocation xp_region_locate(XpLocator *l, const XpObject *region, const double *point)
+{
+    xp_region_encloses(l, region, &(XpPlace){{point}, 1, 1});
+    return xp_locator_location(l);
+}
+
+void xp_locator_release(XpLocator *l)
+{
+    xp_found_release(&l->found);
+    XP_RELEASE(l->states);
+    XP_RELEASE(l->listed);
+}
