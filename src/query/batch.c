@@ -1,0 +1,138 @@
+#include "query/batch.h"
+
+typedef struct Decoder {
+    XpTask *task;
+    XpBatch *batch;
+    XpRole role;
+    XpShapesMark start; /* of the contents of the object in hand */
+    bool spoiled;
+} Decoder;
+
+/* A row is stored as its header, its key's text, then its bytes, each padded to 8. */
+static size_t padded(size_t size)
+{
+    return (size + 7) & ~(size_t)7;
+}
+
+static size_t stored_size(const XpRow *row)
+{
+    return sizeof *row + padded(row->key.length) + padded(row->packed_size ? row->packed_size : row->size);
+}
+
+char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
+{
+    size_t size = stored_size(row);
+    char *at = XP_EXTEND(env, batch->rows, size);
+
+    memcpy(at, row, sizeof *row);
+    if (row->key.text)
+        memcpy(at + sizeof *row, row->key.text, row->key.length);
+    batch->weight += sizeof *row + row->key.length + row->size;
+    return at + sizeof *row + padded(row->key.length);
+}
+
+static XpResult *add_problem(Decoder *d, XpProblem problem, size_t point_count)
+{
+    XpResult *result =
+        xp_output_add(d->task->env, &d->batch->output, &XP_LAST(d->batch->shapes.objects), NULL, point_count);
+
+    result->problem = problem;
+    result->label = d->batch->side;
+    return result;
+}
+
+static void empty_object(Decoder *d)
+{
+    xp_shapes_undo(&d->batch->shapes, d->start);
+    xp_object_end(&d->batch->shapes, false);
+}
+
+static void end_object(Decoder *d)
+{
+    XpGaps gaps;
+
+    if (d->spoiled && d->role.solid)
+        empty_object(d);
+
+    XpProblem problem = xp_task_end_object(d->task, &d->batch->shapes, d->role, &gaps);
+
+    if (problem) {
+        XpResult *result = add_problem(d, problem, 2);
+
+        result->values[0] = gaps.share;
+        memcpy(result->points, gaps.edge, sizeof gaps.edge);
+    }
+    if (problem == XP_OPEN_SOLID)
+        empty_object(d);
+}
+
+static void decode_row(Decoder *d, const XpRow *row, const char *bytes, XpUnpack *unpack, XpBytes *scratch)
+{
+    XpTask *task = d->task;
+    XpProblem problem = XP_CORRUPT;
+    XpHeader header = {0};
+
+    if (row->packed_size) {
+        char *unpacked = XP_RESERVE(task->env, *scratch, row->size);
+
+        bytes = unpack(bytes, row->packed_size, unpacked, row->size) ? unpacked : NULL;
+        xp_tick(task->env, row->size / 256);
+    }
+    if (bytes)
+        problem = xp_read_row(task->env, &d->batch->shapes, &task->face, &task->query->space, d->role, bytes,
+                              row->size);
+    if (!problem)
+        return;
+    if (bytes)
+        xp_read_header(bytes, row->size, &header);
+    add_problem(d, problem, 0)->parts[0] = header.srid;
+    d->spoiled = true;
+}
+
+/* Results point at objects, which must therefore not move. */
+static void reserve_objects(XpEnv *env, XpBatch *batch)
+{
+    size_t count = 0;
+
+    for (size_t offset = 0; offset < batch->rows.count;
+         offset += stored_size((XpRow *)(batch->rows.at + offset)))
+        count += !((XpRow *)(batch->rows.at + offset))->continues;
+    (void)XP_RESERVE(env, batch->shapes.objects, count);
+}
+
+void xp_batch_decode(XpTask *task, XpBatch *batch, XpUnpack *unpack, XpBytes *scratch)
+{
+    Decoder d = {.task = task, .batch = batch, .role = xp_query_role(task->query, batch->side)};
+    XpShapes *shapes = &batch->shapes;
+
+    xp_shapes_undo(shapes, (XpShapesMark){0});
+    shapes->dims = task->query->space.dims;
+    shapes->memos = &batch->memos;
+    reserve_objects(task->env, batch);
+    for (size_t offset = 0; offset < batch->rows.count;) {
+        const XpRow *row = (const XpRow *)(batch->rows.at + offset);
+        const char *text = (const char *)(row + 1);
+
+        if (!row->continues) {
+            if (offset)
+                end_object(&d);
+            xp_object_begin(task->env, shapes,
+                            (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length},
+                            batch->first_ordinal + shapes->objects.count);
+            d.start = xp_shapes_mark(shapes);
+            d.spoiled = false;
+        }
+        decode_row(&d, row, text + padded(row->key.length), unpack, scratch);
+        offset += stored_size(row);
+    }
+    if (batch->rows.count)
+        end_object(&d);
+}
+
+void xp_batch_release(XpBatch *batch)
+{
+    xp_heap_clear(&batch->memos);
+    xp_shapes_release(&batch->shapes);
+    XP_RELEASE(batch->rows);
+    XP_RELEASE(batch->output.bytes);
+}

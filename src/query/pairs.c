@@ -1,0 +1,82 @@
+/* The pairs of objects that meet. Once a pair is known, the search passes over the rest of its parts. */
+#include "query/task.h"
+
+static bool is_open(void *self, const XpObject *probe, const XpObject *other)
+{
+    const XpTask *task = self;
+
+    return xp_task_takes(task, probe, other) && !xp_map_get(&task->pairs, xp_task_pair_key(probe, other));
+}
+
+/* Two lone parts can come up only once, so they need not be remembered. */
+static void add_pair(XpTask *task, const XpObject *probe, const XpObject *other)
+{
+    if (probe->part_count + other->part_count > 2 || probe->is_region || other->is_region)
+        *xp_map_at(task->env, &task->pairs, xp_task_pair_key(probe, other)) = true;
+    xp_task_add_pair(task, probe, other);
+}
+
+static void visit_hit(void *self, const XpHit *hit)
+{
+    XpTask *task = self;
+    const XpObject *probe = xp_part_object(task->shapes, hit->part),
+                   *other = xp_part_object(hit->shapes, hit->other);
+    XpContact contact;
+
+    if (is_open(task, probe, other) &&
+        (hit->cross || xp_contact_find(xp_part_simplex(task->shapes, hit->part),
+                                       xp_part_simplex(hit->shapes, hit->other), false, &contact)))
+        add_pair(task, probe, other);
+}
+
+static void visit_enclosure(XpTask *task, const XpEnclosure *e)
+{
+    if (is_open(task, e->probe, e->other) &&
+        xp_region_locate(&task->locator, e->region, xp_part_points(e->shapes, e->part)) != XP_OUTSIDE)
+        add_pair(task, e->probe, e->other);
+}
+
+/* Locating a point finds it on a boundary too, so points against regions alone need no search. */
+static bool is_points_in_regions(const XpTask *task)
+{
+    for (const XpObject *probe = task->first; probe < task->end; probe++)
+        if (probe->types & ~XP_POINT)
+            return false;
+    return task->index->only_regions && !task->index->device;
+}
+
+void xp_run_pairs(XpTask *task)
+{
+    if (!is_points_in_regions(task))
+        xp_task_search(task, (XpVisitor){visit_hit, is_open, task});
+    xp_task_find_enclosures(task, visit_enclosure);
+}
+
+static bool has_anchor_in(XpLocator *locator, const XpObject *object, const XpObject *region)
+{
+    for (uint32_t part = object->first_part; part < xp_object_end_part(object) && region->is_region; part++)
+        if (xp_part_is_anchor(object->shapes, part) &&
+            xp_region_locate(locator, region, xp_part_points(object->shapes, part)) != XP_OUTSIDE)
+            return true;
+    return false;
+}
+
+bool xp_small_objects_meet(XpLocator *locator, const XpObject *a, const XpObject *b)
+{
+    XpContact contact;
+
+    if (has_anchor_in(locator, a, b) || has_anchor_in(locator, b, a))
+        return true;
+    for (uint32_t i = a->first_part; i < xp_object_end_part(a); i++) {
+        XpBox box = xp_part_box(a->shapes, i);
+
+        for (uint32_t j = b->first_part; j < xp_object_end_part(b); j++) {
+            XpBox other = xp_part_box(b->shapes, j);
+
+            if (xp_box_meets(&box, &other) &&
+                xp_contact_find(xp_part_simplex(a->shapes, i), xp_part_simplex(b->shapes, j), false, &contact))
+                return true;
+        }
+    }
+    return false;
+}

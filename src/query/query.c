@@ -1,0 +1,56 @@
+#include "query/query.h"
+
+#define FULL_OUTPUT ((size_t)1 << 20)
+
+XpRole xp_query_role(const XpQuery *query, XpSide side)
+{
+    XpOperation operation = query->operation;
+
+    if (operation == XP_CONTACTS || operation == XP_PAIRS)
+        return (XpRole){.types = XP_ANY_TYPE,
+                        .measures = operation == XP_CONTACTS && (side == XP_A || query->self),
+                        .solid = query->space.dims == 3 &&
+                                 (query->self ? query->solids : query->solids >> side & 1)};
+    if (operation == XP_OVERLAY || side == XP_B)
+        return (XpRole){.types = XP_AREAS, .solid = query->space.dims == 3};
+    return (XpRole){.types = operation == XP_LOCATE ? XP_POINT : XP_LINE,
+                    .measures = operation == XP_INTERVALS};
+}
+
+bool xp_query_has_regions(const XpQuery *query, XpSide side)
+{
+    XpRole role = xp_query_role(query, side);
+
+    return role.types & XP_AREAS && (query->space.dims == 2 || role.solid);
+}
+
+static size_t result_size(const XpObject *a, size_t point_count)
+{
+    return sizeof(XpResult) + point_count * a->shapes->dims * sizeof(double);
+}
+
+XpResult *xp_output_add(XpEnv *env, XpOutput *output, const XpObject *a, const XpObject *b, size_t point_count)
+{
+    size_t size = result_size(a, point_count);
+
+    if (output->bytes.count + size > output->bytes.capacity && output->bytes.count &&
+        output->bytes.capacity >= XP_MIN(FULL_OUTPUT, env->heap->budget->limit / 512))
+        output->drain(output, env);
+
+    XpResult *result = (XpResult *)XP_EXTEND(env, output->bytes, size);
+
+    *result = (XpResult){.a = a, .b = b, .point_count = point_count};
+    return result;
+}
+
+void xp_output_deliver(XpEnv *env, XpOutput *output, XpSink *sink, void *self)
+{
+    for (size_t offset = 0; offset < output->bytes.count;) {
+        const XpResult *result = (const XpResult *)(output->bytes.at + offset);
+
+        xp_tick(env, 1);
+        sink(self, result);
+        offset += result_size(result->a, result->point_count);
+    }
+    output->bytes.count = 0;
+}

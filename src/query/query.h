@@ -1,0 +1,74 @@
+/* What a call asks for, and the rows that it gets. */
+#ifndef XP_QUERY_H
+#define XP_QUERY_H
+
+#include "geom/read.h"
+#include "join/device.h"
+
+typedef enum XpOperation { XP_CONTACTS, XP_PAIRS, XP_LOCATE, XP_INTERVALS, XP_OVERLAY } XpOperation;
+typedef enum XpSide { XP_A, XP_B } XpSide;
+
+typedef struct XpQuery {
+    XpOperation operation;
+    XpSpace space;
+    unsigned
+        solids;     /* a bit for each side whose faces enclose a volume, where the operation leaves that open */
+    XpSide indexed; /* the other side probes it */
+    bool self;      /* one input is both sides */
+    XpSimd simd;
+    int grid_cells;
+} XpQuery;
+
+XpRole xp_query_role(const XpQuery *query, XpSide side);
+
+/* Can the side have polygons or solids? */
+bool xp_query_has_regions(const XpQuery *query, XpSide side);
+
+/* Is there work for an engine? Only the overlay of solids pairs its triangles by other means. */
+static inline bool xp_query_searches(const XpQuery *query)
+{
+    return query->operation != XP_OVERLAY || query->space.dims == 2;
+}
+
+static inline XpSide xp_other_side(XpSide side)
+{
+    return side == XP_A ? XP_B : XP_A;
+}
+
+/*
+ * A row of results, or a problem with object `a`. The meaning of the fields:
+ *
+ *   operation   parts            label        flags          values
+ *   contacts    a_part, b_part   XpKind                      measure
+ *   locate      a_part           XpLocation   owner
+ *   intervals   a_line                        starts, ends   from, to, length
+ *   overlay                                                  size, two fractions
+ *   a problem   SRID             XpSide                      share of caps; the points are an open edge
+ *
+ * A value that is NaN, and a part that is 0, are NULL.
+ */
+typedef struct XpResult {
+    const XpObject *a, *b;
+    int32_t parts[2];
+    uint32_t point_count;
+    uint8_t problem, label;
+    bool flags[2];
+    double values[3];
+    double points[];
+} XpResult;
+
+/* Results, one after another. */
+typedef struct XpOutput {
+    XpBytes bytes;
+    void (*drain)(struct XpOutput *self, XpEnv *env); /* called when it is full, to empty it */
+} XpOutput;
+
+typedef void XpSink(void *self, const XpResult *result);
+
+/* Adds a result with room for its points, and all else zero. It stays in place until the next is added. */
+XpResult *xp_output_add(XpEnv *env, XpOutput *output, const XpObject *a, const XpObject *b, size_t point_count);
+
+/* Passes each result on, and empties the output. */
+void xp_output_deliver(XpEnv *env, XpOutput *output, XpSink *sink, void *self);
+
+#endif
