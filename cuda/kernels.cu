@@ -1,0 +1,185 @@
+/* The four ways to deal the pairs of each cell to threads, all around one test. */
+#include "grid.cuh"
+
+#define XP_VERDICT_FN XP_DEVICE
+#define XP_UNROLL _Pragma("unroll")
+#define XP_ALL_LANES 1U
+#include "exact/verdict.h"
+
+XP_DEVICE bool boxes_meet(const XpGpuEntry &a, const XpGpuEntry &b)
+{
+    return a.lo[0] <= b.hi[0] && b.lo[0] <= a.hi[0] && a.lo[1] <= b.hi[1] && b.lo[1] <= a.hi[1] &&
+           a.lo[2] <= b.hi[2] && b.lo[2] <= a.hi[2];
+}
+
+XP_DEVICE XpVerdict filter(const XpJoinArguments &j, XpGpuPair pair)
+{
+    uint32_t probe = j.probe.parts[pair.probe], indexed = j.indexed.parts[pair.indexed];
+    bool swap = corners_of(probe) > corners_of(indexed);
+    unsigned triangles = (corners_of(probe) == 3) + (corners_of(indexed) == 3);
+    XpLanePoint s[3], t[3];
+
+    load_part(s, swap ? j.indexed.coords : j.probe.coords, swap ? indexed : probe, j.dims);
+    load_part(t, swap ? j.probe.coords : j.indexed.coords, swap ? probe : indexed, j.dims);
+    if (j.dims == 2)
+        return verdict_segments_2d(s, t);
+    if (triangles == 0)
+        return verdict_segments_3d(s, t);
+    return triangles == 1 ? verdict_segment_triangle(s, t) : verdict_triangles(s, t);
+}
+
+XP_DEVICE void test(const XpJoinArguments &j, const XpGpuEntry &probe, const XpGpuEntry &indexed)
+{
+    if (!boxes_meet(probe, indexed))
+        return;
+
+    XpGpuPair pair = {probe.part, indexed.part};
+    XpVerdict verdict = j.filter ? filter(j, pair) : XpVerdict{0, 0};
+
+    if (verdict.miss)
+        return;
+
+    unsigned list = verdict.cross ? XP_LIST_CROSS : XP_LIST_UNSURE;
+    XpCount place = atomicAdd(&j.counts->listed[list], 1ULL);
+
+    if (place < j.room)
+        j.lists[list * j.room + place] = pair;
+}
+
+XP_DEVICE XpCount entries_in(const XpGpuSide &side, uint32_t cell)
+{
+    return side.starts[cell + 1] - side.starts[cell];
+}
+
+/* Counts each cell's units of work, one place on, so that a scan gives where they start. */
+XP_KERNEL xp_plan_work(XpJoinArguments j)
+{
+    XpCount cell = thread_index();
+
+    if (cell >= j.cell_count)
+        return;
+
+    XpCount pairs = entries_in(j.probe, cell) * entries_in(j.indexed, cell);
+
+    j.work[cell + 1] = (pairs + j.pairs_per_unit - 1) / j.pairs_per_unit;
+    if (cell == 0)
+        j.work[0] = 0;
+    if (pairs)
+        atomicAdd(&j.counts->candidates, pairs);
+}
+
+XP_DEVICE uint32_t cell_of_unit(const XpJoinArguments &j, XpCount unit)
+{
+    uint32_t lo = 0, hi = j.cell_count;
+
+    while (hi - lo > 1) {
+        uint32_t middle = lo + (hi - lo) / 2;
+
+        (j.work[middle] <= unit ? lo : hi) = middle;
+    }
+    return lo;
+}
+
+XP_KERNEL xp_plan_blocks(XpJoinArguments j)
+{
+    XpCount unit = j.first + thread_index();
+
+    if (unit >= j.end)
+        return;
+
+    uint32_t cell = cell_of_unit(j, unit);
+    XpCount first = (unit - j.work[cell]) * XP_BLOCK_PAIRS;
+    XpGpuBlock &block = ((XpGpuBlock *)j.plan)[thread_index()];
+
+    block.cell = cell;
+    block.first = first;
+    block.last = min(first + XP_BLOCK_PAIRS, entries_in(j.probe, cell) * entries_in(j.indexed, cell));
+}
+
+/*
+ * The paper's schedule. Pair P of a cell is probe P % width with indexed P / width. The entries that a block's
+ * pairs use are staged first: at most XP_BLOCK_PAIRS + 2 of them, however crowded the cell. Coordinates stay in
+ * global memory, since only the few pairs that pass the box test read them.
+ */
+XP_KERNEL xp_test_cell_blocks(XpJoinArguments j)
+{
+    __shared__ XpGpuEntry staged[XP_BLOCK_PAIRS + 2];
+    XpGpuBlock block = ((XpGpuBlock *)j.plan)[blockIdx.x];
+    uint32_t width = entries_in(j.probe, block.cell), pairs = block.last - block.first;
+    uint32_t row = block.first / width, column = block.first - (XpCount)row * width;
+    uint32_t columns = min(width, pairs), rows = (column + pairs - 1) / width + 1;
+    const XpGpuEntry *probes = j.probe.entries + j.probe.starts[block.cell];
+    const XpGpuEntry *indexed = j.indexed.entries + j.indexed.starts[block.cell] + row;
+
+#pragma unroll 1
+    for (uint32_t i = threadIdx.x; i < columns + rows; i += XP_BLOCK_THREADS)
+        staged[i] = i < columns ? probes[(column + i) % width] : indexed[i - columns];
+    __syncthreads();
+#pragma unroll 1
+    for (uint32_t pair = threadIdx.x; pair < pairs; pair += XP_BLOCK_THREADS)
+        test(j, staged[pair % width], staged[columns + (column + pair) / width]);
+}
+
+XP_KERNEL xp_plan_pairs(XpJoinArguments j)
+{
+    XpCount unit = j.first + thread_index();
+
+    if (unit >= j.end)
+        return;
+
+    uint32_t cell = cell_of_unit(j, unit);
+    XpCount pair = unit - j.work[cell], width = entries_in(j.probe, cell);
+
+    ((XpGpuPair *)j.plan)[thread_index()] = {(uint32_t)(j.probe.starts[cell] + pair % width),
+                                             (uint32_t)(j.indexed.starts[cell] + pair / width)};
+}
+
+XP_KERNEL xp_test_pair_list(XpJoinArguments j)
+{
+    if (j.first + thread_index() >= j.end)
+        return;
+
+    XpGpuPair pair = ((XpGpuPair *)j.plan)[thread_index()];
+
+    test(j, j.probe.entries[pair.probe], j.indexed.entries[pair.indexed]);
+}
+
+/* A thread takes one entry of one side past all of the other side's in its cell. */
+template <bool per_probe> XP_DEVICE void test_per_entry(const XpJoinArguments &j)
+{
+    const XpGpuSide &mine = per_probe ? j.probe : j.indexed, &theirs = per_probe ? j.indexed : j.probe;
+
+    if (j.first + thread_index() >= j.end)
+        return;
+
+    XpGpuEntry own = mine.entries[j.first + thread_index()];
+
+#pragma unroll 1
+    for (XpCount i = theirs.starts[own.cell], end = theirs.starts[own.cell + 1]; i < end; i++) {
+        XpGpuEntry other = theirs.entries[i];
+
+        test(j, per_probe ? own : other, per_probe ? other : own);
+    }
+}
+
+XP_KERNEL xp_test_per_probe(XpJoinArguments j)
+{
+    test_per_entry<true>(j);
+}
+
+XP_KERNEL xp_test_per_indexed(XpJoinArguments j)
+{
+    test_per_entry<false>(j);
+}
+
+XP_KERNEL xp_test_intervals(XpIntervalArguments a)
+{
+    if (thread_index() >= a.count)
+        return;
+
+    const XpLanePoint *p = (const XpLanePoint *)a.points + 4 * thread_index();
+    Interval *bounds = (Interval *)a.bounds + 2 * thread_index();
+
+    bounds[0] = orient2d(p[0], p[1], p[2]);
+    bounds[1] = orient3d(p[0], p[1], p[2], p[3]);
+}

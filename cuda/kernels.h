@@ -1,0 +1,88 @@
+/* What the kernels and the C that launches them agree on. Each kernel takes one of these structs. */
+#ifndef XP_KERNELS_H
+#define XP_KERNELS_H
+
+#include <stdint.h>
+
+#ifdef __CUDACC__
+#define XP_ON_DEVICE(type) type *
+#else
+#define XP_ON_DEVICE(type) uint64_t
+#endif
+
+#define XP_BLOCK_THREADS 64
+#define XP_BLOCK_PAIRS 256 /* that one block of the cell_blocks schedule tests */
+#define XP_SCAN_ITEMS 16   /* for each thread */
+#define XP_CORNERS_SHIFT 30
+
+typedef unsigned long long XpCount;
+
+/* A part in one cell, with the box of its piece there, in cells. */
+typedef struct XpGpuEntry {
+    float lo[3], hi[3];
+    uint32_t part, cell;
+} XpGpuEntry;
+
+/* One side's parts, and their ragged array. */
+typedef struct XpGpuSide {
+    XP_ON_DEVICE(const double) coords;
+    XP_ON_DEVICE(const uint32_t) parts; /* the first vertex, with the number of corners in the top two bits */
+    XP_ON_DEVICE(XpCount) starts;       /* of each cell's entries, and the end of the last */
+    XP_ON_DEVICE(XpGpuEntry) entries;
+} XpGpuSide;
+
+typedef struct XpGridArguments {
+    XpGpuSide side;
+    double origin[3], scale[3], lo[3], hi[3]; /* as in XpFrame; the last two are its bounds */
+    int cells[3], dims;
+    uint32_t first_part, end_part;
+} XpGridArguments;
+
+typedef struct XpScanArguments {
+    XP_ON_DEVICE(XpCount) values;
+    XP_ON_DEVICE(XpCount) block_sums;
+    XpCount count;
+} XpScanArguments;
+
+typedef struct XpGpuPair {
+    uint32_t probe, indexed;
+} XpGpuPair;
+
+/* The pairs from `first` up to `last` of one cell. */
+typedef struct XpGpuBlock {
+    XpCount first, last;
+    uint32_t cell;
+} XpGpuBlock;
+
+/* The two sparse lists. A count goes on past the room, so that an overflow shows how much is needed. */
+enum { XP_LIST_CROSS, XP_LIST_UNSURE, XP_LISTS };
+
+typedef struct XpGpuCounts {
+    XpCount listed[XP_LISTS], candidates;
+} XpGpuCounts;
+
+typedef struct XpJoinArguments {
+    XpGpuSide probe, indexed;
+    XP_ON_DEVICE(XpCount) work; /* where each cell's units of work start, and the end of the last */
+    XP_ON_DEVICE(void) plan;    /* this launch's XpGpuBlocks, or XpGpuPairs of entries */
+    XP_ON_DEVICE(XpGpuPair) lists;
+    XP_ON_DEVICE(XpGpuCounts) counts;
+    XpCount room;       /* in each list */
+    XpCount first, end; /* this launch's units of work */
+    uint32_t cell_count, pairs_per_unit;
+    int dims, filter;
+} XpJoinArguments;
+
+/* For tests: from four points, the bounds of orient2d of the first three and of orient3d. */
+typedef struct XpIntervalArguments {
+    XP_ON_DEVICE(const double) points;
+    XP_ON_DEVICE(double) bounds;
+    uint32_t count;
+} XpIntervalArguments;
+
+#define XP_KERNEL_NAMES(X)                                                                                     \
+    X(grid_count)                                                                                              \
+    X(grid_fill) X(scan_blocks) X(scan_add) X(plan_work) X(plan_blocks) X(plan_pairs) X(test_cell_blocks)      \
+        X(test_pair_list) X(test_per_probe) X(test_per_indexed) X(test_intervals)
+
+#endif

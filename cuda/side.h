@@ -1,0 +1,28 @@
+/* One side of a join in device memory: its parts, and their grid. */
+#ifndef XP_SIDE_H
+#define XP_SIDE_H
+
+#include "stream.h"
+
+typedef struct XpSideBuffers {
+    XpBuffer coords, parts, starts, entries;
+    size_t part_count, vertex_count, entry_count;
+    int dims;
+} XpSideBuffers;
+
+/* The vertices that the parts from `first` up to `end` span. */
+size_t xp_vertex_span(const XpShapes *shapes, uint32_t first, uint32_t end);
+
+/* Empties the side, and makes room. */
+void xp_side_begin(XpStream *stream, XpSideBuffers *side, size_t parts, size_t vertices, int dims);
+void xp_side_append(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, uint32_t first,
+                    uint32_t end);
+void xp_side_build_grid(XpStream *stream, XpSideBuffers *side, const XpFrame *frame);
+void xp_side_free(XpSideBuffers *side);
+
+static inline XpGpuSide xp_side_pointers(const XpSideBuffers *side)
+{
+    return (XpGpuSide){side->coords.at, side->parts.at, side->starts.at, side->entries.at};
+}
+
+#endif
