@@ -1,0 +1,41 @@
+EXTENSION = xpred
+EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" xpred.control)
+MODULE_big = xpred
+DATA_built = build/xpred--$(EXTVERSION).sql
+DATA = $(wildcard sql/updates/xpred--*.sql)
+
+include make/core.mk
+
+PG_SOURCES := $(wildcard src/pg/*.c)
+OBJS = $(call core_objects,build/lib) $(PG_SOURCES:%.c=build/lib/%.o)
+SHLIB_LINK = $(CORE_LIBS)
+EXTRA_CLEAN = build
+
+# LLVM bitcode would be compiled without our floating-point flags.
+override with_llvm = no
+
+# The goals that install PostgreSQL must work before there is one.
+PG_CONFIG ?= pg_config
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+ifneq ($(PGXS),)
+include $(PGXS)
+else
+all install:
+	@echo 'PostgreSQL development files were not found: run "make deps", or set PG_CONFIG.' >&2; exit 1
+endif
+
+# PostgreSQL's callbacks have parameters that go unused, and its headers are not ours to warn about.
+LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla
+build/lib/src/pg/%.o: VISIBILITY = -Wno-unused-parameter -Wno-missing-field-initializers
+build/lib/%.o: VISIBILITY = -fvisibility=hidden
+$(eval $(call core_rules,build/lib,$$(CC) $$(LIB_FLAGS) $$(VISIBILITY)))
+$(OBJS): build/stamps/lib
+
+build/stamps/lib: FORCE
+	$(call remember,$(PGXS) $(CC) $(CFLAGS))
+
+$(DATA_built): $(sort $(wildcard sql/install/*.sql))
+	@mkdir -p $(@D)
+	{ printf '%s\n' '\echo Use "CREATE EXTENSION xpred" to load this file. \quit'; cat $^; } >$@
+
+-include make/develop.mk

@@ -1,0 +1,77 @@
+#include "pg/arguments.h"
+
+#include "access/htup_details.h"
+#include "catalog/dependency.h"
+#include "catalog/pg_type.h"
+#include "commands/extension.h"
+#include "lib/stringinfo.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+static const char *const solid_choices[] = {"none", "a", "b", "both", NULL};
+
+static int find_choice(Datum value, const char *const *choices)
+{
+    const text *given = DatumGetTextPP(value);
+    size_t length = VARSIZE_ANY_EXHDR(given);
+
+    for (int i = 0; choices[i]; i++)
+        if (strlen(choices[i]) == length && memcmp(choices[i], VARDATA_ANY(given), length) == 0)
+            return i;
+    return -1;
+}
+
+int xp_argument_choice(FunctionCallInfo fcinfo, int index, const char *name, const char *const *choices)
+{
+    int choice = PG_ARGISNULL(index) ? 0 : find_choice(PG_GETARG_DATUM(index), choices);
+    StringInfoData list;
+
+    if (choice >= 0)
+        return choice;
+    initStringInfo(&list);
+    for (int i = 0; choices[i]; i++)
+        appendStringInfo(&list, "%s'%s'", i == 0 ? "" : choices[i + 1] ? ", " : " or ", choices[i]);
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+            errmsg("invalid value for %s: \"%s\"", name, text_to_cstring(PG_GETARG_TEXT_PP(index))),
+            errhint("Use %s.", list.data));
+}
+
+unsigned xp_argument_solids(FunctionCallInfo fcinfo, int index)
+{
+    return xp_argument_choice(fcinfo, index, "solids", solid_choices);
+}
+
+int xp_solids_of(Datum text)
+{
+    return find_choice(text, solid_choices);
+}
+
+int xp_argument_dims(FunctionCallInfo fcinfo, int index)
+{
+    if (PG_ARGISNULL(index))
+        return 0;
+    if (PG_GETARG_INT32(index) != 2 && PG_GETARG_INT32(index) != 3)
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("invalid value for dims: %d", PG_GETARG_INT32(index)), errhint("Use 2, 3 or NULL."));
+    return PG_GETARG_INT32(index);
+}
+
+void xp_space_settle(XpSpace *space, const XpHeader *header)
+{
+    space->srid = header->srid;
+    if (!space->dims_given)
+        space->dims = header->has_z ? 3 : 2;
+}
+
+/* By membership of the extension, so that neither its schema nor the search path matters. */
+bool xp_is_postgis_type(Oid type, const char *name)
+{
+    Oid base = getBaseType(type);
+    HeapTuple tuple = SearchSysCache1(TYPEOID, ObjectIdGetDatum(base));
+    bool named =
+        HeapTupleIsValid(tuple) && strcmp(NameStr(((Form_pg_type)GETSTRUCT(tuple))->typname), name) == 0;
+
+    if (HeapTupleIsValid(tuple))
+        ReleaseSysCache(tuple);
+    return named && getExtensionOfObject(TypeRelationId, base) == get_extension_oid("postgis", false);
+}

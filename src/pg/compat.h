@@ -1,0 +1,49 @@
+/* PostgreSQL's base headers, and every difference between its versions that xpred meets. */
+#ifndef XP_COMPAT_H
+#define XP_COMPAT_H
+
+#include "postgres.h"
+
+#include "commands/explain.h"
+#include "fmgr.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+
+#if PG_VERSION_NUM < 150000
+#error "xpred needs PostgreSQL 15 or later"
+#endif
+
+/* 16 moved the varlena macros to a header of their own. */
+#if PG_VERSION_NUM >= 160000
+#include "varatt.h"
+#endif
+
+/* 18 split EXPLAIN's interface in three. */
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+#endif
+
+/* From 16, a Var says which outer joins can null it, and all mentions of a column in one node must agree. */
+#if PG_VERSION_NUM >= 160000
+#define XP_COPY_NULLING(to, from) ((to)->varnullingrels = (from)->varnullingrels)
+#else
+#define XP_COPY_NULLING(to, from) ((void)(to), (void)(from))
+#endif
+
+/* From 17, a custom join hands over its clauses, so that the planner can gate it on the constant ones. */
+#if PG_VERSION_NUM >= 170000
+#define XP_SET_JOIN_CLAUSES(path, clauses) ((path)->custom_restrictinfo = (clauses))
+#else
+#define XP_SET_JOIN_CLAUSES(path, clauses) ((void)0)
+#endif
+
+/* From 18, disabled nodes are counted, not priced. */
+#if PG_VERSION_NUM >= 180000
+#define XP_INHERIT_DISABLED(path, a, b) ((path)->disabled_nodes = (a)->disabled_nodes + (b)->disabled_nodes)
+#else
+#define XP_INHERIT_DISABLED(path, a, b) ((void)0)
+#endif
+
+#endif

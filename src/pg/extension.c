@@ -1,0 +1,13 @@
+/* Loading starts neither threads nor CUDA, so the library may be preloaded, and need not be. */
+#include "pg/planner.h"
+#include "pg/settings.h"
+
+PG_MODULE_MAGIC;
+
+PGDLLEXPORT void _PG_init(void);
+
+void _PG_init(void)
+{
+    xp_settings_define();
+    xp_planner_install();
+}

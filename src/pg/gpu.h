@@ -1,0 +1,13 @@
+/* Decides whether a call gets the GPU, and keeps the cluster within xpred.max_gpu_sessions. */
+#ifndef XP_GPU_H
+#define XP_GPU_H
+
+#include "pg/call.h"
+
+/* Gives this backend a context on xpred.cuda_device, which it keeps until it ends, or says why not. */
+bool xp_gpu_attach(char *reason);
+
+/* Sets call->device, or for `auto` the reason why not. With `cuda`, the lack of a device is an error. */
+void xp_gpu_choose(XpCall *call, const XpQuery *query, double bytes, char *reason);
+
+#endif

@@ -1,0 +1,82 @@
+/*
+ * The pairs of rows of two plans whose geometries meet, a window at a time.
+ *
+ * One plan's rows are held and indexed, in as many passes as memory demands. The other's are read in windows
+ * that start small, so that a LIMIT is met early. A row that the engine refuses (a curve, another SRID) is
+ * paired with every other and marked as unsure, so that the predicate itself gives just the error that it would
+ * give unaided.
+ */
+#ifndef XP_PAIRING_H
+#define XP_PAIRING_H
+
+#include "pg/problem.h"
+#include "pg/run.h"
+
+#include "nodes/execnodes.h"
+
+#define XP_PAIRS_PER_BLOCK 512
+
+typedef struct XpHeldRow {
+    MinimalTuple tuple;
+    bool has_geometry, refused;
+} XpHeldRow;
+
+typedef struct XpInput {
+    PlanState *plan;
+    ExprState *geometry;
+    int first_column;     /* in the scan tuple */
+    TupleTableSlot *slot; /* for a held row */
+
+    MemoryContext memory; /* of the held rows */
+    XpHeldRow *rows;
+    int count, capacity;
+    List *refused;
+    int64 first_position; /* of rows[0], in the plan's output */
+    bool ended;
+    Tuplestorestate *recording; /* of the probing side, if there is more than one pass */
+} XpInput;
+
+typedef struct XpRowPair {
+    int32 rows[2]; /* by side */
+} XpRowPair;
+
+typedef struct XpPairing {
+    /* Set by the caller, along with the first four fields of each input. */
+    XpQuery query;
+    double bytes[2];
+    ExprContext *context; /* with the scan tuple */
+    XpInput inputs[2];
+
+    MemoryContext memory;
+    XpRun run;
+    XpRunStats stats;
+    bool warned;
+    int pass;
+    size_t window;
+
+    Tuplestorestate *blocks; /* of the window's pairs, but for those in `block` */
+    TupleTableSlot *block_slot;
+    struct {
+        int32 header;
+        XpRowPair pairs[XP_PAIRS_PER_BLOCK];
+    } block;
+    int block_count;
+    int unsure_row, unsure_other;
+} XpPairing;
+
+/* Moves to the next window. Returns false if there is none. */
+bool xp_pairing_advance(XpPairing *pairing);
+
+/* The window's next pair. Returns false if there is none. */
+bool xp_pairing_next(XpPairing *pairing, XpRowPair *pair, bool *unsure);
+
+/* Will the rows that a side now holds be in no later window? */
+bool xp_pairing_is_done_with(const XpPairing *pairing, XpSide side);
+
+/* Puts a held row in the scan tuple, or with a negative index NULLs. */
+void xp_pairing_show(XpPairing *pairing, XpSide side, int index);
+
+/* Frees all, so that the next window is the first. */
+void xp_pairing_reset(XpPairing *pairing);
+
+#endif

@@ -1,0 +1,153 @@
+#include "pg/rows.h"
+
+#include "access/htup_details.h"
+
+#include "solid/region.h"
+
+/* A short word, as text with a one-byte header. */
+typedef struct Label {
+    char bytes[12];
+} Label;
+
+static Datum label_text(Label *label, const char *word)
+{
+    if (!label->bytes[0]) {
+        strlcpy(label->bytes + 1, word, sizeof label->bytes - 1);
+        SET_VARSIZE_SHORT(label->bytes, 1 + strlen(word));
+    }
+    return PointerGetDatum(label->bytes);
+}
+
+static Datum kind_text(int kind)
+{
+    static const char *const words[] = {
+        [XP_TOUCH] = "touch", [XP_CROSS] = "cross", [XP_OVERLAP] = "overlap", [XP_INSIDE] = "inside"};
+    static Label labels[lengthof(words)];
+
+    return label_text(&labels[kind], words[kind]);
+}
+
+Datum xp_location_text(int location)
+{
+    static const char *const words[] = {
+        [XP_OUTSIDE] = "outside", [XP_BOUNDARY] = "boundary", [XP_INTERIOR] = "inside"};
+    static Label labels[lengthof(words)];
+
+    return label_text(&labels[location], words[location]);
+}
+
+/* Until ALTER EXTENSION UPDATE, a type may have fewer columns than the library knows. It never has more. */
+static void check_width(TupleDesc layout, const XpTuple *tuple)
+{
+    if (layout->natts > tuple->count)
+        ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+                errmsg("the xpred library is older than its SQL definitions"), errhint("Start a new session."));
+}
+
+Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple)
+{
+    TupleDesc layout;
+
+    if (get_call_result_type(fcinfo, NULL, &layout) != TYPEFUNC_COMPOSITE)
+        elog(ERROR, "return type must be a row type");
+    check_width(layout, tuple);
+    return HeapTupleGetDatum(heap_form_tuple(layout, tuple->values, tuple->nulls));
+}
+
+void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple)
+{
+    const ReturnSetInfo *set = (ReturnSetInfo *)fcinfo->resultinfo;
+
+    check_width(set->setDesc, tuple);
+    tuplestore_putvalues(set->setResult, set->setDesc, tuple->values, tuple->nulls);
+}
+
+/* Makes the buffer a varlena of `size` bytes, and returns where they go. */
+static char *varlena_in(StringInfo buffer, size_t size)
+{
+    if (!AllocSizeIsValid(size + VARHDRSZ + 1))
+        ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("a result is larger than 1 GB"));
+    if (size + VARHDRSZ >= (size_t)buffer->maxlen)
+        enlargeStringInfo(buffer, (int)size + VARHDRSZ);
+    SET_VARSIZE(buffer->data, size + VARHDRSZ);
+    return VARDATA(buffer->data);
+}
+
+Datum xp_figure_datum(StringInfo buffer, XpFigure figure, const XpSpace *space)
+{
+    xp_figure_write(&figure, space, varlena_in(buffer, xp_figure_size(&figure, space)));
+    return PointerGetDatum(buffer->data);
+}
+
+static Datum key_text(StringInfo buffer, const XpKey *key)
+{
+    if (key->text)
+        memcpy(varlena_in(buffer, key->length), key->text, key->length);
+    else
+        SET_VARSIZE(buffer->data, VARHDRSZ + pg_lltoa(key->id, VARDATA(buffer->data)));
+    return PointerGetDatum(buffer->data);
+}
+
+void xp_writer_init(XpRowWriter *writer, FunctionCallInfo fcinfo, const XpQuery *query, bool keyed)
+{
+    *writer = (XpRowWriter){.fcinfo = fcinfo, .query = query, .keyed = keyed};
+    for (int side = 0; side < 2 && keyed; side++)
+        initStringInfo(&writer->keys[side]);
+    initStringInfo(&writer->geometry);
+}
+
+static void put_own_columns(XpRowWriter *writer, XpTuple *tuple, const XpResult *r)
+{
+    const XpSpace *space = &writer->query->space;
+
+    switch (writer->query->operation) {
+    case XP_CONTACTS:
+        xp_put_part(tuple, r->parts[0]);
+        xp_put_part(tuple, r->parts[1]);
+        xp_put(tuple, kind_text(r->label), false);
+        xp_put_float(tuple, r->values[0]);
+        xp_put(tuple,
+               r->point_count
+                   ? xp_figure_datum(&writer->geometry, xp_convex_figure(r->points, r->point_count), space)
+                   : 0,
+               !r->point_count);
+        break;
+    case XP_LOCATE:
+        xp_put_part(tuple, r->parts[0]);
+        xp_put(tuple, xp_location_text(r->label), false);
+        xp_put(tuple, BoolGetDatum(r->flags[0]), false);
+        break;
+    case XP_INTERVALS:
+        xp_put_part(tuple, r->parts[0]);
+        for (int i = 0; i < 3; i++)
+            xp_put_float(tuple, r->values[i]);
+        xp_put(tuple, BoolGetDatum(r->flags[0]), false);
+        xp_put(tuple, BoolGetDatum(r->flags[1]), false);
+        xp_put(tuple,
+               xp_figure_datum(&writer->geometry, (XpFigure){XP_STORED_LINE, r->point_count, r->points}, space),
+               false);
+        break;
+    case XP_OVERLAY:
+        for (int i = 0; i < 3; i++)
+            xp_put_float(tuple, r->values[i]);
+        break;
+    case XP_PAIRS:
+        break;
+    }
+}
+
+void xp_writer_write(void *self, const XpResult *result)
+{
+    XpRowWriter *writer = self;
+    XpTuple tuple;
+
+    tuple.count = 0;
+    if (writer->keyed) {
+        xp_put(&tuple, key_text(&writer->keys[XP_A], &result->a->key), false);
+        xp_put(&tuple, key_text(&writer->keys[XP_B], &result->b->key), false);
+        xp_put(&tuple, Int64GetDatum(result->a->key.id), result->a->key.text);
+        xp_put(&tuple, Int64GetDatum(result->b->key.id), result->b->key.text);
+    }
+    put_own_columns(writer, &tuple, result);
+    xp_tuple_store(writer->fcinfo, &tuple);
+}

@@ -1,0 +1,76 @@
+/* Results as SQL rows. */
+#ifndef XP_ROWS_H
+#define XP_ROWS_H
+
+#include "pg/compat.h"
+
+#include "funcapi.h"
+#include "lib/stringinfo.h"
+
+#include "geom/write.h"
+#include "query/query.h"
+
+#define XP_MAX_COLUMNS 32
+
+/* A row in the making, column by column. */
+typedef struct XpTuple {
+    int count;
+    Datum values[XP_MAX_COLUMNS];
+    bool nulls[XP_MAX_COLUMNS];
+} XpTuple;
+
+static inline void xp_put(XpTuple *tuple, Datum value, bool is_null)
+{
+    tuple->values[tuple->count] = value;
+    tuple->nulls[tuple->count++] = is_null;
+}
+
+/* NULL if the string is NULL or empty. */
+static inline void xp_put_string(XpTuple *tuple, const char *string)
+{
+    xp_put(tuple, string ? CStringGetTextDatum(string) : 0, !string || !*string);
+}
+
+/* NULL if the value is NaN. */
+static inline void xp_put_float(XpTuple *tuple, double value)
+{
+    xp_put(tuple, Float8GetDatum(value), isnan(value));
+}
+
+/* NULL if the number is 0. */
+static inline void xp_put_part(XpTuple *tuple, int32 number)
+{
+    xp_put(tuple, Int32GetDatum(number), number == 0);
+}
+
+/* The row as a function's composite result, or as one of its set, after InitMaterializedSRF. */
+Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple);
+void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple);
+
+/* A geometry, in a buffer that the next use overwrites. */
+Datum xp_figure_datum(StringInfo buffer, XpFigure figure, const XpSpace *space);
+
+/* The point, line or polygon with these corners. */
+static inline XpFigure xp_convex_figure(const double *points, size_t count)
+{
+    return (XpFigure){count == 1   ? XP_STORED_POINT
+                      : count == 2 ? XP_STORED_LINE
+                                   : XP_STORED_POLYGON,
+                      count, points};
+}
+
+/* Writes the rows of an operation to a set-returning function's result. */
+typedef struct XpRowWriter {
+    FunctionCallInfo fcinfo;
+    const XpQuery *query;
+    bool keyed;
+    StringInfoData keys[2], geometry;
+} XpRowWriter;
+
+void xp_writer_init(XpRowWriter *writer, FunctionCallInfo fcinfo, const XpQuery *query, bool keyed);
+void xp_writer_write(void *writer, const XpResult *result);
+
+/* `inside`, `boundary` or `outside`, as constant text. */
+Datum xp_location_text(int location);
+
+#endif

@@ -1,0 +1,31 @@
+#ifndef XP_SETTINGS_H
+#define XP_SETTINGS_H
+
+#include "pg/compat.h"
+
+#include "query/query.h"
+
+typedef enum XpEngine { XP_ENGINE_AUTO, XP_ENGINE_CPU, XP_ENGINE_CUDA } XpEngine;
+
+typedef struct XpSettings {
+    int engine, simd, cuda_schedule;
+    int threads, max_threads, memory_limit_kb, grid_cells, progress_ms, cuda_device, max_gpu_sessions;
+    bool filter, enable_join;
+} XpSettings;
+
+extern XpSettings xp_settings;
+
+void xp_settings_define(void);
+
+/* The most threads that a job may use. */
+int xp_settings_threads(void);
+
+/* A query as the settings would have it run. */
+XpQuery xp_settings_query(XpOperation operation);
+
+static inline size_t xp_settings_memory(void)
+{
+    return (size_t)xp_settings.memory_limit_kb * 1024;
+}
+
+#endif

@@ -1,0 +1,56 @@
+/* The rows of one side of a table function, read with the caller's snapshot, privileges and row-level security.
+ */
+#ifndef XP_SOURCE_H
+#define XP_SOURCE_H
+
+#include "pg/columns.h"
+
+#include "executor/execdesc.h"
+#include "utils/tuplestore.h"
+
+#include "geom/shapes.h"
+
+typedef struct XpSource {
+    char name;
+    XpSelection selection;
+    PlannedStmt *plan;
+    double rows, bytes; /* estimates */
+    bool grouped;       /* equal keys come together */
+
+    /* The row in hand. */
+    Datum geometry;
+    XpKey key;
+    bool null_key, continues, ended;
+    int64 position;
+
+    QueryDesc *running;
+    MemoryContext row_memory;
+    XpKey previous;
+    StringInfoData previous_text;
+    Tuplestorestate *recording, *replaying;
+    TupleTableSlot *replayed;
+} XpSource;
+
+void xp_source_plan(XpSource *source, const XpSideArguments *side);
+
+/* Starts, and reads the first row. With `group`, rows that share a key come together, and `continues` tells of
+ * it. */
+void xp_source_open(XpSource *source, bool group);
+
+/* Moves to the next row that has a geometry. */
+void xp_source_next(XpSource *source);
+
+/*
+ * Keeps the rows from the one in hand on, as they are passed, for xp_source_replay. A query is never run twice,
+ * since it might not give the same rows. Large values are kept as their TOAST pointers.
+ */
+void xp_source_record(XpSource *source);
+
+/* Goes back to the start of the last recording. */
+void xp_source_replay(XpSource *source);
+void xp_source_close(XpSource *source);
+
+/* The bytes of TOAST, once expanded, for each row of a table. */
+double xp_toast_bytes_per_row(Oid table);
+
+#endif

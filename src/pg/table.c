@@ -1,0 +1,201 @@
+/* The table functions: gpu_intersect, gpu_pairs, gpu_locate, gpu_intervals and gpu_overlay. */
+#include "pg/arguments.h"
+#include "pg/problem.h"
+#include "pg/rows.h"
+#include "pg/run.h"
+#include "pg/settings.h"
+#include "pg/source.h"
+
+enum { ARG_RELATION = 0, ARG_KEY = 2, ARG_QUERY = 4, ARG_DIMS = 6, ARG_ON_ERROR, ARG_SOLIDS };
+
+typedef struct TableJoin {
+    XpRun run;
+    const XpQuery *query;
+    XpSource sources[2];
+    XpRowWriter writer;
+    XpComplaints complaints;
+    bool seen_before; /* the rows now being read were read in an earlier pass */
+} TableJoin;
+
+/* Returns whether the side is given. */
+static bool side_arguments(FunctionCallInfo fcinfo, XpSide side, XpSideArguments *arguments)
+{
+    bool by_relation = !PG_ARGISNULL(ARG_RELATION + side), by_query = !PG_ARGISNULL(ARG_QUERY + side);
+    char name = (char)('a' + side);
+
+    if (by_relation && by_query)
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("both %c and %c_query are given", name, name),
+                errhint("Give a side once: as a relation, or as a query."));
+    *arguments = (XpSideArguments){
+        .name = name,
+        .relation = by_relation ? PG_GETARG_OID(ARG_RELATION + side) : InvalidOid,
+        .query = by_query ? text_to_cstring(PG_GETARG_TEXT_PP(ARG_QUERY + side)) : NULL,
+        .key = PG_ARGISNULL(ARG_KEY + side) ? NULL : NameStr(*PG_GETARG_NAME(ARG_KEY + side))};
+    return by_relation || by_query;
+}
+
+static XpQuery plan_sides(TableJoin *join, FunctionCallInfo fcinfo, XpOperation operation)
+{
+    XpQuery query = xp_settings_query(operation);
+    bool can_self_join = operation != XP_LOCATE && operation != XP_INTERVALS;
+
+    query.space.dims = xp_argument_dims(fcinfo, ARG_DIMS);
+    query.space.dims_given = query.space.dims;
+    query.solids = PG_NARGS() > ARG_SOLIDS ? xp_argument_solids(fcinfo, ARG_SOLIDS) : 0;
+    for (XpSide side = XP_A; side <= XP_B; side++) {
+        XpSideArguments arguments;
+
+        if (side_arguments(fcinfo, side, &arguments))
+            xp_source_plan(&join->sources[side], &arguments);
+        else if (side == XP_B && can_self_join && !arguments.key)
+            query.self = true;
+        else
+            ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                    errmsg("neither %c nor %c_query is given", arguments.name, arguments.name),
+                    errhint("Name a table, in quotes: %c => 'my_table'.", arguments.name));
+    }
+    if (!query.self && (operation == XP_LOCATE || join->sources[XP_B].bytes < join->sources[XP_A].bytes))
+        query.indexed = XP_B;
+    return query;
+}
+
+/* Rows must be gathered into objects, unless each result comes from one part of that side alone. */
+static bool needs_objects(const XpQuery *query, XpSide side)
+{
+    if (query->operation == XP_CONTACTS)
+        return query->self || query->solids || query->space.dims != 3;
+    return side == XP_B || query->operation == XP_PAIRS || query->operation == XP_OVERLAY;
+}
+
+/* With dims left open, the first row of a side is a guide to whether the other must be sorted. */
+static void open_sides(TableJoin *join, XpQuery query)
+{
+    XpSource *a = &join->sources[XP_A], *b = &join->sources[XP_B];
+    XpSource *first = a->selection.unique || query.self ? a : b;
+
+    xp_source_open(first, needs_objects(&query, first == b));
+    if (query.self)
+        return;
+    if (!query.space.dims && !first->ended) {
+        const struct varlena *value = PG_DETOAST_DATUM_PACKED(first->geometry);
+        XpHeader header;
+
+        if (!xp_read_header(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), &header) && !header.is_empty)
+            xp_space_settle(&query.space, &header);
+    }
+    xp_source_open(first == a ? b : a, needs_objects(&query, first == a));
+}
+
+static void receive(void *self, const XpResult *result)
+{
+    TableJoin *join = self;
+
+    if (!result->problem)
+        xp_writer_write(&join->writer, result);
+    else if (!join->seen_before)
+        xp_complaints_add_result(&join->complaints, result, join->query);
+}
+
+static void complain_of_null_key(TableJoin *join, const XpSource *source)
+{
+    char *where = psprintf("row " INT64_FORMAT " of %c", source->position, source->name);
+
+    xp_complaints_add(&join->complaints, (XpFault){.problem = XP_NULL_KEY, .where = where}, join->query,
+                      source->name - 'a');
+    pfree(where);
+}
+
+/* Adds rows until they end, or while loading, until the index is full. */
+static void feed(TableJoin *join, XpSource *source, bool loading)
+{
+    XpCall *call = join->run.call;
+
+    for (bool any = false; !source->ended; xp_source_next(source), any = true) {
+        if (loading && any && !source->continues && xp_job_is_full(call->job))
+            break;
+        call->done++;
+        if (source->null_key)
+            complain_of_null_key(join, source);
+        else
+            xp_run_add(&join->run, source->geometry, source->key, source->continues);
+    }
+}
+
+/* A pass holds as much of one side as fits, and streams the other past it. A self-join streams its own rest. */
+static void run_passes(TableJoin *join)
+{
+    const XpQuery *query = join->query;
+    XpSource *indexed = &join->sources[query->indexed];
+    XpSource *probing = query->self ? indexed : &join->sources[xp_other_side(query->indexed)];
+    XpCall *call = join->run.call;
+
+    for (int pass = 1, more = true; more; pass++) {
+        if (pass > 1)
+            xp_source_replay(probing);
+        xp_call_begin_phase(call, psprintf("pass %d, indexing %c", pass, indexed->name), indexed->rows);
+        xp_job_begin_pass(call->job);
+        join->seen_before = pass > 1 && query->self;
+        feed(join, indexed, true);
+        more = !indexed->ended;
+        xp_run_begin_probing(&join->run);
+        join->seen_before = pass > 1;
+        if (more && (pass == 1 || query->self))
+            xp_source_record(probing);
+        xp_call_begin_phase(call, psprintf("pass %d, joining %c", pass, probing->name), probing->rows);
+        feed(join, probing, false);
+        xp_job_finish(call->job);
+    }
+}
+
+static void warn(TableJoin *join, FmgrInfo *site)
+{
+    bool warned = site->fn_extra;
+
+    xp_complaints_warn_skipped(&join->complaints);
+    xp_warn_capped(&warned, join->complaints.capped, join->complaints.capped_names.data);
+    site->fn_extra = warned ? site : NULL;
+}
+
+static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
+{
+    static const char *const on_error[] = {"stop", "skip", NULL};
+
+    InitMaterializedSRF(fcinfo, 0);
+
+    MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext before = MemoryContextSwitchTo(context);
+    TableJoin *join = palloc0(sizeof *join);
+    XpCall *call = xp_call_create(context);
+
+    xp_complaints_init(&join->complaints, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
+
+    XpQuery query = plan_sides(join, fcinfo, operation);
+    double bytes[] = {join->sources[XP_A].bytes, join->sources[query.self ? XP_A : XP_B].bytes};
+
+    xp_run_start(&join->run, call, query, bytes, receive, join);
+    join->query = xp_job_query(call->job);
+    xp_writer_init(&join->writer, fcinfo, join->query, true);
+    open_sides(join, query);
+    run_passes(join);
+    xp_run_publish(&join->run);
+    for (int side = 0; side < 2 - query.self; side++)
+        xp_source_close(&join->sources[side]);
+    warn(join, fcinfo->flinfo);
+    MemoryContextSwitchTo(before);
+    MemoryContextDelete(context);
+    return 0;
+}
+
+#define TABLE_FUNCTION(name, operation)                                                                        \
+    PG_FUNCTION_INFO_V1(name);                                                                                 \
+    Datum name(PG_FUNCTION_ARGS)                                                                               \
+    {                                                                                                          \
+        return table_function(fcinfo, operation);                                                              \
+    }
+
+TABLE_FUNCTION(gpu_intersect, XP_CONTACTS)
+TABLE_FUNCTION(gpu_pairs, XP_PAIRS)
+TABLE_FUNCTION(gpu_locate, XP_LOCATE)
+TABLE_FUNCTION(gpu_intervals, XP_INTERVALS)
+TABLE_FUNCTION(gpu_overlay, XP_OVERLAY)
