@@ -26,9 +26,9 @@ endif
 
 # PostgreSQL's callbacks have parameters that go unused, and its headers are not ours to warn about.
 LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla
-build/lib/src/pg/%.o: VISIBILITY = -Wno-unused-parameter -Wno-missing-field-initializers
-build/lib/%.o: VISIBILITY = -fvisibility=hidden
-$(eval $(call core_rules,build/lib,$$(CC) $$(LIB_FLAGS) $$(VISIBILITY)))
+build/lib/src/pg/%.o: LAYER_FLAGS = -Wno-unused-parameter -Wno-missing-field-initializers
+build/lib/%.o: LAYER_FLAGS = -O3 -fvisibility=hidden
+$(eval $(call core_rules,build/lib,$$(CC) $$(LIB_FLAGS) $$(LAYER_FLAGS)))
 $(OBJS): build/stamps/lib
 
 build/stamps/lib: FORCE

@@ -3,7 +3,6 @@
 
 #define XP_VERDICT_FN XP_DEVICE
 #define XP_UNROLL _Pragma("unroll")
-#define XP_ALL_LANES 1U
 #include "exact/verdict.h"
 
 XP_DEVICE bool boxes_meet(const XpGpuEntry &a, const XpGpuEntry &b)
@@ -25,7 +24,7 @@ XP_DEVICE XpVerdict filter(const XpJoinArguments &j, XpGpuPair pair)
         return verdict_segments_2d(s, t);
     if (triangles == 0)
         return verdict_segments_3d(s, t);
-    return triangles == 1 ? verdict_segment_triangle(s, t) : verdict_triangles(s, t);
+    return triangles == 1 ? verdict_segment_triangle(s, t, 1) : verdict_triangles(s, t, 1);
 }
 
 XP_DEVICE void test(const XpJoinArguments &j, const XpGpuEntry &probe, const XpGpuEntry &indexed)

@@ -5,10 +5,10 @@ CORE_FLAGS = -std=gnu11 -D_GNU_SOURCE -ffp-contract=off -fno-math-errno -pthread
 CORE_LIBS = -lgmp -lm -ldl -pthread
 CORE_SOURCES := $(filter-out src/pg/%,$(wildcard src/*/*.c)) $(wildcard cuda/*.c)
 
-KERNELS = src/join/probe src/join/filter
+KERNEL = src/join/probe
 WIDTHS := $(if $(filter x86_64,$(shell uname -m)),avx2 avx512)
 
-core_objects = $(CORE_SOURCES:%.c=$1/%.o) $(foreach width,$(WIDTHS),$(KERNELS:%=$1/%.$(width).o))
+core_objects = $(CORE_SOURCES:%.c=$1/%.o) $(WIDTHS:%=$1/$(KERNEL).%.o)
 
 # Rewrites the target only when the given text has changed, so that what depends on it is built again.
 remember = @mkdir -p $(@D); echo '$1' | cmp -s - $@ || echo '$1' >$@
@@ -20,10 +20,10 @@ $1/%.o: %.c
 	$2 $$(CORE_FLAGS) $$(IMAGE_FLAGS) -MMD -c $$< -o $$@
 $1/%.avx2.o: %.c
 	@mkdir -p $$(@D)
-	$2 $$(CORE_FLAGS) -DXP_SIMD_AVX2 -mavx2 -MMD -c $$< -o $$@
+	$2 $$(CORE_FLAGS) -DXP_SIMD_AVX2 -mavx2 -mbmi -mbmi2 -mpopcnt -MMD -c $$< -o $$@
 $1/%.avx512.o: %.c
 	@mkdir -p $$(@D)
-	$2 $$(CORE_FLAGS) -DXP_SIMD_AVX512 -mavx512f -MMD -c $$< -o $$@
+	$2 $$(CORE_FLAGS) -DXP_SIMD_AVX512 -mavx512f -mbmi -mbmi2 -mpopcnt -MMD -c $$< -o $$@
 $1/cuda/image.o: $$(FATBIN) build/stamps/nvcc
 $1/cuda/image.o: private IMAGE_FLAGS = $$(if $$(FATBIN),-DXP_FATBIN='"$$(FATBIN)"' -DXP_CUDA_MAJOR=$$(CUDA_MAJOR))
 -include $$(wildcard $1/*/*.d $1/*/*/*.d)

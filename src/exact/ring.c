@@ -20,6 +20,9 @@ static XpReading least_rotation(const double *points, XpReading reading, int dim
 
 XpReading xp_ring_least_reading(const double *points, uint32_t count, int dims)
 {
+    if (count == 2)
+        return (XpReading){xp_point_compare(points, points + dims, dims) > 0, 2, false};
+
     XpReading forward = least_rotation(points, (XpReading){0, count, false}, dims);
     XpReading backward = least_rotation(points, (XpReading){0, count, true}, dims);
     int order = 0;

@@ -12,7 +12,11 @@ typedef struct XpReading {
 /* The index of the point that comes k-th, for k up to twice the count. */
 static inline uint32_t xp_reading_at(XpReading reading, uint32_t k)
 {
-    return (reading.backward ? reading.start + 2 * reading.count - k : reading.start + k) % reading.count;
+    uint32_t index = reading.backward ? reading.start + 2 * reading.count - k : reading.start + k;
+
+    while (index >= reading.count)
+        index -= reading.count;
+    return index;
 }
 
 /* The reading that sorts first: from the least vertex, towards its lesser neighbour. Takes linear time. */

@@ -90,7 +90,7 @@ XP_INLINE Bounded wide_dot(const XpWide *normal, const double *weight, const dou
     XpWide sum = {0, 0};
     double permanent = 0;
 
-    for (int k = 0; k < dims; k++) {
+    for (int k = 0; k < 3 && k < dims; k++) {
         XpWide offset = xp_wide_sum(p[k], -q[k]), term = xp_wide_multiply(normal[k], offset);
 
         sum = k ? xp_wide_add(sum, term) : term;

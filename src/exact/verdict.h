@@ -2,12 +2,11 @@
  * The quick test of a pair of parts, written once for every vector width and for CUDA.
  *
  * It decides pairs in general position from signs that are certain, and leaves the rest to exact/contact.h. It
- * has no branch that depends on one lane: every truth value is a mask with a bit per lane.
+ * has no branch that depends on one lane: every truth value is a mask with a bit per lane. Only `live` lanes matter.
  *
  * This is a template. Before including it, define
  *   XP_VERDICT_FN   how to declare a function;
  *   XP_UNROLL       how to ask for a loop to be unrolled;
- *   XP_ALL_LANES    the mask of all lanes;
  *   XpLanePoint     a point in each lane;
  *   XpSigns         masks `positive` and `negative`, of the lanes where a sign is certainly that;
  *   lanes_orient2d  and lanes_orient3d, from XpLanePoints to XpSigns.
@@ -68,13 +67,13 @@ XP_VERDICT_FN XpVerdict verdict_segments_3d(const XpLanePoint *s, const XpLanePo
 }
 
 /* The five orientations. */
-XP_VERDICT_FN XpVerdict verdict_segment_triangle(const XpLanePoint *s, const XpLanePoint *t)
+XP_VERDICT_FN XpVerdict verdict_segment_triangle(const XpLanePoint *s, const XpLanePoint *t, unsigned live)
 {
     XpSigns around[3] = {lanes_orient3d(s[1], t[0], t[1], s[0]), lanes_orient3d(s[1], t[1], t[2], s[0]),
                          lanes_orient3d(s[1], t[2], t[0], s[0])};
     XpVerdict line = verdict_thread(around);
 
-    if (line.miss == XP_ALL_LANES)
+    if (!(live & ~line.miss))
         return line;
     return verdict_both(
         line, verdict_straddle(lanes_orient3d(s[0], t[1], t[2], t[0]), lanes_orient3d(s[1], t[1], t[2], t[0])));
@@ -90,16 +89,16 @@ XP_VERDICT_FN unsigned lanes_sides(const XpLanePoint *s, const XpLanePoint *t, X
 }
 
 /* Two triangles meet if and only if an edge of one meets the other. */
-XP_VERDICT_FN XpVerdict verdict_triangles(const XpLanePoint *s, const XpLanePoint *t)
+XP_VERDICT_FN XpVerdict verdict_triangles(const XpLanePoint *s, const XpLanePoint *t, unsigned live)
 {
     XpSigns s_sides[3], t_sides[3], around[3][3];
     XpVerdict verdict = {lanes_sides(s, t, s_sides), 0};
-    unsigned edges_miss = XP_ALL_LANES;
+    unsigned edges_miss = live;
 
-    if (verdict.miss == XP_ALL_LANES)
+    if (!(live & ~verdict.miss))
         return verdict;
     verdict.miss |= lanes_sides(t, s, t_sides);
-    if (verdict.miss == XP_ALL_LANES)
+    if (!(live & ~verdict.miss))
         return verdict;
     XP_UNROLL
     for (int i = 0; i < 3; i++)

@@ -56,6 +56,7 @@ XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes, XpKey key, uint64_t ordi
     object->first_chain = shapes->chains.count;
     object->polygon_count = 0;
     object->is_box = false;
+    atomic_init(&object->rays, 0);
     for (int i = 0; i < XP_MEMO_COUNT; i++)
         atomic_init(&object->memo[i], NULL);
     return object;

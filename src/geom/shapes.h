@@ -38,7 +38,7 @@ typedef struct XpKey {
 } XpKey;
 
 /* What is worked out about a region on first use, by whichever thread needs it. */
-typedef enum XpMemo { XP_MEMO_COLUMNS, XP_MEMO_ORIENTATION, XP_MEMO_COUNT } XpMemo;
+typedef enum XpMemo { XP_MEMO_RASTER, XP_MEMO_COLUMNS, XP_MEMO_ORIENTATION, XP_MEMO_COUNT } XpMemo;
 
 /* The rows that share a key. */
 typedef struct XpObject {
@@ -46,6 +46,7 @@ typedef struct XpObject {
     uint64_t ordinal; /* its place in the read */
     const struct XpShapes *shapes;
     uint32_t first_part, part_count, first_chain, chain_count, polygon_count;
+    _Atomic uint32_t rays; /* about how many have been cast in it */
     uint8_t types;  /* of its chains */
     bool is_region; /* it has polygons, or faces that enclose a solid */
     bool is_box;    /* it is a solid, and just its `box` */

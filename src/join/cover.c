@@ -56,7 +56,7 @@ static bool narrow(const Tracer *t, const XpPiece *block, const XpBox *box, XpPi
 
         piece->first[k] = XP_MAX(first, block->first[k]);
         piece->last[k] = XP_MIN(last, block->last[k]);
-        piece->lo[k] = (float)lo;
+        piece->lo[k] = (float)(piece->first[k] ? XP_MAX(lo, piece->first[k]) : lo);
         piece->hi[k] = (float)hi;
         if (lo > hi || piece->first[k] > piece->last[k])
             return false;

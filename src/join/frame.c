@@ -135,7 +135,7 @@ static bool divide_further(XpFrame *frame, const Moments *moments, double count,
 
         if (!is_divisible(frame, k, wish.flat_axis) || finer[k] > MAX_CELLS_PER_AXIS || more > wish.max_entries)
             continue;
-        if (cost < best_cost || (cost == best_cost &&
+        if (cost < best_cost || (best >= 0 && cost == best_cost &&
                                  frame->scale[k] * frame->cells[k] < frame->scale[best] * frame->cells[best])) {
             best_cost = cost;
             best = k;

@@ -59,6 +59,53 @@ XP_INLINE XpDoubleLanes xp_lanes_abs(XpDoubleLanes x)
     return (XpDoubleLanes)((XpLongLanes)x & INT64_MAX);
 }
 
+XP_INLINE XpDoubleLanes xp_lanes_min(XpDoubleLanes a, XpDoubleLanes b)
+{
+    XpLongLanes less = a < b;
+
+    return (XpDoubleLanes)((less & (XpLongLanes)a) | (~less & (XpLongLanes)b));
+}
+
+XP_INLINE XpDoubleLanes xp_lanes_max(XpDoubleLanes a, XpDoubleLanes b)
+{
+    return -xp_lanes_min(-a, -b);
+}
+
+/* Element j of each of an array of rows. */
+XP_INLINE XpDoubleLanes xp_lanes_gather(const double *const *p, size_t j)
+{
+#if XP_DOUBLE_LANES == 8
+    return (XpDoubleLanes){p[0][j], p[1][j], p[2][j], p[3][j], p[4][j], p[5][j], p[6][j], p[7][j]};
+#elif XP_DOUBLE_LANES == 4
+    return (XpDoubleLanes){p[0][j], p[1][j], p[2][j], p[3][j]};
+#else
+    return (XpDoubleLanes){p[0][j], p[1][j]};
+#endif
+}
+
+/* The mapped box of one part. `lo` and `hi` have room for four. */
+XP_INLINE void xp_lanes_map_part(const XpFrame *frame, const double *p, int corners, int dims, float *lo, float *hi)
+{
+#ifdef __AVX2__
+    if (dims == 3 && corners == 3) {
+        /* The fourth lane is noise, from another corner. The last corner is loaded from one double early. */
+        __m256d a = _mm256_loadu_pd(p), b = _mm256_loadu_pd(p + 3), c = _mm256_permute4x64_pd(_mm256_loadu_pd(p + 5), 0x39);
+        __m256d origin = {frame->origin[0], frame->origin[1], frame->origin[2], 0};
+        __m256d scale = {frame->scale[0], frame->scale[1], frame->scale[2], 0};
+
+        _mm_storeu_ps(lo, _mm256_cvtpd_ps((_mm256_min_pd(_mm256_min_pd(a, b), c) - origin) * scale));
+        _mm_storeu_ps(hi, _mm256_cvtpd_ps((_mm256_max_pd(_mm256_max_pd(a, b), c) - origin) * scale));
+        return;
+    }
+#endif
+    for (int k = 0; k < dims; k++) {
+        double a = p[k], b = p[corners > 1 ? dims + k : k], c = dims == 3 ? p[(corners - 1) * dims + k] : b;
+
+        lo[k] = (float)xp_frame_map(frame, k, XP_MIN(XP_MIN(a, b), c));
+        hi[k] = (float)xp_frame_map(frame, k, XP_MAX(XP_MAX(a, b), c));
+    }
+}
+
 XP_INLINE XpFloatLanes xp_lanes_load(const float *at)
 {
     XpFloatLanes lanes;

@@ -1,36 +1,78 @@
-/* Kernel: finds the indexed parts whose boxes meet those of a probing run. Compiled once for each vector width.
+/*
+ * The CPU engine's kernel, compiled once for each vector width.
+ *
+ * A probing run sits in vector lanes, a part to a lane. The grid gives the items near it, and each of their parts
+ * is tested against the whole run at once: first by boxes, then by the filter.
  */
-#include "join/lanes.h"
+#include "join/filter.h"
 #include "join/search.h"
 
 #define CELLS_PER_PART 8 /* a run whose box has more is traced part by part */
+#define GROUPS (XP_RUN_LENGTH / XP_DOUBLE_LANES)
+#define NEAR_ROOM 128
 
-/* The probing run. The boxes of its parts are worked out only when something comes near, and then for that
- * frame. */
+/* An item, and the parts of the run that its box meets. */
+typedef struct Near {
+    uint32_t item, parts;
+} Near;
+
+/* The parts of a run, one to a lane. */
+typedef struct Lanes {
+    XpLanePoint groups[GROUPS][3];
+    int corners; /* of each part; 0 until the lanes are filled */
+} Lanes;
+
+/* The run in hand. Its lanes are filled only once something comes near, and its boxes are then mapped to that frame. */
 typedef struct Probe {
+    Lanes lanes;
+    float bounds[6][XP_RUN_LENGTH];
     XpSearch *search;
     const XpItem *run;
     const XpFrame *frame; /* of `bounds` */
-    float bounds[6][XP_RUN_LENGTH];
+    Near near[NEAR_ROOM + XP_FLOAT_LANES];
 } Probe;
 
-XP_INLINE void map_box(const XpFrame *frame, XpBox box, float *lo, float *hi, int dims)
+typedef float Narrowed __attribute__((vector_size(XP_DOUBLE_LANES * sizeof(float))));
+
+XP_INLINE void fill_lanes(Lanes *lanes, const XpItem *run, int dims)
 {
-    for (int k = 0; k < dims; k++) {
-        lo[k] = (float)xp_frame_map(frame, k, box.lo[k]);
-        hi[k] = (float)xp_frame_map(frame, k, box.hi[k]);
+    int corners = lanes->corners = run->shapes->parts.at[run->first].corners;
+    size_t second = corners > 1 ? dims : 0, third = (size_t)(corners - 1) * dims;
+
+    for (uint32_t first = 0; first < run->count; first += XP_DOUBLE_LANES) {
+        XpLanePoint *group = lanes->groups[first / XP_DOUBLE_LANES];
+        const double *parts[XP_DOUBLE_LANES];
+
+        for (uint32_t lane = 0; lane < XP_DOUBLE_LANES; lane++)
+            parts[lane] = xp_part_points(run->shapes, run->first + XP_MIN(first + lane, run->count - 1U));
+        XP_UNROLL
+        for (int k = 0; k < dims; k++) {
+            group[0][k] = xp_lanes_gather(parts, k);
+            group[1][k] = xp_lanes_gather(parts, second + k);
+            group[2][k] = dims == 3 ? xp_lanes_gather(parts, third + k) : group[1][k];
+        }
     }
 }
 
-XP_INLINE void map_parts(Probe *probe, const XpFrame *frame, int dims)
+/* This is xp_frame_map, a vector at a time. */
+XP_INLINE void store_mapped(float *to, const XpFrame *frame, size_t axis, XpDoubleLanes x)
 {
-    for (uint32_t i = 0; i < probe->run->count; i++) {
-        float lo[3], hi[3];
+    Narrowed mapped = __builtin_convertvector((x - frame->origin[axis]) * frame->scale[axis], Narrowed);
 
-        map_box(frame, xp_part_box(probe->run->shapes, probe->run->first + i), lo, hi, dims);
+    memcpy(to, &mapped, sizeof mapped);
+}
+
+XP_INLINE void map_run(Probe *probe, const XpFrame *frame, int dims)
+{
+    if (!probe->lanes.corners)
+        fill_lanes(&probe->lanes, probe->run, dims);
+    for (uint32_t first = 0; first < probe->run->count; first += XP_DOUBLE_LANES) {
+        XpLanePoint *v = probe->lanes.groups[first / XP_DOUBLE_LANES];
+
+        XP_UNROLL
         for (size_t k = 0; k < (size_t)dims; k++) {
-            probe->bounds[2 * k][i] = lo[k];
-            probe->bounds[2 * k + 1][i] = hi[k];
+            store_mapped(&probe->bounds[2 * k][first], frame, k, xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]));
+            store_mapped(&probe->bounds[2 * k + 1][first], frame, k, xp_lanes_max(xp_lanes_max(v[0][k], v[1][k]), v[2][k]));
         }
     }
     probe->frame = frame;
@@ -39,43 +81,73 @@ XP_INLINE void map_parts(Probe *probe, const XpFrame *frame, int dims)
 /* Which of the run's parts meet a mapped box. Bits beyond the run are noise. */
 XP_INLINE unsigned parts_meeting(const Probe *probe, const float *lo, const float *hi, int dims)
 {
-    unsigned parts = 0;
+    unsigned parts = xp_lanes_meet(probe->bounds[0], XP_RUN_LENGTH, lo, hi, dims);
 
-    for (uint32_t i = 0; i < probe->run->count; i += XP_FLOAT_LANES)
+    for (uint32_t i = XP_FLOAT_LANES; i < probe->run->count; i += XP_FLOAT_LANES)
         parts |= xp_lanes_meet(&probe->bounds[0][i], XP_RUN_LENGTH, lo, hi, dims) << i;
     return parts;
 }
 
 /* The parts of the run that the gap lets pair with `other`. */
-static unsigned parts_allowed(const Probe *probe, uint32_t other)
+XP_INLINE unsigned parts_allowed(const Probe *probe, uint32_t other)
 {
     int64_t count = (int64_t)other - probe->search->gap - probe->run->first + 1;
 
-    return !probe->search->gap || count >= XP_RUN_LENGTH ? ~0U : count <= 0 ? 0 : (1U << count) - 1;
+    return !probe->search->gap ? ~0U : (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
 }
 
-/* Queues some parts of the run, each with `other`, for the filter. */
-XP_INLINE void queue_pairs(const Probe *probe, unsigned parts, const XpShapes *shapes, uint32_t other, int dims)
+/* Filters the parts in some lanes, each against one other. The verdict has only those lanes. */
+XP_INLINE XpVerdict filter_in(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other, int dims)
 {
-    const XpItem *run = probe->run;
-    int mine = run->shapes->parts.at[run->first].corners, theirs = shapes->parts.at[other].corners;
-    XpPairTest test = (XpPairTest)((mine == 3) + (theirs == 3));
-    XpPending *pending = &probe->search->pending[test];
-    const double *their_points = xp_part_points(shapes, other);
-    int my_place = mine > theirs ? 2 : 0, their_place = 2 - my_place;
+    const double *points = xp_part_points(shapes, other);
+    int corners = shapes->parts.at[other].corners;
+    unsigned group_lanes = (1U << XP_DOUBLE_LANES) - 1;
+    XpVerdict all = {0, 0};
 
-    XP_EACH_BIT (i, parts) {
-        const double *my_points = xp_part_points(run->shapes, run->first + i);
-        int n = pending->count++;
+    for (unsigned rest = xp_filtering() ? parts : 0, first; rest; rest &= ~(group_lanes << first)) {
+        first = __builtin_ctz(rest) / XP_DOUBLE_LANES * XP_DOUBLE_LANES;
 
-        pending->hits[n] = (XpHit){shapes, run->first + i, other, false};
-        pending->corners[my_place][n] = my_points;
-        pending->corners[my_place + 1][n] = my_points + (mine > 1 ? dims : 0);
-        pending->corners[their_place][n] = their_points;
-        pending->corners[their_place + 1][n] = their_points + (theirs > 1 ? dims : 0);
-        if (pending->count == XP_PENDING)
-            XP_KERNEL(xp_filter)(probe->search, test);
+        XpVerdict verdict = xp_lanes_test(lanes->groups[first / XP_DOUBLE_LANES], lanes->corners,
+                                          rest >> first & group_lanes, points, corners, dims);
+
+        all.miss |= verdict.miss << first;
+        all.cross |= verdict.cross << first;
     }
+    return all;
+}
+
+static XpVerdict filter_lanes(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other)
+{
+    return shapes->dims == 2 ? filter_in(lanes, parts, shapes, other, 2) : filter_in(lanes, parts, shapes, other, 3);
+}
+
+static void report(XpSearch *search, XpHit hit)
+{
+    search->tally.filter_failures += !hit.cross;
+    xp_tick(search->env, 8);
+    search->visitor.visit(search->visitor.self, &hit);
+}
+
+/* Some parts of the run against one indexed part. */
+XP_INLINE void filter(const Probe *probe, unsigned parts, const XpShapes *shapes, uint32_t other)
+{
+    XpVerdict verdict = filter_lanes(&probe->lanes, parts, shapes, other);
+
+    XP_EACH_BIT (i, parts & ~verdict.miss)
+        report(probe->search, (XpHit){shapes, probe->run->first + i, other, verdict.cross >> i & 1});
+}
+
+/* One part of the run against some of an item's. A long part comes near many, which then fill the lanes better. */
+XP_INLINE void filter_turned(const Probe *probe, uint32_t part, const XpItem *item, unsigned others, int dims)
+{
+    Lanes lanes;
+
+    fill_lanes(&lanes, item, dims);
+
+    XpVerdict verdict = filter_lanes(&lanes, others, probe->run->shapes, part);
+
+    XP_EACH_BIT (i, others & ~verdict.miss)
+        report(probe->search, (XpHit){item->shapes, part, item->first + i, verdict.cross >> i & 1});
 }
 
 XP_INLINE bool is_wanted(const Probe *probe, const XpItem *item)
@@ -88,65 +160,147 @@ XP_INLINE bool is_wanted(const Probe *probe, const XpItem *item)
            visitor->wants(visitor->self, xp_item_object(probe->run), xp_item_object(item));
 }
 
-/* Pairs the `active` parts of the run with the item of one entry. */
-XP_INLINE void meet_entry(Probe *probe, const XpFrame *frame, XpCell cell, uint32_t entry, unsigned active,
-                          int dims)
+/* Pairs some parts of the run with those of an indexed run. */
+XP_INLINE void meet_run(const Probe *probe, const XpItem *item, unsigned parts, int dims)
+{
+    const XpShapes *shapes = item->shapes;
+    const XpPart *own = shapes->parts.at + item->first;
+    unsigned meeting[XP_RUN_LENGTH], any = 0;
+
+    probe->search->tally.candidates += (uint64_t)__builtin_popcount(parts) * (item->count - 1);
+    for (uint32_t i = 0; i < item->count; i++) {
+        float lo[4], hi[4];
+
+        xp_lanes_map_part(probe->frame, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo, hi);
+        meeting[i] = parts & parts_meeting(probe, lo, hi, dims) & parts_allowed(probe, item->first + i);
+        any |= (unsigned)(meeting[i] != 0) << i;
+    }
+    if (!(parts & (parts - 1)) && __builtin_popcount(any) > 3)
+        filter_turned(probe, probe->run->first + __builtin_ctz(parts), item, any, dims);
+    else
+        XP_EACH_BIT (i, any)
+            filter(probe, meeting[i], shapes, item->first + i);
+}
+
+/* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for ahead. */
+XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
 {
     XpSearch *search = probe->search;
-    uint32_t index = xp_cell_item(cell, entry, dims);
-    const XpItem *item = &search->grid->items[index];
-    float lo[3], hi[3];
+    const XpItem *items = search->grid->items;
+    Near *end = probe->near;
 
-    if (!is_wanted(probe, item))
-        return;
-    if (probe->frame != frame)
-        map_parts(probe, frame, dims);
-    for (size_t k = 0; k < (size_t)dims; k++) {
-        lo[k] = cell.bounds[2 * k * cell.count + entry];
-        hi[k] = cell.bounds[(2 * k + 1) * cell.count + entry];
+    for (const Near *near = probe->near; near < probe->near + count; near++) {
+        uint32_t *seen = xp_map_at(search->env, &search->seen, near->item);
+
+        __builtin_prefetch(items[near->item].shapes->parts.at + items[near->item].first);
+        *end = (Near){near->item, near->parts & ~*seen};
+        *seen |= end->parts;
+        end += end->parts != 0;
     }
+    for (const Near *near = probe->near; near < end; near++) {
+        const double *points = xp_part_points(items[near->item].shapes, items[near->item].first);
 
-    unsigned parts = parts_meeting(probe, lo, hi, dims) & active;
-    uint32_t *seen = parts ? xp_map_at(search->env, &search->seen, index) : NULL;
-
-    if (!seen || !(parts &= ~*seen))
-        return;
-    *seen |= parts;
-    xp_tick(search->env, item->count);
-    if (item->count == 1) {
-        queue_pairs(probe, parts & parts_allowed(probe, item->first), item->shapes, item->first, dims);
-        return;
+        for (size_t i = 0; i <= items[near->item].count * (dims == 3 ? 9U : 2U); i += 8)
+            __builtin_prefetch(points + i);
     }
-    search->tally.candidates += (uint64_t)__builtin_popcount(parts) * (item->count - 1);
-    for (uint32_t other = item->first; other < item->first + item->count; other++) {
-        map_box(frame, xp_part_box(item->shapes, other), lo, hi, dims);
+    for (const Near *near = probe->near; near < end; near++) {
+        const XpItem *item = &items[near->item];
 
-        unsigned meeting = parts & parts_meeting(probe, lo, hi, dims) & parts_allowed(probe, other);
-
-        if (meeting)
-            queue_pairs(probe, meeting, item->shapes, other, dims);
+        xp_tick(search->env, item->count);
+        if (!is_wanted(probe, item))
+            continue;
+        if (item->count > 1)
+            meet_run(probe, item, near->parts, dims);
+        else
+            filter(probe, near->parts & parts_allowed(probe, item->first), item->shapes, item->first);
     }
+}
+
+/* Adds the entries of one vector that meet the piece and some `active` part. Returns the new count. */
+XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t first, unsigned lanes, unsigned active, int dims)
+{
+    XP_EACH_BIT (lane, lanes) {
+        const float *bound = cell.bounds + first + lane;
+        float lo[3], hi[3];
+
+        XP_UNROLL
+        for (int k = 0; k < dims; k++, bound += (size_t)2 * cell.count) {
+            lo[k] = bound[0];
+            hi[k] = bound[cell.count];
+        }
+
+        Near near = {xp_cell_item(cell, first + lane, dims), parts_meeting(probe, lo, hi, dims) & active};
+
+        __builtin_prefetch(&probe->search->grid->items[near.item]);
+        probe->near[count] = near;
+        count += near.parts != 0;
+    }
+    return count;
+}
+
+/* Drops the lanes whose items the visitor does not want, which may spare filling the run's own. */
+static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, unsigned lanes)
+{
+    const XpGrid *grid = probe->search->grid;
+
+    XP_EACH_BIT (lane, lanes)
+        lanes &= ~((unsigned)!is_wanted(probe, &grid->items[xp_cell_item(cell, first + lane, grid->dims)]) << lane);
+    return lanes;
+}
+
+/*
+ * An entry that begins before its cell along an axis is in the cell before too, with the same box (see XpPiece).
+ * If the piece has been through that cell's entries, there is no need to take it again. This sets the least
+ * beginnings that are new.
+ */
+XP_INLINE void find_thresholds(const XpNode *node, const XpPiece *piece, size_t index, int y, int z, float *least)
+{
+    int x = (int)(index - xp_frame_index(&node->frame, 0, y, z));
+    size_t row = node->frame.cells[0], layer = row * node->frame.cells[1];
+
+    least[0] = x > piece->first[0] && !xp_node_child(node, index - 1) ? (float)x : -INFINITY;
+    least[1] = y > piece->first[1] && !xp_node_child(node, index - row) ? (float)y : -INFINITY;
+    least[2] = z > piece->first[2] && !xp_node_child(node, index - layer) ? (float)z : -INFINITY;
+}
+
+XP_INLINE unsigned new_lanes(XpCell cell, uint32_t first, const float *least, int dims)
+{
+    const float *lo = cell.bounds + first;
+    XpIntLanes fresh = (xp_lanes_load(lo) >= least[0]) & (xp_lanes_load(lo + (size_t)2 * cell.count) >= least[1]);
+
+    return xp_int_bits(dims == 3 ? fresh & (xp_lanes_load(lo + (size_t)4 * cell.count) >= least[2]) : fresh);
 }
 
 static void probe_node(Probe *probe, const XpNode *node, unsigned active);
 
 XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *piece, unsigned active, int dims)
 {
-    size_t entries = 0;
+    bool choosy = probe->search->visitor.wants || probe->search->gap;
+    size_t entries = 0, near = 0;
 
     XP_EACH_CELL (index, &node->frame, piece) {
-        const XpNode *child = xp_node_child(node, index);
         XpCell cell = xp_node_cell(node, index, dims);
+        float least[3];
 
-        if (child) {
-            probe_node(probe, child, active);
+        if (xp_node_child(node, index))
             continue;
-        }
+        find_thresholds(node, piece, index, index_y, index_z, least);
         entries += cell.count;
-        for (uint32_t first = 0; first < cell.count; first += XP_FLOAT_LANES)
-            XP_EACH_BIT (lane, xp_cell_meet(cell, first, piece->lo, piece->hi, dims))
-                meet_entry(probe, &node->frame, cell, first + lane, active, dims);
+        for (uint32_t first = 0; first < cell.count; first += XP_FLOAT_LANES) {
+            unsigned lanes = xp_cell_meet(cell, first, piece->lo, piece->hi, dims) & new_lanes(cell, first, least, dims);
+
+            if (!probe->lanes.corners && choosy)
+                lanes = wanted_lanes(probe, cell, first, lanes);
+            if (probe->frame != &node->frame && lanes)
+                map_run(probe, &node->frame, dims);
+            near = gather_near(probe, near, cell, first, lanes, active, dims);
+            if (near >= NEAR_ROOM) {
+                meet_near(probe, near, dims);
+                near = 0;
+            }
+        }
     }
+    meet_near(probe, near, dims);
     probe->search->tally.candidates += entries * __builtin_popcount(active);
     xp_tick(probe->search->env, xp_piece_cells(piece) + entries / 16);
 }
@@ -157,6 +311,11 @@ static void probe_piece(Probe *probe, const XpNode *node, XpPiece piece, unsigne
         probe_piece_in(probe, node, &piece, active, 2);
     else
         probe_piece_in(probe, node, &piece, active, 3);
+    if (!node->children)
+        return;
+    XP_EACH_CELL (index, &node->frame, &piece)
+        if (xp_node_child(node, index))
+            probe_node(probe, node->children[index], active);
 }
 
 static void probe_node(Probe *probe, const XpNode *node, unsigned active)
@@ -186,12 +345,14 @@ static void probe_node(Probe *probe, const XpNode *node, unsigned active)
 }
 
 /* For a grid of so few items that it has no cells. */
-static void probe_plainly(const Probe *probe, const XpItem *item)
+static void probe_plainly(Probe *probe, const XpItem *item)
 {
     const XpItem *run = probe->run;
 
     if (!xp_box_meets(&run->box, &item->box) || !is_wanted(probe, item))
         return;
+    if (!probe->lanes.corners)
+        fill_lanes(&probe->lanes, probe->run, run->shapes->dims);
     probe->search->tally.candidates += (uint64_t)run->count * item->count;
     for (uint32_t other = item->first; other < item->first + item->count; other++) {
         XpBox box = xp_part_box(item->shapes, other);
@@ -202,30 +363,25 @@ static void probe_plainly(const Probe *probe, const XpItem *item)
 
             parts |= (unsigned)xp_box_meets(&mine, &box) << i;
         }
-        queue_pairs(probe, parts & parts_allowed(probe, other), item->shapes, other, run->shapes->dims);
+        filter(probe, parts & parts_allowed(probe, other), item->shapes, other);
     }
-}
-
-static void filter_all(XpSearch *search)
-{
-    for (int test = 0; test < XP_TEST_COUNT; test++)
-        if (search->pending[test].count)
-            XP_KERNEL(xp_filter)(search, (XpPairTest)test);
 }
 
 void XP_KERNEL(xp_probe)(XpSearch *search, const XpItem *runs, size_t count)
 {
     const XpGrid *grid = search->grid;
-    Probe probe = {.search = search};
+    Probe probe;
 
+    memset(probe.bounds, 0, sizeof probe.bounds);
+    probe.search = search;
     for (probe.run = runs; count > 0; count--, probe.run++) {
         xp_tick(search->env, 1);
         xp_map_clear(&search->seen);
         probe.frame = NULL;
+        probe.lanes.corners = 0;
         if (grid->root)
             probe_node(&probe, grid->root, (1U << probe.run->count) - 1);
         for (size_t i = 0; !grid->root && i < grid->item_count; i++)
             probe_plainly(&probe, &grid->items[i]);
     }
-    filter_all(search);
 }

@@ -5,7 +5,7 @@ XpSimd xp_simd_best(void)
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx512f"))
         return XP_SIMD_512;
-    if (__builtin_cpu_supports("avx2"))
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
         return XP_SIMD_256;
 #endif
     return XP_SIMD_PORTABLE;
@@ -23,8 +23,6 @@ void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t 
     search->visitor = visitor;
     search->gap = gap;
     search->pieces.count = 0;
-    for (int test = 0; test < XP_TEST_COUNT; test++)
-        search->pending[test].count = 0;
     switch (search->simd) {
 #ifdef __x86_64__
     case XP_SIMD_512:

@@ -4,8 +4,6 @@
 
 #include "join/grid.h"
 
-#define XP_PENDING 64
-
 typedef enum XpSimd { XP_SIMD_AUTO, XP_SIMD_PORTABLE, XP_SIMD_256, XP_SIMD_512 } XpSimd;
 
 /* A probing part and an indexed one that the filter could not keep apart. */
@@ -27,20 +25,6 @@ typedef struct XpTally {
     uint64_t filter_failures; /* of those, the ones left to exact arithmetic */
 } XpTally;
 
-typedef enum XpPairTest {
-    XP_TEST_SEGMENTS,
-    XP_TEST_SEGMENT_TRIANGLE,
-    XP_TEST_TRIANGLES,
-    XP_TEST_COUNT
-} XpPairTest;
-
-/* Pairs that wait for one test, so that its vectors are full. The part with fewer corners is first. */
-typedef struct XpPending {
-    int count;
-    XpHit hits[XP_PENDING];
-    const double *corners[4][XP_PENDING]; /* the first and second corner of each; a third follows the second */
-} XpPending;
-
 /* One thread's state. Set `env` and `simd`, and zero the rest. */
 typedef struct XpSearch {
     XpEnv *env;
@@ -51,7 +35,6 @@ typedef struct XpSearch {
     uint32_t gap;
     XpMap seen; /* for each item, the parts of the probing run that it has been paired with */
     XpPieces pieces;
-    XpPending pending[XP_TEST_COUNT];
 } XpSearch;
 
 /* The widest kernels that this processor runs. */
@@ -69,13 +52,9 @@ void xp_search_within(XpSearch *search, XpHeap *scratch, const XpObject *region,
                       XpVisitor visitor);
 void xp_search_release(XpSearch *search);
 
-/* The kernels, each compiled once for each width. */
-#define XP_DECLARE_KERNELS(width)                                                                              \
-    void xp_probe_##width(XpSearch *search, const XpItem *runs, size_t count);                                 \
-    void xp_filter_##width(XpSearch *search, XpPairTest test)
-
-XP_DECLARE_KERNELS(portable);
-XP_DECLARE_KERNELS(avx2);
-XP_DECLARE_KERNELS(avx512);
+/* The kernel, at each width. */
+void xp_probe_portable(XpSearch *search, const XpItem *runs, size_t count);
+void xp_probe_avx2(XpSearch *search, const XpItem *runs, size_t count);
+void xp_probe_avx512(XpSearch *search, const XpItem *runs, size_t count);
 
 #endif

@@ -4,31 +4,21 @@
 #include "access/table.h"
 #include "access/tableam.h"
 #include "access/toast_compression.h"
-#include "common/pg_lzcompress.h"
 
 #include "pg/arguments.h"
 #include "pg/gpu.h"
 #include "pg/settings.h"
 
 #define BYTES_PER_PART 64 /* between a segment's 16 and a triangle's 104 */
-#define PACKED_HEADER 4   /* the expanded size and the method */
 
 static XpRunStats last_run;
-
-/* A pure function, and so safe on any thread. */
-static bool unpack_pglz(const char *packed, size_t packed_size, char *bytes, size_t size)
-{
-    return packed_size >= PACKED_HEADER &&
-           pglz_decompress(packed + PACKED_HEADER, (int32)(packed_size - PACKED_HEADER), bytes, (int32)size,
-                           true) >= 0;
-}
 
 void xp_run_start(XpRun *run, XpCall *call, XpQuery query, const double *side_bytes, XpSink *sink, void *self)
 {
     XpJobSpec spec = {.query = query,
                       .threads = xp_settings_threads(),
                       .probe_parts = side_bytes[xp_other_side(query.indexed)] / BYTES_PER_PART,
-                      .unpack = unpack_pglz,
+                      .indexed_parts = side_bytes[query.indexed] / BYTES_PER_PART,
                       .sink = sink,
                       .sink_self = self};
 

@@ -1,5 +1,9 @@
 #include "query/batch.h"
 
+#include "geom/pglz.h"
+
+#define PACKED_HEADER 4
+
 typedef struct Decoder {
     XpTask *task;
     XpBatch *batch;
@@ -22,8 +26,9 @@ static size_t stored_size(const XpRow *row)
 char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
 {
     size_t size = stored_size(row);
-    char *at = XP_EXTEND(env, batch->rows, size);
+    char *at = XP_RESERVE(env, batch->rows, size + XP_PGLZ_SLACK);
 
+    batch->rows.count += size;
     memcpy(at, row, sizeof *row);
     if (row->key.text)
         memcpy(at + sizeof *row, row->key.text, row->key.length);
@@ -66,17 +71,18 @@ static void end_object(Decoder *d)
         empty_object(d);
 }
 
-static void decode_row(Decoder *d, const XpRow *row, const char *bytes, XpUnpack *unpack, XpBytes *scratch)
+static void decode_row(Decoder *d, const XpRow *row, const char *bytes, XpBytes *scratch)
 {
     XpTask *task = d->task;
     XpProblem problem = XP_CORRUPT;
     XpHeader header = {0};
 
     if (row->packed_size) {
-        char *unpacked = XP_RESERVE(task->env, *scratch, row->size);
+        char *expanded = XP_RESERVE(task->env, *scratch, (size_t)row->size + XP_PGLZ_SLACK);
+        bool sound = row->packed_size > PACKED_HEADER &&
+                     xp_pglz_expand(task->env, bytes + PACKED_HEADER, row->packed_size - PACKED_HEADER, expanded, row->size);
 
-        bytes = unpack(bytes, row->packed_size, unpacked, row->size) ? unpacked : NULL;
-        xp_tick(task->env, row->size / 256);
+        bytes = sound ? expanded : NULL;
     }
     if (bytes)
         problem = xp_read_row(task->env, &d->batch->shapes, &task->face, &task->query->space, d->role, bytes,
@@ -100,7 +106,7 @@ static void reserve_objects(XpEnv *env, XpBatch *batch)
     (void)XP_RESERVE(env, batch->shapes.objects, count);
 }
 
-void xp_batch_decode(XpTask *task, XpBatch *batch, XpUnpack *unpack, XpBytes *scratch)
+void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
 {
     Decoder d = {.task = task, .batch = batch, .role = xp_query_role(task->query, batch->side)};
     XpShapes *shapes = &batch->shapes;
@@ -122,7 +128,7 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpUnpack *unpack, XpBytes *sc
             d.start = xp_shapes_mark(shapes);
             d.spoiled = false;
         }
-        decode_row(&d, row, text + padded(row->key.length), unpack, scratch);
+        decode_row(&d, row, text + padded(row->key.length), scratch);
         offset += stored_size(row);
     }
     if (batch->rows.count)

@@ -7,12 +7,9 @@
 typedef struct XpRow {
     XpKey key;
     uint32_t size;        /* of the geometry, from after its varlena header */
-    uint32_t packed_size; /* 0 unless it comes compressed */
+    uint32_t packed_size; /* 0 unless it comes compressed by pglz, after 4 bytes that repeat the size */
     bool continues;       /* it belongs to the same object as the row before */
 } XpRow;
-
-/* Expands packed bytes to just `size`, on any thread. Returns whether they were sound. */
-typedef bool XpUnpack(const char *packed, size_t packed_size, char *bytes, size_t size);
 
 typedef struct XpBatch {
     XpOutput output; /* first, so that its `drain` can find the batch */
@@ -28,7 +25,7 @@ typedef struct XpBatch {
 char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row);
 
 /* Sets batch->shapes. Problems go to batch->output, and leave out the row, or the solid that it is part of. */
-void xp_batch_decode(XpTask *task, XpBatch *batch, XpUnpack *unpack, XpBytes *scratch);
+void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch);
 
 void xp_batch_release(XpBatch *batch);
 

@@ -62,17 +62,21 @@ static bool is_repeat(XpTask *task, const Operand *a, const Operand *b, XpKind k
 static void add_contact(XpTask *task, const Operand *a, const Operand *b, const XpContact *contact, bool cross)
 {
     double points[3 * XP_CONTACT_CORNERS], measure = NAN;
-    int count = xp_contact_round(contact, points);
+    int count = 1;
+
+    if (contact->count == 1) {
+        measure = xp_task_place(task, a->shapes, a->index, contact->spots, points);
+    } else {
+        count = xp_contact_round(contact, points);
+        if (a->part.corners == 2)
+            measure = xp_task_measure(task, a->shapes, a->index,
+                                      &contact->spots[xp_spot_compare(&contact->spots[1], &contact->spots[0]) < 0]);
+    }
 
     /* A segment that pierces the middle of a triangle meets no other there. */
     if (!(cross && contact->count == 1) && (has_siblings(a) || has_siblings(b)) &&
         is_repeat(task, a, b, contact->kind, points, count))
         return;
-    if (a->part.corners == 2) {
-        bool second = contact->count == 2 && xp_spot_compare(&contact->spots[1], &contact->spots[0]) < 0;
-
-        measure = xp_task_measure(task, a->shapes, a->index, &contact->spots[second]);
-    }
 
     XpResult *result = xp_output_add(task->env, task->output, a->object, b->object, count);
 

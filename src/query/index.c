@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #define BYTES_PER_ITEM 220 /* its copy in one array, and its entries */
+#define LOAD 12 /* entries in a cell: a vector or two */
 #define BYTES_PER_ENTRY 36
 #define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
 
@@ -126,7 +127,7 @@ static XpFrameWish wish_for(const XpIndex *index, size_t count, int cells_per_ax
     double worth = XP_CLAMP(index->probe_parts / 4, 4.0 * (double)count, 256.0 * (double)count);
     double room = (double)xp_budget_left(index->heap.budget) / 4 / BYTES_PER_ENTRY;
 
-    return (XpFrameWish){XP_NO_AXIS, cells_per_axis, 4, XP_MIN(worth, XP_MAX(room, 1.5 * (double)count))};
+    return (XpFrameWish){XP_NO_AXIS, cells_per_axis, LOAD, XP_MIN(worth, XP_MAX(room, 1.5 * (double)count))};
 }
 
 static const XpGrid *build_grid(XpEnv *env, XpIndex *index, const XpQuery *query, XpItemKind kind)
@@ -193,6 +194,11 @@ void xp_index_build(XpEnv *env, XpIndex *index, const XpQuery *query, XpDevice *
         XP_EACH (object, chunk->shapes->objects)
             index->only_regions &= !object->types || (object->is_region && !(object->types & ~XP_AREAS));
     index->regions = build_grid(env, index, query, XP_REGIONS);
+    if (index->regions) {
+        index->region_objects = xp_carve(env, &index->heap, index->regions->item_count * sizeof(XpObject *));
+        for (size_t i = 0; i < index->regions->item_count; i++)
+            index->region_objects[i] = xp_item_object(&index->regions->items[i]);
+    }
     index->anchors = build_grid(env, index, query, XP_ANCHORS);
     if (device && !device->failed && index->part_count && xp_query_searches(query)) {
         index->device = device;

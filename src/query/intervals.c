@@ -14,25 +14,24 @@ typedef struct Follower {
     long double length;
 } Follower;
 
-static void add_point(Follower *f, const XpSpot *spot)
+static double *new_point(Follower *f)
 {
-    xp_spot_round(spot, XP_EXTEND(f->task->env, f->task->points, (size_t)f->shapes->dims));
+    return XP_EXTEND(f->task->env, f->task->points, (size_t)f->shapes->dims);
 }
 
 static void begin_stretch(Follower *f, uint32_t part, const XpSpot *spot, bool at_vertex)
 {
     f->open = true;
     f->starts_inside = at_vertex && !f->moved;
-    f->from_measure = xp_task_measure(f->task, f->shapes, part, spot);
     f->length = 0;
     f->task->points.count = 0;
-    add_point(f, spot);
+    f->from_measure = xp_task_place(f->task, f->shapes, part, spot, new_point(f));
 }
 
-static void end_stretch(Follower *f, uint32_t part, const XpSpot *spot, bool ends_inside)
+static void end_stretch(Follower *f, double to_measure, bool ends_inside)
 {
     XpTask *task = f->task;
-    double to_measure = xp_task_measure(task, f->shapes, part, spot), length = xp_narrow(task->env, f->length);
+    double length = xp_narrow(task->env, f->length);
     XpResult *result = xp_output_add(task->env, task->output, &f->shapes->objects.at[f->line->object],
                                      f->region, task->points.count / f->shapes->dims);
 
@@ -62,9 +61,7 @@ static void follow_legs(Follower *f, uint32_t part, const XpLeg *legs, size_t co
 
         if (f->open) {
             f->length += (fraction - entered) * length;
-            if (i)
-                add_point(f, spot);
-            end_stretch(f, part, spot, false);
+            end_stretch(f, i ? xp_task_place(f->task, f->shapes, part, spot, new_point(f)) : xp_task_measure(f->task, f->shapes, part, spot), false);
         } else {
             begin_stretch(f, part, spot, i == 0);
             entered = fraction;
@@ -72,7 +69,7 @@ static void follow_legs(Follower *f, uint32_t part, const XpLeg *legs, size_t co
     }
     if (f->open) {
         f->length += (1 - entered) * length;
-        add_point(f, &(XpSpot){.cut = {b}, .dims = f->shapes->dims});
+        memcpy(new_point(f), b, f->shapes->dims * sizeof *b);
     }
     f->moved = true;
 }
@@ -127,7 +124,7 @@ static const XpTouch *follow(Follower *f, const XpTouch *touch, const XpTouch *e
         XpSimplex last = xp_part_simplex(f->shapes, line_end - 1);
         XpSpot spot = xp_spot_at(last.v[1], last.v[0], last.v[1], last.dims);
 
-        end_stretch(f, line_end - 1, &spot, true);
+        end_stretch(f, xp_task_measure(task, f->shapes, line_end - 1, &spot), true);
     }
     return touch;
 }

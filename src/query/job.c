@@ -58,6 +58,11 @@ static bool is_outsize(const XpJob *job, const XpBatch *batch)
     return batch->weight > 2 * job->batch_weight && batch->weight * job->slot_count > limit_of(job) / 16;
 }
 
+static bool expects_many_rays(const XpJob *job)
+{
+    return job->spec.query.operation == XP_LOCATE && job->spec.probe_parts * XP_PARTS_PER_RAY > 4 * job->spec.indexed_parts;
+}
+
 static void run_slot(void *self, XpEnv *env, int thread_index, int slot_index)
 {
     XpJob *job = self;
@@ -69,11 +74,13 @@ static void run_slot(void *self, XpEnv *env, int thread_index, int slot_index)
     if (!task->env)
         xp_task_init(task, env, &job->spec.query, thread_index);
     if (!slot->resident)
-        xp_batch_decode(task, &slot->batch, job->spec.unpack, &thread->unpacked);
+        xp_batch_decode(task, &slot->batch, &thread->unpacked);
     if (is_outsize(job, &slot->batch))
         XP_RELEASE(thread->unpacked);
     if (slot->loading)
         slot->chunk = xp_index_freeze(env, &job->index, task->query, &slot->batch.shapes);
+    if (slot->loading && expects_many_rays(job))
+        xp_task_rasterize(task, slot->chunk.shapes);
 
     double decoded = xp_now_ms();
 

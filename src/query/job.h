@@ -20,8 +20,7 @@ typedef struct XpJob XpJob;
 typedef struct XpJobSpec {
     XpQuery query; /* its `space` may be set later, before the first row */
     int threads;
-    double probe_parts; /* a guess */
-    XpUnpack *unpack;
+    double probe_parts, indexed_parts; /* guesses */
     XpSink *sink;
     void *sink_self;
 } XpJobSpec;

@@ -2,10 +2,8 @@
 #include "query/task.h"
 
 /* Adds a row for what the locator has just found. */
-static void add_location(XpTask *task, uint32_t part, const XpObject *region)
+static void add_location(XpTask *task, uint32_t part, const XpObject *region, XpLocation location)
 {
-    XpLocation location = xp_locator_location(&task->locator);
-
     if (location == XP_OUTSIDE)
         return;
 
@@ -18,8 +16,7 @@ static void add_location(XpTask *task, uint32_t part, const XpObject *region)
 
 static void visit_enclosure(XpTask *task, const XpEnclosure *e)
 {
-    xp_region_encloses(&task->locator, e->region, &(XpPlace){{xp_part_points(e->shapes, e->part)}, 1, 1});
-    add_location(task, e->part, e->region);
+    add_location(task, e->part, e->region, xp_region_locate(&task->locator, e->region, xp_part_points(e->shapes, e->part)));
 }
 
 /* Gives a point a ray, up to the top of the boxes that hold it. Ray i keeps its point's index as its `chain`.
@@ -76,7 +73,7 @@ static bool locate_on_device(XpTask *task, XpDevice *device)
             xp_locator_count(&task->locator, touch->region->shapes, touch->other,
                              &(XpPlace){{xp_part_points(task->shapes, touch->part)}, 1, 1});
         if (last)
-            add_location(task, touch->part, touch->region);
+            add_location(task, touch->part, touch->region, xp_locator_location(&task->locator));
     }
     return true;
 }

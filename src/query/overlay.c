@@ -67,7 +67,7 @@ static void overlay_solids(XpTask *task, const XpGrid *regions)
             continue;
         xp_grid_query(task->env, regions, probe->box, &task->found);
         XP_EACH (i, task->found.items) {
-            const XpObject *other = xp_item_object(&regions->items[*i]);
+            const XpObject *other = task->index->region_objects[*i];
 
             xp_tick(task->env, 1);
             if (xp_task_takes(task, probe, other))

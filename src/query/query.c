@@ -1,5 +1,6 @@
 #include "query/query.h"
 
+#define RESULTS_AHEAD 4 /* their keys were written by another core, and are slow to come */
 #define FULL_OUTPUT ((size_t)1 << 20)
 
 XpRole xp_query_role(const XpQuery *query, XpSide side)
@@ -24,14 +25,9 @@ bool xp_query_has_regions(const XpQuery *query, XpSide side)
     return role.types & XP_AREAS && (query->space.dims == 2 || role.solid);
 }
 
-static size_t result_size(const XpObject *a, size_t point_count)
-{
-    return sizeof(XpResult) + point_count * a->shapes->dims * sizeof(double);
-}
-
 XpResult *xp_output_add(XpEnv *env, XpOutput *output, const XpObject *a, const XpObject *b, size_t point_count)
 {
-    size_t size = result_size(a, point_count);
+    size_t size = sizeof(XpResult) + point_count * a->shapes->dims * sizeof(double);
 
     if (output->bytes.count + size > output->bytes.capacity && output->bytes.count &&
         output->bytes.capacity >= XP_MIN(FULL_OUTPUT, env->heap->budget->limit / 512))
@@ -39,18 +35,30 @@ XpResult *xp_output_add(XpEnv *env, XpOutput *output, const XpObject *a, const X
 
     XpResult *result = (XpResult *)XP_EXTEND(env, output->bytes, size);
 
-    *result = (XpResult){.a = a, .b = b, .point_count = point_count};
+    *result = (XpResult){.a = a, .b = b, .size = size, .point_count = point_count};
     return result;
 }
 
 void xp_output_deliver(XpEnv *env, XpOutput *output, XpSink *sink, void *self)
 {
+    size_t ahead = 0;
+
+    for (int i = 0; i < RESULTS_AHEAD && ahead < output->bytes.count; i++)
+        ahead += ((const XpResult *)(output->bytes.at + ahead))->size;
     for (size_t offset = 0; offset < output->bytes.count;) {
         const XpResult *result = (const XpResult *)(output->bytes.at + offset);
 
+        __builtin_prefetch((const char *)result + 1024);
+        if (ahead < output->bytes.count) {
+            const XpResult *later = (const XpResult *)(output->bytes.at + ahead);
+
+            __builtin_prefetch(later->a);
+            __builtin_prefetch(later->b);
+            ahead += later->size;
+        }
         xp_tick(env, 1);
         sink(self, result);
-        offset += result_size(result->a, result->point_count);
+        offset += result->size;
     }
     output->bytes.count = 0;
 }

@@ -49,6 +49,7 @@ static inline XpSide xp_other_side(XpSide side)
  */
 typedef struct XpResult {
     const XpObject *a, *b;
+    size_t size; /* with the points */
     int32_t parts[2];
     uint32_t point_count;
     uint8_t problem, label;

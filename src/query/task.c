@@ -1,5 +1,8 @@
 #include "query/task.h"
 
+#include "solid/raster.h"
+
+#define QUEUE_LENGTH 32
 #define MAX_SLICE (1 << 20)
 
 void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query, int thread)
@@ -44,6 +47,13 @@ XpProblem xp_task_end_object(XpTask *task, XpShapes *shapes, XpRole role, XpGaps
         return XP_SOUND;
     *gaps = xp_solid_close(task->env, &task->mesh, shapes);
     return gaps->count == 0 ? XP_SOUND : gaps->share <= XP_MAX_CAP_SHARE ? XP_CAPPED_SOLID : XP_OPEN_SOLID;
+}
+
+void xp_task_rasterize(XpTask *task, const XpShapes *shapes)
+{
+    XP_EACH (object, shapes->objects)
+        if (object->is_region)
+            xp_region_rasterize(&task->locator, object);
 }
 
 /* Slices grow while they keep little, and shrink when they keep too much. */
@@ -92,16 +102,37 @@ void xp_task_search(XpTask *task, XpVisitor visitor)
               task->runs.count, 0, visitor);
 }
 
-static void find_regions_around(XpTask *task, const XpObject *probe, uint32_t part, XpEnclosureVisitor *visit)
+/* Enclosures wait in a short queue, while the regions that they need come from memory. */
+typedef struct Queue {
+    XpEnclosureVisitor *visit;
+    XpEnclosure waiting[QUEUE_LENGTH];
+    size_t count;
+} Queue;
+
+static void visit_queued(XpTask *task, Queue *queue)
+{
+    const XpEnclosure *end = queue->waiting + queue->count;
+
+    for (int step = 0; step < XP_PREFETCH_STEPS; step++)
+        for (const XpEnclosure *e = queue->waiting; e < end; e++)
+            xp_raster_prefetch(e->region, xp_part_points(e->shapes, e->part), step);
+    for (const XpEnclosure *e = queue->waiting; e < end; e++)
+        if (xp_task_takes(task, e->probe, e->other))
+            queue->visit(task, e);
+    queue->count = 0;
+}
+
+static void find_regions_around(XpTask *task, const XpObject *probe, uint32_t part, Queue *queue)
 {
     const XpGrid *regions = task->index->regions;
 
     xp_grid_stab(task->env, regions, xp_part_points(task->shapes, part), &task->found);
     XP_EACH (i, task->found.items) {
-        const XpObject *region = xp_item_object(&regions->items[*i]);
+        const XpObject *region = task->index->region_objects[*i];
 
-        if (xp_task_takes(task, probe, region))
-            visit(task, &(XpEnclosure){probe, region, region, task->shapes, part});
+        queue->waiting[queue->count++] = (XpEnclosure){probe, region, region, task->shapes, part};
+        if (queue->count == QUEUE_LENGTH)
+            visit_queued(task, queue);
     }
 }
 
@@ -121,6 +152,10 @@ static void find_anchors_within(XpTask *task, const XpObject *probe, XpEnclosure
 
 void xp_task_find_enclosures(XpTask *task, XpEnclosureVisitor *visit)
 {
+    Queue queue;
+
+    queue.visit = visit;
+    queue.count = 0;
     for (const XpObject *probe = task->first; probe < task->end; probe++) {
         for (uint32_t i = 0; i < probe->chain_count && task->index->regions; i++) {
             const XpChain *chain = &task->shapes->chains.at[probe->first_chain + i];
@@ -128,12 +163,13 @@ void xp_task_find_enclosures(XpTask *task, XpEnclosureVisitor *visit)
             for (uint32_t k = 0; k < (chain->type == XP_FACES ? chain->part_count : 1); k++) {
                 xp_tick(task->env, 1);
                 if (k == 0 || xp_part_is_anchor(task->shapes, chain->first_part + k))
-                    find_regions_around(task, probe, chain->first_part + k, visit);
+                    find_regions_around(task, probe, chain->first_part + k, &queue);
             }
         }
         if (probe->is_region && task->index->anchors)
             find_anchors_within(task, probe, visit);
     }
+    visit_queued(task, &queue);
 }
 
 static bool takes_pair(void *self, const XpObject *probe, const XpObject *other)
@@ -165,16 +201,20 @@ void xp_task_find_touches(XpTask *task)
     xp_touches_sort(task->env, task->touches.at, task->touches.count);
 }
 
-double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot)
+static const double *measures_of(const XpShapes *shapes, uint32_t part)
 {
     const XpChain *line = xp_part_chain(shapes, part);
 
-    if (line->type != XP_LINE)
-        return NAN;
+    return line->type == XP_LINE ? shapes->measures.at + line->first_measure + (part - line->first_part) : NULL;
+}
 
-    const double *ends = shapes->measures.at + line->first_measure + (part - line->first_part);
+double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot)
+{
+    const double *ends = measures_of(shapes, part);
     double measure;
 
+    if (!ends)
+        return NAN;
     if (isfinite(ends[0]) && isfinite(ends[1])) {
         xp_spot_interpolate(spot, ends, ends + 1, 1, &measure);
         return measure;
@@ -185,4 +225,24 @@ double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part
     if (isinf(ends[1])) /* the line's length overflows, but perhaps not this far along */
         return xp_narrow(task->env, ends[0] + fraction * xp_distance(spot->from, spot->to, shapes->dims));
     return spot->type != XP_AT_VERTEX ? NAN : fraction == 0 ? ends[0] : fraction == 1 ? ends[1] : NAN;
+}
+
+double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot, double *point)
+{
+    const double *ends = measures_of(shapes, part);
+    double from[4] = {0}, to[4] = {0}, values[4];
+    int dims = shapes->dims;
+
+    if (!ends || !isfinite(ends[0]) || !isfinite(ends[1]) || spot->type == XP_AT_VERTEX) {
+        xp_spot_round(spot, point);
+        return xp_task_measure(task, shapes, part, spot);
+    }
+    for (int k = 0; k <= dims; k++) {
+        from[k] = k < dims ? spot->from[k] : ends[0];
+        to[k] = k < dims ? spot->to[k] : ends[1];
+    }
+    xp_spot_interpolate(spot, from, to, dims + 1, values);
+    for (int k = 0; k < dims; k++)
+        point[k] = values[k];
+    return values[dims];
 }

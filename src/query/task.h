@@ -58,6 +58,9 @@ void xp_task_release(XpTask *task);
 /* Ends the last object, and closes it if it is a solid. Says if it is capped, or too open to use. */
 XpProblem xp_task_end_object(XpTask *task, XpShapes *shapes, XpRole role, XpGaps *gaps);
 
+/* Readies regions for many points, while they are still in the cache. */
+void xp_task_rasterize(XpTask *task, const XpShapes *shapes);
+
 /* Joins all the objects of `shapes` to the index. */
 void xp_task_run(XpTask *task, XpIndex *index, const XpShapes *shapes, XpOutput *output);
 
@@ -86,6 +89,9 @@ void xp_task_find_touches(XpTask *task);
 
 /* The measure at a spot of a part; NaN if it has none. */
 double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot);
+
+/* The same, and the spot's rounded point, for little more than the price of one. */
+double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot, double *point);
 
 /* In a self-join, each pair is taken once: when the later object probes. */
 static inline bool xp_task_takes(const XpTask *task, const XpObject *probe, const XpObject *other)

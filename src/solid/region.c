@@ -1,5 +1,7 @@
 #include "solid/region.h"
 
+#include "solid/raster.h"
+
 #define FEW_PARTS 24 /* a region with no more needs no columns */
 
 const XpGrid *xp_region_columns(XpEnv *env, const XpObject *region)
@@ -191,10 +193,47 @@ XpLocation xp_locator_location(const XpLocator *l)
     return location;
 }
 
+typedef struct Sounding {
+    XpLocator *locator;
+    const XpObject *region;
+} Sounding;
+
+static bool is_inside(void *self, const double *point)
+{
+    const Sounding *s = self;
+
+    return xp_region_encloses(s->locator, s->region, &(XpPlace){{point}, 1, 1});
+}
+
+void xp_region_rasterize(XpLocator *l, const XpObject *region)
+{
+    if (region->part_count > FEW_PARTS)
+        xp_object_remember(region, XP_MEMO_RASTER, xp_raster_build(l->env, region, is_inside, &(Sounding){l, region}));
+}
+
+static const XpRaster *raster_of(XpLocator *l, const XpObject *region)
+{
+    if (!region->memo[XP_MEMO_RASTER] && region->part_count > FEW_PARTS &&
+        ((XpObject *)region)->rays++ == 16 + region->part_count / XP_PARTS_PER_RAY)
+        xp_region_rasterize(l, region);
+    return region->memo[XP_MEMO_RASTER];
+}
+
 XpLocation xp_region_locate(XpLocator *l, const XpObject *region, const double *point)
 {
-    xp_region_encloses(l, region, &(XpPlace){{point}, 1, 1});
-    return xp_locator_location(l);
+    int dims = region->shapes->dims;
+    bool inside = false;
+
+    if (xp_box_holds(&region->box, point, dims)) {
+        const XpRaster *raster = raster_of(l, region);
+
+        if (!raster || !xp_raster_tells(raster, point, dims, &inside)) {
+            is_inside(&(Sounding){l, region}, point);
+            return xp_locator_location(l);
+        }
+    }
+    l->odd[0] = inside;
+    return inside ? XP_INTERIOR : XP_OUTSIDE;
 }
 
 void xp_locator_release(XpLocator *l)

@@ -41,6 +41,13 @@ bool xp_region_encloses(XpLocator *locator, const XpObject *region, const XpPlac
 /* The location of a point itself. Afterwards xp_locator_owns() tells of the moved point. */
 XpLocation xp_region_locate(XpLocator *locator, const XpObject *region, const double *point);
 
+/*
+ * Gives a region a raster (solid/raster.h). That costs about one ray for this many parts, and xp_region_locate does
+ * it unasked once it has cast as many.
+ */
+#define XP_PARTS_PER_RAY 64
+void xp_region_rasterize(XpLocator *locator, const XpObject *region);
+
 /* The steps of a ray, for a caller that finds the parts in its way by other means. */
 void xp_locator_begin(XpLocator *locator, const XpObject *region);
 void xp_locator_count(XpLocator *locator, const XpShapes *shapes, uint32_t part, const XpPlace *place);

@@ -1,0 +1,183 @@
+// The peer: CGAL with exact predicates, on one thread. Only building and querying are timed; reading is not.
+//   peer pierce|segments|triangles|locate A B     Each file has a line of little-endian hex ISO WKB for each row.
+// Prints the number of results and the seconds.
+#include <CGAL/AABB_traits.h>
+#include <CGAL/AABB_tree.h>
+#include <CGAL/AABB_triangle_primitive.h>
+#include <CGAL/Exact_predicates_inexact_constructions_kernel.h>
+#include <CGAL/Side_of_triangle_mesh.h>
+#include <CGAL/Surface_mesh.h>
+#include <CGAL/box_intersection_d.h>
+
+#include <chrono>
+#include <cstring>
+#include <fstream>
+#include <iostream>
+#include <map>
+
+namespace
+{
+
+using Kernel = CGAL::Exact_predicates_inexact_constructions_kernel;
+using Point = Kernel::Point_3;
+using Triangles = std::vector<Kernel::Triangle_3>;
+using Mesh = CGAL::Surface_mesh<Point>;
+using Row = std::vector<Point>; // the vertices of a geometry, in storage order
+using Table = std::vector<Row>;
+using Clock = std::chrono::steady_clock;
+
+template <class T> T take(const char *&hex)
+{
+    auto digit = [](char c) { return c <= '9' ? c - '0' : c - 'a' + 10; };
+    unsigned char bytes[sizeof(T)];
+    T value;
+
+    for (unsigned char &byte : bytes) {
+        byte = 16 * digit(hex[0]) + digit(hex[1]);
+        hex += 2;
+    }
+    std::memcpy(&value, bytes, sizeof value);
+    return value;
+}
+
+void read_geometry(const char *&hex, Row &row)
+{
+    take<char>(hex);
+
+    const auto code = take<uint32_t>(hex), type = code % 1000;
+    const uint32_t members = type > 2 ? take<uint32_t>(hex) : 1;
+
+    for (uint32_t i = 0; i < members; i++) {
+        if (type == 16) {
+            read_geometry(hex, row);
+            continue;
+        }
+        for (uint32_t count = type == 1 ? 1 : take<uint32_t>(hex); count > 0; count--) {
+            const auto x = take<double>(hex), y = take<double>(hex);
+
+            row.emplace_back(x, y, code > 1000 ? take<double>(hex) : 0);
+        }
+    }
+}
+
+Table read_table(const char *path)
+{
+    std::ifstream file(path);
+    Table table;
+
+    for (std::string line; std::getline(file, line);) {
+        const char *hex = line.c_str();
+
+        read_geometry(hex, table.emplace_back());
+    }
+    return table;
+}
+
+Triangles triangles_of(const Table &table)
+{
+    Triangles triangles;
+
+    for (const Row &row : table)
+        for (size_t i = 0; i < row.size(); i += 4)
+            triangles.emplace_back(row[i], row[i + 1], row[i + 2]);
+    return triangles;
+}
+
+std::vector<Kernel::Segment_2> segments_of(const Table &table)
+{
+    std::vector<Kernel::Segment_2> segments;
+
+    for (const Row &row : table)
+        for (size_t i = 1; i < row.size(); i++)
+            segments.emplace_back(Kernel::Point_2(row[i - 1].x(), row[i - 1].y()), Kernel::Point_2(row[i].x(), row[i].y()));
+    return segments;
+}
+
+Mesh mesh_of(const Row &row)
+{
+    std::map<Point, Mesh::Vertex_index> vertices;
+    Mesh mesh;
+    auto vertex = [&](const Point &p) { return vertices.count(p) ? vertices[p] : vertices[p] = mesh.add_vertex(p); };
+
+    for (size_t i = 0; i < row.size(); i += 4)
+        mesh.add_face(vertex(row[i]), vertex(row[i + 1]), vertex(row[i + 2]));
+    return mesh;
+}
+
+template <class Work> void report(Work work)
+{
+    const auto start = Clock::now();
+    const size_t count = work();
+
+    std::cout << count << ' ' << std::chrono::duration<double>(Clock::now() - start).count() << '\n';
+}
+
+size_t pierce(const Table &lines, const Triangles &triangles)
+{
+    using Primitive = CGAL::AABB_triangle_primitive<Kernel, Triangles::const_iterator>;
+    const CGAL::AABB_tree<CGAL::AABB_traits<Kernel, Primitive>> tree(triangles.begin(), triangles.end());
+    size_t count = 0;
+
+    for (const Row &line : lines)
+        count += tree.number_of_intersected_primitives(Kernel::Segment_3(line[0], line[1]));
+    return count;
+}
+
+template <int dims, class Part> size_t intersect(const std::vector<Part> &a, const std::vector<Part> &b)
+{
+    using Box = CGAL::Box_intersection_d::Box_with_handle_d<double, dims, const Part *>;
+    std::vector<Box> boxes[2];
+    size_t count = 0;
+
+    for (int side = 0; side < 2; side++) {
+        boxes[side].reserve((side ? b : a).size());
+        for (const Part &part : side ? b : a)
+            boxes[side].emplace_back(part.bbox(), &part);
+    }
+    CGAL::box_intersection_d(boxes[0].begin(), boxes[0].end(), boxes[1].begin(), boxes[1].end(),
+                             [&](const Box &x, const Box &y) { count += CGAL::do_intersect(*x.handle(), *y.handle()); });
+    return count;
+}
+
+size_t locate(const Row &points, const std::vector<Mesh> &meshes)
+{
+    size_t count = 0;
+
+    for (const Mesh &mesh : meshes) {
+        const CGAL::Side_of_triangle_mesh<Mesh, Kernel> side_of(mesh);
+
+        for (const Point &point : points)
+            count += side_of(point) != CGAL::ON_UNBOUNDED_SIDE;
+    }
+    return count;
+}
+
+} // namespace
+
+int main(int argc, char **argv)
+{
+    if (argc != 4) {
+        std::cerr << "usage: peer pierce|segments|triangles|locate A B\n";
+        return 2;
+    }
+
+    const std::string mode = argv[1];
+    const Table a = read_table(argv[2]), b = read_table(argv[3]);
+
+    if (mode == "pierce") {
+        report([&, triangles = triangles_of(b)] { return pierce(a, triangles); });
+    } else if (mode == "segments") {
+        report([red = segments_of(a), blue = segments_of(b)] { return intersect<2>(red, blue); });
+    } else if (mode == "triangles") {
+        report([red = triangles_of(a), blue = triangles_of(b)] { return intersect<3>(red, blue); });
+    } else {
+        std::vector<Mesh> meshes;
+        Row points;
+
+        for (const Row &row : b)
+            meshes.push_back(mesh_of(row));
+        for (const Row &row : a)
+            points.push_back(row[0]);
+        report([&] { return locate(points, meshes); });
+    }
+}

@@ -1,0 +1,96 @@
+#include "solid/raster.h"
+
+#include "join/cover.h"
+
+#define ROW_CELLS 64
+#define SEGMENTS_PER_MARK 4
+
+static XpFrame frame_for(const XpObject *region)
+{
+    int dims = region->shapes->dims;
+    double rows = dims == 2 ? region->part_count / 16.0 : sqrt(region->part_count / 4.0);
+    XpFrame frame = {.bounds = region->box, .cells = {ROW_CELLS, (int)XP_CLAMP(rows, 4, 256), 1}};
+
+    if (dims == 3)
+        frame.cells[2] = frame.cells[1];
+    for (int k = 0; k < 3; k++) {
+        long double extent = (long double)region->box.hi[k] - region->box.lo[k];
+
+        frame.origin[k] = region->box.lo[k];
+        frame.scale[k] = extent > 0 ? (double)XP_CLAMP(frame.cells[k] / extent, 0x1p-1022L, 0x1p1020L) : 1;
+    }
+    return frame;
+}
+
+static uint64_t bits_between(int first, int last)
+{
+    return ~(uint64_t)0 >> (63 - last) & ~(uint64_t)0 << first;
+}
+
+XP_INLINE void mark(XpEnv *env, XpRaster *raster, XpBox box)
+{
+    XpPiece piece = xp_cover_box(&raster->frame, &box);
+    uint64_t bits = bits_between(piece.first[0], piece.last[0]);
+
+    for (int z = piece.first[2]; z <= piece.last[2]; z++) {
+        xp_tick(env, 1);
+        for (int y = piece.first[1]; y <= piece.last[1]; y++)
+            raster->rows[z * raster->frame.cells[1] + y].marked |= bits;
+    }
+}
+
+static void mark_chain(XpEnv *env, XpRaster *raster, const XpShapes *shapes, const XpChain *chain)
+{
+    const double *points = xp_part_points(shapes, chain->first_part);
+
+    for (size_t i = 0; chain->type == XP_FACES && i < chain->part_count; i++)
+        mark(env, raster, xp_box_of(points + 9 * i, 3, 3));
+    for (size_t i = 0; chain->type == XP_RING && i < chain->part_count; i += SEGMENTS_PER_MARK)
+        mark(env, raster, xp_box_of(points + 2 * i, XP_MIN(chain->part_count - i, SEGMENTS_PER_MARK) + 1, 2));
+}
+
+/* Finds a point of the region's box in the cell. There may be none, if cells are finer than doubles. */
+static bool point_in_cell(const XpFrame *frame, const int *cell, double *point)
+{
+    for (int k = 0; k < 3; k++) {
+        point[k] = XP_MIN(frame->origin[k] + (cell[k] + 0.5) / frame->scale[k], frame->bounds.hi[k]);
+        if (xp_frame_cell(frame, k, xp_frame_map(frame, k, point[k])) != cell[k])
+            return false;
+    }
+    return true;
+}
+
+/* Settles each stretch of unmarked cells: by a neighbour that is settled, or else by a test. */
+static void fill_row(XpRaster *raster, int y, int z, XpInsideTest *is_inside, void *self)
+{
+    const XpRasterRow unknown = {~(uint64_t)0, 0};
+    XpRasterRow *row = &raster->rows[z * raster->frame.cells[1] + y];
+    XpRasterRow south = y ? row[-1] : unknown, below = z ? row[-raster->frame.cells[1]] : unknown;
+
+    for (uint64_t rest = ~row->marked, stretch; rest; rest &= ~stretch) {
+        double point[3];
+
+        stretch = rest & ~(rest + (rest & -rest));
+        if (stretch & ~(south.marked & below.marked))
+            row->inside |= stretch & (south.inside | below.inside) ? stretch : 0;
+        else if (point_in_cell(&raster->frame, (int[]){__builtin_ctzll(stretch), y, z}, point))
+            row->inside |= is_inside(self, point) ? stretch : 0;
+        else
+            row->marked |= stretch;
+    }
+}
+
+XpRaster *xp_raster_build(XpEnv *env, const XpObject *region, XpInsideTest *is_inside, void *self)
+{
+    XpFrame frame = frame_for(region);
+    size_t size = sizeof(XpRaster) + (size_t)frame.cells[1] * frame.cells[2] * sizeof(XpRasterRow);
+    XpRaster *raster = memset(xp_carve(env, region->shapes->memos, size), 0, size);
+
+    raster->frame = frame;
+    for (uint32_t i = 0; i < region->chain_count; i++)
+        mark_chain(env, raster, region->shapes, &region->shapes->chains.at[region->first_chain + i]);
+    for (int z = 0; z < frame.cells[2]; z++)
+        for (int y = 0; y < frame.cells[1]; y++)
+            fill_row(raster, y, z, is_inside, self);
+    return raster;
+}
