@@ -1,5 +1,6 @@
 // The peer: CGAL with exact predicates, on one thread. Only building and querying are timed; reading is not.
-//   peer pierce|segments|triangles|locate A B     Each file has a line of little-endian hex ISO WKB for each row.
+//   peer pierce|segments|triangles|locate A B     Each file has a line of little-endian hex ISO WKB for each
+//   row.
 // Prints the number of results and the seconds.
 #include <CGAL/AABB_traits.h>
 #include <CGAL/AABB_tree.h>
@@ -89,7 +90,8 @@ std::vector<Kernel::Segment_2> segments_of(const Table &table)
 
     for (const Row &row : table)
         for (size_t i = 1; i < row.size(); i++)
-            segments.emplace_back(Kernel::Point_2(row[i - 1].x(), row[i - 1].y()), Kernel::Point_2(row[i].x(), row[i].y()));
+            segments.emplace_back(Kernel::Point_2(row[i - 1].x(), row[i - 1].y()),
+                                  Kernel::Point_2(row[i].x(), row[i].y()));
     return segments;
 }
 
@@ -97,7 +99,9 @@ Mesh mesh_of(const Row &row)
 {
     std::map<Point, Mesh::Vertex_index> vertices;
     Mesh mesh;
-    auto vertex = [&](const Point &p) { return vertices.count(p) ? vertices[p] : vertices[p] = mesh.add_vertex(p); };
+    auto vertex = [&](const Point &p) {
+        return vertices.count(p) ? vertices[p] : vertices[p] = mesh.add_vertex(p);
+    };
 
     for (size_t i = 0; i < row.size(); i += 4)
         mesh.add_face(vertex(row[i]), vertex(row[i + 1]), vertex(row[i + 2]));
@@ -134,8 +138,9 @@ template <int dims, class Part> size_t intersect(const std::vector<Part> &a, con
         for (const Part &part : side ? b : a)
             boxes[side].emplace_back(part.bbox(), &part);
     }
-    CGAL::box_intersection_d(boxes[0].begin(), boxes[0].end(), boxes[1].begin(), boxes[1].end(),
-                             [&](const Box &x, const Box &y) { count += CGAL::do_intersect(*x.handle(), *y.handle()); });
+    CGAL::box_intersection_d(
+        boxes[0].begin(), boxes[0].end(), boxes[1].begin(), boxes[1].end(),
+        [&](const Box &x, const Box &y) { count += CGAL::do_intersect(*x.handle(), *y.handle()); });
     return count;
 }
 

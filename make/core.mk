@@ -1,7 +1,7 @@
 # How to compile all that knows nothing of PostgreSQL. The library, the tests and the fuzzers each build it their way.
 
 # Contraction would break the error bounds. The vector width is chosen at run time, so there is no -march.
-CORE_FLAGS = -std=gnu11 -D_GNU_SOURCE -ffp-contract=off -fno-math-errno -pthread -Isrc -Icuda -Wall -Wextra $(WERROR)
+CORE_FLAGS = -std=gnu11 -D_GNU_SOURCE -ffp-contract=off -fno-math-errno -pthread -Isrc -Icuda -Wall -Wextra -Wno-psabi $(WERROR)
 CORE_LIBS = -lgmp -lm -ldl -pthread
 CORE_SOURCES := $(filter-out src/pg/%,$(wildcard src/*/*.c)) $(wildcard cuda/*.c)
 

@@ -16,10 +16,10 @@
 #define WITH_FMA
 #endif
 
-typedef struct Bounded {
-    XpWide value;
-    double error;
-} Bounded;
+/* hi + lo, within `error`. */
+typedef struct Fraction {
+    double hi, lo, error;
+} Fraction;
 
 /* An axis along which the segment runs: a vertex cuts it at its own coordinate there. */
 static int running_axis(const XpSpot *spot)
@@ -46,90 +46,81 @@ static void exact_fraction(const XpSpot *spot, XpBig *numerator, XpBig *denomina
     xp_big_subtract(denominator, numerator, denominator);
 }
 
+/* p - q, exactly, an axis to a lane. */
+XP_INLINE XpWide wide_offset(const double *p, const double *q, int dims)
+{
+    return xp_wide_sum(
+        (XpWide){{p[0], p[1], dims == 3 ? p[2] : 0, 0}, {-q[0], -q[1], dims == 3 ? -q[2] : 0, 0}});
+}
+
 /* The cut's normal, and for each component the sum of the magnitudes of its monomials. */
-XP_INLINE void wide_normal(const XpSpot *spot, XpWide *normal, double *weight)
+XP_INLINE XpWide wide_normal(const XpSpot *spot, XpFour *weight)
 {
-    const double *const *cut = spot->cut;
+    XpWide e = {{0}, {0}}, f = e;
 
-    if (spot->type == XP_AT_PLANE) {
-        XpWide e[3], f[3];
-
-        for (int k = 0; k < 3; k++) {
-            e[k] = xp_wide_sum(cut[1][k], -cut[0][k]);
-            f[k] = xp_wide_sum(cut[2][k], -cut[0][k]);
-        }
-        for (int k = 0; k < 3; k++) {
-            XpWide left = xp_wide_multiply(e[XP_VIEW_U(k)], f[XP_VIEW_V(k)]);
-            XpWide right = xp_wide_multiply(e[XP_VIEW_V(k)], f[XP_VIEW_U(k)]);
-
-            normal[k] = xp_wide_subtract(left, right);
-            weight[k] = fabs(left.hi) + fabs(right.hi) + 0x1p-500;
-        }
-        return;
+    if (spot->type == XP_AT_VERTEX) {
+        e.hi[running_axis(spot)] = 1;
+        *weight = e.hi;
+        return e;
     }
-    normal[0] = normal[1] = normal[2] = (XpWide){0, 0};
-    if (spot->type == XP_AT_LINE) {
-        int u = XP_VIEW_U(spot->axis), v = XP_VIEW_V(spot->axis);
+    e = wide_offset(spot->cut[1], spot->cut[0], spot->dims);
+    if (spot->type == XP_AT_PLANE)
+        f = wide_offset(spot->cut[2], spot->cut[0], 3);
+    else
+        f.hi = (XpFour){spot->axis == XP_X, spot->axis == XP_Y, spot->axis == XP_Z, 0};
 
-        normal[u] = xp_wide_sum(cut[0][v], -cut[1][v]);
-        normal[v] = xp_wide_sum(cut[1][u], -cut[0][u]);
-    } else {
-        normal[running_axis(spot)].hi = 1;
-    }
-    for (int k = 0; k < 3; k++)
-        weight[k] = fabs(normal[k].hi);
+    XpWide left = xp_wide_multiply(XP_WIDE_PICK(e, 1, 2, 0, 3), XP_WIDE_PICK(f, 2, 0, 1, 3));
+    XpWide right = xp_wide_multiply(XP_WIDE_PICK(e, 2, 0, 1, 3), XP_WIDE_PICK(f, 1, 2, 0, 3));
+
+    *weight = XP_FOUR_ABS(left.hi) + XP_FOUR_ABS(right.hi) + 0x1p-500;
+    return xp_wide_subtract(left, right);
 }
 
-/*
- * normal . (p - q). The differences are exact. A monomial then meets two products and up to four sums, so the
- * error is below 32u^2 = 2^-101 of the permanent. Underflow is allowed for as in exact/bounds.h.
- */
-XP_INLINE Bounded wide_dot(const XpWide *normal, const double *weight, const double *p, const double *q,
-                           int dims)
-{
-    XpWide sum = {0, 0};
-    double permanent = 0;
-
-    for (int k = 0; k < 3 && k < dims; k++) {
-        XpWide offset = xp_wide_sum(p[k], -q[k]), term = xp_wide_multiply(normal[k], offset);
-
-        sum = k ? xp_wide_add(sum, term) : term;
-        permanent += weight[k] * fabs(offset.hi);
-    }
-    return (Bounded){sum, permanent * 0x1p-100 + 0x1p-1000};
-}
+/* Lane k of x, then of y. */
+#define BOTH(x, y, k) ((XpWide){{(x).hi[k], (y).hi[k], 0, 0}, {(x).lo[k], (y).lo[k], 0, 0}})
 
 /*
- * The true fraction t = N / D is in [0, 1], so the computed n / d differs from it by |(n - N) - t(d - D)| /
- * |d|, at most (error of n + error of d) / |d|. The factor 2 and the 2^-99 cover the division, its underflow,
- * and the bound's own rounding. A bound above 1 is useless, and an overflow makes it infinite or NaN: callers
- * test for both.
+ * The fraction is N / D, for N = normal . (cut - from) and D = normal . (to - from). The differences are exact.
+ * A monomial then meets two products and three sums, so each errs by under 32u^2 = 2^-101 of its permanent.
+ * Underflow is allowed for as in exact/bounds.h.
+ *
+ * The true fraction t is in [0, 1], so the computed n / d differs from it by |(n - N) - t(d - D)| / |d|, at
+ * most the two errors over |d|. A factor of 4 and the 2^-99 cover the division, its underflow, and the bound's
+ * own rounding. A bound above 1 is useless, and an overflow makes it infinite or NaN: callers test for both.
  */
-WITH_FMA static Bounded wide_fraction(const XpSpot *spot)
+WITH_FMA static Fraction wide_fraction(const XpSpot *spot)
 {
-    XpWide normal[3];
-    double weight[3];
+    XpFour weight;
+    XpWide normal = wide_normal(spot, &weight);
+    XpWide to_cut = wide_offset(spot->cut[0], spot->from, spot->dims),
+           to_end = wide_offset(spot->to, spot->from, spot->dims);
+    XpWide n = xp_wide_multiply(normal, to_cut), d = xp_wide_multiply(normal, to_end);
+    XpWide sums = xp_wide_add(xp_wide_add(BOTH(n, d, 0), BOTH(n, d, 1)), BOTH(n, d, 2));
+    XpWide t = xp_wide_divide(XP_WIDE_PICK(sums, 0, 0, 0, 0), XP_WIDE_PICK(sums, 1, 1, 1, 1));
+    XpFour permanents = weight * (XP_FOUR_ABS(to_cut.hi) + XP_FOUR_ABS(to_end.hi));
+    double error = (permanents[0] + permanents[1] + permanents[2]) * 0x1p-99 + 0x1p-1000;
 
-    wide_normal(spot, normal, weight);
-
-    Bounded n = wide_dot(normal, weight, spot->cut[0], spot->from, spot->dims);
-    Bounded d = wide_dot(normal, weight, spot->to, spot->from, spot->dims);
-
-    return (Bounded){xp_wide_divide(n.value, d.value), 2 * (n.error + d.error) / fabs(d.value.hi) + 0x1p-99};
+    return (Fraction){t.hi[0], t.lo[0], error / fabs(sums.hi[1]) + 0x1p-99};
 }
 
 /*
  * start + t (end - start) errs by the error of t times the span, plus 12u^2 of the magnitudes. Rounding is
  * monotone, so if both ends of a range twice that wide round to one double, the true value does too.
+ * Returns a bit for each value that is certain.
  */
-WITH_FMA static bool wide_interpolate(Bounded t, double start, double end, double *value)
+WITH_FMA static unsigned wide_interpolate(Fraction t, const double *starts, const double *ends, int count,
+                                          double *values)
 {
-    XpWide span = xp_wide_sum(end, -start),
-           x = xp_wide_add((XpWide){start, 0}, xp_wide_multiply(t.value, span));
-    double error = 2 * (fabs(span.hi) * t.error + fabs(start) * 0x1p-100) + 0x1p-1000;
+    XpFour start = {starts[0], starts[count > 1], starts[count > 2 ? 2 : 0], starts[count - 1]};
+    XpFour end = {ends[0], ends[count > 1], ends[count > 2 ? 2 : 0], ends[count - 1]}, zero = {0};
+    XpWide span = xp_wide_sum((XpWide){end, -start});
+    XpWide x = xp_wide_add((XpWide){start, zero}, xp_wide_multiply((XpWide){t.hi - zero, t.lo - zero}, span));
+    XpFour error = 2 * (XP_FOUR_ABS(span.hi) * t.error + XP_FOUR_ABS(start) * 0x1p-100) + 0x1p-1000;
+    XpFourBits certain = (x.hi * 0 == 0) & (x.hi + (x.lo + error) == x.hi) & (x.hi + (x.lo - error) == x.hi);
 
-    *value = x.hi;
-    return t.error < 1 && isfinite(x.hi) && x.hi + (x.lo + error) == x.hi && x.hi + (x.lo - error) == x.hi;
+    for (int i = 0; i < count; i++)
+        values[i] = x.hi[i];
+    return t.error < 1 ? (certain[0] & 1) | (certain[1] & 2) | (certain[2] & 4) | (certain[3] & 8) : 0;
 }
 
 static double exact_interpolate(const XpSpot *spot, double start, double end)
@@ -148,14 +139,18 @@ void xp_spot_interpolate(const XpSpot *spot, const double *starts, const double 
 {
     bool at_start = spot->type == XP_AT_VERTEX && xp_point_equal(spot->cut[0], spot->from, spot->dims);
     bool at_end = spot->type == XP_AT_VERTEX && xp_point_equal(spot->cut[0], spot->to, spot->dims);
-    Bounded t = at_start || at_end || !xp_filtering() ? (Bounded){.error = INFINITY} : wide_fraction(spot);
+    unsigned certain = at_start || at_end || !xp_filtering()
+                           ? 0
+                           : wide_interpolate(wide_fraction(spot), starts, ends, count, values);
 
     for (int i = 0; i < count; i++) {
+        if (certain >> i & 1)
+            continue;
         if (at_start || starts[i] == ends[i])
             values[i] = starts[i];
         else if (at_end)
             values[i] = ends[i];
-        else if (!wide_interpolate(t, starts[i], ends[i], &values[i]))
+        else
             values[i] = exact_interpolate(spot, starts[i], ends[i]);
     }
 }
@@ -170,11 +165,11 @@ void xp_spot_round(const XpSpot *spot, double *point)
 
 long double xp_spot_fraction(const XpSpot *spot)
 {
-    Bounded t = wide_fraction(spot);
+    Fraction t = wide_fraction(spot);
     XpBig numerator, denominator;
 
-    if (t.error < 0x1p-64 && isfinite(t.value.hi))
-        return (long double)t.value.hi + t.value.lo;
+    if (t.error < 0x1p-64 && isfinite(t.hi))
+        return (long double)t.hi + t.lo;
     exact_fraction(spot, &numerator, &denominator);
     return xp_big_long_quotient(&numerator, &denominator);
 }
@@ -186,8 +181,8 @@ int xp_spot_compare(const XpSpot *p, const XpSpot *q)
     if (p->type == XP_AT_VERTEX && q->type == XP_AT_VERTEX)
         return xp_point_compare(p->cut[0], q->cut[0], p->dims) * xp_point_compare(p->to, p->from, p->dims);
     if (xp_filtering()) {
-        Bounded s = wide_fraction(p), t = wide_fraction(q);
-        double gap = xp_wide_subtract(s.value, t.value).hi;
+        Fraction s = wide_fraction(p), t = wide_fraction(q);
+        double gap = (s.hi - t.hi) + (s.lo - t.lo);
 
         if (s.error + t.error < 1 && fabs(gap) > 2 * (s.error + t.error))
             return gap > 0 ? 1 : -1;

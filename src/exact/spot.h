@@ -26,7 +26,8 @@ static inline XpSpot xp_spot_at(const double *vertex, const double *from, const 
     return (XpSpot){.from = from, .to = to, .cut = {vertex}, .type = XP_AT_VERTEX, .dims = dims};
 }
 
-/* For each of `count` quantities that run evenly from `starts` to `ends`, the nearest double to its value here.
+/* For each of up to four quantities that run evenly from `starts` to `ends`, the nearest double to its value
+ * here.
  */
 void xp_spot_interpolate(const XpSpot *spot, const double *starts, const double *ends, int count,
                          double *values);

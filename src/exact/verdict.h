@@ -2,7 +2,8 @@
  * The quick test of a pair of parts, written once for every vector width and for CUDA.
  *
  * It decides pairs in general position from signs that are certain, and leaves the rest to exact/contact.h. It
- * has no branch that depends on one lane: every truth value is a mask with a bit per lane. Only `live` lanes matter.
+ * has no branch that depends on one lane: every truth value is a mask with a bit per lane. Only `live` lanes
+ * matter.
  *
  * This is a template. Before including it, define
  *   XP_VERDICT_FN   how to declare a function;

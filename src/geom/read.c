@@ -41,19 +41,24 @@ static double load_double(const char *at, size_t index)
     return value;
 }
 
-/* Copies vertices, turning -0 into 0. Returns whether all are finite. */
+/* Copies vertices, turning -0 into 0. Returns whether all are finite: only then is every x * 0 a zero. */
 XP_INLINE bool copy_vertices(double *to, const char *from, size_t count, size_t stride, int dims)
 {
-    bool finite = true;
+    typedef double Two __attribute__((vector_size(16)));
+    typedef int64_t Bits __attribute__((vector_size(16)));
+    Bits trouble = {0, 0};
 
-    for (; count > 0; count--, from += stride)
-        for (int k = 0; k < dims; k++) {
-            double x = load_double(from, k) + 0.0;
+    /* In 3D the two halves of a vertex overlap at y. */
+    for (; count > 0; count--, from += stride, to += dims)
+        for (int k = 0; k + 2 <= dims; k++) {
+            Two x;
 
-            finite &= fabs(x) <= DBL_MAX;
-            *to++ = x;
+            memcpy(&x, from + k * sizeof(double), sizeof x);
+            x += 0.0;
+            trouble |= (Bits)(x * 0.0) << 1;
+            memcpy(to + k, &x, sizeof x);
         }
-    return finite;
+    return !(trouble[0] | trouble[1]);
 }
 
 long double xp_distance(const double *a, const double *b, int dims)
@@ -123,7 +128,7 @@ static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const 
 }
 
 /* Numbers a new face, and sees that the last chain can take its triangles. */
-static uint32_t begin_face(Reader *r)
+XP_INLINE uint32_t begin_face(Reader *r)
 {
     if (r->shapes->chains.count == r->first_chain || XP_LAST(r->shapes->chains).type != XP_FACES)
         xp_chain_begin(r->env, r->shapes, XP_FACES, 0);
@@ -131,7 +136,7 @@ static uint32_t begin_face(Reader *r)
 }
 
 /* The common face: three corners, and the first again. */
-static XpProblem add_triangle(Reader *r, const char *stored)
+XP_INLINE XpProblem add_triangle(Reader *r, const char *stored)
 {
     XpShapes *s = r->shapes;
     uint32_t number = begin_face(r);
@@ -147,9 +152,6 @@ static XpProblem add_polygon(Reader *r, const char *lengths, uint32_t ring_count
 {
     bool flat = r->shapes->dims == 2;
     XpProblem problem = XP_SOUND;
-
-    if (!flat && ring_count == 1 && load_word(lengths, 0) == 4 && !memcmp(stored, stored + 3 * r->stride, 24))
-        return add_triangle(r, stored);
 
     uint32_t polygon = flat ? XP_LAST(r->shapes->objects).polygon_count++ : 0;
 
@@ -172,7 +174,7 @@ static XpProblem add_polygon(Reader *r, const char *lengths, uint32_t ring_count
 }
 
 /* Reads a body that has vertices of its own, in runs whose lengths are stored at `lengths`. */
-static XpProblem read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t run_count)
+XP_INLINE XpProblem read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t run_count)
 {
     uint64_t total = 0;
 
@@ -192,6 +194,9 @@ static XpProblem read_simple(Reader *r, XpChainType type, const char *lengths, u
     if (r->parts + total + run_count > XP_MAX_PART_NUMBER)
         xp_fail(r->env, XP_OVER_LIMIT);
     xp_tick(r->env, 1 + total / 16);
+    if (type == XP_RING && r->shapes->dims == 3 && run_count == 1 && total == 4 &&
+        !memcmp(stored, stored + 3 * r->stride, 24))
+        return add_triangle(r, stored);
     return type == XP_RING ? add_polygon(r, lengths, run_count, stored)
                            : add_chain(r, type, r->lines, stored, total);
 }

@@ -47,10 +47,10 @@ typedef struct XpObject {
     const struct XpShapes *shapes;
     uint32_t first_part, part_count, first_chain, chain_count, polygon_count;
     _Atomic uint32_t rays; /* about how many have been cast in it */
-    uint8_t types;  /* of its chains */
-    bool is_region; /* it has polygons, or faces that enclose a solid */
-    bool is_box;    /* it is a solid, and just its `box` */
-    XpBox box;      /* of a region's boundary */
+    uint8_t types;         /* of its chains */
+    bool is_region;        /* it has polygons, or faces that enclose a solid */
+    bool is_box;           /* it is a solid, and just its `box` */
+    XpBox box;             /* of a region's boundary */
     void *_Atomic memo[XP_MEMO_COUNT];
 } XpObject;
 

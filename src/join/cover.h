@@ -16,11 +16,12 @@ typedef struct XpPiece {
 typedef XP_VECTOR(XpPiece) XpPieces;
 
 /* Runs its body for each cell's index, with `cell_y` and `cell_z` set too. */
-#define XP_EACH_CELL(cell, frame, piece) \
-    for (int cell##_z = (piece)->first[2]; cell##_z <= (piece)->last[2]; cell##_z++) \
-        for (int cell##_y = (piece)->first[1]; cell##_y <= (piece)->last[1]; cell##_y++) \
-            for (size_t cell = xp_frame_index(frame, (piece)->first[0], cell##_y, cell##_z), \
-                        last_ = cell + ((piece)->last[0] - (piece)->first[0]); cell <= last_; cell++)
+#define XP_EACH_CELL(cell, frame, piece)                                                                       \
+    for (int cell##_z = (piece)->first[2]; cell##_z <= (piece)->last[2]; cell##_z++)                           \
+        for (int cell##_y = (piece)->first[1]; cell##_y <= (piece)->last[1]; cell##_y++)                       \
+            for (size_t cell = xp_frame_index(frame, (piece)->first[0], cell##_y, cell##_z),                   \
+                        last_ = cell + ((piece)->last[0] - (piece)->first[0]);                                 \
+                 cell <= last_; cell++)
 
 /* The one piece of a box that meets the frame's bounds. */
 XP_INLINE XpPiece xp_cover_box(const XpFrame *frame, const XpBox *box)

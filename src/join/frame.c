@@ -117,7 +117,10 @@ static double entries_per_item(const Moments *m, const int *cells)
            z * (m->of[4] + x * m->of[5] + y * (m->of[6] + x * m->of[7]));
 }
 
-/* Cuts finer along the axis that adds fewest entries, or of equals the one with the longest cells. */
+/*
+ * Cuts finer along the axis that adds fewest entries for the cells that it has, or of equals the one with the
+ * longest cells. That leaves cells longer along the items, but not so long that a probe meets a great many.
+ */
 static bool divide_further(XpFrame *frame, const Moments *moments, double count, XpFrameWish wish)
 {
     double entries = count * entries_per_item(moments, frame->cells),
@@ -131,7 +134,7 @@ static bool divide_further(XpFrame *frame, const Moments *moments, double count,
         finer[k] += (finer[k] + 2) / 3;
 
         double more = count * entries_per_item(moments, finer);
-        double cost = (more / entries - 1) * frame->cells[k] / (finer[k] - frame->cells[k]);
+        double cost = (more / entries - 1) * frame->cells[k] * frame->cells[k] / (finer[k] - frame->cells[k]);
 
         if (!is_divisible(frame, k, wish.flat_axis) || finer[k] > MAX_CELLS_PER_AXIS || more > wish.max_entries)
             continue;

@@ -84,12 +84,14 @@ XP_INLINE XpDoubleLanes xp_lanes_gather(const double *const *p, size_t j)
 }
 
 /* The mapped box of one part. `lo` and `hi` have room for four. */
-XP_INLINE void xp_lanes_map_part(const XpFrame *frame, const double *p, int corners, int dims, float *lo, float *hi)
+XP_INLINE void xp_lanes_map_part(const XpFrame *frame, const double *p, int corners, int dims, float *lo,
+                                 float *hi)
 {
 #ifdef __AVX2__
     if (dims == 3 && corners == 3) {
         /* The fourth lane is noise, from another corner. The last corner is loaded from one double early. */
-        __m256d a = _mm256_loadu_pd(p), b = _mm256_loadu_pd(p + 3), c = _mm256_permute4x64_pd(_mm256_loadu_pd(p + 5), 0x39);
+        __m256d a = _mm256_loadu_pd(p), b = _mm256_loadu_pd(p + 3),
+                c = _mm256_permute4x64_pd(_mm256_loadu_pd(p + 5), 0x39);
         __m256d origin = {frame->origin[0], frame->origin[1], frame->origin[2], 0};
         __m256d scale = {frame->scale[0], frame->scale[1], frame->scale[2], 0};
 

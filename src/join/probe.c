@@ -1,8 +1,8 @@
 /*
  * The CPU engine's kernel, compiled once for each vector width.
  *
- * A probing run sits in vector lanes, a part to a lane. The grid gives the items near it, and each of their parts
- * is tested against the whole run at once: first by boxes, then by the filter.
+ * A probing run sits in vector lanes, a part to a lane. The grid gives the items near it, and each of their
+ * parts is tested against the whole run at once: first by boxes, then by the filter.
  */
 #include "join/filter.h"
 #include "join/search.h"
@@ -22,7 +22,8 @@ typedef struct Lanes {
     int corners; /* of each part; 0 until the lanes are filled */
 } Lanes;
 
-/* The run in hand. Its lanes are filled only once something comes near, and its boxes are then mapped to that frame. */
+/* The run in hand. Its lanes are filled only once something comes near, and its boxes are then mapped to that
+ * frame. */
 typedef struct Probe {
     Lanes lanes;
     float bounds[6][XP_RUN_LENGTH];
@@ -71,8 +72,10 @@ XP_INLINE void map_run(Probe *probe, const XpFrame *frame, int dims)
 
         XP_UNROLL
         for (size_t k = 0; k < (size_t)dims; k++) {
-            store_mapped(&probe->bounds[2 * k][first], frame, k, xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]));
-            store_mapped(&probe->bounds[2 * k + 1][first], frame, k, xp_lanes_max(xp_lanes_max(v[0][k], v[1][k]), v[2][k]));
+            store_mapped(&probe->bounds[2 * k][first], frame, k,
+                         xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]));
+            store_mapped(&probe->bounds[2 * k + 1][first], frame, k,
+                         xp_lanes_max(xp_lanes_max(v[0][k], v[1][k]), v[2][k]));
         }
     }
     probe->frame = frame;
@@ -97,7 +100,8 @@ XP_INLINE unsigned parts_allowed(const Probe *probe, uint32_t other)
 }
 
 /* Filters the parts in some lanes, each against one other. The verdict has only those lanes. */
-XP_INLINE XpVerdict filter_in(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other, int dims)
+XP_INLINE XpVerdict filter_in(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other,
+                              int dims)
 {
     const double *points = xp_part_points(shapes, other);
     int corners = shapes->parts.at[other].corners;
@@ -118,7 +122,8 @@ XP_INLINE XpVerdict filter_in(const Lanes *lanes, unsigned parts, const XpShapes
 
 static XpVerdict filter_lanes(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other)
 {
-    return shapes->dims == 2 ? filter_in(lanes, parts, shapes, other, 2) : filter_in(lanes, parts, shapes, other, 3);
+    return shapes->dims == 2 ? filter_in(lanes, parts, shapes, other, 2)
+                             : filter_in(lanes, parts, shapes, other, 3);
 }
 
 static void report(XpSearch *search, XpHit hit)
@@ -137,7 +142,8 @@ XP_INLINE void filter(const Probe *probe, unsigned parts, const XpShapes *shapes
         report(probe->search, (XpHit){shapes, probe->run->first + i, other, verdict.cross >> i & 1});
 }
 
-/* One part of the run against some of an item's. A long part comes near many, which then fill the lanes better. */
+/* One part of the run against some of an item's. A long part comes near many, which then fill the lanes better.
+ */
 XP_INLINE void filter_turned(const Probe *probe, uint32_t part, const XpItem *item, unsigned others, int dims)
 {
     Lanes lanes;
@@ -171,7 +177,8 @@ XP_INLINE void meet_run(const Probe *probe, const XpItem *item, unsigned parts, 
     for (uint32_t i = 0; i < item->count; i++) {
         float lo[4], hi[4];
 
-        xp_lanes_map_part(probe->frame, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo, hi);
+        xp_lanes_map_part(probe->frame, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims,
+                          lo, hi);
         meeting[i] = parts & parts_meeting(probe, lo, hi, dims) & parts_allowed(probe, item->first + i);
         any |= (unsigned)(meeting[i] != 0) << i;
     }
@@ -182,7 +189,8 @@ XP_INLINE void meet_run(const Probe *probe, const XpItem *item, unsigned parts, 
             filter(probe, meeting[i], shapes, item->first + i);
 }
 
-/* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for ahead. */
+/* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for
+ * ahead. */
 XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
 {
     XpSearch *search = probe->search;
@@ -217,7 +225,8 @@ XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
 }
 
 /* Adds the entries of one vector that meet the piece and some `active` part. Returns the new count. */
-XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t first, unsigned lanes, unsigned active, int dims)
+XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t first, unsigned lanes,
+                             unsigned active, int dims)
 {
     XP_EACH_BIT (lane, lanes) {
         const float *bound = cell.bounds + first + lane;
@@ -244,16 +253,18 @@ static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, un
     const XpGrid *grid = probe->search->grid;
 
     XP_EACH_BIT (lane, lanes)
-        lanes &= ~((unsigned)!is_wanted(probe, &grid->items[xp_cell_item(cell, first + lane, grid->dims)]) << lane);
+        lanes &=
+            ~((unsigned)!is_wanted(probe, &grid->items[xp_cell_item(cell, first + lane, grid->dims)]) << lane);
     return lanes;
 }
 
 /*
- * An entry that begins before its cell along an axis is in the cell before too, with the same box (see XpPiece).
- * If the piece has been through that cell's entries, there is no need to take it again. This sets the least
- * beginnings that are new.
+ * An entry that begins before its cell along an axis is in the cell before too, with the same box (see
+ * XpPiece). If the piece has been through that cell's entries, there is no need to take it again. This sets the
+ * least beginnings that are new.
  */
-XP_INLINE void find_thresholds(const XpNode *node, const XpPiece *piece, size_t index, int y, int z, float *least)
+XP_INLINE void find_thresholds(const XpNode *node, const XpPiece *piece, size_t index, int y, int z,
+                               float *least)
 {
     int x = (int)(index - xp_frame_index(&node->frame, 0, y, z));
     size_t row = node->frame.cells[0], layer = row * node->frame.cells[1];
@@ -266,7 +277,8 @@ XP_INLINE void find_thresholds(const XpNode *node, const XpPiece *piece, size_t 
 XP_INLINE unsigned new_lanes(XpCell cell, uint32_t first, const float *least, int dims)
 {
     const float *lo = cell.bounds + first;
-    XpIntLanes fresh = (xp_lanes_load(lo) >= least[0]) & (xp_lanes_load(lo + (size_t)2 * cell.count) >= least[1]);
+    XpIntLanes fresh =
+        (xp_lanes_load(lo) >= least[0]) & (xp_lanes_load(lo + (size_t)2 * cell.count) >= least[1]);
 
     return xp_int_bits(dims == 3 ? fresh & (xp_lanes_load(lo + (size_t)4 * cell.count) >= least[2]) : fresh);
 }
@@ -287,7 +299,8 @@ XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *p
         find_thresholds(node, piece, index, index_y, index_z, least);
         entries += cell.count;
         for (uint32_t first = 0; first < cell.count; first += XP_FLOAT_LANES) {
-            unsigned lanes = xp_cell_meet(cell, first, piece->lo, piece->hi, dims) & new_lanes(cell, first, least, dims);
+            unsigned lanes =
+                xp_cell_meet(cell, first, piece->lo, piece->hi, dims) & new_lanes(cell, first, least, dims);
 
             if (!probe->lanes.corners && choosy)
                 lanes = wanted_lanes(probe, cell, first, lanes);

@@ -32,6 +32,7 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
     memcpy(at, row, sizeof *row);
     if (row->key.text)
         memcpy(at + sizeof *row, row->key.text, row->key.length);
+    batch->object_count += !row->continues;
     batch->weight += sizeof *row + row->key.length + row->size;
     return at + sizeof *row + padded(row->key.length);
 }
@@ -80,7 +81,8 @@ static void decode_row(Decoder *d, const XpRow *row, const char *bytes, XpBytes 
     if (row->packed_size) {
         char *expanded = XP_RESERVE(task->env, *scratch, (size_t)row->size + XP_PGLZ_SLACK);
         bool sound = row->packed_size > PACKED_HEADER &&
-                     xp_pglz_expand(task->env, bytes + PACKED_HEADER, row->packed_size - PACKED_HEADER, expanded, row->size);
+                     xp_pglz_expand(task->env, bytes + PACKED_HEADER, row->packed_size - PACKED_HEADER,
+                                    expanded, row->size);
 
         bytes = sound ? expanded : NULL;
     }
@@ -95,17 +97,6 @@ static void decode_row(Decoder *d, const XpRow *row, const char *bytes, XpBytes 
     d->spoiled = true;
 }
 
-/* Results point at objects, which must therefore not move. */
-static void reserve_objects(XpEnv *env, XpBatch *batch)
-{
-    size_t count = 0;
-
-    for (size_t offset = 0; offset < batch->rows.count;
-         offset += stored_size((XpRow *)(batch->rows.at + offset)))
-        count += !((XpRow *)(batch->rows.at + offset))->continues;
-    (void)XP_RESERVE(env, batch->shapes.objects, count);
-}
-
 void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
 {
     Decoder d = {.task = task, .batch = batch, .role = xp_query_role(task->query, batch->side)};
@@ -114,7 +105,8 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
     xp_shapes_undo(shapes, (XpShapesMark){0});
     shapes->dims = task->query->space.dims;
     shapes->memos = &batch->memos;
-    reserve_objects(task->env, batch);
+    (void)XP_RESERVE(task->env, shapes->objects,
+                     batch->object_count); /* results point at them, so they must not move */
     for (size_t offset = 0; offset < batch->rows.count;) {
         const XpRow *row = (const XpRow *)(batch->rows.at + offset);
         const char *text = (const char *)(row + 1);

@@ -14,6 +14,7 @@ typedef struct XpRow {
 typedef struct XpBatch {
     XpOutput output; /* first, so that its `drain` can find the batch */
     XpBytes rows;
+    size_t object_count;
     size_t weight; /* bytes once unpacked */
     uint64_t first_ordinal;
     XpSide side;

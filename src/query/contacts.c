@@ -69,8 +69,9 @@ static void add_contact(XpTask *task, const Operand *a, const Operand *b, const 
     } else {
         count = xp_contact_round(contact, points);
         if (a->part.corners == 2)
-            measure = xp_task_measure(task, a->shapes, a->index,
-                                      &contact->spots[xp_spot_compare(&contact->spots[1], &contact->spots[0]) < 0]);
+            measure =
+                xp_task_measure(task, a->shapes, a->index,
+                                &contact->spots[xp_spot_compare(&contact->spots[1], &contact->spots[0]) < 0]);
     }
 
     /* A segment that pierces the middle of a triangle meets no other there. */

@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #define BYTES_PER_ITEM 220 /* its copy in one array, and its entries */
-#define LOAD 12 /* entries in a cell: a vector or two */
+#define LOAD 12 /* entries in a cell: a vector or two, unless probes are so many that finer cells pay */
 #define BYTES_PER_ENTRY 36
 #define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
 
@@ -126,8 +126,9 @@ static XpFrameWish wish_for(const XpIndex *index, size_t count, int cells_per_ax
 {
     double worth = XP_CLAMP(index->probe_parts / 4, 4.0 * (double)count, 256.0 * (double)count);
     double room = (double)xp_budget_left(index->heap.budget) / 4 / BYTES_PER_ENTRY;
+    double load = XP_MAX(LOAD * 4.0 * (double)count / worth, LOAD / 3.0);
 
-    return (XpFrameWish){XP_NO_AXIS, cells_per_axis, LOAD, XP_MIN(worth, XP_MAX(room, 1.5 * (double)count))};
+    return (XpFrameWish){XP_NO_AXIS, cells_per_axis, load, XP_MIN(worth, XP_MAX(room, 1.5 * (double)count))};
 }
 
 static const XpGrid *build_grid(XpEnv *env, XpIndex *index, const XpQuery *query, XpItemKind kind)

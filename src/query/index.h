@@ -17,10 +17,10 @@ typedef struct XpIndex {
     XpHeap heap;
     XP_VECTOR(XpChunk) chunks;
     size_t part_count, item_count;
-    double probe_parts;    /* how many are expected: the more, the finer a grid pays */
-    const XpGrid *regions; /* of the boxes of regions; NULL if there are none */
+    double probe_parts;              /* how many are expected: the more, the finer a grid pays */
+    const XpGrid *regions;           /* of the boxes of regions; NULL if there are none */
     const XpObject **region_objects; /* by item; denser than the items themselves */
-    const XpGrid *anchors; /* of a vertex from each connected piece; NULL unless regions may probe */
+    const XpGrid *anchors;           /* of a vertex from each connected piece; NULL unless regions may probe */
     const XpGrid *_Atomic parts;
     atomic_bool parts_claimed;
     double parts_ms;   /* that it took to build */

@@ -61,7 +61,10 @@ static void follow_legs(Follower *f, uint32_t part, const XpLeg *legs, size_t co
 
         if (f->open) {
             f->length += (fraction - entered) * length;
-            end_stretch(f, i ? xp_task_place(f->task, f->shapes, part, spot, new_point(f)) : xp_task_measure(f->task, f->shapes, part, spot), false);
+            end_stretch(f,
+                        i ? xp_task_place(f->task, f->shapes, part, spot, new_point(f))
+                          : xp_task_measure(f->task, f->shapes, part, spot),
+                        false);
         } else {
             begin_stretch(f, part, spot, i == 0);
             entered = fraction;

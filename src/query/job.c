@@ -60,7 +60,8 @@ static bool is_outsize(const XpJob *job, const XpBatch *batch)
 
 static bool expects_many_rays(const XpJob *job)
 {
-    return job->spec.query.operation == XP_LOCATE && job->spec.probe_parts * XP_PARTS_PER_RAY > 4 * job->spec.indexed_parts;
+    return job->spec.query.operation == XP_LOCATE &&
+           job->spec.probe_parts * XP_PARTS_PER_RAY > 4 * job->spec.indexed_parts;
 }
 
 static void run_slot(void *self, XpEnv *env, int thread_index, int slot_index)
@@ -163,7 +164,7 @@ static Slot *start_slot(XpJob *job)
     slot->resident = NULL;
     slot->loading = job->loading;
     slot->done = false;
-    slot->batch.rows.count = slot->batch.weight = 0;
+    slot->batch.rows.count = slot->batch.weight = slot->batch.object_count = 0;
     slot->batch.side = side_in_hand(job);
     slot->batch.first_ordinal = job->ordinals[slot->batch.side];
     return slot;

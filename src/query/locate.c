@@ -16,7 +16,8 @@ static void add_location(XpTask *task, uint32_t part, const XpObject *region, Xp
 
 static void visit_enclosure(XpTask *task, const XpEnclosure *e)
 {
-    add_location(task, e->part, e->region, xp_region_locate(&task->locator, e->region, xp_part_points(e->shapes, e->part)));
+    add_location(task, e->part, e->region,
+                 xp_region_locate(&task->locator, e->region, xp_part_points(e->shapes, e->part)));
 }
 
 /* Gives a point a ray, up to the top of the boxes that hold it. Ray i keeps its point's index as its `chain`.

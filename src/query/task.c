@@ -227,7 +227,8 @@ double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part
     return spot->type != XP_AT_VERTEX ? NAN : fraction == 0 ? ends[0] : fraction == 1 ? ends[1] : NAN;
 }
 
-double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot, double *point)
+double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot,
+                     double *point)
 {
     const double *ends = measures_of(shapes, part);
     double from[4] = {0}, to[4] = {0}, values[4];

@@ -91,7 +91,8 @@ void xp_task_find_touches(XpTask *task);
 double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot);
 
 /* The same, and the spot's rounded point, for little more than the price of one. */
-double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot, double *point);
+double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot,
+                     double *point);
 
 /* In a self-join, each pair is taken once: when the later object probes. */
 static inline bool xp_task_takes(const XpTask *task, const XpObject *probe, const XpObject *other)

@@ -208,7 +208,8 @@ static bool is_inside(void *self, const double *point)
 void xp_region_rasterize(XpLocator *l, const XpObject *region)
 {
     if (region->part_count > FEW_PARTS)
-        xp_object_remember(region, XP_MEMO_RASTER, xp_raster_build(l->env, region, is_inside, &(Sounding){l, region}));
+        xp_object_remember(region, XP_MEMO_RASTER,
+                           xp_raster_build(l->env, region, is_inside, &(Sounding){l, region}));
 }
 
 static const XpRaster *raster_of(XpLocator *l, const XpObject *region)

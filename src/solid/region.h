@@ -42,8 +42,8 @@ bool xp_region_encloses(XpLocator *locator, const XpObject *region, const XpPlac
 XpLocation xp_region_locate(XpLocator *locator, const XpObject *region, const double *point);
 
 /*
- * Gives a region a raster (solid/raster.h). That costs about one ray for this many parts, and xp_region_locate does
- * it unasked once it has cast as many.
+ * Gives a region a raster (solid/raster.h). That costs about one ray for this many parts, and xp_region_locate
+ * does it unasked once it has cast as many.
  */
 #define XP_PARTS_PER_RAY 64
 void xp_region_rasterize(XpLocator *locator, const XpObject *region);
