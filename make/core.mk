@@ -43,8 +43,9 @@ NVCC_FLAGS = -std=c++17 --fmad=false -Isrc
 
 # Every target's machine code comes from one PTX, the one that the tests run, and none may spill.
 build/kernels.fatbin: $(CUDA_SOURCES) build/stamps/nvcc
-	$(NVCC) $(NVCC_FLAGS) --fatbin --threads 0 -Xfatbin -compress=false -Xptxas -warn-spills,-warn-lmem-usage,-Werror \
-	    $(foreach code,compute_75 $(CUDA_TARGETS),-gencode arch=compute_75,code=$(code)) cuda/kernels.cu -o $@
+	$(NVCC) $(NVCC_FLAGS) --fatbin --threads 0 -Xfatbin -compress=false -Xptxas -v,-warn-spills,-warn-lmem-usage,-Werror \
+	    $(foreach code,compute_75 $(CUDA_TARGETS),-gencode arch=compute_75,code=$(code)) cuda/kernels.cu -o $@ \
+	    2>build/kernels.log || { cat build/kernels.log; exit 1; }
 
 build/stamps/nvcc: FORCE
 	$(if $(NVCC),,@echo 'nvcc was not found: xpred is built without its CUDA engine.')

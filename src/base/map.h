@@ -29,6 +29,12 @@ static inline uint64_t xp_hash(uint64_t hash, uint64_t word)
     return (uint64_t)(product >> 64) ^ (uint64_t)product;
 }
 
+/* The same whichever of the two comes first. */
+static inline uint64_t xp_unordered_key(uint32_t a, uint32_t b)
+{
+    return (uint64_t)XP_MIN(a, b) << 32 | XP_MAX(a, b);
+}
+
 /* The slot that holds `key`, or the free one where it belongs. */
 static inline XpMapSlot *xp_map_slot(const XpMap *map, uint64_t key)
 {

@@ -244,10 +244,8 @@ bool xp_contact_find(XpSimplex first, XpSimplex second, bool known_cross, XpCont
 
     if (b_level == OUTSIDE)
         return false;
-    if (known_cross && a_level + b_level > 0) {
-        a.view = xp_simplex_reduce(&a.s);
-        b.view = xp_simplex_reduce(&b.s);
-    }
+    if (known_cross && a_level + b_level > 0) /* a triangle may be degenerate, or its view be needed */
+        return xp_contact_find(first, second, false, contact);
 
     bool flat = a_level == a.s.corners && b_level == b.s.corners;
 

@@ -17,6 +17,7 @@ typedef struct Clipper {
     Tree tree;
     Vertices queue; /* corners to look at, in turn */
     Vertices folds; /* corners to look at first */
+    bool has_slivers;
 } Clipper;
 
 void xp_ears_add_vertex(XpEnv *env, XpEars *ears, const double *point, int axis)
@@ -147,6 +148,7 @@ static void cut(Clipper *c, Vertex *v, bool covered)
     xp_simplex_reduce(&shape);
     *XP_PUSH(c->env, c->ears->clipped) =
         (XpEar){{a->point, v->point, b->point}, rim, covered && shape.corners < 3};
+    c->has_slivers |= XP_LAST(c->ears->clipped).hidden;
     v->gone = true;
     a->gone = b->gone = last;
     a->next = b;
@@ -269,6 +271,8 @@ void xp_ears_clip(XpEnv *env, XpEars *ears)
     /* True ears; then, of rings that cross, any convex corner; then any corner at all. */
     for (int strictness = 2; strictness >= 0; strictness--)
         look_at_all(&c, strictness);
+    if (c.has_slivers)
+        xp_ears_mend_rim(env, ears);
     xp_free(c.tree.boxes);
     XP_RELEASE(c.tree.vertices);
     XP_RELEASE(c.queue);

@@ -36,6 +36,9 @@ void xp_ears_close_ring(XpEnv *env, XpEars *ears);
 void xp_ears_clip(XpEnv *env, XpEars *ears);
 void xp_ears_release(XpEars *ears);
 
+/* Marks the diagonals that run along a ring as rim, and drops the slivers that pair no edges. */
+void xp_ears_mend_rim(XpEnv *env, XpEars *ears);
+
 /* Joins a hole, by its least vertex, to the ring around it with a two-way edge. `spare` is room for two
  * vertices. */
 bool xp_ears_bridge(XpEnv *env, XpEarVertex *outer, XpEarVertex *hole, XpEarVertex *spare);

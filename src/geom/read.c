@@ -227,7 +227,7 @@ static XpProblem read_body(Reader *r, int depth)
     case XP_STORED_COLLECTION:
     case XP_STORED_POLYHEDRAL_SURFACE:
     case XP_STORED_TIN:
-        if (depth > XP_MAX_NESTING)
+        if (depth >= XP_MAX_NESTING)
             return XP_TOO_DEEP;
         for (uint32_t i = 0; i < count && !problem && (r->shapes || r->header.is_empty); i++)
             problem = read_body(r, depth + 1);

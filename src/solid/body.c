@@ -38,7 +38,7 @@ static void pair_edges(Turner *t)
             continue;
 
         uint32_t *first = xp_map_at(t->env, &mesh->map,
-                                    xp_edge_key(mesh->corners.at[corner], xp_mesh_edge_end(mesh, corner)));
+                                    xp_unordered_key(mesh->corners.at[corner], xp_mesh_edge_end(mesh, corner)));
 
         if (!*first) {
             *first = corner + 1;

@@ -66,7 +66,8 @@ static uint32_t list_face(Checker *c, uint32_t triangle)
             uint32_t from = c->mesh.corners.at[corner], to = xp_mesh_edge_end(&c->mesh, corner);
 
             if (from != to)
-                c->uses.at[c->uses.count + face.count++] = (Use){xp_edge_key(from, to), face.number, from < to};
+                c->uses.at[c->uses.count + face.count++] =
+                    (Use){xp_unordered_key(from, to), face.number, from < to};
         }
         xp_simplex_reduce(&s);
         has_area |= s.corners == 3;
@@ -163,7 +164,7 @@ static void check_pair(void *self, const XpHit *hit)
     xp_simplex_reduce(&a);
     xp_simplex_reduce(&b);
     if (a.corners + b.corners < 6 ||
-        (*xp_map_at(c->env, &c->mesh.map, xp_edge_key(defect.part, defect.other_part)))++)
+        (*xp_map_at(c->env, &c->mesh.map, xp_unordered_key(defect.part, defect.other_part)))++)
         return;
     defect.count = xp_contact_round(&contact, defect.points);
     c->report(c->self, &defect);

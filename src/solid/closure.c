@@ -21,7 +21,7 @@ static bool mark_open_edges(XpEnv *env, XpMesh *mesh)
 
         xp_tick(env, 1);
         if (from != to)
-            open += (*xp_map_at(env, &mesh->map, xp_edge_key(from, to)) ^= 1) ? 1 : -1;
+            open += (*xp_map_at(env, &mesh->map, xp_unordered_key(from, to)) ^= 1) ? 1 : -1;
     }
     return open > 0;
 }
@@ -89,7 +89,7 @@ static size_t cap_gaps(XpEnv *env, XpMesh *mesh, XpShapes *shapes, const Steps *
         uint32_t *next = path.count ? xp_map_at(env, &next_step, steps->at[XP_LAST(path)].to) : NULL;
         uint32_t index = next ? (*next)++ : first++;
         const Step *step = &steps->at[index];
-        uint32_t *open = xp_map_at(env, &mesh->map, xp_edge_key(step->from, step->to));
+        uint32_t *open = xp_map_at(env, &mesh->map, xp_unordered_key(step->from, step->to));
 
         xp_tick(env, 1);
         if (!*open)

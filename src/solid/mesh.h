@@ -26,12 +26,6 @@ static inline uint32_t xp_mesh_edge_end(const XpMesh *mesh, size_t corner)
     return mesh->corners.at[corner % 3 == 2 ? corner - 2 : corner + 1];
 }
 
-/* The same whichever way the edge runs. */
-static inline uint64_t xp_edge_key(uint32_t from, uint32_t to)
-{
-    return (uint64_t)XP_MIN(from, to) << 32 | XP_MAX(from, to);
-}
-
 /* The area of a triangle, given its nine coordinates, within 2^-44 of itself. */
 long double xp_triangle_area(const double *points);
 

@@ -1,0 +1,58 @@
+# The goals beyond building and installing. Each of the first five installs what it needs.
+
+.PHONY: deps demo psql test bench lint fuzz cuda-sim unit-tests deb dist
+
+deps:
+	@scripts/deps run
+
+demo psql:
+	@scripts/demo $@
+
+test:
+	@test/run $(SUITES)
+
+bench:
+	@bench/run $(CASES)
+
+lint:
+	@scripts/lint
+
+deb dist:
+	@scripts/package $@
+
+TEST_FLAGS = -g -Itest/unit -Wno-unused-parameter
+SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
+WRAP = -Wl,--wrap=malloc,--wrap=mmap,--wrap=pthread_create
+
+# $(call test_build,directory,compiler and flags,folder of programs)
+define test_build
+$(call core_rules,$1,$2 $$(TEST_FLAGS))
+$1/%.test: $1/$3/%.o $1/test/unit/harness.o $(call core_objects,$1)
+	$2 $$(if $$(filter faults,$$*),$$(WRAP)) $$^ $$(CORE_LIBS) -o $$@
+.PRECIOUS: $1/%.o $1/%.avx2.o $1/%.avx512.o
+endef
+
+$(eval $(call test_build,build/address,cc -O1 $$(SANITIZE),test/unit))
+$(eval $(call test_build,build/thread,cc -O1 -fsanitize=thread,test/unit))
+$(eval $(call test_build,build/plain,cc -O1,test/unit))
+$(eval $(call test_build,build/fuzz,clang -O1 -fsanitize=fuzzer $$(SANITIZE),test/fuzz))
+
+unit-tests: $(patsubst %,build/address/%.test,exact grid faults) build/thread/faults.test
+
+FUZZ_SECONDS ?= 60
+fuzz:
+	@scripts/deps fuzz
+	@$(MAKE) -s NVCC= build/fuzz/reader.test build/fuzz/triangulator.test
+	@test/fuzz/run $(FUZZ_SECONDS)
+
+# The translation of the built kernels is made now, so that a server need not run a compiler.
+SIM = build/cuda-sim
+cuda-sim: $(SIM)/libcuda.so.1 $(SIM)/translated
+
+$(SIM)/libcuda.so.1: $(wildcard test/cuda-sim/*.[ch] test/cuda-sim/*.py)
+	@rm -rf $(SIM) && mkdir -p $(SIM) && cp test/cuda-sim/translate.py test/cuda-sim/machine.h $(SIM)
+	cc -O2 -g $(CORE_FLAGS) -Wno-unused-parameter -frounding-math -fPIC -shared -Wl,-soname,libcuda.so.1 $(filter %.c,$^) -lm -ldl -o $@
+
+$(SIM)/translated: $(SIM)/libcuda.so.1 build/kernels.fatbin
+	python3 -c 'import ctypes as c, sys; sys.exit(not c.CDLL("$<").sim_load(open("$(FATBIN)", "rb").read()))'
+	@touch $@

@@ -1,0 +1,203 @@
+"""Translates PTX to C for the test-only driver, and compiles it. Anything that it does not know is an error.
+
+Usage: translate.py KERNELS.ptx OUTPUT.so
+"""
+
+import hashlib
+import os
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+TYPES = {f"{kind}{bits}": f"{'' if kind == 's' else 'u'}int{bits}_t" for kind in "usb" for bits in (8, 16, 32, 64)}
+TYPES |= {"f32": "float", "f64": "double", "pred": "bool"}
+COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
+OPPOSITES = {"eq": "ne", "ne": "eq", "lt": "ge", "le": "gt", "gt": "le", "ge": "lt"}
+SPECIAL = {"%tid.x": "t->tid", "%ctaid.x": "t->ctaid"}
+
+# By opcode without its type. Integers are worked on in 64 bits, and cut to size when they are read.
+INTEGER = {
+    "add": "(uint64_t){0} + {1}", "sub": "(uint64_t){0} - {1}", "mul.lo": "(uint64_t){0} * {1}",
+    "mul.wide": "(uint64_t){0} * {1}", "mad.lo": "(uint64_t){0} * {1} + {2}", "neg": "-(uint64_t){0}",
+    "div": "{0} / {1}", "rem": "{0} % {1}", "and": "{0} & {1}", "or": "{0} | {1}", "xor": "{0} ^ {1}",
+    "not": "~{0}", "shl": "(uint64_t){0} << {1}", "shr": "{0} >> {1}",
+    "min": "{0} < {1} ? {0} : {1}", "max": "{0} > {1} ? {0} : {1}",
+}  # fmt: skip
+FLOAT = {
+    "add.rn": "{0} + {1}", "sub.rn": "{0} - {1}", "mul.rn": "{0} * {1}", "div.rn": "{0} / {1}",
+    "add.rm": "{0} + {1}", "sub.rm": "{0} - {1}", "mul.rm": "{0} * {1}",
+    "add.rp": "minus(minus({0}) - {1})", "sub.rp": "minus({1} - {0})", "mul.rp": "minus(minus({0}) * {1})",
+    "min": "least({0}, {1})", "max": "greatest({0}, {1})", "abs": "fabs({0})", "neg": "minus({0})",
+}  # fmt: skip
+CONVERSIONS = {
+    "cvt.rn.f32.f64": "(float){0}", "cvt.rn.f64.s32": "(double){0}", "cvt.sat.f64.f64": "least(greatest({0}, 0), 1)",
+    "cvt.rzi.s32.f64": "isnan({0}) ? 0 : (int32_t)least(greatest({0}, INT32_MIN), INT32_MAX)",
+}  # fmt: skip
+
+
+class UnknownError(Exception):
+    """PTX that the translator does not know."""
+
+
+def bits(operand: str) -> str:
+    """An operand's bits, as a C expression. The one parameter and the one shared array are each at address 0."""
+    if re.fullmatch(r"%[a-z]+\d+", operand):
+        return operand[1:]
+    if re.fullmatch(r"0[dfDF][0-9A-Fa-f]+", operand):
+        return f"0x{operand[2:]}ULL"
+    if re.fullmatch(r"-?(\d+|0x[0-9A-Fa-f]+)U?", operand):
+        return f"{int(operand.rstrip('U'), 0) % 2**64}ULL"
+    if re.fullmatch(r"\w+_param_0|_ZZ\w+", operand):
+        return "0ULL"
+    if operand in SPECIAL:
+        return SPECIAL[operand]
+    raise UnknownError(f"operand {operand}")
+
+
+def value(operand: str, kind: str) -> str:
+    return f"as_{kind}({bits(operand)})" if kind[0] == "f" else f"(({TYPES[kind]}){bits(operand)})"
+
+
+def assign(register: str, kind: str, expression: str) -> str:
+    return f"{bits(register)} = {f'of_{kind}' if kind[0] == 'f' else ''}({expression});"
+
+
+def access(words: list[str], operands: list[str]) -> str:
+    """A load, a store or an atomic add."""
+    operation, space, kind = words[0], words[1], words[-1]
+    if space not in ("param", "global", "shared") or not set(words[2:-1]) <= {"v2", "v4", "nc", "add"}:
+        raise UnknownError(".".join(words))
+    base, _, offset = operands[operation != "st"].strip("[]").partition("+")
+    registers = re.findall(r"[^{}, ]+", operands[operation == "st"])
+    ctype = TYPES[kind.replace("f", "b")]
+    place = f"in_{space}(t, {bits(base)} + {bits(offset or '0')}, {len(registers)} * sizeof *m, {int(operation != 'ld')})"
+    if operation == "atom":
+        body = f"{ctype} old = *m; *m += {bits(operands[2])}; {bits(registers[0])} = old;"
+    elif operation == "ld":
+        body = " ".join(f"{bits(r)} = m[{i}];" for i, r in enumerate(registers))
+    else:
+        body = " ".join(f"m[{i}] = {bits(r)};" for i, r in enumerate(registers))
+    return f"{{ {ctype} *m = ({ctype} *){place}; {body} }}"
+
+
+def comparison(test: str, kind: str, a: str, b: str) -> str:
+    if test[:2] in COMPARISONS and test[2:] == "u":
+        return f"!({comparison(OPPOSITES[test[:2]], kind, a, b)})"
+    return f"{a} < {b} || {a} > {b}" if test == "ne" and kind[0] == "f" else f"{a} {COMPARISONS[test]} {b}"
+
+
+def statement(opcode: str, operands: list[str]) -> str:
+    words = opcode.split(".")
+    name, kind = ".".join(words[:-1]), words[-1]
+    if words[0] in ("ld", "st") or name == "atom.global.add":
+        return access(words, operands)
+    if name in ("mov", "cvta.to.global"):
+        return f"{bits(operands[0])} = {bits(operands[1])};"
+    if name == "selp":
+        return f"{bits(operands[0])} = {bits(operands[3])} ? {bits(operands[1])} : {bits(operands[2])};"
+    values = [value(operand, kind) for operand in operands[1:]]
+    if words[0] == "setp" and len(words) == 3:
+        return assign(operands[0], "pred", comparison(words[1], kind, *values))
+    if words[0] == "cvt":
+        widening = f"({TYPES[words[-2]]}){{0}}"
+        template = widening if re.fullmatch(r"cvt(\.[us]\d+){2}", opcode) else CONVERSIONS[opcode]
+        return assign(operands[0], words[-2], template.format(*values))
+    if opcode == "not.pred":
+        return assign(operands[0], kind, f"!{values[0]}")
+    return assign(operands[0], kind, (FLOAT if kind == "f64" else INTEGER if kind != "f32" else {})[name].format(*values))
+
+
+def registers_across_barriers(lines: list[str]) -> list[str]:
+    """The registers named by any instruction from which a barrier can be reached."""
+    labels = {line[:-1]: i for i, line in enumerate(lines) if line.endswith(":")}
+    reaches = [line.startswith("bar.") for line in lines] + [False]
+    for _ in range(len(labels) + 1):
+        before = list(reaches)
+        for i in reversed(range(len(lines))):
+            jump = re.search(r"\bbra(?:\.uni)?\s+(\S+)", lines[i])
+            falls = not re.match(r"bra\b|ret\b", lines[i])
+            reaches[i] = reaches[i] or (falls and reaches[i + 1]) or bool(jump and reaches[labels[jump[1]]])
+        if reaches == before:
+            break
+    return sorted({r for line, live in zip(lines, reaches, strict=False) if live for r in re.findall(r"%([a-z]+\d+)", line)})
+
+
+def instructions(lines: list[str], saved: list[str]) -> tuple[list[str], int]:
+    """The body in C, and the number of its barriers."""
+    body, barriers = [], 0
+    for line in lines:
+        guard, opcode, rest = re.findall(r"^(?:@(\S+)\s+)?(\S+)\s*(.*)$", line)[0]
+        if line.endswith(":"):
+            code = line.replace("$", "") + ";"
+        elif opcode in ("bra", "bra.uni"):
+            code = f"goto {rest.replace('$', '')};"
+        elif opcode == "ret":
+            code = "return 0;"
+        elif opcode == "bar.sync" and not guard:
+            barriers += 1
+            code = "".join(f"t->saved[{i}] = {r}; " for i, r in enumerate(saved)) + f"return {barriers}; after{barriers}:;"
+        else:
+            try:
+                code = statement(opcode, re.findall(r"\{[^}]*\}|[^, ]+", rest))
+            except (KeyError, IndexError) as error:
+                raise UnknownError(line) from error
+        body.append(f"if ({guard.replace('%', '')}) {code}" if guard else code)
+    return body, barriers
+
+
+def kernel(name: str, head: str, text: str) -> str:
+    lines = [line.strip() for line in re.split(r";|(?<=:)\s", text) if line.strip()]
+    directives = [line for line in lines if line.startswith(".")]
+    code = [line for line in lines if not line.startswith(".")]
+    params = re.findall(r"\.param[^,)]*?(?:\[(\d+)\])?\s*[,)]", head)
+    shared = re.findall(r"\.shared .*\[(\d+)\]", text)
+    threads = re.search(r"\.maxntid (\d+)", head)
+    directed = bool(re.search(r"\.r[mp]\.", text))
+    if any(not line.startswith((".reg", ".shared", ".pragma")) for line in directives) or len(shared) > 1:
+        raise UnknownError(f"the directives of {name}")
+    if len(params) != 1 or not params[0] or (directed and ".rn." in text):
+        raise UnknownError(f"{name} needs one struct as its parameter, and cannot mix directed and nearest rounding")
+
+    saved = registers_across_barriers(code)
+    body, barriers = instructions(code, saved)
+    return "\n".join([
+        '#include "machine.h"', "static int run(SimThread *restrict t) {",
+        *(f"uint64_t {r} = 0;" for r in sorted(set(re.findall(r"%([a-z]+\d+)", text)))),
+        "if (t->barrier) {", *(f"{r} = t->saved[{i}];" for i, r in enumerate(saved)), "}",
+        *(f"if (t->barrier == {n}) goto after{n};" for n in range(1, barriers + 1)), *body, "return 0; }",
+        f'const SimKernel {name} = {{"{name}", run, {params[0]}, {shared[0] if shared else 0}, {len(saved)}, '
+        f"{threads[1] if threads else 1024}, {int(directed)}}};\n",
+    ])  # fmt: skip
+
+
+def compiled(source: str, folder: Path) -> str:
+    """The object file of one kernel, which is kept, since a planted fault leaves most kernels as they were."""
+    path = folder / f"{hashlib.sha256((source + (HERE / 'machine.h').read_text()).encode()).hexdigest()[:24]}.o"
+    if not path.exists():
+        draft = f"{path}.{os.getpid()}"
+        flags = ["-O1", "-fPIC", "-frounding-math", "-ffp-contract=off", "-fno-strict-aliasing", f"-I{HERE}"]
+        subprocess.run(["cc", *flags, "-c", "-xc", "-", "-o", draft], input=source, text=True, check=True)
+        os.replace(draft, path)
+    return str(path)
+
+
+def main(ptx_path: str, output: str) -> None:
+    ptx = re.sub(r"//.*", "", Path(ptx_path).read_text())
+    entry = re.compile(r"\.visible \.entry (\w+)\((.*?)^\{(.*?)^\}", re.DOTALL | re.MULTILINE)
+    if re.sub(r"\.(version|target|address_size) \S+", "", entry.sub("", ptx)).strip():
+        raise UnknownError("the module holds more than kernels")
+    sources = [kernel(*match) for match in entry.findall(ptx)]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        objects = list(pool.map(lambda source: compiled(source, Path(output).parent), sources))
+    subprocess.run(["cc", "-shared", *objects, "-lm", "-o", f"{output}.{os.getpid()}"], check=True)
+    os.replace(f"{output}.{os.getpid()}", output)
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except UnknownError as unknown:
+        sys.exit(f"cuda-sim: unknown PTX: {unknown}")

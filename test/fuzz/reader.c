@@ -1,0 +1,50 @@
+/* Any bytes, as a stored geometry and as a compressed one: the reader must refuse them, or give sound shapes.
+ */
+#include <stdlib.h>
+
+#include "geom/pglz.h"
+#include "harness.h"
+#include "solid/closure.h"
+
+#define EXPANDED 2000
+
+static void expand(XpEnv *env, const uint8_t *data, size_t size)
+{
+    char *packed = memcpy(XP_NEW_ZERO(env, char, size + XP_PGLZ_SLACK), data, size);
+
+    xp_pglz_expand(env, packed, size, XP_NEW(env, char, EXPANDED + XP_PGLZ_SLACK), EXPANDED);
+}
+
+static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
+{
+    XpShapes shapes = {.dims = space.dims};
+
+    xp_object_begin(env, &shapes, (XpKey){0}, 0);
+    if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){XP_ANY_TYPE, true, true}, bytes, size) &&
+        shapes.parts.count)
+        abort();
+    xp_object_end(&shapes, true);
+    if (space.dims == 3 && shapes.objects.at->is_region)
+        xp_solid_close(env, &(XpMesh){0}, &shapes);
+    for (uint32_t part = 0; part < shapes.parts.count; part++) {
+        XpBox box = xp_part_box(&shapes, part);
+
+        if (!isfinite(box.lo[0]) || !isfinite(box.hi[1]) ||
+            part - xp_part_chain(&shapes, part)->first_part >= xp_part_chain(&shapes, part)->part_count)
+            abort();
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    XpHeader header;
+    World world;
+
+    world_open(&world, SIZE_MAX);
+    expand(&world.env, data, size);
+    xp_read_header((const char *)data, size, &header);
+    for (int dims = 2; dims <= 3; dims++)
+        read_as(&world.env, (const char *)data, size, (XpSpace){dims, true, header.srid});
+    world_close(&world);
+    return 0;
+}

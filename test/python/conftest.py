@@ -1,0 +1,93 @@
+"""The tests here use the server that the PG* variables name, and start more of their own."""
+
+import os
+import random
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import psycopg2
+import pytest
+
+TOP = Path(__file__).resolve().parents[2]
+SERVER = str(TOP / "scripts/server")
+
+
+class Session:
+    def __init__(self, **where):
+        self.connection = psycopg2.connect(**where)
+        self.connection.autocommit = True
+        self.notices = self.connection.notices
+
+    def __call__(self, sql, *arguments):
+        with self.connection.cursor() as cursor:
+            cursor.execute(sql, arguments or None)
+            return cursor.fetchall() if cursor.description else None
+
+    def one(self, sql, *arguments):
+        return self(sql, *arguments)[0][0]
+
+    def load(self, table, texts):
+        """Makes a temporary table whose ids are the positions in `texts`."""
+        self(f"DROP TABLE IF EXISTS pg_temp.{table}; CREATE TEMP TABLE {table} (id int PRIMARY KEY, geom geometry)")
+        self(f"INSERT INTO {table} SELECT n - 1, t::geometry FROM unnest(%s) WITH ORDINALITY u(t, n)", list(texts))
+        self(f"ANALYZE {table}")
+
+    def digest(self, query):
+        return self(f"SELECT count(*), sum(hashtextextended(q::text, 0)::numeric) FROM ({query}) q")[0]
+
+
+class Server:
+    def __init__(self):
+        self.folder = tempfile.mkdtemp(prefix="xpred.", dir="/tmp")
+
+    def start(self, *options, **environment):
+        subprocess.run([SERVER, "start", self.folder, *options], check=True, env=os.environ | environment)
+        return self
+
+    def stop(self):
+        subprocess.run([SERVER, "stop", self.folder], check=True)
+
+    def session(self, install=False):
+        session = Session(host=self.folder, port=5432, user="postgres", dbname="postgres", options="")
+        if install:
+            session("CREATE EXTENSION IF NOT EXISTS xpred CASCADE")
+        return session
+
+
+@pytest.fixture
+def db():
+    session = Session(dbname=os.environ["PGDATABASE"])
+    yield session
+    session.connection.close()
+
+
+@pytest.fixture
+def new_server():
+    servers = []
+
+    def make():
+        servers.append(Server())
+        return servers[-1]
+
+    yield make
+    for server in servers:
+        server.stop()
+        shutil.rmtree(server.folder)
+
+
+@pytest.fixture
+def rng(request):
+    return random.Random(f"{os.environ.get('XPRED_SEED', '1')} {request.node.name}")
+
+
+@pytest.fixture(scope="session")
+def mine():
+    """The demo's small mine, in a schema of that name."""
+    db = Session(dbname=os.environ["PGDATABASE"])
+    db("DROP SCHEMA IF EXISTS mine CASCADE; CREATE SCHEMA mine; SET search_path = mine, public")
+    db((TOP / "demo/mine.sql").read_text())
+    db("CREATE TABLE moved AS SELECT id, ST_Translate(geom, 7.5, -3.25, 2.125) AS geom FROM orebodies")
+    db("ALTER TABLE moved ADD PRIMARY KEY (id); ANALYZE moved")
+    db.connection.close()

@@ -1,0 +1,85 @@
+"""Real clients and deployments: read-only roles, a standby, dumps, ogr2ogr, and shards."""
+
+import os
+import re
+import subprocess
+
+import psycopg2
+import pytest
+from conftest import SERVER, TOP
+
+SCHEMA = """
+    CREATE SCHEMA gis; CREATE SCHEMA tools;
+    CREATE EXTENSION postgis SCHEMA gis; CREATE EXTENSION xpred SCHEMA tools;
+    CREATE TABLE holes AS SELECT 1 AS id, 'SRID=32723;LINESTRING Z (1 1 -1, 1 1 1)'::gis.geometry AS geom;
+    CREATE TABLE faces AS SELECT 2 AS id, 'SRID=32723;TRIANGLE Z ((0 0 0, 4 0 0, 0 4 0, 0 0 0))'::gis.geometry AS geom;
+    CREATE VIEW pierces AS SELECT * FROM tools.gpu_intersect('holes', 'faces');
+    CREATE MATERIALIZED VIEW kept AS TABLE pierces;
+    CREATE VIEW joined AS SELECT h.id FROM holes h JOIN faces f ON tools.xpred_intersects3d(h.geom, f.geom);
+    CREATE ROLE reader; GRANT USAGE ON SCHEMA gis, tools TO reader; GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader
+"""
+
+
+def run(*command, **options):
+    return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
+
+
+def assert_answers(db):
+    for view in ("pierces", "kept"):
+        assert db(f"SELECT a_id, b_id, gis.ST_AsEWKT(geom) FROM {view}") == [(1, 2, "SRID=32723;POINT(1 1 0)")]
+    assert db("TABLE joined") == [(1,)]
+
+
+def test_a_reader_a_standby_a_dump_and_an_export(new_server, tmp_path):
+    primary, standby = new_server().start(), new_server()
+    db = primary.session()
+    db(SCHEMA)
+    db("BEGIN READ ONLY; SET LOCAL ROLE reader")
+    assert_answers(db)
+    db("COMMIT")
+
+    os.chmod(standby.folder, 0o777)
+    run(SERVER, "as-owner", "pg_basebackup", "-h", primary.folder, "-D", f"{standby.folder}/data", "-R", "-c", "fast", "-N")
+    replica = standby.start().session()
+    assert replica.one("SELECT pg_is_in_recovery()")
+    assert_answers(replica)
+
+    dump = run("pg_dump", "-h", primary.folder, "postgres")
+    db("DROP SCHEMA gis, tools CASCADE; DROP TABLE holes, faces")
+    run("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-h", primary.folder, "postgres", input=dump)
+    assert_answers(primary.session())
+
+    db("ALTER DATABASE postgres SET search_path = public, gis")
+    run("ogr2ogr", "-f", "GPKG", str(tmp_path / "out.gpkg"), f"PG:host={primary.folder} dbname=postgres", "pierces")
+    shown = run("ogrinfo", "-al", str(tmp_path / "out.gpkg"))
+    assert "POINT Z (1 1 0)" in shown
+    assert 'ID["EPSG",32723]' in shown
+
+
+def test_the_sharding_recipe(new_server):
+    on_shard, on_coordinator, query = re.findall(r"```pgsql\n(.*?)```", (TOP / "docs/sharding.md").read_text(), re.DOTALL)
+    coordinator, west, east = (new_server().start() for _ in range(3))
+    for name, shard in (("west", west), ("east", east)):
+        shard.session()(on_shard)
+        on_coordinator = on_coordinator.replace(f"{name}.example.org", shard.folder)
+    db = coordinator.session()
+    db(on_coordinator)
+    db("""CREATE TABLE all_holes AS SELECT id, ST_MakeLine(ST_MakePoint(id * 9, id % 7, 9), ST_MakePoint(id * 9 + 80, 3, -9)) AS geom
+          FROM generate_series(1, 210) id;
+          CREATE TABLE all_bodies AS SELECT id, ST_3DMakeBox(ST_MakePoint(id * 30, 0, -5), ST_MakePoint(id * 30 + 200, 5, 5))::geometry AS geom
+          FROM generate_series(1, 59) id""")
+    for table in ("holes", "bodies"):
+        db(f"""INSERT INTO {table} SELECT tile, tile_of(ST_XMin(geom)), id, geom
+               FROM all_{table}, generate_series(tile_of(ST_XMin(geom)), tile_of(ST_XMax(geom))) tile; ANALYZE {table}""")
+    for shard in (west, east):
+        shard.session()("ANALYZE")
+
+    assert sorted(db(query)) == sorted(db("SELECT a_id, b_id FROM gpu_pairs('all_holes', 'all_bodies')"))
+    plan = "\n".join(line for (line,) in db(f"EXPLAIN VERBOSE {query}"))
+    assert len(re.findall(r"Remote SQL: .*xpred_intersects3d", plan)) == 2
+    assert plan.count("Async Foreign Scan") == 2
+    remote = west.session()("EXPLAIN " + re.findall(r"Remote SQL: (.*)", plan)[0])
+    assert "Custom Scan (xpred" in str(remote)
+    east.stop()
+    with pytest.raises(psycopg2.Error, match='could not connect to server "east"'):
+        db(query)

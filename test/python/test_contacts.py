@@ -1,0 +1,100 @@
+"""Every pair of kinds of part, and faces of many corners, on lattices where nearly all is degenerate."""
+
+import math
+from fractions import Fraction
+from itertools import product
+
+import pytest
+from oracle import contact, points_in, polygon_text, ring_location, text_of
+
+TEXT = "ST_AsText(geom, 400)"
+
+
+def part_text(points, dims):
+    points = [p[:dims] for p in points]
+    kind = ["POINT", "LINESTRING", "TRIANGLE"][len(points) - 1]
+    return kind + (polygon_text([points]) if kind == "TRIANGLE" else text_of(points))
+
+
+@pytest.mark.parametrize(
+    ("dims", "place"),
+    [(2, float), (3, float), (3, lambda n: 7e6 + n / 10), (3, lambda n: n * 5e-324), (2, lambda n: n * 3e307)],
+    ids=["2d", "3d", "utm", "subnormal", "huge"],
+)
+def test_contacts_agree_with_rationals(db, rng, dims, place):
+    def point():
+        return (place(rng.randrange(4)), place(rng.randrange(4)), place(rng.choice([0, 1, 1, 1, 2])) * (dims - 2))
+
+    a, b = ([[point() for _ in range(1 + i % dims)] for i in range(42)] for _ in range(2))
+    db.load("a", [part_text(p, dims) for p in a])
+    db.load("b", [part_text(p, dims) for p in b])
+    rows = db(f"SELECT a_id, b_id, kind, {TEXT}, measure FROM gpu_intersect('a', 'b')")
+    found = {(i, j): rest for i, j, *rest in rows}
+    assert len(found) == len(rows) > 100
+    assert {kind for kind, _, _ in found.values()} == {"touch", "cross", "overlap"}
+
+    for i, j in product(range(len(a)), range(len(b))):
+        want = contact(a[i], b[j])
+        assert (want is None) == ((i, j) not in found), (a[i], b[j])
+        if want:
+            kind, text, measure = found[i, j]
+            points = points_in(text)
+            assert (kind, set(points)) == (want[0], {tuple(map(float, p[:dims])) for p in want[1]}), (a[i], b[j])
+            assert points[0] == min(points)
+            assert (measure is None) == (len(a[i]) != 2)
+            if measure is not None and place is float:
+                assert measure == pytest.approx(min(math.dist(a[i][0], p) for p in want[1]), abs=1e-12)
+
+    same = sorted(row[:4] for row in rows)
+    assert sorted(db(f"SELECT b_id, a_id, kind, {TEXT} FROM gpu_intersect('b', 'a')")) == same
+    assert sorted(db("SELECT a.id, b.id, kind, ST_AsText(c.geom, 400) FROM a, b, xpred_contacts(a.geom, b.geom) c")) == same
+    assert sorted(db("SELECT a_id, b_id FROM gpu_pairs('a', 'b')")) == sorted(found)
+    assert db.one("SELECT bool_and(ST_IsValid(geom, 0)) FROM gpu_intersect('a', 'b') WHERE ST_NPoints(geom) > 2") in (
+        (True, None) if place is float else (True, False, None)
+    )
+
+
+def valid_polygons(db, rng):
+    """Unions of half-cells: concave, with holes, and with rings that touch."""
+    for _ in range(60):
+        halves = []
+        for x, y in product(range(6), repeat=2):
+            square = [(x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1)]
+            square = square[(turn := rng.randrange(2)) :] + square[:turn]
+            halves += [half for half in (square[:3], square[2:] + square[:1]) if rng.random() < 0.8]
+        union = "ST_UnaryUnion(ST_Collect(ARRAY(SELECT unnest(%s)::geometry)))"
+        shape = f"ST_Simplify({union}, 0)" if rng.random() < 0.5 else union
+        for (text,) in db(f"SELECT ST_AsText(geom) FROM ST_Dump({shape})", ["POLYGON" + polygon_text([h]) for h in halves]):
+            yield [[tuple(map(int, p)) for p in points_in(ring)[:-1]] for ring in text.split("),(")]
+
+
+def test_a_face_is_just_its_polygon(db, rng):
+    polygons = list(valid_polygons(db, rng))
+    spots = [(Fraction(x, 4), Fraction(y, 4)) for x, y in product(range(25), repeat=2)]
+    assert max(map(len, polygons)) > 4
+
+    def lift(p):
+        return (p[0], p[0] + 2 * p[1], p[1])
+
+    db.load("a", ["POINT" + text_of([lift(p)]) for p in spots])
+    db.load("b", ["POLYGON" + polygon_text([[lift(p) for p in ring] for ring in rings]) for rings in polygons])
+    kinds = {"inside": "overlap", "boundary": "touch"}
+    want = [
+        (j, i, kinds[where])
+        for (j, rings), (i, p) in product(enumerate(polygons), enumerate(spots))
+        if (where := ring_location([[(4 * x, 4 * y) for x, y in r] for r in rings], (int(4 * p[0]), int(4 * p[1])))) in kinds
+    ]
+    assert sorted(db("SELECT b_id, a_id, kind FROM gpu_intersect('a', 'b')")) == want
+
+
+def test_triangles_do_not_depend_on_how_a_ring_is_stored(db, rng):
+    def surface(ring):
+        text = "POLYGON" + polygon_text([ring])
+        query = "SELECT ST_AsText(geom, 400) FROM xpred_contacts(%s, %s) ORDER BY 1"
+        return db(query, "MULTILINESTRING(" + ",".join(map(text_of, probes)) + ")", text)
+
+    probes = [[(x / 2 + 0.1, y / 2 + 0.2, -9), (x / 2, y / 2, 9)] for x, y in product(range(8), repeat=2)]
+    for _ in range(150):
+        ring = [(rng.randrange(5), rng.randrange(5), rng.randrange(3)) for _ in range(rng.randrange(4, 9))]
+        start = rng.randrange(len(ring))
+        assert surface(ring) == surface((ring[start:] + ring[:start])[:: rng.choice([1, -1])]), ring

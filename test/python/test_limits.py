@@ -1,0 +1,120 @@
+"""Settings change no result; limits, cancels and terminations harm nothing."""
+
+import os
+import random
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import psycopg2
+import pytest
+from conftest import Session
+
+QUERIES = [
+    "SELECT * FROM gpu_intersect('mine.drillholes', 'mine.orebodies')",
+    "SELECT * FROM gpu_intersect('mine.orebodies', 'mine.moved', solids => 'both')",
+    "SELECT * FROM gpu_intersect('mine.orebodies')",
+    "SELECT * FROM gpu_pairs(a_query => 'SELECT (id / 2)::text, geom FROM mine.moved')",
+    "SELECT * FROM gpu_locate('mine.blocks', 'mine.orebodies')",
+    "SELECT * FROM gpu_intervals('mine.drillholes', 'mine.orebodies')",
+    "SELECT * FROM gpu_overlay('mine.orebodies', b_query => 'TABLE mine.moved ORDER BY id LIMIT 3')",
+    "SELECT xpred_union_mass(ST_Expand(geom::box3d, 3 + id % 11 * 0.7)) FROM mine.blocks",
+    "SELECT h.id, o.id FROM mine.drillholes h JOIN mine.orebodies o ON xpred_intersects3d(h.geom, o.geom)",
+    "SELECT h.id, xpred_intervals(h.geom, o.geom) FROM mine.drillholes h, mine.orebodies o WHERE h.id < 20",
+]
+ENDLESS = [
+    "SELECT count(*) FROM gpu_pairs(a_query => $$SELECT 'POINT(0 0)'::geometry FROM generate_series(1, 200000)$$)",
+    "SELECT count(*) FROM gpu_intersect('needles', 'needles', dims => 2)",
+    "SELECT count(*) FROM gpu_overlay('mine.orebodies', 'mine.orebodies'), generate_series(1, 1e9)",
+    "SELECT xpred_overlay(g, g) FROM (SELECT ST_MakePolygon(ST_AddPoint(l, ST_StartPoint(l))) g FROM ST_MakeLine(ARRAY(SELECT geom FROM spots LIMIT 3000)) l) s",
+    "SELECT xpred_union_mass(ST_Expand(geom::box2d, CASE WHEN id % 2 = 0 THEN 9 ELSE 1e-7 END, CASE WHEN id % 2 = 0 THEN 1e-7 ELSE 9 END)) FROM spots",
+]
+
+
+@pytest.mark.parametrize("query", QUERIES)
+def test_settings_change_no_bit(db, mine, query):
+    want = db.digest(query)
+    assert want[0] > 0
+    for setting in ("threads = 1", "threads = 5", "simd = portable", "simd = avx2", "grid_cells = 13", "memory_limit = '4MB'"):
+        db(f"RESET ALL; SET xpred.{setting}")
+        assert db.digest(query) == want, setting
+    if "gpu_" in query:
+        assert db.one("SELECT peak_bytes FROM xpred_stats()") <= 4 << 20
+
+
+def test_large_jobs_run_in_passes_and_without_the_filter(db, mine):
+    want = db.digest(QUERIES[0]), db.digest(QUERIES[2])
+    db("SET xpred.filter = off")
+    assert db.digest(QUERIES[0]) == want[0]
+    assert db.one("SELECT filter_failures FROM xpred_stats()") > want[0][0]
+    db("RESET ALL; SET xpred.memory_limit = '3MB'")
+    assert db.digest(QUERIES[2]) == want[1]
+    assert db.one("SELECT passes FROM xpred_stats()") > 3
+
+
+def test_one_object_beyond_the_limit_is_named(db, mine):
+    db("SET xpred.memory_limit = '2MB'")
+    with pytest.raises(psycopg2.errors.ConfigurationLimitExceeded, match=r'b with key "all".*xpred.memory_limit'):
+        db("SELECT gpu_locate('mine.blocks', b_query => $$SELECT 'all'::text, geom FROM mine.orebodies$$)")
+
+
+def test_warnings_and_progress(db, mine):
+    spire = "TIN Z (((0 0 0, 4 0 0, 0 0 999, 0 0 0)), ((4 0 0, 0 4 0, 0 0 999, 4 0 0)), ((0 4 0, 0 0 0, 0 0 999, 0 4 0)))"
+    db.load("a", ["POINT Z (1 1 1)"] + ["LINESTRING Z (0 0 0, 1 1 1)"] * 9)
+    db.load("b", [spire, spire])
+    db.notices.clear()
+    db("SELECT gpu_locate('a', 'b', on_error => 'skip')")
+    db("SELECT xpred_mass(geom) FROM b")
+    assert [notice.split(":")[1].strip() for notice in db.notices] == [
+        "skipped 9 bad rows", "capped small gaps in 2 solids", "capped small gaps in 1 solid",
+    ]  # fmt: skip
+    db("SET xpred.progress = 1")
+    db.digest(QUERIES[1])
+    assert any("joining" in notice and "% done" in notice for notice in db.notices)
+
+
+def footprint(pid):
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    return int(status["Threads"]), int(status["RssAnon"].split()[0])
+
+
+@pytest.mark.parametrize("query", ENDLESS)
+def test_a_timeout_ends_a_long_call_and_frees_all(db, mine, query):
+    db("""CREATE TEMP TABLE spots AS SELECT id, ST_MakePoint(random(), random()) AS geom FROM generate_series(1, 100000) id;
+          CREATE TEMP TABLE needles AS SELECT id, ST_MakeLine(geom, ST_MakePoint(-ST_X(geom), -1)) AS geom FROM spots;
+          SET statement_timeout = 250; SET xpred.threads = 3; SET jit = off""")
+    sizes = []
+    for _ in range(4):
+        with pytest.raises(psycopg2.errors.QueryCanceled):
+            db(query)
+        sizes.append(footprint(db.connection.get_backend_pid()))
+    assert {threads for threads, _ in sizes} == {1} or db.one("SELECT count(*) FROM xpred_devices() WHERE usable")
+    assert sizes[-1][1] < max(size for _, size in sizes[:2]) + 30000
+
+
+def test_sixteen_sessions_are_cancelled_and_terminated_at_random(db, mine, rng):
+    want = {query: db.digest(query) for query in QUERIES}
+    running = {}
+
+    def work(seed):
+        own, outcomes, session = random.Random(seed), [], None
+        for _ in range(8):
+            query = own.choice(QUERIES)
+            try:
+                if not session or session.connection.closed:
+                    session = Session(dbname=os.environ["PGDATABASE"])
+                running[seed] = session.connection.get_backend_pid()
+                session(f"SET xpred.threads = {own.randint(1, 4)}")
+                outcomes.append(session.digest(query) == want[query])
+            except (psycopg2.OperationalError, psycopg2.InterfaceError):
+                outcomes.append(None)
+        return outcomes
+
+    with ThreadPoolExecutor(16) as pool:
+        futures = [pool.submit(work, rng.random()) for _ in range(16)]
+        while not all(future.done() for future in futures):
+            time.sleep(rng.random() / 5)
+            if running:
+                db(f"SELECT pg_{rng.choice(['cancel', 'terminate'])}_backend(%s)", rng.choice(list(running.values())))
+    assert {outcome for future in futures for outcome in future.result()} == {True, None}
+    assert db.digest(QUERIES[0]) == want[QUERIES[0]]  # a crash anywhere would have ended this session too

@@ -1,0 +1,129 @@
+"""Solids made of voxels, with their faces shuffled and flipped, against the voxels themselves."""
+
+import math
+from collections import Counter
+from fractions import Fraction
+from itertools import product
+
+import pytest
+from oracle import between, points_in, polygon_text, text_of
+
+SIZE = 4
+CELLS = list(product(range(SIZE), repeat=3))
+
+
+def shear(p):
+    """Keeps volumes, and turns every face off the axes."""
+    return (p[0] + p[1], p[1] + p[2], p[0] + p[1] + p[2])
+
+
+def surface(rng, voxels, place=tuple):
+    sides = Counter((axis, tuple(v + (k == axis) * up for k, v in enumerate(cell)))
+                    for cell in voxels for axis in range(3) for up in (0, 1))  # fmt: skip
+    faces = []
+    for (axis, corner), uses in sides.items():
+        steps = [((axis + 1) % 3, 1), ((axis + 2) % 3, 1), ((axis + 1) % 3, -1)]
+        ring = [corner]
+        for k, step in steps:
+            ring.append(tuple(v + (i == k) * step for i, v in enumerate(ring[-1])))
+        for _ in range(uses % 2):
+            start = rng.randrange(4)
+            ring = ring[start:] + ring[:start]
+            faces += rng.choice([[ring], [ring[:3], ring[2:] + ring[:1]]])
+    rng.shuffle(faces)
+    return "MULTIPOLYGON(" + ",".join(polygon_text([list(map(place, f))[:: rng.choice([1, -1])]]) for f in faces) + ")"
+
+
+def blob(rng):
+    density = rng.choice([0.1, 0.5, 0.9])
+    return {cell for cell in CELLS if rng.random() < density} or {CELLS[0]}
+
+
+def location(voxels, p):
+    around = [cell in voxels for cell in product(*({math.floor(x), math.ceil(x) - 1} for x in p))]
+    return "inside" if all(around) else "boundary" if any(around) else "outside"
+
+
+@pytest.mark.parametrize("place", [tuple, shear])
+def test_location_agrees_with_voxels(db, rng, place):
+    solids = [blob(rng) for _ in range(12)]
+    spots = list(product([n / 2 for n in range(-1, 2 * SIZE + 2)], repeat=3))
+    db.load("a", ["POINT" + text_of([place(p)]) for p in spots])
+    db.load("b", [surface(rng, voxels, place) for voxels in solids])
+    want = [(j, i, location(voxels, p)) for (j, voxels), (i, p) in product(enumerate(solids), enumerate(spots))]
+    assert db("SELECT b.id, a.id, xpred_locate(a.geom, b.geom) FROM a, b ORDER BY 1, 2") == want
+    want = [row for row in want if row[2] != "outside"]
+    assert sorted(db("SELECT b_id, a_id, location FROM gpu_locate('a', 'b')")) == want
+    assert sorted(db("SELECT b_id, a_id FROM gpu_pairs('a', 'b', solids => 'b')")) == [row[:2] for row in want]
+    by_face = "SELECT id, (ST_Dump(geom)).geom FROM b ORDER BY random()"
+    assert sorted(db("SELECT b_id, a_id, location FROM gpu_locate('a', b_query => %s)", by_face)) == want
+
+
+def test_a_tiling_has_one_owner_for_each_point(db, rng):
+    colours = {cell: rng.randrange(3) for cell in CELLS}
+    spots = list(product([n / 2 for n in range(2 * SIZE)], repeat=3))
+    db.load("a", ["POINT" + text_of([p]) for p in spots])
+    db.load("b", [surface(rng, {c for c in CELLS if colours[c] == colour}) for colour in range(3)])
+    want = [(i, colours[tuple(map(int, p))]) for i, p in enumerate(spots)]
+    assert sorted(db("SELECT a_id, b_id FROM gpu_locate('a', 'b') WHERE owner")) == want
+
+
+def stretches(voxels, line):
+    """Cuts the line at every lattice plane, and locates the middle of each piece."""
+    found, is_open = [], False
+    for p, q in zip(line, line[1:], strict=False):
+        cuts = {Fraction(2 * n - int(2 * a), int(2 * (b - a))) for a, b in zip(p, q, strict=True) if a != b for n in range(SIZE + 1)}
+        cuts = sorted({t for t in cuts if 0 < t < 1} | {0, 1}) if p != q else []
+        p, q = tuple(map(Fraction, p)), tuple(map(Fraction, q))
+        for s, t in zip(cuts, cuts[1:], strict=False):
+            was_open, is_open = is_open, location(voxels, between(p, q, Fraction(s + t) / 2)) != "outside"
+            if is_open:
+                found += [] if was_open else [[between(p, q, s), None]]
+                found[-1][1] = between(p, q, t)
+    return found
+
+
+@pytest.mark.parametrize("place", [tuple, shear])
+def test_intervals_agree_with_the_location_of_points_along_the_line(db, rng, place):
+    solids = [blob(rng) for _ in range(8)]
+    values = [-1, 0, 1, 1, 1.5, 2, 2, 3, 4, 5]
+    lines = [[tuple(rng.choices(values, k=3))] for _ in range(60)]
+    for line in lines:
+        for _ in range(rng.randrange(1, 5)):
+            line.append(tuple(rng.choice([x, rng.choice(values)]) for x in line[-1]))
+    db.load("a", ["LINESTRING" + text_of(list(map(place, line))) for line in lines])
+    db.load("b", [surface(rng, voxels, place) for voxels in solids])
+    rows = db("""SELECT a_id, b_id, ST_AsText(geom, 400), length, to_measure - from_measure, ST_3DLength(geom)
+                 FROM gpu_intervals('a', 'b') ORDER BY a_id, b_id, from_measure""")
+    assert [(i, j, points_in(text)[0], points_in(text)[-1]) for i, j, text, *_ in rows] == [
+        (i, j, *(tuple(map(float, place(end))) for end in ends))
+        for (i, line), (j, voxels) in product(enumerate(lines), enumerate(solids))
+        for ends in stretches(voxels, line)
+    ]
+    assert all(max(row[3:]) - min(row[3:]) < 1e-12 for row in rows)
+    assert db.digest("SELECT a.id, b.id, i.* FROM a, b, xpred_intervals(a.geom, b.geom) i") == db.digest(
+        """SELECT a_id, b_id, a_line, from_measure, to_measure, length, starts_inside, ends_inside, geom
+           FROM gpu_intervals('a', 'b')"""
+    )
+
+
+@pytest.mark.parametrize("place", [tuple, shear, lambda p: shear((p[0] + 5e5, p[1] + 7e6, p[2]))])
+def test_volumes_are_voxel_counts(db, rng, place):
+    solids = [blob(rng) for _ in range(8)] + [{cell} for cell in rng.sample(CELLS, 8)]
+    solids += [set(CELLS) - solids[0], solids[1]]
+    db.load("a", [surface(rng, voxels, place) for voxels in solids])
+    assert db("SELECT (xpred_mass(geom)).volume FROM a ORDER BY id") == [(len(voxels),) for voxels in solids]
+    rows = sorted(db("SELECT a_id, b_id, size, a_fraction FROM gpu_overlay('a')"))
+    want = [(i, j, len(p & q), len(p & q) / len(p)) for (i, p), (j, q) in product(enumerate(solids), repeat=2) if i < j and p & q]
+    assert [row[:2] for row in rows] == [row[:2] for row in want]
+    assert [x for row in rows for x in row] == pytest.approx([x for row in want for x in row], abs=1e-11)
+
+
+def test_blocks_add_up_to_a_solid(db, rng):
+    solids = [blob(rng) for _ in range(4)]
+    db.load("b", [surface(rng, voxels, shear) for voxels in solids])
+    blocks = """SELECT ST_3DMakeBox(ST_MakePoint(x, y, z), ST_MakePoint(x + 1.5, y + 2, z + 1))::geometry
+                FROM generate_series(0, 9, 1.5) x, generate_series(0, 8, 2) y, generate_series(0, 12) z"""
+    rows = db("SELECT sum(size), sum(b_fraction), min(size) FROM gpu_overlay(b => 'b', a_query => %s) GROUP BY b_id ORDER BY b_id", blocks)
+    assert [row[:2] for row in rows] == [pytest.approx((len(voxels), 1)) for voxels in solids]
+    assert min(row[2] for row in rows) > 1e-6

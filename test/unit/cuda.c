@@ -1,0 +1,141 @@
+/* The CUDA engine, on a GPU or on the stand-in. Only the stand-in can fail calls on demand. */
+#include "harness.h"
+
+#include <dlfcn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "engine.h"
+#include "join/selftest.h"
+
+#define INTERVALS 20000
+#define OUT_OF_MEMORY 2
+#define ILLEGAL_ADDRESS 700
+
+static XpCudaOptions options;
+static void (*arm)(const char *call, long nth, int code);
+static bool (*has_fired)(void);
+static int (*live_resources)(void);
+
+static XpDevice *make_device(XpEnv *env, int threads)
+{
+    options.threads = threads;
+    return xp_cuda_engine_create(env, options);
+}
+
+static void test_hardness(XpHardness hardness)
+{
+    static double points[12 * INTERVALS], bounds[4 * INTERVALS];
+    uint64_t seed = random_below(UINT32_MAX);
+    World world;
+
+    for (options.schedule = XP_CELL_BLOCKS; options.schedule <= XP_THREAD_PER_B; options.schedule++) {
+        world_open(&world, SIZE_MAX);
+
+        XpDevice *device = make_device(&world.env, 1);
+        bool right = true;
+
+        xp_hard_coordinates(hardness, &seed, points, XP_LENGTH(points));
+        if (options.schedule == XP_CELL_BLOCKS)
+            check(xp_cuda_intervals(device, &world.env, points, INTERVALS, bounds) &&
+                      xp_selftest_bounds(points, INTERVALS, bounds),
+                  "intervals enclose GMP's values: %s", xp_hardness_name(hardness));
+        for (int i = 0; i < 6; i++)
+            right &= xp_selftest_join(&world.env,
+                                      (XpTestedEngine){XP_SIMD_PORTABLE, device, (int[]){0, 1, 11}[i / 2]},
+                                      hardness, 2 + i % 2, seed);
+        check(right, "schedule %d agrees with GMP: %s", options.schedule, xp_hardness_name(hardness));
+        device->close(device);
+        world_close(&world);
+    }
+}
+
+static Trial on_cpu(Trial trial)
+{
+    trial.make_device = NULL;
+    trial_run(&trial);
+    return trial;
+}
+
+static void test_jobs(void)
+{
+    for (int i = 0; i < 10; i++) {
+        Trial trial = {
+            .operation = i / 2, .dims = 2 + i % 2, .rows = 1000, .threads = 3, .make_device = make_device};
+        Trial reference = on_cpu(trial);
+
+        options.schedule = i % 4;
+        trial_run(&trial);
+        check(trial.status == XP_OK && !trial.device_failed && !trial.leaked && trial.results &&
+                  trial.digest == reference.digest,
+              "operation %d in %dD gives the CPU's %lu results, bit for bit", i / 2, trial.dims,
+              reference.results);
+    }
+}
+
+/* Exits with 0 if the failure ended as it should, with 1 if not, and with 2 if there were not so many calls. */
+static void fail_one_call(Trial trial, uint64_t digest, long nth, int code)
+{
+    char reason[XP_REASON_SIZE] = "";
+    bool well;
+
+    arm("any", nth, code);
+    if (xp_cuda_attach(0, reason)) {
+        trial_run(&trial);
+        well = !trial.leaked &&
+               (trial.status == XP_OK
+                    ? trial.digest == digest && !(options.required && trial.device_failed)
+                    : options.required && trial.status == XP_DEVICE_FAILED && trial.device_failed);
+        xp_cuda_detach();
+    } else {
+        well = reason[0];
+    }
+    _exit(!well || live_resources() ? 1 : has_fired() ? 0 : 2);
+}
+
+/* Each in a process of its own, since a fault spoils the process. */
+static void test_failures(XpOperation operation, int code, bool required)
+{
+    Trial trial = {.operation = operation, .dims = 3, .rows = 20, .threads = 1, .make_device = make_device};
+    uint64_t digest = on_cpu(trial).digest;
+    int status = 0;
+    long nth = 0;
+
+    options = (XpCudaOptions){.required = required};
+    while (status == 0) {
+        nth++;
+        if (fork() == 0)
+            fail_one_call(trial, digest, nth, code);
+        wait(&status);
+    }
+    check(WIFEXITED(status) && WEXITSTATUS(status) == 2 && nth > 50,
+          "error %d at each of %ld calls %s, and leaks nothing", code, nth - 1,
+          required ? "is an error with a reason" : "leaves the CPU to finish");
+}
+
+int main(int argc, char **argv)
+{
+    char reason[XP_REASON_SIZE];
+
+    if (!xp_cuda_attach(0, reason)) {
+        printf("Bail out! %s\n", reason);
+        return 1;
+    }
+    for (XpHardness hardness = 0; hardness < XP_HARDNESSES; hardness++)
+        test_hardness(hardness);
+    if (argc > 1 && strcmp(argv[1], "--quick") == 0)
+        return finish();
+    test_jobs();
+    xp_cuda_detach();
+
+    void *driver = dlopen("libcuda.so.1", RTLD_NOW);
+
+    *(void **)&arm = dlsym(driver, "sim_arm");
+    *(void **)&has_fired = dlsym(driver, "sim_has_fired");
+    *(void **)&live_resources = dlsym(driver, "sim_live_resources");
+    for (int i = 0; i < 4 && arm; i++)
+        test_failures(i == 0 ? XP_LOCATE : XP_CONTACTS, i / 2 ? ILLEGAL_ADDRESS : OUT_OF_MEMORY, i % 2);
+    return finish();
+}

@@ -1,0 +1,110 @@
+/* Signs and rounded points against GMP's rationals, which the product does not use. */
+#include "harness.h"
+
+#include "join/selftest.h"
+
+#define ROUNDS 4000
+
+/* det[a - d; b - d; c - d] */
+static void rational_orient3d(mpq_t result, const double *a, const double *b, const double *c, const double *d)
+{
+    const double *rows[] = {a, b, c};
+    mpq_t term, x, y;
+
+    mpq_inits(term, x, y, NULL);
+    mpq_set_ui(result, 0, 1);
+    for (int permutation = 0; permutation < 6; permutation++) {
+        mpq_set_si(term, permutation < 3 ? 1 : -1, 1);
+        for (int row = 0; row < 3; row++) {
+            int column = (permutation + (permutation < 3 ? row : 3 - row)) % 3;
+
+            mpq_set_d(x, rows[row][column]);
+            mpq_set_d(y, d[column]);
+            mpq_sub(x, x, y);
+            mpq_mul(term, term, x);
+        }
+        mpq_add(result, result, term);
+    }
+    mpq_clears(term, x, y, NULL);
+}
+
+/* Is no neighbour of x nearer to the value, nor as near while x is odd? */
+static bool is_nearest(double x, const mpq_t value)
+{
+    bool nearest = isfinite(x) && !(x == 0 && signbit(x));
+    uint64_t bits;
+    mpq_t own, other;
+
+    memcpy(&bits, &x, sizeof bits);
+    mpq_inits(own, other, NULL);
+    for (int way = -1; way <= 1 && nearest; way += 2) {
+        mpq_set_d(own, x);
+        mpq_set_d(other, nextafter(x, way * INFINITY));
+        mpq_sub(own, own, value);
+        mpq_sub(other, other, value);
+        mpq_abs(own, own);
+        mpq_abs(other, other);
+        nearest = mpq_cmp(own, other) < (bits & 1 ? 0 : 1);
+    }
+    mpq_clears(own, other, NULL);
+    return nearest;
+}
+
+static bool rounds_rightly(const double *p, const mpq_t from_height, const mpq_t to_height)
+{
+    XpSpot spot = {p + 9, p + 12, {p, p + 3, p + 6}, XP_AT_PLANE, 0, 3};
+    double point[3];
+    bool right = true;
+    mpq_t t, x, y;
+
+    mpq_inits(t, x, y, NULL);
+    mpq_sub(t, from_height, to_height);
+    mpq_div(t, from_height, t);
+    xp_spot_round(&spot, point);
+    for (int k = 0; k < 3; k++) {
+        mpq_set_d(x, spot.from[k]);
+        mpq_set_d(y, spot.to[k]);
+        mpq_sub(y, y, x);
+        mpq_mul(y, y, t);
+        mpq_add(x, x, y);
+        right &= is_nearest(point[k], x);
+    }
+    mpq_clears(t, x, y, NULL);
+    return right && xp_spot_compare(&spot, &spot) == 0;
+}
+
+static void test_hardness(XpHardness hardness)
+{
+    uint64_t seed = random_below(UINT32_MAX);
+    int wrong_signs = 0, wrong_points = 0, points = 0;
+    mpq_t from, to, area;
+
+    mpq_inits(from, to, area, NULL);
+    for (int round = 0; round < ROUNDS; round++) {
+        double p[15];
+
+        xp_hard_coordinates(hardness, &seed, p, 15);
+        rational_orient3d(from, p, p + 3, p + 6, p + 9);
+        rational_orient3d(to, p, p + 3, p + 6, p + 12);
+        rational_orient3d(area, (double[]){p[0], p[1], 0}, (double[]){p[3], p[4], 0}, (double[]){p[6], p[7], 1},
+                          (double[]){p[6], p[7], 0});
+        wrong_signs += xp_orient3d(p, p + 3, p + 6, p + 9) != mpq_sgn(from) ||
+                       xp_orient2d(p, p + 3, p + 6, XP_Z) != mpq_sgn(area);
+        if (mpq_sgn(from) * mpq_sgn(to) < 0) {
+            points++;
+            wrong_points += !rounds_rightly(p, from, to);
+        }
+    }
+    mpq_clears(from, to, area, NULL);
+    check(wrong_signs == 0, "signs: %s, filter %s", xp_hardness_name(hardness), xp_filter_off ? "off" : "on");
+    check(wrong_points == 0 && points > ROUNDS / 10, "%d points are the nearest doubles", points);
+}
+
+int main(void)
+{
+    for (int i = 0; i < 2 * XP_HARDNESSES; i++) {
+        xp_filter_off = i % 2;
+        test_hardness(i / 2);
+    }
+    return finish();
+}

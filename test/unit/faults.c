@@ -1,0 +1,164 @@
+/* Fails each allocation and each thread creation in turn, and cancels at each poll. The linker wraps the calls.
+ */
+#include "harness.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+
+#include "mass/union.h"
+
+#define BOXES (12 * XP_BLOCK_BOXES)
+
+static atomic_long allocations_left, threads_left; /* the call that takes one to 0 fails */
+
+/* NOLINTBEGIN(bugprone-reserved-identifier, cert-dcl37-c, cert-dcl51-cpp) */
+void *__real_malloc(size_t size);
+void *__real_mmap(void *at, size_t size, int protection, int flags, int file, off_t offset);
+int __real_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
+                          void *argument);
+
+void *__wrap_malloc(size_t size)
+{
+    return --allocations_left == 0 ? NULL : __real_malloc(size);
+}
+
+void *__wrap_mmap(void *at, size_t size, int protection, int flags, int file, off_t offset)
+{
+    return --allocations_left == 0 ? MAP_FAILED : __real_mmap(at, size, protection, flags, file, offset);
+}
+
+int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
+                          void *argument)
+{
+    return --threads_left == 0 ? EAGAIN : __real_pthread_create(thread, attributes, run, argument);
+}
+/* NOLINTEND(bugprone-reserved-identifier, cert-dcl37-c, cert-dcl51-cpp) */
+
+typedef void Runner(Trial *trial);
+
+static bool ends_well(const Trial *trial, const Trial *reference, XpStatus allowed)
+{
+    return !trial->leaked &&
+           (trial->status == XP_OK ? trial->digest == reference->digest : trial->status == allowed);
+}
+
+static Trial reference_for(Runner *run, Trial trial)
+{
+    allocations_left = threads_left = -1;
+    trial.threads = 1;
+    run(&trial);
+    return trial;
+}
+
+/* Fails allocations `stride` apart, until one run gets through without reaching the one that is to fail. */
+static void fail_allocations(Runner *run, Trial trial, long stride, const char *name)
+{
+    Trial reference = reference_for(run, trial);
+    bool well = reference.status == XP_OK && reference.results > 0;
+    long nth = 1, errors = 0;
+
+    do {
+        allocations_left = nth;
+        nth += stride;
+        run(&trial);
+        well &= ends_well(&trial, &reference, XP_OUT_OF_MEMORY);
+        errors += trial.status != XP_OK;
+    } while (allocations_left <= 0);
+    check(well && errors > 2, "%s, %d threads: %ld failed allocations each give an error, and leak nothing",
+          name, trial.threads, errors);
+}
+
+static void refuse_threads_and_cancel(Runner *run, Trial trial, const char *name)
+{
+    Trial reference = reference_for(run, trial);
+    bool well = true;
+    int refused = 0, cancelled = 0;
+
+    for (long nth = 1; nth <= trial.threads; nth++) {
+        threads_left = nth;
+        run(&trial);
+        well &= trial.status == XP_OK && ends_well(&trial, &reference, XP_OK);
+        refused += threads_left <= 0;
+    }
+    check(well && refused > 0, "%s: the same results when any of %d threads is refused, or none", name,
+          refused);
+    for (trial.polls_until_cancel = 1; trial.polls_until_cancel == 1 || trial.status != XP_OK;
+         trial.polls_until_cancel *= 2) {
+        run(&trial);
+        well &= ends_well(&trial, &reference, XP_CANCELLED);
+        cancelled += trial.status == XP_CANCELLED;
+    }
+    check(well && cancelled > 0, "%s: %d cancels leak nothing", name, cancelled);
+}
+
+typedef struct UnionRun {
+    Trial *trial;
+    World world;
+    XpPool *pool;
+    long polls;
+} UnionRun;
+
+static void poll_union(XpEnv *env)
+{
+    UnionRun *run = env->host;
+
+    if (++run->polls == run->trial->polls_until_cancel)
+        xp_fail(env, XP_CANCELLED);
+}
+
+static void measure_union(void *argument)
+{
+    UnionRun *run = argument;
+    XpBox block[XP_BLOCK_BOXES];
+    XpBlockFile file = {0};
+    XpPile pile = {0};
+    double result[3], done = 0;
+
+    for (int i = 0; i < BOXES * 3; i++) {
+        XpBox *box = &block[i / 3 % XP_BLOCK_BOXES];
+
+        box->lo[i % 3] = (double)(xp_hash(0, i) % 1000);
+        box->hi[i % 3] = box->lo[i % 3] + 9;
+        if ((i + 1) % (3 * XP_BLOCK_BOXES) == 0)
+            xp_pile_add(&run->world.env, &pile, &file, block, XP_BLOCK_BOXES);
+    }
+    xp_union_measure(
+        &run->world.env,
+        &(XpUnion){
+            &pile, NULL, 0, {{0}, {1009, 1009, 1009}}, 3, run->trial->threads, true, &file, &run->pool, &done},
+        result);
+    run->trial->results = result[0] > 0;
+    run->trial->digest = xp_hash_bytes(0, result, sizeof result);
+}
+
+static void union_run(Trial *trial)
+{
+    UnionRun run = {.trial = trial};
+
+    world_open(&run.world, (size_t)256 << 20);
+    run.world.env.poll = poll_union;
+    run.world.env.host = &run;
+    trial->status = xp_try(&run.world.env, measure_union, &run);
+    xp_pool_stop(run.pool);
+    trial->leaked = !world_close(&run.world);
+}
+
+int main(void)
+{
+    static const char *const names[] = {"contacts", "pairs", "locate", "intervals", "overlay"};
+
+    for (XpOperation operation = XP_CONTACTS; operation <= XP_OVERLAY; operation++)
+        for (int dims = 2; dims <= 3; dims++) {
+            fail_allocations(trial_run, (Trial){.operation = operation, .dims = dims, .rows = 12, .threads = 1},
+                             1, names[operation]);
+            refuse_threads_and_cancel(
+                trial_run,
+                (Trial){.operation = operation, .dims = dims, .rows = dims == 2 ? 1500 : 450, .threads = 4},
+                names[operation]);
+        }
+    fail_allocations(trial_run, (Trial){.operation = XP_PAIRS, .dims = 3, .rows = 450, .threads = 4}, 5,
+                     "pairs");
+    fail_allocations(union_run, (Trial){.threads = 2}, 1, "union");
+    refuse_threads_and_cancel(union_run, (Trial){.threads = 3}, "union");
+    return finish();
+}

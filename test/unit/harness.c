@@ -1,0 +1,147 @@
+#include "harness.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#define TRIAL_LIMIT ((size_t)64 << 20)
+
+static int checks, failures;
+
+bool check(bool passed, const char *format, ...)
+{
+    va_list arguments;
+
+    failures += !passed;
+    printf("%sok %d - ", passed ? "" : "not ", ++checks);
+    va_start(arguments, format);
+    vprintf(format, arguments); /* NOLINT(clang-analyzer-valist.Uninitialized) */
+    va_end(arguments);
+    putchar('\n');
+    fflush(stdout);
+    return passed;
+}
+
+int finish(void)
+{
+    printf("1..%d\n", checks);
+    return failures > 0;
+}
+
+uint64_t random_below(uint64_t bound)
+{
+    static uint64_t state;
+
+    if (!state)
+        state = xp_hash(1, getenv("XPRED_SEED") ? strtoull(getenv("XPRED_SEED"), NULL, 10) : 1);
+    return xp_hash(xp_hash(0, ++state), 0) % bound;
+}
+
+static void die(XpEnv *env, XpStatus status)
+{
+    printf("Bail out! status %d with %zu bytes in use\n", status, (size_t)env->heap->budget->used);
+    abort();
+}
+
+void world_open(World *world, size_t limit)
+{
+    *world = (World){.env = {.heap = &world->heap, .raise = die}, .budget.limit = limit};
+    xp_heap_init(&world->heap, &world->budget);
+}
+
+bool world_close(World *world)
+{
+    xp_heap_clear(&world->heap);
+    return world->budget.used == 0;
+}
+
+typedef struct Running {
+    Trial *trial;
+    World world;
+    XpJob *job;
+    XpDevice *device;
+    long polls;
+} Running;
+
+static void receive(void *self, const XpResult *result)
+{
+    Trial *trial = ((Running *)self)->trial;
+    uint64_t hash = xp_hash(xp_hash(result->a->key.id, result->b ? result->b->key.id << 32 : 0), result->label);
+
+    trial->results++;
+    trial->digest += xp_hash_bytes(hash, result->values, result->size - offsetof(XpResult, values));
+}
+
+static void poll(XpEnv *env)
+{
+    Running *run = env->host;
+
+    if (++run->polls == run->trial->polls_until_cancel)
+        xp_fail(env, XP_CANCELLED);
+}
+
+/* Four lattice points near one another, taken as `type`. */
+static void add_row(Running *run, XpSide side, int id, XpStoredType type)
+{
+    static const size_t faces[] = {0, 1, 2, 0, 1, 3, 0, 2, 3, 1, 2, 3};
+    size_t dims = run->trial->dims, count = type == XP_STORED_TIN ? 12 : type == XP_STORED_POINT ? 1 : 4;
+    uint64_t span = dims == 2 ? (uint64_t)sqrt(run->trial->rows) * 4 : (uint64_t)cbrt(run->trial->rows) * 3;
+    double points[36];
+
+    for (size_t i = 0; i < count * dims; i++) {
+        uint64_t place = xp_hash(xp_hash(id, side << 20), i % dims),
+                 corner = type == XP_STORED_TIN ? faces[i / 3] : i / dims;
+
+        points[i] = (double)(place % span + xp_hash(place, corner) % 7);
+    }
+
+    XpFigure figure = {type, count, points};
+    const XpSpace *space = &xp_job_query(run->job)->space;
+
+    xp_figure_write(&figure, space,
+                    xp_job_add(run->job, &(XpRow){.key.id = id, .size = xp_figure_size(&figure, space)}));
+}
+
+static void run_job(void *argument)
+{
+    Running *run = argument;
+    const Trial *t = run->trial;
+    XpStoredType region = t->dims == 3 ? XP_STORED_TIN : XP_STORED_POLYGON;
+    XpStoredType probe = t->operation == XP_LOCATE      ? XP_STORED_POINT
+                         : t->operation == XP_INTERVALS ? XP_STORED_LINE
+                                                        : region;
+    XpQuery query = {.operation = t->operation,
+                     .space = {t->dims, true, 0},
+                     .solids = 2,
+                     .indexed = XP_B,
+                     .simd = xp_simd_best()};
+
+    run->job =
+        xp_job_create(&run->world.env,
+                      &(XpJobSpec){.query = query, .threads = t->threads, .sink = receive, .sink_self = run});
+    run->device = t->make_device ? t->make_device(&run->world.env, t->threads) : NULL;
+    xp_job_begin_pass(run->job);
+    for (int i = 0; i < t->rows; i++)
+        add_row(run, XP_B, i, region);
+    xp_job_begin_probing(run->job, run->device);
+    for (int i = 0; i < t->rows; i++)
+        add_row(run, XP_A, i, probe);
+    xp_job_finish(run->job);
+}
+
+void trial_run(Trial *trial)
+{
+    Running run = {.trial = trial};
+
+    trial->results = trial->digest = 0;
+    world_open(&run.world, TRIAL_LIMIT);
+    run.world.env.poll = poll;
+    run.world.env.host = &run;
+    trial->status = xp_try(&run.world.env, run_job, &run);
+    if (run.job)
+        xp_job_close(run.job);
+    trial->device_failed = run.device && run.device->failed && run.device->reason[0];
+    if (run.device)
+        run.device->close(run.device);
+    trial->leaked = !world_close(&run.world);
+}

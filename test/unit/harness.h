@@ -1,0 +1,42 @@
+/* What the C tests share: TAP output, seeded numbers, an environment, and jobs on made-up rows. */
+#ifndef HARNESS_H
+#define HARNESS_H
+
+#include "geom/write.h"
+#include "query/job.h"
+
+bool check(bool passed, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Prints the plan, and gives the exit status. */
+int finish(void);
+
+/* A number below `bound`, from XPRED_SEED or a fixed one. */
+uint64_t random_below(uint64_t bound);
+
+typedef struct World {
+    XpEnv env;
+    XpBudget budget;
+    XpHeap heap;
+} World;
+
+/* A failure outside xp_try aborts. */
+void world_open(World *world, size_t limit);
+
+/* Returns whether nothing was left on the budget. */
+bool world_close(World *world);
+
+/* A seeded job: crooked lines, points or tetrahedra against tetrahedra, or in 2D against quadrilaterals. */
+typedef struct Trial {
+    XpOperation operation;
+    int dims, rows, threads;
+    XpDevice *(*make_device)(XpEnv *env, int threads);
+    long polls_until_cancel; /* 0 for never */
+
+    XpStatus status;
+    uint64_t results, digest; /* which does not depend on their order */
+    bool leaked, device_failed;
+} Trial;
+
+void trial_run(Trial *trial);
+
+#endif
