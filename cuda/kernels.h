@@ -84,7 +84,8 @@ typedef struct XpIntervalArguments {
     X(grid_count)                                                                                              \
     X(grid_fill)                                                                                               \
     X(scan_blocks)                                                                                             \
-    X(scan_add) X(plan_work) X(plan_blocks) X(plan_pairs) X(test_cell_blocks) X(test_pair_list)                \
-        X(test_per_probe) X(test_per_indexed) X(test_intervals)
+    X(scan_add)                                                                                                \
+    X(plan_work) X(plan_blocks) X(plan_pairs) X(test_cell_blocks) X(test_pair_list) X(test_per_probe)          \
+        X(test_per_indexed) X(test_intervals)
 
 #endif

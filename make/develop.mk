@@ -1,4 +1,4 @@
-# The goals beyond building and installing. Each of the first five installs what it needs.
+# The goals beyond building and installing. Those that run a script install what they need.
 
 .PHONY: deps demo psql test bench lint fuzz cuda-sim unit-tests deb dist
 
@@ -42,7 +42,7 @@ unit-tests: $(patsubst %,build/address/%.test,exact grid faults) build/thread/fa
 FUZZ_SECONDS ?= 60
 fuzz:
 	@scripts/deps fuzz
-	@$(MAKE) -s NVCC= build/fuzz/reader.test build/fuzz/triangulator.test
+	@$(MAKE) -s -j$$(nproc) build/fuzz/reader.test build/fuzz/triangulator.test
 	@test/fuzz/run $(FUZZ_SECONDS)
 
 # The translation of the built kernels is made now, so that a server need not run a compiler.

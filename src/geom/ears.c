@@ -232,6 +232,23 @@ static Vertex *prepare_ring(Clipper *c, Vertex *ring, size_t count)
     return least;
 }
 
+/* A bridge to a ring that the hole touches is a fold, which would mislead the next. Returns a vertex that is
+ * left. */
+static Vertex *join_hole(Clipper *c, Vertex *outer, Vertex *hole)
+{
+    Vertex *spare = c->ears->vertices.at + c->ears->vertices.count;
+
+    if (!xp_ears_bridge(c->env, outer, hole, spare))
+        return outer;
+    c->ears->vertices.count += 2;
+    memcpy(XP_EXTEND(c->env, c->folds, 4), (Vertex *[]){spare, spare + 1, hole, hole->previous},
+           4 * sizeof(Vertex *));
+    cut_folds(c, true);
+    for (size_t steps = c->ears->vertices.count; outer->gone && steps > 0; steps--)
+        outer = outer->next;
+    return outer->gone ? NULL : outer;
+}
+
 static void join_rings(Clipper *c)
 {
     XpEars *ears = c->ears;
@@ -250,8 +267,7 @@ static void join_rings(Clipper *c)
     }
     xp_sort(c->env, holes.at, holes.count, sizeof(Vertex *), by_u);
     XP_EACH (hole, holes)
-        if (outer && xp_ears_bridge(c->env, outer, *hole, ears->vertices.at + ears->vertices.count))
-            ears->vertices.count += 2;
+        outer = outer ? join_hole(c, outer, *hole) : NULL;
     XP_RELEASE(holes);
 }
 
@@ -260,11 +276,8 @@ void xp_ears_clip(XpEnv *env, XpEars *ears)
     Clipper c = {.env = env, .ears = ears};
 
     join_rings(&c);
-    XP_EACH (v, ears->vertices) {
+    XP_EACH (v, ears->vertices)
         *XP_PUSH(env, c.tree.vertices) = v;
-        *XP_PUSH(env, c.folds) = v;
-    }
-    cut_folds(&c, true);
     c.tree.boxes = XP_NEW(env, XpBox, 4 * ears->vertices.count / LEAF_SIZE + 4);
     tree_build(env, &c.tree, 1, c.tree.vertices.at, c.tree.vertices.count);
 

@@ -4,9 +4,11 @@
 
 #include "postgres.h"
 
+#include "catalog/pg_proc.h"
 #include "commands/explain.h"
 #include "fmgr.h"
 #include "miscadmin.h"
+#include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
@@ -30,6 +32,13 @@
 #define XP_COPY_NULLING(to, from) ((to)->varnullingrels = (from)->varnullingrels)
 #else
 #define XP_COPY_NULLING(to, from) ((void)(to), (void)(from))
+#endif
+
+/* 16 replaced the privilege checks for each kind of object with one for all. */
+#if PG_VERSION_NUM >= 160000
+#define XP_FUNCTION_ACLCHECK(function) object_aclcheck(ProcedureRelationId, function, GetUserId(), ACL_EXECUTE)
+#else
+#define XP_FUNCTION_ACLCHECK(function) pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE)
 #endif
 
 /* From 17, a custom join hands over its clauses, so that the planner can gate it on the constant ones. */

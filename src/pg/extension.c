@@ -10,4 +10,5 @@ void _PG_init(void)
 {
     xp_settings_define();
     xp_planner_install();
+    xp_stream_install();
 }

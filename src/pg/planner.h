@@ -24,6 +24,7 @@ enum {
 extern const CustomScanMethods xp_scan_methods;
 
 void xp_planner_install(void);
+void xp_stream_install(void);
 
 /* 2 or 3 if the function is one of the two predicates, and else 0. */
 int xp_predicate_dims(Oid function);

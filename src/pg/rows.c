@@ -88,9 +88,10 @@ static Datum key_text(StringInfo buffer, const XpKey *key)
     return PointerGetDatum(buffer->data);
 }
 
-void xp_writer_init(XpRowWriter *writer, FunctionCallInfo fcinfo, const XpQuery *query, bool keyed)
+void xp_writer_init(XpRowWriter *writer, Tuplestorestate *store, TupleDesc layout, const XpQuery *query,
+                    bool keyed)
 {
-    *writer = (XpRowWriter){.fcinfo = fcinfo, .query = query, .keyed = keyed};
+    *writer = (XpRowWriter){.store = store, .layout = layout, .query = query, .keyed = keyed};
     for (int side = 0; side < 2 && keyed; side++)
         initStringInfo(&writer->keys[side]);
     initStringInfo(&writer->geometry);
@@ -149,5 +150,7 @@ void xp_writer_write(void *self, const XpResult *result)
         xp_put(&tuple, Int64GetDatum(result->b->key.id), result->b->key.text);
     }
     put_own_columns(writer, &tuple, result);
-    xp_tuple_store(writer->fcinfo, &tuple);
+    check_width(writer->layout, &tuple);
+    tuplestore_putvalues(writer->store, writer->layout, tuple.values, tuple.nulls);
+    writer->count++;
 }

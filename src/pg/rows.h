@@ -59,15 +59,18 @@ static inline XpFigure xp_convex_figure(const double *points, size_t count)
                       count, points};
 }
 
-/* Writes the rows of an operation to a set-returning function's result. */
+/* Writes the rows of an operation. */
 typedef struct XpRowWriter {
-    FunctionCallInfo fcinfo;
+    Tuplestorestate *store;
+    TupleDesc layout;
+    int64 count;
     const XpQuery *query;
     bool keyed;
     StringInfoData keys[2], geometry;
 } XpRowWriter;
 
-void xp_writer_init(XpRowWriter *writer, FunctionCallInfo fcinfo, const XpQuery *query, bool keyed);
+void xp_writer_init(XpRowWriter *writer, Tuplestorestate *store, TupleDesc layout, const XpQuery *query,
+                    bool keyed);
 void xp_writer_write(void *writer, const XpResult *result);
 
 /* `inside`, `boundary` or `outside`, as constant text. */

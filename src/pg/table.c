@@ -1,4 +1,6 @@
 /* The table functions: gpu_intersect, gpu_pairs, gpu_locate, gpu_intervals and gpu_overlay. */
+#include "pg/table.h"
+
 #include "pg/arguments.h"
 #include "pg/problem.h"
 #include "pg/rows.h"
@@ -8,14 +10,17 @@
 
 enum { ARG_RELATION = 0, ARG_KEY = 2, ARG_QUERY = 4, ARG_DIMS = 6, ARG_ON_ERROR, ARG_SOLIDS };
 
-typedef struct TableJoin {
+struct XpTableJoin {
+    MemoryContext memory;
     XpRun run;
     const XpQuery *query;
     XpSource sources[2];
     XpRowWriter writer;
     XpComplaints complaints;
     bool seen_before; /* the rows now being read were read in an earlier pass */
-} TableJoin;
+    bool in_pass, more_passes;
+    int pass;
+};
 
 /* Returns whether the side is given. */
 static bool side_arguments(FunctionCallInfo fcinfo, XpSide side, XpSideArguments *arguments)
@@ -35,7 +40,7 @@ static bool side_arguments(FunctionCallInfo fcinfo, XpSide side, XpSideArguments
     return by_relation || by_query;
 }
 
-static XpQuery plan_sides(TableJoin *join, FunctionCallInfo fcinfo, XpOperation operation)
+static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, XpOperation operation)
 {
     XpQuery query = xp_settings_query(operation);
     bool can_self_join = operation != XP_LOCATE && operation != XP_INTERVALS;
@@ -69,7 +74,7 @@ static bool needs_objects(const XpQuery *query, XpSide side)
 }
 
 /* With dims left open, the first row of a side is a guide to whether the other must be sorted. */
-static void open_sides(TableJoin *join, XpQuery query)
+static void open_sides(XpTableJoin *join, XpQuery query)
 {
     XpSource *a = &join->sources[XP_A], *b = &join->sources[XP_B];
     XpSource *first = a->selection.unique || query.self ? a : b;
@@ -89,7 +94,7 @@ static void open_sides(TableJoin *join, XpQuery query)
 
 static void receive(void *self, const XpResult *result)
 {
-    TableJoin *join = self;
+    XpTableJoin *join = self;
 
     if (!result->problem)
         xp_writer_write(&join->writer, result);
@@ -97,7 +102,7 @@ static void receive(void *self, const XpResult *result)
         xp_complaints_add_result(&join->complaints, result, join->query);
 }
 
-static void complain_of_null_key(TableJoin *join, const XpSource *source)
+static void complain_of_null_key(XpTableJoin *join, const XpSource *source)
 {
     char *where = psprintf("row " INT64_FORMAT " of %c", source->position, source->name);
 
@@ -106,96 +111,129 @@ static void complain_of_null_key(TableJoin *join, const XpSource *source)
     pfree(where);
 }
 
-/* Adds rows until they end, or while loading, until the index is full. */
-static void feed(TableJoin *join, XpSource *source, bool loading)
+static void add_row(XpTableJoin *join, XpSource *source)
 {
-    XpCall *call = join->run.call;
+    join->run.call->done++;
+    if (source->null_key)
+        complain_of_null_key(join, source);
+    else
+        xp_run_add(&join->run, source->geometry, source->key, source->continues);
+    xp_source_next(source);
+}
 
-    for (bool any = false; !source->ended; xp_source_next(source), any = true) {
-        if (loading && any && !source->continues && xp_job_is_full(call->job))
-            break;
-        call->done++;
-        if (source->null_key)
-            complain_of_null_key(join, source);
-        else
-            xp_run_add(&join->run, source->geometry, source->key, source->continues);
-    }
+static XpSource *probing_source(XpTableJoin *join)
+{
+    return &join->sources[join->query->self ? XP_A : xp_other_side(join->query->indexed)];
 }
 
 /* A pass holds as much of one side as fits, and streams the other past it. A self-join streams its own rest. */
-static void run_passes(TableJoin *join)
+static void begin_pass(XpTableJoin *join)
 {
-    const XpQuery *query = join->query;
-    XpSource *indexed = &join->sources[query->indexed];
-    XpSource *probing = query->self ? indexed : &join->sources[xp_other_side(query->indexed)];
+    XpSource *indexed = &join->sources[join->query->indexed], *probing = probing_source(join);
     XpCall *call = join->run.call;
+    int pass = ++join->pass;
 
-    for (int pass = 1, more = true; more; pass++) {
-        if (pass > 1)
-            xp_source_replay(probing);
-        xp_call_begin_phase(call, psprintf("pass %d, indexing %c", pass, indexed->name), indexed->rows);
-        xp_job_begin_pass(call->job);
-        join->seen_before = pass > 1 && query->self;
-        feed(join, indexed, true);
-        more = !indexed->ended;
-        xp_run_begin_probing(&join->run);
-        join->seen_before = pass > 1;
-        if (more && (pass == 1 || query->self))
-            xp_source_record(probing);
-        xp_call_begin_phase(call, psprintf("pass %d, joining %c", pass, probing->name), probing->rows);
-        feed(join, probing, false);
-        xp_job_finish(call->job);
-    }
+    if (pass > 1)
+        xp_source_replay(probing);
+    xp_call_begin_phase(call, psprintf("pass %d, indexing %c", pass, indexed->name), indexed->rows);
+    xp_job_begin_pass(call->job);
+    join->seen_before = pass > 1 && join->query->self;
+    for (bool any = false; !indexed->ended && (!any || indexed->continues || !xp_job_is_full(call->job));
+         any = true)
+        add_row(join, indexed);
+    join->more_passes = !indexed->ended;
+    xp_run_begin_probing(&join->run);
+    join->seen_before = pass > 1;
+    if (join->more_passes && (pass == 1 || join->query->self))
+        xp_source_record(probing);
+    xp_call_begin_phase(call, psprintf("pass %d, joining %c", pass, probing->name), probing->rows);
 }
 
-static void warn(TableJoin *join, FmgrInfo *site)
+bool xp_table_step(XpTableJoin *join)
 {
-    bool warned = site->fn_extra;
+    MemoryContext before = MemoryContextSwitchTo(join->memory);
+    XpSource *probing = probing_source(join);
+    int64 written = join->writer.count;
 
-    xp_complaints_warn_skipped(&join->complaints);
-    xp_warn_capped(&warned, join->complaints.capped, join->complaints.capped_names.data);
-    site->fn_extra = warned ? site : NULL;
+    if (!join->in_pass)
+        begin_pass(join);
+    while (!probing->ended && join->writer.count == written)
+        add_row(join, probing);
+    join->in_pass = !probing->ended;
+    if (!join->in_pass)
+        xp_job_finish(join->run.call->job);
+    MemoryContextSwitchTo(before);
+    return join->in_pass || join->more_passes;
 }
 
-static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
+XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, Tuplestorestate *store,
+                           TupleDesc layout)
 {
     static const char *const on_error[] = {"stop", "skip", NULL};
+    MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
+    MemoryContext before = MemoryContextSwitchTo(memory);
+    XpTableJoin *join = palloc0(sizeof *join);
 
-    InitMaterializedSRF(fcinfo, 0);
-
-    MemoryContext context = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
-    MemoryContext before = MemoryContextSwitchTo(context);
-    TableJoin *join = palloc0(sizeof *join);
-    XpCall *call = xp_call_create(context);
-
+    join->memory = memory;
     xp_complaints_init(&join->complaints, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
 
     XpQuery query = plan_sides(join, fcinfo, operation);
     double bytes[] = {join->sources[XP_A].bytes, join->sources[query.self ? XP_A : XP_B].bytes};
 
-    xp_run_start(&join->run, call, query, bytes, receive, join);
-    join->query = xp_job_query(call->job);
-    xp_writer_init(&join->writer, fcinfo, join->query, true);
+    xp_run_start(&join->run, xp_call_create(memory), query, bytes, receive, join);
+    join->query = xp_job_query(join->run.call->job);
+    xp_writer_init(&join->writer, store, layout, join->query, true);
     open_sides(join, query);
-    run_passes(join);
-    xp_run_publish(&join->run);
-    for (int side = 0; side < 2 - query.self; side++)
-        xp_source_close(&join->sources[side]);
-    warn(join, fcinfo->flinfo);
     MemoryContextSwitchTo(before);
-    MemoryContextDelete(context);
+    return join;
+}
+
+void xp_table_close(XpTableJoin *join, bool *warned)
+{
+    if (!join->in_pass)
+        xp_run_publish(&join->run);
+    for (int side = 0; side < 2 - join->query->self; side++)
+        xp_source_close(&join->sources[side]);
+    xp_complaints_warn_skipped(&join->complaints);
+    xp_warn_capped(warned, join->complaints.capped, join->complaints.capped_names.data);
+    MemoryContextDelete(join->memory);
+}
+
+static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
+{
+    const ReturnSetInfo *set = (ReturnSetInfo *)fcinfo->resultinfo;
+    FmgrInfo *site = fcinfo->flinfo;
+
+    InitMaterializedSRF(fcinfo, 0);
+    if (!site->fn_extra)
+        site->fn_extra = MemoryContextAllocZero(site->fn_mcxt, sizeof(bool));
+
+    XpTableJoin *join = xp_table_open(fcinfo, operation, set->setResult, set->setDesc);
+
+    while (xp_table_step(join))
+        continue;
+    xp_table_close(join, site->fn_extra);
     return 0;
 }
 
-#define TABLE_FUNCTION(name, operation)                                                                        \
+#define TABLE_FUNCTIONS(X)                                                                                     \
+    X(gpu_intersect, XP_CONTACTS)                                                                              \
+    X(gpu_pairs, XP_PAIRS)                                                                                     \
+    X(gpu_locate, XP_LOCATE)                                                                                   \
+    X(gpu_intervals, XP_INTERVALS)                                                                             \
+    X(gpu_overlay, XP_OVERLAY)
+
+#define DEFINE(name, operation)                                                                                \
     PG_FUNCTION_INFO_V1(name);                                                                                 \
     Datum name(PG_FUNCTION_ARGS)                                                                               \
     {                                                                                                          \
         return table_function(fcinfo, operation);                                                              \
     }
 
-TABLE_FUNCTION(gpu_intersect, XP_CONTACTS)
-TABLE_FUNCTION(gpu_pairs, XP_PAIRS)
-TABLE_FUNCTION(gpu_locate, XP_LOCATE)
-TABLE_FUNCTION(gpu_intervals, XP_INTERVALS)
-TABLE_FUNCTION(gpu_overlay, XP_OVERLAY)
+TABLE_FUNCTIONS(DEFINE)
+
+int xp_table_operation(PGFunction function)
+{
+#define RECOGNISE(name, operation) function == (name) ? (int)(operation):
+    return TABLE_FUNCTIONS(RECOGNISE) - 1;
+}

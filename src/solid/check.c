@@ -1,6 +1,6 @@
 #include "solid/check.h"
 
-#include "solid/mesh.h"
+#include "solid/pairs.h"
 
 /* A ring's edge, as one face uses it. */
 typedef struct Use {
@@ -151,10 +151,11 @@ static bool is_only_shared(const XpContact *contact)
 static void check_pair(void *self, const XpHit *hit)
 {
     Checker *c = self;
-    XpSimplex a = xp_part_simplex(hit->shapes, hit->part), b = xp_part_simplex(hit->shapes, hit->other);
+    uint32_t first = XP_MIN(hit->part, hit->other), second = XP_MAX(hit->part, hit->other);
+    XpSimplex a = xp_part_simplex(hit->shapes, first), b = xp_part_simplex(hit->shapes, second);
     XpDefect defect = {.type = XP_SELF_INTERSECTION,
-                       .part = hit->shapes->parts.at[hit->part].number,
-                       .other_part = hit->shapes->parts.at[hit->other].number};
+                       .part = hit->shapes->parts.at[first].number,
+                       .other_part = hit->shapes->parts.at[second].number};
     XpContact contact;
 
     if (c->excused[defect.part] || c->excused[defect.other_part] ||
@@ -178,7 +179,7 @@ void xp_check(XpSearch *search, XpHeap *scratch, const XpObject *surface, XpDefe
     xp_mesh_weld(c.env, &c.mesh, surface);
     check_faces(&c);
     check_edges(&c);
-    xp_search_within(search, scratch, surface, 1, (XpVisitor){.visit = check_pair, .self = &c});
+    xp_mesh_visit_pairs(search, scratch, &c.mesh, (XpVisitor){.visit = check_pair, .self = &c});
     xp_mesh_release(&c.mesh);
     xp_free(c.excused);
 }

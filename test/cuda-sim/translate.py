@@ -73,7 +73,9 @@ def access(words: list[str], operands: list[str]) -> str:
     base, _, offset = operands[operation != "st"].strip("[]").partition("+")
     registers = re.findall(r"[^{}, ]+", operands[operation == "st"])
     ctype = TYPES[kind.replace("f", "b")]
-    place = f"in_{space}(t, {bits(base)} + {bits(offset or '0')}, {len(registers)} * sizeof *m, {int(operation != 'ld')})"
+    place = (
+        f"in_{space}(t, {bits(base)} + {bits(offset or '0')}, {len(registers)} * sizeof *m, {int(operation != 'ld')})"
+    )
     if operation == "atom":
         body = f"{ctype} old = *m; *m += {bits(operands[2])}; {bits(registers[0])} = old;"
     elif operation == "ld":
@@ -107,7 +109,9 @@ def statement(opcode: str, operands: list[str]) -> str:
         return assign(operands[0], words[-2], template.format(*values))
     if opcode == "not.pred":
         return assign(operands[0], kind, f"!{values[0]}")
-    return assign(operands[0], kind, (FLOAT if kind == "f64" else INTEGER if kind != "f32" else {})[name].format(*values))
+    return assign(
+        operands[0], kind, (FLOAT if kind == "f64" else INTEGER if kind != "f32" else {})[name].format(*values)
+    )
 
 
 def registers_across_barriers(lines: list[str]) -> list[str]:
@@ -122,7 +126,9 @@ def registers_across_barriers(lines: list[str]) -> list[str]:
             reaches[i] = reaches[i] or (falls and reaches[i + 1]) or bool(jump and reaches[labels[jump[1]]])
         if reaches == before:
             break
-    return sorted({r for line, live in zip(lines, reaches, strict=False) if live for r in re.findall(r"%([a-z]+\d+)", line)})
+    return sorted(
+        {r for line, live in zip(lines, reaches, strict=False) if live for r in re.findall(r"%([a-z]+\d+)", line)}
+    )
 
 
 def instructions(lines: list[str], saved: list[str]) -> tuple[list[str], int]:
@@ -138,7 +144,9 @@ def instructions(lines: list[str], saved: list[str]) -> tuple[list[str], int]:
             code = "return 0;"
         elif opcode == "bar.sync" and not guard:
             barriers += 1
-            code = "".join(f"t->saved[{i}] = {r}; " for i, r in enumerate(saved)) + f"return {barriers}; after{barriers}:;"
+            code = (
+                "".join(f"t->saved[{i}] = {r}; " for i, r in enumerate(saved)) + f"return {barriers}; after{barriers}:;"
+            )
         else:
             try:
                 code = statement(opcode, re.findall(r"\{[^}]*\}|[^, ]+", rest))

@@ -39,7 +39,19 @@ def test_a_reader_a_standby_a_dump_and_an_export(new_server, tmp_path):
     db("COMMIT")
 
     os.chmod(standby.folder, 0o777)
-    run(SERVER, "as-owner", "pg_basebackup", "-h", primary.folder, "-D", f"{standby.folder}/data", "-R", "-c", "fast", "-N")
+    run(
+        SERVER,
+        "as-owner",
+        "pg_basebackup",
+        "-h",
+        primary.folder,
+        "-D",
+        f"{standby.folder}/data",
+        "-R",
+        "-c",
+        "fast",
+        "-N",
+    )
     replica = standby.start().session()
     assert replica.one("SELECT pg_is_in_recovery()")
     assert_answers(replica)
@@ -57,7 +69,9 @@ def test_a_reader_a_standby_a_dump_and_an_export(new_server, tmp_path):
 
 
 def test_the_sharding_recipe(new_server):
-    on_shard, on_coordinator, query = re.findall(r"```pgsql\n(.*?)```", (TOP / "docs/sharding.md").read_text(), re.DOTALL)
+    on_shard, on_coordinator, query = re.findall(
+        r"```pgsql\n(.*?)```", (TOP / "docs/sharding.md").read_text(), re.DOTALL
+    )
     coordinator, west, east = (new_server().start() for _ in range(3))
     for name, shard in (("west", west), ("east", east)):
         shard.session()(on_shard)

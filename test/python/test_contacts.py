@@ -47,7 +47,10 @@ def test_contacts_agree_with_rationals(db, rng, dims, place):
 
     same = sorted(row[:4] for row in rows)
     assert sorted(db(f"SELECT b_id, a_id, kind, {TEXT} FROM gpu_intersect('b', 'a')")) == same
-    assert sorted(db("SELECT a.id, b.id, kind, ST_AsText(c.geom, 400) FROM a, b, xpred_contacts(a.geom, b.geom) c")) == same
+    assert (
+        sorted(db("SELECT a.id, b.id, kind, ST_AsText(c.geom, 400) FROM a, b, xpred_contacts(a.geom, b.geom) c"))
+        == same
+    )
     assert sorted(db("SELECT a_id, b_id FROM gpu_pairs('a', 'b')")) == sorted(found)
     assert db.one("SELECT bool_and(ST_IsValid(geom, 0)) FROM gpu_intersect('a', 'b') WHERE ST_NPoints(geom) > 2") in (
         (True, None) if place is float else (True, False, None)
@@ -64,7 +67,9 @@ def valid_polygons(db, rng):
             halves += [half for half in (square[:3], square[2:] + square[:1]) if rng.random() < 0.8]
         union = "ST_UnaryUnion(ST_Collect(ARRAY(SELECT unnest(%s)::geometry)))"
         shape = f"ST_Simplify({union}, 0)" if rng.random() < 0.5 else union
-        for (text,) in db(f"SELECT ST_AsText(geom) FROM ST_Dump({shape})", ["POLYGON" + polygon_text([h]) for h in halves]):
+        for (text,) in db(
+            f"SELECT ST_AsText(geom) FROM ST_Dump({shape})", ["POLYGON" + polygon_text([h]) for h in halves]
+        ):
             yield [[tuple(map(int, p)) for p in points_in(ring)[:-1]] for ring in text.split("),(")]
 
 
@@ -82,7 +87,8 @@ def test_a_face_is_just_its_polygon(db, rng):
     want = [
         (j, i, kinds[where])
         for (j, rings), (i, p) in product(enumerate(polygons), enumerate(spots))
-        if (where := ring_location([[(4 * x, 4 * y) for x, y in r] for r in rings], (int(4 * p[0]), int(4 * p[1])))) in kinds
+        if (where := ring_location([[(4 * x, 4 * y) for x, y in r] for r in rings], (int(4 * p[0]), int(4 * p[1]))))
+        in kinds
     ]
     assert sorted(db("SELECT b_id, a_id, kind FROM gpu_intersect('a', 'b')")) == want
 

@@ -35,7 +35,14 @@ ENDLESS = [
 def test_settings_change_no_bit(db, mine, query):
     want = db.digest(query)
     assert want[0] > 0
-    for setting in ("threads = 1", "threads = 5", "simd = portable", "simd = avx2", "grid_cells = 13", "memory_limit = '4MB'"):
+    for setting in (
+        "threads = 1",
+        "threads = 5",
+        "simd = portable",
+        "simd = avx2",
+        "grid_cells = 13",
+        "memory_limit = '4MB'",
+    ):
         db(f"RESET ALL; SET xpred.{setting}")
         assert db.digest(query) == want, setting
     if "gpu_" in query:
@@ -59,7 +66,9 @@ def test_one_object_beyond_the_limit_is_named(db, mine):
 
 
 def test_warnings_and_progress(db, mine):
-    spire = "TIN Z (((0 0 0, 4 0 0, 0 0 999, 0 0 0)), ((4 0 0, 0 4 0, 0 0 999, 4 0 0)), ((0 4 0, 0 0 0, 0 0 999, 0 4 0)))"
+    spire = (
+        "TIN Z (((0 0 0, 4 0 0, 0 0 999, 0 0 0)), ((4 0 0, 0 4 0, 0 0 999, 4 0 0)), ((0 4 0, 0 0 0, 0 0 999, 0 4 0)))"
+    )
     db.load("a", ["POINT Z (1 1 1)"] + ["LINESTRING Z (0 0 0, 1 1 1)"] * 9)
     db.load("b", [spire, spire])
     db.notices.clear()

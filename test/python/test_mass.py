@@ -12,13 +12,21 @@ def voxel_mass(boxes):
     def filled(cell, *axes):
         return tuple(v - (k in axes) for k, v in enumerate(cell)) in cells
 
-    near = {tuple(v + d for v, d in zip(cell, step, strict=True)) for cell in cells for step in product((0, 1), repeat=3)}
+    near = {
+        tuple(v + d for v, d in zip(cell, step, strict=True)) for cell in cells for step in product((0, 1), repeat=3)
+    }
     area = sum(filled(c) != filled(c, k) for c in near for k in range(3))
-    length = sum(abs(filled(c) - filled(c, j) - filled(c, k) + filled(c, j, k)) for c in near for j, k in ((0, 1), (1, 2), (0, 2)))
+    length = sum(
+        abs(filled(c) - filled(c, j) - filled(c, k) + filled(c, j, k))
+        for c in near
+        for j, k in ((0, 1), (1, 2), (0, 2))
+    )
     return len(cells), area, length
 
 
-@pytest.mark.parametrize(("count", "span", "edge"), [(3, 3, 2), (40, 6, 4), (300, 20, 4), (500, 12, 9), (20000, 36, 1), (20000, 3, 2)])
+@pytest.mark.parametrize(
+    ("count", "span", "edge"), [(3, 3, 2), (40, 6, 4), (300, 20, 4), (500, 12, 9), (20000, 36, 1), (20000, 3, 2)]
+)
 def test_unions_agree_with_voxels(db, rng, count, span, edge):
     for _ in range(1 + 100 // count):
         lows = [[rng.randrange(span) for _ in range(3)] for _ in range(count)]
@@ -32,10 +40,13 @@ def test_unions_agree_with_voxels(db, rng, count, span, edge):
 
 def tangles(rng, count):
     """Objects of one or two polygons, whose rings cross, touch and repeat themselves."""
+
     def ring():
         return [(rng.randrange(5), rng.randrange(5)) for _ in range(rng.randrange(3, 6))]
 
-    return [[[ring() for _ in range(rng.choice([1, 1, 2]))] for _ in range(rng.choice([1, 1, 2]))] for _ in range(count)]
+    return [
+        [[ring() for _ in range(rng.choice([1, 1, 2]))] for _ in range(rng.choice([1, 1, 2]))] for _ in range(count)
+    ]
 
 
 def load(db, table, objects):
@@ -46,7 +57,9 @@ def test_invalid_polygons_follow_the_even_odd_rule(db, rng):
     a, b = tangles(rng, 12), tangles(rng, 12)
     load(db, "a", a)
     load(db, "b", b)
-    want = {(i, j): float(area) for (i, p), (j, q) in product(enumerate(a), enumerate(b)) if (area := shared_area(p, q))}
+    want = {
+        (i, j): float(area) for (i, p), (j, q) in product(enumerate(a), enumerate(b)) if (area := shared_area(p, q))
+    }
     for query in (
         "SELECT a_id, b_id, size FROM gpu_overlay('a', 'b')",
         "SELECT b_id, a_id, size FROM gpu_overlay('b', 'a')",

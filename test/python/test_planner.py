@@ -10,7 +10,9 @@ NODE = "Custom Scan (xpred"
 def tables(db, rng):
     db("SELECT setseed(%s); SET jit = off", rng.random())
     for name, rows in (("p", 150), ("q", 90), ("r", 40)):
-        db(f"""CREATE TEMP TABLE {name} (id int, n int, geom geometry) {"PARTITION BY HASH (id)" if name == "q" else ""}""")
+        db(
+            f"""CREATE TEMP TABLE {name} (id int, n int, geom geometry) {"PARTITION BY HASH (id)" if name == "q" else ""}"""
+        )
         for remainder in range(2 if name == "q" else 0):
             db(f"CREATE TEMP TABLE q{remainder} PARTITION OF q FOR VALUES WITH (MODULUS 2, REMAINDER {remainder})")
         db(f"""INSERT INTO {name} SELECT id, nullif(id % 5, 0), CASE id % 10 WHEN 0 THEN NULL WHEN 1 THEN 'POINT Z EMPTY'
@@ -44,7 +46,14 @@ def random_query(rng):
         return rng.choice(["JOIN", "LEFT JOIN", "RIGHT JOIN"])
 
     first, second = rng.sample("pqr", 2)
-    second = rng.choice([second, second, f"(SELECT id, coalesce(n, 7) AS n, geom FROM {second})", f"(TABLE {second} ORDER BY id LIMIT 30)"])
+    second = rng.choice(
+        [
+            second,
+            second,
+            f"(SELECT id, coalesce(n, 7) AS n, geom FROM {second})",
+            f"(TABLE {second} ORDER BY id LIMIT 30)",
+        ]
+    )
     pair = f"{first} x {join()} {second} y ON {on('x', 'y')}"
     return rng.choice([
         f"SELECT x.id, y.id, y.n FROM {pair} WHERE {condition(rng, 'x', 'y')}",
@@ -98,7 +107,9 @@ def test_prepared_statements_and_cursors(tables):
 
 def test_a_refused_row_is_an_error_just_where_it_would_be_unaided(tables):
     tables("INSERT INTO p VALUES (-1, 1, 'SRID=4326;POINT(1 1)'), (-2, 1, 'CIRCULARSTRING(0 0, 1 1, 2 0)')")
-    tables("INSERT INTO r VALUES (-1, 1, 'SRID=4326;POINT(1 1)'); SET enable_hashjoin = off; SET enable_mergejoin = off")
+    tables(
+        "INSERT INTO r VALUES (-1, 1, 'SRID=4326;POINT(1 1)'); SET enable_hashjoin = off; SET enable_mergejoin = off"
+    )
     guarded = f"{JOIN} AND (p.id = r.id OR least(p.id, r.id) > 0)"
     assert NODE in plan_of(tables, guarded)
     assert (-1, -1) in tables(guarded)
@@ -130,3 +141,15 @@ def test_the_first_statement_is_planned_and_a_limit_returns_early(db, mine):
     whole = db.one("SELECT a_parts + b_parts FROM xpred_stats()")
     db(f"BEGIN; DECLARE c CURSOR FOR {query}; FETCH 1 c")
     assert db.one("SELECT a_parts + b_parts FROM xpred_stats()") < whole / 4
+
+
+@pytest.mark.parametrize("tail", ["", "WHERE kind = 'cross' AND a_id > (SELECT 9)", "ORDER BY measure"])
+def test_a_lone_table_function_is_streamed(db, mine, tail):
+    query = f"SELECT b_id, a_key, geom FROM gpu_intersect('mine.drillholes', 'mine.orebodies') {tail}"
+    db("SET xpred.memory_limit = '2MB'; SET work_mem = '64kB'")
+    assert "Streamed" in plan_of(db, query, "(VERBOSE)")
+    assert "Streamed" not in plan_of(db, f"{query} LIMIT 5")
+    rows = sorted(db(query))
+    db("SET xpred.enable_join = off")
+    assert "Streamed" not in plan_of(db, query)
+    assert sorted(db(query)) == rows

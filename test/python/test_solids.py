@@ -72,7 +72,12 @@ def stretches(voxels, line):
     """Cuts the line at every lattice plane, and locates the middle of each piece."""
     found, is_open = [], False
     for p, q in zip(line, line[1:], strict=False):
-        cuts = {Fraction(2 * n - int(2 * a), int(2 * (b - a))) for a, b in zip(p, q, strict=True) if a != b for n in range(SIZE + 1)}
+        cuts = {
+            Fraction(2 * n - int(2 * a), int(2 * (b - a)))
+            for a, b in zip(p, q, strict=True)
+            if a != b
+            for n in range(SIZE + 1)
+        }
         cuts = sorted({t for t in cuts if 0 < t < 1} | {0, 1}) if p != q else []
         p, q = tuple(map(Fraction, p)), tuple(map(Fraction, q))
         for s, t in zip(cuts, cuts[1:], strict=False):
@@ -114,7 +119,11 @@ def test_volumes_are_voxel_counts(db, rng, place):
     db.load("a", [surface(rng, voxels, place) for voxels in solids])
     assert db("SELECT (xpred_mass(geom)).volume FROM a ORDER BY id") == [(len(voxels),) for voxels in solids]
     rows = sorted(db("SELECT a_id, b_id, size, a_fraction FROM gpu_overlay('a')"))
-    want = [(i, j, len(p & q), len(p & q) / len(p)) for (i, p), (j, q) in product(enumerate(solids), repeat=2) if i < j and p & q]
+    want = [
+        (i, j, len(p & q), len(p & q) / len(p))
+        for (i, p), (j, q) in product(enumerate(solids), repeat=2)
+        if i < j and p & q
+    ]
     assert [row[:2] for row in rows] == [row[:2] for row in want]
     assert [x for row in rows for x in row] == pytest.approx([x for row in want for x in row], abs=1e-11)
 
@@ -124,6 +133,22 @@ def test_blocks_add_up_to_a_solid(db, rng):
     db.load("b", [surface(rng, voxels, shear) for voxels in solids])
     blocks = """SELECT ST_3DMakeBox(ST_MakePoint(x, y, z), ST_MakePoint(x + 1.5, y + 2, z + 1))::geometry
                 FROM generate_series(0, 9, 1.5) x, generate_series(0, 8, 2) y, generate_series(0, 12) z"""
-    rows = db("SELECT sum(size), sum(b_fraction), min(size) FROM gpu_overlay(b => 'b', a_query => %s) GROUP BY b_id ORDER BY b_id", blocks)
+    rows = db(
+        "SELECT sum(size), sum(b_fraction), min(size) FROM gpu_overlay(b => 'b', a_query => %s) GROUP BY b_id ORDER BY b_id",
+        blocks,
+    )
     assert [row[:2] for row in rows] == [pytest.approx((len(voxels), 1)) for voxels in solids]
     assert min(row[2] for row in rows) > 1e-6
+
+
+def test_the_defects_of_a_fan_are_those_of_its_pairs(db, rng):
+    rim = [(round(900 * math.cos(i / 50)), round(900 * math.sin(i / 50)), rng.randrange(-9, 9)) for i in range(400)]
+    faces = [[(0, 0, 0), p, q] for p, q in zip(rim, rim[1:], strict=False)] + [
+        [(5, 5, -99), (400, 7, 99), (9, 300, 99)]
+    ]
+    db.load("a", ["TRIANGLE" + polygon_text([face]) for face in faces])
+    found = db("""SELECT part - 1, other_part - 1 FROM xpred_check((SELECT ST_Collect(geom ORDER BY id) FROM a))
+                  WHERE problem = 'self_intersection' ORDER BY 1, 2""")
+    assert len(found) > 20
+    assert found == db("""SELECT a_id, b_id FROM gpu_intersect('a')
+                          WHERE b_id > a_id + 1 AND ST_AsText(geom) <> 'POINT Z (0 0 0)' ORDER BY 1, 2""")
