@@ -14,12 +14,14 @@
 
 static void copy_match(uint8_t *to, size_t distance, size_t length)
 {
+    const uint8_t *from = to - distance;
+
     if (distance >= WORD || distance >= length) {
         for (size_t i = 0; i < length; i += WORD)
-            memmove(to + i, to + i - distance, WORD);
+            memmove(to + i, from + i, WORD);
     } else {
         for (size_t i = 0; i < length; i++)
-            to[i] = to[i - distance];
+            to[i] = from[i];
     }
 }
 

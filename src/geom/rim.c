@@ -5,6 +5,9 @@
 #include "base/map.h"
 #include "geom/ears.h"
 
+/* What is known of a side on the rim. */
+enum { BARE = 1, HELD };
+
 typedef struct Corner {
     const double *point;
     size_t index; /* three to an ear */
@@ -37,6 +40,16 @@ static uint64_t side_key(const uint32_t *ranks, int side)
     return xp_unordered_key(ranks[side], ranks[(side + 1) % 3]);
 }
 
+static uint64_t long_side_key(const uint32_t *r)
+{
+    return xp_unordered_key(XP_MIN(XP_MIN(r[0], r[1]), r[2]), XP_MAX(XP_MAX(r[0], r[1]), r[2]));
+}
+
+static bool has_three_points(const uint32_t *r)
+{
+    return r[0] != r[1] && r[1] != r[2] && r[0] != r[2];
+}
+
 /* Puts the short sides of each sliver on the rim if its long side is. Returns whether that added any. */
 static bool spread(XpEnv *env, const XpEars *ears, const uint32_t *ranks, XpMap *rim)
 {
@@ -44,38 +57,62 @@ static bool spread(XpEnv *env, const XpEars *ears, const uint32_t *ranks, XpMap 
 
     XP_EACH (ear, ears->clipped) {
         const uint32_t *r = ranks + 3 * (ear - ears->clipped.at);
-        uint64_t long_side =
-            xp_unordered_key(XP_MIN(XP_MIN(r[0], r[1]), r[2]), XP_MAX(XP_MAX(r[0], r[1]), r[2]));
 
         xp_tick(env, 1);
-        for (int side = 0; side < 3 && ear->hidden && xp_map_get(rim, long_side); side++)
-            *xp_map_at(env, rim, side_key(r, side)) = true;
+        for (int side = 0; side < 3 && ear->hidden && xp_map_get(rim, long_side_key(r)); side++)
+            *xp_map_at(env, rim, side_key(r, side)) = BARE;
     }
     return rim->count > before;
+}
+
+static void mark_rim(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap *rim)
+{
+    XP_EACH (ear, ears->clipped) {
+        const uint32_t *r = ranks + 3 * (ear - ears->clipped.at);
+
+        xp_tick(env, 1);
+        for (int side = 0; side < 3; side++) {
+            if (!xp_map_get(rim, side_key(r, side)))
+                continue;
+            ear->rim |= 1 << side;
+            if (!ear->hidden || has_three_points(r))
+                *xp_map_at(env, rim, side_key(r, side)) = HELD;
+        }
+    }
+}
+
+/* A sliver with two points pairs no edges. It stays only for an edge that two rings share, and nothing holds. */
+static void drop_slivers(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap *rim)
+{
+    size_t kept = 0;
+
+    XP_EACH (ear, ears->clipped) {
+        const uint32_t *r = ranks + 3 * (ear - ears->clipped.at);
+
+        xp_tick(env, 1);
+        if (ear->hidden && !has_three_points(r)) {
+            if ((r[0] == r[1] && r[1] == r[2]) || xp_map_get(rim, long_side_key(r)) != BARE)
+                continue;
+            *xp_map_at(env, rim, long_side_key(r)) = HELD;
+            ear->hidden = false;
+        }
+        ears->clipped.at[kept++] = *ear;
+    }
+    ears->clipped.count = kept;
 }
 
 void xp_ears_mend_rim(XpEnv *env, XpEars *ears)
 {
     uint32_t *ranks = rank_corners(env, ears);
     XpMap rim = {0};
-    size_t kept = 0;
 
     for (size_t i = 0; i < ears->clipped.count; i++)
         XP_EACH_BIT (side, ears->clipped.at[i].rim)
-            *xp_map_at(env, &rim, side_key(ranks + 3 * i, (int)side)) = true;
+            *xp_map_at(env, &rim, side_key(ranks + 3 * i, (int)side)) = BARE;
     while (spread(env, ears, ranks, &rim))
         continue;
-    for (size_t i = 0; i < ears->clipped.count; i++) {
-        XpEar ear = ears->clipped.at[i];
-        const uint32_t *r = ranks + 3 * i;
-
-        xp_tick(env, 1);
-        for (int side = 0; side < 3; side++)
-            ear.rim |= xp_map_get(&rim, side_key(r, side)) << side;
-        if (!ear.hidden || (r[0] != r[1] && r[1] != r[2] && r[0] != r[2]))
-            ears->clipped.at[kept++] = ear;
-    }
-    ears->clipped.count = kept;
+    mark_rim(env, ears, ranks, &rim);
+    drop_slivers(env, ears, ranks, &rim);
     xp_map_release(&rim);
     xp_free(ranks);
 }
