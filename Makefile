@@ -19,6 +19,10 @@ PG_CONFIG ?= pg_config
 PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 ifneq ($(PGXS),)
 include $(PGXS)
+# A server that was built elsewhere, such as conda-forge's, names a compiler, a warning and a header that we may lack.
+CC := $(if $(shell command -v $(firstword $(CC))),$(CC),cc)
+override CFLAGS := $(filter-out -Wmissing-variable-declarations,$(CFLAGS))
+override CPPFLAGS += -idirafter make/include
 else
 all install:
 	@echo 'PostgreSQL development files were not found: run "make deps", or set PG_CONFIG.' >&2; exit 1

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 
 import psycopg2
@@ -22,6 +23,11 @@ SCHEMA = """
 
 def run(*command, **options):
     return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
+
+
+def gdal(tool):
+    """The system's own, if there is one: that beside conda-forge's server has no PostgreSQL driver."""
+    return shutil.which(tool, path=os.defpath) or tool
 
 
 def assert_answers(db):
@@ -62,8 +68,8 @@ def test_a_reader_a_standby_a_dump_and_an_export(new_server, tmp_path):
     assert_answers(primary.session())
 
     db("ALTER DATABASE postgres SET search_path = public, gis")
-    run("ogr2ogr", "-f", "GPKG", str(tmp_path / "out.gpkg"), f"PG:host={primary.folder} dbname=postgres", "pierces")
-    shown = run("ogrinfo", "-al", str(tmp_path / "out.gpkg"))
+    run(gdal("ogr2ogr"), "-f", "GPKG", str(tmp_path / "out.gpkg"), f"PG:host={primary.folder} dbname=postgres", "pierces")
+    shown = run(gdal("ogrinfo"), "-al", str(tmp_path / "out.gpkg"))
     assert "POINT Z (1 1 0)" in shown
     assert 'ID["EPSG",32723]' in shown
 
