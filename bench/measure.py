@@ -1,7 +1,7 @@
 """Times queries and the CGAL peer, and prints the rows of the report."""
 
+import json
 import os
-import re
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,10 +37,9 @@ def query(sql: str, schema: str, settings: str = "", runs: int = RUNS) -> Timing
     """The best of some runs, each the first statement of a new session."""
     timings = []
     for _ in range(runs):
-        lines = psql("-c", r"\timing on", "-c", sql, "-c", r"\timing off", "-c", r"\t off", "-xc", "SELECT * FROM xpred_stats()",
-                     schema=schema, settings=settings).splitlines()  # fmt: skip
-        stats = {name: value for name, _, value in (line.partition("|") for line in lines[2:])}
-        timings.append(Timing(float(re.findall(r"[\d.]+", lines[1])[0]) / 1000, lines[0].split("|"), stats))
+        script = [r"\timing on", sql, r"\timing off", "SELECT to_json(s) FROM xpred_stats() s"]
+        answer, time, stats = psql(*(f"-c{line}" for line in script), schema=schema, settings=settings).splitlines()
+        timings.append(Timing(float(time.split()[1]) / 1000, answer.split("|"), json.loads(stats or "{}")))
     return min(timings, key=lambda timing: timing.seconds)
 
 

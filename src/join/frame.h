@@ -45,6 +45,16 @@ static inline size_t xp_frame_index(const XpFrame *frame, int x, int y, int z)
     return ((size_t)z * frame->cells[1] + y) * frame->cells[0] + x;
 }
 
+/* The cell of a point, by its first `dims` coordinates. */
+static inline size_t xp_frame_locate(const XpFrame *frame, const double *point, int dims)
+{
+    int at[3] = {0, 0, 0};
+
+    for (int k = 0; k < dims; k++)
+        at[k] = xp_frame_cell(frame, k, xp_frame_map(frame, k, point[k]));
+    return xp_frame_index(frame, at[0], at[1], at[2]);
+}
+
 static inline size_t xp_frame_cell_count(const XpFrame *frame)
 {
     return xp_frame_index(frame, 0, 0, frame->cells[2]);

@@ -126,11 +126,12 @@ static XpVerdict filter_lanes(const Lanes *lanes, unsigned parts, const XpShapes
                              : filter_in(lanes, parts, shapes, other, 3);
 }
 
-static void report(XpSearch *search, XpHit hit)
+/* A visitor that chooses among pairs may do so by the hits that it has had, so those do not wait. */
+XP_INLINE void report(XpSearch *search, XpHit hit)
 {
-    search->tally.filter_failures += !hit.cross;
-    xp_tick(search->env, 8);
-    search->visitor.visit(search->visitor.self, &hit);
+    search->waiting[search->waiting_count++] = hit;
+    if (search->waiting_count == XP_WAITING_HITS || search->visitor.wants)
+        xp_search_flush(search);
 }
 
 /* Some parts of the run against one indexed part. */

@@ -16,13 +16,35 @@ const char *xp_simd_name(XpSimd simd)
     return (const char *[]){"auto", "portable", "avx2", "avx512"}[simd];
 }
 
+void xp_search_flush(XpSearch *search)
+{
+    const XpHit *end = search->waiting + search->waiting_count;
+
+    search->waiting_count = 0;
+    for (const XpHit *hit = search->waiting; hit < end; hit++)
+        __builtin_prefetch(xp_part_chain(hit->shapes, hit->other));
+    for (const XpHit *hit = search->waiting; hit < end; hit++) {
+        const XpChain *chain = xp_part_chain(hit->shapes, hit->other);
+
+        __builtin_prefetch(&xp_part_object(hit->shapes, hit->other)->key);
+        __builtin_prefetch(&xp_part_object(hit->shapes, hit->other)->is_region);
+        if (hit->shapes->measures.count)
+            __builtin_prefetch(hit->shapes->measures.at + chain->first_measure + (hit->other - chain->first_part));
+    }
+    for (const XpHit *hit = search->waiting; hit < end; hit++) {
+        search->tally.filter_failures += !hit->cross;
+        xp_tick(search->env, 8);
+        search->visitor.visit(search->visitor.self, hit);
+    }
+}
+
 void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t count, uint32_t gap,
                XpVisitor visitor)
 {
     search->grid = grid;
     search->visitor = visitor;
     search->gap = gap;
-    search->pieces.count = 0;
+    search->pieces.count = search->waiting_count = 0;
     switch (search->simd) {
 #ifdef __x86_64__
     case XP_SIMD_512:
@@ -35,6 +57,7 @@ void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t 
     default:
         xp_probe_portable(search, runs, count);
     }
+    xp_search_flush(search);
 }
 
 void xp_search_within(XpSearch *search, XpHeap *scratch, const XpObject *region, uint32_t gap,

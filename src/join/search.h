@@ -25,6 +25,9 @@ typedef struct XpTally {
     uint64_t filter_failures; /* of those, the ones left to exact arithmetic */
 } XpTally;
 
+/* Hits are passed on so many at a time, so that the memory which the visitor needs is fetched for all at once. */
+#define XP_WAITING_HITS 32
+
 /* One thread's state. Set `env` and `simd`, and zero the rest. */
 typedef struct XpSearch {
     XpEnv *env;
@@ -35,6 +38,8 @@ typedef struct XpSearch {
     uint32_t gap;
     XpMap seen; /* for each item, the parts of the probing run that it has been paired with */
     XpPieces pieces;
+    XpHit waiting[XP_WAITING_HITS];
+    int waiting_count;
 } XpSearch;
 
 /* The widest kernels that this processor runs. */
@@ -51,6 +56,9 @@ void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t 
 void xp_search_within(XpSearch *search, XpHeap *scratch, const XpObject *region, uint32_t gap,
                       XpVisitor visitor);
 void xp_search_release(XpSearch *search);
+
+/* For the kernel: passes on the hits that are waiting. */
+void xp_search_flush(XpSearch *search);
 
 /* The kernel, at each width. */
 void xp_probe_portable(XpSearch *search, const XpItem *runs, size_t count);

@@ -1,6 +1,5 @@
 #include "pg/pairing.h"
 
-#include "catalog/pg_type.h"
 #include "executor/executor.h"
 
 #include "pg/settings.h"
@@ -40,15 +39,6 @@ void xp_pairing_show(XpPairing *p, XpSide side, int index)
     show_slot(p, input, input->slot);
 }
 
-static void store_block(XpPairing *p)
-{
-    Datum block = PointerGetDatum(&p->block);
-
-    SET_VARSIZE(&p->block, sizeof p->block);
-    tuplestore_putvalues(p->blocks, p->block_slot->tts_tupleDescriptor, &block, (bool[]){false});
-    p->block_count = 0;
-}
-
 static void receive(void *self, const XpResult *result)
 {
     XpPairing *p = self;
@@ -59,13 +49,12 @@ static void receive(void *self, const XpResult *result)
         XpInput *input = &p->inputs[result->label];
         MemoryContext before = MemoryContextSwitchTo(input->memory);
 
-        input->rows[result->a->key.id].refused = true;
-        input->refused = lappend_int(input->refused, (int)result->a->key.id);
+        input->rows[result->keys->id].refused = true;
+        input->refused = lappend_int(input->refused, (int)result->keys->id);
         MemoryContextSwitchTo(before);
     } else {
-        p->block.pairs[p->block_count++] = (XpRowPair){{(int32)result->a->key.id, (int32)result->b->key.id}};
-        if (p->block_count == XP_PAIRS_PER_BLOCK)
-            store_block(p);
+        *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
+            (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}};
     }
 }
 
@@ -75,13 +64,10 @@ static void start(XpPairing *p)
 
     MemoryContext before = MemoryContextSwitchTo(p->memory);
     XpCall *call = xp_call_create(p->memory);
-    TupleDesc layout = CreateTemplateTupleDesc(1);
 
     for (XpSide side = XP_A; side <= XP_B; side++)
         p->inputs[side].memory = AllocSetContextCreate(p->memory, "xpred rows", ALLOCSET_DEFAULT_SIZES);
-    TupleDescInitEntry(layout, 1, "pairs", BYTEAOID, -1, 0);
-    p->block_slot = MakeSingleTupleTableSlot(layout, &TTSOpsMinimalTuple);
-    p->blocks = tuplestore_begin_heap(false, false, work_mem);
+    xp_spool_init(&p->pairs);
     p->window = FIRST_WINDOW;
     call->at_hand = "a row of the join";
     call->budget.limit -= call->budget.limit / INDEXED_ROWS_SHARE + call->budget.limit / WINDOW_SHARE;
@@ -178,9 +164,8 @@ bool xp_pairing_advance(XpPairing *p)
     if (p->pass == 0 || input->ended)
         begin_pass(p);
     drop_rows(input);
-    ExecClearTuple(p->block_slot);
-    tuplestore_clear(p->blocks);
-    p->block_count = p->unsure_row = p->unsure_other = 0;
+    xp_spool_clear(&p->pairs);
+    p->unsure_row = p->unsure_other = 0;
     while (!input->ended && weight < p->window && held < xp_settings_memory() / WINDOW_SHARE)
         weight += take_row(p, input, &held);
     xp_job_finish(p->run.call->job);
@@ -211,16 +196,13 @@ static bool next_unsure(XpPairing *p, XpRowPair *pair)
 
 bool xp_pairing_next(XpPairing *p, XpRowPair *pair, bool *unsure)
 {
-    bool is_null;
+    const XpRowPair *found = xp_spool_peek(&p->pairs);
 
-    if (p->block_count == 0 && tuplestore_gettupleslot(p->blocks, true, false, p->block_slot)) {
-        memcpy(&p->block, DatumGetPointer(slot_getattr(p->block_slot, 1, &is_null)), sizeof p->block);
-        p->block_count = XP_PAIRS_PER_BLOCK;
-    }
-    *unsure = p->block_count == 0;
-    if (*unsure)
+    *unsure = !found;
+    if (!found)
         return next_unsure(p, pair);
-    *pair = p->block.pairs[--p->block_count];
+    *pair = *found;
+    xp_spool_skip(&p->pairs, sizeof *found);
     return true;
 }
 
@@ -241,7 +223,7 @@ void xp_pairing_reset(XpPairing *p)
                            .slot = input->slot};
     }
     if (p->memory) {
-        tuplestore_end(p->blocks);
+        xp_spool_end(&p->pairs);
         MemoryContextDelete(p->memory);
     }
     p->memory = NULL;

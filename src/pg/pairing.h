@@ -11,10 +11,9 @@
 
 #include "pg/problem.h"
 #include "pg/run.h"
+#include "pg/spool.h"
 
 #include "nodes/execnodes.h"
-
-#define XP_PAIRS_PER_BLOCK 512
 
 typedef struct XpHeldRow {
     MinimalTuple tuple;
@@ -54,13 +53,7 @@ typedef struct XpPairing {
     int pass;
     size_t window;
 
-    Tuplestorestate *blocks; /* of the window's pairs, but for those in `block` */
-    TupleTableSlot *block_slot;
-    struct {
-        int32 header;
-        XpRowPair pairs[XP_PAIRS_PER_BLOCK];
-    } block;
-    int block_count;
+    XpSpool pairs; /* of the window */
     int unsure_row, unsure_other;
 } XpPairing;
 

@@ -95,7 +95,7 @@ void xp_complaints_add(XpComplaints *complaints, XpFault fault, const XpQuery *q
 void xp_complaints_add_result(XpComplaints *complaints, const XpResult *result, const XpQuery *query)
 {
     bool whole = result->problem == XP_OPEN_SOLID || result->problem == XP_CAPPED_SOLID;
-    char *key = xp_key_string(&result->a->key);
+    char *key = xp_key_string(result->keys);
     char *where = psprintf("the %s of %c with key \"%s\"", whole ? "object" : "row", 'a' + result->label, key);
 
     xp_complaints_add(

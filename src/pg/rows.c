@@ -36,8 +36,7 @@ Datum xp_location_text(int location)
     return label_text(&labels[location], words[location]);
 }
 
-/* Until ALTER EXTENSION UPDATE, a type may have fewer columns than the library knows. It never has more. */
-static void check_width(TupleDesc layout, const XpTuple *tuple)
+void xp_tuple_check(const XpTuple *tuple, TupleDesc layout)
 {
     if (layout->natts > tuple->count)
         ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
@@ -50,16 +49,19 @@ Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple)
 
     if (get_call_result_type(fcinfo, NULL, &layout) != TYPEFUNC_COMPOSITE)
         elog(ERROR, "return type must be a row type");
-    check_width(layout, tuple);
+    xp_tuple_check(tuple, layout);
     return HeapTupleGetDatum(heap_form_tuple(layout, tuple->values, tuple->nulls));
+}
+
+static void store(const ReturnSetInfo *set, XpTuple *tuple)
+{
+    xp_tuple_check(tuple, set->setDesc);
+    tuplestore_putvalues(set->setResult, set->setDesc, tuple->values, tuple->nulls);
 }
 
 void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple)
 {
-    const ReturnSetInfo *set = (ReturnSetInfo *)fcinfo->resultinfo;
-
-    check_width(set->setDesc, tuple);
-    tuplestore_putvalues(set->setResult, set->setDesc, tuple->values, tuple->nulls);
+    store((ReturnSetInfo *)fcinfo->resultinfo, tuple);
 }
 
 /* Makes the buffer a varlena of `size` bytes, and returns where they go. */
@@ -88,30 +90,49 @@ static Datum key_text(StringInfo buffer, const XpKey *key)
     return PointerGetDatum(buffer->data);
 }
 
-void xp_writer_init(XpRowWriter *writer, Tuplestorestate *store, TupleDesc layout, const XpQuery *query,
-                    bool keyed)
+void xp_writer_init(XpRowWriter *writer, const XpQuery *query, bool keyed)
 {
-    *writer = (XpRowWriter){.store = store, .layout = layout, .query = query, .keyed = keyed};
+    *writer = (XpRowWriter){.query = query, .keyed = keyed};
     for (int side = 0; side < 2 && keyed; side++)
         initStringInfo(&writer->keys[side]);
     initStringInfo(&writer->geometry);
 }
 
-static void put_own_columns(XpRowWriter *writer, XpTuple *tuple, const XpResult *r)
+static bool is_next_read(const XpRowWriter *writer, const XpTuple *tuple)
 {
-    const XpSpace *space = &writer->query->space;
+    return !(writer->unread >> tuple->count & 1);
+}
 
+static void put_keys(XpRowWriter *writer, XpTuple *tuple, const XpKey *keys)
+{
+    for (XpSide side = XP_A; side <= XP_B; side++) {
+        bool read = is_next_read(writer, tuple);
+
+        xp_put(tuple, read ? key_text(&writer->keys[side], &keys[side]) : 0, !read);
+    }
+    for (XpSide side = XP_A; side <= XP_B; side++)
+        xp_put(tuple, Int64GetDatum(keys[side].id), keys[side].text);
+}
+
+static void put_figure(XpRowWriter *writer, XpTuple *tuple, XpFigure figure)
+{
+    bool shown = figure.count && is_next_read(writer, tuple);
+
+    xp_put(tuple, shown ? xp_figure_datum(&writer->geometry, figure, &writer->query->space) : 0, !shown);
+}
+
+void xp_writer_form(XpRowWriter *writer, const XpResult *r, XpTuple *tuple)
+{
+    tuple->count = 0;
+    if (writer->keyed)
+        put_keys(writer, tuple, r->keys);
     switch (writer->query->operation) {
     case XP_CONTACTS:
         xp_put_part(tuple, r->parts[0]);
         xp_put_part(tuple, r->parts[1]);
         xp_put(tuple, kind_text(r->label), false);
         xp_put_float(tuple, r->values[0]);
-        xp_put(tuple,
-               r->point_count
-                   ? xp_figure_datum(&writer->geometry, xp_convex_figure(r->points, r->point_count), space)
-                   : 0,
-               !r->point_count);
+        put_figure(writer, tuple, xp_convex_figure(r->points, r->point_count));
         break;
     case XP_LOCATE:
         xp_put_part(tuple, r->parts[0]);
@@ -124,9 +145,7 @@ static void put_own_columns(XpRowWriter *writer, XpTuple *tuple, const XpResult 
             xp_put_float(tuple, r->values[i]);
         xp_put(tuple, BoolGetDatum(r->flags[0]), false);
         xp_put(tuple, BoolGetDatum(r->flags[1]), false);
-        xp_put(tuple,
-               xp_figure_datum(&writer->geometry, (XpFigure){XP_STORED_LINE, r->point_count, r->points}, space),
-               false);
+        put_figure(writer, tuple, (XpFigure){XP_STORED_LINE, r->point_count, r->points});
         break;
     case XP_OVERLAY:
         for (int i = 0; i < 3; i++)
@@ -137,20 +156,11 @@ static void put_own_columns(XpRowWriter *writer, XpTuple *tuple, const XpResult 
     }
 }
 
-void xp_writer_write(void *self, const XpResult *result)
+void xp_writer_store(void *self, const XpResult *result)
 {
     XpRowWriter *writer = self;
     XpTuple tuple;
 
-    tuple.count = 0;
-    if (writer->keyed) {
-        xp_put(&tuple, key_text(&writer->keys[XP_A], &result->a->key), false);
-        xp_put(&tuple, key_text(&writer->keys[XP_B], &result->b->key), false);
-        xp_put(&tuple, Int64GetDatum(result->a->key.id), result->a->key.text);
-        xp_put(&tuple, Int64GetDatum(result->b->key.id), result->b->key.text);
-    }
-    put_own_columns(writer, &tuple, result);
-    check_width(writer->layout, &tuple);
-    tuplestore_putvalues(writer->store, writer->layout, tuple.values, tuple.nulls);
-    writer->count++;
+    xp_writer_form(writer, result, &tuple);
+    store(writer->set, &tuple);
 }

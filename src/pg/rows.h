@@ -43,6 +43,9 @@ static inline void xp_put_part(XpTuple *tuple, int32 number)
     xp_put(tuple, Int32GetDatum(number), number == 0);
 }
 
+/* Until ALTER EXTENSION UPDATE, a type may have fewer columns than the library knows. It never has more. */
+void xp_tuple_check(const XpTuple *tuple, TupleDesc layout);
+
 /* The row as a function's composite result, or as one of its set, after InitMaterializedSRF. */
 Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple);
 void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple);
@@ -59,19 +62,22 @@ static inline XpFigure xp_convex_figure(const double *points, size_t count)
                       count, points};
 }
 
-/* Writes the rows of an operation. */
+/* Makes the rows of an operation. */
 typedef struct XpRowWriter {
-    Tuplestorestate *store;
-    TupleDesc layout;
-    int64 count;
     const XpQuery *query;
     bool keyed;
+    uint32 unread; /* a bit for each column that nobody reads, so that it may be left NULL */
     StringInfoData keys[2], geometry;
+    const ReturnSetInfo *set; /* for xp_writer_store */
 } XpRowWriter;
 
-void xp_writer_init(XpRowWriter *writer, Tuplestorestate *store, TupleDesc layout, const XpQuery *query,
-                    bool keyed);
-void xp_writer_write(void *writer, const XpResult *result);
+void xp_writer_init(XpRowWriter *writer, const XpQuery *query, bool keyed);
+
+/* The row's values are in the writer's buffers, which the next row overwrites. */
+void xp_writer_form(XpRowWriter *writer, const XpResult *result, XpTuple *tuple);
+
+/* A sink that adds each row to the writer's `set`. */
+void xp_writer_store(void *writer, const XpResult *result);
 
 /* `inside`, `boundary` or `outside`, as constant text. */
 Datum xp_location_text(int location);

@@ -15,7 +15,9 @@
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
+#include "pg/rows.h"
 #include "pg/settings.h"
+#include "pg/spool.h"
 #include "pg/table.h"
 
 typedef struct Stream {
@@ -23,9 +25,9 @@ typedef struct Stream {
     const FuncExpr *call;
     List *arguments;
     XpTableJoin *join; /* NULL before the first row, and after the last */
-    Tuplestorestate *rows;
-    TupleTableSlot *row;
-    bool started, warned;
+    XpSpool results;   /* of the last step, each followed by the text of its keys */
+    XpRowWriter writer;
+    bool started, more_work, warned;
 } Stream;
 
 static set_rel_pathlist_hook_type previous_hook;
@@ -40,6 +42,34 @@ static int operation_of(const FuncExpr *call)
     return xp_table_operation(info.fn_addr);
 }
 
+static size_t spooled_size(const XpResult *result)
+{
+    return result->size + result->keys[XP_A].length + result->keys[XP_B].length;
+}
+
+static void spool_result(void *self, const XpResult *result)
+{
+    char *to = mempcpy(xp_spool_add(self, spooled_size(result)), result, result->size);
+
+    for (const XpKey *key = result->keys; key < result->keys + 2; key++)
+        if (key->text)
+            to = mempcpy(to, key->text, key->length);
+}
+
+static const XpResult *unspool_result(XpSpool *spool)
+{
+    XpResult *result = xp_spool_peek(spool);
+
+    if (!result)
+        return NULL;
+    if (result->keys[XP_A].text)
+        result->keys[XP_A].text = (char *)result + result->size;
+    if (result->keys[XP_B].text)
+        result->keys[XP_B].text = (char *)result + result->size + result->keys[XP_A].length;
+    xp_spool_skip(spool, spooled_size(result));
+    return result;
+}
+
 static void start(Stream *s)
 {
     LOCAL_FCINFO(fcinfo, XP_TABLE_ARGUMENTS);
@@ -51,8 +81,9 @@ static void start(Stream *s)
 
         argument->value = ExecEvalExpr(lfirst(cell), s->base.ss.ps.ps_ExprContext, &argument->isnull);
     }
-    s->join = xp_table_open(fcinfo, operation_of(s->call), s->rows, s->row->tts_tupleDescriptor);
-    s->started = true;
+    s->join = xp_table_open(fcinfo, operation_of(s->call), spool_result, &s->results);
+    s->writer.query = xp_table_query(s->join);
+    s->started = s->more_work = true;
 }
 
 static void stop(Stream *s)
@@ -60,28 +91,41 @@ static void stop(Stream *s)
     XpTableJoin *join = s->join;
 
     s->join = NULL;
+    s->more_work = false;
+    xp_spool_clear(&s->results);
     if (join)
         xp_table_close(join, &s->warned);
+}
+
+static const XpResult *next_result(Stream *s)
+{
+    const XpResult *result;
+
+    if (!s->started)
+        start(s);
+    while (!(result = unspool_result(&s->results)) && s->more_work) {
+        xp_spool_clear(&s->results);
+        s->more_work = xp_table_step(s->join);
+    }
+    if (!result)
+        stop(s);
+    return result;
 }
 
 static TupleTableSlot *next_row(ScanState *node)
 {
     Stream *s = (Stream *)node;
     TupleTableSlot *scan = ExecClearTuple(node->ss_ScanTupleSlot);
+    const XpResult *result = next_result(s);
+    XpTuple tuple;
 
-    if (!s->started)
-        start(s);
-    while (!tuplestore_gettupleslot(s->rows, true, false, s->row)) {
-        if (!s->join)
-            return scan;
-        tuplestore_clear(s->rows);
-        if (!xp_table_step(s->join))
-            stop(s);
-    }
-    slot_getallattrs(s->row);
+    if (!result)
+        return scan;
+    xp_writer_form(&s->writer, result, &tuple);
+    xp_tuple_check(&tuple, scan->tts_tupleDescriptor);
     for (int i = 0; i < scan->tts_tupleDescriptor->natts; i++) {
-        scan->tts_values[i] = s->row->tts_values[i];
-        scan->tts_isnull[i] = s->row->tts_isnull[i];
+        scan->tts_values[i] = tuple.values[i];
+        scan->tts_isnull[i] = tuple.nulls[i];
     }
     return ExecStoreVirtualTuple(scan);
 }
@@ -104,23 +148,21 @@ static void begin(CustomScanState *node, EState *state, int flags)
     if (XP_FUNCTION_ACLCHECK(s->call->funcid) != ACLCHECK_OK)
         aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_FUNCTION, get_func_name(s->call->funcid));
     s->arguments = ExecInitExprList(s->call->args, &node->ss.ps);
-    s->rows = tuplestore_begin_heap(false, false, work_mem);
-    s->row = ExecInitExtraTupleSlot(state, node->ss.ss_ScanTupleSlot->tts_tupleDescriptor, &TTSOpsMinimalTuple);
+    xp_spool_init(&s->results);
+    xp_writer_init(&s->writer, NULL, true);
+    s->writer.unread = ~(uint32)linitial_int(((CustomScan *)node->ss.ps.plan)->custom_private);
 }
 
 static void rescan(CustomScanState *node)
 {
-    Stream *s = (Stream *)node;
-
-    stop(s);
-    tuplestore_clear(s->rows);
-    s->started = false;
+    stop((Stream *)node);
+    ((Stream *)node)->started = false;
 }
 
 static void end(CustomScanState *node)
 {
     stop((Stream *)node);
-    tuplestore_end(((Stream *)node)->rows);
+    xp_spool_end(&((Stream *)node)->results);
 }
 
 static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
@@ -161,20 +203,27 @@ static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, Lis
     }
     scan->scan.plan.targetlist = targets;
     scan->scan.plan.qual = extract_actual_clauses(clauses, false);
-    scan->custom_exprs = path->custom_private;
+    scan->custom_exprs = list_make1(linitial(path->custom_private));
+    scan->custom_private = lsecond(path->custom_private);
     scan->methods = &scan_methods;
     return &scan->scan.plan;
 }
 
-static bool uses_whole_row(const RelOptInfo *rel)
+/* Sets a bit for each column that the query reads. Returns false if it reads more than columns. */
+static bool find_read_columns(const RelOptInfo *rel, int *columns)
 {
     List *used = list_concat_copy(rel->reltarget->exprs, extract_actual_clauses(rel->baserestrictinfo, false));
     ListCell *cell;
 
-    foreach (cell, pull_var_clause((Node *)used, PVC_INCLUDE_PLACEHOLDERS))
-        if (!IsA(lfirst(cell), Var) || ((Var *)lfirst(cell))->varattno <= 0)
-            return true;
-    return false;
+    *columns = 0;
+    foreach (cell, pull_var_clause((Node *)used, PVC_INCLUDE_PLACEHOLDERS)) {
+        const Var *column = lfirst(cell);
+
+        if (!IsA(column, Var) || column->varattno <= 0 || column->varattno >= XP_MAX_COLUMNS)
+            return false;
+        *columns |= 1 << (column->varattno - 1);
+    }
+    return true;
 }
 
 /* Under a join or a subquery the scan might be repeated, and under a LIMIT or a cursor left half done. */
@@ -197,8 +246,9 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
         return;
 
     Node *call = ((RangeTblFunction *)linitial(entry->functions))->funcexpr;
+    int columns;
 
-    if (operation_of((FuncExpr *)call) < 0 || uses_whole_row(rel))
+    if (operation_of((FuncExpr *)call) < 0 || !find_read_columns(rel, &columns))
         return;
 
     CustomPath *path = makeNode(CustomPath);
@@ -207,7 +257,7 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
     path->path = *(Path *)linitial(rel->pathlist);
     path->path.type = T_CustomPath;
     path->path.pathtype = T_CustomScan;
-    path->custom_private = list_make1(call);
+    path->custom_private = list_make2(call, list_make1_int(columns));
     path->methods = &methods;
     rel->pathlist = list_make1(path);
 }

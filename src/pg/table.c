@@ -15,7 +15,9 @@ struct XpTableJoin {
     XpRun run;
     const XpQuery *query;
     XpSource sources[2];
-    XpRowWriter writer;
+    XpSink *sink;
+    void *sink_self;
+    int64 results;
     XpComplaints complaints;
     bool seen_before; /* the rows now being read were read in an earlier pass */
     bool in_pass, more_passes;
@@ -96,10 +98,12 @@ static void receive(void *self, const XpResult *result)
 {
     XpTableJoin *join = self;
 
-    if (!result->problem)
-        xp_writer_write(&join->writer, result);
-    else if (!join->seen_before)
+    if (!result->problem) {
+        join->sink(join->sink_self, result);
+        join->results++;
+    } else if (!join->seen_before) {
         xp_complaints_add_result(&join->complaints, result, join->query);
+    }
 }
 
 static void complain_of_null_key(XpTableJoin *join, const XpSource *source)
@@ -153,11 +157,11 @@ bool xp_table_step(XpTableJoin *join)
 {
     MemoryContext before = MemoryContextSwitchTo(join->memory);
     XpSource *probing = probing_source(join);
-    int64 written = join->writer.count;
+    int64 results = join->results;
 
     if (!join->in_pass)
         begin_pass(join);
-    while (!probing->ended && join->writer.count == written)
+    while (!probing->ended && join->results == results)
         add_row(join, probing);
     join->in_pass = !probing->ended;
     if (!join->in_pass)
@@ -166,15 +170,14 @@ bool xp_table_step(XpTableJoin *join)
     return join->in_pass || join->more_passes;
 }
 
-XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, Tuplestorestate *store,
-                           TupleDesc layout)
+XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self)
 {
     static const char *const on_error[] = {"stop", "skip", NULL};
     MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
     MemoryContext before = MemoryContextSwitchTo(memory);
-    XpTableJoin *join = palloc0(sizeof *join);
+    XpTableJoin *join = palloc(sizeof *join);
 
-    join->memory = memory;
+    *join = (XpTableJoin){.memory = memory, .sink = sink, .sink_self = self};
     xp_complaints_init(&join->complaints, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
 
     XpQuery query = plan_sides(join, fcinfo, operation);
@@ -182,10 +185,14 @@ XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, Tuple
 
     xp_run_start(&join->run, xp_call_create(memory), query, bytes, receive, join);
     join->query = xp_job_query(join->run.call->job);
-    xp_writer_init(&join->writer, store, layout, join->query, true);
     open_sides(join, query);
     MemoryContextSwitchTo(before);
     return join;
+}
+
+const XpQuery *xp_table_query(const XpTableJoin *join)
+{
+    return join->query;
 }
 
 void xp_table_close(XpTableJoin *join, bool *warned)
@@ -201,15 +208,17 @@ void xp_table_close(XpTableJoin *join, bool *warned)
 
 static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
 {
-    const ReturnSetInfo *set = (ReturnSetInfo *)fcinfo->resultinfo;
     FmgrInfo *site = fcinfo->flinfo;
+    XpRowWriter writer;
 
     InitMaterializedSRF(fcinfo, 0);
     if (!site->fn_extra)
         site->fn_extra = MemoryContextAllocZero(site->fn_mcxt, sizeof(bool));
 
-    XpTableJoin *join = xp_table_open(fcinfo, operation, set->setResult, set->setDesc);
+    XpTableJoin *join = xp_table_open(fcinfo, operation, xp_writer_store, &writer);
 
+    xp_writer_init(&writer, join->query, true);
+    writer.set = (ReturnSetInfo *)fcinfo->resultinfo;
     while (xp_table_step(join))
         continue;
     xp_table_close(join, site->fn_extra);

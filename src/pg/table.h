@@ -4,8 +4,6 @@
 
 #include "pg/compat.h"
 
-#include "utils/tuplestore.h"
-
 #include "query/query.h"
 
 #define XP_TABLE_ARGUMENTS 9
@@ -15,11 +13,13 @@ typedef struct XpTableJoin XpTableJoin;
 /* The operation of a table function, by its address; -1 for any other function. */
 int xp_table_operation(PGFunction function);
 
-/* It lives in a child of the current memory context. Rows go to `store`. */
-XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, Tuplestorestate *store,
-                           TupleDesc layout);
+/* It lives in a child of the current memory context. Its results go to the sink. */
+XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self);
 
-/* Works until there are more rows in the store, or no more work. Returns whether there is more work. */
+/* Its space is known by the first result. */
+const XpQuery *xp_table_query(const XpTableJoin *join);
+
+/* Works until the sink has had more results, or there is no more work. Returns whether there is more work. */
 bool xp_table_step(XpTableJoin *join);
 
 /* Gives the warnings, and frees all. *warned is the call site's memory of capped solids. */

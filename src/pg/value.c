@@ -72,12 +72,12 @@ static Datum rows_of_pair(FunctionCallInfo fcinfo, XpOperation operation)
     XpSite *site = xp_site_enter(fcinfo, operation, xp_argument_dims(fcinfo, 2),
                                  operation == XP_CONTACTS ? xp_argument_solids(fcinfo, 3) : 0);
     XpOperand operands[2];
-    const ReturnSetInfo *set = (ReturnSetInfo *)fcinfo->resultinfo;
     XpRowWriter writer;
 
-    xp_writer_init(&writer, set->setResult, set->setDesc, &site->query, false);
+    xp_writer_init(&writer, &site->query, false);
+    writer.set = (ReturnSetInfo *)fcinfo->resultinfo;
     if (xp_site_read_pair(site, fcinfo, operands))
-        xp_site_join(site, operands, xp_writer_write, &writer);
+        xp_site_join(site, operands, xp_writer_store, &writer);
     xp_site_leave(site);
     return 0;
 }

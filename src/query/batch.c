@@ -39,8 +39,8 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
 
 static XpResult *add_problem(Decoder *d, XpProblem problem, size_t point_count)
 {
-    XpResult *result =
-        xp_output_add(d->task->env, &d->batch->output, &XP_LAST(d->batch->shapes.objects), NULL, point_count);
+    const XpObject *object = &XP_LAST(d->batch->shapes.objects);
+    XpResult *result = xp_output_add(d->task->env, &d->batch->output, object, object, point_count);
 
     result->problem = problem;
     result->label = d->batch->side;
@@ -105,8 +105,7 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
     xp_shapes_undo(shapes, (XpShapesMark){0});
     shapes->dims = task->query->space.dims;
     shapes->memos = &batch->memos;
-    (void)XP_RESERVE(task->env, shapes->objects,
-                     batch->object_count); /* results point at them, so they must not move */
+    (void)XP_RESERVE(task->env, shapes->objects, batch->object_count);
     for (size_t offset = 0; offset < batch->rows.count;) {
         const XpRow *row = (const XpRow *)(batch->rows.at + offset);
         const char *text = (const char *)(row + 1);

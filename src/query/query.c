@@ -1,6 +1,6 @@
 #include "query/query.h"
 
-#define RESULTS_AHEAD 4 /* their keys were written by another core, and are slow to come */
+#define READ_AHEAD 2048 /* bytes: results were written by another core, and are slow to come */
 #define FULL_OUTPUT ((size_t)1 << 20)
 
 XpRole xp_query_role(const XpQuery *query, XpSide side)
@@ -35,27 +35,17 @@ XpResult *xp_output_add(XpEnv *env, XpOutput *output, const XpObject *a, const X
 
     XpResult *result = (XpResult *)XP_EXTEND(env, output->bytes, size);
 
-    *result = (XpResult){.a = a, .b = b, .size = size, .point_count = point_count};
+    *result = (XpResult){.keys = {a->key, b->key}, .size = size, .point_count = point_count};
     return result;
 }
 
 void xp_output_deliver(XpEnv *env, XpOutput *output, XpSink *sink, void *self)
 {
-    size_t ahead = 0;
-
-    for (int i = 0; i < RESULTS_AHEAD && ahead < output->bytes.count; i++)
-        ahead += ((const XpResult *)(output->bytes.at + ahead))->size;
     for (size_t offset = 0; offset < output->bytes.count;) {
         const XpResult *result = (const XpResult *)(output->bytes.at + offset);
 
-        __builtin_prefetch((const char *)result + 1024);
-        if (ahead < output->bytes.count) {
-            const XpResult *later = (const XpResult *)(output->bytes.at + ahead);
-
-            __builtin_prefetch(later->a);
-            __builtin_prefetch(later->b);
-            ahead += later->size;
-        }
+        __builtin_prefetch((const char *)result + READ_AHEAD);
+        __builtin_prefetch((const char *)result + READ_AHEAD + 64);
         xp_tick(env, 1);
         sink(self, result);
         offset += result->size;

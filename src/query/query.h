@@ -11,10 +11,9 @@ typedef enum XpSide { XP_A, XP_B } XpSide;
 typedef struct XpQuery {
     XpOperation operation;
     XpSpace space;
-    unsigned
-        solids;     /* a bit for each side whose faces enclose a volume, where the operation leaves that open */
-    XpSide indexed; /* the other side probes it */
-    bool self;      /* one input is both sides */
+    unsigned solids; /* a bit for each side whose faces enclose a volume, if the operation leaves that open */
+    XpSide indexed;  /* the other side probes it */
+    bool self;       /* one input is both sides */
     XpSimd simd;
     int grid_cells;
 } XpQuery;
@@ -36,7 +35,7 @@ static inline XpSide xp_other_side(XpSide side)
 }
 
 /*
- * A row of results, or a problem with object `a`. The meaning of the fields:
+ * A row of results, or a problem with the object whose key comes first. The meaning of the fields:
  *
  *   operation   parts            label        flags          values
  *   contacts    a_part, b_part   XpKind                      measure
@@ -48,8 +47,8 @@ static inline XpSide xp_other_side(XpSide side)
  * A value that is NaN, and a part that is 0, are NULL.
  */
 typedef struct XpResult {
-    const XpObject *a, *b;
-    size_t size; /* with the points */
+    XpKey keys[2]; /* by side; their text lasts until the result has been delivered */
+    size_t size;   /* with the points */
     int32_t parts[2];
     uint32_t point_count;
     uint8_t problem, label;

@@ -1,8 +1,5 @@
 #include "query/task.h"
 
-#include "solid/raster.h"
-
-#define QUEUE_LENGTH 32
 #define MAX_SLICE (1 << 20)
 
 void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query, int thread)
@@ -105,17 +102,18 @@ void xp_task_search(XpTask *task, XpVisitor visitor)
 /* Enclosures wait in a short queue, while the regions that they need come from memory. */
 typedef struct Queue {
     XpEnclosureVisitor *visit;
-    XpEnclosure waiting[QUEUE_LENGTH];
+    XpEnclosure waiting[XP_SOUNDINGS];
     size_t count;
 } Queue;
 
 static void visit_queued(XpTask *task, Queue *queue)
 {
     const XpEnclosure *end = queue->waiting + queue->count;
+    XpSounding soundings[XP_SOUNDINGS];
 
-    for (int step = 0; step < XP_PREFETCH_STEPS; step++)
-        for (const XpEnclosure *e = queue->waiting; e < end; e++)
-            xp_raster_prefetch(e->region, xp_part_points(e->shapes, e->part), step);
+    for (const XpEnclosure *e = queue->waiting; e < end; e++)
+        soundings[e - queue->waiting] = (XpSounding){e->region, xp_part_points(e->shapes, e->part)};
+    xp_region_prefetch(&task->locator, soundings, queue->count);
     for (const XpEnclosure *e = queue->waiting; e < end; e++)
         if (xp_task_takes(task, e->probe, e->other))
             queue->visit(task, e);
@@ -131,7 +129,7 @@ static void find_regions_around(XpTask *task, const XpObject *probe, uint32_t pa
         const XpObject *region = task->index->region_objects[*i];
 
         queue->waiting[queue->count++] = (XpEnclosure){probe, region, region, task->shapes, part};
-        if (queue->count == QUEUE_LENGTH)
+        if (queue->count == XP_SOUNDINGS)
             visit_queued(task, queue);
     }
 }

@@ -1,6 +1,7 @@
 #include "solid/closure.h"
 
 #include "geom/aligned.h"
+#include "solid/parity.h"
 
 /* One way along an open edge. The points are copies, since adding caps moves the coordinates. */
 typedef struct Step {
@@ -119,7 +120,7 @@ XpGaps xp_solid_close(XpEnv *env, XpMesh *mesh, XpShapes *shapes)
     XpGaps gaps = {0};
 
     object->is_box = xp_solid_is_box(object);
-    if (object->is_box)
+    if (object->is_box || xp_edges_pair_off(env, mesh, object))
         return gaps;
     xp_mesh_weld(env, mesh, object);
     if (!mark_open_edges(env, mesh))

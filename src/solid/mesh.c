@@ -4,10 +4,8 @@
 static uint32_t weld(XpEnv *env, XpMesh *mesh, uint32_t vertex)
 {
     const double *point = xp_mesh_point(mesh, vertex);
-    uint64_t bits[3];
 
-    memcpy(bits, point, sizeof bits);
-    for (uint64_t key = xp_hash(xp_hash(bits[0], 0), bits[1]) + bits[2];; key++) {
+    for (uint64_t key = xp_point_hash(point);; key++) {
         uint32_t *first = xp_map_at(env, &mesh->map, key);
 
         if (!*first)
@@ -38,6 +36,7 @@ void xp_mesh_weld(XpEnv *env, XpMesh *mesh, const XpObject *object)
 void xp_mesh_release(XpMesh *mesh)
 {
     XP_RELEASE(mesh->corners);
+    XP_RELEASE(mesh->seats);
     xp_map_release(&mesh->map);
 }
 

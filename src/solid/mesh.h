@@ -10,10 +10,19 @@ typedef struct XpMesh {
     const XpObject *object;
     XpIndices corners; /* three vertices for each part of the object; three equal ones if it is no triangle */
     XpMap map;         /* empty after welding, for the caller's use */
+    XpIndices seats;   /* for solid/parity.h */
 } XpMesh;
 
 void xp_mesh_weld(XpEnv *env, XpMesh *mesh, const XpObject *object);
 void xp_mesh_release(XpMesh *mesh);
+
+XP_INLINE uint64_t xp_point_hash(const double *point)
+{
+    uint64_t bits[3];
+
+    memcpy(bits, point, sizeof bits);
+    return xp_hash(xp_hash(bits[0], 0) + bits[1], bits[2] << 32 | bits[2] >> 32);
+}
 
 static inline const double *xp_mesh_point(const XpMesh *mesh, uint32_t vertex)
 {

@@ -42,23 +42,4 @@ static inline bool xp_raster_tells(const XpRaster *raster, const double *point, 
     return !(row.marked >> x & 1);
 }
 
-/* Asks for the memory that a look-up will read. Each step needs that of the step before. */
-#define XP_PREFETCH_STEPS 3
-
-static inline void xp_raster_prefetch(const XpObject *region, const double *point, int step)
-{
-    const XpRaster *raster = step ? region->memo[XP_MEMO_RASTER] : NULL;
-
-    if (step == 0) {
-        __builtin_prefetch(region);
-        __builtin_prefetch(&region->box);
-        __builtin_prefetch(region->memo);
-    } else if (raster && step == 1) {
-        __builtin_prefetch(raster->frame.origin);
-        __builtin_prefetch(raster->frame.cells);
-    } else if (raster) {
-        __builtin_prefetch(xp_raster_row(raster, point, region->shapes->dims));
-    }
-}
-
 #endif

@@ -193,14 +193,14 @@ XpLocation xp_locator_location(const XpLocator *l)
     return location;
 }
 
-typedef struct Sounding {
+typedef struct Subject {
     XpLocator *locator;
     const XpObject *region;
-} Sounding;
+} Subject;
 
 static bool is_inside(void *self, const double *point)
 {
-    const Sounding *s = self;
+    const Subject *s = self;
 
     return xp_region_encloses(s->locator, s->region, &(XpPlace){{point}, 1, 1});
 }
@@ -209,7 +209,7 @@ void xp_region_rasterize(XpLocator *l, const XpObject *region)
 {
     if (region->part_count > FEW_PARTS)
         xp_object_remember(region, XP_MEMO_RASTER,
-                           xp_raster_build(l->env, region, is_inside, &(Sounding){l, region}));
+                           xp_raster_build(l->env, region, is_inside, &(Subject){l, region}));
 }
 
 static const XpRaster *raster_of(XpLocator *l, const XpObject *region)
@@ -229,7 +229,7 @@ XpLocation xp_region_locate(XpLocator *l, const XpObject *region, const double *
         const XpRaster *raster = raster_of(l, region);
 
         if (!raster || !xp_raster_tells(raster, point, dims, &inside)) {
-            is_inside(&(Sounding){l, region}, point);
+            is_inside(&(Subject){l, region}, point);
             return xp_locator_location(l);
         }
     }

@@ -48,6 +48,20 @@ XpLocation xp_region_locate(XpLocator *locator, const XpObject *region, const do
 #define XP_PARTS_PER_RAY 64
 void xp_region_rasterize(XpLocator *locator, const XpObject *region);
 
+/* A point that is about to be located in a region. */
+typedef struct XpSounding {
+    const XpObject *region;
+    const double *point;
+} XpSounding;
+
+#define XP_SOUNDINGS 64
+
+/*
+ * Asks for the memory that xp_region_locate will read for up to XP_SOUNDINGS points. A ray follows some eight
+ * pointers in turn, so this takes each step for all the points before the next. The soundings are used up.
+ */
+void xp_region_prefetch(XpLocator *locator, XpSounding *soundings, size_t count);
+
 /* The steps of a ray, for a caller that finds the parts in its way by other means. */
 void xp_locator_begin(XpLocator *locator, const XpObject *region);
 void xp_locator_count(XpLocator *locator, const XpShapes *shapes, uint32_t part, const XpPlace *place);

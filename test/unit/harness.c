@@ -66,7 +66,7 @@ typedef struct Running {
 static void receive(void *self, const XpResult *result)
 {
     Trial *trial = ((Running *)self)->trial;
-    uint64_t hash = xp_hash(xp_hash(result->a->key.id, result->b ? result->b->key.id << 32 : 0), result->label);
+    uint64_t hash = xp_hash(xp_hash(result->keys[XP_A].id, result->keys[XP_B].id << 32), result->label);
 
     trial->results++;
     trial->digest += xp_hash_bytes(hash, result->values, result->size - offsetof(XpResult, values));
