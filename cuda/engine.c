@@ -258,13 +258,13 @@ static void report(Attempt *a, XpTally *tally, XpVisitor visitor)
 }
 
 /* No hit is reported until all those of its stretch of parts are safely on the host. */
-static uint32_t search(XpDevice *device, int thread, XpSearch *cpu, const XpShapes *shapes, uint32_t first,
+static uint32_t search(XpDevice *device, XpSearch *cpu, const XpShapes *shapes, uint32_t first,
                        uint32_t end, XpVisitor visitor)
 {
     Engine *e = (Engine *)device;
 
     for (uint32_t stretch = end - first; first < end;) {
-        Attempt a = {.engine = e, .lane = &e->lanes[thread], .env = cpu->env, .shapes = shapes, .first = first};
+        Attempt a = {.engine = e, .lane = &e->lanes[cpu->env->thread], .env = cpu->env, .shapes = shapes, .first = first};
 
         a.end = first + XP_MIN(stretch, end - first);
         if (!attempt(&a, find_pairs))

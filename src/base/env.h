@@ -24,6 +24,17 @@
 #define XP_EACH_BIT(i, mask)                                                                                   \
     for (unsigned i##_rest = (mask), i; i##_rest && (i = __builtin_ctz(i##_rest), 1); i##_rest &= i##_rest - 1)
 
+/* Runs its body with `p` at each of the first `count` elements of an array. */
+#define XP_EACH_OF(p, array, count) for (__typeof__(&*(array)) p = (array), p##_end = p + (count); p < p##_end; p++)
+
+/* Asks for some memory to be brought into the cache. */
+XP_INLINE void xp_prefetch(const void *start, size_t size)
+{
+    for (size_t offset = 0; offset < size; offset += 64)
+        __builtin_prefetch((const char *)start + offset);
+    __builtin_prefetch((const char *)start + size - 1);
+}
+
 typedef enum XpStatus {
     XP_OK,
     XP_CANCELLED,
@@ -42,6 +53,7 @@ struct XpEnv {
     void *host;                                 /* for those two */
     jmp_buf *catcher;
     XpStatus status;
+    int thread;   /* 0 unless it is a pool's worker */
     int64_t fuel; /* steps left until the next poll */
 };
 

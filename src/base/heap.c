@@ -67,12 +67,14 @@ void xp_heap_init(XpHeap *heap, XpBudget *budget)
 
 void xp_heap_clear(XpHeap *heap)
 {
+    if (!heap->blocks)
+        return;
     for (XpBlock *block = heap->blocks, *next; block; block = next) {
         next = block->next;
         system_free(block);
     }
     heap->blocks = NULL;
-    heap->slab_left = 0;
+    memset(heap->slabs, 0, sizeof heap->slabs);
 }
 
 void *xp_alloc(XpEnv *env, XpHeap *heap, size_t size)
@@ -131,14 +133,14 @@ static size_t next_slab_size(const XpHeap *heap)
 
 void *xp_carve(XpEnv *env, XpHeap *heap, size_t size)
 {
+    XpSlab *slab = &heap->slabs[env->thread % XP_SLABS];
     char *memory = NULL;
 
     size = (size + 15) & ~(size_t)15;
     pthread_mutex_lock(&heap->lock);
-    if (size < heap->slab_left) {
-        memory = heap->slab;
-        heap->slab += size;
-        heap->slab_left -= size;
+    if (size < slab->left) {
+        memory = slab->at;
+        *slab = (XpSlab){memory + size, slab->left - size};
     }
     pthread_mutex_unlock(&heap->lock);
     if (memory)
@@ -150,8 +152,7 @@ void *xp_carve(XpEnv *env, XpHeap *heap, size_t size)
         return xp_alloc(env, heap, size);
     memory = xp_alloc(env, heap, slab_size);
     pthread_mutex_lock(&heap->lock);
-    heap->slab = memory + size;
-    heap->slab_left = slab_size - size;
+    *slab = (XpSlab){memory + size, slab_size - size};
     pthread_mutex_unlock(&heap->lock);
     return memory;
 }

@@ -12,13 +12,20 @@ typedef struct XpBudget {
     atomic_size_t used, peak;
 } XpBudget;
 
+/* What xp_carve() has not yet handed out. Threads have their own, so as not to fault in the same pages. */
+#define XP_SLABS 4
+
+typedef struct XpSlab {
+    char *at;
+    size_t left;
+} XpSlab;
+
 typedef struct XpHeap {
     XpBudget *budget;
     pthread_mutex_t lock;
     struct XpBlock *blocks;
     atomic_size_t bytes;
-    char *slab; /* what xp_carve() has not yet handed out */
-    size_t slab_left;
+    XpSlab slabs[XP_SLABS];
 } XpHeap;
 
 void xp_heap_init(XpHeap *heap, XpBudget *budget);

@@ -17,7 +17,7 @@ typedef struct Worker {
     XpPool *pool;
     XpEnv env;
     pthread_t handle;
-    int thread, slot;
+    int slot;
     char padding[64]; /* keeps the fuel of two workers off one cache line */
 } Worker;
 
@@ -58,7 +58,7 @@ static void worker_run(void *argument)
     Worker *worker = argument;
     const XpPoolClient *client = &worker->pool->client;
 
-    client->run(client->self, &worker->env, worker->thread, worker->slot);
+    client->run(client->self, &worker->env, worker->slot);
 }
 
 static void *worker_main(void *argument)
@@ -97,8 +97,7 @@ static void start_worker(XpPool *pool)
     sigset_t all, before;
 
     *worker = (Worker){.pool = pool,
-                       .env = {.heap = pool->leader->heap, .poll = worker_poll, .host = pool},
-                       .thread = pool->worker_count + 1};
+                       .env = {.heap = pool->leader->heap, .poll = worker_poll, .host = pool, .thread = pool->worker_count + 1}};
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, WORKER_STACK);
     sigfillset(&all);
@@ -173,7 +172,7 @@ static void help_and_unlock(XpPool *pool)
     }
     pool->slots[slot].state = RUNNING;
     pthread_mutex_unlock(&pool->lock);
-    pool->client.run(pool->client.self, pool->leader, 0, slot);
+    pool->client.run(pool->client.self, pool->leader, slot);
     set_state(pool, slot, DONE);
 }
 

@@ -14,8 +14,8 @@
 typedef struct XpPool XpPool;
 
 typedef struct XpPoolClient {
-    void (*run)(void *self, XpEnv *env, int thread, int slot); /* thread 0 is the leader */
-    void (*collect)(void *self, int slot);                     /* on the leader */
+    void (*run)(void *self, XpEnv *env, int slot); /* on any thread */
+    void (*collect)(void *self, int slot);         /* on the leader */
     void *self;
 } XpPoolClient;
 

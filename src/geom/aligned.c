@@ -1,16 +1,12 @@
 #include "geom/aligned.h"
 
 /* Which corner of the box a point is, as a bit for each axis; -1 if none. */
-static int corner_of(const XpBox *box, const double *p)
+XP_INLINE int corner_of(const XpBox *box, const double *p)
 {
-    int corner = 0;
+    int low = (p[0] == box->lo[0]) | (p[1] == box->lo[1]) << 1 | (p[2] == box->lo[2]) << 2;
+    int high = (p[0] == box->hi[0]) | (p[1] == box->hi[1]) << 1 | (p[2] == box->hi[2]) << 2;
 
-    for (int k = 0; k < 3; k++) {
-        if (p[k] != box->lo[k] && p[k] != box->hi[k])
-            return -1;
-        corner |= (p[k] != box->lo[k]) << k;
-    }
-    return corner;
+    return (low | high) == 7 ? 7 & ~low : -1;
 }
 
 /* Each side of a box is two triangles, which leave out opposite corners of it. */

@@ -46,27 +46,38 @@ static void add(const Output *out, const double *a, const double *b, const doubl
                     (XpPart){.number = out->number, .rim = rim, .hidden = hidden});
 }
 
-static bool split_convex_quadrilateral(const Output *out, const double *points)
+/* The axis along which the diagonals span most area. */
+static int quadrilateral_axis(const double *const *v)
+{
+    double most = -1;
+    int axis = XP_Z;
+
+    for (int k = XP_Z; k >= XP_X; k--) {
+        int s = XP_VIEW_U(k), t = XP_VIEW_V(k);
+        double area = fabs((v[2][s] - v[0][s]) * (v[3][t] - v[1][t]) - (v[2][t] - v[0][t]) * (v[3][s] - v[1][s]));
+
+        axis = area > most ? k : axis;
+        most = XP_MAX(area, most);
+    }
+    return axis;
+}
+
+bool xp_face_split_quadrilateral(XpEnv *env, const double *points, XpShapes *shapes, uint32_t number)
 {
     const double *v[4];
-    double area[3];
     size_t least = 0;
-    int axis = XP_Z;
 
     for (size_t i = 1; i < 4; i++)
         least = xp_point_compare(points + 3 * i, points + 3 * least, 3) < 0 ? i : least;
     for (size_t i = 0; i < 4; i++)
         v[i] = points + 3 * ((least + i) % 4);
-    for (int k = XP_Z; k >= XP_X; k--) {
-        int s = XP_VIEW_U(k), t = XP_VIEW_V(k);
 
-        area[k] = fabs((v[2][s] - v[0][s]) * (v[3][t] - v[1][t]) - (v[2][t] - v[0][t]) * (v[3][s] - v[1][s]));
-        axis = area[k] > area[axis] ? k : axis;
-    }
+    int axis = quadrilateral_axis(v);
+
     if (xp_orient2d(v[0], v[1], v[2], axis) * xp_orient2d(v[0], v[2], v[3], axis) <= 0)
         return false;
-    add(out, v[0], v[1], v[2], 3, false);
-    add(out, v[0], v[2], v[3], 6, false);
+    xp_triangle_add(env, shapes, v, (XpPart){.number = number, .rim = 3});
+    xp_triangle_add(env, shapes, (const double *[]){v[0], v[2], v[3]}, (XpPart){.number = number, .rim = 6});
     return true;
 }
 
@@ -185,7 +196,7 @@ void xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint3
 
     if (plain && face->ring_ends.at[0] == 3) {
         add(&out, v, v + 3, v + 6, XP_WHOLE_RIM, false);
-    } else if (!plain || face->ring_ends.at[0] != 4 || !split_convex_quadrilateral(&out, v)) {
+    } else if (!plain || face->ring_ends.at[0] != 4 || !xp_face_split_quadrilateral(env, v, shapes, number)) {
         Ring outer = face_ring(face, 0);
         int axis = dominant_axis(env, &outer);
 

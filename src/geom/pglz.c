@@ -10,14 +10,16 @@
 
 #include <string.h>
 
-#define WORD 16
+#define WORD ((size_t)16)
 
 static void copy_match(uint8_t *to, size_t distance, size_t length)
 {
     const uint8_t *from = to - distance;
 
     if (distance >= WORD || distance >= length) {
-        for (size_t i = 0; i < length; i += WORD)
+        memmove(to, from, WORD);
+        memmove(to + WORD, from + WORD, WORD);
+        for (size_t i = 2 * WORD; i < length; i += WORD)
             memmove(to + i, from + i, WORD);
     } else {
         for (size_t i = 0; i < length; i++)

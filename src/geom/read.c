@@ -4,6 +4,8 @@
 
 #include "geom/format.h"
 
+#define TRIANGLES_AT_ONCE 1024
+
 typedef struct Reader {
     const char *at, *end;
     size_t stride; /* bytes in a stored vertex */
@@ -127,24 +129,76 @@ static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const 
     return XP_SOUND;
 }
 
-/* Numbers a new face, and sees that the last chain can take its triangles. */
-XP_INLINE uint32_t begin_face(Reader *r)
+/* Sees that the last chain can take this row's triangles. */
+XP_INLINE void open_faces(Reader *r)
 {
     if (r->shapes->chains.count == r->first_chain || XP_LAST(r->shapes->chains).type != XP_FACES)
         xp_chain_begin(r->env, r->shapes, XP_FACES, 0);
-    return ++r->parts;
 }
 
-/* The common face: three corners, and the first again. */
-XP_INLINE XpProblem add_triangle(Reader *r, const char *stored)
+XP_INLINE bool is_closed_ring(const Reader *r, const char *stored, size_t corners)
+{
+    return memcmp(stored, stored + corners * r->stride, 3 * sizeof(double)) == 0;
+}
+
+/* The bytes before the vertices of the next body, if it is a triangle or a polygon of three corners; else 0. */
+XP_INLINE size_t triangle_head(const Reader *r, const char *at)
+{
+    if ((size_t)(r->end - at) < 8 + 4 * r->stride)
+        return 0;
+
+    size_t head = load_word(at, 0) == XP_STORED_POLYGON && load_word(at, 1) == 1 ? 16 : 8;
+    bool has_four = head == 16 ? load_word(at, 2) == 4 : load_word(at, 0) == XP_STORED_TRIANGLE && load_word(at, 1) == 4;
+
+    return has_four && (size_t)(r->end - at) >= head + 4 * r->stride && is_closed_ring(r, at + head, 3) ? head : 0;
+}
+
+/*
+ * The common face: three corners, and the first again. Takes as many of the next `most` bodies as are such, up to a
+ * limit, and returns how many. One with a fault is left for read_body to report.
+ */
+static uint32_t add_triangles(Reader *r, uint32_t most)
 {
     XpShapes *s = r->shapes;
-    uint32_t number = begin_face(r);
+    const char *at = r->at;
+    uint32_t count = 0;
 
-    *XP_PUSH(r->env, s->parts) =
-        (XpPart){s->coords.count / 3, s->chains.count - 1, number, 3, XP_WHOLE_RIM, false};
-    XP_LAST(s->chains).part_count++;
-    return copy_vertices(XP_EXTEND(r->env, s->coords, 9), stored, 3, r->stride, 3) ? XP_SOUND : XP_NOT_FINITE;
+    most = XP_MIN(XP_MIN(most, TRIANGLES_AT_ONCE), XP_MAX_PART_NUMBER - r->parts);
+    if (!s || s->dims == 2 || !(r->role.types & XP_AREAS) || !triangle_head(r, at))
+        return 0;
+    open_faces(r);
+
+    double *points = XP_RESERVE(r->env, s->coords, (size_t)9 * most);
+    XpPart *parts = XP_RESERVE(r->env, s->parts, most);
+    uint32_t vertex = s->coords.count / 3, chain = s->chains.count - 1, number = r->parts + 1;
+
+    for (size_t head; count < most && (head = triangle_head(r, at)); count++, at += head + 4 * r->stride) {
+        if (!copy_vertices(points + (size_t)9 * count, at + head, 3, r->stride, 3))
+            break;
+        parts[count] = (XpPart){vertex + 3 * count, chain, number + count, 3, XP_WHOLE_RIM, false};
+    }
+    s->coords.count += (size_t)9 * count;
+    s->parts.count += count;
+    XP_LAST(s->chains).part_count += count;
+    r->parts += count;
+    r->at = at;
+    r->header.is_empty &= count == 0;
+    xp_tick(r->env, count);
+    return count;
+}
+
+/* The next most common: four corners, and the first again. Returns whether that is all that there was to it. */
+static bool add_quadrilateral(Reader *r, const char *stored)
+{
+    double points[12];
+
+    if (!is_closed_ring(r, stored, 4) || !copy_vertices(points, stored, 4, r->stride, 3))
+        return false;
+    open_faces(r);
+    if (!xp_face_split_quadrilateral(r->env, points, r->shapes, r->parts + 1))
+        return false;
+    r->parts++;
+    return true;
 }
 
 /* Adds a polygon, given the stored lengths of its rings and all their vertices. */
@@ -168,8 +222,10 @@ static XpProblem add_polygon(Reader *r, const char *lengths, uint32_t ring_count
             problem = XP_NOT_FINITE;
         stored += count * r->stride;
     }
-    if (!flat && !problem)
-        xp_face_triangulate(r->env, r->face, r->shapes, begin_face(r));
+    if (!flat && !problem) {
+        open_faces(r);
+        xp_face_triangulate(r->env, r->face, r->shapes, ++r->parts);
+    }
     return problem;
 }
 
@@ -194,11 +250,25 @@ XP_INLINE XpProblem read_simple(Reader *r, XpChainType type, const char *lengths
     if (r->parts + total + run_count > XP_MAX_PART_NUMBER)
         xp_fail(r->env, XP_OVER_LIMIT);
     xp_tick(r->env, 1 + total / 16);
-    if (type == XP_RING && r->shapes->dims == 3 && run_count == 1 && total == 4 &&
-        !memcmp(stored, stored + 3 * r->stride, 24))
-        return add_triangle(r, stored);
+    if (type == XP_RING && r->shapes->dims == 3 && run_count == 1 && total == 5 && add_quadrilateral(r, stored))
+        return XP_SOUND;
     return type == XP_RING ? add_polygon(r, lengths, run_count, stored)
                            : add_chain(r, type, r->lines, stored, total);
+}
+
+static XpProblem read_body(Reader *r, int depth);
+
+static XpProblem read_bodies(Reader *r, uint32_t count, int depth)
+{
+    XpProblem problem = XP_SOUND;
+
+    while (count > 0 && !problem && (r->shapes || r->header.is_empty)) {
+        uint32_t triangles = add_triangles(r, count);
+
+        problem = triangles ? XP_SOUND : read_body(r, depth);
+        count -= XP_MAX(triangles, 1);
+    }
+    return problem;
 }
 
 static XpProblem read_body(Reader *r, int depth)
@@ -209,7 +279,6 @@ static XpProblem read_body(Reader *r, int depth)
         return XP_CORRUPT;
 
     uint32_t count = load_word(head, 1);
-    XpProblem problem = XP_SOUND;
 
     switch (load_word(head, 0)) {
     case XP_STORED_POINT:
@@ -227,11 +296,7 @@ static XpProblem read_body(Reader *r, int depth)
     case XP_STORED_COLLECTION:
     case XP_STORED_POLYHEDRAL_SURFACE:
     case XP_STORED_TIN:
-        if (depth >= XP_MAX_NESTING)
-            return XP_TOO_DEEP;
-        for (uint32_t i = 0; i < count && !problem && (r->shapes || r->header.is_empty); i++)
-            problem = read_body(r, depth + 1);
-        return problem;
+        return depth < XP_MAX_NESTING ? read_bodies(r, count, depth + 1) : XP_TOO_DEEP;
     case XP_STORED_CIRCULAR_STRING:
     case XP_STORED_COMPOUND_CURVE:
     case XP_STORED_CURVE_POLYGON:
@@ -301,7 +366,7 @@ XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace 
     XpProblem misfit = xp_space_check(space, &r.header);
 
     r.shapes = misfit ? NULL : shapes;
-    problem = read_body(&r, 0);
+    problem = read_bodies(&r, 1, 0);
     if (misfit && !r.header.is_empty)
         return misfit;
     if (!problem && r.at != r.end)

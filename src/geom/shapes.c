@@ -106,20 +106,6 @@ XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t
     return chain;
 }
 
-void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPart part)
-{
-    part.vertex = shapes->coords.count / 3;
-    part.chain = shapes->chains.count - 1;
-    part.corners = 3;
-
-    double *at = XP_EXTEND(env, shapes->coords, 9);
-
-    for (int i = 0; i < 3; i++, at += 3)
-        memcpy(at, corners[i], 3 * sizeof *at);
-    *XP_PUSH(env, shapes->parts) = part;
-    XP_LAST(shapes->chains).part_count++;
-}
-
 void *xp_object_remember(const XpObject *object, XpMemo which, void *memo)
 {
     void *first = NULL;

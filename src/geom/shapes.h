@@ -80,7 +80,20 @@ XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes);
 XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes, XpKey key, uint64_t ordinal);
 void xp_object_end(XpShapes *shapes, bool solid);
 XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal);
-void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPart part);
+
+XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPart part)
+{
+    part.vertex = shapes->coords.count / 3;
+    part.chain = shapes->chains.count - 1;
+    part.corners = 3;
+
+    double *at = XP_EXTEND(env, shapes->coords, 9);
+
+    for (int i = 0; i < 3; i++, at += 3)
+        memcpy(at, corners[i], 3 * sizeof *at);
+    *XP_PUSH(env, shapes->parts) = part;
+    XP_LAST(shapes->chains).part_count++;
+}
 
 /* Stores a memo, unless another thread was first. Returns the one that counts. */
 void *xp_object_remember(const XpObject *object, XpMemo which, void *memo);

@@ -29,7 +29,7 @@ struct XpDevice {
      * On any thread: probes with the parts from `first` up to `end`. Returns the first whose hits were not
      * reported, which is `end` unless the device has failed.
      */
-    uint32_t (*search)(XpDevice *self, int thread, XpSearch *search, const XpShapes *shapes, uint32_t first,
+    uint32_t (*search)(XpDevice *self, XpSearch *search, const XpShapes *shapes, uint32_t first,
                        uint32_t end, XpVisitor visitor);
 
     /* On the leader, with no search under way. Frees all that the device holds, and never fails. */

@@ -177,6 +177,19 @@ XpFrame xp_frame_fit(XpEnv *env, const XpItem *items, const uint32_t *chosen, si
     return frame;
 }
 
+XpFrame xp_frame_over(const XpBox *box, int x_cells, int y_cells, int z_cells)
+{
+    XpFrame frame = {.bounds = *box, .cells = {x_cells, y_cells, z_cells}};
+
+    for (int k = 0; k < 3; k++) {
+        long double extent = (long double)box->hi[k] - box->lo[k];
+
+        frame.origin[k] = box->lo[k];
+        frame.scale[k] = extent > 0 ? (double)XP_CLAMP(frame.cells[k] / extent, 0x1p-1022L, 0x1p1020L) : 1;
+    }
+    return frame;
+}
+
 XpBox xp_frame_cell_box(const XpFrame *frame, size_t cell)
 {
     XpBox box = frame->bounds;

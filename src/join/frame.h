@@ -60,6 +60,9 @@ static inline size_t xp_frame_cell_count(const XpFrame *frame)
     return xp_frame_index(frame, 0, 0, frame->cells[2]);
 }
 
+/* Divides a box evenly. */
+XpFrame xp_frame_over(const XpBox *box, int x_cells, int y_cells, int z_cells);
+
 /* Fits a frame to `count` items: those that `chosen` names, or the first if it is NULL. */
 XpFrame xp_frame_fit(XpEnv *env, const XpItem *items, const uint32_t *chosen, size_t count, const XpBox *bounds,
                      XpFrameWish wish);

@@ -2,7 +2,6 @@
 #ifndef XP_GRID_H
 #define XP_GRID_H
 
-#include "base/map.h"
 #include "join/cover.h"
 
 /* No cell with fewer entries is refined. */
@@ -28,12 +27,6 @@ typedef struct XpCell {
     uint32_t count;
 } XpCell;
 
-/* Scratch for queries. All zeroes will do. */
-typedef struct XpFound {
-    XpIndices items;
-    XpMap seen;
-} XpFound;
-
 static inline XpCell xp_node_cell(const XpNode *node, size_t cell, int dims)
 {
     return (XpCell){node->entries + (size_t)node->starts[cell] * (2 * dims + 1),
@@ -57,10 +50,10 @@ static inline uint32_t xp_cell_item(XpCell cell, uint32_t entry, int dims)
 /* Builds in `heap`. The items must last as long as the grid. */
 XpGrid *xp_grid_build(XpEnv *env, XpHeap *heap, const XpItem *items, size_t count, int dims, XpFrameWish wish);
 
-/* These two set found->items to the items that may meet a point or a box, each once. They ignore the flat axis.
- */
-void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpFound *found);
-void xp_grid_query(XpEnv *env, const XpGrid *grid, XpBox box, XpFound *found);
-void xp_found_release(XpFound *found);
+/* Adds the items that may hold a point, each once. With a flat axis, it is the ray up that axis. */
+void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found);
+
+/* Sets `found` to the items that may meet a box, in order, each once. */
+void xp_grid_query(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found);
 
 #endif

@@ -1,8 +1,5 @@
 #include "join/item.h"
 
-/* A strip of triangles spreads in two directions, so its box loosens sooner than a line's. */
-#define TRIANGLE_RUN_LENGTH 8
-
 /* The segments that follow on along one chain. */
 static uint32_t segment_run(const XpShapes *shapes, uint32_t first, uint32_t end, XpBox *box)
 {
@@ -18,7 +15,7 @@ static uint32_t segment_run(const XpShapes *shapes, uint32_t first, uint32_t end
 static uint32_t touching_run(const XpShapes *shapes, uint32_t first, uint32_t end, XpBox *box)
 {
     const XpPart *parts = shapes->parts.at + first;
-    uint32_t count = 1, limit = XP_MIN(end - first, parts->corners == 3 ? TRIANGLE_RUN_LENGTH : XP_RUN_LENGTH);
+    uint32_t count = 1, limit = XP_MIN(end - first, parts->corners == 3 ? XP_TRIANGLE_RUN_LENGTH : XP_RUN_LENGTH);
     XpBox run = xp_part_box(shapes, first);
 
     for (; count < limit && parts[count].corners == parts->corners; count++) {

@@ -5,6 +5,7 @@
 #include "geom/shapes.h"
 
 #define XP_RUN_LENGTH 16
+#define XP_TRIANGLE_RUN_LENGTH 8 /* a strip spreads in two directions, so its box loosens sooner than a line's */
 #define XP_MANY_OBJECTS ((1U << 27) - 1)
 
 typedef struct XpItem {

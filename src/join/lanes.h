@@ -136,4 +136,30 @@ XP_INLINE unsigned xp_cell_meet(XpCell cell, uint32_t first, const float *lo, co
            ((1U << XP_MIN(cell.count - first, XP_FLOAT_LANES)) - 1);
 }
 
+/*
+ * An entry that begins before its cell along an axis is in the cell before too, with the same box (see
+ * XpPiece). If the piece has been through that cell's entries, there is no need to take it again. This sets the
+ * least beginnings that are new.
+ */
+XP_INLINE void xp_cell_thresholds(const XpNode *node, const XpPiece *piece, size_t index, int y, int z,
+                               float *least)
+{
+    int x = (int)(index - xp_frame_index(&node->frame, 0, y, z));
+    size_t row = node->frame.cells[0], layer = row * node->frame.cells[1];
+
+    least[0] = x > piece->first[0] && !xp_node_child(node, index - 1) ? (float)x : -INFINITY;
+    least[1] = y > piece->first[1] && !xp_node_child(node, index - row) ? (float)y : -INFINITY;
+    least[2] = z > piece->first[2] && !xp_node_child(node, index - layer) ? (float)z : -INFINITY;
+}
+
+/* Which of a cell's entries, from `first` on, begin no earlier than those. */
+XP_INLINE unsigned xp_cell_new(XpCell cell, uint32_t first, const float *least, int dims)
+{
+    const float *lo = cell.bounds + first;
+    XpIntLanes fresh =
+        (xp_lanes_load(lo) >= least[0]) & (xp_lanes_load(lo + (size_t)2 * cell.count) >= least[1]);
+
+    return xp_int_bits(dims == 3 ? fresh & (xp_lanes_load(lo + (size_t)4 * cell.count) >= least[2]) : fresh);
+}
+
 #endif

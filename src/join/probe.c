@@ -259,31 +259,6 @@ static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, un
     return lanes;
 }
 
-/*
- * An entry that begins before its cell along an axis is in the cell before too, with the same box (see
- * XpPiece). If the piece has been through that cell's entries, there is no need to take it again. This sets the
- * least beginnings that are new.
- */
-XP_INLINE void find_thresholds(const XpNode *node, const XpPiece *piece, size_t index, int y, int z,
-                               float *least)
-{
-    int x = (int)(index - xp_frame_index(&node->frame, 0, y, z));
-    size_t row = node->frame.cells[0], layer = row * node->frame.cells[1];
-
-    least[0] = x > piece->first[0] && !xp_node_child(node, index - 1) ? (float)x : -INFINITY;
-    least[1] = y > piece->first[1] && !xp_node_child(node, index - row) ? (float)y : -INFINITY;
-    least[2] = z > piece->first[2] && !xp_node_child(node, index - layer) ? (float)z : -INFINITY;
-}
-
-XP_INLINE unsigned new_lanes(XpCell cell, uint32_t first, const float *least, int dims)
-{
-    const float *lo = cell.bounds + first;
-    XpIntLanes fresh =
-        (xp_lanes_load(lo) >= least[0]) & (xp_lanes_load(lo + (size_t)2 * cell.count) >= least[1]);
-
-    return xp_int_bits(dims == 3 ? fresh & (xp_lanes_load(lo + (size_t)4 * cell.count) >= least[2]) : fresh);
-}
-
 static void probe_node(Probe *probe, const XpNode *node, unsigned active);
 
 XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *piece, unsigned active, int dims)
@@ -297,11 +272,11 @@ XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *p
 
         if (xp_node_child(node, index))
             continue;
-        find_thresholds(node, piece, index, index_y, index_z, least);
+        xp_cell_thresholds(node, piece, index, index_y, index_z, least);
         entries += cell.count;
         for (uint32_t first = 0; first < cell.count; first += XP_FLOAT_LANES) {
             unsigned lanes =
-                xp_cell_meet(cell, first, piece->lo, piece->hi, dims) & new_lanes(cell, first, least, dims);
+                xp_cell_meet(cell, first, piece->lo, piece->hi, dims) & xp_cell_new(cell, first, least, dims);
 
             if (!probe->lanes.corners && choosy)
                 lanes = wanted_lanes(probe, cell, first, lanes);

@@ -2,6 +2,7 @@
 #ifndef XP_SEARCH_H
 #define XP_SEARCH_H
 
+#include "base/map.h"
 #include "join/grid.h"
 
 typedef enum XpSimd { XP_SIMD_AUTO, XP_SIMD_PORTABLE, XP_SIMD_256, XP_SIMD_512 } XpSimd;

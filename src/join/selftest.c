@@ -91,7 +91,7 @@ static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe,
         return true;
     }
     engine.device->load(engine.device, env, &indexed, 1, &grid->root->frame);
-    return engine.device->search(engine.device, 0, search, probe, 0, PARTS, visitor) == PARTS;
+    return engine.device->search(engine.device, search, probe, 0, PARTS, visitor) == PARTS;
 }
 
 /* The filter is switched off only while nothing can fail, so that it is always switched back. */

@@ -8,6 +8,8 @@
  */
 #include "mass/volume.h"
 
+#include "solid/columns.h"
+
 #define FEW_TRIANGLES 64
 
 typedef struct Solid {
@@ -20,7 +22,7 @@ static XpFacing facing_of(const Solid *solid, uint32_t part)
 {
     uint32_t index = part - solid->object->first_part;
 
-    return solid->body ? solid->body->facings[index] : (XpFacing){1, false, index == 0};
+    return solid->body ? solid->body->facings[index] : (XpFacing){1, index == 0};
 }
 
 /* Is a place just off the triangle inside both solids? There are twelve: two sides of two ways from each
@@ -43,60 +45,117 @@ static bool has_witness(XpGauge *g, const Solid *solid, uint32_t part, const Sol
     return false;
 }
 
-static bool has_corner_within(const XpBox *box, const double *triangle)
+/* Does another face of the solid lie on some of this triangle? */
+static bool has_company(XpGauge *g, const Solid *solid, uint32_t part)
 {
-    for (const double *p = triangle; p < triangle + 9; p += 3)
-        if (box->lo[0] < p[0] && p[0] < box->hi[0] && box->lo[1] < p[1] && p[1] < box->hi[1] &&
-            box->lo[2] < p[2] && p[2] < box->hi[2])
-            return xp_nudge_sign(triangle, triangle + 3, triangle, triangle + 6) != 0;
+    const XpShapes *shapes = solid->object->shapes;
+    XpBox box = xp_part_box(shapes, part);
+    XpContact contact;
+
+    if (solid->object->is_box)
+        return false;
+    xp_columns_gather(g->locator->env, solid->object, &box, &g->runs, &g->company);
+    XP_EACH (other, g->company) {
+        xp_tick(g->locator->env, 1);
+        if (*other != part &&
+            xp_contact_find(xp_part_simplex(shapes, part), xp_part_simplex(shapes, *other), false, &contact) &&
+            contact.count > 2)
+            return true;
+    }
     return false;
 }
 
-/* Does a triangle of a show an overlap, by crossing b or at a place where the two touch? */
-static bool shows_overlap(XpGauge *g, const Solid *a, uint32_t part, const Solid *b)
+static bool is_clean_crossing(const XpContact *contact)
+{
+    return contact->kind == XP_CROSS && contact->count == 2 && !(contact->features[0] & contact->features[1]);
+}
+
+/* What a triangle of a shows, by crossing b or at a place where the two touch. */
+static XpOverlap try_triangle(XpGauge *g, const Solid *a, uint32_t part, const Solid *b)
 {
     const XpShapes *theirs = b->object->shapes;
     const XpIndices *candidates = g->near.count <= FEW_TRIANGLES ? &g->near : &g->candidates;
     XpBox box = xp_part_box(a->object->shapes, part);
     XpSimplex s = xp_part_simplex(a->object->shapes, part);
+    XpOverlap overlap = XP_APART;
 
     if (candidates == &g->candidates)
-        xp_gauge_gather(g, b->object, &box, &g->candidates);
+        xp_columns_gather(g->locator->env, b->object, &box, &g->runs, &g->candidates);
     XP_EACH (other, *candidates) {
         XpBox their_box = xp_part_box(theirs, *other);
-        XpSimplex t = xp_part_simplex(theirs, *other);
         XpContact contact;
 
         xp_tick(g->locator->env, 1);
-        if (!xp_box_meets(&box, &their_box) || !xp_contact_find(s, t, false, &contact))
+        if (!xp_box_meets(&box, &their_box) || !xp_contact_find(s, xp_part_simplex(theirs, *other), false, &contact))
             continue;
-        if (contact.kind == XP_CROSS && contact.count == 2 && !(contact.features[0] & contact.features[1]) &&
-            !facing_of(a, part).buried && !facing_of(b, *other).buried)
-            return true;
-        if (has_witness(g, a, part, b, 6) || has_witness(g, b, *other, a, 6))
+        if ((is_clean_crossing(&contact) && !has_company(g, a, part) && !has_company(g, b, *other)) ||
+            has_witness(g, a, part, b, 6) || has_witness(g, b, *other, a, 6))
+            return XP_OVERLAPPING;
+        overlap = is_clean_crossing(&contact) ? XP_DOUBTFUL : overlap;
+    }
+    return overlap;
+}
+
+XpOverlap xp_interiors_overlap(XpGauge *g, const XpObject *first, const XpObject *second)
+{
+    Solid a = {first, first->is_box ? NULL : xp_body_of(g->locator, first), 0};
+    Solid b = {second, xp_body_of(g->locator, second), (uint64_t)1 << 32};
+    XpOverlap overlap = XP_APART;
+
+    xp_map_clear(&g->tried);
+    xp_columns_gather(g->locator->env, second, &first->box, &g->runs, &g->near);
+    XP_EACH (part, g->near) {
+        xp_tick(g->locator->env, 1);
+        if (facing_of(&b, *part).sample && has_witness(g, &b, *part, &a, 1))
+            return XP_OVERLAPPING;
+    }
+    for (uint32_t part = first->first_part; part < xp_object_end_part(first); part++) {
+        XpOverlap shown = facing_of(&a, part).sample && has_witness(g, &a, part, &b, 1) ? XP_OVERLAPPING
+                                                                                        : try_triangle(g, &a, part, &b);
+
+        if (shown == XP_OVERLAPPING)
+            return shown;
+        overlap = shown == XP_DOUBTFUL ? shown : overlap;
+    }
+    return overlap;
+}
+
+/* Seen along an axis, in which the triangle turns that way, is all of the box outside one of its edges? */
+static bool edge_keeps_out(const double *triangle, const XpBox *box, int axis, int turn)
+{
+    int u = XP_VIEW_U(axis), v = XP_VIEW_V(axis);
+
+    for (size_t i = 0; i < 3 && turn; i++) {
+        const double *p = triangle + 3 * i, *q = triangle + 3 * ((i + 1) % 3);
+        double innermost[3];
+
+        innermost[u] = (q[v] < p[v]) == (turn > 0) ? box->hi[u] : box->lo[u];
+        innermost[v] = (q[u] > p[u]) == (turn > 0) ? box->hi[v] : box->lo[v];
+        if (xp_orient2d(p, q, innermost, axis) * turn <= 0)
             return true;
     }
     return false;
 }
 
-bool xp_interiors_overlap(XpGauge *g, const XpObject *first, const XpObject *second)
+/* By separating planes: the box's sides, the triangle's own, and those through its edges along each axis. */
+bool xp_triangle_enters_box(const double *t, const XpBox *box)
 {
-    Solid a = {first, first->is_box ? NULL : xp_body_of(g->locator, first), 0};
-    Solid b = {second, xp_body_of(g->locator, second), (uint64_t)1 << 32};
+    XpBox own = xp_box_of(t, 3, 3);
+    double front[3], back[3];
+    int turns[3];
 
-    xp_map_clear(&g->tried);
-    XP_EACH (part, g->near) {
-        XpFacing facing = facing_of(&b, *part);
-
-        xp_tick(g->locator->env, 1);
-        if (first->is_box && !facing.buried &&
-            has_corner_within(&first->box, xp_part_points(second->shapes, *part)))
-            return true;
-        if (facing.sample && has_witness(g, &b, *part, &a, 1))
-            return true;
+    for (int k = 0; k < 3; k++)
+        if (own.lo[k] >= box->hi[k] || own.hi[k] <= box->lo[k])
+            return false;
+    for (int k = 0; k < 3; k++) {
+        turns[k] = xp_orient2d(t, t + 3, t + 6, k);
+        front[k] = turns[k] > 0 ? box->hi[k] : box->lo[k];
+        back[k] = turns[k] > 0 ? box->lo[k] : box->hi[k];
     }
-    for (uint32_t part = first->first_part; part < xp_object_end_part(first); part++)
-        if ((facing_of(&a, part).sample && has_witness(g, &a, part, &b, 1)) || shows_overlap(g, &a, part, &b))
-            return true;
-    return false;
+    if (!turns[0] && !turns[1] && !turns[2])
+        return true;
+    if (xp_orient3d(t, t + 3, t + 6, front) >= 0 || xp_orient3d(t, t + 3, t + 6, back) <= 0)
+        return false;
+    return !edge_keeps_out(t, box, XP_Z, turns[XP_Z]) && !edge_keeps_out(t, box, XP_X, turns[XP_X]) &&
+           !edge_keeps_out(t, box, XP_Y, turns[XP_Y]);
 }

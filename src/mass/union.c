@@ -85,11 +85,10 @@ static void add_mass(Run *run, const XpMass *mass)
         xp_big_add_double(&run->sums[i], xp_narrow(run->env, terms[i]));
 }
 
-static void run_task(void *self, XpEnv *env, int thread, int slot)
+static void run_task(void *self, XpEnv *env, int slot)
 {
     Task *task = &((Run *)self)->tasks[slot];
 
-    (void)thread;
     task->mass = (XpMass){0};
     xp_cell_measure(env, task->cell, &task->boxes, &task->mass);
 }

@@ -2,26 +2,39 @@
 #ifndef XP_VOLUME_H
 #define XP_VOLUME_H
 
+#include "base/map.h"
+#include "mass/amount.h"
 #include "solid/body.h"
 
 /* One thread's state. Set `locator`, and zero the rest. */
 typedef struct XpGauge {
     XpLocator *locator;
-    XpFound found;
-    XpIndices column, near, candidates;
+    XpIndices runs, column, near, candidates, company;
     XpMap tried;
 } XpGauge;
 
 long double xp_volume_of(XpGauge *gauge, const XpObject *solid);
 
-/* Whether the interiors overlap, which is decided exactly. */
+/* Returns whether the interiors overlap. */
 bool xp_volume_shared(XpGauge *gauge, const XpObject *a, const XpObject *b, long double *volume);
 void xp_gauge_release(XpGauge *gauge);
 
-/* Sets `parts` to the triangles of a solid whose boxes meet `box`. */
-void xp_gauge_gather(XpGauge *gauge, const XpObject *solid, const XpBox *box, XpIndices *parts);
+/* The rest are the steps of xp_volume_shared. */
 
-/* The exact half of xp_volume_shared. gauge->near holds the triangles of b that meet a's box. */
-bool xp_interiors_overlap(XpGauge *gauge, const XpObject *a, const XpObject *b);
+typedef enum XpOverlap {
+    XP_APART,
+    XP_OVERLAPPING,
+    XP_DOUBTFUL, /* faces cross, but only such as lie on others of their own solid, and so may bound nothing */
+} XpOverlap;
+
+/* Exact. Only `a` may be a box. */
+XpOverlap xp_interiors_overlap(XpGauge *gauge, const XpObject *a, const XpObject *b);
+
+/* Exact, but for a triangle with no area, which may be said to enter when it does not. */
+bool xp_triangle_enters_box(const double *triangle, const XpBox *box);
+
+/* In doubles, and in 113 bits. If `a` is a box, gauge->column must hold the triangles of `b` in and over it. */
+XpAmount xp_prisms_sum(XpGauge *gauge, const XpObject *a, const XpObject *b);
+XpAmount xp_prisms_sum_with_care(XpGauge *gauge, const XpObject *a, const XpObject *b);
 
 #endif

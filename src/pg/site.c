@@ -46,7 +46,7 @@ static void start_afresh(XpSite *site, FmgrInfo *info, XpOperation operation)
                      .output.drain = drain,
                      .constant = {is_constant(info, 0), is_constant(info, 1)},
                      .warned = site->warned};
-    xp_task_init(&site->task, &call->env, &site->query, 0);
+    xp_task_init(&site->task, &call->env, &site->query);
     xp_cache_init(&site->cache, &call->env);
     xp_heap_init(&site->memos, &call->budget);
     xp_index_init(&site->small, &call->budget);

@@ -27,7 +27,7 @@ static double weigh(XpSite *site, const XpObject *solid, double *centroid)
     xp_big_multiply(&scaled, &volume, &four);
     for (int k = 0; k < 3; k++)
         centroid[k] = volume.sign ? xp_big_quotient(&moments[k], &scaled) : NAN;
-    return xp_narrow(site->task.env, fabsl(body->volume));
+    return xp_narrow(site->task.env, fabsl(xp_big_long_value(&volume) / 6));
 }
 
 PG_FUNCTION_INFO_V1(xpred_mass);

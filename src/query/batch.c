@@ -3,6 +3,7 @@
 #include "geom/pglz.h"
 
 #define PACKED_HEADER 4
+#define READ_AHEAD 2048 /* bytes: the rows were written by another core, and are slow to come */
 
 typedef struct Decoder {
     XpTask *task;
@@ -110,6 +111,7 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
         const XpRow *row = (const XpRow *)(batch->rows.at + offset);
         const char *text = (const char *)(row + 1);
 
+        xp_prefetch(batch->rows.at + XP_MIN(offset + READ_AHEAD, batch->rows.count), 128);
         if (!row->continues) {
             if (offset)
                 end_object(&d);

@@ -126,9 +126,7 @@ static void add_inside(XpTask *task, const XpObject *probe, const XpObject *othe
 
 static void visit_enclosure(XpTask *task, const XpEnclosure *e)
 {
-    if (xp_map_get(&task->pairs, xp_task_pair_key(e->probe, e->other)) == UNKNOWN &&
-        xp_region_locate(&task->locator, e->region, xp_part_points(e->shapes, e->part)) != XP_OUTSIDE)
-        add_inside(task, e->probe, e->other);
+    add_inside(task, e->probe, e->other);
 }
 
 void xp_run_contacts(XpTask *task)

@@ -64,16 +64,16 @@ static bool expects_many_rays(const XpJob *job)
            job->spec.probe_parts * XP_PARTS_PER_RAY > 4 * job->spec.indexed_parts;
 }
 
-static void run_slot(void *self, XpEnv *env, int thread_index, int slot_index)
+static void run_slot(void *self, XpEnv *env, int slot_index)
 {
     XpJob *job = self;
     Slot *slot = &job->slots[slot_index];
-    Thread *thread = &job->threads[thread_index];
+    Thread *thread = &job->threads[env->thread];
     XpTask *task = &thread->task;
     double start = xp_now_ms();
 
     if (!task->env)
-        xp_task_init(task, env, &job->spec.query, thread_index);
+        xp_task_init(task, env, &job->spec.query);
     if (!slot->resident)
         xp_batch_decode(task, &slot->batch, &thread->unpacked);
     if (is_outsize(job, &slot->batch))

@@ -1,23 +1,18 @@
 /* The points that are in or on each region. The regions are always the indexed side. */
 #include "query/task.h"
 
-/* Adds a row for what the locator has just found. */
-static void add_location(XpTask *task, uint32_t part, const XpObject *region, XpLocation location)
+static void add_location(XpTask *task, uint32_t part, const XpObject *region, XpLocation location, bool owned)
 {
-    if (location == XP_OUTSIDE)
-        return;
-
     XpResult *result = xp_output_add(task->env, task->output, xp_part_object(task->shapes, part), region, 0);
 
     result->parts[0] = task->shapes->parts.at[part].number;
     result->label = location;
-    result->flags[0] = xp_locator_owns(&task->locator);
+    result->flags[0] = owned;
 }
 
 static void visit_enclosure(XpTask *task, const XpEnclosure *e)
 {
-    add_location(task, e->part, e->region,
-                 xp_region_locate(&task->locator, e->region, xp_part_points(e->shapes, e->part)));
+    add_location(task, e->part, e->region, e->location, e->owned);
 }
 
 /* Gives a point a ray, up to the top of the boxes that hold it. Ray i keeps its point's index as its `chain`.
@@ -56,8 +51,8 @@ static bool locate_on_device(XpTask *task, XpDevice *device)
 
     xp_shapes_undo(rays, (XpShapesMark){0});
     rays->dims = task->shapes->dims;
-    xp_task_find_enclosures(task, add_ray);
-    if (device->search(device, task->thread, &task->search, rays, 0, rays->parts.count,
+    xp_task_find_candidates(task, add_ray);
+    if (device->search(device, &task->search, rays, 0, rays->parts.count,
                        (XpVisitor){.visit = add_ray_hit, .self = task}) < rays->parts.count)
         return false;
     xp_touches_sort(task->env, task->touches.at, task->touches.count);
@@ -73,8 +68,9 @@ static bool locate_on_device(XpTask *task, XpDevice *device)
         else
             xp_locator_count(&task->locator, touch->region->shapes, touch->other,
                              &(XpPlace){{xp_part_points(task->shapes, touch->part)}, 1, 1});
-        if (last)
-            add_location(task, touch->part, touch->region, xp_locator_location(&task->locator));
+        if (last && xp_locator_location(&task->locator) != XP_OUTSIDE)
+            add_location(task, touch->part, touch->region, xp_locator_location(&task->locator),
+                         xp_locator_owns(&task->locator));
     }
     return true;
 }

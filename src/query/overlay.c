@@ -36,12 +36,7 @@ static void overlay_untouched(XpTask *task, const XpObject *probe, const XpObjec
 
 static void visit_enclosure(XpTask *task, const XpEnclosure *e)
 {
-    uint64_t key = xp_task_pair_key(e->probe, e->other);
-
-    if (xp_map_get(&task->pairs, key) ||
-        xp_region_locate(&task->locator, e->region, xp_part_points(e->shapes, e->part)) == XP_OUTSIDE)
-        return;
-    *xp_map_at(task->env, &task->pairs, key) = true;
+    *xp_map_at(task->env, &task->pairs, xp_task_pair_key(e->probe, e->other)) = true;
     overlay_untouched(task, e->probe, e->other);
 }
 
@@ -65,8 +60,8 @@ static void overlay_solids(XpTask *task, const XpGrid *regions)
     for (const XpObject *probe = task->first; probe < task->end; probe++) {
         if (!probe->is_region)
             continue;
-        xp_grid_query(task->env, regions, probe->box, &task->found);
-        XP_EACH (i, task->found.items) {
+        xp_grid_query(task->env, regions, &probe->box, &task->found);
+        XP_EACH (i, task->found) {
             const XpObject *other = task->index->region_objects[*i];
 
             xp_tick(task->env, 1);

@@ -3,15 +3,13 @@
 
 static bool is_open(void *self, const XpObject *probe, const XpObject *other)
 {
-    const XpTask *task = self;
-
-    return xp_task_takes(task, probe, other) && !xp_map_get(&task->pairs, xp_task_pair_key(probe, other));
+    return xp_task_is_open(self, probe, other);
 }
 
-/* Two lone parts can come up only once, so they need not be remembered. */
-static void add_pair(XpTask *task, const XpObject *probe, const XpObject *other)
+/* A pair that can come up only once need not be remembered. */
+static void add_pair(XpTask *task, const XpObject *probe, const XpObject *other, bool only_once)
 {
-    if (probe->part_count + other->part_count > 2 || probe->is_region || other->is_region)
+    if (!only_once)
         *xp_map_at(task->env, &task->pairs, xp_task_pair_key(probe, other)) = true;
     xp_task_add_pair(task, probe, other);
 }
@@ -26,14 +24,13 @@ static void visit_hit(void *self, const XpHit *hit)
     if (is_open(task, probe, other) &&
         (hit->cross || xp_contact_find(xp_part_simplex(task->shapes, hit->part),
                                        xp_part_simplex(hit->shapes, hit->other), false, &contact)))
-        add_pair(task, probe, other);
+        add_pair(task, probe, other,
+ probe->part_count + other->part_count == 2 && !probe->is_region && !other->is_region);
 }
 
 static void visit_enclosure(XpTask *task, const XpEnclosure *e)
 {
-    if (is_open(task, e->probe, e->other) &&
-        xp_region_locate(&task->locator, e->region, xp_part_points(e->shapes, e->part)) != XP_OUTSIDE)
-        add_pair(task, e->probe, e->other);
+    add_pair(task, e->probe, e->other, e->probe->part_count == 1 && !e->probe->is_region);
 }
 
 /* Locating a point finds it on a boundary too, so points against regions alone need no search. */

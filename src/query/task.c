@@ -2,12 +2,11 @@
 
 #define MAX_SLICE (1 << 20)
 
-void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query, int thread)
+void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query)
 {
     memset(task, 0, sizeof *task);
     task->env = task->search.env = task->locator.env = env;
     task->query = query;
-    task->thread = thread;
     task->slice_size = 4;
     task->search.simd = query->simd;
     task->walker.locator = task->gauge.locator = &task->locator;
@@ -21,7 +20,7 @@ void xp_task_release(XpTask *task)
     xp_heap_clear(&task->grid_heap);
     xp_map_release(&task->pairs);
     xp_map_release(&task->repeats);
-    xp_found_release(&task->found);
+    XP_RELEASE(task->found);
     xp_mesh_release(&task->mesh);
     xp_search_release(&task->search);
     xp_locator_release(&task->locator);
@@ -90,84 +89,13 @@ void xp_task_search(XpTask *task, XpVisitor visitor)
     uint32_t first = task->first->first_part, end = xp_object_end_part(task->end - 1);
 
     if (device)
-        first = device->search(device, task->thread, &task->search, task->shapes, first, end, visitor);
+        first = device->search(device, &task->search, task->shapes, first, end, visitor);
     if (first == end)
         return;
     task->runs.count = 0;
     xp_items_add_runs(task->env, &task->runs, task->shapes, first, end);
     xp_search(&task->search, xp_index_parts(task->env, task->index, task->query), task->runs.at,
               task->runs.count, 0, visitor);
-}
-
-/* Enclosures wait in a short queue, while the regions that they need come from memory. */
-typedef struct Queue {
-    XpEnclosureVisitor *visit;
-    XpEnclosure waiting[XP_SOUNDINGS];
-    size_t count;
-} Queue;
-
-static void visit_queued(XpTask *task, Queue *queue)
-{
-    const XpEnclosure *end = queue->waiting + queue->count;
-    XpSounding soundings[XP_SOUNDINGS];
-
-    for (const XpEnclosure *e = queue->waiting; e < end; e++)
-        soundings[e - queue->waiting] = (XpSounding){e->region, xp_part_points(e->shapes, e->part)};
-    xp_region_prefetch(&task->locator, soundings, queue->count);
-    for (const XpEnclosure *e = queue->waiting; e < end; e++)
-        if (xp_task_takes(task, e->probe, e->other))
-            queue->visit(task, e);
-    queue->count = 0;
-}
-
-static void find_regions_around(XpTask *task, const XpObject *probe, uint32_t part, Queue *queue)
-{
-    const XpGrid *regions = task->index->regions;
-
-    xp_grid_stab(task->env, regions, xp_part_points(task->shapes, part), &task->found);
-    XP_EACH (i, task->found.items) {
-        const XpObject *region = task->index->region_objects[*i];
-
-        queue->waiting[queue->count++] = (XpEnclosure){probe, region, region, task->shapes, part};
-        if (queue->count == XP_SOUNDINGS)
-            visit_queued(task, queue);
-    }
-}
-
-static void find_anchors_within(XpTask *task, const XpObject *probe, XpEnclosureVisitor *visit)
-{
-    const XpGrid *anchors = task->index->anchors;
-
-    xp_grid_query(task->env, anchors, probe->box, &task->found);
-    XP_EACH (i, task->found.items) {
-        const XpItem *anchor = &anchors->items[*i];
-
-        xp_tick(task->env, 1);
-        if (xp_task_takes(task, probe, xp_item_object(anchor)))
-            visit(task, &(XpEnclosure){probe, xp_item_object(anchor), probe, anchor->shapes, anchor->first});
-    }
-}
-
-void xp_task_find_enclosures(XpTask *task, XpEnclosureVisitor *visit)
-{
-    Queue queue;
-
-    queue.visit = visit;
-    queue.count = 0;
-    for (const XpObject *probe = task->first; probe < task->end; probe++) {
-        for (uint32_t i = 0; i < probe->chain_count && task->index->regions; i++) {
-            const XpChain *chain = &task->shapes->chains.at[probe->first_chain + i];
-
-            for (uint32_t k = 0; k < (chain->type == XP_FACES ? chain->part_count : 1); k++) {
-                xp_tick(task->env, 1);
-                if (k == 0 || xp_part_is_anchor(task->shapes, chain->first_part + k))
-                    find_regions_around(task, probe, chain->first_part + k, &queue);
-            }
-        }
-        if (probe->is_region && task->index->anchors)
-            find_anchors_within(task, probe, visit);
-    }
-    visit_queued(task, &queue);
 }
 
 static bool takes_pair(void *self, const XpObject *probe, const XpObject *other)

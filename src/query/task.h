@@ -13,7 +13,6 @@ typedef struct XpTask {
     const XpQuery *query;
     XpIndex *index;
     XpOutput *output;
-    int thread;
 
     /* The probing objects in hand. They are taken a slice at a time, to bound what is kept about their pairs.
      */
@@ -26,7 +25,7 @@ typedef struct XpTask {
     /* Scratch. */
     XpHeap grid_heap;
     XpItems runs;
-    XpFound found;
+    XpIndices found;
     XpFace face;
     XpMesh mesh;
     XpSearch search;
@@ -40,17 +39,19 @@ typedef struct XpTask {
     XpShapes rays;
 } XpTask;
 
-/* An anchor that lies in the box of a region from the other side. */
+/* An anchor that lies in or on a region from the other side. */
 typedef struct XpEnclosure {
     const XpObject *probe, *other; /* one is the region, and the other has the anchor */
     const XpObject *region;
     const XpShapes *shapes;
     uint32_t part;
+    XpLocation location;
+    bool owned;
 } XpEnclosure;
 
 typedef void XpEnclosureVisitor(XpTask *task, const XpEnclosure *enclosure);
 
-void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query, int thread);
+void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query);
 
 /* Frees the scratch, which can have grown with one large object. The task stays ready for use. */
 void xp_task_release(XpTask *task);
@@ -82,7 +83,12 @@ static inline bool xp_objects_are_small(const XpObject *a, const XpObject *b)
 /* The operations' steps. */
 XpVisitor xp_task_visitor(XpTask *task, void (*visit)(void *, const XpHit *));
 void xp_task_search(XpTask *task, XpVisitor visitor);
+
+/* Visits the enclosures of pairs that are still open. */
 void xp_task_find_enclosures(XpTask *task, XpEnclosureVisitor *visit);
+
+/* Visits what may be enclosures, by the boxes of their regions, without locating them. */
+void xp_task_find_candidates(XpTask *task, XpEnclosureVisitor *visit);
 
 /* Sets task->touches, in order, with a's objects first. */
 void xp_task_find_touches(XpTask *task);
@@ -110,6 +116,13 @@ static inline bool xp_task_probe_is_a(const XpTask *task, const XpObject *probe,
 static inline uint64_t xp_task_pair_key(const XpObject *probe, const XpObject *other)
 {
     return probe->ordinal << 32 | (uint32_t)other->ordinal;
+}
+
+/* Is the pair one to take, of which nothing is known yet? */
+static inline bool xp_task_is_open(const XpTask *task, const XpObject *probe, const XpObject *other)
+{
+    return xp_task_takes(task, probe, other) &&
+           (!task->pairs.count || !xp_map_get(&task->pairs, xp_task_pair_key(probe, other)));
 }
 
 static inline XpResult *xp_task_add_pair(XpTask *task, const XpObject *probe, const XpObject *other)

@@ -1,5 +1,6 @@
 #include "solid/body.h"
 
+#include "solid/columns.h"
 #include "solid/mesh.h"
 
 #define UNPAIRED UINT32_MAX
@@ -17,7 +18,7 @@ typedef struct Turner {
     uint32_t *mates;   /* for each corner, the only other with the same edge */
     bool *settled;     /* for each triangle */
     XpIndices members; /* of the patches, one after another */
-    XpFound found;
+    XpIndices runs, near;
 } Turner;
 
 static bool has_three_vertices(const XpMesh *mesh, size_t triangle)
@@ -107,23 +108,18 @@ static bool lies_under(const XpPlace *place, XpSimplex s)
 /* How many triangles pass through a place, and the sum of the leans of those that are settled. */
 static int count_layers(Turner *t, const XpPlace *place, int *settled_lean)
 {
-    const XpGrid *columns = xp_region_columns(t->env, t->solid);
+    XpBox corner = xp_box_of(place->p[0], 1, 3);
     int layers = 0;
 
     *settled_lean = 0;
-    xp_grid_stab(t->env, columns, place->p[0], &t->found);
-    XP_EACH (i, t->found.items) {
-        const XpItem *run = &columns->items[*i];
+    xp_columns_gather(t->env, t->solid, &corner, &t->runs, &t->near);
+    XP_EACH (part, t->near) {
+        uint32_t triangle = *part - t->solid->first_part;
 
-        xp_tick(t->env, run->count);
-        for (uint32_t part = run->first; part < run->first + run->count; part++) {
-            uint32_t triangle = part - t->solid->first_part;
-
-            if (xp_box_holds(&run->box, place->p[0], 3) &&
-                lies_under(place, xp_part_simplex(run->shapes, part))) {
-                layers++;
-                *settled_lean += t->settled[triangle] ? lean(t, triangle) : 0;
-            }
+        xp_tick(t->env, 1);
+        if (lies_under(place, xp_part_simplex(t->solid->shapes, *part))) {
+            layers++;
+            *settled_lean += t->settled[triangle] ? lean(t, triangle) : 0;
         }
     }
     return layers;
@@ -148,7 +144,7 @@ static bool settle_by(Turner *t, Patch patch, uint32_t triangle, bool alone)
     for (uint32_t i = patch.first; i < patch.end; i++) {
         XpFacing *facing = &t->facings[t->members.at[i]];
 
-        *facing = (XpFacing){(int8_t)(facing->sense * flip), !alone, t->members.at[i] == triangle};
+        *facing = (XpFacing){(int8_t)(facing->sense * flip), t->members.at[i] == triangle};
         t->settled[t->members.at[i]] = true;
     }
     return true;
@@ -229,12 +225,37 @@ void xp_body_integrate(XpEnv *env, const XpObject *solid, const XpBody *body, Xp
     }
 }
 
+/* A monomial meets 6 roundings of 2^-64, and the sum one for each term. If that bound is too wide, GMP does it. */
+static long double volume_of(XpEnv *env, const XpObject *solid, const XpBody *body)
+{
+    long double sum = 0, gross = 0;
+    XpBig exact;
+
+    for (uint32_t i = 0; i < solid->part_count; i++) {
+        const double *v = xp_part_points(solid->shapes, solid->first_part + i), *o = solid->box.lo;
+
+        xp_tick(env, 1);
+        for (int k = 0; k < 3; k++) {
+            int s = XP_VIEW_U(k), t = XP_VIEW_V(k);
+            long double left = ((long double)v[3 + s] - v[s]) * ((long double)v[6 + t] - v[t]);
+            long double right = ((long double)v[3 + t] - v[t]) * ((long double)v[6 + s] - v[s]);
+            long double height = (long double)v[k] - o[k];
+
+            sum += body->facings[i].sense * (left - right) * height;
+            gross += (fabsl(left) + fabsl(right)) * height;
+        }
+    }
+    if (gross * (3.0L * solid->part_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L)
+        return sum / 6;
+    xp_body_integrate(env, solid, body, &exact, NULL);
+    return xp_big_long_value(&exact) / 6;
+}
+
 const XpBody *xp_body_of(XpLocator *locator, const XpObject *solid)
 {
     XpBody *body = solid->memo[XP_MEMO_ORIENTATION];
     XpEnv *env = locator->env;
     size_t size = sizeof *body + solid->part_count * sizeof(XpFacing);
-    XpBig volume;
 
     if (body)
         return body;
@@ -247,11 +268,11 @@ const XpBody *xp_body_of(XpLocator *locator, const XpObject *solid)
     t.settled = XP_NEW_ZERO(env, bool, solid->part_count);
     turn_outward(&t);
     xp_mesh_release(&t.mesh);
-    xp_found_release(&t.found);
+    XP_RELEASE(t.runs);
+    XP_RELEASE(t.near);
     xp_free(t.mates);
     xp_free(t.settled);
     XP_RELEASE(t.members);
-    xp_body_integrate(env, solid, body, &volume, NULL);
-    body->volume = xp_big_long_value(&volume) / 6;
+    body->volume = volume_of(env, solid, body);
     return xp_object_remember(solid, XP_MEMO_ORIENTATION, body);
 }

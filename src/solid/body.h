@@ -12,12 +12,11 @@
 
 typedef struct XpFacing {
     int8_t sense; /* 1 if the triangle faces outward as it is stored, -1 if inward, 0 if it has no side */
-    bool buried;  /* other faces lie on all of its patch, so it may bound nothing */
     bool sample;  /* it stands for its patch */
 } XpFacing;
 
 typedef struct XpBody {
-    long double volume;
+    long double volume; /* within 2^-36 of itself */
     XpFacing facings[]; /* for each part of the object */
 } XpBody;
 

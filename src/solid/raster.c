@@ -8,18 +8,10 @@
 static XpFrame frame_for(const XpObject *region)
 {
     int dims = region->shapes->dims;
-    double rows = dims == 2 ? region->part_count / 16.0 : sqrt(region->part_count / 4.0);
-    XpFrame frame = {.bounds = region->box, .cells = {ROW_CELLS, (int)XP_CLAMP(rows, 4, 256), 1}};
+    double wanted = dims == 2 ? region->part_count / 16.0 : sqrt(region->part_count / 4.0);
+    int rows = (int)XP_CLAMP(wanted, 4, 256);
 
-    if (dims == 3)
-        frame.cells[2] = frame.cells[1];
-    for (int k = 0; k < 3; k++) {
-        long double extent = (long double)region->box.hi[k] - region->box.lo[k];
-
-        frame.origin[k] = region->box.lo[k];
-        frame.scale[k] = extent > 0 ? (double)XP_CLAMP(frame.cells[k] / extent, 0x1p-1022L, 0x1p1020L) : 1;
-    }
-    return frame;
+    return xp_frame_over(&region->box, ROW_CELLS, rows, dims == 3 ? rows : 1);
 }
 
 static uint64_t bits_between(int first, int last)
@@ -93,4 +85,20 @@ XpRaster *xp_raster_build(XpEnv *env, const XpObject *region, XpInsideTest *is_i
         for (int y = 0; y < frame.cells[1]; y++)
             fill_row(raster, y, z, is_inside, self);
     return raster;
+}
+
+bool xp_raster_tells_box(const XpRaster *raster, const XpBox *box, bool *inside)
+{
+    XpPiece piece = xp_cover_box(&raster->frame, box);
+    uint64_t bits = bits_between(piece.first[0], piece.last[0]);
+
+    for (int z = piece.first[2]; z <= piece.last[2]; z++)
+        for (int y = piece.first[1]; y <= piece.last[1]; y++) {
+            const XpRasterRow *row = &raster->rows[z * raster->frame.cells[1] + y];
+
+            if (row->marked & bits)
+                return false;
+            *inside = row->inside & bits;
+        }
+    return true;
 }

@@ -42,4 +42,7 @@ static inline bool xp_raster_tells(const XpRaster *raster, const double *point, 
     return !(row.marked >> x & 1);
 }
 
+/* The same for all of a box that meets the region's. */
+bool xp_raster_tells_box(const XpRaster *raster, const XpBox *box, bool *inside);
+
 #endif

@@ -1,26 +1,12 @@
 #include "solid/region.h"
 
-#include "solid/raster.h"
+#include "solid/columns.h"
+
+#define XP_REAL double
+#define XP_ABS fabs
+#include "exact/bounds.h"
 
 #define FEW_PARTS 24 /* a region with no more needs no columns */
-
-const XpGrid *xp_region_columns(XpEnv *env, const XpObject *region)
-{
-    const XpGrid *known = region->memo[XP_MEMO_COLUMNS];
-    const XpShapes *shapes = region->shapes;
-    XpItems runs = {0};
-
-    if (known)
-        return known;
-    xp_items_add_boundary(env, &runs, region);
-
-    XpFrameWish wish = {.flat_axis = shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)runs.count};
-    XpItem *kept = xp_carve_copy(env, shapes->memos, runs.at, runs.count * sizeof *runs.at);
-    XpGrid *grid = xp_grid_build(env, shapes->memos, kept, runs.count, shapes->dims, wish);
-
-    XP_RELEASE(runs);
-    return xp_object_remember(region, XP_MEMO_COLUMNS, grid);
-}
 
 /* An affine function has, at a place, the sign that it has at the first of its points where it is not zero. */
 int xp_place_turn(const XpPlace *place, const double *c, const double *d, int axis)
@@ -98,13 +84,38 @@ void xp_locator_flip(XpLocator *l, const XpShapes *shapes, uint32_t part, unsign
         l->odd[i] += *state >> i & 1 ? 1 : -1;
 }
 
-/* Counts a part that lies over or under the place. */
-static void count_in_column(XpLocator *l, const XpShapes *shapes, uint32_t part, const XpPlace *place)
+/* 1 or -1 if the filter is sure, and else 0. */
+XP_INLINE int sure_sign(XpEstimate e)
+{
+    return (e.value > e.bound) - (-e.value > e.bound);
+}
+
+XP_INLINE int sure_turn(const double *c, const double *d, const double *p)
+{
+    return sure_sign(xp_estimate_cross(d[0] - c[0], d[1] - c[1], p[0] - c[0], p[1] - c[1]));
+}
+
+/* Says whether the ray from p crosses a triangle, if the filter is sure, and so sure too that p is not on it. */
+XP_INLINE bool is_plain_crossing(const double *v, const double *p, bool *crosses)
+{
+    int a = sure_turn(v, v + 3, p), b = sure_turn(v + 3, v + 6, p), c = sure_turn(v + 6, v, p);
+
+    *crosses = false;
+    if (XP_MIN(XP_MIN(a, b), c) < 0 && XP_MAX(XP_MAX(a, b), c) > 0)
+        return true;
+
+    int behind = sure_sign(xp_estimate_orient3d(v, v + 3, v + 6, p));
+
+    *crosses = behind == a;
+    return a && b && c && behind;
+}
+
+static void count_with_care(XpLocator *l, const XpShapes *shapes, uint32_t part, const XpPlace *place)
 {
     const double *v = xp_part_points(shapes, part), *p = place->p[0];
     XpBox box = xp_part_box(shapes, part);
 
-    if (box.hi[shapes->dims - 1] < p[shapes->dims - 1])
+    if (box.hi[shapes->dims - 1] < p[shapes->dims - 1] || box.hi[0] < p[0] || box.lo[0] > p[0])
         return;
     if (shapes->dims == 2 ? ray_crosses_edge(place, v, v + 2) : ray_crosses_triangle(place, v, v + 3, v + 6))
         xp_locator_flip(l, shapes, part, XP_ODD | XP_ODD_ACROSS);
@@ -113,55 +124,26 @@ static void count_in_column(XpLocator *l, const XpShapes *shapes, uint32_t part,
         *state_of(l, shapes, part) |= XP_TOUCHED;
 }
 
-/* Is x within the range of three numbers? Without branches, which would be mispredicted. */
-XP_INLINE bool spans(double x, double a, double b, double c)
-{
-    return (XP_MIN(XP_MIN(a, b), c) <= x) & (XP_MAX(XP_MAX(a, b), c) >= x);
-}
-
-/* The parts of a run of boundary follow one another in the coordinates too. */
-static void count_run(XpLocator *l, const XpShapes *shapes, uint32_t first, uint32_t count,
-                      const XpPlace *place)
-{
-    const double *v = xp_part_points(shapes, first), *p = place->p[0];
-    unsigned in_column = 0;
-
-    if (shapes->dims == 2)
-        for (uint32_t i = 0; i < count; i++, v += 2)
-            in_column |= (unsigned)spans(p[0], v[0], v[2], v[2]) << i;
-    else
-        for (uint32_t i = 0; i < count; i++, v += 9)
-            in_column |= ((unsigned)spans(p[0], v[0], v[3], v[6]) & (unsigned)spans(p[1], v[1], v[4], v[7]))
-                         << i;
-    XP_EACH_BIT (i, in_column)
-        count_in_column(l, shapes, first + i, place);
-}
-
 void xp_locator_count(XpLocator *l, const XpShapes *shapes, uint32_t part, const XpPlace *place)
 {
-    if (xp_part_bounds(shapes, part))
-        count_run(l, shapes, part, 1, place);
+    bool crosses;
+
+    xp_tick(l->env, 1);
+    if (shapes->dims == 2 || !xp_filtering() || !is_plain_crossing(xp_part_points(shapes, part), place->p[0], &crosses))
+        count_with_care(l, shapes, part, place);
+    else if (crosses)
+        xp_locator_flip(l, shapes, part, XP_ODD | XP_ODD_ACROSS);
 }
 
-/* A closed boundary is crossed an even number of times, so a ray is not worth casting if nothing lies below. */
-static void cast(XpLocator *l, const XpGrid *columns, const XpPlace *place)
+static void cast(XpLocator *l, const XpObject *region, const XpPlace *place)
 {
-    int up = columns->dims - 1;
-    double height = place->p[0][up];
-    bool any_below = false;
+    const XpColumns *columns = xp_columns_of(l->env, region);
 
-    xp_grid_stab(l->env, columns, place->p[0], &l->found);
-    XP_EACH (i, l->found.items)
-        any_below |= columns->items[*i].box.lo[up] <= height;
-    if (!any_below)
-        return;
-    XP_EACH (i, l->found.items) {
-        const XpItem *run = &columns->items[*i];
-
-        xp_tick(l->env, 1);
-        if (run->box.hi[up] >= height)
-            count_run(l, run->shapes, run->first, run->count, place);
-    }
+    l->runs.count = l->parts.count = 0;
+    xp_columns_add_runs(l->env, columns, place->p[0], &l->runs);
+    xp_columns_add_parts(l->env, columns, place->p[0], l->runs.at, l->runs.count, &l->parts);
+    XP_EACH (part, l->parts)
+        xp_locator_count(l, region->shapes, *part, place);
 }
 
 bool xp_region_encloses(XpLocator *l, const XpObject *region, const XpPlace *place)
@@ -171,10 +153,11 @@ bool xp_region_encloses(XpLocator *l, const XpObject *region, const XpPlace *pla
     if (!xp_box_holds(&region->box, place->p[0], region->shapes->dims))
         return false;
     if (region->part_count > FEW_PARTS)
-        cast(l, xp_region_columns(l->env, region), place);
+        cast(l, region, place);
     else
         for (uint32_t part = region->first_part; part < xp_object_end_part(region); part++)
-            xp_locator_count(l, region->shapes, part, place);
+            if (xp_part_bounds(region->shapes, part))
+                xp_locator_count(l, region->shapes, part, place);
     return xp_locator_owns(l);
 }
 
@@ -212,7 +195,7 @@ void xp_region_rasterize(XpLocator *l, const XpObject *region)
                            xp_raster_build(l->env, region, is_inside, &(Subject){l, region}));
 }
 
-static const XpRaster *raster_of(XpLocator *l, const XpObject *region)
+const XpRaster *xp_region_raster(XpLocator *l, const XpObject *region)
 {
     if (!region->memo[XP_MEMO_RASTER] && region->part_count > FEW_PARTS &&
         ((XpObject *)region)->rays++ == 16 + region->part_count / XP_PARTS_PER_RAY)
@@ -226,7 +209,7 @@ XpLocation xp_region_locate(XpLocator *l, const XpObject *region, const double *
     bool inside = false;
 
     if (xp_box_holds(&region->box, point, dims)) {
-        const XpRaster *raster = raster_of(l, region);
+        const XpRaster *raster = xp_region_raster(l, region);
 
         if (!raster || !xp_raster_tells(raster, point, dims, &inside)) {
             is_inside(&(Subject){l, region}, point);
@@ -239,7 +222,8 @@ XpLocation xp_region_locate(XpLocator *l, const XpObject *region, const double *
 
 void xp_locator_release(XpLocator *l)
 {
-    xp_found_release(&l->found);
+    XP_RELEASE(l->runs);
+    XP_RELEASE(l->parts);
     XP_RELEASE(l->states);
     XP_RELEASE(l->listed);
 }

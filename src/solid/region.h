@@ -7,7 +7,7 @@
 #ifndef XP_REGION_H
 #define XP_REGION_H
 
-#include "join/grid.h"
+#include "solid/raster.h"
 
 /*
  * p[0], moved a tiny way towards p[1], then far less towards p[2], then less again by side * (e, e^2, e^3).
@@ -26,14 +26,11 @@ enum { XP_ODD = 1, XP_ODD_ACROSS = 2, XP_TOUCHED = 4, XP_LISTED = 8 };
 /* One thread's state. Set `env`, and zero the rest. */
 typedef struct XpLocator {
     XpEnv *env;
-    XpFound found;
+    XpIndices runs, parts; /* in the way of the rays in hand */
     XpBytes states;   /* by polygon */
     XpIndices listed; /* the polygons whose state is set */
     int odd[2];       /* how many are XP_ODD, and XP_ODD_ACROSS */
 } XpLocator;
-
-/* The runs of a region's boundary, in a grid that is flat along the rays. Built on first use. */
-const XpGrid *xp_region_columns(XpEnv *env, const XpObject *region);
 
 /* Casts a ray, and returns whether the place is inside. */
 bool xp_region_encloses(XpLocator *locator, const XpObject *region, const XpPlace *place);
@@ -41,28 +38,14 @@ bool xp_region_encloses(XpLocator *locator, const XpObject *region, const XpPlac
 /* The location of a point itself. Afterwards xp_locator_owns() tells of the moved point. */
 XpLocation xp_region_locate(XpLocator *locator, const XpObject *region, const double *point);
 
-/*
- * Gives a region a raster (solid/raster.h). That costs about one ray for this many parts, and xp_region_locate
- * does it unasked once it has cast as many.
- */
+/* Gives a region a raster. That costs about one ray for this many parts. */
 #define XP_PARTS_PER_RAY 64
 void xp_region_rasterize(XpLocator *locator, const XpObject *region);
 
-/* A point that is about to be located in a region. */
-typedef struct XpSounding {
-    const XpObject *region;
-    const double *point;
-} XpSounding;
+/* The region's raster, once it has been asked for often enough to repay making it; until then NULL. */
+const XpRaster *xp_region_raster(XpLocator *locator, const XpObject *region);
 
-#define XP_SOUNDINGS 64
-
-/*
- * Asks for the memory that xp_region_locate will read for up to XP_SOUNDINGS points. A ray follows some eight
- * pointers in turn, so this takes each step for all the points before the next. The soundings are used up.
- */
-void xp_region_prefetch(XpLocator *locator, XpSounding *soundings, size_t count);
-
-/* The steps of a ray, for a caller that finds the parts in its way by other means. */
+/* The steps of a ray, for a caller that finds the parts of the boundary in its way. */
 void xp_locator_begin(XpLocator *locator, const XpObject *region);
 void xp_locator_count(XpLocator *locator, const XpShapes *shapes, uint32_t part, const XpPlace *place);
 XpLocation xp_locator_location(const XpLocator *locator);

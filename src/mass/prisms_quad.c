@@ -1,0 +1,7 @@
+#include "exact/quad.h"
+
+#define XP_REAL XpQuad
+#define XP_UNIT 0x1p-113
+#define XP_UNDERFLOW 0
+#define XP_SUM xp_prisms_sum_with_care
+#include "mass/prisms.h"

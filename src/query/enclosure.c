@@ -1,0 +1,106 @@
+/*
+ * Finds what lies in a region of the other side. A connected piece that touches no boundary is all inside or all
+ * outside, so one vertex of it, its anchor, tells which.
+ */
+#include "query/task.h"
+
+#include "solid/sounding.h"
+
+typedef struct Queue {
+    XpEnclosureVisitor *visit;
+    XpEnclosure waiting[XP_SOUNDINGS];
+    XpSounding soundings[XP_SOUNDINGS];
+    size_t count;
+} Queue;
+
+typedef void Taker(XpTask *task, const XpEnclosure *candidate, void *self);
+
+XP_INLINE void take_regions_around(XpTask *task, const XpObject *probe, uint32_t part, Taker *take, void *self)
+{
+    task->found.count = 0;
+    xp_grid_stab(task->env, task->index->regions, xp_part_points(task->shapes, part), &task->found);
+    XP_EACH (i, task->found) {
+        const XpObject *region = task->index->region_objects[*i];
+
+        take(task, &(XpEnclosure){probe, region, region, task->shapes, part, XP_OUTSIDE, false}, self);
+    }
+}
+
+XP_INLINE void take_anchors_within(XpTask *task, const XpObject *probe, Taker *take, void *self)
+{
+    const XpGrid *anchors = task->index->anchors;
+
+    xp_grid_query(task->env, anchors, &probe->box, &task->found);
+    XP_EACH (i, task->found) {
+        const XpItem *anchor = &anchors->items[*i];
+
+        xp_tick(task->env, 1);
+        take(task,
+             &(XpEnclosure){probe, xp_item_object(anchor), probe, anchor->shapes, anchor->first, XP_OUTSIDE, false},
+             self);
+    }
+}
+
+/* Takes each anchor with each region whose box may hold it. */
+XP_INLINE void take_candidates(XpTask *task, Taker *take, void *self)
+{
+    for (const XpObject *probe = task->first; probe < task->end; probe++) {
+        for (uint32_t i = 0; i < probe->chain_count && task->index->regions; i++) {
+            const XpChain *chain = &task->shapes->chains.at[probe->first_chain + i];
+
+            for (uint32_t k = 0; k < (chain->type == XP_FACES ? chain->part_count : 1); k++) {
+                xp_tick(task->env, 1);
+                if (k == 0 || xp_part_is_anchor(task->shapes, chain->first_part + k))
+                    take_regions_around(task, probe, chain->first_part + k, take, self);
+            }
+        }
+        if (probe->is_region && task->index->anchors)
+            take_anchors_within(task, probe, take, self);
+    }
+}
+
+static void visit_queued(XpTask *task, Queue *queue)
+{
+    xp_sound(&task->locator, queue->soundings, queue->count);
+    for (size_t i = 0; i < queue->count; i++) {
+        XpEnclosure *e = &queue->waiting[i];
+
+        e->location = queue->soundings[i].location;
+        e->owned = queue->soundings[i].owned;
+        if (e->location != XP_OUTSIDE && xp_task_is_open(task, e->probe, e->other))
+            queue->visit(task, e);
+    }
+    queue->count = 0;
+}
+
+XP_INLINE void enqueue(XpTask *task, const XpEnclosure *e, void *self)
+{
+    Queue *queue = self;
+
+    if (!xp_task_is_open(task, e->probe, e->other))
+        return;
+    queue->soundings[queue->count] = (XpSounding){.region = e->region, .point = xp_part_points(e->shapes, e->part)};
+    queue->waiting[queue->count++] = *e;
+    if (queue->count == XP_SOUNDINGS)
+        visit_queued(task, queue);
+}
+
+void xp_task_find_enclosures(XpTask *task, XpEnclosureVisitor *visit)
+{
+    Queue queue;
+
+    queue.visit = visit;
+    queue.count = 0;
+    take_candidates(task, enqueue, &queue);
+    visit_queued(task, &queue);
+}
+
+static void visit_at_once(XpTask *task, const XpEnclosure *e, void *visit)
+{
+    (*(XpEnclosureVisitor **)visit)(task, e);
+}
+
+void xp_task_find_candidates(XpTask *task, XpEnclosureVisitor *visit)
+{
+    take_candidates(task, visit_at_once, &visit);
+}

@@ -1,0 +1,193 @@
+#include "solid/columns.h"
+
+#define SKETCH_CELLS INT16_MAX
+
+/* The parts of a run of boundary follow one another in the coordinates too. */
+typedef struct XpColumnRun {
+    const double *points;
+    uint32_t first, count;
+} Run;
+
+typedef int16_t Lanes __attribute__((vector_size(XP_TRIANGLE_RUN_LENGTH * sizeof(int16_t))));
+
+/* The boxes of a run's triangles, in the cells of a fine frame: a sixth of the bytes of their corners. */
+typedef struct XpSketch {
+    Lanes lo[3], hi[3];
+} Sketch;
+
+static Sketch sketch_run(const XpFrame *frame, const Run *run)
+{
+    Sketch sketch = {0};
+
+    for (size_t i = 0; i < run->count; i++) {
+        XpBox box = xp_box_of(run->points + 9 * i, 3, 3);
+        XpPiece piece = xp_cover_box(frame, &box);
+
+        for (int k = 0; k < 3; k++) {
+            sketch.lo[k][i] = (int16_t)piece.first[k];
+            sketch.hi[k][i] = (int16_t)piece.last[k];
+        }
+    }
+    return sketch;
+}
+
+static void describe_runs(XpEnv *env, XpColumns *columns, const XpObject *region)
+{
+    const XpShapes *shapes = region->shapes;
+    size_t count = columns->grid->item_count;
+    Run *runs = xp_carve(env, shapes->memos, count * sizeof *runs);
+    Sketch *sketches = shapes->dims == 3 ? xp_carve(env, shapes->memos, count * sizeof *sketches) : NULL;
+
+    columns->runs = runs;
+    columns->sketches = sketches;
+    columns->sketch_frame = xp_frame_over(&region->box, SKETCH_CELLS, SKETCH_CELLS, SKETCH_CELLS);
+    for (size_t i = 0; i < count; i++) {
+        const XpItem *item = &columns->grid->items[i];
+
+        xp_tick(env, 1);
+        runs[i] = (Run){xp_part_points(shapes, item->first), item->first, item->count};
+        if (sketches)
+            sketches[i] = sketch_run(&columns->sketch_frame, &runs[i]);
+    }
+}
+
+const XpColumns *xp_columns_of(XpEnv *env, const XpObject *region)
+{
+    XpColumns *columns = region->memo[XP_MEMO_COLUMNS];
+    const XpShapes *shapes = region->shapes;
+    XpItems runs = {0};
+
+    if (columns)
+        return columns;
+    xp_items_add_boundary(env, &runs, region);
+
+    XpFrameWish wish = {.flat_axis = shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)runs.count};
+    XpItem *kept = xp_carve_copy(env, shapes->memos, runs.at, runs.count * sizeof *runs.at);
+
+    /* Carved in turn, so that they lie together. */
+    columns = xp_carve(env, shapes->memos, sizeof *columns);
+    columns->grid = xp_grid_build(env, shapes->memos, kept, runs.count, shapes->dims, wish);
+    XP_RELEASE(runs);
+    describe_runs(env, columns, region);
+    return xp_object_remember(region, XP_MEMO_COLUMNS, columns);
+}
+
+/* Which of a run's triangles may meet a box, given as its cells. */
+XP_INLINE unsigned triangles_meeting(const Sketch *sketch, const XpPiece *box)
+{
+    Lanes meet = {1, 2, 4, 8, 16, 32, 64, 128};
+    uint64_t halves[2];
+
+    for (int k = 0; k < 3; k++)
+        meet &= (sketch->lo[k] <= (int16_t)box->last[k]) & (sketch->hi[k] >= (int16_t)box->first[k]);
+    memcpy(halves, &meet, sizeof halves);
+    return (unsigned)((halves[0] | halves[1]) * 0x0001000100010001U >> 48); /* adds up the lanes */
+}
+
+/* Without branches, which would be mispredicted. */
+XP_INLINE unsigned segments_meeting(const Run *run, const XpBox *box)
+{
+    const double *v = run->points;
+    unsigned meeting = 0;
+
+    for (uint32_t i = 0; i < run->count; i++, v += 2)
+        meeting |= (unsigned)((XP_MIN(v[0], v[2]) <= box->hi[0]) & (XP_MAX(v[0], v[2]) >= box->lo[0])) << i;
+    return meeting;
+}
+
+static void sift(XpEnv *env, const XpColumns *columns, const XpBox *box, const uint32_t *runs, size_t count,
+                 XpIndices *parts)
+{
+    const XpPart *stored = columns->grid->items->shapes->parts.at;
+    XpPiece cells = xp_cover_box(&columns->sketch_frame, box);
+    uint32_t *to = XP_RESERVE(env, *parts, count * XP_RUN_LENGTH);
+
+    xp_tick(env, count);
+    for (const uint32_t *index = runs; index < runs + count; index++) {
+        const Run *run = &columns->runs[*index];
+        unsigned meeting =
+            columns->sketches ? triangles_meeting(&columns->sketches[*index], &cells) : segments_meeting(run, box);
+
+        XP_EACH_BIT (i, meeting & ((1U << run->count) - 1)) {
+            if (columns->sketches)
+                xp_prefetch(run->points + (size_t)9 * i, 9 * sizeof(double));
+            __builtin_prefetch(&stored[run->first + i]);
+            *to++ = run->first + i;
+        }
+    }
+    parts->count = to - parts->at;
+}
+
+void xp_columns_fetch_start(const XpColumns *columns, const double *point)
+{
+    const XpNode *root = columns->grid->root;
+
+    if (root)
+        __builtin_prefetch(&root->starts[xp_frame_locate(&root->frame, point, columns->grid->dims - 1)]);
+}
+
+void xp_columns_fetch_cell(const XpColumns *columns, const double *point)
+{
+    const XpNode *root = columns->grid->root;
+    int dims = columns->grid->dims;
+
+    if (!root)
+        return;
+
+    XpCell cell = xp_node_cell(root, xp_frame_locate(&root->frame, point, dims - 1), dims);
+
+    if (cell.count && cell.count <= XP_CROWD)
+        xp_prefetch(cell.bounds, cell.count * (2 * dims + 1) * sizeof(float));
+}
+
+static void fetch_descriptions(const XpColumns *columns, const uint32_t *runs, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(&columns->runs[runs[i]]);
+        if (columns->sketches)
+            xp_prefetch(&columns->sketches[runs[i]], sizeof(Sketch));
+    }
+}
+
+void xp_columns_add_runs(XpEnv *env, const XpColumns *columns, const double *point, XpIndices *runs)
+{
+    size_t before = runs->count;
+
+    xp_grid_stab(env, columns->grid, point, runs);
+    fetch_descriptions(columns, runs->at + before, runs->count - before);
+}
+
+void xp_columns_fetch_runs(const XpColumns *columns, const uint32_t *runs, size_t count)
+{
+    for (size_t i = 0; i < count && !columns->sketches; i++)
+        xp_prefetch(columns->runs[runs[i]].points, (columns->runs[runs[i]].count + 1) * 2 * sizeof(double));
+}
+
+void xp_columns_add_parts(XpEnv *env, const XpColumns *columns, const double *point, const uint32_t *runs,
+                          size_t count, XpIndices *parts)
+{
+    XpBox ray = xp_box_of(point, 1, columns->grid->dims);
+
+    ray.hi[columns->grid->flat_axis] = INFINITY;
+    sift(env, columns, &ray, runs, count, parts);
+}
+
+void xp_columns_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *runs, XpIndices *parts)
+{
+    const XpColumns *columns = xp_columns_of(env, region);
+
+    parts->count = 0;
+    xp_grid_query(env, columns->grid, box, runs);
+    fetch_descriptions(columns, runs->at, runs->count);
+    sift(env, columns, box, runs->at, runs->count, parts);
+}
+
+void xp_columns_gather_under(XpEnv *env, const XpObject *region, const double *triangle, XpIndices *runs,
+                             XpIndices *parts)
+{
+    XpBox column = xp_box_of(triangle, 3, 3);
+
+    column.lo[2] = -INFINITY;
+    column.hi[2] = INFINITY;
+    xp_columns_gather(env, region, &column, runs, parts);
+}
