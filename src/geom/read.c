@@ -263,7 +263,7 @@ static XpProblem read_bodies(Reader *r, uint32_t count, int depth)
     XpProblem problem = XP_SOUND;
 
     while (count > 0 && !problem && (r->shapes || r->header.is_empty)) {
-        uint32_t triangles = add_triangles(r, count);
+        uint32_t triangles = r->header.has_z ? add_triangles(r, count) : 0;
 
         problem = triangles ? XP_SOUND : read_body(r, depth);
         count -= XP_MAX(triangles, 1);
@@ -308,7 +308,7 @@ static XpProblem read_body(Reader *r, int depth)
     }
 }
 
-static XpProblem read_start(Reader *r, const char *bytes, size_t size)
+XP_INLINE XpProblem read_start(Reader *r, const char *bytes, size_t size)
 {
     r->at = bytes;
     r->end = bytes + size;
@@ -332,15 +332,48 @@ static XpProblem read_start(Reader *r, const char *bytes, size_t size)
                : XP_CORRUPT;
 }
 
+/* If the next body is one run of vertices, as most are, returns how many, and moves on to them. Else 0. */
+XP_INLINE uint32_t take_plain_head(Reader *r)
+{
+    if (r->end - r->at < 16)
+        return 0;
+
+    uint32_t type = load_word(r->at, 0), count = load_word(r->at, 1);
+
+    if (type == XP_STORED_POLYGON && count == 1)
+        return load_word(take(r, 16), 2);
+    if (type != XP_STORED_POINT && type != XP_STORED_LINE && type != XP_STORED_TRIANGLE)
+        return 0;
+    return load_word(take(r, 8), 1);
+}
+
 XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header)
 {
     Reader r = {0};
     XpProblem problem = read_start(&r, bytes, size);
+    Reader ahead = r;
 
-    if (!problem)
+    if (!problem && take_plain_head(&ahead))
+        r.header.is_empty = false;
+    else if (!problem)
         problem = read_body(&r, 0);
     *header = r.header;
     return problem;
+}
+
+bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box)
+{
+    Reader r;
+    double points[3 * XP_GLANCE_VERTICES];
+    uint32_t count = read_start(&r, bytes, size) || (dims == 3 && !r.header.has_z) ? 0 : take_plain_head(&r);
+
+    if (count == 0 || count > XP_GLANCE_VERTICES || count * r.stride != (size_t)(r.end - r.at))
+        return false;
+    if (!(dims == 2 ? copy_vertices(points, r.at, count, r.stride, 2) : copy_vertices(points, r.at, count, r.stride, 3)))
+        return false;
+    *srid = r.header.srid;
+    *box = dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
+    return true;
 }
 
 XpProblem xp_space_check(const XpSpace *space, const XpHeader *header)

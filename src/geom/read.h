@@ -45,6 +45,10 @@ typedef struct XpHeader {
 
 XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header);
 
+/* Gives the SRID and box of a sound geometry that is one short run of vertices. Returns false for any other. */
+#define XP_GLANCE_VERTICES 24
+bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box);
+
 XpProblem xp_space_check(const XpSpace *space, const XpHeader *header);
 
 /* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */

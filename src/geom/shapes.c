@@ -1,20 +1,5 @@
 #include "geom/shapes.h"
 
-XpShapesMark xp_shapes_mark(const XpShapes *s)
-{
-    return (XpShapesMark){s->coords.count, s->measures.count, s->parts.count, s->chains.count,
-                          s->objects.count};
-}
-
-void xp_shapes_undo(XpShapes *s, XpShapesMark mark)
-{
-    s->coords.count = mark.coords;
-    s->measures.count = mark.measures;
-    s->parts.count = mark.parts;
-    s->chains.count = mark.chains;
-    s->objects.count = mark.objects;
-}
-
 void xp_shapes_release(XpShapes *s)
 {
     XP_RELEASE(s->coords);
@@ -92,18 +77,6 @@ void xp_object_end(XpShapes *shapes, bool solid)
         object->types |= chain->type;
     }
     object->is_region = object->types & boundary;
-}
-
-XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal)
-{
-    XpChain *chain = XP_PUSH(env, shapes->chains);
-
-    *chain = (XpChain){.object = shapes->objects.count - 1,
-                       .first_part = shapes->parts.count,
-                       .ordinal = ordinal,
-                       .first_measure = shapes->measures.count,
-                       .type = type};
-    return chain;
 }
 
 void *xp_object_remember(const XpObject *object, XpMemo which, void *memo)

@@ -69,8 +69,21 @@ typedef struct XpShapesMark {
     size_t coords, measures, parts, chains, objects;
 } XpShapesMark;
 
-XpShapesMark xp_shapes_mark(const XpShapes *shapes);
-void xp_shapes_undo(XpShapes *shapes, XpShapesMark mark);
+static inline XpShapesMark xp_shapes_mark(const XpShapes *s)
+{
+    return (XpShapesMark){s->coords.count, s->measures.count, s->parts.count, s->chains.count,
+                          s->objects.count};
+}
+
+static inline void xp_shapes_undo(XpShapes *s, XpShapesMark mark)
+{
+    s->coords.count = mark.coords;
+    s->measures.count = mark.measures;
+    s->parts.count = mark.parts;
+    s->chains.count = mark.chains;
+    s->objects.count = mark.objects;
+}
+
 void xp_shapes_release(XpShapes *shapes);
 
 /* A copy in `heap`, keys included, with no room to spare. */
@@ -79,7 +92,18 @@ XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes);
 /* Chains and parts are added to the last object, until it is ended. */
 XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes, XpKey key, uint64_t ordinal);
 void xp_object_end(XpShapes *shapes, bool solid);
-XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal);
+
+static inline XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal)
+{
+    XpChain *chain = XP_PUSH(env, shapes->chains);
+
+    *chain = (XpChain){.object = shapes->objects.count - 1,
+                       .first_part = shapes->parts.count,
+                       .ordinal = ordinal,
+                       .first_measure = shapes->measures.count,
+                       .type = type};
+    return chain;
+}
 
 XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPart part)
 {
@@ -142,6 +166,12 @@ static inline XpSimplex xp_part_simplex(const XpShapes *shapes, uint32_t part)
 static inline uint32_t xp_object_end_part(const XpObject *object)
 {
     return object->first_part + object->part_count;
+}
+
+/* Does every part of the object bound its region? */
+static inline bool xp_object_is_only_region(const XpObject *object)
+{
+    return object->is_region && !(object->types & ~XP_AREAS);
 }
 
 /* Is the part in the boundary of its object's region? */

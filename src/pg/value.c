@@ -10,8 +10,30 @@ static void note_pair(void *found, const XpResult *result)
     *(bool *)found = true;
 }
 
+static bool glance(Datum datum, int dims, int32 *srid, XpBox *box)
+{
+    const struct varlena *value = (struct varlena *)DatumGetPointer(datum);
+
+    return !VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value) &&
+           xp_read_glance(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), dims, srid, box);
+}
+
+/* Most pairs of small values are far apart, which is seen without decoding them. */
+static bool are_plainly_apart(FunctionCallInfo fcinfo, int dims)
+{
+    int32 srids[2];
+    XpBox boxes[2];
+
+    return glance(PG_GETARG_DATUM(0), dims, &srids[0], &boxes[0]) &&
+           glance(PG_GETARG_DATUM(1), dims, &srids[1], &boxes[1]) && srids[0] == srids[1] &&
+           !xp_box_meets(&boxes[0], &boxes[1]);
+}
+
 static Datum intersects(FunctionCallInfo fcinfo, int dims, unsigned solids)
 {
+    if (!solids && are_plainly_apart(fcinfo, dims))
+        PG_RETURN_BOOL(false);
+
     XpSite *site = xp_site_enter(fcinfo, XP_PAIRS, dims, solids);
     XpOperand operands[2];
     bool found = false;

@@ -193,7 +193,7 @@ void xp_index_build(XpEnv *env, XpIndex *index, const XpQuery *query, XpDevice *
     index->only_regions = true;
     XP_EACH (chunk, index->chunks)
         XP_EACH (object, chunk->shapes->objects)
-            index->only_regions &= !object->types || (object->is_region && !(object->types & ~XP_AREAS));
+            index->only_regions &= !object->types || xp_object_is_only_region(object);
     index->regions = build_grid(env, index, query, XP_REGIONS);
     if (index->regions) {
         index->region_objects = xp_carve(env, &index->heap, index->regions->item_count * sizeof(XpObject *));

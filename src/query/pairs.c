@@ -58,15 +58,24 @@ static bool has_anchor_in(XpLocator *locator, const XpObject *object, const XpOb
     return false;
 }
 
+static bool is_settled_by_anchors(const XpObject *points, const XpObject *region)
+{
+    return points->types == XP_POINT && xp_object_is_only_region(region);
+}
+
 bool xp_small_objects_meet(XpLocator *locator, const XpObject *a, const XpObject *b)
 {
     XpContact contact;
 
     if (has_anchor_in(locator, a, b) || has_anchor_in(locator, b, a))
         return true;
+    if (is_settled_by_anchors(a, b) || is_settled_by_anchors(b, a))
+        return false;
     for (uint32_t i = a->first_part; i < xp_object_end_part(a); i++) {
         XpBox box = xp_part_box(a->shapes, i);
 
+        if (xp_object_is_only_region(b) && !xp_box_meets(&box, &b->box))
+            continue;
         for (uint32_t j = b->first_part; j < xp_object_end_part(b); j++) {
             XpBox other = xp_part_box(b->shapes, j);
 

@@ -3,21 +3,6 @@
 #define READ_AHEAD 2048 /* bytes: results were written by another core, and are slow to come */
 #define FULL_OUTPUT ((size_t)1 << 20)
 
-XpRole xp_query_role(const XpQuery *query, XpSide side)
-{
-    XpOperation operation = query->operation;
-
-    if (operation == XP_CONTACTS || operation == XP_PAIRS)
-        return (XpRole){.types = XP_ANY_TYPE,
-                        .measures = operation == XP_CONTACTS && (side == XP_A || query->self),
-                        .solid = query->space.dims == 3 &&
-                                 (query->self ? query->solids : query->solids >> side & 1)};
-    if (operation == XP_OVERLAY || side == XP_B)
-        return (XpRole){.types = XP_AREAS, .solid = query->space.dims == 3};
-    return (XpRole){.types = operation == XP_LOCATE ? XP_POINT : XP_LINE,
-                    .measures = operation == XP_INTERVALS};
-}
-
 bool xp_query_has_regions(const XpQuery *query, XpSide side)
 {
     XpRole role = xp_query_role(query, side);
