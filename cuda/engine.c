@@ -6,6 +6,7 @@
 
 #define PAIRS_PER_LAUNCH ((XpCount)1 << 22) /* a kernel cannot be cancelled, so each is kept short */
 #define ENTRIES_PER_LAUNCH ((XpCount)1 << 16)
+#define CROWDED_PAIRS_PER_PART 4096 /* that a GPU tests in the time that the CPU, whose grid is refined, takes for a part */
 #define FIRST_ROOM 1024
 #define HOST_BYTES_PER_HIT 96 /* pinned, and in the map that finds duplicates */
 
@@ -42,6 +43,7 @@ typedef struct Attempt {
     uint32_t first, end;
     XpGpuCounts counts;
     XpGpuPair *pairs; /* both lists, one after the other; NULL if they would be too long */
+    bool crowded; /* so much so that the CPU had better do it */
     double clock;
 } Attempt;
 
@@ -175,7 +177,11 @@ static Schedule prepare(Attempt *a, XpJoinArguments *join)
                               .filter = xp_filtering()};
     xp_stream_zero(stream, join->counts, sizeof(XpGpuCounts));
     xp_stream_launch(stream, xp_cuda.plan_work, cells, join);
-    return schedule_of(a, xp_stream_scan(stream, join->work, cells + 1));
+
+    XpCount units = xp_stream_scan(stream, join->work, cells + 1), parts = a->end - a->first;
+
+    a->crowded = !e->options.required && units * join->pairs_per_unit > parts * CROWDED_PAIRS_PER_PART + PAIRS_PER_LAUNCH;
+    return schedule_of(a, units);
 }
 
 static void find_pairs(void *argument)
@@ -196,6 +202,8 @@ static void find_pairs(void *argument)
     size_t most = a->env->heap->budget->limit / 8 / a->engine->options.threads / HOST_BYTES_PER_HIT;
 
     lap(a, XP_PREPARE);
+    if (a->crowded)
+        return;
     run_tests(a, &join, &schedule);
     a->pairs = NULL;
     if (listed[0] + listed[1] > most && a->end - a->first > 1)
@@ -267,7 +275,7 @@ static uint32_t search(XpDevice *device, XpSearch *cpu, const XpShapes *shapes, 
         Attempt a = {.engine = e, .lane = &e->lanes[cpu->env->thread], .env = cpu->env, .shapes = shapes, .first = first};
 
         a.end = first + XP_MIN(stretch, end - first);
-        if (!attempt(&a, find_pairs))
+        if (!attempt(&a, find_pairs) || a.crowded)
             break;
         if (a.pairs) {
             report(&a, &cpu->tally, visitor);

@@ -174,6 +174,21 @@ long double xp_spot_fraction(const XpSpot *spot)
     return xp_big_long_quotient(&numerator, &denominator);
 }
 
+XpQuad xp_spot_fine_fraction(const XpSpot *spot)
+{
+    Fraction t = wide_fraction(spot);
+    XpBig numerator, denominator, head, taken;
+
+    if (t.error < 0x1p-93 && isfinite(t.hi))
+        return (XpQuad)t.hi + t.lo;
+    exact_fraction(spot, &numerator, &denominator);
+    t.hi = xp_big_quotient(&numerator, &denominator);
+    xp_big_set(&head, t.hi);
+    xp_big_multiply(&taken, &head, &denominator);
+    xp_big_subtract(&numerator, &numerator, &taken);
+    return (XpQuad)t.hi + xp_big_long_quotient(&numerator, &denominator);
+}
+
 int xp_spot_compare(const XpSpot *p, const XpSpot *q)
 {
     XpBig pn, pd, qn, qd, cross;

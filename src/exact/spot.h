@@ -7,6 +7,7 @@
 #ifndef XP_SPOT_H
 #define XP_SPOT_H
 
+#include "exact/quad.h"
 #include "exact/sign.h"
 
 typedef enum XpCut {
@@ -37,6 +38,9 @@ void xp_spot_round(const XpSpot *spot, double *point);
 
 /* The share of the way along the segment, within 2^-62. */
 long double xp_spot_fraction(const XpSpot *spot);
+
+/* The same within 2^-92. */
+XpQuad xp_spot_fine_fraction(const XpSpot *spot);
 
 /* Orders two spots of one segment, exactly. */
 int xp_spot_compare(const XpSpot *p, const XpSpot *q);

@@ -10,14 +10,9 @@
  */
 #include "join/cover.h"
 
-#define FEW_CELLS 4
-#define MAX_REACH 0x1p32
-#define MAX_CORNERS 16 /* a clip adds at most half as many again */
+#include "join/polygon.h"
 
-typedef struct Polygon {
-    double at[MAX_CORNERS][3];
-    int count;
-} Polygon;
+#define FEW_CELLS 4
 
 typedef struct Tracer {
     XpEnv *env;
@@ -26,25 +21,6 @@ typedef struct Tracer {
     double margin;
     XpPieces *pieces;
 } Tracer;
-
-/* Keeps what has side * (x - at) >= 0. */
-static void clip(Polygon *kept, const Polygon *polygon, int axis, double at, double side)
-{
-    kept->count = 0;
-    for (int i = 0; i < polygon->count; i++) {
-        const double *p = polygon->at[i], *q = polygon->at[i + 1 < polygon->count ? i + 1 : 0];
-        bool p_kept = side * (p[axis] - at) >= 0, q_kept = side * (q[axis] - at) >= 0;
-
-        if (p_kept)
-            memcpy(kept->at[kept->count++], p, sizeof kept->at[0]);
-        if (p_kept != q_kept) {
-            double t = (at - p[axis]) / (q[axis] - p[axis]), *cut = kept->at[kept->count++];
-
-            for (int k = 0; k < 3; k++)
-                cut[k] = p[k] + t * (q[k] - p[k]);
-        }
-    }
-}
 
 /* The piece of `block` that a widened box is in, if any. */
 static bool narrow(const Tracer *t, const XpPiece *block, const XpBox *box, XpPiece *piece)
@@ -104,18 +80,18 @@ static void trace_segment(const Tracer *t, const double *p, const double *q, con
     }
 }
 
-static void trace_polygon(const Tracer *t, const Polygon *polygon, const XpPiece *whole, bool again)
+static void trace_polygon(const Tracer *t, const XpPolygon *polygon, const XpPiece *whole, bool again)
 {
     int axis = longest_axis(whole);
     XpPiece block = *whole, piece;
-    Polygon half, slice;
+    XpPolygon half, slice;
     double lo, hi;
 
     for (int slab = whole->first[axis]; slab <= whole->last[axis]; slab++) {
         xp_tick(t->env, 1);
         take_slab(t, &block, axis, slab, &lo, &hi);
-        clip(&half, polygon, axis, lo, 1);
-        clip(&slice, &half, axis, hi, -1);
+        xp_polygon_clip(&half, polygon, axis, lo, 1);
+        xp_polygon_clip(&slice, &half, axis, hi, -1);
         if (slice.count == 0)
             continue;
 
@@ -148,7 +124,7 @@ void xp_cover_part(XpEnv *env, const XpFrame *frame, const XpShapes *shapes, uin
 
     Tracer tracer = {.env = env, .frame = frame, .pieces = pieces};
     XpSimplex simplex = xp_part_simplex(shapes, part);
-    Polygon polygon;
+    XpPolygon polygon;
     double reach = 0;
 
     polygon.count = 3;
@@ -161,7 +137,7 @@ void xp_cover_part(XpEnv *env, const XpFrame *frame, const XpShapes *shapes, uin
         }
     }
     tracer.margin = (1 + reach) * 0x1p-40;
-    if (reach > MAX_REACH)
+    if (reach > XP_MAX_REACH)
         *XP_PUSH(env, *pieces) = whole;
     else if (simplex.corners == 2)
         trace_segment(&tracer, polygon.at[0], polygon.at[1], &whole);

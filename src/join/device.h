@@ -27,7 +27,7 @@ struct XpDevice {
 
     /*
      * On any thread: probes with the parts from `first` up to `end`. Returns the first whose hits were not
-     * reported, which is `end` unless the device has failed.
+     * reported, which is `end` unless the device has failed, or leaves them to the CPU.
      */
     uint32_t (*search)(XpDevice *self, XpSearch *search, const XpShapes *shapes, uint32_t first,
                        uint32_t end, XpVisitor visitor);

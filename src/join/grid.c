@@ -4,6 +4,7 @@
 #define MAX_DEPTH 8
 #define VECTOR_OVERREAD 16 /* floats that a kernel may load past the last entry */
 #define DEEP_OVERLAP 64
+#define SHEAF_CROWD 192 /* entries that take as long to look through as a sheaf takes to search */
 
 typedef struct Builder {
     XpEnv *env;
@@ -135,6 +136,29 @@ static void refine(Builder *b, XpNode *node, size_t cells, int depth)
     }
 }
 
+/* Does the typical entry have a crowd around it, though items already span several cells? Then finer cells are no cure. */
+static bool wants_sheaf(const Builder *b, const XpNode *node, size_t cells, size_t count)
+{
+    double entries = 0, neighbours = 0;
+
+    for (size_t cell = 1; cell <= cells && count > SHEAF_CROWD; cell++) {
+        entries += node->starts[cell];
+        neighbours += (double)node->starts[cell] * node->starts[cell];
+    }
+    return neighbours > SHEAF_CROWD * entries && entries > 1.5 * (double)count && !b->wish.cells_per_axis &&
+           count * 2 * XP_SHEAF_BYTES_PER_ITEM < xp_budget_left(b->heap->budget);
+}
+
+static XpNode *make_sheaf(Builder *b, XpNode *node, const uint32_t *chosen, size_t count)
+{
+    node->frame = xp_frame_over(&node->frame.bounds, 1, 1, 1);
+    node->starts[1] = 0;
+    node->entries = xp_carve(b->env, b->heap, sizeof(float));
+    node->sheaf = xp_sheaf_build(b->env, b->heap, b->grid->items, chosen, count, &node->frame.bounds, b->grid->flat_axis);
+    b->spare_entries -= 2.0 * (double)count;
+    return node;
+}
+
 static XpNode *build_node(Builder *b, XpFrame frame, const uint32_t *chosen, size_t count, int depth)
 {
     XpNode *node = xp_carve(b->env, b->heap, sizeof *node);
@@ -142,6 +166,8 @@ static XpNode *build_node(Builder *b, XpFrame frame, const uint32_t *chosen, siz
 
     *node = (XpNode){.frame = frame, .starts = carve_zero(b, (cells + 1) * sizeof(uint32_t))};
     count_entries(b, node, chosen, count);
+    if (wants_sheaf(b, node, cells, count))
+        return make_sheaf(b, node, chosen, count);
 
     size_t floats = scan_counts(b, node, cells) * (2 * b->grid->dims + 1);
 

@@ -1,8 +1,10 @@
-/* A uniform grid as a ragged array, built by count, scan and fill. A crowded cell gets a grid of its own. */
+/* A uniform grid as a ragged array, built by count, scan and fill. A crowded cell gets a grid of its own, and
+ * where long parts would crowd any grid, a sheaf takes its place. */
 #ifndef XP_GRID_H
 #define XP_GRID_H
 
 #include "join/cover.h"
+#include "join/sheaf.h"
 
 /* No cell with fewer entries is refined. */
 #define XP_CROWD 48
@@ -12,6 +14,7 @@ typedef struct XpNode {
     uint32_t *starts;         /* of each cell's entries, and the end of the last */
     float *entries;           /* cell by cell, as XpCell has them */
     struct XpNode **children; /* for each cell; NULL if there are none */
+    const XpSheaf *sheaf;     /* or NULL; if there is one, it has the items, and the one cell is empty */
 } XpNode;
 
 typedef struct XpGrid {

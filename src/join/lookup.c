@@ -11,6 +11,25 @@ static void look_through(XpEnv *env, const XpGrid *grid, const XpBox *box, XpInd
     found->count = to - found->at;
 }
 
+static XpBox box_of_stab(const XpGrid *grid, const double *point)
+{
+    XpBox box = xp_box_of(point, 1, grid->dims);
+
+    if (grid->flat_axis != XP_NO_AXIS)
+        box.hi[grid->flat_axis] = INFINITY;
+    return box;
+}
+
+static void stab_without_cells(XpEnv *env, const XpGrid *grid, const XpSheaf *sheaf, const double *point, XpIndices *found)
+{
+    XpBox box = box_of_stab(grid, point);
+
+    if (sheaf)
+        xp_sheaf_find(env, sheaf, &box, &(XpSimplex){{point, point, point}, 1, grid->dims, 0}, found);
+    else
+        look_through(env, grid, &box, found);
+}
+
 XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found, int dims)
 {
     const XpNode *node, *child = grid->root;
@@ -22,6 +41,10 @@ XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndic
         index = xp_frame_locate(&node->frame, point, dims);
         child = xp_node_child(node, index);
     } while (child);
+    if (node->sheaf) {
+        stab_without_cells(env, grid, node->sheaf, point, found);
+        return;
+    }
     for (int k = 0; k < dims; k++) {
         lo[k] = (float)xp_frame_map(&node->frame, k, point[k]);
         hi[k] = k == grid->flat_axis ? INFINITY : lo[k];
@@ -44,22 +67,19 @@ XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndic
 
 void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found)
 {
-    if (!grid->root) {
-        XpBox ray = xp_box_of(point, 1, grid->dims);
-
-        if (grid->flat_axis != XP_NO_AXIS)
-            ray.hi[grid->flat_axis] = INFINITY;
-        look_through(env, grid, &ray, found);
-    } else if (grid->dims == 2) {
+    if (!grid->root)
+        stab_without_cells(env, grid, NULL, point, found);
+    else if (grid->dims == 2)
         stab(env, grid, point, found, 2);
-    } else {
+    else
         stab(env, grid, point, found, 3);
-    }
 }
 
 static void query_node(XpEnv *env, const XpNode *node, int dims, const XpBox *box, XpIndices *found)
 {
-    if (!xp_box_meets(box, &node->frame.bounds))
+    if (node->sheaf)
+        xp_sheaf_find(env, node->sheaf, box, NULL, found);
+    if (node->sheaf || !xp_box_meets(box, &node->frame.bounds))
         return;
 
     XpPiece piece = xp_cover_box(&node->frame, box);

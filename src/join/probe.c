@@ -307,6 +307,26 @@ static void probe_piece(Probe *probe, const XpNode *node, XpPiece piece, unsigne
             probe_node(probe, node->children[index], active);
 }
 
+static void probe_sheaf(Probe *probe, const XpNode *node, unsigned part)
+{
+    XpSearch *search = probe->search;
+    const XpShapes *shapes = probe->run->shapes;
+    XpSimplex simplex = xp_part_simplex(shapes, probe->run->first + part);
+    XpBox box = xp_part_box(shapes, probe->run->first + part);
+    int dims = shapes->dims == 2 ? 2 : 3;
+
+    search->found.count = 0;
+    xp_sheaf_find(search->env, node->sheaf, &box, &simplex, &search->found);
+    search->tally.candidates += search->found.count;
+    if (search->found.count && probe->frame != &node->frame)
+        map_run(probe, &node->frame, dims);
+    for (size_t first = 0, count; first < search->found.count; first += count) {
+        for (count = 0; count < NEAR_ROOM && first + count < search->found.count; count++)
+            probe->near[count] = (Near){search->found.at[first + count], 1U << part};
+        meet_near(probe, count, dims);
+    }
+}
+
 static void probe_node(Probe *probe, const XpNode *node, unsigned active)
 {
     const XpItem *run = probe->run;
@@ -314,6 +334,11 @@ static void probe_node(Probe *probe, const XpNode *node, unsigned active)
 
     if (!xp_box_meets(&run->box, &node->frame.bounds))
         return;
+    if (node->sheaf) {
+        XP_EACH_BIT (i, active)
+            probe_sheaf(probe, node, i);
+        return;
+    }
 
     XpPiece whole = xp_cover_box(&node->frame, &run->box);
 

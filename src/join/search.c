@@ -82,4 +82,5 @@ void xp_search_release(XpSearch *search)
 {
     xp_map_release(&search->seen);
     XP_RELEASE(search->pieces);
+    XP_RELEASE(search->found);
 }

@@ -39,6 +39,7 @@ typedef struct XpSearch {
     uint32_t gap;
     XpMap seen; /* for each item, the parts of the probing run that it has been paired with */
     XpPieces pieces;
+    XpIndices found; /* in a sheaf */
     XpHit waiting[XP_WAITING_HITS];
     int waiting_count;
 } XpSearch;

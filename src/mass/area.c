@@ -1,5 +1,7 @@
 #include "mass/area.h"
 
+#include "mass/amount.h"
+
 #define MIXED 2
 
 /*
@@ -21,7 +23,9 @@ typedef struct Sum {
     const Outline *outline;
     bool yields; /* where the two boundaries coincide, the other's counts */
     const double *origin;
-    long double twice_area;
+    bool with_care; /* whole edges too are added in 113 bits */
+    XpQuad twice_area;
+    long double twice_error; /* of those that were not */
     bool any;
 } Sum;
 
@@ -51,10 +55,9 @@ static void walk_own(XpSurveyor *s, const XpObject *region, const Outline *outli
 }
 
 /* Twice the area of the triangle from the origin to the edge, with its small factor formed first. */
-static long double edge_term(const double *p, const double *origin)
+static XpQuad edge_term(const double *p, const double *origin)
 {
-    return ((long double)p[0] - origin[0]) * ((long double)p[3] - p[1]) -
-           ((long double)p[1] - origin[1]) * ((long double)p[2] - p[0]);
+    return ((XpQuad)p[0] - origin[0]) * ((XpQuad)p[3] - p[1]) - ((XpQuad)p[1] - origin[1]) * ((XpQuad)p[2] - p[0]);
 }
 
 static int leg_weight(const Sum *sum, int sense, const XpLeg *theirs)
@@ -71,7 +74,7 @@ static void add_legs(Sum *sum, uint32_t part, const XpLegs *theirs)
     XpSurveyor *s = sum->surveyor;
     int sense = (int)sum->outline->senses[part - sum->region->first_part];
     size_t i = 0, j = 0, own_count = 1, their_count = theirs ? theirs->count : 1;
-    long double from = 0, share = 0;
+    XpQuad from = 0, share = 0;
 
     if (sense == MIXED) {
         walk_own(s, sum->region, sum->outline, part);
@@ -86,10 +89,11 @@ static void add_legs(Sum *sum, uint32_t part, const XpLegs *theirs)
 
         more = own_next || their_next;
 
-        long double to = more ? xp_spot_fraction(order < 0 ? own_next : their_next) : 1;
+        XpQuad to = more ? xp_spot_fine_fraction(order < 0 ? own_next : their_next) : 1;
 
         xp_tick(env_of(s), 1);
-        share += weight * (to - from);
+        if (weight)
+            share += weight > 0 ? to - from : from - to;
         sum->any |= weight != 0;
         from = to;
         i += order <= 0;
@@ -98,25 +102,38 @@ static void add_legs(Sum *sum, uint32_t part, const XpLegs *theirs)
     sum->twice_area += share * edge_term(xp_part_points(sum->region->shapes, part), sum->origin);
 }
 
-/* Adds edges of one ring that lie wholly in the other region. */
+/*
+ * Adds edges of one ring that lie wholly in the other region. A monomial meets 4 roundings of 2^-64, and the sum one
+ * for each edge, so (count + 4) 2^-63 of the gross bounds the error.
+ */
 static void add_edges(Sum *sum, uint32_t first, uint32_t end)
 {
     const int8_t *sense = sum->outline->senses + (first - sum->region->first_part);
     const double *p = xp_part_points(sum->region->shapes, first), *origin = sum->origin;
-    long double twice_area = 0;
+    long double twice_area = 0, gross = 0;
     bool any = false;
 
-    xp_tick(env_of(sum->surveyor), (end - first) / 16);
     for (uint32_t part = first; part < end; part++, sense++, p += 2) {
-        if (*sense == MIXED) {
+        if (*sense == MIXED || (*sense && sum->with_care)) {
             add_legs(sum, part, NULL);
         } else if (*sense) {
-            twice_area += *sense > 0 ? edge_term(p, origin) : -edge_term(p, origin);
+            long double left = ((long double)p[0] - origin[0]) * ((long double)p[3] - p[1]);
+            long double right = ((long double)p[1] - origin[1]) * ((long double)p[2] - p[0]);
+
+            twice_area += *sense > 0 ? left - right : right - left;
+            gross += fabsl(left) + fabsl(right);
             any = true;
         }
     }
+    xp_tick(env_of(sum->surveyor), (end - first) / 16);
     sum->twice_area += twice_area;
+    sum->twice_error += gross * (end - first + 4) * 0x1p-63L;
     sum->any |= any;
+}
+
+static XpAmount amount_of(const Sum *sum)
+{
+    return (XpAmount){(long double)sum->twice_area / 2, sum->twice_error / 2};
 }
 
 static void add_own_touch(void *self, const XpHit *hit)
@@ -182,6 +199,16 @@ static void find_senses(XpSurveyor *s, const XpObject *region, Outline *outline)
     }
 }
 
+static XpAmount sum_own(XpSurveyor *s, const XpObject *region, const Outline *outline, bool with_care)
+{
+    Sum sum = {.surveyor = s, .region = region, .outline = outline, .with_care = with_care};
+
+    sum.origin = xp_part_points(region->shapes, region->first_part);
+    XP_EACH_OF (ring, region->shapes->chains.at + region->first_chain, region->chain_count)
+        add_edges(&sum, ring->first_part, ring->first_part + ring->part_count);
+    return amount_of(&sum);
+}
+
 static const Outline *outline_of(XpSurveyor *s, const XpObject *region)
 {
     Outline *outline = region->memo[XP_MEMO_ORIENTATION];
@@ -195,15 +222,9 @@ static const Outline *outline_of(XpSurveyor *s, const XpObject *region)
     outline->touch_count = s->touches.count;
     find_senses(s, region, outline);
 
-    Sum sum = {.surveyor = s, .region = region, .outline = outline};
+    XpAmount area = sum_own(s, region, outline, false);
 
-    sum.origin = xp_part_points(region->shapes, region->first_part);
-    for (uint32_t i = region->first_chain; i < region->first_chain + region->chain_count; i++) {
-        const XpChain *ring = &region->shapes->chains.at[i];
-
-        add_edges(&sum, ring->first_part, ring->first_part + ring->part_count);
-    }
-    outline->area = sum.twice_area / 2;
+    outline->area = (xp_amount_will_do(area, area.value) ? area : sum_own(s, region, outline, true)).value;
     return xp_object_remember(region, XP_MEMO_ORIENTATION, outline);
 }
 
@@ -255,6 +276,18 @@ static void add_rings(Sum *sum, const XpTouch *touch, size_t count)
         touch = add_ring(sum, &rings[i], touch, end);
 }
 
+/* s->touches are the same touches, from b's side. */
+static Sum sum_shared(XpSurveyor *s, const XpObject *a, const XpObject *b, const XpTouch *touches, const double *origin,
+                      bool with_care)
+{
+    Sum sum = {s, a, b, outline_of(s, a), false, origin, with_care, 0, 0, false};
+
+    add_rings(&sum, touches, s->touches.count);
+    sum = (Sum){s, b, a, outline_of(s, b), true, origin, with_care, sum.twice_area, sum.twice_error, sum.any};
+    add_rings(&sum, s->touches.at, s->touches.count);
+    return sum;
+}
+
 bool xp_area_shared(XpSurveyor *s, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count,
                     long double *area)
 {
@@ -263,17 +296,18 @@ bool xp_area_shared(XpSurveyor *s, const XpObject *a, const XpObject *b, const X
     if (shared.lo[0] >= shared.hi[0] || shared.lo[1] >= shared.hi[1])
         return false;
 
-    const Outline *of_b = outline_of(s, b);
-    Sum sum = {.surveyor = s, .region = a, .other = b, .outline = outline_of(s, a), .origin = shared.lo};
+    long double of_a = xp_area_of(s, a), of_b = xp_area_of(s, b);
 
-    add_rings(&sum, touches, count);
     s->touches.count = 0;
-    for (size_t i = 0; i < count; i++)
-        *XP_PUSH(env_of(s), s->touches) = (XpTouch){b, a, touches[i].other, touches[i].part, touches[i].cross};
+    XP_EACH_OF (touch, touches, count)
+        *XP_PUSH(env_of(s), s->touches) = (XpTouch){b, a, touch->other, touch->part, touch->cross};
     xp_touches_sort(env_of(s), s->touches.at, count);
-    sum = (Sum){s, b, a, of_b, true, shared.lo, sum.twice_area, sum.any};
-    add_rings(&sum, s->touches.at, count);
-    *area = sum.twice_area / 2;
+
+    Sum sum = sum_shared(s, a, b, touches, shared.lo, false);
+
+    if (!xp_amount_will_do(amount_of(&sum), XP_MIN(of_a, of_b)))
+        sum = sum_shared(s, a, b, touches, shared.lo, true);
+    *area = amount_of(&sum).value;
     return sum.any;
 }
 

@@ -1,6 +1,7 @@
 #include "pg/source.h"
 
 #include "access/relation.h"
+#include "access/tableam.h"
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
@@ -75,12 +76,22 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side)
     source->bytes = source->rows * (source->plan->planTree->plan_width + toast);
 }
 
-void xp_source_open(XpSource *source, bool group)
+/* Left alone, the scan of a large table may join another's midway. */
+static void scan_from_the_start(PlanState *node)
+{
+    if (IsA(node, SeqScanState))
+        ((ScanState *)node)->ss_currentScanDesc = table_beginscan_strat(
+            ((ScanState *)node)->ss_currentRelation, node->state->es_snapshot, 0, NULL, true, false);
+    for (int i = 0; IsA(node, AppendState) && i < ((AppendState *)node)->as_nplans; i++)
+        scan_from_the_start(((AppendState *)node)->appendplans[i]);
+}
+
+void xp_source_open(XpSource *source, XpReadOrder order)
 {
     const char *sql = source->selection.sql;
 
-    source->grouped = group && !source->selection.unique;
-    if (source->grouped) {
+    source->grouped = order != XP_ROW_BY_ROW;
+    if (order == XP_SORTED) {
         sql = psprintf("%s%s", sql, source->selection.sorting);
         source->plan = plan_select(sql, source->name);
     }
@@ -89,6 +100,8 @@ void xp_source_open(XpSource *source, bool group)
     source->running =
         CreateQueryDesc(source->plan, sql, GetActiveSnapshot(), InvalidSnapshot, None_Receiver, NULL, NULL, 0);
     ExecutorStart(source->running, 0);
+    if (order == XP_AS_STORED)
+        scan_from_the_start(source->running->planstate);
     xp_source_next(source);
 }
 

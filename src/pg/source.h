@@ -10,12 +10,18 @@
 
 #include "geom/shapes.h"
 
+typedef enum XpReadOrder {
+    XP_ROW_BY_ROW, /* each row is taken as an object */
+    XP_AS_STORED,  /* rows that share a key are known to come together */
+    XP_SORTED,     /* they are brought together */
+} XpReadOrder;
+
 typedef struct XpSource {
     char name;
     XpSelection selection;
     PlannedStmt *plan;
     double rows, bytes; /* estimates */
-    bool grouped;       /* equal keys come together */
+    bool grouped;       /* equal keys come together, and `continues` tells of it */
 
     /* The row in hand. */
     Datum geometry;
@@ -33,9 +39,8 @@ typedef struct XpSource {
 
 void xp_source_plan(XpSource *source, const XpSideArguments *side);
 
-/* Starts, and reads the first row. With `group`, rows that share a key come together, and `continues` tells of
- * it. */
-void xp_source_open(XpSource *source, bool group);
+/* Starts, and reads the first row. */
+void xp_source_open(XpSource *source, XpReadOrder order);
 
 /* Moves to the next row that has a geometry. */
 void xp_source_next(XpSource *source);

@@ -2,6 +2,7 @@
 #include "pg/table.h"
 
 #include "pg/arguments.h"
+#include "pg/grouping.h"
 #include "pg/problem.h"
 #include "pg/rows.h"
 #include "pg/run.h"
@@ -75,13 +76,20 @@ static bool needs_objects(const XpQuery *query, XpSide side)
     return side == XP_B || query->operation == XP_PAIRS || query->operation == XP_OVERLAY;
 }
 
+static void open_side(XpTableJoin *join, const XpQuery *query, XpSide side)
+{
+    XpSource *source = &join->sources[side];
+
+    xp_source_open(source, needs_objects(query, side) ? xp_grouping_order(&join->run.call->env, source) : XP_ROW_BY_ROW);
+}
+
 /* With dims left open, the first row of a side is a guide to whether the other must be sorted. */
 static void open_sides(XpTableJoin *join, XpQuery query)
 {
     XpSource *a = &join->sources[XP_A], *b = &join->sources[XP_B];
     XpSource *first = a->selection.unique || query.self ? a : b;
 
-    xp_source_open(first, needs_objects(&query, first == b));
+    open_side(join, &query, first == b);
     if (query.self)
         return;
     if (!query.space.dims && !first->ended) {
@@ -91,7 +99,7 @@ static void open_sides(XpTableJoin *join, XpQuery query)
         if (!xp_read_header(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), &header) && !header.is_empty)
             xp_space_settle(&query.space, &header);
     }
-    xp_source_open(first == a ? b : a, needs_objects(&query, first == a));
+    open_side(join, &query, first == a);
 }
 
 static void receive(void *self, const XpResult *result)
