@@ -1,6 +1,46 @@
 /* Finds a vertex that a hole's least vertex can see, by looking to its left. */
 #include "geom/ears.h"
 
+#define HOLES_PER_BAND 8
+
+XpBands xp_bands_make(XpEnv *env, const XpEars *ears)
+{
+    double lo = INFINITY, hi = -INFINITY, holes = (double)ears->ring_ends.count;
+    XpBands bands = {.count = 1 + (int)XP_MIN(holes / HOLES_PER_BAND, sqrt((double)ears->vertices.count))};
+
+    XP_EACH (v, ears->vertices) {
+        lo = XP_MIN(lo, v->at[1]);
+        hi = XP_MAX(hi, v->at[1]);
+    }
+    bands.origin = lo;
+    bands.scale = XP_CLAMP(bands.count / (hi - lo), 0x1p-1022, 0x1p1000);
+    bands.lists = xp_alloc_zero(env, env->heap, bands.count * sizeof *bands.lists);
+    return bands;
+}
+
+void xp_bands_release(XpBands *bands)
+{
+    XP_EACH_OF (list, bands->lists, bands->count)
+        XP_RELEASE(*list);
+    xp_free(bands->lists);
+}
+
+/* Monotone, so an edge is in the band of every level that it reaches. */
+static int band_of(const XpBands *bands, const XpEarVertex *v)
+{
+    return (int)XP_MIN((v->at[1] - bands->origin) * bands->scale, bands->count - 1.0);
+}
+
+void xp_bands_add(XpEnv *env, XpBands *bands, XpEarVertex *v)
+{
+    int from = band_of(bands, v), to = band_of(bands, v->next);
+
+    for (int band = XP_MIN(from, to); band <= XP_MAX(from, to); band++) {
+        xp_tick(env, 1);
+        *XP_PUSH(env, bands->lists[band]) = v;
+    }
+}
+
 /* Does the polygon's interior, at `corner`, face towards p? */
 static bool faces(const XpEarVertex *corner, const XpEarVertex *p)
 {
@@ -32,43 +72,45 @@ static bool is_right_of(const XpEarVertex *e, const XpEarVertex *f)
     return side > 0;
 }
 
-/* The wall's left end is in sight, unless vertices stand before it. Then the one nearest the line of sight is.
- */
-static XpEarVertex *in_sight(XpEnv *env, XpEarVertex *wall, const XpEarVertex *hole)
+/* The wall's left end is in sight, unless vertices stand before it. Then the one nearest the line of sight is. */
+static XpEarVertex *in_sight(XpEnv *env, const XpBands *bands, XpEarVertex *wall, const XpEarVertex *hole)
 {
     bool upper = wall->next->at[1] != hole->at[1] && xp_ear_compare(wall, wall->next) < 0;
-    XpEarVertex *best = upper ? wall : wall->next, *v = wall;
+    XpEarVertex *best = upper ? wall : wall->next;
+    int way = upper ? 1 : -1;
 
-    do {
-        xp_tick(env, 1);
-        if (xp_ear_compare(v, hole) < 0 && (upper ? v->at[1] >= hole->at[1] : v->at[1] <= hole->at[1]) &&
-            xp_ear_turn(wall, wall->next, v) >= 0 && faces(v, hole)) {
-            int nearer = xp_ear_turn(hole, best, v) * (upper ? 1 : -1);
+    for (int band = band_of(bands, hole); (band_of(bands, best) - band) * way >= 0; band += way)
+        XP_EACH (listed, bands->lists[band]) {
+            XpEarVertex *v = *listed;
+
+            xp_tick(env, 1);
+            if (v->gone || xp_ear_compare(v, hole) >= 0 || XP_COMPARE(v->at[1], hole->at[1]) == -way ||
+                xp_ear_turn(wall, wall->next, v) < 0 || !faces(v, hole))
+                continue;
+
+            int nearer = xp_ear_turn(hole, best, v) * way;
 
             if (nearer > 0 || (nearer == 0 && (xp_ear_compare(v, best) > 0 || !faces(best, hole))))
                 best = v;
         }
-        v = v->next;
-    } while (v != wall);
     return best;
 }
 
-static XpEarVertex *find_anchor(XpEnv *env, XpEarVertex *outer, const XpEarVertex *hole)
+static XpEarVertex *find_anchor(XpEnv *env, const XpBands *bands, const XpEarVertex *hole)
 {
-    XpEarVertex *wall = NULL, *v = outer;
+    XpEarVertex *wall = NULL;
 
-    do {
-        XpEarVertex *anchor = touched(v, hole);
+    XP_EACH (listed, bands->lists[band_of(bands, hole)]) {
+        XpEarVertex *v = *listed, *anchor = v->gone ? NULL : touched(v, hole);
 
         xp_tick(env, 1);
         if (anchor)
             return anchor;
-        if (v->at[1] > hole->at[1] && v->next->at[1] <= hole->at[1] && xp_ear_turn(v, v->next, hole) > 0 &&
+        if (!v->gone && v->at[1] > hole->at[1] && v->next->at[1] <= hole->at[1] && xp_ear_turn(v, v->next, hole) > 0 &&
             (!wall || is_right_of(v, wall)))
             wall = v;
-        v = v->next;
-    } while (v != outer);
-    return wall ? in_sight(env, wall, hole) : NULL;
+    }
+    return wall ? in_sight(env, bands, wall, hole) : NULL;
 }
 
 static void link(XpEarVertex *from, XpEarVertex *to)
@@ -77,9 +119,9 @@ static void link(XpEarVertex *from, XpEarVertex *to)
     to->previous = from;
 }
 
-bool xp_ears_bridge(XpEnv *env, XpEarVertex *outer, XpEarVertex *hole, XpEarVertex *spare)
+bool xp_ears_bridge(XpEnv *env, XpBands *bands, XpEarVertex *hole, XpEarVertex *spare)
 {
-    XpEarVertex *anchor = find_anchor(env, outer, hole), *hole_again = spare, *anchor_again = spare + 1;
+    XpEarVertex *anchor = find_anchor(env, bands, hole), *hole_again = spare, *anchor_again = spare + 1;
 
     if (!anchor)
         return false;
@@ -90,5 +132,8 @@ bool xp_ears_bridge(XpEnv *env, XpEarVertex *outer, XpEarVertex *hole, XpEarVert
     link(anchor, hole);
     link(hole_again, anchor_again);
     anchor->on_rim = hole_again->on_rim = false;
+    for (XpEarVertex *v = anchor; v != anchor_again; v = v->next)
+        xp_bands_add(env, bands, v);
+    xp_bands_add(env, bands, anchor_again);
     return true;
 }

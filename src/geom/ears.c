@@ -17,6 +17,7 @@ typedef struct Clipper {
     Tree tree;
     Vertices queue; /* corners to look at, in turn */
     Vertices folds; /* corners to look at first */
+    XpBands *bands; /* while holes are being joined */
     bool has_slivers;
 } Clipper;
 
@@ -154,6 +155,8 @@ static void cut(Clipper *c, Vertex *v, bool covered)
     a->next = b;
     b->previous = a;
     a->on_rim = false;
+    if (c->bands)
+        xp_bands_add(c->env, c->bands, a);
     *XP_PUSH(c->env, c->folds) = a;
     *XP_PUSH(c->env, c->folds) = b;
 }
@@ -232,21 +235,27 @@ static Vertex *prepare_ring(Clipper *c, Vertex *ring, size_t count)
     return least;
 }
 
-/* A bridge to a ring that the hole touches is a fold, which would mislead the next. Returns a vertex that is
- * left. */
-static Vertex *join_hole(Clipper *c, Vertex *outer, Vertex *hole)
+/* A bridge to a ring that the hole touches is a fold, which would mislead the next, and so goes at once. */
+static void join_holes(Clipper *c, const Vertices *holes)
 {
-    Vertex *spare = c->ears->vertices.at + c->ears->vertices.count;
+    XpEars *ears = c->ears;
+    XpBands bands = xp_bands_make(c->env, ears);
 
-    if (!xp_ears_bridge(c->env, outer, hole, spare))
-        return outer;
-    c->ears->vertices.count += 2;
-    memcpy(XP_EXTEND(c->env, c->folds, 4), (Vertex *[]){spare, spare + 1, hole, hole->previous},
-           4 * sizeof(Vertex *));
-    cut_folds(c, true);
-    for (size_t steps = c->ears->vertices.count; outer->gone && steps > 0; steps--)
-        outer = outer->next;
-    return outer->gone ? NULL : outer;
+    c->bands = &bands;
+    XP_EACH_OF (v, ears->vertices.at, ears->ring_ends.at[0])
+        xp_bands_add(c->env, &bands, v);
+    XP_EACH (hole, *holes) {
+        Vertex *spare = ears->vertices.at + ears->vertices.count;
+
+        if (!xp_ears_bridge(c->env, &bands, *hole, spare))
+            continue;
+        ears->vertices.count += 2;
+        memcpy(XP_EXTEND(c->env, c->folds, 4), (Vertex *[]){spare, spare + 1, *hole, (*hole)->previous},
+               4 * sizeof(Vertex *));
+        cut_folds(c, true);
+    }
+    c->bands = NULL;
+    xp_bands_release(&bands);
 }
 
 static void join_rings(Clipper *c)
@@ -256,9 +265,7 @@ static void join_rings(Clipper *c)
     Vertices holes = {0};
 
     (void)XP_RESERVE(c->env, ears->vertices, 2 * ears->ring_ends.count);
-
-    Vertex *outer = prepare_ring(c, ears->vertices.at, ends[0]);
-
+    prepare_ring(c, ears->vertices.at, ends[0]);
     for (size_t i = 1; i < ears->ring_ends.count; i++) {
         Vertex *hole = prepare_ring(c, ears->vertices.at + ends[i - 1], ends[i] - ends[i - 1]);
 
@@ -266,8 +273,8 @@ static void join_rings(Clipper *c)
             *XP_PUSH(c->env, holes) = hole;
     }
     xp_sort(c->env, holes.at, holes.count, sizeof(Vertex *), by_u);
-    XP_EACH (hole, holes)
-        outer = outer ? join_hole(c, outer, *hole) : NULL;
+    if (holes.count)
+        join_holes(c, &holes);
     XP_RELEASE(holes);
 }
 

@@ -39,9 +39,21 @@ void xp_ears_release(XpEars *ears);
 /* Marks the diagonals that run along a ring as rim, and drops the slivers that pair no edges. */
 void xp_ears_mend_rim(XpEnv *env, XpEars *ears);
 
-/* Joins a hole, by its least vertex, to the ring around it with a two-way edge. `spare` is room for two
- * vertices. */
-bool xp_ears_bridge(XpEnv *env, XpEarVertex *outer, XpEarVertex *hole, XpEarVertex *spare);
+/* The ring that holes are joined to, by level bands: each lists the vertices whose edges have reached it. */
+typedef struct XpBands {
+    XP_VECTOR(XpEarVertex *) * lists;
+    int count;
+    double origin, scale;
+} XpBands;
+
+XpBands xp_bands_make(XpEnv *env, const XpEars *ears);
+void xp_bands_release(XpBands *bands);
+
+/* Lists the edge from a vertex, which must be done again whenever that changes. */
+void xp_bands_add(XpEnv *env, XpBands *bands, XpEarVertex *vertex);
+
+/* Joins a hole, by its least vertex, to the ring around it with a two-way edge. `spare` is room for two vertices. */
+bool xp_ears_bridge(XpEnv *env, XpBands *bands, XpEarVertex *hole, XpEarVertex *spare);
 
 static inline int xp_ear_turn(const XpEarVertex *a, const XpEarVertex *b, const XpEarVertex *c)
 {

@@ -4,6 +4,7 @@
 #include <float.h>
 
 #define SAMPLE_SIZE 256
+#define PROBES_PER_ENTRY 12 /* that can pass over an entry in the time that it takes to make */
 #define MAX_CELLS_PER_AXIS (1 << 20)
 
 typedef struct Sample {
@@ -125,7 +126,7 @@ static bool divide_further(XpFrame *frame, const Moments *moments, double count,
 {
     double entries = count * entries_per_item(moments, frame->cells),
            cells = (double)xp_frame_cell_count(frame);
-    double best_cost = INFINITY;
+    double earned = XP_MIN(wish.probes * entries / cells / PROBES_PER_ENTRY, wish.room), best_cost = INFINITY;
     int best = -1;
 
     for (int k = 0; k < 3 && entries > wish.load * cells; k++) {
@@ -136,7 +137,7 @@ static bool divide_further(XpFrame *frame, const Moments *moments, double count,
         double more = count * entries_per_item(moments, finer);
         double cost = (more / entries - 1) * frame->cells[k] * frame->cells[k] / (finer[k] - frame->cells[k]);
 
-        if (!is_divisible(frame, k, wish.flat_axis) || finer[k] > MAX_CELLS_PER_AXIS || more > wish.max_entries)
+        if (!is_divisible(frame, k, wish.flat_axis) || finer[k] > MAX_CELLS_PER_AXIS || more > XP_MAX(wish.max_entries, earned))
             continue;
         if (cost < best_cost || (best >= 0 && cost == best_cost &&
                                  frame->scale[k] * frame->cells[k] < frame->scale[best] * frame->cells[best])) {

@@ -25,6 +25,7 @@ typedef struct XpFrameWish {
     int cells_per_axis; /* or 0 to pick by the data */
     double load;        /* entries in a cell that are few enough */
     double max_entries;
+    double probes, room; /* where items are long, so many probes may earn more entries, up to the room */
 } XpFrameWish;
 
 /* In cells from the origin. It may be infinite, but is never NaN. */

@@ -1,10 +1,12 @@
 #include "join/grid.h"
 
 #define FEW_PARTS 32
-#define MAX_DEPTH 8
+#define MAX_DEPTH 16
 #define VECTOR_OVERREAD 16 /* floats that a kernel may load past the last entry */
 #define DEEP_OVERLAP 64
-#define SHEAF_CROWD 192 /* entries that take as long to look through as a sheaf takes to search */
+#define SHEAF_CROWD 256   /* entries that take as long to look through as a tidy sheaf takes to search */
+#define TIDY_EFFORT 128   /* knots */
+#define ENTRIES_PER_KNOT 8 /* that take as long to look at */
 
 typedef struct Builder {
     XpEnv *env;
@@ -97,24 +99,88 @@ static XpBox bounds_of(XpEnv *env, const XpItem *items, const uint32_t *chosen, 
     return bounds;
 }
 
-static XpNode *build_node(Builder *b, XpFrame frame, const uint32_t *chosen, size_t count, int depth);
+/* Makes a node, and counts its entries. */
+static XpNode *survey_node(Builder *b, const XpBox *bounds, XpFrameWish wish, const uint32_t *chosen, size_t count)
+{
+    XpNode *node = xp_carve(b->env, b->heap, sizeof *node);
+
+    *node = (XpNode){.frame = xp_frame_fit(b->env, b->grid->items, chosen, count, bounds, wish)};
+    node->starts = carve_zero(b, (xp_frame_cell_count(&node->frame) + 1) * sizeof(uint32_t));
+    count_entries(b, node, chosen, count);
+    return node;
+}
+
+/* How many entries the typical entry shares its cell with; 0 if items keep to their cells, so that finer ones help. */
+static double crowd_of_long_items(const XpNode *node, size_t count)
+{
+    double entries = 0, neighbours = 0;
+
+    XP_EACH_OF (own, node->starts + 1, xp_frame_cell_count(&node->frame)) {
+        entries += *own;
+        neighbours += (double)*own * *own;
+    }
+    return entries > 1.5 * (double)count ? neighbours / entries : 0;
+}
+
+/* Where long items crowd a grid, a sheaf does best if they run side by side, and else a grid of many more entries. */
+static XpNode *choose_node(Builder *b, const XpBox *bounds, XpFrameWish wish, const uint32_t *chosen, size_t count)
+{
+    XpFrameWish frugal = wish;
+    double too_many = chosen ? 8 * SHEAF_CROWD : SHEAF_CROWD; /* a cell's sheaf bounds its items outside it too */
+
+    frugal.probes = 0;
+
+    XpNode *node = survey_node(b, bounds, frugal, chosen, count);
+    bool has_width = b->grid->dims == 3 || wish.flat_axis == XP_NO_AXIS;
+
+    if ((double)count <= too_many || wish.cells_per_axis || !has_width || crowd_of_long_items(node, count) <= too_many ||
+        count * 2 * XP_SHEAF_BYTES_PER_ITEM > xp_budget_left(b->heap->budget))
+        return node;
+
+    const XpSheaf *sheaf = xp_sheaf_build(b->env, b->heap, b->grid->items, chosen, count, bounds, wish.flat_axis);
+    double effort = xp_sheaf_effort(b->env, sheaf);
+
+    b->spare_entries -= 2.0 * (double)count;
+    if (effort > TIDY_EFFORT && wish.probes)
+        node = survey_node(b, bounds, wish, chosen, count);
+    if (effort * ENTRIES_PER_KNOT < crowd_of_long_items(node, count)) {
+        node->frame = xp_frame_over(bounds, 1, 1, 1);
+        node->starts[1] = 0;
+        node->sheaf = sheaf;
+    }
+    return node;
+}
+
+static const XpItem *sole_item(const XpItem *items, const uint32_t *chosen, size_t count)
+{
+    const XpItem *first = &items[chosen ? chosen[0] : 0];
+
+    for (size_t i = 1; i < count; i++) {
+        const XpItem *item = &items[chosen ? chosen[i] : i];
+
+        if (item->shapes != first->shapes || item->object != first->object)
+            return NULL;
+    }
+    return first;
+}
+
+static XpNode *build_node(Builder *b, const XpBox *bounds, XpFrameWish wish, const uint32_t *chosen, size_t count,
+                          int depth);
 
 static XpNode *build_child(Builder *b, const XpNode *node, size_t index, int depth)
 {
     XpCell cell = xp_node_cell(node, index, b->grid->dims);
     uint32_t *chosen = XP_NEW(b->env, uint32_t, cell.count);
-    XpFrameWish wish = b->wish;
+    XpFrameWish wish = {.flat_axis = b->wish.flat_axis,
+                        .load = b->wish.load,
+                        .max_entries = 3.0 * cell.count};
 
     for (uint32_t i = 0; i < cell.count; i++)
         chosen[i] = xp_cell_item(cell, i, b->grid->dims);
 
     XpBox items = bounds_of(b->env, b->grid->items, chosen, cell.count);
     XpBox bounds = xp_box_shared(xp_frame_cell_box(&node->frame, index), &items);
-
-    wish.max_entries = 3.0 * cell.count;
-
-    XpNode *child = build_node(b, xp_frame_fit(b->env, b->grid->items, chosen, cell.count, &bounds, wish),
-                               chosen, cell.count, depth + 1);
+    XpNode *child = build_node(b, &bounds, wish, chosen, cell.count, depth + 1);
 
     b->spare_entries -= child->starts[xp_frame_cell_count(&child->frame)];
     xp_free(chosen);
@@ -136,45 +202,18 @@ static void refine(Builder *b, XpNode *node, size_t cells, int depth)
     }
 }
 
-/* Does the typical entry have a crowd around it, though items already span several cells? Then finer cells are no cure. */
-static bool wants_sheaf(const Builder *b, const XpNode *node, size_t cells, size_t count)
+static XpNode *build_node(Builder *b, const XpBox *bounds, XpFrameWish wish, const uint32_t *chosen, size_t count,
+                          int depth)
 {
-    double entries = 0, neighbours = 0;
+    XpNode *node = choose_node(b, bounds, wish, chosen, count);
+    size_t cells = xp_frame_cell_count(&node->frame), floats = scan_counts(b, node, cells) * (2 * b->grid->dims + 1);
 
-    for (size_t cell = 1; cell <= cells && count > SHEAF_CROWD; cell++) {
-        entries += node->starts[cell];
-        neighbours += (double)node->starts[cell] * node->starts[cell];
-    }
-    return neighbours > SHEAF_CROWD * entries && entries > 1.5 * (double)count && !b->wish.cells_per_axis &&
-           count * 2 * XP_SHEAF_BYTES_PER_ITEM < xp_budget_left(b->heap->budget);
-}
-
-static XpNode *make_sheaf(Builder *b, XpNode *node, const uint32_t *chosen, size_t count)
-{
-    node->frame = xp_frame_over(&node->frame.bounds, 1, 1, 1);
-    node->starts[1] = 0;
-    node->entries = xp_carve(b->env, b->heap, sizeof(float));
-    node->sheaf = xp_sheaf_build(b->env, b->heap, b->grid->items, chosen, count, &node->frame.bounds, b->grid->flat_axis);
-    b->spare_entries -= 2.0 * (double)count;
-    return node;
-}
-
-static XpNode *build_node(Builder *b, XpFrame frame, const uint32_t *chosen, size_t count, int depth)
-{
-    XpNode *node = xp_carve(b->env, b->heap, sizeof *node);
-    size_t cells = xp_frame_cell_count(&frame);
-
-    *node = (XpNode){.frame = frame, .starts = carve_zero(b, (cells + 1) * sizeof(uint32_t))};
-    count_entries(b, node, chosen, count);
-    if (wants_sheaf(b, node, cells, count))
-        return make_sheaf(b, node, chosen, count);
-
-    size_t floats = scan_counts(b, node, cells) * (2 * b->grid->dims + 1);
-
+    node->sole = sole_item(b->grid->items, chosen, count);
     node->entries = xp_carve(b->env, b->heap, (floats + VECTOR_OVERREAD) * sizeof(float));
     memset(node->entries + floats, 0, VECTOR_OVERREAD * sizeof(float));
-    fill_entries(b, node, chosen, count, cells);
-    if (depth < MAX_DEPTH && !b->wish.cells_per_axis)
+    if (!node->sheaf)
+        fill_entries(b, node, chosen, count, cells);
+    if (depth < MAX_DEPTH && !wish.cells_per_axis)
         refine(b, node, cells, depth);
     return node;
 }
@@ -187,23 +226,25 @@ static bool is_loose(const XpGrid *grid, const XpFrame *frame, const XpItem *ite
            xp_frame_share(frame, &item->box, grid->flat_axis) * (double)grid->item_count > DEEP_OVERLAP;
 }
 
-/* Returns whether there were any, and room to do it. */
-static bool break_loose_runs(Builder *b, const XpFrame *frame)
+/* Does so if there are enough to matter, and there is room. */
+static void break_loose_runs(Builder *b, const XpBox *bounds)
 {
     XpGrid *grid = b->grid;
+    XpFrameWish one_cell = {.flat_axis = grid->flat_axis, .cells_per_axis = 1};
+    XpFrame frame = xp_frame_fit(b->env, grid->items, NULL, grid->item_count, bounds, one_cell);
     size_t count = 0;
 
-    for (size_t i = 0; i < grid->item_count && grid->item_count > DEEP_OVERLAP; i++)
-        count += is_loose(grid, frame, &grid->items[i]) ? grid->items[i].count : 1;
+    XP_EACH_OF (item, grid->items, grid->item_count)
+        count += is_loose(grid, &frame, item) ? item->count : 1;
     if (count < grid->item_count + grid->item_count / 16 + 1 ||
         count * 8 * sizeof(XpItem) > xp_budget_left(b->heap->budget))
-        return false;
+        return;
 
     XpItem *items = xp_carve(b->env, b->heap, count * sizeof *items), *to = items;
 
     for (const XpItem *item = grid->items; item < grid->items + grid->item_count; item++) {
         xp_tick(b->env, 1);
-        if (!is_loose(grid, frame, item))
+        if (!is_loose(grid, &frame, item))
             *to++ = *item;
         else
             for (uint32_t part = item->first; part < item->first + item->count; part++)
@@ -213,7 +254,6 @@ static bool break_loose_runs(Builder *b, const XpFrame *frame)
     b->wish.max_entries = XP_MAX(b->wish.max_entries, 12.0 * (double)count);
     grid->items = items;
     grid->item_count = count;
-    return true;
 }
 
 static bool has_few_parts(const XpItem *items, size_t count)
@@ -235,12 +275,11 @@ XpGrid *xp_grid_build(XpEnv *env, XpHeap *heap, const XpItem *items, size_t coun
         return grid;
 
     XpBox bounds = bounds_of(env, items, NULL, count);
-    XpFrame frame = xp_frame_fit(env, items, NULL, count, &bounds, wish);
 
-    if (break_loose_runs(&b, &frame))
-        frame = xp_frame_fit(env, grid->items, NULL, grid->item_count, &bounds, b.wish);
+    if (count > DEEP_OVERLAP)
+        break_loose_runs(&b, &bounds);
     b.spare_entries = XP_MIN(2 * b.wish.max_entries, (double)xp_budget_left(heap->budget) / 256);
-    grid->root = build_node(&b, frame, NULL, grid->item_count, 0);
+    grid->root = build_node(&b, &bounds, b.wish, NULL, grid->item_count, 0);
     XP_RELEASE(b.pieces);
     return grid;
 }

@@ -15,6 +15,7 @@ typedef struct XpNode {
     float *entries;           /* cell by cell, as XpCell has them */
     struct XpNode **children; /* for each cell; NULL if there are none */
     const XpSheaf *sheaf;     /* or NULL; if there is one, it has the items, and the one cell is empty */
+    const XpItem *sole;       /* one of the items, if all are of one object; else NULL */
 } XpNode;
 
 typedef struct XpGrid {

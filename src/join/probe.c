@@ -327,14 +327,26 @@ static void probe_sheaf(Probe *probe, const XpNode *node, unsigned part)
     }
 }
 
+/* No cells can part equal points, so a crowd of them is tried as one first. */
+static unsigned parts_at_point(const Probe *probe, const double *point, unsigned active)
+{
+    XP_EACH_BIT (i, active)
+        if (!xp_simplex_holds(xp_part_simplex(probe->run->shapes, probe->run->first + i), point))
+            active &= ~(1U << i);
+    return active;
+}
+
 static void probe_node(Probe *probe, const XpNode *node, unsigned active)
 {
     const XpItem *run = probe->run;
     XpPieces *pieces = &probe->search->pieces;
 
-    if (!xp_box_meets(&run->box, &node->frame.bounds))
+    if (!xp_box_meets(&run->box, &node->frame.bounds) ||
+        (node->sole && !probe->search->gap && !is_wanted(probe, node->sole)))
         return;
-    if (node->sheaf) {
+    if (xp_point_equal(node->frame.bounds.lo, node->frame.bounds.hi, 3))
+        active = parts_at_point(probe, node->frame.bounds.lo, active);
+    if (node->sheaf || !active) {
         XP_EACH_BIT (i, active)
             probe_sheaf(probe, node, i);
         return;

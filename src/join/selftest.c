@@ -84,7 +84,7 @@ static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe,
     xp_items_add_runs(env, &runs, probe, 0, PARTS);
 
     const XpGrid *grid = xp_grid_build(env, env->heap, items.at, items.count, indexed->dims,
-                                       (XpFrameWish){XP_NO_AXIS, engine.grid_cells, 1, 40 * PARTS});
+                                       (XpFrameWish){.flat_axis = XP_NO_AXIS, .cells_per_axis = engine.grid_cells, .load = 1, .max_entries = 40 * PARTS});
 
     if (!engine.device) {
         xp_search(search, grid, runs.at, runs.count, 0, visitor);

@@ -337,24 +337,27 @@ static bool triangle_meets(const Knot *knot, const Figure *f)
     return polygon.count;
 }
 
-static void descend(XpEnv *env, const XpSheaf *sheaf, const Knot *knot, const XpBox *box, const Figure *f,
-                    XpIndices *found)
+/* Returns how many knots it has looked at. */
+static size_t descend(XpEnv *env, const XpSheaf *sheaf, const Knot *knot, const XpBox *box, const Figure *f,
+                      XpIndices *found)
 {
     XpBox turned = turned_box(knot, f);
 
     xp_tick(env, 1);
     if (!xp_box_meets(&turned, &knot->box) || (f->corners == 2 && !segment_meets(knot, f)) ||
         (f->corners == 3 && !triangle_meets(knot, f)))
-        return;
+        return 1;
     if (knot->count > LEAF_SIZE) {
         __builtin_prefetch(&sheaf->knots[knot->next]);
-        descend(env, sheaf, knot + 1, box, f, found);
-        descend(env, sheaf, &sheaf->knots[knot->next], box, f, found);
-        return;
+
+        size_t first = descend(env, sheaf, knot + 1, box, f, found);
+
+        return 1 + first + descend(env, sheaf, &sheaf->knots[knot->next], box, f, found);
     }
     XP_EACH_OF (item, sheaf->members + knot->next, knot->count)
         if (xp_box_meets(box, &sheaf->items[*item].box))
             *XP_PUSH(env, *found) = *item;
+    return 1;
 }
 
 void xp_sheaf_find(XpEnv *env, const XpSheaf *sheaf, const XpBox *box, const XpSimplex *simplex, XpIndices *found)
@@ -365,4 +368,21 @@ void xp_sheaf_find(XpEnv *env, const XpSheaf *sheaf, const XpBox *box, const XpS
     Figure f = figure_of(sheaf, box, simplex);
 
     descend(env, sheaf, sheaf->knots, box, &f, found);
+}
+
+double xp_sheaf_effort(XpEnv *env, const XpSheaf *sheaf)
+{
+    XpIndices found = {0};
+    size_t knots = 0;
+
+    for (size_t i = 0; i < SAMPLE_SIZE; i++) {
+        Figure f = member(sheaf, sheaf->members[(2 * i + 1) * sheaf->knots->count / (2 * (size_t)SAMPLE_SIZE)]);
+
+        for (int k = 0; k < 3; k++)
+            f.at[0][k] = f.at[1][k] = f.at[2][k] = (f.at[0][k] + f.at[1][k] + f.at[2][k]) / 3;
+        f.corners = 1;
+        knots += descend(env, sheaf, sheaf->knots, &XP_EMPTY_BOX, &f, &found);
+    }
+    XP_RELEASE(found);
+    return (double)knots / SAMPLE_SIZE;
 }

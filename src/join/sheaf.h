@@ -16,6 +16,9 @@ typedef struct XpSheaf XpSheaf;
 XpSheaf *xp_sheaf_build(XpEnv *env, XpHeap *heap, const XpItem *items, const uint32_t *chosen, size_t count,
                         const XpBox *bounds, int flat_axis);
 
+/* About how many knots a search for a point among the members looks at. Members that cross each other make it many. */
+double xp_sheaf_effort(XpEnv *env, const XpSheaf *sheaf);
+
 /* Adds, once each, the items that may meet a box. With a `simplex`, that is its box, and they may meet it too. */
 void xp_sheaf_find(XpEnv *env, const XpSheaf *sheaf, const XpBox *box, const XpSimplex *simplex, XpIndices *found);
 

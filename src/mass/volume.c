@@ -37,11 +37,12 @@ static bool is_box_cut(XpGauge *g, const XpBox *box, const XpObject *solid, bool
 
 static XpAmount sum_well(XpGauge *g, const XpObject *a, const XpObject *b)
 {
-    XpAmount amount = xp_prisms_sum(g, a, b);
+    long double of_a = xp_volume_of(g, a), of_b = xp_volume_of(g, b), smaller = XP_MIN(of_a, of_b);
+    XpAmount amount = xp_prisms_sum_53(g, a, b);
 
-    if (xp_amount_will_do(amount, XP_MIN(xp_volume_of(g, a), xp_volume_of(g, b))))
-        return amount;
-    return xp_prisms_sum_with_care(g, a, b);
+    if (!xp_amount_will_do(amount, smaller))
+        amount = xp_prisms_sum_64(g, a, b);
+    return xp_amount_will_do(amount, smaller) ? amount : xp_prisms_sum_113(g, a, b);
 }
 
 /* A volume beyond its error proves an overlap. For a box that is the quicker proof, and else the last resort. */
@@ -53,7 +54,7 @@ static bool measure_overlap(XpGauge *g, const XpObject *a, const XpObject *b, lo
     if (overlap == XP_OVERLAPPING && !a->is_box)
         amount = sum_well(g, a, b);
     if (overlap == XP_DOUBTFUL)
-        amount = xp_prisms_sum_with_care(g, a, b);
+        amount = xp_prisms_sum_113(g, a, b);
     *volume = amount.value;
     return overlap == XP_DOUBTFUL ? amount.value > amount.error : overlap == XP_OVERLAPPING;
 }

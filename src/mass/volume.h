@@ -33,8 +33,9 @@ XpOverlap xp_interiors_overlap(XpGauge *gauge, const XpObject *a, const XpObject
 /* Exact, but for a triangle with no area, which may be said to enter when it does not. */
 bool xp_triangle_enters_box(const double *triangle, const XpBox *box);
 
-/* In doubles, and in 113 bits. If `a` is a box, gauge->column must hold the triangles of `b` in and over it. */
-XpAmount xp_prisms_sum(XpGauge *gauge, const XpObject *a, const XpObject *b);
-XpAmount xp_prisms_sum_with_care(XpGauge *gauge, const XpObject *a, const XpObject *b);
+/* With so many bits. If `a` is a box, gauge->column must hold the triangles of `b` in and over it. */
+XpAmount xp_prisms_sum_53(XpGauge *gauge, const XpObject *a, const XpObject *b);
+XpAmount xp_prisms_sum_64(XpGauge *gauge, const XpObject *a, const XpObject *b);
+XpAmount xp_prisms_sum_113(XpGauge *gauge, const XpObject *a, const XpObject *b);
 
 #endif

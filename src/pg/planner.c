@@ -91,7 +91,8 @@ static bool sort_clauses(Candidate *c, List *clauses)
 /* A row that is locked or changed may have to be checked again by itself, which this join cannot do. */
 static bool marks_rows(const PlannerInfo *root)
 {
-    return root && (root->rowMarks || root->parse->commandType != CMD_SELECT || marks_rows(root->parent_root));
+    return root && (root->rowMarks || (root->parse->commandType != CMD_SELECT && root->parse->commandType != CMD_INSERT) ||
+                    marks_rows(root->parent_root));
 }
 
 static bool has_only_vars(const RelOptInfo *rel)

@@ -128,7 +128,8 @@ static XpFrameWish wish_for(const XpIndex *index, size_t count, int cells_per_ax
     double room = (double)xp_budget_left(index->heap.budget) / 4 / BYTES_PER_ENTRY;
     double load = XP_MAX(LOAD * 4.0 * (double)count / worth, LOAD / 3.0);
 
-    return (XpFrameWish){XP_NO_AXIS, cells_per_axis, load, XP_MIN(worth, XP_MAX(room, 1.5 * (double)count))};
+    return (XpFrameWish){.flat_axis = XP_NO_AXIS, .cells_per_axis = cells_per_axis, .load = load,
+        .max_entries = XP_MIN(worth, XP_MAX(room, 1.5 * (double)count)), .probes = index->probe_parts, .room = room};
 }
 
 static const XpGrid *build_grid(XpEnv *env, XpIndex *index, const XpQuery *query, XpItemKind kind)
@@ -178,9 +179,10 @@ static void load_device(XpEnv *env, XpIndex *index, const XpQuery *query)
     }
 
     double parts = (double)index->part_count;
-    XpFrameWish wish = {query->operation == XP_LOCATE ? query->space.dims - 1 : XP_NO_AXIS, query->grid_cells,
-                        DEVICE_LOAD / (double)stride,
-                        XP_CLAMP(index->probe_parts, 4 * parts, 256 * parts) / (double)stride};
+    XpFrameWish wish = {.flat_axis = query->operation == XP_LOCATE ? query->space.dims - 1 : XP_NO_AXIS,
+                        .cells_per_axis = query->grid_cells,
+                        .load = DEVICE_LOAD / (double)stride,
+                        .max_entries = XP_CLAMP(index->probe_parts, 4 * parts, 256 * parts) / (double)stride};
 
     index->device_frame = xp_frame_fit(env, sample.at, NULL, sample.count, &bounds, wish);
     index->device->load(index->device, env, chunks, index->chunks.count, &index->device_frame);

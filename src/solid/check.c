@@ -158,8 +158,7 @@ static void check_pair(void *self, const XpHit *hit)
                        .other_part = hit->shapes->parts.at[second].number};
     XpContact contact;
 
-    if (c->excused[defect.part] || c->excused[defect.other_part] ||
-        !xp_contact_find(a, b, hit->cross, &contact) || is_only_shared(&contact) ||
+    if (!xp_contact_find(a, b, hit->cross, &contact) || is_only_shared(&contact) ||
         (defect.part == defect.other_part && contact.kind == XP_TOUCH))
         return;
     xp_simplex_reduce(&a);
@@ -179,7 +178,7 @@ void xp_check(XpSearch *search, XpHeap *scratch, const XpObject *surface, XpDefe
     xp_mesh_weld(c.env, &c.mesh, surface);
     check_faces(&c);
     check_edges(&c);
-    xp_mesh_visit_pairs(search, scratch, &c.mesh, (XpVisitor){.visit = check_pair, .self = &c});
+    xp_mesh_visit_pairs(search, scratch, &c.mesh, c.excused, (XpVisitor){.visit = check_pair, .self = &c});
     xp_mesh_release(&c.mesh);
     xp_free(c.excused);
 }

@@ -21,7 +21,7 @@ static int blade_order(const void *a, const void *b)
 }
 
 /* Sorts the triangles into blades, by hub, and runs of the others. */
-static void separate(XpEnv *env, const XpMesh *mesh, Blades *blades, XpItems *plain)
+static void separate(XpEnv *env, const XpMesh *mesh, const bool *excused, Blades *blades, XpItems *plain)
 {
     const XpObject *object = mesh->object;
     uint32_t *valences = XP_NEW_ZERO(env, uint32_t, object->shapes->coords.count / 3),
@@ -32,13 +32,15 @@ static void separate(XpEnv *env, const XpMesh *mesh, Blades *blades, XpItems *pl
     for (uint32_t part = first; part < xp_object_end_part(object); part++) {
         const uint32_t *v = mesh->corners.at + 3 * (size_t)(part - object->first_part);
         uint32_t corner = valences[v[1]] > valences[v[0]];
+        bool is_excused = excused[object->shapes->parts.at[part].number];
 
         corner = valences[v[2]] > valences[v[corner]] ? 2 : corner;
         xp_tick(env, 1);
-        if (valences[v[corner]] >= HUB_VALENCE) {
+        if (is_excused || valences[v[corner]] >= HUB_VALENCE) {
             xp_items_add_runs(env, plain, object->shapes, first, part);
-            *XP_PUSH(env, *blades) = (Blade){v[corner], part, corner};
             first = part + 1;
+            if (!is_excused)
+                *XP_PUSH(env, *blades) = (Blade){v[corner], part, corner};
         }
     }
     xp_items_add_runs(env, plain, object->shapes, first, xp_object_end_part(object));
@@ -84,17 +86,17 @@ static const XpGrid *grid_of(XpEnv *env, XpHeap *scratch, const XpItem *items, s
 {
     xp_heap_clear(scratch);
     return xp_grid_build(env, scratch, items, count, 3,
-                         (XpFrameWish){XP_NO_AXIS, 0, 4, entries_per_item * (double)count});
+                         (XpFrameWish){.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = entries_per_item * (double)count});
 }
 
-void xp_mesh_visit_pairs(XpSearch *search, XpHeap *scratch, const XpMesh *mesh, XpVisitor visitor)
+void xp_mesh_visit_pairs(XpSearch *search, XpHeap *scratch, const XpMesh *mesh, const bool *excused, XpVisitor visitor)
 {
     const XpShapes *shapes = mesh->object->shapes;
     XpEnv *env = search->env;
     Blades blades = {0};
     XpItems items = {0}; /* the plain runs, then each fan once it is done */
 
-    separate(env, mesh, &blades, &items);
+    separate(env, mesh, excused, &blades, &items);
     xp_search(search, grid_of(env, scratch, items.at, items.count, 4), items.at, items.count, 1, visitor);
     for (size_t first = 0, count; first < blades.count; first += count) {
         const Blade *fan = blades.at + first;

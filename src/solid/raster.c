@@ -4,6 +4,7 @@
 
 #define ROW_CELLS 64
 #define SEGMENTS_PER_MARK 4
+#define ROWS_PER_PART 64 /* if marks take more, as a fan's do, they would leave little unmarked */
 
 static XpFrame frame_for(const XpObject *region)
 {
@@ -19,7 +20,8 @@ static uint64_t bits_between(int first, int last)
     return ~(uint64_t)0 >> (63 - last) & ~(uint64_t)0 << first;
 }
 
-XP_INLINE void mark(XpEnv *env, XpRaster *raster, XpBox box)
+/* Returns how many rows it has marked. */
+XP_INLINE size_t mark(XpEnv *env, XpRaster *raster, XpBox box)
 {
     XpPiece piece = xp_cover_box(&raster->frame, &box);
     uint64_t bits = bits_between(piece.first[0], piece.last[0]);
@@ -29,16 +31,23 @@ XP_INLINE void mark(XpEnv *env, XpRaster *raster, XpBox box)
         for (int y = piece.first[1]; y <= piece.last[1]; y++)
             raster->rows[z * raster->frame.cells[1] + y].marked |= bits;
     }
+    return (size_t)(piece.last[2] - piece.first[2] + 1) * (piece.last[1] - piece.first[1] + 1);
 }
 
-static void mark_chain(XpEnv *env, XpRaster *raster, const XpShapes *shapes, const XpChain *chain)
+static void mark_boundary(XpEnv *env, XpRaster *raster, const XpObject *region)
 {
-    const double *points = xp_part_points(shapes, chain->first_part);
+    size_t rows = 0, most = ROWS_PER_PART * (size_t)region->part_count;
 
-    for (size_t i = 0; chain->type == XP_FACES && i < chain->part_count; i++)
-        mark(env, raster, xp_box_of(points + 9 * i, 3, 3));
-    for (size_t i = 0; chain->type == XP_RING && i < chain->part_count; i += SEGMENTS_PER_MARK)
-        mark(env, raster, xp_box_of(points + 2 * i, XP_MIN(chain->part_count - i, SEGMENTS_PER_MARK) + 1, 2));
+    XP_EACH_OF (chain, region->shapes->chains.at + region->first_chain, region->chain_count) {
+        const double *points = xp_part_points(region->shapes, chain->first_part);
+
+        for (size_t i = 0; chain->type == XP_FACES && i < chain->part_count && rows <= most; i++)
+            rows += mark(env, raster, xp_box_of(points + 9 * i, 3, 3));
+        for (size_t i = 0; chain->type == XP_RING && i < chain->part_count; i += SEGMENTS_PER_MARK)
+            mark(env, raster, xp_box_of(points + 2 * i, XP_MIN(chain->part_count - i, SEGMENTS_PER_MARK) + 1, 2));
+    }
+    for (int i = 0; rows > most && i < raster->frame.cells[1] * raster->frame.cells[2]; i++)
+        raster->rows[i].marked = ~(uint64_t)0;
 }
 
 /* Finds a point of the region's box in the cell. There may be none, if cells are finer than doubles. */
@@ -79,8 +88,7 @@ XpRaster *xp_raster_build(XpEnv *env, const XpObject *region, XpInsideTest *is_i
     XpRaster *raster = memset(xp_carve(env, region->shapes->memos, size), 0, size);
 
     raster->frame = frame;
-    for (uint32_t i = 0; i < region->chain_count; i++)
-        mark_chain(env, raster, region->shapes, &region->shapes->chains.at[region->first_chain + i]);
+    mark_boundary(env, raster, region);
     for (int z = 0; z < frame.cells[2]; z++)
         for (int y = 0; y < frame.cells[1]; y++)
             fill_row(raster, y, z, is_inside, self);

@@ -95,8 +95,17 @@ XP_INLINE int sure_turn(const double *c, const double *d, const double *p)
     return sure_sign(xp_estimate_cross(d[0] - c[0], d[1] - c[1], p[0] - c[0], p[1] - c[1]));
 }
 
-/* Says whether the ray from p crosses a triangle, if the filter is sure, and so sure too that p is not on it. */
-XP_INLINE bool is_plain_crossing(const double *v, const double *p, bool *crosses)
+/* These say whether the ray from p crosses a part, if the filter is sure, and so sure too that p is not on it. */
+XP_INLINE bool is_plain_edge(const double *v, const double *p, bool *crosses)
+{
+    bool eastward = p[0] >= v[0];
+    int turn = sure_turn(v, v + 2, p);
+
+    *crosses = eastward != (p[0] >= v[2]) && (turn < 0) == eastward;
+    return turn && p[0] != v[0] && p[0] != v[2];
+}
+
+XP_INLINE bool is_plain_triangle(const double *v, const double *p, bool *crosses)
 {
     int a = sure_turn(v, v + 3, p), b = sure_turn(v + 3, v + 6, p), c = sure_turn(v + 6, v, p);
 
@@ -126,10 +135,11 @@ static void count_with_care(XpLocator *l, const XpShapes *shapes, uint32_t part,
 
 void xp_locator_count(XpLocator *l, const XpShapes *shapes, uint32_t part, const XpPlace *place)
 {
+    const double *v = xp_part_points(shapes, part), *p = place->p[0];
     bool crosses;
 
     xp_tick(l->env, 1);
-    if (shapes->dims == 2 || !xp_filtering() || !is_plain_crossing(xp_part_points(shapes, part), place->p[0], &crosses))
+    if (!xp_filtering() || !(shapes->dims == 2 ? is_plain_edge(v, p, &crosses) : is_plain_triangle(v, p, &crosses)))
         count_with_care(l, shapes, part, place);
     else if (crosses)
         xp_locator_flip(l, shapes, part, XP_ODD | XP_ODD_ACROSS);

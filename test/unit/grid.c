@@ -99,7 +99,7 @@ static void test_uneven(XpSimd simd, int dims, int probe_corners, int indexed_co
         xp_items_add_runs(env, &items, &indexed, first, first + step);
 
     const XpGrid *grid =
-        xp_grid_build(env, env->heap, items.at, items.count, dims, (XpFrameWish){XP_NO_AXIS, 0, 1, 20 * PARTS});
+        xp_grid_build(env, env->heap, items.at, items.count, dims, (XpFrameWish){.flat_axis = XP_NO_AXIS, .load = 1, .max_entries = 20 * PARTS});
 
     memset(times, 0, sizeof times);
     xp_search(&(XpSearch){.env = env, .simd = simd}, grid, runs.at, runs.count, 0,

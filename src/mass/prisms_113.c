@@ -3,5 +3,5 @@
 #define XP_REAL XpQuad
 #define XP_UNIT 0x1p-113
 #define XP_UNDERFLOW 0
-#define XP_SUM xp_prisms_sum_with_care
+#define XP_SUM xp_prisms_sum_113
 #include "mass/prisms.h"
