@@ -13,13 +13,6 @@ static void require(XpStream *stream, bool holds, const char *what)
     xp_fail(stream->env, XP_DEVICE_FAILED);
 }
 
-size_t xp_vertex_span(const XpShapes *shapes, uint32_t first, uint32_t end)
-{
-    const XpPart *parts = shapes->parts.at;
-
-    return first < end ? parts[end - 1].vertex + parts[end - 1].corners - parts[first].vertex : 0;
-}
-
 void xp_side_begin(XpStream *stream, XpSideBuffers *side, size_t parts, size_t vertices, int dims)
 {
     /* Where a copy ends within a line, the vertex there is sent twice. */

@@ -10,9 +10,6 @@ typedef struct XpSideBuffers {
     int dims;
 } XpSideBuffers;
 
-/* The vertices that the parts from `first` up to `end` span. */
-size_t xp_vertex_span(const XpShapes *shapes, uint32_t first, uint32_t end);
-
 /* Empties the side, and makes room. */
 void xp_side_begin(XpStream *stream, XpSideBuffers *side, size_t parts, size_t vertices, int dims);
 void xp_side_append(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, uint32_t first,

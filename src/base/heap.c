@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#define PAGE ((size_t)4 << 10)
 #define HUGE_PAGE ((size_t)2 << 20)
 
 typedef struct XpBlock {
@@ -98,12 +99,22 @@ void *xp_alloc(XpEnv *env, XpHeap *heap, size_t size)
     return block + 1;
 }
 
+void *xp_fault_in(XpEnv *env, void *memory, size_t size)
+{
+    for (size_t offset = 0; size >= HUGE_PAGE && offset < size; offset += PAGE) {
+        ((volatile char *)memory)[offset] = 0;
+        if (offset % HUGE_PAGE == 0)
+            xp_poll(env);
+    }
+    return memory;
+}
+
 void *xp_alloc_zero(XpEnv *env, XpHeap *heap, size_t size)
 {
     void *memory = xp_alloc(env, heap, size);
 
     /* Mapped blocks come zeroed. */
-    return size < HUGE_PAGE ? memset(memory, 0, size) : memory;
+    return size < HUGE_PAGE ? memset(memory, 0, size) : xp_fault_in(env, memory, size);
 }
 
 void xp_free(void *memory)
@@ -149,7 +160,7 @@ void *xp_carve(XpEnv *env, XpHeap *heap, size_t size)
     size_t slab_size = next_slab_size(heap);
 
     if (size > slab_size / 2)
-        return xp_alloc(env, heap, size);
+        return xp_fault_in(env, xp_alloc(env, heap, size), size);
     memory = xp_alloc(env, heap, slab_size);
     pthread_mutex_lock(&heap->lock);
     *slab = (XpSlab){memory + size, slab_size - size};

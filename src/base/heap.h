@@ -36,6 +36,12 @@ void *xp_alloc(XpEnv *env, XpHeap *heap, size_t size);
 void *xp_alloc_zero(XpEnv *env, XpHeap *heap, size_t size);
 void xp_free(void *memory);
 
+/*
+ * Touches new memory that is about to be filled, polling as it goes: on a virtual machine, page faults can take a
+ * millisecond or more for each megabyte. Zeroed and carved memory has had this done.
+ */
+void *xp_fault_in(XpEnv *env, void *memory, size_t size);
+
 /* Memory that only xp_heap_clear() frees. It is cut from slabs, which spares page faults. */
 void *xp_carve(XpEnv *env, XpHeap *heap, size_t size);
 void *xp_carve_copy(XpEnv *env, XpHeap *heap, const void *source, size_t size);

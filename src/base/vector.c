@@ -10,7 +10,7 @@ void *xp_vector_grow(XpEnv *env, void *at, size_t count, size_t *capacity, size_
     if (wanted * size > xp_budget_left(env->heap->budget) / 4)
         wanted = needed + needed / 8;
 
-    void *grown = xp_alloc(env, env->heap, wanted * size);
+    void *grown = xp_fault_in(env, xp_alloc(env, env->heap, wanted * size), XP_MAX(count, more) * size);
 
     if (count)
         memcpy(grown, at, count * size);

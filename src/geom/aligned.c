@@ -60,8 +60,9 @@ static bool is_rectangle(const XpObject *polygon)
 }
 
 /* Are all the vertices corners of a box with no volume, and the box no more than they cover? */
-static bool is_flat_box(const XpObject *object, const XpBox *box, size_t vertex_count)
+static bool is_flat_box(const XpObject *object, const XpBox *box)
 {
+    size_t vertex_count = xp_vertex_span(object->shapes, object->first_part, xp_object_end_part(object));
     const double *vertex = xp_part_points(object->shapes, object->first_part);
     int dims = object->shapes->dims, extents = 0;
     unsigned corners = 0;
@@ -81,10 +82,6 @@ static bool is_flat_box(const XpObject *object, const XpBox *box, size_t vertex_
 
 bool xp_object_as_box(const XpObject *object, XpBox *box)
 {
-    const XpShapes *shapes = object->shapes;
-    const XpPart *first = &shapes->parts.at[object->first_part], *last = first + object->part_count - 1;
-    size_t vertex_count = last->vertex + last->corners - first->vertex;
-
-    *box = xp_box_of(xp_part_points(shapes, object->first_part), vertex_count, shapes->dims);
-    return xp_solid_is_box(object) || is_rectangle(object) || is_flat_box(object, box, vertex_count);
+    *box = xp_object_extent(object);
+    return xp_solid_is_box(object) || is_rectangle(object) || is_flat_box(object, box);
 }

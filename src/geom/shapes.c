@@ -79,6 +79,17 @@ void xp_object_end(XpShapes *shapes, bool solid)
     object->is_region = object->types & boundary;
 }
 
+XpBox xp_object_extent(const XpObject *object)
+{
+    const XpShapes *shapes = object->shapes;
+    const double *points = xp_part_points(shapes, object->first_part);
+    size_t count = xp_vertex_span(shapes, object->first_part, xp_object_end_part(object));
+
+    if (xp_object_is_only_region(object))
+        return object->box;
+    return shapes->dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
+}
+
 void *xp_object_remember(const XpObject *object, XpMemo which, void *memo)
 {
     void *first = NULL;

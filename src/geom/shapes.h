@@ -122,6 +122,9 @@ XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const
 /* Stores a memo, unless another thread was first. Returns the one that counts. */
 void *xp_object_remember(const XpObject *object, XpMemo which, void *memo);
 
+/* The box of all its parts, of which it must have some. */
+XpBox xp_object_extent(const XpObject *object);
+
 int xp_key_compare(const XpKey *a, const XpKey *b);
 
 static inline const double *xp_part_points(const XpShapes *shapes, uint32_t part)
@@ -161,6 +164,14 @@ static inline XpSimplex xp_part_simplex(const XpShapes *shapes, uint32_t part)
                        p.corners,
                        shapes->dims,
                        p.rim};
+}
+
+/* The vertices that the parts from `first` up to `end` span. */
+static inline size_t xp_vertex_span(const XpShapes *shapes, uint32_t first, uint32_t end)
+{
+    const XpPart *parts = shapes->parts.at;
+
+    return first < end ? parts[end - 1].vertex + parts[end - 1].corners - parts[first].vertex : 0;
 }
 
 static inline uint32_t xp_object_end_part(const XpObject *object)

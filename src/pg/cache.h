@@ -18,6 +18,7 @@ typedef struct XpEntry {
     XpHeader header;
     uint32 reading; /* how `index` was made of it; 0 if not yet */
     bool built;
+    XpBox extent;
     XpIndex index;
 } XpEntry;
 

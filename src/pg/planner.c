@@ -1,7 +1,6 @@
 /* Offers the planner a path for each join that xpred can run rightly, and turns the chosen one into a plan. */
 #include "pg/planner.h"
 
-#include "catalog/pg_class.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
@@ -13,7 +12,6 @@
 
 #include "pg/arguments.h"
 #include "pg/settings.h"
-#include "pg/source.h"
 
 /* In units of cpu_operator_cost, about 10 ns: measured on the benchmarks, with one thread. */
 #define OPERATORS_PER_ROW 12
@@ -133,20 +131,13 @@ static bool is_possible(const Candidate *c)
            !marks_rows(c->root) && !can_be_shipped(c->join, c->inputs[0]);
 }
 
-/* The bytes of geometry in a row. The planner's own widths leave out TOAST. */
 static double argument_width(PlannerInfo *root, Node *argument)
 {
     double width = 32;
     ListCell *cell;
 
-    foreach (cell, pull_var_clause(argument, PVC_RECURSE_PLACEHOLDERS)) {
-        const Var *column = lfirst(cell);
-        const RangeTblEntry *table = root->simple_rte_array[column->varno];
-        const RelOptInfo *rel = root->simple_rel_array[column->varno];
-
-        width += rel && column->varattno > 0 ? rel->attr_widths[column->varattno - rel->min_attr] : 0;
-        width += table->rtekind == RTE_RELATION ? xp_toast_bytes_per_row(table->relid) : 0;
-    }
+    foreach (cell, pull_var_clause(argument, PVC_RECURSE_PLACEHOLDERS))
+        width += xp_column_width(root, lfirst(cell));
     return width;
 }
 
@@ -177,13 +168,15 @@ static XpSide price(const Candidate *c, Path *path, SpecialJoinInfo *special, do
     double pairs = inputs[XP_A]->rows * inputs[XP_B]->rows *
                    clause_selectivity(c->root, (Node *)c->predicate, 0, c->type, special);
 
+    /* A loop over an index is never charged for more, whatever the estimate, and it would always be the slower. */
+    pairs = Min(pairs, inputs[XP_A]->rows + inputs[XP_B]->rows);
     path->rows = c->join->rows;
     path->startup_cost = cpu_operator_cost * OPERATORS_TO_START + inputs[indexed]->total_cost +
                          INDEXING_FACTOR * work[indexed] + inputs[probing]->startup_cost;
     path->total_cost = path->startup_cost + inputs[probing]->total_cost - inputs[probing]->startup_cost +
                        Max(passes, 1) * work[probing] +
                        pairs * (cpu_tuple_cost + clause_cost(c, c->join_clauses)) +
-                       path->rows * (clause_cost(c, c->result_clauses) + path->pathtarget->cost.per_tuple);
+                       pairs * clause_cost(c, c->result_clauses) + path->rows * path->pathtarget->cost.per_tuple;
     XP_INHERIT_DISABLED(path, inputs[XP_A], inputs[XP_B]);
     return indexed;
 }

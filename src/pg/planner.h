@@ -29,4 +29,7 @@ void xp_stream_install(void);
 /* 2 or 3 if the function is one of the two predicates, and else 0. */
 int xp_predicate_dims(Oid function);
 
+/* The bytes of a column in each row, with those in TOAST, even before an ANALYZE. */
+double xp_column_width(const PlannerInfo *root, const Node *column);
+
 #endif

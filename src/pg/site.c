@@ -171,6 +171,7 @@ static void decode(XpSite *site, XpOperand *o)
                      xp_index_freeze(site->task.env, &entry->index, &site->query, o->shapes));
         entry->reading = reading;
         entry->built = false;
+        entry->extent = xp_object_extent(o->shapes->objects.at);
     }
     if (entry)
         o->shapes = entry->index.chunks.at->shapes;
@@ -228,10 +229,18 @@ static XpIndex *index_of(XpSite *site, const XpOperand *o)
     return index;
 }
 
+static XpBox extent_of(const XpOperand *o)
+{
+    return o->entry ? o->entry->extent : xp_object_extent(o->shapes->objects.at);
+}
+
 void xp_site_join(XpSite *site, XpOperand *operands, XpSink *sink, void *self)
 {
     XpSide indexed = operands[XP_A].shapes->parts.count > operands[XP_B].shapes->parts.count ? XP_A : XP_B;
+    XpBox a = extent_of(&operands[XP_A]), b = extent_of(&operands[XP_B]);
 
+    if (!xp_box_meets(&a, &b))
+        return;
     site->query.indexed = indexed;
     site->sink = sink;
     site->sink_self = self;

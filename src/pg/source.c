@@ -73,7 +73,7 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side)
         toast = Max(toast, bytes);
     }
     source->rows = source->plan->planTree->plan_rows;
-    source->bytes = source->rows * (source->plan->planTree->plan_width + toast);
+    source->bytes = source->rows * Max(source->plan->planTree->plan_width, toast);
 }
 
 /* Left alone, the scan of a large table may join another's midway. */

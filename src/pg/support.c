@@ -4,11 +4,10 @@
  */
 #include "pg/planner.h"
 
-#include "access/htup_details.h"
+#include "access/relation.h"
 #include "access/stratnum.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_am.h"
-#include "catalog/pg_class.h"
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -18,10 +17,13 @@
 #include "optimizer/plancat.h"
 #include "parser/parse_func.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
 #include "utils/syscache.h"
 
 #include "pg/source.h"
 
+#define OPERATORS_PER_CALL 200
+#define OPERATORS_PER_BYTE 0.3 /* to fetch, decode and index it */
 #define COST_PER_TABLE_ROW 0.03
 #define COST_PER_TABLE_BYTE 2e-4
 
@@ -112,35 +114,65 @@ static List *index_conditions(SupportRequestIndexCondition *request)
                  : NIL;
 }
 
+double xp_column_width(const PlannerInfo *root, const Node *node)
+{
+    const Var *column = (Var *)node;
+
+    if (!root || !IsA(node, Var) || column->varlevelsup || column->varno >= root->simple_rel_array_size ||
+        column->varno <= 0 || !root->simple_rel_array[column->varno] || column->varattno <= 0)
+        return 0;
+
+    const RangeTblEntry *table = root->simple_rte_array[column->varno];
+    const RelOptInfo *rel = root->simple_rel_array[column->varno];
+    double toast = table->rtekind == RTE_RELATION ? xp_toast_bytes_per_row(table->relid) : 0;
+
+    return Max(rel->attr_widths[column->varattno - rel->min_attr], toast);
+}
+
+/* The cost of a call whose arguments are not in the cache. */
+static Node *estimate_cost(SupportRequestCost *request)
+{
+    if (!request->node || !IsA(request->node, FuncExpr))
+        return NULL;
+
+    const List *arguments = ((FuncExpr *)request->node)->args;
+    double a = xp_column_width(request->root, linitial(arguments)), b = xp_column_width(request->root, lsecond(arguments));
+
+    request->startup = 0;
+    request->per_tuple = cpu_operator_cost * (OPERATORS_PER_CALL + OPERATORS_PER_BYTE * (a + b));
+    return (Node *)request;
+}
+
 Datum xpred_predicate_support(PG_FUNCTION_ARGS)
 {
     Node *request = (Node *)PG_GETARG_POINTER(0);
 
     if (IsA(request, SupportRequestSelectivity))
         PG_RETURN_POINTER(estimate_selectivity((SupportRequestSelectivity *)request));
+    if (IsA(request, SupportRequestCost))
+        PG_RETURN_POINTER(estimate_cost((SupportRequestCost *)request));
     if (IsA(request, SupportRequestIndexCondition))
         PG_RETURN_POINTER(index_conditions((SupportRequestIndexCondition *)request));
     PG_RETURN_POINTER(NULL);
 }
 
-/* The rows of the table that an argument names, and the cost of reading them. 0 if it names none that is
- * analyzed. */
+/* The rows of the table that an argument names, and the cost of reading them. 0 if it names none. */
 static double table_rows(PlannerInfo *root, Node *argument, Cost *cost)
 {
     const Const *table = (Const *)(root ? estimate_expression_value(root, argument) : argument);
-    HeapTuple tuple =
-        IsA(table, Const) && !table->constisnull ? SearchSysCache1(RELOID, table->constvalue) : NULL;
+    Relation relation =
+        IsA(table, Const) && !table->constisnull ? try_relation_open(DatumGetObjectId(table->constvalue), AccessShareLock) : NULL;
+    double rows = 0, all_visible;
+    BlockNumber pages;
 
-    if (!tuple)
+    if (!relation)
         return 0;
-
-    double rows = Max(((Form_pg_class)GETSTRUCT(tuple))->reltuples, 0);
-    double bytes = (double)((Form_pg_class)GETSTRUCT(tuple))->relpages * BLCKSZ;
-
-    ReleaseSysCache(tuple);
-    bytes += rows ? rows * xp_toast_bytes_per_row(DatumGetObjectId(table->constvalue)) : 0;
-    *cost += rows * COST_PER_TABLE_ROW + bytes * COST_PER_TABLE_BYTE;
-    return rows;
+    estimate_rel_size(relation, NULL, &pages, &rows, &all_visible);
+    if (rows > 0)
+        *cost += rows * COST_PER_TABLE_ROW +
+                 ((double)pages * BLCKSZ + rows * xp_toast_bytes_per_row(RelationGetRelid(relation))) * COST_PER_TABLE_BYTE;
+    relation_close(relation, AccessShareLock);
+    return Max(rows, 0);
 }
 
 /* As a guess, each row of the longer table meets something once. */

@@ -197,8 +197,15 @@ Datum xpred_union_add_box3d(PG_FUNCTION_ARGS)
 {
     const Box3d *box = (Box3d *)PG_GETARG_POINTER(1);
 
-    /* A box3d's text has no SRID, so a restored table has lost it: it is not compared. */
-    return PG_ARGISNULL(1) ? unchanged(fcinfo) : add_box(fcinfo, box->lo, box->hi, 3, 0);
+    if (PG_ARGISNULL(1))
+        return unchanged(fcinfo);
+
+    /* A box3d's text has no SRID, so a restored table has lost it. A box without one goes with any. */
+    BoxGroup *group = PG_ARGISNULL(0) ? NULL : (BoxGroup *)PG_GETARG_POINTER(0);
+
+    if (group && !group->space.srid)
+        group->space.srid = box->srid;
+    return add_box(fcinfo, box->lo, box->hi, 3, group && !box->srid ? group->space.srid : box->srid);
 }
 
 PG_FUNCTION_INFO_V1(xpred_union_add_box2d);
