@@ -190,6 +190,13 @@ XP_INLINE void meet_run(const Probe *probe, const XpItem *item, unsigned parts, 
             filter(probe, meeting[i], shapes, item->first + i);
 }
 
+/* A long segment's own box would rule out few of them. */
+XP_INLINE bool is_lone_segment_near_triangles(const Probe *probe, const XpItem *item)
+{
+    return probe->run->count == 1 && probe->lanes.corners == 2 && item->shapes->parts.at[item->first].corners == 3 &&
+           !probe->search->gap;
+}
+
 /* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for
  * ahead. */
 XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
@@ -218,7 +225,9 @@ XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
         xp_tick(search->env, item->count);
         if (!is_wanted(probe, item))
             continue;
-        if (item->count > 1)
+        if (item->count > 1 && is_lone_segment_near_triangles(probe, item))
+            filter_turned(probe, probe->run->first, item, (1U << item->count) - 1, dims);
+        else if (item->count > 1)
             meet_run(probe, item, near->parts, dims);
         else
             filter(probe, near->parts & parts_allowed(probe, item->first), item->shapes, item->first);
@@ -261,7 +270,8 @@ static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, un
 
 static void probe_node(Probe *probe, const XpNode *node, unsigned active);
 
-XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *piece, unsigned active, int dims)
+/* If the piece is of one long segment, `line` may be that. */
+XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *piece, const XpLine *line, unsigned active, int dims)
 {
     bool choosy = probe->search->visitor.wants || probe->search->gap;
     size_t entries = 0, near = 0;
@@ -278,6 +288,8 @@ XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *p
             unsigned lanes =
                 xp_cell_meet(cell, first, piece->lo, piece->hi, dims) & xp_cell_new(cell, first, least, dims);
 
+            if (line && lanes)
+                lanes &= xp_cell_on_line(cell, first, line, dims);
             if (!probe->lanes.corners && choosy)
                 lanes = wanted_lanes(probe, cell, first, lanes);
             if (probe->frame != &node->frame && lanes)
@@ -294,17 +306,34 @@ XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *p
     xp_tick(probe->search->env, xp_piece_cells(piece) + entries / 16);
 }
 
-static void probe_piece(Probe *probe, const XpNode *node, XpPiece piece, unsigned active)
+static void probe_piece(Probe *probe, const XpNode *node, XpPiece piece, const XpLine *line, unsigned active)
 {
     if (probe->search->grid->dims == 2)
-        probe_piece_in(probe, node, &piece, active, 2);
+        probe_piece_in(probe, node, &piece, line, active, 2);
     else
-        probe_piece_in(probe, node, &piece, active, 3);
+        probe_piece_in(probe, node, &piece, line, active, 3);
     if (!node->children)
         return;
     XP_EACH_CELL (index, &node->frame, &piece)
         if (xp_node_child(node, index))
             probe_node(probe, node->children[index], active);
+}
+
+/* The pieces are a stack, which children share. */
+static void trace_part(Probe *probe, const XpNode *node, unsigned lane)
+{
+    const XpShapes *shapes = probe->run->shapes;
+    XpPieces *pieces = &probe->search->pieces;
+    uint32_t part = probe->run->first + lane;
+    size_t base = pieces->count;
+    XpLine line;
+    bool is_line = shapes->parts.at[part].corners == 2 &&
+                   xp_line_map(&line, &node->frame, xp_part_points(shapes, part), shapes->dims == 2 ? 2 : 3);
+
+    xp_cover_part(probe->search->env, &node->frame, shapes, part, pieces);
+    for (size_t i = base; i < pieces->count; i++)
+        probe_piece(probe, node, pieces->at[i], is_line ? &line : NULL, 1U << lane);
+    pieces->count = base;
 }
 
 static void probe_sheaf(Probe *probe, const XpNode *node, unsigned part)
@@ -339,7 +368,6 @@ static unsigned parts_at_point(const Probe *probe, const double *point, unsigned
 static void probe_node(Probe *probe, const XpNode *node, unsigned active)
 {
     const XpItem *run = probe->run;
-    XpPieces *pieces = &probe->search->pieces;
 
     if (!xp_box_meets(&run->box, &node->frame.bounds) ||
         (node->sole && !probe->search->gap && !is_wanted(probe, node->sole)))
@@ -354,20 +382,11 @@ static void probe_node(Probe *probe, const XpNode *node, unsigned active)
 
     XpPiece whole = xp_cover_box(&node->frame, &run->box);
 
-    if (xp_piece_cells(&whole) <= (size_t)CELLS_PER_PART * __builtin_popcount(active)) {
-        probe_piece(probe, node, whole, active);
-        return;
-    }
-
-    /* The pieces are a stack, which children share. */
-    XP_EACH_BIT (i, active) {
-        size_t base = pieces->count;
-
-        xp_cover_part(probe->search->env, &node->frame, run->shapes, run->first + i, pieces);
-        for (size_t j = base; j < pieces->count; j++)
-            probe_piece(probe, node, pieces->at[j], 1U << i);
-        pieces->count = base;
-    }
+    if (xp_piece_cells(&whole) <= (size_t)CELLS_PER_PART * __builtin_popcount(active))
+        probe_piece(probe, node, whole, NULL, active);
+    else
+        XP_EACH_BIT (i, active)
+            trace_part(probe, node, i);
 }
 
 /* For a grid of so few items that it has no cells. */

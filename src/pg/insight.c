@@ -52,7 +52,7 @@ Datum xpred_devices(PG_FUNCTION_ARGS)
     char reason[XP_REASON_SIZE] = "";
     int count = xp_cuda_count(reason);
 
-    InitMaterializedSRF(fcinfo, 0);
+    xp_set_begin(fcinfo);
     for (int ordinal = 0; ordinal < Max(count, 1); ordinal++) {
         XpGpuInfo info = {0};
         XpTuple tuple = {0};
@@ -113,7 +113,7 @@ Datum xpred_selftest(PG_FUNCTION_ARGS)
     XpCall *call = xp_call_create(CurrentMemoryContext);
     char reason[XP_REASON_SIZE];
 
-    InitMaterializedSRF(fcinfo, 0);
+    xp_set_begin(fcinfo);
     for (XpSimd simd = XP_SIMD_PORTABLE; simd <= xp_simd_best(); simd++) {
         test_joins(fcinfo, call, simd, xp_simd_name(simd));
         xp_call_reset(call);

@@ -5,7 +5,8 @@
 #include "pg/settings.h"
 
 #define FIRST_WINDOW ((size_t)64 << 10)
-#define MAX_WINDOW ((size_t)64 << 20)
+#define LATER_WINDOW ((size_t)256 << 20)
+#define PAIRS_AHEAD 8
 #define BYTES_PER_HELD_ROW 96
 
 /* The shares of xpred.memory_limit. The job has the rest. */
@@ -32,6 +33,9 @@ void xp_pairing_show(XpPairing *p, XpSide side, int index)
 {
     XpInput *input = &p->inputs[side];
 
+    if (index >= 0 && input->shown == input->rows[index].tuple)
+        return;
+    input->shown = index < 0 ? NULL : input->rows[index].tuple;
     if (index < 0)
         ExecStoreAllNullTuple(input->slot);
     else
@@ -84,6 +88,7 @@ static void drop_rows(XpInput *input)
     input->capacity = 256;
     input->rows = MemoryContextAlloc(input->memory, input->capacity * sizeof *input->rows);
     input->refused = NIL;
+    input->shown = NULL;
 }
 
 static TupleTableSlot *read_row(XpPairing *p, XpInput *input)
@@ -112,6 +117,7 @@ static size_t take_row(XpPairing *p, XpInput *input, size_t *held)
         input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
     ResetExprContext(p->context);
     show_slot(p, input, slot);
+    input->shown = NULL;
 
     Datum geometry = ExecEvalExprSwitchContext(input->geometry, p->context, &is_null);
     MemoryContext before = MemoryContextSwitchTo(input->memory);
@@ -152,10 +158,22 @@ static void begin_pass(XpPairing *p)
     other->first_position = other->count = 0;
 }
 
+static void take_into_window(XpPairing *p)
+{
+    XpInput *input = probing(p);
+
+    p->weight += take_row(p, input, &p->held);
+    p->filling = !input->ended && p->weight < p->window && p->held < xp_settings_memory() / WINDOW_SHARE;
+    if (p->filling)
+        return;
+    xp_job_finish(p->run.call->job);
+    p->window = LATER_WINDOW;
+    p->stats = xp_run_publish(&p->run);
+}
+
 bool xp_pairing_advance(XpPairing *p)
 {
     XpInput *input = probing(p);
-    size_t weight = 0, held = 0;
 
     if (input->ended && p->inputs[p->query.indexed].ended)
         return false;
@@ -164,13 +182,11 @@ bool xp_pairing_advance(XpPairing *p)
     if (p->pass == 0 || input->ended)
         begin_pass(p);
     drop_rows(input);
-    xp_spool_clear(&p->pairs);
-    p->unsure_row = p->unsure_other = 0;
-    while (!input->ended && weight < p->window && held < xp_settings_memory() / WINDOW_SHARE)
-        weight += take_row(p, input, &held);
-    xp_job_finish(p->run.call->job);
-    p->window = Min(4 * p->window, MAX_WINDOW);
-    p->stats = xp_run_publish(&p->run);
+    p->weight = p->held = p->unsure_row = p->unsure_other = 0;
+
+    /* The first is done at once, so that there are figures to show however soon the join is stopped. */
+    for (p->filling = true; p->filling && p->window == FIRST_WINDOW;)
+        take_into_window(p);
     return true;
 }
 
@@ -194,14 +210,28 @@ static bool next_unsure(XpPairing *p, XpRowPair *pair)
     return false;
 }
 
+/* The indexed rows come up in no order, and so are seldom in the cache. */
+static void fetch_ahead(const XpPairing *p, const XpRowPair *next)
+{
+    const XpHeldRow *rows = p->inputs[p->query.indexed].rows;
+
+    if (xp_spool_at_hand(&p->pairs) > 2 * sizeof *next * PAIRS_AHEAD) {
+        __builtin_prefetch(&rows[next[(size_t)2 * PAIRS_AHEAD].rows[p->query.indexed]]);
+        xp_prefetch(rows[next[PAIRS_AHEAD].rows[p->query.indexed]].tuple, 64);
+    }
+}
+
 bool xp_pairing_next(XpPairing *p, XpRowPair *pair, bool *unsure)
 {
-    const XpRowPair *found = xp_spool_peek(&p->pairs);
+    const XpRowPair *found;
 
+    while (!(found = xp_spool_peek(&p->pairs)) && p->filling)
+        take_into_window(p);
     *unsure = !found;
     if (!found)
         return next_unsure(p, pair);
     *pair = *found;
+    fetch_ahead(p, found);
     xp_spool_skip(&p->pairs, sizeof *found);
     return true;
 }

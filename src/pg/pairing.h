@@ -1,8 +1,8 @@
 /*
  * The pairs of rows of two plans whose geometries meet, a window at a time.
  *
- * One plan's rows are held and indexed, in as many passes as memory demands. The other's are read in windows
- * that start small, so that a LIMIT is met early. A row that the engine refuses (a curve, another SRID) is
+ * One plan's rows are held and indexed, in as many passes as memory demands. The other's are read in windows,
+ * whose pairs are given out while the threads find more, so that a LIMIT is met early. A row that the engine refuses (a curve, another SRID) is
  * paired with every other and marked as unsure, so that the predicate itself gives just the error that it would
  * give unaided.
  */
@@ -25,6 +25,7 @@ typedef struct XpInput {
     ExprState *geometry;
     int first_column;     /* in the scan tuple */
     TupleTableSlot *slot; /* for a held row */
+    MinimalTuple shown;   /* the one that is in the scan tuple, if any */
 
     MemoryContext memory; /* of the held rows */
     XpHeldRow *rows;
@@ -51,9 +52,10 @@ typedef struct XpPairing {
     XpRunStats stats;
     bool warned;
     int pass;
-    size_t window;
+    size_t window, weight, held; /* the weight of rows that it is to take; that so far, and their memory */
+    bool filling;                /* it takes more, or threads are still at work on it */
 
-    XpSpool pairs; /* of the window */
+    XpSpool pairs; /* found, and not yet given out */
     int unsure_row, unsure_other;
 } XpPairing;
 

@@ -1,6 +1,7 @@
 #include "pg/rows.h"
 
 #include "access/htup_details.h"
+#include "utils/tuplestore.h"
 
 #include "solid/region.h"
 
@@ -53,10 +54,26 @@ Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple)
     return HeapTupleGetDatum(heap_form_tuple(layout, tuple->values, tuple->nulls));
 }
 
+/* This is InitMaterializedSRF without a look-up of the row type, which a lateral call would pay for at each row. */
+void xp_set_begin(FunctionCallInfo fcinfo)
+{
+    ReturnSetInfo *set = (ReturnSetInfo *)fcinfo->resultinfo;
+
+    if (!set || !IsA(set, ReturnSetInfo) || !(set->allowedModes & SFRM_Materialize) || !set->expectedDesc)
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+                errmsg("set-valued function called in context that cannot accept a set"));
+
+    MemoryContext before = MemoryContextSwitchTo(set->econtext->ecxt_per_query_memory);
+
+    set->returnMode = SFRM_Materialize;
+    set->setResult = tuplestore_begin_heap(set->allowedModes & SFRM_Materialize_Random, false, work_mem);
+    MemoryContextSwitchTo(before);
+}
+
 static void store(const ReturnSetInfo *set, XpTuple *tuple)
 {
-    xp_tuple_check(tuple, set->setDesc);
-    tuplestore_putvalues(set->setResult, set->setDesc, tuple->values, tuple->nulls);
+    xp_tuple_check(tuple, set->expectedDesc);
+    tuplestore_putvalues(set->setResult, set->expectedDesc, tuple->values, tuple->nulls);
 }
 
 void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple)

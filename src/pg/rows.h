@@ -46,7 +46,10 @@ static inline void xp_put_part(XpTuple *tuple, int32 number)
 /* Until ALTER EXTENSION UPDATE, a type may have fewer columns than the library knows. It never has more. */
 void xp_tuple_check(const XpTuple *tuple, TupleDesc layout);
 
-/* The row as a function's composite result, or as one of its set, after InitMaterializedSRF. */
+/* Makes a function return a set, which starts empty. */
+void xp_set_begin(FunctionCallInfo fcinfo);
+
+/* The row as a function's composite result, or as one of its set. */
 Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple);
 void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple);
 

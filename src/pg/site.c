@@ -1,8 +1,10 @@
 #include "pg/site.h"
 
 #include "access/detoast.h"
+#include "access/toast_compression.h"
 #include "nodes/primnodes.h"
 
+#include "geom/pglz.h"
 #include "pg/arguments.h"
 #include "pg/problem.h"
 #include "pg/settings.h"
@@ -79,15 +81,41 @@ static void complain(const XpSite *site, const XpOperand *o, XpProblem problem)
                    o->side);
 }
 
-static void expand(XpOperand *o)
+static struct varlena *expand_pglz(XpEnv *env, const struct varlena *value)
 {
-    if (!o->expanded)
-        o->expanded = PG_DETOAST_DATUM_PACKED(o->datum);
+    size_t size = VARDATA_COMPRESSED_GET_EXTSIZE(value), packed_size = VARSIZE(value) - VARHDRSZ_COMPRESSED;
+    char *packed = palloc_extended(packed_size + XP_PGLZ_SLACK, MCXT_ALLOC_HUGE);
+    struct varlena *expanded = palloc_extended(VARHDRSZ + size + XP_PGLZ_SLACK, MCXT_ALLOC_HUGE);
+
+    memcpy(packed, (const char *)value + VARHDRSZ_COMPRESSED, packed_size);
+    SET_VARSIZE(expanded, VARHDRSZ + (xp_pglz_expand(env, packed, packed_size, VARDATA(expanded), size) ? size : 0));
+    pfree(packed);
+    return expanded;
+}
+
+/* A stream that is not sound gives no bytes, which the reader then refuses. */
+static void expand(const XpSite *site, XpOperand *o)
+{
+    struct varlena *stored = (struct varlena *)DatumGetPointer(o->datum);
+
+    if (o->expanded)
+        return;
+
+    struct varlena *value = VARATT_IS_EXTERNAL(stored) ? detoast_external_attr(stored) : stored;
+
+    if (!VARATT_IS_COMPRESSED(value))
+        o->expanded = value;
+    else if (VARDATA_COMPRESSED_GET_COMPRESS_METHOD(value) == TOAST_PGLZ_COMPRESSION_ID)
+        o->expanded = expand_pglz(site->task.env, value);
+    else
+        o->expanded = detoast_attr(value);
+    if (value != stored && value != o->expanded)
+        pfree(value);
 }
 
 static void read_header(const XpSite *site, XpOperand *o)
 {
-    expand(o);
+    expand(site, o);
 
     XpProblem problem = xp_read_header(VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded), &o->header);
 
@@ -110,7 +138,7 @@ static void recognise(XpSite *site, XpOperand *o)
 
     /* Only a pointer to disk names its value for good. */
     if (VARATT_IS_EXTERNAL(value) && !VARATT_IS_EXTERNAL_ONDISK(value)) {
-        expand(o);
+        expand(site, o);
         value = o->expanded;
     }
     o->entry = xp_cache_enter(&site->cache, o->side, value, site->constant[o->side] && !o->expanded, &known);
@@ -125,7 +153,7 @@ static XpShapes *read_row(XpSite *site, XpOperand *o)
 {
     XpShapes *shapes = &site->scratch[o->side];
 
-    expand(o);
+    expand(site, o);
     xp_shapes_undo(shapes, (XpShapesMark){0});
     shapes->dims = site->query.space.dims;
     shapes->memos = &site->memos;

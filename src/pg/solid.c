@@ -75,7 +75,7 @@ Datum xpred_check(PG_FUNCTION_ARGS)
     XpShapes *shapes = read_faces(fcinfo, &site);
     DefectWriter writer = {.fcinfo = fcinfo, .space = &site->query.space};
 
-    InitMaterializedSRF(fcinfo, 0);
+    xp_set_begin(fcinfo);
     initStringInfo(&writer.geometry);
     if (shapes) {
         xp_object_end(shapes, false);

@@ -19,19 +19,18 @@ void xp_spool_init(XpSpool *spool)
     spool->full_blocks = tuplestore_begin_heap(false, false, work_mem / 2);
     initStringInfo(&spool->block);
     memset(spool->block.data, 0, HEADER);
-    empty_block(spool);
+    xp_spool_clear(spool);
 }
 
 void xp_spool_clear(XpSpool *spool)
 {
-    ExecClearTuple(spool->slot);
     tuplestore_clear(spool->full_blocks);
+    spool->full_count = 0;
     empty_block(spool);
 }
 
 void xp_spool_end(XpSpool *spool)
 {
-    ExecClearTuple(spool->slot);
     tuplestore_end(spool->full_blocks);
 }
 
@@ -43,6 +42,7 @@ static void make_room(XpSpool *spool, size_t size)
         SET_VARSIZE(block->data, block->len);
         tuplestore_putvalues(spool->full_blocks, spool->slot->tts_tupleDescriptor,
                              (Datum[]){PointerGetDatum(block->data)}, (bool[]){false});
+        spool->full_count++;
         empty_block(spool);
     }
     enlargeStringInfo(block, (int)Min(size, MaxAllocSize));
@@ -62,8 +62,9 @@ static bool load_block(XpSpool *spool)
 {
     bool is_null;
 
-    if (!tuplestore_gettupleslot(spool->full_blocks, true, false, spool->slot))
+    if (spool->full_count == 0)
         return false;
+    tuplestore_gettupleslot(spool->full_blocks, true, false, spool->slot);
 
     const bytea *stored = DatumGetByteaPP(slot_getattr(spool->slot, 1, &is_null));
 
@@ -71,6 +72,8 @@ static bool load_block(XpSpool *spool)
     spool->block.len = (int)(VARHDRSZ + VARSIZE_ANY_EXHDR(stored));
     spool->block.cursor = HEADER;
     ExecClearTuple(spool->slot);
+    if (--spool->full_count == 0)
+        tuplestore_clear(spool->full_blocks);
     return true;
 }
 
@@ -78,5 +81,8 @@ void *xp_spool_peek(XpSpool *spool)
 {
     StringInfo block = &spool->block;
 
-    return block->cursor < block->len || load_block(spool) ? block->data + block->cursor : NULL;
+    if (block->cursor < block->len || load_block(spool))
+        return block->data + block->cursor;
+    empty_block(spool);
+    return NULL;
 }

@@ -14,6 +14,7 @@
 typedef struct XpSpool {
     StringInfoData block; /* being written, or read from its cursor; the records come after a varlena header */
     Tuplestorestate *full_blocks;
+    int64 full_count;
     TupleTableSlot *slot;
 } XpSpool;
 
@@ -25,8 +26,14 @@ void xp_spool_end(XpSpool *spool);
 /* Room for a record, aligned for any type. */
 void *xp_spool_add(XpSpool *spool, size_t size);
 
-/* The next record, or NULL. It stays in place until the next call. */
+/* The next record, which stays in place until the next call. After a NULL, the spool may be written again. */
 void *xp_spool_peek(XpSpool *spool);
+
+/* The bytes of records, from that one on, that are in memory. */
+static inline size_t xp_spool_at_hand(const XpSpool *spool)
+{
+    return spool->block.len - spool->block.cursor;
+}
 
 /* Moves past it, given the size that it was added with. */
 static inline void xp_spool_skip(XpSpool *spool, size_t size)

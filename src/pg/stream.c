@@ -103,10 +103,8 @@ static const XpResult *next_result(Stream *s)
 
     if (!s->started)
         start(s);
-    while (!(result = unspool_result(&s->results)) && s->more_work) {
-        xp_spool_clear(&s->results);
+    while (!(result = unspool_result(&s->results)) && s->more_work)
         s->more_work = xp_table_step(s->join);
-    }
     if (!result)
         stop(s);
     return result;

@@ -219,7 +219,7 @@ static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
     FmgrInfo *site = fcinfo->flinfo;
     XpRowWriter writer;
 
-    InitMaterializedSRF(fcinfo, 0);
+    xp_set_begin(fcinfo);
     if (!site->fn_extra)
         site->fn_extra = MemoryContextAllocZero(site->fn_mcxt, sizeof(bool));
 

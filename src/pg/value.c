@@ -87,7 +87,7 @@ Datum xpred_locate(PG_FUNCTION_ARGS)
 
 static Datum rows_of_pair(FunctionCallInfo fcinfo, XpOperation operation)
 {
-    InitMaterializedSRF(fcinfo, 0);
+    xp_set_begin(fcinfo);
     if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
         return 0;
 
