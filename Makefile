@@ -1,7 +1,8 @@
 EXTENSION = xpred
-EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" xpred.control)
 MODULE_big = xpred
-DATA_built = build/xpred--$(EXTVERSION).sql
+
+# The first version's script, which never changes, and the updates that lead on from it.
+DATA_built = build/xpred--0.1.0.sql
 DATA = $(wildcard sql/updates/xpred--*.sql)
 
 include make/core.mk

@@ -104,3 +104,18 @@ def test_triangles_do_not_depend_on_how_a_ring_is_stored(db, rng):
         ring = [(rng.randrange(5), rng.randrange(5), rng.randrange(3)) for _ in range(rng.randrange(4, 9))]
         start = rng.randrange(len(ring))
         assert surface(ring) == surface((ring[start:] + ring[:start])[:: rng.choice([1, -1])]), ring
+
+
+def test_a_face_of_many_holes(db, rng):
+    def hole(x, y):
+        ring = [(x, y), (x + 3, y), (x + 3, y + 3), (x, y + 3), (x + 1, y + 1)]
+        return [p for p, keep in zip(ring, [1, 1, rng.random() < 0.6, 1, rng.random() < 0.3], strict=True) if keep]
+
+    holes = [hole(4 * i + 1, 4 * j + 1 + i % 3) for i, j in product(range(14), repeat=2) if rng.random() < 0.8]
+    rings = [[(0, 0), (60, 0), (61, 30), (60, 60), (0, 60)], *holes]
+    spots = [(rng.randrange(120) / 2, rng.randrange(120) / 2) for _ in range(1500)]
+    db.load("a", ["POINT" + text_of([(*p, 0)]) for p in spots])
+    db.load("b", ["POLYGON" + polygon_text([[(*p, 0) for p in ring] for ring in rings])])
+    kinds = {"inside": "overlap", "boundary": "touch"}
+    want = [(i, kinds[where]) for i, p in enumerate(spots) if (where := ring_location(rings, p)) in kinds]
+    assert sorted(db("SELECT a_id, kind FROM gpu_intersect('a', 'b')")) == want

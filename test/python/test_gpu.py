@@ -78,3 +78,12 @@ def test_slots_are_counted_across_the_cluster_and_a_cancel_leaks_nothing(new_ser
     assert second.one(JOIN) == 3000
     server.stop()
     assert "cuda-sim:" not in Path(server.folder, "log").read_text()
+
+
+@needs_sim
+def test_auto_leaves_a_crowd_to_the_cpu(new_server):
+    db = prepare(new_server(), LD_LIBRARY_PATH=SIM)
+    db("INSERT INTO spots SELECT -id, ST_MakePoint(id * 1e-9, 0) FROM generate_series(1, 60000) id")
+    db("INSERT INTO spots SELECT id, ST_MakePoint(id, 0) FROM generate_series(3001, 20000) id")
+    assert db.one(JOIN) == 80000
+    assert db("SELECT engine, candidates < 60000 ^ 2 / 10 FROM xpred_stats()") == [("cuda", True)]

@@ -1,5 +1,6 @@
 """Unions of boxes against voxel counts, and areas against rationals and GEOS."""
 
+from fractions import Fraction
 from itertools import product
 
 import pytest
@@ -36,6 +37,13 @@ def test_unions_agree_with_voxels(db, rng, count, span, edge):
             assert db(f"SELECT (xpred_union_mass(ST_Translate(geom, {move})::box3d)).* FROM a") == [voxel_mass(boxes)]
         volume, area, _ = voxel_mass([(lo[:2] + [0], hi[:2] + [1]) for lo, hi in boxes])
         assert db("SELECT (xpred_union_mass(geom::box2d)).* FROM a") == [(0, volume, area - 2 * volume)]
+
+
+def prism(ring):
+    """The solid from z = 0 to z = 1 over a triangle."""
+    low, high = ([(*p, z) for p in ring] for z in (0, 1))
+    walls = [[low[i - 1], low[i], high[i], high[i - 1]] for i in range(3)]
+    return "POLYHEDRALSURFACE(" + ",".join(polygon_text([face]) for face in [low, high, *walls]) + ")"
 
 
 def tangles(rng, count):
@@ -95,3 +103,23 @@ def test_valid_polygons_agree_with_geos(db, rng):
         ("SELECT a_id, 0, sum(a_fraction) FROM gpu_overlay('a', 'tile') GROUP BY 1", "SELECT id, 0, 1 FROM a"),
     ):  # fmt: skip
         assert {row[:2]: row[2] for row in db(ours)} == pytest.approx({row[:2]: row[2] for row in db(theirs)}, abs=1e-9)
+
+
+@pytest.mark.parametrize("gap", [2.0**-20, 2.0**-45])
+def test_slivers_and_specks_keep_their_precision(db, rng, gap):
+    """The error is held to the smaller object's size, however long the edges that bound it."""
+
+    def exactly(polygon):
+        return [[[tuple(map(Fraction, p)) for p in polygon]]]
+
+    for _ in range(10):
+        x, y = 1 + rng.random(), 1 + rng.random()
+        sliver = [(0.1, 0.2), (x, y), (x, y + gap)]
+        speck = [(-gap / 3, -gap), (gap, -gap / 7), (gap / 5, gap)]
+        for small, large in ((sliver, [(0.7, -3), (5, 0.3), (0.9, 4)]), (speck, [(-x, -y), (x, y), (-1, 5)])):
+            want, whole = (shared_area(exactly(small), exactly(other)) for other in (large, small))
+            flat = ["POLYGON" + polygon_text([ring]) for ring in (small, large)]
+            for a, b in (flat, flat[::-1], (prism(small), prism(large)), (prism(large), prism(small))):
+                [(size, share)] = db("SELECT size, greatest(a_fraction, b_fraction) FROM xpred_overlay(%s, %s)", a, b)
+                assert abs(size - want) < whole / 10**9
+                assert share == pytest.approx(float(want / whole), abs=2e-9)

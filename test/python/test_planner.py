@@ -120,6 +120,7 @@ def test_a_refused_row_is_an_error_just_where_it_would_be_unaided(tables):
 def test_what_is_declined_and_what_is_shown(tables):
     assert NODE not in plan_of(tables, f"{JOIN} FOR UPDATE")
     assert NODE not in plan_of(tables, "UPDATE p SET n = 0 FROM r WHERE xpred_intersects(p.geom, r.geom)")
+    assert NODE in plan_of(tables, f"INSERT INTO r (id, n) {JOIN}")
     shown = plan_of(tables, JOIN, "ANALYZE")
     assert all(word in shown for word in (NODE, "Engine", "Grid", "Candidates", "Filter Failures", "Join Time"))
 
@@ -132,6 +133,13 @@ def test_a_lookup_uses_an_index(db, operators, test):
     query = "SELECT id FROM p WHERE " + test % f"'POINT ZM (7 0 {0 if '3d' in test else 9} -1)'"
     assert "Index Cond" in plan_of(db, query)
     assert db(query) == [(7,)]
+
+
+def test_with_indexes_a_whole_join_is_still_ours_and_one_hole_is_not(db, mine):
+    db("BEGIN; CREATE INDEX ON mine.orebodies USING gist (geom); CREATE INDEX ON mine.drillholes USING gist (geom)")
+    query = "SELECT 1 FROM mine.drillholes h JOIN mine.orebodies o ON xpred_intersects3d(h.geom, o.geom)"
+    assert NODE in plan_of(db, query)
+    assert "Index Cond: (geom &&" in plan_of(db, f"{query} WHERE h.id = 250")
 
 
 def test_the_first_statement_is_planned_and_a_limit_returns_early(db, mine):

@@ -152,3 +152,45 @@ def test_the_defects_of_a_fan_are_those_of_its_pairs(db, rng):
     assert len(found) > 20
     assert found == db("""SELECT a_id, b_id FROM gpu_intersect('a')
                           WHERE b_id > a_id + 1 AND ST_AsText(geom) <> 'POINT Z (0 0 0)' ORDER BY 1, 2""")
+
+
+@pytest.mark.parametrize("place", [tuple, shear])
+def test_faces_that_lie_on_one_another_bound_nothing(db, rng, place):
+    """Each solid is two shells, which cancel where they coincide. The probes sit off the lattice."""
+
+    def box(lo, hi):
+        sides = [
+            [tuple({axis: end[axis], i: u, j: v}[k] for k in range(3)) for u, v in ring]
+            for axis in range(3)
+            for i, j in [((axis + 1) % 3, (axis + 2) % 3)]
+            for ring in [[(lo[i], lo[j]), (hi[i], lo[j]), (hi[i], hi[j]), (lo[i], hi[j])]]
+            for end in (lo, hi)
+        ]
+        return [polygon_text([list(map(place, side))]) for side in sides]
+
+    def shared(a, b):
+        return math.prod(max(min(a[1][k], b[1][k]) - max(a[0][k], b[0][k]), 0) for k in range(3))
+
+    outer = ((0, 0, 0), (8, 8, 8))
+    pits = [([rng.choice([0, 1, 2]) for _ in range(3)], [rng.choice([6, 7]), rng.choice([6, 8]), 8]) for _ in range(6)]
+    probes = [(lo := [rng.randrange(-2, 17) / 2 + 0.25 for _ in range(3)], [v + 1.5 for v in lo]) for _ in range(300)]
+    db.load("a", ["MULTIPOLYGON(" + ",".join(box(*probe)) + ")" for probe in probes])
+    db.load("b", ["MULTIPOLYGON(" + ",".join(box(*outer) + box(*pit)) + ")" for pit in pits])
+    sizes = {(i, j): shared(p, outer) - shared(p, pit) for (i, p), (j, pit) in product(enumerate(probes), enumerate(pits))}
+    found = {(i, j): size for i, j, size in db("SELECT a_id, b_id, size FROM gpu_overlay('a', 'b')")}
+    assert found == pytest.approx({pair: size for pair, size in sizes.items() if size}, abs=1e-11)
+
+
+def test_points_and_lines_in_a_double_cone_of_long_faces(db, rng):
+    """Its rim is the diamond |x| + |y| = 600, so it is the set where |x| + |y| + |z| <= 600."""
+    quarter = [(600 - i, i) for i in range(600)]
+    rim = quarter + [(-y, x) for x, y in quarter] + [(-x, -y) for x, y in quarter] + [(y, -x) for x, y in quarter]
+    faces = [[(0, 0, z), (*rim[i - 1], 0), (*rim[i], 0)] for z in (600, -600) for i in range(len(rim))]
+    spots = [tuple(rng.randrange(-12, 13) * 50 for _ in range(3)) for _ in range(3000)]
+    db.load("a", ["POINT" + text_of([p]) for p in spots])
+    db.load("b", ["TIN(" + ",".join(polygon_text([face]) for face in faces) + ")"])
+    want = [(i, "inside" if d < 600 else "boundary") for i, p in enumerate(spots) if (d := sum(map(abs, p))) <= 600]
+    assert sorted(db("SELECT a_id, location FROM gpu_locate('a', 'b')")) == want
+    db.load("a", ["LINESTRING" + text_of([(x, y, -700), (x, y, 700)]) for x, y, _ in spots[:300]])
+    want = {i: 2 * d for i, (x, y, _) in enumerate(spots[:300]) if (d := 600 - abs(x) - abs(y)) > 0}
+    assert dict(db("SELECT a_id, length FROM gpu_intervals('a', 'b')")) == pytest.approx(want)

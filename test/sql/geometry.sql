@@ -15,6 +15,7 @@ SELECT is(pg_temp.contacts(a::geometry, b::geometry, more), want, what) FROM (VA
     ('dims => 2 ignores Z', 'LINESTRING Z (0 0 5, 2 2 5)', 'LINESTRING (0 2, 2 0)', ', dims => 2', '(1,1,cross,1.4142135623730951,POINT(1 1))'),
     ('a diagonal is no edge', 'POINT Z (1 1 0)', 'POLYGON Z ((0 0 0, 2 0 0, 2 2 0, 0 2 0, 0 0 0))', '', '(1,1,overlap,,POINT Z (1 1 0))'),
     ('a straight face is a segment', 'POINT Z (1 0 0)', 'POLYGON Z ((0 0 0, 1 0 0, 3 0 0, 2 0 0, 0 0 0))', '', '(1,1,overlap,,POINT Z (1 0 0))'),
+    ('a hole that is its shell leaves the ring', 'MULTIPOINT Z (1 0 0, 1 1 0)', 'POLYGON Z ((0 0 0, 4 0 0, 0 4 0, 0 0 0), (0 0 0, 4 0 0, 0 4 0, 0 0 0))', '', '(1,1,overlap,,POINT Z (1 0 0))'),
     ('no -0', 'LINESTRING (-1 -0, 1 -0)', 'LINESTRING (-0 -1, -0 1)', '', '(1,1,cross,1,POINT(0 0))'),
     ('a length that overflows further on', 'LINESTRING (-1e308 0, 1e308 0)', 'POINT (0 0)', '', '(1,1,overlap,1e+308,POINT(0 0))'),
     ('empties are no parts', 'GEOMETRYCOLLECTION (POINT EMPTY, GEOMETRYCOLLECTION (POINT (1 1)), POINT (2 2))', 'POINT (2 2)', '', '(2,1,overlap,,POINT(2 2))'),
