@@ -46,11 +46,11 @@ static void add(const Output *out, const double *a, const double *b, const doubl
                     (XpPart){.number = out->number, .rim = rim, .hidden = hidden});
 }
 
-/* The axis along which the diagonals span most area. */
+/* The axis along which the diagonals span most area, or -1 if doubles cannot tell. */
 static int quadrilateral_axis(const double *const *v)
 {
-    double most = -1;
-    int axis = XP_Z;
+    double most = 0x1p-900, total = 0;
+    int axis = -1;
 
     for (int k = XP_Z; k >= XP_X; k--) {
         int s = XP_VIEW_U(k), t = XP_VIEW_V(k);
@@ -58,11 +58,13 @@ static int quadrilateral_axis(const double *const *v)
 
         axis = area > most ? k : axis;
         most = XP_MAX(area, most);
+        total += area;
     }
-    return axis;
+    return isfinite(total) ? axis : -1;
 }
 
-bool xp_face_split_quadrilateral(XpEnv *env, const double *points, XpShapes *shapes, uint32_t number)
+/* An `axis` of -1 is found here. */
+XP_INLINE bool split_quadrilateral(XpEnv *env, const double *points, int axis, XpShapes *shapes, uint32_t number)
 {
     const double *v[4];
     size_t least = 0;
@@ -71,14 +73,17 @@ bool xp_face_split_quadrilateral(XpEnv *env, const double *points, XpShapes *sha
         least = xp_point_compare(points + 3 * i, points + 3 * least, 3) < 0 ? i : least;
     for (size_t i = 0; i < 4; i++)
         v[i] = points + 3 * ((least + i) % 4);
-
-    int axis = quadrilateral_axis(v);
-
-    if (xp_orient2d(v[0], v[1], v[2], axis) * xp_orient2d(v[0], v[2], v[3], axis) <= 0)
+    axis = axis < 0 ? quadrilateral_axis(v) : axis;
+    if (axis < 0 || xp_orient2d(v[0], v[1], v[2], axis) * xp_orient2d(v[0], v[2], v[3], axis) <= 0)
         return false;
     xp_triangle_add(env, shapes, v, (XpPart){.number = number, .rim = 3});
     xp_triangle_add(env, shapes, (const double *[]){v[0], v[2], v[3]}, (XpPart){.number = number, .rim = 6});
     return true;
+}
+
+bool xp_face_split_quadrilateral(XpEnv *env, const double *points, XpShapes *shapes, uint32_t number)
+{
+    return split_quadrilateral(env, points, -1, shapes, number);
 }
 
 /* Twice the ring's area seen along `axis`, and with `gross` twice the area that its fan sweeps. */
@@ -196,13 +201,17 @@ void xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint3
 
     if (plain && face->ring_ends.at[0] == 3) {
         add(&out, v, v + 3, v + 6, XP_WHOLE_RIM, false);
-    } else if (!plain || face->ring_ends.at[0] != 4 || !xp_face_split_quadrilateral(env, v, shapes, number)) {
-        Ring outer = face_ring(face, 0);
-        int axis = dominant_axis(env, &outer);
-
-        if (axis < 0 && plain)
-            add_straight_ring(&out, &outer);
-        else
-            clip_ears(&out, face, &outer, axis < 0 ? XP_Z : axis);
+        return;
     }
+
+    Ring outer = face_ring(face, 0);
+    int axis = dominant_axis(env, &outer);
+
+    if (plain && face->ring_ends.at[0] == 4 &&
+        (split_quadrilateral(env, v, -1, shapes, number) || split_quadrilateral(env, v, axis, shapes, number)))
+        return;
+    if (axis < 0 && plain)
+        add_straight_ring(&out, &outer);
+    else
+        clip_ears(&out, face, &outer, axis < 0 ? XP_Z : axis);
 }

@@ -30,7 +30,7 @@ static inline double *xp_face_reserve(XpEnv *env, XpFace *face, size_t count)
 
 void xp_face_add_ring(XpEnv *env, XpFace *face, size_t count);
 
-/* Adds a face of four points to the last chain, if it can be split from its least vertex. */
+/* Adds a face of four points to the last chain, if it plainly splits from its least vertex. */
 bool xp_face_split_quadrilateral(XpEnv *env, const double *points, XpShapes *shapes, uint32_t number);
 
 /* Adds the triangles to the last chain. They turn the way that the outer ring was stored. */

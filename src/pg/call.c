@@ -22,7 +22,9 @@ static void raise_over_limit(const XpCall *call)
     const char *limit = GetConfigOptionByName("xpred.memory_limit", NULL, false);
     const char *culprit = call->at_hand ? call->at_hand : "the input";
 
-    if (largest && largest->bytes && !call->at_hand)
+    if (largest && xp_settings.grid_cells && largest->bytes < call->budget.limit / 64)
+        culprit = "the grid";
+    else if (largest && largest->bytes && !call->at_hand)
         culprit =
             psprintf("the object of %c with key \"%s\"", 'a' + largest->side, xp_key_string(&largest->key));
     ereport(

@@ -143,15 +143,29 @@ static const XpGrid *build_grid(XpEnv *env, XpIndex *index, const XpQuery *query
                          wish_for(index, count, kind == XP_RUNS ? query->grid_cells : 0));
 }
 
+typedef struct Claim {
+    XpEnv *env;
+    XpIndex *index;
+    const XpQuery *query;
+} Claim;
+
+static void build_parts(void *argument)
+{
+    const Claim *claim = argument;
+    double start = xp_now_ms();
+
+    claim->index->parts = build_grid(claim->env, claim->index, claim->query, XP_RUNS);
+    claim->index->parts_ms = xp_now_ms() - start;
+}
+
+/* If the thread that builds it fails, so do those that wait for it. */
 const XpGrid *xp_index_parts(XpEnv *env, XpIndex *index, const XpQuery *query)
 {
-    if (!index->parts && !atomic_exchange(&index->parts_claimed, true)) {
-        double start = xp_now_ms();
-
-        index->parts = build_grid(env, index, query, XP_RUNS);
-        index->parts_ms = xp_now_ms() - start;
-    }
+    if (!index->parts && !atomic_exchange(&index->parts_claimed, true))
+        index->parts_failure = xp_try(env, build_parts, &(Claim){env, index, query});
     while (!index->parts) {
+        if (index->parts_failure != XP_OK)
+            xp_fail(env, index->parts_failure);
         usleep(200);
         xp_poll(env);
     }

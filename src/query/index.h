@@ -23,6 +23,7 @@ typedef struct XpIndex {
     const XpGrid *anchors;           /* of a vertex from each connected piece; NULL unless regions may probe */
     const XpGrid *_Atomic parts;
     atomic_bool parts_claimed;
+    _Atomic XpStatus parts_failure;
     double parts_ms;   /* that it took to build */
     bool only_regions; /* every part bounds one */
     XpDevice *device;  /* holds the parts too; or NULL */

@@ -106,6 +106,17 @@ def test_triangles_do_not_depend_on_how_a_ring_is_stored(db, rng):
         assert surface(ring) == surface((ring[start:] + ring[:start])[:: rng.choice([1, -1])]), ring
 
 
+@pytest.mark.parametrize("scale", [2.0**-1070, 2.0**-500, 2.0**600])
+def test_triangles_do_not_depend_on_scale(db, rng, scale):
+    def contacts(unit):
+        db.load("a", ["LINESTRING" + text_of([[unit * x for x in p] for p in line]) for line in lines])
+        db.load("b", ["POLYGON" + polygon_text([[[unit * x for x in p] for p in ring]]) for ring in rings])
+        return db("SELECT DISTINCT a_id, b_id, kind FROM gpu_intersect('a', 'b') ORDER BY 1, 2, 3")
+
+    lines, rings = ([[rng.choices(range(4), k=3) for _ in range(n)] for _ in range(60)] for n in (2, 4))
+    assert contacts(scale) == contacts(1)
+
+
 def test_a_face_of_many_holes(db, rng):
     def hole(x, y):
         ring = [(x, y), (x + 3, y), (x + 3, y + 3), (x, y + 3), (x + 1, y + 1)]

@@ -65,6 +65,13 @@ def test_one_object_beyond_the_limit_is_named(db, mine):
         db("SELECT gpu_locate('mine.blocks', b_query => $$SELECT 'all'::text, geom FROM mine.orebodies$$)")
 
 
+def test_a_grid_beyond_the_limit_fails_every_thread(db, mine):
+    db("SET xpred.grid_cells = 60000; SET xpred.threads = 4; SET statement_timeout = '1min'")
+    for _ in range(20):
+        with pytest.raises(psycopg2.errors.ConfigurationLimitExceeded, match="grid_cells"):
+            db(QUERIES[0])
+
+
 def test_warnings_and_progress(db, mine):
     spire = (
         "TIN Z (((0 0 0, 4 0 0, 0 0 999, 0 0 0)), ((4 0 0, 0 4 0, 0 0 999, 4 0 0)), ((0 4 0, 0 0 0, 0 0 999, 0 4 0)))"
