@@ -2,187 +2,195 @@
 
 import sys
 from collections.abc import Callable
-from functools import cache
 
-from measure import Timing, agree, cgal, faster, heading, load, psql, query, row, within
+from measure import agree, cgal, faster, heading, load, psql, query, race, row, within
 
-CONTACTS = "SELECT count(geom), sum(measure) FROM gpu_intersect({})"
-MINE = CONTACTS.format("'drillholes', 'orebodies'")
-MESHES = CONTACTS.format("'orebodies', 'orebodies_moved'")
+CONTACTS = "SELECT count(geom), sum(measure) FROM gpu_intersect('{}', '{}')"
+MINE = CONTACTS.format("drillholes", "orebodies")
 INTERVALS = "SELECT count(geom), sum(length) FROM gpu_intervals('drillholes', 'orebodies')"
-JOIN = "FROM drillholes h JOIN orebodies o ON xpred_intersects3d(h.geom, o.geom)"
-UNION = "SELECT (xpred_union_mass(box)).* FROM cubes"
 SERIAL = "max_parallel_workers_per_gather=0"
+EAGERLY_PARALLEL = "parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0"
 COLUMNS = ("case", "xpred, s", "against", "s", "ratio", "target")
 
 
-@cache
-def pierce() -> Timing:
-    return cgal("pierce", "mine", "drillholes", "orebodies")
-
-
-def mine() -> None:
+def load_mine() -> None:
     load("mine", "mine")
     load("mine_extras", "mine_extras")
+
+
+def holes() -> None:
+    load_mine()
     heading(*COLUMNS)
-    ours, meshes = query(MINE, "mine"), query(MESHES, "mine")
-    faster("holes × ore bodies", ours, "CGAL", pierce(), 8)
-    faster(
-        "holes × a triangle per row",
-        query(CONTACTS.format("'drillholes', 'ore_triangles'"), "mine"),
-        "CGAL",
-        pierce(),
-        7,
-    )
-    faster("holes × ore bodies, with strays", query(MINE, "mine_extras"), "CGAL", pierce(), 5)
-    faster("mesh × mesh", meshes, "CGAL", cgal("triangles", "mine", "orebodies", "orebodies_moved"), 8)
-    intervals = query(INTERVALS, "mine")
-    faster("down-hole intervals", intervals, "CGAL, pierces only", pierce(), 4, same=False)
-    locate = cgal("locate", "mine", "blocks", "orebodies")
-    faster(
-        "blocks in ore bodies",
-        query("SELECT count(*) FROM gpu_locate('blocks', 'orebodies')", "mine"),
-        "CGAL",
-        locate,
-        6,
-    )
-    boxes = query("SELECT count(*), sum(size) FROM gpu_overlay('mine_extras.block_boxes', 'orebodies')", "mine", runs=2)
-    within("block volumes in ore bodies", boxes, "CGAL, centres only", locate, 2)
-
-    sample = "FROM drillholes h JOIN orebodies o ON {}(h.geom, o.geom) WHERE h.id % 200 = 0"
-    postgis = query("SELECT count(*) " + sample.format("ST_3DIntersects"), "mine", runs=1)
-    agree(
-        "the sample",
-        query("SELECT count(*) " + sample.format("xpred_intersects3d"), "mine", runs=1).answer[0],
-        postgis.answer[0],
-    )
-    postgis.seconds *= 7846 / 39
-    faster("holes × ore bodies", ours, "PostGIS, scaled from 39 holes", postgis, None, same=False)
-    faster("holes × ore bodies", ours, "`xpred.filter = off`", query(MINE, "mine", "xpred.filter=off", 1), None)
-    faster(
-        "holes × ore bodies",
-        ours,
-        "one thread, portable",
+    peer, bodies, rows, strays, intervals, portable = race(
+        cgal("pierce", "mine", "drillholes", "orebodies"),
+        query(MINE, "mine"),
+        query(CONTACTS.format("drillholes", "ore_triangles"), "mine"),
+        query(MINE, "mine_extras"),
+        query(INTERVALS, "mine"),
         query(MINE, "mine", "xpred.threads=1 xpred.simd=portable"),
-        None,
     )
+    [rational] = race(query(MINE, "mine", "xpred.filter=off"), rounds=1)
+    for timing in (bodies, rows, strays, portable, rational):
+        agree(timing, peer)
+    faster("holes × ore bodies", bodies, "CGAL", peer, 8)
+    faster("holes × a triangle per row", rows, "CGAL", peer, 7)
+    faster("holes × ore bodies, with strays", strays, "CGAL", peer, 5)
+    faster("down-hole intervals", intervals, "CGAL, pierces only", peer, 4)
+    faster("holes × ore bodies", bodies, "one thread, portable", portable)
+    faster("holes × ore bodies", bodies, "`xpred.filter = off`", rational)
 
-    pairs, join = (
-        query("SELECT count(*) FROM gpu_pairs('drillholes', 'orebodies')", "mine"),
-        query(f"SELECT count(*) {JOIN}", "mine"),
+    sample = (
+        "SELECT count(*) FROM drillholes h JOIN orebodies o ON h.geom &&& o.geom AND {}(h.geom, o.geom) "
+        "WHERE h.id % 100 = 0"
     )
-    lateral = query(f"SELECT count(i.geom), sum(i.length) {JOIN}, xpred_intervals(h.geom, o.geom) i", "mine")
-    small = query(MESHES, "mine", "xpred.memory_limit=32MB", 2)
-    for case, got, baseline, want, target in (
-        ("plain join", join, "`gpu_pairs`", pairs, 1.5),
-        ("plain join with `xpred_intervals`", lateral, "`gpu_intervals`", intervals, 4),
-        (f"mesh × mesh in 32 MB, {small.stats['passes']} passes", small, "in 1 GB", meshes, None),
-    ):
-        agree(case, got.answer[0], want.answer[0])
-        within(case, got, baseline, want, target)
+    ours, postgis = race(
+        *(query(sample.format(f), "mine") for f in ("xpred_intersects3d", "ST_3DIntersects")), rounds=1
+    )
+    agree(ours, postgis)
+    postgis.seconds = round(postgis.seconds * 7846 / 78)
+    faster("holes × ore bodies", bodies, "PostGIS, scaled from 1% of the holes", postgis)
+
+
+def meshes() -> None:
+    load_mine()
+    heading(*COLUMNS)
+    sql = CONTACTS.format("orebodies", "orebodies_moved")
+    peer, ours, small = race(
+        cgal("triangles", "mine", "orebodies", "orebodies_moved"),
+        query(sql, "mine"),
+        query(sql, "mine", "xpred.memory_limit=32MB"),
+        rounds=3,
+    )
+    agree(ours, peer)
+    agree(small, peer)
+    faster("mesh × mesh", ours, "CGAL", peer, 8)
+    within(f"mesh × mesh in 32 MB, {small.stats['passes']} passes", small, "in 1 GB", ours)
+
+
+def blocks() -> None:
+    load_mine()
+    heading(*COLUMNS)
+    peer, centres, boxes = race(
+        cgal("locate", "mine", "blocks", "orebodies"),
+        query("SELECT count(*) FROM gpu_locate('blocks', 'orebodies')", "mine"),
+        query("SELECT count(*), sum(size) FROM gpu_overlay('mine_extras.block_boxes', 'orebodies')", "mine"),
+    )
+    agree(centres, peer)
+    faster("blocks in ore bodies", centres, "CGAL", peer, 6)
+    within("block volumes in ore bodies", boxes, "CGAL, centres only", peer, 2)
+
+
+def joins() -> None:
+    load_mine()
+    heading(*COLUMNS)
+    join = "FROM drillholes h JOIN orebodies o ON xpred_intersects3d(h.geom, o.geom)"
+    plain, pairs, lateral, intervals = race(
+        query(f"SELECT count(*) {join}", "mine"),
+        query("SELECT count(*) FROM gpu_pairs('drillholes', 'orebodies')", "mine"),
+        query(f"SELECT count(i.geom), sum(i.length) {join}, xpred_intervals(h.geom, o.geom) i", "mine"),
+        query(INTERVALS, "mine"),
+    )
+    agree(plain, pairs)
+    agree(lateral, intervals)
+    within("plain join", plain, "`gpu_pairs`", pairs, 1.5)
+    within("plain join with `xpred_intervals`", lateral, "`gpu_intervals`", intervals, 4)
 
 
 def maps() -> None:
     load("maps", "maps")
     heading(*COLUMNS)
-    borders = query(CONTACTS.format("'borders', 'borders_turned'"), "maps")
-    faster("borders × borders", borders, "CGAL", cgal("segments", "maps", "borders", "borders_turned"), 10)
-    join = "FROM {} a JOIN {} b ON ST_Intersects(a.geom, b.geom)"
-    turned = join.format("counties", "counties_turned")
-    cases = [
-        ("pairs of counties", "count(*) FROM gpu_pairs('counties', 'counties_turned')", f"count(*) {turned}", 5),
-        ("neighbouring counties", "count(*) FROM gpu_pairs('counties')", f"count(*) {join.format('counties', 'counties')} AND a.id < b.id", 3),
-        ("sites in counties", "count(*) FROM gpu_locate('sites', 'counties')", f"count(*) {join.format('sites', 'counties')}", 5),
-        ("overlay of counties", "sum(size) FROM gpu_overlay('counties', 'counties_turned')", f"sum(ST_Area(ST_Intersection(a.geom, b.geom))) {turned}", 10),
-    ]  # fmt: skip
+    tables = ("borders", "borders_turned")
+    peer, borders = race(cgal("segments", "maps", *tables), query(CONTACTS.format(*tables), "maps"), rounds=3)
+    agree(borders, peer)
+    faster("borders × borders", borders, "CGAL", peer, 10)
+
     for table in ("counties", "counties_turned", "sites"):
-        psql("-c", f"CREATE INDEX ON {table} USING gist (geom)", schema="maps")
-    eager = "parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0"
-    for case, our_sql, their_sql, target in cases:
-        ours = query(f"SELECT {our_sql}", "maps")
-        theirs = min(
-            (query(f"SELECT {their_sql}", "maps", s, 1) for s in ("", eager)), key=lambda timing: timing.seconds
-        )
-        agree(case, ours.answer[0], theirs.answer[0], 1e-9 if "sum" in our_sql else 0)
-        faster(case, ours, "PostGIS", theirs, target, same=False)
+        psql("-c", f"CREATE INDEX IF NOT EXISTS {table}_gist ON {table} USING gist (geom)", schema="maps")
+    join = "FROM {} a JOIN {} b ON ST_Intersects(a.geom, b.geom)"
+    turned, same, sites = (join.format(a, "counties") for a in ("counties_turned", "counties", "sites"))
+    for case, our_sql, their_sql, target in (
+        ("pairs of counties", "count(*) FROM gpu_pairs('counties', 'counties_turned')", f"count(*) {turned}", 5),
+        ("neighbouring counties", "count(*) FROM gpu_pairs('counties')", f"count(*) {same} AND a.id < b.id", 3),
+        ("sites in counties", "count(*) FROM gpu_locate('sites', 'counties')", f"count(*) {sites}", 5),
+        (
+            "overlay of counties",
+            "sum(size) FROM gpu_overlay('counties', 'counties_turned')",
+            f"sum(ST_Area(ST_Intersection(a.geom, b.geom))) {turned}",
+            10,
+        ),
+    ):
+        postgis = [query(f"SELECT {their_sql}", "maps", settings) for settings in ("", EAGERLY_PARALLEL)]
+        ours, *theirs = race(query(f"SELECT {our_sql}", "maps"), *postgis, rounds=3)
+        agree(ours, theirs[0], 1e-9 if "sum" in our_sql else 0)
+        faster(case, ours, "PostGIS", min(theirs, key=lambda timing: timing.seconds), target)
 
 
 def values() -> None:
     load("small_values", "small_values")
     heading(*COLUMNS)
-    for case, ours, theirs, a, b in (
-        ("point and square", "xpred_intersects", "ST_Intersects", "point", "square"),
-        ("line and square", "xpred_intersects", "ST_Intersects", "line", "square"),
-        ("line and triangle in 3D", "xpred_intersects3d", "ST_3DIntersects", "line", "triangle"),
+    for case, functions, arguments in (
+        ("point and square", ("xpred_intersects", "ST_Intersects"), "point, square"),
+        ("line and square", ("xpred_intersects", "ST_Intersects"), "line, square"),
+        ("line and triangle in 3D", ("xpred_intersects3d", "ST_3DIntersects"), "line, triangle"),
     ):
-        ours_timing, theirs_timing = (
-            query(f"SELECT count(*) FROM pairs WHERE {f}({a}, {b})", "small_values", f"{SERIAL} jit=off", 3)
-            for f in (ours, theirs)
-        )
-        faster(f"500,000 calls: {case}", ours_timing, "PostGIS", theirs_timing, 1)
+        sql = f"SELECT count(*) FROM pairs WHERE {{}}({arguments})"
+        ours, theirs = race(*(query(sql.format(f), "small_values", f"{SERIAL} jit=off") for f in functions))
+        agree(ours, theirs)
+        faster(f"500,000 calls: {case}", ours, "PostGIS", theirs, 1)
 
 
 def cubes() -> None:
     sizes = {"cubes4": (10**4, 20), "cubes6": (10**6, 100), "cubes7": (10**7, 200), "deep": (10**6, 10)}
     published = {"cubes4": (0.64, 0.676, 40), "cubes6": (37, 0.6, 222), "cubes7": (395, 0.685, 443)}
-    timings = {}
     for schema, (count, per_side) in sizes.items():
         load("cubes", schema, n=count, per_side=per_side)
-        timings[schema] = query(UNION, schema, runs=3)
-    heading(*COLUMNS)
-    within(
-        "union of 1M cubes",
-        timings["cubes6"],
-        "a serial scan",
+    scan, *unions = race(
         query("SELECT sum(ST_XMin(box)) FROM cubes", "cubes6", SERIAL),
-        30,
+        *(query("SELECT (xpred_union_mass(box)).* FROM cubes", schema) for schema in sizes),
+        rounds=3,
     )
+    timings = dict(zip(sizes, unions, strict=True))
+    heading(*COLUMNS)
+    within("union of 1M cubes", timings["cubes6"], "a serial scan", scan, 30)
     within("union of 10M cubes", timings["cubes7"], "1M cubes", timings["cubes6"], 12)
     within("union of 1M cubes, 1,000 deep", timings["deep"], "1M cubes", timings["cubes6"], 1)
     heading("cubes", "edge", "s", "volume", "area", "published s", "volume", "area", "1 − (1 − L³)ᴺ")
     for schema, figures in published.items():
         (count, per_side), ours = sizes[schema], timings[schema]
-        row(
-            f"{count:,}",
-            f"1/{per_side}",
-            ours.seconds,
-            *map(float, ours.answer[:2]),
-            *figures,
-            1 - (1 - per_side**-3) ** count,
-        )
+        expected = 1 - (1 - per_side**-3) ** count
+        row(f"{count:,}", f"1/{per_side}", ours.seconds, *map(float, ours.answer[:2]), *figures, expected)
 
 
 def scale() -> None:
-    load("mine", "mine")
+    load_mine()
     load("mine", "mine10", scale=10)
     heading(*COLUMNS)
-    one, ten, small = (
-        query(MINE, "mine"),
-        query(MINE, "mine10", runs=3),
-        query(MINE, "mine10", "xpred.memory_limit=128MB", 1),
+    one, ten, small = race(
+        query(MINE, "mine"), query(MINE, "mine10"), query(MINE, "mine10", "xpred.memory_limit=128MB")
     )
-    agree("ten mines in 128 MB", small.answer[0], ten.answer[0])
+    agree(small, ten)
     within("ten mines", ten, "one mine", one, 12)
-    within("ten mines in 128 MB", small, "in 1 GB", ten, None)
+    within("ten mines in 128 MB", small, "in 1 GB", ten)
 
 
 def hard() -> None:
     """Each at two sizes, to show how its time grows."""
-    sizes = {"quarter": 250_000, "whole": 1_000_000}
+    sizes = {"whole": 1_000_000, "quarter": 250_000}
     for schema, count in sizes.items():
         load("hard_shapes", schema, n=count)
     heading("shape", "rows", "s", "rows at a quarter of the size", "s")
     for case, call in (
         ("1M points in one cell × 1M", "gpu_pairs('crowd', 'crowd')"),
-        ("10,000 long diagonals × 1M points", "gpu_intersect('diagonals', 'spread')"),
+        ("100,000 long parallel diagonals × 100,000", "gpu_intersect('stripes', 'stripes')"),
+        ("10,000 long diagonals that cross × 1M points", "gpu_intersect('diagonals', 'spread')"),
         ("one huge triangle × 1M small ones", "gpu_intersect('huge', 'sheet')"),
         ("a fan of 100,000 triangles × 100,000 holes", "gpu_intersect('fan', 'holes')"),
         ("a face of 100,000 vertices × 100,000 holes", "gpu_intersect('face', 'holes')"),
         ("1M equal points × 1M others", "gpu_intersect('equal', 'spread')"),
-        ("`xpred_check` of 1M triangles", "sheet, xpred_check(geom)"),
+        ("`xpred_check` of one mesh of 1M triangles", "sheet, xpred_check(geom)"),
         ("`xpred_check` of the fan", "fan, xpred_check(geom)"),
     ):
-        whole, quarter = (query(f"SELECT count(*) FROM {call}", schema, runs=2) for schema in ("whole", "quarter"))
+        whole, quarter = race(*(query(f"SELECT count(*) FROM {call}", schema) for schema in sizes), rounds=3)
         row(case, whole.answer[0], whole.seconds, quarter.answer[0], quarter.seconds)
 
 
@@ -192,27 +200,28 @@ def gpu() -> None:
     if not name:
         print("\nThere is no GPU, so its table is left out.")
         return
-    load("mine", "mine")
-    phases = ["prepare", "copy_in", "kernel", "copy_out", "unique", "exact"]
-    cpu = query(MINE, "mine", "xpred.engine=cpu xpred.threads=1 xpred.simd=portable")
+    load_mine()
+    schedules = ("cell_blocks", "pair_list", "thread_per_a", "thread_per_b")
+    phases = ("prepare", "copy_in", "kernel", "copy_out", "unique", "exact")
+    cpu, *timings = race(
+        query(MINE, "mine", "xpred.engine=cpu xpred.threads=1 xpred.simd=portable"),
+        *(query(MINE, "mine", f"xpred.engine=cuda xpred.cuda_schedule={schedule}") for schedule in schedules),
+    )
     heading(name, *(f"{phase}, ms" for phase in phases), "whole query, s", "speed-up")
     row("CPU, one thread, portable", cpu.stats["index_ms"], "", cpu.stats["join_ms"], "", "", "", cpu.seconds, 1.0)
-    for schedule in ("cell_blocks", "pair_list", "thread_per_a", "thread_per_b"):
-        timing = query(MINE, "mine", f"xpred.engine=cuda xpred.cuda_schedule={schedule}")
-        agree(schedule, timing.answer[0], cpu.answer[0])
-        row(
-            schedule,
-            *(timing.stats[f"gpu_{phase}_ms"] for phase in phases),
-            timing.seconds,
-            cpu.seconds / timing.seconds,
-        )
+    for schedule, timing in zip(schedules, timings, strict=True):
+        agree(timing, cpu)
+        times = [timing.stats[f"gpu_{phase}_ms"] for phase in phases]
+        row(schedule, *times, timing.seconds, cpu.seconds / timing.seconds)
 
 
-GROUPS: dict[str, Callable[[], None]] = {f.__name__: f for f in (mine, maps, values, cubes, scale, hard, gpu)}
+GROUPS: dict[str, Callable[[], None]] = {
+    group.__name__: group for group in (holes, meshes, blocks, joins, maps, values, cubes, scale, hard, gpu)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(GROUPS):
         sys.exit(f"There is no group {', '.join(unknown)}. There are: {', '.join(GROUPS)}.")
     psql("-c", "SET client_min_messages = warning; CREATE EXTENSION IF NOT EXISTS xpred CASCADE")
-    for group in sys.argv[1:] or GROUPS:
-        GROUPS[group]()
+    for name in sys.argv[1:] or GROUPS:
+        GROUPS[name]()

@@ -3,20 +3,23 @@
 import json
 import os
 import subprocess
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 OUTPUT = HERE.parent / "build/bench"
-RUNS = 5
-PEER_RUNS = 2
+ROUNDS = 5
 
 
 @dataclass
 class Timing:
     seconds: float
     answer: list[str]  # the columns of the query's one row
-    stats: dict[str, str]
+    stats: dict[str, float] = field(default_factory=dict)
+
+
+Runner = Callable[[], Timing]
 
 
 def psql(*arguments: str, schema: str = "public", settings: str = "") -> str:
@@ -27,41 +30,48 @@ def psql(*arguments: str, schema: str = "public", settings: str = "") -> str:
 
 def load(workload: str, schema: str, **variables: int) -> None:
     """Loads a workload into a schema, unless it is there."""
-    if not psql("-c", f"SELECT to_regnamespace('{schema}')").strip():
-        psql("-c", f"CREATE SCHEMA {schema}")
-        psql(*(f"-v{name}={value}" for name, value in variables.items()), "-f", str(HERE / f"workloads/{workload}.sql"),
-             "-c", "CHECKPOINT", schema=schema)  # fmt: skip
+    if psql("-c", f"SELECT to_regnamespace('{schema}')").strip():
+        return
+    psql("-c", f"CREATE SCHEMA {schema}")
+    definitions = [f"-v{name}={value}" for name, value in variables.items()]
+    psql(*definitions, "-f", str(HERE / f"workloads/{workload}.sql"), "-c", "CHECKPOINT", schema=schema)
 
 
-def query(sql: str, schema: str, settings: str = "", runs: int = RUNS) -> Timing:
-    """The best of some runs, each the first statement of a new session."""
-    timings = []
-    for _ in range(runs):
+def query(sql: str, schema: str, settings: str = "") -> Runner:
+    """Each run is the first statement of a new session."""
+
+    def run() -> Timing:
         script = [r"\timing on", sql, r"\timing off", "SELECT to_json(s) FROM xpred_stats() s"]
         answer, time, stats = psql(*(f"-c{line}" for line in script), schema=schema, settings=settings).splitlines()
-        timings.append(Timing(float(time.split()[1]) / 1000, answer.split("|"), json.loads(stats or "{}")))
-    return min(timings, key=lambda timing: timing.seconds)
+        return Timing(float(time.split()[1]) / 1000, answer.split("|"), json.loads(stats or "{}"))
+
+    return run
 
 
-def cgal(mode: str, schema: str, *tables: str) -> Timing:
-    files = [OUTPUT / f"{table}.hex" for table in tables]
+def cgal(mode: str, schema: str, *tables: str) -> Runner:
+    files = [str(OUTPUT / f"{table}.hex") for table in tables]
     for table, file in zip(tables, files, strict=True):
-        psql(
-            "-o",
-            str(file),
-            "-c",
-            f"COPY (SELECT encode(ST_AsBinary(geom, 'NDR'), 'hex') FROM {table}) TO STDOUT",
-            schema=schema,
-        )
-    runs = [subprocess.check_output([OUTPUT / "peer", mode, *files], text=True).split() for _ in range(PEER_RUNS)]
-    for file in files:
-        file.unlink()
-    return Timing(min(float(seconds) for _, seconds in runs), runs[0][:1], {})
+        copy = f"COPY (SELECT encode(ST_AsBinary(geom, 'NDR'), 'hex') FROM {table}) TO STDOUT"
+        psql("-o", file, "-c", copy, schema=schema)
+
+    def run() -> Timing:
+        count, seconds = subprocess.check_output([OUTPUT / "peer", mode, *files], text=True).split()
+        return Timing(float(seconds), [count])
+
+    return run
 
 
-def agree(case: str, ours: str, theirs: str, tolerance: float = 0) -> None:
-    if abs(float(ours) - float(theirs)) > tolerance * abs(float(theirs)):
-        raise SystemExit(f"{case}: xpred gives {ours}, and its peer {theirs}")
+def race(*runners: Runner, rounds: int = ROUNDS) -> list[Timing]:
+    """The best time of each. They take turns, so that a busy spell of the machine falls on all of them."""
+    heats = [[run() for run in runners] for _ in range(rounds)]
+    return [min(timings, key=lambda timing: timing.seconds) for timings in zip(*heats, strict=True)]
+
+
+def agree(ours: Timing, theirs: Timing, tolerance: float = 0) -> None:
+    """Stops the benchmark unless the first columns of the two answers agree."""
+    got, want = float(ours.answer[0]), float(theirs.answer[0])
+    if abs(got - want) > tolerance * abs(want):
+        raise SystemExit(f"xpred gives {got}, and its peer {want}")
 
 
 def heading(*columns: str) -> None:
@@ -69,21 +79,18 @@ def heading(*columns: str) -> None:
 
 
 def row(*cells: str | float) -> None:
-    print(
-        "| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True
-    )
+    texts = [f"{cell:.3g}" if isinstance(cell, float) and cell < 1000 else str(cell) for cell in cells]
+    print("| " + " | ".join(texts) + " |", flush=True)
 
 
-def faster(case: str, ours: Timing, peer: str, theirs: Timing, target: float | None, same: bool = True) -> None:
-    """A row for a case that should beat its peer. With `same`, their first columns must agree."""
-    if same:
-        agree(case, ours.answer[0], theirs.answer[0])
+def faster(case: str, ours: Timing, peer: str, theirs: Timing, target: float | None = None) -> None:
+    """A row for a case that should beat its peer."""
     ratio = theirs.seconds / ours.seconds
     verdict = "" if target is None else f"{target:g}×" + ("" if ratio >= target else ", missed")
-    row(case, ours.seconds, peer, theirs.seconds, f"{ratio:.1f}× faster", verdict)
+    row(case, ours.seconds, peer, theirs.seconds, f"{ratio:,.{1 if ratio < 100 else 0}f}× faster", verdict)
 
 
-def within(case: str, ours: Timing, baseline: str, theirs: Timing, target: float | None) -> None:
+def within(case: str, ours: Timing, baseline: str, theirs: Timing, target: float | None = None) -> None:
     """A row for a case that should take at most so many times its baseline."""
     ratio = ours.seconds / theirs.seconds
     verdict = "" if target is None else f"at most {target:g}×" + ("" if ratio <= target else ", missed")

@@ -1,7 +1,6 @@
 // The peer: CGAL with exact predicates, on one thread. Only building and querying are timed; reading is not.
-//   peer pierce|segments|triangles|locate A B     Each file has a line of little-endian hex ISO WKB for each
-//   row.
-// Prints the number of results and the seconds.
+//   peer pierce|segments|triangles|locate A B
+// Each file has a line of little-endian hex ISO WKB for each row. Prints the number of results and the seconds.
 #include <CGAL/AABB_traits.h>
 #include <CGAL/AABB_tree.h>
 #include <CGAL/AABB_triangle_primitive.h>
@@ -99,9 +98,7 @@ Mesh mesh_of(const Row &row)
 {
     std::map<Point, Mesh::Vertex_index> vertices;
     Mesh mesh;
-    auto vertex = [&](const Point &p) {
-        return vertices.count(p) ? vertices[p] : vertices[p] = mesh.add_vertex(p);
-    };
+    auto vertex = [&](const Point &p) { return vertices.count(p) ? vertices[p] : vertices[p] = mesh.add_vertex(p); };
 
     for (size_t i = 0; i < row.size(); i += 4)
         mesh.add_face(vertex(row[i]), vertex(row[i + 1]), vertex(row[i + 2]));

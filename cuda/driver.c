@@ -59,8 +59,7 @@ static bool open_driver(char *reason)
     bool found = library || REFUSE("no NVIDIA driver was found (%s)", dlerror());
     int version = 0;
 
-#define LOOK_UP(name, suffix, parameters)                                                                      \
-    found = found && look_up(library, &xp_cuda.name, #name #suffix, reason);
+#define LOOK_UP(name, suffix, parameters) found = found && look_up(library, &xp_cuda.name, #name #suffix, reason);
     XP_DRIVER_CALLS(LOOK_UP)
     if (!found || !SUCCEEDS(cuDriverGetVersion, &version))
         return false;
@@ -77,8 +76,7 @@ static bool is_ready(char *reason)
     if (!xp_kernel_image.fatbin)
         return REFUSE("xpred was built without nvcc");
     if (spoiled_by)
-        return REFUSE("the GPU faulted with %s, and only a new session can use it again",
-                      error_name(spoiled_by));
+        return REFUSE("the GPU faulted with %s, and only a new session can use it again", error_name(spoiled_by));
     if (!driver_ready) {
         block_signals(&before);
         driver_ready = open_driver(reason);
@@ -105,16 +103,13 @@ bool xp_cuda_describe(int ordinal, XpGpuInfo *info, char *reason)
         return false;
     if (ordinal >= count)
         return REFUSE("there is no GPU %d; they are numbered from 0 to %d", ordinal, count - 1);
-    if (!SUCCEEDS(cuDeviceGet, &device, ordinal) ||
-        !SUCCEEDS(cuDeviceGetName, info->name, sizeof info->name, device) ||
+    if (!SUCCEEDS(cuDeviceGet, &device, ordinal) || !SUCCEEDS(cuDeviceGetName, info->name, sizeof info->name, device) ||
         !SUCCEEDS(cuDeviceGetAttribute, &info->major, ATTRIBUTE_MAJOR, device) ||
         !SUCCEEDS(cuDeviceGetAttribute, &info->minor, ATTRIBUTE_MINOR, device) ||
-        !SUCCEEDS(cuDeviceTotalMem, &info->memory, device) ||
-        !SUCCEEDS(cuDriverGetVersion, &info->driver_version))
+        !SUCCEEDS(cuDeviceTotalMem, &info->memory, device) || !SUCCEEDS(cuDriverGetVersion, &info->driver_version))
         return false;
     return 10 * info->major + info->minor >= LEAST_CAPABILITY ||
-           REFUSE("GPU %d has compute capability %d.%d, and xpred needs 7.5", ordinal, info->major,
-                  info->minor);
+           REFUSE("GPU %d has compute capability %d.%d, and xpred needs 7.5", ordinal, info->major, info->minor);
 }
 
 static bool load_kernels(char *reason)

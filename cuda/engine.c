@@ -6,7 +6,7 @@
 
 #define PAIRS_PER_LAUNCH ((XpCount)1 << 22) /* a kernel cannot be cancelled, so each is kept short */
 #define ENTRIES_PER_LAUNCH ((XpCount)1 << 16)
-#define CROWDED_PAIRS_PER_PART 4096 /* that a GPU tests in the time that the CPU, whose grid is refined, takes for a part */
+#define CROWDED_PAIRS_PER_PART 4096 /* more are left to the CPU, which refines its grid */
 #define FIRST_ROOM 1024
 #define HOST_BYTES_PER_HIT 96 /* pinned, and in the map that finds duplicates */
 
@@ -43,7 +43,7 @@ typedef struct Attempt {
     uint32_t first, end;
     XpGpuCounts counts;
     XpGpuPair *pairs; /* both lists, one after the other; NULL if they would be too long */
-    bool crowded; /* so much so that the CPU had better do it */
+    bool crowded;     /* so much so that the CPU had better do it */
     double clock;
 } Attempt;
 
@@ -98,8 +98,7 @@ static void load_resident(void *argument)
     lap(a, XP_PREPARE);
 }
 
-static void load(XpDevice *device, XpEnv *env, const XpShapes *const *chunks, size_t count,
-                 const XpFrame *frame)
+static void load(XpDevice *device, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpFrame *frame)
 {
     Engine *e = (Engine *)device;
 
@@ -142,8 +141,8 @@ static void run_tests(Attempt *a, XpJoinArguments *join, const Schedule *schedul
 
     join->room = lane->room;
     join->lists = xp_stream_reserve(stream, &lane->lists, XP_LISTS * lane->room * sizeof(XpGpuPair));
-    join->plan = xp_stream_reserve(stream, &lane->plan,
-                                   XP_MIN(schedule->units, schedule->per_launch) * schedule->plan_size);
+    join->plan =
+        xp_stream_reserve(stream, &lane->plan, XP_MIN(schedule->units, schedule->per_launch) * schedule->plan_size);
     xp_stream_zero(stream, join->counts, sizeof counts->listed);
     for (join->first = 0; join->first < schedule->units; join->first = join->end) {
         join->end = XP_MIN(join->first + schedule->per_launch, schedule->units);
@@ -180,7 +179,8 @@ static Schedule prepare(Attempt *a, XpJoinArguments *join)
 
     XpCount units = xp_stream_scan(stream, join->work, cells + 1), parts = a->end - a->first;
 
-    a->crowded = !e->options.required && units * join->pairs_per_unit > parts * CROWDED_PAIRS_PER_PART + PAIRS_PER_LAUNCH;
+    a->crowded =
+        !e->options.required && units * join->pairs_per_unit > parts * CROWDED_PAIRS_PER_PART + PAIRS_PER_LAUNCH;
     return schedule_of(a, units);
 }
 
@@ -266,13 +266,14 @@ static void report(Attempt *a, XpTally *tally, XpVisitor visitor)
 }
 
 /* No hit is reported until all those of its stretch of parts are safely on the host. */
-static uint32_t search(XpDevice *device, XpSearch *cpu, const XpShapes *shapes, uint32_t first,
-                       uint32_t end, XpVisitor visitor)
+static uint32_t search(XpDevice *device, XpSearch *cpu, const XpShapes *shapes, uint32_t first, uint32_t end,
+                       XpVisitor visitor)
 {
     Engine *e = (Engine *)device;
 
     for (uint32_t stretch = end - first; first < end;) {
-        Attempt a = {.engine = e, .lane = &e->lanes[cpu->env->thread], .env = cpu->env, .shapes = shapes, .first = first};
+        Attempt a = {
+            .engine = e, .lane = &e->lanes[cpu->env->thread], .env = cpu->env, .shapes = shapes, .first = first};
 
         a.end = first + XP_MIN(stretch, end - first);
         if (!attempt(&a, find_pairs) || a.crowded)

@@ -1,6 +1,6 @@
 /*
- * The CUDA engine. The indexed side stays on the device. Each of the job's threads streams its batches past it
- * on a stream of its own, so one's copies overlap another's kernels. It needs the context from xp_cuda_attach.
+ * The CUDA engine. The indexed side stays on the device. Each of the job's threads streams its batches past it on a
+ * stream of its own, so one's copies overlap another's kernels. It needs the context from xp_cuda_attach.
  */
 #ifndef XP_ENGINE_H
 #define XP_ENGINE_H

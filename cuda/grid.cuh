@@ -1,7 +1,6 @@
 /*
- * Builds a ragged array on the device: count, scan, fill. A thread takes a part through the slabs of cells
- * along its longest axis. The map to cells, and the margin on what is clipped, are those of src/join/frame.h
- * and cover.c.
+ * Builds a ragged array on the device: count, scan, fill. A thread takes a part through the slabs of cells along its
+ * longest axis. The map to cells, and the margin on what is clipped, are those of src/join/frame.h and cover.c.
  */
 #pragma once
 
@@ -41,10 +40,8 @@ XP_DEVICE void include_edge(Range *box, const XpLanePoint &p, const XpLanePoint 
     }
 }
 
-/* Enters a piece in its cells, which along `axis` is only `slab`. Filling counts each cell's end down to its
- * start. */
-template <bool fill>
-XP_DEVICE void enter(const XpGridArguments &g, uint32_t part, const Range *box, int axis, int slab)
+/* Enters a piece in its cells, which along `axis` is only `slab`. Filling counts each cell's end down to its start. */
+template <bool fill> XP_DEVICE void enter(const XpGridArguments &g, uint32_t part, const Range *box, int axis, int slab)
 {
     XpGpuEntry entry;
     int first[3], last[3];
@@ -138,8 +135,7 @@ XP_KERNEL xp_grid_fill(XpGridArguments g)
     cover<true>(g);
 }
 
-/* Running totals within each block's stretch. The host scans the blocks' sums, and has xp_scan_add carry them.
- */
+/* Running totals within each block's stretch. The host scans the blocks' sums, and has xp_scan_add carry them. */
 XP_KERNEL xp_scan_blocks(XpScanArguments s)
 {
     __shared__ XpCount sums[XP_BLOCK_THREADS];

@@ -7,8 +7,8 @@
 
 XP_DEVICE bool boxes_meet(const XpGpuEntry &a, const XpGpuEntry &b)
 {
-    return a.lo[0] <= b.hi[0] && b.lo[0] <= a.hi[0] && a.lo[1] <= b.hi[1] && b.lo[1] <= a.hi[1] &&
-           a.lo[2] <= b.hi[2] && b.lo[2] <= a.hi[2];
+    return a.lo[0] <= b.hi[0] && b.lo[0] <= a.hi[0] && a.lo[1] <= b.hi[1] && b.lo[1] <= a.hi[1] && a.lo[2] <= b.hi[2] &&
+           b.lo[2] <= a.hi[2];
 }
 
 XP_DEVICE XpVerdict filter(const XpJoinArguments &j, XpGpuPair pair)
@@ -96,9 +96,9 @@ XP_KERNEL xp_plan_blocks(XpJoinArguments j)
 }
 
 /*
- * The paper's schedule. Pair P of a cell is probe P % width with indexed P / width. The entries that a block's
- * pairs use are staged first: at most XP_BLOCK_PAIRS + 2 of them, however crowded the cell. Coordinates stay in
- * global memory, since only the few pairs that pass the box test read them.
+ * The paper's schedule. Pair P of a cell is probe P % width with indexed P / width. The entries that a block's pairs
+ * use are staged first: at most XP_BLOCK_PAIRS + 2 of them, however crowded the cell. Coordinates stay in global
+ * memory, since only the few pairs that pass the box test read them.
  */
 XP_KERNEL xp_test_cell_blocks(XpJoinArguments j)
 {

@@ -80,12 +80,10 @@ typedef struct XpIntervalArguments {
     uint32_t count;
 } XpIntervalArguments;
 
-#define XP_KERNEL_NAMES(X)                                                                                     \
-    X(grid_count)                                                                                              \
-    X(grid_fill)                                                                                               \
-    X(scan_blocks)                                                                                             \
-    X(scan_add)                                                                                                \
-    X(plan_work) X(plan_blocks) X(plan_pairs) X(test_cell_blocks) X(test_pair_list) X(test_per_probe)          \
-        X(test_per_indexed) X(test_intervals)
+/* clang-format off */
+#define XP_KERNEL_NAMES(X) \
+    X(grid_count) X(grid_fill) X(scan_blocks) X(scan_add) X(plan_work) X(plan_blocks) X(plan_pairs) \
+    X(test_cell_blocks) X(test_pair_list) X(test_per_probe) X(test_per_indexed) X(test_intervals)
+/* clang-format on */
 
 #endif

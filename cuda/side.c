@@ -32,13 +32,10 @@ static void copy(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, 
     const XpPart *from = shapes->parts.at + first;
 
     memcpy(coords, xp_part_points(shapes, first), vertices * vertex_size);
-    xp_stream_upload(stream, side->coords.at + side->vertex_count * vertex_size, coords,
-                     vertices * vertex_size);
+    xp_stream_upload(stream, side->coords.at + side->vertex_count * vertex_size, coords, vertices * vertex_size);
     for (uint32_t i = 0; i < end - first; i++)
-        parts[i] = (from[i].vertex - from->vertex + side->vertex_count) | (uint32_t)from[i].corners
-                                                                              << XP_CORNERS_SHIFT;
-    xp_stream_upload(stream, side->parts.at + side->part_count * sizeof *parts, parts,
-                     (end - first) * sizeof *parts);
+        parts[i] = (from[i].vertex - from->vertex + side->vertex_count) | (uint32_t)from[i].corners << XP_CORNERS_SHIFT;
+    xp_stream_upload(stream, side->parts.at + side->part_count * sizeof *parts, parts, (end - first) * sizeof *parts);
     side->vertex_count += vertices;
     side->part_count += end - first;
     xp_stream_wait(stream);

@@ -12,8 +12,7 @@ typedef struct XpSideBuffers {
 
 /* Empties the side, and makes room. */
 void xp_side_begin(XpStream *stream, XpSideBuffers *side, size_t parts, size_t vertices, int dims);
-void xp_side_append(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, uint32_t first,
-                    uint32_t end);
+void xp_side_append(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, uint32_t first, uint32_t end);
 void xp_side_build_grid(XpStream *stream, XpSideBuffers *side, const XpFrame *frame);
 void xp_side_free(XpSideBuffers *side);
 

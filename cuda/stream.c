@@ -118,8 +118,8 @@ void xp_stream_zero(XpStream *stream, XpDevicePointer at, size_t size)
 void xp_stream_launch(XpStream *stream, void *kernel, size_t threads, void *arguments)
 {
     if (threads)
-        CALL(cuLaunchKernel, kernel, (threads + XP_BLOCK_THREADS - 1) / XP_BLOCK_THREADS, 1, 1,
-             XP_BLOCK_THREADS, 1, 1, 0, stream->handle, &arguments, NULL);
+        CALL(cuLaunchKernel, kernel, (threads + XP_BLOCK_THREADS - 1) / XP_BLOCK_THREADS, 1, 1, XP_BLOCK_THREADS, 1, 1,
+             0, stream->handle, &arguments, NULL);
 }
 
 static void scan(XpStream *stream, XpScanArguments level)
@@ -135,8 +135,7 @@ static void scan(XpStream *stream, XpScanArguments level)
 
 XpCount xp_stream_scan(XpStream *stream, XpDevicePointer values, size_t count)
 {
-    XpDevicePointer sums =
-        xp_stream_reserve(stream, &stream->sums, (2 * count / SCAN_STRETCH + 8) * sizeof(XpCount));
+    XpDevicePointer sums = xp_stream_reserve(stream, &stream->sums, (2 * count / SCAN_STRETCH + 8) * sizeof(XpCount));
 
     scan(stream, (XpScanArguments){values, sums, count});
     xp_stream_wait(stream);

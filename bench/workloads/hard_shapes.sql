@@ -9,6 +9,8 @@ CREATE TABLE crowd AS
 SELECT CASE WHEN id % 20 = 0 THEN ST_MakePoint(x, y) ELSE ST_MakePoint(0.3 + x * 1e-8, 0.6 + y * 1e-8) END AS geom FROM spot;
 CREATE TABLE diagonals AS
 SELECT ST_MakeLine(ST_MakePoint(0, x / 2), ST_MakePoint(1, 0.5 + y / 2)) AS geom FROM spot WHERE id <= :n / 100;
+CREATE TABLE stripes AS
+SELECT ST_MakeLine(ST_MakePoint(x / 2, 0), ST_MakePoint(0.5 + x / 2, 1)) AS geom FROM spot WHERE id <= :n / 10;
 CREATE TABLE holes AS
 SELECT ST_MakeLine(ST_MakePoint(x, y, 1), ST_MakePoint(x, y, -1)) AS geom FROM spot WHERE id <= :n / 10;
 
@@ -34,4 +36,4 @@ CREATE TABLE face AS
 SELECT ST_MakePolygon(ST_MakeLine(pg_temp.rim(i * 10.0 / :n, 0.4 + 0.09 * sind(i * 360000.0 / :n)) ORDER BY i)) AS geom
 FROM generate_series(0, :n / 10) i;
 
-VACUUM ANALYZE spread, equal, crowd, diagonals, holes, huge, sheet, fan, face;
+VACUUM ANALYZE spread, equal, crowd, diagonals, stripes, holes, huge, sheet, fan, face;

@@ -1,9 +1,8 @@
 /*
  * What the core needs from whoever runs it: memory, a way to be cancelled, and a way to fail.
  *
- * Each thread has its own XpEnv. A failure unwinds to the nearest xp_try(), which returns the status, or else
- * to the host's `raise`. Nothing is cleaned up on the way: every allocation belongs to a heap, which is freed
- * whole.
+ * Each thread has its own XpEnv. A failure unwinds to the nearest xp_try(), which returns the status, or else to the
+ * host's `raise`. Nothing is cleaned up on the way: every allocation belongs to a heap, which is freed whole.
  */
 #ifndef XP_ENV_H
 #define XP_ENV_H
@@ -21,7 +20,7 @@
 #define XP_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 
 /* Runs its body with `i` at each set bit of `mask`, lowest first. */
-#define XP_EACH_BIT(i, mask)                                                                                   \
+#define XP_EACH_BIT(i, mask)                                                                                           \
     for (unsigned i##_rest = (mask), i; i##_rest && (i = __builtin_ctz(i##_rest), 1); i##_rest &= i##_rest - 1)
 
 /* Runs its body with `p` at each of the first `count` elements of an array. */

@@ -1,5 +1,4 @@
-/* A hash map from 64-bit keys to 32-bit values, which is emptied in constant time. All zeroes is an empty map.
- */
+/* A hash map from 64-bit keys to 32-bit values, which is emptied in constant time. All zeroes is an empty map. */
 #ifndef XP_MAP_H
 #define XP_MAP_H
 

@@ -96,8 +96,9 @@ static void start_worker(XpPool *pool)
     pthread_attr_t attributes;
     sigset_t all, before;
 
-    *worker = (Worker){.pool = pool,
-                       .env = {.heap = pool->leader->heap, .poll = worker_poll, .host = pool, .thread = pool->worker_count + 1}};
+    *worker = (Worker){
+        .pool = pool,
+        .env = {.heap = pool->leader->heap, .poll = worker_poll, .host = pool, .thread = pool->worker_count + 1}};
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, WORKER_STACK);
     sigfillset(&all);

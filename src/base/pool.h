@@ -1,10 +1,9 @@
 /*
  * The one parallel layer: a ring of slots that the leader fills and worker threads run.
  *
- * The leader is the thread that made the pool. It alone calls the functions here (but for xp_pool_hand_over),
- * and it alone collects results. When no slot is free it runs one itself, so `threads` counts it. Workers start
- * only once a second slot is waiting: a small job never starts a thread, and a job whose threads are refused
- * does without.
+ * The leader is the thread that made the pool. It alone calls the functions here (but for xp_pool_hand_over), and it
+ * alone collects results. When no slot is free it runs one itself, so `threads` counts it. Workers start only once a
+ * second slot is waiting: a small job never starts a thread, and a job whose threads are refused does without.
  */
 #ifndef XP_POOL_H
 #define XP_POOL_H

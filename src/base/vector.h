@@ -1,5 +1,4 @@
-/* Growing arrays, in the environment's heap, and a sort that can be cancelled. All zeroes is an empty vector.
- */
+/* Growing arrays, in the environment's heap, and a sort that can be cancelled. All zeroes is an empty vector. */
 #ifndef XP_VECTOR_H
 #define XP_VECTOR_H
 
@@ -7,10 +6,10 @@
 
 #include "base/heap.h"
 
-#define XP_VECTOR(type)                                                                                        \
-    struct {                                                                                                   \
-        type *at;                                                                                              \
-        size_t count, capacity;                                                                                \
+#define XP_VECTOR(type)                                                                                                \
+    struct {                                                                                                           \
+        type *at;                                                                                                      \
+        size_t count, capacity;                                                                                        \
     }
 
 typedef XP_VECTOR(char) XpBytes;
@@ -20,19 +19,19 @@ typedef XP_VECTOR(uint32_t) XpIndices;
 void *xp_vector_grow(XpEnv *env, void *at, size_t count, size_t *capacity, size_t more, size_t size);
 
 /* Makes room for `more` elements, and gives the address of the first. */
-#define XP_RESERVE(env, v, more)                                                                               \
-    ({                                                                                                         \
-        if (__builtin_expect((v).count + (more) > (v).capacity || !(v).at, 0))                                 \
-            (v).at = xp_vector_grow(env, (v).at, (v).count, &(v).capacity, more, sizeof(__typeof__(*(v).at))); \
-        (v).at + (v).count;                                                                                    \
+#define XP_RESERVE(env, v, more)                                                                                       \
+    ({                                                                                                                 \
+        if (__builtin_expect((v).count + (more) > (v).capacity || !(v).at, 0))                                         \
+            (v).at = xp_vector_grow(env, (v).at, (v).count, &(v).capacity, more, sizeof(__typeof__(*(v).at)));         \
+        (v).at + (v).count;                                                                                            \
     })
 
 /* Appends `more` elements that are yet to be set, and gives the address of the first. */
-#define XP_EXTEND(env, v, more)                                                                                \
-    ({                                                                                                         \
-        __typeof__((v).at) first_ = XP_RESERVE(env, v, more);                                                  \
-        (v).count += (more);                                                                                   \
-        first_;                                                                                                \
+#define XP_EXTEND(env, v, more)                                                                                        \
+    ({                                                                                                                 \
+        __typeof__((v).at) first_ = XP_RESERVE(env, v, more);                                                          \
+        (v).count += (more);                                                                                           \
+        first_;                                                                                                        \
     })
 
 #define XP_PUSH(env, v) XP_EXTEND(env, v, 1)
@@ -41,6 +40,11 @@ void *xp_vector_grow(XpEnv *env, void *at, size_t count, size_t *capacity, size_
 #define XP_RELEASE(v) (xp_free((v).at), (v).at = NULL, (v).count = (v).capacity = 0)
 
 typedef int XpOrder(const void *, const void *);
+
+static inline int xp_double_order(const void *a, const void *b)
+{
+    return XP_COMPARE(*(const double *)a, *(const double *)b);
+}
 
 XP_INLINE void xp_insertion_sort(char *at, size_t count, size_t size, XpOrder *order, char *spare)
 {
@@ -93,8 +97,8 @@ XP_INLINE void xp_sort(XpEnv *env, void *elements, size_t count, size_t size, Xp
 
     for (size_t width = SHORT; width < count; width *= 2)
         for (size_t i = 0; i + width < count; i += 2 * width)
-            xp_merge(env, at + i * size, at + (i + width) * size, at + XP_MIN(i + 2 * width, count) * size,
-                     size, order, spare);
+            xp_merge(env, at + i * size, at + (i + width) * size, at + XP_MIN(i + 2 * width, count) * size, size, order,
+                     spare);
     xp_free(spare);
 }
 

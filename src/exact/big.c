@@ -154,8 +154,8 @@ double xp_big_quotient(const XpBig *x, const XpBig *y)
         return 0;
 
     /*
-     * Rounding to odd at 64 bits, then to nearest at 53 or fewer, is rounding to nearest (Boldo and Melquiond).
-     * The long double holds those 64 bits exactly, at any exponent that occurs.
+     * Rounding to odd at 64 bits, then to nearest at 53 or fewer, is rounding to nearest (Boldo and Melquiond). The
+     * long double holds those 64 bits exactly, at any exponent that occurs.
      */
     Leading q = leading_quotient(x, y);
 

@@ -1,10 +1,9 @@
 /*
  * Exact sums and products of doubles, on GMP's mpn layer.
  *
- * GMP's allocator aborts when memory runs out, and its hooks belong to the whole process, so nothing here
- * allocates. A double, or a difference of two, lies within the 34 limbs from 2^-1088 to 2^1088, and a
- * polynomial of degree k in such values within 34k. The highest degree in use is 6, to compare two points on a
- * segment.
+ * GMP's allocator aborts when memory runs out, and its hooks belong to the whole process, so nothing here allocates. A
+ * double, or a difference of two, lies within the 34 limbs from 2^-1088 to 2^1088, and a polynomial of degree k in such
+ * values within 34k. The highest degree in use is 6, to compare two points on a segment.
  */
 #ifndef XP_BIG_H
 #define XP_BIG_H

@@ -1,7 +1,7 @@
 /*
- * Each corner of what two simplices share is one of: a corner of either that lies in the other; a point where
- * two edges cross; a point where an edge pierces a triangle. They are gathered, each with the features that it
- * lies on. The features tell corners apart, give their order around a polygon, and settle the contact's kind.
+ * Each corner of what two simplices share is one of: a corner of either that lies in the other; a point where two edges
+ * cross; a point where an edge pierces a triangle. They are gathered, each with the features that it lies on. The
+ * features tell corners apart, give their order around a polygon, and settle the contact's kind.
  */
 #include "exact/contact.h"
 

@@ -17,10 +17,9 @@ typedef struct XpSimplex {
 typedef enum XpKind { XP_TOUCH, XP_CROSS, XP_OVERLAP, XP_INSIDE } XpKind;
 
 /*
- * What two simplices share: a convex set, given by its corners in no order. A corner's `features` are the
- * boundary features that it lies on, of the first simplex in bits 0 to 2 and of the second in bits 3 to 5: the
- * ends of a segment, or the edges of a triangle. If the first simplex is a segment, all spots are on that
- * segment.
+ * What two simplices share: a convex set, given by its corners in no order. A corner's `features` are the boundary
+ * features that it lies on, of the first simplex in bits 0 to 2 and of the second in bits 3 to 5: the ends of a
+ * segment, or the edges of a triangle. If the first simplex is a segment, all spots are on that segment.
  */
 typedef struct XpContact {
     XpKind kind;
@@ -38,8 +37,7 @@ XpSpot xp_crossing_spot(const XpSimplex *a, const XpSimplex *b);
 /* Writes the corners, rounded, from the least and on towards its lesser neighbour. Returns how many differ. */
 int xp_contact_round(const XpContact *contact, double *points);
 
-/* Reduces a degenerate simplex to the segment or point that it covers. For a triangle, gives a view that shows
- * it. */
+/* Reduces a degenerate simplex to the segment or point that it covers. For a triangle, gives a view that shows it. */
 int xp_simplex_reduce(XpSimplex *simplex);
 
 bool xp_simplex_holds(XpSimplex simplex, const double *point);

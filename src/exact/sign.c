@@ -38,8 +38,7 @@ void xp_orient3d_value(XpBig *r, const double *a, const double *b, const double 
 }
 
 /* Real data is degenerate in plain ways: it repeats points, and lies along axes. Those zeroes need no GMP. */
-static bool cross_is_plainly_zero(const double *a, const double *b, const double *c, const double *d, int u,
-                                  int v)
+static bool cross_is_plainly_zero(const double *a, const double *b, const double *c, const double *d, int u, int v)
 {
     return ((a[u] == b[u] || c[v] == d[v]) && (a[v] == b[v] || c[u] == d[u])) ||
            (a[u] == c[u] && a[v] == c[v] && b[u] == d[u] && b[v] == d[v]);
@@ -50,8 +49,8 @@ static bool orient3d_is_plainly_zero(const double *a, const double *b, const dou
     for (int k = 0; k < 3; k++)
         if (a[k] == d[k] && b[k] == d[k] && c[k] == d[k])
             return true;
-    return xp_point_equal(a, d, 3) || xp_point_equal(b, d, 3) || xp_point_equal(c, d, 3) ||
-           xp_point_equal(a, b, 3) || xp_point_equal(a, c, 3) || xp_point_equal(b, c, 3);
+    return xp_point_equal(a, d, 3) || xp_point_equal(b, d, 3) || xp_point_equal(c, d, 3) || xp_point_equal(a, b, 3) ||
+           xp_point_equal(a, c, 3) || xp_point_equal(b, c, 3);
 }
 
 int xp_cross_sign(const double *a, const double *b, const double *c, const double *d, int axis)

@@ -23,8 +23,7 @@ enum { XP_X, XP_Y, XP_Z };
 /* The sign of the component of (b - a) x (d - c) along `axis`. */
 int xp_cross_sign(const double *a, const double *b, const double *c, const double *d, int axis);
 
-/* The sign of det[a - d; b - d; c - d]: positive if d is behind the triangle abc, which is seen anticlockwise.
- */
+/* The sign of det[a - d; b - d; c - d]: positive if d is behind the triangle abc, which is seen anticlockwise. */
 int xp_orient3d(const double *a, const double *b, const double *c, const double *d);
 
 /* The same two values in full. */
@@ -38,8 +37,8 @@ static inline int xp_orient2d(const double *a, const double *b, const double *c,
 }
 
 /*
- * The sign of ((b - a) x (d - c)) . (e, e^2, e^3) for a tiny e > 0; 0 only if the two are parallel.
- * This is how every tie in 3D is broken, as if one operand were moved by that vector.
+ * The sign of ((b - a) x (d - c)) . (e, e^2, e^3) for a tiny e > 0; 0 only if the two are parallel. This is how every
+ * tie in 3D is broken, as if one operand were moved by that vector.
  */
 static inline int xp_nudge_sign(const double *a, const double *b, const double *c, const double *d)
 {

@@ -1,6 +1,6 @@
 /*
- * Let f be the affine function that is zero on a spot's cut. The spot is at the fraction f(from) / (f(from) -
- * f(to)) of its segment. That is tried in double-double with an error bound, and else worked out by GMP.
+ * Let f be the affine function that is zero on a spot's cut. The spot is at the fraction f(from) / (f(from) - f(to)) of
+ * its segment. That is tried in double-double with an error bound, and else worked out by GMP.
  */
 #include "exact/spot.h"
 
@@ -49,8 +49,7 @@ static void exact_fraction(const XpSpot *spot, XpBig *numerator, XpBig *denomina
 /* p - q, exactly, an axis to a lane. */
 XP_INLINE XpWide wide_offset(const double *p, const double *q, int dims)
 {
-    return xp_wide_sum(
-        (XpWide){{p[0], p[1], dims == 3 ? p[2] : 0, 0}, {-q[0], -q[1], dims == 3 ? -q[2] : 0, 0}});
+    return xp_wide_sum((XpWide){{p[0], p[1], dims == 3 ? p[2] : 0, 0}, {-q[0], -q[1], dims == 3 ? -q[2] : 0, 0}});
 }
 
 /* The cut's normal, and for each component the sum of the magnitudes of its monomials. */
@@ -80,13 +79,13 @@ XP_INLINE XpWide wide_normal(const XpSpot *spot, XpFour *weight)
 #define BOTH(x, y, k) ((XpWide){{(x).hi[k], (y).hi[k], 0, 0}, {(x).lo[k], (y).lo[k], 0, 0}})
 
 /*
- * The fraction is N / D, for N = normal . (cut - from) and D = normal . (to - from). The differences are exact.
- * A monomial then meets two products and three sums, so each errs by under 32u^2 = 2^-101 of its permanent.
- * Underflow is allowed for as in exact/bounds.h.
+ * The fraction is N / D, for N = normal . (cut - from) and D = normal . (to - from). The differences are exact. A
+ * monomial then meets two products and three sums, so each errs by under 32u^2 = 2^-101 of its permanent. Underflow is
+ * allowed for as in exact/bounds.h.
  *
- * The true fraction t is in [0, 1], so the computed n / d differs from it by |(n - N) - t(d - D)| / |d|, at
- * most the two errors over |d|. A factor of 4 and the 2^-99 cover the division, its underflow, and the bound's
- * own rounding. A bound above 1 is useless, and an overflow makes it infinite or NaN: callers test for both.
+ * The true fraction t is in [0, 1], so the computed n / d differs from it by |(n - N) - t(d - D)| / |d|, at most the
+ * two errors over |d|. A factor of 4 and the 2^-99 cover the division, its underflow, and the bound's own rounding. A
+ * bound above 1 is useless, and an overflow makes it infinite or NaN: callers test for both.
  */
 WITH_FMA static Fraction wide_fraction(const XpSpot *spot)
 {
@@ -104,9 +103,9 @@ WITH_FMA static Fraction wide_fraction(const XpSpot *spot)
 }
 
 /*
- * start + t (end - start) errs by the error of t times the span, plus 12u^2 of the magnitudes. Rounding is
- * monotone, so if both ends of a range twice that wide round to one double, the true value does too.
- * Returns a bit for each value that is certain.
+ * start + t (end - start) errs by the error of t times the span, plus 12u^2 of the magnitudes. Rounding is monotone, so
+ * if both ends of a range twice that wide round to one double, the true value does too. Returns a bit for each value
+ * that is certain.
  */
 WITH_FMA static unsigned wide_interpolate(Fraction t, const double *starts, const double *ends, int count,
                                           double *values)
@@ -134,14 +133,12 @@ static double exact_interpolate(const XpSpot *spot, double start, double end)
     return xp_big_quotient(&value, &denominator);
 }
 
-void xp_spot_interpolate(const XpSpot *spot, const double *starts, const double *ends, int count,
-                         double *values)
+void xp_spot_interpolate(const XpSpot *spot, const double *starts, const double *ends, int count, double *values)
 {
     bool at_start = spot->type == XP_AT_VERTEX && xp_point_equal(spot->cut[0], spot->from, spot->dims);
     bool at_end = spot->type == XP_AT_VERTEX && xp_point_equal(spot->cut[0], spot->to, spot->dims);
-    unsigned certain = at_start || at_end || !xp_filtering()
-                           ? 0
-                           : wide_interpolate(wide_fraction(spot), starts, ends, count, values);
+    unsigned certain =
+        at_start || at_end || !xp_filtering() ? 0 : wide_interpolate(wide_fraction(spot), starts, ends, count, values);
 
     for (int i = 0; i < count; i++) {
         if (certain >> i & 1)

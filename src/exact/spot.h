@@ -1,8 +1,8 @@
 /*
  * Constructed points.
  *
- * Every point that xpred constructs lies on a segment, where a line or a plane cuts it. A spot keeps that
- * recipe, so it can be compared exactly, and rounded once at the end.
+ * Every point that xpred constructs lies on a segment, where a line or a plane cuts it. A spot keeps that recipe, so it
+ * can be compared exactly, and rounded once at the end.
  */
 #ifndef XP_SPOT_H
 #define XP_SPOT_H
@@ -27,11 +27,8 @@ static inline XpSpot xp_spot_at(const double *vertex, const double *from, const 
     return (XpSpot){.from = from, .to = to, .cut = {vertex}, .type = XP_AT_VERTEX, .dims = dims};
 }
 
-/* For each of up to four quantities that run evenly from `starts` to `ends`, the nearest double to its value
- * here.
- */
-void xp_spot_interpolate(const XpSpot *spot, const double *starts, const double *ends, int count,
-                         double *values);
+/* For each of up to four quantities that run evenly from `starts` to `ends`, the nearest double to its value here. */
+void xp_spot_interpolate(const XpSpot *spot, const double *starts, const double *ends, int count, double *values);
 
 /* The nearest double to each coordinate. */
 void xp_spot_round(const XpSpot *spot, double *point);

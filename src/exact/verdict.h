@@ -1,9 +1,8 @@
 /*
  * The quick test of a pair of parts, written once for every vector width and for CUDA.
  *
- * It decides pairs in general position from signs that are certain, and leaves the rest to exact/contact.h. It
- * has no branch that depends on one lane: every truth value is a mask with a bit per lane. Only `live` lanes
- * matter.
+ * It decides pairs in general position from signs that are certain, and leaves the rest to exact/contact.h. It has no
+ * branch that depends on one lane: every truth value is a mask with a bit per lane. Only `live` lanes matter.
  *
  * This is a template. Before including it, define
  *   XP_VERDICT_FN   how to declare a function;
@@ -12,8 +11,7 @@
  *   XpSigns         masks `positive` and `negative`, of the lanes where a sign is certainly that;
  *   lanes_orient2d  and lanes_orient3d, from XpLanePoints to XpSigns.
  *
- * Degenerate parts need no care. A point is a segment with equal ends, whose signs are zero and so never
- * certain.
+ * Degenerate parts need no care. A point is a segment with equal ends, whose signs are zero and so never certain.
  */
 
 /* The lanes where the parts certainly do not meet, and where their relative interiors certainly cross. */
@@ -109,10 +107,8 @@ XP_VERDICT_FN XpVerdict verdict_triangles(const XpLanePoint *s, const XpLanePoin
     XP_UNROLL
     for (int i = 0; i < 3; i++) {
         XpSigns column[3] = {around[0][i], around[1][i], around[2][i]};
-        XpVerdict of_s =
-            verdict_both(verdict_straddle(s_sides[i], s_sides[(i + 1) % 3]), verdict_thread(around[i]));
-        XpVerdict of_t =
-            verdict_both(verdict_straddle(t_sides[i], t_sides[(i + 1) % 3]), verdict_thread(column));
+        XpVerdict of_s = verdict_both(verdict_straddle(s_sides[i], s_sides[(i + 1) % 3]), verdict_thread(around[i]));
+        XpVerdict of_t = verdict_both(verdict_straddle(t_sides[i], t_sides[(i + 1) % 3]), verdict_thread(column));
 
         edges_miss &= of_s.miss & of_t.miss;
         verdict.cross |= of_s.cross | of_t.cross;

@@ -1,8 +1,8 @@
 /*
  * Double-double arithmetic, on four values at once: each is hi + lo, with |lo| <= u|hi| and u = 2^-53.
  *
- * Barring underflow, a sum errs by at most 4u^2 (|x| + |y|), a product by 8u^2 |xy|, and a quotient by
- * 32u^2 |x / y|: in each, the leading operation is exact, and what is rounded or dropped is of order u^2.
+ * Barring underflow, a sum errs by at most 4u^2 (|x| + |y|), a product by 8u^2 |xy|, and a quotient by 32u^2 |x / y|:
+ * in each, the leading operation is exact, and what is rounded or dropped is of order u^2.
  */
 #ifndef XP_WIDE_H
 #define XP_WIDE_H

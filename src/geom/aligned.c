@@ -18,8 +18,7 @@ bool xp_solid_is_box(const XpObject *object)
         return false;
     for (uint32_t part = object->first_part; part < xp_object_end_part(object); part++) {
         const double *p = xp_part_points(object->shapes, part);
-        int a = corner_of(&object->box, p), b = corner_of(&object->box, p + 3),
-            c = corner_of(&object->box, p + 6);
+        int a = corner_of(&object->box, p), b = corner_of(&object->box, p + 3), c = corner_of(&object->box, p + 6);
         int alike = ~((a ^ b) | (a ^ c)) & 7;
 
         if ((a | b | c) < 0 || a == b || b == c || a == c || !alike)
@@ -36,8 +35,7 @@ bool xp_solid_is_box(const XpObject *object)
     return true;
 }
 
-/* Does a ring keep to the walls of its box, and go around it? Then it passes the start of each wall an odd
- * number of times. */
+/* A ring that keeps to the walls of its box goes around it if it leaves each corner an odd number of times. */
 static bool is_rectangle(const XpObject *polygon)
 {
     const XpBox *box = &polygon->box;

@@ -44,8 +44,7 @@ void xp_bands_add(XpEnv *env, XpBands *bands, XpEarVertex *v)
 /* Does the polygon's interior, at `corner`, face towards p? */
 static bool faces(const XpEarVertex *corner, const XpEarVertex *p)
 {
-    bool after = xp_ear_turn(corner, corner->next, p) >= 0,
-         before = xp_ear_turn(corner->previous, corner, p) >= 0;
+    bool after = xp_ear_turn(corner, corner->next, p) >= 0, before = xp_ear_turn(corner->previous, corner, p) >= 0;
 
     return xp_ear_turn(corner->previous, corner, corner->next) > 0 ? after && before : after || before;
 }
@@ -55,8 +54,7 @@ static XpEarVertex *touched(XpEarVertex *v, const XpEarVertex *hole)
 {
     if (xp_ear_compare(v, hole) == 0)
         return faces(v, hole->next) && faces(v, hole->previous) ? v : NULL;
-    if (xp_ear_between(v, hole, v->next) && !xp_ear_turn(v, v->next, hole) &&
-        xp_ear_turn(v, v->next, hole->next) > 0)
+    if (xp_ear_between(v, hole, v->next) && !xp_ear_turn(v, v->next, hole) && xp_ear_turn(v, v->next, hole->next) > 0)
         return v->next;
     return NULL;
 }
@@ -64,8 +62,7 @@ static XpEarVertex *touched(XpEarVertex *v, const XpEarVertex *hole)
 /* Of two falling edges that span one level and do not cross, is e to the right of f? */
 static bool is_right_of(const XpEarVertex *e, const XpEarVertex *f)
 {
-    int side =
-        e->next->at[1] >= f->next->at[1] ? xp_ear_turn(f, f->next, e->next) : -xp_ear_turn(e, e->next, f->next);
+    int side = e->next->at[1] >= f->next->at[1] ? xp_ear_turn(f, f->next, e->next) : -xp_ear_turn(e, e->next, f->next);
 
     if (side == 0)
         side = e->at[1] <= f->at[1] ? xp_ear_turn(f, f->next, e) : -xp_ear_turn(e, e->next, f);

@@ -61,14 +61,12 @@ static void tree_build(XpEnv *env, Tree *tree, size_t node, Vertex **vertices, s
     }
     if (count <= LEAF_SIZE)
         return;
-    xp_sort(env, vertices, count, sizeof(Vertex *),
-            box->hi[0] - box->lo[0] > box->hi[1] - box->lo[1] ? by_u : by_v);
+    xp_sort(env, vertices, count, sizeof(Vertex *), box->hi[0] - box->lo[0] > box->hi[1] - box->lo[1] ? by_u : by_v);
     tree_build(env, tree, 2 * node, vertices, count / 2);
     tree_build(env, tree, 2 * node + 1, vertices + count / 2, count - count / 2);
 }
 
-/* Does v reach into the ear: by lying in it or on its diagonal, or with an edge that leaves its border inwards?
- */
+/* Does v reach into the ear: by lying in it or on its diagonal, or with an edge that leaves its border inwards? */
 static bool intrudes(const Vertex *v, const Vertex *const *ear)
 {
     bool previous_inwards = true, next_inwards = true;
@@ -136,8 +134,8 @@ static bool is_fold(const Vertex *v)
 }
 
 /*
- * Cuts off a corner, and marks its neighbours for another look. With `covered`, other triangles hold the
- * corner's edges, so that if it has no area it is needed only to keep them paired.
+ * Cuts off a corner, and marks its neighbours for another look. With `covered`, other triangles hold the corner's
+ * edges, so that if it has no area it is needed only to keep them paired.
  */
 static void cut(Clipper *c, Vertex *v, bool covered)
 {
@@ -147,8 +145,7 @@ static void cut(Clipper *c, Vertex *v, bool covered)
     uint8_t rim = a->on_rim | v->on_rim << 1 | (b->next == a && b->on_rim) << 2;
 
     xp_simplex_reduce(&shape);
-    *XP_PUSH(c->env, c->ears->clipped) =
-        (XpEar){{a->point, v->point, b->point}, rim, covered && shape.corners < 3};
+    *XP_PUSH(c->env, c->ears->clipped) = (XpEar){{a->point, v->point, b->point}, rim, covered && shape.corners < 3};
     c->has_slivers |= XP_LAST(c->ears->clipped).hidden;
     v->gone = true;
     a->gone = b->gone = last;
@@ -180,8 +177,7 @@ static void cut_folds(Clipper *c, bool covered)
     }
 }
 
-/* Cuts every queued corner that passes the test. Neighbours of a cut wait a round, which keeps triangles stout.
- */
+/* Cuts every queued corner that passes the test. Neighbours of a cut wait a round, which keeps triangles stout. */
 static bool cut_queued(Clipper *c, int strictness)
 {
     size_t before = c->ears->clipped.count;

@@ -1,8 +1,8 @@
 /*
  * Ear clipping with exact tests, of a polygon seen along an axis.
  *
- * Rings may touch themselves and each other. If they cross, there may be no true ear left, and a corner is
- * clipped all the same: the triangles always have just the rings as their boundary.
+ * Rings may touch themselves and each other. If they cross, there may be no true ear left, and a corner is clipped all
+ * the same: the triangles always have just the rings as their boundary.
  */
 #ifndef XP_EARS_H
 #define XP_EARS_H

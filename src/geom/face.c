@@ -107,8 +107,8 @@ static long double seen_area(XpEnv *env, const Ring *ring, int axis, long double
 }
 
 /*
- * The same with its sign certain. A term meets four roundings of 2^-64 and the sum one for each term, so
- * (count + 4) 2^-63 of the gross bounds the error.
+ * The same with its sign certain. A term meets four roundings of 2^-64 and the sum one for each term, so (count + 4)
+ * 2^-63 of the gross bounds the error.
  */
 static long double certain_area(XpEnv *env, const Ring *ring, int axis)
 {
@@ -120,8 +120,8 @@ static long double certain_area(XpEnv *env, const Ring *ring, int axis)
     xp_big_set(&sum, 0);
     for (uint32_t k = 1; k + 1 < ring->reading.count; k++) {
         xp_tick(env, 1);
-        xp_cross_value(&term, ring_point(ring, 0), ring_point(ring, k), ring_point(ring, 0),
-                       ring_point(ring, k + 1), axis);
+        xp_cross_value(&term, ring_point(ring, 0), ring_point(ring, k), ring_point(ring, 0), ring_point(ring, k + 1),
+                       axis);
         xp_big_add(&sum, &sum, &term);
     }
     return xp_big_long_value(&sum);
@@ -185,8 +185,8 @@ static void clip_ears(const Output *out, const XpFace *face, const Ring *outer, 
     xp_ears_clip(out->env, &ears);
     XP_EACH (ear, ears.clipped) {
         if (reversed)
-            add(out, ear->v[2], ear->v[1], ear->v[0],
-                (ear->rim & 4) | (ear->rim & 1) << 1 | (ear->rim & 2) >> 1, ear->hidden);
+            add(out, ear->v[2], ear->v[1], ear->v[0], (ear->rim & 4) | (ear->rim & 1) << 1 | (ear->rim & 2) >> 1,
+                ear->hidden);
         else
             add(out, ear->v[0], ear->v[1], ear->v[2], ear->rim, ear->hidden);
     }

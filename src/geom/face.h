@@ -1,10 +1,9 @@
 /*
  * The triangles of a 3D face. They use the face's own vertices and keep every edge of its rings.
  *
- * The face is seen along the axis that shows most of its area. A convex quadrilateral is split from its least
- * vertex. Any other face has each ring put in one canonical order, its holes joined to it from least to
- * greatest, and its ears clipped in turn. So the result depends neither on where a ring starts nor on which way
- * it runs.
+ * The face is seen along the axis that shows most of its area. A convex quadrilateral is split from its least vertex.
+ * Any other face has each ring put in one canonical order, its holes joined to it from least to greatest, and its ears
+ * clipped in turn. So the result depends neither on where a ring starts nor on which way it runs.
  */
 #ifndef XP_FACE_H
 #define XP_FACE_H

@@ -1,10 +1,12 @@
 /*
  * PostGIS's stored format, which is the same from 3.0 to 3.6 and has no installed header.
  *
- * After the varlena header come the SRID (3 bytes, big-endian, 21 bits signed) and a byte of flags; 8 bytes of
- * extended flags, if flagged; a float32 box, if flagged; then a body. A body is a uint32 type, a uint32 count,
- * and: point, line, triangle   `count` vertices, each 2 to 4 doubles polygon                 a uint32 length
- * for each of `count` rings, padded to 8 bytes, then all their vertices collection              `count` bodies
+ * After the varlena header come the SRID (3 bytes, big-endian, 21 bits signed) and a byte of flags; 8 bytes of extended
+ * flags, if flagged; a float32 box, if flagged; then a body. A body is a uint32 type, a uint32 count, and:
+ *
+ *   point, line, triangle   `count` vertices, each 2 to 4 doubles
+ *   polygon                 a uint32 length for each of `count` rings, padded to 8 bytes, then all their vertices
+ *   collection              `count` bodies
  */
 #ifndef XP_FORMAT_H
 #define XP_FORMAT_H

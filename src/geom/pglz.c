@@ -1,10 +1,10 @@
 /*
- * A control byte describes the next eight items, lowest bit first. A 0 is a literal byte. A 1 is a copy of
- * earlier output: 4 high bits of the distance, 4 bits of the length less 3, the low 8 bits of the distance, and
- * after a length of 18 one more byte to add.
+ * A control byte describes the next eight items, lowest bit first. A 0 is a literal byte. A 1 is a copy of earlier
+ * output: 4 high bits of the distance, 4 bits of the length less 3, the low 8 bits of the distance, and after a length
+ * of 18 one more byte to add.
  *
- * PostgreSQL's own routine is the largest cost of reading a mesh, and cannot be cancelled. This one copies
- * whole words past what is needed, which is what the slack is for.
+ * PostgreSQL's own routine is the largest cost of reading a mesh, and cannot be cancelled. This one copies whole words
+ * past what is needed, which is what the slack is for.
  */
 #include "geom/pglz.h"
 

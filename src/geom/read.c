@@ -78,8 +78,7 @@ long double xp_distance(const double *a, const double *b, int dims)
 }
 
 /* An M that is not finite is kept as NaN, so that an infinite measure is always a length that overflowed. */
-static void add_measures(Reader *r, const char *stored, const double *points, uint32_t stored_count,
-                         uint32_t count)
+static void add_measures(Reader *r, const char *stored, const double *points, uint32_t stored_count, uint32_t count)
 {
     double *measures = XP_EXTEND(r->env, r->shapes->measures, count);
     int dims = r->shapes->dims;
@@ -98,8 +97,7 @@ static void add_measures(Reader *r, const char *stored, const double *points, ui
 }
 
 /* Adds a point, a line or a 2D ring. A ring is closed if it is open, and a lone vertex makes a segment. */
-static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const char *stored,
-                           uint32_t stored_count)
+static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const char *stored, uint32_t stored_count)
 {
     XpShapes *s = r->shapes;
     size_t dims = s->dims, count = stored_count;
@@ -108,8 +106,7 @@ static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const 
     if (!(dims == 2 ? copy_vertices(points, stored, count, r->stride, 2)
                     : copy_vertices(points, stored, count, r->stride, 3)))
         return XP_NOT_FINITE;
-    if (type != XP_POINT &&
-        (count == 1 || (type == XP_RING && !xp_point_equal(points, points + 2 * count - 2, 2))))
+    if (type != XP_POINT && (count == 1 || (type == XP_RING && !xp_point_equal(points, points + 2 * count - 2, 2))))
         memcpy(points + dims * count++, points, dims * sizeof *points);
 
     uint32_t part_count = type == XP_POINT ? 1 : count - 1;
@@ -148,7 +145,8 @@ XP_INLINE size_t triangle_head(const Reader *r, const char *at)
         return 0;
 
     size_t head = load_word(at, 0) == XP_STORED_POLYGON && load_word(at, 1) == 1 ? 16 : 8;
-    bool has_four = head == 16 ? load_word(at, 2) == 4 : load_word(at, 0) == XP_STORED_TRIANGLE && load_word(at, 1) == 4;
+    bool has_four =
+        head == 16 ? load_word(at, 2) == 4 : load_word(at, 0) == XP_STORED_TRIANGLE && load_word(at, 1) == 4;
 
     return has_four && (size_t)(r->end - at) >= head + 4 * r->stride && is_closed_ring(r, at + head, 3) ? head : 0;
 }
@@ -252,8 +250,7 @@ XP_INLINE XpProblem read_simple(Reader *r, XpChainType type, const char *lengths
     xp_tick(r->env, 1 + total / 16);
     if (type == XP_RING && r->shapes->dims == 3 && run_count == 1 && total == 5 && add_quadrilateral(r, stored))
         return XP_SOUND;
-    return type == XP_RING ? add_polygon(r, lengths, run_count, stored)
-                           : add_chain(r, type, r->lines, stored, total);
+    return type == XP_RING ? add_polygon(r, lengths, run_count, stored) : add_chain(r, type, r->lines, stored, total);
 }
 
 static XpProblem read_body(Reader *r, int depth);
@@ -369,7 +366,8 @@ bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpB
 
     if (count == 0 || count > XP_GLANCE_VERTICES || count * r.stride != (size_t)(r.end - r.at))
         return false;
-    if (!(dims == 2 ? copy_vertices(points, r.at, count, r.stride, 2) : copy_vertices(points, r.at, count, r.stride, 3)))
+    if (!(dims == 2 ? copy_vertices(points, r.at, count, r.stride, 2)
+                    : copy_vertices(points, r.at, count, r.stride, 3)))
         return false;
     *srid = r.header.srid;
     *box = dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
@@ -385,8 +383,8 @@ XpProblem xp_space_check(const XpSpace *space, const XpHeader *header)
     return space->dims == 2 && header->has_z && !space->dims_given ? XP_HAS_Z : XP_SOUND;
 }
 
-XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
-                      const char *bytes, size_t size)
+XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role, const char *bytes,
+                      size_t size)
 {
     XpShapesMark mark = xp_shapes_mark(shapes);
     Reader r = {.env = env, .face = face, .role = role, .first_chain = mark.chains};

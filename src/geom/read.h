@@ -52,8 +52,8 @@ bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpB
 XpProblem xp_space_check(const XpSpace *space, const XpHeader *header);
 
 /* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */
-XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
-                      const char *bytes, size_t size);
+XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role, const char *bytes,
+                      size_t size);
 
 /* The length of a segment, which may be beyond a double. */
 long double xp_distance(const double *a, const double *b, int dims);

@@ -1,6 +1,6 @@
 /*
- * Where rings touch, a diagonal can run along a ring's edge, and so bounds the face after all. Clipping then
- * leaves a sliver whose long side is that edge, and whose other sides are such diagonals.
+ * Where rings touch, a diagonal can run along a ring's edge, and so bounds the face after all. Clipping then leaves a
+ * sliver whose long side is that edge, and whose other sides are such diagonals.
  */
 #include "base/map.h"
 #include "geom/ears.h"
@@ -18,8 +18,7 @@ static int corner_order(const void *a, const void *b)
     return xp_point_compare(((const Corner *)a)->point, ((const Corner *)b)->point, 3);
 }
 
-/* Numbers the corners in the order of their points, so that a sliver's long side joins its least and greatest.
- */
+/* Numbers the corners in the order of their points, so that a sliver's long side joins its least and greatest. */
 static uint32_t *rank_corners(XpEnv *env, const XpEars *ears)
 {
     size_t count = 3 * ears->clipped.count;

@@ -9,8 +9,7 @@ void xp_shapes_release(XpShapes *s)
     XP_RELEASE(s->objects);
 }
 
-#define FREEZE(v)                                                                                              \
-    ((v).at = xp_carve_copy(env, heap, (v).at, (v).count * sizeof *(v).at), (v).capacity = (v).count)
+#define FREEZE(v) ((v).at = xp_carve_copy(env, heap, (v).at, (v).count * sizeof *(v).at), (v).capacity = (v).count)
 
 XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes)
 {

@@ -26,7 +26,7 @@ typedef enum XpChainType { XP_POINT = 1, XP_LINE = 2, XP_RING = 4, XP_FACES = 8 
 /* A point, a line, a ring of a 2D polygon, or consecutive 3D faces of one row. */
 typedef struct XpChain {
     uint32_t object, first_part, part_count;
-    uint32_t ordinal; /* of a line, from 1 within its row; of a ring's polygon, from 0 within its object */
+    uint32_t ordinal;       /* of a line, from 1 within its row; of a ring's polygon, from 0 within its object */
     uint32_t first_measure; /* of a line, if they were asked for */
     uint8_t type;
 } XpChain;
@@ -71,8 +71,7 @@ typedef struct XpShapesMark {
 
 static inline XpShapesMark xp_shapes_mark(const XpShapes *s)
 {
-    return (XpShapesMark){s->coords.count, s->measures.count, s->parts.count, s->chains.count,
-                          s->objects.count};
+    return (XpShapesMark){s->coords.count, s->measures.count, s->parts.count, s->chains.count, s->objects.count};
 }
 
 static inline void xp_shapes_undo(XpShapes *s, XpShapesMark mark)

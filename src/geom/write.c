@@ -54,8 +54,7 @@ void xp_figure_write(const XpFigure *figure, const XpSpace *space, char *to)
 {
     size_t vertex = space->dims * sizeof(double);
     uint32_t srid = space->srid;
-    uint8_t flags =
-        XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0) | (has_box(figure) ? XP_FLAG_BOX : 0);
+    uint8_t flags = XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0) | (has_box(figure) ? XP_FLAG_BOX : 0);
 
     to = put(to, (uint8_t[]){srid >> 16 & 0x1f, srid >> 8 & 0xff, srid & 0xff, flags}, 4);
     if (has_box(figure))

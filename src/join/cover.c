@@ -1,12 +1,11 @@
 /*
  * Traces a long segment or a large triangle through a frame, by clipping it to slabs of cells.
  *
- * The bound. Let R be 1 plus the greatest magnitude of the mapped corners, and u = 2^-53. Mapping moves a
- * corner, or any point of the part, at most 3uR from its true image, so each mapped point of the part is within
- * 6uR of the hull of the mapped corners. A clipped corner is p + t(q - p), where t in [0, 1] has three
- * roundings: within 12uR of where it belongs. A piece is the result of at most four clips, and slabs and boxes
- * are widened by 2^-40 R, over a hundred times all that. So every point of the part is in the box of the piece
- * for its own cell.
+ * The bound. Let R be 1 plus the greatest magnitude of the mapped corners, and u = 2^-53. Mapping moves a corner, or
+ * any point of the part, at most 3uR from its true image, so each mapped point of the part is within 6uR of the hull of
+ * the mapped corners. A clipped corner is p + t(q - p), where t in [0, 1] has three roundings: within 12uR of where it
+ * belongs. A piece is the result of at most four clips, and slabs and boxes are widened by 2^-40 R, over a hundred
+ * times all that. So every point of the part is in the box of the piece for its own cell.
  */
 #include "join/cover.h"
 

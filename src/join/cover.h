@@ -5,8 +5,8 @@
 #include "join/frame.h"
 
 /*
- * A block of cells, and the mapped box of what lies in it. The pieces of one thing share no cell. A box never
- * begins before its block's first cell, unless that is cell 0, which reaches to infinity.
+ * A block of cells, and the mapped box of what lies in it. The pieces of one thing share no cell. A box never begins
+ * before its block's first cell, unless that is cell 0, which reaches to infinity.
  */
 typedef struct XpPiece {
     int first[3], last[3];
@@ -16,11 +16,11 @@ typedef struct XpPiece {
 typedef XP_VECTOR(XpPiece) XpPieces;
 
 /* Runs its body for each cell's index, with `cell_y` and `cell_z` set too. */
-#define XP_EACH_CELL(cell, frame, piece)                                                                       \
-    for (int cell##_z = (piece)->first[2]; cell##_z <= (piece)->last[2]; cell##_z++)                           \
-        for (int cell##_y = (piece)->first[1]; cell##_y <= (piece)->last[1]; cell##_y++)                       \
-            for (size_t cell = xp_frame_index(frame, (piece)->first[0], cell##_y, cell##_z),                   \
-                        last_ = cell + ((piece)->last[0] - (piece)->first[0]);                                 \
+#define XP_EACH_CELL(cell, frame, piece)                                                                               \
+    for (int cell##_z = (piece)->first[2]; cell##_z <= (piece)->last[2]; cell##_z++)                                   \
+        for (int cell##_y = (piece)->first[1]; cell##_y <= (piece)->last[1]; cell##_y++)                               \
+            for (size_t cell = xp_frame_index(frame, (piece)->first[0], cell##_y, cell##_z),                           \
+                        last_ = cell + ((piece)->last[0] - (piece)->first[0]);                                         \
                  cell <= last_; cell++)
 
 /* The one piece of a box that meets the frame's bounds. */

@@ -26,11 +26,11 @@ struct XpDevice {
     void (*load)(XpDevice *self, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpFrame *frame);
 
     /*
-     * On any thread: probes with the parts from `first` up to `end`. Returns the first whose hits were not
-     * reported, which is `end` unless the device has failed, or leaves them to the CPU.
+     * On any thread: probes with the parts from `first` up to `end`. Returns the first whose hits were not reported,
+     * which is `end` unless the device has failed, or leaves them to the CPU.
      */
-    uint32_t (*search)(XpDevice *self, XpSearch *search, const XpShapes *shapes, uint32_t first,
-                       uint32_t end, XpVisitor visitor);
+    uint32_t (*search)(XpDevice *self, XpSearch *search, const XpShapes *shapes, uint32_t first, uint32_t end,
+                       XpVisitor visitor);
 
     /* On the leader, with no search under way. Frees all that the device holds, and never fails. */
     void (*close)(XpDevice *self);

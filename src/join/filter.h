@@ -24,8 +24,7 @@ XP_INLINE XpSigns lanes_orient2d(const XpLanePoint a, const XpLanePoint b, const
     return certain_signs(xp_estimate_cross(b[0] - a[0], b[1] - a[1], c[0] - a[0], c[1] - a[1]));
 }
 
-XP_INLINE XpSigns lanes_orient3d(const XpLanePoint a, const XpLanePoint b, const XpLanePoint c,
-                                 const XpLanePoint d)
+XP_INLINE XpSigns lanes_orient3d(const XpLanePoint a, const XpLanePoint b, const XpLanePoint c, const XpLanePoint d)
 {
     return certain_signs(xp_estimate_orient3d(a, b, c, d));
 }
@@ -52,8 +51,7 @@ XP_INLINE XpVerdict xp_lanes_test(const XpLanePoint *parts, int corners, unsigne
 
     if (dims == 3 && other_corners == 3) {
         xp_lanes_spread(spread, other, 3, 3, 3);
-        return corners == 3 ? verdict_triangles(parts, spread, live)
-                            : verdict_segment_triangle(parts, spread, live);
+        return corners == 3 ? verdict_triangles(parts, spread, live) : verdict_segment_triangle(parts, spread, live);
     }
     xp_lanes_spread(spread, other, other_corners, 2, dims);
     if (dims == 2)

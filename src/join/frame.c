@@ -17,11 +17,6 @@ typedef struct Moments {
     double of[8];
 } Moments;
 
-static int by_value(const void *a, const void *b)
-{
-    return XP_COMPARE(*(const double *)a, *(const double *)b);
-}
-
 /* Sets an axis to span the bulk of the items as one cell. Strays are left to the outer cells. */
 static void span_bulk(XpEnv *env, XpFrame *frame, int axis, const Sample *sample)
 {
@@ -34,8 +29,8 @@ static void span_bulk(XpEnv *env, XpFrame *frame, int axis, const Sample *sample
             los[i] = XP_MAX(sample->items[i]->box.lo[axis], frame->bounds.lo[axis]);
             his[i] = XP_MIN(sample->items[i]->box.hi[axis], frame->bounds.hi[axis]);
         }
-        xp_sort(env, los, SAMPLE_SIZE, sizeof *los, by_value);
-        xp_sort(env, his, SAMPLE_SIZE, sizeof *his, by_value);
+        xp_sort(env, los, SAMPLE_SIZE, sizeof *los, xp_double_order);
+        xp_sort(env, his, SAMPLE_SIZE, sizeof *his, xp_double_order);
 
         long double bulk_lo = los[3], bulk_hi = his[SAMPLE_SIZE - 4], margin = (bulk_hi - bulk_lo) / 2;
 
@@ -119,13 +114,12 @@ static double entries_per_item(const Moments *m, const int *cells)
 }
 
 /*
- * Cuts finer along the axis that adds fewest entries for the cells that it has, or of equals the one with the
- * longest cells. That leaves cells longer along the items, but not so long that a probe meets a great many.
+ * Cuts finer along the axis that adds fewest entries for the cells that it has, or of equals the one with the longest
+ * cells. That leaves cells longer along the items, but not so long that a probe meets a great many.
  */
 static bool divide_further(XpFrame *frame, const Moments *moments, double count, XpFrameWish wish)
 {
-    double entries = count * entries_per_item(moments, frame->cells),
-           cells = (double)xp_frame_cell_count(frame);
+    double entries = count * entries_per_item(moments, frame->cells), cells = (double)xp_frame_cell_count(frame);
     double earned = XP_MIN(wish.probes * entries / cells / PROBES_PER_ENTRY, wish.room), best_cost = INFINITY;
     int best = -1;
 
@@ -137,7 +131,8 @@ static bool divide_further(XpFrame *frame, const Moments *moments, double count,
         double more = count * entries_per_item(moments, finer);
         double cost = (more / entries - 1) * frame->cells[k] * frame->cells[k] / (finer[k] - frame->cells[k]);
 
-        if (!is_divisible(frame, k, wish.flat_axis) || finer[k] > MAX_CELLS_PER_AXIS || more > XP_MAX(wish.max_entries, earned))
+        if (!is_divisible(frame, k, wish.flat_axis) || finer[k] > MAX_CELLS_PER_AXIS ||
+            more > XP_MAX(wish.max_entries, earned))
             continue;
         if (cost < best_cost || (best >= 0 && cost == best_cost &&
                                  frame->scale[k] * frame->cells[k] < frame->scale[best] * frame->cells[best])) {

@@ -1,11 +1,10 @@
 /*
  * A division of space into cells.
  *
- * Why a grid cannot lose a pair to rounding: a coordinate is turned into a cell, or into a float, only by
- * subtracting a constant, multiplying by a positive one, and rounding, and each of those is monotone. If two
- * boxes share a point, that point's cell therefore lies in the cell ranges of both, and its floats in the float
- * ranges of both, however poor the precision. The outer cells reach to infinity. Tracing (join/cover.c) has its
- * own bound.
+ * Why a grid cannot lose a pair to rounding: a coordinate is turned into a cell, or into a float, only by subtracting a
+ * constant, multiplying by a positive one, and rounding, and each of those is monotone. If two boxes share a point,
+ * that point's cell therefore lies in the cell ranges of both, and its floats in the float ranges of both, however poor
+ * the precision. The outer cells reach to infinity. Tracing (join/cover.c) has its own bound.
  */
 #ifndef XP_FRAME_H
 #define XP_FRAME_H

@@ -4,8 +4,8 @@
 #define MAX_DEPTH 16
 #define VECTOR_OVERREAD 16 /* floats that a kernel may load past the last entry */
 #define DEEP_OVERLAP 64
-#define SHEAF_CROWD 256   /* entries that take as long to look through as a tidy sheaf takes to search */
-#define TIDY_EFFORT 128   /* knots */
+#define SHEAF_CROWD 256    /* entries that take as long to look through as a tidy sheaf takes to search */
+#define TIDY_EFFORT 128    /* knots */
 #define ENTRIES_PER_KNOT 8 /* that take as long to look at */
 
 typedef struct Builder {
@@ -133,7 +133,8 @@ static XpNode *choose_node(Builder *b, const XpBox *bounds, XpFrameWish wish, co
     XpNode *node = survey_node(b, bounds, frugal, chosen, count);
     bool has_width = b->grid->dims == 3 || wish.flat_axis == XP_NO_AXIS;
 
-    if ((double)count <= too_many || wish.cells_per_axis || !has_width || crowd_of_long_items(node, count) <= too_many ||
+    if ((double)count <= too_many || wish.cells_per_axis || !has_width ||
+        crowd_of_long_items(node, count) <= too_many ||
         count * 2 * XP_SHEAF_BYTES_PER_ITEM > xp_budget_left(b->heap->budget))
         return node;
 
@@ -171,9 +172,7 @@ static XpNode *build_child(Builder *b, const XpNode *node, size_t index, int dep
 {
     XpCell cell = xp_node_cell(node, index, b->grid->dims);
     uint32_t *chosen = XP_NEW(b->env, uint32_t, cell.count);
-    XpFrameWish wish = {.flat_axis = b->wish.flat_axis,
-                        .load = b->wish.load,
-                        .max_entries = 3.0 * cell.count};
+    XpFrameWish wish = {.flat_axis = b->wish.flat_axis, .load = b->wish.load, .max_entries = 3.0 * cell.count};
 
     for (uint32_t i = 0; i < cell.count; i++)
         chosen[i] = xp_cell_item(cell, i, b->grid->dims);
@@ -218,8 +217,7 @@ static XpNode *build_node(Builder *b, const XpBox *bounds, XpFrameWish wish, con
     return node;
 }
 
-/* A run of long parts, such as a fan, has a box that most others overlap. Its parts do better traced one by
- * one. */
+/* A run of long parts, such as a fan, has a box that most others overlap. Its parts do better traced one by one. */
 static bool is_loose(const XpGrid *grid, const XpFrame *frame, const XpItem *item)
 {
     return item->count > 1 &&

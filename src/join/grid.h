@@ -1,5 +1,7 @@
-/* A uniform grid as a ragged array, built by count, scan and fill. A crowded cell gets a grid of its own, and
- * where long parts would crowd any grid, a sheaf takes its place. */
+/*
+ * A uniform grid as a ragged array, built by count, scan and fill. A crowded cell gets a grid of its own, and where
+ * long parts would crowd any grid, a sheaf takes its place.
+ */
 #ifndef XP_GRID_H
 #define XP_GRID_H
 
@@ -39,8 +41,7 @@ static inline XpCell xp_node_cell(const XpNode *node, size_t cell, int dims)
 
 static inline const XpNode *xp_node_child(const XpNode *node, size_t cell)
 {
-    return node->starts[cell + 1] - node->starts[cell] > XP_CROWD && node->children ? node->children[cell]
-                                                                                    : NULL;
+    return node->starts[cell + 1] - node->starts[cell] > XP_CROWD && node->children ? node->children[cell] : NULL;
 }
 
 static inline uint32_t xp_cell_item(XpCell cell, uint32_t entry, int dims)

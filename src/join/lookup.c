@@ -1,5 +1,5 @@
 /* Finds the items of a grid at a point or in a box. */
-#include "join/lanes.h"
+#include "join/entries.h"
 
 static void look_through(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found)
 {
@@ -20,7 +20,8 @@ static XpBox box_of_stab(const XpGrid *grid, const double *point)
     return box;
 }
 
-static void stab_without_cells(XpEnv *env, const XpGrid *grid, const XpSheaf *sheaf, const double *point, XpIndices *found)
+static void stab_without_cells(XpEnv *env, const XpGrid *grid, const XpSheaf *sheaf, const double *point,
+                               XpIndices *found)
 {
     XpBox box = box_of_stab(grid, point);
 
@@ -98,7 +99,8 @@ static void query_node(XpEnv *env, const XpNode *node, int dims, const XpBox *bo
 
         xp_cell_thresholds(node, &piece, index, index_y, index_z, least);
         for (uint32_t first = 0; first < cell.count; first += XP_FLOAT_LANES)
-            XP_EACH_BIT (lane, xp_cell_meet(cell, first, piece.lo, piece.hi, dims) & xp_cell_new(cell, first, least, dims))
+            XP_EACH_BIT (lane,
+                         xp_cell_meet(cell, first, piece.lo, piece.hi, dims) & xp_cell_new(cell, first, least, dims))
                 *to++ = xp_cell_item(cell, first + lane, dims);
         found->count = to - found->at;
     }

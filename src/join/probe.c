@@ -1,9 +1,10 @@
 /*
  * The CPU engine's kernel, compiled once for each vector width.
  *
- * A probing run sits in vector lanes, a part to a lane. The grid gives the items near it, and each of their
- * parts is tested against the whole run at once: first by boxes, then by the filter.
+ * A probing run sits in vector lanes, a part to a lane. The grid gives the items near it, and each of their parts is
+ * tested against the whole run at once: first by boxes, then by the filter.
  */
+#include "join/entries.h"
 #include "join/filter.h"
 #include "join/search.h"
 
@@ -22,8 +23,7 @@ typedef struct Lanes {
     int corners; /* of each part; 0 until the lanes are filled */
 } Lanes;
 
-/* The run in hand. Its lanes are filled only once something comes near, and its boxes are then mapped to that
- * frame. */
+/* The run in hand. Its lanes are filled only once something comes near, and its boxes are then mapped to that frame. */
 typedef struct Probe {
     Lanes lanes;
     float bounds[6][XP_RUN_LENGTH];
@@ -72,8 +72,7 @@ XP_INLINE void map_run(Probe *probe, const XpFrame *frame, int dims)
 
         XP_UNROLL
         for (size_t k = 0; k < (size_t)dims; k++) {
-            store_mapped(&probe->bounds[2 * k][first], frame, k,
-                         xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]));
+            store_mapped(&probe->bounds[2 * k][first], frame, k, xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]));
             store_mapped(&probe->bounds[2 * k + 1][first], frame, k,
                          xp_lanes_max(xp_lanes_max(v[0][k], v[1][k]), v[2][k]));
         }
@@ -100,8 +99,7 @@ XP_INLINE unsigned parts_allowed(const Probe *probe, uint32_t other)
 }
 
 /* Filters the parts in some lanes, each against one other. The verdict has only those lanes. */
-XP_INLINE XpVerdict filter_in(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other,
-                              int dims)
+XP_INLINE XpVerdict filter_in(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other, int dims)
 {
     const double *points = xp_part_points(shapes, other);
     int corners = shapes->parts.at[other].corners;
@@ -122,8 +120,7 @@ XP_INLINE XpVerdict filter_in(const Lanes *lanes, unsigned parts, const XpShapes
 
 static XpVerdict filter_lanes(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other)
 {
-    return shapes->dims == 2 ? filter_in(lanes, parts, shapes, other, 2)
-                             : filter_in(lanes, parts, shapes, other, 3);
+    return shapes->dims == 2 ? filter_in(lanes, parts, shapes, other, 2) : filter_in(lanes, parts, shapes, other, 3);
 }
 
 /* A visitor that chooses among pairs may do so by the hits that it has had, so those do not wait. */
@@ -143,8 +140,7 @@ XP_INLINE void filter(const Probe *probe, unsigned parts, const XpShapes *shapes
         report(probe->search, (XpHit){shapes, probe->run->first + i, other, verdict.cross >> i & 1});
 }
 
-/* One part of the run against some of an item's. A long part comes near many, which then fill the lanes better.
- */
+/* One part of the run against some of an item's. A long part comes near many, which then fill the lanes better. */
 XP_INLINE void filter_turned(const Probe *probe, uint32_t part, const XpItem *item, unsigned others, int dims)
 {
     Lanes lanes;
@@ -178,8 +174,7 @@ XP_INLINE void meet_run(const Probe *probe, const XpItem *item, unsigned parts, 
     for (uint32_t i = 0; i < item->count; i++) {
         float lo[4], hi[4];
 
-        xp_lanes_map_part(probe->frame, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims,
-                          lo, hi);
+        xp_lanes_map_part(probe->frame, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo, hi);
         meeting[i] = parts & parts_meeting(probe, lo, hi, dims) & parts_allowed(probe, item->first + i);
         any |= (unsigned)(meeting[i] != 0) << i;
     }
@@ -197,8 +192,7 @@ XP_INLINE bool is_lone_segment_near_triangles(const Probe *probe, const XpItem *
            !probe->search->gap;
 }
 
-/* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for
- * ahead. */
+/* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for ahead. */
 XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
 {
     XpSearch *search = probe->search;
@@ -235,8 +229,8 @@ XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
 }
 
 /* Adds the entries of one vector that meet the piece and some `active` part. Returns the new count. */
-XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t first, unsigned lanes,
-                             unsigned active, int dims)
+XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t first, unsigned lanes, unsigned active,
+                             int dims)
 {
     XP_EACH_BIT (lane, lanes) {
         const float *bound = cell.bounds + first + lane;
@@ -263,15 +257,15 @@ static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, un
     const XpGrid *grid = probe->search->grid;
 
     XP_EACH_BIT (lane, lanes)
-        lanes &=
-            ~((unsigned)!is_wanted(probe, &grid->items[xp_cell_item(cell, first + lane, grid->dims)]) << lane);
+        lanes &= ~((unsigned)!is_wanted(probe, &grid->items[xp_cell_item(cell, first + lane, grid->dims)]) << lane);
     return lanes;
 }
 
 static void probe_node(Probe *probe, const XpNode *node, unsigned active);
 
 /* If the piece is of one long segment, `line` may be that. */
-XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *piece, const XpLine *line, unsigned active, int dims)
+XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *piece, const XpLine *line,
+                              unsigned active, int dims)
 {
     bool choosy = probe->search->visitor.wants || probe->search->gap;
     size_t entries = 0, near = 0;

@@ -38,8 +38,7 @@ void xp_search_flush(XpSearch *search)
     }
 }
 
-void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t count, uint32_t gap,
-               XpVisitor visitor)
+void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t count, uint32_t gap, XpVisitor visitor)
 {
     search->grid = grid;
     search->visitor = visitor;
@@ -60,8 +59,7 @@ void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t 
     xp_search_flush(search);
 }
 
-void xp_search_within(XpSearch *search, XpHeap *scratch, const XpObject *region, uint32_t gap,
-                      XpVisitor visitor)
+void xp_search_within(XpSearch *search, XpHeap *scratch, const XpObject *region, uint32_t gap, XpVisitor visitor)
 {
     XpEnv *env = search->env;
     XpTally tally = search->tally;

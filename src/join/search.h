@@ -48,15 +48,11 @@ typedef struct XpSearch {
 XpSimd xp_simd_best(void);
 const char *xp_simd_name(XpSimd simd);
 
-/* With a `gap`, the runs are the grid's own, and a part is paired only with those at least that far after it.
- */
-void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t count, uint32_t gap,
-               XpVisitor visitor);
+/* With a `gap`, the runs are the grid's own, and a part is paired only with those at least that far after it. */
+void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t count, uint32_t gap, XpVisitor visitor);
 
-/* Visits the pairs of parts within a region's boundary. Its grid is built in `scratch`, which is then cleared.
- */
-void xp_search_within(XpSearch *search, XpHeap *scratch, const XpObject *region, uint32_t gap,
-                      XpVisitor visitor);
+/* Visits the pairs of parts within a region's boundary. Its grid is built in `scratch`, which is then cleared. */
+void xp_search_within(XpSearch *search, XpHeap *scratch, const XpObject *region, uint32_t gap, XpVisitor visitor);
 void xp_search_release(XpSearch *search);
 
 /* For the kernel: passes on the hits that are waiting. */

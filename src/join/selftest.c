@@ -49,12 +49,7 @@ static XpShapes hard_shapes(XpEnv *env, XpHardness hardness, int dims, uint64_t 
     for (uint32_t i = 0; i < PARTS; i++) {
         uint32_t corners = i % 6 == 0 ? 1 : i % 6 < 3 || dims == 2 ? 2 : 3, vertex = shapes.coords.count / dims;
 
-        xp_chain_begin(env, &shapes,
-                       corners == 1   ? XP_POINT
-                       : corners == 2 ? XP_LINE
-                                      : XP_FACES,
-                       0)
-            ->part_count = 1;
+        xp_chain_begin(env, &shapes, corners == 1 ? XP_POINT : corners == 2 ? XP_LINE : XP_FACES, 0)->part_count = 1;
         xp_hard_coordinates(hardness, seed, XP_EXTEND(env, shapes.coords, (size_t)corners * dims),
                             (size_t)corners * dims);
         *XP_PUSH(env, shapes.parts) = (XpPart){vertex, i, i + 1, corners, XP_WHOLE_RIM, false};
@@ -83,8 +78,10 @@ static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe,
     xp_items_add_runs(env, &items, indexed, 0, PARTS);
     xp_items_add_runs(env, &runs, probe, 0, PARTS);
 
-    const XpGrid *grid = xp_grid_build(env, env->heap, items.at, items.count, indexed->dims,
-                                       (XpFrameWish){.flat_axis = XP_NO_AXIS, .cells_per_axis = engine.grid_cells, .load = 1, .max_entries = 40 * PARTS});
+    const XpGrid *grid = xp_grid_build(
+        env, env->heap, items.at, items.count, indexed->dims,
+        (XpFrameWish){
+            .flat_axis = XP_NO_AXIS, .cells_per_axis = engine.grid_cells, .load = 1, .max_entries = 40 * PARTS});
 
     if (!engine.device) {
         xp_search(search, grid, runs.at, runs.count, 0, visitor);

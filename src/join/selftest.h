@@ -1,5 +1,4 @@
-/* An engine against GMP on hard cases: what xpred_selftest() runs on new hardware, and the tests on many seeds.
- */
+/* An engine against GMP on hard cases: what xpred_selftest() runs on new hardware, and the tests on many seeds. */
 #ifndef XP_SELFTEST_H
 #define XP_SELFTEST_H
 
@@ -29,8 +28,8 @@ typedef struct XpTestedEngine {
 } XpTestedEngine;
 
 /*
- * Joins two sets of points, segments and triangles, and compares with GMP on every pair: none that meets is
- * missed, none comes twice, and those said to cross do. It leaves its memory in the environment's heap.
+ * Joins two sets of points, segments and triangles, and compares with GMP on every pair: none that meets is missed,
+ * none comes twice, and those said to cross do. It leaves its memory in the environment's heap.
  */
 bool xp_selftest_join(XpEnv *env, XpTestedEngine engine, XpHardness hardness, int dims, uint64_t seed);
 

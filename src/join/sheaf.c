@@ -3,8 +3,8 @@
  *
  * The bound. Let R be 1 plus the greatest magnitude of a figure's mapped corners, and u = 2^-53. Mapping errs by 3uR
  * (join/cover.c). No axis has a component above 1, so turning leaves an error under 20uR, and corners within 3R. Each
- * of at most six clips then moves a corner by under 40uR. A knot's box is widened by 2^-40 R for its members, and
- * again for the figure in hand: over twenty times all that. So a point that the two share is never clipped away.
+ * of at most six clips then moves a corner by under 40uR. A knot's box is widened by 2^-40 R for its members, and again
+ * for the figure in hand: over twenty times all that. So a point that the two share is never clipped away.
  */
 #include "join/sheaf.h"
 
@@ -191,11 +191,6 @@ static double key_of(const Knot *knot, Key key, const Figure *f)
     return dot(key.axis, f->at[key.end ^ (dot(knot->axes[0], f->at[0]) > dot(knot->axes[0], f->at[1]))]);
 }
 
-static int by_value(const void *a, const void *b)
-{
-    return XP_COMPARE(*(const double *)a, *(const double *)b);
-}
-
 /* How well a key parts the members: by how far it spreads them, and how far for their own width. */
 static double try_key(XpEnv *env, const Knot *knot, Key key, const Figure *figures, double *median)
 {
@@ -209,7 +204,7 @@ static double try_key(XpEnv *env, const Knot *knot, Key key, const Figure *figur
         values[i] = key_of(knot, key, f);
         width += XP_MAX(fabs(dot(key.axis, f->at[1]) - first), fabs(dot(key.axis, f->at[2]) - first)) / (double)size;
     }
-    xp_sort(env, values, size, sizeof *values, by_value);
+    xp_sort(env, values, size, sizeof *values, xp_double_order);
     *median = values[size / 2];
 
     double spread = values[size - 1 - size / 8] - values[size / 8];

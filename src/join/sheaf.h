@@ -1,6 +1,6 @@
 /*
- * A tree of oriented boxes, for long parts that lie close together: parallel diagonals, or the blades of a fan. No
- * grid can keep those apart, since a cell that is as narrow as their gaps would have to be as short too.
+ * A tree of oriented boxes, for long parts that lie close together: parallel diagonals, or the blades of a fan. No grid
+ * can keep those apart, since a cell that is as narrow as their gaps would have to be as short too.
  */
 #ifndef XP_SHEAF_H
 #define XP_SHEAF_H

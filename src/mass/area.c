@@ -5,9 +5,8 @@
 #define MIXED 2
 
 /*
- * A region's own boundary. An edge's sense is 1 if the region is just to its left, -1 if to its right, 0 if on
- * both sides or neither, and MIXED if that changes along it. Of edges that coincide, only the first has a
- * sense.
+ * A region's own boundary. An edge's sense is 1 if the region is just to its left, -1 if to its right, 0 if on both
+ * sides or neither, and MIXED if that changes along it. Of edges that coincide, only the first has a sense.
  */
 typedef struct Outline {
     long double area;
@@ -62,8 +61,7 @@ static XpQuad edge_term(const double *p, const double *origin)
 
 static int leg_weight(const Sum *sum, int sense, const XpLeg *theirs)
 {
-    bool counts =
-        !theirs || (sum->yields ? theirs->inside && theirs->inside_across : is_inside_on(theirs, sense));
+    bool counts = !theirs || (sum->yields ? theirs->inside && theirs->inside_across : is_inside_on(theirs, sense));
 
     return counts ? sense : 0;
 }
@@ -84,8 +82,8 @@ static void add_legs(Sum *sum, uint32_t part, const XpLegs *theirs)
         const XpSpot *own_next = i + 1 < own_count ? &s->own_legs.at[i + 1].start : NULL;
         const XpSpot *their_next = j + 1 < their_count ? &theirs->at[j + 1].start : NULL;
         int order = !own_next ? 1 : !their_next ? -1 : xp_spot_compare(own_next, their_next);
-        int weight = leg_weight(sum, sense == MIXED ? leg_sense(&s->own_legs.at[i]) : sense,
-                                theirs ? &theirs->at[j] : NULL);
+        int weight =
+            leg_weight(sum, sense == MIXED ? leg_sense(&s->own_legs.at[i]) : sense, theirs ? &theirs->at[j] : NULL);
 
         more = own_next || their_next;
 
@@ -194,8 +192,7 @@ static void find_senses(XpSurveyor *s, const XpObject *region, Outline *outline)
             touch = xp_touches_of_part(touch, end);
             next++;
         }
-        memset(outline->senses + (part - region->first_part), edge_sense(s, region, outline, part),
-               next - part);
+        memset(outline->senses + (part - region->first_part), edge_sense(s, region, outline, part), next - part);
     }
 }
 
@@ -233,8 +230,7 @@ long double xp_area_of(XpSurveyor *s, const XpObject *region)
     return outline_of(s, region)->area;
 }
 
-/* Adds a ring, and returns the touches after it. Between touches, a ring is wholly in the other region or out.
- */
+/* Adds a ring, and returns the touches after it. Between touches, a ring is wholly in the other region or out. */
 static const XpTouch *add_ring(Sum *sum, const XpChain *ring, const XpTouch *touch, const XpTouch *end)
 {
     XpSurveyor *s = sum->surveyor;
@@ -246,8 +242,7 @@ static const XpTouch *add_ring(Sum *sum, const XpChain *ring, const XpTouch *tou
         next = touch < end ? XP_MIN(touch->part, ring_end) : ring_end;
         if (next > part) {
             if (known ? inside
-                      : xp_region_locate(s->walker->locator, sum->other, xp_part_points(shapes, part)) !=
-                            XP_OUTSIDE)
+                      : xp_region_locate(s->walker->locator, sum->other, xp_part_points(shapes, part)) != XP_OUTSIDE)
                 add_edges(sum, part, next);
             continue;
         }
@@ -256,8 +251,7 @@ static const XpTouch *add_ring(Sum *sum, const XpChain *ring, const XpTouch *tou
 
         known = sum->outline->senses[part - sum->region->first_part] != 0;
         if (known) {
-            xp_walk(s->walker, xp_part_simplex(shapes, part), sum->other, touch, after, XP_NO_PART,
-                    &s->other_legs);
+            xp_walk(s->walker, xp_part_simplex(shapes, part), sum->other, touch, after, XP_NO_PART, &s->other_legs);
             inside = XP_LAST(s->other_legs).inside;
             add_legs(sum, part, &s->other_legs);
         }

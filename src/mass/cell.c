@@ -32,13 +32,13 @@ static void add_volume(XpMass *mass, XpBox slab, int axis, double lo, double hi)
 {
     int u = (axis + 1) % 3, v = (axis + 2) % 3;
 
-    mass->volume += ((long double)hi - lo) * ((long double)slab.hi[u] - slab.lo[u]) *
-                    ((long double)slab.hi[v] - slab.lo[v]);
+    mass->volume +=
+        ((long double)hi - lo) * ((long double)slab.hi[u] - slab.lo[u]) * ((long double)slab.hi[v] - slab.lo[v]);
 }
 
 /*
- * The covered-cell idea, taken a step further: a box that covers one end of a cell takes that end off. The
- * box's own face stays in the cell. Returns whether anything is left.
+ * The covered-cell idea, taken a step further: a box that covers one end of a cell takes that end off. The box's own
+ * face stays in the cell. Returns whether anything is left.
  */
 static bool trim(XpBox *cell, const XpBox *box, XpMass *mass)
 {
@@ -177,8 +177,7 @@ static XpSplit step(XpBox cell, const XpBox *boxes, size_t count, XpMass *mass)
 
         XpSplit split = xp_cell_split(cell, sample, size, mass);
 
-        /* At most 27 boxes have no face inside once repeats are gone, but a small sample may find only those.
-         */
+        /* At most 27 boxes have no face inside once repeats are gone, but a small sample may find only those. */
         for (size_t i = 0; split.count == 1 && i < count && count <= 4 * (size_t)XP_CELL_SAMPLE; i++)
             split = xp_cell_split(split.halves[0], &boxes[i], 1, mass);
         return split;

@@ -1,9 +1,9 @@
 /*
  * The mass of a union of boxes within one cell of space.
  *
- * A cell owns the faces and edges at coordinates from its `lo` up to, but not at, its `hi`. To judge those at
- * `lo` it must know what lies just below, so it sees a ghost layer there, of no thickness. Coordinates are only
- * compared, and every term is a positive product of differences, so nothing cancels and no tie is an accident.
+ * A cell owns the faces and edges at coordinates from its `lo` up to, but not at, its `hi`. To judge those at `lo` it
+ * must know what lies just below, so it sees a ghost layer there, of no thickness. Coordinates are only compared, and
+ * every term is a positive product of differences, so nothing cancels and no tie is an accident.
  */
 #ifndef XP_CELL_H
 #define XP_CELL_H
@@ -32,8 +32,7 @@ static inline size_t xp_cell_pick(size_t i, size_t count)
     return i * count / XP_CELL_SAMPLE + i * 2654435761U % (count / XP_CELL_SAMPLE);
 }
 
-/* Takes off the cell what boxes of the sample cover from wall to wall, adds that to the mass, and splits the
- * rest. */
+/* Takes off the cell what boxes of the sample cover from wall to wall, adds that to the mass, and splits the rest. */
 XpSplit xp_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMass *mass);
 
 /* Copies the boxes that one half needs, and returns how many. `kept` may be `boxes`. */

@@ -1,7 +1,7 @@
 /*
- * Measures a cell with few faces. They cut it into at most 16 slots along each axis, the ghost layer first, and
- * a column of slots is a mask of 16 bits. A face of the union is where two neighbours differ. An edge is where
- * four neighbours a, b, c, d have a - b - c + d other than 0, and it counts twice where that is 2 or -2.
+ * Measures a cell with few faces. They cut it into at most 16 slots along each axis, the ghost layer first, and a
+ * column of slots is a mask of 16 bits. A face of the union is where two neighbours differ. An edge is where four
+ * neighbours a, b, c, d have a - b - c + d other than 0, and it counts twice where that is 2 or -2.
  */
 #include <float.h>
 

@@ -1,10 +1,10 @@
 /*
  * Whether the interiors of two solids overlap, exactly.
  *
- * If they do, take an extreme corner of what they share. Either two faces cross there, or it is a vertex of one
- * solid, and some place just off one of its triangles, at that corner, is inside both. Such a triangle either
- * touches the other solid, or belongs to a patch that lies wholly inside it. So it is enough to look for
- * crossings, and to try the corners of triangles that touch and of one triangle from each patch.
+ * If they do, take an extreme corner of what they share. Either two faces cross there, or it is a vertex of one solid,
+ * and some place just off one of its triangles, at that corner, is inside both. Such a triangle either touches the
+ * other solid, or belongs to a patch that lies wholly inside it. So it is enough to look for crossings, and to try the
+ * corners of triangles that touch and of one triangle from each patch.
  */
 #include "mass/volume.h"
 
@@ -25,8 +25,7 @@ static XpFacing facing_of(const Solid *solid, uint32_t part)
     return solid->body ? solid->body->facings[index] : (XpFacing){1, index == 0};
 }
 
-/* Is a place just off the triangle inside both solids? There are twelve: two sides of two ways from each
- * corner. */
+/* Is a place just off the triangle inside both solids? There are twelve: two sides of two ways from each corner. */
 static bool has_witness(XpGauge *g, const Solid *solid, uint32_t part, const Solid *other, int ways)
 {
     XpSimplex s = xp_part_simplex(solid->object->shapes, part);
@@ -35,8 +34,7 @@ static bool has_witness(XpGauge *g, const Solid *solid, uint32_t part, const Sol
         return false;
     for (int i = 0; i < 2 * ways; i++) {
         int corner = i / 4, turn = 1 + i / 2 % 2;
-        XpPlace place = {
-            {s.v[corner], s.v[(corner + turn) % 3], s.v[(corner + 2 * turn) % 3]}, 3, i % 2 ? 1 : -1};
+        XpPlace place = {{s.v[corner], s.v[(corner + turn) % 3], s.v[(corner + 2 * turn) % 3]}, 3, i % 2 ? 1 : -1};
 
         if (xp_region_encloses(g->locator, other->object, &place) &&
             xp_region_encloses(g->locator, solid->object, &place))

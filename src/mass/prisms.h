@@ -1,10 +1,10 @@
 /*
- * A solid is a signed sum of the prisms under its triangles: plus under those that face up, minus under those that
- * face down. So the volume of an intersection is a signed sum, over pairs of triangles, of what lies under both.
- * Each term varies smoothly with the coordinates, so coplanar faces and equal solids are no special cases.
+ * A solid is a signed sum of the prisms under its triangles: plus under those that face up, minus under those that face
+ * down. So the volume of an intersection is a signed sum, over pairs of triangles, of what lies under both. Each term
+ * varies smoothly with the coordinates, so coplanar faces and equal solids are no special cases.
  *
- * This is a template. Define XP_REAL, its unit roundoff XP_UNIT, an allowance XP_UNDERFLOW, and XP_SUM, the
- * name of the function to make.
+ * This is a template. Define XP_REAL, its unit roundoff XP_UNIT, an allowance XP_UNDERFLOW, and XP_SUM, the name of the
+ * function to make.
  */
 #include "mass/volume.h"
 
@@ -41,12 +41,12 @@ XP_INLINE void patch_of(Patch *patch, const double *triangle, const double *orig
  * Adds a term, by a compensated sum (Kahan), and its error. With u the unit roundoff, R the `reach`, and the term
  * confined in plan to a box of `extent` e:
  *
- * A corner is a mean of earlier corners, with 6 roundings, and a patch comes from at most 5 clips. So the patch is
- * what exact clipping gives once lines have been moved by under 2^5 uR along each axis. Moving the sides of a convex
- * figure so changes its area by under 2^6 u (Rx ey + Ry ex), under a height of at most Rz. It changes the height of
- * a roof, however steep, by as much in total, and rounding z adds 2^5 uRz over an area of ex ey, which is less
- * again. Two roofs, and the few roundings of `under`, leave that below 2^8 uRz (Rx ey + Ry ex). An underflow adds
- * under 2^-1074 to an area or a volume, and an overflow shows in the bound first.
+ * A corner is a mean of earlier corners, with 6 roundings, and a patch comes from at most 5 clips. So the patch is what
+ * exact clipping gives once lines have been moved by under 2^5 uR along each axis. Moving the sides of a convex figure
+ * so changes its area by under 2^6 u (Rx ey + Ry ex), under a height of at most Rz. It changes the height of a roof,
+ * however steep, by as much in total, and rounding z adds 2^5 uRz over an area of ex ey, which is less again. Two
+ * roofs, and the few roundings of `under`, leave that below 2^8 uRz (Rx ey + Ry ex). An underflow adds under 2^-1074 to
+ * an area or a volume, and an overflow shows in the bound first.
  */
 XP_INLINE void add_term(Sum *sum, Real term, const Real *reach, const Real *extent)
 {
@@ -204,6 +204,7 @@ static void add_under(Sum *sum, XpGauge *g, const double *triangle, int sense, c
 {
     const XpBody *body = xp_body_of(g->locator, solid);
     const double origin[3] = {triangle[0], triangle[1], floor};
+    XpBox column = xp_box_of(triangle, 3, 3);
     Real extent[3] = {0, 0, 0};
     Patch t, patches[2];
 
@@ -213,7 +214,9 @@ static void add_under(Sum *sum, XpGauge *g, const double *triangle, int sense, c
 
     Real area = plan_area(t.at[0], t.at[1], t.at[2]);
 
-    xp_columns_gather_under(g->locator->env, solid, triangle, &g->runs, &g->column);
+    column.lo[2] = -INFINITY;
+    column.hi[2] = INFINITY;
+    xp_columns_gather(g->locator->env, solid, &column, &g->runs, &g->column);
     XP_EACH (other, g->column) {
         Real reach[3] = {extent[0], extent[1], extent[2]};
 

@@ -41,8 +41,7 @@ void xp_pile_add(XpEnv *env, XpPile *pile, XpBlockFile *file, const XpBox *boxes
 
     if (count == 0)
         return;
-    if (file->write && count == XP_BLOCK_BOXES &&
-        xp_budget_left(budget) < budget->limit / 4 + MEMORY_PER_THREAD) {
+    if (file->write && count == XP_BLOCK_BOXES && xp_budget_left(budget) < budget->limit / 4 + MEMORY_PER_THREAD) {
         block.place = file->places++;
         file->write(file->self, block.place, boxes);
     } else {
@@ -184,8 +183,8 @@ static void measure_many(XpEnv *env, const XpUnion *input, XpBox root, XpMass *m
     xp_pool_finish(run->pool);
     *input->pool = NULL;
     xp_pool_destroy(run->pool);
-    *mass = (XpMass){xp_big_long_value(&run->sums[0]), xp_big_long_value(&run->sums[1]),
-                     xp_big_long_value(&run->sums[2])};
+    *mass =
+        (XpMass){xp_big_long_value(&run->sums[0]), xp_big_long_value(&run->sums[1]), xp_big_long_value(&run->sums[2])};
     for (int slot = 0; slot < slots; slot++)
         XP_RELEASE(run->tasks[slot].boxes);
     XP_RELEASE(run->cells);

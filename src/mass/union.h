@@ -1,9 +1,9 @@
 /*
  * The volume, area and edge length of a union of any number of boxes.
  *
- * The leader splits space until each cell has few enough boxes, and the pool measures those cells. Boxes wait
- * in blocks, which go to a file when memory is short. The cells depend on neither threads nor memory, and their
- * masses are added exactly, so the result does not either.
+ * The leader splits space until each cell has few enough boxes, and the pool measures those cells. Boxes wait in
+ * blocks, which go to a file when memory is short. The cells depend on neither threads nor memory, and their masses are
+ * added exactly, so the result does not either.
  */
 #ifndef XP_UNION_H
 #define XP_UNION_H

@@ -68,8 +68,7 @@ bool xp_is_postgis_type(Oid type, const char *name)
 {
     Oid base = getBaseType(type);
     HeapTuple tuple = SearchSysCache1(TYPEOID, ObjectIdGetDatum(base));
-    bool named =
-        HeapTupleIsValid(tuple) && strcmp(NameStr(((Form_pg_type)GETSTRUCT(tuple))->typname), name) == 0;
+    bool named = HeapTupleIsValid(tuple) && strcmp(NameStr(((Form_pg_type)GETSTRUCT(tuple))->typname), name) == 0;
 
     if (HeapTupleIsValid(tuple))
         ReleaseSysCache(tuple);

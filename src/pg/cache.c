@@ -35,15 +35,13 @@ static void drop(XpCache *cache, XpEntry *entry)
     xp_free(entry);
 }
 
-/* The traces of dropped entries, which tell a value that recurs rarely from a new one, are kept only so long.
- */
+/* The traces of dropped entries, which tell a value that recurs rarely from a new one, are kept only so long. */
 static void forget_dropped(XpCache *cache)
 {
     xp_map_clear(&cache->places);
     XP_EACH (entry, cache->entries)
         if (*entry)
-            *xp_map_at(cache->env, &cache->places, (*entry)->fingerprint) =
-                entry - cache->entries.at + FIRST_ENTRY;
+            *xp_map_at(cache->env, &cache->places, (*entry)->fingerprint) = entry - cache->entries.at + FIRST_ENTRY;
 }
 
 void xp_cache_make_room(XpCache *cache, size_t bytes)
@@ -89,8 +87,7 @@ static XpEntry *add(XpCache *cache, uint64 fingerprint, const struct varlena *va
     return entry;
 }
 
-/* The side is in the fingerprint's low bit. Values whose fingerprints collide move on to the next of that side.
- */
+/* The side is in the fingerprint's low bit. Values whose fingerprints collide move on to the next of that side. */
 static XpEntry *find(XpCache *cache, XpSide side, const struct varlena *value, uint64 *fingerprint)
 {
     for (*fingerprint = xp_hash_bytes(0, value, VARSIZE_ANY(value)) << 1 | side;; *fingerprint += 2) {

@@ -12,8 +12,7 @@ char *xp_key_string(const XpKey *key)
 {
     if (!key->text)
         return psprintf(INT64_FORMAT, (int64)key->id);
-    return pnstrdup(key->text,
-                    pg_mbcliplen(key->text, (int)key->length, Min((int)key->length, XP_KEY_SHOWN - 4)));
+    return pnstrdup(key->text, pg_mbcliplen(key->text, (int)key->length, Min((int)key->length, XP_KEY_SHOWN - 4)));
 }
 
 static void raise_over_limit(const XpCall *call)
@@ -25,13 +24,11 @@ static void raise_over_limit(const XpCall *call)
     if (largest && xp_settings.grid_cells && largest->bytes < call->budget.limit / 64)
         culprit = "the grid";
     else if (largest && largest->bytes && !call->at_hand)
-        culprit =
-            psprintf("the object of %c with key \"%s\"", 'a' + largest->side, xp_key_string(&largest->key));
-    ereport(
-        ERROR, errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
-        errmsg("%s does not fit in xpred.memory_limit (%s)", culprit, limit),
-        largest ? errdetail("The largest object so far takes %zu bytes as stored.", largest->bytes) : 0,
-        errhint("Raise xpred.memory_limit%s.", xp_settings.grid_cells ? ", or lower xpred.grid_cells" : ""));
+        culprit = psprintf("the object of %c with key \"%s\"", 'a' + largest->side, xp_key_string(&largest->key));
+    ereport(ERROR, errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
+            errmsg("%s does not fit in xpred.memory_limit (%s)", culprit, limit),
+            largest ? errdetail("The largest object so far takes %zu bytes as stored.", largest->bytes) : 0,
+            errhint("Raise xpred.memory_limit%s.", xp_settings.grid_cells ? ", or lower xpred.grid_cells" : ""));
 }
 
 static void raise_error(XpEnv *env, XpStatus status)
@@ -44,8 +41,7 @@ static void raise_error(XpEnv *env, XpStatus status)
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE), errmsg("value out of range: overflow"),
                 errdetail("A length, area or volume is too large for double precision."));
     if (status == XP_DEVICE_FAILED)
-        ereport(ERROR, errcode(ERRCODE_SYSTEM_ERROR),
-                errmsg("the CUDA engine failed: %s", call->device->reason),
+        ereport(ERROR, errcode(ERRCODE_SYSTEM_ERROR), errmsg("the CUDA engine failed: %s", call->device->reason),
                 errhint("With xpred.engine = auto, the join finishes on the CPU."));
     ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"),
             errdetail("xpred held %zu bytes when the system refused more.", (size_t)call->budget.used));

@@ -1,6 +1,6 @@
 /*
- * The core's environment inside a backend. Its failures become errors and its polls check for interrupts.
- * All that it holds is freed when its memory context goes, or the process does, threads first.
+ * The core's environment inside a backend. Its failures become errors and its polls check for interrupts. All that it
+ * holds is freed when its memory context goes, or the process does, threads first.
  */
 #ifndef XP_CALL_H
 #define XP_CALL_H

@@ -37,9 +37,8 @@ static void explain_query_error(void *argument)
         internalerrquery(argument);
     }
     if (geterrcode() == ERRCODE_UNDEFINED_TABLE)
-        errhint(
-            "Names in query text are looked up when it runs, which fails in a materialized view or a restore. "
-            "Create a view and pass that, or qualify them with their schema.");
+        errhint("Names in query text are looked up when it runs, which fails in a materialized view or a restore. "
+                "Create a view and pass that, or qualify them with their schema.");
 }
 
 Query *xp_analyze_select(const char *sql, char side, int *length)
@@ -50,13 +49,11 @@ Query *xp_analyze_select(const char *sql, char side, int *length)
 
     List *statements = raw_parser(sql, RAW_PARSE_DEFAULT);
     RawStmt *raw = list_length(statements) == 1 ? linitial(statements) : NULL;
-    Query *query =
-        raw && IsA(raw->stmt, SelectStmt) ? parse_analyze_fixedparams(raw, sql, NULL, 0, NULL) : NULL;
+    Query *query = raw && IsA(raw->stmt, SelectStmt) ? parse_analyze_fixedparams(raw, sql, NULL, 0, NULL) : NULL;
 
     error_context_stack = context.previous;
     if (!query || query->commandType != CMD_SELECT || query->hasModifyingCTE || query->hasForUpdate)
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                errmsg("%c_query must be one read-only SELECT", side));
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%c_query must be one read-only SELECT", side));
     if (length)
         *length = raw->stmt_len ? raw->stmt_location + raw->stmt_len : (int)strlen(sql);
     return query;
@@ -85,8 +82,7 @@ static void list_query(Columns *columns)
 
         if (entry->resjunk)
             continue;
-        add_column(columns, entry->resname ? entry->resname : "?column?", alias, exprType((Node *)entry->expr),
-                   false);
+        add_column(columns, entry->resname ? entry->resname : "?column?", alias, exprType((Node *)entry->expr), false);
         appendStringInfo(&aliases, "%s%s", aliases.len ? ", " : "", alias);
     }
     columns->from = psprintf("(%.*s\n) q(%s)", length, columns->side->query, aliases.data);
@@ -120,9 +116,8 @@ static void list_relation(Columns *columns)
     }
     columns->primary_is_unique = get_primary_key_attnos(oid, false, &constraint) &&
                                  (relation->rd_rel->relkind == RELKIND_PARTITIONED_TABLE || !has_subclass(oid));
-    columns->from =
-        psprintf("%s q", quote_qualified_identifier(get_namespace_name(RelationGetNamespace(relation)),
-                                                    RelationGetRelationName(relation)));
+    columns->from = psprintf("%s q", quote_qualified_identifier(get_namespace_name(RelationGetNamespace(relation)),
+                                                                RelationGetRelationName(relation)));
     relation_close(relation, NoLock);
 }
 
@@ -158,14 +153,12 @@ static const Column *find_geometry(const Columns *columns)
         }
     }
     if (count == 0 && geographies)
-        ereport(
-            ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-            errmsg("%c has geography, and no geometry column", side), detail_columns(columns),
-            errhint("Project it: %c_query => 'SELECT id, ST_Transform(geog::geometry, srid) FROM ...'.", side));
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED), errmsg("%c has geography, and no geometry column", side),
+                detail_columns(columns),
+                errhint("Project it: %c_query => 'SELECT id, ST_Transform(geog::geometry, srid) FROM ...'.", side));
     if (count != 1)
         ereport(ERROR, errcode(count ? ERRCODE_AMBIGUOUS_COLUMN : ERRCODE_UNDEFINED_COLUMN),
-                errmsg("%c has %s geometry column", side, count ? "more than one" : "no"),
-                detail_columns(columns),
+                errmsg("%c has %s geometry column", side, count ? "more than one" : "no"), detail_columns(columns),
                 errhint("Select a key and one geometry: %c_query => 'SELECT id, geom FROM ...'.", side));
     return found;
 }
@@ -189,8 +182,8 @@ static List *find_key(const Columns *columns, const Column *geometry)
     ListCell *cell;
 
     if (side->key && !key)
-        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
-                errmsg("%c has no column \"%s\"", side->name, side->key), detail_columns(columns));
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN), errmsg("%c has no column \"%s\"", side->name, side->key),
+                detail_columns(columns));
     foreach (cell, columns->all)
         if (!side->key && ((Column *)lfirst(cell))->primary)
             key = lappend(key, lfirst(cell));
@@ -237,15 +230,13 @@ XpSelection xp_selection_of(const XpSideArguments *side)
     const List *key = find_key(&columns, geometry);
 
     if (!key)
-        return (XpSelection){psprintf("SELECT %s FROM %s", geometry->reference, columns.from), "", InvalidOid,
-                             true};
+        return (XpSelection){psprintf("SELECT %s FROM %s", geometry->reference, columns.from), "", InvalidOid, true};
 
     const Column *only = list_length(key) == 1 ? linitial(key) : NULL;
     Oid type = only ? getBaseType(only->type) : RECORDOID;
     bool integer = type == INT2OID || type == INT4OID || type == INT8OID;
 
-    return (XpSelection){psprintf("SELECT %s, %s%s FROM %s", geometry->reference,
-                                  only ? only->reference : row_of(key),
+    return (XpSelection){psprintf("SELECT %s, %s%s FROM %s", geometry->reference, only ? only->reference : row_of(key),
                                   integer ? "" : "::pg_catalog.text COLLATE pg_catalog.\"C\"", columns.from),
                          " ORDER BY 2", integer ? type : TEXTOID, is_whole_primary_key(&columns, key)};
 }

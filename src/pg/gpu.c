@@ -11,8 +11,8 @@
 #include "pg/settings.h"
 
 /*
- * The CPU engine joins some 250 MB a second on each thread. A GPU is taken only for a job that would keep the
- * CPU busy for longer than this, to repay the making of a context, or the copies if there is one already.
+ * The CPU engine joins some 250 MB a second on each thread. A GPU is taken only for a job that would keep the CPU busy
+ * for longer than this, to repay the making of a context, or the copies if there is one already.
  */
 #define CPU_BYTES_PER_SECOND 250e6
 #define SECONDS_TO_REPAY_CONTEXT 1.0
@@ -20,8 +20,7 @@
 
 static int slot_file = -1;
 
-/* A slot is a lock on a file. That needs no shared memory, and so no preloading, and it ends with the process.
- */
+/* A slot is a lock on a file. That needs no shared memory, and so no preloading, and it ends with the process. */
 static bool take_slot(char *reason)
 {
     for (int slot = 0; slot < xp_settings.max_gpu_sessions; slot++) {

@@ -1,6 +1,6 @@
 /*
- * A table that was made by CREATE TABLE AS, or loaded from a file, has no primary key, but its rows mostly come key
- * by key all the same. Reading just the keys first costs a small share of sorting the geometry.
+ * A table that was made by CREATE TABLE AS, or loaded from a file, has no primary key, but its rows mostly come key by
+ * key all the same. Reading just the keys first costs a small share of sorting the geometry.
  */
 #include "pg/grouping.h"
 
@@ -18,7 +18,7 @@ typedef struct Survey {
     bool rising, complete;
 } Survey;
 
-/* Has the plan give a constant for the geometry. Returns whether it only scans tables, and so gives the same rows twice. */
+/* Puts a constant for the geometry. Returns whether the plan only scans tables, and so gives the same rows twice. */
 static bool strip_geometry(Plan *plan)
 {
     TargetEntry *geometry = linitial(plan->targetlist);
@@ -30,8 +30,8 @@ static bool strip_geometry(Plan *plan)
                 return false;
         return true;
     }
-    geometry->expr = (Expr *)makeConst(exprType((Node *)geometry->expr), -1, InvalidOid, -1, CStringGetTextDatum(""),
-                                       false, false);
+    geometry->expr =
+        (Expr *)makeConst(exprType((Node *)geometry->expr), -1, InvalidOid, -1, CStringGetTextDatum(""), false, false);
     return IsA(plan, SeqScan) && !contain_volatile_functions((Node *)list_make2(plan->targetlist, plan->qual));
 }
 
@@ -59,7 +59,8 @@ static void note_key(XpEnv *env, Survey *survey, const XpSource *keys)
     survey->rising &= keys->position == 1 || xp_key_compare(&keys->previous, key) < 0;
     survey->complete &= survey->hashes.count * sizeof(uint64_t) < env->heap->budget->limit / 8;
     if (survey->complete)
-        *XP_PUSH(env, survey->hashes) = key->text ? xp_hash_bytes(key->length, key->text, key->length) : (uint64_t)key->id;
+        *XP_PUSH(env, survey->hashes) =
+            key->text ? xp_hash_bytes(key->length, key->text, key->length) : (uint64_t)key->id;
 }
 
 /* Looks for a repeat each time the keys have grown fourfold, so as to give up early. */

@@ -62,9 +62,9 @@ Datum xpred_devices(PG_FUNCTION_ARGS)
         xp_put_string(&tuple, info.name);
         xp_put_string(&tuple, info.major ? psprintf("%d.%d", info.major, info.minor) : NULL);
         xp_put(&tuple, Int64GetDatum(info.memory), !info.memory);
-        xp_put_string(&tuple, info.driver_version ? psprintf("%d.%d", info.driver_version / 1000,
-                                                             info.driver_version % 1000 / 10)
-                                                  : NULL);
+        xp_put_string(&tuple, info.driver_version
+                                  ? psprintf("%d.%d", info.driver_version / 1000, info.driver_version % 1000 / 10)
+                                  : NULL);
         xp_put(&tuple, BoolGetDatum(usable), false);
         xp_put_string(&tuple, usable ? NULL : reason);
         xp_tuple_store(fcinfo, &tuple);

@@ -103,8 +103,7 @@ static TupleTableSlot *read_row(XpPairing *p, XpInput *input)
     return TupIsNull(slot) ? NULL : slot;
 }
 
-/* Holds the next row and gives its geometry to the job. Adds to *held the memory that it takes, and returns its
- * weight. */
+/* Holds the next row, and gives its geometry to the job. Adds its memory to *held, and returns its weight. */
 static size_t take_row(XpPairing *p, XpInput *input, size_t *held)
 {
     TupleTableSlot *slot = read_row(p, input);
@@ -127,8 +126,7 @@ static size_t take_row(XpPairing *p, XpInput *input, size_t *held)
     input->rows[input->count++] = row;
     *held += BYTES_PER_HELD_ROW + 2 * (size_t)row.tuple->t_len;
     p->run.call->done++;
-    return BYTES_PER_HELD_ROW +
-           (is_null ? 0 : xp_run_add(&p->run, geometry, (XpKey){.id = input->count - 1}, false));
+    return BYTES_PER_HELD_ROW + (is_null ? 0 : xp_run_add(&p->run, geometry, (XpKey){.id = input->count - 1}, false));
 }
 
 static void begin_pass(XpPairing *p)
@@ -198,8 +196,7 @@ static bool next_unsure(XpPairing *p, XpRowPair *pair)
          p->unsure_row++, p->unsure_other = 0) {
         const XpHeldRow *row = &window->rows[p->unsure_row];
 
-        if (row->has_geometry &&
-            p->unsure_other < (row->refused ? indexed->count : list_length(indexed->refused))) {
+        if (row->has_geometry && p->unsure_other < (row->refused ? indexed->count : list_length(indexed->refused))) {
             pair->rows[p->query.indexed] =
                 row->refused ? p->unsure_other : list_nth_int(indexed->refused, p->unsure_other);
             pair->rows[xp_other_side(p->query.indexed)] = p->unsure_row;
@@ -247,10 +244,8 @@ void xp_pairing_reset(XpPairing *p)
         ExecClearTuple(input->slot);
         if (input->recording)
             tuplestore_end(input->recording);
-        *input = (XpInput){.plan = input->plan,
-                           .geometry = input->geometry,
-                           .first_column = input->first_column,
-                           .slot = input->slot};
+        *input = (XpInput){
+            .plan = input->plan, .geometry = input->geometry, .first_column = input->first_column, .slot = input->slot};
     }
     if (p->memory) {
         xp_spool_end(&p->pairs);

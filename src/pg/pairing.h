@@ -1,10 +1,10 @@
 /*
  * The pairs of rows of two plans whose geometries meet, a window at a time.
  *
- * One plan's rows are held and indexed, in as many passes as memory demands. The other's are read in windows,
- * whose pairs are given out while the threads find more, so that a LIMIT is met early. A row that the engine refuses (a curve, another SRID) is
- * paired with every other and marked as unsure, so that the predicate itself gives just the error that it would
- * give unaided.
+ * One plan's rows are held and indexed, in as many passes as memory demands. The other's are read in windows, whose
+ * pairs are given out while the threads find more, so that a LIMIT is met early. A row that the engine refuses (a
+ * curve, another SRID) is paired with every other and marked as unsure, so that the predicate itself gives just the
+ * error that it would give unaided.
  */
 #ifndef XP_PAIRING_H
 #define XP_PAIRING_H

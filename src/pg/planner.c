@@ -49,9 +49,7 @@ static bool adopt(Candidate *c, RestrictInfo *clause)
 
     const Const *solids = c->dims == 3 ? lthird(call->args) : NULL;
 
-    c->solids = !solids                                      ? 0
-                : IsA(solids, Const) && !solids->constisnull ? xp_solids_of(solids->constvalue)
-                                                             : -1;
+    c->solids = !solids ? 0 : IsA(solids, Const) && !solids->constisnull ? xp_solids_of(solids->constvalue) : -1;
     for (c->outer_side = XP_A; c->outer_side <= XP_B && c->solids >= 0; c->outer_side++)
         if (comes_from(c->root, list_nth(call->args, c->outer_side), c->inputs[0]) &&
             comes_from(c->root, list_nth(call->args, xp_other_side(c->outer_side)), c->inputs[1])) {
@@ -89,8 +87,9 @@ static bool sort_clauses(Candidate *c, List *clauses)
 /* A row that is locked or changed may have to be checked again by itself, which this join cannot do. */
 static bool marks_rows(const PlannerInfo *root)
 {
-    return root && (root->rowMarks || (root->parse->commandType != CMD_SELECT && root->parse->commandType != CMD_INSERT) ||
-                    marks_rows(root->parent_root));
+    return root &&
+           (root->rowMarks || (root->parse->commandType != CMD_SELECT && root->parse->commandType != CMD_INSERT) ||
+            marks_rows(root->parent_root));
 }
 
 static bool has_only_vars(const RelOptInfo *rel)
@@ -157,10 +156,9 @@ static XpSide price(const Candidate *c, Path *path, SpecialJoinInfo *special, do
 
     for (XpSide side = XP_A; side <= XP_B; side++) {
         inputs[side] = c->inputs[side != c->outer_side]->cheapest_total_path;
-        bytes[side] = inputs[side]->rows *
-                      argument_width(c->root, list_nth(((FuncExpr *)c->predicate->clause)->args, side));
-        work[side] =
-            cpu_operator_cost * (inputs[side]->rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
+        bytes[side] =
+            inputs[side]->rows * argument_width(c->root, list_nth(((FuncExpr *)c->predicate->clause)->args, side));
+        work[side] = cpu_operator_cost * (inputs[side]->rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
     }
 
     XpSide indexed = work[XP_B] < work[XP_A] ? XP_B : XP_A, probing = xp_other_side(indexed);
@@ -174,8 +172,7 @@ static XpSide price(const Candidate *c, Path *path, SpecialJoinInfo *special, do
     path->startup_cost = cpu_operator_cost * OPERATORS_TO_START + inputs[indexed]->total_cost +
                          INDEXING_FACTOR * work[indexed] + inputs[probing]->startup_cost;
     path->total_cost = path->startup_cost + inputs[probing]->total_cost - inputs[probing]->startup_cost +
-                       Max(passes, 1) * work[probing] +
-                       pairs * (cpu_tuple_cost + clause_cost(c, c->join_clauses)) +
+                       Max(passes, 1) * work[probing] + pairs * (cpu_tuple_cost + clause_cost(c, c->join_clauses)) +
                        pairs * clause_cost(c, c->result_clauses) + path->rows * path->pathtarget->cost.per_tuple;
     XP_INHERIT_DISABLED(path, inputs[XP_A], inputs[XP_B]);
     return indexed;
@@ -201,10 +198,8 @@ static Node *match_output(Node *node, void *output)
     return (Node *)column;
 }
 
-/* A column that the join uses but does not give out must still be mentioned in one way: as its input gives it.
- */
-static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses,
-                       List *inputs)
+/* A column that the join uses but does not give out must still be mentioned in one way: as its input gives it. */
+static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses, List *inputs)
 {
     CustomScan *scan = makeNode(CustomScan);
     List *columns = NIL;
@@ -212,8 +207,8 @@ static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, Lis
 
     foreach (input, inputs)
         foreach (cell, ((Plan *)lfirst(input))->targetlist)
-            columns = lappend(columns,
-                              match_output((Node *)((TargetEntry *)lfirst(cell))->expr, rel->reltarget->exprs));
+            columns =
+                lappend(columns, match_output((Node *)((TargetEntry *)lfirst(cell))->expr, rel->reltarget->exprs));
     foreach (cell, columns)
         scan->custom_scan_tlist =
             lappend(scan->custom_scan_tlist,
@@ -251,8 +246,8 @@ static void offer_path(const Candidate *c, JoinPathExtraData *extra)
     add_path(c->join, &path->path);
 }
 
-static void add_join_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner,
-                           JoinType type, JoinPathExtraData *extra)
+static void add_join_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner, JoinType type,
+                           JoinPathExtraData *extra)
 {
     Candidate candidate = {.root = root, .join = join, .inputs = {outer, inner}, .type = type};
 

@@ -18,8 +18,8 @@ enum {
 };
 
 /*
- * A plan's custom_exprs are the predicate, then that many other conditions of the join, then those on its
- * result. Its scan tuple is the outer plan's columns, then the inner plan's.
+ * A plan's custom_exprs are the predicate, then that many other conditions of the join, then those on its result. Its
+ * scan tuple is the outer plan's columns, then the inner plan's.
  */
 extern const CustomScanMethods xp_scan_methods;
 

@@ -19,14 +19,14 @@ static const Wording wordings[] = {
     [XP_WRONG_TYPE] = {ERRCODE_INVALID_PARAMETER_VALUE, "has a type of geometry that has no meaning here",
                        "ST_CollectionExtract picks one type from a collection."},
     [XP_NULL_KEY] = {ERRCODE_NULL_VALUE_NOT_ALLOWED, "has a NULL key", NULL},
-    [XP_OPEN_SOLID] =
-        {ERRCODE_INVALID_PARAMETER_VALUE, "is not a closed solid",
-         "xpred_check lists its defects, and xpred_close caps its gaps. If a solid is stored as one "
-         "face per row, name the column that its rows share with a_key or b_key."},
+    [XP_OPEN_SOLID] = {ERRCODE_INVALID_PARAMETER_VALUE, "is not a closed solid",
+                       "xpred_check lists its defects, and xpred_close caps its gaps. If a solid is stored as one "
+                       "face per row, name the column that its rows share with a_key or b_key."},
     [XP_OTHER_SRID] = {ERRCODE_INVALID_PARAMETER_VALUE, "has another SRID than the rest of the input",
                        "Bring all of it to one SRID with ST_Transform or ST_SetSRID."},
-    [XP_LACKS_Z] = {ERRCODE_INVALID_PARAMETER_VALUE, "has no Z, in a 3D operation",
-                    "Use dims => 2 to ignore Z. If ogr2ogr dropped Z, load again with -dim XYZ."},
+    [XP_LACKS_Z] =
+        {ERRCODE_INVALID_PARAMETER_VALUE, "has no Z, in a 3D operation",
+         "Where a function takes it, use dims => 2 to ignore Z. If ogr2ogr dropped Z, load again with -dim XYZ."},
     [XP_HAS_Z] = {ERRCODE_INVALID_PARAMETER_VALUE, "has Z, but other input has none",
                   "Use dims => 2 to ignore Z. If ogr2ogr dropped Z, load again with -dim XYZ."},
 };
@@ -98,10 +98,9 @@ void xp_complaints_add_result(XpComplaints *complaints, const XpResult *result, 
     char *key = xp_key_string(result->keys);
     char *where = psprintf("the %s of %c with key \"%s\"", whole ? "object" : "row", 'a' + result->label, key);
 
-    xp_complaints_add(
-        complaints,
-        (XpFault){result->problem, where, result->parts[0], result->points, result->values[0], true}, query,
-        result->label);
+    xp_complaints_add(complaints,
+                      (XpFault){result->problem, where, result->parts[0], result->points, result->values[0], true},
+                      query, result->label);
     pfree(where);
     pfree(key);
 }
@@ -118,8 +117,7 @@ void xp_warn_capped(bool *warned, int64 count, const char *names)
     if (count == 0 || *warned)
         return;
     *warned = true;
-    ereport(
-        WARNING,
-        errmsg("capped small gaps in %lld %s: %s", (long long)count, count == 1 ? "solid" : "solids", names),
-        errhint("xpred_check lists the open edges."));
+    ereport(WARNING,
+            errmsg("capped small gaps in %lld %s: %s", (long long)count, count == 1 ? "solid" : "solids", names),
+            errhint("xpred_check lists the open edges."));
 }

@@ -30,8 +30,7 @@ static Datum kind_text(int kind)
 
 Datum xp_location_text(int location)
 {
-    static const char *const words[] = {
-        [XP_OUTSIDE] = "outside", [XP_BOUNDARY] = "boundary", [XP_INTERIOR] = "inside"};
+    static const char *const words[] = {[XP_OUTSIDE] = "outside", [XP_BOUNDARY] = "boundary", [XP_INTERIOR] = "inside"};
     static Label labels[lengthof(words)];
 
     return label_text(&labels[location], words[location]);

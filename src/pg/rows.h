@@ -59,10 +59,7 @@ Datum xp_figure_datum(StringInfo buffer, XpFigure figure, const XpSpace *space);
 /* The point, line or polygon with these corners. */
 static inline XpFigure xp_convex_figure(const double *points, size_t count)
 {
-    return (XpFigure){count == 1   ? XP_STORED_POINT
-                      : count == 2 ? XP_STORED_LINE
-                                   : XP_STORED_POLYGON,
-                      count, points};
+    return (XpFigure){count == 1 ? XP_STORED_POINT : count == 2 ? XP_STORED_LINE : XP_STORED_POLYGON, count, points};
 }
 
 /* Makes the rows of an operation. */

@@ -59,10 +59,9 @@ static void begin(CustomScanState *node, EState *state, int flags)
         XpSide side = i ? xp_other_side(s->outer) : s->outer;
         XpInput *input = &p->inputs[side];
 
-        input->plan = ExecInitNode(list_nth(plan->custom_plans, i), state,
-                                   flags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK));
-        input->geometry =
-            ExecInitExpr(list_nth(((FuncExpr *)linitial(conditions[0]))->args, side), &node->ss.ps);
+        input->plan =
+            ExecInitNode(list_nth(plan->custom_plans, i), state, flags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK));
+        input->geometry = ExecInitExpr(list_nth(((FuncExpr *)linitial(conditions[0]))->args, side), &node->ss.ps);
         input->slot = ExecInitExtraTupleSlot(state, ExecGetResultType(input->plan), &TTSOpsMinimalTuple);
         input->first_column = columns;
         columns += ExecGetResultType(input->plan)->natts;
@@ -91,8 +90,7 @@ static bool next_match(JoinScan *s)
 
     while (xp_pairing_next(p, &pair, &unsure)) {
         int bit = 0;
-        char unused = 0,
-             *matched = s->type == JOIN_INNER ? &unused : matched_byte(s, pair.rows[s->outer], &bit);
+        char unused = 0, *matched = s->type == JOIN_INNER ? &unused : matched_byte(s, pair.rows[s->outer], &bit);
 
         CHECK_FOR_INTERRUPTS();
         if (*matched & bit && s->type != JOIN_LEFT)
@@ -185,8 +183,8 @@ static void explain_run(const XpRunStats *run, ExplainState *es)
     ExplainPropertyText("Engine", run->on_cuda ? "cuda" : "cpu", es);
     ExplainPropertyInteger("Threads", NULL, job->threads, es);
     ExplainPropertyInteger("Passes", NULL, job->passes, es);
-    ExplainPropertyText(
-        "Grid", psprintf("%d x %d x %d", job->grid_shape[0], job->grid_shape[1], job->grid_shape[2]), es);
+    ExplainPropertyText("Grid", psprintf("%d x %d x %d", job->grid_shape[0], job->grid_shape[1], job->grid_shape[2]),
+                        es);
     ExplainPropertyUInteger("Candidates", NULL, job->tally.candidates, es);
     ExplainPropertyUInteger("Filter Failures", NULL, job->tally.filter_failures, es);
     if (!es->timing)
@@ -213,8 +211,7 @@ static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
     for (int i = 0; i < 3; i++)
         if (conditions[i])
             ExplainPropertyText(
-                labels[i], deparse_expression((Node *)make_ands_explicit(conditions[i]), context, true, false),
-                es);
+                labels[i], deparse_expression((Node *)make_ands_explicit(conditions[i]), context, true, false), es);
     ExplainPropertyText("Indexed", s->pairing.query.indexed == s->outer ? "first input" : "second input", es);
     if (es->analyze && s->pairing.stats.job.passes)
         explain_run(&s->pairing.stats, es);

@@ -9,10 +9,8 @@
 
 XpSettings xp_settings;
 
-static const struct config_enum_entry engines[] = {{"auto", XP_ENGINE_AUTO, false},
-                                                   {"cpu", XP_ENGINE_CPU, false},
-                                                   {"cuda", XP_ENGINE_CUDA, false},
-                                                   {NULL, 0, false}};
+static const struct config_enum_entry engines[] = {
+    {"auto", XP_ENGINE_AUTO, false}, {"cpu", XP_ENGINE_CPU, false}, {"cuda", XP_ENGINE_CUDA, false}, {NULL, 0, false}};
 
 static const struct config_enum_entry widths[] = {{"auto", XP_SIMD_AUTO, false},
                                                   {"avx512", XP_SIMD_512, false},
@@ -37,11 +35,9 @@ static void define_int(const char *name, const char *purpose, int *value, int in
     DefineCustomIntVariable(name, purpose, NULL, value, initial, least, most, context, flags, NULL, NULL, NULL);
 }
 
-static void define_enum(const char *name, const char *purpose, int *value,
-                        const struct config_enum_entry *options)
+static void define_enum(const char *name, const char *purpose, int *value, const struct config_enum_entry *options)
 {
-    DefineCustomEnumVariable(name, purpose, NULL, value, options[0].val, options, PGC_USERSET, 0, NULL, NULL,
-                             NULL);
+    DefineCustomEnumVariable(name, purpose, NULL, value, options[0].val, options, PGC_USERSET, 0, NULL, NULL, NULL);
 }
 
 void xp_settings_define(void)
@@ -53,19 +49,19 @@ void xp_settings_define(void)
     define_enum("xpred.cuda_schedule", "How pairs are dealt to GPU threads.", &s->cuda_schedule, schedules);
     define_int("xpred.threads", "Threads for one call; 0 picks by the cores and the job.", &s->threads, 0, 0,
                MAX_THREADS, PGC_USERSET, 0);
-    define_int("xpred.max_threads", "The most threads for one call.", &s->max_threads, 16, 1, MAX_THREADS,
-               PGC_SUSET, 0);
-    define_int("xpred.memory_limit", "Working memory of one call. Larger jobs run in passes.",
-               &s->memory_limit_kb, 1024 * 1024, 1024, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB);
+    define_int("xpred.max_threads", "The most threads for one call.", &s->max_threads, 16, 1, MAX_THREADS, PGC_SUSET,
+               0);
+    define_int("xpred.memory_limit", "Working memory of one call. Larger jobs run in passes.", &s->memory_limit_kb,
+               1024 * 1024, 1024, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB);
     define_int("xpred.grid_cells", "Grid cells per axis; 0 picks by the data.", &s->grid_cells, 0, 0, 65536,
                PGC_USERSET, 0);
-    define_int("xpred.progress", "Time between notices of progress; 0 for none.", &s->progress_ms, 0, 0,
-               INT_MAX, PGC_USERSET, GUC_UNIT_MS);
+    define_int("xpred.progress", "Time between notices of progress; 0 for none.", &s->progress_ms, 0, 0, INT_MAX,
+               PGC_USERSET, GUC_UNIT_MS);
     define_int("xpred.cuda_device", "Which GPU to use.", &s->cuda_device, 0, 0, 255, PGC_USERSET, 0);
-    define_int("xpred.max_gpu_sessions", "How many backends may hold a context on one GPU.",
-               &s->max_gpu_sessions, 4, 0, 1024, PGC_SUSET, 0);
-    DefineCustomBoolVariable("xpred.filter", "Tries floating point before exact arithmetic.", NULL, &s->filter,
-                             true, PGC_USERSET, 0, NULL, assign_filter, NULL);
+    define_int("xpred.max_gpu_sessions", "How many backends may hold a context on one GPU.", &s->max_gpu_sessions, 4, 0,
+               1024, PGC_SUSET, 0);
+    DefineCustomBoolVariable("xpred.filter", "Tries floating point before exact arithmetic.", NULL, &s->filter, true,
+                             PGC_USERSET, 0, NULL, assign_filter, NULL);
     DefineCustomBoolVariable("xpred.enable_join", "Lets the planner run joins on xpred's engine.", NULL,
                              &s->enable_join, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
     MarkGUCPrefixReserved("xpred");

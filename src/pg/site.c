@@ -32,8 +32,7 @@ static bool is_constant(const FmgrInfo *info, int index)
 {
     const FuncExpr *call = (FuncExpr *)info->fn_expr;
 
-    return call && IsA(call, FuncExpr) && index < list_length(call->args) &&
-           IsA(list_nth(call->args, index), Const);
+    return call && IsA(call, FuncExpr) && index < list_length(call->args) && IsA(list_nth(call->args, index), Const);
 }
 
 static void start_afresh(XpSite *site, FmgrInfo *info, XpOperation operation)
@@ -77,8 +76,7 @@ XpSite *xp_site_enter(FunctionCallInfo fcinfo, XpOperation operation, int dims, 
 
 static void complain(const XpSite *site, const XpOperand *o, XpProblem problem)
 {
-    xp_fault_raise(&(XpFault){.problem = problem, .where = o->name, .srid = o->header.srid}, &site->query,
-                   o->side);
+    xp_fault_raise(&(XpFault){.problem = problem, .where = o->name, .srid = o->header.srid}, &site->query, o->side);
 }
 
 static struct varlena *expand_pglz(XpEnv *env, const struct varlena *value)
@@ -127,8 +125,7 @@ static size_t expanded_size(Datum datum)
 {
     const struct varlena *value = (struct varlena *)DatumGetPointer(datum);
 
-    return VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value) ? toast_raw_datum_size(datum)
-                                                                    : VARSIZE_ANY(value);
+    return VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value) ? toast_raw_datum_size(datum) : VARSIZE_ANY(value);
 }
 
 static void recognise(XpSite *site, XpOperand *o)
@@ -159,9 +156,9 @@ static XpShapes *read_row(XpSite *site, XpOperand *o)
     shapes->memos = &site->memos;
     xp_object_begin(site->task.env, shapes, (XpKey){0}, 0);
 
-    XpProblem problem = xp_read_row(site->task.env, shapes, &site->task.face, &site->query.space,
-                                    xp_query_role(&site->query, o->side), VARDATA_ANY(o->expanded),
-                                    VARSIZE_ANY_EXHDR(o->expanded));
+    XpProblem problem =
+        xp_read_row(site->task.env, shapes, &site->task.face, &site->query.space, xp_query_role(&site->query, o->side),
+                    VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded));
 
     if (problem)
         complain(site, o, problem);
@@ -171,8 +168,7 @@ static XpShapes *read_row(XpSite *site, XpOperand *o)
 void xp_site_end_object(XpSite *site, XpSide side, const char *name)
 {
     XpGaps gaps;
-    XpProblem problem =
-        xp_task_end_object(&site->task, &site->scratch[side], xp_query_role(&site->query, side), &gaps);
+    XpProblem problem = xp_task_end_object(&site->task, &site->scratch[side], xp_query_role(&site->query, side), &gaps);
 
     if (problem == XP_OPEN_SOLID)
         xp_fault_raise(&(XpFault){problem, name, 0, gaps.edge, gaps.share, false}, &site->query, side);

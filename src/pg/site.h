@@ -42,8 +42,7 @@ static inline void xp_site_leave(XpSite *site)
 /* Decodes the first two arguments. Returns false if either is empty. */
 bool xp_site_read_pair(XpSite *site, FunctionCallInfo fcinfo, XpOperand *operands);
 
-/* Decodes one more argument, past the cache, as an object that is yet to be ended. Returns NULL if it is empty.
- */
+/* Decodes one more argument, past the cache, as an object that is yet to be ended. Returns NULL if it is empty. */
 XpShapes *xp_site_read_one(XpSite *site, Datum geometry, XpSide side, const char *name);
 
 /* Ends it, with the usual warning or error for a solid's gaps. */

@@ -43,10 +43,8 @@ Datum xpred_mass(PG_FUNCTION_ARGS)
         xp_site_end_object(site, XP_B, "the argument");
     initStringInfo(&buffer);
     xp_put_float(&tuple, shapes ? weigh(site, shapes->objects.at, centroid) : 0);
-    xp_put_float(&tuple,
-                 shapes ? xp_narrow(site->task.env, xp_mesh_area(site->task.env, shapes->objects.at)) : 0);
-    xp_put(&tuple, xp_figure_datum(&buffer, xp_convex_figure(centroid, 1), &site->query.space),
-           isnan(centroid[0]));
+    xp_put_float(&tuple, shapes ? xp_narrow(site->task.env, xp_mesh_area(site->task.env, shapes->objects.at)) : 0);
+    xp_put(&tuple, xp_figure_datum(&buffer, xp_convex_figure(centroid, 1), &site->query.space), isnan(centroid[0]));
     xp_site_leave(site);
     return xp_tuple_return(fcinfo, &tuple);
 }
@@ -61,8 +59,7 @@ static void write_defect(void *self, const XpDefect *defect)
     xp_put_string(&tuple, names[defect->type]);
     xp_put_part(&tuple, (int32)defect->part);
     xp_put_part(&tuple, (int32)defect->other_part);
-    xp_put(&tuple,
-           xp_figure_datum(&writer->geometry, xp_convex_figure(defect->points, defect->count), writer->space),
+    xp_put(&tuple, xp_figure_datum(&writer->geometry, xp_convex_figure(defect->points, defect->count), writer->space),
            false);
     xp_tuple_store(writer->fcinfo, &tuple);
     pfree(DatumGetPointer(tuple.values[0]));
@@ -85,8 +82,7 @@ Datum xpred_check(PG_FUNCTION_ARGS)
     return 0;
 }
 
-/* Lists the corners of the triangles, turned outward. Those with a repeated vertex bound nothing, and are left
- * out. */
+/* Lists the corners of the triangles, turned outward. Those with a repeated vertex bound nothing, and are left out. */
 static void list_outward(XpTask *task, XpShapes *shapes)
 {
     const XpObject *solid = shapes->objects.at;
@@ -119,6 +115,5 @@ Datum xpred_close(PG_FUNCTION_ARGS)
         list_outward(&site->task, shapes);
     initStringInfo(&buffer);
     xp_site_leave(site);
-    return xp_figure_datum(&buffer, (XpFigure){XP_STORED_TIN, points->count / 3, points->at},
-                           &site->query.space);
+    return xp_figure_datum(&buffer, (XpFigure){XP_STORED_TIN, points->count / 3, points->at}, &site->query.space);
 }

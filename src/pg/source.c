@@ -22,8 +22,8 @@ double xp_toast_bytes_per_row(Oid table)
 
     if (OidIsValid(relation->rd_rel->reltoastrelid)) {
         Relation toast = relation_open(relation->rd_rel->reltoastrelid, AccessShareLock);
-        double rows = relation->rd_rel->reltuples > 0 ? relation->rd_rel->reltuples
-                                                      : 100.0 * RelationGetNumberOfBlocks(relation);
+        double rows =
+            relation->rd_rel->reltuples > 0 ? relation->rd_rel->reltuples : 100.0 * RelationGetNumberOfBlocks(relation);
 
         bytes = (double)RelationGetNumberOfBlocks(toast) * BLCKSZ * TOAST_EXPANSION / Max(rows, 1);
         relation_close(toast, AccessShareLock);
@@ -54,8 +54,8 @@ static bool scans_primary_key(const PlannedStmt *statement)
 
     while (IsA(key, RelabelType))
         key = ((RelabelType *)key)->arg;
-    return IsA(key, Var) && xp_is_primary_key(rt_fetch(((Scan *)plan)->scanrelid, statement->rtable)->relid,
-                                              ((Var *)key)->varattno);
+    return IsA(key, Var) &&
+           xp_is_primary_key(rt_fetch(((Scan *)plan)->scanrelid, statement->rtable)->relid, ((Var *)key)->varattno);
 }
 
 void xp_source_plan(XpSource *source, const XpSideArguments *side)
@@ -80,8 +80,8 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side)
 static void scan_from_the_start(PlanState *node)
 {
     if (IsA(node, SeqScanState))
-        ((ScanState *)node)->ss_currentScanDesc = table_beginscan_strat(
-            ((ScanState *)node)->ss_currentRelation, node->state->es_snapshot, 0, NULL, true, false);
+        ((ScanState *)node)->ss_currentScanDesc = table_beginscan_strat(((ScanState *)node)->ss_currentRelation,
+                                                                        node->state->es_snapshot, 0, NULL, true, false);
     for (int i = 0; IsA(node, AppendState) && i < ((AppendState *)node)->as_nplans; i++)
         scan_from_the_start(((AppendState *)node)->appendplans[i]);
 }

@@ -1,5 +1,4 @@
-/* The rows of one side of a table function, read with the caller's snapshot, privileges and row-level security.
- */
+/* The rows of one side of a table function, read with the caller's snapshot, privileges and row-level security. */
 #ifndef XP_SOURCE_H
 #define XP_SOURCE_H
 
@@ -46,8 +45,8 @@ void xp_source_open(XpSource *source, XpReadOrder order);
 void xp_source_next(XpSource *source);
 
 /*
- * Keeps the rows from the one in hand on, as they are passed, for xp_source_replay. A query is never run twice,
- * since it might not give the same rows. Large values are kept as their TOAST pointers.
+ * Keeps the rows from the one in hand on, as they are passed, for xp_source_replay. A query is not run again, since
+ * it might not give the same rows. Large values are kept as their TOAST pointers.
  */
 void xp_source_record(XpSource *source);
 

@@ -1,6 +1,6 @@
 /*
- * Records that are all written, and then all read, in no particular order. Past work_mem they go to a file.
- * It does a tuplestore's job without the cost of a tuple for each record.
+ * Records that are all written, and then all read, in no particular order. Past work_mem they go to a file. It does a
+ * tuplestore's job without the cost of a tuple for each record.
  */
 #ifndef XP_SPOOL_H
 #define XP_SPOOL_H

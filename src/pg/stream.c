@@ -1,8 +1,8 @@
 /*
  * Streams a table function's rows, where it is all that a query reads, and is read to its end.
  *
- * PostgreSQL's function scan writes every row to a temporary file before it reads the first back, which takes a
- * third of the time of a typical join. This scan passes rows on while the threads are still finding the rest.
+ * PostgreSQL's function scan writes every row to a temporary file before it reads the first back, which takes a third
+ * of the time of a typical join. This scan passes rows on while the threads are still finding the rest.
  */
 #include "pg/planner.h"
 
@@ -185,16 +185,15 @@ static Node *create_state(CustomScan *plan)
 static const CustomScanMethods scan_methods = {.CustomName = "Streamed Function Scan",
                                                .CreateCustomScanState = create_state};
 
-static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses,
-                       List *inputs)
+static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses, List *inputs)
 {
     CustomScan *scan = makeNode(CustomScan);
     TupleDesc layout = get_expr_result_tupdesc(linitial(path->custom_private), false);
 
     for (int i = 0; i < layout->natts; i++) {
         const FormData_pg_attribute *column = TupleDescAttr(layout, i);
-        Var *var = makeVar((int)rel->relid, column->attnum, column->atttypid, column->atttypmod,
-                           column->attcollation, 0);
+        Var *var =
+            makeVar((int)rel->relid, column->attnum, column->atttypid, column->atttypmod, column->attcollation, 0);
 
         scan->custom_scan_tlist =
             lappend(scan->custom_scan_tlist, makeTargetEntry((Expr *)var, column->attnum, NULL, false));
@@ -233,8 +232,7 @@ static bool runs_once_to_its_end(const PlannerInfo *root)
 
 static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
 {
-    static const CustomPathMethods methods = {.CustomName = "Streamed Function Scan",
-                                              .PlanCustomPath = make_plan};
+    static const CustomPathMethods methods = {.CustomName = "Streamed Function Scan", .PlanCustomPath = make_plan};
 
     if (previous_hook)
         previous_hook(root, rel, index, entry);

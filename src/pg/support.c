@@ -1,6 +1,6 @@
 /*
- * Planner support: selectivity and index conditions for the predicates, and sizes for the table functions.
- * The planner calls this while it simplifies a query, which loads the library in time for the first join.
+ * Planner support: selectivity and index conditions for the predicates, and sizes for the table functions. The planner
+ * calls this while it simplifies a query, which loads the library in time for the first join.
  */
 #include "pg/planner.h"
 
@@ -67,11 +67,11 @@ static Node *estimate_selectivity(SupportRequestSelectivity *request)
     if (!OidIsValid(overlaps))
         return NULL;
     if (request->is_join) /* PostGIS estimates only inner joins, and the planner scales that for the others */
-        request->selectivity = join_selectivity(request->root, overlaps, arguments, request->inputcollid,
-                                                JOIN_INNER, request->sjinfo);
+        request->selectivity =
+            join_selectivity(request->root, overlaps, arguments, request->inputcollid, JOIN_INNER, request->sjinfo);
     else
-        request->selectivity = restriction_selectivity(request->root, overlaps, arguments, request->inputcollid,
-                                                       request->varRelid);
+        request->selectivity =
+            restriction_selectivity(request->root, overlaps, arguments, request->inputcollid, request->varRelid);
     return (Node *)request;
 }
 
@@ -79,14 +79,13 @@ static Node *estimate_selectivity(SupportRequestSelectivity *request)
 static Expr *with_dims(Expr *probe, Oid geometry, int dims)
 {
     Oid types[] = {geometry, FLOAT8OID};
-    Oid force =
-        LookupFuncName(postgis_name(geometry, dims == 2 ? "st_force2d" : "st_force3dz"), dims - 1, types, true);
+    Oid force = LookupFuncName(postgis_name(geometry, dims == 2 ? "st_force2d" : "st_force3dz"), dims - 1, types, true);
     Const *zero = makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8), Float8GetDatum(0), false, true);
 
     if (!OidIsValid(force))
         return NULL;
-    return (Expr *)makeFuncExpr(force, geometry, dims == 2 ? list_make1(probe) : list_make2(probe, zero),
-                                InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+    return (Expr *)makeFuncExpr(force, geometry, dims == 2 ? list_make1(probe) : list_make2(probe, zero), InvalidOid,
+                                InvalidOid, COERCE_EXPLICIT_CALL);
 }
 
 /* Geometries that meet have boxes that overlap. */
@@ -107,11 +106,9 @@ static List *index_conditions(SupportRequestIndexCondition *request)
         contain_volatile_functions((Node *)probe))
         return NIL;
     if (strcmp(name, "&&") != 0)
-        probe =
-            strcmp(name, "&&&") == 0 ? with_dims(probe, geometry, xp_predicate_dims(request->funcid)) : NULL;
+        probe = strcmp(name, "&&&") == 0 ? with_dims(probe, geometry, xp_predicate_dims(request->funcid)) : NULL;
     request->lossy = true;
-    return probe ? list_make1(make_opclause(overlaps, BOOLOID, false, indexed, probe, InvalidOid, InvalidOid))
-                 : NIL;
+    return probe ? list_make1(make_opclause(overlaps, BOOLOID, false, indexed, probe, InvalidOid, InvalidOid)) : NIL;
 }
 
 double xp_column_width(const PlannerInfo *root, const Node *node)
@@ -136,7 +133,8 @@ static Node *estimate_cost(SupportRequestCost *request)
         return NULL;
 
     const List *arguments = ((FuncExpr *)request->node)->args;
-    double a = xp_column_width(request->root, linitial(arguments)), b = xp_column_width(request->root, lsecond(arguments));
+    double a = xp_column_width(request->root, linitial(arguments)),
+           b = xp_column_width(request->root, lsecond(arguments));
 
     request->startup = 0;
     request->per_tuple = cpu_operator_cost * (OPERATORS_PER_CALL + OPERATORS_PER_BYTE * (a + b));
@@ -160,8 +158,9 @@ Datum xpred_predicate_support(PG_FUNCTION_ARGS)
 static double table_rows(PlannerInfo *root, Node *argument, Cost *cost)
 {
     const Const *table = (Const *)(root ? estimate_expression_value(root, argument) : argument);
-    Relation relation =
-        IsA(table, Const) && !table->constisnull ? try_relation_open(DatumGetObjectId(table->constvalue), AccessShareLock) : NULL;
+    Relation relation = IsA(table, Const) && !table->constisnull
+                            ? try_relation_open(DatumGetObjectId(table->constvalue), AccessShareLock)
+                            : NULL;
     double rows = 0, all_visible;
     BlockNumber pages;
 
@@ -169,8 +168,9 @@ static double table_rows(PlannerInfo *root, Node *argument, Cost *cost)
         return 0;
     estimate_rel_size(relation, NULL, &pages, &rows, &all_visible);
     if (rows > 0)
-        *cost += rows * COST_PER_TABLE_ROW +
-                 ((double)pages * BLCKSZ + rows * xp_toast_bytes_per_row(RelationGetRelid(relation))) * COST_PER_TABLE_BYTE;
+        *cost +=
+            rows * COST_PER_TABLE_ROW +
+            ((double)pages * BLCKSZ + rows * xp_toast_bytes_per_row(RelationGetRelid(relation))) * COST_PER_TABLE_BYTE;
     relation_close(relation, AccessShareLock);
     return Max(rows, 0);
 }

@@ -32,14 +32,13 @@ static bool side_arguments(FunctionCallInfo fcinfo, XpSide side, XpSideArguments
     char name = (char)('a' + side);
 
     if (by_relation && by_query)
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                errmsg("both %c and %c_query are given", name, name),
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("both %c and %c_query are given", name, name),
                 errhint("Give a side once: as a relation, or as a query."));
-    *arguments = (XpSideArguments){
-        .name = name,
-        .relation = by_relation ? PG_GETARG_OID(ARG_RELATION + side) : InvalidOid,
-        .query = by_query ? text_to_cstring(PG_GETARG_TEXT_PP(ARG_QUERY + side)) : NULL,
-        .key = PG_ARGISNULL(ARG_KEY + side) ? NULL : NameStr(*PG_GETARG_NAME(ARG_KEY + side))};
+    *arguments =
+        (XpSideArguments){.name = name,
+                          .relation = by_relation ? PG_GETARG_OID(ARG_RELATION + side) : InvalidOid,
+                          .query = by_query ? text_to_cstring(PG_GETARG_TEXT_PP(ARG_QUERY + side)) : NULL,
+                          .key = PG_ARGISNULL(ARG_KEY + side) ? NULL : NameStr(*PG_GETARG_NAME(ARG_KEY + side))};
     return by_relation || by_query;
 }
 
@@ -80,7 +79,8 @@ static void open_side(XpTableJoin *join, const XpQuery *query, XpSide side)
 {
     XpSource *source = &join->sources[side];
 
-    xp_source_open(source, needs_objects(query, side) ? xp_grouping_order(&join->run.call->env, source) : XP_ROW_BY_ROW);
+    xp_source_open(source,
+                   needs_objects(query, side) ? xp_grouping_order(&join->run.call->env, source) : XP_ROW_BY_ROW);
 }
 
 /* With dims left open, the first row of a side is a guide to whether the other must be sorted. */
@@ -150,8 +150,7 @@ static void begin_pass(XpTableJoin *join)
     xp_call_begin_phase(call, psprintf("pass %d, indexing %c", pass, indexed->name), indexed->rows);
     xp_job_begin_pass(call->job);
     join->seen_before = pass > 1 && join->query->self;
-    for (bool any = false; !indexed->ended && (!any || indexed->continues || !xp_job_is_full(call->job));
-         any = true)
+    for (bool any = false; !indexed->ended && (!any || indexed->continues || !xp_job_is_full(call->job)); any = true)
         add_row(join, indexed);
     join->more_passes = !indexed->ended;
     xp_run_begin_probing(&join->run);
@@ -233,18 +232,18 @@ static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
     return 0;
 }
 
-#define TABLE_FUNCTIONS(X)                                                                                     \
-    X(gpu_intersect, XP_CONTACTS)                                                                              \
-    X(gpu_pairs, XP_PAIRS)                                                                                     \
-    X(gpu_locate, XP_LOCATE)                                                                                   \
-    X(gpu_intervals, XP_INTERVALS)                                                                             \
+#define TABLE_FUNCTIONS(X)                                                                                             \
+    X(gpu_intersect, XP_CONTACTS)                                                                                      \
+    X(gpu_pairs, XP_PAIRS)                                                                                             \
+    X(gpu_locate, XP_LOCATE)                                                                                           \
+    X(gpu_intervals, XP_INTERVALS)                                                                                     \
     X(gpu_overlay, XP_OVERLAY)
 
-#define DEFINE(name, operation)                                                                                \
-    PG_FUNCTION_INFO_V1(name);                                                                                 \
-    Datum name(PG_FUNCTION_ARGS)                                                                               \
-    {                                                                                                          \
-        return table_function(fcinfo, operation);                                                              \
+#define DEFINE(name, operation)                                                                                        \
+    PG_FUNCTION_INFO_V1(name);                                                                                         \
+    Datum name(PG_FUNCTION_ARGS)                                                                                       \
+    {                                                                                                                  \
+        return table_function(fcinfo, operation);                                                                      \
     }
 
 TABLE_FUNCTIONS(DEFINE)

@@ -50,8 +50,7 @@ static Store *stores;
 static void seek(Store *store, int64_t place)
 {
     if (BufFileSeekBlock(store->file, place * (long)(BLOCK_BYTES / BLCKSZ)) != 0)
-        ereport(ERROR, errcode_for_file_access(),
-                errmsg("could not seek in a temporary file of xpred_union_mass"));
+        ereport(ERROR, errcode_for_file_access(), errmsg("could not seek in a temporary file of xpred_union_mass"));
 }
 
 static void close_file(Datum argument)
@@ -83,8 +82,7 @@ static void read_block(void *self, int64_t place, XpBox *boxes)
 
     seek(store, place);
     if (BufFileRead(store->file, boxes, BLOCK_BYTES) != BLOCK_BYTES)
-        ereport(ERROR, errcode_for_file_access(),
-                errmsg("could not read a temporary file of xpred_union_mass"));
+        ereport(ERROR, errcode_for_file_access(), errmsg("could not read a temporary file of xpred_union_mass"));
 }
 
 static void forget_store(void *argument)
@@ -145,8 +143,8 @@ static BoxGroup *group_for(FunctionCallInfo fcinfo, int dims, int32 srid)
     XpProblem misfit = xp_space_check(&group->space, &(XpHeader){.srid = srid, .has_z = dims == 3});
 
     if (misfit)
-        xp_fault_raise(&(XpFault){.problem = misfit, .where = "a box", .srid = srid},
-                       &(XpQuery){.space = group->space}, XP_A);
+        xp_fault_raise(&(XpFault){.problem = misfit, .where = "a box", .srid = srid}, &(XpQuery){.space = group->space},
+                       XP_A);
     return group;
 }
 

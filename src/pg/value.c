@@ -135,8 +135,7 @@ Datum xpred_orient(PG_FUNCTION_ARGS)
         const XpShapes *shapes = xp_site_read_one(site, PG_GETARG_DATUM(i), XP_A, names[i]);
 
         if (shapes && shapes->parts.count > 1)
-            ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                    errmsg("%s has more than one point", names[i]));
+            ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s has more than one point", names[i]));
         if (shapes)
             memcpy(points[i], shapes->coords.at, shapes->dims * sizeof(double));
         empty |= !shapes;

@@ -81,15 +81,15 @@ static void decode_row(Decoder *d, const XpRow *row, const char *bytes, XpBytes 
 
     if (row->packed_size) {
         char *expanded = XP_RESERVE(task->env, *scratch, (size_t)row->size + XP_PGLZ_SLACK);
-        bool sound = row->packed_size > PACKED_HEADER &&
-                     xp_pglz_expand(task->env, bytes + PACKED_HEADER, row->packed_size - PACKED_HEADER,
-                                    expanded, row->size);
+        bool sound =
+            row->packed_size > PACKED_HEADER &&
+            xp_pglz_expand(task->env, bytes + PACKED_HEADER, row->packed_size - PACKED_HEADER, expanded, row->size);
 
         bytes = sound ? expanded : NULL;
     }
     if (bytes)
-        problem = xp_read_row(task->env, &d->batch->shapes, &task->face, &task->query->space, d->role, bytes,
-                              row->size);
+        problem =
+            xp_read_row(task->env, &d->batch->shapes, &task->face, &task->query->space, d->role, bytes, row->size);
     if (!problem)
         return;
     if (bytes)
@@ -115,8 +115,7 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
         if (!row->continues) {
             if (offset)
                 end_object(&d);
-            xp_object_begin(task->env, shapes,
-                            (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length},
+            xp_object_begin(task->env, shapes, (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length},
                             batch->first_ordinal + shapes->objects.count);
             d.start = xp_shapes_mark(shapes);
             d.spoiled = false;

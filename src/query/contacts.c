@@ -11,8 +11,7 @@ typedef struct Operand {
     const XpObject *object;
 } Operand;
 
-/* A result that another triangle of the same face may give again. Keys of this size are kept in task->points.
- */
+/* A result that another triangle of the same face may give again. Keys of this size are kept in task->points. */
 typedef struct Repeat {
     const XpChain *chains[2];
     uint32_t numbers[2], kind, count;
@@ -34,8 +33,7 @@ static bool has_siblings(const Operand *o)
 }
 
 /* Remembers a result, and says whether it was known. Results whose hashes collide move on to the next key. */
-static bool is_repeat(XpTask *task, const Operand *a, const Operand *b, XpKind kind, const double *points,
-                      int count)
+static bool is_repeat(XpTask *task, const Operand *a, const Operand *b, XpKind kind, const double *points, int count)
 {
     Repeat head = {{xp_part_chain(a->shapes, a->index), xp_part_chain(b->shapes, b->index)},
                    {a->part.number, b->part.number},
@@ -69,9 +67,8 @@ static void add_contact(XpTask *task, const Operand *a, const Operand *b, const 
     } else {
         count = xp_contact_round(contact, points);
         if (a->part.corners == 2)
-            measure =
-                xp_task_measure(task, a->shapes, a->index,
-                                &contact->spots[xp_spot_compare(&contact->spots[1], &contact->spots[0]) < 0]);
+            measure = xp_task_measure(task, a->shapes, a->index,
+                                      &contact->spots[xp_spot_compare(&contact->spots[1], &contact->spots[0]) < 0]);
     }
 
     /* A segment that pierces the middle of a triangle meets no other there. */

@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #define BYTES_PER_ITEM 220 /* its copy in one array, and its entries */
-#define LOAD 12 /* entries in a cell: a vector or two, unless probes are so many that finer cells pay */
+#define LOAD 12            /* entries in a cell: a vector or two, unless probes are so many that finer cells pay */
 #define BYTES_PER_ENTRY 36
 #define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
 
@@ -61,8 +61,8 @@ static void list_anchors(XpEnv *env, const XpShapes *shapes, XpItems *items)
         for (uint32_t part = chain->first_part; part < end; part++) {
             xp_tick(env, 1);
             if (xp_part_is_anchor(shapes, part))
-                *XP_PUSH(env, *items) = (XpItem){xp_box_of(xp_part_points(shapes, part), 1, shapes->dims),
-                                                 shapes, part, 0, chain->object};
+                *XP_PUSH(env, *items) =
+                    (XpItem){xp_box_of(xp_part_points(shapes, part), 1, shapes->dims), shapes, part, 0, chain->object};
         }
     }
 }
@@ -78,8 +78,7 @@ XpChunk xp_index_freeze(XpEnv *env, XpIndex *index, const XpQuery *query, const 
     keep(env, index, &chunk, XP_RUNS, &items);
     XP_EACH (object, shapes->objects)
         if (object->is_region)
-            *XP_PUSH(env, items) =
-                (XpItem){object->box, shapes, object->first_part, 0, object - shapes->objects.at};
+            *XP_PUSH(env, items) = (XpItem){object->box, shapes, object->first_part, 0, object - shapes->objects.at};
     keep(env, index, &chunk, XP_REGIONS, &items);
     if (needs_anchors(query))
         list_anchors(env, shapes, &items);
@@ -128,8 +127,12 @@ static XpFrameWish wish_for(const XpIndex *index, size_t count, int cells_per_ax
     double room = (double)xp_budget_left(index->heap.budget) / 4 / BYTES_PER_ENTRY;
     double load = XP_MAX(LOAD * 4.0 * (double)count / worth, LOAD / 3.0);
 
-    return (XpFrameWish){.flat_axis = XP_NO_AXIS, .cells_per_axis = cells_per_axis, .load = load,
-        .max_entries = XP_MIN(worth, XP_MAX(room, 1.5 * (double)count)), .probes = index->probe_parts, .room = room};
+    return (XpFrameWish){.flat_axis = XP_NO_AXIS,
+                         .cells_per_axis = cells_per_axis,
+                         .load = load,
+                         .max_entries = XP_MIN(worth, XP_MAX(room, 1.5 * (double)count)),
+                         .probes = index->probe_parts,
+                         .room = room};
 }
 
 static const XpGrid *build_grid(XpEnv *env, XpIndex *index, const XpQuery *query, XpItemKind kind)

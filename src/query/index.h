@@ -46,8 +46,7 @@ const XpGrid *xp_index_parts(XpEnv *env, XpIndex *index, const XpQuery *query);
 /* About how much memory the index will take once built. */
 size_t xp_index_forecast(const XpIndex *index);
 
-/* Does a part need to be located, to learn whether its piece of the object lies in a region that it does not
- * touch? */
+/* Does a part need to be located, to learn whether its piece of the object lies in a region that it does not touch? */
 bool xp_part_is_anchor(const XpShapes *shapes, uint32_t part);
 
 #endif

@@ -32,8 +32,8 @@ static void end_stretch(Follower *f, double to_measure, bool ends_inside)
 {
     XpTask *task = f->task;
     double length = xp_narrow(task->env, f->length);
-    XpResult *result = xp_output_add(task->env, task->output, &f->shapes->objects.at[f->line->object],
-                                     f->region, task->points.count / f->shapes->dims);
+    XpResult *result = xp_output_add(task->env, task->output, &f->shapes->objects.at[f->line->object], f->region,
+                                     task->points.count / f->shapes->dims);
 
     result->parts[0] = (int32_t)f->line->ordinal;
     result->flags[0] = f->starts_inside;
@@ -89,8 +89,7 @@ static void follow_untouched(Follower *f, uint32_t part, uint32_t end, bool insi
         XpSimplex s = xp_part_simplex(f->shapes, part);
 
         if (has_length(&s))
-            follow_legs(f, part,
-                        &(XpLeg){.start = xp_spot_at(s.v[0], s.v[0], s.v[1], s.dims), .inside = inside}, 1);
+            follow_legs(f, part, &(XpLeg){.start = xp_spot_at(s.v[0], s.v[0], s.v[1], s.dims), .inside = inside}, 1);
     }
 }
 
@@ -153,8 +152,7 @@ void xp_run_intervals(XpTask *task)
 {
     xp_task_find_touches(task);
     for (size_t i = 0; i < task->touches.count;) {
-        const XpTouch *touch = task->touches.at + i,
-                      *end = xp_touches_of_pair(touch, &XP_LAST(task->touches) + 1);
+        const XpTouch *touch = task->touches.at + i, *end = xp_touches_of_pair(touch, &XP_LAST(task->touches) + 1);
 
         i += end - touch;
         while (touch < end) {

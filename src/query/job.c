@@ -86,8 +86,7 @@ static void run_slot(void *self, XpEnv *env, int slot_index)
     double decoded = xp_now_ms();
 
     if (!slot->loading)
-        xp_task_run(task, &job->index, slot->resident ? slot->resident : &slot->batch.shapes,
-                    &slot->batch.output);
+        xp_task_run(task, &job->index, slot->resident ? slot->resident : &slot->batch.shapes, &slot->batch.output);
     if (is_outsize(job, &slot->batch))
         xp_task_release(task);
     thread->decode_ms += decoded - start;

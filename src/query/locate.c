@@ -15,8 +15,7 @@ static void visit_enclosure(XpTask *task, const XpEnclosure *e)
     add_location(task, e->part, e->region, e->location, e->owned);
 }
 
-/* Gives a point a ray, up to the top of the boxes that hold it. Ray i keeps its point's index as its `chain`.
- */
+/* Gives a point a ray, up to the top of the boxes that hold it. Ray i keeps its point's index as its `chain`. */
 static void add_ray(XpTask *task, const XpEnclosure *e)
 {
     XpShapes *rays = &task->rays;
@@ -43,8 +42,7 @@ static void add_ray_hit(void *self, const XpHit *hit)
             (XpTouch){NULL, region, task->rays.parts.at[hit->part].chain, hit->other, hit->cross};
 }
 
-/* The device tests the rays against the boundaries. A sure crossing just counts; any other hit is settled here.
- */
+/* The device tests the rays against the boundaries. A sure crossing just counts; any other hit is settled here. */
 static bool locate_on_device(XpTask *task, XpDevice *device)
 {
     XpShapes *rays = &task->rays;
@@ -57,8 +55,8 @@ static bool locate_on_device(XpTask *task, XpDevice *device)
         return false;
     xp_touches_sort(task->env, task->touches.at, task->touches.count);
     XP_EACH (touch, task->touches) {
-        bool last = touch == &XP_LAST(task->touches) || touch[1].region != touch->region ||
-                    touch[1].part != touch->part;
+        bool last =
+            touch == &XP_LAST(task->touches) || touch[1].region != touch->region || touch[1].part != touch->part;
 
         xp_tick(task->env, 1);
         if (touch == task->touches.at || touch[-1].region != touch->region || touch[-1].part != touch->part)

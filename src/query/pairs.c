@@ -17,15 +17,14 @@ static void add_pair(XpTask *task, const XpObject *probe, const XpObject *other,
 static void visit_hit(void *self, const XpHit *hit)
 {
     XpTask *task = self;
-    const XpObject *probe = xp_part_object(task->shapes, hit->part),
-                   *other = xp_part_object(hit->shapes, hit->other);
+    const XpObject *probe = xp_part_object(task->shapes, hit->part), *other = xp_part_object(hit->shapes, hit->other);
     XpContact contact;
 
     if (is_open(task, probe, other) &&
         (hit->cross || xp_contact_find(xp_part_simplex(task->shapes, hit->part),
                                        xp_part_simplex(hit->shapes, hit->other), false, &contact)))
         add_pair(task, probe, other,
- probe->part_count + other->part_count == 2 && !probe->is_region && !other->is_region);
+                 probe->part_count + other->part_count == 2 && !probe->is_region && !other->is_region);
 }
 
 static void visit_enclosure(XpTask *task, const XpEnclosure *e)

@@ -25,12 +25,10 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
     if (operation == XP_CONTACTS || operation == XP_PAIRS)
         return (XpRole){.types = XP_ANY_TYPE,
                         .measures = operation == XP_CONTACTS && (side == XP_A || query->self),
-                        .solid = query->space.dims == 3 &&
-                                 (query->self ? query->solids : query->solids >> side & 1)};
+                        .solid = query->space.dims == 3 && (query->self ? query->solids : query->solids >> side & 1)};
     if (operation == XP_OVERLAY || side == XP_B)
         return (XpRole){.types = XP_AREAS, .solid = query->space.dims == 3};
-    return (XpRole){.types = operation == XP_LOCATE ? XP_POINT : XP_LINE,
-                    .measures = operation == XP_INTERVALS};
+    return (XpRole){.types = operation == XP_LOCATE ? XP_POINT : XP_LINE, .measures = operation == XP_INTERVALS};
 }
 
 /* Can the side have polygons or solids? */

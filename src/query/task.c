@@ -10,8 +10,7 @@ void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query)
     task->slice_size = 4;
     task->search.simd = query->simd;
     task->walker.locator = task->gauge.locator = &task->locator;
-    task->surveyor =
-        (XpSurveyor){.walker = &task->walker, .search = &task->search, .scratch = &task->grid_heap};
+    task->surveyor = (XpSurveyor){.walker = &task->walker, .search = &task->search, .scratch = &task->grid_heap};
     xp_heap_init(&task->grid_heap, env->heap->budget);
 }
 
@@ -66,8 +65,8 @@ static void resize_slice(XpTask *task)
 
 void xp_task_run(XpTask *task, XpIndex *index, const XpShapes *shapes, XpOutput *output)
 {
-    static void (*const operations[])(XpTask *) = {xp_run_contacts, xp_run_pairs, xp_run_locate,
-                                                   xp_run_intervals, xp_run_overlay};
+    static void (*const operations[])(XpTask *) = {xp_run_contacts, xp_run_pairs, xp_run_locate, xp_run_intervals,
+                                                   xp_run_overlay};
 
     task->index = index;
     task->shapes = shapes;
@@ -94,8 +93,8 @@ void xp_task_search(XpTask *task, XpVisitor visitor)
         return;
     task->runs.count = 0;
     xp_items_add_runs(task->env, &task->runs, task->shapes, first, end);
-    xp_search(&task->search, xp_index_parts(task->env, task->index, task->query), task->runs.at,
-              task->runs.count, 0, visitor);
+    xp_search(&task->search, xp_index_parts(task->env, task->index, task->query), task->runs.at, task->runs.count, 0,
+              visitor);
 }
 
 static bool takes_pair(void *self, const XpObject *probe, const XpObject *other)
@@ -111,8 +110,7 @@ XpVisitor xp_task_visitor(XpTask *task, void (*visit)(void *, const XpHit *))
 static void add_touch(void *self, const XpHit *hit)
 {
     XpTask *task = self;
-    const XpObject *probe = xp_part_object(task->shapes, hit->part),
-                   *other = xp_part_object(hit->shapes, hit->other);
+    const XpObject *probe = xp_part_object(task->shapes, hit->part), *other = xp_part_object(hit->shapes, hit->other);
 
     if (!xp_task_takes(task, probe, other))
         return;
@@ -153,8 +151,7 @@ double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part
     return spot->type != XP_AT_VERTEX ? NAN : fraction == 0 ? ends[0] : fraction == 1 ? ends[1] : NAN;
 }
 
-double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot,
-                     double *point)
+double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot, double *point)
 {
     const double *ends = measures_of(shapes, part);
     double from[4] = {0}, to[4] = {0}, values[4];

@@ -1,5 +1,4 @@
-/* One thread's work: it decodes objects, and joins them to the index. The operations are built from the steps
- * here. */
+/* One thread's work: it decodes objects, and joins them to the index. The operations are built from the steps here. */
 #ifndef XP_TASK_H
 #define XP_TASK_H
 
@@ -14,8 +13,7 @@ typedef struct XpTask {
     XpIndex *index;
     XpOutput *output;
 
-    /* The probing objects in hand. They are taken a slice at a time, to bound what is kept about their pairs.
-     */
+    /* The probing objects in hand. They are taken a slice at a time, to bound what is kept about their pairs. */
     const XpShapes *shapes;
     const XpObject *first, *end;
     size_t slice_size;
@@ -97,8 +95,7 @@ void xp_task_find_touches(XpTask *task);
 double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot);
 
 /* The same, and the spot's rounded point, for little more than the price of one. */
-double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot,
-                     double *point);
+double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot, double *point);
 
 /* In a self-join, each pair is taken once: when the later object probes. */
 static inline bool xp_task_takes(const XpTask *task, const XpObject *probe, const XpObject *other)

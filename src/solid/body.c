@@ -38,8 +38,8 @@ static void pair_edges(Turner *t)
         if (!has_three_vertices(mesh, corner / 3))
             continue;
 
-        uint32_t *first = xp_map_at(t->env, &mesh->map,
-                                    xp_unordered_key(mesh->corners.at[corner], xp_mesh_edge_end(mesh, corner)));
+        uint32_t *first =
+            xp_map_at(t->env, &mesh->map, xp_unordered_key(mesh->corners.at[corner], xp_mesh_edge_end(mesh, corner)));
 
         if (!*first) {
             *first = corner + 1;
@@ -54,8 +54,7 @@ static void pair_edges(Turner *t)
     }
 }
 
-/* Gathers the patch of a triangle, turned to agree with it: neighbours run along their edge in opposite ways.
- */
+/* Gathers the patch of a triangle, turned to agree with it: neighbours run along their edge in opposite ways. */
 static Patch grow_patch(Turner *t, uint32_t seed)
 {
     Patch patch = {.first = t->members.count};
@@ -71,9 +70,8 @@ static Patch grow_patch(Turner *t, uint32_t seed)
 
             if (mate == UNPAIRED || t->facings[mate / 3].sense)
                 continue;
-            t->facings[mate / 3].sense =
-                (int8_t)(t->facings[triangle].sense *
-                         (t->mesh.corners.at[mate] == t->mesh.corners.at[corner] ? -1 : 1));
+            t->facings[mate / 3].sense = (int8_t)(t->facings[triangle].sense *
+                                                  (t->mesh.corners.at[mate] == t->mesh.corners.at[corner] ? -1 : 1));
             *XP_PUSH(t->env, t->members) = mate / 3;
         }
     }
@@ -126,8 +124,8 @@ static int count_layers(Turner *t, const XpPlace *place, int *settled_lean)
 }
 
 /*
- * Turns a patch by one of its triangles, unless that has no area, or has company while `alone` is asked for.
- * The leans of all the layers there must add up to the step from inside to outside.
+ * Turns a patch by one of its triangles, unless that has no area, or has company while `alone` is asked for. The leans
+ * of all the layers there must add up to the step from inside to outside.
  */
 static bool settle_by(Turner *t, Patch patch, uint32_t triangle, bool alone)
 {

@@ -1,9 +1,8 @@
 /*
  * Which way each triangle of a solid must be turned to face outward.
  *
- * Triangles that meet two at an edge form patches, which turn as one. A ray from just off one triangle settles
- * each patch. Faces may lie on one another (two shells side by side, a fin), and are then turned so that they
- * cancel.
+ * Triangles that meet two at an edge form patches, which turn as one. A ray from just off one triangle settles each
+ * patch. Faces may lie on one another (two shells side by side, a fin), and are then turned so that they cancel.
  */
 #ifndef XP_BODY_H
 #define XP_BODY_H
@@ -24,8 +23,8 @@ typedef struct XpBody {
 const XpBody *xp_body_of(XpLocator *locator, const XpObject *solid);
 
 /*
- * Exact sums over the tetrahedra from the origin of the solid's box: six times the volume, and, unless
- * `moments` is NULL, 24 times the first moment along each axis.
+ * Exact sums over the tetrahedra from the origin of the solid's box: six times the volume, and, unless `moments` is
+ * NULL, 24 times the first moment along each axis.
  */
 void xp_body_integrate(XpEnv *env, const XpObject *solid, const XpBody *body, XpBig *volume, XpBig *moments);
 

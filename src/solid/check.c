@@ -21,8 +21,7 @@ typedef struct Checker {
     XpMesh mesh;
     XP_VECTOR(Use) uses;
     XP_VECTOR(Face) faces;
-    bool *excused; /* by face number: it is a repeat, or has no area, and so meets the others for a known reason
-                    */
+    bool *excused; /* by face number: it is a repeat, or has no area, and so meets others for a known reason */
     XpDefectSink *report;
     void *self;
 } Checker;
@@ -53,8 +52,7 @@ static int use_order(const void *a, const void *b)
 /* Lists the face that starts at a triangle, with its edges in order. Returns the triangle after it. */
 static uint32_t list_face(Checker *c, uint32_t triangle)
 {
-    Face face = {c->uses.at + c->uses.count, 0, part_at(c, triangle)->number,
-                 c->surface->first_part + triangle};
+    Face face = {c->uses.at + c->uses.count, 0, part_at(c, triangle)->number, c->surface->first_part + triangle};
     bool has_area = false;
 
     for (; triangle < c->surface->part_count && part_at(c, triangle)->number == face.number; triangle++) {
@@ -66,8 +64,7 @@ static uint32_t list_face(Checker *c, uint32_t triangle)
             uint32_t from = c->mesh.corners.at[corner], to = xp_mesh_edge_end(&c->mesh, corner);
 
             if (from != to)
-                c->uses.at[c->uses.count + face.count++] =
-                    (Use){xp_unordered_key(from, to), face.number, from < to};
+                c->uses.at[c->uses.count + face.count++] = (Use){xp_unordered_key(from, to), face.number, from < to};
         }
         xp_simplex_reduce(&s);
         has_area |= s.corners == 3;
@@ -109,8 +106,7 @@ static void check_faces(Checker *c)
 
 static void report_edge(const Checker *c, const Use *uses, size_t count)
 {
-    const double *p = xp_mesh_point(&c->mesh, uses->edge >> 32),
-                 *q = xp_mesh_point(&c->mesh, (uint32_t)uses->edge);
+    const double *p = xp_mesh_point(&c->mesh, uses->edge >> 32), *q = xp_mesh_point(&c->mesh, (uint32_t)uses->edge);
     bool p_first = xp_point_compare(p, q, 3) < 0;
     XpDefect defect = {.type = count == 1   ? XP_OPEN_EDGE
                                : count == 2 ? XP_FLIPPED_EDGE

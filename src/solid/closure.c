@@ -11,8 +11,7 @@ typedef struct Step {
 
 typedef XP_VECTOR(Step) Steps;
 
-/* Leaves 1 in the mesh's map for each edge that is used an odd number of times. Returns whether there is any.
- */
+/* Leaves 1 in the mesh's map for each edge that is used an odd number of times. Returns whether there is any. */
 static bool mark_open_edges(XpEnv *env, XpMesh *mesh)
 {
     int64_t open = 0;
@@ -35,8 +34,7 @@ static int step_order(const void *first, const void *second)
                               : xp_point_compare(a->points + 3, b->points + 3, 3);
 }
 
-/* Both ways along each open edge, in order of their points, so that the caps do not depend on the order of
- * faces. */
+/* Both ways along each open edge, in order of their points, so that the caps do not depend on the order of faces. */
 static Steps list_steps(XpEnv *env, const XpMesh *mesh)
 {
     Steps steps = {0};
@@ -75,8 +73,8 @@ static void cap(XpEnv *env, XpShapes *shapes, const Step *steps, const uint32_t 
 }
 
 /*
- * Follows open edges, always taking the least that is left. An even number meet at each vertex, so there is
- * always a way on. Whenever the path meets itself, the loop that it has made is one gap.
+ * Follows open edges, always taking the least that is left. An even number meet at each vertex, so there is always a
+ * way on. Whenever the path meets itself, the loop that it has made is one gap.
  */
 static size_t cap_gaps(XpEnv *env, XpMesh *mesh, XpShapes *shapes, const Steps *steps)
 {

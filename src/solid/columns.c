@@ -163,8 +163,8 @@ void xp_columns_fetch_runs(const XpColumns *columns, const uint32_t *runs, size_
         xp_prefetch(columns->runs[runs[i]].points, (columns->runs[runs[i]].count + 1) * 2 * sizeof(double));
 }
 
-void xp_columns_add_parts(XpEnv *env, const XpColumns *columns, const double *point, const uint32_t *runs,
-                          size_t count, XpIndices *parts)
+void xp_columns_add_parts(XpEnv *env, const XpColumns *columns, const double *point, const uint32_t *runs, size_t count,
+                          XpIndices *parts)
 {
     XpBox ray = xp_box_of(point, 1, columns->grid->dims);
 
@@ -180,14 +180,4 @@ void xp_columns_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpI
     xp_grid_query(env, columns->grid, box, runs);
     fetch_descriptions(columns, runs->at, runs->count);
     sift(env, columns, box, runs->at, runs->count, parts);
-}
-
-void xp_columns_gather_under(XpEnv *env, const XpObject *region, const double *triangle, XpIndices *runs,
-                             XpIndices *parts)
-{
-    XpBox column = xp_box_of(triangle, 3, 3);
-
-    column.lo[2] = -INFINITY;
-    column.hi[2] = INFINITY;
-    xp_columns_gather(env, region, &column, runs, parts);
 }

@@ -6,7 +6,7 @@
 
 typedef struct XpColumns {
     const XpGrid *grid;
-    const struct XpColumnRun *runs; /* by item */
+    const struct XpColumnRun *runs;  /* by item */
     const struct XpSketch *sketches; /* by item; in 3D only */
     XpFrame sketch_frame;
 } XpColumns;
@@ -17,19 +17,15 @@ const XpColumns *xp_columns_of(XpEnv *env, const XpObject *region);
 /* Sets `parts` to those of the boundary that may meet a box, in order. `runs` is scratch. */
 void xp_columns_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *runs, XpIndices *parts);
 
-/* The same for all that may lie over or under a triangle. */
-void xp_columns_gather_under(XpEnv *env, const XpObject *region, const double *triangle, XpIndices *runs,
- XpIndices *parts);
-
 /*
- * The steps from a point to the parts that may lie over it, for a caller with many points. Each asks for the memory
- * of the next, so it is best taken for all the points in turn. Only the two that add to a list are needed.
+ * The steps from a point to the parts that may lie over it, for a caller with many points. Each asks for the memory of
+ * the next, so it is best taken for all the points in turn. Only the two that add to a list are needed.
  */
 void xp_columns_fetch_start(const XpColumns *columns, const double *point);
 void xp_columns_fetch_cell(const XpColumns *columns, const double *point);
 void xp_columns_add_runs(XpEnv *env, const XpColumns *columns, const double *point, XpIndices *runs);
 void xp_columns_fetch_runs(const XpColumns *columns, const uint32_t *runs, size_t count);
-void xp_columns_add_parts(XpEnv *env, const XpColumns *columns, const double *point, const uint32_t *runs,
-                          size_t count, XpIndices *parts);
+void xp_columns_add_parts(XpEnv *env, const XpColumns *columns, const double *point, const uint32_t *runs, size_t count,
+                          XpIndices *parts);
 
 #endif

@@ -24,8 +24,7 @@ static int blade_order(const void *a, const void *b)
 static void separate(XpEnv *env, const XpMesh *mesh, const bool *excused, Blades *blades, XpItems *plain)
 {
     const XpObject *object = mesh->object;
-    uint32_t *valences = XP_NEW_ZERO(env, uint32_t, object->shapes->coords.count / 3),
-             first = object->first_part;
+    uint32_t *valences = XP_NEW_ZERO(env, uint32_t, object->shapes->coords.count / 3), first = object->first_part;
 
     XP_EACH (vertex, mesh->corners)
         valences[*vertex]++;
@@ -58,8 +57,7 @@ static void relay(void *self, const XpHit *hit)
 }
 
 /* Two triangles with a common corner share more only if the far edge of one meets the other. */
-static void visit_within_fan(XpSearch *search, const XpGrid *grid, const Blade *blades, size_t count,
-                             XpVisitor visitor)
+static void visit_within_fan(XpSearch *search, const XpGrid *grid, const Blade *blades, size_t count, XpVisitor visitor)
 {
     XpEnv *env = search->env;
     XpShapes edges = {.dims = 3};
@@ -75,18 +73,17 @@ static void visit_within_fan(XpSearch *search, const XpGrid *grid, const Blade *
         *XP_PUSH(env, edges.parts) = (XpPart){.vertex = 2 * i, .corners = 2};
         *XP_PUSH(env, probes) = (XpItem){xp_box_of(ends, 2, 3), &edges, i, 1, XP_MANY_OBJECTS};
     }
-    xp_search(search, grid, probes.at, count, 0,
-              (XpVisitor){.visit = relay, .self = &(Relay){blades, visitor}});
+    xp_search(search, grid, probes.at, count, 0, (XpVisitor){.visit = relay, .self = &(Relay){blades, visitor}});
     xp_shapes_release(&edges);
     XP_RELEASE(probes);
 }
 
-static const XpGrid *grid_of(XpEnv *env, XpHeap *scratch, const XpItem *items, size_t count,
-                             double entries_per_item)
+static const XpGrid *grid_of(XpEnv *env, XpHeap *scratch, const XpItem *items, size_t count, double entries_per_item)
 {
     xp_heap_clear(scratch);
-    return xp_grid_build(env, scratch, items, count, 3,
-                         (XpFrameWish){.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = entries_per_item * (double)count});
+    return xp_grid_build(
+        env, scratch, items, count, 3,
+        (XpFrameWish){.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = entries_per_item * (double)count});
 }
 
 void xp_mesh_visit_pairs(XpSearch *search, XpHeap *scratch, const XpMesh *mesh, const bool *excused, XpVisitor visitor)

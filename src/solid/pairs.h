@@ -7,9 +7,8 @@
 
 /*
  * Visits at least every pair that shares more than a vertex, and some more than once, but for the faces that are
- * `excused`, by number. `scratch` is cleared.
- * All the triangles of a fan meet at its hub, so large fans are taken apart from the rest, lest that take
- * quadratic time.
+ * `excused`, by number. `scratch` is cleared. All the triangles of a fan meet at its hub, so large fans are taken apart
+ * from the rest, lest that take quadratic time.
  */
 void xp_mesh_visit_pairs(XpSearch *search, XpHeap *scratch, const XpMesh *mesh, const bool *excused, XpVisitor visitor);
 

@@ -1,6 +1,6 @@
 /*
- * Each edge takes the seat that its hash names. If its twin is sitting there, both leave. If another is, that one
- * waits for the next round, which has other hashes. Points are compared in full, so a hash decides nothing.
+ * Each edge takes the seat that its hash names. If its twin is sitting there, both leave. If another is, that one waits
+ * for the next round, which has other hashes. Points are compared in full, so a hash decides nothing.
  */
 #include "solid/parity.h"
 
@@ -98,7 +98,7 @@ bool xp_edges_pair_off(XpEnv *env, XpMesh *mesh, const XpObject *object)
     open_round(env, &hall, &mesh->seats, edges);
     seat_triangles(env, &hall, object, object->shapes->parts.at[object->first_part].vertex);
     close_round(&hall);
-    for (int idle = 0; hall.waiting_count && idle < IDLE_ROUNDS; idle += 8 * hall.waiting_count > 7 * edges) {
+    for (int idle = 0; hall.waiting_count && idle<IDLE_ROUNDS; idle += 8 * hall.waiting_count> 7 * edges) {
         edges = hall.waiting_count;
         open_round(env, &hall, &mesh->seats, 4 * edges);
         for (size_t i = 0; i < edges; i++) {

@@ -1,8 +1,8 @@
 /*
  * A coarse picture of a region, which locates most points with one look-up.
  *
- * A cell is marked if the box of any piece of the boundary reaches it, by the monotone map of join/frame.h. The
- * points of an unmarked cell, and of unmarked cells that join it, are therefore all inside or all outside.
+ * A cell is marked if the box of any piece of the boundary reaches it, by the monotone map of join/frame.h. The points
+ * of an unmarked cell, and of unmarked cells that join it, are therefore all inside or all outside.
  */
 #ifndef XP_RASTER_H
 #define XP_RASTER_H

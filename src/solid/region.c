@@ -128,8 +128,7 @@ static void count_with_care(XpLocator *l, const XpShapes *shapes, uint32_t part,
         return;
     if (shapes->dims == 2 ? ray_crosses_edge(place, v, v + 2) : ray_crosses_triangle(place, v, v + 3, v + 6))
         xp_locator_flip(l, shapes, part, XP_ODD | XP_ODD_ACROSS);
-    if (place->count == 1 && xp_box_holds(&box, p, shapes->dims) &&
-        xp_simplex_holds(xp_part_simplex(shapes, part), p))
+    if (place->count == 1 && xp_box_holds(&box, p, shapes->dims) && xp_simplex_holds(xp_part_simplex(shapes, part), p))
         *state_of(l, shapes, part) |= XP_TOUCHED;
 }
 
@@ -201,8 +200,7 @@ static bool is_inside(void *self, const double *point)
 void xp_region_rasterize(XpLocator *l, const XpObject *region)
 {
     if (region->part_count > FEW_PARTS)
-        xp_object_remember(region, XP_MEMO_RASTER,
-                           xp_raster_build(l->env, region, is_inside, &(Subject){l, region}));
+        xp_object_remember(region, XP_MEMO_RASTER, xp_raster_build(l->env, region, is_inside, &(Subject){l, region}));
 }
 
 const XpRaster *xp_region_raster(XpLocator *l, const XpObject *region)

@@ -1,8 +1,8 @@
 /*
  * Where a point is with respect to a polygon or a solid, by counting the crossings of a ray up the last axis.
  *
- * The ray starts from the point moved by (e, e^2, e^3), for a tiny e that is never given a value. From there it
- * passes through no vertex or edge, so there is no special case, no jitter and no retry.
+ * The ray starts from the point moved by (e, e^2, e^3), for a tiny e that is never given a value. From there it passes
+ * through no vertex or edge, so there is no special case, no jitter and no retry.
  */
 #ifndef XP_REGION_H
 #define XP_REGION_H
@@ -10,8 +10,8 @@
 #include "solid/raster.h"
 
 /*
- * p[0], moved a tiny way towards p[1], then far less towards p[2], then less again by side * (e, e^2, e^3).
- * So a place can be just after the start of a segment, or just off a triangle at one of its corners.
+ * p[0], moved a tiny way towards p[1], then far less towards p[2], then less again by side * (e, e^2, e^3). So a place
+ * can be just after the start of a segment, or just off a triangle at one of its corners.
  */
 typedef struct XpPlace {
     const double *p[3];
@@ -27,9 +27,9 @@ enum { XP_ODD = 1, XP_ODD_ACROSS = 2, XP_TOUCHED = 4, XP_LISTED = 8 };
 typedef struct XpLocator {
     XpEnv *env;
     XpIndices runs, parts; /* in the way of the rays in hand */
-    XpBytes states;   /* by polygon */
-    XpIndices listed; /* the polygons whose state is set */
-    int odd[2];       /* how many are XP_ODD, and XP_ODD_ACROSS */
+    XpBytes states;        /* by polygon */
+    XpIndices listed;      /* the polygons whose state is set */
+    int odd[2];            /* how many are XP_ODD, and XP_ODD_ACROSS */
 } XpLocator;
 
 /* Casts a ray, and returns whether the place is inside. */

@@ -1,9 +1,8 @@
 /*
  * Walks along a segment through a region, and splits it into legs that are each wholly in, on or out of it.
  *
- * What is followed is the segment moved by (e, e^2, e^3), which crosses the boundary cleanly or not at all.
- * Where the true segment is off the boundary the two agree, and where it runs along the boundary the leg says
- * so.
+ * What is followed is the segment moved by (e, e^2, e^3), which crosses the boundary cleanly or not at all. Where the
+ * true segment is off the boundary the two agree, and where it runs along the boundary the leg says so.
  */
 #ifndef XP_WALK_H
 #define XP_WALK_H
@@ -47,10 +46,10 @@ const XpTouch *xp_touches_of_pair(const XpTouch *first, const XpTouch *end);
 const XpTouch *xp_touches_of_part(const XpTouch *first, const XpTouch *end);
 
 /*
- * Sets `legs` for a segment of positive length, given all its touches. `own` is the segment's index if it is
- * itself part of the region's boundary, and else XP_NO_PART.
+ * Sets `legs` for a segment of positive length, given all its touches. `own` is the segment's index if it is itself
+ * part of the region's boundary, and else XP_NO_PART.
  */
-void xp_walk(XpWalker *walker, XpSimplex segment, const XpObject *region, const XpTouch *first,
-             const XpTouch *end, uint32_t own, XpLegs *legs);
+void xp_walk(XpWalker *walker, XpSimplex segment, const XpObject *region, const XpTouch *first, const XpTouch *end,
+             uint32_t own, XpLegs *legs);
 
 #endif

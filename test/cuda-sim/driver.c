@@ -93,17 +93,17 @@ static int entering(const char *call, bool needs_context)
     return is_current && contexts ? sticky : complain(NO_CONTEXT, "a call has no context");
 }
 
-#define ENTER(needs_context)                                                                                   \
-    do {                                                                                                       \
-        int status_ = entering(__func__, needs_context);                                                       \
-        if (status_)                                                                                           \
-            return status_;                                                                                    \
+#define ENTER(needs_context)                                                                                           \
+    do {                                                                                                               \
+        int status_ = entering(__func__, needs_context);                                                               \
+        if (status_)                                                                                                   \
+            return status_;                                                                                            \
     } while (0)
 
 /* A call that only sets a value. */
-#define GIVE(target, value)                                                                                    \
-    ENTER(false);                                                                                              \
-    *(target) = (value);                                                                                       \
+#define GIVE(target, value)                                                                                            \
+    ENTER(false);                                                                                                      \
+    *(target) = (value);                                                                                               \
     return 0
 
 static long setting(const char *name, long otherwise)
@@ -123,9 +123,7 @@ int cuDriverGetVersion(int *version)
 
 int cuGetErrorName(int error, const char **name)
 {
-    *name = error == OUT_OF_MEMORY ? "CUDA_ERROR_OUT_OF_MEMORY"
-            : error == FAULT       ? "CUDA_ERROR_ILLEGAL_ADDRESS"
-                                   : NULL;
+    *name = error == OUT_OF_MEMORY ? "CUDA_ERROR_OUT_OF_MEMORY" : error == FAULT ? "CUDA_ERROR_ILLEGAL_ADDRESS" : NULL;
     return *name ? 0 : INVALID_VALUE;
 }
 
@@ -190,8 +188,7 @@ int cuModuleGetFunction(void **function, void *module, const char *name)
     return (*function = dlsym(module, name)) ? 0 : NOT_FOUND;
 }
 
-/* Numbers are used in turn, so that a stale pointer stays stale for a long time. Returns 0 if there is no room.
- */
+/* Numbers are used in turn, so that a stale pointer stays stale for a long time. Returns 0 if there is no room. */
 static uint64_t allocate(SimMemory *table, size_t size, size_t room)
 {
     static uint64_t next;
@@ -265,14 +262,13 @@ static const char *perform(Work *work)
 
     if (work->kernel)
         return sim_run(work->kernel, work->blocks, work->threads, work->param, allocations);
-    if (offset + work->size > memory.size ||
-        (work->host && find_pinned(work->host, work->size) == SIM_ALLOCATIONS))
+    if (offset + work->size > memory.size || (work->host && find_pinned(work->host, work->size) == SIM_ALLOCATIONS))
         return "a copy is out of bounds, or its host memory is not pinned";
     if (!work->host)
         memset(memory.bytes + offset, (int)work->value, work->size);
     else
-        memcpy(work->to_host ? work->host : memory.bytes + offset,
-               work->to_host ? memory.bytes + offset : work->host, work->size);
+        memcpy(work->to_host ? work->host : memory.bytes + offset, work->to_host ? memory.bytes + offset : work->host,
+               work->size);
     return NULL;
 }
 
@@ -326,8 +322,8 @@ int cuLaunchKernel(void *function, unsigned blocks, unsigned blocks_y, unsigned 
     const SimKernel *kernel = function;
 
     ENTER(true);
-    if (!blocks || blocks > INT32_MAX || !threads || threads > kernel->max_threads ||
-        kernel->param_size > MAX_PARAM || blocks_y * blocks_z * threads_y * threads_z != 1 || shared || extra)
+    if (!blocks || blocks > INT32_MAX || !threads || threads > kernel->max_threads || kernel->param_size > MAX_PARAM ||
+        blocks_y * blocks_z * threads_y * threads_z != 1 || shared || extra)
         return complain(INVALID_VALUE, "a launch has a shape that is wrong, or not simulated");
     return enqueue(stream, (Work){.kernel = kernel, .blocks = blocks, .threads = threads}, arguments[0]);
 }

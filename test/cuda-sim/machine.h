@@ -84,12 +84,12 @@ static inline char *in_shared(SimThread *t, uint64_t address, uint64_t size, boo
 }
 
 /* Registers hold bits, and each instruction says what they mean. */
-#define SIM_REINTERPRET(name, To, From)                                                                        \
-    static inline To name(From from)                                                                           \
-    {                                                                                                          \
-        To to;                                                                                                 \
-        memcpy(&to, &from, sizeof to);                                                                         \
-        return to;                                                                                             \
+#define SIM_REINTERPRET(name, To, From)                                                                                \
+    static inline To name(From from)                                                                                   \
+    {                                                                                                                  \
+        To to;                                                                                                         \
+        memcpy(&to, &from, sizeof to);                                                                                 \
+        return to;                                                                                                     \
     }
 
 SIM_REINTERPRET(as_f64, double, uint64_t)
@@ -98,8 +98,8 @@ SIM_REINTERPRET(of_f64, uint64_t, double)
 SIM_REINTERPRET(of_f32, uint32_t, float)
 
 /*
- * Negates by the bits, behind the compiler's back. With the processor rounding downward, -(-a - b) is then a +
- * b rounded upward, and is not folded into a + b.
+ * Negates by the bits, behind the compiler's back. With the processor rounding downward, -(-a - b) is then a + b
+ * rounded upward, and is not folded into a + b.
  */
 static inline double minus(double x)
 {

@@ -34,8 +34,8 @@ static bool translate(const char *ptx, const char *home, const char *library)
     char source[2 * PATH_SIZE], command[6 * PATH_SIZE];
 
     snprintf(source, sizeof source, "%s.%d.ptx", library, getpid());
-    snprintf(command, sizeof command, "PATH=/usr/bin:/bin:$PATH python3 '%s/translate.py' '%s' '%s'", home,
-             source, library);
+    snprintf(command, sizeof command, "PATH=/usr/bin:/bin:$PATH python3 '%s/translate.py' '%s' '%s'", home, source,
+             library);
 
     FILE *file = fopen(source, "w");
     bool written = file && fputs(ptx, file) >= 0;
@@ -110,8 +110,7 @@ static void run_block(const SimKernel *kernel, SimThread *t, unsigned threads, u
     } while (t->barrier);
 }
 
-static void run_grid(const SimKernel *kernel, SimThread *thread, unsigned blocks, unsigned threads,
-                     uint64_t *registers)
+static void run_grid(const SimKernel *kernel, SimThread *thread, unsigned blocks, unsigned threads, uint64_t *registers)
 {
     static _Thread_local unsigned launches;
     unsigned seed = ++launches * 2654435761U % (2 * blocks);

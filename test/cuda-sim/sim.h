@@ -6,8 +6,7 @@
  * XPRED_SIM_VERSION=n          reports this driver version
  * XPRED_SIM_MEMORY=bytes       has only so much device memory
  *
- * What it finds wrong it writes to stderr, after "cuda-sim:". The product then gets the error that a GPU would
- * give.
+ * What it finds wrong it writes to stderr, after "cuda-sim:". The product then gets the error that a GPU would give.
  */
 #ifndef SIM_H
 #define SIM_H

@@ -1,5 +1,4 @@
-/* Any bytes, as a stored geometry and as a compressed one: the reader must refuse them, or give sound shapes.
- */
+/* Any bytes, as a stored geometry and as a compressed one: the reader must refuse them, or give sound shapes. */
 #include <stdlib.h>
 
 #include "geom/pglz.h"

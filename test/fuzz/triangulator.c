@@ -45,8 +45,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (face.ring_ends.count)
         xp_face_triangulate(&world.env, &face, &shapes, 1);
     for (size_t corner = 0; corner < 3 * shapes.parts.count; corner++)
-        toggle(shapes.coords.at + 3 * corner,
-               shapes.coords.at + 3 * (corner % 3 == 2 ? corner - 2 : corner + 1));
+        toggle(shapes.coords.at + 3 * corner, shapes.coords.at + 3 * (corner % 3 == 2 ? corner - 2 : corner + 1));
     if (memchr(uses, 1, sizeof uses) || (face.ring_ends.count && !shapes.parts.count))
         abort();
     world_close(&world);

@@ -68,7 +68,14 @@ def test_a_reader_a_standby_a_dump_and_an_export(new_server, tmp_path):
     assert_answers(primary.session())
 
     db("ALTER DATABASE postgres SET search_path = public, gis")
-    run(gdal("ogr2ogr"), "-f", "GPKG", str(tmp_path / "out.gpkg"), f"PG:host={primary.folder} dbname=postgres", "pierces")
+    run(
+        gdal("ogr2ogr"),
+        "-f",
+        "GPKG",
+        str(tmp_path / "out.gpkg"),
+        f"PG:host={primary.folder} dbname=postgres",
+        "pierces",
+    )
     shown = run(gdal("ogrinfo"), "-al", str(tmp_path / "out.gpkg"))
     assert "POINT Z (1 1 0)" in shown
     assert 'ID["EPSG",32723]' in shown

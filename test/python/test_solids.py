@@ -176,7 +176,9 @@ def test_faces_that_lie_on_one_another_bound_nothing(db, rng, place):
     probes = [(lo := [rng.randrange(-2, 17) / 2 + 0.25 for _ in range(3)], [v + 1.5 for v in lo]) for _ in range(300)]
     db.load("a", ["MULTIPOLYGON(" + ",".join(box(*probe)) + ")" for probe in probes])
     db.load("b", ["MULTIPOLYGON(" + ",".join(box(*outer) + box(*pit)) + ")" for pit in pits])
-    sizes = {(i, j): shared(p, outer) - shared(p, pit) for (i, p), (j, pit) in product(enumerate(probes), enumerate(pits))}
+    sizes = {
+        (i, j): shared(p, outer) - shared(p, pit) for (i, p), (j, pit) in product(enumerate(probes), enumerate(pits))
+    }
     found = {(i, j): size for i, j, size in db("SELECT a_id, b_id, size FROM gpu_overlay('a', 'b')")}
     assert found == pytest.approx({pair: size for pair, size in sizes.items() if size}, abs=1e-11)
 

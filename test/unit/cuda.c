@@ -43,8 +43,7 @@ static void test_hardness(XpHardness hardness)
                       xp_selftest_bounds(points, INTERVALS, bounds),
                   "intervals enclose GMP's values: %s", xp_hardness_name(hardness));
         for (int i = 0; i < 6; i++)
-            right &= xp_selftest_join(&world.env,
-                                      (XpTestedEngine){XP_SIMD_PORTABLE, device, (int[]){0, 1, 11}[i / 2]},
+            right &= xp_selftest_join(&world.env, (XpTestedEngine){XP_SIMD_PORTABLE, device, (int[]){0, 1, 11}[i / 2]},
                                       hardness, 2 + i % 2, seed);
         check(right, "schedule %d agrees with GMP: %s", options.schedule, xp_hardness_name(hardness));
         device->close(device);
@@ -62,16 +61,14 @@ static Trial on_cpu(Trial trial)
 static void test_jobs(void)
 {
     for (int i = 0; i < 10; i++) {
-        Trial trial = {
-            .operation = i / 2, .dims = 2 + i % 2, .rows = 1000, .threads = 3, .make_device = make_device};
+        Trial trial = {.operation = i / 2, .dims = 2 + i % 2, .rows = 1000, .threads = 3, .make_device = make_device};
         Trial reference = on_cpu(trial);
 
         options.schedule = i % 4;
         trial_run(&trial);
         check(trial.status == XP_OK && !trial.device_failed && !trial.leaked && trial.results &&
                   trial.digest == reference.digest,
-              "operation %d in %dD gives the CPU's %lu results, bit for bit", i / 2, trial.dims,
-              reference.results);
+              "operation %d in %dD gives the CPU's %lu results, bit for bit", i / 2, trial.dims, reference.results);
     }
 }
 
@@ -85,9 +82,8 @@ static void fail_one_call(Trial trial, uint64_t digest, long nth, int code)
     if (xp_cuda_attach(0, reason)) {
         trial_run(&trial);
         well = !trial.leaked &&
-               (trial.status == XP_OK
-                    ? trial.digest == digest && !(options.required && trial.device_failed)
-                    : options.required && trial.status == XP_DEVICE_FAILED && trial.device_failed);
+               (trial.status == XP_OK ? trial.digest == digest && !(options.required && trial.device_failed)
+                                      : options.required && trial.status == XP_DEVICE_FAILED && trial.device_failed);
         xp_cuda_detach();
     } else {
         well = reason[0];

@@ -88,8 +88,8 @@ static void test_hardness(XpHardness hardness)
         rational_orient3d(to, p, p + 3, p + 6, p + 12);
         rational_orient3d(area, (double[]){p[0], p[1], 0}, (double[]){p[3], p[4], 0}, (double[]){p[6], p[7], 1},
                           (double[]){p[6], p[7], 0});
-        wrong_signs += xp_orient3d(p, p + 3, p + 6, p + 9) != mpq_sgn(from) ||
-                       xp_orient2d(p, p + 3, p + 6, XP_Z) != mpq_sgn(area);
+        wrong_signs +=
+            xp_orient3d(p, p + 3, p + 6, p + 9) != mpq_sgn(from) || xp_orient2d(p, p + 3, p + 6, XP_Z) != mpq_sgn(area);
         if (mpq_sgn(from) * mpq_sgn(to) < 0) {
             points++;
             wrong_points += !rounds_rightly(p, from, to);

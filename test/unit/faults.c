@@ -1,5 +1,4 @@
-/* Fails each allocation and each thread creation in turn, and cancels at each poll. The linker wraps the calls.
- */
+/* Fails each allocation and each thread creation in turn, and cancels at each poll. The linker wraps the calls. */
 #include "harness.h"
 
 #include <errno.h>
@@ -14,8 +13,7 @@ static atomic_long allocations_left, threads_left; /* the call that takes one to
 /* NOLINTBEGIN(bugprone-reserved-identifier, cert-dcl37-c, cert-dcl51-cpp) */
 void *__real_malloc(size_t size);
 void *__real_mmap(void *at, size_t size, int protection, int flags, int file, off_t offset);
-int __real_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
-                          void *argument);
+int __real_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument);
 
 void *__wrap_malloc(size_t size)
 {
@@ -27,8 +25,7 @@ void *__wrap_mmap(void *at, size_t size, int protection, int flags, int file, of
     return --allocations_left == 0 ? MAP_FAILED : __real_mmap(at, size, protection, flags, file, offset);
 }
 
-int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
-                          void *argument)
+int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *), void *argument)
 {
     return --threads_left == 0 ? EAGAIN : __real_pthread_create(thread, attributes, run, argument);
 }
@@ -38,8 +35,7 @@ typedef void Runner(Trial *trial);
 
 static bool ends_well(const Trial *trial, const Trial *reference, XpStatus allowed)
 {
-    return !trial->leaked &&
-           (trial->status == XP_OK ? trial->digest == reference->digest : trial->status == allowed);
+    return !trial->leaked && (trial->status == XP_OK ? trial->digest == reference->digest : trial->status == allowed);
 }
 
 static Trial reference_for(Runner *run, Trial trial)
@@ -64,8 +60,8 @@ static void fail_allocations(Runner *run, Trial trial, long stride, const char *
         well &= ends_well(&trial, &reference, XP_OUT_OF_MEMORY);
         errors += trial.status != XP_OK;
     } while (allocations_left <= 0);
-    check(well && errors > 2, "%s, %d threads: %ld failed allocations each give an error, and leak nothing",
-          name, trial.threads, errors);
+    check(well && errors > 2, "%s, %d threads: %ld failed allocations each give an error, and leak nothing", name,
+          trial.threads, errors);
 }
 
 static void refuse_threads_and_cancel(Runner *run, Trial trial, const char *name)
@@ -80,8 +76,7 @@ static void refuse_threads_and_cancel(Runner *run, Trial trial, const char *name
         well &= trial.status == XP_OK && ends_well(&trial, &reference, XP_OK);
         refused += threads_left <= 0;
     }
-    check(well && refused > 0, "%s: the same results when any of %d threads is refused, or none", name,
-          refused);
+    check(well && refused > 0, "%s: the same results when any of %d threads is refused, or none", name, refused);
     for (trial.polls_until_cancel = 1; trial.polls_until_cancel == 1 || trial.status != XP_OK;
          trial.polls_until_cancel *= 2) {
         run(&trial);
@@ -124,8 +119,7 @@ static void measure_union(void *argument)
     }
     xp_union_measure(
         &run->world.env,
-        &(XpUnion){
-            &pile, NULL, 0, {{0}, {1009, 1009, 1009}}, 3, run->trial->threads, true, &file, &run->pool, &done},
+        &(XpUnion){&pile, NULL, 0, {{0}, {1009, 1009, 1009}}, 3, run->trial->threads, true, &file, &run->pool, &done},
         result);
     run->trial->results = result[0] > 0;
     run->trial->digest = xp_hash_bytes(0, result, sizeof result);
@@ -149,15 +143,13 @@ int main(void)
 
     for (XpOperation operation = XP_CONTACTS; operation <= XP_OVERLAY; operation++)
         for (int dims = 2; dims <= 3; dims++) {
-            fail_allocations(trial_run, (Trial){.operation = operation, .dims = dims, .rows = 12, .threads = 1},
-                             1, names[operation]);
+            fail_allocations(trial_run, (Trial){.operation = operation, .dims = dims, .rows = 12, .threads = 1}, 1,
+                             names[operation]);
             refuse_threads_and_cancel(
-                trial_run,
-                (Trial){.operation = operation, .dims = dims, .rows = dims == 2 ? 1500 : 450, .threads = 4},
+                trial_run, (Trial){.operation = operation, .dims = dims, .rows = dims == 2 ? 1500 : 450, .threads = 4},
                 names[operation]);
         }
-    fail_allocations(trial_run, (Trial){.operation = XP_PAIRS, .dims = 3, .rows = 450, .threads = 4}, 5,
-                     "pairs");
+    fail_allocations(trial_run, (Trial){.operation = XP_PAIRS, .dims = 3, .rows = 450, .threads = 4}, 5, "pairs");
     fail_allocations(union_run, (Trial){.threads = 2}, 1, "union");
     refuse_threads_and_cancel(union_run, (Trial){.threads = 3}, "union");
     return finish();

@@ -19,15 +19,14 @@ static void test_hard_cases(XpSimd simd, XpHardness hardness)
         World world;
 
         world_open(&world, SIZE_MAX);
-        right &= xp_selftest_join(&world.env, (XpTestedEngine){simd, NULL, cells[i / 2]}, hardness,
-                                  2 + (int)(i % 2), random_below(UINT32_MAX));
+        right &= xp_selftest_join(&world.env, (XpTestedEngine){simd, NULL, cells[i / 2]}, hardness, 2 + (int)(i % 2),
+                                  random_below(UINT32_MAX));
         world_close(&world);
     }
     check(right, "%s: %s", xp_simd_name(simd), xp_hardness_name(hardness));
 }
 
-/* Strips that wander on lattices of very different pitch: crowds within crowds, with a few long jumps and
- * strays. */
+/* Strips that wander on lattices of very different pitch: crowds within crowds, with a few long jumps and strays. */
 static XpShapes uneven_shapes(XpEnv *env, int dims, int corners)
 {
     XpShapes shapes = {.dims = dims};
@@ -44,8 +43,7 @@ static XpShapes uneven_shapes(XpEnv *env, int dims, int corners)
                                  : chain ? 7e6 + pitch * (double)random_below(40)
                                          : 0;
         }
-        xp_chain_begin(env, &shapes, corners == 3 ? XP_FACES : XP_LINE, 0)->part_count =
-            corners == 3 ? 0 : CHAIN;
+        xp_chain_begin(env, &shapes, corners == 3 ? XP_FACES : XP_LINE, 0)->part_count = corners == 3 ? 0 : CHAIN;
         for (uint32_t i = 0; i < CHAIN && corners == 3; i++)
             xp_triangle_add(env, &shapes, (const double *[]){path[i], path[i + 1], path[i + 2]},
                             (XpPart){.rim = XP_WHOLE_RIM});
@@ -92,9 +90,8 @@ static int compare_with_brute_force(const XpShapes *probe, const XpShapes *index
     for (uint32_t i = 0; i < PARTS * PARTS; i++) {
         XpBox a = xp_part_box(probe, i / PARTS), b = xp_part_box(indexed, i % PARTS);
         XpContact contact;
-        bool meet =
-            xp_box_meets(&a, &b) && xp_contact_find(xp_part_simplex(probe, i / PARTS),
-                                                    xp_part_simplex(indexed, i % PARTS), false, &contact);
+        bool meet = xp_box_meets(&a, &b) && xp_contact_find(xp_part_simplex(probe, i / PARTS),
+                                                            xp_part_simplex(indexed, i % PARTS), false, &contact);
 
         if (times[i / PARTS][i % PARTS] > 1 || times[i / PARTS][i % PARTS] < meet)
             return -1;
@@ -185,6 +182,7 @@ int main(void)
         }
     }
     for (int i = 0; i < 10; i++)
-        test_bundled(i < 2 ? 2 : 3, 2 + (i >= 6), 2 + (i / 2 == 2 || i / 2 == 4), i % 2, (double[]){1, 0.1, 0x1p100}[i % 3]);
+        test_bundled(i < 2 ? 2 : 3, 2 + (i >= 6), 2 + (i / 2 == 2 || i / 2 == 4), i % 2,
+                     (double[]){1, 0.1, 0x1p100}[i % 3]);
     return finish();
 }

@@ -110,15 +110,11 @@ static void run_job(void *argument)
     XpStoredType probe = t->operation == XP_LOCATE      ? XP_STORED_POINT
                          : t->operation == XP_INTERVALS ? XP_STORED_LINE
                                                         : region;
-    XpQuery query = {.operation = t->operation,
-                     .space = {t->dims, true, 0},
-                     .solids = 2,
-                     .indexed = XP_B,
-                     .simd = xp_simd_best()};
+    XpQuery query = {
+        .operation = t->operation, .space = {t->dims, true, 0}, .solids = 2, .indexed = XP_B, .simd = xp_simd_best()};
 
-    run->job =
-        xp_job_create(&run->world.env,
-                      &(XpJobSpec){.query = query, .threads = t->threads, .sink = receive, .sink_self = run});
+    run->job = xp_job_create(&run->world.env,
+                             &(XpJobSpec){.query = query, .threads = t->threads, .sink = receive, .sink_self = run});
     run->device = t->make_device ? t->make_device(&run->world.env, t->threads) : NULL;
     xp_job_begin_pass(run->job);
     for (int i = 0; i < t->rows; i++)
