@@ -109,24 +109,28 @@ static void add_edges(Sum *sum, uint32_t first, uint32_t end)
     const int8_t *sense = sum->outline->senses + (first - sum->region->first_part);
     const double *p = xp_part_points(sum->region->shapes, first), *origin = sum->origin;
     long double twice_area = 0, gross = 0;
-    bool any = false;
+    bool any = false, mixed = false;
 
-    for (uint32_t part = first; part < end; part++, sense++, p += 2) {
-        if (*sense == MIXED || (*sense && sum->with_care)) {
-            add_legs(sum, part, NULL);
-        } else if (*sense) {
+    /* No call in this loop, which would spill the sums. */
+    for (uint32_t i = 0; i < end - first && !sum->with_care; i++, p += 2) {
+        if (sense[i] == MIXED) {
+            mixed = true;
+        } else if (sense[i]) {
             long double left = ((long double)p[0] - origin[0]) * ((long double)p[3] - p[1]);
             long double right = ((long double)p[1] - origin[1]) * ((long double)p[2] - p[0]);
 
-            twice_area += *sense > 0 ? left - right : right - left;
+            twice_area += sense[i] > 0 ? left - right : right - left;
             gross += fabsl(left) + fabsl(right);
             any = true;
         }
     }
-    xp_tick(env_of(sum->surveyor), (end - first) / 16);
-    sum->twice_area += twice_area;
     sum->twice_error += gross * (end - first + 4) * 0x1p-63L;
+    sum->twice_area += twice_area;
     sum->any |= any;
+    xp_tick(env_of(sum->surveyor), (end - first) / 16);
+    for (uint32_t i = 0; i < end - first && (mixed || sum->with_care); i++)
+        if (sense[i] == MIXED || (sense[i] && sum->with_care))
+            add_legs(sum, first + i, NULL);
 }
 
 static XpAmount amount_of(const Sum *sum)
