@@ -29,9 +29,10 @@ all install:
 	@echo 'PostgreSQL development files were not found: run "make deps", or set PG_CONFIG.' >&2; exit 1
 endif
 
+# Vectorized copies of small structs stall on the row that was just stored.
 # PostgreSQL's callbacks have parameters that go unused, and its headers are not ours to warn about.
 LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla
-build/lib/src/pg/%.o: LAYER_FLAGS = -Wno-unused-parameter -Wno-missing-field-initializers
+build/lib/src/pg/%.o: LAYER_FLAGS = -fno-tree-slp-vectorize -Wno-unused-parameter -Wno-missing-field-initializers
 build/lib/%.o: LAYER_FLAGS = -O3 -fvisibility=hidden
 $(eval $(call core_rules,build/lib,$$(CC) $$(LIB_FLAGS) $$(LAYER_FLAGS)))
 $(OBJS): build/stamps/lib

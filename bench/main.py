@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 
-from measure import agree, cgal, faster, heading, load, psql, query, race, row, within
+from measure import agree, best, cgal, faster, heading, load, psql, query, race, row, within
 
 CONTACTS = "SELECT count(geom), sum(measure) FROM gpu_intersect('{}', '{}')"
 MINE = CONTACTS.format("drillholes", "orebodies")
@@ -122,7 +122,7 @@ def maps() -> None:
         postgis = [query(f"SELECT {their_sql}", "maps", settings) for settings in ("", EAGERLY_PARALLEL)]
         ours, *theirs = race(query(f"SELECT {our_sql}", "maps"), *postgis, rounds=3)
         agree(ours, theirs[0], 1e-9 if "sum" in our_sql else 0)
-        faster(case, ours, "PostGIS", min(theirs, key=lambda timing: timing.seconds), target)
+        faster(case, ours, "PostGIS", best(theirs), target)
 
 
 def values() -> None:

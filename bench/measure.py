@@ -3,13 +3,14 @@
 import json
 import os
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 OUTPUT = HERE.parent / "build/bench"
 ROUNDS = 5
+TURN_SECONDS = 0.8
 
 
 @dataclass
@@ -61,10 +62,22 @@ def cgal(mode: str, schema: str, *tables: str) -> Runner:
     return run
 
 
+def heat(run: Runner) -> Timing:
+    """The best of as many runs as fill a turn. A virtual machine is slow to hand out memory that has lain idle."""
+    timings = [run()]
+    while sum(timing.seconds for timing in timings) < TURN_SECONDS and len(timings) < ROUNDS:
+        timings.append(run())
+    return best(timings)
+
+
+def best(timings: Iterable[Timing]) -> Timing:
+    return min(timings, key=lambda timing: timing.seconds)
+
+
 def race(*runners: Runner, rounds: int = ROUNDS) -> list[Timing]:
     """The best time of each. They take turns, so that a busy spell of the machine falls on all of them."""
-    heats = [[run() for run in runners] for _ in range(rounds)]
-    return [min(timings, key=lambda timing: timing.seconds) for timings in zip(*heats, strict=True)]
+    heats = [[heat(run) for run in runners] for _ in range(rounds)]
+    return [best(timings) for timings in zip(*heats, strict=True)]
 
 
 def agree(ours: Timing, theirs: Timing, tolerance: float = 0) -> None:

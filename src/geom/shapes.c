@@ -29,12 +29,12 @@ XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes)
     return s;
 }
 
-XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes, XpKey key, uint64_t ordinal)
+XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes)
 {
     XpObject *object = XP_PUSH(env, shapes->objects);
 
-    object->key = key;
-    object->ordinal = ordinal;
+    object->key = (XpKey){0};
+    object->ordinal = 0;
     object->shapes = shapes;
     object->first_part = shapes->parts.count;
     object->first_chain = shapes->chains.count;

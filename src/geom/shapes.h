@@ -88,8 +88,8 @@ void xp_shapes_release(XpShapes *shapes);
 /* A copy in `heap`, keys included, with no room to spare. */
 XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes);
 
-/* Chains and parts are added to the last object, until it is ended. */
-XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes, XpKey key, uint64_t ordinal);
+/* Chains and parts are added to the last object, until it is ended. The caller sets any key and ordinal. */
+XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes);
 void xp_object_end(XpShapes *shapes, bool solid);
 
 static inline XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal)

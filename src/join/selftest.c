@@ -45,7 +45,7 @@ static XpShapes hard_shapes(XpEnv *env, XpHardness hardness, int dims, uint64_t 
 {
     XpShapes shapes = {.dims = dims};
 
-    xp_object_begin(env, &shapes, (XpKey){0}, 0);
+    xp_object_begin(env, &shapes);
     for (uint32_t i = 0; i < PARTS; i++) {
         uint32_t corners = i % 6 == 0 ? 1 : i % 6 < 3 || dims == 2 ? 2 : 3, vertex = shapes.coords.count / dims;
 

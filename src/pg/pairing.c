@@ -126,7 +126,7 @@ static size_t take_row(XpPairing *p, XpInput *input, size_t *held)
     input->rows[input->count++] = row;
     *held += BYTES_PER_HELD_ROW + 2 * (size_t)row.tuple->t_len;
     p->run.call->done++;
-    return BYTES_PER_HELD_ROW + (is_null ? 0 : xp_run_add(&p->run, geometry, (XpKey){.id = input->count - 1}, false));
+    return BYTES_PER_HELD_ROW + (is_null ? 0 : xp_run_add(&p->run, geometry, &(XpKey){.id = input->count - 1}, false));
 }
 
 static void begin_pass(XpPairing *p)

@@ -26,44 +26,44 @@ void xp_run_start(XpRun *run, XpCall *call, XpQuery query, const double *side_by
     call->job = xp_job_create(&call->env, &spec);
 }
 
-static size_t add_plain(XpRun *run, struct varlena *stored, XpRow row)
+static size_t add_plain(XpRun *run, struct varlena *stored, XpRow *row)
 {
     struct varlena *value = pg_detoast_datum_packed(stored);
     XpHeader header = {0};
 
-    row.size = VARSIZE_ANY_EXHDR(value);
-    if (!run->space_settled && (xp_read_header(VARDATA_ANY(value), row.size, &header) || !header.is_empty)) {
+    row->size = VARSIZE_ANY_EXHDR(value);
+    if (!run->space_settled && (xp_read_header(VARDATA_ANY(value), row->size, &header) || !header.is_empty)) {
         xp_space_settle(&xp_job_query(run->call->job)->space, &header);
         run->space_settled = true;
     }
     if (run->space_settled)
-        memcpy(xp_job_add(run->call->job, &row), VARDATA_ANY(value), row.size);
+        memcpy(xp_job_add(run->call->job, row), VARDATA_ANY(value), row->size);
     if (value != stored)
         pfree(value);
-    return row.size;
+    return row->size;
 }
 
 /* Fetches the chunks straight into the batch. The callee writes only after what it takes for a header. */
-static size_t add_toasted(XpRun *run, struct varatt_external pointer, XpRow row)
+static size_t add_toasted(XpRun *run, struct varatt_external pointer, XpRow *row)
 {
     int32 stored_size = (int32)VARATT_EXTERNAL_GET_EXTSIZE(pointer);
 
-    row.size = pointer.va_rawsize - VARHDRSZ;
-    row.packed_size = VARATT_EXTERNAL_IS_COMPRESSED(pointer) ? stored_size : 0;
+    row->size = pointer.va_rawsize - VARHDRSZ;
+    row->packed_size = VARATT_EXTERNAL_IS_COMPRESSED(pointer) ? stored_size : 0;
 
-    char *bytes = xp_job_add(run->call->job, &row);
+    char *bytes = xp_job_add(run->call->job, row);
     Relation toast = table_open(pointer.va_toastrelid, AccessShareLock);
 
     table_relation_fetch_toast_slice(toast, pointer.va_valueid, stored_size, 0, stored_size,
                                      (struct varlena *)(bytes - VARHDRSZ));
     table_close(toast, AccessShareLock);
-    return row.size;
+    return row->size;
 }
 
-size_t xp_run_add(XpRun *run, Datum geometry, XpKey key, bool continues)
+size_t xp_run_add(XpRun *run, Datum geometry, const XpKey *key, bool continues)
 {
     struct varlena *stored = (struct varlena *)DatumGetPointer(geometry);
-    XpRow row = {.key = key, .continues = continues && run->space_settled};
+    XpRow row = {.key = {key->id, key->text, key->length}, .continues = continues && run->space_settled};
     struct varatt_external pointer;
 
     xp_tick(&run->call->env, 1);
@@ -71,11 +71,11 @@ size_t xp_run_add(XpRun *run, Datum geometry, XpKey key, bool continues)
         VARATT_EXTERNAL_GET_POINTER(pointer, stored);
         if (!VARATT_EXTERNAL_IS_COMPRESSED(pointer) ||
             VARATT_EXTERNAL_GET_COMPRESS_METHOD(pointer) == TOAST_PGLZ_COMPRESSION_ID)
-            return add_toasted(run, pointer, row);
+            return add_toasted(run, pointer, &row);
     }
     if (!run->space_settled || !VARATT_IS_COMPRESSED(stored) ||
         VARDATA_COMPRESSED_GET_COMPRESS_METHOD(stored) != TOAST_PGLZ_COMPRESSION_ID)
-        return add_plain(run, stored, row);
+        return add_plain(run, stored, &row);
     row.size = VARDATA_COMPRESSED_GET_EXTSIZE(stored);
     row.packed_size = VARSIZE(stored) - VARHDRSZ;
     memcpy(xp_job_add(run->call->job, &row), VARDATA(stored), row.packed_size);

@@ -25,7 +25,7 @@ typedef struct XpRun {
 void xp_run_start(XpRun *run, XpCall *call, XpQuery query, const double *side_bytes, XpSink *sink, void *self);
 
 /* Adds a row, and returns its size. A value that pglz has compressed is left for a thread to expand. */
-size_t xp_run_add(XpRun *run, Datum geometry, XpKey key, bool continues);
+size_t xp_run_add(XpRun *run, Datum geometry, const XpKey *key, bool continues);
 void xp_run_begin_probing(XpRun *run);
 
 /* The figures so far, which also become those of xpred_stats(). No thread may be at work. */

@@ -154,7 +154,7 @@ static XpShapes *read_row(XpSite *site, XpOperand *o)
     xp_shapes_undo(shapes, (XpShapesMark){0});
     shapes->dims = site->query.space.dims;
     shapes->memos = &site->memos;
-    xp_object_begin(site->task.env, shapes, (XpKey){0}, 0);
+    xp_object_begin(site->task.env, shapes);
 
     XpProblem problem =
         xp_read_row(site->task.env, shapes, &site->task.face, &site->query.space, xp_query_role(&site->query, o->side),

@@ -129,7 +129,7 @@ static void add_row(XpTableJoin *join, XpSource *source)
     if (source->null_key)
         complain_of_null_key(join, source);
     else
-        xp_run_add(&join->run, source->geometry, source->key, source->continues);
+        xp_run_add(&join->run, source->geometry, &source->key, source->continues);
     xp_source_next(source);
 }
 

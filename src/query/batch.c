@@ -30,7 +30,15 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
     char *at = XP_RESERVE(env, batch->rows, size + XP_PGLZ_SLACK);
 
     batch->rows.count += size;
-    memcpy(at, row, sizeof *row);
+    /* Field by field: a wide load of what was just stored in pieces would wait for all earlier stores. */
+    XpRow *header = (XpRow *)at;
+
+    header->key.id = row->key.id;
+    header->key.length = row->key.length;
+    header->key.text = row->key.text;
+    header->size = row->size;
+    header->packed_size = row->packed_size;
+    header->continues = row->continues;
     if (row->key.text)
         memcpy(at + sizeof *row, row->key.text, row->key.length);
     batch->object_count += !row->continues;
@@ -115,8 +123,11 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
         if (!row->continues) {
             if (offset)
                 end_object(&d);
-            xp_object_begin(task->env, shapes, (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length},
-                            batch->first_ordinal + shapes->objects.count);
+
+            XpObject *object = xp_object_begin(task->env, shapes);
+
+            object->key = (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length};
+            object->ordinal = batch->first_ordinal + shapes->objects.count - 1;
             d.start = xp_shapes_mark(shapes);
             d.spoiled = false;
         }

@@ -18,7 +18,7 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
 {
     XpShapes shapes = {.dims = space.dims};
 
-    xp_object_begin(env, &shapes, (XpKey){0}, 0);
+    xp_object_begin(env, &shapes);
     if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){XP_ANY_TYPE, true, true}, bytes, size) &&
         shapes.parts.count)
         abort();

@@ -40,7 +40,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         if (end > start)
             add_ring(&world.env, &face, data + start, end - start);
     }
-    xp_object_begin(&world.env, &shapes, (XpKey){0}, 0);
+    xp_object_begin(&world.env, &shapes);
     xp_chain_begin(&world.env, &shapes, XP_FACES, 0);
     if (face.ring_ends.count)
         xp_face_triangulate(&world.env, &face, &shapes, 1);

@@ -31,7 +31,7 @@ static XpShapes uneven_shapes(XpEnv *env, int dims, int corners)
 {
     XpShapes shapes = {.dims = dims};
 
-    xp_object_begin(env, &shapes, (XpKey){0}, 0);
+    xp_object_begin(env, &shapes);
     for (uint32_t chain = 0; chain < PARTS / CHAIN; chain++) {
         double pitch = ldexp(1, -5 * (int)random_below(3)), path[CHAIN + 2][3];
         uint32_t vertex = shapes.coords.count / dims;
@@ -62,7 +62,7 @@ static XpShapes bundled_shapes(XpEnv *env, int dims, int corners, bool fan, doub
 {
     XpShapes shapes = {.dims = dims};
 
-    xp_object_begin(env, &shapes, (XpKey){0}, 0);
+    xp_object_begin(env, &shapes);
     for (uint32_t i = 0; i < PARTS; i++) {
         double across = (double)random_below(PARTS), start = fan ? across / 64 : across;
         double skew = random_below(50) ? 0 : (double)random_below(9), up = (double)random_below(2);
