@@ -45,8 +45,8 @@ typedef uint64_t XpDevicePointer;
       (void *function, unsigned blocks, unsigned blocks_y, unsigned blocks_z, unsigned threads, unsigned threads_y,    \
        unsigned threads_z, unsigned shared, void *stream, void **arguments, void **extra))
 
-#define XP_DRIVER_MEMBER(name, version, parameters) int(*name) parameters; /* NOLINT(bugprone-macro-parentheses) */
-#define XP_KERNEL_MEMBER(name) void *name;                                 /* NOLINT(bugprone-macro-parentheses) */
+#define XP_DRIVER_MEMBER(name, version, parameters) int(*name) parameters;
+#define XP_KERNEL_MEMBER(name) void *name;
 
 typedef struct XpCuda {
     XP_DRIVER_CALLS(XP_DRIVER_MEMBER)

@@ -195,7 +195,7 @@ static double key_of(const Knot *knot, Key key, const Figure *f)
 static double try_key(XpEnv *env, const Knot *knot, Key key, const Figure *figures, double *median)
 {
     size_t size = XP_MIN(knot->count, SAMPLE_SIZE);
-    double values[SAMPLE_SIZE], width = 0;
+    double values[SAMPLE_SIZE] = {0}, width = 0;
 
     for (size_t i = 0; i < size; i++) {
         const Figure *f = size < SAMPLE_SIZE ? &figures[i] : pick(figures, knot->count, i);

@@ -20,12 +20,12 @@ typedef struct Sum {
     XpSurveyor *surveyor;
     const XpObject *region, *other;
     const Outline *outline;
-    bool yields; /* where the two boundaries coincide, the other's counts */
     const double *origin;
+    bool yields;    /* where the two boundaries coincide, the other's counts */
     bool with_care; /* whole edges too are added in 113 bits */
+    bool any;
     XpQuad twice_area;
     long double twice_error; /* of those that were not */
-    bool any;
 } Sum;
 
 static XpEnv *env_of(const XpSurveyor *s)
@@ -40,6 +40,7 @@ static bool is_inside_on(const XpLeg *leg, int side)
 
 static int leg_sense(const XpLeg *leg)
 {
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a walk gives at least one leg */
     return leg->along ? 0 : is_inside_on(leg, 1) - is_inside_on(leg, -1);
 }
 
@@ -278,10 +279,10 @@ static void add_rings(Sum *sum, const XpTouch *touch, size_t count)
 static Sum sum_shared(XpSurveyor *s, const XpObject *a, const XpObject *b, const XpTouch *touches, const double *origin,
                       bool with_care)
 {
-    Sum sum = {s, a, b, outline_of(s, a), false, origin, with_care, 0, 0, false};
+    Sum sum = {s, a, b, outline_of(s, a), origin, false, with_care, false, 0, 0};
 
     add_rings(&sum, touches, s->touches.count);
-    sum = (Sum){s, b, a, outline_of(s, b), true, origin, with_care, sum.twice_area, sum.twice_error, sum.any};
+    sum = (Sum){s, b, a, outline_of(s, b), origin, true, with_care, sum.any, sum.twice_area, sum.twice_error};
     add_rings(&sum, s->touches.at, s->touches.count);
     return sum;
 }

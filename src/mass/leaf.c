@@ -51,6 +51,7 @@ static void compress(Axis *axis, int k, const XpBox *cell, const XpBox *boxes, s
         int slot = 2;
 
         for (int j = 0; j < n; j++)
+            /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): n counts faces that were set */
             slot += faces[j] < faces[i];
         slots[owners[i]] = slot;
         starts[slot] = faces[i];
@@ -62,6 +63,7 @@ static void compress(Axis *axis, int k, const XpBox *cell, const XpBox *boxes, s
         axis->widths[i] = XP_MIN(starts[i + 1] - starts[i], DBL_MAX);
     }
     for (size_t i = 0; i < count; i++)
+        /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): all 2 * count slots were set */
         axis->masks[i] = ((1U << slots[2 * i + 1]) - (1U << slots[2 * i])) & ((1U << axis->count) - 1);
 }
 

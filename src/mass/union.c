@@ -70,6 +70,7 @@ static const XpBox *load(Run *run, const XpPile *pile, size_t block, size_t *cou
 {
     *count = XP_MIN(pile->count - block * XP_BLOCK_BOXES, XP_BLOCK_BOXES);
     xp_tick(run->env, XP_BLOCK_BOXES / 8);
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a pile with boxes has blocks */
     if (pile->blocks.at[block].boxes)
         return pile->blocks.at[block].boxes;
     run->file->read(run->file->self, pile->blocks.at[block].place, run->loaded);

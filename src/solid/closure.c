@@ -127,6 +127,7 @@ XpGaps xp_solid_close(XpEnv *env, XpMesh *mesh, XpShapes *shapes)
     Steps steps = list_steps(env, mesh);
     long double faces = xp_mesh_area(env, object);
 
+    /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): each open edge gives a step */
     memcpy(gaps.edge, steps.at[0].points, sizeof gaps.edge);
     xp_chain_begin(env, shapes, XP_FACES, 0);
     gaps.count = cap_gaps(env, mesh, shapes, &steps);

@@ -56,11 +56,11 @@ int sim_live_resources(void)
 
 __attribute__((constructor)) static void arm_from_environment(void)
 {
-    char *rest = getenv("XPRED_SIM_FAIL") ? strchr(getenv("XPRED_SIM_FAIL"), ':') : NULL;
+    char *wish = getenv("XPRED_SIM_FAIL"), *rest = wish ? strchr(wish, ':') : NULL;
 
     if (!rest)
         return;
-    memcpy(failure.call, getenv("XPRED_SIM_FAIL"), (rest - getenv("XPRED_SIM_FAIL")) % sizeof failure.call);
+    memcpy(failure.call, wish, (rest - wish) % sizeof failure.call);
     failure.countdown = strtol(rest + 1, &rest, 10);
     failure.code = (int)strtol(rest + 1, NULL, 10);
 }
@@ -108,7 +108,9 @@ static int entering(const char *call, bool needs_context)
 
 static long setting(const char *name, long otherwise)
 {
-    return getenv(name) ? strtol(getenv(name), NULL, 10) : otherwise;
+    const char *value = getenv(name);
+
+    return value ? strtol(value, NULL, 10) : otherwise;
 }
 
 int cuInit(unsigned flags)

@@ -32,8 +32,11 @@ uint64_t random_below(uint64_t bound)
 {
     static uint64_t state;
 
-    if (!state)
-        state = xp_hash(1, getenv("XPRED_SEED") ? strtoull(getenv("XPRED_SEED"), NULL, 10) : 1);
+    if (!state) {
+        const char *seed = getenv("XPRED_SEED");
+
+        state = xp_hash(1, seed ? strtoull(seed, NULL, 10) : 1);
+    }
     return xp_hash(xp_hash(0, ++state), 0) % bound;
 }
 
