@@ -16,7 +16,7 @@ def chart(report: str) -> str:
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 {height}" font-family="sans-serif" font-size="12">',
         f'<rect width="760" height="{height}" fill="#fff"/>',
-        '<text x="12" y="22" font-size="14" font-weight="bold">Seconds on two cores; shorter is better</text>',
+        '<text x="12" y="22" font-size="14" font-weight="bold">Seconds on a two-core machine, where CGAL uses one core</text>',
     ]
     for index, (case, ours, peer, theirs, ratio) in enumerate(cases):
         y = 38 + PITCH * index
