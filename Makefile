@@ -1,9 +1,8 @@
 EXTENSION = xpred
 MODULE_big = xpred
 
-# The first version's script, which never changes, and the updates that lead on from it.
-DATA_built = build/xpred--0.1.0.sql
-DATA = $(wildcard sql/updates/xpred--*.sql)
+# The first version's script, and the updates that lead on from it.
+DATA_built = build/xpred--0.1.0.sql $(patsubst sql/updates/%,build/%,$(wildcard sql/updates/*.sql))
 
 include make/core.mk
 
@@ -40,8 +39,12 @@ $(OBJS): build/stamps/lib
 build/stamps/lib: FORCE
 	$(call remember,$(PGXS) $(CC) $(CFLAGS))
 
-$(DATA_built): $(sort $(wildcard sql/install/*.sql))
-	@mkdir -p $(@D)
-	{ printf '%s\n' '\echo Use "CREATE EXTENSION xpred" to load this file. \quit'; cat $^; } >$@
+frame_script = mkdir -p $(@D) && cat $(filter-out $<,$^) | sed -e '/^@script@$$/ { r /dev/stdin' -e 'd; }' $< >$@
+
+build/xpred--0.1.0.sql: sql/frame.sql $(sort $(wildcard sql/install/*.sql))
+	$(frame_script)
+
+build/xpred--%.sql: sql/frame.sql sql/updates/xpred--%.sql
+	$(frame_script)
 
 -include make/develop.mk

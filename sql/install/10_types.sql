@@ -1,8 +1,8 @@
--- Results are named types, since those can gain a column under a user's view, and OUT parameters cannot.
+-- The types of results. Once released, a type keeps just its columns: one more would break INSERT ... SELECT *.
 
 CREATE TYPE gpu_intersect_row AS (
     a_key text, b_key text, a_id bigint, b_id bigint,
-    a_part int, b_part int, kind text, measure float8, geom geometry);
+    a_part int, b_part int, kind text, measure float8, geom @postgis@.geometry);
 CREATE TYPE gpu_pairs_row AS (
     a_key text, b_key text, a_id bigint, b_id bigint);
 CREATE TYPE gpu_locate_row AS (
@@ -11,18 +11,18 @@ CREATE TYPE gpu_locate_row AS (
 CREATE TYPE gpu_intervals_row AS (
     a_key text, b_key text, a_id bigint, b_id bigint,
     a_line int, from_measure float8, to_measure float8, length float8,
-    starts_inside boolean, ends_inside boolean, geom geometry);
+    starts_inside boolean, ends_inside boolean, geom @postgis@.geometry);
 CREATE TYPE gpu_overlay_row AS (
     a_key text, b_key text, a_id bigint, b_id bigint,
     size float8, a_fraction float8, b_fraction float8);
 
-CREATE TYPE xpred_contact AS (a_part int, b_part int, kind text, measure float8, geom geometry);
+CREATE TYPE xpred_contact AS (a_part int, b_part int, kind text, measure float8, geom @postgis@.geometry);
 CREATE TYPE xpred_interval AS (
     a_line int, from_measure float8, to_measure float8, length float8,
-    starts_inside boolean, ends_inside boolean, geom geometry);
+    starts_inside boolean, ends_inside boolean, geom @postgis@.geometry);
 CREATE TYPE xpred_overlap AS (size float8, a_fraction float8, b_fraction float8);
-CREATE TYPE xpred_solid_mass AS (volume float8, area float8, centroid geometry);
-CREATE TYPE xpred_defect AS (problem text, part int, other_part int, geom geometry);
+CREATE TYPE xpred_solid_mass AS (volume float8, area float8, centroid @postgis@.geometry);
+CREATE TYPE xpred_defect AS (problem text, part int, other_part int, geom @postgis@.geometry);
 CREATE TYPE xpred_union_size AS (volume float8, area float8, length float8);
 
 COMMENT ON TYPE gpu_intersect_row IS 'A contact of two parts, with the keys of their objects';

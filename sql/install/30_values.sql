@@ -2,37 +2,51 @@
 
 CREATE FUNCTION xpred_predicate_support(internal) RETURNS internal
     AS 'MODULE_PATHNAME' LANGUAGE c STRICT;
-COMMENT ON FUNCTION xpred_predicate_support IS 'Planner support: joins, indexes and selectivity for the predicates';
+COMMENT ON FUNCTION xpred_predicate_support(internal)
+    IS 'Planner support: joins, indexes and selectivity for the predicates';
 
-CREATE FUNCTION xpred_intersects(a geometry, b geometry) RETURNS boolean
+CREATE FUNCTION xpred_intersects(a @postgis@.geometry, b @postgis@.geometry) RETURNS boolean
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 SUPPORT xpred_predicate_support;
-COMMENT ON FUNCTION xpred_intersects IS 'Whether two geometries share a point in 2D, exactly';
+COMMENT ON FUNCTION xpred_intersects(@postgis@.geometry, @postgis@.geometry)
+    IS 'Whether two geometries share a point in 2D, exactly';
 
-CREATE FUNCTION xpred_intersects3d(a geometry, b geometry, solids text DEFAULT 'none') RETURNS boolean
+CREATE FUNCTION xpred_intersects3d(a @postgis@.geometry, b @postgis@.geometry, solids text DEFAULT 'none')
+    RETURNS boolean
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 SUPPORT xpred_predicate_support;
-COMMENT ON FUNCTION xpred_intersects3d IS 'Whether two geometries share a point in 3D, exactly';
+COMMENT ON FUNCTION xpred_intersects3d(@postgis@.geometry, @postgis@.geometry, text)
+    IS 'Whether two geometries share a point in 3D, exactly';
 
-CREATE FUNCTION xpred_locate(point geometry, region geometry, dims int DEFAULT NULL) RETURNS text
+CREATE FUNCTION xpred_locate(point @postgis@.geometry, region @postgis@.geometry, dims int DEFAULT NULL) RETURNS text
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100;
-COMMENT ON FUNCTION xpred_locate IS 'Where a point is with respect to a polygon or solid: inside, boundary or outside';
+COMMENT ON FUNCTION xpred_locate(@postgis@.geometry, @postgis@.geometry, int)
+    IS 'Where a point is with respect to a polygon or solid: inside, boundary or outside';
 
-CREATE FUNCTION xpred_contacts(a geometry, b geometry, dims int DEFAULT NULL, solids text DEFAULT 'none')
+CREATE FUNCTION xpred_contacts(
+    a @postgis@.geometry, b @postgis@.geometry, dims int DEFAULT NULL, solids text DEFAULT 'none')
     RETURNS SETOF xpred_contact
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 400 ROWS 2;
-COMMENT ON FUNCTION xpred_contacts IS 'Every contact of a part of a with a part of b';
+COMMENT ON FUNCTION xpred_contacts(@postgis@.geometry, @postgis@.geometry, int, text)
+    IS 'Every contact of a part of a with a part of b';
 
-CREATE FUNCTION xpred_intervals(a geometry, b geometry, dims int DEFAULT NULL) RETURNS SETOF xpred_interval
+CREATE FUNCTION xpred_intervals(a @postgis@.geometry, b @postgis@.geometry, dims int DEFAULT NULL)
+    RETURNS SETOF xpred_interval
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 400 ROWS 1;
-COMMENT ON FUNCTION xpred_intervals IS 'Every longest stretch of a line of a that is in or on the polygon or solid b';
+COMMENT ON FUNCTION xpred_intervals(@postgis@.geometry, @postgis@.geometry, int)
+    IS 'Every longest stretch of a line of a that is in or on the polygon or solid b';
 
-CREATE FUNCTION xpred_overlay(a geometry, b geometry, dims int DEFAULT NULL) RETURNS SETOF xpred_overlap
+CREATE FUNCTION xpred_overlay(a @postgis@.geometry, b @postgis@.geometry, dims int DEFAULT NULL)
+    RETURNS SETOF xpred_overlap
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 ROWS 1;
-COMMENT ON FUNCTION xpred_overlay IS 'The area or volume that two polygons or solids share, if their interiors overlap';
+COMMENT ON FUNCTION xpred_overlay(@postgis@.geometry, @postgis@.geometry, int)
+    IS 'The area or volume that two polygons or solids share, if their interiors overlap';
 
-CREATE FUNCTION xpred_orient(a geometry, b geometry, c geometry) RETURNS int
+CREATE FUNCTION xpred_orient(a @postgis@.geometry, b @postgis@.geometry, c @postgis@.geometry) RETURNS int
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
-COMMENT ON FUNCTION xpred_orient(geometry, geometry, geometry) IS 'The exact sign of det[a-c; b-c]';
+COMMENT ON FUNCTION xpred_orient(@postgis@.geometry, @postgis@.geometry, @postgis@.geometry)
+    IS 'The exact sign of det[a-c; b-c]';
 
-CREATE FUNCTION xpred_orient(a geometry, b geometry, c geometry, d geometry) RETURNS int
+CREATE FUNCTION xpred_orient(a @postgis@.geometry, b @postgis@.geometry, c @postgis@.geometry, d @postgis@.geometry)
+    RETURNS int
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
-COMMENT ON FUNCTION xpred_orient(geometry, geometry, geometry, geometry) IS 'The exact sign of det[a-d; b-d; c-d]';
+COMMENT ON FUNCTION xpred_orient(@postgis@.geometry, @postgis@.geometry, @postgis@.geometry, @postgis@.geometry)
+    IS 'The exact sign of det[a-d; b-d; c-d]';

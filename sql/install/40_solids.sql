@@ -1,13 +1,16 @@
 -- The functions on one surface.
 
-CREATE FUNCTION xpred_mass(solid geometry) RETURNS xpred_solid_mass
+CREATE FUNCTION xpred_mass(solid @postgis@.geometry) RETURNS xpred_solid_mass
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
-COMMENT ON FUNCTION xpred_mass IS 'The volume, surface area and centroid of a solid, whichever way its faces turn';
+COMMENT ON FUNCTION xpred_mass(@postgis@.geometry)
+    IS 'The volume, surface area and centroid of a solid, whichever way its faces turn';
 
-CREATE FUNCTION xpred_check(surface geometry) RETURNS SETOF xpred_defect
+CREATE FUNCTION xpred_check(surface @postgis@.geometry) RETURNS SETOF xpred_defect
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 ROWS 10;
-COMMENT ON FUNCTION xpred_check IS 'Each defect of a surface, with a geometry that shows where it is';
+COMMENT ON FUNCTION xpred_check(@postgis@.geometry)
+    IS 'Each defect of a surface, with a geometry that shows where it is';
 
-CREATE FUNCTION xpred_close(surface geometry) RETURNS geometry
+CREATE FUNCTION xpred_close(surface @postgis@.geometry) RETURNS @postgis@.geometry
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5000;
-COMMENT ON FUNCTION xpred_close IS 'The surface as a TIN Z, with every gap capped and every face turned outward';
+COMMENT ON FUNCTION xpred_close(@postgis@.geometry)
+    IS 'The surface as a TIN Z, with every gap capped and every face turned outward';

@@ -10,7 +10,7 @@ COMMENT ON TYPE xpred_run_stats IS 'How a join ran';
 
 CREATE FUNCTION xpred_stats() RETURNS xpred_run_stats
     AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL RESTRICTED;
-COMMENT ON FUNCTION xpred_stats IS 'How this session''s last table function or planner join ran';
+COMMENT ON FUNCTION xpred_stats() IS 'How this session''s last table function or planner join ran';
 
 CREATE TYPE xpred_device AS (
     device int, name text, capability text, memory_bytes bigint, driver text, usable boolean, reason text);
@@ -18,11 +18,11 @@ COMMENT ON TYPE xpred_device IS 'A GPU, and whether xpred can use it';
 
 CREATE FUNCTION xpred_devices() RETURNS SETOF xpred_device
     AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE ROWS 1;
-COMMENT ON FUNCTION xpred_devices IS 'A row for each GPU, or one that says why none is usable';
+COMMENT ON FUNCTION xpred_devices() IS 'A row for each GPU, or one that says why none is usable';
 
 CREATE TYPE xpred_test_result AS (engine text, test text, ok boolean);
 COMMENT ON TYPE xpred_test_result IS 'One check of one engine';
 
 CREATE FUNCTION xpred_selftest() RETURNS SETOF xpred_test_result
     AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE ROWS 50;
-COMMENT ON FUNCTION xpred_selftest IS 'Checks each usable engine against GMP on hard cases';
+COMMENT ON FUNCTION xpred_selftest() IS 'Checks each usable engine against GMP on hard cases';
