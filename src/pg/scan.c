@@ -131,6 +131,26 @@ static bool next_unmatched(JoinScan *s)
     return false;
 }
 
+/*
+ * The scan tuple is never given out. It keeps an input's columns from one row to the next, and whoever receives a slot
+ * may write to it, as a trigger that changes NEW does.
+ */
+static TupleTableSlot *give_row(CustomScanState *node)
+{
+    const TupleTableSlot *scan = node->ss.ss_ScanTupleSlot;
+
+    if (node->ss.ps.ps_ProjInfo)
+        return ExecProject(node->ss.ps.ps_ProjInfo);
+
+    TupleTableSlot *result = ExecClearTuple(node->ss.ps.ps_ResultTupleSlot);
+
+    for (int i = 0; i < scan->tts_tupleDescriptor->natts; i++) {
+        result->tts_values[i] = scan->tts_values[i];
+        result->tts_isnull[i] = scan->tts_isnull[i];
+    }
+    return ExecStoreVirtualTuple(result);
+}
+
 static TupleTableSlot *execute(CustomScanState *node)
 {
     JoinScan *s = (JoinScan *)node;
@@ -144,7 +164,7 @@ static TupleTableSlot *execute(CustomScanState *node)
         }
         s->in_window = (s->next_unmatched == 0 && next_match(s)) || next_unmatched(s);
         if (s->in_window && ExecQual(s->result_quals, s->pairing.context))
-            return node->ss.ps.ps_ProjInfo ? ExecProject(node->ss.ps.ps_ProjInfo) : node->ss.ss_ScanTupleSlot;
+            return give_row(node);
     }
 }
 
