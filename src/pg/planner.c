@@ -198,17 +198,19 @@ static Node *match_output(Node *node, void *output)
     return (Node *)column;
 }
 
-/* A column that the join uses but does not give out must still be mentioned in one way: as its input gives it. */
+/*
+ * A column that the join uses but does not give out must still be mentioned in one way: as its input gives it. What it
+ * gives out is the path's target. The relation's may by now be the query's, with columns inside expressions.
+ */
 static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses, List *inputs)
 {
     CustomScan *scan = makeNode(CustomScan);
-    List *columns = NIL;
+    List *output = path->path.pathtarget->exprs, *columns = NIL;
     ListCell *input, *cell;
 
     foreach (input, inputs)
         foreach (cell, ((Plan *)lfirst(input))->targetlist)
-            columns =
-                lappend(columns, match_output((Node *)((TargetEntry *)lfirst(cell))->expr, rel->reltarget->exprs));
+            columns = lappend(columns, match_output((Node *)((TargetEntry *)lfirst(cell))->expr, output));
     foreach (cell, columns)
         scan->custom_scan_tlist =
             lappend(scan->custom_scan_tlist,
