@@ -6,8 +6,8 @@
 
 #include "access/relation.h"
 #include "access/stratnum.h"
-#include "catalog/namespace.h"
 #include "catalog/pg_am.h"
+#include "catalog/pg_operator.h"
 #include "catalog/pg_type.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -15,7 +15,6 @@
 #include "nodes/supportnodes.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/plancat.h"
-#include "parser/parse_func.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/syscache.h"
@@ -49,19 +48,33 @@ static Oid geometry_type(Oid predicate)
     return types[0];
 }
 
-/* A name in PostGIS's schema, which is that of its type. */
-static List *postgis_name(Oid geometry, const char *name)
+/*
+ * PostGIS's operators and functions are in the schema of its type. They are read straight from the catalog, since a
+ * look-up by name would need USAGE on that schema, which the reader of a view may lack.
+ */
+static Datum postgis_schema(Oid geometry)
 {
-    Oid schema = GetSysCacheOid1(TYPEOID, Anum_pg_type_typnamespace, ObjectIdGetDatum(geometry));
+    return ObjectIdGetDatum(GetSysCacheOid1(TYPEOID, Anum_pg_type_typnamespace, ObjectIdGetDatum(geometry)));
+}
 
-    return list_make2(makeString(get_namespace_name(schema)), makeString(pstrdup(name)));
+static Oid postgis_operator(Oid geometry, const char *name)
+{
+    return GetSysCacheOid4(OPERNAMENSP, Anum_pg_operator_oid, CStringGetDatum(name), ObjectIdGetDatum(geometry),
+                           ObjectIdGetDatum(geometry), postgis_schema(geometry));
+}
+
+/* The first of the argument types is the geometry. */
+static Oid postgis_function(const char *name, const Oid *types, int count)
+{
+    return GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(name),
+                           PointerGetDatum(buildoidvector(types, count)), postgis_schema(types[0]));
 }
 
 /* PostGIS's estimate for overlapping boxes, from its statistics. */
 static Node *estimate_selectivity(SupportRequestSelectivity *request)
 {
     Oid geometry = geometry_type(request->funcid);
-    Oid overlaps = OpernameGetOprid(postgis_name(geometry, "&&"), geometry, geometry);
+    Oid overlaps = postgis_operator(geometry, "&&");
     List *arguments = list_make2(linitial(request->args), lsecond(request->args));
 
     if (!OidIsValid(overlaps))
@@ -79,7 +92,7 @@ static Node *estimate_selectivity(SupportRequestSelectivity *request)
 static Expr *with_dims(Expr *probe, Oid geometry, int dims)
 {
     Oid types[] = {geometry, FLOAT8OID};
-    Oid force = LookupFuncName(postgis_name(geometry, dims == 2 ? "st_force2d" : "st_force3dz"), dims - 1, types, true);
+    Oid force = postgis_function(dims == 2 ? "st_force2d" : "st_force3dz", types, dims - 1);
     Const *zero = makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8), Float8GetDatum(0), false, true);
 
     if (!OidIsValid(force))
