@@ -48,6 +48,13 @@
 #define XP_SET_JOIN_CLAUSES(path, clauses) ((void)0)
 #endif
 
+/* 18 dropped an argument of ExecutorRun. */
+#if PG_VERSION_NUM >= 180000
+#define XP_EXECUTE_ONCE(...)
+#else
+#define XP_EXECUTE_ONCE(...) , __VA_ARGS__
+#endif
+
 /* From 18, disabled nodes are counted, not priced. */
 #if PG_VERSION_NUM >= 180000
 #define XP_INHERIT_DISABLED(path, a, b) ((path)->disabled_nodes = (a)->disabled_nodes + (b)->disabled_nodes)

@@ -43,7 +43,7 @@ static inline void xp_put_part(XpTuple *tuple, int32 number)
     xp_put(tuple, Int32GetDatum(number), number == 0);
 }
 
-/* Until ALTER EXTENSION UPDATE, a type may have fewer columns than the library knows. It never has more. */
+/* Refuses a type with more columns than the row has. */
 void xp_tuple_check(const XpTuple *tuple, TupleDesc layout);
 
 /* Makes a function return a set, which starts empty. */

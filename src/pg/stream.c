@@ -3,12 +3,18 @@
  *
  * PostgreSQL's function scan writes every row to a temporary file before it reads the first back, which takes a third
  * of the time of a typical join. This scan passes rows on while the threads are still finding the rest.
+ *
+ * Meanwhile the function's tables are open, so no other statement may run between two rows. The planner rules out a
+ * LIMIT, a join and the user's volatile functions. Only the executor knows of a loop or a client that fetches some rows
+ * at a time: for those, the scan finds all its rows before it gives the first, as a function scan does.
  */
 #include "pg/planner.h"
 
+#include "access/transam.h"
 #include "executor/executor.h"
 #include "funcapi.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
@@ -24,13 +30,18 @@ typedef struct Stream {
     CustomScanState base;
     const FuncExpr *call;
     List *arguments;
-    XpTableJoin *join; /* NULL before the first row, and after the last */
-    XpSpool results;   /* of the last step, each followed by the text of its keys */
+    XpTableJoin *join; /* while it has more work */
+    XpSpool results;   /* found and not yet given out, each followed by the text of its keys */
+    XpQuery query;     /* the join's, for the writer, which outlasts it */
     XpRowWriter writer;
-    bool started, more_work, warned;
+    bool started, streams, warned;
 } Stream;
 
 static set_rel_pathlist_hook_type previous_hook;
+static ExecutorRun_hook_type previous_run;
+
+/* The innermost running query, if all of its rows have been asked for. */
+static const EState *read_whole;
 
 static int operation_of(const FuncExpr *call)
 {
@@ -75,6 +86,7 @@ static void start(Stream *s)
     LOCAL_FCINFO(fcinfo, XP_TABLE_ARGUMENTS);
     ListCell *cell;
 
+    s->streams = read_whole == s->base.ss.ps.state;
     InitFunctionCallInfoData(*fcinfo, NULL, list_length(s->arguments), InvalidOid, NULL, NULL);
     foreach (cell, s->arguments) {
         NullableDatum *argument = &fcinfo->args[foreach_current_index(cell)];
@@ -82,8 +94,7 @@ static void start(Stream *s)
         argument->value = ExecEvalExpr(lfirst(cell), s->base.ss.ps.ps_ExprContext, &argument->isnull);
     }
     s->join = xp_table_open(fcinfo, operation_of(s->call), spool_result, &s->results);
-    s->writer.query = xp_table_query(s->join);
-    s->started = s->more_work = true;
+    s->started = true;
 }
 
 static void stop(Stream *s)
@@ -91,10 +102,17 @@ static void stop(Stream *s)
     XpTableJoin *join = s->join;
 
     s->join = NULL;
-    s->more_work = false;
-    xp_spool_clear(&s->results);
     if (join)
         xp_table_close(join, &s->warned);
+}
+
+static void step(Stream *s)
+{
+    bool more_work = xp_table_step(s->join);
+
+    s->query = *xp_table_query(s->join);
+    if (!more_work)
+        stop(s);
 }
 
 static const XpResult *next_result(Stream *s)
@@ -103,10 +121,10 @@ static const XpResult *next_result(Stream *s)
 
     if (!s->started)
         start(s);
-    while (!(result = unspool_result(&s->results)) && s->more_work)
-        s->more_work = xp_table_step(s->join);
-    if (!result)
-        stop(s);
+    while (s->join && !s->streams)
+        step(s);
+    while (!(result = unspool_result(&s->results)) && s->join)
+        step(s);
     return result;
 }
 
@@ -147,14 +165,17 @@ static void begin(CustomScanState *node, EState *state, int flags)
         aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_FUNCTION, get_func_name(s->call->funcid));
     s->arguments = ExecInitExprList(s->call->args, &node->ss.ps);
     xp_spool_init(&s->results);
-    xp_writer_init(&s->writer, NULL, true);
+    xp_writer_init(&s->writer, &s->query, true);
     s->writer.unread = ~(uint32)linitial_int(((CustomScan *)node->ss.ps.plan)->custom_private);
 }
 
 static void rescan(CustomScanState *node)
 {
-    stop((Stream *)node);
-    ((Stream *)node)->started = false;
+    Stream *s = (Stream *)node;
+
+    stop(s);
+    xp_spool_clear(&s->results);
+    s->started = false;
 }
 
 static void end(CustomScanState *node)
@@ -223,6 +244,32 @@ static bool find_read_columns(const RelOptInfo *rel, int *columns)
     return true;
 }
 
+static bool can_run_statements(Oid function, void *context)
+{
+    return function >= FirstNormalObjectId && func_volatile(function) == PROVOLATILE_VOLATILE;
+}
+
+static bool runs_statements(Node *node, void *context)
+{
+    if (!node)
+        return false;
+    if (IsA(node, Query))
+        return query_tree_walker((Query *)node, runs_statements, context, 0);
+    return check_functions_in_node(node, can_run_statements, context) ||
+           expression_tree_walker(node, runs_statements, context);
+}
+
+/* Subqueries have been planned by now, and are out of the walker's reach but for their trees. */
+static bool may_interleave(const PlannerInfo *root)
+{
+    ListCell *cell;
+
+    foreach (cell, root->glob->subroots)
+        if (lfirst(cell) && runs_statements((Node *)((PlannerInfo *)lfirst(cell))->parse, NULL))
+            return true;
+    return runs_statements((Node *)root->parse, NULL);
+}
+
 /* Under a join or a subquery the scan might be repeated, and under a LIMIT or a cursor left half done. */
 static bool runs_once_to_its_end(const PlannerInfo *root)
 {
@@ -243,19 +290,35 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
 
     Node *call = ((RangeTblFunction *)linitial(entry->functions))->funcexpr;
     int columns;
+    ListCell *cell;
 
-    if (operation_of((FuncExpr *)call) < 0 || !find_read_columns(rel, &columns))
+    if (operation_of((FuncExpr *)call) < 0 || !find_read_columns(rel, &columns) || may_interleave(root))
         return;
 
-    CustomPath *path = makeNode(CustomPath);
+    /* It does the function scan's work but for the file, so it takes that path's place, and leaves any others be. */
+    foreach (cell, rel->pathlist) {
+        if (!IsA(lfirst(cell), Path) || ((Path *)lfirst(cell))->pathtype != T_FunctionScan)
+            continue;
 
-    /* It does the function scan's work but for the file, so it takes that path's place. */
-    path->path = *(Path *)linitial(rel->pathlist);
-    path->path.type = T_CustomPath;
-    path->path.pathtype = T_CustomScan;
-    path->custom_private = list_make2(call, list_make1_int(columns));
-    path->methods = &methods;
-    rel->pathlist = list_make1(path);
+        CustomPath *path = makeNode(CustomPath);
+
+        path->path = *(Path *)lfirst(cell);
+        path->path.type = T_CustomPath;
+        path->path.pathtype = T_CustomScan;
+        path->custom_private = list_make2(call, list_make1_int(columns));
+        path->methods = &methods;
+        lfirst(cell) = path;
+    }
+}
+
+/* After an error `read_whole` may be stale, which at worst keeps a scan from streaming. */
+static void run_executor(QueryDesc *query, ScanDirection direction, uint64 count XP_EXECUTE_ONCE(bool once))
+{
+    const EState *outer = read_whole;
+
+    read_whole = count == 0 ? query->estate : NULL;
+    (previous_run ? previous_run : standard_ExecutorRun)(query, direction, count XP_EXECUTE_ONCE(once));
+    read_whole = outer;
 }
 
 void xp_stream_install(void)
@@ -263,4 +326,6 @@ void xp_stream_install(void)
     RegisterCustomScanMethods(&scan_methods);
     previous_hook = set_rel_pathlist_hook;
     set_rel_pathlist_hook = add_paths;
+    previous_run = ExecutorRun_hook;
+    ExecutorRun_hook = run_executor;
 }
