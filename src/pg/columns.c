@@ -37,8 +37,8 @@ static void explain_query_error(void *argument)
         internalerrquery(argument);
     }
     if (geterrcode() == ERRCODE_UNDEFINED_TABLE)
-        errhint("Names in query text are looked up when it runs, which fails in a materialized view or a restore. "
-                "Create a view and pass that, or qualify them with their schema.");
+        errhint("If it exists, name it with its schema: query text is read with the search path of the moment, which "
+                "a restore or a materialized view changes. A view, passed by name, needs no such care.");
 }
 
 Query *xp_analyze_select(const char *sql, char side, int *length)
@@ -136,31 +136,46 @@ static int detail_columns(const Columns *columns)
     return errdetail("Its columns are: %s.", list.len ? list.data : "none");
 }
 
-static const Column *find_geometry(const Columns *columns)
+static bool has_usual_name(const Column *geometry)
 {
-    const Column *found = NULL;
-    char side = columns->side->name;
-    int count = 0, geographies = 0;
+    static const char *const usual[] = {"geom", "geometry", "the_geom", "wkb_geometry"};
+
+    for (size_t i = 0; i < lengthof(usual); i++)
+        if (pg_strcasecmp(geometry->name, usual[i]) == 0)
+            return true;
+    return false;
+}
+
+static List *of_postgis_type(const Columns *columns, const char *type)
+{
+    List *found = NIL;
     ListCell *cell;
 
-    foreach (cell, columns->all) {
-        const Column *column = lfirst(cell);
+    foreach (cell, columns->all)
+        if (xp_is_postgis_type(((Column *)lfirst(cell))->type, type))
+            found = lappend(found, lfirst(cell));
+    return found;
+}
 
-        geographies += xp_is_postgis_type(column->type, "geography");
-        if (xp_is_postgis_type(column->type, "geometry")) {
-            found = column;
-            count++;
-        }
-    }
-    if (count == 0 && geographies)
+/* The only one, or else the only one with a usual name. */
+static const Column *choose_geometry(const Columns *columns, const List *geometries)
+{
+    char side = columns->side->name;
+    List *usual = NIL;
+    ListCell *cell;
+
+    foreach (cell, geometries)
+        if (list_length(geometries) == 1 || has_usual_name(lfirst(cell)))
+            usual = lappend(usual, lfirst(cell));
+    if (!geometries && of_postgis_type(columns, "geography"))
         ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED), errmsg("%c has geography, and no geometry column", side),
                 detail_columns(columns),
                 errhint("Project it: %c_query => 'SELECT id, ST_Transform(geog::geometry, srid) FROM ...'.", side));
-    if (count != 1)
-        ereport(ERROR, errcode(count ? ERRCODE_AMBIGUOUS_COLUMN : ERRCODE_UNDEFINED_COLUMN),
-                errmsg("%c has %s geometry column", side, count ? "more than one" : "no"), detail_columns(columns),
+    if (list_length(usual) != 1)
+        ereport(ERROR, errcode(geometries ? ERRCODE_AMBIGUOUS_COLUMN : ERRCODE_UNDEFINED_COLUMN),
+                errmsg("%c has %s geometry column", side, geometries ? "more than one" : "no"), detail_columns(columns),
                 errhint("Select a key and one geometry: %c_query => 'SELECT id, geom FROM ...'.", side));
-    return found;
+    return linitial(usual);
 }
 
 static List *named(const Columns *columns, const char *name, int (*compare)(const char *, const char *))
@@ -173,12 +188,13 @@ static List *named(const Columns *columns, const char *name, int (*compare)(cons
     return NIL;
 }
 
-/* The columns of the key; none if it is the position. */
-static List *find_key(const Columns *columns, const Column *geometry)
+/* The columns of the key; none if it is the position. No geometry is taken for one unasked. */
+static List *find_key(const Columns *columns, const List *geometries)
 {
     static const char *const usual[] = {"id", "gid", "fid", "ogc_fid", "objectid"};
     const XpSideArguments *side = columns->side;
     List *key = side->key ? named(columns, side->key, strcmp) : NIL;
+    List *others = list_difference_ptr(columns->all, geometries);
     ListCell *cell;
 
     if (side->key && !key)
@@ -188,12 +204,12 @@ static List *find_key(const Columns *columns, const Column *geometry)
         if (!side->key && ((Column *)lfirst(cell))->primary)
             key = lappend(key, lfirst(cell));
     for (size_t i = 0; i < lengthof(usual) && !key; i++)
-        key = list_delete_ptr(named(columns, usual[i], pg_strcasecmp), (void *)geometry);
-    if (!key && list_length(columns->all) > 2)
+        key = list_difference_ptr(named(columns, usual[i], pg_strcasecmp), geometries);
+    if (!key && list_length(others) > 1)
         ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_COLUMN),
                 errmsg("cannot tell which column of %c is its key", side->name), detail_columns(columns),
                 errhint("Name it: %c_key => 'column'.", side->name));
-    return key ? key : list_delete_ptr(list_copy(columns->all), (void *)geometry);
+    return key ? key : others;
 }
 
 static bool is_whole_primary_key(const Columns *columns, const List *key)
@@ -226,8 +242,9 @@ XpSelection xp_selection_of(const XpSideArguments *side)
     else
         list_relation(&columns);
 
-    const Column *geometry = find_geometry(&columns);
-    const List *key = find_key(&columns, geometry);
+    const List *geometries = of_postgis_type(&columns, "geometry");
+    const Column *geometry = choose_geometry(&columns, geometries);
+    const List *key = find_key(&columns, geometries);
 
     if (!key)
         return (XpSelection){psprintf("SELECT %s FROM %s", geometry->reference, columns.from), "", InvalidOid, true};

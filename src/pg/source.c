@@ -1,7 +1,9 @@
 #include "pg/source.h"
 
+#include "access/genam.h"
+#include "access/htup_details.h"
 #include "access/relation.h"
-#include "access/tableam.h"
+#include "access/table.h"
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
@@ -10,6 +12,7 @@
 #include "storage/bufmgr.h"
 #include "tcop/tcopprot.h"
 #include "tcop/utility.h"
+#include "utils/fmgroids.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
@@ -76,14 +79,35 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side)
     source->bytes = source->rows * Max(source->plan->planTree->plan_width, toast);
 }
 
-/* Left alone, the scan of a large table may join another's midway. */
-static void scan_from_the_start(PlanState *node)
+/* The file that held a relation's rows when a snapshot was taken; InvalidOid if there was no such relation. */
+static Oid storage_as_of(Oid relation, Snapshot snapshot)
 {
-    if (IsA(node, SeqScanState))
-        ((ScanState *)node)->ss_currentScanDesc = table_beginscan_strat(((ScanState *)node)->ss_currentRelation,
-                                                                        node->state->es_snapshot, 0, NULL, true, false);
-    for (int i = 0; IsA(node, AppendState) && i < ((AppendState *)node)->as_nplans; i++)
-        scan_from_the_start(((AppendState *)node)->appendplans[i]);
+    Relation catalog = table_open(RelationRelationId, AccessShareLock);
+    ScanKeyData key;
+
+    ScanKeyInit(&key, Anum_pg_class_oid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(relation));
+
+    SysScanDesc scan = systable_beginscan(catalog, ClassOidIndexId, true, snapshot, 1, &key);
+    HeapTuple row = systable_getnext(scan);
+    Oid storage = HeapTupleIsValid(row) ? ((Form_pg_class)GETSTRUCT(row))->relfilenode : InvalidOid;
+
+    systable_endscan(scan);
+    table_close(catalog, AccessShareLock);
+    return storage;
+}
+
+bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot)
+{
+    ListCell *cell;
+
+    foreach (cell, source->plan->rtable) {
+        const RangeTblEntry *entry = lfirst(cell);
+
+        if (entry->rtekind == RTE_RELATION &&
+            storage_as_of(entry->relid, snapshot) != storage_as_of(entry->relid, NULL))
+            return true;
+    }
+    return false;
 }
 
 void xp_source_open(XpSource *source, XpReadOrder order)
@@ -100,8 +124,6 @@ void xp_source_open(XpSource *source, XpReadOrder order)
     source->running =
         CreateQueryDesc(source->plan, sql, GetActiveSnapshot(), InvalidSnapshot, None_Receiver, NULL, NULL, 0);
     ExecutorStart(source->running, 0);
-    if (order == XP_AS_STORED)
-        scan_from_the_start(source->running->planstate);
     xp_source_next(source);
 }
 

@@ -38,7 +38,10 @@ typedef struct XpSource {
 
 void xp_source_plan(XpSource *source, const XpSideArguments *side);
 
-/* Starts, and reads the first row. */
+/* Has one of its tables been truncated, rewritten or made since the snapshot was taken? */
+bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot);
+
+/* Starts, under the active snapshot, and reads the first row. */
 void xp_source_open(XpSource *source, XpReadOrder order);
 
 /* Moves to the next row that has a geometry. */

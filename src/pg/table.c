@@ -1,6 +1,10 @@
 /* The table functions: gpu_intersect, gpu_pairs, gpu_locate, gpu_intervals and gpu_overlay. */
 #include "pg/table.h"
 
+#include "access/xact.h"
+#include "utils/guc.h"
+#include "utils/snapmgr.h"
+
 #include "pg/arguments.h"
 #include "pg/grouping.h"
 #include "pg/problem.h"
@@ -16,6 +20,7 @@ struct XpTableJoin {
     XpRun run;
     const XpQuery *query;
     XpSource sources[2];
+    Snapshot snapshot; /* that both are read with */
     XpSink *sink;
     void *sink_self;
     int64 results;
@@ -65,6 +70,45 @@ static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, XpOperatio
     if (!query.self && (operation == XP_LOCATE || join->sources[XP_B].bytes < join->sources[XP_A].bytes))
         query.indexed = XP_B;
     return query;
+}
+
+/*
+ * A plain SELECT takes its snapshot once it has its locks. Ours come later, so a TRUNCATE and reload may have committed
+ * in between, and the statement's snapshot would find that table empty. Then both sides are read with a new one, which
+ * still hides the statement's own writes. Above READ COMMITTED, a plain SELECT keeps the old snapshot too.
+ */
+static Snapshot choose_snapshot(const XpTableJoin *join, const XpQuery *query)
+{
+    Snapshot statement = GetActiveSnapshot();
+
+    if (IsolationUsesXactSnapshot() || IsInParallelMode() ||
+        !(xp_source_was_replaced(&join->sources[XP_A], statement) ||
+          (!query->self && xp_source_was_replaced(&join->sources[XP_B], statement))))
+        return RegisterSnapshot(statement);
+
+    Snapshot latest = RegisterSnapshot(GetLatestSnapshot());
+
+    latest->curcid = statement->curcid;
+    return latest;
+}
+
+/*
+ * Brackets all reading. A synchronized scan may start in mid-table, which would change keys by position, and the order
+ * of a second read. The setting reaches every scan, also those within a function. An error undoes both steps.
+ */
+static int begin_reading(const XpTableJoin *join)
+{
+    int level = NewGUCNestLevel();
+
+    set_config_option("synchronize_seqscans", "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
+    PushActiveSnapshot(join->snapshot);
+    return level;
+}
+
+static void end_reading(int level)
+{
+    PopActiveSnapshot();
+    AtEOXact_GUC(true, level);
 }
 
 /* Rows must be gathered into objects, unless each result comes from one part of that side alone. */
@@ -165,6 +209,7 @@ bool xp_table_step(XpTableJoin *join)
     MemoryContext before = MemoryContextSwitchTo(join->memory);
     XpSource *probing = probing_source(join);
     int64 results = join->results;
+    int level = begin_reading(join);
 
     if (!join->in_pass)
         begin_pass(join);
@@ -173,8 +218,16 @@ bool xp_table_step(XpTableJoin *join)
     join->in_pass = !probing->ended;
     if (!join->in_pass)
         xp_job_finish(join->run.call->job);
+    end_reading(level);
     MemoryContextSwitchTo(before);
     return join->in_pass || join->more_passes;
+}
+
+static void explain_refusal(void *unused)
+{
+    if (geterrcode() == ERRCODE_INSUFFICIENT_PRIVILEGE)
+        errhint("A gpu_ function reads its sides with the privileges of the current user, also under a view. Grant "
+                "those, or call it from a SECURITY DEFINER function.");
 }
 
 XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self)
@@ -183,7 +236,9 @@ XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSin
     MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
     MemoryContext before = MemoryContextSwitchTo(memory);
     XpTableJoin *join = palloc(sizeof *join);
+    ErrorContextCallback context = {.previous = error_context_stack, .callback = explain_refusal};
 
+    error_context_stack = &context;
     *join = (XpTableJoin){.memory = memory, .sink = sink, .sink_self = self};
     xp_complaints_init(&join->complaints, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
 
@@ -192,7 +247,13 @@ XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSin
 
     xp_run_start(&join->run, xp_call_create(memory), query, bytes, receive, join);
     join->query = xp_job_query(join->run.call->job);
+    join->snapshot = choose_snapshot(join, &query);
+
+    int level = begin_reading(join);
+
     open_sides(join, query);
+    end_reading(level);
+    error_context_stack = context.previous;
     MemoryContextSwitchTo(before);
     return join;
 }
@@ -208,6 +269,7 @@ void xp_table_close(XpTableJoin *join, bool *warned)
         xp_run_publish(&join->run);
     for (int side = 0; side < 2 - join->query->self; side++)
         xp_source_close(&join->sources[side]);
+    UnregisterSnapshot(join->snapshot);
     xp_complaints_warn_skipped(&join->complaints);
     xp_warn_capped(warned, join->complaints.capped, join->complaints.capped_names.data);
     MemoryContextDelete(join->memory);
