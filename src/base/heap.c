@@ -13,26 +13,46 @@ typedef struct XpBlock {
     size_t size; /* with this header */
 } XpBlock;
 
-void xp_budget_charge(XpEnv *env, XpBudget *budget, size_t size)
+static bool try_charge(XpBudget *budget, size_t size)
 {
-    size_t used = budget->used, peak = budget->peak;
+    size_t limit = budget->limit, used = budget->used, peak = budget->peak;
 
     do {
-        if (size > budget->limit - used)
-            xp_fail(env, XP_OVER_LIMIT);
+        if (used > limit || size > limit - used)
+            return false;
     } while (!atomic_compare_exchange_weak(&budget->used, &used, used + size));
+    if (budget->parent && !try_charge(budget->parent, size)) {
+        budget->used -= size;
+        return false;
+    }
     while (used + size > peak && !atomic_compare_exchange_weak(&budget->peak, &peak, used + size))
         continue;
+    return true;
+}
+
+void xp_budget_charge(XpEnv *env, XpBudget *budget, size_t size)
+{
+    if (!try_charge(budget, size))
+        xp_fail(env, XP_OVER_LIMIT);
 }
 
 void xp_budget_refund(XpBudget *budget, size_t size)
 {
-    budget->used -= size;
+    for (; budget; budget = budget->parent)
+        budget->used -= size;
 }
 
+/* A limit can be lowered below what is in use. */
 size_t xp_budget_left(const XpBudget *budget)
 {
-    return budget->limit - budget->used;
+    size_t left = SIZE_MAX;
+
+    for (; budget; budget = budget->parent) {
+        size_t limit = budget->limit, used = budget->used;
+
+        left = XP_MIN(left, limit - XP_MIN(used, limit));
+    }
+    return left;
 }
 
 /* Large blocks are mapped, so that they can have huge pages, and go back to the system when freed. */

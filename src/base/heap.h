@@ -7,9 +7,10 @@
 
 #include "base/env.h"
 
+/* What is charged to a budget is charged to its parent too, and must fit in both. */
 typedef struct XpBudget {
-    size_t limit;
-    atomic_size_t used, peak;
+    atomic_size_t limit, used, peak;
+    struct XpBudget *parent; /* or NULL */
 } XpBudget;
 
 /* What xp_carve() has not yet handed out. Threads have their own, so as not to fault in the same pages. */
@@ -50,6 +51,12 @@ void *xp_carve_copy(XpEnv *env, XpHeap *heap, const void *source, size_t size);
 void xp_budget_charge(XpEnv *env, XpBudget *budget, size_t size);
 void xp_budget_refund(XpBudget *budget, size_t size);
 size_t xp_budget_left(const XpBudget *budget);
+
+/* The most that it could hold just now: its limit, unless its siblings leave less. Work is sized by this. */
+static inline size_t xp_budget_share(const XpBudget *budget)
+{
+    return budget->used + xp_budget_left(budget);
+}
 
 #define XP_NEW(env, type, count) ((type *)xp_alloc(env, (env)->heap, sizeof(type) * (count)))
 #define XP_NEW_ZERO(env, type, count) ((type *)xp_alloc_zero(env, (env)->heap, sizeof(type) * (count)))

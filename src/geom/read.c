@@ -268,6 +268,16 @@ static XpProblem read_bodies(Reader *r, uint32_t count, int depth)
     return problem;
 }
 
+/* A curve is refused, unless it has no vertex at all. */
+static XpProblem read_curves(Reader *r, uint32_t count, int depth)
+{
+    Reader inner = {.at = r->at, .end = r->end, .stride = r->stride, .header.is_empty = true};
+    XpProblem problem = depth < XP_MAX_NESTING ? read_bodies(&inner, count, depth + 1) : XP_TOO_DEEP;
+
+    r->at = inner.at;
+    return problem || inner.header.is_empty ? problem : XP_CURVE;
+}
+
 static XpProblem read_body(Reader *r, int depth)
 {
     const char *head = take(r, 8), *lengths;
@@ -295,11 +305,12 @@ static XpProblem read_body(Reader *r, int depth)
     case XP_STORED_TIN:
         return depth < XP_MAX_NESTING ? read_bodies(r, count, depth + 1) : XP_TOO_DEEP;
     case XP_STORED_CIRCULAR_STRING:
+        return count ? XP_CURVE : XP_SOUND;
     case XP_STORED_COMPOUND_CURVE:
     case XP_STORED_CURVE_POLYGON:
     case XP_STORED_MULTICURVE:
     case XP_STORED_MULTISURFACE:
-        return count ? XP_CURVE : XP_SOUND;
+        return read_curves(r, count, depth);
     default:
         return XP_CORRUPT;
     }

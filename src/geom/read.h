@@ -16,13 +16,23 @@ typedef enum XpProblem {
     XP_NOT_FINITE,
     XP_TOO_DEEP,
     XP_WRONG_TYPE,
+    XP_HOLE_OUTSIDE,
+    XP_HOLE_OFF_PLANE,
     XP_NULL_KEY,
     XP_OPEN_SOLID,
-    XP_CAPPED_SOLID, /* only a warning */
-    XP_OTHER_SRID,   /* this and the rest are never skipped */
+    XP_OTHER_SRID, /* these three are never skipped */
     XP_LACKS_Z,
     XP_HAS_Z,
+    XP_CAPPED_SOLID, /* these three are only warnings */
+    XP_NEARLY_CLOSED,
+    XP_NO_FACES,
+    XP_PROBLEMS,
 } XpProblem;
+
+static inline bool xp_problem_is_warning(XpProblem problem)
+{
+    return problem >= XP_CAPPED_SOLID;
+}
 
 /* What all the input of a call must have in common. */
 typedef struct XpSpace {
@@ -36,6 +46,7 @@ typedef struct XpRole {
     unsigned types; /* the XpChainTypes that have a meaning */
     bool measures;  /* lines get their measures */
     bool solid;     /* in 3D, faces enclose a volume */
+    bool if_closed; /* but only if they have no gap, and else are a surface */
 } XpRole;
 
 typedef struct XpHeader {

@@ -61,4 +61,10 @@ void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices
 /* Sets `found` to the items that may meet a box, in order, each once. */
 void xp_grid_query(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found);
 
+/* Returns whether more are wanted. */
+typedef bool XpItemsTaker(void *self, const XpIndices *found);
+
+/* The same items a few at a time, for a caller that may not need them all. They come in any order, and may repeat. */
+void xp_grid_scan(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found, XpItemsTaker *take, void *self);
+
 #endif

@@ -1,6 +1,8 @@
 /* Finds the items of a grid at a point or in a box. */
 #include "join/entries.h"
 
+#define HANDFUL 32
+
 static void look_through(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found)
 {
     uint32_t *to = XP_RESERVE(env, *found, grid->item_count);
@@ -76,34 +78,75 @@ void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices
         stab(env, grid, point, found, 3);
 }
 
-static void query_node(XpEnv *env, const XpNode *node, int dims, const XpBox *box, XpIndices *found)
+typedef struct Lookup {
+    XpEnv *env;
+    const XpBox *box;
+    int dims;
+    XpIndices *found;
+    XpItemsTaker *take; /* or NULL, to gather all */
+    void *self;
+    bool ended;
+} Lookup;
+
+static void hand_over(Lookup *l)
+{
+    l->ended = l->ended || !l->take(l->self, l->found);
+    l->found->count = 0;
+}
+
+XP_INLINE void query_cell(Lookup *l, XpCell cell, const XpPiece *piece, const float *least)
+{
+    XpIndices *found = l->found;
+    uint32_t *to = XP_RESERVE(l->env, *found, cell.count);
+
+    for (uint32_t first = 0; first < cell.count && !l->ended; first += XP_FLOAT_LANES) {
+        XP_EACH_BIT (lane, xp_cell_meet(cell, first, piece->lo, piece->hi, l->dims) &
+                               xp_cell_new(cell, first, least, l->dims))
+            *to++ = xp_cell_item(cell, first + lane, l->dims);
+        found->count = to - found->at;
+        if (l->take && found->count >= HANDFUL) {
+            hand_over(l);
+            to = found->at;
+        }
+    }
+}
+
+static void query_node(Lookup *l, const XpNode *node)
 {
     if (node->sheaf)
-        xp_sheaf_find(env, node->sheaf, box, NULL, found);
-    if (node->sheaf || !xp_box_meets(box, &node->frame.bounds))
+        xp_sheaf_find(l->env, node->sheaf, l->box, NULL, l->found);
+    if (node->sheaf || !xp_box_meets(l->box, &node->frame.bounds))
         return;
 
-    XpPiece piece = xp_cover_box(&node->frame, box);
+    XpPiece piece = xp_cover_box(&node->frame, l->box);
 
     XP_EACH_CELL (index, &node->frame, &piece) {
-        XpCell cell = xp_node_cell(node, index, dims);
+        XpCell cell = xp_node_cell(node, index, l->dims);
         float least[3];
 
-        xp_tick(env, 1 + cell.count / 16);
+        if (l->ended)
+            return;
+        xp_tick(l->env, 1 + cell.count / 16);
         if (xp_node_child(node, index)) {
-            query_node(env, node->children[index], dims, box, found);
-            continue;
+            query_node(l, node->children[index]);
+        } else {
+            xp_cell_thresholds(node, &piece, index, index_y, index_z, least);
+            query_cell(l, cell, &piece, least);
         }
-
-        uint32_t *to = XP_RESERVE(env, *found, cell.count);
-
-        xp_cell_thresholds(node, &piece, index, index_y, index_z, least);
-        for (uint32_t first = 0; first < cell.count; first += XP_FLOAT_LANES)
-            XP_EACH_BIT (lane,
-                         xp_cell_meet(cell, first, piece.lo, piece.hi, dims) & xp_cell_new(cell, first, least, dims))
-                *to++ = xp_cell_item(cell, first + lane, dims);
-        found->count = to - found->at;
     }
+}
+
+void xp_grid_scan(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found, XpItemsTaker *take, void *self)
+{
+    Lookup lookup = {env, box, grid->dims, found, take, self, false};
+
+    found->count = 0;
+    if (grid->root)
+        query_node(&lookup, grid->root);
+    else
+        look_through(env, grid, box, found);
+    if (take)
+        hand_over(&lookup);
 }
 
 static int index_order(const void *a, const void *b)
@@ -115,11 +158,7 @@ void xp_grid_query(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *
 {
     size_t kept = 0;
 
-    found->count = 0;
-    if (grid->root)
-        query_node(env, grid->root, grid->dims, box, found);
-    else
-        look_through(env, grid, box, found);
+    xp_grid_scan(env, grid, box, found, NULL, NULL);
     XP_SORT(env, *found, index_order);
     for (size_t i = 0; i < found->count; i++)
         if (i == 0 || found->at[i] != found->at[kept - 1])

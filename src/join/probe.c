@@ -261,6 +261,13 @@ static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, un
     return lanes;
 }
 
+XP_INLINE bool is_sated(const Probe *probe)
+{
+    const XpVisitor *visitor = &probe->search->visitor;
+
+    return visitor->is_sated && visitor->is_sated(visitor->self, probe->run);
+}
+
 static void probe_node(Probe *probe, const XpNode *node, unsigned active);
 
 /* If the piece is of one long segment, `line` may be that. */
@@ -292,6 +299,8 @@ XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *p
             if (near >= NEAR_ROOM) {
                 meet_near(probe, near, dims);
                 near = 0;
+                if (is_sated(probe))
+                    return;
             }
         }
     }
@@ -302,6 +311,8 @@ XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *p
 
 static void probe_piece(Probe *probe, const XpNode *node, XpPiece piece, const XpLine *line, unsigned active)
 {
+    if (is_sated(probe))
+        return;
     if (probe->search->grid->dims == 2)
         probe_piece_in(probe, node, &piece, line, active, 2);
     else

@@ -19,6 +19,7 @@ typedef struct XpVisitor {
     void (*visit)(void *self, const XpHit *hit);
     bool (*wants)(void *self, const XpObject *probe, const XpObject *other); /* optional, and only a hint */
     void *self;
+    bool (*is_sated)(void *self, const XpItem *run); /* likewise: no more hits are wanted of a probing run */
 } XpVisitor;
 
 typedef struct XpTally {

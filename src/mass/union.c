@@ -159,7 +159,8 @@ static void divide(Run *run, Cell *cell)
 static void measure_many(XpEnv *env, const XpUnion *input, XpBox root, XpMass *mass)
 {
     Run *run = XP_NEW_ZERO(env, Run, 1);
-    int threads = (int)XP_CLAMP(env->heap->budget->limit / 4 / MEMORY_PER_THREAD, 1, (size_t)input->threads);
+    size_t room = xp_budget_share(env->heap->budget);
+    int threads = (int)XP_CLAMP(room / 4 / MEMORY_PER_THREAD, 1, (size_t)input->threads);
     int slots = xp_pool_slots(threads);
     Cell cell = {.box = root, .pile.count = input->pile->count, .share = 1};
 

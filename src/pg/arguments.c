@@ -8,7 +8,7 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-static const char *const solid_choices[] = {"none", "a", "b", "both", NULL};
+static const char *const solid_choices[] = {"none", "a", "b", "both", [XP_SOLIDS_AUTO] = "auto", NULL};
 
 static int find_choice(Datum value, const char *const *choices)
 {

@@ -9,7 +9,7 @@
 /* The position of a text argument among `choices`, which end with NULL. A NULL argument is the first. */
 int xp_argument_choice(FunctionCallInfo fcinfo, int index, const char *name, const char *const *choices);
 
-/* A bit for each side that `solids` names. */
+/* A bit for each side that `solids` names, or XP_SOLIDS_AUTO. */
 unsigned xp_argument_solids(FunctionCallInfo fcinfo, int index);
 
 /* The same of a text value; -1 if it is none of the choices. */

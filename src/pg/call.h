@@ -1,6 +1,8 @@
 /*
  * The core's environment inside a backend. Its failures become errors and its polls check for interrupts. All that it
  * holds is freed when its memory context goes, or the process does, threads first.
+ *
+ * Each call's budget is a child of the backend's, so xpred.memory_limit bounds all calls together.
  */
 #ifndef XP_CALL_H
 #define XP_CALL_H
@@ -15,7 +17,8 @@ typedef struct XpCall {
     XpEnv env;
     XpBudget budget;
     XpHeap heap;
-    XpJob *job; /* these three are closed with the call, if set */
+    size_t held; /* of PostgreSQL's memory, on the backend's budget */
+    XpJob *job;  /* these three are closed with the call, if set */
     XpPool *pool;
     XpDevice *device;
     void (*release)(void *owner); /* frees other heaps on the same budget */
@@ -31,8 +34,14 @@ typedef struct XpCall {
 
 XpCall *xp_call_create(MemoryContext context);
 
-/* Frees everything. The call may then be used afresh. */
+/* Frees everything. The call may then be used afresh, under the limit as it now stands. */
 void xp_call_reset(XpCall *call);
+
+/* Counts memory that PostgreSQL holds for the call, or with a negative size held. Other work then has less room. */
+void xp_call_hold(XpCall *call, ssize_t size);
+
+/* The bytes of xpred.memory_limit that other calls leave to this one. */
+size_t xp_call_room(const XpCall *call);
 
 /* Names the phase that progress is reported for, with the amount of work in it, or 0 if that is unknown. */
 void xp_call_begin_phase(XpCall *call, const char *phase, double total);

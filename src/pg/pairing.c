@@ -8,6 +8,7 @@
 #define LATER_WINDOW ((size_t)256 << 20)
 #define PAIRS_AHEAD 8
 #define BYTES_PER_HELD_ROW 96
+#define QUOTA_GROWTH 16
 
 /* The shares of xpred.memory_limit. The job has the rest. */
 #define INDEXED_ROWS_SHARE 4
@@ -47,8 +48,9 @@ static void receive(void *self, const XpResult *result)
 {
     XpPairing *p = self;
 
-    if (result->problem == XP_CAPPED_SOLID) {
-        xp_warn_capped(&p->warned, 1, result->label == XP_A ? "the first argument" : "the second argument");
+    if (xp_problem_is_warning(result->problem)) {
+        xp_warn_gaps(&p->warned, result->problem, 1,
+                     result->label == XP_A ? "the first argument" : "the second argument");
     } else if (result->problem) {
         XpInput *input = &p->inputs[result->label];
         MemoryContext before = MemoryContextSwitchTo(input->memory);
@@ -57,6 +59,7 @@ static void receive(void *self, const XpResult *result)
         input->refused = lappend_int(input->refused, (int)result->keys->id);
         MemoryContextSwitchTo(before);
     } else {
+        probing(p)->rows[result->keys[xp_other_side(p->query.indexed)].id].pairs++;
         *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
             (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}};
     }
@@ -64,7 +67,7 @@ static void receive(void *self, const XpResult *result)
 
 static void start(XpPairing *p)
 {
-    p->memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
+    p->memory = AllocSetContextCreate(p->context->ecxt_per_query_memory, "xpred join", ALLOCSET_DEFAULT_SIZES);
 
     MemoryContext before = MemoryContextSwitchTo(p->memory);
     XpCall *call = xp_call_create(p->memory);
@@ -72,6 +75,7 @@ static void start(XpPairing *p)
     for (XpSide side = XP_A; side <= XP_B; side++)
         p->inputs[side].memory = AllocSetContextCreate(p->memory, "xpred rows", ALLOCSET_DEFAULT_SIZES);
     xp_spool_init(&p->pairs);
+    initStringInfo(&p->matched);
     p->window = FIRST_WINDOW;
     call->at_hand = "a row of the join";
     call->budget.limit -= call->budget.limit / INDEXED_ROWS_SHARE + call->budget.limit / WINDOW_SHARE;
@@ -79,8 +83,10 @@ static void start(XpPairing *p)
     MemoryContextSwitchTo(before);
 }
 
-static void drop_rows(XpInput *input)
+static void drop_rows(XpPairing *p, XpInput *input)
 {
+    xp_call_hold(p->run.call, -(ssize_t)input->bytes);
+    input->bytes = 0;
     ExecClearTuple(input->slot);
     MemoryContextReset(input->memory);
     input->first_position += input->count;
@@ -103,10 +109,35 @@ static TupleTableSlot *read_row(XpPairing *p, XpInput *input)
     return TupIsNull(slot) ? NULL : slot;
 }
 
-/* Holds the next row, and gives its geometry to the job. Adds its memory to *held, and returns its weight. */
-static size_t take_row(XpPairing *p, XpInput *input, size_t *held)
+bool xp_pairing_is_matched(const XpPairing *p, int index)
+{
+    int64 position = p->inputs[p->outer].first_position + index;
+
+    return position / 8 < p->matched.len && p->matched.data[position / 8] >> position % 8 & 1;
+}
+
+void xp_pairing_match(XpPairing *p, int index)
+{
+    int64 position = p->inputs[p->outer].first_position + index;
+
+    p->unmatched -= !xp_pairing_is_matched(p, index);
+    while (p->matched.len <= position / 8)
+        appendStringInfoChar(&p->matched, 0);
+    ((uint8 *)p->matched.data)[position / 8] |= 1 << position % 8;
+}
+
+/* Of the input's row in the scan tuple. */
+static Datum evaluate_geometry(XpPairing *p, const XpInput *input, bool *is_null)
+{
+    ResetExprContext(p->context);
+    return ExecEvalExprSwitchContext(input->geometry, p->context, is_null);
+}
+
+/* Holds the next row, and gives its geometry to the job. Returns its weight. */
+static size_t take_row(XpPairing *p, XpInput *input)
 {
     TupleTableSlot *slot = read_row(p, input);
+    int index = input->count;
     bool is_null;
 
     input->ended = !slot;
@@ -114,34 +145,43 @@ static size_t take_row(XpPairing *p, XpInput *input, size_t *held)
         return 0;
     if (input->count == input->capacity)
         input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
-    ResetExprContext(p->context);
     show_slot(p, input, slot);
     input->shown = NULL;
 
-    Datum geometry = ExecEvalExprSwitchContext(input->geometry, p->context, &is_null);
+    Datum geometry = evaluate_geometry(p, input, &is_null);
+    bool is_settled = p->first_only && input == &p->inputs[p->outer] && xp_pairing_is_matched(p, index);
     MemoryContext before = MemoryContextSwitchTo(input->memory);
-    XpHeldRow row = {ExecCopySlotMinimalTuple(slot), !is_null, false};
+    XpHeldRow row = {.tuple = ExecCopySlotMinimalTuple(slot), .has_geometry = !is_null && !is_settled};
+    size_t bytes = BYTES_PER_HELD_ROW + 2 * (size_t)row.tuple->t_len;
 
     MemoryContextSwitchTo(before);
     input->rows[input->count++] = row;
-    *held += BYTES_PER_HELD_ROW + 2 * (size_t)row.tuple->t_len;
+    input->bytes += bytes;
+    xp_call_hold(p->run.call, (ssize_t)bytes);
+    p->unmatched += row.has_geometry && input != probing(p);
     p->run.call->done++;
-    return BYTES_PER_HELD_ROW + (is_null ? 0 : xp_run_add(&p->run, geometry, &(XpKey){.id = input->count - 1}, false));
+    return BYTES_PER_HELD_ROW + (row.has_geometry ? xp_run_add(&p->run, geometry, &(XpKey){.id = index}, false) : 0);
+}
+
+/* Are the input's rows within one part in so many of what the backend's other calls leave? */
+static bool has_room(const XpPairing *p, const XpInput *input, size_t parts)
+{
+    return input->bytes < xp_call_room(p->run.call) / parts && input->count < INT_MAX / 8;
 }
 
 static void begin_pass(XpPairing *p)
 {
     XpInput *indexed = &p->inputs[p->query.indexed], *other = probing(p);
     XpCall *call = p->run.call;
-    size_t held = 0, room = Min(xp_settings_memory() / INDEXED_ROWS_SHARE, (size_t)INT_MAX * 16);
 
     p->pass++;
-    drop_rows(indexed);
+    drop_rows(p, indexed);
+    p->unmatched = 0;
     xp_call_begin_phase(call, "indexing for a join", indexed->plan->plan->plan_rows);
     xp_job_begin_pass(call->job);
     do
-        take_row(p, indexed, &held);
-    while (!indexed->ended && held < room && !xp_job_is_full(call->job));
+        take_row(p, indexed);
+    while (!indexed->ended && has_room(p, indexed, INDEXED_ROWS_SHARE) && !xp_job_is_full(call->job));
     xp_run_begin_probing(&p->run);
     xp_call_begin_phase(call, "joining", other->plan->plan->plan_rows);
     if (other->recording) {
@@ -160,8 +200,9 @@ static void take_into_window(XpPairing *p)
 {
     XpInput *input = probing(p);
 
-    p->weight += take_row(p, input, &p->held);
-    p->filling = !input->ended && p->weight < p->window && p->held < xp_settings_memory() / WINDOW_SHARE;
+    p->weight += take_row(p, input);
+    input->ended |= p->first_only && p->outer == p->query.indexed && !p->unmatched && p->inputs[p->outer].ended;
+    p->filling = !input->ended && p->weight < p->window && has_room(p, input, WINDOW_SHARE);
     if (p->filling)
         return;
     xp_job_finish(p->run.call->job);
@@ -173,14 +214,17 @@ bool xp_pairing_advance(XpPairing *p)
 {
     XpInput *input = probing(p);
 
-    if (input->ended && p->inputs[p->query.indexed].ended)
+    if (input->ended && p->inputs[p->query.indexed].ended) {
+        xp_warn_if_no_faces(&p->warned, &p->query, p->stats.job.types);
         return false;
+    }
     if (!p->memory)
         start(p);
     if (p->pass == 0 || input->ended)
         begin_pass(p);
-    drop_rows(input);
-    p->weight = p->held = p->unsure_row = p->unsure_other = 0;
+    drop_rows(p, input);
+    xp_job_query(p->run.call->job)->quota = p->outer == p->query.indexed ? 0 : p->quota;
+    p->weight = p->unsure_row = p->unsure_other = 0;
 
     /* The first is done at once, so that there are figures to show however soon the join is stopped. */
     for (p->filling = true; p->filling && p->window == FIRST_WINDOW;)
@@ -218,12 +262,38 @@ static void fetch_ahead(const XpPairing *p, const XpRowPair *next)
     }
 }
 
+/* Probes again with the window's rows that may have more pairs, and still need one. Returns whether there were any. */
+static bool raise_quota(XpPairing *p)
+{
+    XpInput *input = probing(p);
+    XpQuery *query = xp_job_query(p->run.call->job);
+    uint32 filled = query->quota;
+    bool any = false, is_null;
+
+    if (filled <= 1)
+        return false;
+    query->quota = filled < UINT32_MAX / QUOTA_GROWTH ? filled * QUOTA_GROWTH : 0;
+    for (int i = 0; i < input->count; i++) {
+        if (input->rows[i].pairs < filled || xp_pairing_is_matched(p, i))
+            continue;
+        input->rows[i].pairs = 0;
+        xp_pairing_show(p, p->outer, i);
+        xp_run_add(&p->run, evaluate_geometry(p, input, &is_null), &(XpKey){.id = i}, false);
+        any = true;
+    }
+    xp_job_finish(p->run.call->job);
+    if (!any)
+        query->quota = 0;
+    return any;
+}
+
 bool xp_pairing_next(XpPairing *p, XpRowPair *pair, bool *unsure)
 {
     const XpRowPair *found;
 
-    while (!(found = xp_spool_peek(&p->pairs)) && p->filling)
-        take_into_window(p);
+    while (!(found = xp_spool_peek(&p->pairs)) && (p->filling || raise_quota(p)))
+        if (p->filling)
+            take_into_window(p);
     *unsure = !found;
     if (!found)
         return next_unsure(p, pair);

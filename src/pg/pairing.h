@@ -5,6 +5,10 @@
  * pairs are given out while the threads find more, so that a LIMIT is met early. A row that the engine refuses (a
  * curve, another SRID) is paired with every other and marked as unsure, so that the predicate itself gives just the
  * error that it would give unaided.
+ *
+ * A semi or anti join needs only one match of each outer row. If the outer side probes, each row has a quota of pairs.
+ * One that has filled it, and whose pairs all failed the join's other conditions, probes again with a larger one. If
+ * the outer side is indexed, the other is read only until every row has its match.
  */
 #ifndef XP_PAIRING_H
 #define XP_PAIRING_H
@@ -17,6 +21,7 @@
 
 typedef struct XpHeldRow {
     MinimalTuple tuple;
+    uint32 pairs; /* found in its latest probe */
     bool has_geometry, refused;
 } XpHeldRow;
 
@@ -30,6 +35,7 @@ typedef struct XpInput {
     MemoryContext memory; /* of the held rows */
     XpHeldRow *rows;
     int count, capacity;
+    size_t bytes; /* that they take */
     List *refused;
     int64 first_position; /* of rows[0], in the plan's output */
     bool ended;
@@ -45,15 +51,20 @@ typedef struct XpPairing {
     XpQuery query;
     double bytes[2];
     ExprContext *context; /* with the scan tuple */
+    XpSide outer;
+    bool first_only; /* an outer row needs no pairs after its first match */
+    uint32 quota;    /* with that: 0 if no pair may come twice, 1 if every pair is a match, and else more */
     XpInput inputs[2];
 
     MemoryContext memory;
     XpRun run;
     XpRunStats stats;
-    bool warned;
+    XpWarned warned;
+    StringInfoData matched; /* a bit for each outer row, by position */
+    int unmatched;          /* of the indexed rows that have a geometry */
     int pass;
-    size_t window, weight, held; /* the weight of rows that it is to take; that so far, and their memory */
-    bool filling;                /* it takes more, or threads are still at work on it */
+    size_t window, weight; /* the weight of rows that it is to take, and that so far */
+    bool filling;          /* it takes more, or threads are still at work on it */
 
     XpSpool pairs; /* found, and not yet given out */
     int unsure_row, unsure_other;
@@ -64,6 +75,10 @@ bool xp_pairing_advance(XpPairing *pairing);
 
 /* The window's next pair. Returns false if there is none. */
 bool xp_pairing_next(XpPairing *pairing, XpRowPair *pair, bool *unsure);
+
+/* Of an outer row that is held. */
+bool xp_pairing_is_matched(const XpPairing *pairing, int index);
+void xp_pairing_match(XpPairing *pairing, int index);
 
 /* Will the rows that a side now holds be in no later window? */
 bool xp_pairing_is_done_with(const XpPairing *pairing, XpSide side);

@@ -16,6 +16,7 @@
 /* In units of cpu_operator_cost, about 10 ns: measured on the benchmarks, with one thread. */
 #define OPERATORS_PER_ROW 12
 #define OPERATORS_PER_BYTE 0.1
+#define OPERATORS_PER_PAIR 50
 #define OPERATORS_TO_START 1000
 #define INDEXING_FACTOR 2
 
@@ -148,33 +149,100 @@ static Cost clause_cost(const Candidate *c, List *clauses)
     return cost.per_tuple;
 }
 
-/* Sets the costs, and returns the side to index. */
-static XpSide price(const Candidate *c, Path *path, SpecialJoinInfo *special, double *bytes)
+static const Path *input_of(const Candidate *c, XpSide side)
 {
-    const Path *inputs[2];
-    Cost work[2];
+    return c->inputs[side != c->outer_side]->cheapest_total_path;
+}
+
+/* The pairs of rows that pass some clauses, as they would in an inner join. */
+static double pairs_passing(const Candidate *c, List *clauses)
+{
+    SpecialJoinInfo inner = {.type = T_SpecialJoinInfo,
+                             .min_lefthand = c->inputs[0]->relids,
+                             .min_righthand = c->inputs[1]->relids,
+                             .syn_lefthand = c->inputs[0]->relids,
+                             .syn_righthand = c->inputs[1]->relids,
+                             .jointype = JOIN_INNER};
+
+    return input_of(c, XP_A)->rows * input_of(c, XP_B)->rows *
+           clauselist_selectivity(c->root, clauses, 0, JOIN_INNER, &inner);
+}
+
+/* The join's other clauses that a hash or merge join could go by. */
+static List *key_clauses(const Candidate *c)
+{
+    List *keys = NIL;
+    ListCell *cell;
+
+    foreach (cell, c->join_clauses) {
+        RestrictInfo *clause = lfirst(cell);
+
+        for (int left = 0; left < 2 && clause->can_join && (clause->hashjoinoperator || clause->mergeopfamilies);
+             left++)
+            if (bms_is_subset(clause->left_relids, c->inputs[left]->relids) &&
+                bms_is_subset(clause->right_relids, c->inputs[!left]->relids))
+                keys = lappend(keys, clause);
+    }
+    return keys;
+}
+
+/*
+ * If keys leave no more pairs than there are rows, a hash join decodes no more than we would. Its cost is then sure,
+ * while ours rests on a guess at how many geometries overlap, which can be wrong a thousandfold.
+ */
+static bool is_decided_by_keys(const Candidate *c)
+{
+    List *keys = key_clauses(c);
+
+    return keys && pairs_passing(c, keys) <= input_of(c, XP_A)->rows + input_of(c, XP_B)->rows;
+}
+
+/* The pairs that are listed, which a probing outer row of a semi or anti join cuts short. */
+static double pairs_listed(const Candidate *c, XpSide indexed)
+{
+    double pairs = pairs_passing(c, list_make1(c->predicate));
+    double tries = c->join_clauses
+                       ? input_of(c, XP_A)->rows * input_of(c, XP_B)->rows / Max(pairs_passing(c, c->join_clauses), 1)
+                       : 1;
+
+    if ((c->type != JOIN_SEMI && c->type != JOIN_ANTI) || indexed == c->outer_side)
+        return pairs;
+    return Min(pairs, input_of(c, c->outer_side)->rows * Max(tries, xp_first_quota(c->join_clauses)));
+}
+
+/* Sets the costs, and returns the side to index. */
+static XpSide price(const Candidate *c, Path *path, double *bytes)
+{
+    const List *arguments = ((FuncExpr *)c->predicate->clause)->args;
+    Cost per_pair = cpu_operator_cost * OPERATORS_PER_PAIR, work[2], if_indexed[2];
 
     for (XpSide side = XP_A; side <= XP_B; side++) {
-        inputs[side] = c->inputs[side != c->outer_side]->cheapest_total_path;
-        bytes[side] =
-            inputs[side]->rows * argument_width(c->root, list_nth(((FuncExpr *)c->predicate->clause)->args, side));
-        work[side] = cpu_operator_cost * (inputs[side]->rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
+        double rows = input_of(c, side)->rows;
+
+        bytes[side] = rows * argument_width(c->root, list_nth(arguments, side));
+        work[side] = cpu_operator_cost * (rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
+        if_indexed[side] = (INDEXING_FACTOR - 1) * work[side] + pairs_listed(c, side) * per_pair;
     }
 
-    XpSide indexed = work[XP_B] < work[XP_A] ? XP_B : XP_A, probing = xp_other_side(indexed);
-    double passes = ceil(4 * bytes[indexed] / (double)xp_settings_memory());
-    double pairs = inputs[XP_A]->rows * inputs[XP_B]->rows *
-                   clause_selectivity(c->root, (Node *)c->predicate, 0, c->type, special);
+    XpSide indexed = if_indexed[XP_B] < if_indexed[XP_A] ? XP_B : XP_A, probing = xp_other_side(indexed);
+    const Path *build = input_of(c, indexed), *probe = input_of(c, probing);
+    double passes = ceil(4 * bytes[indexed] / (double)xp_settings_memory()), pairs = pairs_listed(c, indexed);
 
-    /* A loop over an index is never charged for more, whatever the estimate, and it would always be the slower. */
-    pairs = Min(pairs, inputs[XP_A]->rows + inputs[XP_B]->rows);
+    /*
+     * Without keys, the rival is a loop, which meets the same pairs more slowly. Over an index it is charged for few of
+     * them, whatever the estimate, so we are charged for no more.
+     */
+    if (!key_clauses(c)) {
+        pairs = Min(pairs, build->rows + probe->rows);
+        per_pair = cpu_tuple_cost;
+    }
+    per_pair += clause_cost(c, c->join_clauses) + clause_cost(c, c->result_clauses);
     path->rows = c->join->rows;
-    path->startup_cost = cpu_operator_cost * OPERATORS_TO_START + inputs[indexed]->total_cost +
-                         INDEXING_FACTOR * work[indexed] + inputs[probing]->startup_cost;
-    path->total_cost = path->startup_cost + inputs[probing]->total_cost - inputs[probing]->startup_cost +
-                       Max(passes, 1) * work[probing] + pairs * (cpu_tuple_cost + clause_cost(c, c->join_clauses)) +
-                       pairs * clause_cost(c, c->result_clauses) + path->rows * path->pathtarget->cost.per_tuple;
-    XP_INHERIT_DISABLED(path, inputs[XP_A], inputs[XP_B]);
+    path->startup_cost = cpu_operator_cost * OPERATORS_TO_START + build->total_cost + INDEXING_FACTOR * work[indexed] +
+                         probe->startup_cost;
+    path->total_cost = path->startup_cost + probe->total_cost - probe->startup_cost + Max(passes, 1) * work[probing] +
+                       pairs * per_pair + path->rows * path->pathtarget->cost.per_tuple;
+    XP_INHERIT_DISABLED(path, build, probe);
     return indexed;
 }
 
@@ -237,7 +305,7 @@ static void offer_path(const Candidate *c, JoinPathExtraData *extra)
     path->methods = &path_methods;
     XP_SET_JOIN_CLAUSES(path, extra->restrictlist);
 
-    XpSide indexed = price(c, &path->path, extra->sjinfo, bytes);
+    XpSide indexed = price(c, &path->path, bytes);
     List *numbers = list_make5_int(c->type, c->dims, c->solids, c->outer_side, indexed);
     List *clauses = lcons(c->predicate, list_concat_copy(c->join_clauses, c->result_clauses));
 
@@ -255,7 +323,8 @@ static void add_join_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *oute
 
     if (previous_hook)
         previous_hook(root, join, outer, inner, type, extra);
-    if (xp_settings.enable_join && sort_clauses(&candidate, extra->restrictlist) && is_possible(&candidate))
+    if (xp_settings.enable_join && sort_clauses(&candidate, extra->restrictlist) && is_possible(&candidate) &&
+        !is_decided_by_keys(&candidate))
         offer_path(&candidate, extra);
 }
 

@@ -23,6 +23,12 @@ enum {
  */
 extern const CustomScanMethods xp_scan_methods;
 
+/* The pairs to find at first for an outer row of a semi or anti join, given the join's other conditions. */
+static inline uint32 xp_first_quota(const List *conditions)
+{
+    return conditions ? 16 : 1;
+}
+
 void xp_planner_install(void);
 void xp_stream_install(void);
 

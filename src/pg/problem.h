@@ -1,4 +1,4 @@
-/* Bad input, in words. */
+/* Bad input, in words. A hint advises only what the caller's own function takes. */
 #ifndef XP_PROBLEM_H
 #define XP_PROBLEM_H
 
@@ -6,22 +6,42 @@
 
 #include "lib/stringinfo.h"
 
+typedef enum XpCaller {
+    XP_PLAIN_FUNCTION, /* it takes geometry alone */
+    XP_PREDICATE,
+    XP_PAIR_FUNCTION,  /* it takes dims */
+    XP_TABLE_FUNCTION, /* and keys, and on_error */
+} XpCaller;
+
 typedef struct XpFault {
     XpProblem problem;
     const char *where; /* "the row of a with key ...", "argument b" */
+    XpCaller caller;
     int32 srid;
-    const double *edge; /* of an open solid */
-    double cap_share;
-    bool skippable; /* the caller has on_error */
+    XpGaps gaps; /* of an open solid */
 } XpFault;
 
 _Noreturn void xp_fault_raise(const XpFault *fault, const XpQuery *query, XpSide side);
 
-/* What a table function has skipped and capped so far. */
+/* The warnings that a call site has given, as a bit for each XpProblem. It gives each once. */
+typedef unsigned XpWarned;
+
+/* Of solids that were capped, or nearly closed. */
+void xp_warn_gaps(XpWarned *warned, XpProblem problem, int64 count, const char *names);
+
+/* If `solids` names a side that has no faces. `types` are those of each side's chains. */
+void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned *types);
+
+/* Some rows or objects, and the names of the first few. */
+typedef struct XpRoll {
+    int64 count;
+    StringInfoData names;
+} XpRoll;
+
+/* What a table function has to say when it is done. */
 typedef struct XpComplaints {
     bool skip;
-    int64 skipped, capped;
-    StringInfoData skipped_names, capped_names;
+    XpRoll skipped, capped, nearly_closed;
 } XpComplaints;
 
 void xp_complaints_init(XpComplaints *complaints, bool skip);
@@ -29,9 +49,6 @@ void xp_complaints_init(XpComplaints *complaints, bool skip);
 /* Raises an error for the row, or notes it. */
 void xp_complaints_add(XpComplaints *complaints, XpFault fault, const XpQuery *query, XpSide side);
 void xp_complaints_add_result(XpComplaints *complaints, const XpResult *result, const XpQuery *query);
-void xp_complaints_warn_skipped(const XpComplaints *complaints);
-
-/* Warns unless *warned, which it sets. */
-void xp_warn_capped(bool *warned, int64 count, const char *names);
+void xp_complaints_warn(const XpComplaints *complaints, XpWarned *warned);
 
 #endif

@@ -8,7 +8,9 @@
 #include "pg/arguments.h"
 #include "pg/gpu.h"
 #include "pg/settings.h"
+#include "pg/workspace.h"
 
+#define WORK_PER_BYTE 16
 #define BYTES_PER_PART 64 /* between a segment's 16 and a triangle's 104 */
 
 static XpRunStats last_run;
@@ -23,7 +25,28 @@ void xp_run_start(XpRun *run, XpCall *call, XpQuery query, const double *side_by
                       .sink_self = self};
 
     *run = (XpRun){.call = call, .bytes = side_bytes[XP_A] + side_bytes[XP_B], .started_ms = xp_now_ms()};
+    xp_workspace_yield(Min(call->budget.limit / 4, (size_t)spec.threads * XP_MEMORY_PER_THREAD));
     call->job = xp_job_create(&call->env, &spec);
+}
+
+/*
+ * The value functions' cache gives way to a job as that grows: to as much again as it holds, and to its next row. It
+ * is asked only when that has doubled, so what a filter uses for each row is dropped only a few times.
+ */
+static void make_room(XpRun *run, size_t row_size)
+{
+    size_t wanted = 2 * (run->call->budget.used + run->call->held) + WORK_PER_BYTE * row_size;
+
+    if (wanted <= run->room_made)
+        return;
+    run->room_made = 2 * wanted;
+    xp_workspace_yield(run->room_made);
+}
+
+static char *add_row(XpRun *run, const XpRow *row)
+{
+    make_room(run, row->size);
+    return xp_job_add(run->call->job, row);
 }
 
 static size_t add_plain(XpRun *run, struct varlena *stored, XpRow *row)
@@ -37,7 +60,7 @@ static size_t add_plain(XpRun *run, struct varlena *stored, XpRow *row)
         run->space_settled = true;
     }
     if (run->space_settled)
-        memcpy(xp_job_add(run->call->job, row), VARDATA_ANY(value), row->size);
+        memcpy(add_row(run, row), VARDATA_ANY(value), row->size);
     if (value != stored)
         pfree(value);
     return row->size;
@@ -51,7 +74,7 @@ static size_t add_toasted(XpRun *run, struct varatt_external pointer, XpRow *row
     row->size = pointer.va_rawsize - VARHDRSZ;
     row->packed_size = VARATT_EXTERNAL_IS_COMPRESSED(pointer) ? stored_size : 0;
 
-    char *bytes = xp_job_add(run->call->job, row);
+    char *bytes = add_row(run, row);
     Relation toast = table_open(pointer.va_toastrelid, AccessShareLock);
 
     table_relation_fetch_toast_slice(toast, pointer.va_valueid, stored_size, 0, stored_size,
@@ -78,7 +101,7 @@ size_t xp_run_add(XpRun *run, Datum geometry, const XpKey *key, bool continues)
         return add_plain(run, stored, &row);
     row.size = VARDATA_COMPRESSED_GET_EXTSIZE(stored);
     row.packed_size = VARSIZE(stored) - VARHDRSZ;
-    memcpy(xp_job_add(run->call->job, &row), VARDATA(stored), row.packed_size);
+    memcpy(add_row(run, &row), VARDATA(stored), row.packed_size);
     return row.size;
 }
 

@@ -17,6 +17,7 @@ typedef struct XpRun {
     XpCall *call;
     double bytes; /* of both sides, at a guess */
     double started_ms;
+    size_t room_made; /* the most that the value functions have been asked to leave it */
     bool space_settled, engine_chosen;
     char reason[XP_REASON_SIZE];
 } XpRun;

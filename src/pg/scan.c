@@ -3,6 +3,7 @@
 
 #include "executor/executor.h"
 #include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
 #include "utils/ruleutils.h"
 
 #include "pg/pairing.h"
@@ -11,12 +12,10 @@
 typedef struct JoinScan {
     CustomScanState base;
     JoinType type;
-    XpSide outer;
     ExprState *predicate, *join_quals, *result_quals;
     XpPairing pairing;
-    bool in_window;
-    int next_unmatched;     /* among the outer rows that are held */
-    StringInfoData matched; /* a bit for each outer row, by position */
+    bool in_window, finished;
+    int next_unmatched; /* among the outer rows that are held */
 } JoinScan;
 
 static int plan_number(const JoinScan *s, int which)
@@ -43,12 +42,13 @@ static void begin(CustomScanState *node, EState *state, int flags)
     int columns = 0;
 
     s->type = (JoinType)plan_number(s, XP_PLAN_JOIN_TYPE);
-    s->outer = (XpSide)plan_number(s, XP_PLAN_OUTER_SIDE);
+    p->outer = (XpSide)plan_number(s, XP_PLAN_OUTER_SIDE);
     split_conditions(s, conditions);
     s->predicate = ExecInitQual(conditions[0], &node->ss.ps);
     s->join_quals = ExecInitQual(conditions[1], &node->ss.ps);
     s->result_quals = ExecInitQual(conditions[2], &node->ss.ps);
-    initStringInfo(&s->matched);
+    p->first_only = s->type == JOIN_SEMI || s->type == JOIN_ANTI;
+    p->quota = p->first_only && !contain_volatile_functions((Node *)conditions[1]) ? xp_first_quota(conditions[1]) : 0;
     p->query = xp_settings_query(XP_PAIRS);
     p->query.space = (XpSpace){.dims = plan_number(s, XP_PLAN_DIMS), .dims_given = true};
     p->query.solids = plan_number(s, XP_PLAN_SOLIDS);
@@ -56,7 +56,7 @@ static void begin(CustomScanState *node, EState *state, int flags)
     p->context = node->ss.ps.ps_ExprContext;
     p->context->ecxt_scantuple = ExecStoreAllNullTuple(node->ss.ss_ScanTupleSlot);
     for (int i = 0; i < 2; i++) {
-        XpSide side = i ? xp_other_side(s->outer) : s->outer;
+        XpSide side = i ? xp_other_side(p->outer) : p->outer;
         XpInput *input = &p->inputs[side];
 
         input->plan =
@@ -70,17 +70,6 @@ static void begin(CustomScanState *node, EState *state, int flags)
     }
 }
 
-/* The byte that has the bit of a held outer row, and that bit. */
-static char *matched_byte(JoinScan *s, int index, int *bit)
-{
-    int64 position = s->pairing.inputs[s->outer].first_position + index;
-
-    while (s->matched.len <= position / 8)
-        appendStringInfoChar(&s->matched, 0);
-    *bit = 1 << position % 8;
-    return &s->matched.data[position / 8];
-}
-
 /* Puts the window's next joined row in the scan tuple. */
 static bool next_match(JoinScan *s)
 {
@@ -89,11 +78,8 @@ static bool next_match(JoinScan *s)
     bool unsure;
 
     while (xp_pairing_next(p, &pair, &unsure)) {
-        int bit = 0;
-        char unused = 0, *matched = s->type == JOIN_INNER ? &unused : matched_byte(s, pair.rows[s->outer], &bit);
-
         CHECK_FOR_INTERRUPTS();
-        if (*matched & bit && s->type != JOIN_LEFT)
+        if (p->first_only && xp_pairing_is_matched(p, pair.rows[p->outer]))
             continue;
         ResetExprContext(p->context);
         xp_pairing_show(p, XP_A, pair.rows[XP_A]);
@@ -102,7 +88,8 @@ static bool next_match(JoinScan *s)
             InstrCountFiltered1(s, 1);
             continue;
         }
-        *matched = (char)(*matched | bit);
+        if (s->type != JOIN_INNER)
+            xp_pairing_match(p, pair.rows[p->outer]);
         if (s->type != JOIN_ANTI)
             return true;
     }
@@ -113,18 +100,16 @@ static bool next_match(JoinScan *s)
 static bool next_unmatched(JoinScan *s)
 {
     XpPairing *p = &s->pairing;
-    int bit;
 
-    if ((s->type != JOIN_LEFT && s->type != JOIN_ANTI) || !xp_pairing_is_done_with(p, s->outer))
+    if ((s->type != JOIN_LEFT && s->type != JOIN_ANTI) || !xp_pairing_is_done_with(p, p->outer))
         return false;
-    while (s->next_unmatched < p->inputs[s->outer].count) {
+    while (s->next_unmatched < p->inputs[p->outer].count) {
         int index = s->next_unmatched++;
-        const char *matched = matched_byte(s, index, &bit);
 
-        if (!(*matched & bit)) {
+        if (!xp_pairing_is_matched(p, index)) {
             ResetExprContext(p->context);
-            xp_pairing_show(p, s->outer, index);
-            xp_pairing_show(p, xp_other_side(s->outer), -1);
+            xp_pairing_show(p, p->outer, index);
+            xp_pairing_show(p, xp_other_side(p->outer), -1);
             return true;
         }
     }
@@ -151,17 +136,24 @@ static TupleTableSlot *give_row(CustomScanState *node)
     return ExecStoreVirtualTuple(result);
 }
 
+/* A join that has ended leaves its memory to the rest of the query, such as the joins of other partitions. */
+static bool next_window(JoinScan *s)
+{
+    s->next_unmatched = 0;
+    s->finished = s->finished || !xp_pairing_advance(&s->pairing);
+    if (s->finished)
+        xp_pairing_reset(&s->pairing);
+    return !s->finished;
+}
+
 static TupleTableSlot *execute(CustomScanState *node)
 {
     JoinScan *s = (JoinScan *)node;
 
     for (;;) {
         CHECK_FOR_INTERRUPTS();
-        if (!s->in_window) {
-            if (!xp_pairing_advance(&s->pairing))
-                return NULL;
-            s->next_unmatched = 0;
-        }
+        if (!s->in_window && !next_window(s))
+            return NULL;
         s->in_window = (s->next_unmatched == 0 && next_match(s)) || next_unmatched(s);
         if (s->in_window && ExecQual(s->result_quals, s->pairing.context))
             return give_row(node);
@@ -174,8 +166,7 @@ static void rescan(CustomScanState *node)
     ListCell *cell;
 
     xp_pairing_reset(&s->pairing);
-    resetStringInfo(&s->matched);
-    s->in_window = false;
+    s->in_window = s->finished = false;
     ExecStoreAllNullTuple(node->ss.ss_ScanTupleSlot);
     foreach (cell, node->custom_ps) {
         PlanState *input = lfirst(cell);
@@ -232,7 +223,7 @@ static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
         if (conditions[i])
             ExplainPropertyText(
                 labels[i], deparse_expression((Node *)make_ands_explicit(conditions[i]), context, true, false), es);
-    ExplainPropertyText("Indexed", s->pairing.query.indexed == s->outer ? "first input" : "second input", es);
+    ExplainPropertyText("Indexed", s->pairing.query.indexed == s->pairing.outer ? "first input" : "second input", es);
     if (es->analyze && s->pairing.stats.job.passes)
         explain_run(&s->pairing.stats, es);
 }

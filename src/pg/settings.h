@@ -9,7 +9,8 @@ typedef enum XpEngine { XP_ENGINE_AUTO, XP_ENGINE_CPU, XP_ENGINE_CUDA } XpEngine
 
 typedef struct XpSettings {
     int engine, simd, cuda_schedule;
-    int threads, max_threads, memory_limit_kb, grid_cells, progress_ms, cuda_device, max_gpu_sessions;
+    int threads, max_threads, memory_limit_kb, max_memory_limit_kb, grid_cells, progress_ms, cuda_device,
+        max_gpu_sessions;
     bool filter, enable_join;
 } XpSettings;
 
@@ -23,9 +24,8 @@ int xp_settings_threads(void);
 /* A query as the settings would have it run. */
 XpQuery xp_settings_query(XpOperation operation);
 
-static inline size_t xp_settings_memory(void)
-{
-    return (size_t)xp_settings.memory_limit_kb * 1024;
-}
+/* The bytes that all of the backend's calls may hold together, and whether the superuser's cap decides that. */
+size_t xp_settings_memory(void);
+bool xp_settings_memory_is_capped(void);
 
 #endif

@@ -6,27 +6,10 @@
 
 #include "geom/pglz.h"
 #include "pg/arguments.h"
-#include "pg/problem.h"
 #include "pg/settings.h"
 
 #define PROBE_PARTS_GUESS 1000
-
-static void release(void *owner)
-{
-    XpSite *site = owner;
-
-    xp_cache_release(&site->cache);
-    xp_index_clear(&site->small);
-    xp_heap_clear(&site->memos);
-    xp_heap_clear(&site->task.grid_heap);
-}
-
-static void drain(XpOutput *output, XpEnv *env)
-{
-    XpSite *site = (XpSite *)((char *)output - offsetof(XpSite, output));
-
-    xp_output_deliver(env, output, site->sink, site->sink_self);
-}
+#define LARGE_SHARE 64 /* of the limit: the scratch for such a value is not kept */
 
 static bool is_constant(const FmgrInfo *info, int index)
 {
@@ -35,48 +18,35 @@ static bool is_constant(const FmgrInfo *info, int index)
     return call && IsA(call, FuncExpr) && index < list_length(call->args) && IsA(list_nth(call->args, index), Const);
 }
 
-static void start_afresh(XpSite *site, FmgrInfo *info, XpOperation operation)
+static XpSite *create_site(FmgrInfo *info)
 {
-    XpCall *call = site->call ? site->call : xp_call_create(info->fn_mcxt);
+    XpSite *site = MemoryContextAlloc(info->fn_mcxt, sizeof *site);
 
-    xp_call_reset(call);
-    call->budget.limit = xp_settings_memory();
-    call->at_hand = "an argument";
-    *site = (XpSite){.call = call,
-                     .query = xp_settings_query(operation),
-                     .output.drain = drain,
-                     .constant = {is_constant(info, 0), is_constant(info, 1)},
-                     .warned = site->warned};
-    xp_task_init(&site->task, &call->env, &site->query);
-    xp_cache_init(&site->cache, &call->env);
-    xp_heap_init(&site->memos, &call->budget);
-    xp_index_init(&site->small, &call->budget);
-    call->release = release;
-    call->owner = site;
+    *site = (XpSite){.constant = {is_constant(info, 0), is_constant(info, 1)}};
+    xp_workspace_retain(info->fn_mcxt);
+    return site;
 }
 
 XpSite *xp_site_enter(FunctionCallInfo fcinfo, XpOperation operation, int dims, unsigned solids)
 {
     FmgrInfo *info = fcinfo->flinfo;
-
-    if (!info->fn_extra)
-        info->fn_extra = MemoryContextAllocZero(info->fn_mcxt, sizeof(XpSite));
-
     XpSite *site = info->fn_extra;
 
-    if (!site->call || site->busy || site->call->budget.limit != xp_settings_memory())
-        start_afresh(site, info, operation);
-    site->busy = true;
+    if (!site) {
+        info->fn_extra = site = create_site(info);
+        site->query = xp_settings_query(operation);
+    }
+    site->work = xp_workspace_enter(&site->query);
+    site->caller = XP_PLAIN_FUNCTION;
     site->space_settled = false;
     site->query.space = (XpSpace){.dims = dims, .dims_given = dims};
     site->query.solids = solids;
-    xp_heap_clear(&site->memos);
     return site;
 }
 
 static void complain(const XpSite *site, const XpOperand *o, XpProblem problem)
 {
-    xp_fault_raise(&(XpFault){.problem = problem, .where = o->name, .srid = o->header.srid}, &site->query, o->side);
+    xp_fault_raise(&(XpFault){problem, o->name, site->caller, o->header.srid}, &site->query, o->side);
 }
 
 static struct varlena *expand_pglz(XpEnv *env, const struct varlena *value)
@@ -104,7 +74,7 @@ static void expand(const XpSite *site, XpOperand *o)
     if (!VARATT_IS_COMPRESSED(value))
         o->expanded = value;
     else if (VARDATA_COMPRESSED_GET_COMPRESS_METHOD(value) == TOAST_PGLZ_COMPRESSION_ID)
-        o->expanded = expand_pglz(site->task.env, value);
+        o->expanded = expand_pglz(site->work->task.env, value);
     else
         o->expanded = detoast_attr(value);
     if (value != stored && value != o->expanded)
@@ -128,6 +98,12 @@ static size_t expanded_size(Datum datum)
     return VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value) ? toast_raw_datum_size(datum) : VARSIZE_ANY(value);
 }
 
+/* All that decides how an argument is decoded and indexed, but for the dims that the arguments themselves settle. */
+static uint32 use_of(const XpQuery *query, XpSide side)
+{
+    return query->operation << 8 | query->solids << 4 | query->space.dims_given << 1 | side;
+}
+
 static void recognise(XpSite *site, XpOperand *o)
 {
     const struct varlena *value = (struct varlena *)DatumGetPointer(o->datum);
@@ -138,7 +114,8 @@ static void recognise(XpSite *site, XpOperand *o)
         expand(site, o);
         value = o->expanded;
     }
-    o->entry = xp_cache_enter(&site->cache, o->side, value, site->constant[o->side] && !o->expanded, &known);
+    o->entry = xp_cache_enter(&site->work->cache, (XpCacheKey){value, use_of(&site->query, o->side)},
+                              &site->bookmarks[o->side], site->constant[o->side] && !o->expanded, &known);
     if (!known) {
         read_header(site, o);
         o->entry->header = o->header;
@@ -148,79 +125,99 @@ static void recognise(XpSite *site, XpOperand *o)
 
 static XpShapes *read_row(XpSite *site, XpOperand *o)
 {
-    XpShapes *shapes = &site->scratch[o->side];
+    XpShapes *shapes = &site->work->scratch[o->side];
 
     expand(site, o);
     xp_shapes_undo(shapes, (XpShapesMark){0});
     shapes->dims = site->query.space.dims;
-    shapes->memos = &site->memos;
-    xp_object_begin(site->task.env, shapes);
+    shapes->memos = &site->work->memos;
+    xp_object_begin(site->work->task.env, shapes);
 
     XpProblem problem =
-        xp_read_row(site->task.env, shapes, &site->task.face, &site->query.space, xp_query_role(&site->query, o->side),
-                    VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded));
+        xp_read_row(site->work->task.env, shapes, &site->work->task.face, &site->query.space,
+                    xp_query_role(&site->query, o->side), VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded));
 
     if (problem)
         complain(site, o, problem);
     return shapes;
 }
 
-void xp_site_end_object(XpSite *site, XpSide side, const char *name)
+XpProblem xp_site_end_object(XpSite *site, XpSide side, const char *name)
 {
+    XpWorkspace *work = site->work;
     XpGaps gaps;
-    XpProblem problem = xp_task_end_object(&site->task, &site->scratch[side], xp_query_role(&site->query, side), &gaps);
+    XpProblem problem = xp_task_end_object(&work->task, &work->scratch[side], xp_query_role(&site->query, side), &gaps);
 
     if (problem == XP_OPEN_SOLID)
-        xp_fault_raise(&(XpFault){problem, name, 0, gaps.edge, gaps.share, false}, &site->query, side);
+        xp_fault_raise(&(XpFault){problem, name, site->caller, 0, gaps}, &site->query, side);
     if (problem)
-        xp_warn_capped(&site->warned, 1, name);
+        xp_warn_gaps(&site->warned, problem, 1, name);
+    return problem;
+}
+
+static void fill_entry(XpSite *site, XpOperand *o)
+{
+    XpEnv *env = site->work->task.env;
+    XpEntry *entry = o->entry;
+    const XpShapes *shapes = read_row(site, o);
+
+    entry->warning = xp_site_end_object(site, o->side, o->name);
+    site->query.indexed = o->side;
+    xp_index_clear(&entry->index);
+    xp_index_add(env, &entry->index, xp_index_freeze(env, &entry->index, &site->query, shapes));
+    entry->dims = shapes->dims;
+    entry->built = false;
+    entry->extent = xp_object_extent(shapes->objects.at);
+    if (entry->index.heap.bytes > env->heap->budget->limit / LARGE_SHARE)
+        xp_workspace_shrink(site->work, o->side);
 }
 
 static void decode(XpSite *site, XpOperand *o)
 {
-    uint32 reading = site->query.space.dims << 2 | site->query.solids;
     XpProblem misfit = xp_space_check(&site->query.space, &o->header);
-    XpEntry *entry = o->entry;
 
     if (misfit)
         complain(site, o, misfit);
-    if (!entry || entry->reading != reading) {
+    if (!o->entry) {
         o->shapes = read_row(site, o);
         xp_site_end_object(site, o->side, o->name);
+    } else {
+        if (o->entry->dims != site->query.space.dims)
+            fill_entry(site, o);
+        if (o->entry->warning)
+            xp_warn_gaps(&site->warned, o->entry->warning, 1, o->name);
+        o->shapes = o->entry->index.chunks.at->shapes;
     }
-    if (entry && entry->reading != reading) {
-        site->query.indexed = o->side;
-        xp_index_clear(&entry->index);
-        xp_index_add(site->task.env, &entry->index,
-                     xp_index_freeze(site->task.env, &entry->index, &site->query, o->shapes));
-        entry->reading = reading;
-        entry->built = false;
-        entry->extent = xp_object_extent(o->shapes->objects.at);
-    }
-    if (entry)
-        o->shapes = entry->index.chunks.at->shapes;
+    site->types[o->side] |= o->shapes->objects.at->types;
 }
 
 bool xp_site_read_pair(XpSite *site, FunctionCallInfo fcinfo, XpOperand *operands)
 {
-    size_t sizes[] = {expanded_size(PG_GETARG_DATUM(0)), expanded_size(PG_GETARG_DATUM(1))};
+    size_t new_bytes = 0;
 
-    if (sizes[XP_A] + sizes[XP_B] >= XP_CACHE_MIN_BYTES)
-        xp_cache_make_room(&site->cache, sizes[XP_A] + sizes[XP_B]);
+    site->caller = site->query.operation == XP_PAIRS ? XP_PREDICATE : XP_PAIR_FUNCTION;
     for (XpSide side = XP_A; side <= XP_B; side++) {
-        operands[side] = (XpOperand){.side = side,
-                                     .name = side == XP_A ? "the first argument" : "the second argument",
-                                     .datum = PG_GETARG_DATUM(side)};
-        if (sizes[side] >= XP_CACHE_MIN_BYTES)
-            recognise(site, &operands[side]);
+        XpOperand *o = &operands[side];
+        size_t size = expanded_size(PG_GETARG_DATUM(side));
+
+        *o = (XpOperand){.side = side,
+                         .name = side == XP_A ? "the first argument" : "the second argument",
+                         .datum = PG_GETARG_DATUM(side)};
+        if (size >= XP_CACHE_MIN_BYTES)
+            recognise(site, o);
         else
-            read_header(site, &operands[side]);
+            read_header(site, o);
+        new_bytes += o->entry && !o->entry->dims ? size : 0;
     }
+    if (operands[XP_A].entry || operands[XP_B].entry)
+        xp_cache_make_room(&site->work->cache, new_bytes);
     if (operands[XP_A].header.is_empty || operands[XP_B].header.is_empty)
         return false;
     xp_space_settle(&site->query.space, &operands[XP_A].header);
     decode(site, &operands[XP_A]);
     decode(site, &operands[XP_B]);
+    if (site->query.solids)
+        xp_warn_if_no_faces(&site->warned, &site->query, site->types);
     return true;
 }
 
@@ -228,6 +225,7 @@ XpShapes *xp_site_read_one(XpSite *site, Datum geometry, XpSide side, const char
 {
     XpOperand operand = {.side = side, .name = name, .datum = geometry};
 
+    xp_cache_make_room(&site->work->cache, expanded_size(geometry));
     read_header(site, &operand);
     if (!site->space_settled)
         xp_space_settle(&site->query.space, &operand.header);
@@ -237,8 +235,8 @@ XpShapes *xp_site_read_one(XpSite *site, Datum geometry, XpSide side, const char
 
 static XpIndex *index_of(XpSite *site, const XpOperand *o)
 {
-    XpEnv *env = site->task.env;
-    XpIndex *index = o->entry ? &o->entry->index : &site->small;
+    XpEnv *env = site->work->task.env;
+    XpIndex *index = o->entry ? &o->entry->index : &site->work->small;
 
     if (o->entry && o->entry->built)
         return index;
@@ -266,9 +264,9 @@ void xp_site_join(XpSite *site, XpOperand *operands, XpSink *sink, void *self)
     if (!xp_box_meets(&a, &b))
         return;
     site->query.indexed = indexed;
-    site->sink = sink;
-    site->sink_self = self;
-    xp_task_run(&site->task, index_of(site, &operands[indexed]), operands[xp_other_side(indexed)].shapes,
-                &site->output);
-    drain(&site->output, site->task.env);
+    site->work->sink = sink;
+    site->work->sink_self = self;
+    xp_task_run(&site->work->task, index_of(site, &operands[indexed]), operands[xp_other_side(indexed)].shapes,
+                &site->work->output);
+    xp_output_deliver(site->work->task.env, &site->work->output, sink, self);
 }

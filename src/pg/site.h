@@ -1,23 +1,19 @@
-/* What a value function keeps from call to call, and how it turns its arguments into shapes. */
+/* A call site of a value function, and how it turns its arguments into shapes, in the backend's workspace. */
 #ifndef XP_SITE_H
 #define XP_SITE_H
 
-#include "pg/cache.h"
+#include "pg/problem.h"
+#include "pg/workspace.h"
 
 typedef struct XpSite {
-    XpCall *call;
+    XpWorkspace *work;
     XpQuery query;
-    XpTask task;
-    XpCache cache;
-    XpShapes scratch[2];
-    XpHeap memos;  /* of the scratch shapes */
-    XpIndex small; /* of a value that is not cached */
-    XpOutput output;
-    XpSink *sink;
-    void *sink_self;
+    XpCaller caller;
+    XpBookmark bookmarks[2];
     bool constant[2];
-    bool busy; /* still set at the next call if an error left things half done */
-    bool space_settled, warned;
+    bool space_settled;
+    unsigned types[2]; /* of all the chains that each argument has had */
+    XpWarned warned;
 } XpSite;
 
 /* A geometry argument. */
@@ -36,7 +32,7 @@ XpSite *xp_site_enter(FunctionCallInfo fcinfo, XpOperation operation, int dims, 
 
 static inline void xp_site_leave(XpSite *site)
 {
-    site->busy = false;
+    site->work->busy = false;
 }
 
 /* Decodes the first two arguments. Returns false if either is empty. */
@@ -45,8 +41,8 @@ bool xp_site_read_pair(XpSite *site, FunctionCallInfo fcinfo, XpOperand *operand
 /* Decodes one more argument, past the cache, as an object that is yet to be ended. Returns NULL if it is empty. */
 XpShapes *xp_site_read_one(XpSite *site, Datum geometry, XpSide side, const char *name);
 
-/* Ends it, with the usual warning or error for a solid's gaps. */
-void xp_site_end_object(XpSite *site, XpSide side, const char *name);
+/* Ends it, with the usual warning or error for a solid's gaps. Returns the warning. */
+XpProblem xp_site_end_object(XpSite *site, XpSide side, const char *name);
 
 /* Runs the site's operation on the pair. */
 void xp_site_join(XpSite *site, XpOperand *operands, XpSink *sink, void *self);

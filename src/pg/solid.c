@@ -20,14 +20,14 @@ static XpShapes *read_faces(FunctionCallInfo fcinfo, XpSite **site)
 static double weigh(XpSite *site, const XpObject *solid, double *centroid)
 {
     XpBig volume, moments[3], four, scaled;
-    const XpBody *body = xp_body_of(&site->task.locator, solid);
+    const XpBody *body = xp_body_of(&site->work->task.locator, solid);
 
-    xp_body_integrate(site->task.env, solid, body, &volume, moments);
+    xp_body_integrate(site->work->task.env, solid, body, &volume, moments);
     xp_big_set(&four, 4);
     xp_big_multiply(&scaled, &volume, &four);
     for (int k = 0; k < 3; k++)
         centroid[k] = volume.sign ? xp_big_quotient(&moments[k], &scaled) : NAN;
-    return xp_narrow(site->task.env, fabsl(xp_big_long_value(&volume) / 6));
+    return xp_narrow(site->work->task.env, fabsl(xp_big_long_value(&volume) / 6));
 }
 
 PG_FUNCTION_INFO_V1(xpred_mass);
@@ -43,7 +43,8 @@ Datum xpred_mass(PG_FUNCTION_ARGS)
         xp_site_end_object(site, XP_B, "the argument");
     initStringInfo(&buffer);
     xp_put_float(&tuple, shapes ? weigh(site, shapes->objects.at, centroid) : 0);
-    xp_put_float(&tuple, shapes ? xp_narrow(site->task.env, xp_mesh_area(site->task.env, shapes->objects.at)) : 0);
+    xp_put_float(&tuple,
+                 shapes ? xp_narrow(site->work->task.env, xp_mesh_area(site->work->task.env, shapes->objects.at)) : 0);
     xp_put(&tuple, xp_figure_datum(&buffer, xp_convex_figure(centroid, 1), &site->query.space), isnan(centroid[0]));
     xp_site_leave(site);
     return xp_tuple_return(fcinfo, &tuple);
@@ -76,7 +77,7 @@ Datum xpred_check(PG_FUNCTION_ARGS)
     initStringInfo(&writer.geometry);
     if (shapes) {
         xp_object_end(shapes, false);
-        xp_check(&site->task.search, &site->task.grid_heap, shapes->objects.at, write_defect, &writer);
+        xp_check(&site->work->task.search, &site->work->task.grid_heap, shapes->objects.at, write_defect, &writer);
     }
     xp_site_leave(site);
     return 0;
@@ -107,12 +108,12 @@ Datum xpred_close(PG_FUNCTION_ARGS)
 {
     XpSite *site;
     XpShapes *shapes = read_faces(fcinfo, &site);
-    const XpDoubles *points = &site->task.points;
+    const XpDoubles *points = &site->work->task.points;
     StringInfoData buffer;
 
-    site->task.points.count = 0;
+    site->work->task.points.count = 0;
     if (shapes)
-        list_outward(&site->task, shapes);
+        list_outward(&site->work->task, shapes);
     initStringInfo(&buffer);
     xp_site_leave(site);
     return xp_figure_datum(&buffer, (XpFigure){XP_STORED_TIN, points->count / 3, points->at}, &site->query.space);

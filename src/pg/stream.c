@@ -34,7 +34,8 @@ typedef struct Stream {
     XpSpool results;   /* found and not yet given out, each followed by the text of its keys */
     XpQuery query;     /* the join's, for the writer, which outlasts it */
     XpRowWriter writer;
-    bool started, streams, warned;
+    XpWarned warned;
+    bool started, streams;
 } Stream;
 
 static set_rel_pathlist_hook_type previous_hook;

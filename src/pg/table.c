@@ -263,15 +263,17 @@ const XpQuery *xp_table_query(const XpTableJoin *join)
     return join->query;
 }
 
-void xp_table_close(XpTableJoin *join, bool *warned)
+void xp_table_close(XpTableJoin *join, XpWarned *warned)
 {
-    if (!join->in_pass)
-        xp_run_publish(&join->run);
+    if (!join->in_pass) {
+        XpRunStats stats = xp_run_publish(&join->run);
+
+        xp_warn_if_no_faces(warned, join->query, stats.job.types);
+    }
     for (int side = 0; side < 2 - join->query->self; side++)
         xp_source_close(&join->sources[side]);
     UnregisterSnapshot(join->snapshot);
-    xp_complaints_warn_skipped(&join->complaints);
-    xp_warn_capped(warned, join->complaints.capped, join->complaints.capped_names.data);
+    xp_complaints_warn(&join->complaints, warned);
     MemoryContextDelete(join->memory);
 }
 
@@ -282,7 +284,7 @@ static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
 
     xp_set_begin(fcinfo);
     if (!site->fn_extra)
-        site->fn_extra = MemoryContextAllocZero(site->fn_mcxt, sizeof(bool));
+        site->fn_extra = MemoryContextAllocZero(site->fn_mcxt, sizeof(XpWarned));
 
     XpTableJoin *join = xp_table_open(fcinfo, operation, xp_writer_store, &writer);
 

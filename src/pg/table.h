@@ -2,9 +2,7 @@
 #ifndef XP_TABLE_H
 #define XP_TABLE_H
 
-#include "pg/compat.h"
-
-#include "query/query.h"
+#include "pg/problem.h"
 
 #define XP_TABLE_ARGUMENTS 9
 
@@ -22,7 +20,7 @@ const XpQuery *xp_table_query(const XpTableJoin *join);
 /* Works until the sink has had more results, or there is no more work. Returns whether there is more work. */
 bool xp_table_step(XpTableJoin *join);
 
-/* Gives the warnings, and frees all. *warned is the call site's memory of capped solids. */
-void xp_table_close(XpTableJoin *join, bool *warned);
+/* Gives the warnings, and frees all. */
+void xp_table_close(XpTableJoin *join, XpWarned *warned);
 
 #endif

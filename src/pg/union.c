@@ -157,6 +157,8 @@ static void make_room(FunctionCallInfo fcinfo, BoxGroup *group)
     }
     if (!group->store)
         group->store = store_in(fcinfo);
+    if (!group->store->blocks.write)
+        xp_workspace_yield(2 * BLOCK_BYTES);
     xp_pile_add(&group->store->call->env, &group->pile, &group->store->blocks, group->rest, XP_BLOCK_BOXES);
     group->rest_count = 0;
 }
@@ -234,7 +236,9 @@ Datum xpred_union_add_geometry(PG_FUNCTION_ARGS)
     if (!xp_object_as_box(shapes->objects.at, &box))
         ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                 errmsg("a geometry is not an axis-aligned box or rectangle"),
-                errhint("To use its bounding box, cast it to box3d or box2d."));
+                errhint(shapes->dims == 2 ? "The area of a union of other polygons is ST_Area(ST_Union(geom))."
+                                          : "The volumes of other solids come from xpred_mass. They add up to that of "
+                                            "the union if gpu_overlay finds no overlap among them."));
     return add_box(fcinfo, box.lo, box.hi, shapes->dims, site->query.space.srid);
 }
 
@@ -257,8 +261,10 @@ static void measure(FunctionCallInfo fcinfo, BoxGroup *group)
                      .pool = &call->pool,
                      .done = &call->done};
 
-    if (group->store)
+    if (group->store) {
+        xp_workspace_yield(call->budget.limit / 4);
         xp_call_begin_phase(call, "measuring the union", 1);
+    }
     xp_union_measure(&call->env, &input, group->result);
     call->phase = NULL;
     group->measured = true;

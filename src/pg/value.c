@@ -31,7 +31,7 @@ static bool are_plainly_apart(FunctionCallInfo fcinfo, int dims)
 
 static Datum intersects(FunctionCallInfo fcinfo, int dims, unsigned solids)
 {
-    if (!solids && are_plainly_apart(fcinfo, dims))
+    if ((!solids || solids == XP_SOLIDS_AUTO) && are_plainly_apart(fcinfo, dims))
         PG_RETURN_BOOL(false);
 
     XpSite *site = xp_site_enter(fcinfo, XP_PAIRS, dims, solids);
@@ -42,7 +42,7 @@ static Datum intersects(FunctionCallInfo fcinfo, int dims, unsigned solids)
         const XpObject *a = operands[XP_A].shapes->objects.at, *b = operands[XP_B].shapes->objects.at;
 
         if (xp_objects_are_small(a, b))
-            found = xp_small_objects_meet(&site->task.locator, a, b);
+            found = xp_small_objects_meet(&site->work->task.locator, a, b);
         else
             xp_site_join(site, operands, note_pair, &found);
     }
@@ -79,7 +79,7 @@ Datum xpred_locate(PG_FUNCTION_ARGS)
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                     errmsg("the first argument has more than one point"),
                     errhint("Use gpu_locate, or take the points apart with ST_Dump."));
-        location = xp_region_locate(&site->task.locator, operands[XP_B].shapes->objects.at, points->coords.at);
+        location = xp_region_locate(&site->work->task.locator, operands[XP_B].shapes->objects.at, points->coords.at);
     }
     xp_site_leave(site);
     return datumCopy(xp_location_text(location), false, -1);

@@ -62,18 +62,28 @@ static void empty_object(Decoder *d)
     xp_object_end(&d->batch->shapes, false);
 }
 
+/* A bad row takes its solid with it. Where only closed faces are one, an object with none is no solid. */
+static void drop_spoiled_solid(Decoder *d)
+{
+    xp_object_end(&d->batch->shapes, false);
+    if (!d->role.if_closed || XP_LAST(d->batch->shapes.objects).types & XP_FACES)
+        empty_object(d);
+}
+
 static void end_object(Decoder *d)
 {
     XpGaps gaps;
 
     if (d->spoiled && d->role.solid)
-        empty_object(d);
+        drop_spoiled_solid(d);
 
     XpProblem problem = xp_task_end_object(d->task, &d->batch->shapes, d->role, &gaps);
 
+    d->batch->types |= XP_LAST(d->batch->shapes.objects).types;
     if (problem) {
         XpResult *result = add_problem(d, problem, 2);
 
+        result->parts[1] = gaps.uses;
         result->values[0] = gaps.share;
         memcpy(result->points, gaps.edge, sizeof gaps.edge);
     }
@@ -114,6 +124,7 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
     xp_shapes_undo(shapes, (XpShapesMark){0});
     shapes->dims = task->query->space.dims;
     shapes->memos = &batch->memos;
+    batch->types = 0;
     (void)XP_RESERVE(task->env, shapes->objects, batch->object_count);
     for (size_t offset = 0; offset < batch->rows.count;) {
         const XpRow *row = (const XpRow *)(batch->rows.at + offset);

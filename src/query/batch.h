@@ -18,6 +18,7 @@ typedef struct XpBatch {
     size_t weight; /* bytes once unpacked */
     uint64_t first_ordinal;
     XpSide side;
+    unsigned types; /* of the chains that it had */
     XpShapes shapes;
     XpHeap memos;
 } XpBatch;

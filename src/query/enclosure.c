@@ -15,29 +15,73 @@ typedef struct Queue {
 
 typedef void Taker(XpTask *task, const XpEnclosure *candidate, void *self);
 
-XP_INLINE void take_regions_around(XpTask *task, const XpObject *probe, uint32_t part, Taker *take, void *self)
+/* A probing object's search of the index: for the regions around one of its anchors, or the anchors within it. */
+typedef struct Search {
+    XpTask *task;
+    const XpObject *probe;
+    uint32_t anchor;
+    Taker *take;
+    void *self;
+} Search;
+
+XP_INLINE bool take_regions(void *self, const XpIndices *found)
 {
-    task->found.count = 0;
-    xp_grid_stab(task->env, task->index->regions, xp_part_points(task->shapes, part), &task->found);
-    XP_EACH (i, task->found) {
+    const Search *s = self;
+    XpTask *task = s->task;
+
+    XP_EACH (i, *found) {
         const XpObject *region = task->index->region_objects[*i];
 
-        take(task, &(XpEnclosure){probe, region, region, task->shapes, part, XP_OUTSIDE, false}, self);
+        s->take(task, &(XpEnclosure){s->probe, region, region, task->shapes, s->anchor, XP_OUTSIDE, false}, s->self);
+    }
+    return !xp_task_is_sated(task, s->probe);
+}
+
+XP_INLINE bool take_anchors(void *self, const XpIndices *found)
+{
+    const Search *s = self;
+
+    XP_EACH (i, *found) {
+        const XpItem *anchor = &s->task->index->anchors->items[*i];
+
+        xp_tick(s->task->env, 1);
+        s->take(s->task,
+                &(XpEnclosure){s->probe, xp_item_object(anchor), s->probe, anchor->shapes, anchor->first, XP_OUTSIDE,
+                               false},
+                s->self);
+    }
+    return !xp_task_is_sated(s->task, s->probe);
+}
+
+static void scan_until_sated(Search s, const XpGrid *grid, XpBox box, XpItemsTaker *take)
+{
+    if (!xp_task_is_sated(s.task, s.probe))
+        xp_grid_scan(s.task->env, grid, &box, &s.task->found, take, &s);
+}
+
+XP_INLINE void take_regions_around(Search s)
+{
+    XpTask *task = s.task;
+    const double *point = xp_part_points(task->shapes, s.anchor);
+
+    if (task->query->quota) {
+        scan_until_sated(s, task->index->regions, xp_box_of(point, 1, task->shapes->dims), take_regions);
+    } else {
+        task->found.count = 0;
+        xp_grid_stab(task->env, task->index->regions, point, &task->found);
+        take_regions(&s, &task->found);
     }
 }
 
-XP_INLINE void take_anchors_within(XpTask *task, const XpObject *probe, Taker *take, void *self)
+XP_INLINE void take_anchors_within(Search s)
 {
-    const XpGrid *anchors = task->index->anchors;
+    XpTask *task = s.task;
 
-    xp_grid_query(task->env, anchors, &probe->box, &task->found);
-    XP_EACH (i, task->found) {
-        const XpItem *anchor = &anchors->items[*i];
-
-        xp_tick(task->env, 1);
-        take(task,
-             &(XpEnclosure){probe, xp_item_object(anchor), probe, anchor->shapes, anchor->first, XP_OUTSIDE, false},
-             self);
+    if (task->query->quota) {
+        scan_until_sated(s, task->index->anchors, s.probe->box, take_anchors);
+    } else {
+        xp_grid_query(task->env, task->index->anchors, &s.probe->box, &task->found);
+        take_anchors(&s, &task->found);
     }
 }
 
@@ -51,11 +95,11 @@ XP_INLINE void take_candidates(XpTask *task, Taker *take, void *self)
             for (uint32_t k = 0; k < (chain->type == XP_FACES ? chain->part_count : 1); k++) {
                 xp_tick(task->env, 1);
                 if (k == 0 || xp_part_is_anchor(task->shapes, chain->first_part + k))
-                    take_regions_around(task, probe, chain->first_part + k, take, self);
+                    take_regions_around((Search){task, probe, chain->first_part + k, take, self});
             }
         }
         if (probe->is_region && task->index->anchors)
-            take_anchors_within(task, probe, take, self);
+            take_anchors_within((Search){task, probe, 0, take, self});
     }
 }
 

@@ -1,6 +1,5 @@
 #include "query/job.h"
 
-#define MEMORY_PER_THREAD ((size_t)16 << 20)
 #define CPU_BATCH ((size_t)384 << 10)   /* stays in a core's cache */
 #define DEVICE_BATCH ((size_t)16 << 20) /* repays its launches */
 #define EXPANSION 5                     /* a batch's memory in use, over its weight */
@@ -35,14 +34,16 @@ struct XpJob {
     XpJobStats stats;
 };
 
-static size_t limit_of(const XpJob *job)
+static size_t room_of(const XpJob *job)
 {
-    return job->env->heap->budget->limit;
+    return xp_budget_share(job->env->heap->budget);
 }
 
 static void size_batches(XpJob *job, size_t best)
 {
-    job->batch_weight = XP_MIN(limit_of(job) / 64 / job->slot_count, best);
+    size_t most = room_of(job) / 64 / job->slot_count;
+
+    job->batch_weight = XP_MIN(most, best);
 }
 
 static void drain(XpOutput *output, XpEnv *env)
@@ -55,7 +56,7 @@ static void drain(XpOutput *output, XpEnv *env)
 /* One large object must not leave every slot and thread holding memory of its size. */
 static bool is_outsize(const XpJob *job, const XpBatch *batch)
 {
-    return batch->weight > 2 * job->batch_weight && batch->weight * job->slot_count > limit_of(job) / 16;
+    return batch->weight > 2 * job->batch_weight && batch->weight * job->slot_count > room_of(job) / 16;
 }
 
 static bool expects_many_rays(const XpJob *job)
@@ -108,6 +109,8 @@ static void collect_slot(void *self, int slot_index)
         xp_index_add(job->env, &job->index, slot->chunk);
     if (!slot->resident && (job->stats.passes == 1 || (slot->loading && !job->spec.query.self)))
         job->stats.parts[slot->batch.side] += slot->batch.shapes.parts.count;
+    if (!slot->resident)
+        job->stats.types[slot->batch.side] |= slot->batch.types;
     job->weight_in_flight -= slot->batch.weight;
     xp_heap_clear(&slot->batch.memos);
     if (is_outsize(job, &slot->batch))
@@ -118,7 +121,8 @@ XpJob *xp_job_create(XpEnv *leader, const XpJobSpec *spec)
 {
     XpJob *job = XP_NEW_ZERO(leader, XpJob, 1);
     XpBudget *budget = leader->heap->budget;
-    int threads = (int)XP_CLAMP(budget->limit / MEMORY_PER_THREAD, 1, (size_t)spec->threads);
+    size_t room = xp_budget_share(budget);
+    int threads = (int)XP_CLAMP(room / XP_MEMORY_PER_THREAD, 1, (size_t)spec->threads);
 
     job->env = leader;
     job->spec = *spec;
@@ -204,7 +208,7 @@ static void note_size(XpJob *job, const XpRow *row)
         largest->key.length = XP_MIN(row->key.length, XP_KEY_SHOWN);
         largest->key.text = memcpy(largest->text, row->key.text, largest->key.length);
     }
-    if (largest->bytes > limit_of(job) / 2)
+    if (largest->bytes > job->env->heap->budget->limit / 2)
         xp_fail(job->env, XP_OVER_LIMIT);
 }
 
@@ -215,7 +219,7 @@ char *xp_job_add(XpJob *job, const XpRow *row)
         job->slots[job->filling].batch.weight + row->size > job->batch_weight)
         submit(job);
     if (job->filling == NO_SLOT) {
-        if ((job->weight_in_flight + row->size) * EXPANSION > limit_of(job) / 3)
+        if ((job->weight_in_flight + row->size) * EXPANSION > room_of(job) / 3)
             xp_pool_finish(job->pool);
         start_slot(job);
     }
@@ -229,10 +233,10 @@ char *xp_job_add(XpJob *job, const XpRow *row)
     return bytes;
 }
 
-/* The index may take half of the limit. Rows in flight are allowed for at their worst, then waited for. */
+/* The index may take half of the room. Rows in flight are allowed for at their worst, then waited for. */
 bool xp_job_is_full(XpJob *job)
 {
-    size_t room = limit_of(job) / 2;
+    size_t room = room_of(job) / 2;
 
     if (xp_index_forecast(&job->index) + job->weight_in_flight * 2 * EXPANSION < room)
         return false;

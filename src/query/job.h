@@ -14,6 +14,7 @@
 #include "query/batch.h"
 
 #define XP_KEY_SHOWN 64
+#define XP_MEMORY_PER_THREAD ((size_t)16 << 20)
 
 typedef struct XpJob XpJob;
 
@@ -30,6 +31,7 @@ typedef struct XpJobStats {
     XpTally tally;
     uint64_t parts[2], grid_cells;
     int grid_shape[3];
+    unsigned types[2];                              /* of the chains of each side */
     double decode_ms, index_ms, join_ms, output_ms; /* summed over threads */
     bool used_device;
 } XpJobStats;

@@ -6,11 +6,23 @@ static bool is_open(void *self, const XpObject *probe, const XpObject *other)
     return xp_task_is_open(self, probe, other);
 }
 
+static bool is_sated(void *self, const XpItem *run)
+{
+    const XpObject *last = xp_part_object(run->shapes, run->first + run->count - 1);
+
+    for (const XpObject *probe = xp_part_object(run->shapes, run->first); probe <= last; probe++)
+        if (!xp_task_is_sated(self, probe))
+            return false;
+    return true;
+}
+
 /* A pair that can come up only once need not be remembered. */
 static void add_pair(XpTask *task, const XpObject *probe, const XpObject *other, bool only_once)
 {
     if (!only_once)
         *xp_map_at(task->env, &task->pairs, xp_task_pair_key(probe, other)) = true;
+    if (task->query->quota)
+        task->matches.at[probe - task->first]++;
     xp_task_add_pair(task, probe, other);
 }
 
@@ -43,8 +55,11 @@ static bool is_points_in_regions(const XpTask *task)
 
 void xp_run_pairs(XpTask *task)
 {
+    size_t counted = task->query->quota ? task->end - task->first : 0;
+
+    memset(XP_RESERVE(task->env, task->matches, counted), 0, counted * sizeof *task->matches.at);
     if (!is_points_in_regions(task))
-        xp_task_search(task, (XpVisitor){visit_hit, is_open, task});
+        xp_task_search(task, (XpVisitor){visit_hit, is_open, task, counted ? is_sated : NULL});
     xp_task_find_enclosures(task, visit_enclosure);
 }
 

@@ -8,12 +8,16 @@
 typedef enum XpOperation { XP_CONTACTS, XP_PAIRS, XP_LOCATE, XP_INTERVALS, XP_OVERLAY } XpOperation;
 typedef enum XpSide { XP_A, XP_B } XpSide;
 
+/* Beside a bit for each side: on both sides, closed faces enclose a volume and open ones do not. */
+#define XP_SOLIDS_AUTO 4U
+
 typedef struct XpQuery {
     XpOperation operation;
     XpSpace space;
     unsigned solids; /* a bit for each side whose faces enclose a volume, if the operation leaves that open */
     XpSide indexed;  /* the other side probes it */
     bool self;       /* one input is both sides */
+    uint32_t quota;  /* of pairs: a probing object needs no more than so many; 0 for all */
     XpSimd simd;
     int grid_cells;
 } XpQuery;
@@ -21,11 +25,14 @@ typedef struct XpQuery {
 static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
 {
     XpOperation operation = query->operation;
+    bool if_closed = query->solids == XP_SOLIDS_AUTO;
+    bool named = query->self || if_closed ? query->solids : query->solids >> side & 1;
 
     if (operation == XP_CONTACTS || operation == XP_PAIRS)
         return (XpRole){.types = XP_ANY_TYPE,
                         .measures = operation == XP_CONTACTS && (side == XP_A || query->self),
-                        .solid = query->space.dims == 3 && (query->self ? query->solids : query->solids >> side & 1)};
+                        .solid = query->space.dims == 3 && named,
+                        .if_closed = if_closed};
     if (operation == XP_OVERLAY || side == XP_B)
         return (XpRole){.types = XP_AREAS, .solid = query->space.dims == 3};
     return (XpRole){.types = operation == XP_LOCATE ? XP_POINT : XP_LINE, .measures = operation == XP_INTERVALS};
@@ -53,7 +60,7 @@ static inline XpSide xp_other_side(XpSide side)
  *   locate      a_part           XpLocation   owner
  *   intervals   a_line                        starts, ends   from, to, length
  *   overlay                                                  size, two fractions
- *   a problem   SRID             XpSide                      share of caps; the points are an open edge
+ *   a problem   SRID, edge uses  XpSide                      share of caps; the points are an edge of a gap
  *
  * A value that is NaN, and a part that is 0, are NULL.
  */

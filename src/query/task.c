@@ -1,6 +1,7 @@
 #include "query/task.h"
 
 #define MAX_SLICE (1 << 20)
+#define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
 
 void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query)
 {
@@ -20,6 +21,7 @@ void xp_task_release(XpTask *task)
     xp_map_release(&task->pairs);
     xp_map_release(&task->repeats);
     XP_RELEASE(task->found);
+    XP_RELEASE(task->matches);
     xp_mesh_release(&task->mesh);
     xp_search_release(&task->search);
     xp_locator_release(&task->locator);
@@ -37,11 +39,20 @@ void xp_task_release(XpTask *task)
 
 XpProblem xp_task_end_object(XpTask *task, XpShapes *shapes, XpRole role, XpGaps *gaps)
 {
+    XpShapesMark uncapped = xp_shapes_mark(shapes);
+
+    role.solid &= !role.if_closed || shapes->parts.count - XP_LAST(shapes->objects).first_part >= TETRAHEDRON;
     xp_object_end(shapes, role.solid);
     if (!role.solid || !XP_LAST(shapes->objects).is_region)
         return XP_SOUND;
     *gaps = xp_solid_close(task->env, &task->mesh, shapes);
-    return gaps->count == 0 ? XP_SOUND : gaps->share <= XP_MAX_CAP_SHARE ? XP_CAPPED_SOLID : XP_OPEN_SOLID;
+    if (gaps->count == 0)
+        return XP_SOUND;
+    if (!role.if_closed)
+        return gaps->share <= XP_MAX_CAP_SHARE ? XP_CAPPED_SOLID : XP_OPEN_SOLID;
+    xp_shapes_undo(shapes, uncapped);
+    xp_object_end(shapes, false);
+    return gaps->share <= XP_MAX_CAP_SHARE ? XP_NEARLY_CLOSED : XP_SOUND;
 }
 
 void xp_task_rasterize(XpTask *task, const XpShapes *shapes)
@@ -104,7 +115,7 @@ static bool takes_pair(void *self, const XpObject *probe, const XpObject *other)
 
 XpVisitor xp_task_visitor(XpTask *task, void (*visit)(void *, const XpHit *))
 {
-    return (XpVisitor){visit, task->query->self ? takes_pair : NULL, task};
+    return (XpVisitor){visit, task->query->self ? takes_pair : NULL, task, NULL};
 }
 
 static void add_touch(void *self, const XpHit *hit)

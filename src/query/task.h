@@ -18,6 +18,7 @@ typedef struct XpTask {
     const XpObject *first, *end;
     size_t slice_size;
     XpMap pairs;       /* what is known about pairs of objects; see xp_task_pair_key */
+    XpIndices matches; /* of each object of the slice, if the query has a quota */
     XpTouches touches; /* for the operations that walk */
 
     /* Scratch. */
@@ -54,7 +55,7 @@ void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query);
 /* Frees the scratch, which can have grown with one large object. The task stays ready for use. */
 void xp_task_release(XpTask *task);
 
-/* Ends the last object, and closes it if it is a solid. Says if it is capped, or too open to use. */
+/* Ends the last object, and closes it if it is a solid. Says what its gaps, if any, amount to. */
 XpProblem xp_task_end_object(XpTask *task, XpShapes *shapes, XpRole role, XpGaps *gaps);
 
 /* Readies regions for many points, while they are still in the cache. */
@@ -115,10 +116,15 @@ static inline uint64_t xp_task_pair_key(const XpObject *probe, const XpObject *o
     return probe->ordinal << 32 | (uint32_t)other->ordinal;
 }
 
+static inline bool xp_task_is_sated(const XpTask *task, const XpObject *probe)
+{
+    return task->query->quota && task->matches.at[probe - task->first] >= task->query->quota;
+}
+
 /* Is the pair one to take, of which nothing is known yet? */
 static inline bool xp_task_is_open(const XpTask *task, const XpObject *probe, const XpObject *other)
 {
-    return xp_task_takes(task, probe, other) &&
+    return xp_task_takes(task, probe, other) && !xp_task_is_sated(task, probe) &&
            (!task->pairs.count || !xp_map_get(&task->pairs, xp_task_pair_key(probe, other)));
 }
 

@@ -112,6 +112,18 @@ static size_t cap_gaps(XpEnv *env, XpMesh *mesh, XpShapes *shapes, const Steps *
     return gaps;
 }
 
+static int count_uses(XpEnv *env, const XpMesh *mesh, const Step *step)
+{
+    uint64_t edge = xp_unordered_key(step->from, step->to);
+    int uses = 0;
+
+    for (size_t corner = 0; corner < mesh->corners.count; corner++) {
+        xp_tick(env, 1);
+        uses += xp_unordered_key(mesh->corners.at[corner], xp_mesh_edge_end(mesh, corner)) == edge;
+    }
+    return uses;
+}
+
 XpGaps xp_solid_close(XpEnv *env, XpMesh *mesh, XpShapes *shapes)
 {
     XpObject *object = &XP_LAST(shapes->objects);
@@ -129,6 +141,7 @@ XpGaps xp_solid_close(XpEnv *env, XpMesh *mesh, XpShapes *shapes)
 
     /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): each open edge gives a step */
     memcpy(gaps.edge, steps.at[0].points, sizeof gaps.edge);
+    gaps.uses = count_uses(env, mesh, steps.at);
     xp_chain_begin(env, shapes, XP_FACES, 0);
     gaps.count = cap_gaps(env, mesh, shapes, &steps);
     xp_object_end(shapes, true);

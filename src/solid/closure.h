@@ -9,7 +9,8 @@
 typedef struct XpGaps {
     size_t count;
     double share;   /* the area of the caps over that of the faces */
-    double edge[6]; /* the least open edge */
+    double edge[6]; /* the least edge that is used an odd number of times */
+    int uses;       /* that number */
 } XpGaps;
 
 /* Caps each gap of the last object, which has been ended as a solid, by a fan from the gap's least vertex. */
