@@ -43,10 +43,11 @@ typedef struct XpSpace {
 
 /* What a call makes of one side of its input. */
 typedef struct XpRole {
-    unsigned types; /* the XpChainTypes that have a meaning */
-    bool measures;  /* lines get their measures */
-    bool solid;     /* in 3D, faces enclose a volume */
-    bool if_closed; /* but only if they have no gap, and else are a surface */
+    unsigned types;     /* the XpChainTypes that have a meaning */
+    bool measures;      /* lines get their measures */
+    bool solid;         /* in 3D, faces enclose a volume */
+    bool if_closed;     /* but only if they have no gap, and else are a surface */
+    bool interior_only; /* in 2D, only the interior counts, and not the parts */
 } XpRole;
 
 typedef struct XpHeader {

@@ -1,6 +1,7 @@
 #include "mass/area.h"
 
 #include "mass/amount.h"
+#include "solid/columns.h"
 
 #define MIXED 2
 
@@ -139,36 +140,47 @@ static XpAmount amount_of(const Sum *sum)
     return (XpAmount){(long double)sum->twice_area / 2, sum->twice_error / 2};
 }
 
+/* Do two edges in a row share more than their vertex, or has either no length? */
+static bool folds(const double *p, const double *q, const double *r)
+{
+    if ((p[0] < q[0] && q[0] < r[0]) || (p[0] > q[0] && q[0] > r[0]))
+        return false;
+    return xp_point_compare(p, q, 2) * xp_point_compare(q, r, 2) <= 0 && xp_orient2d(p, q, r, XP_Z) == 0;
+}
+
+/* Edges that follow one another round a ring count as touching only if they fold. */
+static bool is_own_touch(const XpHit *hit)
+{
+    const XpShapes *shapes = hit->shapes;
+    uint32_t first = XP_MIN(hit->part, hit->other), last = XP_MAX(hit->part, hit->other);
+    const XpChain *ring = xp_part_chain(shapes, first);
+    const double *p = xp_part_points(shapes, first), *q = xp_part_points(shapes, last);
+
+    if (ring == xp_part_chain(shapes, last) && last == first + 1)
+        return folds(p, q, q + 2);
+    if (first == ring->first_part && last + 1 == first + ring->part_count)
+        return folds(q, p, p + 2);
+    return xp_edges_meet(shapes, hit);
+}
+
 static void add_own_touch(void *self, const XpHit *hit)
 {
     XpSurveyor *s = self;
 
+    if (!is_own_touch(hit))
+        return;
     *XP_PUSH(env_of(s), s->touches) = (XpTouch){NULL, NULL, hit->part, hit->other, hit->cross};
     *XP_PUSH(env_of(s), s->touches) = (XpTouch){NULL, NULL, hit->other, hit->part, hit->cross};
 }
 
-/* Do two edges in a row share more than their vertex, or has either no length? */
-static bool folds(const double *p)
-{
-    if ((p[0] < p[2] && p[2] < p[4]) || (p[0] > p[2] && p[2] > p[4]))
-        return false;
-    return xp_point_compare(p, p + 2, 2) * xp_point_compare(p + 2, p + 4, 2) <= 0 &&
-           xp_orient2d(p, p + 2, p + 4, XP_Z) == 0;
-}
-
-/* The search leaves out consecutive edges, which nearly all just share a vertex. The others are added here. */
+/* The search leaves out consecutive edges, which nearly all just share a vertex. They are tried here. */
 static void find_own_touches(XpSurveyor *s, const XpObject *region)
 {
-    const XpShapes *shapes = region->shapes;
-
     s->touches.count = 0;
     xp_search_within(s->search, s->scratch, region, 2, (XpVisitor){.visit = add_own_touch, .self = s});
     for (uint32_t part = region->first_part; part + 1 < xp_object_end_part(region); part++) {
-        bool same_chain = shapes->parts.at[part].chain == shapes->parts.at[part + 1].chain;
-
         xp_tick(env_of(s), 1);
-        if (!same_chain || folds(xp_part_points(shapes, part)))
-            add_own_touch(s, &(XpHit){shapes, part, part + 1, false});
+        add_own_touch(s, &(XpHit){region->shapes, part, part + 1, false});
     }
     xp_touches_sort(env_of(s), s->touches.at, s->touches.count);
 }
@@ -186,13 +198,15 @@ static int8_t edge_sense(XpSurveyor *s, const XpObject *region, const Outline *o
     return (int8_t)leg_sense(s->own_legs.at);
 }
 
-/* The sense can change only at a touch, so a stretch of untouched edges takes that of its first. */
+/* The sense can change only at a touch, so a ring's stretch of untouched edges takes that of its first. */
 static void find_senses(XpSurveyor *s, const XpObject *region, Outline *outline)
 {
     const XpTouch *touch = outline->touches, *end = touch + outline->touch_count;
 
     for (uint32_t part = region->first_part, next; part < xp_object_end_part(region); part = next) {
-        next = touch < end ? touch->part : xp_object_end_part(region);
+        const XpChain *ring = xp_part_chain(region->shapes, part);
+
+        next = XP_MIN(touch < end ? touch->part : UINT32_MAX, ring->first_part + ring->part_count);
         if (next == part) {
             touch = xp_touches_of_part(touch, end);
             next++;
@@ -266,13 +280,22 @@ static const XpTouch *add_ring(Sum *sum, const XpChain *ring, const XpTouch *tou
     return touch;
 }
 
+/* A ring that is clear of the other region's box has no touch, and adds nothing. */
 static void add_rings(Sum *sum, const XpTouch *touch, size_t count)
 {
-    const XpChain *rings = sum->region->shapes->chains.at + sum->region->first_chain;
+    XpSurveyor *s = sum->surveyor;
+    const XpObject *region = sum->region;
+    const XpChain *chains = region->shapes->chains.at;
     const XpTouch *end = touch + count;
 
-    for (uint32_t i = 0; i < sum->region->chain_count; i++)
-        touch = add_ring(sum, &rings[i], touch, end);
+    if (region->chain_count <= XP_FEW_RINGS) {
+        XP_EACH_OF (ring, chains + region->first_chain, region->chain_count)
+            touch = add_ring(sum, ring, touch, end);
+    } else {
+        xp_columns_gather_rings(env_of(s), region, &sum->other->box, &s->rings);
+        XP_EACH (ring, s->rings)
+            touch = add_ring(sum, &chains[*ring], touch, end);
+    }
 }
 
 /* s->touches are the same touches, from b's side. */
@@ -315,4 +338,5 @@ void xp_surveyor_release(XpSurveyor *s)
     XP_RELEASE(s->own_legs);
     XP_RELEASE(s->other_legs);
     XP_RELEASE(s->touches);
+    XP_RELEASE(s->rings);
 }

@@ -17,6 +17,7 @@ typedef struct XpSurveyor {
     XpHeap *scratch;
     XpLegs own_legs, other_legs;
     XpTouches touches;
+    XpIndices rings;
 } XpSurveyor;
 
 long double xp_area_of(XpSurveyor *surveyor, const XpObject *region);

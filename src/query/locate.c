@@ -62,7 +62,7 @@ static bool locate_on_device(XpTask *task, XpDevice *device)
         if (touch == task->touches.at || touch[-1].region != touch->region || touch[-1].part != touch->part)
             xp_locator_begin(&task->locator, touch->region);
         if (touch->cross)
-            xp_locator_flip(&task->locator, touch->region->shapes, touch->other, XP_ODD);
+            xp_locator_cross(&task->locator, touch->region->shapes, touch->other, XP_ODD, 0);
         else
             xp_locator_count(&task->locator, touch->region->shapes, touch->other,
                              &(XpPlace){{xp_part_points(task->shapes, touch->part)}, 1, 1});

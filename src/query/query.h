@@ -34,7 +34,9 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
                         .solid = query->space.dims == 3 && named,
                         .if_closed = if_closed};
     if (operation == XP_OVERLAY || side == XP_B)
-        return (XpRole){.types = XP_AREAS, .solid = query->space.dims == 3};
+        return (XpRole){.types = XP_AREAS,
+                        .solid = query->space.dims == 3,
+                        .interior_only = operation == XP_OVERLAY && query->space.dims == 2};
     return (XpRole){.types = operation == XP_LOCATE ? XP_POINT : XP_LINE, .measures = operation == XP_INTERVALS};
 }
 

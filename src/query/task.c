@@ -1,5 +1,7 @@
 #include "query/task.h"
 
+#include "solid/silhouette.h"
+
 #define MAX_SLICE (1 << 20)
 #define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
 
@@ -41,6 +43,8 @@ XpProblem xp_task_end_object(XpTask *task, XpShapes *shapes, XpRole role, XpGaps
 {
     XpShapesMark uncapped = xp_shapes_mark(shapes);
 
+    if (role.interior_only)
+        xp_reduce_to_silhouette(task->env, shapes);
     role.solid &= !role.if_closed || shapes->parts.count - XP_LAST(shapes->objects).first_part >= TETRAHEDRON;
     xp_object_end(shapes, role.solid);
     if (!role.solid || !XP_LAST(shapes->objects).is_region)
@@ -123,7 +127,7 @@ static void add_touch(void *self, const XpHit *hit)
     XpTask *task = self;
     const XpObject *probe = xp_part_object(task->shapes, hit->part), *other = xp_part_object(hit->shapes, hit->other);
 
-    if (!xp_task_takes(task, probe, other))
+    if (!xp_task_takes(task, probe, other) || (task->shapes->dims == 2 && !xp_edges_meet(task->shapes, hit)))
         return;
     *XP_PUSH(task->env, task->touches) = xp_task_probe_is_a(task, probe, other)
                                              ? (XpTouch){probe, other, hit->part, hit->other, hit->cross}

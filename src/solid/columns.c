@@ -31,7 +31,8 @@ static Sketch sketch_run(const XpFrame *frame, const Run *run)
     return sketch;
 }
 
-static void describe_runs(XpEnv *env, XpColumns *columns, const XpObject *region)
+/* A grid may break up its items, so they are listed from it, unless it has only their boxes. */
+static void describe_runs(XpEnv *env, XpColumns *columns, const XpObject *region, const XpItem *items)
 {
     const XpShapes *shapes = region->shapes;
     size_t count = columns->grid->item_count;
@@ -42,12 +43,27 @@ static void describe_runs(XpEnv *env, XpColumns *columns, const XpObject *region
     columns->sketches = sketches;
     columns->sketch_frame = xp_frame_over(&region->box, SKETCH_CELLS, SKETCH_CELLS, SKETCH_CELLS);
     for (size_t i = 0; i < count; i++) {
-        const XpItem *item = &columns->grid->items[i];
-
         xp_tick(env, 1);
-        runs[i] = (Run){xp_part_points(shapes, item->first), item->first, item->count};
+        runs[i] = (Run){xp_part_points(shapes, items[i].first), items[i].first, items[i].count};
         if (sketches)
             sketches[i] = sketch_run(&columns->sketch_frame, &runs[i]);
+    }
+}
+
+static void stretch_to_rings(XpEnv *env, XpItem *runs, size_t count)
+{
+    const XpPart *parts = runs->shapes->parts.at;
+
+    for (XpItem *first = runs, *end = runs; first < runs + count; first = end) {
+        double bottom = INFINITY;
+
+        for (; end < runs + count && parts[end->first].chain == parts[first->first].chain; end++)
+            bottom = XP_MIN(bottom, end->box.lo[1]);
+        xp_tick(env, end - first);
+        XP_EACH_OF (run, first, end - first) {
+            run->box.lo[1] = bottom;
+            run->count = 0;
+        }
     }
 }
 
@@ -55,20 +71,25 @@ const XpColumns *xp_columns_of(XpEnv *env, const XpObject *region)
 {
     XpColumns *columns = region->memo[XP_MEMO_COLUMNS];
     const XpShapes *shapes = region->shapes;
+    bool by_ring = shapes->dims == 2 && region->chain_count > XP_FEW_RINGS;
     XpItems runs = {0};
 
     if (columns)
         return columns;
     xp_items_add_boundary(env, &runs, region);
 
-    XpFrameWish wish = {.flat_axis = shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)runs.count};
+    XpFrameWish wish = {
+        .flat_axis = by_ring ? XP_NO_AXIS : shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)runs.count};
     XpItem *kept = xp_carve_copy(env, shapes->memos, runs.at, runs.count * sizeof *runs.at);
+
+    if (by_ring)
+        stretch_to_rings(env, kept, runs.count);
 
     /* Carved in turn, so that they lie together. */
     columns = xp_carve(env, shapes->memos, sizeof *columns);
     columns->grid = xp_grid_build(env, shapes->memos, kept, runs.count, shapes->dims, wish);
+    describe_runs(env, columns, region, by_ring ? runs.at : columns->grid->items);
     XP_RELEASE(runs);
-    describe_runs(env, columns, region);
     return xp_object_remember(region, XP_MEMO_COLUMNS, columns);
 }
 
@@ -118,12 +139,17 @@ static void sift(XpEnv *env, const XpColumns *columns, const XpBox *box, const u
     parts->count = to - parts->at;
 }
 
+static size_t root_cell(const XpGrid *grid, const double *point)
+{
+    return xp_frame_locate(&grid->root->frame, point, grid->flat_axis == XP_NO_AXIS ? grid->dims : grid->dims - 1);
+}
+
 void xp_columns_fetch_start(const XpColumns *columns, const double *point)
 {
     const XpNode *root = columns->grid->root;
 
     if (root)
-        __builtin_prefetch(&root->starts[xp_frame_locate(&root->frame, point, columns->grid->dims - 1)]);
+        __builtin_prefetch(&root->starts[root_cell(columns->grid, point)]);
 }
 
 void xp_columns_fetch_cell(const XpColumns *columns, const double *point)
@@ -134,7 +160,7 @@ void xp_columns_fetch_cell(const XpColumns *columns, const double *point)
     if (!root)
         return;
 
-    XpCell cell = xp_node_cell(root, xp_frame_locate(&root->frame, point, dims - 1), dims);
+    XpCell cell = xp_node_cell(root, root_cell(columns->grid, point), dims);
 
     if (cell.count && cell.count <= XP_CROWD)
         xp_prefetch(cell.bounds, cell.count * (2 * dims + 1) * sizeof(float));
@@ -168,7 +194,7 @@ void xp_columns_add_parts(XpEnv *env, const XpColumns *columns, const double *po
 {
     XpBox ray = xp_box_of(point, 1, columns->grid->dims);
 
-    ray.hi[columns->grid->flat_axis] = INFINITY;
+    ray.hi[columns->grid->dims - 1] = INFINITY;
     sift(env, columns, &ray, runs, count, parts);
 }
 
@@ -180,4 +206,19 @@ void xp_columns_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpI
     xp_grid_query(env, columns->grid, box, runs);
     fetch_descriptions(columns, runs->at, runs->count);
     sift(env, columns, box, runs->at, runs->count, parts);
+}
+
+void xp_columns_gather_rings(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *rings)
+{
+    const XpColumns *columns = xp_columns_of(env, region);
+    size_t count = 0;
+
+    xp_grid_query(env, columns->grid, box, rings);
+    XP_EACH (run, *rings) {
+        uint32_t chain = region->shapes->parts.at[columns->runs[*run].first].chain;
+
+        if (count == 0 || rings->at[count - 1] != chain)
+            rings->at[count++] = chain;
+    }
+    rings->count = count;
 }

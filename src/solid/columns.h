@@ -1,4 +1,9 @@
-/* A region's boundary, indexed for rays up the last axis: its runs, in a grid that is flat along that axis. */
+/*
+ * A region's boundary, indexed for rays up the last axis: its runs, in a grid that is flat along that axis.
+ *
+ * A ray from below a ring crosses it evenly, and can leave it out. So in a region of many rings, each run is entered
+ * with its box stretched down to its ring's, and only the runs whose boxes hold the ray's start are needed.
+ */
 #ifndef XP_SOLID_COLUMNS_H
 #define XP_SOLID_COLUMNS_H
 
@@ -11,11 +16,16 @@ typedef struct XpColumns {
     XpFrame sketch_frame;
 } XpColumns;
 
+#define XP_FEW_RINGS 16
+
 /* Built on first use. */
 const XpColumns *xp_columns_of(XpEnv *env, const XpObject *region);
 
 /* Sets `parts` to those of the boundary that may meet a box, in order. `runs` is scratch. */
 void xp_columns_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *runs, XpIndices *parts);
+
+/* Sets `rings` to the chains that may meet a box in 2D, in order. */
+void xp_columns_gather_rings(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *rings);
 
 /*
  * The steps from a point to the parts that may lie over it, for a caller with many points. Each asks for the memory of

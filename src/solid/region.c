@@ -56,7 +56,7 @@ void xp_locator_begin(XpLocator *l, const XpObject *region)
     XP_EACH (polygon, l->listed)
         l->states.at[*polygon] = 0;
     l->listed.count = 0;
-    l->odd[0] = l->odd[1] = 0;
+    l->odd[0] = l->odd[1] = l->winding[0] = l->winding[1] = 0;
     if (l->states.count <= region->polygon_count) {
         size_t more = region->polygon_count + 1 - l->states.count;
 
@@ -75,13 +75,32 @@ static char *state_of(XpLocator *l, const XpShapes *shapes, uint32_t part)
     return &l->states.at[polygon];
 }
 
-void xp_locator_flip(XpLocator *l, const XpShapes *shapes, uint32_t part, unsigned bits)
+/* Returns the bits whose winding number has left 0, or come to it. */
+static unsigned wind(XpLocator *l, unsigned bits, int way)
+{
+    XP_EACH_BIT (i, bits) {
+        l->winding[i] += way;
+        if (l->winding[i] != 0 && l->winding[i] != way)
+            bits &= ~(1U << i);
+    }
+    return bits;
+}
+
+void xp_locator_cross(XpLocator *l, const XpShapes *shapes, uint32_t part, unsigned bits, int way)
 {
     char *state = state_of(l, shapes, part);
 
+    if (xp_part_chain(shapes, part)->nonzero)
+        bits = wind(l, bits, way);
     *state = (char)(*state ^ bits);
     XP_EACH_BIT (i, bits)
         l->odd[i] += *state >> i & 1 ? 1 : -1;
+}
+
+/* Coming down the ray from outside, one passes to the left of an edge that runs west. */
+XP_INLINE void cross_on_ray(XpLocator *l, const XpShapes *shapes, uint32_t part, const double *v)
+{
+    xp_locator_cross(l, shapes, part, XP_ODD | XP_ODD_ACROSS, v[0] > v[2] ? 1 : -1);
 }
 
 /* 1 or -1 if the filter is sure, and else 0. */
@@ -127,7 +146,7 @@ static void count_with_care(XpLocator *l, const XpShapes *shapes, uint32_t part,
     if (box.hi[shapes->dims - 1] < p[shapes->dims - 1] || box.hi[0] < p[0] || box.lo[0] > p[0])
         return;
     if (shapes->dims == 2 ? ray_crosses_edge(place, v, v + 2) : ray_crosses_triangle(place, v, v + 3, v + 6))
-        xp_locator_flip(l, shapes, part, XP_ODD | XP_ODD_ACROSS);
+        cross_on_ray(l, shapes, part, v);
     if (place->count == 1 && xp_box_holds(&box, p, shapes->dims) && xp_simplex_holds(xp_part_simplex(shapes, part), p))
         *state_of(l, shapes, part) |= XP_TOUCHED;
 }
@@ -141,7 +160,7 @@ void xp_locator_count(XpLocator *l, const XpShapes *shapes, uint32_t part, const
     if (!xp_filtering() || !(shapes->dims == 2 ? is_plain_edge(v, p, &crosses) : is_plain_triangle(v, p, &crosses)))
         count_with_care(l, shapes, part, place);
     else if (crosses)
-        xp_locator_flip(l, shapes, part, XP_ODD | XP_ODD_ACROSS);
+        cross_on_ray(l, shapes, part, v);
 }
 
 static void cast(XpLocator *l, const XpObject *region, const XpPlace *place)

@@ -30,6 +30,7 @@ typedef struct XpLocator {
     XpBytes states;        /* by polygon */
     XpIndices listed;      /* the polygons whose state is set */
     int odd[2];            /* how many are XP_ODD, and XP_ODD_ACROSS */
+    int winding[2];        /* of the polygon with the nonzero rule, which has those bits where these are not 0 */
 } XpLocator;
 
 /* Casts a ray, and returns whether the place is inside. */
@@ -50,8 +51,8 @@ void xp_locator_begin(XpLocator *locator, const XpObject *region);
 void xp_locator_count(XpLocator *locator, const XpShapes *shapes, uint32_t part, const XpPlace *place);
 XpLocation xp_locator_location(const XpLocator *locator);
 
-/* Flips XP_ODD, XP_ODD_ACROSS or both, for the polygon of a part. */
-void xp_locator_flip(XpLocator *locator, const XpShapes *shapes, uint32_t part, unsigned bits);
+/* Crosses a part, for XP_ODD, XP_ODD_ACROSS or both. For the nonzero rule, `way` is 1 to its left, -1 to its right. */
+void xp_locator_cross(XpLocator *locator, const XpShapes *shapes, uint32_t part, unsigned bits, int way);
 void xp_locator_release(XpLocator *locator);
 
 static inline bool xp_locator_owns(const XpLocator *locator)

@@ -50,6 +50,17 @@ const XpTouch *xp_touches_of_part(const XpTouch *first, const XpTouch *end)
     return touch;
 }
 
+bool xp_edges_meet(const XpShapes *shapes, const XpHit *hit)
+{
+    const double *p = xp_part_points(shapes, hit->part), *q = xp_part_points(hit->shapes, hit->other);
+    XpContact contact;
+
+    return hit->cross || xp_point_equal(p, q, 2) || xp_point_equal(p, q + 2, 2) || xp_point_equal(p + 2, q, 2) ||
+           xp_point_equal(p + 2, q + 2, 2) ||
+           xp_contact_find(xp_part_simplex(shapes, hit->part), xp_part_simplex(hit->shapes, hit->other), false,
+                           &contact);
+}
+
 static int height(const XpSimplex *wall, const double *p)
 {
     return wall->dims == 2 ? xp_orient2d(wall->v[0], wall->v[1], p, XP_Z)
@@ -100,6 +111,16 @@ static int event_order(const void *a, const void *b)
     return xp_spot_compare(&((const Event *)a)->spot, &((const Event *)b)->spot);
 }
 
+/* For the nonzero rule. Along a part, the far side is across it from the side that the segment was moved to. */
+static int way_across(const XpShapes *shapes, const Event *event, const double *end)
+{
+    const double *v = xp_part_points(shapes, event->part);
+
+    if (!xp_part_chain(shapes, event->part)->nonzero)
+        return 0;
+    return event->along ? -event->along * xp_nudge_sign2d(v, v + 2) : xp_orient2d(v, v + 2, end, XP_Z);
+}
+
 void xp_walk(XpWalker *w, XpSimplex segment, const XpObject *region, const XpTouch *first, const XpTouch *end,
              uint32_t own, XpLegs *legs)
 {
@@ -114,7 +135,7 @@ void xp_walk(XpWalker *w, XpSimplex segment, const XpObject *region, const XpTou
     XP_SORT(l->env, w->events, event_order);
     xp_region_encloses(l, region, &(XpPlace){{a, b}, 2, 1});
     if (own != XP_NO_PART)
-        xp_locator_flip(l, region->shapes, own, XP_ODD_ACROSS);
+        xp_locator_cross(l, region->shapes, own, XP_ODD_ACROSS, -xp_nudge_sign2d(a, b));
 
     /* A crossing is strictly between the ends, so only a vertex can be at either. */
     XP_EACH (event, w->events) {
@@ -127,7 +148,8 @@ void xp_walk(XpWalker *w, XpSimplex segment, const XpObject *region, const XpTou
             *XP_PUSH(l->env, *legs) = (XpLeg){start, l->odd[0] > 0, l->odd[1] > 0, along > 0};
             start = event->spot;
         }
-        xp_locator_flip(l, region->shapes, event->part, event->along ? XP_ODD_ACROSS : XP_ODD | XP_ODD_ACROSS);
+        xp_locator_cross(l, region->shapes, event->part, event->along ? XP_ODD_ACROSS : XP_ODD | XP_ODD_ACROSS,
+                         way_across(region->shapes, event, b));
         along += event->part < own ? event->along : 0;
     }
     *XP_PUSH(l->env, *legs) = (XpLeg){start, l->odd[0] > 0, l->odd[1] > 0, along > 0};

@@ -7,6 +7,7 @@
 #ifndef XP_WALK_H
 #define XP_WALK_H
 
+#include "join/search.h"
 #include "solid/region.h"
 
 #define XP_NO_PART UINT32_MAX
@@ -34,6 +35,12 @@ typedef struct XpWalker {
     XpLocator *locator;
     XP_VECTOR(struct XpEvent) events;
 } XpWalker;
+
+/*
+ * Whether the two 2D segments of a hit truly meet. Which others a filter lets through differs by engine and setting,
+ * and must not decide how an area's terms are grouped, since that shows in its last bits.
+ */
+bool xp_edges_meet(const XpShapes *shapes, const XpHit *hit);
 
 /* Orders touches by object, region, part and other part. */
 void xp_touches_sort(XpEnv *env, XpTouch *touches, size_t count);
