@@ -1,45 +1,14 @@
-/* Finds a vertex that a hole's least vertex can see, by looking to its left. */
-#include "geom/ears.h"
+/*
+ * Eberly's hole bridging. A ray to the left from the hole's least vertex M first hits an edge, the wall, at I. The
+ * wall's left end P is visible from M unless a vertex lies in the triangle MIP; then the one at the least angle is.
+ */
+#include "geom/kdtree.h"
 
-#define HOLES_PER_BAND 8
-
-XpBands xp_bands_make(XpEnv *env, const XpEars *ears)
-{
-    double lo = INFINITY, hi = -INFINITY, holes = (double)ears->ring_ends.count;
-    XpBands bands = {.count = 1 + (int)XP_MIN(holes / HOLES_PER_BAND, sqrt((double)ears->vertices.count))};
-
-    XP_EACH (v, ears->vertices) {
-        lo = XP_MIN(lo, v->at[1]);
-        hi = XP_MAX(hi, v->at[1]);
-    }
-    bands.origin = lo;
-    bands.scale = XP_CLAMP(bands.count / (hi - lo), 0x1p-1022, 0x1p1000);
-    bands.lists = xp_alloc_zero(env, env->heap, bands.count * sizeof *bands.lists);
-    return bands;
-}
-
-void xp_bands_release(XpBands *bands)
-{
-    XP_EACH_OF (list, bands->lists, bands->count)
-        XP_RELEASE(*list);
-    xp_free(bands->lists);
-}
-
-/* Monotone, so an edge is in the band of every level that it reaches. */
-static int band_of(const XpBands *bands, const XpEarVertex *v)
-{
-    return (int)XP_MIN((v->at[1] - bands->origin) * bands->scale, bands->count - 1.0);
-}
-
-void xp_bands_add(XpEnv *env, XpBands *bands, XpEarVertex *v)
-{
-    int from = band_of(bands, v), to = band_of(bands, v->next);
-
-    for (int band = XP_MIN(from, to); band <= XP_MAX(from, to); band++) {
-        xp_tick(env, 1);
-        *XP_PUSH(env, bands->lists[band]) = v;
-    }
-}
+typedef struct Search {
+    const XpEarVertex *hole;
+    XpEarVertex *wall, *anchor;
+    int way; /* 1 if P is above the ray, and else -1 */
+} Search;
 
 /* Does the polygon's interior, at `corner`, face towards p? */
 static bool faces(const XpEarVertex *corner, const XpEarVertex *p)
@@ -69,45 +38,67 @@ static bool is_right_of(const XpEarVertex *e, const XpEarVertex *f)
     return side > 0;
 }
 
-/* The wall's left end is in sight, unless vertices stand before it. Then the one nearest the line of sight is. */
-static XpEarVertex *in_sight(XpEnv *env, const XpBands *bands, XpEarVertex *wall, const XpEarVertex *hole)
+/* Does the box reach the ray, no further off than the wall so far? */
+XP_INLINE bool may_hold_wall(void *self, const XpBox *box)
 {
-    bool upper = wall->next->at[1] != hole->at[1] && xp_ear_compare(wall, wall->next) < 0;
-    XpEarVertex *best = upper ? wall : wall->next;
-    int way = upper ? 1 : -1;
+    const Search *s = self;
+    const double *m = s->hole->at;
 
-    for (int band = band_of(bands, hole); (band_of(bands, best) - band) * way >= 0; band += way)
-        XP_EACH (listed, bands->lists[band]) {
-            XpEarVertex *v = *listed;
-
-            xp_tick(env, 1);
-            if (v->gone || xp_ear_compare(v, hole) >= 0 || XP_COMPARE(v->at[1], hole->at[1]) == -way ||
-                xp_ear_turn(wall, wall->next, v) < 0 || !faces(v, hole))
-                continue;
-
-            int nearer = xp_ear_turn(hole, best, v) * way;
-
-            if (nearer > 0 || (nearer == 0 && (xp_ear_compare(v, best) > 0 || !faces(best, hole))))
-                best = v;
-        }
-    return best;
+    return box->lo[1] <= m[1] && m[1] <= box->hi[1] && box->lo[0] <= m[0] &&
+           (!s->wall || box->hi[0] >= XP_MIN(s->wall->at[0], s->wall->next->at[0]));
 }
 
-static XpEarVertex *find_anchor(XpEnv *env, const XpBands *bands, const XpEarVertex *hole)
+/* Returns true at an edge that the hole touches. */
+XP_INLINE bool try_wall(void *self, XpEarVertex *v)
 {
-    XpEarVertex *wall = NULL;
+    Search *s = self;
+    const XpEarVertex *hole = s->hole;
 
-    XP_EACH (listed, bands->lists[band_of(bands, hole)]) {
-        XpEarVertex *v = *listed, *anchor = v->gone ? NULL : touched(v, hole);
+    if (v->at[1] > hole->at[1] && v->next->at[1] <= hole->at[1] && xp_ear_turn(v, v->next, hole) > 0 &&
+        (!s->wall || is_right_of(v, s->wall)))
+        s->wall = v;
+    s->anchor = touched(v, hole);
+    return s->anchor;
+}
 
-        xp_tick(env, 1);
-        if (anchor)
-            return anchor;
-        if (!v->gone && v->at[1] > hole->at[1] && v->next->at[1] <= hole->at[1] && xp_ear_turn(v, v->next, hole) > 0 &&
-            (!wall || is_right_of(v, wall)))
-            wall = v;
-    }
-    return wall ? in_sight(env, bands, wall, hole) : NULL;
+/* Does the box reach into the angle between the ray and the anchor so far, on this side of the wall? */
+XP_INLINE bool may_hold_anchor(void *self, const XpBox *box)
+{
+    const Search *s = self;
+    const double *m = s->hole->at, *top = s->wall->at, *bottom = s->wall->next->at;
+    double nearest[2] = {box->lo[0], s->way > 0 ? box->lo[1] : box->hi[1]};
+
+    return box->lo[0] <= m[0] && box->hi[0] >= XP_MIN(top[0], bottom[0]) &&
+           box->lo[1] <= (s->way > 0 ? top[1] : m[1]) && box->hi[1] >= (s->way > 0 ? m[1] : bottom[1]) &&
+           xp_orient2d(m, s->anchor->at, nearest, XP_Z) * s->way >= 0;
+}
+
+XP_INLINE bool try_anchor(void *self, XpEarVertex *v)
+{
+    Search *s = self;
+    const XpEarVertex *hole = s->hole;
+
+    if (xp_ear_compare(v, hole) >= 0 || XP_COMPARE(v->at[1], hole->at[1]) == -s->way ||
+        xp_ear_turn(s->wall, s->wall->next, v) < 0 || !faces(v, hole))
+        return false;
+
+    int nearer = xp_ear_turn(hole, s->anchor, v) * s->way;
+
+    if (nearer > 0 || (nearer == 0 && (xp_ear_compare(v, s->anchor) > 0 || !faces(s->anchor, hole))))
+        s->anchor = v;
+    return false;
+}
+
+static XpEarVertex *find_anchor(const XpKdTree *tree, const XpEarVertex *hole)
+{
+    Search s = {.hole = hole};
+
+    if (xp_kdtree_search(tree, hole, may_hold_wall, try_wall, &s) || !s.wall)
+        return s.anchor;
+    s.way = s.wall->next->at[1] != hole->at[1] && xp_ear_compare(s.wall, s.wall->next) < 0 ? 1 : -1;
+    s.anchor = s.way > 0 ? s.wall : s.wall->next;
+    xp_kdtree_search(tree, hole, may_hold_anchor, try_anchor, &s);
+    return s.anchor;
 }
 
 static void link(XpEarVertex *from, XpEarVertex *to)
@@ -116,21 +107,23 @@ static void link(XpEarVertex *from, XpEarVertex *to)
     to->previous = from;
 }
 
-bool xp_ears_bridge(XpEnv *env, XpBands *bands, XpEarVertex *hole, XpEarVertex *spare)
+bool xp_ears_bridge(XpKdTree *tree, XpEarVertex *hole, XpEarVertex *spare)
 {
-    XpEarVertex *anchor = find_anchor(env, bands, hole), *hole_again = spare, *anchor_again = spare + 1;
+    XpEarVertex *anchor = find_anchor(tree, hole), *hole_again = spare, *anchor_again = spare + 1;
 
     if (!anchor)
         return false;
     *hole_again = *hole;
     *anchor_again = *anchor;
+
+    /* Both ways along the bridge are listed at the hole, so that many bridges to one anchor crowd no leaf. */
+    xp_kdtree_move(tree, anchor, anchor_again, hole->home);
     link(hole->previous, hole_again);
     link(anchor_again, anchor->next);
     link(anchor, hole);
     link(hole_again, anchor_again);
     anchor->on_rim = hole_again->on_rim = false;
     for (XpEarVertex *v = anchor; v != anchor_again; v = v->next)
-        xp_bands_add(env, bands, v);
-    xp_bands_add(env, bands, anchor_again);
+        xp_kdtree_add_edge(tree, v);
     return true;
 }

@@ -1,23 +1,29 @@
-#include "geom/ears.h"
+#include "geom/kdtree.h"
 
-#define LEAF_SIZE 12
+#define MANY_HOLES 64
 
 typedef XpEarVertex Vertex;
 typedef XP_VECTOR(Vertex *) Vertices;
 
-/* Finds the vertices in a triangle: a k-d tree, whose node i has the children 2i and 2i + 1. */
-typedef struct Tree {
-    Vertices vertices;
-    XpBox *boxes;
-} Tree;
+/* What may be cut. Only rings that cross need the first two. */
+typedef enum Strictness { ANY_CORNER, CONVEX_CORNER, TRUE_EAR } Strictness;
+
+/* Besides the clipper's folds, what learns of the neighbours of a cut: the tree, the heap or the queue. */
+typedef enum Phase { IN_TURN, JOINING_HOLES, SHORTEST_FIRST } Phase;
+
+typedef struct Corner {
+    int64_t rank; /* out of date if it is not the vertex's */
+    Vertex *vertex;
+} Corner;
 
 typedef struct Clipper {
     XpEnv *env;
     XpEars *ears;
-    Tree tree;
-    Vertices queue; /* corners to look at, in turn */
-    Vertices folds; /* corners to look at first */
-    XpBands *bands; /* while holes are being joined */
+    XpKdTree tree;
+    Vertices queue;         /* corners to look at, in turn */
+    Vertices folds;         /* corners to look at first */
+    XP_VECTOR(Corner) heap; /* corners to look at by their diagonals, shortest first */
+    Phase phase;
     bool has_slivers;
 } Clipper;
 
@@ -44,35 +50,29 @@ static int by_u(const void *a, const void *b)
     return xp_ear_compare(*(Vertex *const *)a, *(Vertex *const *)b);
 }
 
-static int by_v(const void *a, const void *b)
+void xp_ears_link(XpEars *ears)
 {
-    return XP_COMPARE((*(Vertex *const *)a)->at[1], (*(Vertex *const *)b)->at[1]);
-}
+    Vertex *first = ears->vertices.at;
 
-static void tree_build(XpEnv *env, Tree *tree, size_t node, Vertex **vertices, size_t count)
-{
-    XpBox *box = &tree->boxes[node];
+    XP_EACH (ring_end, ears->ring_ends) {
+        Vertex *end = ears->vertices.at + *ring_end;
 
-    *box = XP_EMPTY_BOX;
-    for (size_t i = 0; i < count; i++) {
-        XpBox point = xp_box_of(vertices[i]->at, 1, 2);
-
-        xp_box_include(box, &point);
+        for (Vertex *v = first; v < end; v++) {
+            v->next = v + 1 < end ? v + 1 : first;
+            v->next->previous = v;
+        }
+        first = end;
     }
-    if (count <= LEAF_SIZE)
-        return;
-    xp_sort(env, vertices, count, sizeof(Vertex *), box->hi[0] - box->lo[0] > box->hi[1] - box->lo[1] ? by_u : by_v);
-    tree_build(env, tree, 2 * node, vertices, count / 2);
-    tree_build(env, tree, 2 * node + 1, vertices + count / 2, count - count / 2);
 }
 
 /* Does v reach into the ear: by lying in it or on its diagonal, or with an edge that leaves its border inwards? */
-static bool intrudes(const Vertex *v, const Vertex *const *ear)
+XP_INLINE bool intrudes(void *self, Vertex *v)
 {
+    const Vertex *const *ear = self;
     bool previous_inwards = true, next_inwards = true;
     int turns[3];
 
-    if (v->gone || v == ear[0] || v == ear[1] || v == ear[2])
+    if (v == ear[0] || v == ear[1] || v == ear[2])
         return false;
     for (int i = 0; i < 3; i++)
         if ((turns[i] = xp_ear_turn(ear[i], ear[i + 1], v)) < 0)
@@ -85,34 +85,22 @@ static bool intrudes(const Vertex *v, const Vertex *const *ear)
     return (turns[0] && turns[1]) || previous_inwards || next_inwards;
 }
 
-static bool box_clears(const XpBox *box, const Vertex *const *ear)
+XP_INLINE bool may_reach_ear(void *self, const XpBox *box)
 {
+    const Vertex *const *ear = self;
+
     for (int k = 0; k < 2; k++)
         if (XP_MAX(XP_MAX(ear[0]->at[k], ear[1]->at[k]), ear[2]->at[k]) < box->lo[k] ||
             XP_MIN(XP_MIN(ear[0]->at[k], ear[1]->at[k]), ear[2]->at[k]) > box->hi[k])
-            return true;
+            return false;
     for (int i = 0; i < 3; i++) {
         const double *p = ear[i]->at, *q = ear[i + 1]->at;
         double leftmost[2] = {q[1] > p[1] ? box->lo[0] : box->hi[0], q[0] > p[0] ? box->hi[1] : box->lo[1]};
 
         if (xp_orient2d(p, q, leftmost, XP_Z) < 0)
-            return true;
+            return false;
     }
-    return false;
-}
-
-static bool is_blocked(Clipper *c, const Vertex *const *ear, size_t node, Vertex *const *vertices, size_t count)
-{
-    xp_tick(c->env, 1);
-    if (box_clears(&c->tree.boxes[node], ear))
-        return false;
-    if (count > LEAF_SIZE)
-        return is_blocked(c, ear, 2 * node, vertices, count / 2) ||
-               is_blocked(c, ear, 2 * node + 1, vertices + count / 2, count - count / 2);
-    for (size_t i = 0; i < count; i++)
-        if (intrudes(vertices[i], ear))
-            return true;
-    return false;
+    return true;
 }
 
 static bool is_convex(const Vertex *v)
@@ -124,13 +112,50 @@ static bool is_ear(Clipper *c, const Vertex *v)
 {
     const Vertex *ear[4] = {v->previous, v, v->next, v->previous};
 
-    return is_convex(v) && !is_blocked(c, ear, 1, c->tree.vertices.at, c->tree.vertices.count);
+    return is_convex(v) && !xp_kdtree_search(&c->tree, v, may_reach_ear, intrudes, ear);
 }
 
 /* Does the ring turn back on itself here, or stand still? */
 static bool is_fold(const Vertex *v)
 {
     return !xp_ear_between(v->previous, v, v->next) && xp_ear_turn(v->previous, v, v->next) == 0;
+}
+
+/* By the diagonal's length to within a factor of two, and then by place, which keeps the tree's paths in the cache. */
+static int64_t rank_of(const Vertex *v)
+{
+    double diagonal = XP_MAX(fabs(v->next->at[0] - v->previous->at[0]), fabs(v->next->at[1] - v->previous->at[1]));
+
+    return ilogb(diagonal) * ((int64_t)1 << 32) + v->home;
+}
+
+static void push_corner(Clipper *c, Vertex *v)
+{
+    if (v->gone || !is_convex(v))
+        return;
+
+    Corner corner = {rank_of(v), v}, *heap;
+    size_t i = c->heap.count;
+
+    (void)XP_PUSH(c->env, c->heap);
+    for (heap = c->heap.at; i > 0 && heap[(i - 1) / 2].rank > corner.rank; i = (i - 1) / 2)
+        heap[i] = heap[(i - 1) / 2];
+    heap[i] = corner;
+}
+
+static Corner pop_corner(Clipper *c)
+{
+    Corner *heap = c->heap.at, shortest = heap[0], last = heap[--c->heap.count];
+    size_t i = 0;
+
+    for (size_t child; (child = 2 * i + 1) < c->heap.count; i = child) {
+        child += child + 1 < c->heap.count && heap[child + 1].rank < heap[child].rank;
+        if (heap[child].rank >= last.rank)
+            break;
+        heap[i] = heap[child];
+    }
+    heap[i] = last;
+    return shortest;
 }
 
 /*
@@ -152,8 +177,12 @@ static void cut(Clipper *c, Vertex *v, bool covered)
     a->next = b;
     b->previous = a;
     a->on_rim = false;
-    if (c->bands)
-        xp_bands_add(c->env, c->bands, a);
+    if (c->phase == JOINING_HOLES)
+        xp_kdtree_add_edge(&c->tree, a);
+    if (c->phase == SHORTEST_FIRST) {
+        push_corner(c, a);
+        push_corner(c, b);
+    }
     *XP_PUSH(c->env, c->folds) = a;
     *XP_PUSH(c->env, c->folds) = b;
 }
@@ -178,7 +207,7 @@ static void cut_folds(Clipper *c, bool covered)
 }
 
 /* Cuts every queued corner that passes the test. Neighbours of a cut wait a round, which keeps triangles stout. */
-static bool cut_queued(Clipper *c, int strictness)
+static bool cut_queued(Clipper *c, Strictness strictness)
 {
     size_t before = c->ears->clipped.count;
 
@@ -190,7 +219,7 @@ static bool cut_queued(Clipper *c, int strictness)
         v->queued = false;
         if (waits) {
             enqueue(c, v);
-        } else if (!v->gone && (strictness == 2 ? is_ear(c, v) : strictness == 0 || is_convex(v))) {
+        } else if (!v->gone && (strictness == TRUE_EAR ? is_ear(c, v) : strictness == ANY_CORNER || is_convex(v))) {
             cut(c, v, true);
             cut_folds(c, true);
             enqueue(c, a);
@@ -204,26 +233,55 @@ static bool cut_queued(Clipper *c, int strictness)
     return c->ears->clipped.count > before;
 }
 
-static void look_at_all(Clipper *c, int strictness)
+static bool look_at_all(Clipper *c, Strictness strictness)
 {
-    do {
-        XP_EACH (v, c->ears->vertices) {
-            v->queued = false;
-            enqueue(c, v);
-        }
-    } while (cut_queued(c, strictness));
+    XP_EACH (v, c->ears->vertices) {
+        xp_tick(c->env, 1);
+        v->queued = false;
+        enqueue(c, v);
+    }
+    return cut_queued(c, strictness);
 }
 
-/* Links a ring, and cuts off its spikes. Returns its least vertex, or NULL if nothing is left. */
+/* Rows of holes leave corridors. Taken in turn, their ears make fans of long triangles, slow to test and to search. */
+static void cut_short_ears(Clipper *c)
+{
+    c->phase = SHORTEST_FIRST;
+    XP_EACH (v, c->ears->vertices) {
+        xp_tick(c->env, 1);
+        push_corner(c, v);
+    }
+    while (c->heap.count) {
+        Corner corner = pop_corner(c);
+
+        xp_tick(c->env, 1);
+        if (!corner.vertex->gone && corner.rank == rank_of(corner.vertex) && is_ear(c, corner.vertex)) {
+            cut(c, corner.vertex, true);
+            cut_folds(c, true);
+        }
+    }
+    c->phase = IN_TURN;
+    XP_RELEASE(c->heap);
+}
+
+/* Cuts all that passes the test. Returns whether nothing is left. */
+static bool cut_all(Clipper *c, Strictness strictness)
+{
+    while (look_at_all(c, strictness))
+        continue;
+    XP_EACH (v, c->ears->vertices)
+        if (!v->gone)
+            return false;
+    return true;
+}
+
+/* Cuts off a ring's spikes. Returns its least vertex, or NULL if nothing is left. */
 static Vertex *prepare_ring(Clipper *c, Vertex *ring, size_t count)
 {
     Vertex *least = NULL;
 
-    for (size_t i = 0; i < count; i++) {
-        ring[i].next = &ring[(i + 1) % count];
-        ring[i].next->previous = &ring[i];
+    for (size_t i = 0; i < count; i++)
         *XP_PUSH(c->env, c->folds) = &ring[i];
-    }
     cut_folds(c, false);
     for (size_t i = 0; i < count; i++)
         if (!ring[i].gone && (!least || xp_ear_compare(&ring[i], least) < 0))
@@ -235,23 +293,21 @@ static Vertex *prepare_ring(Clipper *c, Vertex *ring, size_t count)
 static void join_holes(Clipper *c, const Vertices *holes)
 {
     XpEars *ears = c->ears;
-    XpBands bands = xp_bands_make(c->env, ears);
 
-    c->bands = &bands;
+    c->phase = JOINING_HOLES;
     XP_EACH_OF (v, ears->vertices.at, ears->ring_ends.at[0])
-        xp_bands_add(c->env, &bands, v);
+        xp_kdtree_add_edge(&c->tree, v);
     XP_EACH (hole, *holes) {
         Vertex *spare = ears->vertices.at + ears->vertices.count;
 
-        if (!xp_ears_bridge(c->env, &bands, *hole, spare))
+        if (!xp_ears_bridge(&c->tree, *hole, spare))
             continue;
         ears->vertices.count += 2;
         memcpy(XP_EXTEND(c->env, c->folds, 4), (Vertex *[]){spare, spare + 1, *hole, (*hole)->previous},
                4 * sizeof(Vertex *));
         cut_folds(c, true);
     }
-    c->bands = NULL;
-    xp_bands_release(&bands);
+    c->phase = IN_TURN;
 }
 
 static void join_rings(Clipper *c)
@@ -261,6 +317,8 @@ static void join_rings(Clipper *c)
     Vertices holes = {0};
 
     (void)XP_RESERVE(c->env, ears->vertices, 2 * ears->ring_ends.count);
+    xp_ears_link(ears);
+    c->tree = xp_kdtree_make(c->env, ears);
     prepare_ring(c, ears->vertices.at, ends[0]);
     for (size_t i = 1; i < ears->ring_ends.count; i++) {
         Vertex *hole = prepare_ring(c, ears->vertices.at + ends[i - 1], ends[i] - ends[i - 1]);
@@ -274,23 +332,23 @@ static void join_rings(Clipper *c)
     XP_RELEASE(holes);
 }
 
-void xp_ears_clip(XpEnv *env, XpEars *ears)
+bool xp_ears_clip(XpEnv *env, XpEars *ears, bool force)
 {
     Clipper c = {.env = env, .ears = ears};
 
     join_rings(&c);
-    XP_EACH (v, ears->vertices)
-        *XP_PUSH(env, c.tree.vertices) = v;
-    c.tree.boxes = XP_NEW(env, XpBox, 4 * ears->vertices.count / LEAF_SIZE + 4);
-    tree_build(env, &c.tree, 1, c.tree.vertices.at, c.tree.vertices.count);
+    xp_kdtree_fit_vertices(&c.tree, ears);
+    if (ears->ring_ends.count > MANY_HOLES)
+        cut_short_ears(&c);
 
-    /* True ears; then, of rings that cross, any convex corner; then any corner at all. */
-    for (int strictness = 2; strictness >= 0; strictness--)
-        look_at_all(&c, strictness);
-    if (c.has_slivers)
+    bool is_clean = cut_all(&c, TRUE_EAR);
+
+    if (!is_clean && force && !cut_all(&c, CONVEX_CORNER))
+        cut_all(&c, ANY_CORNER);
+    if (c.has_slivers && (is_clean || force))
         xp_ears_mend_rim(env, ears);
-    xp_free(c.tree.boxes);
-    XP_RELEASE(c.tree.vertices);
+    xp_kdtree_release(&c.tree);
     XP_RELEASE(c.queue);
     XP_RELEASE(c.folds);
+    return is_clean;
 }

@@ -13,7 +13,9 @@ typedef struct XpEarVertex {
     double at[2];
     const double *point;
     struct XpEarVertex *previous, *next;
-    bool on_rim; /* the edge to `next` is a ring's own */
+    struct XpEarVertex *next_in_leaf; /* these three are for geom/kdtree.h */
+    uint32_t home, leaf;              /* by its place; and where it is listed, or 0 */
+    bool on_rim;                      /* the edge to `next` is a ring's own */
     bool gone, queued;
 } XpEarVertex;
 
@@ -23,37 +25,46 @@ typedef struct XpEar {
     bool hidden;
 } XpEar;
 
+typedef XP_VECTOR(XpEar) XpEarList;
+
 /* All zeroes is an empty polygon. */
 typedef struct XpEars {
     XP_VECTOR(XpEarVertex) vertices;
     XpIndices ring_ends;
-    XP_VECTOR(XpEar) clipped;
+    XpEarList clipped;
 } XpEars;
 
 /* The outer ring comes first and runs anticlockwise. Holes run clockwise. */
 void xp_ears_add_vertex(XpEnv *env, XpEars *ears, const double *point, int axis);
 void xp_ears_close_ring(XpEnv *env, XpEars *ears);
-void xp_ears_clip(XpEnv *env, XpEars *ears);
 void xp_ears_release(XpEars *ears);
+
+/* Sets each vertex's neighbours in its ring. */
+void xp_ears_link(XpEars *ears);
+
+/*
+ * Returns whether true ears used up the polygon, which proves that no area is enclosed a negative number of times. If
+ * not, it goes on only with `force`.
+ */
+bool xp_ears_clip(XpEnv *env, XpEars *ears, bool force);
+
+/*
+ * For rings that true ears did not use up, before they are clipped again. Where rounding has pushed a vertex just over
+ * an edge, it makes that edge pass through the vertex, so that the rings touch there. `slivers` gets hidden triangles
+ * that restore the edge. Returns false if a hole lies wholly outside the face.
+ */
+bool xp_ears_uncross(XpEnv *env, XpEars *ears, XpEarList *slivers);
 
 /* Marks the diagonals that run along a ring as rim, and drops the slivers that pair no edges. */
 void xp_ears_mend_rim(XpEnv *env, XpEars *ears);
 
-/* The ring that holes are joined to, by level bands: each lists the vertices whose edges have reached it. */
-typedef struct XpBands {
-    XP_VECTOR(XpEarVertex *) * lists;
-    int count;
-    double origin, scale;
-} XpBands;
+struct XpKdTree;
 
-XpBands xp_bands_make(XpEnv *env, const XpEars *ears);
-void xp_bands_release(XpBands *bands);
-
-/* Lists the edge from a vertex, which must be done again whenever that changes. */
-void xp_bands_add(XpEnv *env, XpBands *bands, XpEarVertex *vertex);
-
-/* Joins a hole, by its least vertex, to the ring around it with a two-way edge. `spare` is room for two vertices. */
-bool xp_ears_bridge(XpEnv *env, XpBands *bands, XpEarVertex *hole, XpEarVertex *spare);
+/*
+ * Joins a hole, by its least vertex, to the ring around it with a two-way edge. The tree lists that ring's edges.
+ * `spare` is room for two vertices.
+ */
+bool xp_ears_bridge(struct XpKdTree *tree, XpEarVertex *hole, XpEarVertex *spare);
 
 static inline int xp_ear_turn(const XpEarVertex *a, const XpEarVertex *b, const XpEarVertex *c)
 {

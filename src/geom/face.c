@@ -3,6 +3,9 @@
 #include "exact/ring.h"
 #include "geom/ears.h"
 
+#define MOST_STANDOFF 0.01 /* of a face's diagonal */
+#define SLIVER 0x1p-16     /* a width, by the diagonal */
+
 typedef struct Ring {
     const double *points;
     XpReading reading;
@@ -175,25 +178,108 @@ static bool load_ring(XpEnv *env, XpEars *ears, Ring ring, int axis, int turn)
     return ring.reading.backward;
 }
 
-static void clip_ears(const Output *out, const XpFace *face, const Ring *outer, int axis)
+static bool load_rings(XpEnv *env, XpEars *ears, const XpFace *face, const Ring *outer, int axis)
 {
-    XpEars ears = {0};
-    bool reversed = load_ring(out->env, &ears, *outer, axis, 1);
+    bool reversed = load_ring(env, ears, *outer, axis, 1);
 
     for (size_t i = 1; i < face->ring_ends.count; i++)
-        load_ring(out->env, &ears, face_ring(face, i), axis, -1);
-    xp_ears_clip(out->env, &ears);
-    XP_EACH (ear, ears.clipped) {
+        load_ring(env, ears, face_ring(face, i), axis, -1);
+    return reversed;
+}
+
+static void add_ears(const Output *out, const XpEarList *ears, bool reversed)
+{
+    XP_EACH (ear, *ears) {
         if (reversed)
             add(out, ear->v[2], ear->v[1], ear->v[0], (ear->rim & 4) | (ear->rim & 1) << 1 | (ear->rim & 2) >> 1,
                 ear->hidden);
         else
             add(out, ear->v[0], ear->v[1], ear->v[2], ear->rim, ear->hidden);
     }
-    xp_ears_release(&ears);
 }
 
-void xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint32_t number)
+/* Only a face that is not valid pays for looking at how its rings lie. */
+static XpHoles clip_ears(const Output *out, const XpFace *face, const Ring *outer, int axis)
+{
+    XpEars ears = {0};
+    XpEarList slivers = {0};
+    bool reversed = load_rings(out->env, &ears, face, outer, axis), fit = true;
+
+    if (!xp_ears_clip(out->env, &ears, false)) {
+        xp_ears_release(&ears);
+        load_rings(out->env, &ears, face, outer, axis);
+        fit = xp_ears_uncross(out->env, &ears, &slivers);
+        if (fit)
+            xp_ears_clip(out->env, &ears, true);
+    }
+    add_ears(out, &ears.clipped, reversed);
+    add_ears(out, &slivers, reversed);
+    xp_ears_release(&ears);
+    XP_RELEASE(slivers);
+    return fit ? XP_HOLES_FIT : XP_HOLES_OUTSIDE;
+}
+
+/* A ring's size, and the range of its heights along a unit normal. */
+typedef struct Spread {
+    long double diagonal, lowest, highest;
+} Spread;
+
+/* Sets the ring's normal (Newell's), and returns its length, which is twice the area. */
+static long double normal_of(XpEnv *env, const Ring *ring, long double *normal)
+{
+    long double gross;
+
+    for (int k = 0; k < 3; k++)
+        normal[k] = seen_area(env, ring, k, &gross);
+    return hypotl(hypotl(normal[0], normal[1]), normal[2]);
+}
+
+static Spread spread_of(const Ring *ring, const double *origin, const long double *normal, long double length)
+{
+    XpBox box = xp_box_of(ring->points, ring->reading.count, 3);
+    Spread spread = {0, INFINITY, -INFINITY};
+
+    for (int k = 0; k < 3; k++)
+        spread.diagonal = hypotl(spread.diagonal, (long double)box.hi[k] - box.lo[k]);
+    for (const double *p = ring->points; p < ring->points + 3 * (size_t)ring->reading.count; p += 3) {
+        long double height = 0;
+
+        for (int k = 0; k < 3; k++)
+            height += ((long double)p[k] - origin[k]) * normal[k] / length;
+        spread.lowest = XP_MIN(spread.lowest, height);
+        spread.highest = XP_MAX(spread.highest, height);
+    }
+    return spread;
+}
+
+/*
+ * A face need not be planar, so its holes are allowed the outer ring's own warp. Beyond that, one is out of the plane
+ * if it stands off by a share of the face's size, or is tilted by more than half its own width, as the side of a thin
+ * slab is. A sliver's tilt may be all rounding, and does not count.
+ */
+static bool holes_keep_to_plane(XpEnv *env, const XpFace *face, const Ring *outer)
+{
+    long double normal[3], own_normal[3], length = normal_of(env, outer, normal);
+
+    if (length == 0)
+        return true;
+
+    Spread shell = spread_of(outer, ring_point(outer, 0), normal, length);
+    long double warp = shell.highest - shell.lowest, slack = warp + shell.diagonal * MOST_STANDOFF;
+
+    for (size_t i = 1; i < face->ring_ends.count; i++) {
+        Ring ring = face_ring(face, i);
+        Spread hole = spread_of(&ring, ring_point(outer, 0), normal, length);
+        long double width = normal_of(env, &ring, own_normal) / 2 / hole.diagonal;
+
+        if (hole.highest > shell.highest + slack || hole.lowest < shell.lowest - slack ||
+            (width > hole.diagonal * SLIVER && hole.highest - hole.lowest > warp + width / 2))
+            return false;
+    }
+    return true;
+}
+
+XpHoles xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint32_t number)
 {
     Output out = {env, shapes, number};
     const double *v = face->points.at;
@@ -201,7 +287,7 @@ void xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint3
 
     if (plain && face->ring_ends.at[0] == 3) {
         add(&out, v, v + 3, v + 6, XP_WHOLE_RIM, false);
-        return;
+        return XP_HOLES_FIT;
     }
 
     Ring outer = face_ring(face, 0);
@@ -209,9 +295,12 @@ void xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint3
 
     if (plain && face->ring_ends.at[0] == 4 &&
         (split_quadrilateral(env, v, -1, shapes, number) || split_quadrilateral(env, v, axis, shapes, number)))
-        return;
-    if (axis < 0 && plain)
+        return XP_HOLES_FIT;
+    if (plain && axis < 0) {
         add_straight_ring(&out, &outer);
-    else
-        clip_ears(&out, face, &outer, axis < 0 ? XP_Z : axis);
+        return XP_HOLES_FIT;
+    }
+    if (!plain && !holes_keep_to_plane(env, face, &outer))
+        return XP_HOLES_OFF_PLANE;
+    return clip_ears(&out, face, &outer, axis < 0 ? XP_Z : axis);
 }

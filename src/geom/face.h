@@ -32,7 +32,9 @@ void xp_face_add_ring(XpEnv *env, XpFace *face, size_t count);
 /* Adds a face of four points to the last chain, if it plainly splits from its least vertex. */
 bool xp_face_split_quadrilateral(XpEnv *env, const double *points, XpShapes *shapes, uint32_t number);
 
-/* Adds the triangles to the last chain. They turn the way that the outer ring was stored. */
-void xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint32_t number);
+typedef enum XpHoles { XP_HOLES_FIT, XP_HOLES_OUTSIDE, XP_HOLES_OFF_PLANE } XpHoles;
+
+/* Adds the triangles to the last chain, if the holes fit. They turn the way that the outer ring was stored. */
+XpHoles xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, uint32_t number);
 
 #endif

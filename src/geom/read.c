@@ -220,11 +220,13 @@ static XpProblem add_polygon(Reader *r, const char *lengths, uint32_t ring_count
             problem = XP_NOT_FINITE;
         stored += count * r->stride;
     }
-    if (!flat && !problem) {
-        open_faces(r);
-        xp_face_triangulate(r->env, r->face, r->shapes, ++r->parts);
-    }
-    return problem;
+    if (flat || problem)
+        return problem;
+    open_faces(r);
+
+    XpHoles holes = xp_face_triangulate(r->env, r->face, r->shapes, ++r->parts);
+
+    return holes == XP_HOLES_FIT ? XP_SOUND : holes == XP_HOLES_OUTSIDE ? XP_HOLE_OUTSIDE : XP_HOLE_OFF_PLANE;
 }
 
 /* Reads a body that has vertices of its own, in runs whose lengths are stored at `lengths`. */

@@ -1,4 +1,4 @@
-/* Any rings on a small lattice: the triangles must have just those rings as their boundary. */
+/* Any rings on a small lattice: the triangles must have just those rings as their boundary, or be none. */
 #include <stdlib.h>
 
 #include "harness.h"
@@ -34,6 +34,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     World world;
 
     world_open(&world, SIZE_MAX);
+    memset(uses, 0, sizeof uses);
     for (size_t start = 0, end = 0; start < size; start = ++end) {
         while (end < size && data[end] < POINTS)
             end++;
@@ -42,8 +43,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     xp_object_begin(&world.env, &shapes);
     xp_chain_begin(&world.env, &shapes, XP_FACES, 0);
-    if (face.ring_ends.count)
-        xp_face_triangulate(&world.env, &face, &shapes, 1);
+    if (face.ring_ends.count && xp_face_triangulate(&world.env, &face, &shapes, 1) != XP_HOLES_FIT) {
+        if (face.ring_ends.count == 1 || shapes.parts.count)
+            abort();
+        world_close(&world);
+        return 0;
+    }
     for (size_t corner = 0; corner < 3 * shapes.parts.count; corner++)
         toggle(shapes.coords.at + 3 * corner, shapes.coords.at + 3 * (corner % 3 == 2 ? corner - 2 : corner + 1));
     if (memchr(uses, 1, sizeof uses) || (face.ring_ends.count && !shapes.parts.count))
