@@ -4,7 +4,8 @@
  * If they do, take an extreme corner of what they share. Either two faces cross there, or it is a vertex of one solid,
  * and some place just off one of its triangles, at that corner, is inside both. Such a triangle either touches the
  * other solid, or belongs to a patch that lies wholly inside it. So it is enough to look for crossings, and to try the
- * corners of triangles that touch and of one triangle from each patch.
+ * corners of triangles that touch and of one triangle from each patch. A crossing of faces that may have cancelled
+ * needs a closer look, which is left to the last.
  */
 #include "mass/volume.h"
 
@@ -68,14 +69,13 @@ static bool is_clean_crossing(const XpContact *contact)
     return contact->kind == XP_CROSS && contact->count == 2 && !(contact->features[0] & contact->features[1]);
 }
 
-/* What a triangle of a shows, by crossing b or at a place where the two touch. */
-static XpOverlap try_triangle(XpGauge *g, const Solid *a, uint32_t part, const Solid *b)
+/* Does a triangle of a show an overlap, by crossing b or at a place where the two touch? */
+static bool try_triangle(XpGauge *g, const Solid *a, uint32_t part, const Solid *b)
 {
     const XpShapes *theirs = b->object->shapes;
     const XpIndices *candidates = g->near.count <= FEW_TRIANGLES ? &g->near : &g->candidates;
     XpBox box = xp_part_box(a->object->shapes, part);
     XpSimplex s = xp_part_simplex(a->object->shapes, part);
-    XpOverlap overlap = XP_APART;
 
     if (candidates == &g->candidates)
         xp_columns_gather(g->locator->env, b->object, &box, &g->runs, &g->candidates);
@@ -88,34 +88,33 @@ static XpOverlap try_triangle(XpGauge *g, const Solid *a, uint32_t part, const S
             continue;
         if ((is_clean_crossing(&contact) && !has_company(g, a, part) && !has_company(g, b, *other)) ||
             has_witness(g, a, part, b, 6) || has_witness(g, b, *other, a, 6))
-            return XP_OVERLAPPING;
-        overlap = is_clean_crossing(&contact) ? XP_DOUBTFUL : overlap;
+            return true;
+        if (is_clean_crossing(&contact))
+            *XP_PUSH(g->locator->env, g->doubtful) = (XpCrossing){{part, *other}};
     }
-    return overlap;
+    return false;
 }
 
-XpOverlap xp_interiors_overlap(XpGauge *g, const XpObject *first, const XpObject *second)
+bool xp_interiors_overlap(XpGauge *g, const XpObject *first, const XpObject *second)
 {
     Solid a = {first, first->is_box ? NULL : xp_body_of(g->locator, first), 0};
     Solid b = {second, xp_body_of(g->locator, second), (uint64_t)1 << 32};
-    XpOverlap overlap = XP_APART;
 
     xp_map_clear(&g->tried);
+    g->doubtful.count = 0;
     xp_columns_gather(g->locator->env, second, &first->box, &g->runs, &g->near);
     XP_EACH (part, g->near) {
         xp_tick(g->locator->env, 1);
         if (facing_of(&b, *part).sample && has_witness(g, &b, *part, &a, 1))
-            return XP_OVERLAPPING;
+            return true;
     }
-    for (uint32_t part = first->first_part; part < xp_object_end_part(first); part++) {
-        XpOverlap shown = facing_of(&a, part).sample && has_witness(g, &a, part, &b, 1) ? XP_OVERLAPPING
-                                                                                        : try_triangle(g, &a, part, &b);
-
-        if (shown == XP_OVERLAPPING)
-            return shown;
-        overlap = shown == XP_DOUBTFUL ? shown : overlap;
-    }
-    return overlap;
+    for (uint32_t part = first->first_part; part < xp_object_end_part(first); part++)
+        if ((facing_of(&a, part).sample && has_witness(g, &a, part, &b, 1)) || try_triangle(g, &a, part, &b))
+            return true;
+    XP_EACH (crossing, g->doubtful)
+        if (xp_wedge_is_shared(g, first, second, *crossing))
+            return true;
+    return false;
 }
 
 /* Seen along an axis, in which the triangle turns that way, is all of the box outside one of its edges? */

@@ -45,18 +45,15 @@ static XpAmount sum_well(XpGauge *g, const XpObject *a, const XpObject *b)
     return xp_amount_will_do(amount, smaller) ? amount : xp_prisms_sum_113(g, a, b);
 }
 
-/* A volume beyond its error proves an overlap. For a box that is the quicker proof, and else the last resort. */
+/* For a box, a volume beyond its error is the quicker proof of an overlap. A smaller one proves nothing. */
 static bool measure_overlap(XpGauge *g, const XpObject *a, const XpObject *b, long double *volume)
 {
     XpAmount amount = a->is_box ? sum_well(g, a, b) : (XpAmount){0, 0};
-    XpOverlap overlap = amount.value > amount.error ? XP_OVERLAPPING : xp_interiors_overlap(g, a, b);
 
-    if (overlap == XP_OVERLAPPING && !a->is_box)
-        amount = sum_well(g, a, b);
-    if (overlap == XP_DOUBTFUL)
-        amount = xp_prisms_sum_113(g, a, b);
-    *volume = amount.value;
-    return overlap == XP_DOUBTFUL ? amount.value > amount.error : overlap == XP_OVERLAPPING;
+    if (!(amount.value > amount.error) && !xp_interiors_overlap(g, a, b))
+        return false;
+    *volume = (a->is_box ? amount : sum_well(g, a, b)).value;
+    return true;
 }
 
 bool xp_volume_shared(XpGauge *g, const XpObject *a, const XpObject *b, long double *volume)
@@ -81,5 +78,6 @@ void xp_gauge_release(XpGauge *g)
     XP_RELEASE(g->near);
     XP_RELEASE(g->candidates);
     XP_RELEASE(g->company);
+    XP_RELEASE(g->doubtful);
     xp_map_release(&g->tried);
 }

@@ -6,11 +6,17 @@
 #include "mass/amount.h"
 #include "solid/body.h"
 
+/* A triangle of each of two solids, whose interiors cross. */
+typedef struct XpCrossing {
+    uint32_t parts[2];
+} XpCrossing;
+
 /* One thread's state. Set `locator`, and zero the rest. */
 typedef struct XpGauge {
     XpLocator *locator;
     XpIndices runs, column, near, candidates, company;
     XpMap tried;
+    XP_VECTOR(XpCrossing) doubtful; /* of triangles that lie on others of their own solid, and so may bound nothing */
 } XpGauge;
 
 long double xp_volume_of(XpGauge *gauge, const XpObject *solid);
@@ -21,14 +27,11 @@ void xp_gauge_release(XpGauge *gauge);
 
 /* The rest are the steps of xp_volume_shared. */
 
-typedef enum XpOverlap {
-    XP_APART,
-    XP_OVERLAPPING,
-    XP_DOUBTFUL, /* faces cross, but only such as lie on others of their own solid, and so may bound nothing */
-} XpOverlap;
-
 /* Exact. Only `a` may be a box. */
-XpOverlap xp_interiors_overlap(XpGauge *gauge, const XpObject *a, const XpObject *b);
+bool xp_interiors_overlap(XpGauge *gauge, const XpObject *a, const XpObject *b);
+
+/* Whether they do so beside a crossing. Exact, and slow. */
+bool xp_wedge_is_shared(XpGauge *gauge, const XpObject *a, const XpObject *b, XpCrossing crossing);
 
 /* Exact, but for a triangle with no area, which may be said to enter when it does not. */
 bool xp_triangle_enters_box(const double *triangle, const XpBox *box);

@@ -159,14 +159,7 @@ def test_faces_that_lie_on_one_another_bound_nothing(db, rng, place):
     """Each solid is two shells, which cancel where they coincide. The probes sit off the lattice."""
 
     def box(lo, hi):
-        sides = [
-            [tuple({axis: end[axis], i: u, j: v}[k] for k in range(3)) for u, v in ring]
-            for axis in range(3)
-            for i, j in [((axis + 1) % 3, (axis + 2) % 3)]
-            for ring in [[(lo[i], lo[j]), (hi[i], lo[j]), (hi[i], hi[j]), (lo[i], hi[j])]]
-            for end in (lo, hi)
-        ]
-        return [polygon_text([list(map(place, side))]) for side in sides]
+        return shell(lo, hi, place)
 
     def shared(a, b):
         return math.prod(max(min(a[1][k], b[1][k]) - max(a[0][k], b[0][k]), 0) for k in range(3))
@@ -196,3 +189,29 @@ def test_points_and_lines_in_a_double_cone_of_long_faces(db, rng):
     db.load("a", ["LINESTRING" + text_of([(x, y, -700), (x, y, 700)]) for x, y, _ in spots[:300]])
     want = {i: 2 * d for i, (x, y, _) in enumerate(spots[:300]) if (d := 600 - abs(x) - abs(y)) > 0}
     assert dict(db("SELECT a_id, length FROM gpu_intervals('a', 'b')")) == pytest.approx(want)
+
+
+def shell(lo, hi, place):
+    sides = [
+        [tuple({axis: end[axis], i: u, j: v}[k] for k in range(3)) for u, v in ring]
+        for axis in range(3)
+        for i, j in [((axis + 1) % 3, (axis + 2) % 3)]
+        for ring in [[(lo[i], lo[j]), (hi[i], lo[j]), (hi[i], hi[j]), (lo[i], hi[j])]]
+        for end in (lo, hi)
+    ]
+    return [polygon_text([list(map(place, side))]) for side in sides]
+
+
+@pytest.mark.parametrize("width", [0, 2.0**-40, 2.0**-200, 2.0**-900])
+@pytest.mark.parametrize("turn", range(3))
+def test_an_overlap_is_found_however_thin_among_faces_that_cancel(db, width, turn):
+    """Two shells, each there three times, cancel but for a plate of that width. Each probe crosses the plate with no corner in it."""
+
+    def place(p):
+        return p[turn:] + p[:turn]
+
+    thrice = (shell((width, 0, 0), (8, 8, 8), place) + shell((0, 0, 0), (8, 8, 8), place)) * 3
+    db.load("b", ["MULTIPOLYGON(" + ",".join(thrice) + ")"])
+    probes = [((-1, 2, 2), (3, 3, 5)), ((-1, 2, 7), (9, 3, 9)), ((1, 2, 7), (9, 3, 9))]
+    db.load("a", ["MULTIPOLYGON(" + ",".join(shell(*probe, lambda p: place((p[0], p[1] + p[2] / 4, p[2])))) + ")" for probe in probes])  # fmt: skip
+    assert sorted(db("SELECT a_id FROM gpu_overlay('a', 'b')")) == ([(0,), (1,)] if width else [])
