@@ -11,7 +11,8 @@ typedef struct Reader {
     size_t stride; /* bytes in a stored vertex */
     XpHeader header;
     XpEnv *env;
-    XpShapes *shapes; /* NULL to look only for a vertex */
+    XpShapes *shapes; /* NULL to look only for a vertex, or to find the extent */
+    XpBox *extent;
     XpFace *face;
     XpRole role;
     size_t first_chain;
@@ -229,6 +230,20 @@ static XpProblem add_polygon(Reader *r, const char *lengths, uint32_t ring_count
     return holes == XP_HOLES_FIT ? XP_SOUND : holes == XP_HOLES_OUTSIDE ? XP_HOLE_OUTSIDE : XP_HOLE_OFF_PLANE;
 }
 
+/* A NaN changes nothing. */
+static void extend(const Reader *r, const char *stored, size_t count)
+{
+    for (; count > 0; count--, stored += r->stride) {
+        xp_tick(r->env, 1);
+        for (int k = 0; k < 3; k++) {
+            double x = k < 2 || r->header.has_z ? load_double(stored, k) : 0;
+
+            r->extent->lo[k] = XP_MIN(x, r->extent->lo[k]);
+            r->extent->hi[k] = XP_MAX(x, r->extent->hi[k]);
+        }
+    }
+}
+
 /* Reads a body that has vertices of its own, in runs whose lengths are stored at `lengths`. */
 XP_INLINE XpProblem read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t run_count)
 {
@@ -243,6 +258,8 @@ XP_INLINE XpProblem read_simple(Reader *r, XpChainType type, const char *lengths
         return XP_CORRUPT;
     r->lines += type == XP_LINE;
     r->header.is_empty &= total == 0;
+    if (r->extent)
+        extend(r, stored, total);
     if (total == 0 || !r->shapes)
         return XP_SOUND;
     if (!(type & r->role.types))
@@ -261,7 +278,7 @@ static XpProblem read_bodies(Reader *r, uint32_t count, int depth)
 {
     XpProblem problem = XP_SOUND;
 
-    while (count > 0 && !problem && (r->shapes || r->header.is_empty)) {
+    while (count > 0 && !problem && (r->shapes || r->extent || r->header.is_empty)) {
         uint32_t triangles = r->header.has_z ? add_triangles(r, count) : 0;
 
         problem = triangles ? XP_SOUND : read_body(r, depth);
@@ -385,6 +402,16 @@ bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpB
     *srid = r.header.srid;
     *box = dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
     return true;
+}
+
+XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size)
+{
+    XpBox extent = XP_EMPTY_BOX;
+    Reader r = {.env = env, .extent = &extent};
+
+    if (!read_start(&r, bytes, size))
+        read_body(&r, 0);
+    return extent;
 }
 
 XpProblem xp_space_check(const XpSpace *space, const XpHeader *header)

@@ -61,6 +61,12 @@ XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header);
 #define XP_GLANCE_VERTICES 24
 bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box);
 
+/*
+ * A box that holds all that xp_read_row would add, with z = 0 if there is none. PostGIS's own box will not do, since it
+ * leaves out a hole that strays outside its shell.
+ */
+XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size);
+
 XpProblem xp_space_check(const XpSpace *space, const XpHeader *header);
 
 /* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */

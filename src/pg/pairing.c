@@ -2,6 +2,7 @@
 
 #include "executor/executor.h"
 
+#include "pg/expand.h"
 #include "pg/settings.h"
 
 #define FIRST_WINDOW ((size_t)64 << 10)
@@ -56,6 +57,7 @@ static void receive(void *self, const XpResult *result)
         MemoryContext before = MemoryContextSwitchTo(input->memory);
 
         input->rows[result->keys->id].refused = true;
+        p->any_refused |= input == probing(p);
         input->refused = lappend_int(input->refused, (int)result->keys->id);
         MemoryContextSwitchTo(before);
     } else {
@@ -76,6 +78,7 @@ static void start(XpPairing *p)
         p->inputs[side].memory = AllocSetContextCreate(p->memory, "xpred rows", ALLOCSET_DEFAULT_SIZES);
     xp_spool_init(&p->pairs);
     initStringInfo(&p->matched);
+    initStringInfo(&p->staged);
     p->window = FIRST_WINDOW;
     call->at_hand = "a row of the join";
     call->budget.limit -= call->budget.limit / INDEXED_ROWS_SHARE + call->budget.limit / WINDOW_SHARE;
@@ -89,7 +92,6 @@ static void drop_rows(XpPairing *p, XpInput *input)
     input->bytes = 0;
     ExecClearTuple(input->slot);
     MemoryContextReset(input->memory);
-    input->first_position += input->count;
     input->count = 0;
     input->capacity = 256;
     input->rows = MemoryContextAlloc(input->memory, input->capacity * sizeof *input->rows);
@@ -97,8 +99,31 @@ static void drop_rows(XpPairing *p, XpInput *input)
     input->shown = NULL;
 }
 
+/* In a sweep, a row is its position, then its tuple. */
+static void stage_row(XpPairing *p, const XpInput *input, const XpHeldRow *row, Datum geometry)
+{
+    XpBox extent = row->has_geometry ? xp_extent_of(&p->run.call->env, geometry) : XP_EMPTY_BOX;
+
+    resetStringInfo(&p->staged);
+    appendBinaryStringInfoNT(&p->staged, (char *)&row->position, sizeof row->position);
+    appendBinaryStringInfoNT(&p->staged, (char *)row->tuple, (int)row->tuple->t_len);
+    xp_sweep_add(p->sweep, input == probing(p) ? XP_PROBING : XP_INDEXED, &p->staged, &extent, false);
+}
+
+static TupleTableSlot *read_sweep(XpPairing *p, XpInput *input)
+{
+    int64 *row = (int64 *)xp_sweep_next(p->sweep);
+
+    if (!row)
+        return NULL;
+    input->next_position = *row;
+    return ExecStoreMinimalTuple((MinimalTuple)(row + 1), input->slot, false);
+}
+
 static TupleTableSlot *read_row(XpPairing *p, XpInput *input)
 {
+    if (input->swept)
+        return read_sweep(p, input);
     if (input->recording && p->pass > 1)
         return tuplestore_gettupleslot(input->recording, true, false, input->slot) ? input->slot : NULL;
 
@@ -109,16 +134,19 @@ static TupleTableSlot *read_row(XpPairing *p, XpInput *input)
     return TupIsNull(slot) ? NULL : slot;
 }
 
+static bool is_matched(const XpPairing *p, int64 position)
+{
+    return position / 8 < p->matched.len && p->matched.data[position / 8] >> position % 8 & 1;
+}
+
 bool xp_pairing_is_matched(const XpPairing *p, int index)
 {
-    int64 position = p->inputs[p->outer].first_position + index;
-
-    return position / 8 < p->matched.len && p->matched.data[position / 8] >> position % 8 & 1;
+    return is_matched(p, p->inputs[p->outer].rows[index].position);
 }
 
 void xp_pairing_match(XpPairing *p, int index)
 {
-    int64 position = p->inputs[p->outer].first_position + index;
+    int64 position = p->inputs[p->outer].rows[index].position;
 
     p->unmatched -= !xp_pairing_is_matched(p, index);
     while (p->matched.len <= position / 8)
@@ -133,34 +161,49 @@ static Datum evaluate_geometry(XpPairing *p, const XpInput *input, bool *is_null
     return ExecEvalExprSwitchContext(input->geometry, p->context, is_null);
 }
 
-/* Holds the next row, and gives its geometry to the job. Returns its weight. */
-static size_t take_row(XpPairing *p, XpInput *input)
+/* Copies the next row into that memory, and evaluates its geometry. Returns false at the end. */
+static bool fetch_row(XpPairing *p, XpInput *input, MemoryContext memory, XpHeldRow *row, Datum *geometry)
 {
     TupleTableSlot *slot = read_row(p, input);
-    int index = input->count;
     bool is_null;
 
     input->ended = !slot;
     if (!slot)
-        return 0;
-    if (input->count == input->capacity)
-        input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
+        return false;
     show_slot(p, input, slot);
     input->shown = NULL;
+    *geometry = evaluate_geometry(p, input, &is_null);
 
-    Datum geometry = evaluate_geometry(p, input, &is_null);
-    bool is_settled = p->first_only && input == &p->inputs[p->outer] && xp_pairing_is_matched(p, index);
-    MemoryContext before = MemoryContextSwitchTo(input->memory);
-    XpHeldRow row = {.tuple = ExecCopySlotMinimalTuple(slot), .has_geometry = !is_null && !is_settled};
-    size_t bytes = BYTES_PER_HELD_ROW + 2 * (size_t)row.tuple->t_len;
+    MemoryContext before = MemoryContextSwitchTo(memory);
+    bool is_settled = p->first_only && input == &p->inputs[p->outer] && is_matched(p, input->next_position);
 
+    *row = (XpHeldRow){ExecCopySlotMinimalTuple(slot), input->next_position++, .has_geometry = !is_null && !is_settled};
     MemoryContextSwitchTo(before);
+    return true;
+}
+
+/* Holds the next row, and gives its geometry to the job. Returns its weight. */
+static size_t take_row(XpPairing *p, XpInput *input)
+{
+    XpHeldRow row;
+    Datum geometry;
+
+    if (!fetch_row(p, input, input->memory, &row, &geometry))
+        return 0;
+
+    size_t bytes = BYTES_PER_HELD_ROW + 2 * (size_t)row.tuple->t_len;
+    XpKey key = {.id = input->count};
+
+    if (input->count == input->capacity)
+        input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
     input->rows[input->count++] = row;
     input->bytes += bytes;
     xp_call_hold(p->run.call, (ssize_t)bytes);
     p->unmatched += row.has_geometry && input != probing(p);
     p->run.call->done++;
-    return BYTES_PER_HELD_ROW + (row.has_geometry ? xp_run_add(&p->run, geometry, &(XpKey){.id = index}, false) : 0);
+    if (p->staging && row.has_geometry)
+        stage_row(p, input, &row, geometry);
+    return BYTES_PER_HELD_ROW + (row.has_geometry ? xp_run_add(&p->run, geometry, &key, false) : 0);
 }
 
 /* Are the input's rows within one part in so many of what the backend's other calls leave? */
@@ -169,31 +212,66 @@ static bool has_room(const XpPairing *p, const XpInput *input, size_t parts)
     return input->bytes < xp_call_room(p->run.call) / parts && input->count < INT_MAX / 8;
 }
 
-static void begin_pass(XpPairing *p)
+/* Once the probing side has been staged, the rest of the indexed side follows it. */
+static void finish_staging(XpPairing *p, XpInput *indexed)
 {
-    XpInput *indexed = &p->inputs[p->query.indexed], *other = probing(p);
+    XpHeldRow row;
+    Datum geometry;
+
+    p->staging = false;
+    while (fetch_row(p, indexed, p->context->ecxt_per_tuple_memory, &row, &geometry))
+        stage_row(p, indexed, &row, geometry);
+    indexed->swept = true;
+}
+
+static void load(XpPairing *p, XpInput *indexed)
+{
     XpCall *call = p->run.call;
 
-    p->pass++;
     drop_rows(p, indexed);
     p->unmatched = 0;
     xp_call_begin_phase(call, "indexing for a join", indexed->plan->plan->plan_rows);
     xp_job_begin_pass(call->job);
+    if (p->sweep)
+        xp_sweep_begin_pass(p->sweep);
     do
         take_row(p, indexed);
     while (!indexed->ended && has_room(p, indexed, INDEXED_ROWS_SHARE) && !xp_job_is_full(call->job));
     xp_run_begin_probing(&p->run);
-    xp_call_begin_phase(call, "joining", other->plan->plan->plan_rows);
-    if (other->recording) {
-        tuplestore_rescan(other->recording);
-    } else if (!indexed->ended) {
-        MemoryContext before = MemoryContextSwitchTo(p->memory);
+}
 
-        other->recording = tuplestore_begin_heap(false, false, work_mem);
-        MemoryContextSwitchTo(before);
-    }
+/* Chooses where this pass's probing rows come from, and what is kept of them for the next. */
+static void begin_probing(XpPairing *p, const XpInput *indexed, XpInput *other)
+{
+    MemoryContext before = MemoryContextSwitchTo(p->memory);
+    double passes_left = indexed->plan->plan->plan_rows / Max(indexed->count, 1) - p->pass;
+    bool gives_unmatched = indexed->ended && p->wants_unmatched && other == &p->inputs[p->outer];
+
+    other->swept = p->sweep && !p->any_refused && !indexed->refused && !gives_unmatched;
     other->ended = false;
-    other->first_position = other->count = 0;
+    other->next_position = 0;
+    if (p->sweep)
+        xp_sweep_begin_probing(p->sweep);
+    if (other->recording)
+        tuplestore_rescan(other->recording);
+    else if (!indexed->ended)
+        other->recording = tuplestore_begin_heap(false, false, work_mem);
+    p->staging = !p->sweep && !indexed->ended && xp_sweep_pays(p->pass, passes_left, xp_job_threads(p->run.call->job));
+    if (p->staging)
+        p->sweep = xp_sweep_create(p->query.space.dims, false);
+    MemoryContextSwitchTo(before);
+}
+
+static void begin_pass(XpPairing *p)
+{
+    XpInput *indexed = &p->inputs[p->query.indexed];
+
+    p->pass++;
+    if (p->staging)
+        finish_staging(p, indexed);
+    load(p, indexed);
+    begin_probing(p, indexed, probing(p));
+    xp_call_begin_phase(p->run.call, "joining", probing(p)->plan->plan->plan_rows);
 }
 
 static void take_into_window(XpPairing *p)
@@ -317,10 +395,14 @@ void xp_pairing_reset(XpPairing *p)
         *input = (XpInput){
             .plan = input->plan, .geometry = input->geometry, .first_column = input->first_column, .slot = input->slot};
     }
+    if (p->sweep)
+        xp_sweep_end(p->sweep);
     if (p->memory) {
         xp_spool_end(&p->pairs);
         MemoryContextDelete(p->memory);
     }
     p->memory = NULL;
+    p->sweep = NULL;
+    p->staging = p->any_refused = false;
     p->pass = 0;
 }

@@ -6,6 +6,9 @@
  * curve, another SRID) is paired with every other and marked as unsure, so that the predicate itself gives just the
  * error that it would give unaided.
  *
+ * Many passes become a sweep (pg/sweep.h), in which a pass sees only the probing rows near it. It falls back on the
+ * recording of all of them if it holds a refused row, and for the last, if outer rows without a match are wanted.
+ *
  * A semi or anti join needs only one match of each outer row. If the outer side probes, each row has a quota of pairs.
  * One that has filled it, and whose pairs all failed the join's other conditions, probes again with a larger one. If
  * the outer side is indexed, the other is read only until every row has its match.
@@ -16,12 +19,14 @@
 #include "pg/problem.h"
 #include "pg/run.h"
 #include "pg/spool.h"
+#include "pg/sweep.h"
 
 #include "nodes/execnodes.h"
 
 typedef struct XpHeldRow {
     MinimalTuple tuple;
-    uint32 pairs; /* found in its latest probe */
+    int64 position; /* in the plan's output */
+    uint32 pairs;   /* found in its latest probe */
     bool has_geometry, refused;
 } XpHeldRow;
 
@@ -37,8 +42,9 @@ typedef struct XpInput {
     int count, capacity;
     size_t bytes; /* that they take */
     List *refused;
-    int64 first_position; /* of rows[0], in the plan's output */
+    int64 next_position;
     bool ended;
+    bool swept;                 /* in this pass, its rows come from the sweep */
     Tuplestorestate *recording; /* of the probing side, if there is more than one pass */
 } XpInput;
 
@@ -52,8 +58,9 @@ typedef struct XpPairing {
     double bytes[2];
     ExprContext *context; /* with the scan tuple */
     XpSide outer;
-    bool first_only; /* an outer row needs no pairs after its first match */
-    uint32 quota;    /* with that: 0 if no pair may come twice, 1 if every pair is a match, and else more */
+    bool wants_unmatched; /* outer rows */
+    bool first_only;      /* an outer row needs no pairs after its first match */
+    uint32 quota;         /* with that: 0 if no pair may come twice, 1 if every pair is a match, and else more */
     XpInput inputs[2];
 
     MemoryContext memory;
@@ -63,6 +70,10 @@ typedef struct XpPairing {
     StringInfoData matched; /* a bit for each outer row, by position */
     int unmatched;          /* of the indexed rows that have a geometry */
     int pass;
+    XpSweep *sweep;   /* NULL as long as plain passes will do */
+    bool staging;     /* the probing rows go into it as they pass */
+    bool any_refused; /* of the probing rows */
+    StringInfoData staged;
     size_t window, weight; /* the weight of rows that it is to take, and that so far */
     bool filling;          /* it takes more, or threads are still at work on it */
 

@@ -47,6 +47,7 @@ static void begin(CustomScanState *node, EState *state, int flags)
     s->predicate = ExecInitQual(conditions[0], &node->ss.ps);
     s->join_quals = ExecInitQual(conditions[1], &node->ss.ps);
     s->result_quals = ExecInitQual(conditions[2], &node->ss.ps);
+    p->wants_unmatched = s->type == JOIN_LEFT || s->type == JOIN_ANTI;
     p->first_only = s->type == JOIN_SEMI || s->type == JOIN_ANTI;
     p->quota = p->first_only && !contain_volatile_functions((Node *)conditions[1]) ? xp_first_quota(conditions[1]) : 0;
     p->query = xp_settings_query(XP_PAIRS);
@@ -101,7 +102,7 @@ static bool next_unmatched(JoinScan *s)
 {
     XpPairing *p = &s->pairing;
 
-    if ((s->type != JOIN_LEFT && s->type != JOIN_ANTI) || !xp_pairing_is_done_with(p, p->outer))
+    if (!p->wants_unmatched || !xp_pairing_is_done_with(p, p->outer))
         return false;
     while (s->next_unmatched < p->inputs[p->outer].count) {
         int index = s->next_unmatched++;

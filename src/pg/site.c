@@ -1,11 +1,9 @@
 #include "pg/site.h"
 
-#include "access/detoast.h"
-#include "access/toast_compression.h"
 #include "nodes/primnodes.h"
 
-#include "geom/pglz.h"
 #include "pg/arguments.h"
+#include "pg/expand.h"
 #include "pg/settings.h"
 
 #define PROBE_PARTS_GUESS 1000
@@ -49,36 +47,10 @@ static void complain(const XpSite *site, const XpOperand *o, XpProblem problem)
     xp_fault_raise(&(XpFault){problem, o->name, site->caller, o->header.srid}, &site->query, o->side);
 }
 
-static struct varlena *expand_pglz(XpEnv *env, const struct varlena *value)
-{
-    size_t size = VARDATA_COMPRESSED_GET_EXTSIZE(value), packed_size = VARSIZE(value) - VARHDRSZ_COMPRESSED;
-    char *packed = palloc_extended(packed_size + XP_PGLZ_SLACK, MCXT_ALLOC_HUGE);
-    struct varlena *expanded = palloc_extended(VARHDRSZ + size + XP_PGLZ_SLACK, MCXT_ALLOC_HUGE);
-
-    memcpy(packed, (const char *)value + VARHDRSZ_COMPRESSED, packed_size);
-    SET_VARSIZE(expanded, VARHDRSZ + (xp_pglz_expand(env, packed, packed_size, VARDATA(expanded), size) ? size : 0));
-    pfree(packed);
-    return expanded;
-}
-
-/* A stream that is not sound gives no bytes, which the reader then refuses. */
 static void expand(const XpSite *site, XpOperand *o)
 {
-    struct varlena *stored = (struct varlena *)DatumGetPointer(o->datum);
-
-    if (o->expanded)
-        return;
-
-    struct varlena *value = VARATT_IS_EXTERNAL(stored) ? detoast_external_attr(stored) : stored;
-
-    if (!VARATT_IS_COMPRESSED(value))
-        o->expanded = value;
-    else if (VARDATA_COMPRESSED_GET_COMPRESS_METHOD(value) == TOAST_PGLZ_COMPRESSION_ID)
-        o->expanded = expand_pglz(site->work->task.env, value);
-    else
-        o->expanded = detoast_attr(value);
-    if (value != stored && value != o->expanded)
-        pfree(value);
+    if (!o->expanded)
+        o->expanded = xp_expand(site->work->task.env, o->datum);
 }
 
 static void read_header(const XpSite *site, XpOperand *o)
@@ -89,13 +61,6 @@ static void read_header(const XpSite *site, XpOperand *o)
 
     if (problem)
         complain(site, o, problem);
-}
-
-static size_t expanded_size(Datum datum)
-{
-    const struct varlena *value = (struct varlena *)DatumGetPointer(datum);
-
-    return VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value) ? toast_raw_datum_size(datum) : VARSIZE_ANY(value);
 }
 
 /* All that decides how an argument is decoded and indexed, but for the dims that the arguments themselves settle. */
@@ -198,7 +163,7 @@ bool xp_site_read_pair(XpSite *site, FunctionCallInfo fcinfo, XpOperand *operand
     site->caller = site->query.operation == XP_PAIRS ? XP_PREDICATE : XP_PAIR_FUNCTION;
     for (XpSide side = XP_A; side <= XP_B; side++) {
         XpOperand *o = &operands[side];
-        size_t size = expanded_size(PG_GETARG_DATUM(side));
+        size_t size = xp_expanded_size(PG_GETARG_DATUM(side));
 
         *o = (XpOperand){.side = side,
                          .name = side == XP_A ? "the first argument" : "the second argument",
@@ -225,7 +190,7 @@ XpShapes *xp_site_read_one(XpSite *site, Datum geometry, XpSide side, const char
 {
     XpOperand operand = {.side = side, .name = name, .datum = geometry};
 
-    xp_cache_make_room(&site->work->cache, expanded_size(geometry));
+    xp_cache_make_room(&site->work->cache, xp_expanded_size(geometry));
     read_header(site, &operand);
     if (!site->space_settled)
         xp_space_settle(&site->query.space, &operand.header);

@@ -16,6 +16,8 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "pg/expand.h"
+
 #define TOAST_EXPANSION 3 /* typical of coordinates */
 
 double xp_toast_bytes_per_row(Oid table)
@@ -75,6 +77,7 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side)
 
         toast = Max(toast, bytes);
     }
+    source->counted = IsA(source->plan->planTree, SeqScan) && !source->plan->planTree->qual;
     source->rows = source->plan->planTree->plan_rows;
     source->bytes = source->rows * Max(source->plan->planTree->plan_width, toast);
 }
@@ -207,6 +210,43 @@ static void record_row(XpSource *source)
         pfree(key);
 }
 
+/* In a sweep, a row is its geometry, then its key: a whole integer, or the length and bytes of a text. */
+void xp_source_add_to_sweep(const XpSource *source, XpEnv *env, XpSweep *sweep, XpSweepSide side, StringInfo row)
+{
+    XpBox extent = xp_extent_of(env, source->geometry);
+    int64 number = source->key.text ? source->key.length : source->key.id;
+
+    resetStringInfo(row);
+    appendBinaryStringInfoNT(row, DatumGetPointer(source->geometry),
+                             (int)VARSIZE_ANY(DatumGetPointer(source->geometry)));
+    appendBinaryStringInfoNT(row, (char *)&number, sizeof number);
+    if (source->key.text)
+        appendBinaryStringInfoNT(row, source->key.text, (int)source->key.length);
+    xp_sweep_add(sweep, side, row, &extent, source->continues);
+}
+
+static bool read_sweep(XpSource *source)
+{
+    const char *row = xp_sweep_next(source->sweep), *key = row ? row + VARSIZE_ANY(row) : NULL;
+    int64 number;
+
+    if (!row)
+        return false;
+    memcpy(&number, key, sizeof number);
+    source->geometry = PointerGetDatum(row);
+    source->null_key = false;
+    source->key =
+        source->selection.key_type == TEXTOID ? (XpKey){0, key + sizeof number, number} : (XpKey){.id = number};
+    return true;
+}
+
+void xp_source_follow(XpSource *source, XpSweep *sweep)
+{
+    source->sweep = sweep;
+    source->geometry = 0;
+    xp_source_next(source);
+}
+
 static void remember_key(XpSource *source)
 {
     source->previous = source->key;
@@ -225,7 +265,9 @@ void xp_source_next(XpSource *source)
         record_row(source);
     if (follows && source->grouped)
         remember_key(source);
-    source->ended = !(source->replaying ? read_recording(source) : read_plan(source));
+    source->ended = !(source->sweep       ? read_sweep(source)
+                      : source->replaying ? read_recording(source)
+                                          : read_plan(source));
     if (source->ended)
         source->geometry = 0;
     source->continues = follows && source->grouped && !source->ended && !source->null_key &&

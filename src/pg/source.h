@@ -3,6 +3,7 @@
 #define XP_SOURCE_H
 
 #include "pg/columns.h"
+#include "pg/sweep.h"
 
 #include "executor/execdesc.h"
 #include "utils/tuplestore.h"
@@ -20,6 +21,7 @@ typedef struct XpSource {
     XpSelection selection;
     PlannedStmt *plan;
     double rows, bytes; /* estimates */
+    bool counted;       /* they are those of a whole table, and so can be trusted */
     bool grouped;       /* equal keys come together, and `continues` tells of it */
 
     /* The row in hand. */
@@ -34,6 +36,7 @@ typedef struct XpSource {
     StringInfoData previous_text;
     Tuplestorestate *recording, *replaying;
     TupleTableSlot *replayed;
+    XpSweep *sweep; /* that its rows now come from, if any */
 } XpSource;
 
 void xp_source_plan(XpSource *source, const XpSideArguments *side);
@@ -55,6 +58,13 @@ void xp_source_record(XpSource *source);
 
 /* Goes back to the start of the last recording. */
 void xp_source_replay(XpSource *source);
+
+/* Adds the row in hand to a sweep. `scratch` is a buffer. */
+void xp_source_add_to_sweep(const XpSource *source, XpEnv *env, XpSweep *sweep, XpSweepSide side, StringInfo scratch);
+
+/* Moves to the first row of the sweep's phase in hand. */
+void xp_source_follow(XpSource *source, XpSweep *sweep);
+
 void xp_source_close(XpSource *source);
 
 /* The bytes of TOAST, once expanded, for each row of a table. */

@@ -28,6 +28,9 @@ struct XpTableJoin {
     bool seen_before; /* the rows now being read were read in an earlier pass */
     bool in_pass, more_passes;
     int pass;
+    XpSweep *sweep; /* NULL as long as plain passes will do */
+    bool staging;   /* the rows now being read go into it, for the passes to come */
+    StringInfoData staged;
 };
 
 /* Returns whether the side is given. */
@@ -167,6 +170,12 @@ static void complain_of_null_key(XpTableJoin *join, const XpSource *source)
     pfree(where);
 }
 
+static void stage_row(XpTableJoin *join, const XpSource *source, XpSweepSide side)
+{
+    if (!source->null_key)
+        xp_source_add_to_sweep(source, &join->run.call->env, join->sweep, side, &join->staged);
+}
+
 static void add_row(XpTableJoin *join, XpSource *source)
 {
     join->run.call->done++;
@@ -174,6 +183,8 @@ static void add_row(XpTableJoin *join, XpSource *source)
         complain_of_null_key(join, source);
     else
         xp_run_add(&join->run, source->geometry, &source->key, source->continues);
+    if (join->staging)
+        stage_row(join, source, XP_PROBING);
     xp_source_next(source);
 }
 
@@ -182,26 +193,85 @@ static XpSource *probing_source(XpTableJoin *join)
     return &join->sources[join->query->self ? XP_A : xp_other_side(join->query->indexed)];
 }
 
-/* A pass holds as much of one side as fits, and streams the other past it. A self-join streams its own rest. */
-static void begin_pass(XpTableJoin *join)
+/* Once the probing side has been staged, the rest of the indexed side follows it. A self-join has none left. */
+static void finish_staging(XpTableJoin *join, XpSource *indexed)
 {
-    XpSource *indexed = &join->sources[join->query->indexed], *probing = probing_source(join);
-    XpCall *call = join->run.call;
-    int pass = ++join->pass;
+    join->staging = false;
+    for (; !indexed->ended; xp_source_next(indexed)) {
+        if (indexed->null_key)
+            complain_of_null_key(join, indexed);
+        stage_row(join, indexed, XP_INDEXED);
+    }
+}
 
-    if (pass > 1)
-        xp_source_replay(probing);
-    xp_call_begin_phase(call, psprintf("pass %d, indexing %c", pass, indexed->name), indexed->rows);
+/* If a sweep is sure to follow, the first pass serves only to check the probing rows, and is best kept small. */
+static bool is_full(XpTableJoin *join, const XpSource *indexed)
+{
+    XpCall *call = join->run.call;
+    double fill = join->pass == 1 && indexed->counted && (int64)call->done % 256 == 0 ? xp_job_fill(call->job) : 0;
+
+    return xp_job_is_full(call->job) ||
+           (fill > 1.0 / 64 && xp_sweep_pays(0, fill * indexed->rows / call->done / 2, xp_job_threads(call->job)));
+}
+
+/* Returns how many rows it has taken. */
+static double load(XpTableJoin *join, XpSource *indexed)
+{
+    XpCall *call = join->run.call;
+
+    xp_call_begin_phase(call, psprintf("pass %d, indexing %c", join->pass, indexed->name), indexed->rows);
     xp_job_begin_pass(call->job);
-    join->seen_before = pass > 1 && join->query->self;
-    for (bool any = false; !indexed->ended && (!any || indexed->continues || !xp_job_is_full(call->job)); any = true)
+    join->seen_before = join->pass > 1 && join->query->self;
+    while (!indexed->ended && (call->done == 0 || indexed->continues || !is_full(join, indexed)))
         add_row(join, indexed);
     join->more_passes = !indexed->ended;
     xp_run_begin_probing(&join->run);
-    join->seen_before = pass > 1;
-    if (join->more_passes && (pass == 1 || join->query->self))
+    join->seen_before = join->pass > 1;
+    return call->done;
+}
+
+/* A pass holds as much of one side as fits, and streams the other past it. A self-join streams its own rest. */
+static void begin_plain_pass(XpTableJoin *join, XpSource *indexed, XpSource *probing)
+{
+    if (join->pass > 1)
+        xp_source_replay(probing);
+
+    double taken = load(join, indexed);
+
+    if (!join->more_passes)
+        return;
+    join->staging = xp_sweep_pays(join->pass, indexed->rows / taken - join->pass, xp_job_threads(join->run.call->job));
+    if (join->staging) {
+        join->sweep = xp_sweep_create(join->query->space.dims, join->query->self);
+        initStringInfo(&join->staged);
+    } else if (join->pass == 1 || join->query->self) {
         xp_source_record(probing);
-    xp_call_begin_phase(call, psprintf("pass %d, joining %c", pass, probing->name), probing->rows);
+    }
+}
+
+static void begin_sweeping_pass(XpTableJoin *join, XpSource *indexed, XpSource *probing)
+{
+    if (join->staging)
+        finish_staging(join, indexed);
+    xp_sweep_begin_pass(join->sweep);
+    xp_source_follow(indexed, join->sweep);
+    load(join, indexed);
+    if (join->more_passes)
+        xp_sweep_put_back(join->sweep);
+    xp_sweep_begin_probing(join->sweep);
+    xp_source_follow(probing, join->sweep);
+}
+
+static void begin_pass(XpTableJoin *join)
+{
+    XpSource *indexed = &join->sources[join->query->indexed], *probing = probing_source(join);
+
+    join->pass++;
+    if (join->sweep)
+        begin_sweeping_pass(join, indexed, probing);
+    else
+        begin_plain_pass(join, indexed, probing);
+    xp_call_begin_phase(join->run.call, psprintf("pass %d, joining %c", join->pass, probing->name), probing->rows);
 }
 
 bool xp_table_step(XpTableJoin *join)
@@ -272,6 +342,8 @@ void xp_table_close(XpTableJoin *join, XpWarned *warned)
     }
     for (int side = 0; side < 2 - join->query->self; side++)
         xp_source_close(&join->sources[side]);
+    if (join->sweep)
+        xp_sweep_end(join->sweep);
     UnregisterSnapshot(join->snapshot);
     xp_complaints_warn(&join->complaints, warned);
     MemoryContextDelete(join->memory);

@@ -244,6 +244,11 @@ bool xp_job_is_full(XpJob *job)
     return xp_index_forecast(&job->index) > room - room / 8;
 }
 
+double xp_job_fill(const XpJob *job)
+{
+    return 2 * (double)xp_index_forecast(&job->index) / (double)(room_of(job) + 1);
+}
+
 void xp_job_begin_probing(XpJob *job, XpDevice *device)
 {
     xp_job_finish(job);

@@ -53,6 +53,9 @@ void xp_job_begin_pass(XpJob *job);
 char *xp_job_add(XpJob *job, const XpRow *row);
 bool xp_job_is_full(XpJob *job);
 
+/* The share of a pass that the rows decoded so far fill. */
+double xp_job_fill(const XpJob *job);
+
 /* `device` may be NULL. */
 void xp_job_begin_probing(XpJob *job, XpDevice *device);
 

@@ -1,0 +1,17 @@
+/* Geometry values as they are passed: perhaps compressed, perhaps in TOAST. */
+#ifndef XP_EXPAND_H
+#define XP_EXPAND_H
+
+#include "pg/compat.h"
+
+#include "geom/read.h"
+
+size_t xp_expanded_size(Datum geometry);
+
+/* The value itself, or a copy in the current memory context. A stream that is not sound gives no bytes. */
+struct varlena *xp_expand(XpEnv *env, Datum geometry);
+
+/* See xp_read_extent. */
+XpBox xp_extent_of(XpEnv *env, Datum geometry);
+
+#endif
