@@ -288,7 +288,7 @@ static void add_rings(Sum *sum, const XpTouch *touch, size_t count)
     const XpChain *chains = region->shapes->chains.at;
     const XpTouch *end = touch + count;
 
-    if (region->chain_count <= XP_FEW_RINGS) {
+    if (!xp_columns_go_by_ring(env_of(s), region)) {
         XP_EACH_OF (ring, chains + region->first_chain, region->chain_count)
             touch = add_ring(sum, ring, touch, end);
     } else {

@@ -1,16 +1,21 @@
 /*
  * Finds what lies in a region of the other side. A connected piece that touches no boundary is all inside or all
  * outside, so one vertex of it, its anchor, tells which.
+ *
+ * Anchors and regions are paired by boxes. In 2D, once that has given many misses, they are paired by a sieve.
  */
 #include "query/task.h"
 
 #include "solid/sounding.h"
+
+#define MANY_MISSES 32 /* for each anchor */
 
 typedef struct Queue {
     XpEnclosureVisitor *visit;
     XpEnclosure waiting[XP_SOUNDINGS];
     XpSounding soundings[XP_SOUNDINGS];
     size_t count;
+    size_t misses[2]; /* of probing anchors, and of indexed ones */
 } Queue;
 
 typedef void Taker(XpTask *task, const XpEnclosure *candidate, void *self);
@@ -79,17 +84,20 @@ XP_INLINE void take_anchors_within(Search s)
 
     if (task->query->quota) {
         scan_until_sated(s, task->index->anchors, s.probe->box, take_anchors);
+    } else if (task->index->sieve) {
+        xp_sieve_sift(&task->locator, task->index->sieve, s.probe, &task->found);
+        take_anchors(&s, &task->found);
     } else {
         xp_grid_query(task->env, task->index->anchors, &s.probe->box, &task->found);
         take_anchors(&s, &task->found);
     }
 }
 
-/* Takes each anchor with each region whose box may hold it. */
-XP_INLINE void take_candidates(XpTask *task, Taker *take, void *self)
+/* Takes each anchor with each region whose box may hold it, but for probing anchors that have been `sifted`. */
+XP_INLINE void take_candidates(XpTask *task, bool sifted, Taker *take, void *self)
 {
     for (const XpObject *probe = task->first; probe < task->end; probe++) {
-        for (uint32_t i = 0; i < probe->chain_count && task->index->regions; i++) {
+        for (uint32_t i = 0; i < probe->chain_count && task->index->regions && !sifted; i++) {
             const XpChain *chain = &task->shapes->chains.at[probe->first_chain + i];
 
             for (uint32_t k = 0; k < (chain->type == XP_FACES ? chain->part_count : 1); k++) {
@@ -111,7 +119,9 @@ static void visit_queued(XpTask *task, Queue *queue)
 
         e->location = queue->soundings[i].location;
         e->owned = queue->soundings[i].owned;
-        if (e->location != XP_OUTSIDE && xp_task_is_open(task, e->probe, e->other))
+        if (e->location == XP_OUTSIDE)
+            queue->misses[e->region == e->probe]++;
+        else if (xp_task_is_open(task, e->probe, e->other))
             queue->visit(task, e);
     }
     queue->count = 0;
@@ -129,14 +139,74 @@ XP_INLINE void enqueue(XpTask *task, const XpEnclosure *e, void *self)
         visit_queued(task, queue);
 }
 
+/* In 2D, the anchors of the slice are the first vertices of these chains. */
+typedef struct Anchors {
+    const XpChain *chains;
+    size_t count;
+} Anchors;
+
+/* Sets task->found to the regions near the anchors. Is sifting for each less work than the misses would be? */
+static bool sifting_pays(XpTask *task, Anchors anchors)
+{
+    XpBox box = XP_EMPTY_BOX;
+
+    if (task->misses_each <= MANY_MISSES || !anchors.count || !task->index->regions)
+        return false;
+    XP_EACH_OF (chain, anchors.chains, anchors.count) {
+        XpBox own = xp_box_of(xp_part_points(task->shapes, chain->first_part), 1, 2);
+
+        xp_box_include(&box, &own);
+    }
+    xp_grid_query(task->env, task->index->regions, &box, &task->found);
+    return task->found.count * MANY_MISSES < task->misses_each * anchors.count;
+}
+
+static void sift_anchors(XpTask *task, Anchors anchors, Queue *queue)
+{
+    XpSievePoint *points = XP_NEW(task->env, XpSievePoint, anchors.count);
+
+    for (size_t i = 0; i < anchors.count; i++) {
+        const double *p = xp_part_points(task->shapes, anchors.chains[i].first_part);
+
+        points[i] = (XpSievePoint){{p[0], p[1]}, anchors.chains[i].first_part};
+    }
+
+    XpSieve sieve = xp_sieve_build(task->env, task->env->heap, points, anchors.count);
+
+    XP_EACH (i, task->found) {
+        XpEnclosure e = {.region = task->index->region_objects[*i], .shapes = task->shapes};
+
+        e.other = e.region;
+        xp_sieve_sift(&task->locator, &sieve, e.region, &task->sifted);
+        XP_EACH (part, task->sifted) {
+            e.part = *part;
+            e.probe = xp_part_object(task->shapes, *part);
+            enqueue(task, &e, queue);
+        }
+    }
+    xp_free(sieve.points);
+    xp_free(sieve.boxes);
+}
+
 void xp_task_find_enclosures(XpTask *task, XpEnclosureVisitor *visit)
 {
+    XpIndex *index = task->index;
+    const XpObject *last = task->end - 1;
+    Anchors anchors = {task->shapes->chains.at + task->first->first_chain,
+                       last->first_chain + last->chain_count - task->first->first_chain};
+    bool may_sift = task->shapes->dims == 2 && !task->query->quota, sifts = may_sift && sifting_pays(task, anchors);
     Queue queue;
 
     queue.visit = visit;
-    queue.count = 0;
-    take_candidates(task, enqueue, &queue);
+    queue.count = queue.misses[0] = queue.misses[1] = 0;
+    if (sifts)
+        sift_anchors(task, anchors, &queue);
+    take_candidates(task, sifts, enqueue, &queue);
     visit_queued(task, &queue);
+    if (!sifts && anchors.count)
+        task->misses_each = queue.misses[0] / anchors.count;
+    if (may_sift && queue.misses[1] && (index->misses += queue.misses[1]) > MANY_MISSES * index->anchors->item_count)
+        xp_index_add_sieve(task->env, index);
 }
 
 static void visit_at_once(XpTask *task, const XpEnclosure *e, void *visit)
@@ -146,5 +216,5 @@ static void visit_at_once(XpTask *task, const XpEnclosure *e, void *visit)
 
 void xp_task_find_candidates(XpTask *task, XpEnclosureVisitor *visit)
 {
-    take_candidates(task, visit_at_once, &visit);
+    take_candidates(task, false, visit_at_once, &visit);
 }

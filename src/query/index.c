@@ -175,6 +175,22 @@ const XpGrid *xp_index_parts(XpEnv *env, XpIndex *index, const XpQuery *query)
     return index->parts;
 }
 
+void xp_index_add_sieve(XpEnv *env, XpIndex *index)
+{
+    size_t count = index->anchors->item_count;
+
+    if (count * BYTES_PER_ITEM > xp_budget_left(index->heap.budget) / 4 || atomic_exchange(&index->sieve_claimed, true))
+        return;
+
+    XpSievePoint *points = xp_carve(env, &index->heap, count * sizeof *points);
+    XpSieve *sieve = xp_carve(env, &index->heap, sizeof *sieve);
+
+    for (uint32_t i = 0; i < count; i++)
+        points[i] = (XpSievePoint){{index->anchors->items[i].box.lo[0], index->anchors->items[i].box.lo[1]}, i};
+    *sieve = xp_sieve_build(env, &index->heap, points, count);
+    index->sieve = sieve;
+}
+
 /* A device's grid holds single parts, by their boxes or traced, so its frame is fitted to a sample of those. */
 static void load_device(XpEnv *env, XpIndex *index, const XpQuery *query)
 {

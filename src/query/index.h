@@ -3,6 +3,7 @@
 #define XP_INDEX_H
 
 #include "query/query.h"
+#include "solid/sieve.h"
 
 typedef enum XpItemKind { XP_RUNS, XP_REGIONS, XP_ANCHORS, XP_ITEM_KINDS } XpItemKind;
 
@@ -21,8 +22,10 @@ typedef struct XpIndex {
     const XpGrid *regions;           /* of the boxes of regions; NULL if there are none */
     const XpObject **region_objects; /* by item; denser than the items themselves */
     const XpGrid *anchors;           /* of a vertex from each connected piece; NULL unless regions may probe */
+    atomic_size_t misses;            /* anchors that were in a probing region's box in vain */
+    const XpSieve *_Atomic sieve;    /* of the anchors, by item; NULL until their grid has proved a poor guide */
     const XpGrid *_Atomic parts;
-    atomic_bool parts_claimed;
+    atomic_bool parts_claimed, sieve_claimed;
     _Atomic XpStatus parts_failure;
     double parts_ms;   /* that it took to build */
     bool only_regions; /* every part bounds one */
@@ -42,6 +45,9 @@ void xp_index_build(XpEnv *env, XpIndex *index, const XpQuery *query, XpDevice *
 
 /* The grid of runs, built by the first thread that asks, while the others decode. */
 const XpGrid *xp_index_parts(XpEnv *env, XpIndex *index, const XpQuery *query);
+
+/* Gives the anchors a sieve, if there is room for one, and no other thread is at it. */
+void xp_index_add_sieve(XpEnv *env, XpIndex *index);
 
 /* About how much memory the index will take once built. */
 size_t xp_index_forecast(const XpIndex *index);

@@ -23,6 +23,7 @@ void xp_task_release(XpTask *task)
     xp_map_release(&task->pairs);
     xp_map_release(&task->repeats);
     XP_RELEASE(task->found);
+    XP_RELEASE(task->sifted);
     XP_RELEASE(task->matches);
     xp_mesh_release(&task->mesh);
     xp_search_release(&task->search);

@@ -17,14 +17,15 @@ typedef struct XpTask {
     const XpShapes *shapes;
     const XpObject *first, *end;
     size_t slice_size;
-    XpMap pairs;       /* what is known about pairs of objects; see xp_task_pair_key */
-    XpIndices matches; /* of each object of the slice, if the query has a quota */
-    XpTouches touches; /* for the operations that walk */
+    XpMap pairs;        /* what is known about pairs of objects; see xp_task_pair_key */
+    XpIndices matches;  /* of each object of the slice, if the query has a quota */
+    XpTouches touches;  /* for the operations that walk */
+    size_t misses_each; /* regions whose box held a probing anchor in vain, when they were last counted */
 
     /* Scratch. */
     XpHeap grid_heap;
     XpItems runs;
-    XpIndices found;
+    XpIndices found, sifted;
     XpFace face;
     XpMesh mesh;
     XpSearch search;

@@ -1,6 +1,7 @@
 #include "solid/columns.h"
 
 #define SKETCH_CELLS INT16_MAX
+#define FEW_RINGS 16
 
 /* The parts of a run of boundary follow one another in the coordinates too. */
 typedef struct XpColumnRun {
@@ -67,17 +68,38 @@ static void stretch_to_rings(XpEnv *env, XpItem *runs, size_t count)
     }
 }
 
+static bool has_many_rings(const XpObject *region)
+{
+    return region->shapes->dims == 2 && region->chain_count > FEW_RINGS;
+}
+
+/* Compares the rings whose boxes hold a typical point with those that a ray from it crosses. */
+static bool is_deeply_nested(XpEnv *env, const XpObject *region)
+{
+    XpFrame unit = xp_frame_over(&region->box, 1, 1, 1);
+    double around = 0, across = 0;
+
+    XP_EACH_OF (ring, region->shapes->chains.at + region->first_chain, region->chain_count) {
+        XpBox box = xp_box_of(xp_part_points(region->shapes, ring->first_part), ring->part_count, 2);
+
+        xp_tick(env, 1 + ring->part_count / 16);
+        around += ring->type == XP_RING ? xp_frame_share(&unit, &box, XP_NO_AXIS) : 0;
+        across += ring->type == XP_RING ? xp_frame_share(&unit, &box, XP_Y) : 0;
+    }
+    return around > FEW_RINGS && around > across / 4;
+}
+
 const XpColumns *xp_columns_of(XpEnv *env, const XpObject *region)
 {
     XpColumns *columns = region->memo[XP_MEMO_COLUMNS];
     const XpShapes *shapes = region->shapes;
-    bool by_ring = shapes->dims == 2 && region->chain_count > XP_FEW_RINGS;
     XpItems runs = {0};
 
     if (columns)
         return columns;
     xp_items_add_boundary(env, &runs, region);
 
+    bool by_ring = has_many_rings(region) && !is_deeply_nested(env, region);
     XpFrameWish wish = {
         .flat_axis = by_ring ? XP_NO_AXIS : shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)runs.count};
     XpItem *kept = xp_carve_copy(env, shapes->memos, runs.at, runs.count * sizeof *runs.at);
@@ -206,6 +228,11 @@ void xp_columns_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpI
     xp_grid_query(env, columns->grid, box, runs);
     fetch_descriptions(columns, runs->at, runs->count);
     sift(env, columns, box, runs->at, runs->count, parts);
+}
+
+bool xp_columns_go_by_ring(XpEnv *env, const XpObject *region)
+{
+    return has_many_rings(region) && xp_columns_of(env, region)->grid->flat_axis == XP_NO_AXIS;
 }
 
 void xp_columns_gather_rings(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *rings)

@@ -16,7 +16,8 @@ typedef struct XpColumns {
     XpFrame sketch_frame;
 } XpColumns;
 
-#define XP_FEW_RINGS 16
+/* Are its runs entered by ring? That pays if there are many, unless they are deeply nested. */
+bool xp_columns_go_by_ring(XpEnv *env, const XpObject *region);
 
 /* Built on first use. */
 const XpColumns *xp_columns_of(XpEnv *env, const XpObject *region);
@@ -24,7 +25,7 @@ const XpColumns *xp_columns_of(XpEnv *env, const XpObject *region);
 /* Sets `parts` to those of the boundary that may meet a box, in order. `runs` is scratch. */
 void xp_columns_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *runs, XpIndices *parts);
 
-/* Sets `rings` to the chains that may meet a box in 2D, in order. */
+/* Sets `rings` to the chains that may meet a box in 2D, in order. The columns must go by ring. */
 void xp_columns_gather_rings(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *rings);
 
 /*
