@@ -19,9 +19,15 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
     XpShapes shapes = {.dims = space.dims};
 
     xp_object_begin(env, &shapes);
-    if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){XP_ANY_TYPE, true, true}, bytes, size) &&
+    if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true}, bytes, size) &&
         shapes.parts.count)
         abort();
+
+    XpBox extent = xp_read_extent(env, bytes, size);
+
+    for (size_t i = 0; i < shapes.coords.count; i += space.dims)
+        if (!xp_box_holds(&extent, shapes.coords.at + i, space.dims))
+            abort();
     xp_object_end(&shapes, true);
     if (space.dims == 3 && shapes.objects.at->is_region)
         xp_solid_close(env, &(XpMesh){0}, &shapes);

@@ -84,10 +84,14 @@ def rng(request):
 
 @pytest.fixture(scope="session")
 def mine():
-    """The demo's small mine, in a schema of that name."""
+    """The demo's small mine, and two maps, in a schema of that name."""
     db = Session(dbname=os.environ["PGDATABASE"])
     db("DROP SCHEMA IF EXISTS mine CASCADE; CREATE SCHEMA mine; SET search_path = mine, public")
     db((TOP / "demo/mine.sql").read_text())
     db("CREATE TABLE moved AS SELECT id, ST_Translate(geom, 7.5, -3.25, 2.125) AS geom FROM orebodies")
     db("ALTER TABLE moved ADD PRIMARY KEY (id); ANALYZE moved")
+    db("""CREATE TABLE rings AS SELECT id, ST_Difference(ST_Buffer(c, 9, 8), ST_Buffer(c, 8.99 - id % 2, 8)) AS geom
+          FROM generate_series(1, 900) id, ST_MakePoint(200 * sin(id), 200 * cos(id * id)) c;
+          CREATE TABLE discs AS SELECT id, ST_Buffer(ST_MakePoint(200 * sin(id * 7), 200 * cos(id * 3)), 9, 8) AS geom
+          FROM generate_series(1, 900) id; ANALYZE rings, discs""")
     db.connection.close()

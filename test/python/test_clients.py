@@ -110,3 +110,38 @@ def test_the_sharding_recipe(new_server):
     east.stop()
     with pytest.raises(psycopg2.Error, match='could not connect to server "east"'):
         db(query)
+
+
+def test_a_reader_of_views_needs_no_other_privilege(new_server):
+    """With the manual's recipe for a table function."""
+    db = new_server().start().session()
+    db(SCHEMA + "; REVOKE ALL ON SCHEMA gis FROM reader; REVOKE ALL ON holes, faces FROM reader")
+    db("CREATE INDEX ON faces USING gist (geom gis.gist_geometry_ops_nd); SET ROLE reader")
+    for setting in ("SET xpred.enable_join = on", "SET xpred.enable_join = off; SET enable_seqscan = off"):
+        assert db(f"{setting}; TABLE joined") == [(1,)]
+    assert "Index Cond" in str(db("EXPLAIN TABLE joined"))
+    with pytest.raises(psycopg2.errors.InsufficientPrivilege, match=r"(?s)table (holes|faces).*SECURITY DEFINER"):
+        db("TABLE pierces")
+
+    [recipe] = re.findall(r"```sql\n(CREATE FUNCTION.*?)```", (TOP / "docs/reference.md").read_text(), re.DOTALL)
+    db("""RESET ROLE; SET search_path = public, gis, tools;
+          CREATE TABLE bodies AS SELECT 'lode' AS name, ST_SetSRID('BOX3D(0 0 0, 4 4 4)'::box3d::geometry, 32723) AS geom""")
+    db(recipe + "GRANT SELECT ON intercepts TO reader; GRANT EXECUTE ON FUNCTION find_intercepts TO reader")
+    assert db("RESET search_path; SET ROLE reader; SELECT b_key, length FROM intercepts") == [("lode", 1)]
+
+
+def test_installing_takes_and_replaces_nothing_that_is_there(new_server):
+    db = new_server().start().session()
+    db("""CREATE SCHEMA "G s"; CREATE EXTENSION postgis SCHEMA "G s"; CREATE SCHEMA tools;
+          CREATE TYPE tools.geometry AS (x int); CREATE DOMAIN tools.box3d AS int; CREATE DOMAIN tools.box2d AS int;
+          CREATE FUNCTION tools.xpred_intersects(int, int) RETURNS int RETURN 7;
+          CREATE FUNCTION tools.gpu_pairs(date, date, date) RETURNS int RETURN 8;
+          CREATE FUNCTION tools.xpred_stats(date) RETURNS int RETURN 9;
+          CREATE EXTENSION xpred SCHEMA tools""")
+    assert db.one("SELECT tools.xpred_intersects(1, 1)") == 7
+    assert db.one("SELECT obj_description('tools.xpred_stats(date)'::regprocedure)") is None
+    assert db.one("""SELECT tools.xpred_intersects('POINT (0 0)'::"G s".geometry, 'POINT (0 0)')""")
+    db("DROP TYPE tools.geometry, tools.box3d, tools.box2d; DROP EXTENSION xpred")
+    db("""CREATE FUNCTION tools.xpred_close("G s".geometry) RETURNS "G s".geometry RETURN $1""")
+    with pytest.raises(psycopg2.errors.DuplicateFunction):
+        db("CREATE EXTENSION xpred SCHEMA tools")

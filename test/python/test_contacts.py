@@ -4,8 +4,9 @@ import math
 from fractions import Fraction
 from itertools import product
 
+import psycopg2
 import pytest
-from oracle import contact, points_in, polygon_text, ring_location, text_of
+from oracle import contact, points_in, polygon_text, ring_location, shared_area, text_of
 
 TEXT = "ST_AsText(geom, 400)"
 
@@ -52,9 +53,17 @@ def test_contacts_agree_with_rationals(db, rng, dims, place):
         == same
     )
     assert sorted(db("SELECT a_id, b_id FROM gpu_pairs('a', 'b')")) == sorted(found)
-    assert db.one("SELECT bool_and(ST_IsValid(geom, 0)) FROM gpu_intersect('a', 'b') WHERE ST_NPoints(geom) > 2") in (
-        (True, None) if place is float else (True, False, None)
-    )
+
+
+def test_triangles_in_one_plane_share_a_valid_polygon_of_the_right_area(db, rng):
+    a, b = ([[(rng.randrange(9), rng.randrange(9)) for _ in range(3)] for _ in range(20)] for _ in range(2))
+    for table, triangles in (("a", a), ("b", b)):
+        db.load(table, [part_text([(*p, p[0] + p[1]) for p in t], 3) for t in triangles])
+    rows = db("SELECT a_id, b_id, ST_IsValid(geom), ST_Area(geom) FROM gpu_intersect('a', 'b') WHERE ST_Dimension(geom) = 2")
+    want = {(i, j): float(s) for (i, p), (j, q) in product(enumerate(a), enumerate(b)) if (s := shared_area([[p]], [[q]]))}
+    assert len(want) > 50
+    assert all(valid for _, _, valid, _ in rows)
+    assert {(i, j): area for i, j, _, area in rows} == pytest.approx(want)
 
 
 def valid_polygons(db, rng):
@@ -100,10 +109,13 @@ def test_triangles_do_not_depend_on_how_a_ring_is_stored(db, rng):
         return db(query, "MULTILINESTRING(" + ",".join(map(text_of, probes)) + ")", text)
 
     probes = [[(x / 2 + 0.1, y / 2 + 0.2, -9), (x / 2, y / 2, 9)] for x, y in product(range(8), repeat=2)]
+    contacts = 0
     for _ in range(150):
         ring = [(rng.randrange(5), rng.randrange(5), rng.randrange(3)) for _ in range(rng.randrange(4, 9))]
         start = rng.randrange(len(ring))
         assert surface(ring) == surface((ring[start:] + ring[:start])[:: rng.choice([1, -1])]), ring
+        contacts += len(surface(ring))
+    assert contacts > 500
 
 
 @pytest.mark.parametrize("scale", [2.0**-1070, 2.0**-500, 2.0**600])
@@ -114,7 +126,7 @@ def test_triangles_do_not_depend_on_scale(db, rng, scale):
         return db("SELECT DISTINCT a_id, b_id, kind FROM gpu_intersect('a', 'b') ORDER BY 1, 2, 3")
 
     lines, rings = ([[rng.choices(range(4), k=3) for _ in range(n)] for _ in range(60)] for n in (2, 4))
-    assert contacts(scale) == contacts(1)
+    assert contacts(scale) == contacts(1) != []
 
 
 def test_a_face_of_many_holes(db, rng):
@@ -130,3 +142,63 @@ def test_a_face_of_many_holes(db, rng):
     kinds = {"inside": "overlap", "boundary": "touch"}
     want = [(i, kinds[where]) for i, p in enumerate(spots) if (where := ring_location(rings, p)) in kinds]
     assert sorted(db("SELECT a_id, kind FROM gpu_intersect('a', 'b')")) == want
+
+
+@pytest.mark.parametrize("offset", [0, 7e6])
+def test_rings_that_rounding_has_crossed_still_bound_their_face(db, rng, offset):
+    """Turning rounds each vertex, so rings that touched now cross, or just miss. The points keep clear of every edge."""
+    touching = [
+        [[(0, 0), (8, 0), (8, 8), (0, 8)], [(2, 4), (2, 6), (0, 6)]],
+        [[(0, 0), (8, 0), (8, 8), (0, 8)], [(0, 2), (3, 2), (3, 6), (0, 6), (0, 5), (0, 3)]],
+        [[(0, 0), (8, 0), (8, 8), (4, 5), (0, 8)], [(2, 5), (6, 5), (4, 1)]],
+        [[(0, 0), (8, 0), (8, 8), (0, 8)], [(1, 1), (7, 1), (1, 7)], [(4, 4), (7, 5), (5, 7)]],
+        [[(0, 0), (8, 0), (8, 8), (5, 8), (3, 0), (2, 8), (0, 8)]],
+    ]
+    spots = [(x + 0.31, y + 0.43) for x, y in product(range(8), repeat=2)]
+
+    def turned(points, angle):
+        c, s = math.cos(angle), math.sin(angle)
+        return [(offset + c * x - s * y, offset + s * x + c * y, 0) for x, y in points]
+
+    for rings in touching:
+        want = [(i,) for i, p in enumerate(spots) if ring_location(rings, p) == "inside"]
+        for angle in (rng.random() * 7 for _ in range(25)):
+            points = "MULTIPOINT" + text_of(turned(spots, angle))
+            face = "POLYGON" + polygon_text([turned(ring, angle) for ring in rings])
+            assert db("SELECT DISTINCT a_part - 1 FROM xpred_contacts(%s, %s) ORDER BY 1", points, face) == want, face
+
+
+def test_a_solid_with_a_hole_over_its_edge_stays_closed(db):
+    """A square tube, whose bore touches one wall along a line."""
+    outer, bore = [(0, 0), (0, 4), (4, 4), (4, 0)], [(1, 2), (1, 3), (0, 3)]
+    faces = [[[(*p, z) for p in ring] for ring in (outer, bore)] for z in (0, 1)]
+    faces += [[[(*r[i - 1], 0), (*r[i], 0), (*r[i], 1), (*r[i - 1], 1)]] for r in (outer, bore) for i in range(len(r))]
+    masses = db(
+        "SELECT volume, area FROM generate_series(1, 90) a, xpred_mass(ST_Rotate(%s::geometry, radians(a)))",
+        "MULTIPOLYGON(" + ",".join(map(polygon_text, faces)) + ")",
+    )
+    assert masses == [pytest.approx((15.5, 49 + math.sqrt(2)))] * 90
+    assert not db.notices
+
+
+@pytest.mark.parametrize(
+    ("holes", "fault"),
+    [
+        ([[(20, 1, 0), (22, 1, 0), (20, 3, 0)]], "outside"),
+        ([[(-5, 1, 0), (-2, 1, 0), (-5, 3, 0)]], "outside"),
+        ([[(9, 0, 0), (18, 0, 0), (18, 9, 0), (9, 9, 0)]], "outside"),
+        ([[(-1, -1, 0), (10, -1, 0), (10, 10, 0), (-1, 10, 0)]], "outside"),
+        ([[(1, 1, 0), (8, 1, 0), (1, 8, 0)], [(2, 2, 0), (3, 2, 0), (2, 3, 0)]], "outside"),
+        ([[(1, 1, 1), (3, 1, 1), (1, 3, 1)]], "plane"),
+        ([[(0, 0, 0), (9, 0, 0), (9, 0, 0.01), (0, 0, 0.01)]], "plane"),
+        ([[(1, 1, 0.001), (3, 1, 0), (1, 3, -0.001)]], None),
+    ],
+)
+def test_a_hole_must_be_in_its_face(db, holes, fault):
+    db.load("a", ["POLYGON" + polygon_text([[(0, 0, 0), (9, 0, 0), (9, 9, 0), (0, 9, 0)], *holes])])
+    query = "SELECT count(*) FROM gpu_pairs('a', b_query => $$SELECT 'POINT Z (9 9 0)'::geometry$$ {})"
+    assert db.one(query.format(", on_error => 'skip'")) == (not fault)
+    assert db.one(query.format(", dims => 2")) == 1
+    if fault:
+        with pytest.raises(psycopg2.errors.InvalidParameterValue, match=fault):
+            db(query.format(""))

@@ -22,16 +22,25 @@ QUERIES = [
     "SELECT h.id, o.id FROM mine.drillholes h JOIN mine.orebodies o ON xpred_intersects3d(h.geom, o.geom)",
     "SELECT h.id, xpred_intervals(h.geom, o.geom) FROM mine.drillholes h, mine.orebodies o WHERE h.id < 20",
 ]
+FLAT_QUERIES = [
+    "SELECT * FROM gpu_intersect('mine.rings', 'mine.discs')",
+    "SELECT * FROM gpu_pairs('mine.rings')",
+    "SELECT * FROM gpu_locate(a_query => 'SELECT id, ST_Points(geom) FROM mine.rings', b => 'mine.discs')",
+    "SELECT * FROM gpu_intervals(a_query => 'SELECT id, ST_Boundary(geom) FROM mine.discs', b => 'mine.rings')",
+    "SELECT * FROM gpu_overlay('mine.rings', 'mine.discs')",
+    "SELECT * FROM gpu_overlay('mine.orebodies', 'mine.moved', dims => 2)",
+    "SELECT r.id, d.id FROM mine.rings r JOIN mine.discs d ON xpred_intersects(r.geom, d.geom)",
+]
 ENDLESS = [
     "SELECT count(*) FROM gpu_pairs(a_query => $$SELECT 'POINT(0 0)'::geometry FROM generate_series(1, 200000)$$)",
     "SELECT count(*) FROM gpu_intersect('needles', 'needles', dims => 2)",
-    "SELECT count(*) FROM gpu_overlay('mine.orebodies', 'mine.orebodies'), generate_series(1, 1e9)",
+    "SELECT count(*) FROM gpu_overlay(a_query => 'SELECT i, geom FROM (TABLE mine.moved LIMIT 1) m, generate_series(1, 300) i')",
     "SELECT xpred_overlay(g, g) FROM (SELECT ST_MakePolygon(ST_AddPoint(l, ST_StartPoint(l))) g FROM ST_MakeLine(ARRAY(SELECT geom FROM spots LIMIT 3000)) l) s",
     "SELECT xpred_union_mass(ST_Expand(geom::box2d, CASE WHEN id % 2 = 0 THEN 9 ELSE 1e-7 END, CASE WHEN id % 2 = 0 THEN 1e-7 ELSE 9 END)) FROM spots",
 ]
 
 
-@pytest.mark.parametrize("query", QUERIES)
+@pytest.mark.parametrize("query", QUERIES + FLAT_QUERIES)
 def test_settings_change_no_bit(db, mine, query):
     want = db.digest(query)
     assert want[0] > 0
@@ -47,6 +56,15 @@ def test_settings_change_no_bit(db, mine, query):
         assert db.digest(query) == want, setting
     if "gpu_" in query:
         assert db.one("SELECT peak_bytes FROM xpred_stats()") <= 4 << 20
+
+
+@pytest.mark.parametrize("query", FLAT_QUERIES)
+def test_maps_have_the_same_bits_from_any_filter(db, mine, query):
+    """This is run with either engine as the default."""
+    want = db.digest(query)
+    for setting in ("engine = cpu", "filter = off"):
+        db(f"SET xpred.{setting}")
+        assert db.digest(query) == want, setting
 
 
 def test_large_jobs_run_in_passes_and_without_the_filter(db, mine):
@@ -87,6 +105,26 @@ def test_warnings_and_progress(db, mine):
     db("SET xpred.progress = 1")
     db.digest(QUERIES[1])
     assert any("joining" in notice and "% done" in notice for notice in db.notices)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "SELECT gpu_pairs('a', 'b', solids => '{}')",
+        "SELECT * FROM gpu_intersect('a', 'b', solids => '{}')",
+        "SELECT xpred_intersects3d(a.geom, b.geom, '{}') FROM a, b",
+        "SELECT FROM a JOIN b ON xpred_intersects3d(a.geom, b.geom, '{}')",
+    ],
+)
+def test_solids_that_may_be_a_mistake_give_one_warning(db, form):
+    spire = "TIN Z (((0 0 0, 4 0 0, 0 0 999, 0 0 0)), ((4 0 0, 0 4 0, 0 0 999, 4 0 0)), ((0 4 0, 0 0 0, 0 0 999, 0 4 0)), ((0 0 0, 2 0 0, 4 0 0, 0 0 0)))"
+    db.load("a", ["POINT Z (1 1 1)"] * 50)
+    db.load("b", [spire] * 50)
+    for solids, words in (("none", []), ("a", ["solids => 'b'"]), ("b", ["capped small"]), ("auto", ["nearly closed"])):
+        db.notices.clear()
+        db(form.format(solids))
+        assert len(db.notices) == len(words)
+        assert all(word in notice for word, notice in zip(words, db.notices, strict=True))
 
 
 def footprint(pid):

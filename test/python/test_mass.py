@@ -1,5 +1,6 @@
 """Unions of boxes against voxel counts, and areas against rationals and GEOS."""
 
+import math
 from fractions import Fraction
 from itertools import product
 
@@ -123,3 +124,61 @@ def test_slivers_and_specks_keep_their_precision(db, rng, gap):
                 [(size, share)] = db("SELECT size, greatest(a_fraction, b_fraction) FROM xpred_overlay(%s, %s)", a, b)
                 assert abs(size - want) < whole / 10**9
                 assert share == pytest.approx(float(want / whole), abs=2e-9)
+
+
+def test_wireframes_in_plan_are_the_union_of_their_faces(db, rng):
+    """Sheets that fold over themselves, with some faces that are concave or stand on edge."""
+
+    def sheet():
+        at = {(x, y): (2 * x, 2 * y) for x, y in product(range(4), repeat=2)}
+        at |= {p: (rng.randrange(7), rng.randrange(7)) for p in rng.sample(list(at), 3)}
+        quads = [[at[x, y], at[x + 1, y], at[x + 1, y + 1], at[x, y + 1]] for x, y in product(range(3), repeat=2)]
+        faces = [f for q in quads for f in ([q[:3], q[2:] + q[:1]] if rng.random() < 0.9 else [q, q])]
+        return [[face[:: rng.choice([1, -1])]] for face in faces if rng.random() < 0.98]
+
+    a, b = [sheet() for _ in range(5)], [sheet(), *tangles(rng, 2)]
+    load(db, "a", a)
+    load(db, "b", b)
+    want = {(i, j): float(s) for (i, p), (j, q) in product(enumerate(a), enumerate(b)) if (s := shared_area(p, q))}
+    assert {(i, j): s for i, j, s in db("SELECT a_id, b_id, size FROM gpu_overlay('a', 'b')")} == pytest.approx(want)
+
+
+def test_a_tall_wireframe_in_plan_needs_little_memory(db):
+    db("""CREATE TEMP TABLE a AS SELECT 1 AS id, ST_MakePolygon(ST_MakeLine(ARRAY[p, q, ST_MakePoint(z / 1000.0, 0, z), p])) AS geom
+          FROM generate_series(1, 10) z, generate_series(0, 399) i,
+               ST_MakePoint(9 * cosd(i * 0.9 + z), 9 * sind(i * 0.9 + z), z) p,
+               ST_MakePoint(9 * cosd((i + 1) % 400 * 0.9 + z), 9 * sind((i + 1) % 400 * 0.9 + z), z) q;
+          SET xpred.memory_limit = '32MB'""")
+    size = db.one("SELECT size FROM gpu_overlay('a', b_query => 'SELECT ST_MakeEnvelope(0, 0, 10, 10)', dims => 2)")
+    assert size == pytest.approx(81 * math.pi / 4, rel=1e-4)
+
+
+@pytest.mark.parametrize("shape", ["ST_Collect(isle)", "ST_Difference(ST_MakeEnvelope(0, 0, 21, 21), ST_Collect(isle))"])
+def test_a_polygon_of_many_rings_agrees_with_geos(db, rng, shape):
+    db("SELECT setseed(%s)", rng.random())
+    db(f"""CREATE TEMP TABLE a AS SELECT {shape} AS geom FROM generate_series(1, 20) x, generate_series(1, 20) y,
+               LATERAL (SELECT ST_Buffer(ST_Point(x + random() / 4, y + random() / 4), 0.3, 1 + x % 6) AS isle) i;
+           CREATE TEMP TABLE b AS SELECT id, ST_Expand(ST_Point(21 * random(), 21 * random()), 2 * random() ^ 3) AS geom
+           FROM generate_series(1, 300) id""")
+    want = db("SELECT id, ST_Area(ST_Intersection(a.geom, b.geom)) FROM a, b WHERE ST_Intersects(a.geom, b.geom)")
+    assert dict(db("SELECT b_id, size FROM gpu_overlay('a', 'b')")) == pytest.approx(dict(want), abs=1e-9)
+    want = db("SELECT id FROM a, b WHERE ST_Intersects(a.geom, ST_Centroid(b.geom)) ORDER BY 1")
+    assert db("SELECT a_id FROM gpu_locate(a_query => 'SELECT id, ST_Centroid(geom) FROM b', b => 'a') ORDER BY 1") == want
+
+
+@pytest.mark.parametrize("specks", [400, 6000])
+def test_nested_bands_find_what_lies_in_each(db, rng, specks):
+    """Band k is where k <= |x| + |y| <= k + 1. Whichever side is smaller is indexed."""
+
+    def diamond(r):
+        return [(r, 0), (0, r), (-r, 0), (0, -r)]
+
+    spots = [(rng.randrange(-399, 399) + 0.25, rng.randrange(-399, 399) + rng.choice([0.25, -0.25])) for _ in range(specks)]
+    load(db, "b", [[[diamond(k + 1), diamond(k)]] for k in range(800)])
+    db.load("a", ["POLYGON" + polygon_text([[(x, y), (x + 0.125, y), (x, y + 0.0625)]]) for x, y in spots])
+    levels = [[abs(x) + abs(y), abs(x + 0.125) + abs(y), abs(x) + abs(y + 0.0625)] for x, y in spots]
+    want = [(i, k) for i, at in enumerate(levels) for k in range(math.floor(min(at)), math.ceil(max(at)))]
+    assert sorted(db("SELECT a_id, b_id FROM gpu_overlay('a', 'b')")) == want
+    want = [(i, k) for i, (r, _, _) in enumerate(levels) for k in range(max(math.ceil(r) - 1, 0), math.floor(r) + 1)]
+    first_corners = "SELECT id, ST_StartPoint(ST_ExteriorRing(geom)) FROM a"
+    assert sorted(db("SELECT a_id, b_id FROM gpu_locate(a_query => %s, b => 'b')", first_corners)) == want

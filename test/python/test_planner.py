@@ -1,7 +1,13 @@
 """The planner join gives the rows that PostgreSQL's own joins give."""
 
+import os
+import subprocess
+from collections import Counter
+from itertools import product
+
 import psycopg2
 import pytest
+from conftest import TOP
 
 NODE = "Custom Scan (xpred"
 
@@ -29,12 +35,13 @@ def plan_of(db, query, options=""):
 
 def predicate(rng, x, y):
     x, y = rng.sample([f"{x}.geom", rng.choice([f"{y}.geom", f"{y}.geom", f"ST_Translate({y}.geom, {y}.n, 0)"])], 2)
-    solids = rng.choice(["none", "a", "b", "both"])
+    solids = rng.choice(["none", "a", "b", "both", "auto"])
     return rng.choice([f"xpred_intersects({x}, {y})", f"xpred_intersects3d({x}, {y}, '{solids}')"])
 
 
 def condition(rng, x, y):
     return rng.choice(["true", "true", f"{x}.n < {y}.n", f"{x}.n = 1", f"{y}.n IS NULL", f"{x}.id + {y}.id > 90",
+                       f"{x}.id = {y}.id", f"{x}.n = {y}.n",
                        f"({x}.n IS NULL OR {y}.n > 2)", "now() > '2000-01-01'", f"{x}.id IN (SELECT id FROM r WHERE n = {y}.n)"])  # fmt: skip
 
 
@@ -45,7 +52,7 @@ def random_query(rng):
     def join():
         return rng.choice(["JOIN", "LEFT JOIN", "RIGHT JOIN"])
 
-    first, second = rng.sample("pqr", 2)
+    first, second = rng.choices("pqr", k=2)
     second = rng.choice(
         [
             second,
@@ -58,6 +65,12 @@ def random_query(rng):
     return rng.choice([
         f"SELECT x.id, y.id, y.n FROM {pair} WHERE {condition(rng, 'x', 'y')}",
         f"SELECT x, y.geom FROM {pair}",
+        f"SELECT x.id + 1, coalesce(y.id, 0), y.n IS NULL, ST_XMin(y.geom) FROM {pair}",
+        f"SELECT coalesce(y.n, x.n), count(y.id + x.id) FROM {pair} GROUP BY 1",
+        f"SELECT x.id, rank() OVER (ORDER BY -y.id, x.id) FROM {pair} WHERE coalesce(y.n, 2) > 1",
+        f"SELECT x.id, y.id + z.id FROM {first} x LEFT JOIN ({second} y {join()} r z ON {on('y', 'z')}) ON {on('x', rng.choice('yz'))}",
+        f"SELECT x.id, coalesce(y.id, z.id) FROM {pair} FULL JOIN r z ON z.id = y.id",
+        f"SELECT x.id, s.* FROM {pair} LEFT JOIN LATERAL (SELECT y.n + z.id FROM r z WHERE {on('y', 'z')}) s ON true",
         f"SELECT 1 FROM {pair} WHERE y.id IS NULL",
         f"SELECT x.id, y.n, z.id FROM {pair} {join()} r z ON {on(rng.choice('xy'), 'z')} WHERE {condition(rng, 'x', 'z')}",
         f"SELECT x.id FROM {first} x WHERE {rng.choice(['', 'NOT'])} EXISTS (SELECT FROM {second} y WHERE {on('x', 'y')})",
@@ -68,25 +81,124 @@ def random_query(rng):
 
 def test_generated_joins(tables, rng):
     planned = 0
-    for _ in range(150):
+    for _ in range(250):
         query = random_query(rng)
+        tables(f"SET enable_partitionwise_join = {rng.random() < 0.5}")
         tables("SET xpred.enable_join = on")
         planned += NODE in plan_of(tables, query, "(VERBOSE)")
-        rows = tables.digest(query)
+        rows = Counter(tables(query))
         tables("SET xpred.enable_join = off")
         assert NODE not in plan_of(tables, query)
-        assert tables.digest(query) == rows, query
-    assert planned > 90
+        assert Counter(tables(query)) == rows, query
+    assert planned > 140
 
 
-@pytest.mark.parametrize("join", ["JOIN", "LEFT JOIN", "RIGHT JOIN"])
-def test_passes(db, join):
-    db("""CREATE TEMP TABLE p AS SELECT id, ST_MakePoint(id % 9001, 0) AS geom FROM generate_series(1, 12000) id;
-          CREATE TEMP TABLE q AS SELECT id, ST_MakePoint(id + 3000, 0) AS geom FROM generate_series(1, 9000) id;
-          ANALYZE p, q; SET xpred.memory_limit = '2MB'""")
-    rows = db.digest(f"SELECT p.id, q.id FROM p {join} q ON xpred_intersects(p.geom, q.geom)")
-    assert db.one("SELECT passes FROM xpred_stats()") > 2
-    assert rows == db.digest(f"SELECT p.id, q.id FROM p {join} q ON ST_X(p.geom) = ST_X(q.geom)")
+def through_cursor(db, rng, query):
+    db(f"BEGIN; DECLARE c {rng.choice(['SCROLL', 'NO SCROLL'])} CURSOR FOR {query}")
+    rows = []
+    while fetched := db(f"FETCH {rng.choice([1, 7, 200])} c"):
+        rows += fetched
+    db("COMMIT")
+    return Counter(rows)
+
+
+def test_generated_joins_through_cursors(tables, rng):
+    rows = 0
+    for _ in range(40):
+        query = random_query(rng)
+        tables("SET xpred.enable_join = on")
+        ours = through_cursor(tables, rng, query)
+        tables("SET xpred.enable_join = off")
+        assert Counter(tables(query)) == ours, query
+        rows += ours.total()
+    assert rows > 1000
+
+
+@pytest.mark.parametrize("target", ["plain", "parted", "as_view"])
+def test_a_trigger_changes_each_inserted_row_once(tables, rng, target):
+    tables("""CREATE TEMP TABLE plain (a int, m int, g geometry, b int, n int, h geometry);
+              CREATE TEMP TABLE parted (LIKE plain) PARTITION BY LIST (m); CREATE TEMP TABLE rest PARTITION OF parted DEFAULT;
+              CREATE TEMP TABLE kept (LIKE plain); CREATE TEMP VIEW as_view AS TABLE kept;
+              CREATE FUNCTION pg_temp.change() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN
+                  NEW.a := NEW.a + 1; NEW.b := coalesce(NEW.b, 0) + 1; NEW.g := ST_Translate(NEW.g, 1, 0); NEW.h := NULL;
+                  IF TG_WHEN <> 'BEFORE' THEN INSERT INTO kept SELECT NEW.*; END IF; RETURN NEW; END$$""")
+    when = "INSTEAD OF" if target == "as_view" else "BEFORE"
+    tables(f"CREATE TRIGGER change {when} INSERT ON {target} FOR EACH ROW EXECUTE FUNCTION pg_temp.change()")
+    for join, (x, y) in product(["JOIN", "LEFT JOIN"], ["pr", "rp"]):
+        insert = f"INSERT INTO {target} SELECT x.*, y.* FROM {x} x {join} {y} y ON {predicate(rng, 'x', 'y')}"
+        stored = []
+        for setting in ("on", "off"):
+            tables(f"SET xpred.enable_join = {setting}; TRUNCATE plain, parted, kept; {insert}")
+            assert (NODE in plan_of(tables, insert)) == (setting == "on")
+            stored.append(tables.digest(f"TABLE {target}"))
+        assert stored[0] == stored[1] != (0, None), insert
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "SELECT p.id, q.id FROM p JOIN q ON {}",
+        "SELECT p.id, q.id FROM p LEFT JOIN q ON {}",
+        "SELECT p.id, q.id FROM p RIGHT JOIN q ON {}",
+        "SELECT id FROM p WHERE EXISTS (SELECT FROM q WHERE {})",
+        "SELECT id FROM q WHERE NOT EXISTS (SELECT FROM p WHERE {} AND (p.id + q.id) % 3 > 0)",
+        "SELECT id FROM p WHERE NOT EXISTS (SELECT FROM q WHERE {})",
+    ],
+)
+@pytest.mark.parametrize("limit", ["2MB", "8MB"])
+def test_passes(db, form, limit):
+    """A few are plain, and many are a sweep."""
+    db(f"""CREATE TEMP TABLE p AS SELECT id, ST_MakePoint(nullif(id * 7 % 9001, 5), 0) AS geom FROM generate_series(1, 12000) id;
+           CREATE TEMP TABLE q AS SELECT id, ST_MakePoint(id * 11 % 9001 + 3000, 0) AS geom FROM generate_series(1, 9000) id;
+           ANALYZE p, q; SET xpred.memory_limit = '{limit}'""")
+    rows = db.digest(form.format("xpred_intersects(p.geom, q.geom)"))
+    assert db.one("SELECT passes FROM xpred_stats()") > (6 if limit == "2MB" else 1)
+    assert rows == db.digest(form.format("ST_X(p.geom) = ST_X(q.geom)"))
+
+
+@pytest.mark.parametrize("side", "pq")
+def test_a_sweep_still_meets_a_refused_row(db, side):
+    """Its one partner is far away."""
+    for table, rows in (("p", 12000), ("q", 9000)):
+        db(f"CREATE TEMP TABLE {table} AS SELECT id, ST_MakePoint(id, 0) AS geom FROM generate_series(1, {rows}) id")
+    db(f"INSERT INTO {side} VALUES (-9, 'SRID=4326;POINT (-9 -9)'); ANALYZE p, q; SET xpred.memory_limit = '2MB'")
+    with pytest.raises(psycopg2.Error, match="SRID"):
+        db("SELECT FROM p JOIN q ON xpred_intersects(p.geom, q.geom) AND abs(p.id - q.id) IN (0, 8001)")
+
+
+@pytest.mark.parametrize("outer", ["ST_Point(x, y)", "ST_Expand(ST_Point(x, y), 0.2)", "ST_MakeLine(ST_Point(x, y), ST_Point(y, x))"])
+@pytest.mark.parametrize("inner", ["ST_Point(x, y)", "ST_Buffer(ST_Point(x, y), 0.3, 2)"])
+def test_semi_joins_of_many_matches(db, rng, outer, inner):
+    db("SELECT setseed(%s); SET jit = off", rng.random())
+    for table, shape, rows in (("p", outer, 200), ("q", inner, 2000)):
+        db(f"""CREATE TEMP TABLE {table} AS SELECT id, {shape} AS geom
+               FROM (SELECT id, round(random() * 20) / 20 x, round(random() * 20) / 20 y FROM generate_series(1, {rows}) id) s;
+               ANALYZE {table}""")
+    for negation, more in product(["", "NOT"], ["true", "(p.id + q.id) % 70 < 1", "p.id + q.id < 100"]):
+        query = f"SELECT id FROM p WHERE {negation} EXISTS (SELECT FROM q WHERE xpred_intersects(p.geom, q.geom) AND {more})"
+        db("SET xpred.enable_join = on")
+        assert NODE in plan_of(db, query)
+        rows = db.digest(query)
+        db("SET xpred.enable_join = off")
+        assert db.digest(query) == rows, query
+
+
+def test_a_semi_join_tries_few_of_its_matches(db):
+    db("""CREATE TEMP TABLE p AS SELECT id, ST_Expand(ST_Point(random(), random()), 0.4) AS geom FROM generate_series(1, 2000) id;
+          ANALYZE p; SET xpred.engine = cpu""")
+    others = "SELECT FROM p q WHERE xpred_intersects(p.geom, q.geom) AND p.id <> q.id"
+    assert db.one(f"SELECT count(*) FROM p WHERE EXISTS ({others})") == 2000
+    semi = db.one("SELECT filter_failures + candidates FROM xpred_stats()")
+    db("SELECT count(*) FROM gpu_pairs('p', 'p')")
+    assert semi < db.one("SELECT filter_failures + candidates FROM xpred_stats()") / 5
+
+
+@pytest.mark.parametrize("geometry", ["b.geom", "ST_Translate(b.geom, 0, 0)"])
+@pytest.mark.parametrize(("key", "is_ours"), [("a.id = b.id", False), ("a.id < b.id", True)])
+def test_keys_that_leave_few_pairs_are_left_to_a_hash_join(db, geometry, key, is_ours):
+    db("CREATE TEMP TABLE s AS SELECT id, ST_MakeEnvelope(0, 0, id, 1) AS geom FROM generate_series(1, 1000) id; ANALYZE s")
+    query = f"SELECT FROM s a JOIN s b ON {key} AND xpred_intersects(a.geom, {geometry})"
+    assert (NODE in plan_of(db, query)) == is_ours
 
 
 JOIN = "SELECT p.id, r.id FROM p JOIN r ON xpred_intersects(p.geom, r.geom)"
@@ -161,3 +273,15 @@ def test_a_lone_table_function_is_streamed(db, mine, tail):
     db("SET xpred.enable_join = off")
     assert "Streamed" not in plan_of(db, query)
     assert sorted(db(query)) == rows
+
+
+def test_the_path_of_another_extension_is_kept(new_server):
+    server = new_server()
+    headers = subprocess.check_output([os.environ.get("PG_CONFIG", "pg_config"), "--includedir-server"], text=True)
+    flags = ["-shared", "-fPIC", "-D_GNU_SOURCE", "-I", headers.strip(), "-idirafter", TOP / "make/include"]
+    subprocess.run(["cc", *flags, TOP / "test/python/rival.c", "-o", f"{server.folder}/rival.so"], check=True)
+    server.start().session(install=True)
+    db = server.session()
+    db(f"LOAD '{server.folder}/rival.so'; CREATE TABLE t (geom geometry)")
+    assert "Streamed" in plan_of(db, "SELECT a_id FROM gpu_pairs('t')")
+    assert "Materialize" in plan_of(db, "SELECT a_id FROM gpu_pairs('t') ORDER BY a_id")

@@ -1,6 +1,11 @@
 """Rows make the same objects however they are stored, and results keep their keys however they are passed on."""
 
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
+from conftest import Session
 
 ROWS = "SELECT i, ST_MakePoint(i % 50, i / 50 % 3) AS geom FROM generate_series(1, 40000) i"
 PAIRS = "SELECT a_key, b_key FROM gpu_pairs({}, b_query => $$SELECT 'LINESTRING (0 0, 9 0)'::geometry$$)"
@@ -36,3 +41,73 @@ def test_text_keys_of_any_length_survive_a_spill(db):
     db("SET work_mem = '64kB'")
     want = db("SELECT id, '1' FROM t WHERE ST_Y(geom) = 0 AND ST_X(geom) <= 9")
     assert sorted(db(PAIRS.format("'t'"))) == sorted(want)
+
+
+@pytest.mark.parametrize("method", ["lz4", "pglz"])
+def test_compressed_values_read_as_plain_ones(db, method):
+    """Small ones stay in the row, and large ones go to TOAST."""
+    db(f"""CREATE TEMP TABLE plain (id int, geom geometry); ALTER TABLE plain ALTER geom SET STORAGE EXTERNAL;
+           CREATE TEMP TABLE packed (id int, geom geometry COMPRESSION {method})""")
+    for table in ("plain", "packed"):
+        db(f"""INSERT INTO {table} SELECT n, ST_MakeLine(ARRAY(SELECT ST_MakePoint(i + n * 100, i % 2, 0) FROM generate_series(1, 150 + n % 3 * 1900) i))
+               FROM generate_series(1, 100) n; ANALYZE {table}""")
+    stored = db("SELECT DISTINCT pg_column_compression(geom), pg_column_size(geom) < 8000 FROM packed ORDER BY 2")
+    assert stored == [(method, False), (method, True)]
+    db("SET xpred.memory_limit = '3MB'")
+    for query in (
+        "SELECT * FROM gpu_pairs('{0}')",
+        "SELECT a.id, b.id FROM {0} a JOIN {0} b ON xpred_intersects3d(a.geom, b.geom)",
+        "SELECT id, xpred_contacts(geom, 'LINESTRING Z (0 0.5 0, 999 0.5 0)') FROM {0}",
+    ):
+        assert db.digest(query.format("packed")) == db.digest(query.format("plain")) != (0, None)
+
+
+def test_positions_count_from_the_start_while_another_scan_is_midway(new_server):
+    db = new_server().start("-c shared_buffers=1MB").session(install=True)
+    db("""CREATE TABLE parted (geom geometry) PARTITION BY RANGE ((ST_Y(geom))); CREATE TABLE big PARTITION OF parted DEFAULT;
+          INSERT INTO big SELECT ST_MakePoint(i, 0) FROM generate_series(1, 40000) i;
+          CREATE FUNCTION read_big() RETURNS SETOF big LANGUAGE plpgsql AS 'BEGIN RETURN QUERY TABLE big; END'""")
+    for side in ("'big'", "'parted'", "a_query => 'TABLE big OFFSET 1 - 1'", "a_query => 'SELECT * FROM read_big()'"):
+        db("SELECT FROM big LIMIT 20000")
+        assert db.one("SELECT ST_X(geom) FROM big LIMIT 1") > 1
+        assert db(f"SELECT a_id FROM gpu_pairs({side}, b_query => 'SELECT ST_MakePoint(7, 0)')") == [(7,)]
+    assert db.one("SHOW synchronize_seqscans") == "on"
+
+
+@pytest.mark.parametrize("side", ["'reloaded'", "'over_it'", "a_query => 'TABLE reloaded'", "(SELECT 'reloaded'::regclass)"])
+@pytest.mark.parametrize("isolation", ["READ COMMITTED", "REPEATABLE READ"])
+def test_a_reload_that_commits_during_the_wait_is_seen_as_a_select_sees_it(db, side, isolation):
+    db("""DROP TABLE IF EXISTS reloaded, other CASCADE;
+          CREATE TABLE reloaded AS SELECT 1 AS id, ST_MakePoint(0, 0) AS geom; CREATE TABLE other AS TABLE reloaded;
+          CREATE VIEW over_it AS TABLE reloaded""")
+    queries = [f"SELECT a_id, b_id FROM gpu_pairs({side}, b => 'other')", "SELECT a.id, b.id FROM over_it a, other b"]
+    readers = [Session(dbname=os.environ["PGDATABASE"]) for _ in queries]
+    db("BEGIN; TRUNCATE reloaded; INSERT INTO reloaded VALUES (2, 'POINT (0 0)'); UPDATE other SET id = 3")
+    with ThreadPoolExecutor() as pool:
+        answers = [pool.submit(r, f"BEGIN ISOLATION LEVEL {isolation}; {q}") for r, q in zip(readers, queries, strict=True)]
+        while db.one("SELECT count(*) FROM pg_locks WHERE NOT granted") < 2 and not any(a.done() for a in answers):
+            time.sleep(0.01)
+        db("COMMIT")
+    for reader in readers:
+        reader.connection.close()
+    assert answers[0].result() == answers[1].result() == ([(2, 3)] if isolation == "READ COMMITTED" else [])
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "FOR r IN {} LOOP n := n + pg_temp.empty_it(); END LOOP",
+        "FOR r IN EXECUTE $q${}$q$ LOOP n := n + pg_temp.empty_it(); END LOOP",
+        "FOR r IN SELECT pg_temp.lazily() LOOP n := n + pg_temp.empty_it(); END LOOP",
+        "PERFORM pg_temp.empty_it() FROM ({}) p; GET DIAGNOSTICS n = ROW_COUNT",
+        "PERFORM (SELECT pg_temp.empty_it() + a_id) FROM ({}) p; GET DIAGNOSTICS n = ROW_COUNT",
+    ],
+)
+def test_a_table_may_be_truncated_between_the_rows_that_came_from_it(db, body):
+    pairs = "SELECT a_id FROM gpu_pairs('t', 't')"
+    db(f"""CREATE TEMP TABLE t AS SELECT i AS id, ST_MakePoint(i, 0) AS geom FROM generate_series(1, 20000) i;
+           CREATE FUNCTION pg_temp.lazily() RETURNS SETOF bigint LANGUAGE sql STABLE AS $${pairs}$$;
+           CREATE FUNCTION pg_temp.empty_it() RETURNS int LANGUAGE plpgsql AS
+               'BEGIN IF EXISTS (TABLE t) THEN TRUNCATE t; END IF; RETURN 1; END';
+           CREATE FUNCTION pg_temp.run(OUT n int) LANGUAGE plpgsql AS $$DECLARE r record; BEGIN n := 0; {body.format(pairs)}; END$$""")
+    assert db.one("SELECT pg_temp.run()") == 20000

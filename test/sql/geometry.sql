@@ -1,4 +1,5 @@
 -- Types, parts, kinds and measures, on small cases.
+\set tests 39
 \ir begin.psql
 CREATE FUNCTION pg_temp.contacts(a geometry, b geometry, more text DEFAULT '') RETURNS text LANGUAGE sql AS $$
     SELECT pg_temp.rows(format('SELECT a_part, b_part, kind, measure, ST_AsText(geom) FROM gpu_intersect(a_query => %L, b_query => %L %s)',
@@ -21,12 +22,17 @@ SELECT is(pg_temp.contacts(a::geometry, b::geometry, more), want, what) FROM (VA
     ('empties are no parts', 'GEOMETRYCOLLECTION (POINT EMPTY, GEOMETRYCOLLECTION (POINT (1 1)), POINT (2 2))', 'POINT (2 2)', '', '(2,1,overlap,,POINT(2 2))'),
     ('faces are a surface', 'POINT Z (1 1 1)', pg_temp.cube(0, 0, 0, 2)::text, '', ''),
     ('or a solid', 'POINT Z (1 1 1)', pg_temp.cube(0, 0, 0, 2)::text, ', solids => ''b''', '(,,inside,,)'),
-    ('on the side that is named', 'POINT Z (1 1 1)', pg_temp.cube(0, 0, 0, 2)::text, ', solids => ''a''', '')
+    ('closed faces are a solid by themselves', 'POINT Z (1 1 1)', pg_temp.cube(0, 0, 0, 2)::text, ', solids => ''auto''', '(,,inside,,)'),
+    ('on either side', pg_temp.cube(0, 0, 0, 2)::text, 'POINT Z (1 1 1)', ', solids => ''auto''', '(,,inside,,)'),
+    ('and open ones a surface', 'LINESTRING Z (1 1 -1, 1 1 1)', (SELECT ST_Collect(geom) FROM ST_Dump(pg_temp.cube(0, 0, 0, 2)) WHERE ST_ZMax(geom) > 0)::text, ', solids => ''auto''', ''),
+    ('an empty curve is empty', 'GEOMETRYCOLLECTION (MULTICURVE (EMPTY), MULTISURFACE (EMPTY), MULTICURVE (CIRCULARSTRING EMPTY), POINT (2 2))', 'POINT (2 2)', '', '(1,1,overlap,,POINT(2 2))'),
+    ('a solid is only on the side that is named', 'POINT Z (1 1 1)', pg_temp.cube(0, 0, 0, 2)::text, ', solids => ''a''', '')
 ) c(what, a, b, more, want);
 
-SELECT is(geom::bytea, ST_GeomFromEWKB(ST_AsEWKB(geom))::bytea, 'a result reads back: ' || GeometryType(geom))
+SELECT is((ST_SRID(geom), geom::bytea, geom ~= ST_GeomFromEWKB(ST_AsEWKB(geom))), (32723, ST_GeomFromEWKB(ST_AsEWKB(geom))::bytea, true),
+          'a result reads back: ' || GeometryType(geom))
 FROM unnest('{"SRID=32723;TRIANGLE Z ((1 1 0, 9 1 0, 1 9 0, 1 1 0))":"SRID=32723;LINESTRING Z (1 1 0, 2 1 0)":"SRID=32723;POINT Z (1 1 0)"}'::geometry[]) a,
-     xpred_contacts(a, 'SRID=32723;TRIANGLE Z ((0 0 0, 4 0 0, 0 4 0, 0 0 0))') WHERE ST_SRID(geom) = 32723 AND geom ~= ST_GeomFromEWKB(ST_AsEWKB(geom));
+     xpred_contacts(a, 'SRID=32723;TRIANGLE Z ((0 0 0, 4 0 0, 0 4 0, 0 0 0))');
 
 -- The reader against PostGIS's own, for each way of storing a value: every vertex is found, as the part that it is.
 CREATE TEMP TABLE stored (id int PRIMARY KEY, geom geometry);
@@ -48,13 +54,14 @@ SELECT ok(xpred_intersects(pg_temp.nested(200), 'POINT(1 1)'), 'collections nest
 SELECT alike(pg_temp.error_of(query), want, want) FROM (VALUES
     ($$SELECT xpred_intersects(pg_temp.nested(201), 'POINT(1 1)')$$, '54000%200 deep%'),
     ($$SELECT xpred_intersects('CIRCULARSTRING(0 0, 1 1, 2 0)', 'POINT(0 0)')$$, '0A000%ST_CurveToLine%'),
+    ($$SELECT xpred_intersects('MULTICURVE(EMPTY, (0 0, 1 1))', 'POINT(0 0)')$$, '0A000%has a curve%'),
     ($$SELECT xpred_intersects(ST_MakePoint('NaN', 0), 'POINT(0 0)')$$, '22023%NaN%'),
     ($$SELECT xpred_intersects('SRID=4326;POINT(0 0)', 'POINT(0 0)')$$, '22023%SRID%4326%'),
-    ($$SELECT xpred_intersects3d('POINT Z (0 0 0)', 'POINT(0 0)')$$, '22023%no Z%'),
+    ($$SELECT xpred_intersects3d('POINT Z (0 0 0)', 'POINT(0 0)')$$, '22023%no Z%Use xpred_intersects to%'),
     ($$SELECT xpred_contacts('POINT(0 0)', 'POINT Z (0 0 0)')$$, '22023%dims => 2%-dim XYZ%'),
     ($$SELECT xpred_contacts('POINT(0 0)', 'POINT(0 0)', 4)$$, '22023%dims%'),
     ($$SELECT xpred_intersects3d('POINT Z (0 0 0)', 'POINT Z (0 0 0)', 'all')$$, '22023%solids%''both''%'),
-    ($$SELECT xpred_locate('LINESTRING(0 0, 1 1)', 'POLYGON((0 0, 1 0, 0 1, 0 0))')$$, '22023%Only points%'),
+    ($$SELECT xpred_locate('LINESTRING(0 0, 1 1)', 'POLYGON((0 0, 1 0, 0 1, 0 0))')$$, '22023%Only points%points come first%'),
     ($$SELECT xpred_contacts('LINESTRING(-1e308 0, 1e308 0)', 'POINT(9e307 0)')$$, '22003%'),
     ($$SELECT xpred_mass(pg_temp.cube(0, 0, 0, 1e200))$$, '22003%')) c(query, want);
 SELECT is(ARRAY[xpred_intersects(NULL, 'POINT(0 0)'), xpred_intersects3d('POINT EMPTY', 'POINT Z (0 0 0)')], '{NULL,f}', 'NULL and EMPTY');

@@ -1,4 +1,5 @@
 -- Kinds of fault that users have reported in other tools, through the value functions and through the engine.
+\set tests 186
 \ir begin.psql
 CREATE TEMP TABLE cases (name text PRIMARY KEY, op text, a geometry, b geometry, expected text);
 \copy cases FROM 'test/sql/predicates.tsv'

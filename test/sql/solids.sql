@@ -1,4 +1,5 @@
 -- Gaps, defects, masses, intervals and unions, on small cases.
+\set tests 47
 \ir begin.psql
 CREATE TEMP TABLE face AS SELECT 'cube' AS layer, path[1] AS n, geom FROM ST_Dump(pg_temp.cube(0, 0, 0, 2));
 CREATE FUNCTION pg_temp.defects(surface geometry) RETURNS text LANGUAGE sql AS
@@ -19,20 +20,25 @@ SELECT is(format('%s %s %s', volume, area, ST_AsText(centroid)), want, what) FRO
     ('two shells that cancel', ST_Collect(pg_temp.cube(0, 0, 0, 2), pg_temp.cube(0, 0, 0, 2)), '0 48 '),
     ('a closed gap', (SELECT xpred_close(ST_Collect(geom)) FROM face WHERE n > 1), '8 24 POINT Z (1 1 1)'),
     ('nothing', 'TIN Z EMPTY', '0 0 ')) c(what, solid, want), xpred_mass(solid);
-SELECT is(pg_temp.defects(xpred_close(ST_Collect(CASE WHEN n < 4 THEN ST_Reverse(geom) ELSE geom END))), '', 'closing leaves no defect') FROM face WHERE n > 1;
-SELECT is(xpred_orient(ST_PointN(ring, 1), ST_PointN(ring, 2), ST_PointN(ring, 3), 'POINT Z (1 1 1)'), 1, 'a face is turned outward')
+SELECT is((ST_NumGeometries(closed), pg_temp.defects(closed)), (12, ''::text), 'closing leaves no defect')
+FROM (SELECT xpred_close(ST_Collect(CASE WHEN n < 4 THEN ST_Reverse(geom) ELSE geom END)) AS closed FROM face WHERE n > 1) c;
+SELECT is(array_agg(xpred_orient(ST_PointN(ring, 1), ST_PointN(ring, 2), ST_PointN(ring, 3), 'POINT Z (1 1 1)')), array_fill(1, '{12}'), 'every face is turned outward')
 FROM ST_Dump(xpred_close(ST_Reverse(pg_temp.cube(0, 0, 0, 2)))), ST_ExteriorRing(geom) ring;
 
 CREATE TEMP VIEW middle AS SELECT 'POINT Z (1 1 1)'::geometry;
 SELECT is(pg_temp.rows($$SELECT b_key, location FROM gpu_locate('middle', 'face', b_key => 'layer')$$), '(cube,inside)', 'a face per row');
-SELECT alike(pg_temp.error_of($$SELECT gpu_locate('middle', 'face', b_key => 'n')$$), '22023%not a closed solid%open edge is LINESTRING Z%xpred_check%xpred_close%b_key%', 'a sheet is refused');
+SELECT alike(pg_temp.error_of($$SELECT gpu_locate('middle', 'face', b_key => 'n')$$), '22023%not a closed solid%open edge is LINESTRING Z%sheet%b_key%', 'a sheet is refused');
+SELECT matches(pg_temp.error_of(format('SELECT xpred_mass(ST_Collect(geom)) FROM face, generate_series(1, %s)', copies)), want, what) FROM (VALUES
+    ('a sheet is not to be closed, and has no keys here', '(n = 1)::int', '^(?!.*(xpred_close|_key|dims)).*sheet.*ST_Collect'),
+    ('a gap is', '(n > 1)::int', 'open edge.*xpred_close'),
+    ('a face that is there twice has no open edge', '1 + (n = 1)::int', '^(?!.*(open edge|xpred_close)).*3 faces share.*twice')) c(what, copies, want);
 INSERT INTO face VALUES ('cube', 7, ST_MakePoint(1, 1, 1));
 SELECT is_empty($$SELECT gpu_locate('middle', 'face', b_key => 'layer', on_error => 'skip')$$, 'a bad row takes its solid with it');
 
 -- A spire whose small base is missing.
 CREATE TEMP VIEW spire AS SELECT 'TIN Z (((0 0 0, 4 0 0, 0 0 999, 0 0 0)), ((4 0 0, 0 4 0, 0 0 999, 4 0 0)), ((0 4 0, 0 0 0, 0 0 999, 0 4 0)))'::geometry AS geom;
 SELECT is(xpred_locate('POINT Z (1 1 0)', geom), 'boundary', 'a cap is boundary') FROM spire;
-SELECT is(kind, 'inside', 'but no part') FROM spire, xpred_contacts('LINESTRING Z (1 1 -1, 1 1 0)', geom, solids => 'b');
+SELECT is(array_agg(kind), '{inside}', 'but no part') FROM spire, xpred_contacts('LINESTRING Z (1 1 -1, 1 1 0)', geom, solids => 'b');
 
 SELECT is(pg_temp.rows(format('SELECT a_line, from_measure, to_measure, length, starts_inside, ends_inside, ST_AsText(geom) FROM xpred_intervals(%L, %L)', line, region)), want, what)
 FROM (VALUES
@@ -62,7 +68,7 @@ SELECT is(pg_temp.rows(query), want, query) FROM (VALUES
     ('SELECT sum(v) FROM (SELECT (xpred_union_mass(pg_temp.cube(x, 0, 0, 1)::box2d) OVER (ORDER BY x / 600)).area v FROM generate_series(0, 1799) x) w', '(2160000)')) c(query, want);
 SELECT alike(pg_temp.error_of('SELECT xpred_union_mass(ST_SetSRID(pg_temp.cube(0, 0, 0, 1), srid)::box3d) FROM unnest(ARRAY[0, 4326, 0, 3857]) srid'),
              '22023%3857%4326%', 'boxes of two SRIDs are refused');
-SELECT alike(pg_temp.error_of(format('SELECT xpred_union_mass(%L::geometry)', shape)), '0A000%', 'refused: ' || shape)
+SELECT alike(pg_temp.error_of(format('SELECT xpred_union_mass(%L::geometry)', shape)), '0A000%ST_Union%', 'refused: ' || shape)
 FROM unnest(ARRAY['POLYGON ((0 0, 1 0, 0 1, 0 0))', 'POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))', 'LINESTRING (0 0, 1 1)',
                   'POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0), (1 1, 2 1, 2 2, 1 2, 1 1))', 'POLYGON ((0 0, 1 0, 1 1, 1 0, 0 0))']) shape;
 \ir end.psql

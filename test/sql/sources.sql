@@ -1,4 +1,5 @@
 -- Relations, queries, keys, bad rows and privileges.
+\set tests 41
 \ir begin.psql
 CREATE TEMP TABLE zone AS SELECT 7 AS id, 'POLYGON((0 0, 9 0, 9 9, 0 9, 0 0))'::geometry AS geom;
 CREATE FUNCTION pg_temp.keys(side text) RETURNS text LANGUAGE sql AS
@@ -23,6 +24,8 @@ SELECT is(pg_temp.keys(side), want, side) FROM (VALUES
     ($$'"A; View"'$$, '(6,6)'),
     ($$a_query => 'SELECT geom, name FROM keyed; -- the only other column'$$, '(x,) (y,)'),
     ($$a_query => 'SELECT geom FROM keyed ORDER BY name DESC'$$, '(2,2) (3,3)'),
+    ($$a_query => 'SELECT name, ST_MakePoint(-5, 0) AS label_at, geom AS the_geom FROM keyed'$$, '(x,) (y,)'),
+    ($$a_query => 'SELECT geom, ST_MakePoint(-5, 0) AS label_at FROM zone'$$, '(1,1)'),
     ($$a_query => 'SELECT 1 AS id, geom FROM keyed WHERE false'$$, '')) c(side, want);
 
 SELECT is(pg_temp.rows($$SELECT a_key, b_key FROM gpu_pairs(a_query => 'SELECT k, ''POINT(0 0)''::geometry FROM unnest(ARRAY[3, 1, 2, 1]) k')$$),
@@ -40,6 +43,8 @@ SELECT alike(pg_temp.error_of(format('SELECT * FROM gpu_pairs(%s)', arguments)),
     ($$'zone', b_query => 'SELECT 4, ''SRID=4326;POINT(1 1)''::geometry', on_error => 'skip'$$, '22023%another SRID%'),
     ($$a_query => 'SELECT k, ST_MakePoint(0, 0) FROM generate_series(1, 2) k UNION ALL SELECT 3, ''POINT Z (1 1 1)''', on_error => 'skip'$$, '22023%key "3" has Z%dims => 2%'),
     ($$a_query => 'SELECT geom, geom FROM zone'$$, '42702%more than one%geom geometry, geom geometry%a_query%'),
+    ($$a_query => 'SELECT geom, geom AS geometry FROM zone'$$, '42702%more than one%geom geometry, geometry geometry%'),
+    ($$a_query => 'SELECT geom AS a, geom AS b FROM zone'$$, '42702%more than one%a geometry, b geometry%'),
     ($$a_query => 'SELECT id FROM zone'$$, '42703%no geometry%id integer%'),
     ($$a_query => 'SELECT geom::geography FROM zone'$$, '0A000%geography%'),
     ($$a_query => 'SELECT 1 AS p, 2 AS q, geom FROM zone'$$, '42702%its key%p integer%a_key%'),
@@ -63,7 +68,7 @@ CREATE ROLE xpred_test_reader;
 GRANT USAGE ON SCHEMA guarded TO xpred_test_reader;
 GRANT SELECT ON guarded.result TO xpred_test_reader;
 SET ROLE xpred_test_reader;
-SELECT alike(pg_temp.error_of('TABLE guarded.result'), '42501%holes%', 'a view lends no privileges');
+SELECT alike(pg_temp.error_of('TABLE guarded.result'), '42501%holes%under a view%', 'a view lends no privileges');
 RESET ROLE;
 GRANT SELECT (id, geom) ON guarded.holes TO xpred_test_reader;
 ALTER TABLE guarded.holes ENABLE ROW LEVEL SECURITY;

@@ -70,20 +70,44 @@ static bool rounds_rightly(const double *p, const mpq_t from_height, const mpq_t
         right &= is_nearest(point[k], x);
     }
     mpq_clears(t, x, y, NULL);
-    return right && xp_spot_compare(&spot, &spot) == 0;
+    return right;
+}
+
+/* Where the planes through p[0..8] and p[15..23] cut the segment between them, if the second does. */
+static bool orders_rightly(const double *p, const mpq_t from_height, const mpq_t to_height, int *compared)
+{
+    XpSpot first = {p + 9, p + 12, {p, p + 3, p + 6}, XP_AT_PLANE, 0, 3};
+    XpSpot second = {p + 9, p + 12, {p + 15, p + 18, p + 21}, XP_AT_PLANE, 0, 3};
+    XpSpot first_again = {p + 9, p + 12, {p + 6, p + 3, p}, XP_AT_PLANE, 0, 3};
+    bool right = xp_spot_compare(&first, &first_again) == 0;
+    mpq_t s, t, from, to;
+
+    mpq_inits(s, t, from, to, NULL);
+    rational_orient3d(from, p + 15, p + 18, p + 21, p + 9);
+    rational_orient3d(to, p + 15, p + 18, p + 21, p + 12);
+    if (mpq_sgn(from) * mpq_sgn(to) < 0) {
+        mpq_sub(s, from_height, to_height);
+        mpq_div(s, from_height, s);
+        mpq_sub(t, from, to);
+        mpq_div(t, from, t);
+        right &= xp_spot_compare(&first, &second) == XP_COMPARE(mpq_cmp(s, t), 0);
+        ++*compared;
+    }
+    mpq_clears(s, t, from, to, NULL);
+    return right;
 }
 
 static void test_hardness(XpHardness hardness)
 {
     uint64_t seed = random_below(UINT32_MAX);
-    int wrong_signs = 0, wrong_points = 0, points = 0;
+    int wrong_signs = 0, wrong_points = 0, points = 0, wrong_orders = 0, orders = 0;
     mpq_t from, to, area;
 
     mpq_inits(from, to, area, NULL);
     for (int round = 0; round < ROUNDS; round++) {
-        double p[15];
+        double p[24];
 
-        xp_hard_coordinates(hardness, &seed, p, 15);
+        xp_hard_coordinates(hardness, &seed, p, 24);
         rational_orient3d(from, p, p + 3, p + 6, p + 9);
         rational_orient3d(to, p, p + 3, p + 6, p + 12);
         rational_orient3d(area, (double[]){p[0], p[1], 0}, (double[]){p[3], p[4], 0}, (double[]){p[6], p[7], 1},
@@ -93,11 +117,13 @@ static void test_hardness(XpHardness hardness)
         if (mpq_sgn(from) * mpq_sgn(to) < 0) {
             points++;
             wrong_points += !rounds_rightly(p, from, to);
+            wrong_orders += !orders_rightly(p, from, to, &orders);
         }
     }
     mpq_clears(from, to, area, NULL);
     check(wrong_signs == 0, "signs: %s, filter %s", xp_hardness_name(hardness), xp_filter_off ? "off" : "on");
     check(wrong_points == 0 && points > ROUNDS / 10, "%d points are the nearest doubles", points);
+    check(wrong_orders == 0 && orders > ROUNDS / 50, "%d pairs of points are in order", orders);
 }
 
 int main(void)

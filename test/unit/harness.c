@@ -71,6 +71,8 @@ static void receive(void *self, const XpResult *result)
     Trial *trial = ((Running *)self)->trial;
     uint64_t hash = xp_hash(xp_hash(result->keys[XP_A].id, result->keys[XP_B].id << 32), result->label);
 
+    hash = xp_hash_bytes(hash, result->parts, sizeof result->parts);
+    hash = xp_hash(hash, result->problem << 2 | result->flags[1] << 1 | result->flags[0]);
     trial->results++;
     trial->digest += xp_hash_bytes(hash, result->values, result->size - offsetof(XpResult, values));
 }
