@@ -18,12 +18,13 @@ static bool faces(const XpEarVertex *corner, const XpEarVertex *p)
     return xp_ear_turn(corner->previous, corner, corner->next) > 0 ? after && before : after || before;
 }
 
-/* The vertex to join, if the hole touches the edge from v with its least vertex. */
+/* The vertex to join, if the hole touches the edge from v with its least vertex, or runs along it from there. */
 static XpEarVertex *touched(XpEarVertex *v, const XpEarVertex *hole)
 {
     if (xp_ear_compare(v, hole) == 0)
         return faces(v, hole->next) && faces(v, hole->previous) ? v : NULL;
-    if (xp_ear_between(v, hole, v->next) && !xp_ear_turn(v, v->next, hole) && xp_ear_turn(v, v->next, hole->next) > 0)
+    if (xp_ear_between(v, hole, v->next) && !xp_ear_turn(v, v->next, hole) &&
+        xp_ear_turn(v, v->next, hole->next) + xp_ear_turn(v, v->next, hole->previous) > 0)
         return v->next;
     return NULL;
 }

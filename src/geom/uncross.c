@@ -61,7 +61,7 @@ static Node overshoot(const Vertex *edge, const Vertex *other)
     return node_at(edge, is_behind(edge, other) ? other : other->next);
 }
 
-/* Adds the vertices that go on from there, just behind the edge. The ring has one in front, so this ends. */
+/* Adds the vertices that go on from there, just behind the edge. The ring has one that is not, so this ends. */
 static void add_nodes(Noder *n, Node node, bool forward)
 {
     while (node.off <= MOST_OVERSHOOT * MOST_OVERSHOOT && is_behind(node.edge, node.vertex)) {
@@ -84,18 +84,23 @@ XP_INLINE bool may_hold_crossing(void *self, const XpBox *box)
     return xp_box_meets(&own, box);
 }
 
-/* Each crossing comes up from both its edges, and each takes the other's end only if that is no further off. */
+/*
+ * A proper crossing comes up from both its edges, and each takes the other's end only if that is no further off. A ring
+ * may also pass behind an edge by way of a vertex that is exactly on it.
+ */
 XP_INLINE bool try_crossing(void *self, Vertex *other)
 {
     Noder *n = self;
+    const Vertex *edge = n->vertex;
 
-    if (!straddles(n->vertex, other) || !straddles(other, n->vertex))
+    if (is_behind(edge, other) == is_behind(edge, other->next) || !straddles(other, edge))
         return false;
 
-    Node theirs = overshoot(n->vertex, other);
+    Node theirs = overshoot(edge, other);
+    bool is_proper = straddles(edge, other);
 
-    n->crosses |= is_of_other_ring(n, other);
-    if (theirs.off <= overshoot(other, n->vertex).off)
+    n->crosses |= is_proper && is_of_other_ring(n, other);
+    if (!is_proper || theirs.off <= overshoot(other, edge).off)
         add_nodes(n, theirs, theirs.vertex != other);
     return false;
 }

@@ -160,9 +160,9 @@ def test_rings_that_rounding_has_crossed_still_bound_their_face(db, rng, offset)
         c, s = math.cos(angle), math.sin(angle)
         return [(offset + c * x - s * y, offset + s * x + c * y, 0) for x, y in points]
 
-    for rings in touching:
+    for rings in touching + [rings for rings in valid_polygons(db, rng) if len(rings) > 1]:
         want = [(i,) for i, p in enumerate(spots) if ring_location(rings, p) == "inside"]
-        for angle in (rng.random() * 7 for _ in range(25)):
+        for angle in (rng.random() * 7 for _ in range(25 if rings in touching else 3)):
             points = "MULTIPOINT" + text_of(turned(spots, angle))
             face = "POLYGON" + polygon_text([turned(ring, angle) for ring in rings])
             assert db("SELECT DISTINCT a_part - 1 FROM xpred_contacts(%s, %s) ORDER BY 1", points, face) == want, face

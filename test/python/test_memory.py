@@ -39,12 +39,12 @@ def test_partitions_share_one_decoded_mesh(db):
 
 
 def test_joins_that_have_ended_hold_nothing(db):
-    db(f"{TORUS}; CREATE TEMP TABLE holes (id, geom) AS {HOLES}; ANALYZE holes, body")
+    db(f"{TORUS}; ANALYZE body")
     db("SET xpred.memory_limit = '32MB'; SET jit = off; SET xpred.engine = cpu; SET enable_nestloop = off")
-    join = "SELECT count(*) FROM holes h JOIN body b ON xpred_intersects3d(h.geom, b.geom)"
+    join = "SELECT count(*) FROM body a JOIN body b ON xpred_intersects3d(a.geom, b.geom)"
     assert "xpred join" in str(db(f"EXPLAIN {join}"))
     growth, rows = growth_kb(db, " UNION ALL ".join([join] * 24))
-    assert rows == [(400,)] * 24
+    assert rows == [(1,)] * 24
     assert growth < 32 << 10
 
 

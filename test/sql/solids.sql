@@ -20,7 +20,7 @@ SELECT is(format('%s %s %s', volume, area, ST_AsText(centroid)), want, what) FRO
     ('two shells that cancel', ST_Collect(pg_temp.cube(0, 0, 0, 2), pg_temp.cube(0, 0, 0, 2)), '0 48 '),
     ('a closed gap', (SELECT xpred_close(ST_Collect(geom)) FROM face WHERE n > 1), '8 24 POINT Z (1 1 1)'),
     ('nothing', 'TIN Z EMPTY', '0 0 ')) c(what, solid, want), xpred_mass(solid);
-SELECT is((ST_NumGeometries(closed), pg_temp.defects(closed)), (12, ''::text), 'closing leaves no defect')
+SELECT is((ST_NPoints(closed), pg_temp.defects(closed)), (48, ''::text), 'closing leaves no defect')
 FROM (SELECT xpred_close(ST_Collect(CASE WHEN n < 4 THEN ST_Reverse(geom) ELSE geom END)) AS closed FROM face WHERE n > 1) c;
 SELECT is(array_agg(xpred_orient(ST_PointN(ring, 1), ST_PointN(ring, 2), ST_PointN(ring, 3), 'POINT Z (1 1 1)')), array_fill(1, '{12}'), 'every face is turned outward')
 FROM ST_Dump(xpred_close(ST_Reverse(pg_temp.cube(0, 0, 0, 2)))), ST_ExteriorRing(geom) ring;
