@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 
-from measure import agree, best, cgal, faster, heading, load, psql, query, race, row, within
+from measure import Timing, agree, best, cgal, faster, heading, load, psql, query, race, row, within
 
 CONTACTS = "SELECT count(geom), sum(measure) FROM gpu_intersect('{}', '{}')"
 MINE = CONTACTS.format("drillholes", "orebodies")
@@ -61,8 +61,9 @@ def meshes() -> None:
         query(sql, "mine", "xpred.memory_limit=32MB"),
         rounds=3,
     )
-    agree(ours, peer)
-    agree(small, peer)
+    agree(small, ours)
+    lengths = "SELECT count(geom), sum(ST_3DLength(geom)) FROM gpu_intersect('orebodies', 'orebodies_moved')"
+    agree(query(lengths, "mine")(), peer)
     faster("mesh × mesh", ours, "CGAL", peer, 8)
     within(f"mesh × mesh in 32 MB, {small.stats['passes']} passes", small, "in 1 GB", ours)
 
@@ -114,14 +115,14 @@ def maps() -> None:
         ("sites in counties", "count(*) FROM gpu_locate('sites', 'counties')", f"count(*) {sites}", 5),
         (
             "overlay of counties",
-            "sum(size) FROM gpu_overlay('counties', 'counties_turned')",
-            f"sum(ST_Area(ST_Intersection(a.geom, b.geom))) {turned}",
+            "count(*), sum(size) FROM gpu_overlay('counties', 'counties_turned')",
+            f"count(*), sum(size) {turned}, ST_Area(ST_Intersection(a.geom, b.geom)) size WHERE size > 0",
             10,
         ),
     ):
         postgis = [query(f"SELECT {their_sql}", "maps", settings) for settings in ("", EAGERLY_PARALLEL)]
         ours, *theirs = race(query(f"SELECT {our_sql}", "maps"), *postgis, rounds=3)
-        agree(ours, theirs[0], 1e-9 if "sum" in our_sql else 0)
+        agree(ours, theirs[0])
         faster(case, ours, "PostGIS", best(theirs), target)
 
 
@@ -194,6 +195,38 @@ def hard() -> None:
         row(case, whole.answer[0], whole.seconds, quarter.answer[0], quarter.seconds)
 
 
+def cliffs() -> None:
+    """Ordinary SQL that is easy to make quadratic, each beside what it should cost about as much as."""
+    load_mine()
+    load("cliffs", "cliffs")
+    heading(*COLUMNS)
+
+    def pair(case: str, ours: str, baseline: str, theirs: str, target: float | None, settings: str = "") -> list[Timing]:
+        timings = race(query(f"SELECT {ours}", "cliffs", settings), query(f"SELECT {theirs}", "cliffs", settings), rounds=3)
+        within(case, timings[0], baseline, timings[1], target)
+        return timings
+
+    for case, sql in (
+        ("`EXISTS` with 5,000 matches a row", "sites s WHERE EXISTS (SELECT FROM zones z WHERE xpred_intersects(s.geom, z.geom))"),
+        ("a join on unique keys and overlap", "zones a JOIN zones b ON a.id = b.id AND xpred_intersects(a.geom, b.geom)"),
+    ):  # fmt: skip
+        on, off = race(*(query(f"SELECT count(*) FROM {sql}", "cliffs", f"xpred.enable_join={s}") for s in ("on", "off")))
+        agree(on, off)
+        within(case, on, "`xpred.enable_join = off`", off, 1.5)
+
+    overlay = "count(*), sum(size) FROM gpu_overlay('{}', '{}')"
+    agree(*pair("a polygon of 40,000 rings", overlay.format("cells", "archipelago"), "a ring in each row", overlay.format("cells", "isles"), 3))  # fmt: skip
+    pair("16,000 nested bands", overlay.format("bands", "moved_bands"), "4,000", overlay.format("few_bands", "few_moved_bands"), 6)  # fmt: skip
+    face = "xpred_intersects3d('POINT Z (.1 .1 0)', geom) FROM faces WHERE side = {}"
+    pair("a face of 48,400 holes", face.format(220), "12,100", face.format(110), 6)
+    mesh = "count(*) FROM holes h, tori t, xpred_intervals(h.geom, t.geom) WHERE t.turns = {}"
+    pair("calls on 160,000 triangles in 128 MB", mesh.format(640), "125,000", mesh.format(500), 2, "xpred.memory_limit=128MB")  # fmt: skip
+    pairs = "count(*) FROM gpu_pairs('{}')"
+    pair("a self-join of 10M points", pairs.format("crowd"), "1M", pairs.format("million"), 14)
+    bodies = "count(*), sum(size) FROM gpu_overlay('mine.orebodies', 'mine.orebodies_moved', dims => {})"
+    pair("ore bodies overlaid in plan", bodies.format(2), "in space", bodies.format(3), None)
+
+
 def gpu() -> None:
     """Table 3 of the 3D paper. The stand-in driver's times mean nothing, so it is refused."""
     name = psql("-c", "SELECT name FROM xpred_devices() WHERE usable AND name NOT LIKE '%simulator%' LIMIT 1").strip()
@@ -216,7 +249,7 @@ def gpu() -> None:
 
 
 GROUPS: dict[str, Callable[[], None]] = {
-    group.__name__: group for group in (holes, meshes, blocks, joins, maps, values, cubes, scale, hard, gpu)
+    group.__name__: group for group in (holes, meshes, blocks, joins, maps, values, cubes, scale, hard, cliffs, gpu)
 }
 
 if __name__ == "__main__":

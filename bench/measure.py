@@ -1,6 +1,7 @@
 """Times queries and the CGAL peer, and prints the rows of the report."""
 
 import json
+import math
 import os
 import subprocess
 from collections.abc import Callable, Iterable
@@ -55,9 +56,14 @@ def cgal(mode: str, schema: str, *tables: str) -> Runner:
         copy = f"COPY (SELECT encode(ST_AsBinary(geom, 'NDR'), 'hex') FROM {table}) TO STDOUT"
         psql("-o", file, "-c", copy, schema=schema)
 
+    def peer(*more: str) -> list[str]:
+        return subprocess.check_output([OUTPUT / "peer", mode, *files, *more], text=True).split()
+
+    total = [] if mode == "locate" else peer("sum")
+
     def run() -> Timing:
-        count, seconds = subprocess.check_output([OUTPUT / "peer", mode, *files], text=True).split()
-        return Timing(float(seconds), [count])
+        count, seconds = peer()
+        return Timing(float(seconds), [count, *total])
 
     return run
 
@@ -80,11 +86,11 @@ def race(*runners: Runner, rounds: int = ROUNDS) -> list[Timing]:
     return [best(timings) for timings in zip(*heats, strict=True)]
 
 
-def agree(ours: Timing, theirs: Timing, tolerance: float = 0) -> None:
-    """Stops the benchmark unless the first columns of the two answers agree."""
-    got, want = float(ours.answer[0]), float(theirs.answer[0])
-    if abs(got - want) > tolerance * abs(want):
-        raise SystemExit(f"xpred gives {got}, and its peer {want}")
+def agree(ours: Timing, theirs: Timing) -> None:
+    """Stops the benchmark unless every column agrees: counts exactly, and sums but for the order of their terms."""
+    for got, want in zip(ours.answer, theirs.answer, strict=True):
+        if got != want and (got.isdigit() and want.isdigit() or not math.isclose(float(got), float(want), rel_tol=1e-9)):
+            raise SystemExit(f"xpred gives {ours.answer}, and its peer {theirs.answer}")
 
 
 def heading(*columns: str) -> None:

@@ -146,8 +146,7 @@ XpEntry *xp_cache_enter(XpCache *cache, XpCacheKey key, XpBookmark *bookmark, bo
     if (entry) {
         cache->once_count -= !entry->reused;
         entry->reused = true;
-        dlist_delete(&entry->link);
-        dlist_push_head(&cache->lists[true], &entry->link);
+        dlist_move_head(&cache->lists[true], &entry->link);
     } else {
         entry = add(cache, fingerprint, key);
     }

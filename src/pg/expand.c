@@ -1,17 +1,8 @@
 #include "pg/expand.h"
 
-#include "access/detoast.h"
 #include "access/toast_compression.h"
 
 #include "geom/pglz.h"
-
-size_t xp_expanded_size(Datum geometry)
-{
-    const struct varlena *value = (struct varlena *)DatumGetPointer(geometry);
-
-    return VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value) ? toast_raw_datum_size(geometry)
-                                                                    : VARSIZE_ANY(value);
-}
 
 static struct varlena *expand_pglz(XpEnv *env, const struct varlena *value)
 {

@@ -9,6 +9,7 @@
 #define LATER_WINDOW ((size_t)256 << 20)
 #define PAIRS_AHEAD 8
 #define BYTES_PER_HELD_ROW 96
+#define BYTES_PER_COUNT ((size_t)16 << 10)
 #define QUOTA_GROWTH 16
 
 /* The shares of xpred.memory_limit. The job has the rest. */
@@ -88,8 +89,8 @@ static void start(XpPairing *p)
 
 static void drop_rows(XpPairing *p, XpInput *input)
 {
-    xp_call_hold(p->run.call, -(ssize_t)input->bytes);
-    input->bytes = 0;
+    xp_call_hold(p->run.call, -(ssize_t)input->counted);
+    input->bytes = input->counted = 0;
     ExecClearTuple(input->slot);
     MemoryContextReset(input->memory);
     input->count = 0;
@@ -198,7 +199,6 @@ static size_t take_row(XpPairing *p, XpInput *input)
         input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
     input->rows[input->count++] = row;
     input->bytes += bytes;
-    xp_call_hold(p->run.call, (ssize_t)bytes);
     p->unmatched += row.has_geometry && input != probing(p);
     p->run.call->done++;
     if (p->staging && row.has_geometry)
@@ -207,8 +207,12 @@ static size_t take_row(XpPairing *p, XpInput *input)
 }
 
 /* Are the input's rows within one part in so many of what the backend's other calls leave? */
-static bool has_room(const XpPairing *p, const XpInput *input, size_t parts)
+static bool has_room(const XpPairing *p, XpInput *input, size_t parts)
 {
+    if (input->bytes - input->counted < BYTES_PER_COUNT)
+        return true;
+    xp_call_hold(p->run.call, (ssize_t)(input->bytes - input->counted));
+    input->counted = input->bytes;
     return input->bytes < xp_call_room(p->run.call) / parts && input->count < INT_MAX / 8;
 }
 

@@ -40,7 +40,7 @@ typedef struct XpInput {
     MemoryContext memory; /* of the held rows */
     XpHeldRow *rows;
     int count, capacity;
-    size_t bytes; /* that they take */
+    size_t bytes, counted; /* that they take, and of those how many the call knows of */
     List *refused;
     int64 next_position;
     bool ended;

@@ -19,6 +19,7 @@
 #define OPERATORS_PER_PAIR 50
 #define OPERATORS_TO_START 1000
 #define INDEXING_FACTOR 2
+#define SWAYING_PAIRS 32 /* for each row: fewer may be no more than the error of the estimate, and choose no side */
 
 typedef struct Candidate {
     PlannerInfo *root;
@@ -215,13 +216,14 @@ static XpSide price(const Candidate *c, Path *path, double *bytes)
 {
     const List *arguments = ((FuncExpr *)c->predicate->clause)->args;
     Cost per_pair = cpu_operator_cost * OPERATORS_PER_PAIR, work[2], if_indexed[2];
+    double few_pairs = SWAYING_PAIRS * (input_of(c, XP_A)->rows + input_of(c, XP_B)->rows);
 
     for (XpSide side = XP_A; side <= XP_B; side++) {
         double rows = input_of(c, side)->rows;
 
         bytes[side] = rows * argument_width(c->root, list_nth(arguments, side));
         work[side] = cpu_operator_cost * (rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
-        if_indexed[side] = (INDEXING_FACTOR - 1) * work[side] + pairs_listed(c, side) * per_pair;
+        if_indexed[side] = (INDEXING_FACTOR - 1) * work[side] + Max(pairs_listed(c, side), few_pairs) * per_pair;
     }
 
     XpSide indexed = if_indexed[XP_B] < if_indexed[XP_A] ? XP_B : XP_A, probing = xp_other_side(indexed);

@@ -6,7 +6,6 @@
 #include "utils/guc.h"
 
 #define MAX_THREADS 1024
-#define LEAST_MEMORY_KB 1024
 
 XpSettings xp_settings;
 
@@ -53,7 +52,7 @@ void xp_settings_define(void)
     define_int("xpred.max_threads", "The most threads for one call.", &s->max_threads, 16, 1, MAX_THREADS, PGC_SUSET,
                0);
     define_int("xpred.memory_limit", "Working memory of a session. Larger jobs run in passes.", &s->memory_limit_kb,
-               1024 * 1024, LEAST_MEMORY_KB, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB);
+               1024 * 1024, XP_LEAST_MEMORY_KB, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB);
     define_int("xpred.max_memory_limit", "The most that xpred.memory_limit counts for; 0 for no cap.",
                &s->max_memory_limit_kb, 0, 0, MAX_KILOBYTES, PGC_SUSET, GUC_UNIT_KB);
     define_int("xpred.grid_cells", "Grid cells per axis; 0 picks by the data.", &s->grid_cells, 0, 0, 65536,
@@ -101,18 +100,6 @@ int xp_settings_threads(void)
     int wanted = xp_settings.threads ? xp_settings.threads : allowed_cores();
 
     return Min(wanted, xp_settings.max_threads);
-}
-
-bool xp_settings_memory_is_capped(void)
-{
-    return xp_settings.max_memory_limit_kb && xp_settings.max_memory_limit_kb <= xp_settings.memory_limit_kb;
-}
-
-size_t xp_settings_memory(void)
-{
-    int kilobytes = xp_settings_memory_is_capped() ? xp_settings.max_memory_limit_kb : xp_settings.memory_limit_kb;
-
-    return (size_t)Max(kilobytes, LEAST_MEMORY_KB) * 1024;
 }
 
 XpQuery xp_settings_query(XpOperation operation)

@@ -5,6 +5,8 @@
 
 #include "query/query.h"
 
+#define XP_LEAST_MEMORY_KB 1024
+
 typedef enum XpEngine { XP_ENGINE_AUTO, XP_ENGINE_CPU, XP_ENGINE_CUDA } XpEngine;
 
 typedef struct XpSettings {
@@ -24,8 +26,17 @@ int xp_settings_threads(void);
 /* A query as the settings would have it run. */
 XpQuery xp_settings_query(XpOperation operation);
 
-/* The bytes that all of the backend's calls may hold together, and whether the superuser's cap decides that. */
-size_t xp_settings_memory(void);
-bool xp_settings_memory_is_capped(void);
+static inline bool xp_settings_memory_is_capped(void)
+{
+    return xp_settings.max_memory_limit_kb && xp_settings.max_memory_limit_kb <= xp_settings.memory_limit_kb;
+}
+
+/* The bytes that all of the backend's calls may hold together. */
+static inline size_t xp_settings_memory(void)
+{
+    int kilobytes = xp_settings_memory_is_capped() ? xp_settings.max_memory_limit_kb : xp_settings.memory_limit_kb;
+
+    return (size_t)Max(kilobytes, XP_LEAST_MEMORY_KB) * 1024;
+}
 
 #endif

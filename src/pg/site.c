@@ -7,7 +7,8 @@
 #include "pg/settings.h"
 
 #define PROBE_PARTS_GUESS 1000
-#define LARGE_SHARE 64 /* of the limit: the scratch for such a value is not kept */
+#define CALLS_PER_CHECK 64 /* for room, while nothing new comes: entries grow as they are searched */
+#define LARGE_SHARE 64     /* of the limit: the scratch for such a value is not kept */
 
 static bool is_constant(const FmgrInfo *info, int index)
 {
@@ -49,8 +50,12 @@ static void complain(const XpSite *site, const XpOperand *o, XpProblem problem)
 
 static void expand(const XpSite *site, XpOperand *o)
 {
+    const struct varlena *value = (struct varlena *)DatumGetPointer(o->datum);
+
     if (!o->expanded)
-        o->expanded = xp_expand(site->work->task.env, o->datum);
+        o->expanded = VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value)
+                          ? xp_expand(site->work->task.env, o->datum)
+                          : value;
 }
 
 static void read_header(const XpSite *site, XpOperand *o)
@@ -174,7 +179,7 @@ bool xp_site_read_pair(XpSite *site, FunctionCallInfo fcinfo, XpOperand *operand
             read_header(site, o);
         new_bytes += o->entry && !o->entry->dims ? size : 0;
     }
-    if (operands[XP_A].entry || operands[XP_B].entry)
+    if (new_bytes || site->work->cache.clock % CALLS_PER_CHECK == 0)
         xp_cache_make_room(&site->work->cache, new_bytes);
     if (operands[XP_A].header.is_empty || operands[XP_B].header.is_empty)
         return false;
@@ -189,8 +194,10 @@ bool xp_site_read_pair(XpSite *site, FunctionCallInfo fcinfo, XpOperand *operand
 XpShapes *xp_site_read_one(XpSite *site, Datum geometry, XpSide side, const char *name)
 {
     XpOperand operand = {.side = side, .name = name, .datum = geometry};
+    size_t size = xp_expanded_size(geometry);
 
-    xp_cache_make_room(&site->work->cache, xp_expanded_size(geometry));
+    if (size >= XP_CACHE_MIN_BYTES)
+        xp_cache_make_room(&site->work->cache, size);
     read_header(site, &operand);
     if (!site->space_settled)
         xp_space_settle(&site->query.space, &operand.header);
