@@ -2,14 +2,15 @@
 
 #include "executor/executor.h"
 
-#include "pg/expand.h"
 #include "pg/settings.h"
 
+#define WARY_WINDOW ((size_t)1 << 10)
 #define FIRST_WINDOW ((size_t)64 << 10)
 #define LATER_WINDOW ((size_t)256 << 20)
+#define ROW_WEIGHT 96
+#define MANY_PAIRS 65536     /* in a window */
+#define PAIRS_PER_INDEXING 4 /* that cost as much as indexing a row */
 #define PAIRS_AHEAD 8
-#define BYTES_PER_HELD_ROW 96
-#define BYTES_PER_COUNT ((size_t)16 << 10)
 #define QUOTA_GROWTH 16
 
 /* The shares of xpred.memory_limit. The job has the rest. */
@@ -21,29 +22,14 @@ static XpInput *probing(XpPairing *p)
     return &p->inputs[xp_other_side(p->query.indexed)];
 }
 
-static void show_slot(XpPairing *p, const XpInput *input, TupleTableSlot *slot)
+static bool indexes_semi_join_outer(const XpPairing *p)
 {
-    TupleTableSlot *scan = p->context->ecxt_scantuple;
-
-    slot_getallattrs(slot);
-    for (int i = 0; i < slot->tts_tupleDescriptor->natts; i++) {
-        scan->tts_values[input->first_column + i] = slot->tts_values[i];
-        scan->tts_isnull[input->first_column + i] = slot->tts_isnull[i];
-    }
+    return p->first_only && p->outer == p->query.indexed;
 }
 
-void xp_pairing_show(XpPairing *p, XpSide side, int index)
+static bool is_wary(const XpPairing *p)
 {
-    XpInput *input = &p->inputs[side];
-
-    if (index >= 0 && input->shown == input->rows[index].tuple)
-        return;
-    input->shown = index < 0 ? NULL : input->rows[index].tuple;
-    if (index < 0)
-        ExecStoreAllNullTuple(input->slot);
-    else
-        ExecStoreMinimalTuple(input->rows[index].tuple, input->slot, false);
-    show_slot(p, input, input->slot);
+    return p->keys.conditions || indexes_semi_join_outer(p);
 }
 
 static void receive(void *self, const XpResult *result)
@@ -63,8 +49,10 @@ static void receive(void *self, const XpResult *result)
         MemoryContextSwitchTo(before);
     } else {
         probing(p)->rows[result->keys[xp_other_side(p->query.indexed)].id].pairs++;
+        p->probe_pairs++;
+        p->window_pairs++;
         *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
-            (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}};
+            (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}, false};
     }
 }
 
@@ -80,69 +68,19 @@ static void start(XpPairing *p)
     xp_spool_init(&p->pairs);
     initStringInfo(&p->matched);
     initStringInfo(&p->staged);
-    p->window = FIRST_WINDOW;
+    p->window = 0;
+    p->probes = p->probe_pairs = 0;
     call->at_hand = "a row of the join";
     call->budget.limit -= call->budget.limit / INDEXED_ROWS_SHARE + call->budget.limit / WINDOW_SHARE;
     xp_run_start(&p->run, call, p->query, p->bytes, receive, p);
     MemoryContextSwitchTo(before);
 }
 
-static void drop_rows(XpPairing *p, XpInput *input)
-{
-    xp_call_hold(p->run.call, -(ssize_t)input->counted);
-    input->bytes = input->counted = 0;
-    ExecClearTuple(input->slot);
-    MemoryContextReset(input->memory);
-    input->count = 0;
-    input->capacity = 256;
-    input->rows = MemoryContextAlloc(input->memory, input->capacity * sizeof *input->rows);
-    input->refused = NIL;
-    input->shown = NULL;
-}
-
-/* In a sweep, a row is its position, then its tuple. */
-static void stage_row(XpPairing *p, const XpInput *input, const XpHeldRow *row, Datum geometry)
-{
-    XpBox extent = row->has_geometry ? xp_extent_of(&p->run.call->env, geometry) : XP_EMPTY_BOX;
-
-    resetStringInfo(&p->staged);
-    appendBinaryStringInfoNT(&p->staged, (char *)&row->position, sizeof row->position);
-    appendBinaryStringInfoNT(&p->staged, (char *)row->tuple, (int)row->tuple->t_len);
-    xp_sweep_add(p->sweep, input == probing(p) ? XP_PROBING : XP_INDEXED, &p->staged, &extent, false);
-}
-
-static TupleTableSlot *read_sweep(XpPairing *p, XpInput *input)
-{
-    int64 *row = (int64 *)xp_sweep_next(p->sweep);
-
-    if (!row)
-        return NULL;
-    input->next_position = *row;
-    return ExecStoreMinimalTuple((MinimalTuple)(row + 1), input->slot, false);
-}
-
-static TupleTableSlot *read_row(XpPairing *p, XpInput *input)
-{
-    if (input->swept)
-        return read_sweep(p, input);
-    if (input->recording && p->pass > 1)
-        return tuplestore_gettupleslot(input->recording, true, false, input->slot) ? input->slot : NULL;
-
-    TupleTableSlot *slot = ExecProcNode(input->plan);
-
-    if (input->recording && !TupIsNull(slot))
-        tuplestore_puttupleslot(input->recording, slot);
-    return TupIsNull(slot) ? NULL : slot;
-}
-
-static bool is_matched(const XpPairing *p, int64 position)
-{
-    return position / 8 < p->matched.len && p->matched.data[position / 8] >> position % 8 & 1;
-}
-
 bool xp_pairing_is_matched(const XpPairing *p, int index)
 {
-    return is_matched(p, p->inputs[p->outer].rows[index].position);
+    int64 position = p->inputs[p->outer].rows[index].position;
+
+    return position / 8 < p->matched.len && p->matched.data[position / 8] >> position % 8 & 1;
 }
 
 void xp_pairing_match(XpPairing *p, int index)
@@ -155,65 +93,54 @@ void xp_pairing_match(XpPairing *p, int index)
     ((uint8 *)p->matched.data)[position / 8] |= 1 << position % 8;
 }
 
-/* Of the input's row in the scan tuple. */
-static Datum evaluate_geometry(XpPairing *p, const XpInput *input, bool *is_null)
+/* Pairs the last probing row with those that may share its keys, if the engine is likely to give many more. */
+static bool pair_by_keys(XpPairing *p, const XpInput *input)
 {
-    ResetExprContext(p->context);
-    return ExecEvalExprSwitchContext(input->geometry, p->context, is_null);
-}
+    const XpHeldRow *indexed = p->inputs[p->query.indexed].rows;
+    uint32 hash = input->rows[input->count - 1].hash;
+    XpRowPair pair = {{input->count - 1, input->count - 1}, true};
+    int count;
+    const int32 *others = xp_keys_find(&p->keys, hash, &count);
 
-/* Copies the next row into that memory, and evaluates its geometry. Returns false at the end. */
-static bool fetch_row(XpPairing *p, XpInput *input, MemoryContext memory, XpHeldRow *row, Datum *geometry)
-{
-    TupleTableSlot *slot = read_row(p, input);
-    bool is_null;
-
-    input->ended = !slot;
-    if (!slot)
+    if (2 * count > p->probe_pairs / (p->probes + 1))
         return false;
-    show_slot(p, input, slot);
-    input->shown = NULL;
-    *geometry = evaluate_geometry(p, input, &is_null);
-
-    MemoryContext before = MemoryContextSwitchTo(memory);
-    bool is_settled = p->first_only && input == &p->inputs[p->outer] && is_matched(p, input->next_position);
-
-    *row = (XpHeldRow){ExecCopySlotMinimalTuple(slot), input->next_position++, .has_geometry = !is_null && !is_settled};
-    MemoryContextSwitchTo(before);
+    XP_EACH_OF (other, others, count) {
+        pair.rows[p->query.indexed] = *other;
+        if (indexed[*other].hash == hash)
+            *(XpRowPair *)xp_spool_add(&p->pairs, sizeof pair) = pair;
+    }
     return true;
 }
 
 /* Holds the next row, and gives its geometry to the job. Returns its weight. */
-static size_t take_row(XpPairing *p, XpInput *input)
+static size_t take_row(XpPairing *p, XpSide side)
 {
-    XpHeldRow row;
+    XpInput *input = &p->inputs[side];
+    XpKey key = {.id = input->count};
+    bool probes = side != p->query.indexed;
+    XpHeldRow fetched;
     Datum geometry;
 
-    if (!fetch_row(p, input, input->memory, &row, &geometry))
+    if (!xp_input_fetch(input, input->memory, &fetched, &geometry))
         return 0;
 
-    size_t bytes = BYTES_PER_HELD_ROW + 2 * (size_t)row.tuple->t_len;
-    XpKey key = {.id = input->count};
+    XpHeldRow *row = xp_input_hold(input, fetched);
 
-    if (input->count == input->capacity)
-        input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
-    input->rows[input->count++] = row;
-    input->bytes += bytes;
-    p->unmatched += row.has_geometry && input != probing(p);
     p->run.call->done++;
-    if (p->staging && row.has_geometry)
-        stage_row(p, input, &row, geometry);
-    return BYTES_PER_HELD_ROW + (row.has_geometry ? xp_run_add(&p->run, geometry, &key, false) : 0);
-}
-
-/* Are the input's rows within one part in so many of what the backend's other calls leave? */
-static bool has_room(const XpPairing *p, XpInput *input, size_t parts)
-{
-    if (input->bytes - input->counted < BYTES_PER_COUNT)
-        return true;
-    xp_call_hold(p->run.call, (ssize_t)(input->bytes - input->counted));
-    input->counted = input->bytes;
-    return input->bytes < xp_call_room(p->run.call) / parts && input->count < INT_MAX / 8;
+    row->has_geometry &= !(p->first_only && side == p->outer && xp_pairing_is_matched(p, input->count - 1));
+    if (!row->has_geometry)
+        return ROW_WEIGHT;
+    if (p->staging)
+        xp_input_stage(row, geometry, &p->run.call->env, p->sweep, XP_PROBING, &p->staged);
+    if (p->keys.conditions) {
+        row->hash = xp_keys_hash(&p->keys, side, p->context);
+        row->by_keys = probes && pair_by_keys(p, input);
+    }
+    if (row->by_keys)
+        return ROW_WEIGHT;
+    p->probes += probes;
+    p->unmatched += !probes;
+    return ROW_WEIGHT + xp_run_add(&p->run, geometry, &key, false);
 }
 
 /* Once the probing side has been staged, the rest of the indexed side follows it. */
@@ -223,24 +150,27 @@ static void finish_staging(XpPairing *p, XpInput *indexed)
     Datum geometry;
 
     p->staging = false;
-    while (fetch_row(p, indexed, p->context->ecxt_per_tuple_memory, &row, &geometry))
-        stage_row(p, indexed, &row, geometry);
-    indexed->swept = true;
+    while (xp_input_fetch(indexed, p->context->ecxt_per_tuple_memory, &row, &geometry))
+        xp_input_stage(&row, geometry, &p->run.call->env, p->sweep, XP_INDEXED, &p->staged);
+    indexed->sweep = p->sweep;
 }
 
 static void load(XpPairing *p, XpInput *indexed)
 {
     XpCall *call = p->run.call;
 
-    drop_rows(p, indexed);
+    xp_input_drop_rows(indexed, call);
     p->unmatched = 0;
+    p->needless_pairs = 0;
     xp_call_begin_phase(call, "indexing for a join", indexed->plan->plan->plan_rows);
     xp_job_begin_pass(call->job);
     if (p->sweep)
         xp_sweep_begin_pass(p->sweep);
     do
-        take_row(p, indexed);
-    while (!indexed->ended && has_room(p, indexed, INDEXED_ROWS_SHARE) && !xp_job_is_full(call->job));
+        take_row(p, p->query.indexed);
+    while (!indexed->ended && xp_input_has_room(indexed, call, INDEXED_ROWS_SHARE) && !xp_job_is_full(call->job));
+    if (p->keys.conditions)
+        xp_keys_build(&p->keys, indexed->memory, &indexed->rows->hash, sizeof *indexed->rows, indexed->count);
     xp_run_begin_probing(&p->run);
 }
 
@@ -251,7 +181,8 @@ static void begin_probing(XpPairing *p, const XpInput *indexed, XpInput *other)
     double passes_left = indexed->plan->plan->plan_rows / Max(indexed->count, 1) - p->pass;
     bool gives_unmatched = indexed->ended && p->wants_unmatched && other == &p->inputs[p->outer];
 
-    other->swept = p->sweep && !p->any_refused && !indexed->refused && !gives_unmatched;
+    other->sweep = p->any_refused || indexed->refused || gives_unmatched ? NULL : p->sweep;
+    other->replaying = other->recording;
     other->ended = false;
     other->next_position = 0;
     if (p->sweep)
@@ -278,38 +209,69 @@ static void begin_pass(XpPairing *p)
     xp_call_begin_phase(p->run.call, "joining", probing(p)->plan->plan->plan_rows);
 }
 
+static bool should_reindex(const XpPairing *p)
+{
+    return indexes_semi_join_outer(p) && p->needless_pairs > MANY_PAIRS + (double)PAIRS_PER_INDEXING * p->unmatched;
+}
+
+static void reindex_unmatched(XpPairing *p)
+{
+    XpInput *outer = &p->inputs[p->outer];
+
+    xp_job_begin_pass(p->run.call->job);
+    for (int i = 0; i < outer->count; i++)
+        if (outer->rows[i].has_geometry && !outer->rows[i].refused && !xp_pairing_is_matched(p, i))
+            xp_run_add(&p->run, xp_input_geometry(outer, i), &(XpKey){.id = i}, false);
+    xp_run_begin_probing(&p->run);
+    p->needless_pairs = 0;
+}
+
 static void take_into_window(XpPairing *p)
 {
     XpInput *input = probing(p);
 
-    p->weight += take_row(p, input);
-    input->ended |= p->first_only && p->outer == p->query.indexed && !p->unmatched && p->inputs[p->outer].ended;
-    p->filling = !input->ended && p->weight < p->window && has_room(p, input, WINDOW_SHARE);
+    p->weight += take_row(p, xp_other_side(p->query.indexed));
+    input->ended |= indexes_semi_join_outer(p) && !p->unmatched && p->inputs[p->outer].ended;
+    p->filling = !input->ended && p->weight < p->window && !should_reindex(p) &&
+                 xp_input_has_room(input, p->run.call, WINDOW_SHARE);
     if (p->filling)
         return;
     xp_job_finish(p->run.call->job);
-    p->window = LATER_WINDOW;
     p->stats = xp_run_publish(&p->run);
+}
+
+static size_t next_window(const XpPairing *p)
+{
+    if (p->window == 0)
+        return is_wary(p) ? WARY_WINDOW : FIRST_WINDOW;
+    if (!is_wary(p))
+        return LATER_WINDOW;
+    return p->window_pairs < MANY_PAIRS + (double)p->weight ? Min(4 * p->window, LATER_WINDOW) : p->window;
 }
 
 bool xp_pairing_advance(XpPairing *p)
 {
     XpInput *input = probing(p);
+    bool is_first = !p->memory;
 
     if (input->ended && p->inputs[p->query.indexed].ended) {
         xp_warn_if_no_faces(&p->warned, &p->query, p->stats.job.types);
         return false;
     }
-    if (!p->memory)
+    if (is_first)
         start(p);
-    if (p->pass == 0 || input->ended)
-        begin_pass(p);
-    drop_rows(p, input);
     xp_job_query(p->run.call->job)->quota = p->outer == p->query.indexed ? 0 : p->quota;
+    if (is_first || input->ended)
+        begin_pass(p);
+    else if (should_reindex(p))
+        reindex_unmatched(p);
+    xp_input_drop_rows(input, p->run.call);
+    p->window = next_window(p);
     p->weight = p->unsure_row = p->unsure_other = 0;
+    p->window_pairs = 0;
 
     /* The first is done at once, so that there are figures to show however soon the join is stopped. */
-    for (p->filling = true; p->filling && p->window == FIRST_WINDOW;)
+    for (p->filling = true; p->filling && is_first;)
         take_into_window(p);
     return true;
 }
@@ -322,10 +284,12 @@ static bool next_unsure(XpPairing *p, XpRowPair *pair)
          p->unsure_row++, p->unsure_other = 0) {
         const XpHeldRow *row = &window->rows[p->unsure_row];
 
-        if (row->has_geometry && p->unsure_other < (row->refused ? indexed->count : list_length(indexed->refused))) {
+        if (row->has_geometry && !row->by_keys &&
+            p->unsure_other < (row->refused ? indexed->count : list_length(indexed->refused))) {
             pair->rows[p->query.indexed] =
                 row->refused ? p->unsure_other : list_nth_int(indexed->refused, p->unsure_other);
             pair->rows[xp_other_side(p->query.indexed)] = p->unsure_row;
+            pair->unsure = true;
             p->unsure_other++;
             return true;
         }
@@ -350,7 +314,7 @@ static bool raise_quota(XpPairing *p)
     XpInput *input = probing(p);
     XpQuery *query = xp_job_query(p->run.call->job);
     uint32 filled = query->quota;
-    bool any = false, is_null;
+    bool any = false;
 
     if (filled <= 1)
         return false;
@@ -359,8 +323,7 @@ static bool raise_quota(XpPairing *p)
         if (input->rows[i].pairs < filled || xp_pairing_is_matched(p, i))
             continue;
         input->rows[i].pairs = 0;
-        xp_pairing_show(p, p->outer, i);
-        xp_run_add(&p->run, evaluate_geometry(p, input, &is_null), &(XpKey){.id = i}, false);
+        xp_run_add(&p->run, xp_input_geometry(input, i), &(XpKey){.id = i}, false);
         any = true;
     }
     xp_job_finish(p->run.call->job);
@@ -369,17 +332,17 @@ static bool raise_quota(XpPairing *p)
     return any;
 }
 
-bool xp_pairing_next(XpPairing *p, XpRowPair *pair, bool *unsure)
+bool xp_pairing_next(XpPairing *p, XpRowPair *pair)
 {
     const XpRowPair *found;
 
     while (!(found = xp_spool_peek(&p->pairs)) && (p->filling || raise_quota(p)))
         if (p->filling)
             take_into_window(p);
-    *unsure = !found;
     if (!found)
         return next_unsure(p, pair);
     *pair = *found;
+    p->needless_pairs += p->first_only && xp_pairing_is_matched(p, pair->rows[p->outer]);
     fetch_ahead(p, found);
     xp_spool_skip(&p->pairs, sizeof *found);
     return true;
@@ -392,13 +355,8 @@ bool xp_pairing_is_done_with(const XpPairing *p, XpSide side)
 
 void xp_pairing_reset(XpPairing *p)
 {
-    for (XpInput *input = p->inputs; input < p->inputs + 2; input++) {
-        ExecClearTuple(input->slot);
-        if (input->recording)
-            tuplestore_end(input->recording);
-        *input = (XpInput){
-            .plan = input->plan, .geometry = input->geometry, .first_column = input->first_column, .slot = input->slot};
-    }
+    xp_input_reset(&p->inputs[XP_A]);
+    xp_input_reset(&p->inputs[XP_B]);
     if (p->sweep)
         xp_sweep_end(p->sweep);
     if (p->memory) {

@@ -11,49 +11,28 @@
  *
  * A semi or anti join needs only one match of each outer row. If the outer side probes, each row has a quota of pairs.
  * One that has filled it, and whose pairs all failed the join's other conditions, probes again with a larger one. If
- * the outer side is indexed, the other is read only until every row has its match.
+ * the outer side is indexed, its index is rebuilt without the matched rows whenever their pairs have cost more than
+ * that does, and the other side is read only until every row has its match.
+ *
+ * That, and the choice between the engine and the keys (pg/keys.h), go by the pairs found so far. So for those joins
+ * the windows start small, and grow only while they give few pairs.
  */
 #ifndef XP_PAIRING_H
 #define XP_PAIRING_H
 
+#include "pg/input.h"
+#include "pg/keys.h"
 #include "pg/problem.h"
 #include "pg/run.h"
 #include "pg/spool.h"
-#include "pg/sweep.h"
-
-#include "nodes/execnodes.h"
-
-typedef struct XpHeldRow {
-    MinimalTuple tuple;
-    int64 position; /* in the plan's output */
-    uint32 pairs;   /* found in its latest probe */
-    bool has_geometry, refused;
-} XpHeldRow;
-
-typedef struct XpInput {
-    PlanState *plan;
-    ExprState *geometry;
-    int first_column;     /* in the scan tuple */
-    TupleTableSlot *slot; /* for a held row */
-    MinimalTuple shown;   /* the one that is in the scan tuple, if any */
-
-    MemoryContext memory; /* of the held rows */
-    XpHeldRow *rows;
-    int count, capacity;
-    size_t bytes, counted; /* that they take, and of those how many the call knows of */
-    List *refused;
-    int64 next_position;
-    bool ended;
-    bool swept;                 /* in this pass, its rows come from the sweep */
-    Tuplestorestate *recording; /* of the probing side, if there is more than one pass */
-} XpInput;
 
 typedef struct XpRowPair {
     int32 rows[2]; /* by side */
+    bool unsure;   /* the predicate has yet to be tried */
 } XpRowPair;
 
 typedef struct XpPairing {
-    /* Set by the caller, along with the first four fields of each input. */
+    /* Set by the caller, along with the first fields of each input. */
     XpQuery query;
     double bytes[2];
     ExprContext *context; /* with the scan tuple */
@@ -61,6 +40,7 @@ typedef struct XpPairing {
     bool wants_unmatched; /* outer rows */
     bool first_only;      /* an outer row needs no pairs after its first match */
     uint32 quota;         /* with that: 0 if no pair may come twice, 1 if every pair is a match, and else more */
+    XpKeys keys;
     XpInput inputs[2];
 
     MemoryContext memory;
@@ -77,7 +57,10 @@ typedef struct XpPairing {
     size_t window, weight; /* the weight of rows that it is to take, and that so far */
     bool filling;          /* it takes more, or threads are still at work on it */
 
-    XpSpool pairs; /* found, and not yet given out */
+    XpSpool pairs;              /* found, and not yet given out */
+    double probes, probe_pairs; /* the rows that the engine has been given, and the pairs that it has found */
+    double window_pairs;
+    double needless_pairs; /* of outer rows that had their match, since they were indexed */
     int unsure_row, unsure_other;
 } XpPairing;
 
@@ -85,7 +68,7 @@ typedef struct XpPairing {
 bool xp_pairing_advance(XpPairing *pairing);
 
 /* The window's next pair. Returns false if there is none. */
-bool xp_pairing_next(XpPairing *pairing, XpRowPair *pair, bool *unsure);
+bool xp_pairing_next(XpPairing *pairing, XpRowPair *pair);
 
 /* Of an outer row that is held. */
 bool xp_pairing_is_matched(const XpPairing *pairing, int index);
@@ -93,9 +76,6 @@ void xp_pairing_match(XpPairing *pairing, int index);
 
 /* Will the rows that a side now holds be in no later window? */
 bool xp_pairing_is_done_with(const XpPairing *pairing, XpSide side);
-
-/* Puts a held row in the scan tuple, or with a negative index NULLs. */
-void xp_pairing_show(XpPairing *pairing, XpSide side, int index);
 
 /* Frees all, so that the next window is the first. */
 void xp_pairing_reset(XpPairing *pairing);

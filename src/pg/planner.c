@@ -9,6 +9,7 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
+#include "utils/lsyscache.h"
 
 #include "pg/arguments.h"
 #include "pg/settings.h"
@@ -19,7 +20,7 @@
 #define OPERATORS_PER_PAIR 50
 #define OPERATORS_TO_START 1000
 #define INDEXING_FACTOR 2
-#define SWAYING_PAIRS 32 /* for each row: fewer may be no more than the error of the estimate, and choose no side */
+#define QUOTA_FACTOR 4 /* the most that it is worth to have the outer side probe */
 
 typedef struct Candidate {
     PlannerInfo *root;
@@ -169,33 +170,39 @@ static double pairs_passing(const Candidate *c, List *clauses)
            clauselist_selectivity(c->root, clauses, 0, JOIN_INNER, &inner);
 }
 
+/* For an equality with an operand from each input, the side of the left one; else -1. */
+static int left_side(const Candidate *c, const RestrictInfo *clause)
+{
+    for (int left = 0; left < 2 && clause->can_join && (clause->hashjoinoperator || clause->mergeopfamilies); left++)
+        if (bms_is_subset(clause->left_relids, c->inputs[left]->relids) &&
+            bms_is_subset(clause->right_relids, c->inputs[!left]->relids))
+            return left ? xp_other_side(c->outer_side) : c->outer_side;
+    return -1;
+}
+
 /* The join's other clauses that a hash or merge join could go by. */
 static List *key_clauses(const Candidate *c)
 {
     List *keys = NIL;
     ListCell *cell;
 
-    foreach (cell, c->join_clauses) {
-        RestrictInfo *clause = lfirst(cell);
-
-        for (int left = 0; left < 2 && clause->can_join && (clause->hashjoinoperator || clause->mergeopfamilies);
-             left++)
-            if (bms_is_subset(clause->left_relids, c->inputs[left]->relids) &&
-                bms_is_subset(clause->right_relids, c->inputs[!left]->relids))
-                keys = lappend(keys, clause);
-    }
+    foreach (cell, c->join_clauses)
+        if (left_side(c, lfirst(cell)) >= 0)
+            keys = lappend(keys, lfirst(cell));
     return keys;
 }
 
-/*
- * If keys leave no more pairs than there are rows, a hash join decodes no more than we would. Its cost is then sure,
- * while ours rests on a guess at how many geometries overlap, which can be wrong a thousandfold.
- */
+/* If keys leave no more pairs than there are rows, a hash join decodes no more than we would, and indexes nothing. */
 static bool is_decided_by_keys(const Candidate *c)
 {
     List *keys = key_clauses(c);
 
     return keys && pairs_passing(c, keys) <= input_of(c, XP_A)->rows + input_of(c, XP_B)->rows;
+}
+
+static bool needs_one_match(const Candidate *c)
+{
+    return c->type == JOIN_SEMI || c->type == JOIN_ANTI;
 }
 
 /* The pairs that are listed, which a probing outer row of a semi or anti join cuts short. */
@@ -206,35 +213,46 @@ static double pairs_listed(const Candidate *c, XpSide indexed)
                        ? input_of(c, XP_A)->rows * input_of(c, XP_B)->rows / Max(pairs_passing(c, c->join_clauses), 1)
                        : 1;
 
-    if ((c->type != JOIN_SEMI && c->type != JOIN_ANTI) || indexed == c->outer_side)
+    if (!needs_one_match(c) || indexed == c->outer_side)
         return pairs;
     return Min(pairs, input_of(c, c->outer_side)->rows * Max(tries, xp_first_quota(c->join_clauses)));
+}
+
+/* The lighter. But a semi join whose matches may be rejected does best if each outer row looks for its own. */
+static XpSide side_to_index(const Candidate *c, const Cost *work)
+{
+    XpSide inner = xp_other_side(c->outer_side);
+
+    if (needs_one_match(c) && c->join_clauses && work[inner] < QUOTA_FACTOR * work[c->outer_side])
+        return inner;
+    return work[XP_B] < work[XP_A] ? XP_B : XP_A;
 }
 
 /* Sets the costs, and returns the side to index. */
 static XpSide price(const Candidate *c, Path *path, double *bytes)
 {
     const List *arguments = ((FuncExpr *)c->predicate->clause)->args;
-    Cost per_pair = cpu_operator_cost * OPERATORS_PER_PAIR, work[2], if_indexed[2];
-    double few_pairs = SWAYING_PAIRS * (input_of(c, XP_A)->rows + input_of(c, XP_B)->rows);
+    List *keys = key_clauses(c);
+    Cost per_pair = cpu_operator_cost * OPERATORS_PER_PAIR, work[2];
 
     for (XpSide side = XP_A; side <= XP_B; side++) {
         double rows = input_of(c, side)->rows;
 
         bytes[side] = rows * argument_width(c->root, list_nth(arguments, side));
         work[side] = cpu_operator_cost * (rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
-        if_indexed[side] = (INDEXING_FACTOR - 1) * work[side] + Max(pairs_listed(c, side), few_pairs) * per_pair;
     }
 
-    XpSide indexed = if_indexed[XP_B] < if_indexed[XP_A] ? XP_B : XP_A, probing = xp_other_side(indexed);
+    XpSide indexed = side_to_index(c, work), probing = xp_other_side(indexed);
     const Path *build = input_of(c, indexed), *probe = input_of(c, probing);
     double passes = ceil(4 * bytes[indexed] / (double)xp_settings_memory()), pairs = pairs_listed(c, indexed);
 
     /*
-     * Without keys, the rival is a loop, which meets the same pairs more slowly. Over an index it is charged for few of
-     * them, whatever the estimate, so we are charged for no more.
+     * Keys that leave fewer pairs are what the join will go by. Otherwise its rival is a loop, which meets the same
+     * pairs more slowly. Over an index that is charged for few of them, whatever the estimate, and so are we.
      */
-    if (!key_clauses(c)) {
+    if (keys && pairs_passing(c, keys) < pairs) {
+        pairs = pairs_passing(c, keys);
+    } else {
         pairs = Min(pairs, build->rows + probe->rows);
         per_pair = cpu_tuple_cost;
     }
@@ -299,6 +317,7 @@ static void offer_path(const Candidate *c, JoinPathExtraData *extra)
 {
     CustomPath *path = makeNode(CustomPath);
     double bytes[2];
+    ListCell *cell;
 
     path->path.pathtype = T_CustomScan;
     path->path.parent = c->join;
@@ -313,8 +332,15 @@ static void offer_path(const Candidate *c, JoinPathExtraData *extra)
 
     for (XpSide side = XP_A; side <= XP_B; side++)
         numbers = lappend_int(numbers, (int)Min(bytes[side] / 1024, INT_MAX));
-    path->custom_private =
-        list_make2(lappend_int(numbers, list_length(c->join_clauses)), extract_actual_clauses(clauses, false));
+    numbers = lappend_int(numbers, list_length(c->join_clauses));
+    foreach (cell, c->join_clauses) {
+        const RestrictInfo *clause = lfirst(cell);
+        bool hashes = clause->hashjoinoperator && op_strict(clause->hashjoinoperator) &&
+                      !contain_subplans((Node *)clause->clause);
+
+        numbers = lappend_int(numbers, hashes ? left_side(c, clause) : -1);
+    }
+    path->custom_private = list_make2(numbers, extract_actual_clauses(clauses, false));
     add_path(c->join, &path->path);
 }
 

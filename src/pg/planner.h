@@ -15,6 +15,7 @@ enum {
     XP_PLAN_INDEXED_SIDE,
     XP_PLAN_KILOBYTES, /* of a, then of b */
     XP_PLAN_JOIN_QUALS = XP_PLAN_KILOBYTES + 2,
+    XP_PLAN_KEY_SIDES, /* for each of those: if it can be hashed, the XpSide of its left operand; else -1 */
 };
 
 /*

@@ -15,6 +15,7 @@ typedef struct JoinScan {
     ExprState *predicate, *join_quals, *result_quals;
     XpPairing pairing;
     bool in_window, finished;
+    double rejected;    /* pairs that failed the join's conditions */
     int next_unmatched; /* among the outer rows that are held */
 } JoinScan;
 
@@ -31,6 +32,16 @@ static void split_conditions(const JoinScan *s, List **lists)
     lists[0] = list_make1(linitial(all));
     lists[1] = list_truncate(list_copy_tail(all, 1), plan_number(s, XP_PLAN_JOIN_QUALS));
     lists[2] = list_copy_tail(all, 1 + plan_number(s, XP_PLAN_JOIN_QUALS));
+}
+
+static void add_keys(JoinScan *s, const List *conditions)
+{
+    for (int i = 0; i < list_length(conditions); i++) {
+        int left = plan_number(s, XP_PLAN_KEY_SIDES + i);
+
+        if (left >= 0)
+            xp_keys_add(&s->pairing.keys, list_nth(conditions, i), (XpSide)left, &s->base.ss.ps);
+    }
 }
 
 static void begin(CustomScanState *node, EState *state, int flags)
@@ -50,6 +61,7 @@ static void begin(CustomScanState *node, EState *state, int flags)
     p->wants_unmatched = s->type == JOIN_LEFT || s->type == JOIN_ANTI;
     p->first_only = s->type == JOIN_SEMI || s->type == JOIN_ANTI;
     p->quota = p->first_only && !contain_volatile_functions((Node *)conditions[1]) ? xp_first_quota(conditions[1]) : 0;
+    add_keys(s, conditions[1]);
     p->query = xp_settings_query(XP_PAIRS);
     p->query.space = (XpSpace){.dims = plan_number(s, XP_PLAN_DIMS), .dims_given = true};
     p->query.solids = plan_number(s, XP_PLAN_SOLIDS);
@@ -64,6 +76,7 @@ static void begin(CustomScanState *node, EState *state, int flags)
             ExecInitNode(list_nth(plan->custom_plans, i), state, flags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK));
         input->geometry = ExecInitExpr(list_nth(((FuncExpr *)linitial(conditions[0]))->args, side), &node->ss.ps);
         input->slot = ExecInitExtraTupleSlot(state, ExecGetResultType(input->plan), &TTSOpsMinimalTuple);
+        input->context = p->context;
         input->first_column = columns;
         columns += ExecGetResultType(input->plan)->natts;
         p->bytes[side] = 1024.0 * plan_number(s, XP_PLAN_KILOBYTES + (int)side);
@@ -76,17 +89,16 @@ static bool next_match(JoinScan *s)
 {
     XpPairing *p = &s->pairing;
     XpRowPair pair;
-    bool unsure;
 
-    while (xp_pairing_next(p, &pair, &unsure)) {
+    while (xp_pairing_next(p, &pair)) {
         CHECK_FOR_INTERRUPTS();
         if (p->first_only && xp_pairing_is_matched(p, pair.rows[p->outer]))
             continue;
         ResetExprContext(p->context);
-        xp_pairing_show(p, XP_A, pair.rows[XP_A]);
-        xp_pairing_show(p, XP_B, pair.rows[XP_B]);
-        if (!ExecQual(s->join_quals, p->context) || (unsure && !ExecQual(s->predicate, p->context))) {
-            InstrCountFiltered1(s, 1);
+        xp_input_show(&p->inputs[XP_A], pair.rows[XP_A]);
+        xp_input_show(&p->inputs[XP_B], pair.rows[XP_B]);
+        if (!ExecQual(s->join_quals, p->context) || (pair.unsure && !ExecQual(s->predicate, p->context))) {
+            s->rejected++;
             continue;
         }
         if (s->type != JOIN_INNER)
@@ -109,8 +121,8 @@ static bool next_unmatched(JoinScan *s)
 
         if (!xp_pairing_is_matched(p, index)) {
             ResetExprContext(p->context);
-            xp_pairing_show(p, p->outer, index);
-            xp_pairing_show(p, xp_other_side(p->outer), -1);
+            xp_input_show(&p->inputs[p->outer], index);
+            xp_input_show(&p->inputs[xp_other_side(p->outer)], -1);
             return true;
         }
     }
@@ -224,6 +236,8 @@ static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
         if (conditions[i])
             ExplainPropertyText(
                 labels[i], deparse_expression((Node *)make_ands_explicit(conditions[i]), context, true, false), es);
+    if (es->analyze && node->ss.ps.instrument && node->ss.ps.instrument->nloops > 0)
+        ExplainPropertyFloat("Rows Removed by Join Filter", NULL, s->rejected / node->ss.ps.instrument->nloops, 0, es);
     ExplainPropertyText("Indexed", s->pairing.query.indexed == s->pairing.outer ? "first input" : "second input", es);
     if (es->analyze && s->pairing.stats.job.passes)
         explain_run(&s->pairing.stats, es);

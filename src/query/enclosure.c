@@ -127,6 +127,14 @@ static void visit_queued(XpTask *task, Queue *queue)
     queue->count = 0;
 }
 
+/* Are enough of one object's candidates waiting that the rest may prove needless? */
+XP_INLINE bool may_sate(const XpTask *task, const Queue *queue, const XpObject *probe)
+{
+    size_t enough = (size_t)task->query->quota + 3;
+
+    return task->query->quota && queue->count >= enough && queue->waiting[queue->count - enough].probe == probe;
+}
+
 XP_INLINE void enqueue(XpTask *task, const XpEnclosure *e, void *self)
 {
     Queue *queue = self;
@@ -135,7 +143,7 @@ XP_INLINE void enqueue(XpTask *task, const XpEnclosure *e, void *self)
         return;
     queue->soundings[queue->count] = (XpSounding){.region = e->region, .point = xp_part_points(e->shapes, e->part)};
     queue->waiting[queue->count++] = *e;
-    if (queue->count == XP_SOUNDINGS)
+    if (queue->count == XP_SOUNDINGS || may_sate(task, queue, e->probe))
         visit_queued(task, queue);
 }
 

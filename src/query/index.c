@@ -101,13 +101,25 @@ size_t xp_index_forecast(const XpIndex *index)
     return index->heap.bytes + index->heap.bytes / 3 + index->item_count * BYTES_PER_ITEM;
 }
 
+/* Fisher and Yates. A search that stops early then meets a fair sample, however the table is sorted. */
+static void shuffle(XpEnv *env, XpItem *items, size_t count)
+{
+    for (size_t i = 1; i < count; i++) {
+        XpItem *other = &items[xp_hash(0, i) % (i + 1)], own = items[i];
+
+        xp_tick(env, 1);
+        items[i] = *other;
+        *other = own;
+    }
+}
+
 /* All the items of a kind, in one array. */
-static const XpItem *gather(XpEnv *env, XpIndex *index, XpItemKind kind, size_t *count)
+static const XpItem *gather(XpEnv *env, XpIndex *index, XpItemKind kind, bool shuffled, size_t *count)
 {
     *count = 0;
     XP_EACH (chunk, index->chunks)
         *count += chunk->counts[kind];
-    if (index->chunks.count == 1)
+    if (index->chunks.count == 1 && !shuffled)
         return index->chunks.at->items[kind];
 
     XpItem *items = xp_carve(env, &index->heap, *count * sizeof *items), *to = items;
@@ -117,6 +129,8 @@ static const XpItem *gather(XpEnv *env, XpIndex *index, XpItemKind kind, size_t 
         memcpy(to, chunk->items[kind], chunk->counts[kind] * sizeof *items);
         to += chunk->counts[kind];
     }
+    if (shuffled)
+        shuffle(env, items, *count);
     return items;
 }
 
@@ -138,7 +152,7 @@ static XpFrameWish wish_for(const XpIndex *index, size_t count, int cells_per_ax
 static const XpGrid *build_grid(XpEnv *env, XpIndex *index, const XpQuery *query, XpItemKind kind)
 {
     size_t count;
-    const XpItem *items = gather(env, index, kind, &count);
+    const XpItem *items = gather(env, index, kind, query->quota > 1, &count);
 
     if (count == 0 && kind != XP_RUNS)
         return NULL;

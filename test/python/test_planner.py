@@ -168,9 +168,10 @@ def test_a_sweep_still_meets_a_refused_row(db, side):
 
 @pytest.mark.parametrize("outer", ["ST_Point(x, y)", "ST_Expand(ST_Point(x, y), 0.2)", "ST_MakeLine(ST_Point(x, y), ST_Point(y, x))"])
 @pytest.mark.parametrize("inner", ["ST_Point(x, y)", "ST_Buffer(ST_Point(x, y), 0.3, 2)"])
-def test_semi_joins_of_many_matches(db, rng, outer, inner):
+@pytest.mark.parametrize("inner_rows", [250, 2000])
+def test_semi_joins_of_many_matches(db, rng, outer, inner, inner_rows):
     db("SELECT setseed(%s); SET jit = off", rng.random())
-    for table, shape, rows in (("p", outer, 200), ("q", inner, 2000)):
+    for table, shape, rows in (("p", outer, 300), ("q", inner, inner_rows)):
         db(f"""CREATE TEMP TABLE {table} AS SELECT id, {shape} AS geom
                FROM (SELECT id, round(random() * 20) / 20 x, round(random() * 20) / 20 y FROM generate_series(1, {rows}) id) s;
                ANALYZE {table}""")
@@ -181,6 +182,31 @@ def test_semi_joins_of_many_matches(db, rng, outer, inner):
         rows = db.digest(query)
         db("SET xpred.enable_join = off")
         assert db.digest(query) == rows, query
+
+
+@pytest.mark.parametrize("key", ["p.id = q.id", "p.n = q.n::bigint AND q.word = p.word", "nullif(p.id % 50, 1) = q.id % 50"])
+@pytest.mark.parametrize("form", ["p.id, q.id FROM p JOIN q ON {}", "p.id, q.id FROM p LEFT JOIN q ON {}", "id FROM p WHERE NOT EXISTS (SELECT FROM q WHERE {})"])  # fmt: skip
+def test_keys_that_the_planner_misjudges_spare_the_engine_its_pairs(db, key, form):
+    """There are statistics for two keys only, and nearly all the squares overlap."""
+    for table in "pq":
+        db(f"""CREATE TEMP TABLE {table} AS SELECT id, id % 9 AS n, (id % 7)::text AS word, ST_Expand(ST_Point(random(), random()), 0.4) AS geom
+               FROM generate_series(1, 1500) id; ANALYZE {table} (n, word)""")
+    query = "SELECT " + form.format(f"xpred_intersects(p.geom, q.geom) AND {key}")
+    assert NODE in plan_of(db, query)
+    assert db.one(f"EXPLAIN (ANALYZE, FORMAT JSON) {query}")[0]["Plan"]["Rows Removed by Join Filter"] < 300000
+    rows = db.digest(query)
+    db("SET xpred.enable_join = off")
+    assert db.digest(query) == rows != (0, None)
+
+
+def test_an_indexed_outer_row_is_dropped_once_it_has_its_match(db):
+    db("""CREATE TEMP TABLE p AS SELECT ST_Point(random(), random()) AS geom FROM generate_series(1, 999) UNION ALL SELECT ST_Point(9, 9);
+          CREATE TEMP TABLE q AS SELECT ST_MakeEnvelope(0, 0, 1, 1) AS geom FROM generate_series(1, 20000);
+          ANALYZE p, q; SET xpred.engine = cpu""")
+    query = "SELECT ST_X(geom) FROM p WHERE NOT EXISTS (SELECT FROM q WHERE xpred_intersects(p.geom, q.geom))"
+    assert "Indexed: first" in plan_of(db, query)
+    assert db(query) == [(9,)]
+    assert db.one("SELECT candidates FROM xpred_stats()") < 10**6
 
 
 def test_a_semi_join_tries_few_of_its_matches(db):
