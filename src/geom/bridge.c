@@ -1,13 +1,17 @@
 /*
  * Eberly's hole bridging. A ray to the left from the hole's least vertex M first hits an edge, the wall, at I. The
  * wall's left end P is visible from M unless a vertex lies in the triangle MIP; then the one at the least angle is.
+ *
+ * That joins a column of holes to one far corner, by a fan of bridges. So among many holes the nearest vertex is tried
+ * first.
  */
 #include "geom/kdtree.h"
 
 typedef struct Search {
     const XpEarVertex *hole;
     XpEarVertex *wall, *anchor;
-    int way; /* 1 if P is above the ray, and else -1 */
+    int way;         /* 1 if P is above the ray, and else -1 */
+    double distance; /* of the nearest vertex so far */
 } Search;
 
 /* Does the polygon's interior, at `corner`, face towards p? */
@@ -90,11 +94,61 @@ XP_INLINE bool try_anchor(void *self, XpEarVertex *v)
     return false;
 }
 
-static XpEarVertex *find_anchor(const XpKdTree *tree, const XpEarVertex *hole)
+static double distance_to(const XpEarVertex *hole, const XpBox *box)
 {
-    Search s = {.hole = hole};
+    const double *m = hole->at;
+
+    return XP_MAX(XP_MAX(box->lo[0] - m[0], m[0] - box->hi[0]), XP_MAX(box->lo[1] - m[1], m[1] - box->hi[1]));
+}
+
+XP_INLINE bool may_hold_nearer(void *self, const XpBox *box)
+{
+    const Search *s = self;
+
+    return box->lo[0] <= s->hole->at[0] && distance_to(s->hole, box) < s->distance;
+}
+
+/* A bridge to a lesser vertex is clear of this hole, and of those that are yet to be joined. */
+XP_INLINE bool try_nearer(void *self, XpEarVertex *v)
+{
+    Search *s = self;
+    XpBox own = xp_box_of(v->at, 1, 2);
+
+    if (distance_to(s->hole, &own) < s->distance && xp_ear_compare(v, s->hole) < 0 && faces(v, s->hole)) {
+        s->anchor = v;
+        s->distance = distance_to(s->hole, &own);
+    }
+    return false;
+}
+
+XP_INLINE bool may_hold_obstacle(void *self, const XpBox *box)
+{
+    const double *m = ((Search *)self)->hole->at, *p = ((Search *)self)->anchor->at;
+    XpBox bridge = xp_box_of((double[]){m[0], m[1], p[0], p[1]}, 2, 2);
+
+    return xp_box_meets(&bridge, box);
+}
+
+/* Does the edge cross the bridge, or start or end within it? Or is it of another ring that touches at the anchor? */
+XP_INLINE bool is_obstacle(void *self, XpEarVertex *v)
+{
+    const XpEarVertex *m = ((Search *)self)->hole, *p = ((Search *)self)->anchor;
+    int from = xp_ear_turn(m, p, v), to = xp_ear_turn(m, p, v->next);
+
+    return (v != p && xp_ear_compare(v, p) == 0 && faces(v, m)) || (!from && xp_ear_between(m, v, p)) ||
+           (!to && xp_ear_between(m, v->next, p)) ||
+           (from * to < 0 && xp_ear_turn(v, v->next, m) * xp_ear_turn(v, v->next, p) <= 0);
+}
+
+static XpEarVertex *find_anchor(const XpKdTree *tree, const XpEarVertex *hole, bool nearest_first)
+{
+    Search s = {.hole = hole, .distance = INFINITY};
 
     if (xp_kdtree_search(tree, hole, may_hold_wall, try_wall, &s) || !s.wall)
+        return s.anchor;
+    if (nearest_first)
+        xp_kdtree_search(tree, hole, may_hold_nearer, try_nearer, &s);
+    if (s.anchor && !xp_kdtree_search(tree, hole, may_hold_obstacle, is_obstacle, &s))
         return s.anchor;
     s.way = s.wall->next->at[1] != hole->at[1] && xp_ear_compare(s.wall, s.wall->next) < 0 ? 1 : -1;
     s.anchor = s.way > 0 ? s.wall : s.wall->next;
@@ -108,9 +162,9 @@ static void link(XpEarVertex *from, XpEarVertex *to)
     to->previous = from;
 }
 
-bool xp_ears_bridge(XpKdTree *tree, XpEarVertex *hole, XpEarVertex *spare)
+bool xp_ears_bridge(XpKdTree *tree, XpEarVertex *hole, XpEarVertex *spare, bool among_many)
 {
-    XpEarVertex *anchor = find_anchor(tree, hole), *hole_again = spare, *anchor_again = spare + 1;
+    XpEarVertex *anchor = find_anchor(tree, hole, among_many), *hole_again = spare, *anchor_again = spare + 1;
 
     if (!anchor)
         return false;

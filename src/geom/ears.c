@@ -45,6 +45,11 @@ void xp_ears_release(XpEars *ears)
     XP_RELEASE(ears->clipped);
 }
 
+static bool has_many_holes(const XpEars *ears)
+{
+    return ears->ring_ends.count > MANY_HOLES;
+}
+
 static int by_u(const void *a, const void *b)
 {
     return xp_ear_compare(*(Vertex *const *)a, *(Vertex *const *)b);
@@ -65,7 +70,15 @@ void xp_ears_link(XpEars *ears)
     }
 }
 
-/* Does v reach into the ear: by lying in it or on its diagonal, or with an edge that leaves its border inwards? */
+static bool runs_along(const Vertex *from, const Vertex *p, const Vertex *q)
+{
+    return xp_ear_compare(from, p) == xp_ear_compare(from, q) && xp_ear_turn(from, p, q) == 0;
+}
+
+/*
+ * Does v reach into the ear: by lying in it or on its diagonal, or with an edge that leaves its border inwards? Or does
+ * it run back round the tip, as where rings share edges, so that the polygon has no width there?
+ */
 XP_INLINE bool intrudes(void *self, Vertex *v)
 {
     const Vertex *const *ear = self;
@@ -77,6 +90,8 @@ XP_INLINE bool intrudes(void *self, Vertex *v)
     for (int i = 0; i < 3; i++)
         if ((turns[i] = xp_ear_turn(ear[i], ear[i + 1], v)) < 0)
             return false;
+    if (!turns[0] && !turns[1] && runs_along(v, v->next, ear[0]) && runs_along(v, v->previous, ear[2]))
+        return true;
     for (int i = 0; i < 3; i++)
         if (turns[i] == 0) {
             previous_inwards &= xp_ear_turn(ear[i], ear[i + 1], v->previous) > 0;
@@ -300,7 +315,7 @@ static void join_holes(Clipper *c, const Vertices *holes)
     XP_EACH (hole, *holes) {
         Vertex *spare = ears->vertices.at + ears->vertices.count;
 
-        if (!xp_ears_bridge(&c->tree, *hole, spare))
+        if (!xp_ears_bridge(&c->tree, *hole, spare, has_many_holes(ears)))
             continue;
         ears->vertices.count += 2;
         memcpy(XP_EXTEND(c->env, c->folds, 4), (Vertex *[]){spare, spare + 1, *hole, (*hole)->previous},
@@ -338,7 +353,7 @@ bool xp_ears_clip(XpEnv *env, XpEars *ears, bool force)
 
     join_rings(&c);
     xp_kdtree_fit_vertices(&c.tree, ears);
-    if (ears->ring_ends.count > MANY_HOLES)
+    if (has_many_holes(ears))
         cut_short_ears(&c);
 
     bool is_clean = cut_all(&c, TRUE_EAR);

@@ -64,7 +64,7 @@ struct XpKdTree;
  * Joins a hole, by its least vertex, to the ring around it with a two-way edge. The tree lists that ring's edges.
  * `spare` is room for two vertices.
  */
-bool xp_ears_bridge(struct XpKdTree *tree, XpEarVertex *hole, XpEarVertex *spare);
+bool xp_ears_bridge(struct XpKdTree *tree, XpEarVertex *hole, XpEarVertex *spare, bool among_many);
 
 static inline int xp_ear_turn(const XpEarVertex *a, const XpEarVertex *b, const XpEarVertex *c)
 {

@@ -3,7 +3,8 @@
 #define MAX_SEEN_ONCE 2048 /* so that values which never recur do not fill the memory limit */
 #define DROPPED 1
 #define FIRST_ENTRY 2
-#define WORK_PER_BYTE 8
+#define AMPLE_PER_BYTE 8 /* of new input */
+#define NEEDED_PER_BYTE 5
 #define RECENT_CALLS 16
 
 void xp_cache_init(XpCache *cache, XpEnv *env)
@@ -66,8 +67,8 @@ void xp_cache_make_room(XpCache *cache, size_t new_bytes)
 
     while (cache->once_count > MAX_SEEN_ONCE)
         drop(cache, oldest(cache, false, 0));
-    drop_until(cache, limit / 4, RECENT_CALLS);
-    drop_until(cache, Max(new_bytes * WORK_PER_BYTE, limit / 16), 1);
+    drop_until(cache, Max(new_bytes * AMPLE_PER_BYTE, limit / 4), RECENT_CALLS);
+    drop_until(cache, Max(new_bytes * NEEDED_PER_BYTE, limit / 16), 1);
     if (cache->places.count > 2 * cache->entries.count + limit / 2048)
         forget_dropped(cache);
 }

@@ -202,3 +202,21 @@ def test_a_hole_must_be_in_its_face(db, holes, fault):
     if fault:
         with pytest.raises(psycopg2.errors.InvalidParameterValue, match=fault):
             db(query.format(""))
+
+
+def test_a_face_of_many_holes_that_touch_keeps_its_area(db, rng):
+    """As from a raster: most of the half-cells of a grid, turned."""
+    db("SELECT setseed(%s)", rng.random())
+    rows = db("""
+        WITH half AS (
+            SELECT k, ST_MakePolygon(ST_MakeLine(ARRAY[p[1 + i], p[2 + i], p[3 + i], p[1 + i]])) AS geom
+            FROM generate_series(1, 12) k, generate_series(0, 24) x, generate_series(0, 24) y, generate_series(0, 2, 2) h,
+                 LATERAL (SELECT ARRAY[ST_Point(x, y), ST_Point(x + 1, y), ST_Point(x + 1, y + 1), ST_Point(x, y + 1)] AS q) s,
+                 LATERAL (SELECT q || q AS p, h + (hashint4(k * 999 + x * 31 + y) & 1) AS i) t
+            WHERE random() + 0 * (h + x + y + k) < 0.8),
+        whole AS (SELECT (ST_Dump(ST_UnaryUnion(ST_Collect(geom)))).geom FROM half GROUP BY k),
+        face AS (SELECT ST_Force3D(ST_Rotate(geom, i * random())) AS g FROM whole, generate_series(0, 5) i WHERE ST_NRings(geom) > 65)
+        SELECT ST_Area(g), (SELECT sum(ST_Area(geom)) FROM xpred_contacts(g, 'TRIANGLE Z ((-99 -99 0, 999 -99 0, -99 999 0, -99 -99 0))'))
+        FROM face""")
+    assert len(rows) > 50
+    assert [ours for _, ours in rows] == pytest.approx([area for area, _ in rows], rel=1e-12)

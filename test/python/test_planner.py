@@ -184,13 +184,14 @@ def test_semi_joins_of_many_matches(db, rng, outer, inner, inner_rows):
         assert db.digest(query) == rows, query
 
 
-@pytest.mark.parametrize("key", ["p.id = q.id", "p.n = q.n::bigint AND q.word = p.word", "nullif(p.id % 50, 1) = q.id % 50"])
+@pytest.mark.parametrize("key", ["p.id = q.id", "p.n = q.wide AND q.word = p.word", "nullif(p.id % 50, 1) = q.id % 50"])
 @pytest.mark.parametrize("form", ["p.id, q.id FROM p JOIN q ON {}", "p.id, q.id FROM p LEFT JOIN q ON {}", "id FROM p WHERE NOT EXISTS (SELECT FROM q WHERE {})"])  # fmt: skip
 def test_keys_that_the_planner_misjudges_spare_the_engine_its_pairs(db, key, form):
-    """There are statistics for two keys only, and nearly all the squares overlap."""
+    """There are statistics for some keys only, and nearly all the squares overlap."""
     for table in "pq":
-        db(f"""CREATE TEMP TABLE {table} AS SELECT id, id % 9 AS n, (id % 7)::text AS word, ST_Expand(ST_Point(random(), random()), 0.4) AS geom
-               FROM generate_series(1, 1500) id; ANALYZE {table} (n, word)""")
+        db(f"""CREATE TEMP TABLE {table} AS SELECT id, id % 5 AS n, id % 5::bigint AS wide, (id % 7)::text AS word, ST_Expand(ST_Point(random(), random()), 0.4) AS geom
+               FROM generate_series(1, 1500) id;
+               INSERT INTO {table} (id) VALUES (0); ANALYZE {table} (n, wide, word)""")
     query = "SELECT " + form.format(f"xpred_intersects(p.geom, q.geom) AND {key}")
     assert NODE in plan_of(db, query)
     assert db.one(f"EXPLAIN (ANALYZE, FORMAT JSON) {query}")[0]["Plan"]["Rows Removed by Join Filter"] < 300000
