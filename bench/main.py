@@ -201,8 +201,12 @@ def cliffs() -> None:
     load("cliffs", "cliffs")
     heading(*COLUMNS)
 
-    def pair(case: str, ours: str, baseline: str, theirs: str, target: float | None, settings: str = "") -> list[Timing]:
-        timings = race(query(f"SELECT {ours}", "cliffs", settings), query(f"SELECT {theirs}", "cliffs", settings), rounds=3)
+    def pair(
+        case: str, ours: str, baseline: str, theirs: str, target: float | None, settings: str = ""
+    ) -> list[Timing]:
+        timings = race(
+            query(f"SELECT {ours}", "cliffs", settings), query(f"SELECT {theirs}", "cliffs", settings), rounds=3
+        )
         within(case, timings[0], baseline, timings[1], target)
         return timings
 
@@ -210,7 +214,9 @@ def cliffs() -> None:
         ("`EXISTS` with 5,000 matches a row", "sites s WHERE EXISTS (SELECT FROM zones z WHERE xpred_intersects(s.geom, z.geom))"),
         ("a join on unique keys and overlap", "zones a JOIN zones b ON a.id = b.id AND xpred_intersects(a.geom, b.geom)"),
     ):  # fmt: skip
-        on, off = race(*(query(f"SELECT count(*) FROM {sql}", "cliffs", f"xpred.enable_join={s}") for s in ("on", "off")))
+        on, off = race(
+            *(query(f"SELECT count(*) FROM {sql}", "cliffs", f"xpred.enable_join={s}") for s in ("on", "off"))
+        )
         agree(on, off)
         within(case, on, "`xpred.enable_join = off`", off, 1.5)
 

@@ -89,7 +89,9 @@ def race(*runners: Runner, rounds: int = ROUNDS) -> list[Timing]:
 def agree(ours: Timing, theirs: Timing) -> None:
     """Stops the benchmark unless every column agrees: counts exactly, and sums but for the order of their terms."""
     for got, want in zip(ours.answer, theirs.answer, strict=True):
-        if got != want and (got.isdigit() and want.isdigit() or not math.isclose(float(got), float(want), rel_tol=1e-9)):
+        if got != want and (
+            got.isdigit() and want.isdigit() or not math.isclose(float(got), float(want), rel_tol=1e-9)
+        ):
             raise SystemExit(f"xpred gives {ours.answer}, and its peer {theirs.answer}")
 
 

@@ -64,7 +64,7 @@ XpKdTree xp_kdtree_make(XpEnv *env, XpEars *ears)
     tree.boxes = XP_NEW(env, XpBox, 2 * (size_t)tree.leaf_count);
     tree.leaves = XP_NEW(env, Vertex *, tree.leaf_count);
     unlist_all(&tree);
-    XP_EACH (vertex, ears->vertices) {
+    XP_EACH_OF (vertex, ears->vertices.at, ears->vertices.count) {
         vertex->home = 1;
         vertex->leaf = 0;
     }

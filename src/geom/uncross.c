@@ -117,12 +117,14 @@ XP_INLINE bool try_ray(void *self, Vertex *edge)
 {
     Noder *n = self;
     const Vertex *v = n->vertex;
-    bool falls = edge->at[1] > v->at[1];
+    int from = XP_COMPARE(edge->at[1], v->at[1]), to = XP_COMPARE(edge->next->at[1], v->at[1]);
+
+    if (from * to > 0 || !is_of_other_ring(n, edge))
+        return false;
+
     int turn = xp_ear_turn(edge, edge->next, v);
 
-    if (!is_of_other_ring(n, edge))
-        return false;
-    n->is_odd ^= falls != (edge->next->at[1] > v->at[1]) && (turn > 0) == falls;
+    n->is_odd ^= (from > 0) != (to > 0) && (turn > 0) == (from > 0);
     return turn == 0 && xp_ear_compare(edge, v) * xp_ear_compare(v, edge->next) >= 0;
 }
 

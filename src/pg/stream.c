@@ -260,7 +260,7 @@ static bool runs_statements(Node *node, void *context)
            expression_tree_walker(node, runs_statements, context);
 }
 
-/* Subqueries have been planned by now, and are out of the walker's reach but for their trees. */
+/* Could a function of the user's run statements between two rows? Subqueries have left the tree by now. */
 static bool may_interleave(const PlannerInfo *root)
 {
     ListCell *cell;

@@ -213,7 +213,10 @@ void xp_task_find_enclosures(XpTask *task, XpEnclosureVisitor *visit)
     visit_queued(task, &queue);
     if (!sifts && anchors.count)
         task->misses_each = queue.misses[0] / anchors.count;
-    if (may_sift && queue.misses[1] && (index->misses += queue.misses[1]) > MANY_MISSES * index->anchors->item_count)
+    if (!may_sift || !queue.misses[1])
+        return;
+    index->misses += queue.misses[1];
+    if (index->misses > MANY_MISSES * index->anchors->item_count)
         xp_index_add_sieve(task->env, index);
 }
 

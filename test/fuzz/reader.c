@@ -19,7 +19,8 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
     XpShapes shapes = {.dims = space.dims};
 
     xp_object_begin(env, &shapes);
-    if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true}, bytes, size) &&
+    if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true},
+                    bytes, size) &&
         shapes.parts.count)
         abort();
 

@@ -1,4 +1,4 @@
-/* Stands for another extension's planner hook. It claims that a function's rows can be had in any order, for nothing. */
+/* Stands for another extension's planner hook, which offers a function's rows in any order, for nothing. */
 #include "postgres.h"
 
 #include "fmgr.h"

@@ -59,8 +59,12 @@ def test_triangles_in_one_plane_share_a_valid_polygon_of_the_right_area(db, rng)
     a, b = ([[(rng.randrange(9), rng.randrange(9)) for _ in range(3)] for _ in range(20)] for _ in range(2))
     for table, triangles in (("a", a), ("b", b)):
         db.load(table, [part_text([(*p, p[0] + p[1]) for p in t], 3) for t in triangles])
-    rows = db("SELECT a_id, b_id, ST_IsValid(geom), ST_Area(geom) FROM gpu_intersect('a', 'b') WHERE ST_Dimension(geom) = 2")
-    want = {(i, j): float(s) for (i, p), (j, q) in product(enumerate(a), enumerate(b)) if (s := shared_area([[p]], [[q]]))}
+    rows = db(
+        "SELECT a_id, b_id, ST_IsValid(geom), ST_Area(geom) FROM gpu_intersect('a', 'b') WHERE ST_Dimension(geom) = 2"
+    )
+    want = {
+        (i, j): float(s) for (i, p), (j, q) in product(enumerate(a), enumerate(b)) if (s := shared_area([[p]], [[q]]))
+    }
     assert len(want) > 50
     assert all(valid for _, _, valid, _ in rows)
     assert {(i, j): area for i, j, _, area in rows} == pytest.approx(want)

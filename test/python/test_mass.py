@@ -153,7 +153,9 @@ def test_a_tall_wireframe_in_plan_needs_little_memory(db):
     assert size == pytest.approx(81 * math.pi / 4, rel=1e-4)
 
 
-@pytest.mark.parametrize("shape", ["ST_Collect(isle)", "ST_Difference(ST_MakeEnvelope(0, 0, 21, 21), ST_Collect(isle))"])
+@pytest.mark.parametrize(
+    "shape", ["ST_Collect(isle)", "ST_Difference(ST_MakeEnvelope(0, 0, 21, 21), ST_Collect(isle))"]
+)
 def test_a_polygon_of_many_rings_agrees_with_geos(db, rng, shape):
     db("SELECT setseed(%s)", rng.random())
     db(f"""CREATE TEMP TABLE a AS SELECT {shape} AS geom FROM generate_series(1, 20) x, generate_series(1, 20) y,
@@ -163,7 +165,9 @@ def test_a_polygon_of_many_rings_agrees_with_geos(db, rng, shape):
     want = db("SELECT id, ST_Area(ST_Intersection(a.geom, b.geom)) FROM a, b WHERE ST_Intersects(a.geom, b.geom)")
     assert dict(db("SELECT b_id, size FROM gpu_overlay('a', 'b')")) == pytest.approx(dict(want), abs=1e-9)
     want = db("SELECT id FROM a, b WHERE ST_Intersects(a.geom, ST_Centroid(b.geom)) ORDER BY 1")
-    assert db("SELECT a_id FROM gpu_locate(a_query => 'SELECT id, ST_Centroid(geom) FROM b', b => 'a') ORDER BY 1") == want
+    assert (
+        db("SELECT a_id FROM gpu_locate(a_query => 'SELECT id, ST_Centroid(geom) FROM b', b => 'a') ORDER BY 1") == want
+    )
 
 
 @pytest.mark.parametrize("specks", [400, 6000])
@@ -173,7 +177,9 @@ def test_nested_bands_find_what_lies_in_each(db, rng, specks):
     def diamond(r):
         return [(r, 0), (0, r), (-r, 0), (0, -r)]
 
-    spots = [(rng.randrange(-399, 399) + 0.25, rng.randrange(-399, 399) + rng.choice([0.25, -0.25])) for _ in range(specks)]
+    spots = [
+        (rng.randrange(-399, 399) + 0.25, rng.randrange(-399, 399) + rng.choice([0.25, -0.25])) for _ in range(specks)
+    ]
     load(db, "b", [[[diamond(k + 1), diamond(k)]] for k in range(800)])
     db.load("a", ["POLYGON" + polygon_text([[(x, y), (x + 0.125, y), (x, y + 0.0625)]]) for x, y in spots])
     levels = [[abs(x) + abs(y), abs(x + 0.125) + abs(y), abs(x) + abs(y + 0.0625)] for x, y in spots]

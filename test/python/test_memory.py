@@ -33,7 +33,9 @@ def test_partitions_share_one_decoded_mesh(db):
     for i in range(32):
         db(f"CREATE TEMP TABLE holes{i} PARTITION OF holes FOR VALUES WITH (MODULUS 32, REMAINDER {i})")
     db(f"INSERT INTO holes {HOLES}; SET xpred.memory_limit = '32MB'; SET jit = off; SET xpred.engine = cpu")
-    growth, rows = growth_kb(db, "SELECT count(*) FROM holes WHERE xpred_intersects3d(geom, (SELECT geom FROM body), 'b')")
+    growth, rows = growth_kb(
+        db, "SELECT count(*) FROM holes WHERE xpred_intersects3d(geom, (SELECT geom FROM body), 'b')"
+    )
     assert rows == [(400,)]
     assert growth < 32 << 10
 
@@ -54,7 +56,10 @@ def test_a_mesh_that_fits_is_fetched_once(db, limit):
     fetched = "SELECT pg_stat_get_xact_tuples_fetched(indexrelid) FROM pg_class c JOIN pg_index ON indrelid = reltoastrelid WHERE c.oid = 'body'::regclass"
     counts = [db.one(fetched)]
     for holes in (1, 400):
-        assert db.one("SELECT count(*) FROM holes h, body b, xpred_intervals(h.geom, b.geom) WHERE id <= %s", holes) == holes
+        assert (
+            db.one("SELECT count(*) FROM holes h, body b, xpred_intervals(h.geom, b.geom) WHERE id <= %s", holes)
+            == holes
+        )
         counts.append(db.one(fetched))
     assert counts[2] - counts[1] == counts[1] - counts[0] > 0
 

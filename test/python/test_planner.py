@@ -166,7 +166,9 @@ def test_a_sweep_still_meets_a_refused_row(db, side):
         db("SELECT FROM p JOIN q ON xpred_intersects(p.geom, q.geom) AND abs(p.id - q.id) IN (0, 8001)")
 
 
-@pytest.mark.parametrize("outer", ["ST_Point(x, y)", "ST_Expand(ST_Point(x, y), 0.2)", "ST_MakeLine(ST_Point(x, y), ST_Point(y, x))"])
+@pytest.mark.parametrize(
+    "outer", ["ST_Point(x, y)", "ST_Expand(ST_Point(x, y), 0.2)", "ST_MakeLine(ST_Point(x, y), ST_Point(y, x))"]
+)
 @pytest.mark.parametrize("inner", ["ST_Point(x, y)", "ST_Buffer(ST_Point(x, y), 0.3, 2)"])
 @pytest.mark.parametrize("inner_rows", [250, 2000])
 def test_semi_joins_of_many_matches(db, rng, outer, inner, inner_rows):
@@ -223,7 +225,9 @@ def test_a_semi_join_tries_few_of_its_matches(db):
 @pytest.mark.parametrize("geometry", ["b.geom", "ST_Translate(b.geom, 0, 0)"])
 @pytest.mark.parametrize(("key", "is_ours"), [("a.id = b.id", False), ("a.id < b.id", True)])
 def test_keys_that_leave_few_pairs_are_left_to_a_hash_join(db, geometry, key, is_ours):
-    db("CREATE TEMP TABLE s AS SELECT id, ST_MakeEnvelope(0, 0, id, 1) AS geom FROM generate_series(1, 1000) id; ANALYZE s")
+    db(
+        "CREATE TEMP TABLE s AS SELECT id, ST_MakeEnvelope(0, 0, id, 1) AS geom FROM generate_series(1, 1000) id; ANALYZE s"
+    )
     query = f"SELECT FROM s a JOIN s b ON {key} AND xpred_intersects(a.geom, {geometry})"
     assert (NODE in plan_of(db, query)) == is_ours
 

@@ -74,7 +74,9 @@ def test_positions_count_from_the_start_while_another_scan_is_midway(new_server)
     assert db.one("SHOW synchronize_seqscans") == "on"
 
 
-@pytest.mark.parametrize("side", ["'reloaded'", "'over_it'", "a_query => 'TABLE reloaded'", "(SELECT 'reloaded'::regclass)"])
+@pytest.mark.parametrize(
+    "side", ["'reloaded'", "'over_it'", "a_query => 'TABLE reloaded'", "(SELECT 'reloaded'::regclass)"]
+)
 @pytest.mark.parametrize("isolation", ["READ COMMITTED", "REPEATABLE READ"])
 def test_a_reload_that_commits_during_the_wait_is_seen_as_a_select_sees_it(db, side, isolation):
     db("""DROP TABLE IF EXISTS reloaded, other CASCADE;
@@ -84,7 +86,9 @@ def test_a_reload_that_commits_during_the_wait_is_seen_as_a_select_sees_it(db, s
     readers = [Session(dbname=os.environ["PGDATABASE"]) for _ in queries]
     db("BEGIN; TRUNCATE reloaded; INSERT INTO reloaded VALUES (2, 'POINT (0 0)'); UPDATE other SET id = 3")
     with ThreadPoolExecutor() as pool:
-        answers = [pool.submit(r, f"BEGIN ISOLATION LEVEL {isolation}; {q}") for r, q in zip(readers, queries, strict=True)]
+        answers = [
+            pool.submit(r, f"BEGIN ISOLATION LEVEL {isolation}; {q}") for r, q in zip(readers, queries, strict=True)
+        ]
         while db.one("SELECT count(*) FROM pg_locks WHERE NOT granted") < 2 and not any(a.done() for a in answers):
             time.sleep(0.01)
         db("COMMIT")
