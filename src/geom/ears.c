@@ -1,6 +1,8 @@
 #include "geom/kdtree.h"
 
 #define MANY_HOLES 64
+#define LEAST_EXPONENT (-1074)
+#define RANKS (1025 - LEAST_EXPONENT)
 
 typedef XpEarVertex Vertex;
 typedef XP_VECTOR(Vertex *) Vertices;
@@ -8,21 +10,29 @@ typedef XP_VECTOR(Vertex *) Vertices;
 /* What may be cut. Only rings that cross need the first two. */
 typedef enum Strictness { ANY_CORNER, CONVEX_CORNER, TRUE_EAR } Strictness;
 
-/* Besides the clipper's folds, what learns of the neighbours of a cut: the tree, the heap or the queue. */
+/* Besides the clipper's folds, what learns of the neighbours of a cut: the queue, the tree or the buckets. */
 typedef enum Phase { IN_TURN, JOINING_HOLES, SHORTEST_FIRST } Phase;
 
+/* A corner that waits its turn. Those of one rank make a stack. */
 typedef struct Corner {
-    int64_t rank; /* out of date if it is not the vertex's */
     Vertex *vertex;
+    uint32_t below; /* the index of the next, plus one; or 0 */
 } Corner;
+
+/* A bucket queue of corners, least rank first. One whose rank has changed since is passed over. */
+typedef struct Buckets {
+    XP_VECTOR(Corner) corners;
+    uint32_t *tops; /* by rank */
+    int least;
+} Buckets;
 
 typedef struct Clipper {
     XpEnv *env;
     XpEars *ears;
     XpKdTree tree;
-    Vertices queue;         /* corners to look at, in turn */
-    Vertices folds;         /* corners to look at first */
-    XP_VECTOR(Corner) heap; /* corners to look at by their diagonals, shortest first */
+    Vertices queue; /* corners to look at, in turn */
+    Vertices folds; /* corners to look at first */
+    Buckets waiting;
     Phase phase;
     bool has_slivers;
 } Clipper;
@@ -136,12 +146,12 @@ static bool is_fold(const Vertex *v)
     return !xp_ear_between(v->previous, v, v->next) && xp_ear_turn(v->previous, v, v->next) == 0;
 }
 
-/* By the diagonal's length to within a factor of two, and then by place, which keeps the tree's paths in the cache. */
-static int64_t rank_of(const Vertex *v)
+/* The length of its diagonal, to within a factor of two. */
+static int rank_of(const Vertex *v)
 {
-    double diagonal = XP_MAX(fabs(v->next->at[0] - v->previous->at[0]), fabs(v->next->at[1] - v->previous->at[1]));
+    int exponent = ilogb(XP_MAX(fabs(v->next->at[0] - v->previous->at[0]), fabs(v->next->at[1] - v->previous->at[1])));
 
-    return ilogb(diagonal) * ((int64_t)1 << 32) + v->home;
+    return XP_CLAMP(exponent, LEAST_EXPONENT, RANKS - 1 + LEAST_EXPONENT) - LEAST_EXPONENT;
 }
 
 static void push_corner(Clipper *c, Vertex *v)
@@ -149,28 +159,33 @@ static void push_corner(Clipper *c, Vertex *v)
     if (v->gone || !is_convex(v))
         return;
 
-    Corner corner = {rank_of(v), v}, *heap;
-    size_t i = c->heap.count;
+    Buckets *waiting = &c->waiting;
+    int rank = rank_of(v);
 
-    (void)XP_PUSH(c->env, c->heap);
-    for (heap = c->heap.at; i > 0 && heap[(i - 1) / 2].rank > corner.rank; i = (i - 1) / 2)
-        heap[i] = heap[(i - 1) / 2];
-    heap[i] = corner;
+    *XP_PUSH(c->env, waiting->corners) = (Corner){v, waiting->tops[rank]};
+    waiting->tops[rank] = waiting->corners.count;
+    waiting->least = XP_MIN(waiting->least, rank);
 }
 
-static Corner pop_corner(Clipper *c)
+/* Returns NULL when none is left. */
+static Vertex *pop_corner(Clipper *c)
 {
-    Corner *heap = c->heap.at, shortest = heap[0], last = heap[--c->heap.count];
-    size_t i = 0;
+    for (Buckets *waiting = &c->waiting; waiting->least < RANKS;) {
+        uint32_t *top = &waiting->tops[waiting->least];
 
-    for (size_t child; (child = 2 * i + 1) < c->heap.count; i = child) {
-        child += child + 1 < c->heap.count && heap[child + 1].rank < heap[child].rank;
-        if (heap[child].rank >= last.rank)
-            break;
-        heap[i] = heap[child];
+        xp_tick(c->env, 1);
+        if (!*top) {
+            waiting->least++;
+            continue;
+        }
+
+        Corner corner = waiting->corners.at[*top - 1];
+
+        *top = corner.below;
+        if (!corner.vertex->gone && rank_of(corner.vertex) == waiting->least)
+            return corner.vertex;
     }
-    heap[i] = last;
-    return shortest;
+    return NULL;
 }
 
 /*
@@ -262,21 +277,20 @@ static bool look_at_all(Clipper *c, Strictness strictness)
 static void cut_short_ears(Clipper *c)
 {
     c->phase = SHORTEST_FIRST;
-    XP_EACH (v, c->ears->vertices) {
-        xp_tick(c->env, 1);
-        push_corner(c, v);
-    }
-    while (c->heap.count) {
-        Corner corner = pop_corner(c);
-
-        xp_tick(c->env, 1);
-        if (!corner.vertex->gone && corner.rank == rank_of(corner.vertex) && is_ear(c, corner.vertex)) {
-            cut(c, corner.vertex, true);
+    c->waiting = (Buckets){.tops = XP_NEW_ZERO(c->env, uint32_t, RANKS), .least = RANKS};
+    XP_EACH_OF (leaf, c->tree.leaves, c->tree.leaf_count) /* so that neighbours come together */
+        for (Vertex *v = *leaf; v; v = v->next_in_leaf) {
+            xp_tick(c->env, 1);
+            push_corner(c, v);
+        }
+    for (Vertex *v; (v = pop_corner(c));)
+        if (is_ear(c, v)) {
+            cut(c, v, true);
             cut_folds(c, true);
         }
-    }
     c->phase = IN_TURN;
-    XP_RELEASE(c->heap);
+    XP_RELEASE(c->waiting.corners);
+    xp_free(c->waiting.tops);
 }
 
 /* Cuts all that passes the test. Returns whether nothing is left. */

@@ -180,6 +180,11 @@ static bool load_ring(XpEnv *env, XpEars *ears, Ring ring, int axis, int turn)
 
 static bool load_rings(XpEnv *env, XpEars *ears, const XpFace *face, const Ring *outer, int axis)
 {
+    size_t corners = face->points.count / 3 + 2 * face->ring_ends.count; /* with two for each bridge */
+
+    (void)XP_RESERVE(env, ears->vertices, corners);
+    (void)XP_RESERVE(env, ears->clipped, corners);
+
     bool reversed = load_ring(env, ears, *outer, axis, 1);
 
     for (size_t i = 1; i < face->ring_ends.count; i++)
@@ -189,6 +194,8 @@ static bool load_rings(XpEnv *env, XpEars *ears, const XpFace *face, const Ring 
 
 static void add_ears(const Output *out, const XpEarList *ears, bool reversed)
 {
+    (void)XP_RESERVE(out->env, out->shapes->coords, 9 * ears->count);
+    (void)XP_RESERVE(out->env, out->shapes->parts, ears->count);
     XP_EACH (ear, *ears) {
         if (reversed)
             add(out, ear->v[2], ear->v[1], ear->v[0], (ear->rim & 4) | (ear->rim & 1) << 1 | (ear->rim & 2) >> 1,

@@ -31,7 +31,7 @@ void xp_kdtree_fit_vertices(XpKdTree *tree, XpEars *ears);
 
 /*
  * Tries the vertices under the boxes that may hold one, until one is found, and returns whether so. It goes depth first
- * and right to left, through a tree that is mirrored so as to start at the home of `near`.
+ * and right to left, through a tree that is mirrored so as to start at the home of `near`. Cut vertices are unlisted.
  */
 XP_INLINE bool xp_kdtree_search(const XpKdTree *tree, const XpEarVertex *near,
                                 bool (*may_hold)(void *self, const XpBox *box),
@@ -49,10 +49,16 @@ XP_INLINE bool xp_kdtree_search(const XpKdTree *tree, const XpEarVertex *near,
             step = 2 * step + 1;
             continue;
         }
-        for (XpEarVertex *v = enters ? tree->leaves[node - tree->leaf_count] : NULL; v; v = v->next_in_leaf) {
+        for (XpEarVertex **link = enters ? &tree->leaves[node - tree->leaf_count] : NULL; link && *link;) {
+            XpEarVertex *v = *link;
+
             xp_tick(tree->env, 1);
-            if (!v->gone && is_found(self, v))
+            if (v->gone)
+                *link = v->next_in_leaf;
+            else if (is_found(self, v))
                 return true;
+            else
+                link = &v->next_in_leaf;
         }
         step = (step >> __builtin_ctz(step)) - 1; /* up to a right child, and over to its left sibling */
     }

@@ -52,7 +52,7 @@ static void receive(void *self, const XpResult *result)
         p->probe_pairs++;
         p->window_pairs++;
         *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
-            (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}, false};
+            (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}};
     }
 }
 
@@ -98,7 +98,7 @@ static bool pair_by_keys(XpPairing *p, const XpInput *input)
 {
     const XpHeldRow *indexed = p->inputs[p->query.indexed].rows;
     uint32 hash = input->rows[input->count - 1].hash;
-    XpRowPair pair = {{input->count - 1, input->count - 1}, true};
+    XpRowPair pair = {{input->count - 1, input->count - 1}};
     int count;
     const int32 *others = xp_keys_find(&p->keys, hash, &count);
 
@@ -289,13 +289,14 @@ static bool next_unsure(XpPairing *p, XpRowPair *pair)
             pair->rows[p->query.indexed] =
                 row->refused ? p->unsure_other : list_nth_int(indexed->refused, p->unsure_other);
             pair->rows[xp_other_side(p->query.indexed)] = p->unsure_row;
-            pair->unsure = true;
             p->unsure_other++;
             return true;
         }
     }
     return false;
 }
+
+_Static_assert(sizeof(XpRowPair) % MAXIMUM_ALIGNOF == 0, "spooled pairs must make an array");
 
 /* The indexed rows come up in no order, and so are seldom in the cache. */
 static void fetch_ahead(const XpPairing *p, const XpRowPair *next)
@@ -332,13 +333,14 @@ static bool raise_quota(XpPairing *p)
     return any;
 }
 
-bool xp_pairing_next(XpPairing *p, XpRowPair *pair)
+bool xp_pairing_next(XpPairing *p, XpRowPair *pair, bool *unsure)
 {
     const XpRowPair *found;
 
     while (!(found = xp_spool_peek(&p->pairs)) && (p->filling || raise_quota(p)))
         if (p->filling)
             take_into_window(p);
+    *unsure = !found || (p->keys.conditions && probing(p)->rows[found->rows[xp_other_side(p->query.indexed)]].by_keys);
     if (!found)
         return next_unsure(p, pair);
     *pair = *found;

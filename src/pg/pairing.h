@@ -28,7 +28,6 @@
 
 typedef struct XpRowPair {
     int32 rows[2]; /* by side */
-    bool unsure;   /* the predicate has yet to be tried */
 } XpRowPair;
 
 typedef struct XpPairing {
@@ -67,8 +66,8 @@ typedef struct XpPairing {
 /* Moves to the next window. Returns false if there is none. */
 bool xp_pairing_advance(XpPairing *pairing);
 
-/* The window's next pair. Returns false if there is none. */
-bool xp_pairing_next(XpPairing *pairing, XpRowPair *pair);
+/* The window's next pair, and whether the predicate has yet to be tried on it. Returns false if there is none. */
+bool xp_pairing_next(XpPairing *pairing, XpRowPair *pair, bool *unsure);
 
 /* Of an outer row that is held. */
 bool xp_pairing_is_matched(const XpPairing *pairing, int index);

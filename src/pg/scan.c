@@ -89,15 +89,16 @@ static bool next_match(JoinScan *s)
 {
     XpPairing *p = &s->pairing;
     XpRowPair pair;
+    bool unsure;
 
-    while (xp_pairing_next(p, &pair)) {
+    while (xp_pairing_next(p, &pair, &unsure)) {
         CHECK_FOR_INTERRUPTS();
         if (p->first_only && xp_pairing_is_matched(p, pair.rows[p->outer]))
             continue;
         ResetExprContext(p->context);
         xp_input_show(&p->inputs[XP_A], pair.rows[XP_A]);
         xp_input_show(&p->inputs[XP_B], pair.rows[XP_B]);
-        if (!ExecQual(s->join_quals, p->context) || (pair.unsure && !ExecQual(s->predicate, p->context))) {
+        if (!ExecQual(s->join_quals, p->context) || (unsure && !ExecQual(s->predicate, p->context))) {
             s->rejected++;
             continue;
         }

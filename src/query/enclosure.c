@@ -8,6 +8,7 @@
 
 #include "solid/sounding.h"
 
+#define PILE 32
 #define MANY_MISSES 32 /* for each anchor */
 
 typedef struct Queue {
@@ -69,11 +70,12 @@ XP_INLINE void take_regions_around(Search s)
     XpTask *task = s.task;
     const double *point = xp_part_points(task->shapes, s.anchor);
 
-    if (task->query->quota) {
+    if (task->query->quota && task->regions_pile_up) {
         scan_until_sated(s, task->index->regions, xp_box_of(point, 1, task->shapes->dims), take_regions);
     } else {
         task->found.count = 0;
         xp_grid_stab(task->env, task->index->regions, point, &task->found);
+        task->regions_pile_up = task->found.count > PILE;
         take_regions(&s, &task->found);
     }
 }

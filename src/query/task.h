@@ -17,10 +17,11 @@ typedef struct XpTask {
     const XpShapes *shapes;
     const XpObject *first, *end;
     size_t slice_size;
-    XpMap pairs;        /* what is known about pairs of objects; see xp_task_pair_key */
-    XpIndices matches;  /* of each object of the slice, if the query has a quota */
-    XpTouches touches;  /* for the operations that walk */
-    size_t misses_each; /* regions whose box held a probing anchor in vain, when they were last counted */
+    XpMap pairs;          /* what is known about pairs of objects; see xp_task_pair_key */
+    XpIndices matches;    /* of each object of the slice, if the query has a quota */
+    XpTouches touches;    /* for the operations that walk */
+    bool regions_pile_up; /* an anchor has been in the boxes of very many */
+    size_t misses_each;   /* regions whose box held a probing anchor in vain, when they were last counted */
 
     /* Scratch. */
     XpHeap grid_heap;
