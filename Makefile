@@ -6,7 +6,7 @@ DATA_built = build/xpred--0.1.0.sql $(patsubst sql/updates/%,build/%,$(wildcard 
 
 include make/core.mk
 
-PG_SOURCES := $(wildcard src/pg/*.c)
+PG_SOURCES := $(filter src/pg/%,$(SOURCES))
 OBJS = $(call core_objects,build/lib) $(PG_SOURCES:%.c=build/lib/%.o)
 SHLIB_LINK = $(CORE_LIBS)
 EXTRA_CLEAN = build

@@ -7,7 +7,7 @@
 #ifndef XP_DRIVER_H
 #define XP_DRIVER_H
 
-#include "join/device.h"
+#include "engine/device.h"
 
 #include "kernels.h"
 

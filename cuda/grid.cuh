@@ -1,6 +1,6 @@
 /*
  * Builds a ragged array on the device: count, scan, fill. A thread takes a part through the slabs of cells along its
- * longest axis. The map to cells, and the margin on what is clipped, are those of src/join/frame.h and cover.c.
+ * longest axis. The map to cells, and the margin on what is clipped, are those of src/index/layout.h and cover.c.
  */
 #pragma once
 

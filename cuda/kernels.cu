@@ -3,7 +3,7 @@
 
 #define XP_VERDICT_FN XP_DEVICE
 #define XP_UNROLL _Pragma("unroll")
-#include "exact/verdict.h"
+#include "exact/pair_filter.h"
 
 XP_DEVICE bool boxes_meet(const XpGpuEntry &a, const XpGpuEntry &b)
 {

@@ -1,11 +1,12 @@
 # How to compile all that knows nothing of PostgreSQL. The library, the tests and the fuzzers each build it their way.
 
 # Contraction would break the error bounds. The vector width is chosen at run time, so there is no -march.
-CORE_FLAGS = -std=gnu11 -D_GNU_SOURCE -ffp-contract=off -fno-math-errno -pthread -Isrc -Icuda -Wall -Wextra -Wno-psabi $(WERROR)
+CORE_FLAGS = -std=gnu11 -D_GNU_SOURCE -ffp-contract=off -fno-math-errno -pthread -Isrc -I. -Wall -Wextra -Wno-psabi $(WERROR)
 CORE_LIBS = -lgmp -lm -ldl -pthread
-CORE_SOURCES := $(filter-out src/pg/%,$(wildcard src/*/*.c)) $(wildcard cuda/*.c)
+SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
+CORE_SOURCES := $(filter-out src/pg/%,$(SOURCES)) $(wildcard cuda/*.c)
 
-KERNEL = src/join/probe
+KERNEL = src/engine/probe
 WIDTHS := $(if $(filter x86_64,$(shell uname -m)),avx2 avx512)
 
 core_objects = $(CORE_SOURCES:%.c=$1/%.o) $(WIDTHS:%=$1/$(KERNEL).%.o)
@@ -26,7 +27,7 @@ $1/%.avx512.o: %.c
 	$2 $$(CORE_FLAGS) -DXP_SIMD_AVX512 -mavx512f -mbmi -mbmi2 -mpopcnt -MMD -c $$< -o $$@
 $1/cuda/image.o: $$(FATBIN) build/stamps/nvcc
 $1/cuda/image.o: private IMAGE_FLAGS = $$(if $$(FATBIN),-DXP_FATBIN='"$$(FATBIN)"' -DXP_CUDA_MAJOR=$$(CUDA_MAJOR))
--include $$(wildcard $1/*/*.d $1/*/*/*.d)
+-include $$(wildcard $1/*/*.d $1/*/*/*.d $1/*/*/*/*.d)
 endef
 
 # The kernels. "make NVCC=" builds without them.
@@ -35,7 +36,7 @@ NVCC := $(NVCC)
 FATBIN = $(if $(NVCC),build/kernels.fatbin)
 CUDA_MAJOR = $(shell $(NVCC) --version | sed -n 's/.*release \([0-9]*\).*/\1/p')
 CUDA_TARGETS = $(filter $(shell $(NVCC) --list-gpu-code),sm_75 sm_80 sm_90 sm_100 sm_120)
-CUDA_SOURCES = $(wildcard cuda/*.cu cuda/*.cuh) cuda/kernels.h src/exact/verdict.h
+CUDA_SOURCES = $(wildcard cuda/*.cu cuda/*.cuh) cuda/kernels.h src/exact/pair_filter.h
 NVCC_FLAGS = -std=c++17 --fmad=false -Isrc
 
 .DEFAULT_GOAL = all

@@ -4,8 +4,8 @@
  * Each thread has its own XpEnv. A failure unwinds to the nearest xp_try(), which returns the status, or else to the
  * host's `raise`. Nothing is cleaned up on the way: every allocation belongs to a heap, which is freed whole.
  */
-#ifndef XP_ENV_H
-#define XP_ENV_H
+#ifndef XP_BASE_ENV_H
+#define XP_BASE_ENV_H
 
 #include <setjmp.h>
 #include <stdbool.h>

@@ -1,8 +1,8 @@
 /* A hash map from 64-bit keys to 32-bit values, which is emptied in constant time. All zeroes is an empty map. */
-#ifndef XP_MAP_H
-#define XP_MAP_H
+#ifndef XP_BASE_MAP_H
+#define XP_BASE_MAP_H
 
-#include "base/heap.h"
+#include "base/arena.h"
 
 typedef struct XpMapSlot {
     uint64_t key;

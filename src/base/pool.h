@@ -5,10 +5,10 @@
  * alone collects results. When no slot is free it runs one itself, so `threads` counts it. Workers start only once a
  * second slot is waiting: a small job never starts a thread, and a job whose threads are refused does without.
  */
-#ifndef XP_POOL_H
-#define XP_POOL_H
+#ifndef XP_BASE_POOL_H
+#define XP_BASE_POOL_H
 
-#include "base/heap.h"
+#include "base/arena.h"
 
 typedef struct XpPool XpPool;
 

@@ -1,10 +1,10 @@
 /* Growing arrays, in the environment's heap, and a sort that can be cancelled. All zeroes is an empty vector. */
-#ifndef XP_VECTOR_H
-#define XP_VECTOR_H
+#ifndef XP_BASE_VECTOR_H
+#define XP_BASE_VECTOR_H
 
 #include <string.h>
 
-#include "base/heap.h"
+#include "base/arena.h"
 
 #define XP_VECTOR(type)                                                                                                \
     struct {                                                                                                           \

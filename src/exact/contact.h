@@ -1,8 +1,8 @@
 /* How two parts meet, exactly, in every degenerate case. */
-#ifndef XP_CONTACT_H
-#define XP_CONTACT_H
+#ifndef XP_EXACT_CONTACT_H
+#define XP_EXACT_CONTACT_H
 
-#include "exact/spot.h"
+#include "exact/implicit.h"
 
 #define XP_CONTACT_CORNERS 6
 #define XP_WHOLE_RIM 7U

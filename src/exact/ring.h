@@ -1,8 +1,8 @@
 /* One way to read a ring, wherever it starts and whichever way it runs. */
-#ifndef XP_RING_H
-#define XP_RING_H
+#ifndef XP_EXACT_RING_H
+#define XP_EXACT_RING_H
 
-#include "exact/sign.h"
+#include "exact/predicates.h"
 
 typedef struct XpReading {
     uint32_t start, count;

@@ -1,6 +1,6 @@
 /* Recognises geometry that is just an axis-aligned box or rectangle. */
-#ifndef XP_ALIGNED_H
-#define XP_ALIGNED_H
+#ifndef XP_GEOM_ALIGNED_H
+#define XP_GEOM_ALIGNED_H
 
 #include "geom/shapes.h"
 

@@ -1,6 +1,6 @@
 /* Closed, axis-aligned boxes. In 2D both ends of z are 0. */
-#ifndef XP_BOX_H
-#define XP_BOX_H
+#ifndef XP_GEOM_BOX_H
+#define XP_GEOM_BOX_H
 
 #include <math.h>
 

@@ -4,8 +4,8 @@
  * Rings may touch themselves and each other. If they cross, there may be no true ear left, and a corner is clipped all
  * the same: the triangles always have just the rings as their boundary.
  */
-#ifndef XP_EARS_H
-#define XP_EARS_H
+#ifndef XP_GEOM_EARS_H
+#define XP_GEOM_EARS_H
 
 #include "geom/shapes.h"
 

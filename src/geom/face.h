@@ -5,8 +5,8 @@
  * Any other face has each ring put in one canonical order, its holes joined to it from least to greatest, and its ears
  * clipped in turn. So the result depends neither on where a ring starts nor on which way it runs.
  */
-#ifndef XP_FACE_H
-#define XP_FACE_H
+#ifndef XP_GEOM_FACE_H
+#define XP_GEOM_FACE_H
 
 #include "geom/shapes.h"
 

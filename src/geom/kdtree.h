@@ -4,8 +4,8 @@
  * It is complete, and node i has the children 2i and 2i + 1. Invariant: a node's box holds all that is listed in the
  * leaves below it. Which leaf lists a vertex affects only speed.
  */
-#ifndef XP_KDTREE_H
-#define XP_KDTREE_H
+#ifndef XP_GEOM_KDTREE_H
+#define XP_GEOM_KDTREE_H
 
 #include "geom/ears.h"
 

@@ -1,6 +1,6 @@
 /* Geometry as flat arrays: objects are made of chains, chains of parts, and parts of consecutive vertices. */
-#ifndef XP_SHAPES_H
-#define XP_SHAPES_H
+#ifndef XP_GEOM_SHAPES_H
+#define XP_GEOM_SHAPES_H
 
 #include "base/vector.h"
 #include "exact/contact.h"

@@ -1,10 +1,10 @@
 /* Arguments that several functions share. */
-#ifndef XP_ARGUMENTS_H
-#define XP_ARGUMENTS_H
+#ifndef XP_PG_ARGUMENTS_H
+#define XP_PG_ARGUMENTS_H
 
 #include "pg/compat.h"
 
-#include "query/query.h"
+#include "exec/query.h"
 
 /* The position of a text argument among `choices`, which end with NULL. A NULL argument is the first. */
 int xp_argument_choice(FunctionCallInfo fcinfo, int index, const char *name, const char *const *choices);

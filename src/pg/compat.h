@@ -1,6 +1,6 @@
 /* PostgreSQL's base headers, and every difference between its versions that xpred meets. */
-#ifndef XP_COMPAT_H
-#define XP_COMPAT_H
+#ifndef XP_PG_COMPAT_H
+#define XP_PG_COMPAT_H
 
 #include "postgres.h"
 

@@ -7,7 +7,7 @@
 #include "pgstat.h"
 #include "storage/fd.h"
 
-#include "engine.h"
+#include "cuda/engine.h"
 #include "pg/settings.h"
 
 /*

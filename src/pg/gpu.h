@@ -1,8 +1,8 @@
 /* Decides whether a call gets the GPU, and keeps the cluster within xpred.max_gpu_sessions. */
-#ifndef XP_GPU_H
-#define XP_GPU_H
+#ifndef XP_PG_GPU_H
+#define XP_PG_GPU_H
 
-#include "pg/call.h"
+#include "pg/context.h"
 
 /* Gives this backend a context on xpred.cuda_device, which it keeps until it ends, or says why not. */
 bool xp_gpu_attach(char *reason);

@@ -3,7 +3,7 @@
 #include "access/htup_details.h"
 #include "utils/tuplestore.h"
 
-#include "solid/region.h"
+#include "algo/region/locate.h"
 
 /* A short word, as text with a one-byte header. */
 typedef struct Label {

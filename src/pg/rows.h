@@ -1,14 +1,14 @@
 /* Results as SQL rows. */
-#ifndef XP_ROWS_H
-#define XP_ROWS_H
+#ifndef XP_PG_ROWS_H
+#define XP_PG_ROWS_H
 
 #include "pg/compat.h"
 
 #include "funcapi.h"
 #include "lib/stringinfo.h"
 
-#include "geom/write.h"
-#include "query/query.h"
+#include "io/write.h"
+#include "exec/query.h"
 
 #define XP_MAX_COLUMNS 32
 

@@ -1,9 +1,9 @@
-#ifndef XP_SETTINGS_H
-#define XP_SETTINGS_H
+#ifndef XP_PG_SETTINGS_H
+#define XP_PG_SETTINGS_H
 
 #include "pg/compat.h"
 
-#include "query/query.h"
+#include "exec/query.h"
 
 #define XP_LEAST_MEMORY_KB 1024
 

@@ -1,9 +1,9 @@
 /* Any bytes, as a stored geometry and as a compressed one: the reader must refuse them, or give sound shapes. */
 #include <stdlib.h>
 
-#include "geom/pglz.h"
+#include "io/pglz.h"
 #include "harness.h"
-#include "solid/closure.h"
+#include "algo/solid/close.h"
 
 #define EXPANDED 2000
 

@@ -7,8 +7,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "engine.h"
-#include "join/selftest.h"
+#include "cuda/engine.h"
+#include "engine/selftest.h"
 
 #define INTERVALS 20000
 #define OUT_OF_MEMORY 2

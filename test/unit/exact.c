@@ -1,7 +1,7 @@
 /* Signs and rounded points against GMP's rationals, which the product does not use. */
 #include "harness.h"
 
-#include "join/selftest.h"
+#include "engine/selftest.h"
 
 #define ROUNDS 4000
 

@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <sys/mman.h>
 
-#include "mass/union.h"
+#include "algo/mass/union.h"
 
 #define BOXES (12 * XP_BLOCK_BOXES)
 

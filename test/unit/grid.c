@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "join/selftest.h"
+#include "engine/selftest.h"
 
 #define PARTS 1500
 #define CHAIN 30

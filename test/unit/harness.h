@@ -2,8 +2,8 @@
 #ifndef HARNESS_H
 #define HARNESS_H
 
-#include "geom/write.h"
-#include "query/job.h"
+#include "io/write.h"
+#include "exec/job.h"
 
 bool check(bool passed, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

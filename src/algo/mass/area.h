@@ -1,0 +1,31 @@
+/*
+ * The area that two regions share, without building their intersection.
+ *
+ * An area is a sum of local terms along its boundary, and the boundary of an intersection is made of the legs of each
+ * region's edges that lie in the other. Which legs count is decided exactly; only their terms are rounded.
+ */
+#ifndef XP_ALGO_MASS_AREA_H
+#define XP_ALGO_MASS_AREA_H
+
+#include "engine/search.h"
+#include "algo/region/classify.h"
+
+/* One thread's state. Set the pointers, and zero the rest. */
+typedef struct XpSurveyor {
+    XpWalker *walker;
+    XpSearch *search;
+    XpHeap *scratch;
+    XpLegs own_legs, other_legs;
+    XpTouches touches;
+    XpIndices rings;
+} XpSurveyor;
+
+long double xp_area_of(XpSurveyor *surveyor, const XpObject *region);
+
+/* Whether the interiors overlap. The touches are all those of a's edges with b's, in order. */
+bool xp_area_shared(XpSurveyor *surveyor, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count,
+                    long double *area);
+
+void xp_surveyor_release(XpSurveyor *surveyor);
+
+#endif

@@ -1,0 +1,18 @@
+/* Areas and volumes are summed quickly, with a bound on their error, and again with care if that is too large. */
+#ifndef XP_ALGO_MASS_BOUNDED_H
+#define XP_ALGO_MASS_BOUNDED_H
+
+#include <stdbool.h>
+
+/* The true value is within `error`. After an overflow, either may be infinite or NaN. */
+typedef struct XpAmount {
+    long double value, error;
+} XpAmount;
+
+/* Is the error under half of the promised 1e-9 of this size? */
+static inline bool xp_amount_will_do(XpAmount amount, long double size)
+{
+    return amount.error <= size * 0x1p-31L && amount.value - amount.value == 0;
+}
+
+#endif

@@ -1,0 +1,158 @@
+/*
+ * Whether the interiors of two solids overlap, exactly.
+ *
+ * If they do, take an extreme corner of what they share. Either two faces cross there, or it is a vertex of one solid,
+ * and some place just off one of its triangles, at that corner, is inside both. Such a triangle either touches the
+ * other solid, or belongs to a patch that lies wholly inside it. So it is enough to look for crossings, and to try the
+ * corners of triangles that touch and of one triangle from each patch. A crossing of faces that may have cancelled
+ * needs a closer look, which is left to the last.
+ */
+#include "algo/mass/volume.h"
+
+#include "index/ray_index.h"
+
+#define FEW_TRIANGLES 64
+
+typedef struct Solid {
+    const XpObject *object;
+    const XpBody *body; /* NULL for a box */
+    uint64_t tag;       /* tells its parts from the other's */
+} Solid;
+
+static XpFacing facing_of(const Solid *solid, uint32_t part)
+{
+    uint32_t index = part - solid->object->first_part;
+
+    return solid->body ? solid->body->facings[index] : (XpFacing){1, index == 0};
+}
+
+/* Is a place just off the triangle inside both solids? There are twelve: two sides of two ways from each corner. */
+static bool has_witness(XpGauge *g, const Solid *solid, uint32_t part, const Solid *other, int ways)
+{
+    XpSimplex s = xp_part_simplex(solid->object->shapes, part);
+
+    if (ways > 1 && (*xp_map_at(g->locator->env, &g->tried, solid->tag | part))++)
+        return false;
+    for (int i = 0; i < 2 * ways; i++) {
+        int corner = i / 4, turn = 1 + i / 2 % 2;
+        XpPlace place = {{s.v[corner], s.v[(corner + turn) % 3], s.v[(corner + 2 * turn) % 3]}, 3, i % 2 ? 1 : -1};
+
+        if (xp_region_encloses(g->locator, other->object, &place) &&
+            xp_region_encloses(g->locator, solid->object, &place))
+            return true;
+    }
+    return false;
+}
+
+/* Does another face of the solid lie on some of this triangle? */
+static bool has_company(XpGauge *g, const Solid *solid, uint32_t part)
+{
+    const XpShapes *shapes = solid->object->shapes;
+    XpBox box = xp_part_box(shapes, part);
+    XpContact contact;
+
+    if (solid->object->is_box)
+        return false;
+    xp_columns_gather(g->locator->env, solid->object, &box, &g->runs, &g->company);
+    XP_EACH (other, g->company) {
+        xp_tick(g->locator->env, 1);
+        if (*other != part &&
+            xp_contact_find(xp_part_simplex(shapes, part), xp_part_simplex(shapes, *other), false, &contact) &&
+            contact.count > 2)
+            return true;
+    }
+    return false;
+}
+
+static bool is_clean_crossing(const XpContact *contact)
+{
+    return contact->kind == XP_CROSS && contact->count == 2 && !(contact->features[0] & contact->features[1]);
+}
+
+/* Does a triangle of a show an overlap, by crossing b or at a place where the two touch? */
+static bool try_triangle(XpGauge *g, const Solid *a, uint32_t part, const Solid *b)
+{
+    const XpShapes *theirs = b->object->shapes;
+    const XpIndices *candidates = g->near.count <= FEW_TRIANGLES ? &g->near : &g->candidates;
+    XpBox box = xp_part_box(a->object->shapes, part);
+    XpSimplex s = xp_part_simplex(a->object->shapes, part);
+
+    if (candidates == &g->candidates)
+        xp_columns_gather(g->locator->env, b->object, &box, &g->runs, &g->candidates);
+    XP_EACH (other, *candidates) {
+        XpBox their_box = xp_part_box(theirs, *other);
+        XpContact contact;
+
+        xp_tick(g->locator->env, 1);
+        if (!xp_box_meets(&box, &their_box) || !xp_contact_find(s, xp_part_simplex(theirs, *other), false, &contact))
+            continue;
+        if ((is_clean_crossing(&contact) && !has_company(g, a, part) && !has_company(g, b, *other)) ||
+            has_witness(g, a, part, b, 6) || has_witness(g, b, *other, a, 6))
+            return true;
+        if (is_clean_crossing(&contact))
+            *XP_PUSH(g->locator->env, g->doubtful) = (XpCrossing){{part, *other}};
+    }
+    return false;
+}
+
+bool xp_interiors_overlap(XpGauge *g, const XpObject *first, const XpObject *second)
+{
+    Solid a = {first, first->is_box ? NULL : xp_body_of(g->locator, first), 0};
+    Solid b = {second, xp_body_of(g->locator, second), (uint64_t)1 << 32};
+
+    xp_map_clear(&g->tried);
+    g->doubtful.count = 0;
+    xp_columns_gather(g->locator->env, second, &first->box, &g->runs, &g->near);
+    XP_EACH (part, g->near) {
+        xp_tick(g->locator->env, 1);
+        if (facing_of(&b, *part).sample && has_witness(g, &b, *part, &a, 1))
+            return true;
+    }
+    for (uint32_t part = first->first_part; part < xp_object_end_part(first); part++)
+        if ((facing_of(&a, part).sample && has_witness(g, &a, part, &b, 1)) || try_triangle(g, &a, part, &b))
+            return true;
+    XP_EACH (crossing, g->doubtful)
+        if (xp_wedge_is_shared(g, first, second, *crossing))
+            return true;
+    return false;
+}
+
+/* Seen along an axis, in which the triangle turns that way, is all of the box outside one of its edges? */
+static bool edge_keeps_out(const double *triangle, const XpBox *box, int axis, int turn)
+{
+    int u = XP_VIEW_U(axis), v = XP_VIEW_V(axis);
+
+    for (size_t i = 0; i < 3 && turn; i++) {
+        const double *p = triangle + 3 * i, *q = triangle + 3 * ((i + 1) % 3);
+        double innermost[3];
+
+        innermost[u] = (q[v] < p[v]) == (turn > 0) ? box->hi[u] : box->lo[u];
+        innermost[v] = (q[u] > p[u]) == (turn > 0) ? box->hi[v] : box->lo[v];
+        if (xp_orient2d(p, q, innermost, axis) * turn <= 0)
+            return true;
+    }
+    return false;
+}
+
+/* By separating planes: the box's sides, the triangle's own, and those through its edges along each axis. */
+bool xp_triangle_enters_box(const double *t, const XpBox *box)
+{
+    XpBox own = xp_box_of(t, 3, 3);
+    double front[3], back[3];
+    int turns[3];
+
+    for (int k = 0; k < 3; k++)
+        if (own.lo[k] >= box->hi[k] || own.hi[k] <= box->lo[k])
+            return false;
+    for (int k = 0; k < 3; k++) {
+        turns[k] = xp_orient2d(t, t + 3, t + 6, k);
+        front[k] = turns[k] > 0 ? box->hi[k] : box->lo[k];
+        back[k] = turns[k] > 0 ? box->lo[k] : box->hi[k];
+    }
+    if (!turns[0] && !turns[1] && !turns[2])
+        return true;
+    if (xp_orient3d(t, t + 3, t + 6, front) >= 0 || xp_orient3d(t, t + 3, t + 6, back) <= 0)
+        return false;
+    return !edge_keeps_out(t, box, XP_Z, turns[XP_Z]) && !edge_keeps_out(t, box, XP_X, turns[XP_X]) &&
+           !edge_keeps_out(t, box, XP_Y, turns[XP_Y]);
+}

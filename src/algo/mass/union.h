@@ -1,0 +1,52 @@
+/*
+ * The volume, area and edge length of a union of any number of boxes.
+ *
+ * The leader splits space until each cell has few enough boxes, and the pool measures those cells. Boxes wait in
+ * blocks, which go to a file when memory is short. The cells depend on neither threads nor memory, and their masses are
+ * added exactly, so the result does not either.
+ */
+#ifndef XP_ALGO_MASS_UNION_H
+#define XP_ALGO_MASS_UNION_H
+
+#include "base/pool.h"
+#include "algo/mass/union_cell.h"
+
+#define XP_BLOCK_BOXES 1024
+
+/* Room for blocks outside memory. Only the leader uses it. There is none if `write` is NULL. */
+typedef struct XpBlockFile {
+    void (*write)(void *self, int64_t place, const XpBox *boxes);
+    void (*read)(void *self, int64_t place, XpBox *boxes);
+    void *self;
+    int64_t places;
+} XpBlockFile;
+
+/* Boxes in blocks, all full but the last. All zeroes is an empty pile. */
+typedef struct XpPile {
+    XP_VECTOR(struct XpBoxBlock) blocks;
+    size_t count;
+} XpPile;
+
+/* Rectangles get this range of z, so that their area is a volume and their perimeter an area. */
+#define XP_UNIT_HEIGHT ((XpBox){{0, 0, -1}, {0, 0, 2}})
+
+/* Adds a whole block, or what will be the last. */
+void xp_pile_add(XpEnv *env, XpPile *pile, XpBlockFile *file, const XpBox *boxes, size_t count);
+void xp_pile_release(XpPile *pile);
+
+typedef struct XpUnion {
+    const XpPile *pile; /* of whole blocks */
+    const XpBox *rest;  /* fewer than a block */
+    size_t rest_count;
+    XpBox bounds;
+    int dims, threads;
+    bool consume; /* the pile's blocks may be freed as they are used */
+    XpBlockFile *file;
+    XpPool **pool; /* is set while there is one, for the caller to stop on failure */
+    double *done;  /* grows towards 1 */
+} XpUnion;
+
+/* Sets the volume, the area and the length. */
+void xp_union_measure(XpEnv *env, const XpUnion *input, double *result);
+
+#endif

@@ -1,0 +1,66 @@
+/*
+ * Where a point is with respect to a polygon or a solid, by counting the crossings of a ray up the last axis.
+ *
+ * The ray starts from the point moved by (e, e^2, e^3), for a tiny e that is never given a value. From there it passes
+ * through no vertex or edge, so there is no special case, no jitter and no retry.
+ */
+#ifndef XP_ALGO_REGION_LOCATE_H
+#define XP_ALGO_REGION_LOCATE_H
+
+#include "index/raster.h"
+
+/*
+ * p[0], moved a tiny way towards p[1], then far less towards p[2], then less again by side * (e, e^2, e^3). So a place
+ * can be just after the start of a segment, or just off a triangle at one of its corners.
+ */
+typedef struct XpPlace {
+    const double *p[3];
+    int count, side;
+} XpPlace;
+
+typedef enum XpLocation { XP_OUTSIDE, XP_BOUNDARY, XP_INTERIOR } XpLocation;
+
+/* What a ray has found, for each polygon of a region. A solid counts as one polygon. */
+enum { XP_ODD = 1, XP_ODD_ACROSS = 2, XP_TOUCHED = 4, XP_LISTED = 8 };
+
+/* One thread's state. Set `env`, and zero the rest. */
+typedef struct XpLocator {
+    XpEnv *env;
+    XpIndices runs, parts; /* in the way of the rays in hand */
+    XpBytes states;        /* by polygon */
+    XpIndices listed;      /* the polygons whose state is set */
+    int odd[2];            /* how many are XP_ODD, and XP_ODD_ACROSS */
+    int winding[2];        /* of the polygon with the nonzero rule, which has those bits where these are not 0 */
+} XpLocator;
+
+/* Casts a ray, and returns whether the place is inside. */
+bool xp_region_encloses(XpLocator *locator, const XpObject *region, const XpPlace *place);
+
+/* The location of a point itself. Afterwards xp_locator_owns() tells of the moved point. */
+XpLocation xp_region_locate(XpLocator *locator, const XpObject *region, const double *point);
+
+/* Gives a region a raster. That costs about one ray for this many parts. */
+#define XP_PARTS_PER_RAY 64
+void xp_region_rasterize(XpLocator *locator, const XpObject *region);
+
+/* The region's raster, once it has been asked for often enough to repay making it; until then NULL. */
+const XpRaster *xp_region_raster(XpLocator *locator, const XpObject *region);
+
+/* The steps of a ray, for a caller that finds the parts of the boundary in its way. */
+void xp_locator_begin(XpLocator *locator, const XpObject *region);
+void xp_locator_count(XpLocator *locator, const XpShapes *shapes, uint32_t part, const XpPlace *place);
+XpLocation xp_locator_location(const XpLocator *locator);
+
+/* Crosses a part, for XP_ODD, XP_ODD_ACROSS or both. For the nonzero rule, `way` is 1 to its left, -1 to its right. */
+void xp_locator_cross(XpLocator *locator, const XpShapes *shapes, uint32_t part, unsigned bits, int way);
+void xp_locator_release(XpLocator *locator);
+
+static inline bool xp_locator_owns(const XpLocator *locator)
+{
+    return locator->odd[0] > 0;
+}
+
+/* The way that c, d and the place turn, seen along an axis, leaving out the last move. */
+int xp_place_turn(const XpPlace *place, const double *c, const double *d, int axis);
+
+#endif

@@ -1,0 +1,99 @@
+/* A ray follows some eight pointers in turn. Each step is taken for all the rays, so that they wait together. */
+#include "algo/region/locate_batch.h"
+
+#include "index/ray_index.h"
+
+typedef struct Ray {
+    XpSounding *sounding;
+    const XpColumns *columns;
+    uint32_t runs_end, parts_end; /* in the locator's lists, where the next ray's begin */
+} Ray;
+
+/* Settles what the rasters can, and returns how many rays are needed for the rest. */
+XP_INLINE size_t ask_rasters(XpLocator *l, XpSounding *soundings, size_t count, Ray *rays, int dims)
+{
+    size_t ray_count = 0;
+
+    XP_EACH_OF (s, soundings, count)
+        if (s->region->memo[XP_MEMO_RASTER])
+            xp_prefetch(s->region->memo[XP_MEMO_RASTER], sizeof(XpRaster));
+    XP_EACH_OF (s, soundings, count)
+        if (s->region->memo[XP_MEMO_RASTER])
+            __builtin_prefetch(xp_raster_row(s->region->memo[XP_MEMO_RASTER], s->point, dims));
+    XP_EACH_OF (s, soundings, count) {
+        const XpRaster *raster = s->region->memo[XP_MEMO_RASTER];
+
+        if (!raster || !xp_box_holds(&s->region->box, s->point, dims)) {
+            s->location = xp_region_locate(l, s->region, s->point);
+            s->owned = xp_locator_owns(l);
+            continue;
+        }
+        rays[ray_count].sounding = s;
+        ray_count += !xp_raster_tells(raster, s->point, dims, &s->owned);
+        s->location = s->owned ? XP_INTERIOR : XP_OUTSIDE;
+    }
+    return ray_count;
+}
+
+static void find_runs(XpLocator *l, Ray *rays, size_t count)
+{
+    XP_EACH_OF (ray, rays, count) {
+        const XpObject *region = ray->sounding->region;
+
+        ray->columns = xp_columns_of(l->env, region);
+        xp_prefetch(ray->columns, sizeof(XpColumns) + sizeof(XpGrid) + sizeof(XpNode));
+        __builtin_prefetch(&region->shapes->chains.at[region->first_chain]);
+    }
+    XP_EACH_OF (ray, rays, count)
+        xp_columns_fetch_start(ray->columns, ray->sounding->point);
+    XP_EACH_OF (ray, rays, count)
+        xp_columns_fetch_cell(ray->columns, ray->sounding->point);
+    l->runs.count = 0;
+    XP_EACH_OF (ray, rays, count) {
+        xp_columns_add_runs(l->env, ray->columns, ray->sounding->point, &l->runs);
+        ray->runs_end = l->runs.count;
+    }
+}
+
+static void find_parts(XpLocator *l, Ray *rays, size_t count)
+{
+    for (size_t i = 0, start = 0; i < count; start = rays[i++].runs_end)
+        xp_columns_fetch_runs(rays[i].columns, l->runs.at + start, rays[i].runs_end - start);
+    l->parts.count = 0;
+    for (size_t i = 0, start = 0; i < count; start = rays[i++].runs_end) {
+        xp_columns_add_parts(l->env, rays[i].columns, rays[i].sounding->point, l->runs.at + start,
+                             rays[i].runs_end - start, &l->parts);
+        rays[i].parts_end = l->parts.count;
+    }
+}
+
+static void count_crossings(XpLocator *l, const Ray *rays, size_t count)
+{
+    size_t next = 0;
+
+    XP_EACH_OF (ray, rays, count) {
+        XpSounding *s = ray->sounding;
+        XpPlace place = {{s->point}, 1, 1};
+
+        xp_locator_begin(l, s->region);
+        while (next < ray->parts_end)
+            xp_locator_count(l, s->region->shapes, l->parts.at[next++], &place);
+        s->location = xp_locator_location(l);
+        s->owned = xp_locator_owns(l);
+    }
+}
+
+void xp_sound(XpLocator *l, XpSounding *soundings, size_t count)
+{
+    Ray rays[XP_SOUNDINGS];
+
+    if (count == 0)
+        return;
+    XP_EACH_OF (s, soundings, count)
+        xp_prefetch(s->region, sizeof *s->region);
+    count = soundings->region->shapes->dims == 2 ? ask_rasters(l, soundings, count, rays, 2)
+                                                 : ask_rasters(l, soundings, count, rays, 3);
+    find_runs(l, rays, count);
+    find_parts(l, rays, count);
+    count_crossings(l, rays, count);
+}

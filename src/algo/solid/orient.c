@@ -1,0 +1,276 @@
+#include "algo/solid/orient.h"
+
+#include "index/ray_index.h"
+#include "geom/mesh.h"
+
+#define UNPAIRED UINT32_MAX
+
+typedef struct Patch {
+    uint32_t first, end; /* in the list of members */
+} Patch;
+
+typedef struct Turner {
+    XpEnv *env;
+    XpLocator *locator;
+    const XpObject *solid;
+    XpMesh mesh;
+    XpFacing *facings;
+    uint32_t *mates;   /* for each corner, the only other with the same edge */
+    bool *settled;     /* for each triangle */
+    XpIndices members; /* of the patches, one after another */
+    XpIndices runs, near;
+} Turner;
+
+static bool has_three_vertices(const XpMesh *mesh, size_t triangle)
+{
+    const uint32_t *v = mesh->corners.at + 3 * triangle;
+
+    return v[0] != v[1] && v[1] != v[2] && v[0] != v[2];
+}
+
+static void pair_edges(Turner *t)
+{
+    XpMesh *mesh = &t->mesh;
+
+    for (size_t corner = 0; corner < mesh->corners.count; corner++) {
+        xp_tick(t->env, 1);
+        t->mates[corner] = UNPAIRED;
+        if (!has_three_vertices(mesh, corner / 3))
+            continue;
+
+        uint32_t *first =
+            xp_map_at(t->env, &mesh->map, xp_unordered_key(mesh->corners.at[corner], xp_mesh_edge_end(mesh, corner)));
+
+        if (!*first) {
+            *first = corner + 1;
+        } else if (*first != UNPAIRED && t->mates[*first - 1] == UNPAIRED) {
+            t->mates[*first - 1] = corner;
+            t->mates[corner] = *first - 1;
+        } else if (*first != UNPAIRED) {
+            t->mates[t->mates[*first - 1]] = UNPAIRED;
+            t->mates[*first - 1] = UNPAIRED;
+            *first = UNPAIRED;
+        }
+    }
+}
+
+/* Gathers the patch of a triangle, turned to agree with it: neighbours run along their edge in opposite ways. */
+static Patch grow_patch(Turner *t, uint32_t seed)
+{
+    Patch patch = {.first = t->members.count};
+
+    t->facings[seed].sense = 1;
+    *XP_PUSH(t->env, t->members) = seed;
+    for (patch.end = patch.first; patch.end < t->members.count; patch.end++) {
+        size_t triangle = t->members.at[patch.end];
+
+        xp_tick(t->env, 1);
+        for (size_t corner = 3 * triangle; corner < 3 * triangle + 3; corner++) {
+            uint32_t mate = t->mates[corner];
+
+            if (mate == UNPAIRED || t->facings[mate / 3].sense)
+                continue;
+            t->facings[mate / 3].sense = (int8_t)(t->facings[triangle].sense *
+                                                  (t->mesh.corners.at[mate] == t->mesh.corners.at[corner] ? -1 : 1));
+            *XP_PUSH(t->env, t->members) = mate / 3;
+        }
+    }
+    return patch;
+}
+
+static const double *points_of(const Turner *t, uint32_t triangle)
+{
+    return xp_part_points(t->solid->shapes, t->solid->first_part + triangle);
+}
+
+/* 1 if the triangle, as now turned, faces towards (e, e^2, e^3); -1 if away; 0 if it has no area. */
+static int lean(const Turner *t, uint32_t triangle)
+{
+    const double *v = points_of(t, triangle);
+
+    return t->facings[triangle].sense * xp_nudge_sign(v, v + 3, v, v + 6);
+}
+
+static bool lies_under(const XpPlace *place, XpSimplex s)
+{
+    for (int i = 0; i < 3; i++)
+        if (xp_orient3d(s.v[0], s.v[1], s.v[2], place->p[i]))
+            return false;
+
+    int view = xp_simplex_reduce(&s), turn = s.corners == 3 ? xp_place_turn(place, s.v[0], s.v[1], view) : 0;
+
+    return turn && xp_place_turn(place, s.v[1], s.v[2], view) == turn &&
+           xp_place_turn(place, s.v[2], s.v[0], view) == turn;
+}
+
+/* How many triangles pass through a place, and the sum of the leans of those that are settled. */
+static int count_layers(Turner *t, const XpPlace *place, int *settled_lean)
+{
+    XpBox corner = xp_box_of(place->p[0], 1, 3);
+    int layers = 0;
+
+    *settled_lean = 0;
+    xp_columns_gather(t->env, t->solid, &corner, &t->runs, &t->near);
+    XP_EACH (part, t->near) {
+        uint32_t triangle = *part - t->solid->first_part;
+
+        xp_tick(t->env, 1);
+        if (lies_under(place, xp_part_simplex(t->solid->shapes, *part))) {
+            layers++;
+            *settled_lean += t->settled[triangle] ? lean(t, triangle) : 0;
+        }
+    }
+    return layers;
+}
+
+/*
+ * Turns a patch by one of its triangles, unless that has no area, or has company while `alone` is asked for. The leans
+ * of all the layers there must add up to the step from inside to outside.
+ */
+static bool settle_by(Turner *t, Patch patch, uint32_t triangle, bool alone)
+{
+    const double *v = points_of(t, triangle);
+    XpPlace place = {{v, v + 3, v + 6}, 3, 1};
+    int now = lean(t, triangle), others = 0, layers = now ? count_layers(t, &place, &others) : 0;
+
+    if (layers == 0 || (alone && layers > 1))
+        return false;
+
+    int step = layers % 2 == 0 ? 0 : xp_region_encloses(t->locator, t->solid, &place) ? -1 : 1;
+    int flip = (others > step ? -1 : 1) * now;
+
+    for (uint32_t i = patch.first; i < patch.end; i++) {
+        XpFacing *facing = &t->facings[t->members.at[i]];
+
+        *facing = (XpFacing){(int8_t)(facing->sense * flip), t->members.at[i] == triangle};
+        t->settled[t->members.at[i]] = true;
+    }
+    return true;
+}
+
+/* The largest triangle is tried first: where a ring crosses itself, it is the least likely to be a stray. */
+static bool settle(Turner *t, Patch patch, bool alone)
+{
+    uint32_t largest = t->members.at[patch.first];
+    long double most = 0;
+
+    for (uint32_t i = patch.first; i < patch.end; i++) {
+        long double area = xp_triangle_area(points_of(t, t->members.at[i]));
+
+        xp_tick(t->env, 1);
+        if (area > most) {
+            most = area;
+            largest = t->members.at[i];
+        }
+    }
+    if (settle_by(t, patch, largest, alone))
+        return true;
+    for (uint32_t i = patch.first; i < patch.end; i++)
+        if (settle_by(t, patch, t->members.at[i], alone))
+            return true;
+    return false;
+}
+
+static void turn_outward(Turner *t)
+{
+    XP_VECTOR(Patch) buried = {0};
+
+    pair_edges(t);
+    for (uint32_t triangle = 0; triangle < t->solid->part_count; triangle++) {
+        if (t->facings[triangle].sense || !has_three_vertices(&t->mesh, triangle))
+            continue;
+
+        Patch patch = grow_patch(t, triangle);
+
+        if (!settle(t, patch, true))
+            *XP_PUSH(t->env, buried) = patch;
+    }
+    XP_EACH (patch, buried)
+        settle(t, *patch, false);
+    XP_RELEASE(buried);
+}
+
+static void add_moments(XpBig *moments, const XpBig *tetrahedron, const double *v, const double *origin)
+{
+    for (int k = 0; k < 3; k++) {
+        XpBig sum, term;
+
+        xp_big_difference(&sum, origin[k], -v[k]);
+        xp_big_difference(&term, v[3 + k], -v[6 + k]);
+        xp_big_add(&sum, &sum, &term);
+        xp_big_multiply(&term, tetrahedron, &sum);
+        xp_big_add(&moments[k], &moments[k], &term);
+    }
+}
+
+void xp_body_integrate(XpEnv *env, const XpObject *solid, const XpBody *body, XpBig *volume, XpBig *moments)
+{
+    xp_big_set(volume, 0);
+    for (int k = 0; moments && k < 3; k++)
+        xp_big_set(&moments[k], 0);
+    for (uint32_t i = 0; i < solid->part_count; i++) {
+        const double *v = xp_part_points(solid->shapes, solid->first_part + i);
+        XpBig tetrahedron;
+
+        xp_tick(env, 4);
+        if (!body->facings[i].sense)
+            continue;
+        xp_orient3d_value(&tetrahedron, v, v + 3, v + 6, solid->box.lo);
+        tetrahedron.sign *= body->facings[i].sense;
+        xp_big_add(volume, volume, &tetrahedron);
+        if (moments)
+            add_moments(moments, &tetrahedron, v, solid->box.lo);
+    }
+}
+
+/* A monomial meets 6 roundings of 2^-64, and the sum one for each term. If that bound is too wide, GMP does it. */
+static long double volume_of(XpEnv *env, const XpObject *solid, const XpBody *body)
+{
+    long double sum = 0, gross = 0;
+    XpBig exact;
+
+    for (uint32_t i = 0; i < solid->part_count; i++) {
+        const double *v = xp_part_points(solid->shapes, solid->first_part + i), *o = solid->box.lo;
+
+        xp_tick(env, 1);
+        for (int k = 0; k < 3; k++) {
+            int s = XP_VIEW_U(k), t = XP_VIEW_V(k);
+            long double left = ((long double)v[3 + s] - v[s]) * ((long double)v[6 + t] - v[t]);
+            long double right = ((long double)v[3 + t] - v[t]) * ((long double)v[6 + s] - v[s]);
+            long double height = (long double)v[k] - o[k];
+
+            sum += body->facings[i].sense * (left - right) * height;
+            gross += (fabsl(left) + fabsl(right)) * height;
+        }
+    }
+    if (gross * (3.0L * solid->part_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L)
+        return sum / 6;
+    xp_body_integrate(env, solid, body, &exact, NULL);
+    return xp_big_long_value(&exact) / 6;
+}
+
+const XpBody *xp_body_of(XpLocator *locator, const XpObject *solid)
+{
+    XpBody *body = solid->memo[XP_MEMO_ORIENTATION];
+    XpEnv *env = locator->env;
+    size_t size = sizeof *body + solid->part_count * sizeof(XpFacing);
+
+    if (body)
+        return body;
+    body = memset(xp_carve(env, solid->shapes->memos, size), 0, size);
+
+    Turner t = {.env = env, .locator = locator, .solid = solid, .facings = body->facings};
+
+    xp_mesh_weld(env, &t.mesh, solid);
+    t.mates = XP_NEW(env, uint32_t, t.mesh.corners.count);
+    t.settled = XP_NEW_ZERO(env, bool, solid->part_count);
+    turn_outward(&t);
+    xp_mesh_release(&t.mesh);
+    XP_RELEASE(t.runs);
+    XP_RELEASE(t.near);
+    xp_free(t.mates);
+    xp_free(t.settled);
+    XP_RELEASE(t.members);
+    body->volume = volume_of(env, solid, body);
+    return xp_object_remember(solid, XP_MEMO_ORIENTATION, body);
+}

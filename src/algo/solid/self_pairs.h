@@ -1,0 +1,15 @@
+/* Finds the pairs of an object's own triangles that may meet. */
+#ifndef XP_ALGO_SOLID_SELF_PAIRS_H
+#define XP_ALGO_SOLID_SELF_PAIRS_H
+
+#include "engine/search.h"
+#include "geom/mesh.h"
+
+/*
+ * Visits at least every pair that shares more than a vertex, and some more than once, but for the faces that are
+ * `excused`, by number. `scratch` is cleared. All the triangles of a fan meet at its hub, so large fans are taken apart
+ * from the rest, lest that take quadratic time.
+ */
+void xp_mesh_visit_pairs(XpSearch *search, XpHeap *scratch, const XpMesh *mesh, const bool *excused, XpVisitor visitor);
+
+#endif

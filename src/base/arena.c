@@ -1,0 +1,196 @@
+#include "base/arena.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#define PAGE ((size_t)4 << 10)
+#define HUGE_PAGE ((size_t)2 << 20)
+
+typedef struct XpBlock {
+    struct XpBlock *next, **link;
+    XpHeap *heap;
+    size_t size; /* with this header */
+} XpBlock;
+
+static bool try_charge(XpBudget *budget, size_t size)
+{
+    size_t limit = budget->limit, used = budget->used, peak = budget->peak;
+
+    do {
+        if (used > limit || size > limit - used)
+            return false;
+    } while (!atomic_compare_exchange_weak(&budget->used, &used, used + size));
+    if (budget->parent && !try_charge(budget->parent, size)) {
+        budget->used -= size;
+        return false;
+    }
+    while (used + size > peak && !atomic_compare_exchange_weak(&budget->peak, &peak, used + size))
+        continue;
+    return true;
+}
+
+void xp_budget_charge(XpEnv *env, XpBudget *budget, size_t size)
+{
+    if (!try_charge(budget, size))
+        xp_fail(env, XP_OVER_LIMIT);
+}
+
+void xp_budget_refund(XpBudget *budget, size_t size)
+{
+    for (; budget; budget = budget->parent)
+        budget->used -= size;
+}
+
+/* A limit can be lowered below what is in use. */
+size_t xp_budget_left(const XpBudget *budget)
+{
+    size_t left = SIZE_MAX;
+
+    for (; budget; budget = budget->parent) {
+        size_t limit = budget->limit, used = budget->used;
+
+        left = XP_MIN(left, limit - XP_MIN(used, limit));
+    }
+    return left;
+}
+
+/* Large blocks are mapped, so that they can have huge pages, and go back to the system when freed. */
+static XpBlock *system_alloc(size_t size)
+{
+    if (size < HUGE_PAGE)
+        return malloc(size);
+
+    void *block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+    if (block == MAP_FAILED)
+        return NULL;
+#ifdef MADV_HUGEPAGE
+    madvise(block, size, MADV_HUGEPAGE);
+#endif
+    return block;
+}
+
+static void system_free(XpBlock *block)
+{
+    block->heap->bytes -= block->size;
+    xp_budget_refund(block->heap->budget, block->size);
+    if (block->size < HUGE_PAGE)
+        free(block);
+    else
+        munmap(block, block->size);
+}
+
+void xp_heap_init(XpHeap *heap, XpBudget *budget)
+{
+    *heap = (XpHeap){.budget = budget, .lock = PTHREAD_MUTEX_INITIALIZER};
+}
+
+void xp_heap_clear(XpHeap *heap)
+{
+    if (!heap->blocks)
+        return;
+    for (XpBlock *block = heap->blocks, *next; block; block = next) {
+        next = block->next;
+        system_free(block);
+    }
+    heap->blocks = NULL;
+    memset(heap->slabs, 0, sizeof heap->slabs);
+}
+
+void *xp_alloc(XpEnv *env, XpHeap *heap, size_t size)
+{
+    size += sizeof(XpBlock);
+    xp_budget_charge(env, heap->budget, size);
+
+    XpBlock *block = system_alloc(size);
+
+    if (!block) {
+        xp_budget_refund(heap->budget, size);
+        xp_fail(env, XP_OUT_OF_MEMORY);
+    }
+    pthread_mutex_lock(&heap->lock);
+    *block = (XpBlock){.next = heap->blocks, .link = &heap->blocks, .heap = heap, .size = size};
+    if (block->next)
+        block->next->link = &block->next;
+    heap->blocks = block;
+    heap->bytes += size;
+    pthread_mutex_unlock(&heap->lock);
+    return block + 1;
+}
+
+void *xp_fault_in(XpEnv *env, void *memory, size_t size)
+{
+    for (size_t offset = 0; size >= HUGE_PAGE && offset < size; offset += PAGE) {
+        ((volatile char *)memory)[offset] = 0;
+        if (offset % HUGE_PAGE == 0)
+            xp_poll(env);
+    }
+    return memory;
+}
+
+void *xp_alloc_zero(XpEnv *env, XpHeap *heap, size_t size)
+{
+    void *memory = xp_alloc(env, heap, size);
+
+    /* Mapped blocks come zeroed. */
+    return size < HUGE_PAGE ? memset(memory, 0, size) : xp_fault_in(env, memory, size);
+}
+
+void xp_free(void *memory)
+{
+    if (!memory)
+        return;
+
+    XpBlock *block = (XpBlock *)memory - 1;
+
+    pthread_mutex_lock(&block->heap->lock);
+    *block->link = block->next;
+    if (block->next)
+        block->next->link = block->link;
+    pthread_mutex_unlock(&block->heap->lock);
+    system_free(block);
+}
+
+/* Slabs grow with the heap, so that what lies unused stays a small share of it and of the budget. */
+static size_t next_slab_size(const XpHeap *heap)
+{
+    size_t size = XP_MIN(heap->bytes, heap->budget->limit / 64);
+
+    if (size >= HUGE_PAGE)
+        return XP_MIN(size / HUGE_PAGE, 4) * HUGE_PAGE - sizeof(XpBlock);
+    return XP_MAX(size / 4, 1024);
+}
+
+void *xp_carve(XpEnv *env, XpHeap *heap, size_t size)
+{
+    XpSlab *slab = &heap->slabs[env->thread % XP_SLABS];
+    char *memory = NULL;
+
+    size = (size + 15) & ~(size_t)15;
+    pthread_mutex_lock(&heap->lock);
+    if (size < slab->left) {
+        memory = slab->at;
+        *slab = (XpSlab){memory + size, slab->left - size};
+    }
+    pthread_mutex_unlock(&heap->lock);
+    if (memory)
+        return memory;
+
+    size_t slab_size = next_slab_size(heap);
+
+    if (size > slab_size / 2)
+        return xp_fault_in(env, xp_alloc(env, heap, size), size);
+    memory = xp_alloc(env, heap, slab_size);
+    pthread_mutex_lock(&heap->lock);
+    *slab = (XpSlab){memory + size, slab_size - size};
+    pthread_mutex_unlock(&heap->lock);
+    return memory;
+}
+
+void *xp_carve_copy(XpEnv *env, XpHeap *heap, const void *source, size_t size)
+{
+    void *copy = xp_carve(env, heap, size);
+
+    return size ? memcpy(copy, source, size) : copy;
+}

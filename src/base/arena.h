@@ -1,0 +1,64 @@
+/* Memory that is counted against a budget and freed all at once. Any thread may use any heap. */
+#ifndef XP_BASE_ARENA_H
+#define XP_BASE_ARENA_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "base/env.h"
+
+/* What is charged to a budget is charged to its parent too, and must fit in both. */
+typedef struct XpBudget {
+    atomic_size_t limit, used, peak;
+    struct XpBudget *parent; /* or NULL */
+} XpBudget;
+
+/* What xp_carve() has not yet handed out. Threads have their own, so as not to fault in the same pages. */
+#define XP_SLABS 4
+
+typedef struct XpSlab {
+    char *at;
+    size_t left;
+} XpSlab;
+
+typedef struct XpHeap {
+    XpBudget *budget;
+    pthread_mutex_t lock;
+    struct XpBlock *blocks;
+    atomic_size_t bytes;
+    XpSlab slabs[XP_SLABS];
+} XpHeap;
+
+void xp_heap_init(XpHeap *heap, XpBudget *budget);
+void xp_heap_clear(XpHeap *heap);
+
+/* These fail through `env`, and so never return NULL. */
+void *xp_alloc(XpEnv *env, XpHeap *heap, size_t size);
+void *xp_alloc_zero(XpEnv *env, XpHeap *heap, size_t size);
+void xp_free(void *memory);
+
+/*
+ * Touches new memory that is about to be filled, polling as it goes: on a virtual machine, page faults can take a
+ * millisecond or more for each megabyte. Zeroed and carved memory has had this done.
+ */
+void *xp_fault_in(XpEnv *env, void *memory, size_t size);
+
+/* Memory that only xp_heap_clear() frees. It is cut from slabs, which spares page faults. */
+void *xp_carve(XpEnv *env, XpHeap *heap, size_t size);
+void *xp_carve_copy(XpEnv *env, XpHeap *heap, const void *source, size_t size);
+
+/* Counts memory that someone else allocates. */
+void xp_budget_charge(XpEnv *env, XpBudget *budget, size_t size);
+void xp_budget_refund(XpBudget *budget, size_t size);
+size_t xp_budget_left(const XpBudget *budget);
+
+/* The most that it could hold just now: its limit, unless its siblings leave less. Work is sized by this. */
+static inline size_t xp_budget_share(const XpBudget *budget)
+{
+    return budget->used + xp_budget_left(budget);
+}
+
+#define XP_NEW(env, type, count) ((type *)xp_alloc(env, (env)->heap, sizeof(type) * (count)))
+#define XP_NEW_ZERO(env, type, count) ((type *)xp_alloc_zero(env, (env)->heap, sizeof(type) * (count)))
+
+#endif

@@ -1,0 +1,145 @@
+#include "engine/selftest.h"
+
+#define PARTS 60
+
+typedef struct Reports {
+    uint8_t times[PARTS][PARTS];
+    bool cross[PARTS][PARTS];
+} Reports;
+
+const char *xp_hardness_name(XpHardness hardness)
+{
+    return (const char *[]){"random", "lattice", "one ulp off", "UTM", "tiny", "huge", "any scale"}[hardness];
+}
+
+static double hard_coordinate(XpHardness hardness, uint64_t bits)
+{
+    double lattice = (double)(bits % 5) - 2, unit = (double)(bits >> 11) * 0x1p-53;
+    int nudge = (int)(bits >> 8 & 3);
+
+    switch (hardness) {
+    case XP_RANDOM:
+        return unit;
+    case XP_LATTICE:
+        return lattice;
+    case XP_ONE_ULP_OFF:
+        return nudge < 2 ? lattice : nextafter(lattice, nudge == 2 ? 9 : -9);
+    case XP_UTM:
+        return 7000000 + lattice / 10;
+    case XP_TINY:
+        return lattice * (nudge ? 0x1p-1074 : 0x1p-358);
+    case XP_HUGE:
+        return lattice * (nudge ? 0x1.fp1022 : 0x1p341);
+    default:
+        return ldexp(lattice * unit, (int)((bits >> 3) % 2098) - 1076);
+    }
+}
+
+void xp_hard_coordinates(XpHardness hardness, uint64_t *seed, double *values, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        values[i] = hard_coordinate(hardness, xp_hash(xp_hash(0, ++*seed), hardness)) + 0.0;
+}
+
+static XpShapes hard_shapes(XpEnv *env, XpHardness hardness, int dims, uint64_t *seed)
+{
+    XpShapes shapes = {.dims = dims};
+
+    xp_object_begin(env, &shapes);
+    for (uint32_t i = 0; i < PARTS; i++) {
+        uint32_t corners = i % 6 == 0 ? 1 : i % 6 < 3 || dims == 2 ? 2 : 3, vertex = shapes.coords.count / dims;
+
+        xp_chain_begin(env, &shapes, corners == 1 ? XP_POINT : corners == 2 ? XP_LINE : XP_FACES, 0)->part_count = 1;
+        xp_hard_coordinates(hardness, seed, XP_EXTEND(env, shapes.coords, (size_t)corners * dims),
+                            (size_t)corners * dims);
+        *XP_PUSH(env, shapes.parts) = (XpPart){vertex, i, i + 1, corners, XP_WHOLE_RIM, false};
+    }
+    xp_object_end(&shapes, false);
+    return shapes;
+}
+
+static void note_hit(void *self, const XpHit *hit)
+{
+    Reports *reports = self;
+
+    reports->times[hit->part][hit->other]++;
+    reports->cross[hit->part][hit->other] = hit->cross;
+}
+
+static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe, const XpShapes *indexed,
+                       Reports *reports)
+{
+    XpSearch *search = XP_NEW_ZERO(env, XpSearch, 1);
+    XpVisitor visitor = {.visit = note_hit, .self = reports};
+    XpItems items = {0}, runs = {0};
+
+    search->env = env;
+    search->simd = engine.simd;
+    xp_items_add_runs(env, &items, indexed, 0, PARTS);
+    xp_items_add_runs(env, &runs, probe, 0, PARTS);
+
+    const XpGrid *grid = xp_grid_build(
+        env, env->heap, items.at, items.count, indexed->dims,
+        (XpFrameWish){
+            .flat_axis = XP_NO_AXIS, .cells_per_axis = engine.grid_cells, .load = 1, .max_entries = 40 * PARTS});
+
+    if (!engine.device) {
+        xp_search(search, grid, runs.at, runs.count, 0, visitor);
+        return true;
+    }
+    engine.device->load(engine.device, env, &indexed, 1, &grid->root->frame);
+    return engine.device->search(engine.device, search, probe, 0, PARTS, visitor) == PARTS;
+}
+
+/* The filter is switched off only while nothing can fail, so that it is always switched back. */
+static bool is_right(XpSimplex a, XpSimplex b, int times, bool cross)
+{
+    bool was_off = atomic_exchange(&xp_filter_off, true);
+    XpContact contact;
+    bool meet = xp_contact_find(a, b, false, &contact);
+
+    xp_filter_off = was_off;
+    return times <= 1 && times >= meet && (!cross || (meet && contact.kind == XP_CROSS));
+}
+
+bool xp_selftest_join(XpEnv *env, XpTestedEngine engine, XpHardness hardness, int dims, uint64_t seed)
+{
+    XpShapes probe = hard_shapes(env, hardness, dims, &seed), indexed = hard_shapes(env, hardness, dims, &seed);
+    Reports *reports = XP_NEW_ZERO(env, Reports, 1);
+    bool right = run_engine(env, engine, &probe, &indexed, reports);
+
+    for (uint32_t i = 0; i < PARTS; i++) {
+        xp_poll(env);
+        for (uint32_t j = 0; j < PARTS; j++)
+            right &= is_right(xp_part_simplex(&probe, i), xp_part_simplex(&indexed, j), reports->times[i][j],
+                              reports->cross[i][j]);
+    }
+    return right;
+}
+
+/* An infinite bound must be on its own side. A NaN claims nothing, and comes only after an overflow. */
+static bool is_beyond(double bound, const XpBig *exact, int side)
+{
+    XpBig gap;
+
+    if (!isfinite(bound))
+        return isnan(bound) || bound * side > 0;
+    xp_big_set(&gap, bound);
+    xp_big_subtract(&gap, &gap, exact);
+    return gap.sign * side >= 0;
+}
+
+bool xp_selftest_bounds(const double *p, size_t count, const double *bounds)
+{
+    bool right = true;
+
+    for (; count > 0; count--, p += 12, bounds += 4) {
+        XpBig area, volume;
+
+        xp_cross_value(&area, p, p + 3, p, p + 6, XP_Z);
+        xp_orient3d_value(&volume, p, p + 3, p + 6, p + 9);
+        right &= is_beyond(bounds[0], &area, -1) && is_beyond(bounds[1], &area, 1) &&
+                 is_beyond(bounds[2], &volume, -1) && is_beyond(bounds[3], &volume, 1);
+    }
+    return right;
+}

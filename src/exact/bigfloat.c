@@ -1,0 +1,181 @@
+#include "exact/bigfloat.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "base/env.h"
+
+_Static_assert(GMP_NUMB_BITS == 64, "xpred needs 64-bit limbs");
+_Static_assert(LDBL_MANT_DIG >= 64 && LDBL_MAX_EXP >= 16384, "xpred needs an extended long double");
+
+/* Sets r from limbs that may have zeroes at either end, and may be r's own. */
+static void assign(XpBig *r, int sign, const mp_limb_t *limbs, int size, int exponent)
+{
+    while (size > 0 && limbs[size - 1] == 0)
+        size--;
+    for (; size > 0 && limbs[0] == 0; limbs++, size--)
+        exponent++;
+    r->sign = size ? sign : 0;
+    r->size = size;
+    r->exponent = exponent;
+    for (int i = 0; i < size; i++)
+        r->limbs[i] = limbs[i];
+}
+
+void xp_big_set(XpBig *r, double x)
+{
+    uint64_t bits;
+
+    memcpy(&bits, &x, sizeof bits);
+
+    int biased = (int)(bits >> 52 & 0x7ff);
+    uint64_t mantissa = (bits & (((uint64_t)1 << 52) - 1)) | (uint64_t)(biased != 0) << 52;
+    int position = XP_MAX(biased, 1) - 1075 + 17 * 64; /* of the mantissa's last bit, from 2^-1088 */
+    unsigned __int128 shifted = (unsigned __int128)mantissa << position % 64;
+    mp_limb_t limbs[2] = {(mp_limb_t)shifted, (mp_limb_t)(shifted >> 64)};
+
+    assign(r, bits >> 63 ? -1 : 1, limbs, 2, position / 64 - 17);
+}
+
+/* Writes x's limbs into a window of `size` limbs that starts at `exponent`. */
+static void align(mp_limb_t *window, int size, int exponent, const XpBig *x)
+{
+    for (int i = 0, j = exponent - x->exponent; i < size; i++, j++)
+        window[i] = j >= 0 && j < x->size ? x->limbs[j] : 0;
+}
+
+static void add_signed(XpBig *r, const XpBig *x, const XpBig *y, int y_sign)
+{
+    if (x->sign == 0 || y_sign == 0) {
+        const XpBig *other = y_sign ? y : x;
+
+        assign(r, y_sign ? y_sign : x->sign, other->limbs, other->size, other->exponent);
+        return;
+    }
+
+    mp_limb_t u[XP_BIG_LIMBS], v[XP_BIG_LIMBS];
+    int exponent = XP_MIN(x->exponent, y->exponent), sign = x->sign;
+    int size = XP_MAX(x->exponent + x->size, y->exponent + y->size) - exponent;
+
+    align(u, size, exponent, x);
+    align(v, size, exponent, y);
+    if (x->sign == y_sign) {
+        u[size] = mpn_add_n(u, u, v, size);
+        size++;
+    } else if (mpn_sub_n(u, u, v, size)) {
+        mpn_neg(u, u, size);
+        sign = y_sign;
+    }
+    assign(r, sign, u, size, exponent);
+}
+
+void xp_big_add(XpBig *r, const XpBig *x, const XpBig *y)
+{
+    add_signed(r, x, y, y->sign);
+}
+
+void xp_big_subtract(XpBig *r, const XpBig *x, const XpBig *y)
+{
+    add_signed(r, x, y, -y->sign);
+}
+
+void xp_big_add_double(XpBig *r, double x)
+{
+    XpBig term;
+
+    xp_big_set(&term, x);
+    xp_big_add(r, r, &term);
+}
+
+void xp_big_difference(XpBig *r, double x, double y)
+{
+    /* Knuth's two-sum: if it leaves no remainder, the rounded difference is the exact one. */
+    double rounded = x - y, part = rounded - x;
+
+    if ((x - (rounded - part)) - (y + part) == 0) {
+        xp_big_set(r, rounded);
+    } else {
+        xp_big_set(r, x);
+        xp_big_add_double(r, -y);
+    }
+}
+
+void xp_big_multiply(XpBig *r, const XpBig *x, const XpBig *y)
+{
+    const XpBig *longer = x->size >= y->size ? x : y, *shorter = longer == x ? y : x;
+
+    if (shorter->size == 0) {
+        r->sign = r->size = r->exponent = 0;
+        return;
+    }
+    mpn_mul(r->limbs, longer->limbs, longer->size, shorter->limbs, shorter->size);
+    assign(r, x->sign * y->sign, r->limbs, x->size + y->size, x->exponent + y->exponent);
+}
+
+void xp_big_cross(XpBig *r, const XpBig *a, const XpBig *b, const XpBig *c, const XpBig *d)
+{
+    XpBig ab, cd;
+
+    xp_big_multiply(&ab, a, b);
+    xp_big_multiply(&cd, c, d);
+    xp_big_subtract(r, &ab, &cd);
+}
+
+/* A magnitude of (bits + a fraction) * 2^exponent, where the top bit is set. */
+typedef struct Leading {
+    uint64_t bits;
+    int exponent;
+    bool inexact; /* the fraction is not zero */
+} Leading;
+
+/* Divides in a window of x wide enough to leave the quotient two limbs, and so 64 significant bits. */
+static Leading leading_quotient(const XpBig *x, const XpBig *y)
+{
+    mp_limb_t window[XP_BIG_LIMBS], quotient[XP_BIG_LIMBS], remainder[XP_BIG_LIMBS];
+    int size = XP_MAX(x->size, y->size + 2), exponent = x->exponent + x->size - size, top = size - y->size;
+
+    align(window, size, exponent, x);
+    mpn_tdiv_qr(quotient, remainder, 0, window, size, y->limbs, y->size);
+    top -= quotient[top] == 0;
+
+    int shift = __builtin_clzl(quotient[top]);
+    unsigned __int128 head = ((unsigned __int128)quotient[top] << 64 | quotient[top - 1]) << shift;
+
+    return (Leading){.bits = (uint64_t)(head >> 64),
+                     .exponent = 64 * (top + exponent - y->exponent) - shift,
+                     .inexact = (uint64_t)head || !mpn_zero_p(remainder, y->size) ||
+                                (top > 1 && !mpn_zero_p(quotient, top - 1))};
+}
+
+double xp_big_quotient(const XpBig *x, const XpBig *y)
+{
+    if (x->sign == 0)
+        return 0;
+
+    /*
+     * Rounding to odd at 64 bits, then to nearest at 53 or fewer, is rounding to nearest (Boldo and Melquiond). The
+     * long double holds those 64 bits exactly, at any exponent that occurs.
+     */
+    Leading q = leading_quotient(x, y);
+
+    return (double)ldexpl((long double)(q.bits | q.inexact) * (x->sign * y->sign), q.exponent) + 0.0;
+}
+
+long double xp_big_long_quotient(const XpBig *x, const XpBig *y)
+{
+    if (x->sign == 0)
+        return 0;
+
+    Leading q = leading_quotient(x, y);
+
+    return ldexpl((long double)q.bits * (x->sign * y->sign), q.exponent);
+}
+
+long double xp_big_long_value(const XpBig *x)
+{
+    XpBig one;
+
+    xp_big_set(&one, 1);
+    return xp_big_long_quotient(x, &one);
+}

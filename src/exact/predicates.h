@@ -1,0 +1,71 @@
+/* Exact signs: the filter first, then GMP. Points are arrays of finite doubles. */
+#ifndef XP_EXACT_PREDICATES_H
+#define XP_EXACT_PREDICATES_H
+
+#include <stdatomic.h>
+
+#include "base/env.h"
+#include "exact/bigfloat.h"
+
+/* Sends every sign and construction to GMP. No result depends on it. */
+extern atomic_bool xp_filter_off;
+
+static inline bool xp_filtering(void)
+{
+    return !atomic_load_explicit(&xp_filter_off, memory_order_relaxed);
+}
+
+/* The plane seen along an axis has these two, in right-handed order. 2D is the view along XP_Z. */
+enum { XP_X, XP_Y, XP_Z };
+#define XP_VIEW_U(axis) ((axis) == XP_Z ? XP_X : (axis) + 1)
+#define XP_VIEW_V(axis) ((axis) == XP_X ? XP_Z : (axis)-1)
+
+/* The sign of the component of (b - a) x (d - c) along `axis`. */
+int xp_cross_sign(const double *a, const double *b, const double *c, const double *d, int axis);
+
+/* The sign of det[a - d; b - d; c - d]: positive if d is behind the triangle abc, which is seen anticlockwise. */
+int xp_orient3d(const double *a, const double *b, const double *c, const double *d);
+
+/* The same two values in full. */
+void xp_cross_value(XpBig *r, const double *a, const double *b, const double *c, const double *d, int axis);
+void xp_orient3d_value(XpBig *r, const double *a, const double *b, const double *c, const double *d);
+
+/* Positive if abc turns left, seen along `axis`. */
+static inline int xp_orient2d(const double *a, const double *b, const double *c, int axis)
+{
+    return xp_cross_sign(a, b, a, c, axis);
+}
+
+/*
+ * The sign of ((b - a) x (d - c)) . (e, e^2, e^3) for a tiny e > 0; 0 only if the two are parallel. This is how every
+ * tie in 3D is broken, as if one operand were moved by that vector.
+ */
+static inline int xp_nudge_sign(const double *a, const double *b, const double *c, const double *d)
+{
+    int sign = 0;
+
+    for (int axis = XP_X; axis <= XP_Z && !sign; axis++)
+        sign = xp_cross_sign(a, b, c, d, axis);
+    return sign;
+}
+
+/* The same in the xy plane: the sign of (b - a) x (e, e^2). */
+static inline int xp_nudge_sign2d(const double *a, const double *b)
+{
+    return a[1] != b[1] ? XP_COMPARE(a[1], b[1]) : XP_COMPARE(b[0], a[0]);
+}
+
+static inline bool xp_point_equal(const double *a, const double *b, int dims)
+{
+    return a[0] == b[0] && a[1] == b[1] && (dims == 2 || a[2] == b[2]);
+}
+
+/* Orders by x, then y, then z. This is the meaning of "least vertex". */
+static inline int xp_point_compare(const double *a, const double *b, int dims)
+{
+    int axis = a[0] != b[0] ? 0 : a[1] != b[1] || dims == 2 ? 1 : 2;
+
+    return XP_COMPARE(a[axis], b[axis]);
+}
+
+#endif

@@ -1,0 +1,306 @@
+#include "exec/job.h"
+
+#define CPU_BATCH ((size_t)384 << 10)   /* stays in a core's cache */
+#define DEVICE_BATCH ((size_t)16 << 20) /* repays its launches */
+#define EXPANSION 5                     /* a batch's memory in use, over its weight */
+#define NO_SLOT (-1)
+
+typedef struct Slot {
+    XpBatch batch; /* first, so that an output leads to its slot */
+    XpJob *job;
+    const XpShapes *resident; /* in a self-join, probes instead of rows */
+    XpChunk chunk;            /* made when loading */
+    bool loading, done;
+} Slot;
+
+typedef struct Thread {
+    XpTask task;
+    XpBytes unpacked;
+    double decode_ms, join_ms;
+} Thread;
+
+struct XpJob {
+    XpEnv *env;
+    XpJobSpec spec;
+    XpIndex index;
+    XpPool *pool;
+    Slot *slots;
+    Thread *threads;
+    int slot_count, filling;
+    bool loading;
+    size_t batch_weight, weight_in_flight, object_weight;
+    uint64_t ordinals[2];
+    XpLargest largest;
+    XpJobStats stats;
+};
+
+static size_t room_of(const XpJob *job)
+{
+    return xp_budget_share(job->env->heap->budget);
+}
+
+static void size_batches(XpJob *job, size_t best)
+{
+    size_t most = room_of(job) / 64 / job->slot_count;
+
+    job->batch_weight = XP_MIN(most, best);
+}
+
+static void drain(XpOutput *output, XpEnv *env)
+{
+    Slot *slot = (Slot *)output;
+
+    xp_pool_hand_over(slot->job->pool, env, (int)(slot - slot->job->slots));
+}
+
+/* One large object must not leave every slot and thread holding memory of its size. */
+static bool is_outsize(const XpJob *job, const XpBatch *batch)
+{
+    return batch->weight > 2 * job->batch_weight && batch->weight * job->slot_count > room_of(job) / 16;
+}
+
+static bool expects_many_rays(const XpJob *job)
+{
+    return job->spec.query.operation == XP_LOCATE &&
+           job->spec.probe_parts * XP_PARTS_PER_RAY > 4 * job->spec.indexed_parts;
+}
+
+static void run_slot(void *self, XpEnv *env, int slot_index)
+{
+    XpJob *job = self;
+    Slot *slot = &job->slots[slot_index];
+    Thread *thread = &job->threads[env->thread];
+    XpTask *task = &thread->task;
+    double start = xp_now_ms();
+
+    if (!task->env)
+        xp_task_init(task, env, &job->spec.query);
+    if (!slot->resident)
+        xp_batch_decode(task, &slot->batch, &thread->unpacked);
+    if (is_outsize(job, &slot->batch))
+        XP_RELEASE(thread->unpacked);
+    if (slot->loading)
+        slot->chunk = xp_index_freeze(env, &job->index, task->query, &slot->batch.shapes);
+    if (slot->loading && expects_many_rays(job))
+        xp_task_rasterize(task, slot->chunk.shapes);
+
+    double decoded = xp_now_ms();
+
+    if (!slot->loading)
+        xp_task_run(task, &job->index, slot->resident ? slot->resident : &slot->batch.shapes, &slot->batch.output);
+    if (is_outsize(job, &slot->batch))
+        xp_task_release(task);
+    thread->decode_ms += decoded - start;
+    thread->join_ms += xp_now_ms() - decoded;
+    slot->done = true;
+}
+
+static void collect_slot(void *self, int slot_index)
+{
+    XpJob *job = self;
+    Slot *slot = &job->slots[slot_index];
+    double start = xp_now_ms();
+
+    xp_output_deliver(job->env, &slot->batch.output, job->spec.sink, job->spec.sink_self);
+    job->stats.output_ms += xp_now_ms() - start;
+    if (!slot->done)
+        return;
+    if (slot->loading)
+        xp_index_add(job->env, &job->index, slot->chunk);
+    if (!slot->resident && (job->stats.passes == 1 || (slot->loading && !job->spec.query.self)))
+        job->stats.parts[slot->batch.side] += slot->batch.shapes.parts.count;
+    if (!slot->resident)
+        job->stats.types[slot->batch.side] |= slot->batch.types;
+    job->weight_in_flight -= slot->batch.weight;
+    xp_heap_clear(&slot->batch.memos);
+    if (is_outsize(job, &slot->batch))
+        xp_batch_release(&slot->batch);
+}
+
+XpJob *xp_job_create(XpEnv *leader, const XpJobSpec *spec)
+{
+    XpJob *job = XP_NEW_ZERO(leader, XpJob, 1);
+    XpBudget *budget = leader->heap->budget;
+    size_t room = xp_budget_share(budget);
+    int threads = (int)XP_CLAMP(room / XP_MEMORY_PER_THREAD, 1, (size_t)spec->threads);
+
+    job->env = leader;
+    job->spec = *spec;
+    job->spec.threads = threads;
+    job->filling = NO_SLOT;
+    job->slot_count = xp_pool_slots(threads);
+    job->slots = XP_NEW_ZERO(leader, Slot, job->slot_count);
+    job->threads = XP_NEW_ZERO(leader, Thread, threads);
+    for (Slot *slot = job->slots; slot < job->slots + job->slot_count; slot++) {
+        slot->job = job;
+        slot->batch.output.drain = drain;
+        xp_heap_init(&slot->batch.memos, budget);
+    }
+    xp_index_init(&job->index, budget);
+    job->pool = xp_pool_create(leader, threads, (XpPoolClient){run_slot, collect_slot, job});
+    return job;
+}
+
+XpQuery *xp_job_query(XpJob *job)
+{
+    return &job->spec.query;
+}
+
+int xp_job_threads(const XpJob *job)
+{
+    return job->spec.threads;
+}
+
+static XpSide side_in_hand(const XpJob *job)
+{
+    const XpQuery *query = &job->spec.query;
+
+    return query->self ? XP_A : job->loading ? query->indexed : xp_other_side(query->indexed);
+}
+
+static Slot *start_slot(XpJob *job)
+{
+    job->filling = xp_pool_acquire(job->pool);
+
+    Slot *slot = &job->slots[job->filling];
+
+    slot->resident = NULL;
+    slot->loading = job->loading;
+    slot->done = false;
+    slot->batch.rows.count = slot->batch.weight = slot->batch.object_count = 0;
+    slot->batch.side = side_in_hand(job);
+    slot->batch.first_ordinal = job->ordinals[slot->batch.side];
+    return slot;
+}
+
+static void submit(XpJob *job)
+{
+    if (job->filling != NO_SLOT)
+        xp_pool_submit(job->pool, job->filling);
+    job->filling = NO_SLOT;
+}
+
+void xp_job_finish(XpJob *job)
+{
+    submit(job);
+    xp_pool_finish(job->pool);
+}
+
+void xp_job_begin_pass(XpJob *job)
+{
+    xp_index_clear(&job->index);
+    job->index.probe_parts = job->spec.probe_parts;
+    job->loading = true;
+    size_batches(job, CPU_BATCH);
+    job->stats.passes++;
+    job->ordinals[XP_A] = job->ordinals[XP_B] = 0;
+}
+
+static void note_size(XpJob *job, const XpRow *row)
+{
+    XpLargest *largest = &job->largest;
+
+    job->object_weight = (row->continues ? job->object_weight : 0) + row->size;
+    if (job->object_weight <= largest->bytes)
+        return;
+    *largest = (XpLargest){job->object_weight, side_in_hand(job), row->key, {0}};
+    if (row->key.text) {
+        largest->key.length = XP_MIN(row->key.length, XP_KEY_SHOWN);
+        largest->key.text = memcpy(largest->text, row->key.text, largest->key.length);
+    }
+    if (largest->bytes > job->env->heap->budget->limit / 2)
+        xp_fail(job->env, XP_OVER_LIMIT);
+}
+
+char *xp_job_add(XpJob *job, const XpRow *row)
+{
+    note_size(job, row);
+    if (!row->continues && job->filling != NO_SLOT &&
+        job->slots[job->filling].batch.weight + row->size > job->batch_weight)
+        submit(job);
+    if (job->filling == NO_SLOT) {
+        if ((job->weight_in_flight + row->size) * EXPANSION > room_of(job) / 3)
+            xp_pool_finish(job->pool);
+        start_slot(job);
+    }
+
+    XpBatch *batch = &job->slots[job->filling].batch;
+    size_t before = batch->weight;
+    char *bytes = xp_batch_add(job->env, batch, row);
+
+    job->weight_in_flight += batch->weight - before;
+    job->ordinals[batch->side] += !row->continues;
+    return bytes;
+}
+
+/* The index may take half of the room. Rows in flight are allowed for at their worst, then waited for. */
+bool xp_job_is_full(XpJob *job)
+{
+    size_t room = room_of(job) / 2;
+
+    if (xp_index_forecast(&job->index) + job->weight_in_flight * 2 * EXPANSION < room)
+        return false;
+    xp_job_finish(job);
+    return xp_index_forecast(&job->index) > room - room / 8;
+}
+
+double xp_job_fill(const XpJob *job)
+{
+    return 2 * (double)xp_index_forecast(&job->index) / (double)(room_of(job) + 1);
+}
+
+void xp_job_begin_probing(XpJob *job, XpDevice *device)
+{
+    xp_job_finish(job);
+
+    double start = xp_now_ms();
+
+    job->loading = false;
+    xp_index_build(job->env, &job->index, &job->spec.query, device);
+    size_batches(job, job->index.device ? DEVICE_BATCH : CPU_BATCH);
+    job->stats.used_device |= job->index.device != NULL;
+    job->stats.index_ms += xp_now_ms() - start;
+    for (size_t i = 0; i < job->index.chunks.count && job->spec.query.self; i++) {
+        start_slot(job)->resident = job->index.chunks.at[i].shapes;
+        submit(job);
+    }
+}
+
+void xp_job_close(XpJob *job)
+{
+    xp_pool_stop(job->pool);
+    for (int i = 0; i < job->slot_count; i++)
+        xp_heap_clear(&job->slots[i].batch.memos);
+    for (int i = 0; i < job->spec.threads; i++)
+        xp_heap_clear(&job->threads[i].task.grid_heap);
+    xp_index_clear(&job->index);
+}
+
+XpJobStats xp_job_stats(const XpJob *job)
+{
+    const XpGrid *parts = job->index.parts, *grid = parts ? parts : job->index.regions;
+    const XpFrame *frame = job->index.device    ? &job->index.device_frame
+                           : grid && grid->root ? &grid->root->frame
+                                                : NULL;
+    XpJobStats stats = job->stats;
+
+    stats.threads = xp_pool_threads_used(job->pool);
+    stats.index_ms += job->index.parts_ms;
+    for (const Thread *thread = job->threads; thread < job->threads + job->spec.threads; thread++) {
+        stats.tally.candidates += thread->task.search.tally.candidates;
+        stats.tally.filter_failures += thread->task.search.tally.filter_failures;
+        stats.decode_ms += thread->decode_ms;
+        stats.join_ms += thread->join_ms;
+    }
+    for (int k = 0; k < 3; k++)
+        stats.grid_shape[k] = frame ? frame->cells[k] : 1;
+    stats.grid_cells = frame ? xp_frame_cell_count(frame) : 1;
+    if (job->spec.query.self)
+        stats.parts[XP_B] = stats.parts[XP_A];
+    return stats;
+}
+
+const XpLargest *xp_job_largest(const XpJob *job)
+{
+    return &job->largest;
+}

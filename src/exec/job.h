@@ -1,0 +1,71 @@
+/*
+ * A join of two streams of rows, in one or more passes. In each pass the caller
+ *
+ *   1. calls xp_job_begin_pass, and adds rows of the indexed side until they end or xp_job_is_full;
+ *   2. calls xp_job_begin_probing, and adds all the rows of the other side (in a self-join, all that remain);
+ *   3. calls xp_job_finish.
+ *
+ * All this happens on one thread, the leader. The sink is called on it too, from within any of these functions.
+ */
+#ifndef XP_EXEC_JOB_H
+#define XP_EXEC_JOB_H
+
+#include "base/pool.h"
+#include "exec/batch.h"
+
+#define XP_KEY_SHOWN 64
+#define XP_MEMORY_PER_THREAD ((size_t)16 << 20)
+
+typedef struct XpJob XpJob;
+
+typedef struct XpJobSpec {
+    XpQuery query; /* its `space` may be set later, before the first row */
+    int threads;
+    double probe_parts, indexed_parts; /* guesses */
+    XpSink *sink;
+    void *sink_self;
+} XpJobSpec;
+
+typedef struct XpJobStats {
+    int threads, passes;
+    XpTally tally;
+    uint64_t parts[2], grid_cells;
+    int grid_shape[3];
+    unsigned types[2];                              /* of the chains of each side */
+    double decode_ms, index_ms, join_ms, output_ms; /* summed over threads */
+    bool used_device;
+} XpJobStats;
+
+/* The largest object so far: the one to blame if memory runs out. */
+typedef struct XpLargest {
+    size_t bytes;
+    XpSide side;
+    XpKey key;
+    char text[XP_KEY_SHOWN];
+} XpLargest;
+
+/* Allocates in the leader's heap. */
+XpJob *xp_job_create(XpEnv *leader, const XpJobSpec *spec);
+XpQuery *xp_job_query(XpJob *job);
+int xp_job_threads(const XpJob *job);
+
+void xp_job_begin_pass(XpJob *job);
+char *xp_job_add(XpJob *job, const XpRow *row);
+bool xp_job_is_full(XpJob *job);
+
+/* The share of a pass that the rows decoded so far fill. */
+double xp_job_fill(const XpJob *job);
+
+/* `device` may be NULL. */
+void xp_job_begin_probing(XpJob *job, XpDevice *device);
+
+/* Waits for all results so far. More probing rows may follow. */
+void xp_job_finish(XpJob *job);
+
+/* Stops the threads and frees all but what is in the leader's heap. Safe at any time, and more than once. */
+void xp_job_close(XpJob *job);
+
+XpJobStats xp_job_stats(const XpJob *job);
+const XpLargest *xp_job_largest(const XpJob *job);
+
+#endif

@@ -1,0 +1,88 @@
+/* Tests on the entries of a cell, a vector at a time. */
+#ifndef XP_INDEX_ENTRIES_H
+#define XP_INDEX_ENTRIES_H
+
+#include "index/grid.h"
+#include "index/lanes.h"
+#include "geom/clip.h"
+
+/* Which of a cell's entries, from `first` on, meet the box. */
+XP_INLINE unsigned xp_cell_meet(XpCell cell, uint32_t first, const float *lo, const float *hi, int dims)
+{
+    return xp_lanes_meet(cell.bounds + first, cell.count, lo, hi, dims) &
+           ((1U << XP_MIN(cell.count - first, XP_FLOAT_LANES)) - 1);
+}
+
+/*
+ * An entry that begins before its cell along an axis is in the cell before too, with the same box (see XpPiece). If the
+ * piece has been through that cell's entries, there is no need to take it again. This sets the least beginnings that
+ * are new.
+ */
+XP_INLINE void xp_cell_thresholds(const XpNode *node, const XpPiece *piece, size_t index, int y, int z, float *least)
+{
+    int x = (int)(index - xp_frame_index(&node->frame, 0, y, z));
+    size_t row = node->frame.cells[0], layer = row * node->frame.cells[1];
+
+    least[0] = x > piece->first[0] && !xp_node_child(node, index - 1) ? (float)x : -INFINITY;
+    least[1] = y > piece->first[1] && !xp_node_child(node, index - row) ? (float)y : -INFINITY;
+    least[2] = z > piece->first[2] && !xp_node_child(node, index - layer) ? (float)z : -INFINITY;
+}
+
+/* Which of a cell's entries, from `first` on, begin no earlier than those. */
+XP_INLINE unsigned xp_cell_new(XpCell cell, uint32_t first, const float *least, int dims)
+{
+    const float *lo = cell.bounds + first;
+    XpIntLanes fresh = (xp_lanes_load(lo) >= least[0]) & (xp_lanes_load(lo + (size_t)2 * cell.count) >= least[1]);
+
+    return xp_int_bits(dims == 3 ? fresh & (xp_lanes_load(lo + (size_t)4 * cell.count) >= least[2]) : fresh);
+}
+
+/*
+ * A long segment, mapped, for testing against boxes in floats. Let R be 1 plus its greatest magnitude. Where it meets a
+ * box, the roundings of its ends, of that box and of the test each move a point by under 2^-23 R, and there are fewer
+ * than eight. Boxes are widened by 2^-18 R. A span is kept away from 0, so that no product is NaN.
+ */
+typedef struct XpLine {
+    float below[3], above[3]; /* its start, moved so as to widen the lower and the upper side of a box */
+    float per_span[3];
+} XpLine;
+
+/* Returns whether the segment is near enough to the frame for that. */
+XP_INLINE bool xp_line_map(XpLine *line, const XpFrame *frame, const double *points, int dims)
+{
+    double from[3], to[3], reach = 0;
+
+    for (int k = 0; k < dims; k++) {
+        from[k] = xp_frame_map(frame, k, points[k]);
+        to[k] = xp_frame_map(frame, k, points[dims + k]);
+        reach = XP_MAX(reach, XP_MAX(fabs(from[k]), fabs(to[k])));
+    }
+    for (int k = 0; k < dims; k++) {
+        line->below[k] = (float)(from[k] + (1 + reach) * 0x1p-18);
+        line->above[k] = (float)(from[k] - (1 + reach) * 0x1p-18);
+        line->per_span[k] = (float)(fabs(to[k] - from[k]) > 0x1p-30 ? 1 / (to[k] - from[k]) : 0x1p30);
+    }
+    return reach <= XP_MAX_REACH;
+}
+
+/* Which entries, from `first` on, the line may pass through: it must enter each slab before it leaves any. */
+XP_INLINE unsigned xp_cell_on_line(XpCell cell, uint32_t first, const XpLine *line, int dims)
+{
+    XpFloatLanes enters[3], leaves[3];
+    XpIntLanes passes = ~(XpIntLanes){0};
+
+    for (int k = 0; k < dims; k++) {
+        const float *bounds = cell.bounds + (size_t)2 * k * cell.count + first;
+        XpFloatLanes at_lo = (xp_lanes_load(bounds) - line->below[k]) * line->per_span[k];
+        XpFloatLanes at_hi = (xp_lanes_load(bounds + cell.count) - line->above[k]) * line->per_span[k];
+
+        enters[k] = line->per_span[k] > 0 ? at_lo : at_hi;
+        leaves[k] = line->per_span[k] > 0 ? at_hi : at_lo;
+    }
+    for (int k = 0; k < dims; k++)
+        for (int j = 0; j < k; j++)
+            passes &= (enters[k] <= leaves[j]) & (enters[j] <= leaves[k]);
+    return xp_int_bits(passes);
+}
+
+#endif

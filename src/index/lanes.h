@@ -1,0 +1,128 @@
+/* Vectors as wide as the instruction set that this file is compiled for. Comparisons give a bit for each lane. */
+#ifndef XP_INDEX_LANES_H
+#define XP_INDEX_LANES_H
+
+#include "index/layout.h"
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+#if defined(XP_SIMD_AVX512)
+#define XP_VECTOR_BYTES 64
+#define XP_KERNEL(name) name##_avx512
+#elif defined(XP_SIMD_AVX2)
+#define XP_VECTOR_BYTES 32
+#define XP_KERNEL(name) name##_avx2
+#else
+#define XP_VECTOR_BYTES 16
+#define XP_KERNEL(name) name##_portable
+#endif
+
+#define XP_FLOAT_LANES (XP_VECTOR_BYTES / 4)
+#define XP_DOUBLE_LANES (XP_VECTOR_BYTES / 8)
+
+typedef float XpFloatLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
+typedef double XpDoubleLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
+typedef int32_t XpIntLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
+typedef int64_t XpLongLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
+
+XP_INLINE unsigned xp_int_bits(XpIntLanes truth)
+{
+#if defined(XP_SIMD_AVX512)
+    return _mm512_test_epi32_mask((__m512i)truth, (__m512i)truth);
+#elif defined(XP_SIMD_AVX2)
+    return _mm256_movemask_ps((__m256)truth);
+#elif defined(__SSE2__)
+    return _mm_movemask_ps((__m128)truth);
+#else
+    return (truth[0] & 1) | (truth[1] & 2) | (truth[2] & 4) | (truth[3] & 8);
+#endif
+}
+
+XP_INLINE unsigned xp_long_bits(XpLongLanes truth)
+{
+#if defined(XP_SIMD_AVX512)
+    return _mm512_test_epi64_mask((__m512i)truth, (__m512i)truth);
+#elif defined(XP_SIMD_AVX2)
+    return _mm256_movemask_pd((__m256d)truth);
+#elif defined(__SSE2__)
+    return _mm_movemask_pd((__m128d)truth);
+#else
+    return (truth[0] & 1) | (truth[1] & 2);
+#endif
+}
+
+XP_INLINE XpDoubleLanes xp_lanes_abs(XpDoubleLanes x)
+{
+    return (XpDoubleLanes)((XpLongLanes)x & INT64_MAX);
+}
+
+XP_INLINE XpDoubleLanes xp_lanes_min(XpDoubleLanes a, XpDoubleLanes b)
+{
+    XpLongLanes less = a < b;
+
+    return (XpDoubleLanes)((less & (XpLongLanes)a) | (~less & (XpLongLanes)b));
+}
+
+XP_INLINE XpDoubleLanes xp_lanes_max(XpDoubleLanes a, XpDoubleLanes b)
+{
+    return -xp_lanes_min(-a, -b);
+}
+
+/* Element j of each of an array of rows. */
+XP_INLINE XpDoubleLanes xp_lanes_gather(const double *const *p, size_t j)
+{
+#if XP_DOUBLE_LANES == 8
+    return (XpDoubleLanes){p[0][j], p[1][j], p[2][j], p[3][j], p[4][j], p[5][j], p[6][j], p[7][j]};
+#elif XP_DOUBLE_LANES == 4
+    return (XpDoubleLanes){p[0][j], p[1][j], p[2][j], p[3][j]};
+#else
+    return (XpDoubleLanes){p[0][j], p[1][j]};
+#endif
+}
+
+/* The mapped box of one part. `lo` and `hi` have room for four. */
+XP_INLINE void xp_lanes_map_part(const XpFrame *frame, const double *p, int corners, int dims, float *lo, float *hi)
+{
+#ifdef __AVX2__
+    if (dims == 3 && corners == 3) {
+        /* The fourth lane is noise, from another corner. The last corner is loaded from one double early. */
+        __m256d a = _mm256_loadu_pd(p), b = _mm256_loadu_pd(p + 3),
+                c = _mm256_permute4x64_pd(_mm256_loadu_pd(p + 5), 0x39);
+        __m256d origin = {frame->origin[0], frame->origin[1], frame->origin[2], 0};
+        __m256d scale = {frame->scale[0], frame->scale[1], frame->scale[2], 0};
+
+        _mm_storeu_ps(lo, _mm256_cvtpd_ps((_mm256_min_pd(_mm256_min_pd(a, b), c) - origin) * scale));
+        _mm_storeu_ps(hi, _mm256_cvtpd_ps((_mm256_max_pd(_mm256_max_pd(a, b), c) - origin) * scale));
+        return;
+    }
+#endif
+    for (int k = 0; k < dims; k++) {
+        double a = p[k], b = p[corners > 1 ? dims + k : k], c = dims == 3 ? p[(corners - 1) * dims + k] : b;
+
+        lo[k] = (float)xp_frame_map(frame, k, XP_MIN(XP_MIN(a, b), c));
+        hi[k] = (float)xp_frame_map(frame, k, XP_MAX(XP_MAX(a, b), c));
+    }
+}
+
+XP_INLINE XpFloatLanes xp_lanes_load(const float *at)
+{
+    XpFloatLanes lanes;
+
+    memcpy(&lanes, at, sizeof lanes);
+    return lanes;
+}
+
+/* Which of a vector of boxes meet the box from lo to hi. Their bounds are in arrays `stride` apart, as in XpCell. */
+XP_INLINE unsigned xp_lanes_meet(const float *bounds, size_t stride, const float *lo, const float *hi, int dims)
+{
+    XpIntLanes meet = (xp_lanes_load(bounds) <= hi[0]) & (xp_lanes_load(bounds + stride) >= lo[0]) &
+                      (xp_lanes_load(bounds + 2 * stride) <= hi[1]) & (xp_lanes_load(bounds + 3 * stride) >= lo[1]);
+
+    if (dims == 3)
+        meet &= (xp_lanes_load(bounds + 4 * stride) <= hi[2]) & (xp_lanes_load(bounds + 5 * stride) >= lo[2]);
+    return xp_int_bits(meet);
+}
+
+#endif

@@ -1,0 +1,76 @@
+/*
+ * A division of space into cells.
+ *
+ * Why a grid cannot lose a pair to rounding: a coordinate is turned into a cell, or into a float, only by subtracting a
+ * constant, multiplying by a positive one, and rounding, and each of those is monotone. If two boxes share a point,
+ * that point's cell therefore lies in the cell ranges of both, and its floats in the float ranges of both, however poor
+ * the precision. The outer cells reach to infinity. Tracing (index/cell_range.c) has its own bound.
+ */
+#ifndef XP_INDEX_LAYOUT_H
+#define XP_INDEX_LAYOUT_H
+
+#include "index/primitive_ref.h"
+
+#define XP_NO_AXIS (-1)
+
+typedef struct XpFrame {
+    XpBox bounds; /* nothing outside it matters */
+    double origin[3], scale[3];
+    int cells[3];
+} XpFrame;
+
+typedef struct XpFrameWish {
+    int flat_axis;      /* is not to be divided, or XP_NO_AXIS */
+    int cells_per_axis; /* or 0 to pick by the data */
+    double load;        /* entries in a cell that are few enough */
+    double max_entries;
+    double probes, room; /* where items are long, so many probes may earn more entries, up to the room */
+} XpFrameWish;
+
+/* In cells from the origin. It may be infinite, but is never NaN. */
+static inline double xp_frame_map(const XpFrame *frame, int axis, double x)
+{
+    return (x - frame->origin[axis]) * frame->scale[axis];
+}
+
+static inline int xp_frame_cell(const XpFrame *frame, int axis, double mapped)
+{
+    double last = frame->cells[axis] - 1;
+
+    return (int)XP_CLAMP(mapped, 0.0, last);
+}
+
+static inline size_t xp_frame_index(const XpFrame *frame, int x, int y, int z)
+{
+    return ((size_t)z * frame->cells[1] + y) * frame->cells[0] + x;
+}
+
+/* The cell of a point, by its first `dims` coordinates. */
+static inline size_t xp_frame_locate(const XpFrame *frame, const double *point, int dims)
+{
+    int at[3] = {0, 0, 0};
+
+    for (int k = 0; k < dims; k++)
+        at[k] = xp_frame_cell(frame, k, xp_frame_map(frame, k, point[k]));
+    return xp_frame_index(frame, at[0], at[1], at[2]);
+}
+
+static inline size_t xp_frame_cell_count(const XpFrame *frame)
+{
+    return xp_frame_index(frame, 0, 0, frame->cells[2]);
+}
+
+/* Divides a box evenly. */
+XpFrame xp_frame_over(const XpBox *box, int x_cells, int y_cells, int z_cells);
+
+/* Fits a frame to `count` items: those that `chosen` names, or the first if it is NULL. */
+XpFrame xp_frame_fit(XpEnv *env, const XpItem *items, const uint32_t *chosen, size_t count, const XpBox *bounds,
+                     XpFrameWish wish);
+
+/* The share of the divided space that a box takes up. */
+double xp_frame_share(const XpFrame *frame, const XpBox *box, int flat_axis);
+
+/* A box that holds every point of the bounds that falls in the cell. */
+XpBox xp_frame_cell_box(const XpFrame *frame, size_t cell);
+
+#endif

@@ -1,0 +1,383 @@
+/*
+ * Points are mapped by a frame, and then turned to a knot's own axes, which is an affine map whatever those are.
+ *
+ * The bound. Let R be 1 plus the greatest magnitude of a figure's mapped corners, and u = 2^-53. Mapping errs by 3uR
+ * (index/cell_range.c). No axis has a component above 1, so turning leaves an error under 20uR, and corners within 3R.
+ * Each of at most six clips then moves a corner by under 40uR. A knot's box is widened by 2^-40 R for its members, and
+ * again for the figure in hand: over twenty times all that. So a point that the two share is never clipped away.
+ */
+#include "index/obb_tree.h"
+
+#include "geom/clip.h"
+
+#define LEAF_SIZE 4
+#define SAMPLE_SIZE 15
+
+/* Mapped: a part with its longest edge first, or with no `corners` the two ends of a box. */
+typedef struct Figure {
+    double at[3][3], margin;
+    uint32_t corners, item;
+} Figure;
+
+typedef struct Knot {
+    double axes[3][3]; /* along its members, and two across them */
+    XpBox box;
+    uint32_t count, next; /* of members; the second child, or a leaf's first member. The first child follows it */
+} Knot;
+
+struct XpSheaf {
+    XpFrame frame;
+    const XpItem *items;
+    const Knot *knots;
+    uint32_t *members;
+    int flat_axis;
+};
+
+typedef struct Builder {
+    XpEnv *env;
+    Figure *figures;
+    XP_VECTOR(Knot) knots;
+} Builder;
+
+/* What members are ordered by: where one end, or with `end` 2 the middle, lies along an axis. */
+typedef struct Key {
+    const double *axis;
+    int end;
+} Key;
+
+XP_INLINE double dot(const double *a, const double *b)
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+static void subtract(double *r, const double *a, const double *b)
+{
+    for (int k = 0; k < 3; k++)
+        r[k] = a[k] - b[k];
+}
+
+/* The cross product, scaled so that its greatest component is 1 or -1. Returns false if it is too short for that. */
+static bool cross(double *r, const double *a, const double *b)
+{
+    double most = 0;
+
+    for (int k = 0; k < 3; k++) {
+        r[k] = a[XP_VIEW_U(k)] * b[XP_VIEW_V(k)] - a[XP_VIEW_V(k)] * b[XP_VIEW_U(k)];
+        most = XP_MAX(most, fabs(r[k]));
+    }
+    for (int k = 0; k < 3 && most > 0; k++)
+        r[k] /= most;
+    return most > 0;
+}
+
+static double edge_square(const Figure *f, int from, int to)
+{
+    double edge[3];
+
+    subtract(edge, f->at[to], f->at[from]);
+    return dot(edge, edge);
+}
+
+static void swap_corners(Figure *f, int i, int j)
+{
+    double spare[3];
+
+    memcpy(spare, f->at[i], sizeof spare);
+    memcpy(f->at[i], f->at[j], sizeof spare);
+    memcpy(f->at[j], spare, sizeof spare);
+}
+
+/* Returns whether the corners are near enough to be of use. */
+static bool map_corners(const XpSheaf *sheaf, Figure *f, const double *const *corners, int dims)
+{
+    double reach = 0;
+
+    for (int i = 0; i < 3; i++)
+        for (int k = 0; k < 3; k++) {
+            f->at[i][k] = k < dims && k != sheaf->flat_axis ? xp_frame_map(&sheaf->frame, k, corners[i][k]) : 0;
+            reach = XP_MAX(reach, fabs(f->at[i][k]));
+        }
+    f->margin = (1 + reach) * 0x1p-40;
+    return reach <= XP_MAX_REACH;
+}
+
+/* Only what is within the bounds matters, so a box is cut to those, which also keeps it near. */
+static Figure figure_of(const XpSheaf *sheaf, const XpBox *box, const XpSimplex *simplex)
+{
+    Figure f = {.corners = simplex ? simplex->corners : 0};
+
+    if (simplex && map_corners(sheaf, &f, simplex->v, simplex->dims))
+        return f;
+
+    XpBox near = xp_box_shared(*box, &sheaf->frame.bounds);
+
+    f.corners = 0;
+    if (!map_corners(sheaf, &f, (const double *[]){near.lo, near.hi, near.lo}, 3))
+        f = (Figure){.margin = INFINITY};
+    return f;
+}
+
+/* The box of a figure along a knot's axes, widened. */
+XP_INLINE XpBox turned_box(const Knot *knot, const Figure *f)
+{
+    XpBox box;
+
+    for (int k = 0; k < 3; k++) {
+        const double *axis = knot->axes[k];
+        double lo = 0, hi = 0;
+
+        if (f->corners) {
+            double a = dot(axis, f->at[0]), b = dot(axis, f->at[1]), c = dot(axis, f->at[2]);
+
+            lo = XP_MIN(XP_MIN(a, b), c);
+            hi = XP_MAX(XP_MAX(a, b), c);
+        }
+        for (int i = 0; i < 3 && !f->corners; i++) {
+            lo += XP_MIN(axis[i] * f->at[0][i], axis[i] * f->at[1][i]);
+            hi += XP_MAX(axis[i] * f->at[0][i], axis[i] * f->at[1][i]);
+        }
+        box.lo[k] = lo - f->margin;
+        box.hi[k] = hi + f->margin;
+    }
+    return box;
+}
+
+static const Figure *pick(const Figure *figures, size_t count, size_t i)
+{
+    return &figures[(2 * i + 1) * count / (2 * (size_t)SAMPLE_SIZE)];
+}
+
+/* A way across the members that they spread far in: within the middle one if it is a triangle. */
+static void find_spread(const Figure *figures, size_t count, const double *along, double *spread)
+{
+    const Figure *middle = figures + count / 2;
+    double most = -1, offset[3];
+
+    subtract(spread, middle->at[2], middle->at[0]);
+    for (size_t i = 0; i < 2 * (size_t)SAMPLE_SIZE && !(middle->corners == 3 && cross(offset, along, spread)); i++) {
+        subtract(offset, pick(figures, count, i / 2)->at[i % 2], middle->at[0]);
+
+        double square = dot(offset, offset) * dot(along, along) - dot(offset, along) * dot(offset, along);
+
+        if (square > most)
+            memcpy(spread, offset, sizeof offset);
+        most = XP_MAX(square, most);
+    }
+}
+
+/* Nothing but speed depends on the axes, so long as no component is above 1. */
+static void choose_axes(Knot *knot, const Figure *figures, size_t count)
+{
+    double along[3] = {0, 0, 0}, edge[3], spread[3];
+
+    for (size_t i = 0; i < SAMPLE_SIZE; i++) {
+        subtract(edge, pick(figures, count, i)->at[1], pick(figures, count, i)->at[0]);
+
+        double way = !pick(figures, count, i)->corners ? 0 : dot(edge, along) < 0 ? -1 : 1;
+
+        for (int k = 0; k < 3; k++)
+            along[k] += way * edge[k];
+    }
+    find_spread(figures, count, along, spread);
+    if (!(cross(knot->axes[2], along, spread) || cross(knot->axes[2], along, (double[]){0.3, 0.5, 0.7})) ||
+        !cross(knot->axes[1], knot->axes[2], along) || !cross(knot->axes[0], knot->axes[1], knot->axes[2]))
+        memcpy(knot->axes, (double[3][3]){{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, sizeof knot->axes);
+}
+
+static double key_of(const Knot *knot, Key key, const Figure *f)
+{
+    if (key.end == 2)
+        return (dot(key.axis, f->at[0]) + dot(key.axis, f->at[1]) + dot(key.axis, f->at[2])) / 3;
+    return dot(key.axis, f->at[key.end ^ (dot(knot->axes[0], f->at[0]) > dot(knot->axes[0], f->at[1]))]);
+}
+
+/* How well a key parts the members: by how far it spreads them, and how far for their own width. */
+static double try_key(XpEnv *env, const Knot *knot, Key key, const Figure *figures, double *median)
+{
+    size_t size = XP_MIN(knot->count, SAMPLE_SIZE);
+    double values[SAMPLE_SIZE] = {0}, width = 0;
+
+    for (size_t i = 0; i < size; i++) {
+        const Figure *f = size < SAMPLE_SIZE ? &figures[i] : pick(figures, knot->count, i);
+        double first = dot(key.axis, f->at[0]);
+
+        values[i] = key_of(knot, key, f);
+        width += XP_MAX(fabs(dot(key.axis, f->at[1]) - first), fabs(dot(key.axis, f->at[2]) - first)) / (double)size;
+    }
+    xp_sort(env, values, size, sizeof *values, xp_double_order);
+    *median = values[size / 2];
+
+    double spread = values[size - 1 - size / 8] - values[size / 8];
+
+    return spread > 0 ? spread * spread / (width + spread / 64) : 0;
+}
+
+/* Puts the members in two groups, and returns the size of the first. Neither is small, so the tree is shallow. */
+static size_t split(XpEnv *env, const Knot *knot, Figure *figures)
+{
+    Key best = {knot->axes[0], 2};
+    double pivot, median, best_score = try_key(env, knot, best, figures, &pivot);
+    size_t low = 0;
+
+    for (int i = 0; i < 6; i++) {
+        Key key = {knot->axes[1 + i / 3], i % 3};
+        double score = try_key(env, knot, key, figures, &median);
+
+        if (score > best_score) {
+            best_score = score;
+            best = key;
+            pivot = median;
+        }
+    }
+    for (size_t i = 0; i < knot->count; i++) {
+        xp_tick(env, 1);
+        if (key_of(knot, best, &figures[i]) < pivot) {
+            Figure spare = figures[low];
+
+            figures[low++] = figures[i];
+            figures[i] = spare;
+        }
+    }
+    return XP_CLAMP(low, knot->count / 8 + 1, knot->count - knot->count / 8 - 1);
+}
+
+static void tie(Builder *b, uint32_t first, uint32_t count)
+{
+    Figure *figures = b->figures + first;
+    Knot knot = {.box = XP_EMPTY_BOX, .count = count, .next = first};
+    size_t index = b->knots.count;
+
+    choose_axes(&knot, figures, count);
+    XP_EACH_OF (f, figures, count) {
+        XpBox box = turned_box(&knot, f);
+
+        xp_tick(b->env, 1);
+        xp_box_include(&knot.box, &box);
+    }
+    *XP_PUSH(b->env, b->knots) = knot;
+    if (count <= LEAF_SIZE)
+        return;
+
+    uint32_t low = split(b->env, &knot, figures);
+
+    tie(b, first, low);
+    b->knots.at[index].next = b->knots.count;
+    tie(b, first + low, count - low);
+}
+
+static Figure member(const XpSheaf *sheaf, uint32_t index)
+{
+    const XpItem *item = &sheaf->items[index];
+    XpSimplex simplex = item->count == 1 ? xp_part_simplex(item->shapes, item->first) : (XpSimplex){0};
+    Figure f = figure_of(sheaf, &item->box, item->count == 1 ? &simplex : NULL);
+
+    if (f.corners == 3 && edge_square(&f, 1, 2) > edge_square(&f, 0, 1))
+        swap_corners(&f, 0, 2);
+    if (f.corners == 3 && edge_square(&f, 0, 2) > edge_square(&f, 0, 1))
+        swap_corners(&f, 1, 2);
+    f.item = index;
+    return f;
+}
+
+XpSheaf *xp_sheaf_build(XpEnv *env, XpHeap *heap, const XpItem *items, const uint32_t *chosen, size_t count,
+                        const XpBox *bounds, int flat_axis)
+{
+    XpSheaf *sheaf = xp_carve(env, heap, sizeof *sheaf);
+    Builder b = {.env = env, .figures = XP_NEW(env, Figure, count)};
+
+    *sheaf = (XpSheaf){.frame = xp_frame_over(bounds, 1, 1, 1), .items = items, .flat_axis = flat_axis};
+    for (uint32_t i = 0; i < count; i++) {
+        xp_tick(env, 1);
+        b.figures[i] = member(sheaf, chosen ? chosen[i] : i);
+    }
+    tie(&b, 0, count);
+    sheaf->members = xp_carve(env, heap, count * sizeof *sheaf->members);
+    for (size_t i = 0; i < count; i++)
+        sheaf->members[i] = b.figures[i].item;
+    xp_free(b.figures);
+    sheaf->knots = xp_carve_copy(env, heap, b.knots.at, b.knots.count * sizeof *b.knots.at);
+    XP_RELEASE(b.knots);
+    return sheaf;
+}
+
+/* Of a segment whose box meets the knot's. */
+static bool segment_meets(const Knot *knot, const Figure *f)
+{
+    double enters = 0, leaves = 1;
+
+    for (int k = 0; k < 3; k++) {
+        double from = dot(knot->axes[k], f->at[0]), span = dot(knot->axes[k], f->at[1]) - from;
+
+        if (span != 0) {
+            double s = (knot->box.lo[k] - f->margin - from) / span, t = (knot->box.hi[k] + f->margin - from) / span;
+
+            enters = XP_MAX(enters, XP_MIN(s, t));
+            leaves = XP_MIN(leaves, XP_MAX(s, t));
+        }
+    }
+    return enters <= leaves;
+}
+
+static bool triangle_meets(const Knot *knot, const Figure *f)
+{
+    XpPolygon polygon, half;
+
+    polygon.count = 3;
+    for (int i = 0; i < 9; i++)
+        polygon.at[i / 3][i % 3] = dot(knot->axes[i % 3], f->at[i / 3]);
+    for (int k = 2; k >= 0 && polygon.count; k--) {
+        xp_polygon_clip(&half, &polygon, k, knot->box.lo[k] - f->margin, 1);
+        xp_polygon_clip(&polygon, &half, k, knot->box.hi[k] + f->margin, -1);
+    }
+    return polygon.count;
+}
+
+/* Returns how many knots it has looked at. */
+static size_t descend(XpEnv *env, const XpSheaf *sheaf, const Knot *knot, const XpBox *box, const Figure *f,
+                      XpIndices *found)
+{
+    XpBox turned = turned_box(knot, f);
+
+    xp_tick(env, 1);
+    if (!xp_box_meets(&turned, &knot->box) || (f->corners == 2 && !segment_meets(knot, f)) ||
+        (f->corners == 3 && !triangle_meets(knot, f)))
+        return 1;
+    if (knot->count > LEAF_SIZE) {
+        __builtin_prefetch(&sheaf->knots[knot->next]);
+
+        size_t first = descend(env, sheaf, knot + 1, box, f, found);
+
+        return 1 + first + descend(env, sheaf, &sheaf->knots[knot->next], box, f, found);
+    }
+    XP_EACH_OF (item, sheaf->members + knot->next, knot->count)
+        if (xp_box_meets(box, &sheaf->items[*item].box))
+            *XP_PUSH(env, *found) = *item;
+    return 1;
+}
+
+void xp_sheaf_find(XpEnv *env, const XpSheaf *sheaf, const XpBox *box, const XpSimplex *simplex, XpIndices *found)
+{
+    if (!xp_box_meets(box, &sheaf->frame.bounds))
+        return;
+
+    Figure f = figure_of(sheaf, box, simplex);
+
+    descend(env, sheaf, sheaf->knots, box, &f, found);
+}
+
+double xp_sheaf_effort(XpEnv *env, const XpSheaf *sheaf)
+{
+    XpIndices found = {0};
+    size_t knots = 0;
+
+    for (size_t i = 0; i < SAMPLE_SIZE; i++) {
+        Figure f = member(sheaf, sheaf->members[(2 * i + 1) * sheaf->knots->count / (2 * (size_t)SAMPLE_SIZE)]);
+
+        for (int k = 0; k < 3; k++)
+            f.at[0][k] = f.at[1][k] = f.at[2][k] = (f.at[0][k] + f.at[1][k] + f.at[2][k]) / 3;
+        f.corners = 1;
+        knots += descend(env, sheaf, sheaf->knots, &XP_EMPTY_BOX, &f, &found);
+    }
+    XP_RELEASE(found);
+    return (double)knots / SAMPLE_SIZE;
+}

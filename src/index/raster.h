@@ -1,0 +1,48 @@
+/*
+ * A coarse picture of a region, which locates most points with one look-up.
+ *
+ * A cell is marked if the box of any piece of the boundary reaches it, by the monotone map of index/layout.h. The
+ * points of an unmarked cell, and of unmarked cells that join it, are therefore all inside or all outside.
+ */
+#ifndef XP_INDEX_RASTER_H
+#define XP_INDEX_RASTER_H
+
+#include "index/layout.h"
+
+/* A row of cells along x, a bit each. */
+typedef struct XpRasterRow {
+    uint64_t marked, inside;
+} XpRasterRow;
+
+typedef struct XpRaster {
+    XpFrame frame;
+    XpRasterRow rows[];
+} XpRaster;
+
+typedef bool XpInsideTest(void *self, const double *point);
+
+/* Builds in the region's memos. `is_inside` is asked about one point for each group of cells. */
+XpRaster *xp_raster_build(XpEnv *env, const XpObject *region, XpInsideTest *is_inside, void *self);
+
+static inline const XpRasterRow *xp_raster_row(const XpRaster *raster, const double *point, int dims)
+{
+    const XpFrame *f = &raster->frame;
+    int z = dims == 3 ? xp_frame_cell(f, 2, xp_frame_map(f, 2, point[2])) : 0;
+
+    return &raster->rows[z * f->cells[1] + xp_frame_cell(f, 1, xp_frame_map(f, 1, point[1]))];
+}
+
+/* Whether the raster knows about a point of the region's box. */
+static inline bool xp_raster_tells(const XpRaster *raster, const double *point, int dims, bool *inside)
+{
+    int x = xp_frame_cell(&raster->frame, 0, xp_frame_map(&raster->frame, 0, point[0]));
+    XpRasterRow row = *xp_raster_row(raster, point, dims);
+
+    *inside = row.inside >> x & 1;
+    return !(row.marked >> x & 1);
+}
+
+/* The same for all of a box that meets the region's. */
+bool xp_raster_tells_box(const XpRaster *raster, const XpBox *box, bool *inside);
+
+#endif

@@ -1,0 +1,448 @@
+#include "io/read.h"
+
+#include <float.h>
+
+#include "io/format.h"
+
+#define TRIANGLES_AT_ONCE 1024
+
+typedef struct Reader {
+    const char *at, *end;
+    size_t stride; /* bytes in a stored vertex */
+    XpHeader header;
+    XpEnv *env;
+    XpShapes *shapes; /* NULL to look only for a vertex, or to find the extent */
+    XpBox *extent;
+    XpFace *face;
+    XpRole role;
+    size_t first_chain;
+    uint32_t parts, lines; /* so far in this row */
+} Reader;
+
+/* The next `size` bytes, or NULL if there are not so many. */
+static const char *take(Reader *r, uint64_t size)
+{
+    if (size > (uint64_t)(r->end - r->at))
+        return NULL;
+    r->at += size;
+    return r->at - size;
+}
+
+static uint32_t load_word(const char *at, size_t index)
+{
+    uint32_t word;
+
+    memcpy(&word, at + index * sizeof word, sizeof word);
+    return word;
+}
+
+static double load_double(const char *at, size_t index)
+{
+    double value;
+
+    memcpy(&value, at + index * sizeof value, sizeof value);
+    return value;
+}
+
+/* Copies vertices, turning -0 into 0. Returns whether all are finite: only then is every x * 0 a zero. */
+XP_INLINE bool copy_vertices(double *to, const char *from, size_t count, size_t stride, int dims)
+{
+    typedef double Two __attribute__((vector_size(16)));
+    typedef int64_t Bits __attribute__((vector_size(16)));
+    Bits trouble = {0, 0};
+
+    /* In 3D the two halves of a vertex overlap at y. */
+    for (; count > 0; count--, from += stride, to += dims)
+        for (int k = 0; k + 2 <= dims; k++) {
+            Two x;
+
+            memcpy(&x, from + k * sizeof(double), sizeof x);
+            x += 0.0;
+            trouble |= (Bits)(x * 0.0) << 1;
+            memcpy(to + k, &x, sizeof x);
+        }
+    return !(trouble[0] | trouble[1]);
+}
+
+long double xp_distance(const double *a, const double *b, int dims)
+{
+    double square = 0;
+    long double long_square = 0;
+
+    for (int k = 0; k < dims; k++)
+        square += (b[k] - a[k]) * (b[k] - a[k]);
+    if (square > 0x1p-900 && square <= DBL_MAX)
+        return sqrt(square);
+    for (int k = 0; k < dims; k++)
+        long_square += ((long double)b[k] - a[k]) * ((long double)b[k] - a[k]);
+    return sqrtl(long_square);
+}
+
+/* An M that is not finite is kept as NaN, so that an infinite measure is always a length that overflowed. */
+static void add_measures(Reader *r, const char *stored, const double *points, uint32_t stored_count, uint32_t count)
+{
+    double *measures = XP_EXTEND(r->env, r->shapes->measures, count);
+    int dims = r->shapes->dims;
+    long double length = 0;
+
+    for (uint32_t i = 0; i < count; i++, points += dims) {
+        if (r->header.has_m) {
+            double m = load_double(stored + XP_MIN(i, stored_count - 1) * r->stride, 2 + r->header.has_z);
+
+            measures[i] = isfinite(m) ? m + 0.0 : NAN;
+        } else {
+            length += i ? xp_distance(points - dims, points, dims) : 0;
+            measures[i] = (double)length;
+        }
+    }
+}
+
+/* Adds a point, a line or a 2D ring. A ring is closed if it is open, and a lone vertex makes a segment. */
+static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const char *stored, uint32_t stored_count)
+{
+    XpShapes *s = r->shapes;
+    size_t dims = s->dims, count = stored_count;
+    double *points = XP_RESERVE(r->env, s->coords, (count + 1) * dims);
+
+    if (!(dims == 2 ? copy_vertices(points, stored, count, r->stride, 2)
+                    : copy_vertices(points, stored, count, r->stride, 3)))
+        return XP_NOT_FINITE;
+    if (type != XP_POINT && (count == 1 || (type == XP_RING && !xp_point_equal(points, points + 2 * count - 2, 2))))
+        memcpy(points + dims * count++, points, dims * sizeof *points);
+
+    uint32_t part_count = type == XP_POINT ? 1 : count - 1;
+    XpPart *parts = XP_EXTEND(r->env, s->parts, part_count);
+    XpChain *chain = xp_chain_begin(r->env, s, type, ordinal);
+    uint32_t vertex = dims == 2 ? s->coords.count / 2 : s->coords.count / 3, index = s->chains.count - 1;
+    uint32_t number = r->parts + 1, corners = type == XP_POINT ? 1 : 2;
+
+    chain->first_part -= part_count;
+    chain->part_count = part_count;
+    for (uint32_t i = 0; i < part_count; i++)
+        parts[i] = (XpPart){.vertex = vertex + i, .chain = index, .number = number + i, .corners = corners};
+    r->parts += part_count;
+    s->coords.count += count * dims;
+    if (type == XP_LINE && r->role.measures)
+        add_measures(r, stored, points, stored_count, count);
+    return XP_SOUND;
+}
+
+/* Sees that the last chain can take this row's triangles. */
+XP_INLINE void open_faces(Reader *r)
+{
+    if (r->shapes->chains.count == r->first_chain || XP_LAST(r->shapes->chains).type != XP_FACES)
+        xp_chain_begin(r->env, r->shapes, XP_FACES, 0);
+}
+
+XP_INLINE bool is_closed_ring(const Reader *r, const char *stored, size_t corners)
+{
+    return memcmp(stored, stored + corners * r->stride, 3 * sizeof(double)) == 0;
+}
+
+/* The bytes before the vertices of the next body, if it is a triangle or a polygon of three corners; else 0. */
+XP_INLINE size_t triangle_head(const Reader *r, const char *at)
+{
+    if ((size_t)(r->end - at) < 8 + 4 * r->stride)
+        return 0;
+
+    size_t head = load_word(at, 0) == XP_STORED_POLYGON && load_word(at, 1) == 1 ? 16 : 8;
+    bool has_four =
+        head == 16 ? load_word(at, 2) == 4 : load_word(at, 0) == XP_STORED_TRIANGLE && load_word(at, 1) == 4;
+
+    return has_four && (size_t)(r->end - at) >= head + 4 * r->stride && is_closed_ring(r, at + head, 3) ? head : 0;
+}
+
+/*
+ * The common face: three corners, and the first again. Takes as many of the next `most` bodies as are such, up to a
+ * limit, and returns how many. One with a fault is left for read_body to report.
+ */
+static uint32_t add_triangles(Reader *r, uint32_t most)
+{
+    XpShapes *s = r->shapes;
+    const char *at = r->at;
+    uint32_t count = 0;
+
+    most = XP_MIN(XP_MIN(most, TRIANGLES_AT_ONCE), XP_MAX_PART_NUMBER - r->parts);
+    if (!s || s->dims == 2 || !(r->role.types & XP_AREAS) || !triangle_head(r, at))
+        return 0;
+    open_faces(r);
+
+    double *points = XP_RESERVE(r->env, s->coords, (size_t)9 * most);
+    XpPart *parts = XP_RESERVE(r->env, s->parts, most);
+    uint32_t vertex = s->coords.count / 3, chain = s->chains.count - 1, number = r->parts + 1;
+
+    for (size_t head; count < most && (head = triangle_head(r, at)); count++, at += head + 4 * r->stride) {
+        if (!copy_vertices(points + (size_t)9 * count, at + head, 3, r->stride, 3))
+            break;
+        parts[count] = (XpPart){vertex + 3 * count, chain, number + count, 3, XP_WHOLE_RIM, false};
+    }
+    s->coords.count += (size_t)9 * count;
+    s->parts.count += count;
+    XP_LAST(s->chains).part_count += count;
+    r->parts += count;
+    r->at = at;
+    r->header.is_empty &= count == 0;
+    xp_tick(r->env, count);
+    return count;
+}
+
+/* The next most common: four corners, and the first again. Returns whether that is all that there was to it. */
+static bool add_quadrilateral(Reader *r, const char *stored)
+{
+    double points[12];
+
+    if (!is_closed_ring(r, stored, 4) || !copy_vertices(points, stored, 4, r->stride, 3))
+        return false;
+    open_faces(r);
+    if (!xp_face_split_quadrilateral(r->env, points, r->shapes, r->parts + 1))
+        return false;
+    r->parts++;
+    return true;
+}
+
+/* Adds a polygon, given the stored lengths of its rings and all their vertices. */
+static XpProblem add_polygon(Reader *r, const char *lengths, uint32_t ring_count, const char *stored)
+{
+    bool flat = r->shapes->dims == 2;
+    XpProblem problem = XP_SOUND;
+
+    uint32_t polygon = flat ? XP_LAST(r->shapes->objects).polygon_count++ : 0;
+
+    xp_face_reset(r->face);
+    for (uint32_t i = 0; i < ring_count && !problem; i++) {
+        uint32_t count = load_word(lengths, i);
+
+        xp_tick(r->env, 1 + count / 16);
+        if (count && flat)
+            problem = add_chain(r, XP_RING, polygon, stored, count);
+        else if (count && copy_vertices(xp_face_reserve(r->env, r->face, count), stored, count, r->stride, 3))
+            xp_face_add_ring(r->env, r->face, count);
+        else if (count)
+            problem = XP_NOT_FINITE;
+        stored += count * r->stride;
+    }
+    if (flat || problem)
+        return problem;
+    open_faces(r);
+
+    XpHoles holes = xp_face_triangulate(r->env, r->face, r->shapes, ++r->parts);
+
+    return holes == XP_HOLES_FIT ? XP_SOUND : holes == XP_HOLES_OUTSIDE ? XP_HOLE_OUTSIDE : XP_HOLE_OFF_PLANE;
+}
+
+/* A NaN changes nothing. */
+static void extend(const Reader *r, const char *stored, size_t count)
+{
+    for (; count > 0; count--, stored += r->stride) {
+        xp_tick(r->env, 1);
+        for (int k = 0; k < 3; k++) {
+            double x = k < 2 || r->header.has_z ? load_double(stored, k) : 0;
+
+            r->extent->lo[k] = XP_MIN(x, r->extent->lo[k]);
+            r->extent->hi[k] = XP_MAX(x, r->extent->hi[k]);
+        }
+    }
+}
+
+/* Reads a body that has vertices of its own, in runs whose lengths are stored at `lengths`. */
+XP_INLINE XpProblem read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t run_count)
+{
+    uint64_t total = 0;
+
+    for (uint32_t i = 0; i < run_count; i++)
+        total += load_word(lengths, i);
+
+    const char *stored = total <= UINT32_MAX ? take(r, total * r->stride) : NULL;
+
+    if (!stored || (type == XP_POINT && total > 1))
+        return XP_CORRUPT;
+    r->lines += type == XP_LINE;
+    r->header.is_empty &= total == 0;
+    if (r->extent)
+        extend(r, stored, total);
+    if (total == 0 || !r->shapes)
+        return XP_SOUND;
+    if (!(type & r->role.types))
+        return XP_WRONG_TYPE;
+    if (r->parts + total + run_count > XP_MAX_PART_NUMBER)
+        xp_fail(r->env, XP_OVER_LIMIT);
+    xp_tick(r->env, 1 + total / 16);
+    if (type == XP_RING && r->shapes->dims == 3 && run_count == 1 && total == 5 && add_quadrilateral(r, stored))
+        return XP_SOUND;
+    return type == XP_RING ? add_polygon(r, lengths, run_count, stored) : add_chain(r, type, r->lines, stored, total);
+}
+
+static XpProblem read_body(Reader *r, int depth);
+
+static XpProblem read_bodies(Reader *r, uint32_t count, int depth)
+{
+    XpProblem problem = XP_SOUND;
+
+    while (count > 0 && !problem && (r->shapes || r->extent || r->header.is_empty)) {
+        uint32_t triangles = r->header.has_z ? add_triangles(r, count) : 0;
+
+        problem = triangles ? XP_SOUND : read_body(r, depth);
+        count -= XP_MAX(triangles, 1);
+    }
+    return problem;
+}
+
+/* A curve is refused, unless it has no vertex at all. */
+static XpProblem read_curves(Reader *r, uint32_t count, int depth)
+{
+    Reader inner = {.at = r->at, .end = r->end, .stride = r->stride, .header.is_empty = true};
+    XpProblem problem = depth < XP_MAX_NESTING ? read_bodies(&inner, count, depth + 1) : XP_TOO_DEEP;
+
+    r->at = inner.at;
+    return problem || inner.header.is_empty ? problem : XP_CURVE;
+}
+
+static XpProblem read_body(Reader *r, int depth)
+{
+    const char *head = take(r, 8), *lengths;
+
+    if (!head)
+        return XP_CORRUPT;
+
+    uint32_t count = load_word(head, 1);
+
+    switch (load_word(head, 0)) {
+    case XP_STORED_POINT:
+        return read_simple(r, XP_POINT, head + 4, 1);
+    case XP_STORED_LINE:
+        return read_simple(r, XP_LINE, head + 4, 1);
+    case XP_STORED_TRIANGLE:
+        return read_simple(r, XP_RING, head + 4, 1);
+    case XP_STORED_POLYGON:
+        lengths = take(r, ((uint64_t)count + count % 2) * 4);
+        return lengths ? read_simple(r, XP_RING, lengths, count) : XP_CORRUPT;
+    case XP_STORED_MULTIPOINT:
+    case XP_STORED_MULTILINE:
+    case XP_STORED_MULTIPOLYGON:
+    case XP_STORED_COLLECTION:
+    case XP_STORED_POLYHEDRAL_SURFACE:
+    case XP_STORED_TIN:
+        return depth < XP_MAX_NESTING ? read_bodies(r, count, depth + 1) : XP_TOO_DEEP;
+    case XP_STORED_CIRCULAR_STRING:
+        return count ? XP_CURVE : XP_SOUND;
+    case XP_STORED_COMPOUND_CURVE:
+    case XP_STORED_CURVE_POLYGON:
+    case XP_STORED_MULTICURVE:
+    case XP_STORED_MULTISURFACE:
+        return read_curves(r, count, depth);
+    default:
+        return XP_CORRUPT;
+    }
+}
+
+XP_INLINE XpProblem read_start(Reader *r, const char *bytes, size_t size)
+{
+    r->at = bytes;
+    r->end = bytes + size;
+
+    const uint8_t *head = (const uint8_t *)take(r, 4);
+
+    if (!head)
+        return XP_CORRUPT;
+
+    unsigned flags = head[3], srid = (head[0] << 16 | head[1] << 8 | head[2]) & 0x1fffff;
+    bool version_2 = flags & XP_FLAG_VERSION_2;
+
+    r->header = (XpHeader){(int32_t)(srid ^ 0x100000) - 0x100000, flags & XP_FLAG_Z, flags & XP_FLAG_M, true};
+    r->stride = (2 + r->header.has_z + r->header.has_m) * sizeof(double);
+    if (flags & XP_FLAG_GEODETIC)
+        return XP_GEODETIC;
+    if (flags & 0x80 || (version_2 && flags & XP_FLAG_SOLID_V1))
+        return XP_CORRUPT;
+    return take(r, (version_2 && flags & XP_FLAG_EXTENDED ? 8 : 0) + (flags & XP_FLAG_BOX ? r->stride : 0))
+               ? XP_SOUND
+               : XP_CORRUPT;
+}
+
+/* If the next body is one run of vertices, as most are, returns how many, and moves on to them. Else 0. */
+XP_INLINE uint32_t take_plain_head(Reader *r)
+{
+    if (r->end - r->at < 16)
+        return 0;
+
+    uint32_t type = load_word(r->at, 0), count = load_word(r->at, 1);
+
+    if (type == XP_STORED_POLYGON && count == 1)
+        return load_word(take(r, 16), 2);
+    if (type != XP_STORED_POINT && type != XP_STORED_LINE && type != XP_STORED_TRIANGLE)
+        return 0;
+    return load_word(take(r, 8), 1);
+}
+
+XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header)
+{
+    Reader r = {0};
+    XpProblem problem = read_start(&r, bytes, size);
+    Reader ahead = r;
+
+    if (!problem && take_plain_head(&ahead))
+        r.header.is_empty = false;
+    else if (!problem)
+        problem = read_body(&r, 0);
+    *header = r.header;
+    return problem;
+}
+
+bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box)
+{
+    Reader r;
+    double points[3 * XP_GLANCE_VERTICES];
+    uint32_t count = read_start(&r, bytes, size) || (dims == 3 && !r.header.has_z) ? 0 : take_plain_head(&r);
+
+    if (count == 0 || count > XP_GLANCE_VERTICES || count * r.stride != (size_t)(r.end - r.at))
+        return false;
+    if (!(dims == 2 ? copy_vertices(points, r.at, count, r.stride, 2)
+                    : copy_vertices(points, r.at, count, r.stride, 3)))
+        return false;
+    *srid = r.header.srid;
+    *box = dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
+    return true;
+}
+
+XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size)
+{
+    XpBox extent = XP_EMPTY_BOX;
+    Reader r = {.env = env, .extent = &extent};
+
+    if (!read_start(&r, bytes, size))
+        read_body(&r, 0);
+    return extent;
+}
+
+XpProblem xp_space_check(const XpSpace *space, const XpHeader *header)
+{
+    if (header->srid != space->srid)
+        return XP_OTHER_SRID;
+    if (space->dims == 3 && !header->has_z)
+        return XP_LACKS_Z;
+    return space->dims == 2 && header->has_z && !space->dims_given ? XP_HAS_Z : XP_SOUND;
+}
+
+XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role, const char *bytes,
+                      size_t size)
+{
+    XpShapesMark mark = xp_shapes_mark(shapes);
+    Reader r = {.env = env, .face = face, .role = role, .first_chain = mark.chains};
+    XpProblem problem = read_start(&r, bytes, size);
+
+    if (problem)
+        return problem;
+
+    /* A row from another space is only looked at: if it is empty, it does no harm. */
+    XpProblem misfit = xp_space_check(space, &r.header);
+
+    r.shapes = misfit ? NULL : shapes;
+    problem = read_bodies(&r, 1, 0);
+    if (misfit && !r.header.is_empty)
+        return misfit;
+    if (!problem && r.at != r.end)
+        problem = XP_CORRUPT;
+    if (problem)
+        xp_shapes_undo(shapes, mark);
+    return problem;
+}

@@ -1,0 +1,79 @@
+/* From PostGIS's bytes to shapes. The bytes start after the varlena header, and need no alignment. */
+#ifndef XP_IO_READ_H
+#define XP_IO_READ_H
+
+#include "geom/face.h"
+#include "geom/shapes.h"
+
+#define XP_MAX_NESTING 200
+
+/* What can be wrong with a row, or with the object that it belongs to. */
+typedef enum XpProblem {
+    XP_SOUND,
+    XP_CORRUPT,
+    XP_CURVE,
+    XP_GEODETIC,
+    XP_NOT_FINITE,
+    XP_TOO_DEEP,
+    XP_WRONG_TYPE,
+    XP_HOLE_OUTSIDE,
+    XP_HOLE_OFF_PLANE,
+    XP_NULL_KEY,
+    XP_OPEN_SOLID,
+    XP_OTHER_SRID, /* these three are never skipped */
+    XP_LACKS_Z,
+    XP_HAS_Z,
+    XP_CAPPED_SOLID, /* these three are only warnings */
+    XP_NEARLY_CLOSED,
+    XP_NO_FACES,
+    XP_PROBLEMS,
+} XpProblem;
+
+static inline bool xp_problem_is_warning(XpProblem problem)
+{
+    return problem >= XP_CAPPED_SOLID;
+}
+
+/* What all the input of a call must have in common. */
+typedef struct XpSpace {
+    int dims;
+    bool dims_given; /* so that 2 may drop a Z */
+    int32_t srid;
+} XpSpace;
+
+/* What a call makes of one side of its input. */
+typedef struct XpRole {
+    unsigned types;     /* the XpChainTypes that have a meaning */
+    bool measures;      /* lines get their measures */
+    bool solid;         /* in 3D, faces enclose a volume */
+    bool if_closed;     /* but only if they have no gap, and else are a surface */
+    bool interior_only; /* in 2D, only the interior counts, and not the parts */
+} XpRole;
+
+typedef struct XpHeader {
+    int32_t srid;
+    bool has_z, has_m, is_empty;
+} XpHeader;
+
+XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header);
+
+/* Gives the SRID and box of a sound geometry that is one short run of vertices. Returns false for any other. */
+#define XP_GLANCE_VERTICES 24
+bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box);
+
+/*
+ * A box that holds all that xp_read_row would add, with z = 0 if there is none. PostGIS's own box will not do, since it
+ * leaves out a hole that strays outside its shell.
+ */
+XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size);
+
+XpProblem xp_space_check(const XpSpace *space, const XpHeader *header);
+
+/* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */
+XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role, const char *bytes,
+                      size_t size);
+
+/* The length of a segment, which may be beyond a double. */
+long double xp_distance(const double *a, const double *b, int dims);
+
+#endif

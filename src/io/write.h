@@ -1,0 +1,17 @@
+/* From points to PostGIS's bytes, just as PostGIS would store them, but for the varlena header. */
+#ifndef XP_IO_WRITE_H
+#define XP_IO_WRITE_H
+
+#include "io/format.h"
+#include "io/read.h"
+
+typedef struct XpFigure {
+    XpStoredType type;    /* a point, a line, a polygon of one ring, or a TIN */
+    size_t count;         /* of points: a ring's without the repeat of its first, and three to each triangle */
+    const double *points; /* `dims` doubles each */
+} XpFigure;
+
+size_t xp_figure_size(const XpFigure *figure, const XpSpace *space);
+void xp_figure_write(const XpFigure *figure, const XpSpace *space, char *to);
+
+#endif

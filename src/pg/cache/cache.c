@@ -1,0 +1,157 @@
+#include "pg/cache/cache.h"
+
+#define MAX_SEEN_ONCE 2048 /* so that values which never recur do not fill the memory limit */
+#define DROPPED 1
+#define FIRST_ENTRY 2
+#define AMPLE_PER_BYTE 8 /* of new input */
+#define NEEDED_PER_BYTE 5
+#define RECENT_CALLS 16
+
+void xp_cache_init(XpCache *cache, XpEnv *env)
+{
+    *cache = (XpCache){.env = env};
+    dlist_init(&cache->lists[false]);
+    dlist_init(&cache->lists[true]);
+}
+
+void xp_cache_release(XpCache *cache)
+{
+    XP_EACH (entry, cache->entries)
+        if (*entry)
+            xp_index_clear(&(*entry)->index);
+    cache->entries.count = 0;
+}
+
+static void drop(XpCache *cache, XpEntry *entry)
+{
+    xp_map_slot(&cache->places, entry->fingerprint)->value = DROPPED;
+    cache->entries.at[entry->place] = NULL;
+    cache->vacancies.at[cache->vacancies.count++] = entry->place;
+    cache->once_count -= !entry->reused;
+    dlist_delete(&entry->link);
+    xp_index_clear(&entry->index);
+    xp_free(entry);
+}
+
+/* The traces of dropped entries, which tell a value that recurs rarely from a new one, are kept only so long. */
+static void forget_dropped(XpCache *cache)
+{
+    xp_map_clear(&cache->places);
+    XP_EACH (entry, cache->entries)
+        if (*entry)
+            *xp_map_at(cache->env, &cache->places, (*entry)->fingerprint) = (*entry)->place + FIRST_ENTRY;
+}
+
+/* The oldest entry of a list, unless one of the last `spared` calls has had it. */
+static XpEntry *oldest(XpCache *cache, bool reused, uint64 spared)
+{
+    dlist_head *list = &cache->lists[reused];
+    XpEntry *entry = dlist_is_empty(list) ? NULL : dlist_tail_element(XpEntry, link, list);
+
+    return entry && cache->clock - entry->last_use >= spared ? entry : NULL;
+}
+
+static void drop_until(XpCache *cache, size_t bytes, uint64 spared)
+{
+    XpEntry *entry;
+
+    for (int reused = false; reused <= true; reused++)
+        while (xp_budget_left(cache->env->heap->budget) < bytes && (entry = oldest(cache, reused, spared)))
+            drop(cache, entry);
+}
+
+/* A quarter of the limit is kept free for work, but not at the price of what a loop is using at every turn. */
+void xp_cache_make_room(XpCache *cache, size_t new_bytes)
+{
+    size_t limit = cache->env->heap->budget->limit;
+
+    while (cache->once_count > MAX_SEEN_ONCE)
+        drop(cache, oldest(cache, false, 0));
+    drop_until(cache, Max(new_bytes * AMPLE_PER_BYTE, limit / 4), RECENT_CALLS);
+    drop_until(cache, Max(new_bytes * NEEDED_PER_BYTE, limit / 16), 1);
+    if (cache->places.count > 2 * cache->entries.count + limit / 2048)
+        forget_dropped(cache);
+}
+
+void xp_cache_trim(XpCache *cache, size_t bytes)
+{
+    drop_until(cache, bytes, 0);
+}
+
+static bool has_key(const XpEntry *entry, XpCacheKey key)
+{
+    return entry->key.use == key.use && VARSIZE_ANY(entry->key.value) == VARSIZE_ANY(key.value) &&
+           memcmp(entry->key.value, key.value, VARSIZE_ANY(key.value)) == 0;
+}
+
+static XpEntry *add(XpCache *cache, uint64 fingerprint, XpCacheKey key)
+{
+    static uint64 serial;
+    XpEnv *env = cache->env;
+    size_t size = VARSIZE_ANY(key.value);
+
+    drop_until(cache, 2 * size, 1);
+
+    XpEntry *entry = xp_alloc(env, env->heap, sizeof *entry + size);
+    uint32 *place = xp_map_at(env, &cache->places, fingerprint);
+
+    if (cache->vacancies.count == 0) {
+        *XP_PUSH(env, cache->entries) = NULL;
+        *XP_RESERVE(env, cache->vacancies, cache->entries.count) = cache->entries.count - 1;
+        cache->vacancies.count++;
+    }
+    *entry = (XpEntry){.key = {memcpy(entry + 1, key.value, size), key.use},
+                       .fingerprint = fingerprint,
+                       .serial = ++serial,
+                       .place = cache->vacancies.at[--cache->vacancies.count],
+                       .reused = *place == DROPPED};
+    xp_index_init(&entry->index, env->heap->budget);
+    *place = entry->place + FIRST_ENTRY;
+    cache->entries.at[entry->place] = entry;
+    cache->once_count += !entry->reused;
+    dlist_push_head(&cache->lists[entry->reused], &entry->link);
+    return entry;
+}
+
+/* Keys whose fingerprints collide move on to the next. */
+static XpEntry *find(const XpCache *cache, XpCacheKey key, uint64 *fingerprint)
+{
+    for (*fingerprint = xp_hash_bytes(key.use, key.value, VARSIZE_ANY(key.value));; ++*fingerprint) {
+        uint32 place = xp_map_get(&cache->places, *fingerprint);
+
+        if (place < FIRST_ENTRY)
+            return NULL;
+        if (has_key(cache->entries.at[place - FIRST_ENTRY], key))
+            return cache->entries.at[place - FIRST_ENTRY];
+    }
+}
+
+/* A constant is known by its address, which spares comparing its bytes at each call. */
+static XpEntry *follow(const XpCache *cache, const XpBookmark *bookmark, XpCacheKey key)
+{
+    XpEntry *entry = bookmark->place < cache->entries.count ? cache->entries.at[bookmark->place] : NULL;
+
+    if (!entry || entry->serial != bookmark->serial)
+        return NULL;
+    return (bookmark->constant == key.value && entry->key.use == key.use) || has_key(entry, key) ? entry : NULL;
+}
+
+XpEntry *xp_cache_enter(XpCache *cache, XpCacheKey key, XpBookmark *bookmark, bool constant, bool *known)
+{
+    XpEntry *entry = follow(cache, bookmark, key);
+    uint64 fingerprint = 0;
+
+    if (!entry)
+        entry = find(cache, key, &fingerprint);
+    *known = entry;
+    if (entry) {
+        cache->once_count -= !entry->reused;
+        entry->reused = true;
+        dlist_move_head(&cache->lists[true], &entry->link);
+    } else {
+        entry = add(cache, fingerprint, key);
+    }
+    entry->last_use = cache->clock;
+    *bookmark = (XpBookmark){entry->place, entry->serial, constant ? key.value : NULL};
+    return entry;
+}

@@ -1,0 +1,52 @@
+/*
+ * The core's environment inside a backend. Its failures become errors and its polls check for interrupts. All that it
+ * holds is freed when its memory context goes, or the process does, threads first.
+ *
+ * Each call's budget is a child of the backend's, so xpred.memory_limit bounds all calls together.
+ */
+#ifndef XP_PG_CONTEXT_H
+#define XP_PG_CONTEXT_H
+
+#include "pg/compat.h"
+
+#include "lib/ilist.h"
+
+#include "exec/job.h"
+
+typedef struct XpCall {
+    XpEnv env;
+    XpBudget budget;
+    XpHeap heap;
+    size_t held; /* of PostgreSQL's memory, on the backend's budget */
+    XpJob *job;  /* these three are closed with the call, if set */
+    XpPool *pool;
+    XpDevice *device;
+    void (*release)(void *owner); /* frees other heaps on the same budget */
+    void *owner;
+    const char *at_hand; /* what to blame for passing the limit, when there is no job */
+
+    const char *phase; /* for xpred.progress; NULL for no notices */
+    double done, total, started_ms, reported_ms;
+
+    dlist_node link;
+    MemoryContextCallback on_reset;
+} XpCall;
+
+XpCall *xp_call_create(MemoryContext context);
+
+/* Frees everything. The call may then be used afresh, under the limit as it now stands. */
+void xp_call_reset(XpCall *call);
+
+/* Counts memory that PostgreSQL holds for the call, or with a negative size held. Other work then has less room. */
+void xp_call_hold(XpCall *call, ssize_t size);
+
+/* The bytes of xpred.memory_limit that other calls leave to this one. */
+size_t xp_call_room(const XpCall *call);
+
+/* Names the phase that progress is reported for, with the amount of work in it, or 0 if that is unknown. */
+void xp_call_begin_phase(XpCall *call, const char *phase, double total);
+
+/* A key as a string in the current memory context. */
+char *xp_key_string(const XpKey *key);
+
+#endif

@@ -1,0 +1,220 @@
+#include "pg/errors.h"
+
+#include "common/shortest_dec.h"
+
+#define NAMES_SHOWN 5
+#define SHEET_SHARE 0.6 /* caps as large as that mostly lie on the faces: a dome's add 0.5, and a flat sheet's 1 */
+
+typedef struct Wording {
+    int sqlstate;
+    const char *fact, *hint;
+} Wording;
+
+static const Wording wordings[XP_PROBLEMS] = {
+    [XP_CORRUPT] = {ERRCODE_DATA_CORRUPTED, "is not a well-formed PostGIS geometry"},
+    [XP_CURVE] = {ERRCODE_FEATURE_NOT_SUPPORTED, "has a curve", "Convert it with ST_CurveToLine."},
+    [XP_GEODETIC] = {ERRCODE_FEATURE_NOT_SUPPORTED, "is geography", "Cast it to geometry, and project it."},
+    [XP_NOT_FINITE] = {ERRCODE_INVALID_PARAMETER_VALUE, "has a coordinate that is NaN or infinite"},
+    [XP_TOO_DEEP] = {ERRCODE_PROGRAM_LIMIT_EXCEEDED, "nests collections more than 200 deep",
+                     "Flatten it with ST_Dump."},
+    [XP_WRONG_TYPE] = {ERRCODE_INVALID_PARAMETER_VALUE, "has a type of geometry that has no meaning here"},
+    [XP_HOLE_OUTSIDE] = {ERRCODE_INVALID_PARAMETER_VALUE, "has a face with a hole that lies outside it",
+                         "If the rings are really separate faces, make a polygon of each with ST_DumpRings."},
+    [XP_HOLE_OFF_PLANE] = {ERRCODE_INVALID_PARAMETER_VALUE, "has a face with a hole that is far out of its plane",
+                           "If the rings are really separate faces, make a polygon of each with ST_DumpRings."},
+    [XP_NULL_KEY] = {ERRCODE_NULL_VALUE_NOT_ALLOWED, "has a NULL key"},
+    [XP_OPEN_SOLID] = {ERRCODE_INVALID_PARAMETER_VALUE, "is not a closed solid"},
+    [XP_OTHER_SRID] = {ERRCODE_INVALID_PARAMETER_VALUE, "has another SRID than the rest of the input",
+                       "Bring all of it to one SRID with ST_Transform, or with ST_SetSRID if only the label is wrong."},
+    [XP_LACKS_Z] = {ERRCODE_INVALID_PARAMETER_VALUE, "has no Z, in a 3D operation"},
+    [XP_HAS_Z] = {ERRCODE_INVALID_PARAMETER_VALUE, "has Z, but other input has none"},
+};
+
+static char *point_text(const double *p)
+{
+    return psprintf("%s %s %s", double_to_shortest_decimal(p[0]), double_to_shortest_decimal(p[1]),
+                    double_to_shortest_decimal(p[2]));
+}
+
+static const char *gaps_detail(const XpGaps *gaps)
+{
+    const char *edge = psprintf("LINESTRING Z (%s, %s)", point_text(gaps->edge), point_text(gaps->edge + 3));
+
+    if (gaps->uses > 1)
+        return psprintf("%d faces share the edge %s. In a solid, that number is even.", gaps->uses, edge);
+    return psprintf("One open edge is %s. Caps would add %.3g%% to its area; up to 1%% is allowed.", edge,
+                    100 * gaps->share);
+}
+
+static const char *detail_of(const XpFault *fault, const XpQuery *query, XpSide side)
+{
+    unsigned types = xp_query_role(query, side).types;
+
+    if (fault->problem == XP_OTHER_SRID)
+        return psprintf("Its SRID is %d, and the other is %d.", fault->srid, query->space.srid);
+    if (fault->problem == XP_WRONG_TYPE)
+        return psprintf("Only %s are taken.", types == XP_POINT  ? "points"
+                                              : types == XP_LINE ? "lines"
+                                                                 : "polygons and faces");
+    return fault->problem == XP_OPEN_SOLID ? gaps_detail(&fault->gaps) : NULL;
+}
+
+static const char *gaps_hint(const XpFault *fault, const XpQuery *query)
+{
+    if (fault->gaps.uses > 1)
+        return "A face may be there twice, or be a wall inside the solid. xpred_check lists them; remove them.";
+    if (fault->gaps.share < SHEET_SHARE)
+        return "xpred_check lists its open edges, and xpred_close caps its gaps.";
+
+    const char *as_rows = fault->caller == XP_TABLE_FUNCTION
+                              ? " If a solid is stored as one face per row, name the column that its rows share with "
+                                "a_key or b_key."
+                              : " If a solid is stored as one face per row, gather them with ST_Collect.";
+    const char *as_sheet = query->solids                       ? " With solids => 'auto', a sheet is a surface."
+                           : fault->caller >= XP_PAIR_FUNCTION ? " With dims => 2, a sheet is its area in plan."
+                                                               : "";
+
+    return psprintf("It is a sheet, which has no inside, or its faces do not share their corners.%s%s", as_rows,
+                    as_sheet);
+}
+
+static const char *z_hint(const XpFault *fault)
+{
+    const char *in_plan = fault->caller >= XP_PAIR_FUNCTION ? "Use dims => 2 to ignore Z. "
+                          : fault->caller == XP_PREDICATE   ? "Use xpred_intersects to ignore Z. "
+                          : fault->problem == XP_HAS_Z      ? "Use ST_Force2D to ignore Z. "
+                                                            : "";
+
+    return psprintf("%sIf ogr2ogr dropped Z, load again with -dim XYZ.", in_plan);
+}
+
+static const char *type_hint(const XpFault *fault, const XpQuery *query)
+{
+    const char *order = fault->caller < XP_PAIR_FUNCTION   ? ""
+                        : query->operation == XP_LOCATE    ? "The points come first, then the polygons or solids. "
+                        : query->operation == XP_INTERVALS ? "The lines come first, then the polygons or solids. "
+                                                           : "";
+
+    return psprintf("%sFrom a collection of several types, ST_CollectionExtract picks one.", order);
+}
+
+static const char *hint_of(const XpFault *fault, const XpQuery *query)
+{
+    switch (fault->problem) {
+    case XP_OPEN_SOLID:
+        return gaps_hint(fault, query);
+    case XP_WRONG_TYPE:
+        return type_hint(fault, query);
+    case XP_LACKS_Z:
+    case XP_HAS_Z:
+        return z_hint(fault);
+    default:
+        if (!wordings[fault->problem].hint && fault->caller == XP_TABLE_FUNCTION)
+            return "Use on_error => 'skip' to leave such rows out.";
+        return wordings[fault->problem].hint;
+    }
+}
+
+void xp_fault_raise(const XpFault *fault, const XpQuery *query, XpSide side)
+{
+    const Wording *wording = &wordings[fault->problem];
+    const char *detail = detail_of(fault, query, side), *hint = hint_of(fault, query);
+
+    ereport(ERROR, errcode(wording->sqlstate), errmsg("%s %s", fault->where, wording->fact),
+            detail ? errdetail("%s", detail) : 0, hint ? errhint("%s", hint) : 0);
+    pg_unreachable();
+}
+
+static bool is_first_warning(XpWarned *warned, XpProblem problem)
+{
+    XpWarned before = *warned;
+
+    *warned |= 1U << problem;
+    return *warned != before;
+}
+
+void xp_warn_gaps(XpWarned *warned, XpProblem problem, int64 count, const char *names)
+{
+    const char *plural = count == 1 ? "" : "s";
+
+    if (count == 0 || !is_first_warning(warned, problem))
+        return;
+    if (problem == XP_CAPPED_SOLID)
+        ereport(WARNING, errmsg("capped small gaps in %lld solid%s: %s", (long long)count, plural, names),
+                errhint("xpred_check shows where: at edges that one face uses, or an odd number share."));
+    else
+        ereport(WARNING,
+                errmsg("took %lld nearly closed object%s as surface%s: %s", (long long)count, plural, plural, names),
+                errhint("Name the side in place of 'auto', as in solids => 'b', and small gaps are capped."));
+}
+
+void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned *types)
+{
+    for (XpSide side = XP_A; side <= XP_B && query->solids && query->solids != XP_SOLIDS_AUTO; side++) {
+        XpSide other = xp_other_side(side);
+
+        if (!xp_query_role(query, side).solid || !types[side] || types[side] & XP_FACES ||
+            !is_first_warning(warned, XP_NO_FACES))
+            continue;
+        ereport(WARNING, errmsg("%c is named in solids, but has no faces", 'a' + side),
+                types[other] & XP_FACES
+                    ? errhint("The faces are in %c. Use solids => '%c', or 'auto'.", 'a' + other, 'a' + other)
+                    : errhint("Only polygons, triangles and polyhedral surfaces can enclose a volume."));
+    }
+}
+
+void xp_complaints_init(XpComplaints *complaints, bool skip)
+{
+    *complaints = (XpComplaints){.skip = skip};
+    initStringInfo(&complaints->skipped.names);
+    initStringInfo(&complaints->capped.names);
+    initStringInfo(&complaints->nearly_closed.names);
+}
+
+static void enrol(XpRoll *roll, const char *where, const char *fact)
+{
+    if (++roll->count <= NAMES_SHOWN)
+        appendStringInfo(&roll->names, "%s%s%s%s", roll->count > 1 ? "; " : "", where, fact ? " " : "",
+                         fact ? fact : "");
+    else if (roll->count == NAMES_SHOWN + 1)
+        appendStringInfoString(&roll->names, "; and more");
+}
+
+void xp_complaints_add(XpComplaints *complaints, XpFault fault, const XpQuery *query, XpSide side)
+{
+    fault.caller = XP_TABLE_FUNCTION;
+    if (xp_problem_is_warning(fault.problem))
+        enrol(fault.problem == XP_CAPPED_SOLID ? &complaints->capped : &complaints->nearly_closed, fault.where, NULL);
+    else if (complaints->skip && fault.problem < XP_OTHER_SRID)
+        enrol(&complaints->skipped, fault.where, wordings[fault.problem].fact);
+    else
+        xp_fault_raise(&fault, query, side);
+}
+
+void xp_complaints_add_result(XpComplaints *complaints, const XpResult *result, const XpQuery *query)
+{
+    bool has_gaps = result->problem == XP_OPEN_SOLID || xp_problem_is_warning(result->problem);
+    char *key = xp_key_string(result->keys);
+    char *where = psprintf("the %s of %c with key \"%s\"", has_gaps ? "object" : "row", 'a' + result->label, key);
+    XpFault fault = {.problem = result->problem,
+                     .where = where,
+                     .srid = result->parts[0],
+                     .gaps = {.share = result->values[0], .uses = result->parts[1]}};
+
+    if (has_gaps)
+        memcpy(fault.gaps.edge, result->points, sizeof fault.gaps.edge);
+    xp_complaints_add(complaints, fault, query, result->label);
+    pfree(where);
+    pfree(key);
+}
+
+void xp_complaints_warn(const XpComplaints *complaints, XpWarned *warned)
+{
+    const XpRoll *skipped = &complaints->skipped;
+
+    if (skipped->count)
+        ereport(WARNING, errmsg("skipped %lld bad %s: %s", (long long)skipped->count,
+                                skipped->count == 1 ? "row" : "rows", skipped->names.data));
+    xp_warn_gaps(warned, XP_CAPPED_SOLID, complaints->capped.count, complaints->capped.names.data);
+    xp_warn_gaps(warned, XP_NEARLY_CLOSED, complaints->nearly_closed.count, complaints->nearly_closed.names.data);
+}

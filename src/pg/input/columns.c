@@ -1,0 +1,259 @@
+#include "pg/input/columns.h"
+
+#include "access/relation.h"
+#include "access/sysattr.h"
+#include "catalog/pg_constraint.h"
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
+#include "parser/analyze.h"
+#include "parser/parser.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "pg/arguments.h"
+
+typedef struct Column {
+    const char *name;
+    const char *reference; /* in SQL */
+    Oid type;
+    bool primary;
+} Column;
+
+typedef struct Columns {
+    const XpSideArguments *side;
+    List *all;
+    const char *from;
+    bool primary_is_unique;
+} Columns;
+
+static void explain_query_error(void *argument)
+{
+    int position = geterrposition();
+
+    if (position > 0) {
+        errposition(0);
+        internalerrposition(position);
+        internalerrquery(argument);
+    }
+    if (geterrcode() == ERRCODE_UNDEFINED_TABLE)
+        errhint("If it exists, name it with its schema: query text is read with the search path of the moment, which "
+                "a restore or a materialized view changes. A view, passed by name, needs no such care.");
+}
+
+Query *xp_analyze_select(const char *sql, char side, int *length)
+{
+    ErrorContextCallback context = {error_context_stack, explain_query_error, (void *)sql};
+
+    error_context_stack = &context;
+
+    List *statements = raw_parser(sql, RAW_PARSE_DEFAULT);
+    RawStmt *raw = list_length(statements) == 1 ? linitial(statements) : NULL;
+    Query *query = raw && IsA(raw->stmt, SelectStmt) ? parse_analyze_fixedparams(raw, sql, NULL, 0, NULL) : NULL;
+
+    error_context_stack = context.previous;
+    if (!query || query->commandType != CMD_SELECT || query->hasModifyingCTE || query->hasForUpdate)
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%c_query must be one read-only SELECT", side));
+    if (length)
+        *length = raw->stmt_len ? raw->stmt_location + raw->stmt_len : (int)strlen(sql);
+    return query;
+}
+
+static void add_column(Columns *columns, const char *name, const char *reference, Oid type, bool primary)
+{
+    Column *column = palloc(sizeof *column);
+
+    *column = (Column){pstrdup(name), psprintf("q.%s", quote_identifier(reference)), type, primary};
+    columns->all = lappend(columns->all, column);
+}
+
+/* The columns are renamed by position, since a query's own names need not differ. */
+static void list_query(Columns *columns)
+{
+    int length;
+    const Query *query = xp_analyze_select(columns->side->query, columns->side->name, &length);
+    StringInfoData aliases;
+    ListCell *cell;
+
+    initStringInfo(&aliases);
+    foreach (cell, query->targetList) {
+        const TargetEntry *entry = lfirst(cell);
+        char *alias = psprintf("c%d", entry->resno);
+
+        if (entry->resjunk)
+            continue;
+        add_column(columns, entry->resname ? entry->resname : "?column?", alias, exprType((Node *)entry->expr), false);
+        appendStringInfo(&aliases, "%s%s", aliases.len ? ", " : "", alias);
+    }
+    columns->from = psprintf("(%.*s\n) q(%s)", length, columns->side->query, aliases.data);
+}
+
+bool xp_is_primary_key(Oid table, AttrNumber column)
+{
+    Oid constraint;
+    int only;
+
+    return bms_get_singleton_member(get_primary_key_attnos(table, false, &constraint), &only) &&
+           only + FirstLowInvalidHeapAttributeNumber == column;
+}
+
+static void list_relation(Columns *columns)
+{
+    Oid oid = columns->side->relation, constraint;
+    Relation relation = try_relation_open(oid, AccessShareLock);
+
+    if (!relation)
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE), errmsg("relation with OID %u does not exist", oid));
+
+    const Bitmapset *primary = get_primary_key_attnos(oid, true, &constraint);
+
+    for (int i = 0; i < RelationGetNumberOfAttributes(relation); i++) {
+        const FormData_pg_attribute *attribute = TupleDescAttr(RelationGetDescr(relation), i);
+
+        if (!attribute->attisdropped)
+            add_column(columns, NameStr(attribute->attname), NameStr(attribute->attname), attribute->atttypid,
+                       bms_is_member(attribute->attnum - FirstLowInvalidHeapAttributeNumber, primary));
+    }
+    columns->primary_is_unique = get_primary_key_attnos(oid, false, &constraint) &&
+                                 (relation->rd_rel->relkind == RELKIND_PARTITIONED_TABLE || !has_subclass(oid));
+    columns->from = psprintf("%s q", quote_qualified_identifier(get_namespace_name(RelationGetNamespace(relation)),
+                                                                RelationGetRelationName(relation)));
+    relation_close(relation, NoLock);
+}
+
+static int detail_columns(const Columns *columns)
+{
+    StringInfoData list;
+    ListCell *cell;
+
+    initStringInfo(&list);
+    foreach (cell, columns->all) {
+        const Column *column = lfirst(cell);
+
+        appendStringInfo(&list, "%s%s %s", list.len ? ", " : "", quote_identifier(column->name),
+                         format_type_be(column->type));
+    }
+    return errdetail("Its columns are: %s.", list.len ? list.data : "none");
+}
+
+static bool has_usual_name(const Column *geometry)
+{
+    static const char *const usual[] = {"geom", "geometry", "the_geom", "wkb_geometry"};
+
+    for (size_t i = 0; i < lengthof(usual); i++)
+        if (pg_strcasecmp(geometry->name, usual[i]) == 0)
+            return true;
+    return false;
+}
+
+static List *of_postgis_type(const Columns *columns, const char *type)
+{
+    List *found = NIL;
+    ListCell *cell;
+
+    foreach (cell, columns->all)
+        if (xp_is_postgis_type(((Column *)lfirst(cell))->type, type))
+            found = lappend(found, lfirst(cell));
+    return found;
+}
+
+/* The only one, or else the only one with a usual name. */
+static const Column *choose_geometry(const Columns *columns, const List *geometries)
+{
+    char side = columns->side->name;
+    List *usual = NIL;
+    ListCell *cell;
+
+    foreach (cell, geometries)
+        if (list_length(geometries) == 1 || has_usual_name(lfirst(cell)))
+            usual = lappend(usual, lfirst(cell));
+    if (!geometries && of_postgis_type(columns, "geography"))
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED), errmsg("%c has geography, and no geometry column", side),
+                detail_columns(columns),
+                errhint("Project it: %c_query => 'SELECT id, ST_Transform(geog::geometry, srid) FROM ...'.", side));
+    if (list_length(usual) != 1)
+        ereport(ERROR, errcode(geometries ? ERRCODE_AMBIGUOUS_COLUMN : ERRCODE_UNDEFINED_COLUMN),
+                errmsg("%c has %s geometry column", side, geometries ? "more than one" : "no"), detail_columns(columns),
+                errhint("Select a key and one geometry: %c_query => 'SELECT id, geom FROM ...'.", side));
+    return linitial(usual);
+}
+
+static List *named(const Columns *columns, const char *name, int (*compare)(const char *, const char *))
+{
+    ListCell *cell;
+
+    foreach (cell, columns->all)
+        if (compare(((Column *)lfirst(cell))->name, name) == 0)
+            return list_make1(lfirst(cell));
+    return NIL;
+}
+
+/* The columns of the key; none if it is the position. No geometry is taken for one unasked. */
+static List *find_key(const Columns *columns, const List *geometries)
+{
+    static const char *const usual[] = {"id", "gid", "fid", "ogc_fid", "objectid"};
+    const XpSideArguments *side = columns->side;
+    List *key = side->key ? named(columns, side->key, strcmp) : NIL;
+    List *others = list_difference_ptr(columns->all, geometries);
+    ListCell *cell;
+
+    if (side->key && !key)
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN), errmsg("%c has no column \"%s\"", side->name, side->key),
+                detail_columns(columns));
+    foreach (cell, columns->all)
+        if (!side->key && ((Column *)lfirst(cell))->primary)
+            key = lappend(key, lfirst(cell));
+    for (size_t i = 0; i < lengthof(usual) && !key; i++)
+        key = list_difference_ptr(named(columns, usual[i], pg_strcasecmp), geometries);
+    if (!key && list_length(others) > 1)
+        ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_COLUMN),
+                errmsg("cannot tell which column of %c is its key", side->name), detail_columns(columns),
+                errhint("Name it: %c_key => 'column'.", side->name));
+    return key ? key : others;
+}
+
+static bool is_whole_primary_key(const Columns *columns, const List *key)
+{
+    ListCell *cell;
+
+    foreach (cell, columns->all)
+        if (((Column *)lfirst(cell))->primary != list_member_ptr(key, lfirst(cell)))
+            return false;
+    return columns->primary_is_unique;
+}
+
+static const char *row_of(const List *key)
+{
+    StringInfoData row;
+    ListCell *cell;
+
+    initStringInfo(&row);
+    foreach (cell, key)
+        appendStringInfo(&row, "%s%s", row.len ? ", " : "", ((Column *)lfirst(cell))->reference);
+    return psprintf("ROW(%s)", row.data);
+}
+
+XpSelection xp_selection_of(const XpSideArguments *side)
+{
+    Columns columns = {.side = side};
+
+    if (side->query)
+        list_query(&columns);
+    else
+        list_relation(&columns);
+
+    const List *geometries = of_postgis_type(&columns, "geometry");
+    const Column *geometry = choose_geometry(&columns, geometries);
+    const List *key = find_key(&columns, geometries);
+
+    if (!key)
+        return (XpSelection){psprintf("SELECT %s FROM %s", geometry->reference, columns.from), "", InvalidOid, true};
+
+    const Column *only = list_length(key) == 1 ? linitial(key) : NULL;
+    Oid type = only ? getBaseType(only->type) : RECORDOID;
+    bool integer = type == INT2OID || type == INT4OID || type == INT8OID;
+
+    return (XpSelection){psprintf("SELECT %s, %s%s FROM %s", geometry->reference, only ? only->reference : row_of(key),
+                                  integer ? "" : "::pg_catalog.text COLLATE pg_catalog.\"C\"", columns.from),
+                         " ORDER BY 2", integer ? type : TEXTOID, is_whole_primary_key(&columns, key)};
+}

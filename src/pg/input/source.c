@@ -1,0 +1,312 @@
+#include "pg/input/source.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/relation.h"
+#include "access/table.h"
+#include "catalog/pg_type.h"
+#include "executor/executor.h"
+#include "nodes/nodeFuncs.h"
+#include "parser/parsetree.h"
+#include "rewrite/rewriteHandler.h"
+#include "storage/bufmgr.h"
+#include "tcop/tcopprot.h"
+#include "tcop/utility.h"
+#include "utils/fmgroids.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+
+#include "pg/input/detoast.h"
+
+#define TOAST_EXPANSION 3 /* typical of coordinates */
+
+double xp_toast_bytes_per_row(Oid table)
+{
+    Relation relation = relation_open(table, AccessShareLock);
+    double bytes = 0;
+
+    if (OidIsValid(relation->rd_rel->reltoastrelid)) {
+        Relation toast = relation_open(relation->rd_rel->reltoastrelid, AccessShareLock);
+        double rows =
+            relation->rd_rel->reltuples > 0 ? relation->rd_rel->reltuples : 100.0 * RelationGetNumberOfBlocks(relation);
+
+        bytes = (double)RelationGetNumberOfBlocks(toast) * BLCKSZ * TOAST_EXPANSION / Max(rows, 1);
+        relation_close(toast, AccessShareLock);
+    }
+    relation_close(relation, AccessShareLock);
+    return bytes;
+}
+
+static PlannedStmt *plan_select(const char *sql, char side)
+{
+    PlannedStmt *plan = pg_plan_query(linitial(QueryRewrite(xp_analyze_select(sql, side, NULL))), sql, 0, NULL);
+
+    if (!CommandIsReadOnly(plan))
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("%c must be read without locking its rows", side));
+    return plan;
+}
+
+/* Does the plan just scan one table, and give its primary key? That spares a sort of a query or a view. */
+static bool scans_primary_key(const PlannedStmt *statement)
+{
+    const Plan *plan = statement->planTree;
+
+    if (!IsA(plan, SeqScan) && !IsA(plan, IndexScan) && !IsA(plan, BitmapHeapScan))
+        return false;
+
+    const Expr *key = ((TargetEntry *)lsecond(plan->targetlist))->expr;
+
+    while (IsA(key, RelabelType))
+        key = ((RelabelType *)key)->arg;
+    return IsA(key, Var) &&
+           xp_is_primary_key(rt_fetch(((Scan *)plan)->scanrelid, statement->rtable)->relid, ((Var *)key)->varattno);
+}
+
+void xp_source_plan(XpSource *source, const XpSideArguments *side)
+{
+    double toast = 0;
+    ListCell *cell;
+
+    *source = (XpSource){.name = side->name, .selection = xp_selection_of(side)};
+    source->plan = plan_select(source->selection.sql, side->name);
+    source->selection.unique = source->selection.unique || scans_primary_key(source->plan);
+    foreach (cell, source->plan->rtable) {
+        const RangeTblEntry *entry = lfirst(cell);
+        double bytes = entry->rtekind == RTE_RELATION ? xp_toast_bytes_per_row(entry->relid) : 0;
+
+        toast = Max(toast, bytes);
+    }
+    source->counted = IsA(source->plan->planTree, SeqScan) && !source->plan->planTree->qual;
+    source->rows = source->plan->planTree->plan_rows;
+    source->bytes = source->rows * Max(source->plan->planTree->plan_width, toast);
+}
+
+/* The file that held a relation's rows when a snapshot was taken; InvalidOid if there was no such relation. */
+static Oid storage_as_of(Oid relation, Snapshot snapshot)
+{
+    Relation catalog = table_open(RelationRelationId, AccessShareLock);
+    ScanKeyData key;
+
+    ScanKeyInit(&key, Anum_pg_class_oid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(relation));
+
+    SysScanDesc scan = systable_beginscan(catalog, ClassOidIndexId, true, snapshot, 1, &key);
+    HeapTuple row = systable_getnext(scan);
+    Oid storage = HeapTupleIsValid(row) ? ((Form_pg_class)GETSTRUCT(row))->relfilenode : InvalidOid;
+
+    systable_endscan(scan);
+    table_close(catalog, AccessShareLock);
+    return storage;
+}
+
+bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot)
+{
+    ListCell *cell;
+
+    foreach (cell, source->plan->rtable) {
+        const RangeTblEntry *entry = lfirst(cell);
+
+        if (entry->rtekind == RTE_RELATION &&
+            storage_as_of(entry->relid, snapshot) != storage_as_of(entry->relid, NULL))
+            return true;
+    }
+    return false;
+}
+
+void xp_source_open(XpSource *source, XpReadOrder order)
+{
+    const char *sql = source->selection.sql;
+
+    source->grouped = order != XP_ROW_BY_ROW;
+    if (order == XP_SORTED) {
+        sql = psprintf("%s%s", sql, source->selection.sorting);
+        source->plan = plan_select(sql, source->name);
+    }
+    source->row_memory = AllocSetContextCreate(CurrentMemoryContext, "xpred row", ALLOCSET_SMALL_SIZES);
+    initStringInfo(&source->previous_text);
+    source->running =
+        CreateQueryDesc(source->plan, sql, GetActiveSnapshot(), InvalidSnapshot, None_Receiver, NULL, NULL, 0);
+    ExecutorStart(source->running, 0);
+    xp_source_next(source);
+}
+
+static void set_text_key(XpSource *source, Datum value)
+{
+    text *key = (text *)DatumGetPointer(value);
+
+    if (VARATT_IS_EXTERNAL(key) || VARATT_IS_COMPRESSED(key)) {
+        MemoryContextReset(source->row_memory);
+
+        MemoryContext before = MemoryContextSwitchTo(source->row_memory);
+
+        key = DatumGetTextPP(value);
+        MemoryContextSwitchTo(before);
+    }
+    source->key = (XpKey){0, VARDATA_ANY(key), VARSIZE_ANY_EXHDR(key)};
+}
+
+static void set_key(XpSource *source, Datum value)
+{
+    Oid type = source->selection.key_type;
+
+    if (type == TEXTOID)
+        set_text_key(source, value);
+    else
+        source->key = (XpKey){.id = type == INT8OID   ? DatumGetInt64(value)
+                                    : type == INT4OID ? DatumGetInt32(value)
+                                                      : DatumGetInt16(value)};
+}
+
+/* The plan is pulled row by row, so that no row is copied before it reaches its batch. */
+static bool read_plan(XpSource *source)
+{
+    EState *state = source->running->estate;
+    MemoryContext before = MemoryContextSwitchTo(state->es_query_cxt);
+    TupleTableSlot *slot;
+
+    do {
+        ResetPerTupleExprContext(state);
+        slot = ExecProcNode(source->running->planstate);
+        source->position++;
+        if (!TupIsNull(slot))
+            slot_getallattrs(slot);
+    } while (!TupIsNull(slot) && slot->tts_isnull[0]);
+    MemoryContextSwitchTo(before);
+    if (TupIsNull(slot))
+        return false;
+    source->geometry = slot->tts_values[0];
+    source->null_key = OidIsValid(source->selection.key_type) && slot->tts_isnull[1];
+    if (OidIsValid(source->selection.key_type) && !source->null_key)
+        set_key(source, slot->tts_values[1]);
+    else
+        source->key = (XpKey){.id = source->position};
+    return true;
+}
+
+static bool read_recording(XpSource *source)
+{
+    TupleTableSlot *slot = source->replayed;
+
+    if (!tuplestore_gettupleslot(source->replaying, true, false, slot))
+        return false;
+    slot_getallattrs(slot);
+    source->geometry = slot->tts_values[0];
+    source->null_key = false;
+    if (slot->tts_isnull[2])
+        source->key = (XpKey){.id = DatumGetInt64(slot->tts_values[1])};
+    else
+        set_text_key(source, slot->tts_values[2]);
+    return true;
+}
+
+static void record_row(XpSource *source)
+{
+    text *key = source->key.text ? cstring_to_text_with_len(source->key.text, (int)source->key.length) : NULL;
+    Datum values[] = {source->geometry, Int64GetDatum(source->key.id), PointerGetDatum(key)};
+    bool nulls[] = {false, false, !key};
+
+    tuplestore_putvalues(source->recording, source->replayed->tts_tupleDescriptor, values, nulls);
+    if (key)
+        pfree(key);
+}
+
+/* In a sweep, a row is its geometry, then its key: a whole integer, or the length and bytes of a text. */
+void xp_source_add_to_sweep(const XpSource *source, XpEnv *env, XpSweep *sweep, XpSweepSide side, StringInfo row)
+{
+    XpBox extent = xp_extent_of(env, source->geometry);
+    int64 number = source->key.text ? source->key.length : source->key.id;
+
+    resetStringInfo(row);
+    appendBinaryStringInfoNT(row, DatumGetPointer(source->geometry),
+                             (int)VARSIZE_ANY(DatumGetPointer(source->geometry)));
+    appendBinaryStringInfoNT(row, (char *)&number, sizeof number);
+    if (source->key.text)
+        appendBinaryStringInfoNT(row, source->key.text, (int)source->key.length);
+    xp_sweep_add(sweep, side, row, &extent, source->continues);
+}
+
+static bool read_sweep(XpSource *source)
+{
+    const char *row = xp_sweep_next(source->sweep), *key = row ? row + VARSIZE_ANY(row) : NULL;
+    int64 number;
+
+    if (!row)
+        return false;
+    memcpy(&number, key, sizeof number);
+    source->geometry = PointerGetDatum(row);
+    source->null_key = false;
+    source->key =
+        source->selection.key_type == TEXTOID ? (XpKey){0, key + sizeof number, number} : (XpKey){.id = number};
+    return true;
+}
+
+void xp_source_follow(XpSource *source, XpSweep *sweep)
+{
+    source->sweep = sweep;
+    source->geometry = 0;
+    xp_source_next(source);
+}
+
+static void remember_key(XpSource *source)
+{
+    source->previous = source->key;
+    if (source->key.text) {
+        resetStringInfo(&source->previous_text);
+        appendBinaryStringInfo(&source->previous_text, source->key.text, (int)source->key.length);
+        source->previous.text = source->previous_text.data;
+    }
+}
+
+void xp_source_next(XpSource *source)
+{
+    bool follows = source->geometry && !source->null_key;
+
+    if (follows && source->recording)
+        record_row(source);
+    if (follows && source->grouped)
+        remember_key(source);
+    source->ended = !(source->sweep       ? read_sweep(source)
+                      : source->replaying ? read_recording(source)
+                                          : read_plan(source));
+    if (source->ended)
+        source->geometry = 0;
+    source->continues = follows && source->grouped && !source->ended && !source->null_key &&
+                        xp_key_compare(&source->key, &source->previous) == 0;
+}
+
+void xp_source_record(XpSource *source)
+{
+    if (!source->replayed) {
+        TupleDesc layout = CreateTemplateTupleDesc(3);
+
+        TupleDescCopyEntry(layout, 1, source->running->tupDesc, 1);
+        TupleDescInitEntry(layout, 2, "id", INT8OID, -1, 0);
+        TupleDescInitEntry(layout, 3, "key", TEXTOID, -1, 0);
+        source->replayed = MakeSingleTupleTableSlot(layout, &TTSOpsMinimalTuple);
+    }
+    source->recording = tuplestore_begin_heap(false, false, work_mem);
+    tuplestore_set_eflags(source->recording, EXEC_FLAG_REWIND);
+}
+
+void xp_source_replay(XpSource *source)
+{
+    if (source->recording) {
+        if (source->replaying)
+            tuplestore_end(source->replaying);
+        source->replaying = source->recording;
+        source->recording = NULL;
+    }
+    tuplestore_rescan(source->replaying);
+    xp_source_next(source);
+}
+
+void xp_source_close(XpSource *source)
+{
+    if (source->recording)
+        tuplestore_end(source->recording);
+    if (source->replaying)
+        tuplestore_end(source->replaying);
+    ExecutorFinish(source->running);
+    ExecutorEnd(source->running);
+    FreeQueryDesc(source->running);
+}

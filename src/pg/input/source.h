@@ -1,0 +1,73 @@
+/* The rows of one side of a table function, read with the caller's snapshot, privileges and row-level security. */
+#ifndef XP_PG_INPUT_SOURCE_H
+#define XP_PG_INPUT_SOURCE_H
+
+#include "pg/input/columns.h"
+#include "pg/join/sweep.h"
+
+#include "executor/execdesc.h"
+#include "utils/tuplestore.h"
+
+#include "geom/shapes.h"
+
+typedef enum XpReadOrder {
+    XP_ROW_BY_ROW, /* each row is taken as an object */
+    XP_AS_STORED,  /* rows that share a key are known to come together */
+    XP_SORTED,     /* they are brought together */
+} XpReadOrder;
+
+typedef struct XpSource {
+    char name;
+    XpSelection selection;
+    PlannedStmt *plan;
+    double rows, bytes; /* estimates */
+    bool counted;       /* they are those of a whole table, and so can be trusted */
+    bool grouped;       /* equal keys come together, and `continues` tells of it */
+
+    /* The row in hand. */
+    Datum geometry;
+    XpKey key;
+    bool null_key, continues, ended;
+    int64 position;
+
+    QueryDesc *running;
+    MemoryContext row_memory;
+    XpKey previous;
+    StringInfoData previous_text;
+    Tuplestorestate *recording, *replaying;
+    TupleTableSlot *replayed;
+    XpSweep *sweep; /* that its rows now come from, if any */
+} XpSource;
+
+void xp_source_plan(XpSource *source, const XpSideArguments *side);
+
+/* Has one of its tables been truncated, rewritten or made since the snapshot was taken? */
+bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot);
+
+/* Starts, under the active snapshot, and reads the first row. */
+void xp_source_open(XpSource *source, XpReadOrder order);
+
+/* Moves to the next row that has a geometry. */
+void xp_source_next(XpSource *source);
+
+/*
+ * Keeps the rows from the one in hand on, as they are passed, for xp_source_replay. A query is not run again, since
+ * it might not give the same rows. Large values are kept as their TOAST pointers.
+ */
+void xp_source_record(XpSource *source);
+
+/* Goes back to the start of the last recording. */
+void xp_source_replay(XpSource *source);
+
+/* Adds the row in hand to a sweep. `scratch` is a buffer. */
+void xp_source_add_to_sweep(const XpSource *source, XpEnv *env, XpSweep *sweep, XpSweepSide side, StringInfo scratch);
+
+/* Moves to the first row of the sweep's phase in hand. */
+void xp_source_follow(XpSource *source, XpSweep *sweep);
+
+void xp_source_close(XpSource *source);
+
+/* The bytes of TOAST, once expanded, for each row of a table. */
+double xp_toast_bytes_per_row(Oid table);
+
+#endif

@@ -1,0 +1,82 @@
+/*
+ * The pairs of rows of two plans whose geometries meet, a window at a time.
+ *
+ * One plan's rows are held and indexed, in as many passes as memory demands. The other's are read in windows, whose
+ * pairs are given out while the threads find more, so that a LIMIT is met early. A row that the engine refuses (a
+ * curve, another SRID) is paired with every other and marked as unsure, so that the predicate itself gives just the
+ * error that it would give unaided.
+ *
+ * Many passes become a sweep (pg/join/sweep.h), in which a pass sees only the probing rows near it. It falls back on
+ * the recording of all of them if it holds a refused row, and for the last, if outer rows without a match are wanted.
+ *
+ * A semi or anti join needs only one match of each outer row. If the outer side probes, each row has a quota of pairs.
+ * One that has filled it, and whose pairs all failed the join's other conditions, probes again with a larger one. If
+ * the outer side is indexed, its index is rebuilt without the matched rows whenever their pairs have cost more than
+ * that does, and the other side is read only until every row has its match.
+ *
+ * That, and the choice between the engine and the keys (pg/join/hash_keys.h), go by the pairs found so far. So for
+ * those joins the windows start small, and grow only while they give few pairs.
+ */
+#ifndef XP_PG_JOIN_PLAN_JOIN_H
+#define XP_PG_JOIN_PLAN_JOIN_H
+
+#include "pg/join/plan_input.h"
+#include "pg/join/hash_keys.h"
+#include "pg/errors.h"
+#include "pg/join/driver.h"
+#include "pg/join/spool.h"
+
+typedef struct XpRowPair {
+    int32 rows[2]; /* by side */
+} XpRowPair;
+
+typedef struct XpPairing {
+    /* Set by the caller, along with the first fields of each input. */
+    XpQuery query;
+    double bytes[2];
+    ExprContext *context; /* with the scan tuple */
+    XpSide outer;
+    bool wants_unmatched; /* outer rows */
+    bool first_only;      /* an outer row needs no pairs after its first match */
+    uint32 quota;         /* with that: 0 if no pair may come twice, 1 if every pair is a match, and else more */
+    XpKeys keys;
+    XpInput inputs[2];
+
+    MemoryContext memory;
+    XpRun run;
+    XpRunStats stats;
+    XpWarned warned;
+    StringInfoData matched; /* a bit for each outer row, by position */
+    int unmatched;          /* of the indexed rows that have a geometry */
+    int pass;
+    XpSweep *sweep;   /* NULL as long as plain passes will do */
+    bool staging;     /* the probing rows go into it as they pass */
+    bool any_refused; /* of the probing rows */
+    StringInfoData staged;
+    size_t window, weight; /* the weight of rows that it is to take, and that so far */
+    bool filling;          /* it takes more, or threads are still at work on it */
+
+    XpSpool pairs;              /* found, and not yet given out */
+    double probes, probe_pairs; /* the rows that the engine has been given, and the pairs that it has found */
+    double window_pairs;
+    double needless_pairs; /* of outer rows that had their match, since they were indexed */
+    int unsure_row, unsure_other;
+} XpPairing;
+
+/* Moves to the next window. Returns false if there is none. */
+bool xp_pairing_advance(XpPairing *pairing);
+
+/* The window's next pair, and whether the predicate has yet to be tried on it. Returns false if there is none. */
+bool xp_pairing_next(XpPairing *pairing, XpRowPair *pair, bool *unsure);
+
+/* Of an outer row that is held. */
+bool xp_pairing_is_matched(const XpPairing *pairing, int index);
+void xp_pairing_match(XpPairing *pairing, int index);
+
+/* Will the rows that a side now holds be in no later window? */
+bool xp_pairing_is_done_with(const XpPairing *pairing, XpSide side);
+
+/* Frees all, so that the next window is the first. */
+void xp_pairing_reset(XpPairing *pairing);
+
+#endif

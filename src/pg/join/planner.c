@@ -1,0 +1,364 @@
+/* Offers the planner a path for each join that xpred can run rightly, and turns the chosen one into a plan. */
+#include "pg/join/planner.h"
+
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+#include "utils/lsyscache.h"
+
+#include "pg/arguments.h"
+#include "pg/settings.h"
+
+/* In units of cpu_operator_cost, about 10 ns: measured on the benchmarks, with one thread. */
+#define OPERATORS_PER_ROW 12
+#define OPERATORS_PER_BYTE 0.1
+#define OPERATORS_PER_PAIR 50
+#define OPERATORS_TO_START 1000
+#define INDEXING_FACTOR 2
+#define QUOTA_FACTOR 4 /* the most that it is worth to have the outer side probe */
+
+typedef struct Candidate {
+    PlannerInfo *root;
+    RelOptInfo *join, *inputs[2]; /* outer, inner */
+    JoinType type;
+    RestrictInfo *predicate;
+    List *join_clauses, *result_clauses; /* besides the predicate */
+    int dims, solids;
+    XpSide outer_side;
+} Candidate;
+
+static set_join_pathlist_hook_type previous_hook;
+
+static bool comes_from(PlannerInfo *root, Node *argument, const RelOptInfo *input)
+{
+    Relids used = pull_varnos(root, argument);
+
+    return !bms_is_empty(used) && bms_is_subset(used, input->relids) && !contain_volatile_functions(argument) &&
+           !contain_subplans(argument);
+}
+
+/* Takes a clause as the join's predicate, if it is one with an argument from each input. */
+static bool adopt(Candidate *c, RestrictInfo *clause)
+{
+    const FuncExpr *call = (FuncExpr *)clause->clause;
+
+    if (!IsA(call, FuncExpr) || !(c->dims = xp_predicate_dims(call->funcid)))
+        return false;
+
+    const Const *solids = c->dims == 3 ? lthird(call->args) : NULL;
+
+    c->solids = !solids ? 0 : IsA(solids, Const) && !solids->constisnull ? xp_solids_of(solids->constvalue) : -1;
+    for (c->outer_side = XP_A; c->outer_side <= XP_B && c->solids >= 0; c->outer_side++)
+        if (comes_from(c->root, list_nth(call->args, c->outer_side), c->inputs[0]) &&
+            comes_from(c->root, list_nth(call->args, xp_other_side(c->outer_side)), c->inputs[1])) {
+            c->predicate = clause;
+            return true;
+        }
+    return false;
+}
+
+/* Clauses pushed down to an outer join apply to its result, and so must be kept apart from its own. */
+static bool sort_clauses(Candidate *c, List *clauses)
+{
+    ListCell *cell;
+
+    foreach (cell, clauses) {
+        RestrictInfo *clause = lfirst(cell);
+
+        if (clause->pseudoconstant && PG_VERSION_NUM < 170000)
+            return false;
+        if (clause->pseudoconstant)
+            continue;
+        if (IS_OUTER_JOIN(c->type) && RINFO_IS_PUSHED_DOWN(clause, c->join->relids))
+            c->result_clauses = lappend(c->result_clauses, clause);
+        else if (c->predicate || !adopt(c, clause))
+            c->join_clauses = lappend(c->join_clauses, clause);
+    }
+
+    /* The predicate runs first, so it must not overtake a condition of row-level security. */
+    foreach (cell, c->join_clauses)
+        if (c->predicate && ((RestrictInfo *)lfirst(cell))->security_level < c->predicate->security_level)
+            return false;
+    return c->predicate;
+}
+
+/* A row that is locked or changed may have to be checked again by itself, which this join cannot do. */
+static bool marks_rows(const PlannerInfo *root)
+{
+    return root &&
+           (root->rowMarks || (root->parse->commandType != CMD_SELECT && root->parse->commandType != CMD_INSERT) ||
+            marks_rows(root->parent_root));
+}
+
+static bool has_only_vars(const RelOptInfo *rel)
+{
+    ListCell *cell;
+
+    foreach (cell, rel->reltarget->exprs)
+        if (!IsA(lfirst(cell), Var))
+            return false;
+    return true;
+}
+
+/* A join that a foreign server can do, whole or partition by partition, is best left to it. */
+static bool can_be_shipped(const RelOptInfo *join, const RelOptInfo *outer)
+{
+    ListCell *cell;
+
+    foreach (cell, join->pathlist)
+        if (IsA(lfirst(cell), ForeignPath))
+            return true;
+    for (int i = 0; join->part_scheme && outer->part_rels && i < outer->nparts; i++)
+        if (outer->part_rels[i] && outer->part_rels[i]->fdwroutine)
+            return true;
+    return false;
+}
+
+static bool is_possible(const Candidate *c)
+{
+    if (c->type != JOIN_INNER && c->type != JOIN_LEFT && c->type != JOIN_SEMI && c->type != JOIN_ANTI)
+        return false;
+    for (int i = 0; i < 2; i++) {
+        const Path *input = c->inputs[i]->cheapest_total_path;
+
+        if (!input || input->param_info || (c->type != JOIN_INNER && !has_only_vars(c->inputs[i])))
+            return false;
+    }
+    return (c->type == JOIN_INNER || has_only_vars(c->join)) && bms_is_empty(c->join->lateral_relids) &&
+           !marks_rows(c->root) && !can_be_shipped(c->join, c->inputs[0]);
+}
+
+static double argument_width(PlannerInfo *root, Node *argument)
+{
+    double width = 32;
+    ListCell *cell;
+
+    foreach (cell, pull_var_clause(argument, PVC_RECURSE_PLACEHOLDERS))
+        width += xp_column_width(root, lfirst(cell));
+    return width;
+}
+
+static Cost clause_cost(const Candidate *c, List *clauses)
+{
+    QualCost cost;
+
+    cost_qual_eval(&cost, clauses, c->root);
+    return cost.per_tuple;
+}
+
+static const Path *input_of(const Candidate *c, XpSide side)
+{
+    return c->inputs[side != c->outer_side]->cheapest_total_path;
+}
+
+/* The pairs of rows that pass some clauses, as they would in an inner join. */
+static double pairs_passing(const Candidate *c, List *clauses)
+{
+    SpecialJoinInfo inner = {.type = T_SpecialJoinInfo,
+                             .min_lefthand = c->inputs[0]->relids,
+                             .min_righthand = c->inputs[1]->relids,
+                             .syn_lefthand = c->inputs[0]->relids,
+                             .syn_righthand = c->inputs[1]->relids,
+                             .jointype = JOIN_INNER};
+
+    return input_of(c, XP_A)->rows * input_of(c, XP_B)->rows *
+           clauselist_selectivity(c->root, clauses, 0, JOIN_INNER, &inner);
+}
+
+/* For an equality with an operand from each input, the side of the left one; else -1. */
+static int left_side(const Candidate *c, const RestrictInfo *clause)
+{
+    for (int left = 0; left < 2 && clause->can_join && (clause->hashjoinoperator || clause->mergeopfamilies); left++)
+        if (bms_is_subset(clause->left_relids, c->inputs[left]->relids) &&
+            bms_is_subset(clause->right_relids, c->inputs[!left]->relids))
+            return left ? xp_other_side(c->outer_side) : c->outer_side;
+    return -1;
+}
+
+/* The join's other clauses that a hash or merge join could go by. */
+static List *key_clauses(const Candidate *c)
+{
+    List *keys = NIL;
+    ListCell *cell;
+
+    foreach (cell, c->join_clauses)
+        if (left_side(c, lfirst(cell)) >= 0)
+            keys = lappend(keys, lfirst(cell));
+    return keys;
+}
+
+/* If keys leave no more pairs than there are rows, a hash join decodes no more than we would, and indexes nothing. */
+static bool is_decided_by_keys(const Candidate *c)
+{
+    List *keys = key_clauses(c);
+
+    return keys && pairs_passing(c, keys) <= input_of(c, XP_A)->rows + input_of(c, XP_B)->rows;
+}
+
+static bool needs_one_match(const Candidate *c)
+{
+    return c->type == JOIN_SEMI || c->type == JOIN_ANTI;
+}
+
+/* The pairs that are listed, which a probing outer row of a semi or anti join cuts short. */
+static double pairs_listed(const Candidate *c, XpSide indexed)
+{
+    double pairs = pairs_passing(c, list_make1(c->predicate));
+    double tries = c->join_clauses
+                       ? input_of(c, XP_A)->rows * input_of(c, XP_B)->rows / Max(pairs_passing(c, c->join_clauses), 1)
+                       : 1;
+
+    if (!needs_one_match(c) || indexed == c->outer_side)
+        return pairs;
+    return Min(pairs, input_of(c, c->outer_side)->rows * Max(tries, xp_first_quota(c->join_clauses)));
+}
+
+/* The lighter. But a semi join whose matches may be rejected does best if each outer row looks for its own. */
+static XpSide side_to_index(const Candidate *c, const Cost *work)
+{
+    XpSide inner = xp_other_side(c->outer_side);
+
+    if (needs_one_match(c) && c->join_clauses && work[inner] < QUOTA_FACTOR * work[c->outer_side])
+        return inner;
+    return work[XP_B] < work[XP_A] ? XP_B : XP_A;
+}
+
+/* Sets the costs, and returns the side to index. */
+static XpSide price(const Candidate *c, Path *path, double *bytes)
+{
+    const List *arguments = ((FuncExpr *)c->predicate->clause)->args;
+    List *keys = key_clauses(c);
+    Cost per_pair = cpu_operator_cost * OPERATORS_PER_PAIR, work[2];
+
+    for (XpSide side = XP_A; side <= XP_B; side++) {
+        double rows = input_of(c, side)->rows;
+
+        bytes[side] = rows * argument_width(c->root, list_nth(arguments, side));
+        work[side] = cpu_operator_cost * (rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
+    }
+
+    XpSide indexed = side_to_index(c, work), probing = xp_other_side(indexed);
+    const Path *build = input_of(c, indexed), *probe = input_of(c, probing);
+    double passes = ceil(4 * bytes[indexed] / (double)xp_settings_memory()), pairs = pairs_listed(c, indexed);
+
+    /*
+     * Keys that leave fewer pairs are what the join will go by. Otherwise its rival is a loop, which meets the same
+     * pairs more slowly. Over an index that is charged for few of them, whatever the estimate, and so are we.
+     */
+    if (keys && pairs_passing(c, keys) < pairs) {
+        pairs = pairs_passing(c, keys);
+    } else {
+        pairs = Min(pairs, build->rows + probe->rows);
+        per_pair = cpu_tuple_cost;
+    }
+    per_pair += clause_cost(c, c->join_clauses) + clause_cost(c, c->result_clauses);
+    path->rows = c->join->rows;
+    path->startup_cost = cpu_operator_cost * OPERATORS_TO_START + build->total_cost + INDEXING_FACTOR * work[indexed] +
+                         probe->startup_cost;
+    path->total_cost = path->startup_cost + probe->total_cost - probe->startup_cost + Max(passes, 1) * work[probing] +
+                       pairs * per_pair + path->rows * path->pathtarget->cost.per_tuple;
+    XP_INHERIT_DISABLED(path, build, probe);
+    return indexed;
+}
+
+/* Makes each mention of a column that the join gives out agree with how it is given out. */
+static Node *match_output(Node *node, void *output)
+{
+    ListCell *cell;
+
+    if (!node || !IsA(node, Var))
+        return expression_tree_mutator(node, match_output, output);
+
+    Var *column = (Var *)copyObjectImpl(node);
+
+    foreach (cell, (List *)output) {
+        const Var *given = lfirst(cell);
+
+        if (IsA(given, Var) && given->varno == column->varno && given->varattno == column->varattno &&
+            !column->varlevelsup)
+            XP_COPY_NULLING(column, given);
+    }
+    return (Node *)column;
+}
+
+/*
+ * A column that the join uses but does not give out must still be mentioned in one way: as its input gives it. What it
+ * gives out is the path's target. The relation's may by now be the query's, with columns inside expressions.
+ */
+static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses, List *inputs)
+{
+    CustomScan *scan = makeNode(CustomScan);
+    List *output = path->path.pathtarget->exprs, *columns = NIL;
+    ListCell *input, *cell;
+
+    foreach (input, inputs)
+        foreach (cell, ((Plan *)lfirst(input))->targetlist)
+            columns = lappend(columns, match_output((Node *)((TargetEntry *)lfirst(cell))->expr, output));
+    foreach (cell, columns)
+        scan->custom_scan_tlist =
+            lappend(scan->custom_scan_tlist,
+                    makeTargetEntry(lfirst(cell), (AttrNumber)(foreach_current_index(cell) + 1), NULL, false));
+    scan->scan.plan.targetlist = targets;
+    scan->custom_plans = inputs;
+    scan->custom_private = linitial(path->custom_private);
+    scan->custom_exprs = (List *)match_output(lsecond(path->custom_private), columns);
+    scan->methods = &xp_scan_methods;
+    return &scan->scan.plan;
+}
+
+static const CustomPathMethods path_methods = {.CustomName = "xpred join", .PlanCustomPath = make_plan};
+
+static void offer_path(const Candidate *c, JoinPathExtraData *extra)
+{
+    CustomPath *path = makeNode(CustomPath);
+    double bytes[2];
+    ListCell *cell;
+
+    path->path.pathtype = T_CustomScan;
+    path->path.parent = c->join;
+    path->path.pathtarget = c->join->reltarget;
+    path->custom_paths = list_make2(c->inputs[0]->cheapest_total_path, c->inputs[1]->cheapest_total_path);
+    path->methods = &path_methods;
+    XP_SET_JOIN_CLAUSES(path, extra->restrictlist);
+
+    XpSide indexed = price(c, &path->path, bytes);
+    List *numbers = list_make5_int(c->type, c->dims, c->solids, c->outer_side, indexed);
+    List *clauses = lcons(c->predicate, list_concat_copy(c->join_clauses, c->result_clauses));
+
+    for (XpSide side = XP_A; side <= XP_B; side++)
+        numbers = lappend_int(numbers, (int)Min(bytes[side] / 1024, INT_MAX));
+    numbers = lappend_int(numbers, list_length(c->join_clauses));
+    foreach (cell, c->join_clauses) {
+        const RestrictInfo *clause = lfirst(cell);
+        bool hashes = clause->hashjoinoperator && op_strict(clause->hashjoinoperator) &&
+                      !contain_subplans((Node *)clause->clause);
+
+        numbers = lappend_int(numbers, hashes ? left_side(c, clause) : -1);
+    }
+    path->custom_private = list_make2(numbers, extract_actual_clauses(clauses, false));
+    add_path(c->join, &path->path);
+}
+
+static void add_join_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner, JoinType type,
+                           JoinPathExtraData *extra)
+{
+    Candidate candidate = {.root = root, .join = join, .inputs = {outer, inner}, .type = type};
+
+    if (previous_hook)
+        previous_hook(root, join, outer, inner, type, extra);
+    if (xp_settings.enable_join && sort_clauses(&candidate, extra->restrictlist) && is_possible(&candidate) &&
+        !is_decided_by_keys(&candidate))
+        offer_path(&candidate, extra);
+}
+
+void xp_planner_install(void)
+{
+    RegisterCustomScanMethods(&xp_scan_methods);
+    previous_hook = set_join_pathlist_hook;
+    set_join_pathlist_hook = add_join_paths;
+}

@@ -1,0 +1,42 @@
+/* The planner join: a CustomScan for joins on xpred_intersects and xpred_intersects3d. */
+#ifndef XP_PG_JOIN_PLANNER_H
+#define XP_PG_JOIN_PLANNER_H
+
+#include "pg/compat.h"
+
+#include "nodes/extensible.h"
+
+/* The integers in a plan's custom_private. */
+enum {
+    XP_PLAN_JOIN_TYPE,
+    XP_PLAN_DIMS,
+    XP_PLAN_SOLIDS,
+    XP_PLAN_OUTER_SIDE, /* the XpSide, and so the predicate's argument, that the outer plan gives */
+    XP_PLAN_INDEXED_SIDE,
+    XP_PLAN_KILOBYTES, /* of a, then of b */
+    XP_PLAN_JOIN_QUALS = XP_PLAN_KILOBYTES + 2,
+    XP_PLAN_KEY_SIDES, /* for each of those: if it can be hashed, the XpSide of its left operand; else -1 */
+};
+
+/*
+ * A plan's custom_exprs are the predicate, then that many other conditions of the join, then those on its result. Its
+ * scan tuple is the outer plan's columns, then the inner plan's.
+ */
+extern const CustomScanMethods xp_scan_methods;
+
+/* The pairs to find at first for an outer row of a semi or anti join, given the join's other conditions. */
+static inline uint32 xp_first_quota(const List *conditions)
+{
+    return conditions ? 16 : 1;
+}
+
+void xp_planner_install(void);
+void xp_stream_install(void);
+
+/* 2 or 3 if the function is one of the two predicates, and else 0. */
+int xp_predicate_dims(Oid function);
+
+/* The bytes of a column in each row, with those in TOAST, even before an ANALYZE. */
+double xp_column_width(const PlannerInfo *root, const Node *column);
+
+#endif

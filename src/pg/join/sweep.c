@@ -1,0 +1,293 @@
+#include "pg/join/sweep.h"
+
+#include "common/pg_prng.h"
+#include "utils/logtape.h"
+
+#include "base/vector.h"
+
+#define STRIPS 256
+#define SAMPLE_SIZE (8 * STRIPS)
+#define READ_BUFFER ((size_t)8 * BLCKSZ)
+
+/* Rounded to floats. That is monotone, so ranges that met still do. */
+typedef struct Range {
+    float lo, hi;
+} Range;
+
+typedef struct Extent {
+    Range along[3];
+} Extent;
+
+/* On a tape, each row follows its head. */
+typedef struct Head {
+    Range range; /* of its object, once that is in a strip */
+    uint32 size : 31, continues : 1;
+} Head;
+
+typedef struct Strip {
+    float start;       /* no object in it begins before that, and none in an earlier strip after */
+    LogicalTape *tape; /* NULL if it is empty */
+    bool rewound;
+} Strip;
+
+typedef struct Side {
+    Strip rows, extents; /* until they are dealt: the rows, and one extent for each object */
+    XpBox last_object;
+    int64 object_count;
+    Extent sample[SAMPLE_SIZE];
+
+    Strip strips[STRIPS];
+    int first; /* that may not be empty */
+} Side;
+
+struct XpSweep {
+    MemoryContext memory;
+    LogicalTapeSet *file;
+    int dims;
+    Side *sides[2]; /* in a self-join, the same */
+    pg_prng_state random;
+    bool dealt;
+
+    XpSweepSide phase;
+    Range covered; /* by the rows that this pass has taken */
+    float horizon; /* a probing object that ends before this has no later use */
+    int visiting;  /* the probing strip in hand */
+    Strip kept;    /* what is to be left of it */
+    Head head;     /* of the row in hand */
+    StringInfoData row;
+    bool in_hand;
+};
+
+static const Range empty_range = {INFINITY, -INFINITY};
+
+bool xp_sweep_pays(int passes_done, double passes_left, int threads)
+{
+    return Max(passes_done, passes_left) >= 3 + threads / 2.0;
+}
+
+XpSweep *xp_sweep_create(int dims, bool self)
+{
+    XpSweep *s = palloc(sizeof *s);
+
+    *s = (XpSweep){.memory = CurrentMemoryContext, .file = LogicalTapeSetCreate(false, NULL, -1), .dims = dims};
+    s->sides[XP_INDEXED] = palloc0(sizeof(Side));
+    s->sides[XP_PROBING] = self ? s->sides[XP_INDEXED] : palloc0(sizeof(Side));
+    pg_prng_seed(&s->random, 0);
+    initStringInfo(&s->row);
+    return s;
+}
+
+void xp_sweep_end(XpSweep *s)
+{
+    LogicalTapeSetClose(s->file);
+}
+
+static void write_bytes(XpSweep *s, Strip *strip, const void *bytes, size_t size)
+{
+    if (!strip->tape)
+        strip->tape = LogicalTapeCreate(s->file);
+    LogicalTapeWrite(strip->tape, (void *)bytes, size);
+}
+
+/* A strip that has been read to its end is empty, and may be written again. */
+static bool read_bytes(Strip *strip, void *bytes, size_t size)
+{
+    if (!strip->tape)
+        return false;
+    if (!strip->rewound)
+        LogicalTapeRewindForRead(strip->tape, READ_BUFFER);
+    strip->rewound = LogicalTapeRead(strip->tape, bytes, size) == size;
+    if (!strip->rewound) {
+        LogicalTapeClose(strip->tape);
+        strip->tape = NULL;
+    }
+    return strip->rewound;
+}
+
+static void write_row(XpSweep *s, Strip *strip, Head head, const char *bytes)
+{
+    write_bytes(s, strip, &head, sizeof head);
+    write_bytes(s, strip, bytes, head.size);
+}
+
+static bool read_row(XpSweep *s, Strip *strip)
+{
+    CHECK_FOR_INTERRUPTS();
+    if (!read_bytes(strip, &s->head, sizeof s->head))
+        return false;
+    if (s->head.size >= s->row.maxlen)
+        enlargeStringInfo(&s->row, s->head.size);
+    if (!read_bytes(strip, s->row.data, s->head.size))
+        elog(ERROR, "unexpected end of a temporary file of xpred");
+    return true;
+}
+
+/* Keeps a uniform sample of the objects (Vitter's reservoir). */
+static void end_object(XpSweep *s, Side *side)
+{
+    int64 seen = side->object_count - 1;
+    uint64 place = seen < SAMPLE_SIZE ? (uint64)seen : pg_prng_uint64_range(&s->random, 0, seen);
+    Extent extent;
+
+    for (int k = 0; k < 3; k++)
+        extent.along[k] = (Range){(float)side->last_object.lo[k], (float)side->last_object.hi[k]};
+    write_bytes(s, &side->extents, &extent, sizeof extent);
+    if (place < SAMPLE_SIZE)
+        side->sample[place] = extent;
+}
+
+void xp_sweep_add(XpSweep *s, XpSweepSide which, const StringInfoData *row, const XpBox *extent, bool continues)
+{
+    MemoryContext before = MemoryContextSwitchTo(s->memory);
+    Side *side = s->sides[which];
+
+    if (!continues) {
+        if (side->object_count)
+            end_object(s, side);
+        side->object_count++;
+        side->last_object = XP_EMPTY_BOX;
+    }
+    xp_box_include(&side->last_object, extent);
+    write_row(s, &side->rows, (Head){.size = row->len, .continues = continues}, row->data);
+    MemoryContextSwitchTo(before);
+}
+
+static bool ranges_meet(Range a, Range b)
+{
+    return a.lo <= b.hi && b.lo <= a.hi;
+}
+
+static int sample_size(const Side *side)
+{
+    return (int)Min(side->object_count, SAMPLE_SIZE);
+}
+
+/* The one along which fewest sampled pairs meet. */
+static int choose_axis(const XpSweep *s)
+{
+    const Side *a = s->sides[XP_INDEXED], *b = s->sides[XP_PROBING];
+    int meeting[3] = {0}, best = 0;
+
+    for (int k = 0; k < s->dims; k++) {
+        for (int i = 0; i < sample_size(a); i += 1 + sample_size(a) / 64)
+            for (int j = 0; j < sample_size(b); j++)
+                meeting[k] += ranges_meet(a->sample[i].along[k], b->sample[j].along[k]);
+        best = meeting[k] < meeting[best] ? k : best;
+    }
+    return best;
+}
+
+static Strip *strip_at(Side *side, float start)
+{
+    Strip *strip = side->strips;
+
+    for (int step = STRIPS / 2; step > 0; step /= 2)
+        strip += strip[step].start <= start ? step : 0;
+    return strip;
+}
+
+/* The strips start at the sample's quantiles. */
+static void deal(XpSweep *s, Side *side, int axis)
+{
+    double starts[SAMPLE_SIZE] = {0};
+    Extent extent = {0};
+
+    for (int i = 0; i < sample_size(side); i++)
+        starts[i] = side->sample[i].along[axis].lo;
+    qsort(starts, sample_size(side), sizeof *starts, xp_double_order);
+    for (int i = 0; i < STRIPS; i++)
+        side->strips[i].start = i ? (float)starts[i * sample_size(side) / STRIPS] : -INFINITY;
+    while (read_row(s, &side->rows)) {
+        if (!s->head.continues)
+            read_bytes(&side->extents, &extent, sizeof extent);
+        s->head.range = extent.along[axis];
+        write_row(s, strip_at(side, s->head.range.lo), s->head, s->row.data);
+    }
+}
+
+void xp_sweep_begin_pass(XpSweep *s)
+{
+    MemoryContext before = MemoryContextSwitchTo(s->memory);
+    int side_count = s->dealt ? 0 : s->sides[XP_INDEXED] == s->sides[XP_PROBING] ? 1 : 2;
+
+    for (int i = 0; i < side_count; i++)
+        if (s->sides[i]->object_count)
+            end_object(s, s->sides[i]);
+    for (int i = 0, axis = side_count ? choose_axis(s) : 0; i < side_count; i++)
+        deal(s, s->sides[i], axis);
+    s->dealt = true;
+    s->phase = XP_INDEXED;
+    s->covered = empty_range;
+    MemoryContextSwitchTo(before);
+}
+
+/* The row in hand counts as taken once the pass goes on without putting it back. */
+static void settle_row_in_hand(XpSweep *s)
+{
+    if (s->in_hand)
+        s->covered = (Range){Min(s->covered.lo, s->head.range.lo), Max(s->covered.hi, s->head.range.hi)};
+    s->in_hand = false;
+}
+
+static bool take_indexed(XpSweep *s)
+{
+    Side *side = s->sides[XP_INDEXED];
+
+    settle_row_in_hand(s);
+    while (side->first < STRIPS && !(s->in_hand = read_row(s, &side->strips[side->first])))
+        side->first++;
+    return s->in_hand;
+}
+
+/* A tape that is being read cannot be written, so the rest of its strip is copied after the row. */
+void xp_sweep_put_back(XpSweep *s)
+{
+    MemoryContext before = MemoryContextSwitchTo(s->memory);
+    Side *side = s->sides[XP_INDEXED];
+    Strip *strip = &side->strips[side->first], rest = {.start = strip->start};
+
+    do
+        write_row(s, &rest, s->head, s->row.data);
+    while (read_row(s, strip));
+    *strip = rest;
+    s->in_hand = false;
+    MemoryContextSwitchTo(before);
+}
+
+void xp_sweep_begin_probing(XpSweep *s)
+{
+    const Side *indexed = s->sides[XP_INDEXED];
+
+    settle_row_in_hand(s);
+    s->phase = XP_PROBING;
+    s->visiting = s->sides[XP_PROBING]->first;
+    s->horizon = indexed->first < STRIPS ? indexed->strips[indexed->first].start : INFINITY;
+    if (indexed == s->sides[XP_PROBING])
+        s->horizon = -INFINITY;
+}
+
+static bool find_probing(XpSweep *s)
+{
+    Strip *strips = s->sides[XP_PROBING]->strips;
+
+    for (; s->visiting < STRIPS && strips[s->visiting].start <= s->covered.hi; s->visiting++) {
+        while (read_row(s, &strips[s->visiting])) {
+            if (s->head.range.hi >= s->horizon)
+                write_row(s, &s->kept, s->head, s->row.data);
+            if (ranges_meet(s->head.range, s->covered))
+                return true;
+        }
+        strips[s->visiting].tape = s->kept.tape;
+        s->kept.tape = NULL;
+    }
+    return false;
+}
+
+char *xp_sweep_next(XpSweep *s)
+{
+    MemoryContext before = MemoryContextSwitchTo(s->memory);
+    bool found = s->phase == XP_INDEXED ? take_indexed(s) : find_probing(s);
+
+    MemoryContextSwitchTo(before);
+    return found ? s->row.data : NULL;
+}

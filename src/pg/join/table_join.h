@@ -1,0 +1,26 @@
+/* A call of a table function, which can be run a step at a time. */
+#ifndef XP_PG_JOIN_TABLE_JOIN_H
+#define XP_PG_JOIN_TABLE_JOIN_H
+
+#include "pg/errors.h"
+
+#define XP_TABLE_ARGUMENTS 9
+
+typedef struct XpTableJoin XpTableJoin;
+
+/* The operation of a table function, by its address; -1 for any other function. */
+int xp_table_operation(PGFunction function);
+
+/* It lives in a child of the current memory context. Its results go to the sink. */
+XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self);
+
+/* Its space is known by the first result. */
+const XpQuery *xp_table_query(const XpTableJoin *join);
+
+/* Works until the sink has had more results, or there is no more work. Returns whether there is more work. */
+bool xp_table_step(XpTableJoin *join);
+
+/* Gives the warnings, and frees all. */
+void xp_table_close(XpTableJoin *join, XpWarned *warned);
+
+#endif

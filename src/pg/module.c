@@ -1,0 +1,14 @@
+/* Loading starts neither threads nor CUDA, so the library may be preloaded, and need not be. */
+#include "pg/join/planner.h"
+#include "pg/settings.h"
+
+PG_MODULE_MAGIC;
+
+PGDLLEXPORT void _PG_init(void); /* NOLINT(bugprone-reserved-identifier): PostgreSQL's name for it */
+
+void _PG_init(void)
+{
+    xp_settings_define();
+    xp_planner_install();
+    xp_stream_install();
+}
