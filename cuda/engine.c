@@ -6,38 +6,38 @@
 
 #define PAIRS_PER_LAUNCH ((XpCount)1 << 22) /* a kernel cannot be cancelled, so each is kept short */
 #define ENTRIES_PER_LAUNCH ((XpCount)1 << 16)
-#define CROWDED_PAIRS_PER_PART 4096 /* more are left to the CPU, which refines its grid */
+#define CROWDED_PAIRS_PER_PRIMITIVE 4096 /* more are left to the CPU, which refines its grid */
 #define FIRST_ROOM 1024
-#define HOST_BYTES_PER_HIT 96 /* pinned, and in the map that finds duplicates */
+#define HOST_BYTES_PER_CANDIDATE 96 /* pinned, and in the map that finds duplicates */
 
 /* What one thread has on the device. */
-typedef struct Lane {
+typedef struct ThreadState {
     XpStream stream;
     XpSideBuffers probe;
     XpBuffer work, plan, lists, counts;
     XpCount room;
     XpMap seen;
-} Lane;
+} ThreadState;
 
 typedef struct Chunk {
     const XpShapes *shapes;
-    uint32_t first_part; /* among the resident ones */
+    uint32_t first_primitive; /* among the resident ones */
 } Chunk;
 
 typedef struct Engine {
     XpDevice device;
     XpCudaOptions options;
     atomic_bool failing;
-    XpFrame frame;
-    XpSideBuffers indexed;
+    XpGridLayout layout;
+    XpSideBuffers build;
     XP_VECTOR(Chunk) chunks;
-    Lane lanes[];
+    ThreadState threads[];
 } Engine;
 
 /* One piece of work on the device, which may fail. */
 typedef struct Attempt {
     Engine *engine;
-    Lane *lane;
+    ThreadState *thread;
     XpEnv *env;
     const XpShapes *shapes;
     uint32_t first, end;
@@ -67,7 +67,7 @@ static bool attempt(Attempt *a, void (*body)(void *))
     XpStatus status = device->failed ? XP_DEVICE_FAILED : xp_try(a->env, body, a);
 
     if (status == XP_DEVICE_FAILED && !atomic_exchange(&a->engine->failing, true)) {
-        memcpy(device->reason, a->lane->stream.reason, sizeof device->reason);
+        memcpy(device->reason, a->thread->stream.reason, sizeof device->reason);
         device->failed = true;
     }
     while (status == XP_DEVICE_FAILED && !device->failed)
@@ -81,32 +81,32 @@ static void load_resident(void *argument)
 {
     Attempt *a = argument;
     Engine *e = a->engine;
-    XpStream *stream = &a->lane->stream;
-    size_t parts = 0, vertices = 0;
+    XpStream *stream = &a->thread->stream;
+    size_t primitives = 0, vertices = 0;
 
     xp_stream_use(stream, a->env);
     XP_EACH (chunk, e->chunks) {
-        chunk->first_part = parts;
-        parts += chunk->shapes->parts.count;
-        vertices += xp_vertex_span(chunk->shapes, 0, chunk->shapes->parts.count);
+        chunk->first_primitive = primitives;
+        primitives += chunk->shapes->primitives.count;
+        vertices += xp_vertex_span(chunk->shapes, 0, chunk->shapes->primitives.count);
     }
-    xp_side_begin(stream, &e->indexed, parts, vertices, e->chunks.at->shapes->dims);
+    xp_side_begin(stream, &e->build, primitives, vertices, e->chunks.at->shapes->dims);
     XP_EACH (chunk, e->chunks)
-        xp_side_append(stream, &e->indexed, chunk->shapes, 0, chunk->shapes->parts.count);
+        xp_side_append(stream, &e->build, chunk->shapes, 0, chunk->shapes->primitives.count);
     lap(a, XP_COPY_IN);
-    xp_side_build_grid(stream, &e->indexed, &e->frame);
+    xp_side_build_grid(stream, &e->build, &e->layout);
     lap(a, XP_PREPARE);
 }
 
-static void load(XpDevice *device, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpFrame *frame)
+static void load(XpDevice *device, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout)
 {
     Engine *e = (Engine *)device;
 
-    e->frame = *frame;
+    e->layout = *layout;
     e->chunks.count = 0;
     for (size_t i = 0; i < count; i++)
         *XP_PUSH(env, e->chunks) = (Chunk){chunks[i], 0};
-    attempt(&(Attempt){.engine = e, .lane = e->lanes, .env = env}, load_resident);
+    attempt(&(Attempt){.engine = e, .thread = e->threads, .env = env}, load_resident);
 }
 
 /* How the chosen schedule turns units of work into launches. */
@@ -128,21 +128,21 @@ static Schedule schedule_of(const Attempt *a, XpCount planned_units)
         return (Schedule){xp_cuda.plan_pairs, xp_cuda.test_pair_list, planned_units,
                           PAIRS_PER_LAUNCH,   sizeof(XpGpuPair),      1};
     if ((options.schedule == XP_THREAD_PER_A) == options.a_probes)
-        return (Schedule){NULL, xp_cuda.test_per_probe, a->lane->probe.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
-    return (Schedule){NULL, xp_cuda.test_per_indexed, a->engine->indexed.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
+        return (Schedule){NULL, xp_cuda.test_per_probe, a->thread->probe.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
+    return (Schedule){NULL, xp_cuda.test_per_build, a->engine->build.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
 }
 
 /* Tests every pair of the cells, and fetches the counts. */
 static void run_tests(Attempt *a, XpJoinArguments *join, const Schedule *schedule)
 {
-    Lane *lane = a->lane;
-    XpStream *stream = &lane->stream;
+    ThreadState *thread = a->thread;
+    XpStream *stream = &thread->stream;
     XpGpuCounts *counts = xp_stream_stage(stream, sizeof *counts);
 
-    join->room = lane->room;
-    join->lists = xp_stream_reserve(stream, &lane->lists, XP_LISTS * lane->room * sizeof(XpGpuPair));
+    join->room = thread->room;
+    join->lists = xp_stream_reserve(stream, &thread->lists, XP_LISTS * thread->room * sizeof(XpGpuPair));
     join->plan =
-        xp_stream_reserve(stream, &lane->plan, XP_MIN(schedule->units, schedule->per_launch) * schedule->plan_size);
+        xp_stream_reserve(stream, &thread->plan, XP_MIN(schedule->units, schedule->per_launch) * schedule->plan_size);
     xp_stream_zero(stream, join->counts, sizeof counts->listed);
     for (join->first = 0; join->first < schedule->units; join->first = join->end) {
         join->end = XP_MIN(join->first + schedule->per_launch, schedule->units);
@@ -161,15 +161,15 @@ static void run_tests(Attempt *a, XpJoinArguments *join, const Schedule *schedul
 static Schedule prepare(Attempt *a, XpJoinArguments *join)
 {
     const Engine *e = a->engine;
-    Lane *lane = a->lane;
-    XpStream *stream = &lane->stream;
-    size_t cells = xp_frame_cell_count(&e->frame);
+    ThreadState *thread = a->thread;
+    XpStream *stream = &thread->stream;
+    size_t cells = xp_layout_cell_count(&e->layout);
 
-    xp_side_build_grid(stream, &lane->probe, &e->frame);
-    *join = (XpJoinArguments){.probe = xp_side_pointers(&lane->probe),
-                              .indexed = xp_side_pointers(&e->indexed),
-                              .work = xp_stream_reserve(stream, &lane->work, (cells + 1) * sizeof(XpCount)),
-                              .counts = xp_stream_reserve(stream, &lane->counts, sizeof(XpGpuCounts)),
+    xp_side_build_grid(stream, &thread->probe, &e->layout);
+    *join = (XpJoinArguments){.probe = xp_side_pointers(&thread->probe),
+                              .build = xp_side_pointers(&e->build),
+                              .work = xp_stream_reserve(stream, &thread->work, (cells + 1) * sizeof(XpCount)),
+                              .counts = xp_stream_reserve(stream, &thread->counts, sizeof(XpGpuCounts)),
                               .cell_count = cells,
                               .pairs_per_unit = e->options.schedule == XP_CELL_BLOCKS ? XP_BLOCK_PAIRS : 1,
                               .dims = a->shapes->dims,
@@ -177,29 +177,29 @@ static Schedule prepare(Attempt *a, XpJoinArguments *join)
     xp_stream_zero(stream, join->counts, sizeof(XpGpuCounts));
     xp_stream_launch(stream, xp_cuda.plan_work, cells, join);
 
-    XpCount units = xp_stream_scan(stream, join->work, cells + 1), parts = a->end - a->first;
+    XpCount units = xp_stream_scan(stream, join->work, cells + 1), primitives = a->end - a->first;
 
-    a->crowded =
-        !e->options.required && units * join->pairs_per_unit > parts * CROWDED_PAIRS_PER_PART + PAIRS_PER_LAUNCH;
+    a->crowded = !e->options.required &&
+                 units * join->pairs_per_unit > primitives * CROWDED_PAIRS_PER_PRIMITIVE + PAIRS_PER_LAUNCH;
     return schedule_of(a, units);
 }
 
 static void find_pairs(void *argument)
 {
     Attempt *a = argument;
-    Lane *lane = a->lane;
-    XpStream *stream = &lane->stream;
+    ThreadState *thread = a->thread;
+    XpStream *stream = &thread->stream;
     const XpCount *listed = a->counts.listed;
     XpJoinArguments join;
 
     xp_stream_use(stream, a->env);
-    xp_side_begin(stream, &lane->probe, a->end - a->first, xp_vertex_span(a->shapes, a->first, a->end),
+    xp_side_begin(stream, &thread->probe, a->end - a->first, xp_vertex_span(a->shapes, a->first, a->end),
                   a->shapes->dims);
-    xp_side_append(stream, &lane->probe, a->shapes, a->first, a->end);
+    xp_side_append(stream, &thread->probe, a->shapes, a->first, a->end);
     lap(a, XP_COPY_IN);
 
     Schedule schedule = prepare(a, &join);
-    size_t most = a->env->heap->budget->limit / 8 / a->engine->options.threads / HOST_BYTES_PER_HIT;
+    size_t most = a->env->arena->budget->limit / 8 / a->engine->options.threads / HOST_BYTES_PER_CANDIDATE;
 
     lap(a, XP_PREPARE);
     if (a->crowded)
@@ -208,14 +208,14 @@ static void find_pairs(void *argument)
     a->pairs = NULL;
     if (listed[0] + listed[1] > most && a->end - a->first > 1)
         return;
-    if (XP_MAX(listed[0], listed[1]) > lane->room) {
-        lane->room = 2 * XP_MAX(listed[0], listed[1]);
+    if (XP_MAX(listed[0], listed[1]) > thread->room) {
+        thread->room = 2 * XP_MAX(listed[0], listed[1]);
         run_tests(a, &join, &schedule);
     }
     lap(a, XP_KERNELS);
     a->pairs = xp_stream_stage(stream, (listed[0] + listed[1]) * sizeof *a->pairs);
     xp_stream_download(stream, a->pairs, join.lists, listed[0] * sizeof *a->pairs);
-    xp_stream_download(stream, a->pairs + listed[0], join.lists + lane->room * sizeof *a->pairs,
+    xp_stream_download(stream, a->pairs + listed[0], join.lists + thread->room * sizeof *a->pairs,
                        listed[1] * sizeof *a->pairs);
     xp_stream_wait(stream);
     lap(a, XP_COPY_OUT);
@@ -226,41 +226,41 @@ static size_t drop_duplicates(Attempt *a, XpGpuPair *pairs, size_t count)
 {
     size_t kept = 0;
 
-    xp_map_clear(&a->lane->seen);
+    xp_map_clear(&a->thread->seen);
     for (size_t i = 0; i < count; i++) {
         xp_tick(a->env, 1);
-        if ((*xp_map_at(a->env, &a->lane->seen, (uint64_t)pairs[i].probe << 32 | pairs[i].indexed))++ == 0)
+        if ((*xp_map_at(a->env, &a->thread->seen, (uint64_t)pairs[i].probe << 32 | pairs[i].build))++ == 0)
             pairs[kept++] = pairs[i];
     }
     return kept;
 }
 
-static const Chunk *chunk_of(const Engine *e, uint32_t part)
+static const Chunk *chunk_of(const Engine *e, uint32_t primitive)
 {
     const Chunk *chunk = e->chunks.at;
 
     for (size_t count = e->chunks.count; count > 1; count -= count / 2)
-        chunk += chunk[count / 2].first_part <= part ? count / 2 : 0;
+        chunk += chunk[count / 2].first_primitive <= primitive ? count / 2 : 0;
     return chunk;
 }
 
-static void report(Attempt *a, XpTally *tally, XpVisitor visitor)
+static void report(Attempt *a, XpCounters *counters, XpVisitor visitor)
 {
     XpGpuPair *pairs = a->pairs;
 
-    tally->candidates += a->counts.candidates;
+    counters->candidates += a->counts.candidates;
     for (int list = 0; list < XP_LISTS; pairs += a->counts.listed[list++]) {
         size_t count = drop_duplicates(a, pairs, a->counts.listed[list]);
 
         lap(a, XP_UNIQUE);
         for (const XpGpuPair *pair = pairs; pair < pairs + count; pair++) {
-            const Chunk *chunk = chunk_of(a->engine, pair->indexed);
+            const Chunk *chunk = chunk_of(a->engine, pair->build);
 
             xp_tick(a->env, 8);
-            visitor.visit(visitor.self, &(XpHit){chunk->shapes, a->first + pair->probe,
-                                                 pair->indexed - chunk->first_part, list == XP_LIST_CROSS});
+            visitor.visit(visitor.self, &(XpCandidate){chunk->shapes, a->first + pair->probe,
+                                                       pair->build - chunk->first_primitive, list == XP_LIST_CROSS});
         }
-        tally->filter_failures += list == XP_LIST_UNSURE ? count : 0;
+        counters->filter_failures += list == XP_LIST_UNSURE ? count : 0;
         lap(a, XP_EXACT);
     }
 }
@@ -273,13 +273,13 @@ static uint32_t search(XpDevice *device, XpSearch *cpu, const XpShapes *shapes, 
 
     for (uint32_t stretch = end - first; first < end;) {
         Attempt a = {
-            .engine = e, .lane = &e->lanes[cpu->env->thread], .env = cpu->env, .shapes = shapes, .first = first};
+            .engine = e, .thread = &e->threads[cpu->env->thread], .env = cpu->env, .shapes = shapes, .first = first};
 
         a.end = first + XP_MIN(stretch, end - first);
         if (!attempt(&a, find_pairs) || a.crowded)
             break;
         if (a.pairs) {
-            report(&a, &cpu->tally, visitor);
+            report(&a, &cpu->counters, visitor);
             first = a.end;
         } else {
             stretch = (a.end - first + 3) / 4;
@@ -293,28 +293,28 @@ static void close_engine(XpDevice *device)
     Engine *e = (Engine *)device;
 
     xp_cuda.cuCtxSetCurrent(xp_cuda.context);
-    for (Lane *lane = e->lanes; lane < e->lanes + e->options.threads; lane++) {
-        xp_stream_close(&lane->stream);
-        xp_side_free(&lane->probe);
-        xp_buffer_free(&lane->work);
-        xp_buffer_free(&lane->plan);
-        xp_buffer_free(&lane->lists);
-        xp_buffer_free(&lane->counts);
+    for (ThreadState *thread = e->threads; thread < e->threads + e->options.threads; thread++) {
+        xp_stream_close(&thread->stream);
+        xp_side_free(&thread->probe);
+        xp_buffer_free(&thread->work);
+        xp_buffer_free(&thread->plan);
+        xp_buffer_free(&thread->lists);
+        xp_buffer_free(&thread->counts);
     }
-    xp_side_free(&e->indexed);
+    xp_side_free(&e->build);
     engines_open--;
 }
 
 XpDevice *xp_cuda_engine_create(XpEnv *env, XpCudaOptions options)
 {
-    Engine *e = xp_alloc_zero(env, env->heap, sizeof *e + options.threads * sizeof(Lane));
+    Engine *e = xp_alloc_zero(env, env->arena, sizeof *e + options.threads * sizeof(ThreadState));
 
     e->device.load = load;
     e->device.search = search;
     e->device.close = close_engine;
     e->options = options;
     for (int i = 0; i < options.threads; i++)
-        e->lanes[i].room = FIRST_ROOM;
+        e->threads[i].room = FIRST_ROOM;
     engines_open++;
     return &e->device;
 }
@@ -334,26 +334,26 @@ typedef struct IntervalAttempt {
 static void find_intervals(void *argument)
 {
     IntervalAttempt *a = argument;
-    Lane *lane = a->attempt.lane;
+    ThreadState *thread = a->attempt.thread;
     size_t in = a->count * 12 * sizeof(double), out = a->count * 4 * sizeof(double);
 
-    xp_stream_use(&lane->stream, a->attempt.env);
+    xp_stream_use(&thread->stream, a->attempt.env);
 
-    XpIntervalArguments arguments = {xp_stream_reserve(&lane->stream, &lane->work, in),
-                                     xp_stream_reserve(&lane->stream, &lane->plan, out), a->count};
-    void *pinned = memcpy(xp_stream_stage(&lane->stream, in), a->points, in);
+    XpIntervalArguments arguments = {xp_stream_reserve(&thread->stream, &thread->work, in),
+                                     xp_stream_reserve(&thread->stream, &thread->plan, out), a->count};
+    void *pinned = memcpy(xp_stream_stage(&thread->stream, in), a->points, in);
 
-    xp_stream_upload(&lane->stream, arguments.points, pinned, in);
-    xp_stream_launch(&lane->stream, xp_cuda.test_intervals, a->count, &arguments);
-    xp_stream_download(&lane->stream, pinned, arguments.bounds, out);
-    xp_stream_wait(&lane->stream);
+    xp_stream_upload(&thread->stream, arguments.points, pinned, in);
+    xp_stream_launch(&thread->stream, xp_cuda.test_intervals, a->count, &arguments);
+    xp_stream_download(&thread->stream, pinned, arguments.bounds, out);
+    xp_stream_wait(&thread->stream);
     memcpy(a->bounds, pinned, out);
 }
 
 bool xp_cuda_intervals(XpDevice *device, XpEnv *env, const double *points, size_t count, double *bounds)
 {
     Engine *e = (Engine *)device;
-    IntervalAttempt a = {{.engine = e, .lane = e->lanes, .env = env}, points, bounds, count};
+    IntervalAttempt a = {{.engine = e, .thread = e->threads, .env = env}, points, bounds, count};
 
     return attempt(&a.attempt, find_intervals);
 }

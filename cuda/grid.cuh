@@ -41,7 +41,8 @@ XP_DEVICE void include_edge(Range *box, const XpLanePoint &p, const XpLanePoint 
 }
 
 /* Enters a piece in its cells, which along `axis` is only `slab`. Filling counts each cell's end down to its start. */
-template <bool fill> XP_DEVICE void enter(const XpGridArguments &g, uint32_t part, const Range *box, int axis, int slab)
+template <bool fill>
+XP_DEVICE void enter(const XpGridArguments &g, uint32_t primitive, const Range *box, int axis, int slab)
 {
     XpGpuEntry entry;
     int first[3], last[3];
@@ -55,7 +56,7 @@ template <bool fill> XP_DEVICE void enter(const XpGridArguments &g, uint32_t par
         entry.lo[k] = (float)box[k].lo;
         entry.hi[k] = (float)box[k].hi;
     }
-    entry.part = part;
+    entry.primitive = primitive;
     for (int z = first[2]; z <= last[2]; z++)
         for (int y = first[1]; y <= last[1]; y++)
 #pragma unroll 1
@@ -69,17 +70,17 @@ template <bool fill> XP_DEVICE void enter(const XpGridArguments &g, uint32_t par
             }
 }
 
-template <bool fill> XP_DEVICE void cover(const XpGridArguments &g)
+template <bool fill> XP_DEVICE void rasterize(const XpGridArguments &g)
 {
-    XpCount part = g.first_part + thread_index();
+    XpCount primitive = g.first_primitive + thread_index();
     XpLanePoint v[3];
     Range limits[3];
     double reach = 0;
     int axis = 0, first = 0, last = -1, cells = 1;
 
-    if (part >= g.end_part)
+    if (primitive >= g.end_primitive)
         return;
-    load_part(v, g.side.coords, g.side.parts[part], g.dims);
+    load_primitive(v, g.side.coords, g.side.primitives[primitive], g.dims);
 #pragma unroll
     for (int k = 0; k < 3; k++) {
         double a = coordinate(v[0], k), b = coordinate(v[1], k), c = coordinate(v[2], k);
@@ -105,7 +106,7 @@ template <bool fill> XP_DEVICE void cover(const XpGridArguments &g)
         reach = fmax(fmax(reach, fabs(v[i].x)), fmax(fabs(v[i].y), fabs(v[i].z)));
     }
     if (last - first < 2 || reach > 0x1p32) {
-        enter<fill>(g, part, limits, -1, 0);
+        enter<fill>(g, primitive, limits, -1, 0);
         return;
     }
 
@@ -121,25 +122,25 @@ template <bool fill> XP_DEVICE void cover(const XpGridArguments &g)
 #pragma unroll
         for (int k = 0; k < 3; k++)
             box[k] = {fmax(box[k].lo - margin, limits[k].lo), fmin(box[k].hi + margin, limits[k].hi)};
-        enter<fill>(g, part, box, axis, slab);
+        enter<fill>(g, primitive, box, axis, slab);
     }
 }
 
 XP_KERNEL xp_grid_count(XpGridArguments g)
 {
-    cover<false>(g);
+    rasterize<false>(g);
 }
 
 XP_KERNEL xp_grid_fill(XpGridArguments g)
 {
-    cover<true>(g);
+    rasterize<true>(g);
 }
 
 /* Running totals within each block's stretch. The host scans the blocks' sums, and has xp_scan_add carry them. */
 XP_KERNEL xp_scan_blocks(XpScanArguments s)
 {
     __shared__ XpCount sums[XP_BLOCK_THREADS];
-    XpCount first = thread_index() * XP_SCAN_ITEMS, end = min(first + XP_SCAN_ITEMS, s.count), own = 0;
+    XpCount first = thread_index() * XP_SCAN_VALUES, end = min(first + XP_SCAN_VALUES, s.count), own = 0;
 
     for (XpCount i = first; i < end; i++)
         own += s.values[i];
@@ -162,7 +163,7 @@ XP_KERNEL xp_scan_blocks(XpScanArguments s)
 
 XP_KERNEL xp_scan_add(XpScanArguments s)
 {
-    XpCount i = thread_index(), block = i / (XP_BLOCK_THREADS * XP_SCAN_ITEMS);
+    XpCount i = thread_index(), block = i / (XP_BLOCK_THREADS * XP_SCAN_VALUES);
 
     if (i < s.count && block > 0)
         s.values[i] += s.block_sums[block - 1];

@@ -1,7 +1,7 @@
 /* The four ways to deal the pairs of each cell to threads, all around one test. */
 #include "grid.cuh"
 
-#define XP_VERDICT_FN XP_DEVICE
+#define XP_FILTER_FN XP_DEVICE
 #define XP_UNROLL _Pragma("unroll")
 #include "exact/pair_filter.h"
 
@@ -11,38 +11,38 @@ XP_DEVICE bool boxes_meet(const XpGpuEntry &a, const XpGpuEntry &b)
            b.lo[2] <= a.hi[2];
 }
 
-XP_DEVICE XpVerdict filter(const XpJoinArguments &j, XpGpuPair pair)
+XP_DEVICE XpFilterResult filter(const XpJoinArguments &j, XpGpuPair pair)
 {
-    uint32_t probe = j.probe.parts[pair.probe], indexed = j.indexed.parts[pair.indexed];
-    bool swap = corners_of(probe) > corners_of(indexed);
-    unsigned triangles = (corners_of(probe) == 3) + (corners_of(indexed) == 3);
+    uint32_t probe = j.probe.primitives[pair.probe], build = j.build.primitives[pair.build];
+    bool swap = corners_of(probe) > corners_of(build);
+    unsigned triangles = (corners_of(probe) == 3) + (corners_of(build) == 3);
     XpLanePoint s[3], t[3];
 
-    load_part(s, swap ? j.indexed.coords : j.probe.coords, swap ? indexed : probe, j.dims);
-    load_part(t, swap ? j.probe.coords : j.indexed.coords, swap ? probe : indexed, j.dims);
+    load_primitive(s, swap ? j.build.coords : j.probe.coords, swap ? build : probe, j.dims);
+    load_primitive(t, swap ? j.probe.coords : j.build.coords, swap ? probe : build, j.dims);
     if (j.dims == 2)
-        return verdict_segments_2d(s, t);
+        return filter_segments_2d(s, t);
     if (triangles == 0)
-        return verdict_segments_3d(s, t);
-    return triangles == 1 ? verdict_segment_triangle(s, t, 1) : verdict_triangles(s, t, 1);
+        return filter_segments_3d(s, t);
+    return triangles == 1 ? filter_segment_triangle(s, t, 1) : filter_triangles(s, t, 1);
 }
 
-XP_DEVICE void test(const XpJoinArguments &j, const XpGpuEntry &probe, const XpGpuEntry &indexed)
+XP_DEVICE void test(const XpJoinArguments &j, const XpGpuEntry &probe, const XpGpuEntry &build)
 {
-    if (!boxes_meet(probe, indexed))
+    if (!boxes_meet(probe, build))
         return;
 
-    XpGpuPair pair = {probe.part, indexed.part};
-    XpVerdict verdict = j.filter ? filter(j, pair) : XpVerdict{0, 0};
+    XpGpuPair pair = {probe.primitive, build.primitive};
+    XpFilterResult result = j.filter ? filter(j, pair) : XpFilterResult{0, 0};
 
-    if (verdict.miss)
+    if (result.miss)
         return;
 
-    unsigned list = verdict.cross ? XP_LIST_CROSS : XP_LIST_UNSURE;
-    XpCount place = atomicAdd(&j.counts->listed[list], 1ULL);
+    unsigned list = result.cross ? XP_LIST_CROSS : XP_LIST_UNSURE;
+    XpCount slot = atomicAdd(&j.counts->listed[list], 1ULL);
 
-    if (place < j.room)
-        j.lists[list * j.room + place] = pair;
+    if (slot < j.room)
+        j.lists[list * j.room + slot] = pair;
 }
 
 XP_DEVICE XpCount entries_in(const XpGpuSide &side, uint32_t cell)
@@ -58,7 +58,7 @@ XP_KERNEL xp_plan_work(XpJoinArguments j)
     if (cell >= j.cell_count)
         return;
 
-    XpCount pairs = entries_in(j.probe, cell) * entries_in(j.indexed, cell);
+    XpCount pairs = entries_in(j.probe, cell) * entries_in(j.build, cell);
 
     j.work[cell + 1] = (pairs + j.pairs_per_unit - 1) / j.pairs_per_unit;
     if (cell == 0)
@@ -92,7 +92,7 @@ XP_KERNEL xp_plan_blocks(XpJoinArguments j)
 
     block.cell = cell;
     block.first = first;
-    block.last = min(first + XP_BLOCK_PAIRS, entries_in(j.probe, cell) * entries_in(j.indexed, cell));
+    block.last = min(first + XP_BLOCK_PAIRS, entries_in(j.probe, cell) * entries_in(j.build, cell));
 }
 
 /*
@@ -108,11 +108,11 @@ XP_KERNEL xp_test_cell_blocks(XpJoinArguments j)
     uint32_t row = block.first / width, column = block.first - (XpCount)row * width;
     uint32_t columns = min(width, pairs), rows = (column + pairs - 1) / width + 1;
     const XpGpuEntry *probes = j.probe.entries + j.probe.starts[block.cell];
-    const XpGpuEntry *indexed = j.indexed.entries + j.indexed.starts[block.cell] + row;
+    const XpGpuEntry *build = j.build.entries + j.build.starts[block.cell] + row;
 
 #pragma unroll 1
     for (uint32_t i = threadIdx.x; i < columns + rows; i += XP_BLOCK_THREADS)
-        staged[i] = i < columns ? probes[(column + i) % width] : indexed[i - columns];
+        staged[i] = i < columns ? probes[(column + i) % width] : build[i - columns];
     __syncthreads();
 #pragma unroll 1
     for (uint32_t pair = threadIdx.x; pair < pairs; pair += XP_BLOCK_THREADS)
@@ -130,7 +130,7 @@ XP_KERNEL xp_plan_pairs(XpJoinArguments j)
     XpCount pair = unit - j.work[cell], width = entries_in(j.probe, cell);
 
     ((XpGpuPair *)j.plan)[thread_index()] = {(uint32_t)(j.probe.starts[cell] + pair % width),
-                                             (uint32_t)(j.indexed.starts[cell] + pair / width)};
+                                             (uint32_t)(j.build.starts[cell] + pair / width)};
 }
 
 XP_KERNEL xp_test_pair_list(XpJoinArguments j)
@@ -140,13 +140,13 @@ XP_KERNEL xp_test_pair_list(XpJoinArguments j)
 
     XpGpuPair pair = ((XpGpuPair *)j.plan)[thread_index()];
 
-    test(j, j.probe.entries[pair.probe], j.indexed.entries[pair.indexed]);
+    test(j, j.probe.entries[pair.probe], j.build.entries[pair.build]);
 }
 
 /* A thread takes one entry of one side past all of the other side's in its cell. */
 template <bool per_probe> XP_DEVICE void test_per_entry(const XpJoinArguments &j)
 {
-    const XpGpuSide &mine = per_probe ? j.probe : j.indexed, &theirs = per_probe ? j.indexed : j.probe;
+    const XpGpuSide &mine = per_probe ? j.probe : j.build, &theirs = per_probe ? j.build : j.probe;
 
     if (j.first + thread_index() >= j.end)
         return;
@@ -166,7 +166,7 @@ XP_KERNEL xp_test_per_probe(XpJoinArguments j)
     test_per_entry<true>(j);
 }
 
-XP_KERNEL xp_test_per_indexed(XpJoinArguments j)
+XP_KERNEL xp_test_per_build(XpJoinArguments j)
 {
     test_per_entry<false>(j);
 }

@@ -12,7 +12,7 @@
 
 #define XP_BLOCK_THREADS 64
 #define XP_BLOCK_PAIRS 256 /* that one block of the cell_blocks schedule tests */
-#define XP_SCAN_ITEMS 16   /* for each thread */
+#define XP_SCAN_VALUES 16  /* for each thread */
 #define XP_CORNERS_SHIFT 30
 
 typedef unsigned long long XpCount;
@@ -20,22 +20,22 @@ typedef unsigned long long XpCount;
 /* A part in one cell, with the box of its piece there, in cells. */
 typedef struct XpGpuEntry {
     float lo[3], hi[3];
-    uint32_t part, cell;
+    uint32_t primitive, cell;
 } XpGpuEntry;
 
 /* One side's parts, and their ragged array. */
 typedef struct XpGpuSide {
     XP_ON_DEVICE(const double) coords;
-    XP_ON_DEVICE(const uint32_t) parts; /* the first vertex, with the number of corners in the top two bits */
-    XP_ON_DEVICE(XpCount) starts;       /* of each cell's entries, and the end of the last */
+    XP_ON_DEVICE(const uint32_t) primitives; /* the first vertex, with the number of corners in the top two bits */
+    XP_ON_DEVICE(XpCount) starts;            /* of each cell's entries, and the end of the last */
     XP_ON_DEVICE(XpGpuEntry) entries;
 } XpGpuSide;
 
 typedef struct XpGridArguments {
     XpGpuSide side;
-    double origin[3], scale[3], lo[3], hi[3]; /* as in XpFrame; the last two are its bounds */
+    double origin[3], scale[3], lo[3], hi[3]; /* as in XpGridLayout; the last two are its bounds */
     int cells[3], dims;
-    uint32_t first_part, end_part;
+    uint32_t first_primitive, end_primitive;
 } XpGridArguments;
 
 typedef struct XpScanArguments {
@@ -45,7 +45,7 @@ typedef struct XpScanArguments {
 } XpScanArguments;
 
 typedef struct XpGpuPair {
-    uint32_t probe, indexed;
+    uint32_t probe, build;
 } XpGpuPair;
 
 /* The pairs from `first` up to `last` of one cell. */
@@ -62,7 +62,7 @@ typedef struct XpGpuCounts {
 } XpGpuCounts;
 
 typedef struct XpJoinArguments {
-    XpGpuSide probe, indexed;
+    XpGpuSide probe, build;
     XP_ON_DEVICE(XpCount) work; /* where each cell's units of work start, and the end of the last */
     XP_ON_DEVICE(void) plan;    /* this launch's XpGpuBlocks, or XpGpuPairs of entries */
     XP_ON_DEVICE(XpGpuPair) lists;
@@ -83,7 +83,7 @@ typedef struct XpIntervalArguments {
 /* clang-format off */
 #define XP_KERNEL_NAMES(X) \
     X(grid_count) X(grid_fill) X(scan_blocks) X(scan_add) X(plan_work) X(plan_blocks) X(plan_pairs) \
-    X(test_cell_blocks) X(test_pair_list) X(test_per_probe) X(test_per_indexed) X(test_intervals)
+    X(test_cell_blocks) X(test_pair_list) X(test_per_probe) X(test_per_build) X(test_intervals)
 /* clang-format on */
 
 #endif

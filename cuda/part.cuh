@@ -10,18 +10,18 @@ XP_DEVICE XpCount thread_index()
     return (XpCount)blockIdx.x * XP_BLOCK_THREADS + threadIdx.x;
 }
 
-XP_DEVICE unsigned corners_of(uint32_t part)
+XP_DEVICE unsigned corners_of(uint32_t primitive)
 {
-    return part >> XP_CORNERS_SHIFT;
+    return primitive >> XP_CORNERS_SHIFT;
 }
 
 /* Three corners, whatever the part: a point or a segment repeats its last. */
-XP_DEVICE void load_part(XpLanePoint *corners, const double *coords, uint32_t part, int dims)
+XP_DEVICE void load_primitive(XpLanePoint *corners, const double *coords, uint32_t primitive, int dims)
 {
 #pragma unroll
     for (unsigned i = 0; i < 3; i++) {
         const double *p =
-            coords + (size_t)((part & ((1U << XP_CORNERS_SHIFT) - 1)) + min(i, corners_of(part) - 1)) * dims;
+            coords + (size_t)((primitive & ((1U << XP_CORNERS_SHIFT) - 1)) + min(i, corners_of(primitive) - 1)) * dims;
 
         corners[i] = {p[0], p[1], dims == 3 ? p[2] : 0};
     }

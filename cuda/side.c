@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#define PARTS_PER_COPY (1U << 15)
-#define PARTS_PER_LAUNCH (1U << 18)
+#define PRIMITIVES_PER_COPY (1U << 15)
+#define PRIMITIVES_PER_LAUNCH (1U << 18)
 
 static void require(XpStream *stream, bool holds, const char *what)
 {
@@ -13,14 +13,14 @@ static void require(XpStream *stream, bool holds, const char *what)
     xp_fail(stream->env, XP_DEVICE_FAILED);
 }
 
-void xp_side_begin(XpStream *stream, XpSideBuffers *side, size_t parts, size_t vertices, int dims)
+void xp_side_begin(XpStream *stream, XpSideBuffers *side, size_t primitives, size_t vertices, int dims)
 {
     /* Where a copy ends within a line, the vertex there is sent twice. */
-    vertices += parts / PARTS_PER_COPY;
+    vertices += primitives / PRIMITIVES_PER_COPY;
     require(stream, vertices < 1U << XP_CORNERS_SHIFT, "vertices");
     xp_stream_reserve(stream, &side->coords, vertices * dims * sizeof(double));
-    xp_stream_reserve(stream, &side->parts, parts * sizeof(uint32_t));
-    side->part_count = side->vertex_count = 0;
+    xp_stream_reserve(stream, &side->primitives, primitives * sizeof(uint32_t));
+    side->primitive_count = side->vertex_count = 0;
     side->dims = dims;
 }
 
@@ -28,65 +28,67 @@ static void copy(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, 
 {
     size_t vertices = xp_vertex_span(shapes, first, end), vertex_size = side->dims * sizeof(double);
     char *coords = xp_stream_stage(stream, vertices * vertex_size + (end - first) * sizeof(uint32_t));
-    uint32_t *parts = (uint32_t *)(coords + vertices * vertex_size);
-    const XpPart *from = shapes->parts.at + first;
+    uint32_t *primitives = (uint32_t *)(coords + vertices * vertex_size);
+    const XpPrimitive *from = shapes->primitives.at + first;
 
-    memcpy(coords, xp_part_points(shapes, first), vertices * vertex_size);
+    memcpy(coords, xp_primitive_points(shapes, first), vertices * vertex_size);
     xp_stream_upload(stream, side->coords.at + side->vertex_count * vertex_size, coords, vertices * vertex_size);
     for (uint32_t i = 0; i < end - first; i++)
-        parts[i] = (from[i].vertex - from->vertex + side->vertex_count) | (uint32_t)from[i].corners << XP_CORNERS_SHIFT;
-    xp_stream_upload(stream, side->parts.at + side->part_count * sizeof *parts, parts, (end - first) * sizeof *parts);
+        primitives[i] = (from[i].vertex - from->vertex + side->vertex_count) | (uint32_t)from[i].corners
+                                                                                   << XP_CORNERS_SHIFT;
+    xp_stream_upload(stream, side->primitives.at + side->primitive_count * sizeof *primitives, primitives,
+                     (end - first) * sizeof *primitives);
     side->vertex_count += vertices;
-    side->part_count += end - first;
+    side->primitive_count += end - first;
     xp_stream_wait(stream);
 }
 
 void xp_side_append(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, uint32_t first, uint32_t end)
 {
-    for (; first < end; first += XP_MIN(end - first, PARTS_PER_COPY)) {
+    for (; first < end; first += XP_MIN(end - first, PRIMITIVES_PER_COPY)) {
         xp_poll(stream->env);
-        copy(stream, side, shapes, first, first + XP_MIN(end - first, PARTS_PER_COPY));
+        copy(stream, side, shapes, first, first + XP_MIN(end - first, PRIMITIVES_PER_COPY));
     }
 }
 
-static void cover_parts(XpStream *stream, const XpSideBuffers *side, const XpFrame *frame, void *kernel)
+static void rasterize(XpStream *stream, const XpSideBuffers *side, const XpGridLayout *layout, void *kernel)
 {
     XpGridArguments grid = {.side = xp_side_pointers(side), .dims = side->dims};
 
     for (int k = 0; k < 3; k++) {
-        grid.origin[k] = frame->origin[k];
-        grid.scale[k] = frame->scale[k];
-        grid.lo[k] = frame->bounds.lo[k];
-        grid.hi[k] = frame->bounds.hi[k];
-        grid.cells[k] = frame->cells[k];
+        grid.origin[k] = layout->origin[k];
+        grid.scale[k] = layout->scale[k];
+        grid.lo[k] = layout->bounds.lo[k];
+        grid.hi[k] = layout->bounds.hi[k];
+        grid.cells[k] = layout->cells[k];
     }
-    for (; grid.end_part < side->part_count; grid.first_part = grid.end_part) {
-        grid.end_part = XP_MIN(grid.first_part + PARTS_PER_LAUNCH, side->part_count);
-        if (grid.first_part)
+    for (; grid.end_primitive < side->primitive_count; grid.first_primitive = grid.end_primitive) {
+        grid.end_primitive = XP_MIN(grid.first_primitive + PRIMITIVES_PER_LAUNCH, side->primitive_count);
+        if (grid.first_primitive)
             xp_stream_wait(stream);
-        xp_stream_launch(stream, kernel, grid.end_part - grid.first_part, &grid);
+        xp_stream_launch(stream, kernel, grid.end_primitive - grid.first_primitive, &grid);
     }
 }
 
-void xp_side_build_grid(XpStream *stream, XpSideBuffers *side, const XpFrame *frame)
+void xp_side_build_grid(XpStream *stream, XpSideBuffers *side, const XpGridLayout *layout)
 {
-    size_t starts = xp_frame_cell_count(frame) + 1;
+    size_t starts = xp_layout_cell_count(layout) + 1;
 
     require(stream, starts < INT32_MAX, "cells");
     xp_stream_zero(stream, xp_stream_reserve(stream, &side->starts, starts * sizeof(XpCount)),
                    starts * sizeof(XpCount));
-    cover_parts(stream, side, frame, xp_cuda.grid_count);
+    rasterize(stream, side, layout, xp_cuda.grid_count);
     side->entry_count = xp_stream_scan(stream, side->starts.at, starts);
     require(stream, side->entry_count < INT32_MAX, "grid entries");
     xp_stream_reserve(stream, &side->entries, side->entry_count * sizeof(XpGpuEntry));
-    cover_parts(stream, side, frame, xp_cuda.grid_fill);
+    rasterize(stream, side, layout, xp_cuda.grid_fill);
     xp_stream_wait(stream);
 }
 
 void xp_side_free(XpSideBuffers *side)
 {
     xp_buffer_free(&side->coords);
-    xp_buffer_free(&side->parts);
+    xp_buffer_free(&side->primitives);
     xp_buffer_free(&side->starts);
     xp_buffer_free(&side->entries);
 }

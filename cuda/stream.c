@@ -5,7 +5,7 @@
 
 #define NON_BLOCKING 1
 #define SPINS_BEFORE_SLEEP 2000
-#define SCAN_STRETCH ((size_t)XP_BLOCK_THREADS * XP_SCAN_ITEMS)
+#define SCAN_STRETCH ((size_t)XP_BLOCK_THREADS * XP_SCAN_VALUES)
 
 #define CALL(name, ...) check(stream, xp_cuda.name(__VA_ARGS__), #name)
 
@@ -20,7 +20,7 @@ void xp_stream_use(XpStream *stream, XpEnv *env)
     void *handle;
 
     stream->env = env;
-    stream->budget = env->heap->budget;
+    stream->budget = env->arena->budget;
     CALL(cuCtxSetCurrent, xp_cuda.context);
     if (!stream->handle) {
         CALL(cuStreamCreate, &handle, NON_BLOCKING);

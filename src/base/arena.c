@@ -9,7 +9,7 @@
 
 typedef struct XpBlock {
     struct XpBlock *next, **link;
-    XpHeap *heap;
+    XpArena *arena;
     size_t size; /* with this header */
 } XpBlock;
 
@@ -73,49 +73,49 @@ static XpBlock *system_alloc(size_t size)
 
 static void system_free(XpBlock *block)
 {
-    block->heap->bytes -= block->size;
-    xp_budget_refund(block->heap->budget, block->size);
+    block->arena->bytes -= block->size;
+    xp_budget_refund(block->arena->budget, block->size);
     if (block->size < HUGE_PAGE)
         free(block);
     else
         munmap(block, block->size);
 }
 
-void xp_heap_init(XpHeap *heap, XpBudget *budget)
+void xp_arena_init(XpArena *arena, XpBudget *budget)
 {
-    *heap = (XpHeap){.budget = budget, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *arena = (XpArena){.budget = budget, .lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
-void xp_heap_clear(XpHeap *heap)
+void xp_arena_clear(XpArena *arena)
 {
-    if (!heap->blocks)
+    if (!arena->blocks)
         return;
-    for (XpBlock *block = heap->blocks, *next; block; block = next) {
+    for (XpBlock *block = arena->blocks, *next; block; block = next) {
         next = block->next;
         system_free(block);
     }
-    heap->blocks = NULL;
-    memset(heap->slabs, 0, sizeof heap->slabs);
+    arena->blocks = NULL;
+    memset(arena->slabs, 0, sizeof arena->slabs);
 }
 
-void *xp_alloc(XpEnv *env, XpHeap *heap, size_t size)
+void *xp_alloc(XpEnv *env, XpArena *arena, size_t size)
 {
     size += sizeof(XpBlock);
-    xp_budget_charge(env, heap->budget, size);
+    xp_budget_charge(env, arena->budget, size);
 
     XpBlock *block = system_alloc(size);
 
     if (!block) {
-        xp_budget_refund(heap->budget, size);
+        xp_budget_refund(arena->budget, size);
         xp_fail(env, XP_OUT_OF_MEMORY);
     }
-    pthread_mutex_lock(&heap->lock);
-    *block = (XpBlock){.next = heap->blocks, .link = &heap->blocks, .heap = heap, .size = size};
+    pthread_mutex_lock(&arena->lock);
+    *block = (XpBlock){.next = arena->blocks, .link = &arena->blocks, .arena = arena, .size = size};
     if (block->next)
         block->next->link = &block->next;
-    heap->blocks = block;
-    heap->bytes += size;
-    pthread_mutex_unlock(&heap->lock);
+    arena->blocks = block;
+    arena->bytes += size;
+    pthread_mutex_unlock(&arena->lock);
     return block + 1;
 }
 
@@ -129,9 +129,9 @@ void *xp_fault_in(XpEnv *env, void *memory, size_t size)
     return memory;
 }
 
-void *xp_alloc_zero(XpEnv *env, XpHeap *heap, size_t size)
+void *xp_alloc_zero(XpEnv *env, XpArena *arena, size_t size)
 {
-    void *memory = xp_alloc(env, heap, size);
+    void *memory = xp_alloc(env, arena, size);
 
     /* Mapped blocks come zeroed. */
     return size < HUGE_PAGE ? memset(memory, 0, size) : xp_fault_in(env, memory, size);
@@ -144,53 +144,53 @@ void xp_free(void *memory)
 
     XpBlock *block = (XpBlock *)memory - 1;
 
-    pthread_mutex_lock(&block->heap->lock);
+    pthread_mutex_lock(&block->arena->lock);
     *block->link = block->next;
     if (block->next)
         block->next->link = block->link;
-    pthread_mutex_unlock(&block->heap->lock);
+    pthread_mutex_unlock(&block->arena->lock);
     system_free(block);
 }
 
 /* Slabs grow with the heap, so that what lies unused stays a small share of it and of the budget. */
-static size_t next_slab_size(const XpHeap *heap)
+static size_t next_slab_size(const XpArena *arena)
 {
-    size_t size = XP_MIN(heap->bytes, heap->budget->limit / 64);
+    size_t size = XP_MIN(arena->bytes, arena->budget->limit / 64);
 
     if (size >= HUGE_PAGE)
         return XP_MIN(size / HUGE_PAGE, 4) * HUGE_PAGE - sizeof(XpBlock);
     return XP_MAX(size / 4, 1024);
 }
 
-void *xp_carve(XpEnv *env, XpHeap *heap, size_t size)
+void *xp_arena_alloc(XpEnv *env, XpArena *arena, size_t size)
 {
-    XpSlab *slab = &heap->slabs[env->thread % XP_SLABS];
+    XpSlab *slab = &arena->slabs[env->thread % XP_SLABS];
     char *memory = NULL;
 
     size = (size + 15) & ~(size_t)15;
-    pthread_mutex_lock(&heap->lock);
+    pthread_mutex_lock(&arena->lock);
     if (size < slab->left) {
         memory = slab->at;
         *slab = (XpSlab){memory + size, slab->left - size};
     }
-    pthread_mutex_unlock(&heap->lock);
+    pthread_mutex_unlock(&arena->lock);
     if (memory)
         return memory;
 
-    size_t slab_size = next_slab_size(heap);
+    size_t slab_size = next_slab_size(arena);
 
     if (size > slab_size / 2)
-        return xp_fault_in(env, xp_alloc(env, heap, size), size);
-    memory = xp_alloc(env, heap, slab_size);
-    pthread_mutex_lock(&heap->lock);
+        return xp_fault_in(env, xp_alloc(env, arena, size), size);
+    memory = xp_alloc(env, arena, slab_size);
+    pthread_mutex_lock(&arena->lock);
     *slab = (XpSlab){memory + size, slab_size - size};
-    pthread_mutex_unlock(&heap->lock);
+    pthread_mutex_unlock(&arena->lock);
     return memory;
 }
 
-void *xp_carve_copy(XpEnv *env, XpHeap *heap, const void *source, size_t size)
+void *xp_arena_copy(XpEnv *env, XpArena *arena, const void *source, size_t size)
 {
-    void *copy = xp_carve(env, heap, size);
+    void *copy = xp_arena_alloc(env, arena, size);
 
     return size ? memcpy(copy, source, size) : copy;
 }

@@ -13,7 +13,7 @@ typedef struct XpBudget {
     struct XpBudget *parent; /* or NULL */
 } XpBudget;
 
-/* What xp_carve() has not yet handed out. Threads have their own, so as not to fault in the same pages. */
+/* What xp_arena_alloc() has not yet handed out. Threads have their own, so as not to fault in the same pages. */
 #define XP_SLABS 4
 
 typedef struct XpSlab {
@@ -21,20 +21,20 @@ typedef struct XpSlab {
     size_t left;
 } XpSlab;
 
-typedef struct XpHeap {
+typedef struct XpArena {
     XpBudget *budget;
     pthread_mutex_t lock;
     struct XpBlock *blocks;
     atomic_size_t bytes;
     XpSlab slabs[XP_SLABS];
-} XpHeap;
+} XpArena;
 
-void xp_heap_init(XpHeap *heap, XpBudget *budget);
-void xp_heap_clear(XpHeap *heap);
+void xp_arena_init(XpArena *arena, XpBudget *budget);
+void xp_arena_clear(XpArena *arena);
 
 /* These fail through `env`, and so never return NULL. */
-void *xp_alloc(XpEnv *env, XpHeap *heap, size_t size);
-void *xp_alloc_zero(XpEnv *env, XpHeap *heap, size_t size);
+void *xp_alloc(XpEnv *env, XpArena *arena, size_t size);
+void *xp_alloc_zero(XpEnv *env, XpArena *arena, size_t size);
 void xp_free(void *memory);
 
 /*
@@ -43,9 +43,9 @@ void xp_free(void *memory);
  */
 void *xp_fault_in(XpEnv *env, void *memory, size_t size);
 
-/* Memory that only xp_heap_clear() frees. It is cut from slabs, which spares page faults. */
-void *xp_carve(XpEnv *env, XpHeap *heap, size_t size);
-void *xp_carve_copy(XpEnv *env, XpHeap *heap, const void *source, size_t size);
+/* Memory that only xp_arena_clear() frees. It is cut from slabs, which spares page faults. */
+void *xp_arena_alloc(XpEnv *env, XpArena *arena, size_t size);
+void *xp_arena_copy(XpEnv *env, XpArena *arena, const void *source, size_t size);
 
 /* Counts memory that someone else allocates. */
 void xp_budget_charge(XpEnv *env, XpBudget *budget, size_t size);
@@ -58,7 +58,7 @@ static inline size_t xp_budget_share(const XpBudget *budget)
     return budget->used + xp_budget_left(budget);
 }
 
-#define XP_NEW(env, type, count) ((type *)xp_alloc(env, (env)->heap, sizeof(type) * (count)))
-#define XP_NEW_ZERO(env, type, count) ((type *)xp_alloc_zero(env, (env)->heap, sizeof(type) * (count)))
+#define XP_NEW(env, type, count) ((type *)xp_alloc(env, (env)->arena, sizeof(type) * (count)))
+#define XP_NEW_ZERO(env, type, count) ((type *)xp_alloc_zero(env, (env)->arena, sizeof(type) * (count)))
 
 #endif

@@ -31,7 +31,7 @@ XpStatus xp_try(XpEnv *env, void (*body)(void *), void *argument)
 
 void xp_poll(XpEnv *env)
 {
-    env->fuel = STEPS_PER_POLL;
+    env->steps_left = STEPS_PER_POLL;
     if (env->poll)
         env->poll(env);
 }

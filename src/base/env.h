@@ -46,14 +46,14 @@ typedef enum XpStatus {
 typedef struct XpEnv XpEnv;
 
 struct XpEnv {
-    struct XpHeap *heap;                        /* where scratch memory comes from */
+    struct XpArena *arena;                      /* where scratch memory comes from */
     void (*poll)(XpEnv *env);                   /* does not return if the work is to stop */
     void (*raise)(XpEnv *env, XpStatus status); /* never returns */
     void *host;                                 /* for those two */
     jmp_buf *catcher;
     XpStatus status;
-    int thread;   /* 0 unless it is a pool's worker */
-    int64_t fuel; /* steps left until the next poll */
+    int thread;         /* 0 unless it is a pool's worker */
+    int64_t steps_left; /* steps left until the next poll */
 };
 
 _Noreturn void xp_fail(XpEnv *env, XpStatus status);
@@ -64,8 +64,8 @@ double xp_now_ms(void);
 /* Counts `steps` of work, each a microsecond or less. Every long loop calls this. */
 static inline void xp_tick(XpEnv *env, size_t steps)
 {
-    env->fuel -= (int64_t)steps;
-    if (env->fuel < 0)
+    env->steps_left -= (int64_t)steps;
+    if (env->steps_left < 0)
         xp_poll(env);
 }
 

@@ -3,7 +3,7 @@
 #include <signal.h>
 #include <time.h>
 
-#define WORKER_STACK ((size_t)1 << 20)
+#define THREAD_STACK ((size_t)1 << 20)
 #define LEADER_NAP_NS 10000000
 
 typedef enum State { FREE, FILLING, WAITING, RUNNING, HANDED_OVER, DONE } State;
@@ -13,22 +13,22 @@ typedef struct Slot {
     uint64_t ticket; /* slots start in the order of submission */
 } Slot;
 
-typedef struct Worker {
+typedef struct Thread {
     XpPool *pool;
     XpEnv env;
     pthread_t handle;
     int slot;
     char padding[64]; /* keeps the fuel of two workers off one cache line */
-} Worker;
+} Thread;
 
 struct XpPool {
     XpEnv *leader;
     XpPoolClient client;
     pthread_mutex_t lock;
-    pthread_cond_t for_workers, for_leader;
+    pthread_cond_t for_threads, for_leader;
     Slot *slots;
-    Worker *workers;
-    int slot_count, worker_limit, worker_count;
+    Thread *helpers;
+    int slot_count, thread_limit, thread_count;
     uint64_t tickets;
     XpStatus failure; /* the first of any worker */
     atomic_bool stopping;
@@ -45,7 +45,7 @@ static int find(const XpPool *pool, State state)
     return oldest;
 }
 
-static void worker_poll(XpEnv *env)
+static void thread_poll(XpEnv *env)
 {
     const XpPool *pool = env->host;
 
@@ -53,34 +53,34 @@ static void worker_poll(XpEnv *env)
         xp_fail(env, XP_CANCELLED);
 }
 
-static void worker_run(void *argument)
+static void thread_run(void *argument)
 {
-    Worker *worker = argument;
-    const XpPoolClient *client = &worker->pool->client;
+    Thread *thread = argument;
+    const XpPoolClient *client = &thread->pool->client;
 
-    client->run(client->self, &worker->env, worker->slot);
+    client->run(client->self, &thread->env, thread->slot);
 }
 
-static void *worker_main(void *argument)
+static void *thread_main(void *argument)
 {
-    Worker *worker = argument;
-    XpPool *pool = worker->pool;
+    Thread *thread = argument;
+    XpPool *pool = thread->pool;
 
     pthread_mutex_lock(&pool->lock);
     while (!pool->stopping && pool->failure == XP_OK) {
-        worker->slot = find(pool, WAITING);
-        if (worker->slot < 0) {
-            pthread_cond_wait(&pool->for_workers, &pool->lock);
+        thread->slot = find(pool, WAITING);
+        if (thread->slot < 0) {
+            pthread_cond_wait(&pool->for_threads, &pool->lock);
             continue;
         }
-        pool->slots[worker->slot].state = RUNNING;
+        pool->slots[thread->slot].state = RUNNING;
         pthread_mutex_unlock(&pool->lock);
 
-        XpStatus status = xp_try(&worker->env, worker_run, worker);
+        XpStatus status = xp_try(&thread->env, thread_run, thread);
 
         pthread_mutex_lock(&pool->lock);
         if (status == XP_OK)
-            pool->slots[worker->slot].state = DONE;
+            pool->slots[thread->slot].state = DONE;
         else if (pool->failure == XP_OK)
             pool->failure = status;
         pthread_cond_signal(&pool->for_leader);
@@ -90,23 +90,23 @@ static void *worker_main(void *argument)
 }
 
 /* Signals are the leader's business: a worker is born with all of them blocked. */
-static void start_worker(XpPool *pool)
+static void start_thread(XpPool *pool)
 {
-    Worker *worker = &pool->workers[pool->worker_count];
+    Thread *thread = &pool->helpers[pool->thread_count];
     pthread_attr_t attributes;
     sigset_t all, before;
 
-    *worker = (Worker){
+    *thread = (Thread){
         .pool = pool,
-        .env = {.heap = pool->leader->heap, .poll = worker_poll, .host = pool, .thread = pool->worker_count + 1}};
+        .env = {.arena = pool->leader->arena, .poll = thread_poll, .host = pool, .thread = pool->thread_count + 1}};
     pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, WORKER_STACK);
+    pthread_attr_setstacksize(&attributes, THREAD_STACK);
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    if (pthread_create(&worker->handle, &attributes, worker_main, worker) == 0)
-        pool->worker_count++;
+    if (pthread_create(&thread->handle, &attributes, thread_main, thread) == 0)
+        pool->thread_count++;
     else
-        pool->worker_limit = pool->worker_count;
+        pool->thread_limit = pool->thread_count;
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     pthread_attr_destroy(&attributes);
 }
@@ -118,12 +118,12 @@ XpPool *xp_pool_create(XpEnv *leader, int threads, XpPoolClient client)
     *pool = (XpPool){.leader = leader,
                      .client = client,
                      .lock = PTHREAD_MUTEX_INITIALIZER,
-                     .for_workers = PTHREAD_COND_INITIALIZER,
+                     .for_threads = PTHREAD_COND_INITIALIZER,
                      .for_leader = PTHREAD_COND_INITIALIZER,
                      .slot_count = xp_pool_slots(threads),
-                     .worker_limit = threads - 1};
+                     .thread_limit = threads - 1};
     pool->slots = XP_NEW_ZERO(leader, Slot, pool->slot_count);
-    pool->workers = XP_NEW(leader, Worker, pool->worker_limit);
+    pool->helpers = XP_NEW(leader, Thread, pool->thread_limit);
     return pool;
 }
 
@@ -133,7 +133,7 @@ static void set_state(XpPool *pool, int slot, State state)
     pool->slots[slot].state = state;
     pthread_mutex_unlock(&pool->lock);
     if (state == RUNNING)
-        pthread_cond_broadcast(&pool->for_workers);
+        pthread_cond_broadcast(&pool->for_threads);
 }
 
 /* Collects whatever is ready, and passes on a worker's failure. Returns with the lock held. */
@@ -200,9 +200,9 @@ void xp_pool_submit(XpPool *pool, int slot)
 
     pool->slots[slot] = (Slot){WAITING, ++pool->tickets};
     pthread_mutex_unlock(&pool->lock);
-    pthread_cond_broadcast(&pool->for_workers);
-    if (backlog && pool->worker_count < pool->worker_limit)
-        start_worker(pool);
+    pthread_cond_broadcast(&pool->for_threads);
+    if (backlog && pool->thread_count < pool->thread_limit)
+        start_thread(pool);
 }
 
 void xp_pool_finish(XpPool *pool)
@@ -226,7 +226,7 @@ void xp_pool_hand_over(XpPool *pool, XpEnv *env, int slot)
         pool->slots[slot].state = HANDED_OVER;
         pthread_cond_signal(&pool->for_leader);
         while (pool->slots[slot].state == HANDED_OVER && !pool->stopping)
-            pthread_cond_wait(&pool->for_workers, &pool->lock);
+            pthread_cond_wait(&pool->for_threads, &pool->lock);
     }
     pthread_mutex_unlock(&pool->lock);
     xp_poll(env);
@@ -239,20 +239,20 @@ void xp_pool_stop(XpPool *pool)
     pthread_mutex_lock(&pool->lock);
     pool->stopping = true;
     pthread_mutex_unlock(&pool->lock);
-    pthread_cond_broadcast(&pool->for_workers);
-    for (int i = 0; i < pool->worker_count; i++)
-        pthread_join(pool->workers[i].handle, NULL);
+    pthread_cond_broadcast(&pool->for_threads);
+    for (int i = 0; i < pool->thread_count; i++)
+        pthread_join(pool->helpers[i].handle, NULL);
 }
 
 void xp_pool_destroy(XpPool *pool)
 {
     xp_pool_stop(pool);
     xp_free(pool->slots);
-    xp_free(pool->workers);
+    xp_free(pool->helpers);
     xp_free(pool);
 }
 
 int xp_pool_threads_used(const XpPool *pool)
 {
-    return pool->worker_count + 1;
+    return pool->thread_count + 1;
 }

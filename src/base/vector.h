@@ -93,7 +93,7 @@ XP_INLINE void xp_sort(XpEnv *env, void *elements, size_t count, size_t size, Xp
     if (count <= SHORT)
         return;
 
-    char *spare = xp_alloc(env, env->heap, count * size);
+    char *spare = xp_alloc(env, env->arena, count * size);
 
     for (size_t width = SHORT; width < count; width *= 2)
         for (size_t i = 0; i + width < count; i += 2 * width)

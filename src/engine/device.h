@@ -23,7 +23,7 @@ typedef struct XpDevice XpDevice;
 
 struct XpDevice {
     /* On the leader: makes the parts of these shapes resident, in a grid on this frame. */
-    void (*load)(XpDevice *self, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpFrame *frame);
+    void (*load)(XpDevice *self, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout);
 
     /*
      * On any thread: probes with the parts from `first` up to `end`. Returns the first whose hits were not reported,

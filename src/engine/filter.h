@@ -29,7 +29,7 @@ XP_INLINE XpSigns lanes_orient3d(const XpLanePoint a, const XpLanePoint b, const
     return certain_signs(xp_estimate_orient3d(a, b, c, d));
 }
 
-#define XP_VERDICT_FN XP_INLINE
+#define XP_FILTER_FN XP_INLINE
 #define XP_UNROLL _Pragma("GCC unroll 3")
 #include "exact/pair_filter.h"
 
@@ -44,19 +44,20 @@ XP_INLINE void xp_lanes_spread(XpLanePoint *to, const double *points, int corner
 }
 
 /* Tests the parts in the `live` lanes against one other part. */
-XP_INLINE XpVerdict xp_lanes_test(const XpLanePoint *parts, int corners, unsigned live, const double *other,
-                                  int other_corners, int dims)
+XP_INLINE XpFilterResult xp_lanes_test(const XpLanePoint *primitives, int corners, unsigned live, const double *other,
+                                       int other_corners, int dims)
 {
     XpLanePoint spread[3];
 
     if (dims == 3 && other_corners == 3) {
         xp_lanes_spread(spread, other, 3, 3, 3);
-        return corners == 3 ? verdict_triangles(parts, spread, live) : verdict_segment_triangle(parts, spread, live);
+        return corners == 3 ? filter_triangles(primitives, spread, live)
+                            : filter_segment_triangle(primitives, spread, live);
     }
     xp_lanes_spread(spread, other, other_corners, 2, dims);
     if (dims == 2)
-        return verdict_segments_2d(parts, spread);
-    return corners == 3 ? verdict_segment_triangle(spread, parts, live) : verdict_segments_3d(parts, spread);
+        return filter_segments_2d(primitives, spread);
+    return corners == 3 ? filter_segment_triangle(spread, primitives, live) : filter_segments_3d(primitives, spread);
 }
 
 #endif

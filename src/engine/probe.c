@@ -8,13 +8,13 @@
 #include "engine/filter.h"
 #include "engine/search.h"
 
-#define CELLS_PER_PART 8 /* a run whose box has more is traced part by part */
+#define CELLS_PER_PRIMITIVE 8 /* a run whose box has more is traced part by part */
 #define GROUPS (XP_RUN_LENGTH / XP_DOUBLE_LANES)
 #define NEAR_ROOM 128
 
 /* An item, and the parts of the run that its box meets. */
 typedef struct Near {
-    uint32_t item, parts;
+    uint32_t ref, primitives;
 } Near;
 
 /* The parts of a run, one to a lane. */
@@ -28,42 +28,42 @@ typedef struct Probe {
     Lanes lanes;
     float bounds[6][XP_RUN_LENGTH];
     XpSearch *search;
-    const XpItem *run;
-    const XpFrame *frame; /* of `bounds` */
+    const XpPrimitiveRef *run;
+    const XpGridLayout *layout; /* of `bounds` */
     Near near[NEAR_ROOM + XP_FLOAT_LANES];
 } Probe;
 
 typedef float Narrowed __attribute__((vector_size(XP_DOUBLE_LANES * sizeof(float))));
 
-XP_INLINE void fill_lanes(Lanes *lanes, const XpItem *run, int dims)
+XP_INLINE void fill_lanes(Lanes *lanes, const XpPrimitiveRef *run, int dims)
 {
-    int corners = lanes->corners = run->shapes->parts.at[run->first].corners;
+    int corners = lanes->corners = run->shapes->primitives.at[run->first].corners;
     size_t second = corners > 1 ? dims : 0, third = (size_t)(corners - 1) * dims;
 
     for (uint32_t first = 0; first < run->count; first += XP_DOUBLE_LANES) {
         XpLanePoint *group = lanes->groups[first / XP_DOUBLE_LANES];
-        const double *parts[XP_DOUBLE_LANES];
+        const double *primitives[XP_DOUBLE_LANES];
 
         for (uint32_t lane = 0; lane < XP_DOUBLE_LANES; lane++)
-            parts[lane] = xp_part_points(run->shapes, run->first + XP_MIN(first + lane, run->count - 1U));
+            primitives[lane] = xp_primitive_points(run->shapes, run->first + XP_MIN(first + lane, run->count - 1U));
         XP_UNROLL
         for (int k = 0; k < dims; k++) {
-            group[0][k] = xp_lanes_gather(parts, k);
-            group[1][k] = xp_lanes_gather(parts, second + k);
-            group[2][k] = dims == 3 ? xp_lanes_gather(parts, third + k) : group[1][k];
+            group[0][k] = xp_lanes_gather(primitives, k);
+            group[1][k] = xp_lanes_gather(primitives, second + k);
+            group[2][k] = dims == 3 ? xp_lanes_gather(primitives, third + k) : group[1][k];
         }
     }
 }
 
-/* This is xp_frame_map, a vector at a time. */
-XP_INLINE void store_mapped(float *to, const XpFrame *frame, size_t axis, XpDoubleLanes x)
+/* This is xp_layout_map, a vector at a time. */
+XP_INLINE void store_mapped(float *to, const XpGridLayout *layout, size_t axis, XpDoubleLanes x)
 {
-    Narrowed mapped = __builtin_convertvector((x - frame->origin[axis]) * frame->scale[axis], Narrowed);
+    Narrowed mapped = __builtin_convertvector((x - layout->origin[axis]) * layout->scale[axis], Narrowed);
 
     memcpy(to, &mapped, sizeof mapped);
 }
 
-XP_INLINE void map_run(Probe *probe, const XpFrame *frame, int dims)
+XP_INLINE void map_run(Probe *probe, const XpGridLayout *layout, int dims)
 {
     if (!probe->lanes.corners)
         fill_lanes(&probe->lanes, probe->run, dims);
@@ -72,159 +72,164 @@ XP_INLINE void map_run(Probe *probe, const XpFrame *frame, int dims)
 
         XP_UNROLL
         for (size_t k = 0; k < (size_t)dims; k++) {
-            store_mapped(&probe->bounds[2 * k][first], frame, k, xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]));
-            store_mapped(&probe->bounds[2 * k + 1][first], frame, k,
+            store_mapped(&probe->bounds[2 * k][first], layout, k,
+                         xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]));
+            store_mapped(&probe->bounds[2 * k + 1][first], layout, k,
                          xp_lanes_max(xp_lanes_max(v[0][k], v[1][k]), v[2][k]));
         }
     }
-    probe->frame = frame;
+    probe->layout = layout;
 }
 
 /* Which of the run's parts meet a mapped box. Bits beyond the run are noise. */
-XP_INLINE unsigned parts_meeting(const Probe *probe, const float *lo, const float *hi, int dims)
+XP_INLINE unsigned primitives_meeting(const Probe *probe, const float *lo, const float *hi, int dims)
 {
-    unsigned parts = xp_lanes_meet(probe->bounds[0], XP_RUN_LENGTH, lo, hi, dims);
+    unsigned primitives = xp_lanes_meet(probe->bounds[0], XP_RUN_LENGTH, lo, hi, dims);
 
     for (uint32_t i = XP_FLOAT_LANES; i < probe->run->count; i += XP_FLOAT_LANES)
-        parts |= xp_lanes_meet(&probe->bounds[0][i], XP_RUN_LENGTH, lo, hi, dims) << i;
-    return parts;
+        primitives |= xp_lanes_meet(&probe->bounds[0][i], XP_RUN_LENGTH, lo, hi, dims) << i;
+    return primitives;
 }
 
 /* The parts of the run that the gap lets pair with `other`. */
-XP_INLINE unsigned parts_allowed(const Probe *probe, uint32_t other)
+XP_INLINE unsigned primitives_allowed(const Probe *probe, uint32_t other)
 {
-    int64_t count = (int64_t)other - probe->search->gap - probe->run->first + 1;
+    int64_t count = (int64_t)other - probe->search->separation - probe->run->first + 1;
 
-    return !probe->search->gap ? ~0U : (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
+    return !probe->search->separation ? ~0U : (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
 }
 
 /* Filters the parts in some lanes, each against one other. The verdict has only those lanes. */
-XP_INLINE XpVerdict filter_in(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other, int dims)
+XP_INLINE XpFilterResult filter_in(const Lanes *lanes, unsigned primitives, const XpShapes *shapes, uint32_t other,
+                                   int dims)
 {
-    const double *points = xp_part_points(shapes, other);
-    int corners = shapes->parts.at[other].corners;
+    const double *points = xp_primitive_points(shapes, other);
+    int corners = shapes->primitives.at[other].corners;
     unsigned group_lanes = (1U << XP_DOUBLE_LANES) - 1;
-    XpVerdict all = {0, 0};
+    XpFilterResult all = {0, 0};
 
-    for (unsigned rest = xp_filtering() ? parts : 0, first; rest; rest &= ~(group_lanes << first)) {
+    for (unsigned rest = xp_filtering() ? primitives : 0, first; rest; rest &= ~(group_lanes << first)) {
         first = __builtin_ctz(rest) / XP_DOUBLE_LANES * XP_DOUBLE_LANES;
 
-        XpVerdict verdict = xp_lanes_test(lanes->groups[first / XP_DOUBLE_LANES], lanes->corners,
-                                          rest >> first & group_lanes, points, corners, dims);
+        XpFilterResult result = xp_lanes_test(lanes->groups[first / XP_DOUBLE_LANES], lanes->corners,
+                                              rest >> first & group_lanes, points, corners, dims);
 
-        all.miss |= verdict.miss << first;
-        all.cross |= verdict.cross << first;
+        all.miss |= result.miss << first;
+        all.cross |= result.cross << first;
     }
     return all;
 }
 
-static XpVerdict filter_lanes(const Lanes *lanes, unsigned parts, const XpShapes *shapes, uint32_t other)
+static XpFilterResult filter_lanes(const Lanes *lanes, unsigned primitives, const XpShapes *shapes, uint32_t other)
 {
-    return shapes->dims == 2 ? filter_in(lanes, parts, shapes, other, 2) : filter_in(lanes, parts, shapes, other, 3);
+    return shapes->dims == 2 ? filter_in(lanes, primitives, shapes, other, 2)
+                             : filter_in(lanes, primitives, shapes, other, 3);
 }
 
 /* A visitor that chooses among pairs may do so by the hits that it has had, so those do not wait. */
-XP_INLINE void report(XpSearch *search, XpHit hit)
+XP_INLINE void report(XpSearch *search, XpCandidate candidate)
 {
-    search->waiting[search->waiting_count++] = hit;
-    if (search->waiting_count == XP_WAITING_HITS || search->visitor.wants)
+    search->waiting[search->waiting_count++] = candidate;
+    if (search->waiting_count == XP_CANDIDATE_BATCH || search->visitor.wants)
         xp_search_flush(search);
 }
 
 /* Some parts of the run against one indexed part. */
-XP_INLINE void filter(const Probe *probe, unsigned parts, const XpShapes *shapes, uint32_t other)
+XP_INLINE void filter(const Probe *probe, unsigned primitives, const XpShapes *shapes, uint32_t other)
 {
-    XpVerdict verdict = filter_lanes(&probe->lanes, parts, shapes, other);
+    XpFilterResult result = filter_lanes(&probe->lanes, primitives, shapes, other);
 
-    XP_EACH_BIT (i, parts & ~verdict.miss)
-        report(probe->search, (XpHit){shapes, probe->run->first + i, other, verdict.cross >> i & 1});
+    XP_EACH_BIT (i, primitives & ~result.miss)
+        report(probe->search, (XpCandidate){shapes, probe->run->first + i, other, result.cross >> i & 1});
 }
 
 /* One part of the run against some of an item's. A long part comes near many, which then fill the lanes better. */
-XP_INLINE void filter_turned(const Probe *probe, uint32_t part, const XpItem *item, unsigned others, int dims)
+XP_INLINE void filter_transposed(const Probe *probe, uint32_t primitive, const XpPrimitiveRef *ref, unsigned others,
+                                 int dims)
 {
     Lanes lanes;
 
-    fill_lanes(&lanes, item, dims);
+    fill_lanes(&lanes, ref, dims);
 
-    XpVerdict verdict = filter_lanes(&lanes, others, probe->run->shapes, part);
+    XpFilterResult result = filter_lanes(&lanes, others, probe->run->shapes, primitive);
 
-    XP_EACH_BIT (i, others & ~verdict.miss)
-        report(probe->search, (XpHit){item->shapes, part, item->first + i, verdict.cross >> i & 1});
+    XP_EACH_BIT (i, others & ~result.miss)
+        report(probe->search, (XpCandidate){ref->shapes, primitive, ref->first + i, result.cross >> i & 1});
 }
 
-XP_INLINE bool is_wanted(const Probe *probe, const XpItem *item)
+XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)
 {
     const XpVisitor *visitor = &probe->search->visitor;
 
-    if (probe->search->gap)
-        return parts_allowed(probe, item->first + item->count - 1);
-    return !visitor->wants || item->object == XP_MANY_OBJECTS || probe->run->object == XP_MANY_OBJECTS ||
-           visitor->wants(visitor->self, xp_item_object(probe->run), xp_item_object(item));
+    if (probe->search->separation)
+        return primitives_allowed(probe, ref->first + ref->count - 1);
+    return !visitor->wants || ref->object == XP_MANY_OBJECTS || probe->run->object == XP_MANY_OBJECTS ||
+           visitor->wants(visitor->self, xp_ref_object(probe->run), xp_ref_object(ref));
 }
 
 /* Pairs some parts of the run with those of an indexed run. */
-XP_INLINE void meet_run(const Probe *probe, const XpItem *item, unsigned parts, int dims)
+XP_INLINE void meet_run(const Probe *probe, const XpPrimitiveRef *ref, unsigned primitives, int dims)
 {
-    const XpShapes *shapes = item->shapes;
-    const XpPart *own = shapes->parts.at + item->first;
+    const XpShapes *shapes = ref->shapes;
+    const XpPrimitive *own = shapes->primitives.at + ref->first;
     unsigned meeting[XP_RUN_LENGTH], any = 0;
 
-    probe->search->tally.candidates += (uint64_t)__builtin_popcount(parts) * (item->count - 1);
-    for (uint32_t i = 0; i < item->count; i++) {
+    probe->search->counters.candidates += (uint64_t)__builtin_popcount(primitives) * (ref->count - 1);
+    for (uint32_t i = 0; i < ref->count; i++) {
         float lo[4], hi[4];
 
-        xp_lanes_map_part(probe->frame, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo, hi);
-        meeting[i] = parts & parts_meeting(probe, lo, hi, dims) & parts_allowed(probe, item->first + i);
+        xp_lanes_map_primitive(probe->layout, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo,
+                               hi);
+        meeting[i] = primitives & primitives_meeting(probe, lo, hi, dims) & primitives_allowed(probe, ref->first + i);
         any |= (unsigned)(meeting[i] != 0) << i;
     }
-    if (!(parts & (parts - 1)) && __builtin_popcount(any) > 3)
-        filter_turned(probe, probe->run->first + __builtin_ctz(parts), item, any, dims);
+    if (!(primitives & (primitives - 1)) && __builtin_popcount(any) > 3)
+        filter_transposed(probe, probe->run->first + __builtin_ctz(primitives), ref, any, dims);
     else
         XP_EACH_BIT (i, any)
-            filter(probe, meeting[i], shapes, item->first + i);
+            filter(probe, meeting[i], shapes, ref->first + i);
 }
 
 /* A long segment's own box would rule out few of them. */
-XP_INLINE bool is_lone_segment_near_triangles(const Probe *probe, const XpItem *item)
+XP_INLINE bool is_lone_segment_near_triangles(const Probe *probe, const XpPrimitiveRef *ref)
 {
-    return probe->run->count == 1 && probe->lanes.corners == 2 && item->shapes->parts.at[item->first].corners == 3 &&
-           !probe->search->gap;
+    return probe->run->count == 1 && probe->lanes.corners == 2 && ref->shapes->primitives.at[ref->first].corners == 3 &&
+           !probe->search->separation;
 }
 
 /* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for ahead. */
 XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
 {
     XpSearch *search = probe->search;
-    const XpItem *items = search->grid->items;
+    const XpPrimitiveRef *refs = search->grid->refs;
     Near *end = probe->near;
 
     for (const Near *near = probe->near; near < probe->near + count; near++) {
-        uint32_t *seen = xp_map_at(search->env, &search->seen, near->item);
+        uint32_t *seen = xp_map_at(search->env, &search->seen, near->ref);
 
-        __builtin_prefetch(items[near->item].shapes->parts.at + items[near->item].first);
-        *end = (Near){near->item, near->parts & ~*seen};
-        *seen |= end->parts;
-        end += end->parts != 0;
+        __builtin_prefetch(refs[near->ref].shapes->primitives.at + refs[near->ref].first);
+        *end = (Near){near->ref, near->primitives & ~*seen};
+        *seen |= end->primitives;
+        end += end->primitives != 0;
     }
     for (const Near *near = probe->near; near < end; near++) {
-        const double *points = xp_part_points(items[near->item].shapes, items[near->item].first);
+        const double *points = xp_primitive_points(refs[near->ref].shapes, refs[near->ref].first);
 
-        for (size_t i = 0; i <= items[near->item].count * (dims == 3 ? 9U : 2U); i += 8)
+        for (size_t i = 0; i <= refs[near->ref].count * (dims == 3 ? 9U : 2U); i += 8)
             __builtin_prefetch(points + i);
     }
     for (const Near *near = probe->near; near < end; near++) {
-        const XpItem *item = &items[near->item];
+        const XpPrimitiveRef *ref = &refs[near->ref];
 
-        xp_tick(search->env, item->count);
-        if (!is_wanted(probe, item))
+        xp_tick(search->env, ref->count);
+        if (!is_wanted(probe, ref))
             continue;
-        if (item->count > 1 && is_lone_segment_near_triangles(probe, item))
-            filter_turned(probe, probe->run->first, item, (1U << item->count) - 1, dims);
-        else if (item->count > 1)
-            meet_run(probe, item, near->parts, dims);
+        if (ref->count > 1 && is_lone_segment_near_triangles(probe, ref))
+            filter_transposed(probe, probe->run->first, ref, (1U << ref->count) - 1, dims);
+        else if (ref->count > 1)
+            meet_run(probe, ref, near->primitives, dims);
         else
-            filter(probe, near->parts & parts_allowed(probe, item->first), item->shapes, item->first);
+            filter(probe, near->primitives & primitives_allowed(probe, ref->first), ref->shapes, ref->first);
     }
 }
 
@@ -242,11 +247,11 @@ XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t f
             hi[k] = bound[cell.count];
         }
 
-        Near near = {xp_cell_item(cell, first + lane, dims), parts_meeting(probe, lo, hi, dims) & active};
+        Near near = {xp_cell_ref(cell, first + lane, dims), primitives_meeting(probe, lo, hi, dims) & active};
 
-        __builtin_prefetch(&probe->search->grid->items[near.item]);
+        __builtin_prefetch(&probe->search->grid->refs[near.ref]);
         probe->near[count] = near;
-        count += near.parts != 0;
+        count += near.primitives != 0;
     }
     return count;
 }
@@ -257,167 +262,169 @@ static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, un
     const XpGrid *grid = probe->search->grid;
 
     XP_EACH_BIT (lane, lanes)
-        lanes &= ~((unsigned)!is_wanted(probe, &grid->items[xp_cell_item(cell, first + lane, grid->dims)]) << lane);
+        lanes &= ~((unsigned)!is_wanted(probe, &grid->refs[xp_cell_ref(cell, first + lane, grid->dims)]) << lane);
     return lanes;
 }
 
-XP_INLINE bool is_sated(const Probe *probe)
+XP_INLINE bool is_satisfied(const Probe *probe)
 {
     const XpVisitor *visitor = &probe->search->visitor;
 
-    return visitor->is_sated && visitor->is_sated(visitor->self, probe->run);
+    return visitor->is_satisfied && visitor->is_satisfied(visitor->self, probe->run);
 }
 
-static void probe_node(Probe *probe, const XpNode *node, unsigned active);
+static void probe_node(Probe *probe, const XpGridNode *node, unsigned active);
 
 /* If the piece is of one long segment, `line` may be that. */
-XP_INLINE void probe_piece_in(Probe *probe, const XpNode *node, const XpPiece *piece, const XpLine *line,
-                              unsigned active, int dims)
+XP_INLINE void probe_range_in(Probe *probe, const XpGridNode *node, const XpCellRange *range,
+                              const XpMappedSegment *line, unsigned active, int dims)
 {
-    bool choosy = probe->search->visitor.wants || probe->search->gap;
+    bool is_selective = probe->search->visitor.wants || probe->search->separation;
     size_t entries = 0, near = 0;
 
-    XP_EACH_CELL (index, &node->frame, piece) {
+    XP_EACH_CELL (index, &node->layout, range) {
         XpCell cell = xp_node_cell(node, index, dims);
         float least[3];
 
         if (xp_node_child(node, index))
             continue;
-        xp_cell_thresholds(node, piece, index, index_y, index_z, least);
+        xp_cell_thresholds(node, range, index, index_y, index_z, least);
         entries += cell.count;
         for (uint32_t first = 0; first < cell.count; first += XP_FLOAT_LANES) {
             unsigned lanes =
-                xp_cell_meet(cell, first, piece->lo, piece->hi, dims) & xp_cell_new(cell, first, least, dims);
+                xp_cell_meet(cell, first, range->lo, range->hi, dims) & xp_cell_new(cell, first, least, dims);
 
             if (line && lanes)
-                lanes &= xp_cell_on_line(cell, first, line, dims);
-            if (!probe->lanes.corners && choosy)
+                lanes &= xp_cell_on_segment(cell, first, line, dims);
+            if (!probe->lanes.corners && is_selective)
                 lanes = wanted_lanes(probe, cell, first, lanes);
-            if (probe->frame != &node->frame && lanes)
-                map_run(probe, &node->frame, dims);
+            if (probe->layout != &node->layout && lanes)
+                map_run(probe, &node->layout, dims);
             near = gather_near(probe, near, cell, first, lanes, active, dims);
             if (near >= NEAR_ROOM) {
                 meet_near(probe, near, dims);
                 near = 0;
-                if (is_sated(probe))
+                if (is_satisfied(probe))
                     return;
             }
         }
     }
     meet_near(probe, near, dims);
-    probe->search->tally.candidates += entries * __builtin_popcount(active);
-    xp_tick(probe->search->env, xp_piece_cells(piece) + entries / 16);
+    probe->search->counters.candidates += entries * __builtin_popcount(active);
+    xp_tick(probe->search->env, xp_range_cells(range) + entries / 16);
 }
 
-static void probe_piece(Probe *probe, const XpNode *node, XpPiece piece, const XpLine *line, unsigned active)
+static void probe_range(Probe *probe, const XpGridNode *node, XpCellRange range, const XpMappedSegment *line,
+                        unsigned active)
 {
-    if (is_sated(probe))
+    if (is_satisfied(probe))
         return;
     if (probe->search->grid->dims == 2)
-        probe_piece_in(probe, node, &piece, line, active, 2);
+        probe_range_in(probe, node, &range, line, active, 2);
     else
-        probe_piece_in(probe, node, &piece, line, active, 3);
+        probe_range_in(probe, node, &range, line, active, 3);
     if (!node->children)
         return;
-    XP_EACH_CELL (index, &node->frame, &piece)
+    XP_EACH_CELL (index, &node->layout, &range)
         if (xp_node_child(node, index))
             probe_node(probe, node->children[index], active);
 }
 
 /* The pieces are a stack, which children share. */
-static void trace_part(Probe *probe, const XpNode *node, unsigned lane)
+static void probe_long_primitive(Probe *probe, const XpGridNode *node, unsigned lane)
 {
     const XpShapes *shapes = probe->run->shapes;
-    XpPieces *pieces = &probe->search->pieces;
-    uint32_t part = probe->run->first + lane;
-    size_t base = pieces->count;
-    XpLine line;
-    bool is_line = shapes->parts.at[part].corners == 2 &&
-                   xp_line_map(&line, &node->frame, xp_part_points(shapes, part), shapes->dims == 2 ? 2 : 3);
+    XpCellRanges *ranges = &probe->search->ranges;
+    uint32_t primitive = probe->run->first + lane;
+    size_t base = ranges->count;
+    XpMappedSegment line;
+    bool is_line =
+        shapes->primitives.at[primitive].corners == 2 &&
+        xp_map_segment(&line, &node->layout, xp_primitive_points(shapes, primitive), shapes->dims == 2 ? 2 : 3);
 
-    xp_cover_part(probe->search->env, &node->frame, shapes, part, pieces);
-    for (size_t i = base; i < pieces->count; i++)
-        probe_piece(probe, node, pieces->at[i], is_line ? &line : NULL, 1U << lane);
-    pieces->count = base;
+    xp_rasterize_primitive(probe->search->env, &node->layout, shapes, primitive, ranges);
+    for (size_t i = base; i < ranges->count; i++)
+        probe_range(probe, node, ranges->at[i], is_line ? &line : NULL, 1U << lane);
+    ranges->count = base;
 }
 
-static void probe_sheaf(Probe *probe, const XpNode *node, unsigned part)
+static void probe_obb_tree(Probe *probe, const XpGridNode *node, unsigned primitive)
 {
     XpSearch *search = probe->search;
     const XpShapes *shapes = probe->run->shapes;
-    XpSimplex simplex = xp_part_simplex(shapes, probe->run->first + part);
-    XpBox box = xp_part_box(shapes, probe->run->first + part);
+    XpSimplex simplex = xp_primitive_simplex(shapes, probe->run->first + primitive);
+    XpBox box = xp_primitive_box(shapes, probe->run->first + primitive);
     int dims = shapes->dims == 2 ? 2 : 3;
 
     search->found.count = 0;
-    xp_sheaf_find(search->env, node->sheaf, &box, &simplex, &search->found);
-    search->tally.candidates += search->found.count;
-    if (search->found.count && probe->frame != &node->frame)
-        map_run(probe, &node->frame, dims);
+    xp_obb_tree_find(search->env, node->obb_tree, &box, &simplex, &search->found);
+    search->counters.candidates += search->found.count;
+    if (search->found.count && probe->layout != &node->layout)
+        map_run(probe, &node->layout, dims);
     for (size_t first = 0, count; first < search->found.count; first += count) {
         for (count = 0; count < NEAR_ROOM && first + count < search->found.count; count++)
-            probe->near[count] = (Near){search->found.at[first + count], 1U << part};
+            probe->near[count] = (Near){search->found.at[first + count], 1U << primitive};
         meet_near(probe, count, dims);
     }
 }
 
 /* No cells can part equal points, so a crowd of them is tried as one first. */
-static unsigned parts_at_point(const Probe *probe, const double *point, unsigned active)
+static unsigned primitives_at_point(const Probe *probe, const double *point, unsigned active)
 {
     XP_EACH_BIT (i, active)
-        if (!xp_simplex_holds(xp_part_simplex(probe->run->shapes, probe->run->first + i), point))
+        if (!xp_simplex_holds(xp_primitive_simplex(probe->run->shapes, probe->run->first + i), point))
             active &= ~(1U << i);
     return active;
 }
 
-static void probe_node(Probe *probe, const XpNode *node, unsigned active)
+static void probe_node(Probe *probe, const XpGridNode *node, unsigned active)
 {
-    const XpItem *run = probe->run;
+    const XpPrimitiveRef *run = probe->run;
 
-    if (!xp_box_meets(&run->box, &node->frame.bounds) ||
-        (node->sole && !probe->search->gap && !is_wanted(probe, node->sole)))
+    if (!xp_box_meets(&run->box, &node->layout.bounds) ||
+        (node->sole && !probe->search->separation && !is_wanted(probe, node->sole)))
         return;
-    if (xp_point_equal(node->frame.bounds.lo, node->frame.bounds.hi, 3))
-        active = parts_at_point(probe, node->frame.bounds.lo, active);
-    if (node->sheaf || !active) {
+    if (xp_point_equal(node->layout.bounds.lo, node->layout.bounds.hi, 3))
+        active = primitives_at_point(probe, node->layout.bounds.lo, active);
+    if (node->obb_tree || !active) {
         XP_EACH_BIT (i, active)
-            probe_sheaf(probe, node, i);
+            probe_obb_tree(probe, node, i);
         return;
     }
 
-    XpPiece whole = xp_cover_box(&node->frame, &run->box);
+    XpCellRange whole = xp_box_range(&node->layout, &run->box);
 
-    if (xp_piece_cells(&whole) <= (size_t)CELLS_PER_PART * __builtin_popcount(active))
-        probe_piece(probe, node, whole, NULL, active);
+    if (xp_range_cells(&whole) <= (size_t)CELLS_PER_PRIMITIVE * __builtin_popcount(active))
+        probe_range(probe, node, whole, NULL, active);
     else
         XP_EACH_BIT (i, active)
-            trace_part(probe, node, i);
+            probe_long_primitive(probe, node, i);
 }
 
 /* For a grid of so few items that it has no cells. */
-static void probe_plainly(Probe *probe, const XpItem *item)
+static void probe_plainly(Probe *probe, const XpPrimitiveRef *ref)
 {
-    const XpItem *run = probe->run;
+    const XpPrimitiveRef *run = probe->run;
 
-    if (!xp_box_meets(&run->box, &item->box) || !is_wanted(probe, item))
+    if (!xp_box_meets(&run->box, &ref->box) || !is_wanted(probe, ref))
         return;
     if (!probe->lanes.corners)
         fill_lanes(&probe->lanes, probe->run, run->shapes->dims);
-    probe->search->tally.candidates += (uint64_t)run->count * item->count;
-    for (uint32_t other = item->first; other < item->first + item->count; other++) {
-        XpBox box = xp_part_box(item->shapes, other);
-        unsigned parts = 0;
+    probe->search->counters.candidates += (uint64_t)run->count * ref->count;
+    for (uint32_t other = ref->first; other < ref->first + ref->count; other++) {
+        XpBox box = xp_primitive_box(ref->shapes, other);
+        unsigned primitives = 0;
 
         for (uint32_t i = 0; i < run->count && xp_box_meets(&box, &run->box); i++) {
-            XpBox mine = xp_part_box(run->shapes, run->first + i);
+            XpBox mine = xp_primitive_box(run->shapes, run->first + i);
 
-            parts |= (unsigned)xp_box_meets(&mine, &box) << i;
+            primitives |= (unsigned)xp_box_meets(&mine, &box) << i;
         }
-        filter(probe, parts & parts_allowed(probe, other), item->shapes, other);
+        filter(probe, primitives & primitives_allowed(probe, other), ref->shapes, other);
     }
 }
 
-void XP_KERNEL(xp_probe)(XpSearch *search, const XpItem *runs, size_t count)
+void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t count)
 {
     const XpGrid *grid = search->grid;
     Probe probe;
@@ -427,11 +434,11 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpItem *runs, size_t count)
     for (probe.run = runs; count > 0; count--, probe.run++) {
         xp_tick(search->env, 1);
         xp_map_clear(&search->seen);
-        probe.frame = NULL;
+        probe.layout = NULL;
         probe.lanes.corners = 0;
         if (grid->root)
             probe_node(&probe, grid->root, (1U << probe.run->count) - 1);
-        for (size_t i = 0; !grid->root && i < grid->item_count; i++)
-            probe_plainly(&probe, &grid->items[i]);
+        for (size_t i = 0; !grid->root && i < grid->ref_count; i++)
+            probe_plainly(&probe, &grid->refs[i]);
     }
 }

@@ -18,32 +18,34 @@ const char *xp_simd_name(XpSimd simd)
 
 void xp_search_flush(XpSearch *search)
 {
-    const XpHit *end = search->waiting + search->waiting_count;
+    const XpCandidate *end = search->waiting + search->waiting_count;
 
     search->waiting_count = 0;
-    for (const XpHit *hit = search->waiting; hit < end; hit++)
-        __builtin_prefetch(xp_part_chain(hit->shapes, hit->other));
-    for (const XpHit *hit = search->waiting; hit < end; hit++) {
-        const XpChain *chain = xp_part_chain(hit->shapes, hit->other);
+    for (const XpCandidate *candidate = search->waiting; candidate < end; candidate++)
+        __builtin_prefetch(xp_primitive_chain(candidate->shapes, candidate->other));
+    for (const XpCandidate *candidate = search->waiting; candidate < end; candidate++) {
+        const XpChain *chain = xp_primitive_chain(candidate->shapes, candidate->other);
 
-        __builtin_prefetch(&xp_part_object(hit->shapes, hit->other)->key);
-        __builtin_prefetch(&xp_part_object(hit->shapes, hit->other)->is_region);
-        if (hit->shapes->measures.count)
-            __builtin_prefetch(hit->shapes->measures.at + chain->first_measure + (hit->other - chain->first_part));
+        __builtin_prefetch(&xp_primitive_object(candidate->shapes, candidate->other)->key);
+        __builtin_prefetch(&xp_primitive_object(candidate->shapes, candidate->other)->is_region);
+        if (candidate->shapes->measures.count)
+            __builtin_prefetch(candidate->shapes->measures.at + chain->first_measure +
+                               (candidate->other - chain->first_primitive));
     }
-    for (const XpHit *hit = search->waiting; hit < end; hit++) {
-        search->tally.filter_failures += !hit->cross;
+    for (const XpCandidate *candidate = search->waiting; candidate < end; candidate++) {
+        search->counters.filter_failures += !candidate->cross;
         xp_tick(search->env, 8);
-        search->visitor.visit(search->visitor.self, hit);
+        search->visitor.visit(search->visitor.self, candidate);
     }
 }
 
-void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t count, uint32_t gap, XpVisitor visitor)
+void xp_search(XpSearch *search, const XpGrid *grid, const XpPrimitiveRef *runs, size_t count, uint32_t separation,
+               XpVisitor visitor)
 {
     search->grid = grid;
     search->visitor = visitor;
-    search->gap = gap;
-    search->pieces.count = search->waiting_count = 0;
+    search->separation = separation;
+    search->ranges.count = search->waiting_count = 0;
     switch (search->simd) {
 #ifdef __x86_64__
     case XP_SIMD_512:
@@ -59,26 +61,27 @@ void xp_search(XpSearch *search, const XpGrid *grid, const XpItem *runs, size_t 
     xp_search_flush(search);
 }
 
-void xp_search_within(XpSearch *search, XpHeap *scratch, const XpObject *region, uint32_t gap, XpVisitor visitor)
+void xp_search_within(XpSearch *search, XpArena *scratch, const XpObject *region, uint32_t separation,
+                      XpVisitor visitor)
 {
     XpEnv *env = search->env;
-    XpTally tally = search->tally;
-    XpItems runs = {0};
+    XpCounters counters = search->counters;
+    XpPrimitiveRefs runs = {0};
 
-    xp_items_add_boundary(env, &runs, region);
+    xp_refs_add_boundary(env, &runs, region);
 
-    XpFrameWish wish = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 4.0 * (double)runs.count};
-    const XpGrid *grid = xp_grid_build(env, scratch, runs.at, runs.count, region->shapes->dims, wish);
+    XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 4.0 * (double)runs.count};
+    const XpGrid *grid = xp_grid_build(env, scratch, runs.at, runs.count, region->shapes->dims, params);
 
-    xp_search(search, grid, runs.at, runs.count, gap, visitor);
-    search->tally = tally;
-    xp_heap_clear(scratch);
+    xp_search(search, grid, runs.at, runs.count, separation, visitor);
+    search->counters = counters;
+    xp_arena_clear(scratch);
     XP_RELEASE(runs);
 }
 
 void xp_search_release(XpSearch *search)
 {
     xp_map_release(&search->seen);
-    XP_RELEASE(search->pieces);
+    XP_RELEASE(search->ranges);
     XP_RELEASE(search->found);
 }

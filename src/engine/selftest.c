@@ -1,10 +1,10 @@
 #include "engine/selftest.h"
 
-#define PARTS 60
+#define PRIMITIVES 60
 
 typedef struct Reports {
-    uint8_t times[PARTS][PARTS];
-    bool cross[PARTS][PARTS];
+    uint8_t times[PRIMITIVES][PRIMITIVES];
+    bool cross[PRIMITIVES][PRIMITIVES];
 } Reports;
 
 const char *xp_hardness_name(XpHardness hardness)
@@ -46,49 +46,54 @@ static XpShapes hard_shapes(XpEnv *env, XpHardness hardness, int dims, uint64_t 
     XpShapes shapes = {.dims = dims};
 
     xp_object_begin(env, &shapes);
-    for (uint32_t i = 0; i < PARTS; i++) {
+    for (uint32_t i = 0; i < PRIMITIVES; i++) {
         uint32_t corners = i % 6 == 0 ? 1 : i % 6 < 3 || dims == 2 ? 2 : 3, vertex = shapes.coords.count / dims;
 
-        xp_chain_begin(env, &shapes, corners == 1 ? XP_POINT : corners == 2 ? XP_LINE : XP_FACES, 0)->part_count = 1;
+        xp_chain_begin(env, &shapes,
+                       corners == 1   ? XP_POINT
+                       : corners == 2 ? XP_LINE
+                                      : XP_FACES,
+                       0)
+            ->primitive_count = 1;
         xp_hard_coordinates(hardness, seed, XP_EXTEND(env, shapes.coords, (size_t)corners * dims),
                             (size_t)corners * dims);
-        *XP_PUSH(env, shapes.parts) = (XpPart){vertex, i, i + 1, corners, XP_WHOLE_RIM, false};
+        *XP_PUSH(env, shapes.primitives) = (XpPrimitive){vertex, i, i + 1, corners, XP_ALL_EDGES, false};
     }
     xp_object_end(&shapes, false);
     return shapes;
 }
 
-static void note_hit(void *self, const XpHit *hit)
+static void note_candidate(void *self, const XpCandidate *candidate)
 {
     Reports *reports = self;
 
-    reports->times[hit->part][hit->other]++;
-    reports->cross[hit->part][hit->other] = hit->cross;
+    reports->times[candidate->primitive][candidate->other]++;
+    reports->cross[candidate->primitive][candidate->other] = candidate->cross;
 }
 
-static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe, const XpShapes *indexed,
+static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe, const XpShapes *build,
                        Reports *reports)
 {
     XpSearch *search = XP_NEW_ZERO(env, XpSearch, 1);
-    XpVisitor visitor = {.visit = note_hit, .self = reports};
-    XpItems items = {0}, runs = {0};
+    XpVisitor visitor = {.visit = note_candidate, .self = reports};
+    XpPrimitiveRefs refs = {0}, runs = {0};
 
     search->env = env;
     search->simd = engine.simd;
-    xp_items_add_runs(env, &items, indexed, 0, PARTS);
-    xp_items_add_runs(env, &runs, probe, 0, PARTS);
+    xp_refs_add_runs(env, &refs, build, 0, PRIMITIVES);
+    xp_refs_add_runs(env, &runs, probe, 0, PRIMITIVES);
 
     const XpGrid *grid = xp_grid_build(
-        env, env->heap, items.at, items.count, indexed->dims,
-        (XpFrameWish){
-            .flat_axis = XP_NO_AXIS, .cells_per_axis = engine.grid_cells, .load = 1, .max_entries = 40 * PARTS});
+        env, env->arena, refs.at, refs.count, build->dims,
+        (XpGridParams){
+            .flat_axis = XP_NO_AXIS, .cells_per_axis = engine.grid_cells, .load = 1, .max_entries = 40 * PRIMITIVES});
 
     if (!engine.device) {
         xp_search(search, grid, runs.at, runs.count, 0, visitor);
         return true;
     }
-    engine.device->load(engine.device, env, &indexed, 1, &grid->root->frame);
-    return engine.device->search(engine.device, search, probe, 0, PARTS, visitor) == PARTS;
+    engine.device->load(engine.device, env, &build, 1, &grid->root->layout);
+    return engine.device->search(engine.device, search, probe, 0, PRIMITIVES, visitor) == PRIMITIVES;
 }
 
 /* The filter is switched off only while nothing can fail, so that it is always switched back. */
@@ -104,29 +109,29 @@ static bool is_right(XpSimplex a, XpSimplex b, int times, bool cross)
 
 bool xp_selftest_join(XpEnv *env, XpTestedEngine engine, XpHardness hardness, int dims, uint64_t seed)
 {
-    XpShapes probe = hard_shapes(env, hardness, dims, &seed), indexed = hard_shapes(env, hardness, dims, &seed);
+    XpShapes probe = hard_shapes(env, hardness, dims, &seed), build = hard_shapes(env, hardness, dims, &seed);
     Reports *reports = XP_NEW_ZERO(env, Reports, 1);
-    bool right = run_engine(env, engine, &probe, &indexed, reports);
+    bool right = run_engine(env, engine, &probe, &build, reports);
 
-    for (uint32_t i = 0; i < PARTS; i++) {
+    for (uint32_t i = 0; i < PRIMITIVES; i++) {
         xp_poll(env);
-        for (uint32_t j = 0; j < PARTS; j++)
-            right &= is_right(xp_part_simplex(&probe, i), xp_part_simplex(&indexed, j), reports->times[i][j],
+        for (uint32_t j = 0; j < PRIMITIVES; j++)
+            right &= is_right(xp_primitive_simplex(&probe, i), xp_primitive_simplex(&build, j), reports->times[i][j],
                               reports->cross[i][j]);
     }
     return right;
 }
 
 /* An infinite bound must be on its own side. A NaN claims nothing, and comes only after an overflow. */
-static bool is_beyond(double bound, const XpBig *exact, int side)
+static bool is_beyond(double bound, const XpBigFloat *exact, int side)
 {
-    XpBig gap;
+    XpBigFloat difference;
 
     if (!isfinite(bound))
         return isnan(bound) || bound * side > 0;
-    xp_big_set(&gap, bound);
-    xp_big_subtract(&gap, &gap, exact);
-    return gap.sign * side >= 0;
+    xp_bigfloat_set(&difference, bound);
+    xp_bigfloat_subtract(&difference, &difference, exact);
+    return difference.sign * side >= 0;
 }
 
 bool xp_selftest_bounds(const double *p, size_t count, const double *bounds)
@@ -134,7 +139,7 @@ bool xp_selftest_bounds(const double *p, size_t count, const double *bounds)
     bool right = true;
 
     for (; count > 0; count--, p += 12, bounds += 4) {
-        XpBig area, volume;
+        XpBigFloat area, volume;
 
         xp_cross_value(&area, p, p + 3, p, p + 6, XP_Z);
         xp_orient3d_value(&volume, p, p + 3, p + 6, p + 9);

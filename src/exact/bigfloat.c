@@ -10,7 +10,7 @@ _Static_assert(GMP_NUMB_BITS == 64, "xpred needs 64-bit limbs");
 _Static_assert(LDBL_MANT_DIG >= 64 && LDBL_MAX_EXP >= 16384, "xpred needs an extended long double");
 
 /* Sets r from limbs that may have zeroes at either end, and may be r's own. */
-static void assign(XpBig *r, int sign, const mp_limb_t *limbs, int size, int exponent)
+static void assign(XpBigFloat *r, int sign, const mp_limb_t *limbs, int size, int exponent)
 {
     while (size > 0 && limbs[size - 1] == 0)
         size--;
@@ -23,7 +23,7 @@ static void assign(XpBig *r, int sign, const mp_limb_t *limbs, int size, int exp
         r->limbs[i] = limbs[i];
 }
 
-void xp_big_set(XpBig *r, double x)
+void xp_bigfloat_set(XpBigFloat *r, double x)
 {
     uint64_t bits;
 
@@ -39,22 +39,22 @@ void xp_big_set(XpBig *r, double x)
 }
 
 /* Writes x's limbs into a window of `size` limbs that starts at `exponent`. */
-static void align(mp_limb_t *window, int size, int exponent, const XpBig *x)
+static void align(mp_limb_t *window, int size, int exponent, const XpBigFloat *x)
 {
     for (int i = 0, j = exponent - x->exponent; i < size; i++, j++)
         window[i] = j >= 0 && j < x->size ? x->limbs[j] : 0;
 }
 
-static void add_signed(XpBig *r, const XpBig *x, const XpBig *y, int y_sign)
+static void add_signed(XpBigFloat *r, const XpBigFloat *x, const XpBigFloat *y, int y_sign)
 {
     if (x->sign == 0 || y_sign == 0) {
-        const XpBig *other = y_sign ? y : x;
+        const XpBigFloat *other = y_sign ? y : x;
 
         assign(r, y_sign ? y_sign : x->sign, other->limbs, other->size, other->exponent);
         return;
     }
 
-    mp_limb_t u[XP_BIG_LIMBS], v[XP_BIG_LIMBS];
+    mp_limb_t u[XP_BIGFLOAT_LIMBS], v[XP_BIGFLOAT_LIMBS];
     int exponent = XP_MIN(x->exponent, y->exponent), sign = x->sign;
     int size = XP_MAX(x->exponent + x->size, y->exponent + y->size) - exponent;
 
@@ -70,40 +70,40 @@ static void add_signed(XpBig *r, const XpBig *x, const XpBig *y, int y_sign)
     assign(r, sign, u, size, exponent);
 }
 
-void xp_big_add(XpBig *r, const XpBig *x, const XpBig *y)
+void xp_bigfloat_add(XpBigFloat *r, const XpBigFloat *x, const XpBigFloat *y)
 {
     add_signed(r, x, y, y->sign);
 }
 
-void xp_big_subtract(XpBig *r, const XpBig *x, const XpBig *y)
+void xp_bigfloat_subtract(XpBigFloat *r, const XpBigFloat *x, const XpBigFloat *y)
 {
     add_signed(r, x, y, -y->sign);
 }
 
-void xp_big_add_double(XpBig *r, double x)
+void xp_bigfloat_add_double(XpBigFloat *r, double x)
 {
-    XpBig term;
+    XpBigFloat term;
 
-    xp_big_set(&term, x);
-    xp_big_add(r, r, &term);
+    xp_bigfloat_set(&term, x);
+    xp_bigfloat_add(r, r, &term);
 }
 
-void xp_big_difference(XpBig *r, double x, double y)
+void xp_bigfloat_difference(XpBigFloat *r, double x, double y)
 {
     /* Knuth's two-sum: if it leaves no remainder, the rounded difference is the exact one. */
     double rounded = x - y, part = rounded - x;
 
     if ((x - (rounded - part)) - (y + part) == 0) {
-        xp_big_set(r, rounded);
+        xp_bigfloat_set(r, rounded);
     } else {
-        xp_big_set(r, x);
-        xp_big_add_double(r, -y);
+        xp_bigfloat_set(r, x);
+        xp_bigfloat_add_double(r, -y);
     }
 }
 
-void xp_big_multiply(XpBig *r, const XpBig *x, const XpBig *y)
+void xp_bigfloat_multiply(XpBigFloat *r, const XpBigFloat *x, const XpBigFloat *y)
 {
-    const XpBig *longer = x->size >= y->size ? x : y, *shorter = longer == x ? y : x;
+    const XpBigFloat *longer = x->size >= y->size ? x : y, *shorter = longer == x ? y : x;
 
     if (shorter->size == 0) {
         r->sign = r->size = r->exponent = 0;
@@ -113,13 +113,14 @@ void xp_big_multiply(XpBig *r, const XpBig *x, const XpBig *y)
     assign(r, x->sign * y->sign, r->limbs, x->size + y->size, x->exponent + y->exponent);
 }
 
-void xp_big_cross(XpBig *r, const XpBig *a, const XpBig *b, const XpBig *c, const XpBig *d)
+void xp_bigfloat_cross(XpBigFloat *r, const XpBigFloat *a, const XpBigFloat *b, const XpBigFloat *c,
+                       const XpBigFloat *d)
 {
-    XpBig ab, cd;
+    XpBigFloat ab, cd;
 
-    xp_big_multiply(&ab, a, b);
-    xp_big_multiply(&cd, c, d);
-    xp_big_subtract(r, &ab, &cd);
+    xp_bigfloat_multiply(&ab, a, b);
+    xp_bigfloat_multiply(&cd, c, d);
+    xp_bigfloat_subtract(r, &ab, &cd);
 }
 
 /* A magnitude of (bits + a fraction) * 2^exponent, where the top bit is set. */
@@ -130,9 +131,9 @@ typedef struct Leading {
 } Leading;
 
 /* Divides in a window of x wide enough to leave the quotient two limbs, and so 64 significant bits. */
-static Leading leading_quotient(const XpBig *x, const XpBig *y)
+static Leading leading_quotient(const XpBigFloat *x, const XpBigFloat *y)
 {
-    mp_limb_t window[XP_BIG_LIMBS], quotient[XP_BIG_LIMBS], remainder[XP_BIG_LIMBS];
+    mp_limb_t window[XP_BIGFLOAT_LIMBS], quotient[XP_BIGFLOAT_LIMBS], remainder[XP_BIGFLOAT_LIMBS];
     int size = XP_MAX(x->size, y->size + 2), exponent = x->exponent + x->size - size, top = size - y->size;
 
     align(window, size, exponent, x);
@@ -148,7 +149,7 @@ static Leading leading_quotient(const XpBig *x, const XpBig *y)
                                 (top > 1 && !mpn_zero_p(quotient, top - 1))};
 }
 
-double xp_big_quotient(const XpBig *x, const XpBig *y)
+double xp_bigfloat_quotient(const XpBigFloat *x, const XpBigFloat *y)
 {
     if (x->sign == 0)
         return 0;
@@ -162,7 +163,7 @@ double xp_big_quotient(const XpBig *x, const XpBig *y)
     return (double)ldexpl((long double)(q.bits | q.inexact) * (x->sign * y->sign), q.exponent) + 0.0;
 }
 
-long double xp_big_long_quotient(const XpBig *x, const XpBig *y)
+long double xp_bigfloat_long_quotient(const XpBigFloat *x, const XpBigFloat *y)
 {
     if (x->sign == 0)
         return 0;
@@ -172,10 +173,10 @@ long double xp_big_long_quotient(const XpBig *x, const XpBig *y)
     return ldexpl((long double)q.bits * (x->sign * y->sign), q.exponent);
 }
 
-long double xp_big_long_value(const XpBig *x)
+long double xp_bigfloat_long_value(const XpBigFloat *x)
 {
-    XpBig one;
+    XpBigFloat one;
 
-    xp_big_set(&one, 1);
-    return xp_big_long_quotient(x, &one);
+    xp_bigfloat_set(&one, 1);
+    return xp_bigfloat_long_quotient(x, &one);
 }

@@ -10,30 +10,31 @@
 
 #include <gmp.h>
 
-#define XP_BIG_LIMBS (6 * 34 + 8)
+#define XP_BIGFLOAT_LIMBS (6 * 34 + 8)
 
 /* sign * limbs * 2^(64 * exponent), with no zero limb at either end. */
-typedef struct XpBig {
+typedef struct XpBigFloat {
     int sign, size, exponent;
-    mp_limb_t limbs[XP_BIG_LIMBS];
-} XpBig;
+    mp_limb_t limbs[XP_BIGFLOAT_LIMBS];
+} XpBigFloat;
 
-/* The result `r` may be an operand, but for xp_big_multiply. */
-void xp_big_set(XpBig *r, double x);
-void xp_big_difference(XpBig *r, double x, double y);
-void xp_big_add(XpBig *r, const XpBig *x, const XpBig *y);
-void xp_big_subtract(XpBig *r, const XpBig *x, const XpBig *y);
-void xp_big_multiply(XpBig *r, const XpBig *x, const XpBig *y);
-void xp_big_add_double(XpBig *r, double x);
+/* The result `r` may be an operand, but for xp_bigfloat_multiply. */
+void xp_bigfloat_set(XpBigFloat *r, double x);
+void xp_bigfloat_difference(XpBigFloat *r, double x, double y);
+void xp_bigfloat_add(XpBigFloat *r, const XpBigFloat *x, const XpBigFloat *y);
+void xp_bigfloat_subtract(XpBigFloat *r, const XpBigFloat *x, const XpBigFloat *y);
+void xp_bigfloat_multiply(XpBigFloat *r, const XpBigFloat *x, const XpBigFloat *y);
+void xp_bigfloat_add_double(XpBigFloat *r, double x);
 
 /* r = a * b - c * d */
-void xp_big_cross(XpBig *r, const XpBig *a, const XpBig *b, const XpBig *c, const XpBig *d);
+void xp_bigfloat_cross(XpBigFloat *r, const XpBigFloat *a, const XpBigFloat *b, const XpBigFloat *c,
+                       const XpBigFloat *d);
 
 /* The double nearest to x / y, ties to even; infinite on overflow, and never -0. */
-double xp_big_quotient(const XpBig *x, const XpBig *y);
+double xp_bigfloat_quotient(const XpBigFloat *x, const XpBigFloat *y);
 
 /* x / y, and x, to 64 bits. */
-long double xp_big_long_quotient(const XpBig *x, const XpBig *y);
-long double xp_big_long_value(const XpBig *x);
+long double xp_bigfloat_long_quotient(const XpBigFloat *x, const XpBigFloat *y);
+long double xp_bigfloat_long_value(const XpBigFloat *x);
 
 #endif

@@ -12,12 +12,12 @@
 #define OUTSIDE (-1)
 
 /* One of the two simplices, reduced. */
-typedef struct Side {
+typedef struct Operand {
     XpSimplex s;
     int view;       /* an axis along which a triangle has area */
     int shift;      /* of its bits in a feature set */
     int heights[3]; /* the side of the other's plane that each corner is on; 0 if the other is no triangle */
-} Side;
+} Operand;
 
 static int next(int corner)
 {
@@ -106,39 +106,40 @@ bool xp_simplex_holds(XpSimplex s, const double *point)
     return features_at(&s, view, point) != OUTSIDE;
 }
 
-static void add(XpContact *contact, XpSpot spot, int features)
+static void add(XpContact *contact, XpImplicitPoint implicit, int features)
 {
     for (int i = 0; i < contact->count; i++)
         if (contact->features[i] == features)
             return;
-    contact->spots[contact->count] = spot;
+    contact->corners[contact->count] = implicit;
     contact->features[contact->count++] = features;
 }
 
 /* Adds the corners of x that lie in y. `carrier` is the first simplex. */
-static void add_corners(XpContact *contact, const Side *x, const Side *y, const XpSimplex *carrier)
+static void add_corners(XpContact *contact, const Operand *x, const Operand *y, const XpSimplex *carrier)
 {
     for (int i = 0; i < x->s.corners; i++) {
         int found = x->heights[i] ? OUTSIDE : features_at(&y->s, y->view, x->s.v[i]);
 
         if (found != OUTSIDE)
-            add(contact, xp_spot_at(x->s.v[i], carrier->v[0], carrier->v[carrier->corners > 1], x->s.dims),
+            add(contact, xp_implicit_vertex(x->s.v[i], carrier->v[0], carrier->v[carrier->corners > 1], x->s.dims),
                 corner_features(&x->s, i) << x->shift | found << y->shift);
     }
 }
 
-static XpSpot line_spot(const double *p, const double *q, const double *c, const double *d, int view, int dims)
+static XpImplicitPoint point_on_line(const double *p, const double *q, const double *c, const double *d, int view,
+                                     int dims)
 {
-    return (XpSpot){.from = p, .to = q, .cut = {c, d}, .type = XP_AT_LINE, .axis = view, .dims = dims};
+    return (XpImplicitPoint){.from = p, .to = q, .cut = {c, d}, .type = XP_AT_LINE, .axis = view, .dims = dims};
 }
 
-static XpSpot plane_spot(const double *p, const double *q, const XpSimplex *t)
+static XpImplicitPoint point_on_plane(const double *p, const double *q, const XpSimplex *t)
 {
-    return (XpSpot){.from = p, .to = q, .cut = {t->v[0], t->v[1], t->v[2]}, .type = XP_AT_PLANE, .dims = 3};
+    return (XpImplicitPoint){.from = p, .to = q, .cut = {t->v[0], t->v[1], t->v[2]}, .type = XP_AT_PLANE, .dims = 3};
 }
 
 /* Adds where edge i of x crosses the edges of y, with which it shares a plane. */
-static void add_crossings(XpContact *contact, const Side *x, int i, const Side *y, int view)
+static void add_crossings(XpContact *contact, const Operand *x, int i, const Operand *y, int view)
 {
     const double *p = x->s.v[i], *q = x->s.v[next(i)];
 
@@ -147,13 +148,13 @@ static void add_crossings(XpContact *contact, const Side *x, int i, const Side *
 
         if (xp_orient2d(p, q, c, view) * xp_orient2d(p, q, d, view) < 0 &&
             xp_orient2d(c, d, p, view) * xp_orient2d(c, d, q, view) < 0)
-            add(contact, line_spot(p, q, c, d, view, x->s.dims),
+            add(contact, point_on_line(p, q, c, d, view, x->s.dims),
                 edge_features(&x->s, i) << x->shift | edge_features(&y->s, j) << y->shift);
     }
 }
 
 /* Adds where the edges of x, between their ends, go through the triangle y. */
-static void add_edges(XpContact *contact, const Side *x, const Side *y)
+static void add_edges(XpContact *contact, const Operand *x, const Operand *y)
 {
     const double *const *t = y->s.v;
 
@@ -165,7 +166,7 @@ static void add_edges(XpContact *contact, const Side *x, const Side *y)
                                           xp_orient3d(q, t[2], t[0], p));
 
             if (found != OUTSIDE)
-                add(contact, plane_spot(p, q, &y->s), edge_features(&x->s, i) << x->shift | found << y->shift);
+                add(contact, point_on_plane(p, q, &y->s), edge_features(&x->s, i) << x->shift | found << y->shift);
         } else if (!x->heights[i] && !x->heights[next(i)]) {
             add_crossings(contact, x, i, y, y->view);
         }
@@ -173,7 +174,7 @@ static void add_edges(XpContact *contact, const Side *x, const Side *y)
 }
 
 /* Sets the heights of x over y. Returns how many are zero, or OUTSIDE if y's plane keeps them apart. */
-static int measure_heights(Side *x, const Side *y)
+static int measure_heights(Operand *x, const Operand *y)
 {
     int sum = 0, zeroes = 0;
 
@@ -186,7 +187,7 @@ static int measure_heights(Side *x, const Side *y)
 }
 
 /* Adds where two segments cross. Returns whether they can be collinear. */
-static bool add_segment_crossing(XpContact *contact, const Side *a, const Side *b)
+static bool add_segment_crossing(XpContact *contact, const Operand *a, const Operand *b)
 {
     const double *const *s = a->s.v, *const *t = b->s.v;
 
@@ -204,11 +205,11 @@ static bool add_segment_crossing(XpContact *contact, const Side *a, const Side *
 /* Is a point on just these features in the relative interior of its part? A diagonal is, but for its ends. */
 static bool is_interior(const XpSimplex *s, int features)
 {
-    return s->corners == 3 ? !(features & s->rim) && !(features & (features - 1)) : !features;
+    return s->corners == 3 ? !(features & s->boundary_edges) && !(features & (features - 1)) : !features;
 }
 
 /* The middle of a convex set lies on just the features that all its corners do. */
-static XpKind classify(const XpContact *contact, const Side *a, const Side *b, bool flat)
+static XpKind classify(const XpContact *contact, const Operand *a, const Operand *b, bool flat)
 {
     int common = 077;
 
@@ -219,23 +220,23 @@ static XpKind classify(const XpContact *contact, const Side *a, const Side *b, b
     return flat ? XP_OVERLAP : XP_CROSS;
 }
 
-XpSpot xp_crossing_spot(const XpSimplex *a, const XpSimplex *b)
+XpImplicitPoint xp_crossing_point(const XpSimplex *a, const XpSimplex *b)
 {
     if (a->dims == 2)
-        return line_spot(a->v[0], a->v[1], b->v[0], b->v[1], XP_Z, 2);
-    return a->corners == 2 ? plane_spot(a->v[0], a->v[1], b) : plane_spot(b->v[0], b->v[1], a);
+        return point_on_line(a->v[0], a->v[1], b->v[0], b->v[1], XP_Z, 2);
+    return a->corners == 2 ? point_on_plane(a->v[0], a->v[1], b) : point_on_plane(b->v[0], b->v[1], a);
 }
 
 bool xp_contact_find(XpSimplex first, XpSimplex second, bool known_cross, XpContact *contact)
 {
     contact->count = 0;
     if (known_cross && first.corners + second.corners < 6) {
-        add(contact, xp_crossing_spot(&first, &second), 0);
+        add(contact, xp_crossing_point(&first, &second), 0);
         contact->kind = XP_CROSS;
         return true;
     }
 
-    Side a = {.s = first}, b = {.s = second, .shift = 3};
+    Operand a = {.s = first}, b = {.s = second, .shift = 3};
 
     a.view = known_cross ? -1 : xp_simplex_reduce(&a.s);
     b.view = known_cross ? -1 : xp_simplex_reduce(&b.s);
@@ -279,15 +280,15 @@ static void order_corners(const XpContact *contact, int *order)
 
 int xp_contact_round(const XpContact *contact, double *points)
 {
-    int dims = contact->spots[0].dims, order[XP_CONTACT_CORNERS] = {0}, count = 1;
+    int dims = contact->corners[0].dims, order[XP_CONTACT_CORNERS] = {0}, count = 1;
     double ring[XP_CONTACT_CORNERS * 3], *last = ring;
 
     order_corners(contact, order);
-    xp_spot_round(&contact->spots[order[0]], contact->count == 1 ? points : ring);
+    xp_implicit_round(&contact->corners[order[0]], contact->count == 1 ? points : ring);
     if (contact->count == 1)
         return 1;
     for (int i = 1; i < contact->count; i++) {
-        xp_spot_round(&contact->spots[order[i]], last + dims);
+        xp_implicit_round(&contact->corners[order[i]], last + dims);
         if (!xp_point_equal(last, last + dims, dims)) {
             last += dims;
             count++;
@@ -295,9 +296,9 @@ int xp_contact_round(const XpContact *contact, double *points)
     }
     count -= count > 1 && xp_point_equal(ring, last, dims);
 
-    XpReading reading = xp_ring_least_reading(ring, count, dims);
+    XpRingOrder ring_order = xp_ring_canonical_order(ring, count, dims);
 
     for (int k = 0; k < count; k++, points += dims)
-        memcpy(points, ring + (size_t)xp_reading_at(reading, k) * dims, dims * sizeof *points);
+        memcpy(points, ring + (size_t)xp_ring_index(ring_order, k) * dims, dims * sizeof *points);
     return count;
 }

@@ -5,13 +5,14 @@
 #include "exact/implicit.h"
 
 #define XP_CONTACT_CORNERS 6
-#define XP_WHOLE_RIM 7U
+#define XP_ALL_EDGES 7U
 
 /* A point, segment or triangle. Its corners may coincide or be collinear. */
 typedef struct XpSimplex {
     const double *v[3];
     uint8_t corners, dims;
-    uint8_t rim; /* of a triangle: bit i is set if the edge from corner i bounds its face, and is no diagonal */
+    uint8_t
+        boundary_edges; /* of a triangle: bit i is set if the edge from corner i bounds its face, and is no diagonal */
 } XpSimplex;
 
 typedef enum XpKind { XP_TOUCH, XP_CROSS, XP_OVERLAP, XP_INSIDE } XpKind;
@@ -24,7 +25,7 @@ typedef enum XpKind { XP_TOUCH, XP_CROSS, XP_OVERLAP, XP_INSIDE } XpKind;
 typedef struct XpContact {
     XpKind kind;
     int count;
-    XpSpot spots[XP_CONTACT_CORNERS];
+    XpImplicitPoint corners[XP_CONTACT_CORNERS];
     uint8_t features[XP_CONTACT_CORNERS];
 } XpContact;
 
@@ -32,7 +33,7 @@ typedef struct XpContact {
 bool xp_contact_find(XpSimplex a, XpSimplex b, bool known_cross, XpContact *contact);
 
 /* Where two segments in 2D, or a segment and a triangle, are known to cross. */
-XpSpot xp_crossing_spot(const XpSimplex *a, const XpSimplex *b);
+XpImplicitPoint xp_crossing_point(const XpSimplex *a, const XpSimplex *b);
 
 /* Writes the corners, rounded, from the least and on towards its lesser neighbour. Returns how many differ. */
 int xp_contact_round(const XpContact *contact, double *points);

@@ -9,52 +9,52 @@
 
 #include "base/env.h"
 
-typedef double XpFour __attribute__((vector_size(32)));
-typedef int64_t XpFourBits __attribute__((vector_size(32)));
+typedef double XpDouble4 __attribute__((vector_size(32)));
+typedef int64_t XpLong4 __attribute__((vector_size(32)));
 
-typedef struct XpWide {
-    XpFour hi, lo;
-} XpWide;
+typedef struct XpDoubleDouble {
+    XpDouble4 hi, lo;
+} XpDoubleDouble;
 
-#define XP_FOUR_ABS(x) ((XpFour)((XpFourBits)(x)&INT64_MAX))
-#define XP_FOUR_PICK(x, a, b, c, d) ((XpFour){(x)[a], (x)[b], (x)[c], (x)[d]})
-#define XP_WIDE_PICK(x, ...) ((XpWide){XP_FOUR_PICK((x).hi, __VA_ARGS__), XP_FOUR_PICK((x).lo, __VA_ARGS__)})
+#define XP_ABS4(x) ((XpDouble4)((XpLong4)(x)&INT64_MAX))
+#define XP_PICK4(x, a, b, c, d) ((XpDouble4){(x)[a], (x)[b], (x)[c], (x)[d]})
+#define XP_DD_PICK(x, ...) ((XpDoubleDouble){XP_PICK4((x).hi, __VA_ARGS__), XP_PICK4((x).lo, __VA_ARGS__)})
 
 /* x + y, exactly (Knuth), for the two halves of a pair that need not be in order. */
-XP_INLINE XpWide xp_wide_sum(XpWide pair)
+XP_INLINE XpDoubleDouble xp_dd_sum(XpDoubleDouble pair)
 {
-    XpFour sum = pair.hi + pair.lo, part = sum - pair.hi;
+    XpDouble4 sum = pair.hi + pair.lo, part = sum - pair.hi;
 
-    return (XpWide){sum, (pair.hi - (sum - part)) + (pair.lo - part)};
+    return (XpDoubleDouble){sum, (pair.hi - (sum - part)) + (pair.lo - part)};
 }
 
-XP_INLINE XpWide xp_wide_add(XpWide x, XpWide y)
+XP_INLINE XpDoubleDouble xp_dd_add(XpDoubleDouble x, XpDoubleDouble y)
 {
-    XpWide sum = xp_wide_sum((XpWide){x.hi, y.hi});
+    XpDoubleDouble sum = xp_dd_sum((XpDoubleDouble){x.hi, y.hi});
 
-    return xp_wide_sum((XpWide){sum.hi, sum.lo + (x.lo + y.lo)});
+    return xp_dd_sum((XpDoubleDouble){sum.hi, sum.lo + (x.lo + y.lo)});
 }
 
-XP_INLINE XpWide xp_wide_subtract(XpWide x, XpWide y)
+XP_INLINE XpDoubleDouble xp_dd_subtract(XpDoubleDouble x, XpDoubleDouble y)
 {
-    return xp_wide_add(x, (XpWide){-y.hi, -y.lo});
+    return xp_dd_add(x, (XpDoubleDouble){-y.hi, -y.lo});
 }
 
-XP_INLINE XpWide xp_wide_multiply(XpWide x, XpWide y)
+XP_INLINE XpDoubleDouble xp_dd_multiply(XpDoubleDouble x, XpDoubleDouble y)
 {
-    XpFour hi = x.hi * y.hi, lo;
+    XpDouble4 hi = x.hi * y.hi, lo;
 
     for (int k = 0; k < 4; k++)
         lo[k] = __builtin_fma(x.hi[k], y.hi[k], -hi[k]);
     lo += x.hi * y.lo + x.lo * y.hi;
-    return (XpWide){hi + lo, lo - ((hi + lo) - hi)};
+    return (XpDoubleDouble){hi + lo, lo - ((hi + lo) - hi)};
 }
 
-XP_INLINE XpWide xp_wide_divide(XpWide x, XpWide y)
+XP_INLINE XpDoubleDouble xp_dd_divide(XpDoubleDouble x, XpDoubleDouble y)
 {
-    XpWide first = {x.hi / y.hi, {0}};
+    XpDoubleDouble first = {x.hi / y.hi, {0}};
 
-    return xp_wide_sum((XpWide){first.hi, xp_wide_subtract(x, xp_wide_multiply(first, y)).hi / y.hi});
+    return xp_dd_sum((XpDoubleDouble){first.hi, xp_dd_subtract(x, xp_dd_multiply(first, y)).hi / y.hi});
 }
 
 #endif

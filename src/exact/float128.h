@@ -5,9 +5,9 @@
 #include <float.h>
 
 #ifdef __SIZEOF_FLOAT128__
-typedef __float128 XpQuad;
+typedef __float128 XpFloat128;
 #else
-typedef long double XpQuad;
+typedef long double XpFloat128;
 _Static_assert(LDBL_MANT_DIG >= 113, "xpred needs a floating-point type of 113 bits");
 #endif
 

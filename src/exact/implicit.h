@@ -16,30 +16,31 @@ typedef enum XpCut {
     XP_AT_PLANE,  /* the plane through all three; likewise */
 } XpCut;
 
-typedef struct XpSpot {
+typedef struct XpImplicitPoint {
     const double *from, *to; /* the segment; a vertex may do without */
     const double *cut[3];
     uint8_t type, axis, dims;
-} XpSpot;
+} XpImplicitPoint;
 
-static inline XpSpot xp_spot_at(const double *vertex, const double *from, const double *to, int dims)
+static inline XpImplicitPoint xp_implicit_vertex(const double *vertex, const double *from, const double *to, int dims)
 {
-    return (XpSpot){.from = from, .to = to, .cut = {vertex}, .type = XP_AT_VERTEX, .dims = dims};
+    return (XpImplicitPoint){.from = from, .to = to, .cut = {vertex}, .type = XP_AT_VERTEX, .dims = dims};
 }
 
 /* For each of up to four quantities that run evenly from `starts` to `ends`, the nearest double to its value here. */
-void xp_spot_interpolate(const XpSpot *spot, const double *starts, const double *ends, int count, double *values);
+void xp_implicit_interpolate(const XpImplicitPoint *p, const double *starts, const double *ends, int count,
+                             double *values);
 
 /* The nearest double to each coordinate. */
-void xp_spot_round(const XpSpot *spot, double *point);
+void xp_implicit_round(const XpImplicitPoint *p, double *point);
 
 /* The share of the way along the segment, within 2^-62. */
-long double xp_spot_fraction(const XpSpot *spot);
+long double xp_implicit_fraction(const XpImplicitPoint *p);
 
 /* The same within 2^-92. */
-XpQuad xp_spot_fine_fraction(const XpSpot *spot);
+XpFloat128 xp_implicit_fine_fraction(const XpImplicitPoint *p);
 
 /* Orders two spots of one segment, exactly. */
-int xp_spot_compare(const XpSpot *p, const XpSpot *q);
+int xp_implicit_compare(const XpImplicitPoint *at, const XpImplicitPoint *q);
 
 #endif

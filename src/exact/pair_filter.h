@@ -5,7 +5,7 @@
  * branch that depends on one lane: every truth value is a mask with a bit per lane. Only `live` lanes matter.
  *
  * This is a template. Before including it, define
- *   XP_VERDICT_FN   how to declare a function;
+ *   XP_FILTER_FN   how to declare a function;
  *   XP_UNROLL       how to ask for a loop to be unrolled;
  *   XpLanePoint     a point in each lane;
  *   XpSigns         masks `positive` and `negative`, of the lanes where a sign is certainly that;
@@ -15,71 +15,71 @@
  */
 
 /* The lanes where the parts certainly do not meet, and where their relative interiors certainly cross. */
-typedef struct XpVerdict {
+typedef struct XpFilterResult {
     unsigned miss, cross;
-} XpVerdict;
+} XpFilterResult;
 
 /* Does a segment, whose ends have the signs p and q, pass from one side to the other? */
-XP_VERDICT_FN XpVerdict verdict_straddle(XpSigns p, XpSigns q)
+XP_FILTER_FN XpFilterResult filter_straddle(XpSigns p, XpSigns q)
 {
-    XpVerdict verdict = {(p.positive & q.positive) | (p.negative & q.negative),
-                         (p.positive & q.negative) | (p.negative & q.positive)};
+    XpFilterResult result = {(p.positive & q.positive) | (p.negative & q.negative),
+                             (p.positive & q.negative) | (p.negative & q.positive)};
 
-    return verdict;
+    return result;
 }
 
-XP_VERDICT_FN XpVerdict verdict_both(XpVerdict x, XpVerdict y)
+XP_FILTER_FN XpFilterResult filter_both(XpFilterResult x, XpFilterResult y)
 {
-    XpVerdict verdict = {x.miss | y.miss, x.cross & y.cross};
+    XpFilterResult result = {x.miss | y.miss, x.cross & y.cross};
 
-    return verdict;
+    return result;
 }
 
-XP_VERDICT_FN unsigned lanes_all_alike(const XpSigns *s)
+XP_FILTER_FN unsigned lanes_all_alike(const XpSigns *s)
 {
     return (s[0].positive & s[1].positive & s[2].positive) | (s[0].negative & s[1].negative & s[2].negative);
 }
 
 /* Does a line pass through a triangle, given the way that it passes each edge? */
-XP_VERDICT_FN XpVerdict verdict_thread(const XpSigns *s)
+XP_FILTER_FN XpFilterResult filter_line_through(const XpSigns *s)
 {
-    XpVerdict verdict = {(s[0].positive | s[1].positive | s[2].positive) &
-                             (s[0].negative | s[1].negative | s[2].negative),
-                         lanes_all_alike(s)};
+    XpFilterResult result = {(s[0].positive | s[1].positive | s[2].positive) &
+                                 (s[0].negative | s[1].negative | s[2].negative),
+                             lanes_all_alike(s)};
 
-    return verdict;
+    return result;
 }
 
-XP_VERDICT_FN XpVerdict verdict_segments_2d(const XpLanePoint *s, const XpLanePoint *t)
+XP_FILTER_FN XpFilterResult filter_segments_2d(const XpLanePoint *s, const XpLanePoint *t)
 {
-    return verdict_both(verdict_straddle(lanes_orient2d(s[0], s[1], t[0]), lanes_orient2d(s[0], s[1], t[1])),
-                        verdict_straddle(lanes_orient2d(t[0], t[1], s[0]), lanes_orient2d(t[0], t[1], s[1])));
+    return filter_both(filter_straddle(lanes_orient2d(s[0], s[1], t[0]), lanes_orient2d(s[0], s[1], t[1])),
+                       filter_straddle(lanes_orient2d(t[0], t[1], s[0]), lanes_orient2d(t[0], t[1], s[1])));
 }
 
 /* Segments in space meet only if they are coplanar, which is never certain. */
-XP_VERDICT_FN XpVerdict verdict_segments_3d(const XpLanePoint *s, const XpLanePoint *t)
+XP_FILTER_FN XpFilterResult filter_segments_3d(const XpLanePoint *s, const XpLanePoint *t)
 {
     XpSigns skew = lanes_orient3d(s[0], s[1], t[0], t[1]);
-    XpVerdict verdict = {skew.positive | skew.negative, 0};
+    XpFilterResult result = {skew.positive | skew.negative, 0};
 
-    return verdict;
+    return result;
 }
 
 /* The five orientations. */
-XP_VERDICT_FN XpVerdict verdict_segment_triangle(const XpLanePoint *s, const XpLanePoint *t, unsigned live)
+XP_FILTER_FN XpFilterResult filter_segment_triangle(const XpLanePoint *s, const XpLanePoint *t, unsigned live)
 {
     XpSigns around[3] = {lanes_orient3d(s[1], t[0], t[1], s[0]), lanes_orient3d(s[1], t[1], t[2], s[0]),
                          lanes_orient3d(s[1], t[2], t[0], s[0])};
-    XpVerdict line = verdict_thread(around);
+    XpFilterResult line = filter_line_through(around);
 
     if (!(live & ~line.miss))
         return line;
-    return verdict_both(
-        line, verdict_straddle(lanes_orient3d(s[0], t[1], t[2], t[0]), lanes_orient3d(s[1], t[1], t[2], t[0])));
+    return filter_both(line,
+                       filter_straddle(lanes_orient3d(s[0], t[1], t[2], t[0]), lanes_orient3d(s[1], t[1], t[2], t[0])));
 }
 
 /* The side of triangle t on which each corner of s lies. Returns the lanes where that keeps the two apart. */
-XP_VERDICT_FN unsigned lanes_sides(const XpLanePoint *s, const XpLanePoint *t, XpSigns *sides)
+XP_FILTER_FN unsigned lanes_sides(const XpLanePoint *s, const XpLanePoint *t, XpSigns *sides)
 {
     XP_UNROLL
     for (int i = 0; i < 3; i++)
@@ -88,17 +88,17 @@ XP_VERDICT_FN unsigned lanes_sides(const XpLanePoint *s, const XpLanePoint *t, X
 }
 
 /* Two triangles meet if and only if an edge of one meets the other. */
-XP_VERDICT_FN XpVerdict verdict_triangles(const XpLanePoint *s, const XpLanePoint *t, unsigned live)
+XP_FILTER_FN XpFilterResult filter_triangles(const XpLanePoint *s, const XpLanePoint *t, unsigned live)
 {
     XpSigns s_sides[3], t_sides[3], around[3][3];
-    XpVerdict verdict = {lanes_sides(s, t, s_sides), 0};
+    XpFilterResult result = {lanes_sides(s, t, s_sides), 0};
     unsigned edges_miss = live;
 
-    if (!(live & ~verdict.miss))
-        return verdict;
-    verdict.miss |= lanes_sides(t, s, t_sides);
-    if (!(live & ~verdict.miss))
-        return verdict;
+    if (!(live & ~result.miss))
+        return result;
+    result.miss |= lanes_sides(t, s, t_sides);
+    if (!(live & ~result.miss))
+        return result;
     XP_UNROLL
     for (int i = 0; i < 3; i++)
         XP_UNROLL
@@ -107,12 +107,14 @@ XP_VERDICT_FN XpVerdict verdict_triangles(const XpLanePoint *s, const XpLanePoin
     XP_UNROLL
     for (int i = 0; i < 3; i++) {
         XpSigns column[3] = {around[0][i], around[1][i], around[2][i]};
-        XpVerdict of_s = verdict_both(verdict_straddle(s_sides[i], s_sides[(i + 1) % 3]), verdict_thread(around[i]));
-        XpVerdict of_t = verdict_both(verdict_straddle(t_sides[i], t_sides[(i + 1) % 3]), verdict_thread(column));
+        XpFilterResult of_s =
+            filter_both(filter_straddle(s_sides[i], s_sides[(i + 1) % 3]), filter_line_through(around[i]));
+        XpFilterResult of_t =
+            filter_both(filter_straddle(t_sides[i], t_sides[(i + 1) % 3]), filter_line_through(column));
 
         edges_miss &= of_s.miss & of_t.miss;
-        verdict.cross |= of_s.cross | of_t.cross;
+        result.cross |= of_s.cross | of_t.cross;
     }
-    verdict.miss |= edges_miss;
-    return verdict;
+    result.miss |= edges_miss;
+    return result;
 }

@@ -8,32 +8,32 @@
 
 atomic_bool xp_filter_off;
 
-void xp_cross_value(XpBig *r, const double *a, const double *b, const double *c, const double *d, int axis)
+void xp_cross_value(XpBigFloat *r, const double *a, const double *b, const double *c, const double *d, int axis)
 {
     int u = XP_VIEW_U(axis), v = XP_VIEW_V(axis);
-    XpBig abu, abv, cdu, cdv;
+    XpBigFloat abu, abv, cdu, cdv;
 
-    xp_big_difference(&abu, b[u], a[u]);
-    xp_big_difference(&abv, b[v], a[v]);
-    xp_big_difference(&cdu, d[u], c[u]);
-    xp_big_difference(&cdv, d[v], c[v]);
-    xp_big_cross(r, &abu, &cdv, &abv, &cdu);
+    xp_bigfloat_difference(&abu, b[u], a[u]);
+    xp_bigfloat_difference(&abv, b[v], a[v]);
+    xp_bigfloat_difference(&cdu, d[u], c[u]);
+    xp_bigfloat_difference(&cdv, d[v], c[v]);
+    xp_bigfloat_cross(r, &abu, &cdv, &abv, &cdu);
 }
 
-void xp_orient3d_value(XpBig *r, const double *a, const double *b, const double *c, const double *d)
+void xp_orient3d_value(XpBigFloat *r, const double *a, const double *b, const double *c, const double *d)
 {
-    XpBig ad[3], bd[3], cd, minor, term;
+    XpBigFloat ad[3], bd[3], cd, minor, term;
 
     for (int k = 0; k < 3; k++) {
-        xp_big_difference(&ad[k], a[k], d[k]);
-        xp_big_difference(&bd[k], b[k], d[k]);
+        xp_bigfloat_difference(&ad[k], a[k], d[k]);
+        xp_bigfloat_difference(&bd[k], b[k], d[k]);
     }
-    xp_big_set(r, 0);
+    xp_bigfloat_set(r, 0);
     for (int k = 0; k < 3; k++) {
-        xp_big_cross(&minor, &ad[XP_VIEW_U(k)], &bd[XP_VIEW_V(k)], &ad[XP_VIEW_V(k)], &bd[XP_VIEW_U(k)]);
-        xp_big_difference(&cd, c[k], d[k]);
-        xp_big_multiply(&term, &minor, &cd);
-        xp_big_add(r, r, &term);
+        xp_bigfloat_cross(&minor, &ad[XP_VIEW_U(k)], &bd[XP_VIEW_V(k)], &ad[XP_VIEW_V(k)], &bd[XP_VIEW_U(k)]);
+        xp_bigfloat_difference(&cd, c[k], d[k]);
+        xp_bigfloat_multiply(&term, &minor, &cd);
+        xp_bigfloat_add(r, r, &term);
     }
 }
 
@@ -55,7 +55,7 @@ static bool orient3d_is_plainly_zero(const double *a, const double *b, const dou
 
 int xp_cross_sign(const double *a, const double *b, const double *c, const double *d, int axis)
 {
-    XpBig exact;
+    XpBigFloat exact;
 
     if (xp_filtering()) {
         int u = XP_VIEW_U(axis), v = XP_VIEW_V(axis);
@@ -72,7 +72,7 @@ int xp_cross_sign(const double *a, const double *b, const double *c, const doubl
 
 int xp_orient3d(const double *a, const double *b, const double *c, const double *d)
 {
-    XpBig exact;
+    XpBigFloat exact;
 
     if (xp_filtering()) {
         XpEstimate e = xp_estimate_orient3d(a, b, c, d);

@@ -27,8 +27,8 @@ int xp_cross_sign(const double *a, const double *b, const double *c, const doubl
 int xp_orient3d(const double *a, const double *b, const double *c, const double *d);
 
 /* The same two values in full. */
-void xp_cross_value(XpBig *r, const double *a, const double *b, const double *c, const double *d, int axis);
-void xp_orient3d_value(XpBig *r, const double *a, const double *b, const double *c, const double *d);
+void xp_cross_value(XpBigFloat *r, const double *a, const double *b, const double *c, const double *d, int axis);
+void xp_orient3d_value(XpBigFloat *r, const double *a, const double *b, const double *c, const double *d);
 
 /* Positive if abc turns left, seen along `axis`. */
 static inline int xp_orient2d(const double *a, const double *b, const double *c, int axis)
@@ -40,7 +40,7 @@ static inline int xp_orient2d(const double *a, const double *b, const double *c,
  * The sign of ((b - a) x (d - c)) . (e, e^2, e^3) for a tiny e > 0; 0 only if the two are parallel. This is how every
  * tie in 3D is broken, as if one operand were moved by that vector.
  */
-static inline int xp_nudge_sign(const double *a, const double *b, const double *c, const double *d)
+static inline int xp_perturbation_sign(const double *a, const double *b, const double *c, const double *d)
 {
     int sign = 0;
 
@@ -50,7 +50,7 @@ static inline int xp_nudge_sign(const double *a, const double *b, const double *
 }
 
 /* The same in the xy plane: the sign of (b - a) x (e, e^2). */
-static inline int xp_nudge_sign2d(const double *a, const double *b)
+static inline int xp_perturbation_sign2d(const double *a, const double *b)
 {
     return a[1] != b[1] ? XP_COMPARE(a[1], b[1]) : XP_COMPARE(b[0], a[0]);
 }

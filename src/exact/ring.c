@@ -1,34 +1,34 @@
 #include "exact/ring.h"
 
 /* The least rotation of a reading. A mismatch after k equal points rules out k + 1 starts at once. */
-static XpReading least_rotation(const double *points, XpReading reading, int dims)
+static XpRingOrder least_rotation(const double *points, XpRingOrder order, int dims)
 {
     uint32_t i = 0, j = 1, k = 0;
 
-    while (i < reading.count && j < reading.count && k < reading.count) {
-        int order = xp_point_compare(points + (size_t)xp_reading_at(reading, i + k) * dims,
-                                     points + (size_t)xp_reading_at(reading, j + k) * dims, dims);
+    while (i < order.count && j < order.count && k < order.count) {
+        int comparison = xp_point_compare(points + (size_t)xp_ring_index(order, i + k) * dims,
+                                          points + (size_t)xp_ring_index(order, j + k) * dims, dims);
 
-        i += order > 0 ? k + 1 : 0;
-        j += order < 0 ? k + 1 : 0;
+        i += comparison > 0 ? k + 1 : 0;
+        j += comparison < 0 ? k + 1 : 0;
         j += i == j;
-        k = order ? 0 : k + 1;
+        k = comparison ? 0 : k + 1;
     }
-    reading.start = xp_reading_at(reading, XP_MIN(i, j));
-    return reading;
+    order.start = xp_ring_index(order, XP_MIN(i, j));
+    return order;
 }
 
-XpReading xp_ring_least_reading(const double *points, uint32_t count, int dims)
+XpRingOrder xp_ring_canonical_order(const double *points, uint32_t count, int dims)
 {
     if (count == 2)
-        return (XpReading){xp_point_compare(points, points + dims, dims) > 0, 2, false};
+        return (XpRingOrder){xp_point_compare(points, points + dims, dims) > 0, 2, false};
 
-    XpReading forward = least_rotation(points, (XpReading){0, count, false}, dims);
-    XpReading backward = least_rotation(points, (XpReading){0, count, true}, dims);
-    int order = 0;
+    XpRingOrder forward = least_rotation(points, (XpRingOrder){0, count, false}, dims);
+    XpRingOrder backward = least_rotation(points, (XpRingOrder){0, count, true}, dims);
+    int comparison = 0;
 
-    for (uint32_t k = 1; k < count && !order; k++)
-        order = xp_point_compare(points + (size_t)xp_reading_at(forward, k) * dims,
-                                 points + (size_t)xp_reading_at(backward, k) * dims, dims);
-    return order <= 0 ? forward : backward;
+    for (uint32_t k = 1; k < count && !comparison; k++)
+        comparison = xp_point_compare(points + (size_t)xp_ring_index(forward, k) * dims,
+                                      points + (size_t)xp_ring_index(backward, k) * dims, dims);
+    return comparison <= 0 ? forward : backward;
 }

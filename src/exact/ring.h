@@ -4,22 +4,22 @@
 
 #include "exact/predicates.h"
 
-typedef struct XpReading {
+typedef struct XpRingOrder {
     uint32_t start, count;
     bool backward;
-} XpReading;
+} XpRingOrder;
 
 /* The index of the point that comes k-th, for k up to twice the count. */
-static inline uint32_t xp_reading_at(XpReading reading, uint32_t k)
+static inline uint32_t xp_ring_index(XpRingOrder order, uint32_t k)
 {
-    uint32_t index = reading.backward ? reading.start + 2 * reading.count - k : reading.start + k;
+    uint32_t index = order.backward ? order.start + 2 * order.count - k : order.start + k;
 
-    while (index >= reading.count)
-        index -= reading.count;
+    while (index >= order.count)
+        index -= order.count;
     return index;
 }
 
 /* The reading that sorts first: from the least vertex, towards its lesser neighbour. Takes linear time. */
-XpReading xp_ring_least_reading(const double *points, uint32_t count, int dims);
+XpRingOrder xp_ring_canonical_order(const double *points, uint32_t count, int dims);
 
 #endif

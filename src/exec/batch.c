@@ -6,7 +6,7 @@
 #define READ_AHEAD 2048 /* bytes: the rows were written by another core, and are slow to come */
 
 typedef struct Decoder {
-    XpTask *task;
+    XpWorker *worker;
     XpBatch *batch;
     XpRole role;
     XpShapesMark start; /* of the contents of the object in hand */
@@ -46,12 +46,12 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
     return at + sizeof *row + padded(row->key.length);
 }
 
-static XpResult *add_problem(Decoder *d, XpProblem problem, size_t point_count)
+static XpResult *add_error(Decoder *d, XpErrorKind error, size_t point_count)
 {
     const XpObject *object = &XP_LAST(d->batch->shapes.objects);
-    XpResult *result = xp_output_add(d->task->env, &d->batch->output, object, object, point_count);
+    XpResult *result = xp_output_add(d->worker->env, &d->batch->output, object, object, point_count);
 
-    result->problem = problem;
+    result->error = error;
     result->label = d->batch->side;
     return result;
 }
@@ -77,55 +77,55 @@ static void end_object(Decoder *d)
     if (d->spoiled && d->role.solid)
         drop_spoiled_solid(d);
 
-    XpProblem problem = xp_task_end_object(d->task, &d->batch->shapes, d->role, &gaps);
+    XpErrorKind error = xp_worker_end_object(d->worker, &d->batch->shapes, d->role, &gaps);
 
     d->batch->types |= XP_LAST(d->batch->shapes.objects).types;
-    if (problem) {
-        XpResult *result = add_problem(d, problem, 2);
+    if (error) {
+        XpResult *result = add_error(d, error, 2);
 
-        result->parts[1] = gaps.uses;
+        result->primitives[1] = gaps.uses;
         result->values[0] = gaps.share;
         memcpy(result->points, gaps.edge, sizeof gaps.edge);
     }
-    if (problem == XP_OPEN_SOLID)
+    if (error == XP_OPEN_SOLID)
         empty_object(d);
 }
 
 static void decode_row(Decoder *d, const XpRow *row, const char *bytes, XpBytes *scratch)
 {
-    XpTask *task = d->task;
-    XpProblem problem = XP_CORRUPT;
+    XpWorker *worker = d->worker;
+    XpErrorKind error = XP_CORRUPT;
     XpHeader header = {0};
 
     if (row->packed_size) {
-        char *expanded = XP_RESERVE(task->env, *scratch, (size_t)row->size + XP_PGLZ_SLACK);
+        char *expanded = XP_RESERVE(worker->env, *scratch, (size_t)row->size + XP_PGLZ_SLACK);
         bool sound =
             row->packed_size > PACKED_HEADER &&
-            xp_pglz_expand(task->env, bytes + PACKED_HEADER, row->packed_size - PACKED_HEADER, expanded, row->size);
+            xp_pglz_expand(worker->env, bytes + PACKED_HEADER, row->packed_size - PACKED_HEADER, expanded, row->size);
 
         bytes = sound ? expanded : NULL;
     }
     if (bytes)
-        problem =
-            xp_read_row(task->env, &d->batch->shapes, &task->face, &task->query->space, d->role, bytes, row->size);
-    if (!problem)
+        error = xp_read_row(worker->env, &d->batch->shapes, &worker->face, &worker->query->space, d->role, bytes,
+                            row->size);
+    if (!error)
         return;
     if (bytes)
         xp_read_header(bytes, row->size, &header);
-    add_problem(d, problem, 0)->parts[0] = header.srid;
+    add_error(d, error, 0)->primitives[0] = header.srid;
     d->spoiled = true;
 }
 
-void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
+void xp_batch_decode(XpWorker *worker, XpBatch *batch, XpBytes *scratch)
 {
-    Decoder d = {.task = task, .batch = batch, .role = xp_query_role(task->query, batch->side)};
+    Decoder d = {.worker = worker, .batch = batch, .role = xp_query_role(worker->query, batch->side)};
     XpShapes *shapes = &batch->shapes;
 
     xp_shapes_undo(shapes, (XpShapesMark){0});
-    shapes->dims = task->query->space.dims;
+    shapes->dims = worker->query->space.dims;
     shapes->memos = &batch->memos;
     batch->types = 0;
-    (void)XP_RESERVE(task->env, shapes->objects, batch->object_count);
+    (void)XP_RESERVE(worker->env, shapes->objects, batch->object_count);
     for (size_t offset = 0; offset < batch->rows.count;) {
         const XpRow *row = (const XpRow *)(batch->rows.at + offset);
         const char *text = (const char *)(row + 1);
@@ -135,7 +135,7 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
             if (offset)
                 end_object(&d);
 
-            XpObject *object = xp_object_begin(task->env, shapes);
+            XpObject *object = xp_object_begin(worker->env, shapes);
 
             object->key = (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length};
             object->ordinal = batch->first_ordinal + shapes->objects.count - 1;
@@ -151,7 +151,7 @@ void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch)
 
 void xp_batch_release(XpBatch *batch)
 {
-    xp_heap_clear(&batch->memos);
+    xp_arena_clear(&batch->memos);
     xp_shapes_release(&batch->shapes);
     XP_RELEASE(batch->rows);
     XP_RELEASE(batch->output.bytes);

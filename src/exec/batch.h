@@ -20,14 +20,14 @@ typedef struct XpBatch {
     XpSide side;
     unsigned types; /* of the chains that it had */
     XpShapes shapes;
-    XpHeap memos;
+    XpArena memos;
 } XpBatch;
 
 /* Adds a row, and returns where its bytes are to be written. */
 char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row);
 
 /* Sets batch->shapes. Problems go to batch->output, and leave out the row, or the solid that it is part of. */
-void xp_batch_decode(XpTask *task, XpBatch *batch, XpBytes *scratch);
+void xp_batch_decode(XpWorker *worker, XpBatch *batch, XpBytes *scratch);
 
 void xp_batch_release(XpBatch *batch);
 

@@ -14,7 +14,7 @@ typedef struct Slot {
 } Slot;
 
 typedef struct Thread {
-    XpTask task;
+    XpWorker worker;
     XpBytes unpacked;
     double decode_ms, join_ms;
 } Thread;
@@ -22,7 +22,7 @@ typedef struct Thread {
 struct XpJob {
     XpEnv *env;
     XpJobSpec spec;
-    XpIndex index;
+    XpBuildSide build;
     XpPool *pool;
     Slot *slots;
     Thread *threads;
@@ -36,7 +36,7 @@ struct XpJob {
 
 static size_t room_of(const XpJob *job)
 {
-    return xp_budget_share(job->env->heap->budget);
+    return xp_budget_share(job->env->arena->budget);
 }
 
 static void size_batches(XpJob *job, size_t best)
@@ -62,7 +62,7 @@ static bool is_outsize(const XpJob *job, const XpBatch *batch)
 static bool expects_many_rays(const XpJob *job)
 {
     return job->spec.query.operation == XP_LOCATE &&
-           job->spec.probe_parts * XP_PARTS_PER_RAY > 4 * job->spec.indexed_parts;
+           job->spec.probe_primitives * XP_PRIMITIVES_PER_RAY > 4 * job->spec.build_primitives;
 }
 
 static void run_slot(void *self, XpEnv *env, int slot_index)
@@ -70,26 +70,26 @@ static void run_slot(void *self, XpEnv *env, int slot_index)
     XpJob *job = self;
     Slot *slot = &job->slots[slot_index];
     Thread *thread = &job->threads[env->thread];
-    XpTask *task = &thread->task;
+    XpWorker *worker = &thread->worker;
     double start = xp_now_ms();
 
-    if (!task->env)
-        xp_task_init(task, env, &job->spec.query);
+    if (!worker->env)
+        xp_worker_init(worker, env, &job->spec.query);
     if (!slot->resident)
-        xp_batch_decode(task, &slot->batch, &thread->unpacked);
+        xp_batch_decode(worker, &slot->batch, &thread->unpacked);
     if (is_outsize(job, &slot->batch))
         XP_RELEASE(thread->unpacked);
     if (slot->loading)
-        slot->chunk = xp_index_freeze(env, &job->index, task->query, &slot->batch.shapes);
+        slot->chunk = xp_build_freeze(env, &job->build, worker->query, &slot->batch.shapes);
     if (slot->loading && expects_many_rays(job))
-        xp_task_rasterize(task, slot->chunk.shapes);
+        xp_worker_rasterize(worker, slot->chunk.shapes);
 
     double decoded = xp_now_ms();
 
     if (!slot->loading)
-        xp_task_run(task, &job->index, slot->resident ? slot->resident : &slot->batch.shapes, &slot->batch.output);
+        xp_worker_run(worker, &job->build, slot->resident ? slot->resident : &slot->batch.shapes, &slot->batch.output);
     if (is_outsize(job, &slot->batch))
-        xp_task_release(task);
+        xp_worker_release(worker);
     thread->decode_ms += decoded - start;
     thread->join_ms += xp_now_ms() - decoded;
     slot->done = true;
@@ -106,13 +106,13 @@ static void collect_slot(void *self, int slot_index)
     if (!slot->done)
         return;
     if (slot->loading)
-        xp_index_add(job->env, &job->index, slot->chunk);
+        xp_build_add(job->env, &job->build, slot->chunk);
     if (!slot->resident && (job->stats.passes == 1 || (slot->loading && !job->spec.query.self)))
-        job->stats.parts[slot->batch.side] += slot->batch.shapes.parts.count;
+        job->stats.primitives[slot->batch.side] += slot->batch.shapes.primitives.count;
     if (!slot->resident)
         job->stats.types[slot->batch.side] |= slot->batch.types;
     job->weight_in_flight -= slot->batch.weight;
-    xp_heap_clear(&slot->batch.memos);
+    xp_arena_clear(&slot->batch.memos);
     if (is_outsize(job, &slot->batch))
         xp_batch_release(&slot->batch);
 }
@@ -120,7 +120,7 @@ static void collect_slot(void *self, int slot_index)
 XpJob *xp_job_create(XpEnv *leader, const XpJobSpec *spec)
 {
     XpJob *job = XP_NEW_ZERO(leader, XpJob, 1);
-    XpBudget *budget = leader->heap->budget;
+    XpBudget *budget = leader->arena->budget;
     size_t room = xp_budget_share(budget);
     int threads = (int)XP_CLAMP(room / XP_MEMORY_PER_THREAD, 1, (size_t)spec->threads);
 
@@ -134,9 +134,9 @@ XpJob *xp_job_create(XpEnv *leader, const XpJobSpec *spec)
     for (Slot *slot = job->slots; slot < job->slots + job->slot_count; slot++) {
         slot->job = job;
         slot->batch.output.drain = drain;
-        xp_heap_init(&slot->batch.memos, budget);
+        xp_arena_init(&slot->batch.memos, budget);
     }
-    xp_index_init(&job->index, budget);
+    xp_build_init(&job->build, budget);
     job->pool = xp_pool_create(leader, threads, (XpPoolClient){run_slot, collect_slot, job});
     return job;
 }
@@ -155,7 +155,7 @@ static XpSide side_in_hand(const XpJob *job)
 {
     const XpQuery *query = &job->spec.query;
 
-    return query->self ? XP_A : job->loading ? query->indexed : xp_other_side(query->indexed);
+    return query->self ? XP_A : job->loading ? query->build_side : xp_other_side(query->build_side);
 }
 
 static Slot *start_slot(XpJob *job)
@@ -188,8 +188,8 @@ void xp_job_finish(XpJob *job)
 
 void xp_job_begin_pass(XpJob *job)
 {
-    xp_index_clear(&job->index);
-    job->index.probe_parts = job->spec.probe_parts;
+    xp_build_clear(&job->build);
+    job->build.probe_primitives = job->spec.probe_primitives;
     job->loading = true;
     size_batches(job, CPU_BATCH);
     job->stats.passes++;
@@ -208,7 +208,7 @@ static void note_size(XpJob *job, const XpRow *row)
         largest->key.length = XP_MIN(row->key.length, XP_KEY_SHOWN);
         largest->key.text = memcpy(largest->text, row->key.text, largest->key.length);
     }
-    if (largest->bytes > job->env->heap->budget->limit / 2)
+    if (largest->bytes > job->env->arena->budget->limit / 2)
         xp_fail(job->env, XP_OVER_LIMIT);
 }
 
@@ -238,15 +238,15 @@ bool xp_job_is_full(XpJob *job)
 {
     size_t room = room_of(job) / 2;
 
-    if (xp_index_forecast(&job->index) + job->weight_in_flight * 2 * EXPANSION < room)
+    if (xp_build_forecast(&job->build) + job->weight_in_flight * 2 * EXPANSION < room)
         return false;
     xp_job_finish(job);
-    return xp_index_forecast(&job->index) > room - room / 8;
+    return xp_build_forecast(&job->build) > room - room / 8;
 }
 
 double xp_job_fill(const XpJob *job)
 {
-    return 2 * (double)xp_index_forecast(&job->index) / (double)(room_of(job) + 1);
+    return 2 * (double)xp_build_forecast(&job->build) / (double)(room_of(job) + 1);
 }
 
 void xp_job_begin_probing(XpJob *job, XpDevice *device)
@@ -256,12 +256,12 @@ void xp_job_begin_probing(XpJob *job, XpDevice *device)
     double start = xp_now_ms();
 
     job->loading = false;
-    xp_index_build(job->env, &job->index, &job->spec.query, device);
-    size_batches(job, job->index.device ? DEVICE_BATCH : CPU_BATCH);
-    job->stats.used_device |= job->index.device != NULL;
+    xp_build_build(job->env, &job->build, &job->spec.query, device);
+    size_batches(job, job->build.device ? DEVICE_BATCH : CPU_BATCH);
+    job->stats.used_device |= job->build.device != NULL;
     job->stats.index_ms += xp_now_ms() - start;
-    for (size_t i = 0; i < job->index.chunks.count && job->spec.query.self; i++) {
-        start_slot(job)->resident = job->index.chunks.at[i].shapes;
+    for (size_t i = 0; i < job->build.chunks.count && job->spec.query.self; i++) {
+        start_slot(job)->resident = job->build.chunks.at[i].shapes;
         submit(job);
     }
 }
@@ -270,33 +270,33 @@ void xp_job_close(XpJob *job)
 {
     xp_pool_stop(job->pool);
     for (int i = 0; i < job->slot_count; i++)
-        xp_heap_clear(&job->slots[i].batch.memos);
+        xp_arena_clear(&job->slots[i].batch.memos);
     for (int i = 0; i < job->spec.threads; i++)
-        xp_heap_clear(&job->threads[i].task.grid_heap);
-    xp_index_clear(&job->index);
+        xp_arena_clear(&job->threads[i].worker.grid_arena);
+    xp_build_clear(&job->build);
 }
 
 XpJobStats xp_job_stats(const XpJob *job)
 {
-    const XpGrid *parts = job->index.parts, *grid = parts ? parts : job->index.regions;
-    const XpFrame *frame = job->index.device    ? &job->index.device_frame
-                           : grid && grid->root ? &grid->root->frame
-                                                : NULL;
+    const XpGrid *primitives = job->build.primitives, *grid = primitives ? primitives : job->build.regions;
+    const XpGridLayout *layout = job->build.device    ? &job->build.device_layout
+                                 : grid && grid->root ? &grid->root->layout
+                                                      : NULL;
     XpJobStats stats = job->stats;
 
     stats.threads = xp_pool_threads_used(job->pool);
-    stats.index_ms += job->index.parts_ms;
+    stats.index_ms += job->build.primitives_ms;
     for (const Thread *thread = job->threads; thread < job->threads + job->spec.threads; thread++) {
-        stats.tally.candidates += thread->task.search.tally.candidates;
-        stats.tally.filter_failures += thread->task.search.tally.filter_failures;
+        stats.counters.candidates += thread->worker.search.counters.candidates;
+        stats.counters.filter_failures += thread->worker.search.counters.filter_failures;
         stats.decode_ms += thread->decode_ms;
         stats.join_ms += thread->join_ms;
     }
     for (int k = 0; k < 3; k++)
-        stats.grid_shape[k] = frame ? frame->cells[k] : 1;
-    stats.grid_cells = frame ? xp_frame_cell_count(frame) : 1;
+        stats.grid_shape[k] = layout ? layout->cells[k] : 1;
+    stats.grid_cells = layout ? xp_layout_cell_count(layout) : 1;
     if (job->spec.query.self)
-        stats.parts[XP_B] = stats.parts[XP_A];
+        stats.primitives[XP_B] = stats.primitives[XP_A];
     return stats;
 }
 

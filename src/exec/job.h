@@ -21,15 +21,15 @@ typedef struct XpJob XpJob;
 typedef struct XpJobSpec {
     XpQuery query; /* its `space` may be set later, before the first row */
     int threads;
-    double probe_parts, indexed_parts; /* guesses */
+    double probe_primitives, build_primitives; /* guesses */
     XpSink *sink;
     void *sink_self;
 } XpJobSpec;
 
 typedef struct XpJobStats {
     int threads, passes;
-    XpTally tally;
-    uint64_t parts[2], grid_cells;
+    XpCounters counters;
+    uint64_t primitives[2], grid_cells;
     int grid_shape[3];
     unsigned types[2];                              /* of the chains of each side */
     double decode_ms, index_ms, join_ms, output_ms; /* summed over threads */

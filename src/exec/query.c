@@ -15,7 +15,7 @@ XpResult *xp_output_add(XpEnv *env, XpOutput *output, const XpObject *a, const X
     size_t size = sizeof(XpResult) + point_count * a->shapes->dims * sizeof(double);
 
     if (output->bytes.count + size > output->bytes.capacity && output->bytes.count &&
-        output->bytes.capacity >= XP_MIN(FULL_OUTPUT, env->heap->budget->limit / 512))
+        output->bytes.capacity >= XP_MIN(FULL_OUTPUT, env->arena->budget->limit / 512))
         output->drain(output, env);
 
     XpResult *result = (XpResult *)XP_EXTEND(env, output->bytes, size);

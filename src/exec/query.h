@@ -14,10 +14,10 @@ typedef enum XpSide { XP_A, XP_B } XpSide;
 typedef struct XpQuery {
     XpOperation operation;
     XpSpace space;
-    unsigned solids; /* a bit for each side whose faces enclose a volume, if the operation leaves that open */
-    XpSide indexed;  /* the other side probes it */
-    bool self;       /* one input is both sides */
-    uint32_t quota;  /* of pairs: a probing object needs no more than so many; 0 for all */
+    unsigned solids;   /* a bit for each side whose faces enclose a volume, if the operation leaves that open */
+    XpSide build_side; /* the other side probes it */
+    bool self;         /* one input is both sides */
+    uint32_t quota;    /* of pairs: a probing object needs no more than so many; 0 for all */
     XpSimd simd;
     int grid_cells;
 } XpQuery;
@@ -69,9 +69,9 @@ static inline XpSide xp_other_side(XpSide side)
 typedef struct XpResult {
     XpKey keys[2]; /* by side; their text lasts until the result has been delivered */
     size_t size;   /* with the points */
-    int32_t parts[2];
+    int32_t primitives[2];
     uint32_t point_count;
-    uint8_t problem, label;
+    uint8_t error, label;
     bool flags[2];
     double values[3];
     double points[];

@@ -5,183 +5,191 @@
 #define MAX_SLICE (1 << 20)
 #define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
 
-void xp_task_init(XpTask *task, XpEnv *env, const XpQuery *query)
+void xp_worker_init(XpWorker *worker, XpEnv *env, const XpQuery *query)
 {
-    memset(task, 0, sizeof *task);
-    task->env = task->search.env = task->locator.env = env;
-    task->query = query;
-    task->slice_size = 4;
-    task->search.simd = query->simd;
-    task->walker.locator = task->gauge.locator = &task->locator;
-    task->surveyor = (XpSurveyor){.walker = &task->walker, .search = &task->search, .scratch = &task->grid_heap};
-    xp_heap_init(&task->grid_heap, env->heap->budget);
+    memset(worker, 0, sizeof *worker);
+    worker->env = worker->search.env = worker->locator.env = env;
+    worker->query = query;
+    worker->slice_size = 4;
+    worker->search.simd = query->simd;
+    worker->classifier.locator = worker->volume.locator = &worker->locator;
+    worker->area =
+        (XpAreaScratch){.classifier = &worker->classifier, .search = &worker->search, .arena = &worker->grid_arena};
+    xp_arena_init(&worker->grid_arena, env->arena->budget);
 }
 
-void xp_task_release(XpTask *task)
+void xp_worker_release(XpWorker *worker)
 {
-    xp_heap_clear(&task->grid_heap);
-    xp_map_release(&task->pairs);
-    xp_map_release(&task->repeats);
-    XP_RELEASE(task->found);
-    XP_RELEASE(task->sifted);
-    XP_RELEASE(task->matches);
-    xp_mesh_release(&task->mesh);
-    xp_search_release(&task->search);
-    xp_locator_release(&task->locator);
-    xp_surveyor_release(&task->surveyor);
-    xp_gauge_release(&task->gauge);
-    xp_shapes_release(&task->rays);
-    XP_RELEASE(task->touches);
-    XP_RELEASE(task->runs);
-    XP_RELEASE(task->face.points);
-    XP_RELEASE(task->face.ring_ends);
-    XP_RELEASE(task->walker.events);
-    XP_RELEASE(task->legs);
-    XP_RELEASE(task->points);
+    xp_arena_clear(&worker->grid_arena);
+    xp_map_release(&worker->pairs);
+    xp_map_release(&worker->repeats);
+    XP_RELEASE(worker->found);
+    XP_RELEASE(worker->sifted);
+    XP_RELEASE(worker->matches);
+    xp_mesh_release(&worker->mesh);
+    xp_search_release(&worker->search);
+    xp_locator_release(&worker->locator);
+    xp_area_scratch_release(&worker->area);
+    xp_volume_scratch_release(&worker->volume);
+    xp_shapes_release(&worker->rays);
+    XP_RELEASE(worker->touches);
+    XP_RELEASE(worker->runs);
+    XP_RELEASE(worker->face.points);
+    XP_RELEASE(worker->face.ring_ends);
+    XP_RELEASE(worker->classifier.events);
+    XP_RELEASE(worker->spans);
+    XP_RELEASE(worker->points);
 }
 
-XpProblem xp_task_end_object(XpTask *task, XpShapes *shapes, XpRole role, XpGaps *gaps)
+XpErrorKind xp_worker_end_object(XpWorker *worker, XpShapes *shapes, XpRole role, XpGaps *gaps)
 {
     XpShapesMark uncapped = xp_shapes_mark(shapes);
 
     if (role.interior_only)
-        xp_reduce_to_silhouette(task->env, shapes);
-    role.solid &= !role.if_closed || shapes->parts.count - XP_LAST(shapes->objects).first_part >= TETRAHEDRON;
+        xp_reduce_to_silhouette(worker->env, shapes);
+    role.solid &= !role.if_closed || shapes->primitives.count - XP_LAST(shapes->objects).first_primitive >= TETRAHEDRON;
     xp_object_end(shapes, role.solid);
     if (!role.solid || !XP_LAST(shapes->objects).is_region)
-        return XP_SOUND;
-    *gaps = xp_solid_close(task->env, &task->mesh, shapes);
+        return XP_NO_ERROR;
+    *gaps = xp_solid_close(worker->env, &worker->mesh, shapes);
     if (gaps->count == 0)
-        return XP_SOUND;
+        return XP_NO_ERROR;
     if (!role.if_closed)
         return gaps->share <= XP_MAX_CAP_SHARE ? XP_CAPPED_SOLID : XP_OPEN_SOLID;
     xp_shapes_undo(shapes, uncapped);
     xp_object_end(shapes, false);
-    return gaps->share <= XP_MAX_CAP_SHARE ? XP_NEARLY_CLOSED : XP_SOUND;
+    return gaps->share <= XP_MAX_CAP_SHARE ? XP_NEARLY_CLOSED : XP_NO_ERROR;
 }
 
-void xp_task_rasterize(XpTask *task, const XpShapes *shapes)
+void xp_worker_rasterize(XpWorker *worker, const XpShapes *shapes)
 {
     XP_EACH (object, shapes->objects)
         if (object->is_region)
-            xp_region_rasterize(&task->locator, object);
+            xp_region_rasterize(&worker->locator, object);
 }
 
 /* Slices grow while they keep little, and shrink when they keep too much. */
-static void resize_slice(XpTask *task)
+static void resize_slice(XpWorker *worker)
 {
-    size_t kept = (task->pairs.count + task->repeats.count + task->touches.count) * 64;
-    size_t room = task->env->heap->budget->limit / 256;
+    size_t kept = (worker->pairs.count + worker->repeats.count + worker->touches.count) * 64;
+    size_t room = worker->env->arena->budget->limit / 256;
 
     if (kept > room)
-        task->slice_size = XP_MAX((size_t)(task->end - task->first) / 2, 1);
+        worker->slice_size = XP_MAX((size_t)(worker->end - worker->first) / 2, 1);
     else if (kept < room / 4)
-        task->slice_size = XP_MIN(task->slice_size * 4, MAX_SLICE);
+        worker->slice_size = XP_MIN(worker->slice_size * 4, MAX_SLICE);
 }
 
-void xp_task_run(XpTask *task, XpIndex *index, const XpShapes *shapes, XpOutput *output)
+void xp_worker_run(XpWorker *worker, XpBuildSide *build, const XpShapes *shapes, XpOutput *output)
 {
-    static void (*const operations[])(XpTask *) = {xp_run_contacts, xp_run_pairs, xp_run_locate, xp_run_intervals,
-                                                   xp_run_overlay};
+    static void (*const operations[])(XpWorker *) = {xp_run_contacts, xp_run_pairs, xp_run_locate, xp_run_intervals,
+                                                     xp_run_overlay};
 
-    task->index = index;
-    task->shapes = shapes;
-    task->output = output;
-    for (size_t done = 0; done < shapes->objects.count && index->part_count; done += task->end - task->first) {
-        task->first = shapes->objects.at + done;
-        task->end = task->first + XP_MIN(task->slice_size, shapes->objects.count - done);
-        task->touches.count = task->points.count = 0;
-        xp_map_clear(&task->pairs);
-        xp_map_clear(&task->repeats);
-        operations[task->query->operation](task);
-        resize_slice(task);
+    worker->build = build;
+    worker->shapes = shapes;
+    worker->output = output;
+    for (size_t done = 0; done < shapes->objects.count && build->primitive_count; done += worker->end - worker->first) {
+        worker->first = shapes->objects.at + done;
+        worker->end = worker->first + XP_MIN(worker->slice_size, shapes->objects.count - done);
+        worker->touches.count = worker->points.count = 0;
+        xp_map_clear(&worker->pairs);
+        xp_map_clear(&worker->repeats);
+        operations[worker->query->operation](worker);
+        resize_slice(worker);
     }
 }
 
-void xp_task_search(XpTask *task, XpVisitor visitor)
+void xp_worker_search(XpWorker *worker, XpVisitor visitor)
 {
-    XpDevice *device = task->index->device;
-    uint32_t first = task->first->first_part, end = xp_object_end_part(task->end - 1);
+    XpDevice *device = worker->build->device;
+    uint32_t first = worker->first->first_primitive, end = xp_object_end_primitive(worker->end - 1);
 
     if (device)
-        first = device->search(device, &task->search, task->shapes, first, end, visitor);
+        first = device->search(device, &worker->search, worker->shapes, first, end, visitor);
     if (first == end)
         return;
-    task->runs.count = 0;
-    xp_items_add_runs(task->env, &task->runs, task->shapes, first, end);
-    xp_search(&task->search, xp_index_parts(task->env, task->index, task->query), task->runs.at, task->runs.count, 0,
-              visitor);
+    worker->runs.count = 0;
+    xp_refs_add_runs(worker->env, &worker->runs, worker->shapes, first, end);
+    xp_search(&worker->search, xp_build_primitives(worker->env, worker->build, worker->query), worker->runs.at,
+              worker->runs.count, 0, visitor);
 }
 
 static bool takes_pair(void *self, const XpObject *probe, const XpObject *other)
 {
-    return xp_task_takes(self, probe, other);
+    return xp_worker_takes(self, probe, other);
 }
 
-XpVisitor xp_task_visitor(XpTask *task, void (*visit)(void *, const XpHit *))
+XpVisitor xp_worker_visitor(XpWorker *worker, void (*visit)(void *, const XpCandidate *))
 {
-    return (XpVisitor){visit, task->query->self ? takes_pair : NULL, task, NULL};
+    return (XpVisitor){visit, worker->query->self ? takes_pair : NULL, worker, NULL};
 }
 
-static void add_touch(void *self, const XpHit *hit)
+static void add_touch(void *self, const XpCandidate *candidate)
 {
-    XpTask *task = self;
-    const XpObject *probe = xp_part_object(task->shapes, hit->part), *other = xp_part_object(hit->shapes, hit->other);
+    XpWorker *worker = self;
+    const XpObject *probe = xp_primitive_object(worker->shapes, candidate->primitive),
+                   *other = xp_primitive_object(candidate->shapes, candidate->other);
 
-    if (!xp_task_takes(task, probe, other) || (task->shapes->dims == 2 && !xp_edges_meet(task->shapes, hit)))
+    if (!xp_worker_takes(worker, probe, other) ||
+        (worker->shapes->dims == 2 && !xp_edges_meet(worker->shapes, candidate)))
         return;
-    *XP_PUSH(task->env, task->touches) = xp_task_probe_is_a(task, probe, other)
-                                             ? (XpTouch){probe, other, hit->part, hit->other, hit->cross}
-                                             : (XpTouch){other, probe, hit->other, hit->part, hit->cross};
+    *XP_PUSH(worker->env, worker->touches) =
+        xp_worker_probe_is_a(worker, probe, other)
+            ? (XpTouch){probe, other, candidate->primitive, candidate->other, candidate->cross}
+            : (XpTouch){other, probe, candidate->other, candidate->primitive, candidate->cross};
 }
 
-void xp_task_find_touches(XpTask *task)
+void xp_worker_find_touches(XpWorker *worker)
 {
-    xp_task_search(task, xp_task_visitor(task, add_touch));
-    xp_touches_sort(task->env, task->touches.at, task->touches.count);
+    xp_worker_search(worker, xp_worker_visitor(worker, add_touch));
+    xp_touches_sort(worker->env, worker->touches.at, worker->touches.count);
 }
 
-static const double *measures_of(const XpShapes *shapes, uint32_t part)
+static const double *measures_of(const XpShapes *shapes, uint32_t primitive)
 {
-    const XpChain *line = xp_part_chain(shapes, part);
+    const XpChain *line = xp_primitive_chain(shapes, primitive);
 
-    return line->type == XP_LINE ? shapes->measures.at + line->first_measure + (part - line->first_part) : NULL;
+    return line->type == XP_LINE ? shapes->measures.at + line->first_measure + (primitive - line->first_primitive)
+                                 : NULL;
 }
 
-double xp_task_measure(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot)
+double xp_worker_measure(const XpWorker *worker, const XpShapes *shapes, uint32_t primitive,
+                         const XpImplicitPoint *implicit)
 {
-    const double *ends = measures_of(shapes, part);
+    const double *ends = measures_of(shapes, primitive);
     double measure;
 
     if (!ends)
         return NAN;
     if (isfinite(ends[0]) && isfinite(ends[1])) {
-        xp_spot_interpolate(spot, ends, ends + 1, 1, &measure);
+        xp_implicit_interpolate(implicit, ends, ends + 1, 1, &measure);
         return measure;
     }
 
-    long double fraction = xp_point_equal(spot->from, spot->to, shapes->dims) ? 0 : xp_spot_fraction(spot);
+    long double fraction =
+        xp_point_equal(implicit->from, implicit->to, shapes->dims) ? 0 : xp_implicit_fraction(implicit);
 
     if (isinf(ends[1])) /* the line's length overflows, but perhaps not this far along */
-        return xp_narrow(task->env, ends[0] + fraction * xp_distance(spot->from, spot->to, shapes->dims));
-    return spot->type != XP_AT_VERTEX ? NAN : fraction == 0 ? ends[0] : fraction == 1 ? ends[1] : NAN;
+        return xp_narrow(worker->env, ends[0] + fraction * xp_distance(implicit->from, implicit->to, shapes->dims));
+    return implicit->type != XP_AT_VERTEX ? NAN : fraction == 0 ? ends[0] : fraction == 1 ? ends[1] : NAN;
 }
 
-double xp_task_place(const XpTask *task, const XpShapes *shapes, uint32_t part, const XpSpot *spot, double *point)
+double xp_worker_point_and_measure(const XpWorker *worker, const XpShapes *shapes, uint32_t primitive,
+                                   const XpImplicitPoint *implicit, double *point)
 {
-    const double *ends = measures_of(shapes, part);
+    const double *ends = measures_of(shapes, primitive);
     double from[4] = {0}, to[4] = {0}, values[4];
     int dims = shapes->dims;
 
-    if (!ends || !isfinite(ends[0]) || !isfinite(ends[1]) || spot->type == XP_AT_VERTEX) {
-        xp_spot_round(spot, point);
-        return xp_task_measure(task, shapes, part, spot);
+    if (!ends || !isfinite(ends[0]) || !isfinite(ends[1]) || implicit->type == XP_AT_VERTEX) {
+        xp_implicit_round(implicit, point);
+        return xp_worker_measure(worker, shapes, primitive, implicit);
     }
     for (int k = 0; k <= dims; k++) {
-        from[k] = k < dims ? spot->from[k] : ends[0];
-        to[k] = k < dims ? spot->to[k] : ends[1];
+        from[k] = k < dims ? implicit->from[k] : ends[0];
+        to[k] = k < dims ? implicit->to[k] : ends[1];
     }
-    xp_spot_interpolate(spot, from, to, dims + 1, values);
+    xp_implicit_interpolate(implicit, from, to, dims + 1, values);
     for (int k = 0; k < dims; k++)
         point[k] = values[k];
     return values[dims];

@@ -14,10 +14,10 @@ bool xp_solid_is_box(const XpObject *object)
 {
     int triangles[6] = {0}, left_out[6] = {0};
 
-    if (object->part_count != 12 || object->types != XP_FACES)
+    if (object->primitive_count != 12 || object->types != XP_FACES)
         return false;
-    for (uint32_t part = object->first_part; part < xp_object_end_part(object); part++) {
-        const double *p = xp_part_points(object->shapes, part);
+    for (uint32_t primitive = object->first_primitive; primitive < xp_object_end_primitive(object); primitive++) {
+        const double *p = xp_primitive_points(object->shapes, primitive);
         int a = corner_of(&object->box, p), b = corner_of(&object->box, p + 3), c = corner_of(&object->box, p + 6);
         int alike = ~((a ^ b) | (a ^ c)) & 7;
 
@@ -43,8 +43,8 @@ static bool is_rectangle(const XpObject *polygon)
 
     if (polygon->types != XP_RING || polygon->chain_count != 1)
         return false;
-    for (uint32_t part = polygon->first_part; part < xp_object_end_part(polygon); part++) {
-        XpBox edge = xp_part_box(polygon->shapes, part);
+    for (uint32_t primitive = polygon->first_primitive; primitive < xp_object_end_primitive(polygon); primitive++) {
+        XpBox edge = xp_primitive_box(polygon->shapes, primitive);
         int across = edge.lo[0] == edge.hi[0] && (edge.lo[0] == box->lo[0] || edge.lo[0] == box->hi[0]) ? 0 : 1;
         int along = 1 - across;
 
@@ -60,8 +60,8 @@ static bool is_rectangle(const XpObject *polygon)
 /* Are all the vertices corners of a box with no volume, and the box no more than they cover? */
 static bool is_flat_box(const XpObject *object, const XpBox *box)
 {
-    size_t vertex_count = xp_vertex_span(object->shapes, object->first_part, xp_object_end_part(object));
-    const double *vertex = xp_part_points(object->shapes, object->first_part);
+    size_t vertex_count = xp_vertex_span(object->shapes, object->first_primitive, xp_object_end_primitive(object));
+    const double *vertex = xp_primitive_points(object->shapes, object->first_primitive);
     int dims = object->shapes->dims, extents = 0;
     unsigned corners = 0;
 

@@ -9,7 +9,7 @@
 
 typedef struct Search {
     const XpEarVertex *hole;
-    XpEarVertex *wall, *anchor;
+    XpEarVertex *edge_hit, *target;
     int way;         /* 1 if P is above the ray, and else -1 */
     double distance; /* of the nearest vertex so far */
 } Search;
@@ -44,53 +44,53 @@ static bool is_right_of(const XpEarVertex *e, const XpEarVertex *f)
 }
 
 /* Does the box reach the ray, no further off than the wall so far? */
-XP_INLINE bool may_hold_wall(void *self, const XpBox *box)
+XP_INLINE bool may_hold_edge(void *self, const XpBox *box)
 {
     const Search *s = self;
     const double *m = s->hole->at;
 
     return box->lo[1] <= m[1] && m[1] <= box->hi[1] && box->lo[0] <= m[0] &&
-           (!s->wall || box->hi[0] >= XP_MIN(s->wall->at[0], s->wall->next->at[0]));
+           (!s->edge_hit || box->hi[0] >= XP_MIN(s->edge_hit->at[0], s->edge_hit->next->at[0]));
 }
 
 /* Returns true at an edge that the hole touches. */
-XP_INLINE bool try_wall(void *self, XpEarVertex *v)
+XP_INLINE bool try_edge(void *self, XpEarVertex *v)
 {
     Search *s = self;
     const XpEarVertex *hole = s->hole;
 
     if (v->at[1] > hole->at[1] && v->next->at[1] <= hole->at[1] && xp_ear_turn(v, v->next, hole) > 0 &&
-        (!s->wall || is_right_of(v, s->wall)))
-        s->wall = v;
-    s->anchor = touched(v, hole);
-    return s->anchor;
+        (!s->edge_hit || is_right_of(v, s->edge_hit)))
+        s->edge_hit = v;
+    s->target = touched(v, hole);
+    return s->target;
 }
 
 /* Does the box reach into the angle between the ray and the anchor so far, on this side of the wall? */
-XP_INLINE bool may_hold_anchor(void *self, const XpBox *box)
+XP_INLINE bool may_hold_target(void *self, const XpBox *box)
 {
     const Search *s = self;
-    const double *m = s->hole->at, *top = s->wall->at, *bottom = s->wall->next->at;
+    const double *m = s->hole->at, *top = s->edge_hit->at, *bottom = s->edge_hit->next->at;
     double nearest[2] = {box->lo[0], s->way > 0 ? box->lo[1] : box->hi[1]};
 
     return box->lo[0] <= m[0] && box->hi[0] >= XP_MIN(top[0], bottom[0]) &&
            box->lo[1] <= (s->way > 0 ? top[1] : m[1]) && box->hi[1] >= (s->way > 0 ? m[1] : bottom[1]) &&
-           xp_orient2d(m, s->anchor->at, nearest, XP_Z) * s->way >= 0;
+           xp_orient2d(m, s->target->at, nearest, XP_Z) * s->way >= 0;
 }
 
-XP_INLINE bool try_anchor(void *self, XpEarVertex *v)
+XP_INLINE bool try_target(void *self, XpEarVertex *v)
 {
     Search *s = self;
     const XpEarVertex *hole = s->hole;
 
     if (xp_ear_compare(v, hole) >= 0 || XP_COMPARE(v->at[1], hole->at[1]) == -s->way ||
-        xp_ear_turn(s->wall, s->wall->next, v) < 0 || !faces(v, hole))
+        xp_ear_turn(s->edge_hit, s->edge_hit->next, v) < 0 || !faces(v, hole))
         return false;
 
-    int nearer = xp_ear_turn(hole, s->anchor, v) * s->way;
+    int nearer = xp_ear_turn(hole, s->target, v) * s->way;
 
-    if (nearer > 0 || (nearer == 0 && (xp_ear_compare(v, s->anchor) > 0 || !faces(s->anchor, hole))))
-        s->anchor = v;
+    if (nearer > 0 || (nearer == 0 && (xp_ear_compare(v, s->target) > 0 || !faces(s->target, hole))))
+        s->target = v;
     return false;
 }
 
@@ -115,7 +115,7 @@ XP_INLINE bool try_nearer(void *self, XpEarVertex *v)
     XpBox own = xp_box_of(v->at, 1, 2);
 
     if (distance_to(s->hole, &own) < s->distance && xp_ear_compare(v, s->hole) < 0 && faces(v, s->hole)) {
-        s->anchor = v;
+        s->target = v;
         s->distance = distance_to(s->hole, &own);
     }
     return false;
@@ -123,7 +123,7 @@ XP_INLINE bool try_nearer(void *self, XpEarVertex *v)
 
 XP_INLINE bool may_hold_obstacle(void *self, const XpBox *box)
 {
-    const double *m = ((Search *)self)->hole->at, *p = ((Search *)self)->anchor->at;
+    const double *m = ((Search *)self)->hole->at, *p = ((Search *)self)->target->at;
     XpBox bridge = xp_box_of((double[]){m[0], m[1], p[0], p[1]}, 2, 2);
 
     return xp_box_meets(&bridge, box);
@@ -132,7 +132,7 @@ XP_INLINE bool may_hold_obstacle(void *self, const XpBox *box)
 /* Does the edge cross the bridge, or start or end within it? Or is it of another ring that touches at the anchor? */
 XP_INLINE bool is_obstacle(void *self, XpEarVertex *v)
 {
-    const XpEarVertex *m = ((Search *)self)->hole, *p = ((Search *)self)->anchor;
+    const XpEarVertex *m = ((Search *)self)->hole, *p = ((Search *)self)->target;
     int from = xp_ear_turn(m, p, v), to = xp_ear_turn(m, p, v->next);
 
     return (v != p && xp_ear_compare(v, p) == 0 && faces(v, m)) || (!from && xp_ear_between(m, v, p)) ||
@@ -140,20 +140,20 @@ XP_INLINE bool is_obstacle(void *self, XpEarVertex *v)
            (from * to < 0 && xp_ear_turn(v, v->next, m) * xp_ear_turn(v, v->next, p) <= 0);
 }
 
-static XpEarVertex *find_anchor(const XpKdTree *tree, const XpEarVertex *hole, bool nearest_first)
+static XpEarVertex *find_target(const XpKdTree *tree, const XpEarVertex *hole, bool nearest_first)
 {
     Search s = {.hole = hole, .distance = INFINITY};
 
-    if (xp_kdtree_search(tree, hole, may_hold_wall, try_wall, &s) || !s.wall)
-        return s.anchor;
+    if (xp_kdtree_search(tree, hole, may_hold_edge, try_edge, &s) || !s.edge_hit)
+        return s.target;
     if (nearest_first)
         xp_kdtree_search(tree, hole, may_hold_nearer, try_nearer, &s);
-    if (s.anchor && !xp_kdtree_search(tree, hole, may_hold_obstacle, is_obstacle, &s))
-        return s.anchor;
-    s.way = s.wall->next->at[1] != hole->at[1] && xp_ear_compare(s.wall, s.wall->next) < 0 ? 1 : -1;
-    s.anchor = s.way > 0 ? s.wall : s.wall->next;
-    xp_kdtree_search(tree, hole, may_hold_anchor, try_anchor, &s);
-    return s.anchor;
+    if (s.target && !xp_kdtree_search(tree, hole, may_hold_obstacle, is_obstacle, &s))
+        return s.target;
+    s.way = s.edge_hit->next->at[1] != hole->at[1] && xp_ear_compare(s.edge_hit, s.edge_hit->next) < 0 ? 1 : -1;
+    s.target = s.way > 0 ? s.edge_hit : s.edge_hit->next;
+    xp_kdtree_search(tree, hole, may_hold_target, try_target, &s);
+    return s.target;
 }
 
 static void link(XpEarVertex *from, XpEarVertex *to)
@@ -164,21 +164,21 @@ static void link(XpEarVertex *from, XpEarVertex *to)
 
 bool xp_ears_bridge(XpKdTree *tree, XpEarVertex *hole, XpEarVertex *spare, bool among_many)
 {
-    XpEarVertex *anchor = find_anchor(tree, hole, among_many), *hole_again = spare, *anchor_again = spare + 1;
+    XpEarVertex *target = find_target(tree, hole, among_many), *hole_again = spare, *target_again = spare + 1;
 
-    if (!anchor)
+    if (!target)
         return false;
     *hole_again = *hole;
-    *anchor_again = *anchor;
+    *target_again = *target;
 
     /* Both ways along the bridge are listed at the hole, so that many bridges to one anchor crowd no leaf. */
-    xp_kdtree_move(tree, anchor, anchor_again, hole->home);
+    xp_kdtree_move(tree, target, target_again, hole->home);
     link(hole->previous, hole_again);
-    link(anchor_again, anchor->next);
-    link(anchor, hole);
-    link(hole_again, anchor_again);
-    anchor->on_rim = hole_again->on_rim = false;
-    for (XpEarVertex *v = anchor; v != anchor_again; v = v->next)
+    link(target_again, target->next);
+    link(target, hole);
+    link(hole_again, target_again);
+    target->on_boundary = hole_again->on_boundary = false;
+    for (XpEarVertex *v = target; v != target_again; v = v->next)
         xp_kdtree_add_edge(tree, v);
     return true;
 }

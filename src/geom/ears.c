@@ -40,7 +40,7 @@ typedef struct Clipper {
 void xp_ears_add_vertex(XpEnv *env, XpEars *ears, const double *point, int axis)
 {
     *XP_PUSH(env, ears->vertices) =
-        (Vertex){.at = {point[XP_VIEW_U(axis)], point[XP_VIEW_V(axis)]}, .point = point, .on_rim = true};
+        (Vertex){.at = {point[XP_VIEW_U(axis)], point[XP_VIEW_V(axis)]}, .point = point, .on_boundary = true};
 }
 
 void xp_ears_close_ring(XpEnv *env, XpEars *ears)
@@ -197,16 +197,17 @@ static void cut(Clipper *c, Vertex *v, bool covered)
     Vertex *a = v->previous, *b = v->next;
     bool last = b->next == a || b == a;
     XpSimplex shape = {{a->point, v->point, b->point}, 3, 3, 0};
-    uint8_t rim = a->on_rim | v->on_rim << 1 | (b->next == a && b->on_rim) << 2;
+    uint8_t boundary_edges = a->on_boundary | v->on_boundary << 1 | (b->next == a && b->on_boundary) << 2;
 
     xp_simplex_reduce(&shape);
-    *XP_PUSH(c->env, c->ears->clipped) = (XpEar){{a->point, v->point, b->point}, rim, covered && shape.corners < 3};
+    *XP_PUSH(c->env, c->ears->clipped) =
+        (XpEar){{a->point, v->point, b->point}, boundary_edges, covered && shape.corners < 3};
     c->has_slivers |= XP_LAST(c->ears->clipped).hidden;
     v->gone = true;
     a->gone = b->gone = last;
     a->next = b;
     b->previous = a;
-    a->on_rim = false;
+    a->on_boundary = false;
     if (c->phase == JOINING_HOLES)
         xp_kdtree_add_edge(&c->tree, a);
     if (c->phase == SHORTEST_FIRST) {
@@ -375,7 +376,7 @@ bool xp_ears_clip(XpEnv *env, XpEars *ears, bool force)
     if (!is_clean && force && !cut_all(&c, CONVEX_CORNER))
         cut_all(&c, ANY_CORNER);
     if (c.has_slivers && (is_clean || force))
-        xp_ears_mend_rim(env, ears);
+        xp_ears_resolve_slivers(env, ears);
     xp_kdtree_release(&c.tree);
     XP_RELEASE(c.queue);
     XP_RELEASE(c.folds);

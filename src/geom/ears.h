@@ -15,13 +15,13 @@ typedef struct XpEarVertex {
     struct XpEarVertex *previous, *next;
     struct XpEarVertex *next_in_leaf; /* these three are for geom/kdtree.h */
     uint32_t home, leaf;              /* by its place; and where it is listed, or 0 */
-    bool on_rim;                      /* the edge to `next` is a ring's own */
+    bool on_boundary;                 /* the edge to `next` is a ring's own */
     bool gone, queued;
 } XpEarVertex;
 
 typedef struct XpEar {
     const double *v[3];
-    uint8_t rim;
+    uint8_t boundary_edges;
     bool hidden;
 } XpEar;
 
@@ -56,7 +56,7 @@ bool xp_ears_clip(XpEnv *env, XpEars *ears, bool force);
 bool xp_ears_uncross(XpEnv *env, XpEars *ears, XpEarList *slivers);
 
 /* Marks the diagonals that run along a ring as rim, and drops the slivers that pair no edges. */
-void xp_ears_mend_rim(XpEnv *env, XpEars *ears);
+void xp_ears_resolve_slivers(XpEnv *env, XpEars *ears);
 
 struct XpKdTree;
 

@@ -8,7 +8,7 @@
 
 typedef struct Ring {
     const double *points;
-    XpReading reading;
+    XpRingOrder ring_order;
 } Ring;
 
 typedef struct Output {
@@ -32,7 +32,7 @@ void xp_face_add_ring(XpEnv *env, XpFace *face, size_t count)
 
 static const double *ring_point(const Ring *ring, uint32_t k)
 {
-    return ring->points + 3 * (size_t)xp_reading_at(ring->reading, k);
+    return ring->points + 3 * (size_t)xp_ring_index(ring->ring_order, k);
 }
 
 static Ring face_ring(const XpFace *face, size_t i)
@@ -40,13 +40,14 @@ static Ring face_ring(const XpFace *face, size_t i)
     uint32_t first = i ? face->ring_ends.at[i - 1] : 0;
     const double *points = face->points.at + 3 * (size_t)first;
 
-    return (Ring){points, xp_ring_least_reading(points, face->ring_ends.at[i] - first, 3)};
+    return (Ring){points, xp_ring_canonical_order(points, face->ring_ends.at[i] - first, 3)};
 }
 
-static void add(const Output *out, const double *a, const double *b, const double *c, unsigned rim, bool hidden)
+static void add(const Output *out, const double *a, const double *b, const double *c, unsigned boundary_edges,
+                bool hidden)
 {
     xp_triangle_add(out->env, out->shapes, (const double *[]){a, b, c},
-                    (XpPart){.number = out->number, .rim = rim, .hidden = hidden});
+                    (XpPrimitive){.number = out->number, .boundary_edges = boundary_edges, .hidden = hidden});
 }
 
 /* The axis along which the diagonals span most area, or -1 if doubles cannot tell. */
@@ -79,8 +80,9 @@ XP_INLINE bool split_quadrilateral(XpEnv *env, const double *points, int axis, X
     axis = axis < 0 ? quadrilateral_axis(v) : axis;
     if (axis < 0 || xp_orient2d(v[0], v[1], v[2], axis) * xp_orient2d(v[0], v[2], v[3], axis) <= 0)
         return false;
-    xp_triangle_add(env, shapes, v, (XpPart){.number = number, .rim = 3});
-    xp_triangle_add(env, shapes, (const double *[]){v[0], v[2], v[3]}, (XpPart){.number = number, .rim = 6});
+    xp_triangle_add(env, shapes, v, (XpPrimitive){.number = number, .boundary_edges = 3});
+    xp_triangle_add(env, shapes, (const double *[]){v[0], v[2], v[3]},
+                    (XpPrimitive){.number = number, .boundary_edges = 6});
     return true;
 }
 
@@ -97,7 +99,7 @@ static long double seen_area(XpEnv *env, const Ring *ring, int axis, long double
     long double area = 0;
 
     *gross = 0;
-    for (uint32_t k = 1; k + 1 < ring->reading.count; k++) {
+    for (uint32_t k = 1; k + 1 < ring->ring_order.count; k++) {
         const double *p = ring_point(ring, k), *q = ring_point(ring, k + 1);
         long double left = ((long double)p[u] - o[u]) * ((long double)q[v] - o[v]);
         long double right = ((long double)p[v] - o[v]) * ((long double)q[u] - o[u]);
@@ -116,18 +118,18 @@ static long double seen_area(XpEnv *env, const Ring *ring, int axis, long double
 static long double certain_area(XpEnv *env, const Ring *ring, int axis)
 {
     long double gross, area = seen_area(env, ring, axis, &gross);
-    XpBig sum, term;
+    XpBigFloat sum, term;
 
-    if (fabsl(area) >= gross * (ring->reading.count + 4) * 0x1p-63L)
+    if (fabsl(area) >= gross * (ring->ring_order.count + 4) * 0x1p-63L)
         return area;
-    xp_big_set(&sum, 0);
-    for (uint32_t k = 1; k + 1 < ring->reading.count; k++) {
+    xp_bigfloat_set(&sum, 0);
+    for (uint32_t k = 1; k + 1 < ring->ring_order.count; k++) {
         xp_tick(env, 1);
         xp_cross_value(&term, ring_point(ring, 0), ring_point(ring, k), ring_point(ring, 0), ring_point(ring, k + 1),
                        axis);
-        xp_big_add(&sum, &sum, &term);
+        xp_bigfloat_add(&sum, &sum, &term);
     }
-    return xp_big_long_value(&sum);
+    return xp_bigfloat_long_value(&sum);
 }
 
 /* The axis that shows most area, or if all show none, one along which the ring turns; -1 if it is straight. */
@@ -144,7 +146,7 @@ static int dominant_axis(XpEnv *env, const Ring *ring)
             axis = k;
         }
     }
-    for (uint32_t i = 2; i < ring->reading.count && axis < 0; i++) {
+    for (uint32_t i = 2; i < ring->ring_order.count && axis < 0; i++) {
         XpSimplex corner = {{ring_point(ring, 0), ring_point(ring, 1), ring_point(ring, i)}, 3, 3, 0};
         int view = xp_simplex_reduce(&corner);
 
@@ -158,7 +160,7 @@ static int dominant_axis(XpEnv *env, const Ring *ring)
 static void add_straight_ring(const Output *out, const Ring *ring)
 {
     const double *least = ring_point(ring, 0), *greatest = least, *v = ring->points;
-    uint32_t count = ring->reading.count;
+    uint32_t count = ring->ring_order.count;
 
     for (uint32_t i = 0; i < count; i++, v += 3)
         greatest = xp_point_compare(v, greatest, 3) > 0 ? v : greatest;
@@ -171,11 +173,11 @@ static void add_straight_ring(const Output *out, const Ring *ring)
 /* Hands a ring to the clipper, turning the given way. Returns whether that is against its stored order. */
 static bool load_ring(XpEnv *env, XpEars *ears, Ring ring, int axis, int turn)
 {
-    ring.reading.backward ^= certain_area(env, &ring, axis) * turn < 0;
-    for (uint32_t k = 0; k < ring.reading.count; k++)
+    ring.ring_order.backward ^= certain_area(env, &ring, axis) * turn < 0;
+    for (uint32_t k = 0; k < ring.ring_order.count; k++)
         xp_ears_add_vertex(env, ears, ring_point(&ring, k), axis);
     xp_ears_close_ring(env, ears);
-    return ring.reading.backward;
+    return ring.ring_order.backward;
 }
 
 static bool load_rings(XpEnv *env, XpEars *ears, const XpFace *face, const Ring *outer, int axis)
@@ -195,13 +197,14 @@ static bool load_rings(XpEnv *env, XpEars *ears, const XpFace *face, const Ring 
 static void add_ears(const Output *out, const XpEarList *ears, bool reversed)
 {
     (void)XP_RESERVE(out->env, out->shapes->coords, 9 * ears->count);
-    (void)XP_RESERVE(out->env, out->shapes->parts, ears->count);
+    (void)XP_RESERVE(out->env, out->shapes->primitives, ears->count);
     XP_EACH (ear, *ears) {
         if (reversed)
-            add(out, ear->v[2], ear->v[1], ear->v[0], (ear->rim & 4) | (ear->rim & 1) << 1 | (ear->rim & 2) >> 1,
+            add(out, ear->v[2], ear->v[1], ear->v[0],
+                (ear->boundary_edges & 4) | (ear->boundary_edges & 1) << 1 | (ear->boundary_edges & 2) >> 1,
                 ear->hidden);
         else
-            add(out, ear->v[0], ear->v[1], ear->v[2], ear->rim, ear->hidden);
+            add(out, ear->v[0], ear->v[1], ear->v[2], ear->boundary_edges, ear->hidden);
     }
 }
 
@@ -243,12 +246,12 @@ static long double normal_of(XpEnv *env, const Ring *ring, long double *normal)
 
 static Spread spread_of(const Ring *ring, const double *origin, const long double *normal, long double length)
 {
-    XpBox box = xp_box_of(ring->points, ring->reading.count, 3);
+    XpBox box = xp_box_of(ring->points, ring->ring_order.count, 3);
     Spread spread = {0, INFINITY, -INFINITY};
 
     for (int k = 0; k < 3; k++)
         spread.diagonal = hypotl(spread.diagonal, (long double)box.hi[k] - box.lo[k]);
-    for (const double *p = ring->points; p < ring->points + 3 * (size_t)ring->reading.count; p += 3) {
+    for (const double *p = ring->points; p < ring->points + 3 * (size_t)ring->ring_order.count; p += 3) {
         long double height = 0;
 
         for (int k = 0; k < 3; k++)
@@ -293,7 +296,7 @@ XpHoles xp_face_triangulate(XpEnv *env, const XpFace *face, XpShapes *shapes, ui
     bool plain = face->ring_ends.count == 1;
 
     if (plain && face->ring_ends.at[0] == 3) {
-        add(&out, v, v + 3, v + 6, XP_WHOLE_RIM, false);
+        add(&out, v, v + 3, v + 6, XP_ALL_EDGES, false);
         return XP_HOLES_FIT;
     }
 

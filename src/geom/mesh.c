@@ -21,14 +21,14 @@ void xp_mesh_weld(XpEnv *env, XpMesh *mesh, const XpObject *object)
     mesh->corners.count = 0;
     xp_map_clear(&mesh->map);
 
-    uint32_t *corner = XP_EXTEND(env, mesh->corners, 3 * (size_t)object->part_count);
+    uint32_t *corner = XP_EXTEND(env, mesh->corners, 3 * (size_t)object->primitive_count);
 
-    for (uint32_t i = object->first_part; i < xp_object_end_part(object); i++) {
-        XpPart part = object->shapes->parts.at[i];
+    for (uint32_t i = object->first_primitive; i < xp_object_end_primitive(object); i++) {
+        XpPrimitive primitive = object->shapes->primitives.at[i];
 
         xp_tick(env, 1);
         for (uint32_t k = 0; k < 3; k++)
-            *corner++ = part.corners == 3 ? weld(env, mesh, part.vertex + k) : part.vertex;
+            *corner++ = primitive.corners == 3 ? weld(env, mesh, primitive.vertex + k) : primitive.vertex;
     }
     xp_map_clear(&mesh->map);
 }
@@ -36,7 +36,7 @@ void xp_mesh_weld(XpEnv *env, XpMesh *mesh, const XpObject *object)
 void xp_mesh_release(XpMesh *mesh)
 {
     XP_RELEASE(mesh->corners);
-    XP_RELEASE(mesh->seats);
+    XP_RELEASE(mesh->slots);
     xp_map_release(&mesh->map);
 }
 
@@ -56,11 +56,11 @@ long double xp_triangle_area(const double *p)
     if (square < gross * gross * 0x1p-34L) {
         square = 0;
         for (int k = 0; k < 3; k++) {
-            XpBig exact;
+            XpBigFloat exact;
 
             xp_cross_value(&exact, p, p + 3, p, p + 6, k);
 
-            long double component = xp_big_long_value(&exact);
+            long double component = xp_bigfloat_long_value(&exact);
 
             square += component * component;
         }
@@ -73,10 +73,11 @@ long double xp_mesh_area(XpEnv *env, const XpObject *object)
 {
     long double sum = 0, lost = 0;
 
-    for (uint32_t part = object->first_part; part < xp_object_end_part(object); part++) {
+    for (uint32_t primitive = object->first_primitive; primitive < xp_object_end_primitive(object); primitive++) {
         xp_tick(env, 1);
-        if (object->shapes->parts.at[part].corners == 3) {
-            long double term = xp_triangle_area(xp_part_points(object->shapes, part)) + lost, next = sum + term;
+        if (object->shapes->primitives.at[primitive].corners == 3) {
+            long double term = xp_triangle_area(xp_primitive_points(object->shapes, primitive)) + lost,
+                        next = sum + term;
 
             lost = term - (next - sum);
             sum = next;

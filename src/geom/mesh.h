@@ -10,7 +10,7 @@ typedef struct XpMesh {
     const XpObject *object;
     XpIndices corners; /* three vertices for each part of the object; three equal ones if it is no triangle */
     XpMap map;         /* empty after welding, for the caller's use */
-    XpIndices seats;   /* for algo/solid/edge_parity.h */
+    XpIndices slots;   /* for algo/solid/edge_parity.h */
 } XpMesh;
 
 void xp_mesh_weld(XpEnv *env, XpMesh *mesh, const XpObject *object);

@@ -4,27 +4,27 @@ void xp_shapes_release(XpShapes *s)
 {
     XP_RELEASE(s->coords);
     XP_RELEASE(s->measures);
-    XP_RELEASE(s->parts);
+    XP_RELEASE(s->primitives);
     XP_RELEASE(s->chains);
     XP_RELEASE(s->objects);
 }
 
-#define FREEZE(v) ((v).at = xp_carve_copy(env, heap, (v).at, (v).count * sizeof *(v).at), (v).capacity = (v).count)
+#define FREEZE(v) ((v).at = xp_arena_copy(env, arena, (v).at, (v).count * sizeof *(v).at), (v).capacity = (v).count)
 
-XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes)
+XpShapes *xp_shapes_freeze(XpEnv *env, XpArena *arena, const XpShapes *shapes)
 {
-    XpShapes *s = xp_carve_copy(env, heap, shapes, sizeof *shapes);
+    XpShapes *s = xp_arena_copy(env, arena, shapes, sizeof *shapes);
 
     FREEZE(s->coords);
     FREEZE(s->measures);
-    FREEZE(s->parts);
+    FREEZE(s->primitives);
     FREEZE(s->chains);
     FREEZE(s->objects);
-    s->memos = heap;
+    s->memos = arena;
     XP_EACH (object, s->objects) {
         object->shapes = s;
         if (object->key.text)
-            object->key.text = xp_carve_copy(env, heap, object->key.text, object->key.length);
+            object->key.text = xp_arena_copy(env, arena, object->key.text, object->key.length);
     }
     return s;
 }
@@ -36,7 +36,7 @@ XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes)
     object->key = (XpKey){0};
     object->ordinal = 0;
     object->shapes = shapes;
-    object->first_part = shapes->parts.count;
+    object->first_primitive = shapes->primitives.count;
     object->first_chain = shapes->chains.count;
     object->polygon_count = 0;
     object->is_box = false;
@@ -48,11 +48,11 @@ XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes)
 
 static XpBox chain_box(const XpShapes *shapes, const XpChain *chain)
 {
-    const double *points = xp_part_points(shapes, chain->first_part);
+    const double *points = xp_primitive_points(shapes, chain->first_primitive);
 
     if (chain->type == XP_RING)
-        return xp_box_of(points, chain->part_count, 2);
-    return xp_box_of(points, (size_t)chain->part_count * 3, 3);
+        return xp_box_of(points, chain->primitive_count, 2);
+    return xp_box_of(points, (size_t)chain->primitive_count * 3, 3);
 }
 
 void xp_object_end(XpShapes *shapes, bool solid)
@@ -60,7 +60,7 @@ void xp_object_end(XpShapes *shapes, bool solid)
     XpObject *object = &XP_LAST(shapes->objects);
     unsigned boundary = solid ? XP_AREAS : XP_RING;
 
-    object->part_count = shapes->parts.count - object->first_part;
+    object->primitive_count = shapes->primitives.count - object->first_primitive;
     object->chain_count = shapes->chains.count - object->first_chain;
     object->types = 0;
     for (size_t i = object->first_chain; i < shapes->chains.count; i++) {
@@ -81,8 +81,8 @@ void xp_object_end(XpShapes *shapes, bool solid)
 XpBox xp_object_extent(const XpObject *object)
 {
     const XpShapes *shapes = object->shapes;
-    const double *points = xp_part_points(shapes, object->first_part);
-    size_t count = xp_vertex_span(shapes, object->first_part, xp_object_end_part(object));
+    const double *points = xp_primitive_points(shapes, object->first_primitive);
+    size_t count = xp_vertex_span(shapes, object->first_primitive, xp_object_end_primitive(object));
 
     if (xp_object_is_only_region(object))
         return object->box;

@@ -9,13 +9,13 @@
 #define XP_MAX_PART_NUMBER ((1U << 26) - 1)
 
 /* A point, a segment, or one triangle of a face. */
-typedef struct XpPart {
+typedef struct XpPrimitive {
     uint32_t vertex, chain;
     uint32_t number : 26; /* from 1 within its row; the triangles of a face share one; 0 for a cap */
     uint32_t corners : 2;
-    uint32_t rim : 3;    /* as in XpSimplex */
-    uint32_t hidden : 1; /* boundary but no part: a cap, or a sliver that only keeps a ring's edges paired */
-} XpPart;
+    uint32_t boundary_edges : 3; /* as in XpSimplex */
+    uint32_t hidden : 1;         /* boundary but no part: a cap, or a sliver that only keeps a ring's edges paired */
+} XpPrimitive;
 
 /* As bits, so that they make sets. */
 typedef enum XpChainType { XP_POINT = 1, XP_LINE = 2, XP_RING = 4, XP_FACES = 8 } XpChainType;
@@ -25,7 +25,7 @@ typedef enum XpChainType { XP_POINT = 1, XP_LINE = 2, XP_RING = 4, XP_FACES = 8 
 
 /* A point, a line, a ring of a 2D polygon, or consecutive 3D faces of one row. */
 typedef struct XpChain {
-    uint32_t object, first_part, part_count;
+    uint32_t object, first_primitive, primitive_count;
     uint32_t ordinal;       /* of a line, from 1 within its row; of a ring's polygon, from 0 within its object */
     uint32_t first_measure; /* of a line, if they were asked for */
     uint8_t type;
@@ -39,14 +39,14 @@ typedef struct XpKey {
 } XpKey;
 
 /* What is worked out about a region on first use, by whichever thread needs it. */
-typedef enum XpMemo { XP_MEMO_RASTER, XP_MEMO_COLUMNS, XP_MEMO_ORIENTATION, XP_MEMO_COUNT } XpMemo;
+typedef enum XpMemo { XP_MEMO_RASTER, XP_MEMO_RAY_INDEX, XP_MEMO_ORIENTATION, XP_MEMO_COUNT } XpMemo;
 
 /* The rows that share a key. */
 typedef struct XpObject {
     XpKey key;
     uint64_t ordinal; /* its place in the read */
     const struct XpShapes *shapes;
-    uint32_t first_part, part_count, first_chain, chain_count, polygon_count;
+    uint32_t first_primitive, primitive_count, first_chain, chain_count, polygon_count;
     _Atomic uint32_t rays; /* about how many have been cast in it */
     uint8_t types;         /* of its chains */
     bool is_region;        /* it has polygons, or faces that enclose a solid */
@@ -59,35 +59,35 @@ typedef struct XpShapes {
     int dims;
     XpDoubles coords; /* `dims` for each vertex; finite, and never -0 */
     XpDoubles measures;
-    XP_VECTOR(XpPart) parts;
+    XP_VECTOR(XpPrimitive) primitives;
     XP_VECTOR(XpChain) chains;
     XP_VECTOR(XpObject) objects;
-    XpHeap *memos; /* lives as long as these shapes */
+    XpArena *memos; /* lives as long as these shapes */
 } XpShapes;
 
 /* How long each array was, to undo what has been added since. */
 typedef struct XpShapesMark {
-    size_t coords, measures, parts, chains, objects;
+    size_t coords, measures, primitives, chains, objects;
 } XpShapesMark;
 
 static inline XpShapesMark xp_shapes_mark(const XpShapes *s)
 {
-    return (XpShapesMark){s->coords.count, s->measures.count, s->parts.count, s->chains.count, s->objects.count};
+    return (XpShapesMark){s->coords.count, s->measures.count, s->primitives.count, s->chains.count, s->objects.count};
 }
 
 static inline void xp_shapes_undo(XpShapes *s, XpShapesMark mark)
 {
     s->coords.count = mark.coords;
     s->measures.count = mark.measures;
-    s->parts.count = mark.parts;
+    s->primitives.count = mark.primitives;
     s->chains.count = mark.chains;
     s->objects.count = mark.objects;
 }
 
 void xp_shapes_release(XpShapes *shapes);
 
-/* A copy in `heap`, keys included, with no room to spare. */
-XpShapes *xp_shapes_freeze(XpEnv *env, XpHeap *heap, const XpShapes *shapes);
+/* A copy in `arena`, keys included, with no room to spare. */
+XpShapes *xp_shapes_freeze(XpEnv *env, XpArena *arena, const XpShapes *shapes);
 
 /* Chains and parts are added to the last object, until it is ended. The caller sets any key and ordinal. */
 XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes);
@@ -98,25 +98,25 @@ static inline XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType 
     XpChain *chain = XP_PUSH(env, shapes->chains);
 
     *chain = (XpChain){.object = shapes->objects.count - 1,
-                       .first_part = shapes->parts.count,
+                       .first_primitive = shapes->primitives.count,
                        .ordinal = ordinal,
                        .first_measure = shapes->measures.count,
                        .type = type};
     return chain;
 }
 
-XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPart part)
+XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPrimitive primitive)
 {
-    part.vertex = shapes->coords.count / 3;
-    part.chain = shapes->chains.count - 1;
-    part.corners = 3;
+    primitive.vertex = shapes->coords.count / 3;
+    primitive.chain = shapes->chains.count - 1;
+    primitive.corners = 3;
 
     double *at = XP_EXTEND(env, shapes->coords, 9);
 
     for (int i = 0; i < 3; i++, at += 3)
         memcpy(at, corners[i], 3 * sizeof *at);
-    *XP_PUSH(env, shapes->parts) = part;
-    XP_LAST(shapes->chains).part_count++;
+    *XP_PUSH(env, shapes->primitives) = primitive;
+    XP_LAST(shapes->chains).primitive_count++;
 }
 
 /* Stores a memo, unless another thread was first. Returns the one that counts. */
@@ -127,25 +127,25 @@ XpBox xp_object_extent(const XpObject *object);
 
 int xp_key_compare(const XpKey *a, const XpKey *b);
 
-static inline const double *xp_part_points(const XpShapes *shapes, uint32_t part)
+static inline const double *xp_primitive_points(const XpShapes *shapes, uint32_t primitive)
 {
-    return shapes->coords.at + (size_t)shapes->parts.at[part].vertex * shapes->dims;
+    return shapes->coords.at + (size_t)shapes->primitives.at[primitive].vertex * shapes->dims;
 }
 
-static inline const XpChain *xp_part_chain(const XpShapes *shapes, uint32_t part)
+static inline const XpChain *xp_primitive_chain(const XpShapes *shapes, uint32_t primitive)
 {
-    return &shapes->chains.at[shapes->parts.at[part].chain];
+    return &shapes->chains.at[shapes->primitives.at[primitive].chain];
 }
 
-static inline const XpObject *xp_part_object(const XpShapes *shapes, uint32_t part)
+static inline const XpObject *xp_primitive_object(const XpShapes *shapes, uint32_t primitive)
 {
-    return &shapes->objects.at[xp_part_chain(shapes, part)->object];
+    return &shapes->objects.at[xp_primitive_chain(shapes, primitive)->object];
 }
 
-XP_INLINE XpBox xp_part_box(const XpShapes *shapes, uint32_t part)
+XP_INLINE XpBox xp_primitive_box(const XpShapes *shapes, uint32_t primitive)
 {
-    const double *points = xp_part_points(shapes, part);
-    int corners = shapes->parts.at[part].corners;
+    const double *points = xp_primitive_points(shapes, primitive);
+    int corners = shapes->primitives.at[primitive].corners;
 
     /* Spelled out, so that each case is compiled without loops. */
     if (corners == 3)
@@ -155,28 +155,28 @@ XP_INLINE XpBox xp_part_box(const XpShapes *shapes, uint32_t part)
     return corners == 2 ? xp_box_of(points, 2, 3) : xp_box_of(points, 1, 3);
 }
 
-static inline XpSimplex xp_part_simplex(const XpShapes *shapes, uint32_t part)
+static inline XpSimplex xp_primitive_simplex(const XpShapes *shapes, uint32_t primitive)
 {
-    XpPart p = shapes->parts.at[part];
-    const double *first = xp_part_points(shapes, part);
+    XpPrimitive p = shapes->primitives.at[primitive];
+    const double *first = xp_primitive_points(shapes, primitive);
 
     return (XpSimplex){{first, p.corners > 1 ? first + shapes->dims : first, p.corners > 2 ? first + 6 : first},
                        p.corners,
                        shapes->dims,
-                       p.rim};
+                       p.boundary_edges};
 }
 
 /* The vertices that the parts from `first` up to `end` span. */
 static inline size_t xp_vertex_span(const XpShapes *shapes, uint32_t first, uint32_t end)
 {
-    const XpPart *parts = shapes->parts.at;
+    const XpPrimitive *primitives = shapes->primitives.at;
 
-    return first < end ? parts[end - 1].vertex + parts[end - 1].corners - parts[first].vertex : 0;
+    return first < end ? primitives[end - 1].vertex + primitives[end - 1].corners - primitives[first].vertex : 0;
 }
 
-static inline uint32_t xp_object_end_part(const XpObject *object)
+static inline uint32_t xp_object_end_primitive(const XpObject *object)
 {
-    return object->first_part + object->part_count;
+    return object->first_primitive + object->primitive_count;
 }
 
 /* Does every part of the object bound its region? */
@@ -186,9 +186,9 @@ static inline bool xp_object_is_only_region(const XpObject *object)
 }
 
 /* Is the part in the boundary of its object's region? */
-static inline bool xp_part_bounds(const XpShapes *shapes, uint32_t part)
+static inline bool xp_primitive_is_boundary(const XpShapes *shapes, uint32_t primitive)
 {
-    return xp_part_chain(shapes, part)->type & XP_AREAS;
+    return xp_primitive_chain(shapes, primitive)->type & XP_AREAS;
 }
 
 #endif

@@ -50,38 +50,38 @@ static bool has_three_points(const uint32_t *r)
 }
 
 /* Puts the short sides of each sliver on the rim if its long side is. Returns whether that added any. */
-static bool spread(XpEnv *env, const XpEars *ears, const uint32_t *ranks, XpMap *rim)
+static bool spread(XpEnv *env, const XpEars *ears, const uint32_t *ranks, XpMap *boundary_edges)
 {
-    size_t before = rim->count;
+    size_t before = boundary_edges->count;
 
     XP_EACH (ear, ears->clipped) {
         const uint32_t *r = ranks + 3 * (ear - ears->clipped.at);
 
         xp_tick(env, 1);
-        for (int side = 0; side < 3 && ear->hidden && xp_map_get(rim, long_side_key(r)); side++)
-            *xp_map_at(env, rim, side_key(r, side)) = BARE;
+        for (int side = 0; side < 3 && ear->hidden && xp_map_get(boundary_edges, long_side_key(r)); side++)
+            *xp_map_at(env, boundary_edges, side_key(r, side)) = BARE;
     }
-    return rim->count > before;
+    return boundary_edges->count > before;
 }
 
-static void mark_rim(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap *rim)
+static void mark_boundary(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap *boundary_edges)
 {
     XP_EACH (ear, ears->clipped) {
         const uint32_t *r = ranks + 3 * (ear - ears->clipped.at);
 
         xp_tick(env, 1);
         for (int side = 0; side < 3; side++) {
-            if (!xp_map_get(rim, side_key(r, side)))
+            if (!xp_map_get(boundary_edges, side_key(r, side)))
                 continue;
-            ear->rim |= 1 << side;
+            ear->boundary_edges |= 1 << side;
             if (!ear->hidden || has_three_points(r))
-                *xp_map_at(env, rim, side_key(r, side)) = HELD;
+                *xp_map_at(env, boundary_edges, side_key(r, side)) = HELD;
         }
     }
 }
 
 /* A sliver with two points pairs no edges. It stays only for an edge that two rings share, and nothing holds. */
-static void drop_slivers(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap *rim)
+static void drop_slivers(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap *boundary_edges)
 {
     size_t kept = 0;
 
@@ -90,9 +90,9 @@ static void drop_slivers(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap 
 
         xp_tick(env, 1);
         if (ear->hidden && !has_three_points(r)) {
-            if ((r[0] == r[1] && r[1] == r[2]) || xp_map_get(rim, long_side_key(r)) != BARE)
+            if ((r[0] == r[1] && r[1] == r[2]) || xp_map_get(boundary_edges, long_side_key(r)) != BARE)
                 continue;
-            *xp_map_at(env, rim, long_side_key(r)) = HELD;
+            *xp_map_at(env, boundary_edges, long_side_key(r)) = HELD;
             ear->hidden = false;
         }
         ears->clipped.at[kept++] = *ear;
@@ -100,18 +100,18 @@ static void drop_slivers(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap 
     ears->clipped.count = kept;
 }
 
-void xp_ears_mend_rim(XpEnv *env, XpEars *ears)
+void xp_ears_resolve_slivers(XpEnv *env, XpEars *ears)
 {
     uint32_t *ranks = rank_corners(env, ears);
-    XpMap rim = {0};
+    XpMap boundary_edges = {0};
 
     for (size_t i = 0; i < ears->clipped.count; i++)
-        XP_EACH_BIT (side, ears->clipped.at[i].rim)
-            *xp_map_at(env, &rim, side_key(ranks + 3 * i, (int)side)) = BARE;
-    while (spread(env, ears, ranks, &rim))
+        XP_EACH_BIT (side, ears->clipped.at[i].boundary_edges)
+            *xp_map_at(env, &boundary_edges, side_key(ranks + 3 * i, (int)side)) = BARE;
+    while (spread(env, ears, ranks, &boundary_edges))
         continue;
-    mark_rim(env, ears, ranks, &rim);
-    drop_slivers(env, ears, ranks, &rim);
-    xp_map_release(&rim);
+    mark_boundary(env, ears, ranks, &boundary_edges);
+    drop_slivers(env, ears, ranks, &boundary_edges);
+    xp_map_release(&boundary_edges);
     xp_free(ranks);
 }

@@ -43,9 +43,9 @@ static Node node_at(const Vertex *edge, const Vertex *vertex)
     }
     along /= length;
     for (int k = 0; k < 3; k++) {
-        long double gap = ((long double)x[k] - p[k]) - XP_CLAMP(along, 0, 1) * ((long double)q[k] - p[k]);
+        long double difference = ((long double)x[k] - p[k]) - XP_CLAMP(along, 0, 1) * ((long double)q[k] - p[k]);
 
-        off += gap * gap;
+        off += difference * difference;
     }
     return (Node){edge, vertex, along, off / length};
 }
@@ -187,7 +187,7 @@ static const Node *copy_edge(Noder *n, const Vertex *edge, const Node *node, XpE
         last = point;
     }
     if (last != edge->point)
-        XP_LAST(*slivers).rim |= 2;
+        XP_LAST(*slivers).boundary_edges |= 2;
     return node;
 }
 

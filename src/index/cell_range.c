@@ -13,56 +13,56 @@
 
 #define FEW_CELLS 4
 
-typedef struct Tracer {
+typedef struct Rasterizer {
     XpEnv *env;
-    const XpFrame *frame;
+    const XpGridLayout *layout;
     XpBox limits; /* the mapped box of the part within the bounds */
     double margin;
-    XpPieces *pieces;
-} Tracer;
+    XpCellRanges *ranges;
+} Rasterizer;
 
 /* The piece of `block` that a widened box is in, if any. */
-static bool narrow(const Tracer *t, const XpPiece *block, const XpBox *box, XpPiece *piece)
+static bool narrow(const Rasterizer *t, const XpCellRange *block, const XpBox *box, XpCellRange *range)
 {
     for (int k = 0; k < 3; k++) {
         double lo = XP_MAX(box->lo[k] - t->margin, t->limits.lo[k]),
                hi = XP_MIN(box->hi[k] + t->margin, t->limits.hi[k]);
-        int first = xp_frame_cell(t->frame, k, lo), last = xp_frame_cell(t->frame, k, hi);
+        int first = xp_layout_cell(t->layout, k, lo), last = xp_layout_cell(t->layout, k, hi);
 
-        piece->first[k] = XP_MAX(first, block->first[k]);
-        piece->last[k] = XP_MIN(last, block->last[k]);
-        piece->lo[k] = (float)(piece->first[k] ? XP_MAX(lo, piece->first[k]) : lo);
-        piece->hi[k] = (float)hi;
-        if (lo > hi || piece->first[k] > piece->last[k])
+        range->first[k] = XP_MAX(first, block->first[k]);
+        range->last[k] = XP_MIN(last, block->last[k]);
+        range->lo[k] = (float)(range->first[k] ? XP_MAX(lo, range->first[k]) : lo);
+        range->hi[k] = (float)hi;
+        if (lo > hi || range->first[k] > range->last[k])
             return false;
     }
     return true;
 }
 
-static int longest_axis(const XpPiece *piece)
+static int longest_axis(const XpCellRange *range)
 {
     int axis = 0;
 
     for (int k = 1; k < 3; k++)
-        axis = piece->last[k] - piece->first[k] > piece->last[axis] - piece->first[axis] ? k : axis;
+        axis = range->last[k] - range->first[k] > range->last[axis] - range->first[axis] ? k : axis;
     return axis;
 }
 
 /* Narrows a block to one slab, and gives that slab's widened range. */
-static void take_slab(const Tracer *t, XpPiece *block, int axis, int slab, double *lo, double *hi)
+static void take_slab(const Rasterizer *t, XpCellRange *block, int axis, int slab, double *lo, double *hi)
 {
     block->first[axis] = block->last[axis] = slab;
     *lo = (slab == 0 ? t->limits.lo[axis] : slab) - t->margin;
-    *hi = (slab == t->frame->cells[axis] - 1 ? t->limits.hi[axis] : slab + 1) + t->margin;
+    *hi = (slab == t->layout->cells[axis] - 1 ? t->limits.hi[axis] : slab + 1) + t->margin;
 }
 
-static void trace_segment(const Tracer *t, const double *p, const double *q, const XpPiece *whole)
+static void rasterize_segment(const Rasterizer *t, const double *p, const double *q, const XpCellRange *whole)
 {
     int axis = longest_axis(whole);
     double lo, hi, per_unit = 1 / (q[axis] - p[axis]);
-    XpPiece block = *whole;
+    XpCellRange block = *whole;
 
-    (void)XP_RESERVE(t->env, *t->pieces, whole->last[axis] - whole->first[axis] + 1);
+    (void)XP_RESERVE(t->env, *t->ranges, whole->last[axis] - whole->first[axis] + 1);
     for (int slab = whole->first[axis]; slab <= whole->last[axis]; slab++) {
         XpBox box;
 
@@ -75,14 +75,14 @@ static void trace_segment(const Tracer *t, const double *p, const double *q, con
             box.lo[k] = XP_MIN(from, to);
             box.hi[k] = XP_MAX(from, to);
         }
-        t->pieces->count += narrow(t, &block, &box, t->pieces->at + t->pieces->count);
+        t->ranges->count += narrow(t, &block, &box, t->ranges->at + t->ranges->count);
     }
 }
 
-static void trace_polygon(const Tracer *t, const XpPolygon *polygon, const XpPiece *whole, bool again)
+static void rasterize_polygon(const Rasterizer *t, const XpPolygon *polygon, const XpCellRange *whole, bool again)
 {
     int axis = longest_axis(whole);
-    XpPiece block = *whole, piece;
+    XpCellRange block = *whole, range;
     XpPolygon half, slice;
     double lo, hi;
 
@@ -96,50 +96,51 @@ static void trace_polygon(const Tracer *t, const XpPolygon *polygon, const XpPie
 
         XpBox box = xp_box_of(slice.at[0], slice.count, 3);
 
-        if (!narrow(t, &block, &box, &piece))
+        if (!narrow(t, &block, &box, &range))
             continue;
-        if (again && xp_piece_cells(&piece) > FEW_CELLS)
-            trace_polygon(t, &slice, &piece, false);
+        if (again && xp_range_cells(&range) > FEW_CELLS)
+            rasterize_polygon(t, &slice, &range, false);
         else
-            *XP_PUSH(t->env, *t->pieces) = piece;
+            *XP_PUSH(t->env, *t->ranges) = range;
     }
 }
 
-void xp_cover_part(XpEnv *env, const XpFrame *frame, const XpShapes *shapes, uint32_t part, XpPieces *pieces)
+void xp_rasterize_primitive(XpEnv *env, const XpGridLayout *layout, const XpShapes *shapes, uint32_t primitive,
+                            XpCellRanges *ranges)
 {
-    XpBox box = xp_part_box(shapes, part);
+    XpBox box = xp_primitive_box(shapes, primitive);
 
-    if (!xp_box_meets(&box, &frame->bounds))
+    if (!xp_box_meets(&box, &layout->bounds))
         return;
-    box = xp_box_shared(box, &frame->bounds);
+    box = xp_box_shared(box, &layout->bounds);
 
-    XpPiece whole = xp_cover_box(frame, &box);
+    XpCellRange whole = xp_box_range(layout, &box);
     int axis = longest_axis(&whole);
 
     if (whole.last[axis] - whole.first[axis] < 2) {
-        *XP_PUSH(env, *pieces) = whole;
+        *XP_PUSH(env, *ranges) = whole;
         return;
     }
 
-    Tracer tracer = {.env = env, .frame = frame, .pieces = pieces};
-    XpSimplex simplex = xp_part_simplex(shapes, part);
+    Rasterizer rasterizer = {.env = env, .layout = layout, .ranges = ranges};
+    XpSimplex simplex = xp_primitive_simplex(shapes, primitive);
     XpPolygon polygon;
     double reach = 0;
 
     polygon.count = 3;
     for (int k = 0; k < 3; k++) {
-        tracer.limits.lo[k] = xp_frame_map(frame, k, box.lo[k]);
-        tracer.limits.hi[k] = xp_frame_map(frame, k, box.hi[k]);
+        rasterizer.limits.lo[k] = xp_layout_map(layout, k, box.lo[k]);
+        rasterizer.limits.hi[k] = xp_layout_map(layout, k, box.hi[k]);
         for (int i = 0; i < 3; i++) {
-            polygon.at[i][k] = xp_frame_map(frame, k, k < shapes->dims ? simplex.v[i][k] : 0);
+            polygon.at[i][k] = xp_layout_map(layout, k, k < shapes->dims ? simplex.v[i][k] : 0);
             reach = XP_MAX(reach, fabs(polygon.at[i][k]));
         }
     }
-    tracer.margin = (1 + reach) * 0x1p-40;
+    rasterizer.margin = (1 + reach) * 0x1p-40;
     if (reach > XP_MAX_REACH)
-        *XP_PUSH(env, *pieces) = whole;
+        *XP_PUSH(env, *ranges) = whole;
     else if (simplex.corners == 2)
-        trace_segment(&tracer, polygon.at[0], polygon.at[1], &whole);
+        rasterize_segment(&rasterizer, polygon.at[0], polygon.at[1], &whole);
     else
-        trace_polygon(&tracer, &polygon, &whole, true);
+        rasterize_polygon(&rasterizer, &polygon, &whole, true);
 }

@@ -14,18 +14,19 @@ XP_INLINE unsigned xp_cell_meet(XpCell cell, uint32_t first, const float *lo, co
 }
 
 /*
- * An entry that begins before its cell along an axis is in the cell before too, with the same box (see XpPiece). If the
- * piece has been through that cell's entries, there is no need to take it again. This sets the least beginnings that
- * are new.
+ * An entry that begins before its cell along an axis is in the cell before too, with the same box (see XpCellRange). If
+ * the piece has been through that cell's entries, there is no need to take it again. This sets the least beginnings
+ * that are new.
  */
-XP_INLINE void xp_cell_thresholds(const XpNode *node, const XpPiece *piece, size_t index, int y, int z, float *least)
+XP_INLINE void xp_cell_thresholds(const XpGridNode *node, const XpCellRange *range, size_t index, int y, int z,
+                                  float *least)
 {
-    int x = (int)(index - xp_frame_index(&node->frame, 0, y, z));
-    size_t row = node->frame.cells[0], layer = row * node->frame.cells[1];
+    int x = (int)(index - xp_layout_index(&node->layout, 0, y, z));
+    size_t row = node->layout.cells[0], layer = row * node->layout.cells[1];
 
-    least[0] = x > piece->first[0] && !xp_node_child(node, index - 1) ? (float)x : -INFINITY;
-    least[1] = y > piece->first[1] && !xp_node_child(node, index - row) ? (float)y : -INFINITY;
-    least[2] = z > piece->first[2] && !xp_node_child(node, index - layer) ? (float)z : -INFINITY;
+    least[0] = x > range->first[0] && !xp_node_child(node, index - 1) ? (float)x : -INFINITY;
+    least[1] = y > range->first[1] && !xp_node_child(node, index - row) ? (float)y : -INFINITY;
+    least[2] = z > range->first[2] && !xp_node_child(node, index - layer) ? (float)z : -INFINITY;
 }
 
 /* Which of a cell's entries, from `first` on, begin no earlier than those. */
@@ -42,19 +43,19 @@ XP_INLINE unsigned xp_cell_new(XpCell cell, uint32_t first, const float *least, 
  * box, the roundings of its ends, of that box and of the test each move a point by under 2^-23 R, and there are fewer
  * than eight. Boxes are widened by 2^-18 R. A span is kept away from 0, so that no product is NaN.
  */
-typedef struct XpLine {
+typedef struct XpMappedSegment {
     float below[3], above[3]; /* its start, moved so as to widen the lower and the upper side of a box */
     float per_span[3];
-} XpLine;
+} XpMappedSegment;
 
 /* Returns whether the segment is near enough to the frame for that. */
-XP_INLINE bool xp_line_map(XpLine *line, const XpFrame *frame, const double *points, int dims)
+XP_INLINE bool xp_map_segment(XpMappedSegment *line, const XpGridLayout *layout, const double *points, int dims)
 {
     double from[3], to[3], reach = 0;
 
     for (int k = 0; k < dims; k++) {
-        from[k] = xp_frame_map(frame, k, points[k]);
-        to[k] = xp_frame_map(frame, k, points[dims + k]);
+        from[k] = xp_layout_map(layout, k, points[k]);
+        to[k] = xp_layout_map(layout, k, points[dims + k]);
         reach = XP_MAX(reach, XP_MAX(fabs(from[k]), fabs(to[k])));
     }
     for (int k = 0; k < dims; k++) {
@@ -66,7 +67,7 @@ XP_INLINE bool xp_line_map(XpLine *line, const XpFrame *frame, const double *poi
 }
 
 /* Which entries, from `first` on, the line may pass through: it must enter each slab before it leaves any. */
-XP_INLINE unsigned xp_cell_on_line(XpCell cell, uint32_t first, const XpLine *line, int dims)
+XP_INLINE unsigned xp_cell_on_segment(XpCell cell, uint32_t first, const XpMappedSegment *line, int dims)
 {
     XpFloatLanes enters[3], leaves[3];
     XpIntLanes passes = ~(XpIntLanes){0};

@@ -1,46 +1,46 @@
 #include "index/grid.h"
 
-#define FEW_PARTS 32
+#define FEW_PRIMITIVES 32
 #define MAX_DEPTH 16
 #define VECTOR_OVERREAD 16 /* floats that a kernel may load past the last entry */
 #define DEEP_OVERLAP 64
-#define SHEAF_CROWD 256    /* entries that take as long to look through as a tidy sheaf takes to search */
-#define TIDY_EFFORT 128    /* knots */
-#define ENTRIES_PER_KNOT 8 /* that take as long to look at */
+#define OBB_TREE_CROWD 256  /* entries that take as long to look through as a tidy sheaf takes to search */
+#define TIGHT_TREE_COST 128 /* knots */
+#define ENTRIES_PER_NODE 8  /* that take as long to look at */
 
 typedef struct Builder {
     XpEnv *env;
-    XpHeap *heap;
+    XpArena *arena;
     XpGrid *grid;
-    XpFrameWish wish;
+    XpGridParams params;
     double spare_entries; /* for refinement */
-    XpPieces pieces;
+    XpCellRanges ranges;
 } Builder;
 
 /* Sets b->pieces to those of an item. */
-XP_INLINE void cover_item(Builder *b, const XpFrame *frame, const XpItem *item)
+XP_INLINE void rasterize_ref(Builder *b, const XpGridLayout *layout, const XpPrimitiveRef *ref)
 {
-    b->pieces.count = 0;
-    if (item->count == 1)
-        xp_cover_part(b->env, frame, item->shapes, item->first, &b->pieces);
-    else if (xp_box_meets(&item->box, &frame->bounds))
-        *XP_PUSH(b->env, b->pieces) = xp_cover_box(frame, &item->box);
+    b->ranges.count = 0;
+    if (ref->count == 1)
+        xp_rasterize_primitive(b->env, layout, ref->shapes, ref->first, &b->ranges);
+    else if (xp_box_meets(&ref->box, &layout->bounds))
+        *XP_PUSH(b->env, b->ranges) = xp_box_range(layout, &ref->box);
 }
 
 /* Leaves each cell's count in node->starts[cell + 1]. */
-static void count_entries(Builder *b, XpNode *node, const uint32_t *chosen, size_t count)
+static void count_entries(Builder *b, XpGridNode *node, const uint32_t *chosen, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        cover_item(b, &node->frame, &b->grid->items[chosen ? chosen[i] : i]);
-        XP_EACH (piece, b->pieces) {
-            xp_tick(b->env, xp_piece_cells(piece));
-            XP_EACH_CELL (cell, &node->frame, piece)
+        rasterize_ref(b, &node->layout, &b->grid->refs[chosen ? chosen[i] : i]);
+        XP_EACH (range, b->ranges) {
+            xp_tick(b->env, xp_range_cells(range));
+            XP_EACH_CELL (cell, &node->layout, range)
                 node->starts[cell + 1]++;
         }
     }
 }
 
-static size_t scan_counts(Builder *b, XpNode *node, size_t cells)
+static size_t scan_counts(Builder *b, XpGridNode *node, size_t cells)
 {
     size_t total = 0;
 
@@ -54,68 +54,69 @@ static size_t scan_counts(Builder *b, XpNode *node, size_t cells)
     return total;
 }
 
-XP_INLINE void put_entry(XpCell cell, uint32_t entry, const XpPiece *piece, uint32_t item, int dims)
+XP_INLINE void put_entry(XpCell cell, uint32_t entry, const XpCellRange *range, uint32_t ref, int dims)
 {
     float *at = (float *)cell.bounds + entry;
 
     for (int k = 0; k < dims; k++, at += (size_t)2 * cell.count) {
-        at[0] = piece->lo[k];
-        at[cell.count] = piece->hi[k];
+        at[0] = range->lo[k];
+        at[cell.count] = range->hi[k];
     }
-    memcpy(at, &item, sizeof item);
+    memcpy(at, &ref, sizeof ref);
 }
 
-static void fill_entries(Builder *b, XpNode *node, const uint32_t *chosen, size_t count, size_t cells)
+static void fill_entries(Builder *b, XpGridNode *node, const uint32_t *chosen, size_t count, size_t cells)
 {
     uint32_t *filled = XP_NEW_ZERO(b->env, uint32_t, cells);
     int dims = b->grid->dims;
 
     for (size_t i = 0; i < count; i++) {
-        uint32_t item = chosen ? chosen[i] : i;
+        uint32_t ref = chosen ? chosen[i] : i;
 
-        cover_item(b, &node->frame, &b->grid->items[item]);
-        XP_EACH (piece, b->pieces) {
-            xp_tick(b->env, xp_piece_cells(piece));
-            XP_EACH_CELL (cell, &node->frame, piece)
-                put_entry(xp_node_cell(node, cell, dims), filled[cell]++, piece, item, dims);
+        rasterize_ref(b, &node->layout, &b->grid->refs[ref]);
+        XP_EACH (range, b->ranges) {
+            xp_tick(b->env, xp_range_cells(range));
+            XP_EACH_CELL (cell, &node->layout, range)
+                put_entry(xp_node_cell(node, cell, dims), filled[cell]++, range, ref, dims);
         }
     }
     xp_free(filled);
 }
 
-static void *carve_zero(Builder *b, size_t size)
+static void *alloc_zero(Builder *b, size_t size)
 {
-    return memset(xp_carve(b->env, b->heap, size), 0, size);
+    return memset(xp_arena_alloc(b->env, b->arena, size), 0, size);
 }
 
-static XpBox bounds_of(XpEnv *env, const XpItem *items, const uint32_t *chosen, size_t count)
+static XpBox bounds_of(XpEnv *env, const XpPrimitiveRef *refs, const uint32_t *chosen, size_t count)
 {
     XpBox bounds = XP_EMPTY_BOX;
 
     for (size_t i = 0; i < count; i++) {
         xp_tick(env, 1);
-        xp_box_include(&bounds, &items[chosen ? chosen[i] : i].box);
+        xp_box_include(&bounds, &refs[chosen ? chosen[i] : i].box);
     }
     return bounds;
 }
 
 /* Makes a node, and counts its entries. */
-static XpNode *survey_node(Builder *b, const XpBox *bounds, XpFrameWish wish, const uint32_t *chosen, size_t count)
+static XpGridNode *count_node(Builder *b, const XpBox *bounds, XpGridParams params, const uint32_t *chosen,
+                              size_t count)
 {
-    XpNode *node = xp_carve(b->env, b->heap, sizeof *node);
+    XpGridNode *node = xp_arena_alloc(b->env, b->arena, sizeof *node);
 
-    *node = (XpNode){.frame = xp_frame_fit(b->env, b->grid->items, chosen, count, bounds, wish)};
-    node->starts = carve_zero(b, (xp_frame_cell_count(&node->frame) + 1) * sizeof(uint32_t));
+    *node = (XpGridNode){.layout = xp_layout_fit(b->env, b->grid->refs, chosen, count, bounds, params)};
+    node->starts = alloc_zero(b, (xp_layout_cell_count(&node->layout) + 1) * sizeof(uint32_t));
     count_entries(b, node, chosen, count);
     return node;
 }
 
 /* How many entries the typical entry shares its cell with; 0 if items keep to their cells, so that finer ones help. */
-static double crowd_of_long_items(const XpNode *node, size_t count)
+static double crowd_of_long_refs(const XpGridNode *node, size_t count)
 {
     double entries = 0, neighbours = 0;
 
-    XP_EACH_OF (own, node->starts + 1, xp_frame_cell_count(&node->frame)) {
+    XP_EACH_OF (own, node->starts + 1, xp_layout_cell_count(&node->layout)) {
         entries += *own;
         neighbours += (double)*own * *own;
     }
@@ -123,70 +124,72 @@ static double crowd_of_long_items(const XpNode *node, size_t count)
 }
 
 /* Where long items crowd a grid, a sheaf does best if they run side by side, and else a grid of many more entries. */
-static XpNode *choose_node(Builder *b, const XpBox *bounds, XpFrameWish wish, const uint32_t *chosen, size_t count)
+static XpGridNode *choose_node(Builder *b, const XpBox *bounds, XpGridParams params, const uint32_t *chosen,
+                               size_t count)
 {
-    XpFrameWish frugal = wish;
-    double too_many = chosen ? 8 * SHEAF_CROWD : SHEAF_CROWD; /* a cell's sheaf bounds its items outside it too */
+    XpGridParams coarse = params;
+    double too_many = chosen ? 8 * OBB_TREE_CROWD : OBB_TREE_CROWD; /* a cell's sheaf bounds its items outside it too */
 
-    frugal.probes = 0;
+    coarse.probes = 0;
 
-    XpNode *node = survey_node(b, bounds, frugal, chosen, count);
-    bool has_width = b->grid->dims == 3 || wish.flat_axis == XP_NO_AXIS;
+    XpGridNode *node = count_node(b, bounds, coarse, chosen, count);
+    bool has_width = b->grid->dims == 3 || params.flat_axis == XP_NO_AXIS;
 
-    if ((double)count <= too_many || wish.cells_per_axis || !has_width ||
-        crowd_of_long_items(node, count) <= too_many ||
-        count * 2 * XP_SHEAF_BYTES_PER_ITEM > xp_budget_left(b->heap->budget))
+    if ((double)count <= too_many || params.cells_per_axis || !has_width ||
+        crowd_of_long_refs(node, count) <= too_many ||
+        count * 2 * XP_OBB_TREE_BYTES_PER_REF > xp_budget_left(b->arena->budget))
         return node;
 
-    const XpSheaf *sheaf = xp_sheaf_build(b->env, b->heap, b->grid->items, chosen, count, bounds, wish.flat_axis);
-    double effort = xp_sheaf_effort(b->env, sheaf);
+    const XpObbTree *obb_tree =
+        xp_obb_tree_build(b->env, b->arena, b->grid->refs, chosen, count, bounds, params.flat_axis);
+    double cost = xp_obb_tree_cost(b->env, obb_tree);
 
     b->spare_entries -= 2.0 * (double)count;
-    if (effort > TIDY_EFFORT && wish.probes)
-        node = survey_node(b, bounds, wish, chosen, count);
-    if (effort * ENTRIES_PER_KNOT < crowd_of_long_items(node, count)) {
-        node->frame = xp_frame_over(bounds, 1, 1, 1);
+    if (cost > TIGHT_TREE_COST && params.probes)
+        node = count_node(b, bounds, params, chosen, count);
+    if (cost * ENTRIES_PER_NODE < crowd_of_long_refs(node, count)) {
+        node->layout = xp_layout_over(bounds, 1, 1, 1);
         node->starts[1] = 0;
-        node->sheaf = sheaf;
+        node->obb_tree = obb_tree;
     }
     return node;
 }
 
-static const XpItem *sole_item(const XpItem *items, const uint32_t *chosen, size_t count)
+static const XpPrimitiveRef *sole_ref(const XpPrimitiveRef *refs, const uint32_t *chosen, size_t count)
 {
-    const XpItem *first = &items[chosen ? chosen[0] : 0];
+    const XpPrimitiveRef *first = &refs[chosen ? chosen[0] : 0];
 
     for (size_t i = 1; i < count; i++) {
-        const XpItem *item = &items[chosen ? chosen[i] : i];
+        const XpPrimitiveRef *ref = &refs[chosen ? chosen[i] : i];
 
-        if (item->shapes != first->shapes || item->object != first->object)
+        if (ref->shapes != first->shapes || ref->object != first->object)
             return NULL;
     }
     return first;
 }
 
-static XpNode *build_node(Builder *b, const XpBox *bounds, XpFrameWish wish, const uint32_t *chosen, size_t count,
-                          int depth);
+static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams params, const uint32_t *chosen,
+                              size_t count, int depth);
 
-static XpNode *build_child(Builder *b, const XpNode *node, size_t index, int depth)
+static XpGridNode *build_child(Builder *b, const XpGridNode *node, size_t index, int depth)
 {
     XpCell cell = xp_node_cell(node, index, b->grid->dims);
     uint32_t *chosen = XP_NEW(b->env, uint32_t, cell.count);
-    XpFrameWish wish = {.flat_axis = b->wish.flat_axis, .load = b->wish.load, .max_entries = 3.0 * cell.count};
+    XpGridParams params = {.flat_axis = b->params.flat_axis, .load = b->params.load, .max_entries = 3.0 * cell.count};
 
     for (uint32_t i = 0; i < cell.count; i++)
-        chosen[i] = xp_cell_item(cell, i, b->grid->dims);
+        chosen[i] = xp_cell_ref(cell, i, b->grid->dims);
 
-    XpBox items = bounds_of(b->env, b->grid->items, chosen, cell.count);
-    XpBox bounds = xp_box_shared(xp_frame_cell_box(&node->frame, index), &items);
-    XpNode *child = build_node(b, &bounds, wish, chosen, cell.count, depth + 1);
+    XpBox refs = bounds_of(b->env, b->grid->refs, chosen, cell.count);
+    XpBox bounds = xp_box_shared(xp_layout_cell_box(&node->layout, index), &refs);
+    XpGridNode *child = build_node(b, &bounds, params, chosen, cell.count, depth + 1);
 
-    b->spare_entries -= child->starts[xp_frame_cell_count(&child->frame)];
+    b->spare_entries -= child->starts[xp_layout_cell_count(&child->layout)];
     xp_free(chosen);
     return child;
 }
 
-static void refine(Builder *b, XpNode *node, size_t cells, int depth)
+static void refine(Builder *b, XpGridNode *node, size_t cells, int depth)
 {
     size_t crowd = XP_MAX(XP_CROWD, 4 * (size_t)node->starts[cells] / cells);
 
@@ -196,88 +199,89 @@ static void refine(Builder *b, XpNode *node, size_t cells, int depth)
         if (count <= crowd || (double)count > b->spare_entries)
             continue;
         if (!node->children)
-            node->children = carve_zero(b, cells * sizeof(XpNode *));
+            node->children = alloc_zero(b, cells * sizeof(XpGridNode *));
         node->children[cell] = build_child(b, node, cell, depth);
     }
 }
 
-static XpNode *build_node(Builder *b, const XpBox *bounds, XpFrameWish wish, const uint32_t *chosen, size_t count,
-                          int depth)
+static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams params, const uint32_t *chosen,
+                              size_t count, int depth)
 {
-    XpNode *node = choose_node(b, bounds, wish, chosen, count);
-    size_t cells = xp_frame_cell_count(&node->frame), floats = scan_counts(b, node, cells) * (2 * b->grid->dims + 1);
+    XpGridNode *node = choose_node(b, bounds, params, chosen, count);
+    size_t cells = xp_layout_cell_count(&node->layout), floats = scan_counts(b, node, cells) * (2 * b->grid->dims + 1);
 
-    node->sole = sole_item(b->grid->items, chosen, count);
-    node->entries = xp_carve(b->env, b->heap, (floats + VECTOR_OVERREAD) * sizeof(float));
+    node->sole = sole_ref(b->grid->refs, chosen, count);
+    node->entries = xp_arena_alloc(b->env, b->arena, (floats + VECTOR_OVERREAD) * sizeof(float));
     memset(node->entries + floats, 0, VECTOR_OVERREAD * sizeof(float));
-    if (!node->sheaf)
+    if (!node->obb_tree)
         fill_entries(b, node, chosen, count, cells);
-    if (depth < MAX_DEPTH && !wish.cells_per_axis)
+    if (depth < MAX_DEPTH && !params.cells_per_axis)
         refine(b, node, cells, depth);
     return node;
 }
 
 /* A run of long parts, such as a fan, has a box that most others overlap. Its parts do better traced one by one. */
-static bool is_loose(const XpGrid *grid, const XpFrame *frame, const XpItem *item)
+static bool is_loose(const XpGrid *grid, const XpGridLayout *layout, const XpPrimitiveRef *ref)
 {
-    return item->count > 1 &&
-           xp_frame_share(frame, &item->box, grid->flat_axis) * (double)grid->item_count > DEEP_OVERLAP;
+    return ref->count > 1 &&
+           xp_layout_share(layout, &ref->box, grid->flat_axis) * (double)grid->ref_count > DEEP_OVERLAP;
 }
 
 /* Does so if there are enough to matter, and there is room. */
 static void break_loose_runs(Builder *b, const XpBox *bounds)
 {
     XpGrid *grid = b->grid;
-    XpFrameWish one_cell = {.flat_axis = grid->flat_axis, .cells_per_axis = 1};
-    XpFrame frame = xp_frame_fit(b->env, grid->items, NULL, grid->item_count, bounds, one_cell);
+    XpGridParams one_cell = {.flat_axis = grid->flat_axis, .cells_per_axis = 1};
+    XpGridLayout layout = xp_layout_fit(b->env, grid->refs, NULL, grid->ref_count, bounds, one_cell);
     size_t count = 0;
 
-    XP_EACH_OF (item, grid->items, grid->item_count)
-        count += is_loose(grid, &frame, item) ? item->count : 1;
-    if (count < grid->item_count + grid->item_count / 16 + 1 ||
-        count * 8 * sizeof(XpItem) > xp_budget_left(b->heap->budget))
+    XP_EACH_OF (ref, grid->refs, grid->ref_count)
+        count += is_loose(grid, &layout, ref) ? ref->count : 1;
+    if (count < grid->ref_count + grid->ref_count / 16 + 1 ||
+        count * 8 * sizeof(XpPrimitiveRef) > xp_budget_left(b->arena->budget))
         return;
 
-    XpItem *items = xp_carve(b->env, b->heap, count * sizeof *items), *to = items;
+    XpPrimitiveRef *refs = xp_arena_alloc(b->env, b->arena, count * sizeof *refs), *to = refs;
 
-    for (const XpItem *item = grid->items; item < grid->items + grid->item_count; item++) {
+    for (const XpPrimitiveRef *ref = grid->refs; ref < grid->refs + grid->ref_count; ref++) {
         xp_tick(b->env, 1);
-        if (!is_loose(grid, &frame, item))
-            *to++ = *item;
+        if (!is_loose(grid, &layout, ref))
+            *to++ = *ref;
         else
-            for (uint32_t part = item->first; part < item->first + item->count; part++)
-                *to++ = (XpItem){xp_part_box(item->shapes, part), item->shapes, part, 1,
-                                 xp_part_chain(item->shapes, part)->object};
+            for (uint32_t primitive = ref->first; primitive < ref->first + ref->count; primitive++)
+                *to++ = (XpPrimitiveRef){xp_primitive_box(ref->shapes, primitive), ref->shapes, primitive, 1,
+                                         xp_primitive_chain(ref->shapes, primitive)->object};
     }
-    b->wish.max_entries = XP_MAX(b->wish.max_entries, 12.0 * (double)count);
-    grid->items = items;
-    grid->item_count = count;
+    b->params.max_entries = XP_MAX(b->params.max_entries, 12.0 * (double)count);
+    grid->refs = refs;
+    grid->ref_count = count;
 }
 
-static bool has_few_parts(const XpItem *items, size_t count)
+static bool has_few_primitives(const XpPrimitiveRef *refs, size_t count)
 {
-    size_t parts = 0;
+    size_t primitives = 0;
 
-    for (size_t i = 0; i < count && parts <= FEW_PARTS; i++)
-        parts += XP_MAX(items[i].count, 4U);
-    return parts <= FEW_PARTS;
+    for (size_t i = 0; i < count && primitives <= FEW_PRIMITIVES; i++)
+        primitives += XP_MAX(refs[i].count, 4U);
+    return primitives <= FEW_PRIMITIVES;
 }
 
-XpGrid *xp_grid_build(XpEnv *env, XpHeap *heap, const XpItem *items, size_t count, int dims, XpFrameWish wish)
+XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, size_t count, int dims,
+                      XpGridParams params)
 {
-    XpGrid *grid = xp_carve(env, heap, sizeof *grid);
-    Builder b = {.env = env, .heap = heap, .grid = grid, .wish = wish};
+    XpGrid *grid = xp_arena_alloc(env, arena, sizeof *grid);
+    Builder b = {.env = env, .arena = arena, .grid = grid, .params = params};
 
-    *grid = (XpGrid){.items = items, .item_count = count, .dims = dims, .flat_axis = wish.flat_axis};
-    if (count == 0 || (!wish.cells_per_axis && has_few_parts(items, count)))
+    *grid = (XpGrid){.refs = refs, .ref_count = count, .dims = dims, .flat_axis = params.flat_axis};
+    if (count == 0 || (!params.cells_per_axis && has_few_primitives(refs, count)))
         return grid;
 
-    XpBox bounds = bounds_of(env, items, NULL, count);
+    XpBox bounds = bounds_of(env, refs, NULL, count);
 
     if (count > DEEP_OVERLAP)
         break_loose_runs(&b, &bounds);
-    b.spare_entries = XP_MIN(2 * b.wish.max_entries, (double)xp_budget_left(heap->budget) / 256);
-    grid->root = build_node(&b, &bounds, b.wish, NULL, grid->item_count, 0);
-    XP_RELEASE(b.pieces);
+    b.spare_entries = XP_MIN(2 * b.params.max_entries, (double)xp_budget_left(arena->budget) / 256);
+    grid->root = build_node(&b, &bounds, b.params, NULL, grid->ref_count, 0);
+    XP_RELEASE(b.ranges);
     return grid;
 }

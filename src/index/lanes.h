@@ -83,15 +83,16 @@ XP_INLINE XpDoubleLanes xp_lanes_gather(const double *const *p, size_t j)
 }
 
 /* The mapped box of one part. `lo` and `hi` have room for four. */
-XP_INLINE void xp_lanes_map_part(const XpFrame *frame, const double *p, int corners, int dims, float *lo, float *hi)
+XP_INLINE void xp_lanes_map_primitive(const XpGridLayout *layout, const double *p, int corners, int dims, float *lo,
+                                      float *hi)
 {
 #ifdef __AVX2__
     if (dims == 3 && corners == 3) {
         /* The fourth lane is noise, from another corner. The last corner is loaded from one double early. */
         __m256d a = _mm256_loadu_pd(p), b = _mm256_loadu_pd(p + 3),
                 c = _mm256_permute4x64_pd(_mm256_loadu_pd(p + 5), 0x39);
-        __m256d origin = {frame->origin[0], frame->origin[1], frame->origin[2], 0};
-        __m256d scale = {frame->scale[0], frame->scale[1], frame->scale[2], 0};
+        __m256d origin = {layout->origin[0], layout->origin[1], layout->origin[2], 0};
+        __m256d scale = {layout->scale[0], layout->scale[1], layout->scale[2], 0};
 
         _mm_storeu_ps(lo, _mm256_cvtpd_ps((_mm256_min_pd(_mm256_min_pd(a, b), c) - origin) * scale));
         _mm_storeu_ps(hi, _mm256_cvtpd_ps((_mm256_max_pd(_mm256_max_pd(a, b), c) - origin) * scale));
@@ -101,8 +102,8 @@ XP_INLINE void xp_lanes_map_part(const XpFrame *frame, const double *p, int corn
     for (int k = 0; k < dims; k++) {
         double a = p[k], b = p[corners > 1 ? dims + k : k], c = dims == 3 ? p[(corners - 1) * dims + k] : b;
 
-        lo[k] = (float)xp_frame_map(frame, k, XP_MIN(XP_MIN(a, b), c));
-        hi[k] = (float)xp_frame_map(frame, k, XP_MAX(XP_MAX(a, b), c));
+        lo[k] = (float)xp_layout_map(layout, k, XP_MIN(XP_MIN(a, b), c));
+        hi[k] = (float)xp_layout_map(layout, k, XP_MAX(XP_MAX(a, b), c));
     }
 }
 

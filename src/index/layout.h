@@ -13,64 +13,64 @@
 
 #define XP_NO_AXIS (-1)
 
-typedef struct XpFrame {
+typedef struct XpGridLayout {
     XpBox bounds; /* nothing outside it matters */
     double origin[3], scale[3];
     int cells[3];
-} XpFrame;
+} XpGridLayout;
 
-typedef struct XpFrameWish {
+typedef struct XpGridParams {
     int flat_axis;      /* is not to be divided, or XP_NO_AXIS */
     int cells_per_axis; /* or 0 to pick by the data */
     double load;        /* entries in a cell that are few enough */
     double max_entries;
     double probes, room; /* where items are long, so many probes may earn more entries, up to the room */
-} XpFrameWish;
+} XpGridParams;
 
 /* In cells from the origin. It may be infinite, but is never NaN. */
-static inline double xp_frame_map(const XpFrame *frame, int axis, double x)
+static inline double xp_layout_map(const XpGridLayout *layout, int axis, double x)
 {
-    return (x - frame->origin[axis]) * frame->scale[axis];
+    return (x - layout->origin[axis]) * layout->scale[axis];
 }
 
-static inline int xp_frame_cell(const XpFrame *frame, int axis, double mapped)
+static inline int xp_layout_cell(const XpGridLayout *layout, int axis, double mapped)
 {
-    double last = frame->cells[axis] - 1;
+    double last = layout->cells[axis] - 1;
 
     return (int)XP_CLAMP(mapped, 0.0, last);
 }
 
-static inline size_t xp_frame_index(const XpFrame *frame, int x, int y, int z)
+static inline size_t xp_layout_index(const XpGridLayout *layout, int x, int y, int z)
 {
-    return ((size_t)z * frame->cells[1] + y) * frame->cells[0] + x;
+    return ((size_t)z * layout->cells[1] + y) * layout->cells[0] + x;
 }
 
 /* The cell of a point, by its first `dims` coordinates. */
-static inline size_t xp_frame_locate(const XpFrame *frame, const double *point, int dims)
+static inline size_t xp_layout_locate(const XpGridLayout *layout, const double *point, int dims)
 {
     int at[3] = {0, 0, 0};
 
     for (int k = 0; k < dims; k++)
-        at[k] = xp_frame_cell(frame, k, xp_frame_map(frame, k, point[k]));
-    return xp_frame_index(frame, at[0], at[1], at[2]);
+        at[k] = xp_layout_cell(layout, k, xp_layout_map(layout, k, point[k]));
+    return xp_layout_index(layout, at[0], at[1], at[2]);
 }
 
-static inline size_t xp_frame_cell_count(const XpFrame *frame)
+static inline size_t xp_layout_cell_count(const XpGridLayout *layout)
 {
-    return xp_frame_index(frame, 0, 0, frame->cells[2]);
+    return xp_layout_index(layout, 0, 0, layout->cells[2]);
 }
 
 /* Divides a box evenly. */
-XpFrame xp_frame_over(const XpBox *box, int x_cells, int y_cells, int z_cells);
+XpGridLayout xp_layout_over(const XpBox *box, int x_cells, int y_cells, int z_cells);
 
 /* Fits a frame to `count` items: those that `chosen` names, or the first if it is NULL. */
-XpFrame xp_frame_fit(XpEnv *env, const XpItem *items, const uint32_t *chosen, size_t count, const XpBox *bounds,
-                     XpFrameWish wish);
+XpGridLayout xp_layout_fit(XpEnv *env, const XpPrimitiveRef *refs, const uint32_t *chosen, size_t count,
+                           const XpBox *bounds, XpGridParams params);
 
 /* The share of the divided space that a box takes up. */
-double xp_frame_share(const XpFrame *frame, const XpBox *box, int flat_axis);
+double xp_layout_share(const XpGridLayout *layout, const XpBox *box, int flat_axis);
 
 /* A box that holds every point of the bounds that falls in the cell. */
-XpBox xp_frame_cell_box(const XpFrame *frame, size_t cell);
+XpBox xp_layout_cell_box(const XpGridLayout *layout, size_t cell);
 
 #endif

@@ -5,10 +5,10 @@
 
 static void look_through(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found)
 {
-    uint32_t *to = XP_RESERVE(env, *found, grid->item_count);
+    uint32_t *to = XP_RESERVE(env, *found, grid->ref_count);
 
-    for (uint32_t i = 0; i < grid->item_count; i++)
-        if (xp_box_meets(box, &grid->items[i].box))
+    for (uint32_t i = 0; i < grid->ref_count; i++)
+        if (xp_box_meets(box, &grid->refs[i].box))
             *to++ = i;
     found->count = to - found->at;
 }
@@ -22,34 +22,34 @@ static XpBox box_of_stab(const XpGrid *grid, const double *point)
     return box;
 }
 
-static void stab_without_cells(XpEnv *env, const XpGrid *grid, const XpSheaf *sheaf, const double *point,
+static void stab_without_cells(XpEnv *env, const XpGrid *grid, const XpObbTree *obb_tree, const double *point,
                                XpIndices *found)
 {
     XpBox box = box_of_stab(grid, point);
 
-    if (sheaf)
-        xp_sheaf_find(env, sheaf, &box, &(XpSimplex){{point, point, point}, 1, grid->dims, 0}, found);
+    if (obb_tree)
+        xp_obb_tree_find(env, obb_tree, &box, &(XpSimplex){{point, point, point}, 1, grid->dims, 0}, found);
     else
         look_through(env, grid, &box, found);
 }
 
 XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found, int dims)
 {
-    const XpNode *node, *child = grid->root;
+    const XpGridNode *node, *child = grid->root;
     float lo[3], hi[3];
     size_t index;
 
     do {
         node = child;
-        index = xp_frame_locate(&node->frame, point, dims);
+        index = xp_layout_locate(&node->layout, point, dims);
         child = xp_node_child(node, index);
     } while (child);
-    if (node->sheaf) {
-        stab_without_cells(env, grid, node->sheaf, point, found);
+    if (node->obb_tree) {
+        stab_without_cells(env, grid, node->obb_tree, point, found);
         return;
     }
     for (int k = 0; k < dims; k++) {
-        lo[k] = (float)xp_frame_map(&node->frame, k, point[k]);
+        lo[k] = (float)xp_layout_map(&node->layout, k, point[k]);
         hi[k] = k == grid->flat_axis ? INFINITY : lo[k];
     }
 
@@ -63,7 +63,7 @@ XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndic
         for (uint32_t i = 0; i < XP_MIN(cell.count - first, 32); i += XP_FLOAT_LANES)
             meeting |= xp_cell_meet(cell, first + i, lo, hi, dims) << i;
         XP_EACH_BIT (i, meeting)
-            *to++ = xp_cell_item(cell, first + i, dims);
+            *to++ = xp_cell_ref(cell, first + i, dims);
     }
     found->count = to - found->at;
 }
@@ -83,7 +83,7 @@ typedef struct Lookup {
     const XpBox *box;
     int dims;
     XpIndices *found;
-    XpItemsTaker *take; /* or NULL, to gather all */
+    XpRefSink *take; /* or NULL, to gather all */
     void *self;
     bool ended;
 } Lookup;
@@ -94,15 +94,15 @@ static void hand_over(Lookup *l)
     l->found->count = 0;
 }
 
-XP_INLINE void query_cell(Lookup *l, XpCell cell, const XpPiece *piece, const float *least)
+XP_INLINE void query_cell(Lookup *l, XpCell cell, const XpCellRange *range, const float *least)
 {
     XpIndices *found = l->found;
     uint32_t *to = XP_RESERVE(l->env, *found, cell.count);
 
     for (uint32_t first = 0; first < cell.count && !l->ended; first += XP_FLOAT_LANES) {
-        XP_EACH_BIT (lane, xp_cell_meet(cell, first, piece->lo, piece->hi, l->dims) &
+        XP_EACH_BIT (lane, xp_cell_meet(cell, first, range->lo, range->hi, l->dims) &
                                xp_cell_new(cell, first, least, l->dims))
-            *to++ = xp_cell_item(cell, first + lane, l->dims);
+            *to++ = xp_cell_ref(cell, first + lane, l->dims);
         found->count = to - found->at;
         if (l->take && found->count >= HANDFUL) {
             hand_over(l);
@@ -111,16 +111,16 @@ XP_INLINE void query_cell(Lookup *l, XpCell cell, const XpPiece *piece, const fl
     }
 }
 
-static void query_node(Lookup *l, const XpNode *node)
+static void query_node(Lookup *l, const XpGridNode *node)
 {
-    if (node->sheaf)
-        xp_sheaf_find(l->env, node->sheaf, l->box, NULL, l->found);
-    if (node->sheaf || !xp_box_meets(l->box, &node->frame.bounds))
+    if (node->obb_tree)
+        xp_obb_tree_find(l->env, node->obb_tree, l->box, NULL, l->found);
+    if (node->obb_tree || !xp_box_meets(l->box, &node->layout.bounds))
         return;
 
-    XpPiece piece = xp_cover_box(&node->frame, l->box);
+    XpCellRange range = xp_box_range(&node->layout, l->box);
 
-    XP_EACH_CELL (index, &node->frame, &piece) {
+    XP_EACH_CELL (index, &node->layout, &range) {
         XpCell cell = xp_node_cell(node, index, l->dims);
         float least[3];
 
@@ -130,13 +130,13 @@ static void query_node(Lookup *l, const XpNode *node)
         if (xp_node_child(node, index)) {
             query_node(l, node->children[index]);
         } else {
-            xp_cell_thresholds(node, &piece, index, index_y, index_z, least);
-            query_cell(l, cell, &piece, least);
+            xp_cell_thresholds(node, &range, index, index_y, index_z, least);
+            query_cell(l, cell, &range, least);
         }
     }
 }
 
-void xp_grid_scan(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found, XpItemsTaker *take, void *self)
+void xp_grid_scan(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found, XpRefSink *take, void *self)
 {
     Lookup lookup = {env, box, grid->dims, found, take, self, false};
 

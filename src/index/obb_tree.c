@@ -14,29 +14,29 @@
 #define SAMPLE_SIZE 15
 
 /* Mapped: a part with its longest edge first, or with no `corners` the two ends of a box. */
-typedef struct Figure {
+typedef struct MappedShape {
     double at[3][3], margin;
-    uint32_t corners, item;
-} Figure;
+    uint32_t corners, ref;
+} MappedShape;
 
-typedef struct Knot {
+typedef struct Node {
     double axes[3][3]; /* along its members, and two across them */
     XpBox box;
     uint32_t count, next; /* of members; the second child, or a leaf's first member. The first child follows it */
-} Knot;
+} Node;
 
-struct XpSheaf {
-    XpFrame frame;
-    const XpItem *items;
-    const Knot *knots;
+struct XpObbTree {
+    XpGridLayout layout;
+    const XpPrimitiveRef *refs;
+    const Node *knots;
     uint32_t *members;
     int flat_axis;
 };
 
 typedef struct Builder {
     XpEnv *env;
-    Figure *figures;
-    XP_VECTOR(Knot) knots;
+    MappedShape *shapes;
+    XP_VECTOR(Node) knots;
 } Builder;
 
 /* What members are ordered by: where one end, or with `end` 2 the middle, lies along an axis. */
@@ -70,7 +70,7 @@ static bool cross(double *r, const double *a, const double *b)
     return most > 0;
 }
 
-static double edge_square(const Figure *f, int from, int to)
+static double edge_square(const MappedShape *f, int from, int to)
 {
     double edge[3];
 
@@ -78,7 +78,7 @@ static double edge_square(const Figure *f, int from, int to)
     return dot(edge, edge);
 }
 
-static void swap_corners(Figure *f, int i, int j)
+static void swap_corners(MappedShape *f, int i, int j)
 {
     double spare[3];
 
@@ -88,13 +88,13 @@ static void swap_corners(Figure *f, int i, int j)
 }
 
 /* Returns whether the corners are near enough to be of use. */
-static bool map_corners(const XpSheaf *sheaf, Figure *f, const double *const *corners, int dims)
+static bool map_corners(const XpObbTree *tree, MappedShape *f, const double *const *corners, int dims)
 {
     double reach = 0;
 
     for (int i = 0; i < 3; i++)
         for (int k = 0; k < 3; k++) {
-            f->at[i][k] = k < dims && k != sheaf->flat_axis ? xp_frame_map(&sheaf->frame, k, corners[i][k]) : 0;
+            f->at[i][k] = k < dims && k != tree->flat_axis ? xp_layout_map(&tree->layout, k, corners[i][k]) : 0;
             reach = XP_MAX(reach, fabs(f->at[i][k]));
         }
     f->margin = (1 + reach) * 0x1p-40;
@@ -102,28 +102,28 @@ static bool map_corners(const XpSheaf *sheaf, Figure *f, const double *const *co
 }
 
 /* Only what is within the bounds matters, so a box is cut to those, which also keeps it near. */
-static Figure figure_of(const XpSheaf *sheaf, const XpBox *box, const XpSimplex *simplex)
+static MappedShape map_shape(const XpObbTree *tree, const XpBox *box, const XpSimplex *simplex)
 {
-    Figure f = {.corners = simplex ? simplex->corners : 0};
+    MappedShape f = {.corners = simplex ? simplex->corners : 0};
 
-    if (simplex && map_corners(sheaf, &f, simplex->v, simplex->dims))
+    if (simplex && map_corners(tree, &f, simplex->v, simplex->dims))
         return f;
 
-    XpBox near = xp_box_shared(*box, &sheaf->frame.bounds);
+    XpBox near = xp_box_shared(*box, &tree->layout.bounds);
 
     f.corners = 0;
-    if (!map_corners(sheaf, &f, (const double *[]){near.lo, near.hi, near.lo}, 3))
-        f = (Figure){.margin = INFINITY};
+    if (!map_corners(tree, &f, (const double *[]){near.lo, near.hi, near.lo}, 3))
+        f = (MappedShape){.margin = INFINITY};
     return f;
 }
 
 /* The box of a figure along a knot's axes, widened. */
-XP_INLINE XpBox turned_box(const Knot *knot, const Figure *f)
+XP_INLINE XpBox local_box(const Node *node, const MappedShape *f)
 {
     XpBox box;
 
     for (int k = 0; k < 3; k++) {
-        const double *axis = knot->axes[k];
+        const double *axis = node->axes[k];
         double lo = 0, hi = 0;
 
         if (f->corners) {
@@ -142,20 +142,20 @@ XP_INLINE XpBox turned_box(const Knot *knot, const Figure *f)
     return box;
 }
 
-static const Figure *pick(const Figure *figures, size_t count, size_t i)
+static const MappedShape *pick(const MappedShape *shapes, size_t count, size_t i)
 {
-    return &figures[(2 * i + 1) * count / (2 * (size_t)SAMPLE_SIZE)];
+    return &shapes[(2 * i + 1) * count / (2 * (size_t)SAMPLE_SIZE)];
 }
 
 /* A way across the members that they spread far in: within the middle one if it is a triangle. */
-static void find_spread(const Figure *figures, size_t count, const double *along, double *spread)
+static void find_spread(const MappedShape *shapes, size_t count, const double *along, double *spread)
 {
-    const Figure *middle = figures + count / 2;
+    const MappedShape *middle = shapes + count / 2;
     double most = -1, offset[3];
 
     subtract(spread, middle->at[2], middle->at[0]);
     for (size_t i = 0; i < 2 * (size_t)SAMPLE_SIZE && !(middle->corners == 3 && cross(offset, along, spread)); i++) {
-        subtract(offset, pick(figures, count, i / 2)->at[i % 2], middle->at[0]);
+        subtract(offset, pick(shapes, count, i / 2)->at[i % 2], middle->at[0]);
 
         double square = dot(offset, offset) * dot(along, along) - dot(offset, along) * dot(offset, along);
 
@@ -166,42 +166,42 @@ static void find_spread(const Figure *figures, size_t count, const double *along
 }
 
 /* Nothing but speed depends on the axes, so long as no component is above 1. */
-static void choose_axes(Knot *knot, const Figure *figures, size_t count)
+static void choose_axes(Node *node, const MappedShape *shapes, size_t count)
 {
     double along[3] = {0, 0, 0}, edge[3], spread[3];
 
     for (size_t i = 0; i < SAMPLE_SIZE; i++) {
-        subtract(edge, pick(figures, count, i)->at[1], pick(figures, count, i)->at[0]);
+        subtract(edge, pick(shapes, count, i)->at[1], pick(shapes, count, i)->at[0]);
 
-        double way = !pick(figures, count, i)->corners ? 0 : dot(edge, along) < 0 ? -1 : 1;
+        double way = !pick(shapes, count, i)->corners ? 0 : dot(edge, along) < 0 ? -1 : 1;
 
         for (int k = 0; k < 3; k++)
             along[k] += way * edge[k];
     }
-    find_spread(figures, count, along, spread);
-    if (!(cross(knot->axes[2], along, spread) || cross(knot->axes[2], along, (double[]){0.3, 0.5, 0.7})) ||
-        !cross(knot->axes[1], knot->axes[2], along) || !cross(knot->axes[0], knot->axes[1], knot->axes[2]))
-        memcpy(knot->axes, (double[3][3]){{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, sizeof knot->axes);
+    find_spread(shapes, count, along, spread);
+    if (!(cross(node->axes[2], along, spread) || cross(node->axes[2], along, (double[]){0.3, 0.5, 0.7})) ||
+        !cross(node->axes[1], node->axes[2], along) || !cross(node->axes[0], node->axes[1], node->axes[2]))
+        memcpy(node->axes, (double[3][3]){{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, sizeof node->axes);
 }
 
-static double key_of(const Knot *knot, Key key, const Figure *f)
+static double key_of(const Node *node, Key key, const MappedShape *f)
 {
     if (key.end == 2)
         return (dot(key.axis, f->at[0]) + dot(key.axis, f->at[1]) + dot(key.axis, f->at[2])) / 3;
-    return dot(key.axis, f->at[key.end ^ (dot(knot->axes[0], f->at[0]) > dot(knot->axes[0], f->at[1]))]);
+    return dot(key.axis, f->at[key.end ^ (dot(node->axes[0], f->at[0]) > dot(node->axes[0], f->at[1]))]);
 }
 
 /* How well a key parts the members: by how far it spreads them, and how far for their own width. */
-static double try_key(XpEnv *env, const Knot *knot, Key key, const Figure *figures, double *median)
+static double try_key(XpEnv *env, const Node *node, Key key, const MappedShape *shapes, double *median)
 {
-    size_t size = XP_MIN(knot->count, SAMPLE_SIZE);
+    size_t size = XP_MIN(node->count, SAMPLE_SIZE);
     double values[SAMPLE_SIZE] = {0}, width = 0;
 
     for (size_t i = 0; i < size; i++) {
-        const Figure *f = size < SAMPLE_SIZE ? &figures[i] : pick(figures, knot->count, i);
+        const MappedShape *f = size < SAMPLE_SIZE ? &shapes[i] : pick(shapes, node->count, i);
         double first = dot(key.axis, f->at[0]);
 
-        values[i] = key_of(knot, key, f);
+        values[i] = key_of(node, key, f);
         width += XP_MAX(fabs(dot(key.axis, f->at[1]) - first), fabs(dot(key.axis, f->at[2]) - first)) / (double)size;
     }
     xp_sort(env, values, size, sizeof *values, xp_double_order);
@@ -213,15 +213,15 @@ static double try_key(XpEnv *env, const Knot *knot, Key key, const Figure *figur
 }
 
 /* Puts the members in two groups, and returns the size of the first. Neither is small, so the tree is shallow. */
-static size_t split(XpEnv *env, const Knot *knot, Figure *figures)
+static size_t split(XpEnv *env, const Node *node, MappedShape *shapes)
 {
-    Key best = {knot->axes[0], 2};
-    double pivot, median, best_score = try_key(env, knot, best, figures, &pivot);
+    Key best = {node->axes[0], 2};
+    double pivot, median, best_score = try_key(env, node, best, shapes, &pivot);
     size_t low = 0;
 
     for (int i = 0; i < 6; i++) {
-        Key key = {knot->axes[1 + i / 3], i % 3};
-        double score = try_key(env, knot, key, figures, &median);
+        Key key = {node->axes[1 + i / 3], i % 3};
+        double score = try_key(env, node, key, shapes, &median);
 
         if (score > best_score) {
             best_score = score;
@@ -229,87 +229,87 @@ static size_t split(XpEnv *env, const Knot *knot, Figure *figures)
             pivot = median;
         }
     }
-    for (size_t i = 0; i < knot->count; i++) {
+    for (size_t i = 0; i < node->count; i++) {
         xp_tick(env, 1);
-        if (key_of(knot, best, &figures[i]) < pivot) {
-            Figure spare = figures[low];
+        if (key_of(node, best, &shapes[i]) < pivot) {
+            MappedShape spare = shapes[low];
 
-            figures[low++] = figures[i];
-            figures[i] = spare;
+            shapes[low++] = shapes[i];
+            shapes[i] = spare;
         }
     }
-    return XP_CLAMP(low, knot->count / 8 + 1, knot->count - knot->count / 8 - 1);
+    return XP_CLAMP(low, node->count / 8 + 1, node->count - node->count / 8 - 1);
 }
 
-static void tie(Builder *b, uint32_t first, uint32_t count)
+static void build_node(Builder *b, uint32_t first, uint32_t count)
 {
-    Figure *figures = b->figures + first;
-    Knot knot = {.box = XP_EMPTY_BOX, .count = count, .next = first};
+    MappedShape *shapes = b->shapes + first;
+    Node node = {.box = XP_EMPTY_BOX, .count = count, .next = first};
     size_t index = b->knots.count;
 
-    choose_axes(&knot, figures, count);
-    XP_EACH_OF (f, figures, count) {
-        XpBox box = turned_box(&knot, f);
+    choose_axes(&node, shapes, count);
+    XP_EACH_OF (f, shapes, count) {
+        XpBox box = local_box(&node, f);
 
         xp_tick(b->env, 1);
-        xp_box_include(&knot.box, &box);
+        xp_box_include(&node.box, &box);
     }
-    *XP_PUSH(b->env, b->knots) = knot;
+    *XP_PUSH(b->env, b->knots) = node;
     if (count <= LEAF_SIZE)
         return;
 
-    uint32_t low = split(b->env, &knot, figures);
+    uint32_t low = split(b->env, &node, shapes);
 
-    tie(b, first, low);
+    build_node(b, first, low);
     b->knots.at[index].next = b->knots.count;
-    tie(b, first + low, count - low);
+    build_node(b, first + low, count - low);
 }
 
-static Figure member(const XpSheaf *sheaf, uint32_t index)
+static MappedShape member(const XpObbTree *tree, uint32_t index)
 {
-    const XpItem *item = &sheaf->items[index];
-    XpSimplex simplex = item->count == 1 ? xp_part_simplex(item->shapes, item->first) : (XpSimplex){0};
-    Figure f = figure_of(sheaf, &item->box, item->count == 1 ? &simplex : NULL);
+    const XpPrimitiveRef *ref = &tree->refs[index];
+    XpSimplex simplex = ref->count == 1 ? xp_primitive_simplex(ref->shapes, ref->first) : (XpSimplex){0};
+    MappedShape f = map_shape(tree, &ref->box, ref->count == 1 ? &simplex : NULL);
 
     if (f.corners == 3 && edge_square(&f, 1, 2) > edge_square(&f, 0, 1))
         swap_corners(&f, 0, 2);
     if (f.corners == 3 && edge_square(&f, 0, 2) > edge_square(&f, 0, 1))
         swap_corners(&f, 1, 2);
-    f.item = index;
+    f.ref = index;
     return f;
 }
 
-XpSheaf *xp_sheaf_build(XpEnv *env, XpHeap *heap, const XpItem *items, const uint32_t *chosen, size_t count,
-                        const XpBox *bounds, int flat_axis)
+XpObbTree *xp_obb_tree_build(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, const uint32_t *chosen,
+                             size_t count, const XpBox *bounds, int flat_axis)
 {
-    XpSheaf *sheaf = xp_carve(env, heap, sizeof *sheaf);
-    Builder b = {.env = env, .figures = XP_NEW(env, Figure, count)};
+    XpObbTree *tree = xp_arena_alloc(env, arena, sizeof *tree);
+    Builder b = {.env = env, .shapes = XP_NEW(env, MappedShape, count)};
 
-    *sheaf = (XpSheaf){.frame = xp_frame_over(bounds, 1, 1, 1), .items = items, .flat_axis = flat_axis};
+    *tree = (XpObbTree){.layout = xp_layout_over(bounds, 1, 1, 1), .refs = refs, .flat_axis = flat_axis};
     for (uint32_t i = 0; i < count; i++) {
         xp_tick(env, 1);
-        b.figures[i] = member(sheaf, chosen ? chosen[i] : i);
+        b.shapes[i] = member(tree, chosen ? chosen[i] : i);
     }
-    tie(&b, 0, count);
-    sheaf->members = xp_carve(env, heap, count * sizeof *sheaf->members);
+    build_node(&b, 0, count);
+    tree->members = xp_arena_alloc(env, arena, count * sizeof *tree->members);
     for (size_t i = 0; i < count; i++)
-        sheaf->members[i] = b.figures[i].item;
-    xp_free(b.figures);
-    sheaf->knots = xp_carve_copy(env, heap, b.knots.at, b.knots.count * sizeof *b.knots.at);
+        tree->members[i] = b.shapes[i].ref;
+    xp_free(b.shapes);
+    tree->knots = xp_arena_copy(env, arena, b.knots.at, b.knots.count * sizeof *b.knots.at);
     XP_RELEASE(b.knots);
-    return sheaf;
+    return tree;
 }
 
 /* Of a segment whose box meets the knot's. */
-static bool segment_meets(const Knot *knot, const Figure *f)
+static bool segment_meets(const Node *node, const MappedShape *f)
 {
     double enters = 0, leaves = 1;
 
     for (int k = 0; k < 3; k++) {
-        double from = dot(knot->axes[k], f->at[0]), span = dot(knot->axes[k], f->at[1]) - from;
+        double from = dot(node->axes[k], f->at[0]), span = dot(node->axes[k], f->at[1]) - from;
 
         if (span != 0) {
-            double s = (knot->box.lo[k] - f->margin - from) / span, t = (knot->box.hi[k] + f->margin - from) / span;
+            double s = (node->box.lo[k] - f->margin - from) / span, t = (node->box.hi[k] + f->margin - from) / span;
 
             enters = XP_MAX(enters, XP_MIN(s, t));
             leaves = XP_MIN(leaves, XP_MAX(s, t));
@@ -318,65 +318,65 @@ static bool segment_meets(const Knot *knot, const Figure *f)
     return enters <= leaves;
 }
 
-static bool triangle_meets(const Knot *knot, const Figure *f)
+static bool triangle_meets(const Node *node, const MappedShape *f)
 {
     XpPolygon polygon, half;
 
     polygon.count = 3;
     for (int i = 0; i < 9; i++)
-        polygon.at[i / 3][i % 3] = dot(knot->axes[i % 3], f->at[i / 3]);
+        polygon.at[i / 3][i % 3] = dot(node->axes[i % 3], f->at[i / 3]);
     for (int k = 2; k >= 0 && polygon.count; k--) {
-        xp_polygon_clip(&half, &polygon, k, knot->box.lo[k] - f->margin, 1);
-        xp_polygon_clip(&polygon, &half, k, knot->box.hi[k] + f->margin, -1);
+        xp_polygon_clip(&half, &polygon, k, node->box.lo[k] - f->margin, 1);
+        xp_polygon_clip(&polygon, &half, k, node->box.hi[k] + f->margin, -1);
     }
     return polygon.count;
 }
 
 /* Returns how many knots it has looked at. */
-static size_t descend(XpEnv *env, const XpSheaf *sheaf, const Knot *knot, const XpBox *box, const Figure *f,
+static size_t descend(XpEnv *env, const XpObbTree *tree, const Node *node, const XpBox *box, const MappedShape *f,
                       XpIndices *found)
 {
-    XpBox turned = turned_box(knot, f);
+    XpBox local = local_box(node, f);
 
     xp_tick(env, 1);
-    if (!xp_box_meets(&turned, &knot->box) || (f->corners == 2 && !segment_meets(knot, f)) ||
-        (f->corners == 3 && !triangle_meets(knot, f)))
+    if (!xp_box_meets(&local, &node->box) || (f->corners == 2 && !segment_meets(node, f)) ||
+        (f->corners == 3 && !triangle_meets(node, f)))
         return 1;
-    if (knot->count > LEAF_SIZE) {
-        __builtin_prefetch(&sheaf->knots[knot->next]);
+    if (node->count > LEAF_SIZE) {
+        __builtin_prefetch(&tree->knots[node->next]);
 
-        size_t first = descend(env, sheaf, knot + 1, box, f, found);
+        size_t first = descend(env, tree, node + 1, box, f, found);
 
-        return 1 + first + descend(env, sheaf, &sheaf->knots[knot->next], box, f, found);
+        return 1 + first + descend(env, tree, &tree->knots[node->next], box, f, found);
     }
-    XP_EACH_OF (item, sheaf->members + knot->next, knot->count)
-        if (xp_box_meets(box, &sheaf->items[*item].box))
-            *XP_PUSH(env, *found) = *item;
+    XP_EACH_OF (ref, tree->members + node->next, node->count)
+        if (xp_box_meets(box, &tree->refs[*ref].box))
+            *XP_PUSH(env, *found) = *ref;
     return 1;
 }
 
-void xp_sheaf_find(XpEnv *env, const XpSheaf *sheaf, const XpBox *box, const XpSimplex *simplex, XpIndices *found)
+void xp_obb_tree_find(XpEnv *env, const XpObbTree *tree, const XpBox *box, const XpSimplex *simplex, XpIndices *found)
 {
-    if (!xp_box_meets(box, &sheaf->frame.bounds))
+    if (!xp_box_meets(box, &tree->layout.bounds))
         return;
 
-    Figure f = figure_of(sheaf, box, simplex);
+    MappedShape f = map_shape(tree, box, simplex);
 
-    descend(env, sheaf, sheaf->knots, box, &f, found);
+    descend(env, tree, tree->knots, box, &f, found);
 }
 
-double xp_sheaf_effort(XpEnv *env, const XpSheaf *sheaf)
+double xp_obb_tree_cost(XpEnv *env, const XpObbTree *tree)
 {
     XpIndices found = {0};
     size_t knots = 0;
 
     for (size_t i = 0; i < SAMPLE_SIZE; i++) {
-        Figure f = member(sheaf, sheaf->members[(2 * i + 1) * sheaf->knots->count / (2 * (size_t)SAMPLE_SIZE)]);
+        MappedShape f = member(tree, tree->members[(2 * i + 1) * tree->knots->count / (2 * (size_t)SAMPLE_SIZE)]);
 
         for (int k = 0; k < 3; k++)
             f.at[0][k] = f.at[1][k] = f.at[2][k] = (f.at[0][k] + f.at[1][k] + f.at[2][k]) / 3;
         f.corners = 1;
-        knots += descend(env, sheaf, sheaf->knots, &XP_EMPTY_BOX, &f, &found);
+        knots += descend(env, tree, tree->knots, &XP_EMPTY_BOX, &f, &found);
     }
     XP_RELEASE(found);
     return (double)knots / SAMPLE_SIZE;

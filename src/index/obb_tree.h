@@ -8,18 +8,18 @@
 #include "index/layout.h"
 
 /* While it is built, and then for good. */
-#define XP_SHEAF_BYTES_PER_ITEM 256
+#define XP_OBB_TREE_BYTES_PER_REF 256
 
-typedef struct XpSheaf XpSheaf;
+typedef struct XpObbTree XpObbTree;
 
-/* Builds in `heap`, of the items that `chosen` names, or the first if it is NULL. It ignores the flat axis. */
-XpSheaf *xp_sheaf_build(XpEnv *env, XpHeap *heap, const XpItem *items, const uint32_t *chosen, size_t count,
-                        const XpBox *bounds, int flat_axis);
+/* Builds in `arena`, of the items that `chosen` names, or the first if it is NULL. It ignores the flat axis. */
+XpObbTree *xp_obb_tree_build(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, const uint32_t *chosen,
+                             size_t count, const XpBox *bounds, int flat_axis);
 
 /* About how many knots a search for a point among the members looks at. Members that cross each other make it many. */
-double xp_sheaf_effort(XpEnv *env, const XpSheaf *sheaf);
+double xp_obb_tree_cost(XpEnv *env, const XpObbTree *tree);
 
 /* Adds, once each, the items that may meet a box. With a `simplex`, that is its box, and they may meet it too. */
-void xp_sheaf_find(XpEnv *env, const XpSheaf *sheaf, const XpBox *box, const XpSimplex *simplex, XpIndices *found);
+void xp_obb_tree_find(XpEnv *env, const XpObbTree *tree, const XpBox *box, const XpSimplex *simplex, XpIndices *found);
 
 #endif

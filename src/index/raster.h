@@ -15,7 +15,7 @@ typedef struct XpRasterRow {
 } XpRasterRow;
 
 typedef struct XpRaster {
-    XpFrame frame;
+    XpGridLayout layout;
     XpRasterRow rows[];
 } XpRaster;
 
@@ -26,16 +26,16 @@ XpRaster *xp_raster_build(XpEnv *env, const XpObject *region, XpInsideTest *is_i
 
 static inline const XpRasterRow *xp_raster_row(const XpRaster *raster, const double *point, int dims)
 {
-    const XpFrame *f = &raster->frame;
-    int z = dims == 3 ? xp_frame_cell(f, 2, xp_frame_map(f, 2, point[2])) : 0;
+    const XpGridLayout *f = &raster->layout;
+    int z = dims == 3 ? xp_layout_cell(f, 2, xp_layout_map(f, 2, point[2])) : 0;
 
-    return &raster->rows[z * f->cells[1] + xp_frame_cell(f, 1, xp_frame_map(f, 1, point[1]))];
+    return &raster->rows[z * f->cells[1] + xp_layout_cell(f, 1, xp_layout_map(f, 1, point[1]))];
 }
 
 /* Whether the raster knows about a point of the region's box. */
 static inline bool xp_raster_tells(const XpRaster *raster, const double *point, int dims, bool *inside)
 {
-    int x = xp_frame_cell(&raster->frame, 0, xp_frame_map(&raster->frame, 0, point[0]));
+    int x = xp_layout_cell(&raster->layout, 0, xp_layout_map(&raster->layout, 0, point[0]));
     XpRasterRow row = *xp_raster_row(raster, point, dims);
 
     *inside = row.inside >> x & 1;

@@ -9,34 +9,34 @@
 
 #include "index/grid.h"
 
-typedef struct XpColumns {
+typedef struct XpRayIndex {
     const XpGrid *grid;
-    const struct XpColumnRun *runs;  /* by item */
-    const struct XpSketch *sketches; /* by item; in 3D only */
-    XpFrame sketch_frame;
-} XpColumns;
+    const struct XpBoundaryRun *runs;         /* by item */
+    const struct XpQuantizedBoxes *quantized; /* by item; in 3D only */
+    XpGridLayout quantizer;
+} XpRayIndex;
 
 /* Are its runs entered by ring? That pays if there are many, unless they are deeply nested. */
-bool xp_columns_go_by_ring(XpEnv *env, const XpObject *region);
+bool xp_ray_index_is_by_ring(XpEnv *env, const XpObject *region);
 
 /* Built on first use. */
-const XpColumns *xp_columns_of(XpEnv *env, const XpObject *region);
+const XpRayIndex *xp_ray_index_of(XpEnv *env, const XpObject *region);
 
-/* Sets `parts` to those of the boundary that may meet a box, in order. `runs` is scratch. */
-void xp_columns_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *runs, XpIndices *parts);
+/* Sets `primitives` to those of the boundary that may meet a box, in order. `runs` is scratch. */
+void xp_ray_index_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *runs, XpIndices *primitives);
 
 /* Sets `rings` to the chains that may meet a box in 2D, in order. The columns must go by ring. */
-void xp_columns_gather_rings(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *rings);
+void xp_ray_index_gather_rings(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *rings);
 
 /*
  * The steps from a point to the parts that may lie over it, for a caller with many points. Each asks for the memory of
  * the next, so it is best taken for all the points in turn. Only the two that add to a list are needed.
  */
-void xp_columns_fetch_start(const XpColumns *columns, const double *point);
-void xp_columns_fetch_cell(const XpColumns *columns, const double *point);
-void xp_columns_add_runs(XpEnv *env, const XpColumns *columns, const double *point, XpIndices *runs);
-void xp_columns_fetch_runs(const XpColumns *columns, const uint32_t *runs, size_t count);
-void xp_columns_add_parts(XpEnv *env, const XpColumns *columns, const double *point, const uint32_t *runs, size_t count,
-                          XpIndices *parts);
+void xp_ray_index_fetch_start(const XpRayIndex *index, const double *point);
+void xp_ray_index_fetch_cell(const XpRayIndex *index, const double *point);
+void xp_ray_index_add_runs(XpEnv *env, const XpRayIndex *index, const double *point, XpIndices *runs);
+void xp_ray_index_fetch_runs(const XpRayIndex *index, const uint32_t *runs, size_t count);
+void xp_ray_index_add_primitives(XpEnv *env, const XpRayIndex *index, const double *point, const uint32_t *runs,
+                                 size_t count, XpIndices *primitives);
 
 #endif

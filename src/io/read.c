@@ -16,7 +16,7 @@ typedef struct Reader {
     XpFace *face;
     XpRole role;
     size_t first_chain;
-    uint32_t parts, lines; /* so far in this row */
+    uint32_t part_number, lines; /* so far in this row */
 } Reader;
 
 /* The next `size` bytes, or NULL if there are not so many. */
@@ -98,7 +98,7 @@ static void add_measures(Reader *r, const char *stored, const double *points, ui
 }
 
 /* Adds a point, a line or a 2D ring. A ring is closed if it is open, and a lone vertex makes a segment. */
-static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const char *stored, uint32_t stored_count)
+static XpErrorKind add_chain(Reader *r, XpChainType type, uint32_t ordinal, const char *stored, uint32_t stored_count)
 {
     XpShapes *s = r->shapes;
     size_t dims = s->dims, count = stored_count;
@@ -110,21 +110,21 @@ static XpProblem add_chain(Reader *r, XpChainType type, uint32_t ordinal, const 
     if (type != XP_POINT && (count == 1 || (type == XP_RING && !xp_point_equal(points, points + 2 * count - 2, 2))))
         memcpy(points + dims * count++, points, dims * sizeof *points);
 
-    uint32_t part_count = type == XP_POINT ? 1 : count - 1;
-    XpPart *parts = XP_EXTEND(r->env, s->parts, part_count);
+    uint32_t primitive_count = type == XP_POINT ? 1 : count - 1;
+    XpPrimitive *primitives = XP_EXTEND(r->env, s->primitives, primitive_count);
     XpChain *chain = xp_chain_begin(r->env, s, type, ordinal);
     uint32_t vertex = dims == 2 ? s->coords.count / 2 : s->coords.count / 3, index = s->chains.count - 1;
-    uint32_t number = r->parts + 1, corners = type == XP_POINT ? 1 : 2;
+    uint32_t number = r->part_number + 1, corners = type == XP_POINT ? 1 : 2;
 
-    chain->first_part -= part_count;
-    chain->part_count = part_count;
-    for (uint32_t i = 0; i < part_count; i++)
-        parts[i] = (XpPart){.vertex = vertex + i, .chain = index, .number = number + i, .corners = corners};
-    r->parts += part_count;
+    chain->first_primitive -= primitive_count;
+    chain->primitive_count = primitive_count;
+    for (uint32_t i = 0; i < primitive_count; i++)
+        primitives[i] = (XpPrimitive){.vertex = vertex + i, .chain = index, .number = number + i, .corners = corners};
+    r->part_number += primitive_count;
     s->coords.count += count * dims;
     if (type == XP_LINE && r->role.measures)
         add_measures(r, stored, points, stored_count, count);
-    return XP_SOUND;
+    return XP_NO_ERROR;
 }
 
 /* Sees that the last chain can take this row's triangles. */
@@ -162,24 +162,24 @@ static uint32_t add_triangles(Reader *r, uint32_t most)
     const char *at = r->at;
     uint32_t count = 0;
 
-    most = XP_MIN(XP_MIN(most, TRIANGLES_AT_ONCE), XP_MAX_PART_NUMBER - r->parts);
+    most = XP_MIN(XP_MIN(most, TRIANGLES_AT_ONCE), XP_MAX_PART_NUMBER - r->part_number);
     if (!s || s->dims == 2 || !(r->role.types & XP_AREAS) || !triangle_head(r, at))
         return 0;
     open_faces(r);
 
     double *points = XP_RESERVE(r->env, s->coords, (size_t)9 * most);
-    XpPart *parts = XP_RESERVE(r->env, s->parts, most);
-    uint32_t vertex = s->coords.count / 3, chain = s->chains.count - 1, number = r->parts + 1;
+    XpPrimitive *primitives = XP_RESERVE(r->env, s->primitives, most);
+    uint32_t vertex = s->coords.count / 3, chain = s->chains.count - 1, number = r->part_number + 1;
 
     for (size_t head; count < most && (head = triangle_head(r, at)); count++, at += head + 4 * r->stride) {
         if (!copy_vertices(points + (size_t)9 * count, at + head, 3, r->stride, 3))
             break;
-        parts[count] = (XpPart){vertex + 3 * count, chain, number + count, 3, XP_WHOLE_RIM, false};
+        primitives[count] = (XpPrimitive){vertex + 3 * count, chain, number + count, 3, XP_ALL_EDGES, false};
     }
     s->coords.count += (size_t)9 * count;
-    s->parts.count += count;
-    XP_LAST(s->chains).part_count += count;
-    r->parts += count;
+    s->primitives.count += count;
+    XP_LAST(s->chains).primitive_count += count;
+    r->part_number += count;
     r->at = at;
     r->header.is_empty &= count == 0;
     xp_tick(r->env, count);
@@ -194,40 +194,40 @@ static bool add_quadrilateral(Reader *r, const char *stored)
     if (!is_closed_ring(r, stored, 4) || !copy_vertices(points, stored, 4, r->stride, 3))
         return false;
     open_faces(r);
-    if (!xp_face_split_quadrilateral(r->env, points, r->shapes, r->parts + 1))
+    if (!xp_face_split_quadrilateral(r->env, points, r->shapes, r->part_number + 1))
         return false;
-    r->parts++;
+    r->part_number++;
     return true;
 }
 
 /* Adds a polygon, given the stored lengths of its rings and all their vertices. */
-static XpProblem add_polygon(Reader *r, const char *lengths, uint32_t ring_count, const char *stored)
+static XpErrorKind add_polygon(Reader *r, const char *lengths, uint32_t ring_count, const char *stored)
 {
     bool flat = r->shapes->dims == 2;
-    XpProblem problem = XP_SOUND;
+    XpErrorKind error = XP_NO_ERROR;
 
     uint32_t polygon = flat ? XP_LAST(r->shapes->objects).polygon_count++ : 0;
 
     xp_face_reset(r->face);
-    for (uint32_t i = 0; i < ring_count && !problem; i++) {
+    for (uint32_t i = 0; i < ring_count && !error; i++) {
         uint32_t count = load_word(lengths, i);
 
         xp_tick(r->env, 1 + count / 16);
         if (count && flat)
-            problem = add_chain(r, XP_RING, polygon, stored, count);
+            error = add_chain(r, XP_RING, polygon, stored, count);
         else if (count && copy_vertices(xp_face_reserve(r->env, r->face, count), stored, count, r->stride, 3))
             xp_face_add_ring(r->env, r->face, count);
         else if (count)
-            problem = XP_NOT_FINITE;
+            error = XP_NOT_FINITE;
         stored += count * r->stride;
     }
-    if (flat || problem)
-        return problem;
+    if (flat || error)
+        return error;
     open_faces(r);
 
-    XpHoles holes = xp_face_triangulate(r->env, r->face, r->shapes, ++r->parts);
+    XpHoles holes = xp_face_triangulate(r->env, r->face, r->shapes, ++r->part_number);
 
-    return holes == XP_HOLES_FIT ? XP_SOUND : holes == XP_HOLES_OUTSIDE ? XP_HOLE_OUTSIDE : XP_HOLE_OFF_PLANE;
+    return holes == XP_HOLES_FIT ? XP_NO_ERROR : holes == XP_HOLES_OUTSIDE ? XP_HOLE_OUTSIDE : XP_HOLE_OFF_PLANE;
 }
 
 /* A NaN changes nothing. */
@@ -245,11 +245,11 @@ static void extend(const Reader *r, const char *stored, size_t count)
 }
 
 /* Reads a body that has vertices of its own, in runs whose lengths are stored at `lengths`. */
-XP_INLINE XpProblem read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t run_count)
+XP_INLINE XpErrorKind read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t ring_count)
 {
     uint64_t total = 0;
 
-    for (uint32_t i = 0; i < run_count; i++)
+    for (uint32_t i = 0; i < ring_count; i++)
         total += load_word(lengths, i);
 
     const char *stored = total <= UINT32_MAX ? take(r, total * r->stride) : NULL;
@@ -261,43 +261,43 @@ XP_INLINE XpProblem read_simple(Reader *r, XpChainType type, const char *lengths
     if (r->extent)
         extend(r, stored, total);
     if (total == 0 || !r->shapes)
-        return XP_SOUND;
+        return XP_NO_ERROR;
     if (!(type & r->role.types))
         return XP_WRONG_TYPE;
-    if (r->parts + total + run_count > XP_MAX_PART_NUMBER)
+    if (r->part_number + total + ring_count > XP_MAX_PART_NUMBER)
         xp_fail(r->env, XP_OVER_LIMIT);
     xp_tick(r->env, 1 + total / 16);
-    if (type == XP_RING && r->shapes->dims == 3 && run_count == 1 && total == 5 && add_quadrilateral(r, stored))
-        return XP_SOUND;
-    return type == XP_RING ? add_polygon(r, lengths, run_count, stored) : add_chain(r, type, r->lines, stored, total);
+    if (type == XP_RING && r->shapes->dims == 3 && ring_count == 1 && total == 5 && add_quadrilateral(r, stored))
+        return XP_NO_ERROR;
+    return type == XP_RING ? add_polygon(r, lengths, ring_count, stored) : add_chain(r, type, r->lines, stored, total);
 }
 
-static XpProblem read_body(Reader *r, int depth);
+static XpErrorKind read_body(Reader *r, int depth);
 
-static XpProblem read_bodies(Reader *r, uint32_t count, int depth)
+static XpErrorKind read_bodies(Reader *r, uint32_t count, int depth)
 {
-    XpProblem problem = XP_SOUND;
+    XpErrorKind error = XP_NO_ERROR;
 
-    while (count > 0 && !problem && (r->shapes || r->extent || r->header.is_empty)) {
+    while (count > 0 && !error && (r->shapes || r->extent || r->header.is_empty)) {
         uint32_t triangles = r->header.has_z ? add_triangles(r, count) : 0;
 
-        problem = triangles ? XP_SOUND : read_body(r, depth);
+        error = triangles ? XP_NO_ERROR : read_body(r, depth);
         count -= XP_MAX(triangles, 1);
     }
-    return problem;
+    return error;
 }
 
 /* A curve is refused, unless it has no vertex at all. */
-static XpProblem read_curves(Reader *r, uint32_t count, int depth)
+static XpErrorKind read_curves(Reader *r, uint32_t count, int depth)
 {
     Reader inner = {.at = r->at, .end = r->end, .stride = r->stride, .header.is_empty = true};
-    XpProblem problem = depth < XP_MAX_NESTING ? read_bodies(&inner, count, depth + 1) : XP_TOO_DEEP;
+    XpErrorKind error = depth < XP_MAX_NESTING ? read_bodies(&inner, count, depth + 1) : XP_TOO_DEEP;
 
     r->at = inner.at;
-    return problem || inner.header.is_empty ? problem : XP_CURVE;
+    return error || inner.header.is_empty ? error : XP_CURVE;
 }
 
-static XpProblem read_body(Reader *r, int depth)
+static XpErrorKind read_body(Reader *r, int depth)
 {
     const char *head = take(r, 8), *lengths;
 
@@ -324,7 +324,7 @@ static XpProblem read_body(Reader *r, int depth)
     case XP_STORED_TIN:
         return depth < XP_MAX_NESTING ? read_bodies(r, count, depth + 1) : XP_TOO_DEEP;
     case XP_STORED_CIRCULAR_STRING:
-        return count ? XP_CURVE : XP_SOUND;
+        return count ? XP_CURVE : XP_NO_ERROR;
     case XP_STORED_COMPOUND_CURVE:
     case XP_STORED_CURVE_POLYGON:
     case XP_STORED_MULTICURVE:
@@ -335,7 +335,7 @@ static XpProblem read_body(Reader *r, int depth)
     }
 }
 
-XP_INLINE XpProblem read_start(Reader *r, const char *bytes, size_t size)
+XP_INLINE XpErrorKind read_start(Reader *r, const char *bytes, size_t size)
 {
     r->at = bytes;
     r->end = bytes + size;
@@ -355,7 +355,7 @@ XP_INLINE XpProblem read_start(Reader *r, const char *bytes, size_t size)
     if (flags & 0x80 || (version_2 && flags & XP_FLAG_SOLID_V1))
         return XP_CORRUPT;
     return take(r, (version_2 && flags & XP_FLAG_EXTENDED ? 8 : 0) + (flags & XP_FLAG_BOX ? r->stride : 0))
-               ? XP_SOUND
+               ? XP_NO_ERROR
                : XP_CORRUPT;
 }
 
@@ -374,27 +374,27 @@ XP_INLINE uint32_t take_plain_head(Reader *r)
     return load_word(take(r, 8), 1);
 }
 
-XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header)
+XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header)
 {
     Reader r = {0};
-    XpProblem problem = read_start(&r, bytes, size);
+    XpErrorKind error = read_start(&r, bytes, size);
     Reader ahead = r;
 
-    if (!problem && take_plain_head(&ahead))
+    if (!error && take_plain_head(&ahead))
         r.header.is_empty = false;
-    else if (!problem)
-        problem = read_body(&r, 0);
+    else if (!error)
+        error = read_body(&r, 0);
     *header = r.header;
-    return problem;
+    return error;
 }
 
-bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box)
+bool xp_peek_box(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box)
 {
     Reader r;
-    double points[3 * XP_GLANCE_VERTICES];
+    double points[3 * XP_PEEK_VERTICES];
     uint32_t count = read_start(&r, bytes, size) || (dims == 3 && !r.header.has_z) ? 0 : take_plain_head(&r);
 
-    if (count == 0 || count > XP_GLANCE_VERTICES || count * r.stride != (size_t)(r.end - r.at))
+    if (count == 0 || count > XP_PEEK_VERTICES || count * r.stride != (size_t)(r.end - r.at))
         return false;
     if (!(dims == 2 ? copy_vertices(points, r.at, count, r.stride, 2)
                     : copy_vertices(points, r.at, count, r.stride, 3)))
@@ -414,35 +414,35 @@ XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size)
     return extent;
 }
 
-XpProblem xp_space_check(const XpSpace *space, const XpHeader *header)
+XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header)
 {
     if (header->srid != space->srid)
         return XP_OTHER_SRID;
     if (space->dims == 3 && !header->has_z)
         return XP_LACKS_Z;
-    return space->dims == 2 && header->has_z && !space->dims_given ? XP_HAS_Z : XP_SOUND;
+    return space->dims == 2 && header->has_z && !space->dims_given ? XP_HAS_Z : XP_NO_ERROR;
 }
 
-XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role, const char *bytes,
-                      size_t size)
+XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
+                        const char *bytes, size_t size)
 {
     XpShapesMark mark = xp_shapes_mark(shapes);
     Reader r = {.env = env, .face = face, .role = role, .first_chain = mark.chains};
-    XpProblem problem = read_start(&r, bytes, size);
+    XpErrorKind error = read_start(&r, bytes, size);
 
-    if (problem)
-        return problem;
+    if (error)
+        return error;
 
     /* A row from another space is only looked at: if it is empty, it does no harm. */
-    XpProblem misfit = xp_space_check(space, &r.header);
+    XpErrorKind mismatch = xp_space_check(space, &r.header);
 
-    r.shapes = misfit ? NULL : shapes;
-    problem = read_bodies(&r, 1, 0);
-    if (misfit && !r.header.is_empty)
-        return misfit;
-    if (!problem && r.at != r.end)
-        problem = XP_CORRUPT;
-    if (problem)
+    r.shapes = mismatch ? NULL : shapes;
+    error = read_bodies(&r, 1, 0);
+    if (mismatch && !r.header.is_empty)
+        return mismatch;
+    if (!error && r.at != r.end)
+        error = XP_CORRUPT;
+    if (error)
         xp_shapes_undo(shapes, mark);
-    return problem;
+    return error;
 }

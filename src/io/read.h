@@ -8,8 +8,8 @@
 #define XP_MAX_NESTING 200
 
 /* What can be wrong with a row, or with the object that it belongs to. */
-typedef enum XpProblem {
-    XP_SOUND,
+typedef enum XpErrorKind {
+    XP_NO_ERROR,
     XP_CORRUPT,
     XP_CURVE,
     XP_GEODETIC,
@@ -26,12 +26,12 @@ typedef enum XpProblem {
     XP_CAPPED_SOLID, /* these three are only warnings */
     XP_NEARLY_CLOSED,
     XP_NO_FACES,
-    XP_PROBLEMS,
-} XpProblem;
+    XP_ERROR_KINDS,
+} XpErrorKind;
 
-static inline bool xp_problem_is_warning(XpProblem problem)
+static inline bool xp_is_warning(XpErrorKind error)
 {
-    return problem >= XP_CAPPED_SOLID;
+    return error >= XP_CAPPED_SOLID;
 }
 
 /* What all the input of a call must have in common. */
@@ -55,11 +55,11 @@ typedef struct XpHeader {
     bool has_z, has_m, is_empty;
 } XpHeader;
 
-XpProblem xp_read_header(const char *bytes, size_t size, XpHeader *header);
+XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header);
 
 /* Gives the SRID and box of a sound geometry that is one short run of vertices. Returns false for any other. */
-#define XP_GLANCE_VERTICES 24
-bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box);
+#define XP_PEEK_VERTICES 24
+bool xp_peek_box(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box);
 
 /*
  * A box that holds all that xp_read_row would add, with z = 0 if there is none. PostGIS's own box will not do, since it
@@ -67,11 +67,11 @@ bool xp_read_glance(const char *bytes, size_t size, int dims, int32_t *srid, XpB
  */
 XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size);
 
-XpProblem xp_space_check(const XpSpace *space, const XpHeader *header);
+XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header);
 
 /* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */
-XpProblem xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role, const char *bytes,
-                      size_t size);
+XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
+                        const char *bytes, size_t size);
 
 /* The length of a segment, which may be beyond a double. */
 long double xp_distance(const double *a, const double *b, int dims);

@@ -3,18 +3,18 @@
 #include <float.h>
 
 /* PostGIS stores a box with all but the figures whose box is quick to find. */
-static bool has_box(const XpFigure *figure)
+static bool has_box(const XpOutputGeometry *geometry)
 {
-    return figure->count > 2;
+    return geometry->count > 2;
 }
 
-size_t xp_figure_size(const XpFigure *figure, const XpSpace *space)
+size_t xp_geometry_size(const XpOutputGeometry *geometry, const XpSpace *space)
 {
-    size_t vertex = space->dims * sizeof(double), size = 4 + 8 + (figure->count + has_box(figure)) * vertex;
+    size_t vertex = space->dims * sizeof(double), size = 4 + 8 + (geometry->count + has_box(geometry)) * vertex;
 
-    if (figure->type == XP_STORED_POLYGON)
+    if (geometry->type == XP_STORED_POLYGON)
         return size + 8 + vertex;
-    return figure->type == XP_STORED_TIN ? size + figure->count / 3 * (8 + vertex) : size;
+    return geometry->type == XP_STORED_TIN ? size + geometry->count / 3 * (8 + vertex) : size;
 }
 
 static char *put(char *to, const void *from, size_t size)
@@ -41,32 +41,32 @@ static float float_above(double x)
     return near >= x || near == FLT_MAX ? near : nextafterf(near, INFINITY);
 }
 
-static char *put_box(char *to, const XpFigure *figure, int dims)
+static char *put_box(char *to, const XpOutputGeometry *geometry, int dims)
 {
-    XpBox box = xp_box_of(figure->points, figure->count, dims);
+    XpBox box = xp_box_of(geometry->points, geometry->count, dims);
 
     for (int k = 0; k < dims; k++)
         to = put(to, (float[]){-float_above(-box.lo[k]), float_above(box.hi[k])}, 8);
     return to;
 }
 
-void xp_figure_write(const XpFigure *figure, const XpSpace *space, char *to)
+void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, char *to)
 {
     size_t vertex = space->dims * sizeof(double);
     uint32_t srid = space->srid;
-    uint8_t flags = XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0) | (has_box(figure) ? XP_FLAG_BOX : 0);
+    uint8_t flags = XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0) | (has_box(geometry) ? XP_FLAG_BOX : 0);
 
     to = put(to, (uint8_t[]){srid >> 16 & 0x1f, srid >> 8 & 0xff, srid & 0xff, flags}, 4);
-    if (has_box(figure))
-        to = put_box(to, figure, space->dims);
-    if (figure->type == XP_STORED_TIN) {
-        to = put_words(to, XP_STORED_TIN, figure->count / 3);
-        for (size_t i = 0; i < figure->count; i += 3)
-            to = put_ring(put_words(to, XP_STORED_TRIANGLE, 4), figure->points + i * space->dims, 3, vertex);
-    } else if (figure->type == XP_STORED_POLYGON) {
-        to = put_words(put_words(to, XP_STORED_POLYGON, 1), figure->count + 1, 0);
-        put_ring(to, figure->points, figure->count, vertex);
+    if (has_box(geometry))
+        to = put_box(to, geometry, space->dims);
+    if (geometry->type == XP_STORED_TIN) {
+        to = put_words(to, XP_STORED_TIN, geometry->count / 3);
+        for (size_t i = 0; i < geometry->count; i += 3)
+            to = put_ring(put_words(to, XP_STORED_TRIANGLE, 4), geometry->points + i * space->dims, 3, vertex);
+    } else if (geometry->type == XP_STORED_POLYGON) {
+        to = put_words(put_words(to, XP_STORED_POLYGON, 1), geometry->count + 1, 0);
+        put_ring(to, geometry->points, geometry->count, vertex);
     } else {
-        put(put_words(to, figure->type, figure->count), figure->points, figure->count * vertex);
+        put(put_words(to, geometry->type, geometry->count), geometry->points, geometry->count * vertex);
     }
 }

@@ -5,13 +5,13 @@
 #include "io/format.h"
 #include "io/read.h"
 
-typedef struct XpFigure {
+typedef struct XpOutputGeometry {
     XpStoredType type;    /* a point, a line, a polygon of one ring, or a TIN */
     size_t count;         /* of points: a ring's without the repeat of its first, and three to each triangle */
     const double *points; /* `dims` doubles each */
-} XpFigure;
+} XpOutputGeometry;
 
-size_t xp_figure_size(const XpFigure *figure, const XpSpace *space);
-void xp_figure_write(const XpFigure *figure, const XpSpace *space, char *to);
+size_t xp_geometry_size(const XpOutputGeometry *geometry, const XpSpace *space);
+void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, char *to);
 
 #endif

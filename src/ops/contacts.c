@@ -6,8 +6,8 @@ enum { UNKNOWN, MEETS_CAP, HAS_ROW };
 
 typedef struct Operand {
     const XpShapes *shapes;
-    uint32_t index;
-    XpPart part;
+    uint32_t build;
+    XpPrimitive primitive;
     const XpObject *object;
 } Operand;
 
@@ -17,120 +17,123 @@ typedef struct Repeat {
     uint32_t numbers[2], kind, count;
 } Repeat;
 
-static Operand operand(const XpShapes *shapes, uint32_t part)
+static Operand operand(const XpShapes *shapes, uint32_t primitive)
 {
-    return (Operand){shapes, part, shapes->parts.at[part], xp_part_object(shapes, part)};
+    return (Operand){shapes, primitive, shapes->primitives.at[primitive], xp_primitive_object(shapes, primitive)};
 }
 
 static bool has_siblings(const Operand *o)
 {
-    const XpPart *part = o->shapes->parts.at + o->index;
-    const XpChain *chain = xp_part_chain(o->shapes, o->index);
+    const XpPrimitive *primitive = o->shapes->primitives.at + o->build;
+    const XpChain *chain = xp_primitive_chain(o->shapes, o->build);
 
-    return part->corners == 3 &&
-           ((o->index > chain->first_part && part[-1].number == part->number) ||
-            (o->index + 1 < chain->first_part + chain->part_count && part[1].number == part->number));
+    return primitive->corners == 3 &&
+           ((o->build > chain->first_primitive && primitive[-1].number == primitive->number) ||
+            (o->build + 1 < chain->first_primitive + chain->primitive_count &&
+             primitive[1].number == primitive->number));
 }
 
 /* Remembers a result, and says whether it was known. Results whose hashes collide move on to the next key. */
-static bool is_repeat(XpTask *task, const Operand *a, const Operand *b, XpKind kind, const double *points, int count)
+static bool is_repeat(XpWorker *worker, const Operand *a, const Operand *b, XpKind kind, const double *points,
+                      int count)
 {
-    Repeat head = {{xp_part_chain(a->shapes, a->index), xp_part_chain(b->shapes, b->index)},
-                   {a->part.number, b->part.number},
+    Repeat head = {{xp_primitive_chain(a->shapes, a->build), xp_primitive_chain(b->shapes, b->build)},
+                   {a->primitive.number, b->primitive.number},
                    kind,
                    count};
     size_t head_words = sizeof head / sizeof(double), words = head_words + (size_t)count * 3;
-    double *record = XP_RESERVE(task->env, task->points, words);
+    double *record = XP_RESERVE(worker->env, worker->points, words);
 
     memcpy(record, &head, sizeof head);
     memcpy(record + head_words, points, (words - head_words) * sizeof *points);
     for (uint64_t key = xp_hash_bytes(0, record, words * sizeof *record);; key++) {
-        uint32_t *place = xp_map_at(task->env, &task->repeats, key);
+        uint32_t *offset = xp_map_at(worker->env, &worker->repeats, key);
 
-        if (!*place) {
-            *place = task->points.count + 1;
-            task->points.count += words;
+        if (!*offset) {
+            *offset = worker->points.count + 1;
+            worker->points.count += words;
             return false;
         }
-        if (memcmp((char *)(task->points.at + *place - 1), (char *)record, words * sizeof *record) == 0)
+        if (memcmp((char *)(worker->points.at + *offset - 1), (char *)record, words * sizeof *record) == 0)
             return true;
     }
 }
 
-static void add_contact(XpTask *task, const Operand *a, const Operand *b, const XpContact *contact, bool cross)
+static void add_contact(XpWorker *worker, const Operand *a, const Operand *b, const XpContact *contact, bool cross)
 {
     double points[3 * XP_CONTACT_CORNERS], measure = NAN;
     int count = 1;
 
     if (contact->count == 1) {
-        measure = xp_task_place(task, a->shapes, a->index, contact->spots, points);
+        measure = xp_worker_point_and_measure(worker, a->shapes, a->build, contact->corners, points);
     } else {
         count = xp_contact_round(contact, points);
-        if (a->part.corners == 2)
-            measure = xp_task_measure(task, a->shapes, a->index,
-                                      &contact->spots[xp_spot_compare(&contact->spots[1], &contact->spots[0]) < 0]);
+        if (a->primitive.corners == 2)
+            measure = xp_worker_measure(
+                worker, a->shapes, a->build,
+                &contact->corners[xp_implicit_compare(&contact->corners[1], &contact->corners[0]) < 0]);
     }
 
     /* A segment that pierces the middle of a triangle meets no other there. */
     if (!(cross && contact->count == 1) && (has_siblings(a) || has_siblings(b)) &&
-        is_repeat(task, a, b, contact->kind, points, count))
+        is_repeat(worker, a, b, contact->kind, points, count))
         return;
 
-    XpResult *result = xp_output_add(task->env, task->output, a->object, b->object, count);
+    XpResult *result = xp_output_add(worker->env, worker->output, a->object, b->object, count);
 
-    result->parts[0] = a->part.number;
-    result->parts[1] = b->part.number;
+    result->primitives[0] = a->primitive.number;
+    result->primitives[1] = b->primitive.number;
     result->label = contact->kind;
     result->values[0] = measure;
     memcpy(result->points, points, (size_t)count * a->shapes->dims * sizeof *points);
 }
 
-static void visit_hit(void *self, const XpHit *hit)
+static void visit_candidate(void *self, const XpCandidate *candidate)
 {
-    XpTask *task = self;
-    Operand probe = operand(task->shapes, hit->part), other = operand(hit->shapes, hit->other);
+    XpWorker *worker = self;
+    Operand probe = operand(worker->shapes, candidate->primitive), other = operand(candidate->shapes, candidate->other);
 
-    if (!xp_task_takes(task, probe.object, other.object))
+    if (!xp_worker_takes(worker, probe.object, other.object))
         return;
 
-    bool forward = xp_task_probe_is_a(task, probe.object, other.object),
-         hidden = probe.part.hidden || other.part.hidden;
+    bool forward = xp_worker_probe_is_a(worker, probe.object, other.object),
+         hidden = probe.primitive.hidden || other.primitive.hidden;
     const Operand *a = forward ? &probe : &other, *b = forward ? &other : &probe;
     XpContact contact;
 
-    if (!xp_contact_find(xp_part_simplex(a->shapes, a->index), xp_part_simplex(b->shapes, b->index), hit->cross,
-                         &contact))
+    if (!xp_contact_find(xp_primitive_simplex(a->shapes, a->build), xp_primitive_simplex(b->shapes, b->build),
+                         candidate->cross, &contact))
         return;
     if (probe.object->is_region || other.object->is_region) {
-        uint32_t *known = xp_map_at(task->env, &task->pairs, xp_task_pair_key(probe.object, other.object));
+        uint32_t *known = xp_map_at(worker->env, &worker->pairs, xp_worker_pair_key(probe.object, other.object));
 
         if (hidden && *known == UNKNOWN)
-            *XP_PUSH(task->env, task->touches) = (XpTouch){.object = probe.object, .region = other.object};
+            *XP_PUSH(worker->env, worker->touches) = (XpTouch){.object = probe.object, .region = other.object};
         *known = XP_MAX(*known, hidden ? MEETS_CAP : HAS_ROW);
     }
     if (!hidden)
-        add_contact(task, a, b, &contact, hit->cross);
+        add_contact(worker, a, b, &contact, candidate->cross);
 }
 
-static void add_inside(XpTask *task, const XpObject *probe, const XpObject *other)
+static void add_inside(XpWorker *worker, const XpObject *probe, const XpObject *other)
 {
-    XpResult *result = xp_task_add_pair(task, probe, other);
+    XpResult *result = xp_worker_add_pair(worker, probe, other);
 
     result->label = XP_INSIDE;
     result->values[0] = NAN;
-    *xp_map_at(task->env, &task->pairs, xp_task_pair_key(probe, other)) = HAS_ROW;
+    *xp_map_at(worker->env, &worker->pairs, xp_worker_pair_key(probe, other)) = HAS_ROW;
 }
 
-static void visit_enclosure(XpTask *task, const XpEnclosure *e)
+static void visit_enclosure(XpWorker *worker, const XpEnclosure *e)
 {
-    add_inside(task, e->probe, e->other);
+    add_inside(worker, e->probe, e->other);
 }
 
-void xp_run_contacts(XpTask *task)
+void xp_run_contacts(XpWorker *worker)
 {
-    xp_task_search(task, xp_task_visitor(task, visit_hit));
-    XP_EACH (pair, task->touches)
-        if (xp_map_get(&task->pairs, xp_task_pair_key(pair->object, pair->region)) == MEETS_CAP)
-            add_inside(task, pair->object, pair->region);
-    xp_task_find_enclosures(task, visit_enclosure);
+    xp_worker_search(worker, xp_worker_visitor(worker, visit_candidate));
+    XP_EACH (pair, worker->touches)
+        if (xp_map_get(&worker->pairs, xp_worker_pair_key(pair->object, pair->region)) == MEETS_CAP)
+            add_inside(worker, pair->object, pair->region);
+    xp_worker_find_enclosures(worker, visit_enclosure);
 }

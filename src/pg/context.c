@@ -6,7 +6,7 @@
 
 #include "pg/settings.h"
 
-static dlist_head live_calls = DLIST_STATIC_INIT(live_calls);
+static dlist_head live_contexts = DLIST_STATIC_INIT(live_contexts);
 static XpBudget backend_budget;
 
 char *xp_key_string(const XpKey *key)
@@ -25,17 +25,17 @@ static int hint_more_memory(void)
                : errhint("Raise xpred.memory_limit%s.", or_else);
 }
 
-static void raise_over_limit(const XpCall *call)
+static void raise_over_limit(const XpContext *exec)
 {
-    const XpLargest *largest = call->job ? xp_job_largest(call->job) : NULL;
+    const XpLargest *largest = exec->job ? xp_job_largest(exec->job) : NULL;
     const char *setting = xp_settings_memory_is_capped() ? "xpred.max_memory_limit" : "xpred.memory_limit";
-    const char *culprit = call->at_hand ? call->at_hand : "the input";
-    size_t own = call->budget.used + call->held, all = backend_budget.used;
+    const char *culprit = exec->culprit ? exec->culprit : "the input";
+    size_t own = exec->budget.used + exec->held, all = backend_budget.used;
     StringInfoData detail;
 
-    if (largest && xp_settings.grid_cells && largest->bytes < call->budget.limit / 64)
+    if (largest && xp_settings.grid_cells && largest->bytes < exec->budget.limit / 64)
         culprit = "the grid";
-    else if (largest && largest->bytes && !call->at_hand)
+    else if (largest && largest->bytes && !exec->culprit)
         culprit = psprintf("the object of %c with key \"%s\"", 'a' + largest->side, xp_key_string(&largest->key));
     initStringInfo(&detail);
     if (largest)
@@ -49,91 +49,91 @@ static void raise_over_limit(const XpCall *call)
 
 static void raise_error(XpEnv *env, XpStatus status)
 {
-    const XpCall *call = env->host;
+    const XpContext *exec = env->host;
 
     if (status == XP_OVER_LIMIT)
-        raise_over_limit(call);
+        raise_over_limit(exec);
     if (status == XP_OVERFLOW)
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE), errmsg("value out of range: overflow"),
                 errdetail("A length, area or volume is too large for double precision."));
     if (status == XP_DEVICE_FAILED)
-        ereport(ERROR, errcode(ERRCODE_SYSTEM_ERROR), errmsg("the CUDA engine failed: %s", call->device->reason),
+        ereport(ERROR, errcode(ERRCODE_SYSTEM_ERROR), errmsg("the CUDA engine failed: %s", exec->device->reason),
                 errhint("With xpred.engine = auto, the join finishes on the CPU."));
     ereport(ERROR, errcode(ERRCODE_OUT_OF_MEMORY), errmsg("out of memory"),
-            errdetail("xpred held %zu bytes when the system refused more.", (size_t)call->budget.used));
+            errdetail("xpred held %zu bytes when the system refused more.", (size_t)exec->budget.used));
 }
 
-static void report_progress(XpCall *call)
+static void report_progress(XpContext *exec)
 {
-    double now = xp_now_ms(), seconds = (now - call->started_ms) / 1000;
+    double now = xp_now_ms(), seconds = (now - exec->started_ms) / 1000;
 
-    if (now - call->reported_ms < xp_settings.progress_ms)
+    if (now - exec->reported_ms < xp_settings.progress_ms)
         return;
-    call->reported_ms = now;
-    ereport(NOTICE, errmsg("xpred: %s, %.0f%% done after %.1f s", call->phase,
-                           call->total > 0 ? Min(100 * call->done / call->total, 99) : 0, seconds));
+    exec->reported_ms = now;
+    ereport(NOTICE, errmsg("xpred: %s, %.0f%% done after %.1f s", exec->phase,
+                           exec->total > 0 ? Min(100 * exec->done / exec->total, 99) : 0, seconds));
 }
 
 static void poll_interrupts(XpEnv *env)
 {
-    XpCall *call = env->host;
+    XpContext *exec = env->host;
 
     CHECK_FOR_INTERRUPTS();
-    if (xp_settings.progress_ms && call->phase)
-        report_progress(call);
+    if (xp_settings.progress_ms && exec->phase)
+        report_progress(exec);
 }
 
-void xp_call_begin_phase(XpCall *call, const char *phase, double total)
+void xp_context_begin_phase(XpContext *exec, const char *phase, double total)
 {
-    if (!call->phase)
-        call->started_ms = call->reported_ms = xp_now_ms();
-    call->phase = phase;
-    call->done = 0;
-    call->total = total;
+    if (!exec->phase)
+        exec->started_ms = exec->reported_ms = xp_now_ms();
+    exec->phase = phase;
+    exec->done = 0;
+    exec->total = total;
 }
 
-void xp_call_hold(XpCall *call, ssize_t size)
+void xp_context_hold(XpContext *exec, ssize_t size)
 {
-    call->held += size;
+    exec->held += size;
     backend_budget.used += size;
 }
 
-size_t xp_call_room(const XpCall *call)
+size_t xp_context_room(const XpContext *exec)
 {
-    return call->held + call->budget.used + xp_budget_left(&backend_budget);
+    return exec->held + exec->budget.used + xp_budget_left(&backend_budget);
 }
 
-static void release_all(XpCall *call)
+static void release_all(XpContext *exec)
 {
-    xp_pool_stop(call->pool);
-    if (call->job)
-        xp_job_close(call->job);
-    if (call->device)
-        call->device->close(call->device);
-    if (call->release)
-        call->release(call->owner);
-    xp_heap_clear(&call->heap);
-    xp_call_hold(call, -(ssize_t)call->held);
-    call->job = NULL;
-    call->pool = NULL;
-    call->device = NULL;
-    call->phase = NULL;
-    call->env.catcher = NULL;
-    call->budget.peak = 0;
+    xp_pool_stop(exec->pool);
+    if (exec->job)
+        xp_job_close(exec->job);
+    if (exec->device)
+        exec->device->close(exec->device);
+    if (exec->release)
+        exec->release(exec->owner);
+    xp_arena_clear(&exec->arena);
+    xp_context_hold(exec, -(ssize_t)exec->held);
+    exec->job = NULL;
+    exec->pool = NULL;
+    exec->device = NULL;
+    exec->phase = NULL;
+    exec->env.catcher = NULL;
+    exec->budget.peak = 0;
 }
 
-void xp_call_reset(XpCall *call)
+void xp_context_reset(XpContext *exec)
 {
-    release_all(call);
-    call->budget.limit = backend_budget.limit = xp_settings_memory();
+    release_all(exec);
+    exec->budget.limit = backend_budget.limit = xp_settings_memory();
 }
 
 static void destroy(void *argument)
 {
-    XpCall *call = argument;
+    XpContext *exec = argument;
 
-    release_all(call);
-    dlist_delete(&call->link);
+    release_all(exec);
+    dlist_delete(&exec->link);
 }
 
 /* A FATAL error unwinds nothing, and no thread may outlive the process's shutdown. */
@@ -141,24 +141,24 @@ static void reset_all(int code, Datum argument)
 {
     dlist_iter iter;
 
-    dlist_foreach (iter, &live_calls)
-        release_all(dlist_container(XpCall, link, iter.cur));
+    dlist_foreach (iter, &live_contexts)
+        release_all(dlist_container(XpContext, link, iter.cur));
 }
 
-XpCall *xp_call_create(MemoryContext context)
+XpContext *xp_context_create(MemoryContext memory)
 {
     static bool exit_hooked;
-    XpCall *call = MemoryContextAllocZero(context, sizeof *call);
+    XpContext *exec = MemoryContextAllocZero(memory, sizeof *exec);
 
     if (!exit_hooked)
         on_proc_exit(reset_all, 0);
     exit_hooked = true;
-    call->budget.limit = backend_budget.limit = xp_settings_memory();
-    call->budget.parent = &backend_budget;
-    xp_heap_init(&call->heap, &call->budget);
-    call->env = (XpEnv){.heap = &call->heap, .poll = poll_interrupts, .raise = raise_error, .host = call};
-    call->on_reset = (MemoryContextCallback){.func = destroy, .arg = call};
-    MemoryContextRegisterResetCallback(context, &call->on_reset);
-    dlist_push_head(&live_calls, &call->link);
-    return call;
+    exec->budget.limit = backend_budget.limit = xp_settings_memory();
+    exec->budget.parent = &backend_budget;
+    xp_arena_init(&exec->arena, &exec->budget);
+    exec->env = (XpEnv){.arena = &exec->arena, .poll = poll_interrupts, .raise = raise_error, .host = exec};
+    exec->on_reset = (MemoryContextCallback){.func = destroy, .arg = exec};
+    MemoryContextRegisterResetCallback(memory, &exec->on_reset);
+    dlist_push_head(&live_contexts, &exec->link);
+    return exec;
 }

@@ -13,38 +13,38 @@
 
 #include "exec/job.h"
 
-typedef struct XpCall {
+typedef struct XpContext {
     XpEnv env;
     XpBudget budget;
-    XpHeap heap;
+    XpArena arena;
     size_t held; /* of PostgreSQL's memory, on the backend's budget */
     XpJob *job;  /* these three are closed with the call, if set */
     XpPool *pool;
     XpDevice *device;
     void (*release)(void *owner); /* frees other heaps on the same budget */
     void *owner;
-    const char *at_hand; /* what to blame for passing the limit, when there is no job */
+    const char *culprit; /* what to blame for passing the limit, when there is no job */
 
     const char *phase; /* for xpred.progress; NULL for no notices */
     double done, total, started_ms, reported_ms;
 
     dlist_node link;
     MemoryContextCallback on_reset;
-} XpCall;
+} XpContext;
 
-XpCall *xp_call_create(MemoryContext context);
+XpContext *xp_context_create(MemoryContext memory);
 
 /* Frees everything. The call may then be used afresh, under the limit as it now stands. */
-void xp_call_reset(XpCall *call);
+void xp_context_reset(XpContext *exec);
 
 /* Counts memory that PostgreSQL holds for the call, or with a negative size held. Other work then has less room. */
-void xp_call_hold(XpCall *call, ssize_t size);
+void xp_context_hold(XpContext *exec, ssize_t size);
 
 /* The bytes of xpred.memory_limit that other calls leave to this one. */
-size_t xp_call_room(const XpCall *call);
+size_t xp_context_room(const XpContext *exec);
 
 /* Names the phase that progress is reported for, with the amount of work in it, or 0 if that is unknown. */
-void xp_call_begin_phase(XpCall *call, const char *phase, double total);
+void xp_context_begin_phase(XpContext *exec, const char *phase, double total);
 
 /* A key as a string in the current memory context. */
 char *xp_key_string(const XpKey *key);

@@ -10,7 +10,7 @@ typedef struct Wording {
     const char *fact, *hint;
 } Wording;
 
-static const Wording wordings[XP_PROBLEMS] = {
+static const Wording wordings[XP_ERROR_KINDS] = {
     [XP_CORRUPT] = {ERRCODE_DATA_CORRUPTED, "is not a well-formed PostGIS geometry"},
     [XP_CURVE] = {ERRCODE_FEATURE_NOT_SUPPORTED, "has a curve", "Convert it with ST_CurveToLine."},
     [XP_GEODETIC] = {ERRCODE_FEATURE_NOT_SUPPORTED, "is geography", "Cast it to geometry, and project it."},
@@ -50,13 +50,13 @@ static const char *detail_of(const XpFault *fault, const XpQuery *query, XpSide 
 {
     unsigned types = xp_query_role(query, side).types;
 
-    if (fault->problem == XP_OTHER_SRID)
+    if (fault->error == XP_OTHER_SRID)
         return psprintf("Its SRID is %d, and the other is %d.", fault->srid, query->space.srid);
-    if (fault->problem == XP_WRONG_TYPE)
+    if (fault->error == XP_WRONG_TYPE)
         return psprintf("Only %s are taken.", types == XP_POINT  ? "points"
                                               : types == XP_LINE ? "lines"
                                                                  : "polygons and faces");
-    return fault->problem == XP_OPEN_SOLID ? gaps_detail(&fault->gaps) : NULL;
+    return fault->error == XP_OPEN_SOLID ? gaps_detail(&fault->gaps) : NULL;
 }
 
 static const char *gaps_hint(const XpFault *fault, const XpQuery *query)
@@ -82,7 +82,7 @@ static const char *z_hint(const XpFault *fault)
 {
     const char *in_plan = fault->caller >= XP_PAIR_FUNCTION ? "Use dims => 2 to ignore Z. "
                           : fault->caller == XP_PREDICATE   ? "Use xpred_intersects to ignore Z. "
-                          : fault->problem == XP_HAS_Z      ? "Use ST_Force2D to ignore Z. "
+                          : fault->error == XP_HAS_Z        ? "Use ST_Force2D to ignore Z. "
                                                             : "";
 
     return psprintf("%sIf ogr2ogr dropped Z, load again with -dim XYZ.", in_plan);
@@ -100,7 +100,7 @@ static const char *type_hint(const XpFault *fault, const XpQuery *query)
 
 static const char *hint_of(const XpFault *fault, const XpQuery *query)
 {
-    switch (fault->problem) {
+    switch (fault->error) {
     case XP_OPEN_SOLID:
         return gaps_hint(fault, query);
     case XP_WRONG_TYPE:
@@ -109,15 +109,15 @@ static const char *hint_of(const XpFault *fault, const XpQuery *query)
     case XP_HAS_Z:
         return z_hint(fault);
     default:
-        if (!wordings[fault->problem].hint && fault->caller == XP_TABLE_FUNCTION)
+        if (!wordings[fault->error].hint && fault->caller == XP_TABLE_FUNCTION)
             return "Use on_error => 'skip' to leave such rows out.";
-        return wordings[fault->problem].hint;
+        return wordings[fault->error].hint;
     }
 }
 
 void xp_fault_raise(const XpFault *fault, const XpQuery *query, XpSide side)
 {
-    const Wording *wording = &wordings[fault->problem];
+    const Wording *wording = &wordings[fault->error];
     const char *detail = detail_of(fault, query, side), *hint = hint_of(fault, query);
 
     ereport(ERROR, errcode(wording->sqlstate), errmsg("%s %s", fault->where, wording->fact),
@@ -125,21 +125,21 @@ void xp_fault_raise(const XpFault *fault, const XpQuery *query, XpSide side)
     pg_unreachable();
 }
 
-static bool is_first_warning(XpWarned *warned, XpProblem problem)
+static bool is_first_warning(XpWarned *warned, XpErrorKind error)
 {
     XpWarned before = *warned;
 
-    *warned |= 1U << problem;
+    *warned |= 1U << error;
     return *warned != before;
 }
 
-void xp_warn_gaps(XpWarned *warned, XpProblem problem, int64 count, const char *names)
+void xp_warn_gaps(XpWarned *warned, XpErrorKind error, int64 count, const char *names)
 {
     const char *plural = count == 1 ? "" : "s";
 
-    if (count == 0 || !is_first_warning(warned, problem))
+    if (count == 0 || !is_first_warning(warned, error))
         return;
-    if (problem == XP_CAPPED_SOLID)
+    if (error == XP_CAPPED_SOLID)
         ereport(WARNING, errmsg("capped small gaps in %lld solid%s: %s", (long long)count, plural, names),
                 errhint("xpred_check shows where: at edges that one face uses, or an odd number share."));
     else
@@ -163,58 +163,58 @@ void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned 
     }
 }
 
-void xp_complaints_init(XpComplaints *complaints, bool skip)
+void xp_error_log_init(XpErrorLog *log, bool skip)
 {
-    *complaints = (XpComplaints){.skip = skip};
-    initStringInfo(&complaints->skipped.names);
-    initStringInfo(&complaints->capped.names);
-    initStringInfo(&complaints->nearly_closed.names);
+    *log = (XpErrorLog){.skip = skip};
+    initStringInfo(&log->skipped.names);
+    initStringInfo(&log->capped.names);
+    initStringInfo(&log->nearly_closed.names);
 }
 
-static void enrol(XpRoll *roll, const char *where, const char *fact)
+static void add_name(XpNameList *list, const char *where, const char *fact)
 {
-    if (++roll->count <= NAMES_SHOWN)
-        appendStringInfo(&roll->names, "%s%s%s%s", roll->count > 1 ? "; " : "", where, fact ? " " : "",
+    if (++list->count <= NAMES_SHOWN)
+        appendStringInfo(&list->names, "%s%s%s%s", list->count > 1 ? "; " : "", where, fact ? " " : "",
                          fact ? fact : "");
-    else if (roll->count == NAMES_SHOWN + 1)
-        appendStringInfoString(&roll->names, "; and more");
+    else if (list->count == NAMES_SHOWN + 1)
+        appendStringInfoString(&list->names, "; and more");
 }
 
-void xp_complaints_add(XpComplaints *complaints, XpFault fault, const XpQuery *query, XpSide side)
+void xp_error_log_add(XpErrorLog *log, XpFault fault, const XpQuery *query, XpSide side)
 {
     fault.caller = XP_TABLE_FUNCTION;
-    if (xp_problem_is_warning(fault.problem))
-        enrol(fault.problem == XP_CAPPED_SOLID ? &complaints->capped : &complaints->nearly_closed, fault.where, NULL);
-    else if (complaints->skip && fault.problem < XP_OTHER_SRID)
-        enrol(&complaints->skipped, fault.where, wordings[fault.problem].fact);
+    if (xp_is_warning(fault.error))
+        add_name(fault.error == XP_CAPPED_SOLID ? &log->capped : &log->nearly_closed, fault.where, NULL);
+    else if (log->skip && fault.error < XP_OTHER_SRID)
+        add_name(&log->skipped, fault.where, wordings[fault.error].fact);
     else
         xp_fault_raise(&fault, query, side);
 }
 
-void xp_complaints_add_result(XpComplaints *complaints, const XpResult *result, const XpQuery *query)
+void xp_error_log_add_result(XpErrorLog *log, const XpResult *result, const XpQuery *query)
 {
-    bool has_gaps = result->problem == XP_OPEN_SOLID || xp_problem_is_warning(result->problem);
+    bool has_gaps = result->error == XP_OPEN_SOLID || xp_is_warning(result->error);
     char *key = xp_key_string(result->keys);
     char *where = psprintf("the %s of %c with key \"%s\"", has_gaps ? "object" : "row", 'a' + result->label, key);
-    XpFault fault = {.problem = result->problem,
+    XpFault fault = {.error = result->error,
                      .where = where,
-                     .srid = result->parts[0],
-                     .gaps = {.share = result->values[0], .uses = result->parts[1]}};
+                     .srid = result->primitives[0],
+                     .gaps = {.share = result->values[0], .uses = result->primitives[1]}};
 
     if (has_gaps)
         memcpy(fault.gaps.edge, result->points, sizeof fault.gaps.edge);
-    xp_complaints_add(complaints, fault, query, result->label);
+    xp_error_log_add(log, fault, query, result->label);
     pfree(where);
     pfree(key);
 }
 
-void xp_complaints_warn(const XpComplaints *complaints, XpWarned *warned)
+void xp_error_log_warn(const XpErrorLog *log, XpWarned *warned)
 {
-    const XpRoll *skipped = &complaints->skipped;
+    const XpNameList *skipped = &log->skipped;
 
     if (skipped->count)
         ereport(WARNING, errmsg("skipped %lld bad %s: %s", (long long)skipped->count,
                                 skipped->count == 1 ? "row" : "rows", skipped->names.data));
-    xp_warn_gaps(warned, XP_CAPPED_SOLID, complaints->capped.count, complaints->capped.names.data);
-    xp_warn_gaps(warned, XP_NEARLY_CLOSED, complaints->nearly_closed.count, complaints->nearly_closed.names.data);
+    xp_warn_gaps(warned, XP_CAPPED_SOLID, log->capped.count, log->capped.names.data);
+    xp_warn_gaps(warned, XP_NEARLY_CLOSED, log->nearly_closed.count, log->nearly_closed.names.data);
 }

@@ -14,7 +14,7 @@ typedef enum XpCaller {
 } XpCaller;
 
 typedef struct XpFault {
-    XpProblem problem;
+    XpErrorKind error;
     const char *where; /* "the row of a with key ...", "argument b" */
     XpCaller caller;
     int32 srid;
@@ -23,32 +23,32 @@ typedef struct XpFault {
 
 _Noreturn void xp_fault_raise(const XpFault *fault, const XpQuery *query, XpSide side);
 
-/* The warnings that a call site has given, as a bit for each XpProblem. It gives each once. */
+/* The warnings that a call site has given, as a bit for each XpErrorKind. It gives each once. */
 typedef unsigned XpWarned;
 
 /* Of solids that were capped, or nearly closed. */
-void xp_warn_gaps(XpWarned *warned, XpProblem problem, int64 count, const char *names);
+void xp_warn_gaps(XpWarned *warned, XpErrorKind error, int64 count, const char *names);
 
 /* If `solids` names a side that has no faces. `types` are those of each side's chains. */
 void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned *types);
 
 /* Some rows or objects, and the names of the first few. */
-typedef struct XpRoll {
+typedef struct XpNameList {
     int64 count;
     StringInfoData names;
-} XpRoll;
+} XpNameList;
 
 /* What a table function has to say when it is done. */
-typedef struct XpComplaints {
+typedef struct XpErrorLog {
     bool skip;
-    XpRoll skipped, capped, nearly_closed;
-} XpComplaints;
+    XpNameList skipped, capped, nearly_closed;
+} XpErrorLog;
 
-void xp_complaints_init(XpComplaints *complaints, bool skip);
+void xp_error_log_init(XpErrorLog *log, bool skip);
 
 /* Raises an error for the row, or notes it. */
-void xp_complaints_add(XpComplaints *complaints, XpFault fault, const XpQuery *query, XpSide side);
-void xp_complaints_add_result(XpComplaints *complaints, const XpResult *result, const XpQuery *query);
-void xp_complaints_warn(const XpComplaints *complaints, XpWarned *warned);
+void xp_error_log_add(XpErrorLog *log, XpFault fault, const XpQuery *query, XpSide side);
+void xp_error_log_add_result(XpErrorLog *log, const XpResult *result, const XpQuery *query);
+void xp_error_log_warn(const XpErrorLog *log, XpWarned *warned);
 
 #endif

@@ -82,7 +82,7 @@ static bool repays(double bytes, char *reason)
     return false;
 }
 
-void xp_gpu_choose(XpCall *call, const XpQuery *query, double bytes, char *reason)
+void xp_gpu_choose(XpContext *exec, const XpQuery *query, double bytes, char *reason)
 {
     bool required = xp_settings.engine == XP_ENGINE_CUDA;
 
@@ -96,8 +96,8 @@ void xp_gpu_choose(XpCall *call, const XpQuery *query, double bytes, char *reaso
     } else if (!xp_query_searches(query)) {
         strlcpy(reason, "the overlay of solids runs on the CPU", XP_REASON_SIZE);
     } else {
-        call->device = xp_cuda_engine_create(&call->env, (XpCudaOptions){(XpSchedule)xp_settings.cuda_schedule,
-                                                                         xp_job_threads(call->job),
-                                                                         query->indexed == XP_B, required});
+        exec->device = xp_cuda_engine_create(&exec->env, (XpCudaOptions){(XpSchedule)xp_settings.cuda_schedule,
+                                                                         xp_job_threads(exec->job),
+                                                                         query->build_side == XP_B, required});
     }
 }

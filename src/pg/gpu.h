@@ -8,6 +8,6 @@
 bool xp_gpu_attach(char *reason);
 
 /* Sets call->device, or for `auto` the reason why not. With `cuda`, the lack of a device is an error. */
-void xp_gpu_choose(XpCall *call, const XpQuery *query, double bytes, char *reason);
+void xp_gpu_choose(XpContext *exec, const XpQuery *query, double bytes, char *reason);
 
 #endif

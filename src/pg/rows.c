@@ -36,21 +36,21 @@ Datum xp_location_text(int location)
     return label_text(&labels[location], words[location]);
 }
 
-void xp_tuple_check(const XpTuple *tuple, TupleDesc layout)
+void xp_tuple_check(const XpTuple *tuple, TupleDesc descriptor)
 {
-    if (layout->natts > tuple->count)
+    if (descriptor->natts > tuple->count)
         ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
                 errmsg("the xpred library is older than its SQL definitions"), errhint("Start a new session."));
 }
 
 Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple)
 {
-    TupleDesc layout;
+    TupleDesc descriptor;
 
-    if (get_call_result_type(fcinfo, NULL, &layout) != TYPEFUNC_COMPOSITE)
+    if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE)
         elog(ERROR, "return type must be a row type");
-    xp_tuple_check(tuple, layout);
-    return HeapTupleGetDatum(heap_form_tuple(layout, tuple->values, tuple->nulls));
+    xp_tuple_check(tuple, descriptor);
+    return HeapTupleGetDatum(heap_form_tuple(descriptor, tuple->values, tuple->nulls));
 }
 
 /* This is InitMaterializedSRF without a look-up of the row type, which a lateral call would pay for at each row. */
@@ -91,9 +91,9 @@ static char *varlena_in(StringInfo buffer, size_t size)
     return VARDATA(buffer->data);
 }
 
-Datum xp_figure_datum(StringInfo buffer, XpFigure figure, const XpSpace *space)
+Datum xp_geometry_datum(StringInfo buffer, XpOutputGeometry geometry, const XpSpace *space)
 {
-    xp_figure_write(&figure, space, varlena_in(buffer, xp_figure_size(&figure, space)));
+    xp_geometry_write(&geometry, space, varlena_in(buffer, xp_geometry_size(&geometry, space)));
     return PointerGetDatum(buffer->data);
 }
 
@@ -130,11 +130,11 @@ static void put_keys(XpRowWriter *writer, XpTuple *tuple, const XpKey *keys)
         xp_put(tuple, Int64GetDatum(keys[side].id), keys[side].text);
 }
 
-static void put_figure(XpRowWriter *writer, XpTuple *tuple, XpFigure figure)
+static void put_geometry(XpRowWriter *writer, XpTuple *tuple, XpOutputGeometry geometry)
 {
-    bool shown = figure.count && is_next_read(writer, tuple);
+    bool shown = geometry.count && is_next_read(writer, tuple);
 
-    xp_put(tuple, shown ? xp_figure_datum(&writer->geometry, figure, &writer->query->space) : 0, !shown);
+    xp_put(tuple, shown ? xp_geometry_datum(&writer->geometry, geometry, &writer->query->space) : 0, !shown);
 }
 
 void xp_writer_form(XpRowWriter *writer, const XpResult *r, XpTuple *tuple)
@@ -144,24 +144,24 @@ void xp_writer_form(XpRowWriter *writer, const XpResult *r, XpTuple *tuple)
         put_keys(writer, tuple, r->keys);
     switch (writer->query->operation) {
     case XP_CONTACTS:
-        xp_put_part(tuple, r->parts[0]);
-        xp_put_part(tuple, r->parts[1]);
+        xp_put_part(tuple, r->primitives[0]);
+        xp_put_part(tuple, r->primitives[1]);
         xp_put(tuple, kind_text(r->label), false);
         xp_put_float(tuple, r->values[0]);
-        put_figure(writer, tuple, xp_convex_figure(r->points, r->point_count));
+        put_geometry(writer, tuple, xp_convex_geometry(r->points, r->point_count));
         break;
     case XP_LOCATE:
-        xp_put_part(tuple, r->parts[0]);
+        xp_put_part(tuple, r->primitives[0]);
         xp_put(tuple, xp_location_text(r->label), false);
         xp_put(tuple, BoolGetDatum(r->flags[0]), false);
         break;
     case XP_INTERVALS:
-        xp_put_part(tuple, r->parts[0]);
+        xp_put_part(tuple, r->primitives[0]);
         for (int i = 0; i < 3; i++)
             xp_put_float(tuple, r->values[i]);
         xp_put(tuple, BoolGetDatum(r->flags[0]), false);
         xp_put(tuple, BoolGetDatum(r->flags[1]), false);
-        put_figure(writer, tuple, (XpFigure){XP_STORED_LINE, r->point_count, r->points});
+        put_geometry(writer, tuple, (XpOutputGeometry){XP_STORED_LINE, r->point_count, r->points});
         break;
     case XP_OVERLAY:
         for (int i = 0; i < 3; i++)

@@ -44,7 +44,7 @@ static inline void xp_put_part(XpTuple *tuple, int32 number)
 }
 
 /* Refuses a type with more columns than the row has. */
-void xp_tuple_check(const XpTuple *tuple, TupleDesc layout);
+void xp_tuple_check(const XpTuple *tuple, TupleDesc descriptor);
 
 /* Makes a function return a set, which starts empty. */
 void xp_set_begin(FunctionCallInfo fcinfo);
@@ -54,12 +54,15 @@ Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple);
 void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple);
 
 /* A geometry, in a buffer that the next use overwrites. */
-Datum xp_figure_datum(StringInfo buffer, XpFigure figure, const XpSpace *space);
+Datum xp_geometry_datum(StringInfo buffer, XpOutputGeometry geometry, const XpSpace *space);
 
 /* The point, line or polygon with these corners. */
-static inline XpFigure xp_convex_figure(const double *points, size_t count)
+static inline XpOutputGeometry xp_convex_geometry(const double *points, size_t count)
 {
-    return (XpFigure){count == 1 ? XP_STORED_POINT : count == 2 ? XP_STORED_LINE : XP_STORED_POLYGON, count, points};
+    return (XpOutputGeometry){count == 1   ? XP_STORED_POINT
+                              : count == 2 ? XP_STORED_LINE
+                                           : XP_STORED_POLYGON,
+                              count, points};
 }
 
 /* Makes the rows of an operation. */

@@ -21,7 +21,7 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
     xp_object_begin(env, &shapes);
     if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true},
                     bytes, size) &&
-        shapes.parts.count)
+        shapes.primitives.count)
         abort();
 
     XpBox extent = xp_read_extent(env, bytes, size);
@@ -32,11 +32,12 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
     xp_object_end(&shapes, true);
     if (space.dims == 3 && shapes.objects.at->is_region)
         xp_solid_close(env, &(XpMesh){0}, &shapes);
-    for (uint32_t part = 0; part < shapes.parts.count; part++) {
-        XpBox box = xp_part_box(&shapes, part);
+    for (uint32_t primitive = 0; primitive < shapes.primitives.count; primitive++) {
+        XpBox box = xp_primitive_box(&shapes, primitive);
 
         if (!isfinite(box.lo[0]) || !isfinite(box.hi[1]) ||
-            part - xp_part_chain(&shapes, part)->first_part >= xp_part_chain(&shapes, part)->part_count)
+            primitive - xp_primitive_chain(&shapes, primitive)->first_primitive >=
+                xp_primitive_chain(&shapes, primitive)->primitive_count)
             abort();
     }
 }

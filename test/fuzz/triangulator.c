@@ -44,14 +44,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     xp_object_begin(&world.env, &shapes);
     xp_chain_begin(&world.env, &shapes, XP_FACES, 0);
     if (face.ring_ends.count && xp_face_triangulate(&world.env, &face, &shapes, 1) != XP_HOLES_FIT) {
-        if (face.ring_ends.count == 1 || shapes.parts.count)
+        if (face.ring_ends.count == 1 || shapes.primitives.count)
             abort();
         world_close(&world);
         return 0;
     }
-    for (size_t corner = 0; corner < 3 * shapes.parts.count; corner++)
+    for (size_t corner = 0; corner < 3 * shapes.primitives.count; corner++)
         toggle(shapes.coords.at + 3 * corner, shapes.coords.at + 3 * (corner % 3 == 2 ? corner - 2 : corner + 1));
-    if (memchr(uses, 1, sizeof uses) || (face.ring_ends.count && !shapes.parts.count))
+    if (memchr(uses, 1, sizeof uses) || (face.ring_ends.count && !shapes.primitives.count))
         abort();
     world_close(&world);
     return 0;

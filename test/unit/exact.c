@@ -52,7 +52,7 @@ static bool is_nearest(double x, const mpq_t value)
 
 static bool rounds_rightly(const double *p, const mpq_t from_height, const mpq_t to_height)
 {
-    XpSpot spot = {p + 9, p + 12, {p, p + 3, p + 6}, XP_AT_PLANE, 0, 3};
+    XpImplicitPoint implicit = {p + 9, p + 12, {p, p + 3, p + 6}, XP_AT_PLANE, 0, 3};
     double point[3];
     bool right = true;
     mpq_t t, x, y;
@@ -60,10 +60,10 @@ static bool rounds_rightly(const double *p, const mpq_t from_height, const mpq_t
     mpq_inits(t, x, y, NULL);
     mpq_sub(t, from_height, to_height);
     mpq_div(t, from_height, t);
-    xp_spot_round(&spot, point);
+    xp_implicit_round(&implicit, point);
     for (int k = 0; k < 3; k++) {
-        mpq_set_d(x, spot.from[k]);
-        mpq_set_d(y, spot.to[k]);
+        mpq_set_d(x, implicit.from[k]);
+        mpq_set_d(y, implicit.to[k]);
         mpq_sub(y, y, x);
         mpq_mul(y, y, t);
         mpq_add(x, x, y);
@@ -76,10 +76,10 @@ static bool rounds_rightly(const double *p, const mpq_t from_height, const mpq_t
 /* Where the planes through p[0..8] and p[15..23] cut the segment between them, if the second does. */
 static bool orders_rightly(const double *p, const mpq_t from_height, const mpq_t to_height, int *compared)
 {
-    XpSpot first = {p + 9, p + 12, {p, p + 3, p + 6}, XP_AT_PLANE, 0, 3};
-    XpSpot second = {p + 9, p + 12, {p + 15, p + 18, p + 21}, XP_AT_PLANE, 0, 3};
-    XpSpot first_again = {p + 9, p + 12, {p + 6, p + 3, p}, XP_AT_PLANE, 0, 3};
-    bool right = xp_spot_compare(&first, &first_again) == 0;
+    XpImplicitPoint first = {p + 9, p + 12, {p, p + 3, p + 6}, XP_AT_PLANE, 0, 3};
+    XpImplicitPoint second = {p + 9, p + 12, {p + 15, p + 18, p + 21}, XP_AT_PLANE, 0, 3};
+    XpImplicitPoint first_again = {p + 9, p + 12, {p + 6, p + 3, p}, XP_AT_PLANE, 0, 3};
+    bool right = xp_implicit_compare(&first, &first_again) == 0;
     mpq_t s, t, from, to;
 
     mpq_inits(s, t, from, to, NULL);
@@ -90,7 +90,7 @@ static bool orders_rightly(const double *p, const mpq_t from_height, const mpq_t
         mpq_div(s, from_height, s);
         mpq_sub(t, from, to);
         mpq_div(t, from, t);
-        right &= xp_spot_compare(&first, &second) == XP_COMPARE(mpq_cmp(s, t), 0);
+        right &= xp_implicit_compare(&first, &second) == XP_COMPARE(mpq_cmp(s, t), 0);
         ++*compared;
     }
     mpq_clears(s, t, from, to, NULL);

@@ -106,7 +106,7 @@ static void measure_union(void *argument)
     UnionRun *run = argument;
     XpBox block[XP_BLOCK_BOXES];
     XpBlockFile file = {0};
-    XpPile pile = {0};
+    XpBoxList list = {0};
     double result[3], done = 0;
 
     for (int i = 0; i < BOXES * 3; i++) {
@@ -115,11 +115,11 @@ static void measure_union(void *argument)
         box->lo[i % 3] = (double)(xp_hash(0, i) % 1000);
         box->hi[i % 3] = box->lo[i % 3] + 9;
         if ((i + 1) % (3 * XP_BLOCK_BOXES) == 0)
-            xp_pile_add(&run->world.env, &pile, &file, block, XP_BLOCK_BOXES);
+            xp_list_add(&run->world.env, &list, &file, block, XP_BLOCK_BOXES);
     }
     xp_union_measure(
         &run->world.env,
-        &(XpUnion){&pile, NULL, 0, {{0}, {1009, 1009, 1009}}, 3, run->trial->threads, true, &file, &run->pool, &done},
+        &(XpUnion){&list, NULL, 0, {{0}, {1009, 1009, 1009}}, 3, run->trial->threads, true, &file, &run->pool, &done},
         result);
     run->trial->results = result[0] > 0;
     run->trial->digest = xp_hash_bytes(0, result, sizeof result);

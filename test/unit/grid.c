@@ -5,10 +5,10 @@
 
 #include "engine/selftest.h"
 
-#define PARTS 1500
+#define PRIMITIVES 1500
 #define CHAIN 30
 
-static uint8_t times[PARTS][PARTS];
+static uint8_t times[PRIMITIVES][PRIMITIVES];
 
 static void test_hard_cases(XpSimd simd, XpHardness hardness)
 {
@@ -32,7 +32,7 @@ static XpShapes uneven_shapes(XpEnv *env, int dims, int corners)
     XpShapes shapes = {.dims = dims};
 
     xp_object_begin(env, &shapes);
-    for (uint32_t chain = 0; chain < PARTS / CHAIN; chain++) {
+    for (uint32_t chain = 0; chain < PRIMITIVES / CHAIN; chain++) {
         double pitch = ldexp(1, -5 * (int)random_below(3)), path[CHAIN + 2][3];
         uint32_t vertex = shapes.coords.count / dims;
 
@@ -43,14 +43,14 @@ static XpShapes uneven_shapes(XpEnv *env, int dims, int corners)
                                  : chain ? 7e6 + pitch * (double)random_below(40)
                                          : 0;
         }
-        xp_chain_begin(env, &shapes, corners == 3 ? XP_FACES : XP_LINE, 0)->part_count = corners == 3 ? 0 : CHAIN;
+        xp_chain_begin(env, &shapes, corners == 3 ? XP_FACES : XP_LINE, 0)->primitive_count = corners == 3 ? 0 : CHAIN;
         for (uint32_t i = 0; i < CHAIN && corners == 3; i++)
             xp_triangle_add(env, &shapes, (const double *[]){path[i], path[i + 1], path[i + 2]},
-                            (XpPart){.rim = XP_WHOLE_RIM});
+                            (XpPrimitive){.boundary_edges = XP_ALL_EDGES});
         for (uint32_t i = 0; i <= CHAIN && corners == 2; i++) {
             memcpy(XP_EXTEND(env, shapes.coords, (size_t)dims), path[i], dims * sizeof(double));
             if (i < CHAIN)
-                *XP_PUSH(env, shapes.parts) = (XpPart){.vertex = vertex + i, .chain = chain, .corners = 2};
+                *XP_PUSH(env, shapes.primitives) = (XpPrimitive){.vertex = vertex + i, .chain = chain, .corners = 2};
         }
     }
     xp_object_end(&shapes, false);
@@ -63,13 +63,13 @@ static XpShapes bundled_shapes(XpEnv *env, int dims, int corners, bool fan, doub
     XpShapes shapes = {.dims = dims};
 
     xp_object_begin(env, &shapes);
-    for (uint32_t i = 0; i < PARTS; i++) {
-        double across = (double)random_below(PARTS), start = fan ? across / 64 : across;
+    for (uint32_t i = 0; i < PRIMITIVES; i++) {
+        double across = (double)random_below(PRIMITIVES), start = fan ? across / 64 : across;
         double skew = random_below(50) ? 0 : (double)random_below(9), up = (double)random_below(2);
         double at[3][3] = {{start, 0, up}, {across + skew + 9e3, 9e3, up + 4e3}, {across + 9e3, 1e3, up + 8e3}};
 
-        xp_chain_begin(env, &shapes, corners == 3 ? XP_FACES : XP_LINE, 0)->part_count = 1;
-        *XP_PUSH(env, shapes.parts) = (XpPart){i * corners, i, i + 1, corners, XP_WHOLE_RIM, false};
+        xp_chain_begin(env, &shapes, corners == 3 ? XP_FACES : XP_LINE, 0)->primitive_count = 1;
+        *XP_PUSH(env, shapes.primitives) = (XpPrimitive){i * corners, i, i + 1, corners, XP_ALL_EDGES, false};
         for (int k = 0; k < corners * dims; k++)
             *XP_PUSH(env, shapes.coords) = (at[k / dims][k % dims] + 7e6) * pitch;
     }
@@ -77,23 +77,24 @@ static XpShapes bundled_shapes(XpEnv *env, int dims, int corners, bool fan, doub
     return shapes;
 }
 
-static void note_hit(void *self, const XpHit *hit)
+static void note_candidate(void *self, const XpCandidate *candidate)
 {
-    times[hit->part][hit->other]++;
+    times[candidate->primitive][candidate->other]++;
 }
 
 /* How many pairs meet, or -1 if one was lost or came twice. */
-static int compare_with_brute_force(const XpShapes *probe, const XpShapes *indexed)
+static int compare_with_brute_force(const XpShapes *probe, const XpShapes *build)
 {
     int meeting = 0;
 
-    for (uint32_t i = 0; i < PARTS * PARTS; i++) {
-        XpBox a = xp_part_box(probe, i / PARTS), b = xp_part_box(indexed, i % PARTS);
+    for (uint32_t i = 0; i < PRIMITIVES * PRIMITIVES; i++) {
+        XpBox a = xp_primitive_box(probe, i / PRIMITIVES), b = xp_primitive_box(build, i % PRIMITIVES);
         XpContact contact;
-        bool meet = xp_box_meets(&a, &b) && xp_contact_find(xp_part_simplex(probe, i / PARTS),
-                                                            xp_part_simplex(indexed, i % PARTS), false, &contact);
+        bool meet =
+            xp_box_meets(&a, &b) && xp_contact_find(xp_primitive_simplex(probe, i / PRIMITIVES),
+                                                    xp_primitive_simplex(build, i % PRIMITIVES), false, &contact);
 
-        if (times[i / PARTS][i % PARTS] > 1 || times[i / PARTS][i % PARTS] < meet)
+        if (times[i / PRIMITIVES][i % PRIMITIVES] > 1 || times[i / PRIMITIVES][i % PRIMITIVES] < meet)
             return -1;
         meeting += meet;
     }
@@ -101,21 +102,22 @@ static int compare_with_brute_force(const XpShapes *probe, const XpShapes *index
 }
 
 /* Joins them, with the indexed parts in runs of up to `step`. Returns what compare_with_brute_force does. */
-static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *indexed, uint32_t step,
-                XpFrameWish wish, const XpGrid **grid)
+static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *build, uint32_t step,
+                XpGridParams params, const XpGrid **grid)
 {
-    XpItems runs = {0}, items = {0};
+    XpPrimitiveRefs runs = {0}, refs = {0};
 
-    xp_items_add_runs(env, &runs, probe, 0, PARTS);
-    for (uint32_t first = 0; first < PARTS; first += step)
-        xp_items_add_runs(env, &items, indexed, first, first + step);
-    *grid = xp_grid_build(env, env->heap, items.at, items.count, indexed->dims, wish);
+    xp_refs_add_runs(env, &runs, probe, 0, PRIMITIVES);
+    for (uint32_t first = 0; first < PRIMITIVES; first += step)
+        xp_refs_add_runs(env, &refs, build, first, first + step);
+    *grid = xp_grid_build(env, env->arena, refs.at, refs.count, build->dims, params);
     memset(times, 0, sizeof times);
-    xp_search(&(XpSearch){.env = env, .simd = simd}, *grid, runs.at, runs.count, 0, (XpVisitor){.visit = note_hit});
-    return compare_with_brute_force(probe, indexed);
+    xp_search(&(XpSearch){.env = env, .simd = simd}, *grid, runs.at, runs.count, 0,
+              (XpVisitor){.visit = note_candidate});
+    return compare_with_brute_force(probe, build);
 }
 
-static void test_uneven(XpSimd simd, int dims, int probe_corners, int indexed_corners, bool single)
+static void test_uneven(XpSimd simd, int dims, int probe_corners, int build_corners, bool single)
 {
     World world;
     const XpGrid *grid;
@@ -123,12 +125,12 @@ static void test_uneven(XpSimd simd, int dims, int probe_corners, int indexed_co
     world_open(&world, SIZE_MAX);
 
     XpShapes probe = uneven_shapes(&world.env, dims, probe_corners);
-    XpShapes indexed = uneven_shapes(&world.env, dims, indexed_corners);
-    XpFrameWish wish = {.flat_axis = XP_NO_AXIS, .load = 1, .max_entries = 20 * PARTS};
-    int meeting = join(&world.env, simd, &probe, &indexed, single ? 1 : 4, wish, &grid);
+    XpShapes build = uneven_shapes(&world.env, dims, build_corners);
+    XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 1, .max_entries = 20 * PRIMITIVES};
+    int meeting = join(&world.env, simd, &probe, &build, single ? 1 : 4, params, &grid);
 
     check(meeting > 0 && grid->root->children, "%s: all %d contacts in a refined %dD grid of %s, corners %d and %d",
-          xp_simd_name(simd), meeting, dims, single ? "traced parts" : "runs", probe_corners, indexed_corners);
+          xp_simd_name(simd), meeting, dims, single ? "traced parts" : "runs", probe_corners, build_corners);
     world_close(&world);
 }
 
@@ -136,23 +138,23 @@ static void test_uneven(XpSimd simd, int dims, int probe_corners, int indexed_co
 static bool finds_corners(XpEnv *env, const XpGrid *grid)
 {
     XpIndices found = {0};
-    int hits = 0, wanted = 0;
+    int candidates = 0, wanted = 0;
 
-    for (uint32_t i = 0; i < grid->item_count; i++) {
-        XpSimplex s = xp_part_simplex(grid->items[i].shapes, grid->items[i].first);
+    for (uint32_t i = 0; i < grid->ref_count; i++) {
+        XpSimplex s = xp_primitive_simplex(grid->refs[i].shapes, grid->refs[i].first);
         const double *corner = s.v[i % s.corners];
         XpBox box = xp_box_of(corner, 1, s.dims);
 
         xp_grid_query(env, grid, &box, &found);
         xp_grid_stab(env, grid, corner, &found);
         wanted += 2;
-        XP_EACH (item, found)
-            hits += *item == i;
+        XP_EACH (ref, found)
+            candidates += *ref == i;
     }
-    return hits == wanted;
+    return candidates == wanted;
 }
 
-static void test_bundled(int dims, int probe_corners, int indexed_corners, bool fan, double pitch)
+static void test_bundled(int dims, int probe_corners, int build_corners, bool fan, double pitch)
 {
     World world;
     const XpGrid *grid;
@@ -160,13 +162,13 @@ static void test_bundled(int dims, int probe_corners, int indexed_corners, bool 
     world_open(&world, SIZE_MAX);
 
     XpShapes probe = bundled_shapes(&world.env, dims, probe_corners, fan, pitch);
-    XpShapes indexed = bundled_shapes(&world.env, dims, indexed_corners, fan, pitch);
-    XpFrameWish wish = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 3 * PARTS};
-    int meeting = join(&world.env, xp_simd_best(), &probe, &indexed, 1, wish, &grid);
+    XpShapes build = bundled_shapes(&world.env, dims, build_corners, fan, pitch);
+    XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 3 * PRIMITIVES};
+    int meeting = join(&world.env, xp_simd_best(), &probe, &build, 1, params, &grid);
 
-    check(meeting > 0 && grid->root->sheaf && finds_corners(&world.env, grid),
+    check(meeting > 0 && grid->root->obb_tree && finds_corners(&world.env, grid),
           "all %d contacts in a %dD sheaf%s, corners %d and %d, pitch %g", meeting, dims, fan ? " that fans out" : "",
-          probe_corners, indexed_corners, pitch);
+          probe_corners, build_corners, pitch);
     world_close(&world);
 }
 

@@ -42,19 +42,19 @@ uint64_t random_below(uint64_t bound)
 
 static void die(XpEnv *env, XpStatus status)
 {
-    printf("Bail out! status %d with %zu bytes in use\n", status, (size_t)env->heap->budget->used);
+    printf("Bail out! status %d with %zu bytes in use\n", status, (size_t)env->arena->budget->used);
     abort();
 }
 
 void world_open(World *world, size_t limit)
 {
-    *world = (World){.env = {.heap = &world->heap, .raise = die}, .budget.limit = limit};
-    xp_heap_init(&world->heap, &world->budget);
+    *world = (World){.env = {.arena = &world->arena, .raise = die}, .budget.limit = limit};
+    xp_arena_init(&world->arena, &world->budget);
 }
 
 bool world_close(World *world)
 {
-    xp_heap_clear(&world->heap);
+    xp_arena_clear(&world->arena);
     return world->budget.used == 0;
 }
 
@@ -71,8 +71,8 @@ static void receive(void *self, const XpResult *result)
     Trial *trial = ((Running *)self)->trial;
     uint64_t hash = xp_hash(xp_hash(result->keys[XP_A].id, result->keys[XP_B].id << 32), result->label);
 
-    hash = xp_hash_bytes(hash, result->parts, sizeof result->parts);
-    hash = xp_hash(hash, result->problem << 2 | result->flags[1] << 1 | result->flags[0]);
+    hash = xp_hash_bytes(hash, result->primitives, sizeof result->primitives);
+    hash = xp_hash(hash, result->error << 2 | result->flags[1] << 1 | result->flags[0]);
     trial->results++;
     trial->digest += xp_hash_bytes(hash, result->values, result->size - offsetof(XpResult, values));
 }
@@ -100,11 +100,11 @@ static void add_row(Running *run, XpSide side, int id, XpStoredType type)
         points[i] = (double)(place % span + xp_hash(place, corner) % 7);
     }
 
-    XpFigure figure = {type, count, points};
+    XpOutputGeometry geometry = {type, count, points};
     const XpSpace *space = &xp_job_query(run->job)->space;
 
-    xp_figure_write(&figure, space,
-                    xp_job_add(run->job, &(XpRow){.key.id = id, .size = xp_figure_size(&figure, space)}));
+    xp_geometry_write(&geometry, space,
+                      xp_job_add(run->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}));
 }
 
 static void run_job(void *argument)
@@ -115,8 +115,11 @@ static void run_job(void *argument)
     XpStoredType probe = t->operation == XP_LOCATE      ? XP_STORED_POINT
                          : t->operation == XP_INTERVALS ? XP_STORED_LINE
                                                         : region;
-    XpQuery query = {
-        .operation = t->operation, .space = {t->dims, true, 0}, .solids = 2, .indexed = XP_B, .simd = xp_simd_best()};
+    XpQuery query = {.operation = t->operation,
+                     .space = {t->dims, true, 0},
+                     .solids = 2,
+                     .build_side = XP_B,
+                     .simd = xp_simd_best()};
 
     run->job = xp_job_create(&run->world.env,
                              &(XpJobSpec){.query = query, .threads = t->threads, .sink = receive, .sink_self = run});

@@ -16,7 +16,7 @@ uint64_t random_below(uint64_t bound);
 typedef struct World {
     XpEnv env;
     XpBudget budget;
-    XpHeap heap;
+    XpArena arena;
 } World;
 
 /* A failure outside xp_try aborts. */

@@ -9,87 +9,89 @@
  * A region's own boundary. An edge's sense is 1 if the region is just to its left, -1 if to its right, 0 if on both
  * sides or neither, and MIXED if that changes along it. Of edges that coincide, only the first has a sense.
  */
-typedef struct Outline {
+typedef struct Boundary {
     long double area;
     const XpTouch *touches; /* of the region with itself, in order */
     size_t touch_count;
-    int8_t senses[];
-} Outline;
+    int8_t signs[];
+} Boundary;
 
 /* The terms of one region's edges, where they lie in another. */
 typedef struct Sum {
-    XpSurveyor *surveyor;
+    XpAreaScratch *scratch;
     const XpObject *region, *other;
-    const Outline *outline;
+    const Boundary *boundary;
     const double *origin;
     bool yields;    /* where the two boundaries coincide, the other's counts */
     bool with_care; /* whole edges too are added in 113 bits */
     bool any;
-    XpQuad twice_area;
+    XpFloat128 twice_area;
     long double twice_error; /* of those that were not */
 } Sum;
 
-static XpEnv *env_of(const XpSurveyor *s)
+static XpEnv *env_of(const XpAreaScratch *s)
 {
     return s->search->env;
 }
 
-static bool is_inside_on(const XpLeg *leg, int side)
+static bool is_inside_on(const XpSpan *span, int side)
 {
-    return side == xp_nudge_sign2d(leg->start.from, leg->start.to) ? leg->inside : leg->inside_across;
+    return side == xp_perturbation_sign2d(span->start.from, span->start.to) ? span->inside : span->inside_across;
 }
 
-static int leg_sense(const XpLeg *leg)
+static int span_sign(const XpSpan *span)
 {
     /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a walk gives at least one leg */
-    return leg->along ? 0 : is_inside_on(leg, 1) - is_inside_on(leg, -1);
+    return span->along ? 0 : is_inside_on(span, 1) - is_inside_on(span, -1);
 }
 
 /* Sets own_legs for an edge of positive length. */
-static void walk_own(XpSurveyor *s, const XpObject *region, const Outline *outline, uint32_t part)
+static void classify_own(XpAreaScratch *s, const XpObject *region, const Boundary *boundary, uint32_t primitive)
 {
-    const XpTouch *first = xp_touches_seek(outline->touches, outline->touch_count, (XpTouch){.part = part});
-    const XpTouch *end = outline->touches + outline->touch_count;
+    const XpTouch *first = xp_touches_seek(boundary->touches, boundary->touch_count, (XpTouch){.primitive = primitive});
+    const XpTouch *end = boundary->touches + boundary->touch_count;
 
-    xp_walk(s->walker, xp_part_simplex(region->shapes, part), region, first,
-            first < end && first->part == part ? xp_touches_of_part(first, end) : first, part, &s->own_legs);
+    xp_classify_segment(s->classifier, xp_primitive_simplex(region->shapes, primitive), region, first,
+                        first < end && first->primitive == primitive ? xp_touches_of_primitive(first, end) : first,
+                        primitive, &s->own_spans);
 }
 
 /* Twice the area of the triangle from the origin to the edge, with its small factor formed first. */
-static XpQuad edge_term(const double *p, const double *origin)
+static XpFloat128 edge_term(const double *p, const double *origin)
 {
-    return ((XpQuad)p[0] - origin[0]) * ((XpQuad)p[3] - p[1]) - ((XpQuad)p[1] - origin[1]) * ((XpQuad)p[2] - p[0]);
+    return ((XpFloat128)p[0] - origin[0]) * ((XpFloat128)p[3] - p[1]) -
+           ((XpFloat128)p[1] - origin[1]) * ((XpFloat128)p[2] - p[0]);
 }
 
-static int leg_weight(const Sum *sum, int sense, const XpLeg *theirs)
+static int span_weight(const Sum *sum, int sign, const XpSpan *theirs)
 {
-    bool counts = !theirs || (sum->yields ? theirs->inside && theirs->inside_across : is_inside_on(theirs, sense));
+    bool counts = !theirs || (sum->yields ? theirs->inside && theirs->inside_across : is_inside_on(theirs, sign));
 
-    return counts ? sense : 0;
+    return counts ? sign : 0;
 }
 
 /* Adds an edge leg by leg, through its own region if it is MIXED, and through the other if it has `theirs`. */
-static void add_legs(Sum *sum, uint32_t part, const XpLegs *theirs)
+static void add_spans(Sum *sum, uint32_t primitive, const XpSpans *theirs)
 {
-    XpSurveyor *s = sum->surveyor;
-    int sense = (int)sum->outline->senses[part - sum->region->first_part];
+    XpAreaScratch *s = sum->scratch;
+    int sign = (int)sum->boundary->signs[primitive - sum->region->first_primitive];
     size_t i = 0, j = 0, own_count = 1, their_count = theirs ? theirs->count : 1;
-    XpQuad from = 0, share = 0;
+    XpFloat128 from = 0, share = 0;
 
-    if (sense == MIXED) {
-        walk_own(s, sum->region, sum->outline, part);
-        own_count = s->own_legs.count;
+    if (sign == MIXED) {
+        classify_own(s, sum->region, sum->boundary, primitive);
+        own_count = s->own_spans.count;
     }
     for (bool more = true; more;) {
-        const XpSpot *own_next = i + 1 < own_count ? &s->own_legs.at[i + 1].start : NULL;
-        const XpSpot *their_next = j + 1 < their_count ? &theirs->at[j + 1].start : NULL;
-        int order = !own_next ? 1 : !their_next ? -1 : xp_spot_compare(own_next, their_next);
+        const XpImplicitPoint *own_next = i + 1 < own_count ? &s->own_spans.at[i + 1].start : NULL;
+        const XpImplicitPoint *their_next = j + 1 < their_count ? &theirs->at[j + 1].start : NULL;
+        int order = !own_next ? 1 : !their_next ? -1 : xp_implicit_compare(own_next, their_next);
         int weight =
-            leg_weight(sum, sense == MIXED ? leg_sense(&s->own_legs.at[i]) : sense, theirs ? &theirs->at[j] : NULL);
+            span_weight(sum, sign == MIXED ? span_sign(&s->own_spans.at[i]) : sign, theirs ? &theirs->at[j] : NULL);
 
         more = own_next || their_next;
 
-        XpQuad to = more ? xp_spot_fine_fraction(order < 0 ? own_next : their_next) : 1;
+        XpFloat128 to = more ? xp_implicit_fine_fraction(order < 0 ? own_next : their_next) : 1;
 
         xp_tick(env_of(s), 1);
         if (weight)
@@ -99,7 +101,7 @@ static void add_legs(Sum *sum, uint32_t part, const XpLegs *theirs)
         i += order <= 0;
         j += order >= 0;
     }
-    sum->twice_area += share * edge_term(xp_part_points(sum->region->shapes, part), sum->origin);
+    sum->twice_area += share * edge_term(xp_primitive_points(sum->region->shapes, primitive), sum->origin);
 }
 
 /*
@@ -108,20 +110,20 @@ static void add_legs(Sum *sum, uint32_t part, const XpLegs *theirs)
  */
 static void add_edges(Sum *sum, uint32_t first, uint32_t end)
 {
-    const int8_t *sense = sum->outline->senses + (first - sum->region->first_part);
-    const double *p = xp_part_points(sum->region->shapes, first), *origin = sum->origin;
+    const int8_t *sign = sum->boundary->signs + (first - sum->region->first_primitive);
+    const double *p = xp_primitive_points(sum->region->shapes, first), *origin = sum->origin;
     long double twice_area = 0, gross = 0;
     bool any = false, mixed = false;
 
     /* No call in this loop, which would spill the sums. */
     for (uint32_t i = 0; i < end - first && !sum->with_care; i++, p += 2) {
-        if (sense[i] == MIXED) {
+        if (sign[i] == MIXED) {
             mixed = true;
-        } else if (sense[i]) {
+        } else if (sign[i]) {
             long double left = ((long double)p[0] - origin[0]) * ((long double)p[3] - p[1]);
             long double right = ((long double)p[1] - origin[1]) * ((long double)p[2] - p[0]);
 
-            twice_area += sense[i] > 0 ? left - right : right - left;
+            twice_area += sign[i] > 0 ? left - right : right - left;
             gross += fabsl(left) + fabsl(right);
             any = true;
         }
@@ -129,15 +131,15 @@ static void add_edges(Sum *sum, uint32_t first, uint32_t end)
     sum->twice_error += gross * (end - first + 4) * 0x1p-63L;
     sum->twice_area += twice_area;
     sum->any |= any;
-    xp_tick(env_of(sum->surveyor), (end - first) / 16);
+    xp_tick(env_of(sum->scratch), (end - first) / 16);
     for (uint32_t i = 0; i < end - first && (mixed || sum->with_care); i++)
-        if (sense[i] == MIXED || (sense[i] && sum->with_care))
-            add_legs(sum, first + i, NULL);
+        if (sign[i] == MIXED || (sign[i] && sum->with_care))
+            add_spans(sum, first + i, NULL);
 }
 
-static XpAmount amount_of(const Sum *sum)
+static XpBoundedValue value_of(const Sum *sum)
 {
-    return (XpAmount){(long double)sum->twice_area / 2, sum->twice_error / 2};
+    return (XpBoundedValue){(long double)sum->twice_area / 2, sum->twice_error / 2};
 }
 
 /* Do two edges in a row share more than their vertex, or has either no length? */
@@ -149,130 +151,135 @@ static bool folds(const double *p, const double *q, const double *r)
 }
 
 /* Edges that follow one another round a ring count as touching only if they fold. */
-static bool is_own_touch(const XpHit *hit)
+static bool is_own_touch(const XpCandidate *candidate)
 {
-    const XpShapes *shapes = hit->shapes;
-    uint32_t first = XP_MIN(hit->part, hit->other), last = XP_MAX(hit->part, hit->other);
-    const XpChain *ring = xp_part_chain(shapes, first);
-    const double *p = xp_part_points(shapes, first), *q = xp_part_points(shapes, last);
+    const XpShapes *shapes = candidate->shapes;
+    uint32_t first = XP_MIN(candidate->primitive, candidate->other),
+             last = XP_MAX(candidate->primitive, candidate->other);
+    const XpChain *ring = xp_primitive_chain(shapes, first);
+    const double *p = xp_primitive_points(shapes, first), *q = xp_primitive_points(shapes, last);
 
-    if (ring == xp_part_chain(shapes, last) && last == first + 1)
+    if (ring == xp_primitive_chain(shapes, last) && last == first + 1)
         return folds(p, q, q + 2);
-    if (first == ring->first_part && last + 1 == first + ring->part_count)
+    if (first == ring->first_primitive && last + 1 == first + ring->primitive_count)
         return folds(q, p, p + 2);
-    return xp_edges_meet(shapes, hit);
+    return xp_edges_meet(shapes, candidate);
 }
 
-static void add_own_touch(void *self, const XpHit *hit)
+static void add_own_touch(void *self, const XpCandidate *candidate)
 {
-    XpSurveyor *s = self;
+    XpAreaScratch *s = self;
 
-    if (!is_own_touch(hit))
+    if (!is_own_touch(candidate))
         return;
-    *XP_PUSH(env_of(s), s->touches) = (XpTouch){NULL, NULL, hit->part, hit->other, hit->cross};
-    *XP_PUSH(env_of(s), s->touches) = (XpTouch){NULL, NULL, hit->other, hit->part, hit->cross};
+    *XP_PUSH(env_of(s), s->touches) = (XpTouch){NULL, NULL, candidate->primitive, candidate->other, candidate->cross};
+    *XP_PUSH(env_of(s), s->touches) = (XpTouch){NULL, NULL, candidate->other, candidate->primitive, candidate->cross};
 }
 
 /* The search leaves out consecutive edges, which nearly all just share a vertex. They are tried here. */
-static void find_own_touches(XpSurveyor *s, const XpObject *region)
+static void find_own_touches(XpAreaScratch *s, const XpObject *region)
 {
     s->touches.count = 0;
-    xp_search_within(s->search, s->scratch, region, 2, (XpVisitor){.visit = add_own_touch, .self = s});
-    for (uint32_t part = region->first_part; part + 1 < xp_object_end_part(region); part++) {
+    xp_search_within(s->search, s->arena, region, 2, (XpVisitor){.visit = add_own_touch, .self = s});
+    for (uint32_t primitive = region->first_primitive; primitive + 1 < xp_object_end_primitive(region); primitive++) {
         xp_tick(env_of(s), 1);
-        add_own_touch(s, &(XpHit){region->shapes, part, part + 1, false});
+        add_own_touch(s, &(XpCandidate){region->shapes, primitive, primitive + 1, false});
     }
     xp_touches_sort(env_of(s), s->touches.at, s->touches.count);
 }
 
-static int8_t edge_sense(XpSurveyor *s, const XpObject *region, const Outline *outline, uint32_t part)
+static int8_t edge_sign(XpAreaScratch *s, const XpObject *region, const Boundary *boundary, uint32_t primitive)
 {
-    const double *p = xp_part_points(region->shapes, part);
+    const double *p = xp_primitive_points(region->shapes, primitive);
 
     if (xp_point_equal(p, p + 2, 2))
         return 0;
-    walk_own(s, region, outline, part);
-    XP_EACH (leg, s->own_legs)
-        if (leg_sense(leg) != leg_sense(s->own_legs.at))
+    classify_own(s, region, boundary, primitive);
+    XP_EACH (span, s->own_spans)
+        if (span_sign(span) != span_sign(s->own_spans.at))
             return MIXED;
-    return (int8_t)leg_sense(s->own_legs.at);
+    return (int8_t)span_sign(s->own_spans.at);
 }
 
 /* The sense can change only at a touch, so a ring's stretch of untouched edges takes that of its first. */
-static void find_senses(XpSurveyor *s, const XpObject *region, Outline *outline)
+static void find_signs(XpAreaScratch *s, const XpObject *region, Boundary *boundary)
 {
-    const XpTouch *touch = outline->touches, *end = touch + outline->touch_count;
+    const XpTouch *touch = boundary->touches, *end = touch + boundary->touch_count;
 
-    for (uint32_t part = region->first_part, next; part < xp_object_end_part(region); part = next) {
-        const XpChain *ring = xp_part_chain(region->shapes, part);
+    for (uint32_t primitive = region->first_primitive, next; primitive < xp_object_end_primitive(region);
+         primitive = next) {
+        const XpChain *ring = xp_primitive_chain(region->shapes, primitive);
 
-        next = XP_MIN(touch < end ? touch->part : UINT32_MAX, ring->first_part + ring->part_count);
-        if (next == part) {
-            touch = xp_touches_of_part(touch, end);
+        next = XP_MIN(touch < end ? touch->primitive : UINT32_MAX, ring->first_primitive + ring->primitive_count);
+        if (next == primitive) {
+            touch = xp_touches_of_primitive(touch, end);
             next++;
         }
-        memset(outline->senses + (part - region->first_part), edge_sense(s, region, outline, part), next - part);
+        memset(boundary->signs + (primitive - region->first_primitive), edge_sign(s, region, boundary, primitive),
+               next - primitive);
     }
 }
 
-static XpAmount sum_own(XpSurveyor *s, const XpObject *region, const Outline *outline, bool with_care)
+static XpBoundedValue sum_own(XpAreaScratch *s, const XpObject *region, const Boundary *boundary, bool with_care)
 {
-    Sum sum = {.surveyor = s, .region = region, .outline = outline, .with_care = with_care};
+    Sum sum = {.scratch = s, .region = region, .boundary = boundary, .with_care = with_care};
 
-    sum.origin = xp_part_points(region->shapes, region->first_part);
+    sum.origin = xp_primitive_points(region->shapes, region->first_primitive);
     XP_EACH_OF (ring, region->shapes->chains.at + region->first_chain, region->chain_count)
-        add_edges(&sum, ring->first_part, ring->first_part + ring->part_count);
-    return amount_of(&sum);
+        add_edges(&sum, ring->first_primitive, ring->first_primitive + ring->primitive_count);
+    return value_of(&sum);
 }
 
-static const Outline *outline_of(XpSurveyor *s, const XpObject *region)
+static const Boundary *boundary_of(XpAreaScratch *s, const XpObject *region)
 {
-    Outline *outline = region->memo[XP_MEMO_ORIENTATION];
-    XpHeap *memos = region->shapes->memos;
+    Boundary *boundary = region->memo[XP_MEMO_ORIENTATION];
+    XpArena *memos = region->shapes->memos;
 
-    if (outline)
-        return outline;
+    if (boundary)
+        return boundary;
     find_own_touches(s, region);
-    outline = xp_carve(env_of(s), memos, sizeof *outline + region->part_count);
-    outline->touches = xp_carve_copy(env_of(s), memos, s->touches.at, s->touches.count * sizeof(XpTouch));
-    outline->touch_count = s->touches.count;
-    find_senses(s, region, outline);
+    boundary = xp_arena_alloc(env_of(s), memos, sizeof *boundary + region->primitive_count);
+    boundary->touches = xp_arena_copy(env_of(s), memos, s->touches.at, s->touches.count * sizeof(XpTouch));
+    boundary->touch_count = s->touches.count;
+    find_signs(s, region, boundary);
 
-    XpAmount area = sum_own(s, region, outline, false);
+    XpBoundedValue area = sum_own(s, region, boundary, false);
 
-    outline->area = (xp_amount_will_do(area, area.value) ? area : sum_own(s, region, outline, true)).value;
-    return xp_object_remember(region, XP_MEMO_ORIENTATION, outline);
+    boundary->area = (xp_is_within_tolerance(area, area.value) ? area : sum_own(s, region, boundary, true)).value;
+    return xp_object_remember(region, XP_MEMO_ORIENTATION, boundary);
 }
 
-long double xp_area_of(XpSurveyor *s, const XpObject *region)
+long double xp_area_of(XpAreaScratch *s, const XpObject *region)
 {
-    return outline_of(s, region)->area;
+    return boundary_of(s, region)->area;
 }
 
 /* Adds a ring, and returns the touches after it. Between touches, a ring is wholly in the other region or out. */
 static const XpTouch *add_ring(Sum *sum, const XpChain *ring, const XpTouch *touch, const XpTouch *end)
 {
-    XpSurveyor *s = sum->surveyor;
+    XpAreaScratch *s = sum->scratch;
     const XpShapes *shapes = sum->region->shapes;
-    uint32_t ring_end = ring->first_part + ring->part_count;
+    uint32_t ring_end = ring->first_primitive + ring->primitive_count;
     bool known = false, inside = false;
 
-    for (uint32_t part = ring->first_part, next; part < ring_end; part = next) {
-        next = touch < end ? XP_MIN(touch->part, ring_end) : ring_end;
-        if (next > part) {
+    for (uint32_t primitive = ring->first_primitive, next; primitive < ring_end; primitive = next) {
+        next = touch < end ? XP_MIN(touch->primitive, ring_end) : ring_end;
+        if (next > primitive) {
             if (known ? inside
-                      : xp_region_locate(s->walker->locator, sum->other, xp_part_points(shapes, part)) != XP_OUTSIDE)
-                add_edges(sum, part, next);
+                      : xp_region_locate(s->classifier->locator, sum->other, xp_primitive_points(shapes, primitive)) !=
+                            XP_OUTSIDE)
+                add_edges(sum, primitive, next);
             continue;
         }
 
-        const XpTouch *after = xp_touches_of_part(touch, end);
+        const XpTouch *after = xp_touches_of_primitive(touch, end);
 
-        known = sum->outline->senses[part - sum->region->first_part] != 0;
+        known = sum->boundary->signs[primitive - sum->region->first_primitive] != 0;
         if (known) {
-            xp_walk(s->walker, xp_part_simplex(shapes, part), sum->other, touch, after, XP_NO_PART, &s->other_legs);
-            inside = XP_LAST(s->other_legs).inside;
-            add_legs(sum, part, &s->other_legs);
+            xp_classify_segment(s->classifier, xp_primitive_simplex(shapes, primitive), sum->other, touch, after,
+                                XP_NO_PRIMITIVE, &s->other_spans);
+            inside = XP_LAST(s->other_spans).inside;
+            add_spans(sum, primitive, &s->other_spans);
         }
         touch = after;
         next++;
@@ -283,34 +290,34 @@ static const XpTouch *add_ring(Sum *sum, const XpChain *ring, const XpTouch *tou
 /* A ring that is clear of the other region's box has no touch, and adds nothing. */
 static void add_rings(Sum *sum, const XpTouch *touch, size_t count)
 {
-    XpSurveyor *s = sum->surveyor;
+    XpAreaScratch *s = sum->scratch;
     const XpObject *region = sum->region;
     const XpChain *chains = region->shapes->chains.at;
     const XpTouch *end = touch + count;
 
-    if (!xp_columns_go_by_ring(env_of(s), region)) {
+    if (!xp_ray_index_is_by_ring(env_of(s), region)) {
         XP_EACH_OF (ring, chains + region->first_chain, region->chain_count)
             touch = add_ring(sum, ring, touch, end);
     } else {
-        xp_columns_gather_rings(env_of(s), region, &sum->other->box, &s->rings);
+        xp_ray_index_gather_rings(env_of(s), region, &sum->other->box, &s->rings);
         XP_EACH (ring, s->rings)
             touch = add_ring(sum, &chains[*ring], touch, end);
     }
 }
 
 /* s->touches are the same touches, from b's side. */
-static Sum sum_shared(XpSurveyor *s, const XpObject *a, const XpObject *b, const XpTouch *touches, const double *origin,
-                      bool with_care)
+static Sum sum_shared(XpAreaScratch *s, const XpObject *a, const XpObject *b, const XpTouch *touches,
+                      const double *origin, bool with_care)
 {
-    Sum sum = {s, a, b, outline_of(s, a), origin, false, with_care, false, 0, 0};
+    Sum sum = {s, a, b, boundary_of(s, a), origin, false, with_care, false, 0, 0};
 
     add_rings(&sum, touches, s->touches.count);
-    sum = (Sum){s, b, a, outline_of(s, b), origin, true, with_care, sum.any, sum.twice_area, sum.twice_error};
+    sum = (Sum){s, b, a, boundary_of(s, b), origin, true, with_care, sum.any, sum.twice_area, sum.twice_error};
     add_rings(&sum, s->touches.at, s->touches.count);
     return sum;
 }
 
-bool xp_area_shared(XpSurveyor *s, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count,
+bool xp_area_shared(XpAreaScratch *s, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count,
                     long double *area)
 {
     XpBox shared = xp_box_shared(a->box, &b->box);
@@ -322,21 +329,21 @@ bool xp_area_shared(XpSurveyor *s, const XpObject *a, const XpObject *b, const X
 
     s->touches.count = 0;
     XP_EACH_OF (touch, touches, count)
-        *XP_PUSH(env_of(s), s->touches) = (XpTouch){b, a, touch->other, touch->part, touch->cross};
+        *XP_PUSH(env_of(s), s->touches) = (XpTouch){b, a, touch->other, touch->primitive, touch->cross};
     xp_touches_sort(env_of(s), s->touches.at, count);
 
     Sum sum = sum_shared(s, a, b, touches, shared.lo, false);
 
-    if (!xp_amount_will_do(amount_of(&sum), XP_MIN(of_a, of_b)))
+    if (!xp_is_within_tolerance(value_of(&sum), XP_MIN(of_a, of_b)))
         sum = sum_shared(s, a, b, touches, shared.lo, true);
-    *area = amount_of(&sum).value;
+    *area = value_of(&sum).value;
     return sum.any;
 }
 
-void xp_surveyor_release(XpSurveyor *s)
+void xp_area_scratch_release(XpAreaScratch *s)
 {
-    XP_RELEASE(s->own_legs);
-    XP_RELEASE(s->other_legs);
+    XP_RELEASE(s->own_spans);
+    XP_RELEASE(s->other_spans);
     XP_RELEASE(s->touches);
     XP_RELEASE(s->rings);
 }

@@ -11,21 +11,21 @@
 #include "algo/region/classify.h"
 
 /* One thread's state. Set the pointers, and zero the rest. */
-typedef struct XpSurveyor {
-    XpWalker *walker;
+typedef struct XpAreaScratch {
+    XpClassifier *classifier;
     XpSearch *search;
-    XpHeap *scratch;
-    XpLegs own_legs, other_legs;
+    XpArena *arena;
+    XpSpans own_spans, other_spans;
     XpTouches touches;
     XpIndices rings;
-} XpSurveyor;
+} XpAreaScratch;
 
-long double xp_area_of(XpSurveyor *surveyor, const XpObject *region);
+long double xp_area_of(XpAreaScratch *scratch, const XpObject *region);
 
 /* Whether the interiors overlap. The touches are all those of a's edges with b's, in order. */
-bool xp_area_shared(XpSurveyor *surveyor, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count,
+bool xp_area_shared(XpAreaScratch *scratch, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count,
                     long double *area);
 
-void xp_surveyor_release(XpSurveyor *surveyor);
+void xp_area_scratch_release(XpAreaScratch *scratch);
 
 #endif

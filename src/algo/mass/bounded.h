@@ -5,14 +5,14 @@
 #include <stdbool.h>
 
 /* The true value is within `error`. After an overflow, either may be infinite or NaN. */
-typedef struct XpAmount {
+typedef struct XpBoundedValue {
     long double value, error;
-} XpAmount;
+} XpBoundedValue;
 
 /* Is the error under half of the promised 1e-9 of this size? */
-static inline bool xp_amount_will_do(XpAmount amount, long double size)
+static inline bool xp_is_within_tolerance(XpBoundedValue sum, long double size)
 {
-    return amount.error <= size * 0x1p-31L && amount.value - amount.value == 0;
+    return sum.error <= size * 0x1p-31L && sum.value - sum.value == 0;
 }
 
 #endif

@@ -15,49 +15,51 @@
 
 typedef struct Solid {
     const XpObject *object;
-    const XpBody *body; /* NULL for a box */
-    uint64_t tag;       /* tells its parts from the other's */
+    const XpOrientation *orientation; /* NULL for a box */
+    uint64_t tag;                     /* tells its parts from the other's */
 } Solid;
 
-static XpFacing facing_of(const Solid *solid, uint32_t part)
+static XpTriangleOrientation orientation_of(const Solid *solid, uint32_t primitive)
 {
-    uint32_t index = part - solid->object->first_part;
+    uint32_t index = primitive - solid->object->first_primitive;
 
-    return solid->body ? solid->body->facings[index] : (XpFacing){1, index == 0};
+    return solid->orientation ? solid->orientation->triangles[index] : (XpTriangleOrientation){1, index == 0};
 }
 
 /* Is a place just off the triangle inside both solids? There are twelve: two sides of two ways from each corner. */
-static bool has_witness(XpGauge *g, const Solid *solid, uint32_t part, const Solid *other, int ways)
+static bool has_witness(XpVolumeScratch *vs, const Solid *solid, uint32_t primitive, const Solid *other, int ways)
 {
-    XpSimplex s = xp_part_simplex(solid->object->shapes, part);
+    XpSimplex s = xp_primitive_simplex(solid->object->shapes, primitive);
 
-    if (ways > 1 && (*xp_map_at(g->locator->env, &g->tried, solid->tag | part))++)
+    if (ways > 1 && (*xp_map_at(vs->locator->env, &vs->tried, solid->tag | primitive))++)
         return false;
     for (int i = 0; i < 2 * ways; i++) {
         int corner = i / 4, turn = 1 + i / 2 % 2;
-        XpPlace place = {{s.v[corner], s.v[(corner + turn) % 3], s.v[(corner + 2 * turn) % 3]}, 3, i % 2 ? 1 : -1};
+        XpPerturbedPoint perturbed = {
+            {s.v[corner], s.v[(corner + turn) % 3], s.v[(corner + 2 * turn) % 3]}, 3, i % 2 ? 1 : -1};
 
-        if (xp_region_encloses(g->locator, other->object, &place) &&
-            xp_region_encloses(g->locator, solid->object, &place))
+        if (xp_region_encloses(vs->locator, other->object, &perturbed) &&
+            xp_region_encloses(vs->locator, solid->object, &perturbed))
             return true;
     }
     return false;
 }
 
 /* Does another face of the solid lie on some of this triangle? */
-static bool has_company(XpGauge *g, const Solid *solid, uint32_t part)
+static bool has_coincident_face(XpVolumeScratch *vs, const Solid *solid, uint32_t primitive)
 {
     const XpShapes *shapes = solid->object->shapes;
-    XpBox box = xp_part_box(shapes, part);
+    XpBox box = xp_primitive_box(shapes, primitive);
     XpContact contact;
 
     if (solid->object->is_box)
         return false;
-    xp_columns_gather(g->locator->env, solid->object, &box, &g->runs, &g->company);
-    XP_EACH (other, g->company) {
-        xp_tick(g->locator->env, 1);
-        if (*other != part &&
-            xp_contact_find(xp_part_simplex(shapes, part), xp_part_simplex(shapes, *other), false, &contact) &&
+    xp_ray_index_gather(vs->locator->env, solid->object, &box, &vs->runs, &vs->coplanar);
+    XP_EACH (other, vs->coplanar) {
+        xp_tick(vs->locator->env, 1);
+        if (*other != primitive &&
+            xp_contact_find(xp_primitive_simplex(shapes, primitive), xp_primitive_simplex(shapes, *other), false,
+                            &contact) &&
             contact.count > 2)
             return true;
     }
@@ -70,49 +72,52 @@ static bool is_clean_crossing(const XpContact *contact)
 }
 
 /* Does a triangle of a show an overlap, by crossing b or at a place where the two touch? */
-static bool try_triangle(XpGauge *g, const Solid *a, uint32_t part, const Solid *b)
+static bool try_triangle(XpVolumeScratch *vs, const Solid *a, uint32_t primitive, const Solid *b)
 {
     const XpShapes *theirs = b->object->shapes;
-    const XpIndices *candidates = g->near.count <= FEW_TRIANGLES ? &g->near : &g->candidates;
-    XpBox box = xp_part_box(a->object->shapes, part);
-    XpSimplex s = xp_part_simplex(a->object->shapes, part);
+    const XpIndices *candidates = vs->near.count <= FEW_TRIANGLES ? &vs->near : &vs->candidates;
+    XpBox box = xp_primitive_box(a->object->shapes, primitive);
+    XpSimplex s = xp_primitive_simplex(a->object->shapes, primitive);
 
-    if (candidates == &g->candidates)
-        xp_columns_gather(g->locator->env, b->object, &box, &g->runs, &g->candidates);
+    if (candidates == &vs->candidates)
+        xp_ray_index_gather(vs->locator->env, b->object, &box, &vs->runs, &vs->candidates);
     XP_EACH (other, *candidates) {
-        XpBox their_box = xp_part_box(theirs, *other);
+        XpBox their_box = xp_primitive_box(theirs, *other);
         XpContact contact;
 
-        xp_tick(g->locator->env, 1);
-        if (!xp_box_meets(&box, &their_box) || !xp_contact_find(s, xp_part_simplex(theirs, *other), false, &contact))
+        xp_tick(vs->locator->env, 1);
+        if (!xp_box_meets(&box, &their_box) ||
+            !xp_contact_find(s, xp_primitive_simplex(theirs, *other), false, &contact))
             continue;
-        if ((is_clean_crossing(&contact) && !has_company(g, a, part) && !has_company(g, b, *other)) ||
-            has_witness(g, a, part, b, 6) || has_witness(g, b, *other, a, 6))
+        if ((is_clean_crossing(&contact) && !has_coincident_face(vs, a, primitive) &&
+             !has_coincident_face(vs, b, *other)) ||
+            has_witness(vs, a, primitive, b, 6) || has_witness(vs, b, *other, a, 6))
             return true;
         if (is_clean_crossing(&contact))
-            *XP_PUSH(g->locator->env, g->doubtful) = (XpCrossing){{part, *other}};
+            *XP_PUSH(vs->locator->env, vs->doubtful) = (XpCrossing){{primitive, *other}};
     }
     return false;
 }
 
-bool xp_interiors_overlap(XpGauge *g, const XpObject *first, const XpObject *second)
+bool xp_interiors_overlap(XpVolumeScratch *vs, const XpObject *first, const XpObject *second)
 {
-    Solid a = {first, first->is_box ? NULL : xp_body_of(g->locator, first), 0};
-    Solid b = {second, xp_body_of(g->locator, second), (uint64_t)1 << 32};
+    Solid a = {first, first->is_box ? NULL : xp_orientation_of(vs->locator, first), 0};
+    Solid b = {second, xp_orientation_of(vs->locator, second), (uint64_t)1 << 32};
 
-    xp_map_clear(&g->tried);
-    g->doubtful.count = 0;
-    xp_columns_gather(g->locator->env, second, &first->box, &g->runs, &g->near);
-    XP_EACH (part, g->near) {
-        xp_tick(g->locator->env, 1);
-        if (facing_of(&b, *part).sample && has_witness(g, &b, *part, &a, 1))
+    xp_map_clear(&vs->tried);
+    vs->doubtful.count = 0;
+    xp_ray_index_gather(vs->locator->env, second, &first->box, &vs->runs, &vs->near);
+    XP_EACH (primitive, vs->near) {
+        xp_tick(vs->locator->env, 1);
+        if (orientation_of(&b, *primitive).sample && has_witness(vs, &b, *primitive, &a, 1))
             return true;
     }
-    for (uint32_t part = first->first_part; part < xp_object_end_part(first); part++)
-        if ((facing_of(&a, part).sample && has_witness(g, &a, part, &b, 1)) || try_triangle(g, &a, part, &b))
+    for (uint32_t primitive = first->first_primitive; primitive < xp_object_end_primitive(first); primitive++)
+        if ((orientation_of(&a, primitive).sample && has_witness(vs, &a, primitive, &b, 1)) ||
+            try_triangle(vs, &a, primitive, &b))
             return true;
-    XP_EACH (crossing, g->doubtful)
-        if (xp_wedge_is_shared(g, first, second, *crossing))
+    XP_EACH (crossing, vs->doubtful)
+        if (xp_wedge_is_shared(vs, first, second, *crossing))
             return true;
     return false;
 }

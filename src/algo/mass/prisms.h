@@ -172,39 +172,40 @@ static Real under_in_box(const XpBox *box, const Real *size, const XpBox *own, P
     return volume - over_roof(patch, values);
 }
 
-static int sense_of(const XpObject *solid, const XpBody *body, uint32_t part)
+static int sign_of(const XpObject *solid, const XpOrientation *orientation, uint32_t primitive)
 {
-    return body->facings[part - solid->first_part].sense;
+    return orientation->triangles[primitive - solid->first_primitive].sign;
 }
 
-static void add_in_box(Sum *sum, XpGauge *g, const XpBox *box, const XpObject *solid)
+static void add_in_box(Sum *sum, XpVolumeScratch *vs, const XpBox *box, const XpObject *solid)
 {
-    const XpBody *body = xp_body_of(g->locator, solid);
+    const XpOrientation *orientation = xp_orientation_of(vs->locator, solid);
     Real size[3];
 
     for (int k = 0; k < 3; k++)
         size[k] = (Real)box->hi[k] - box->lo[k];
-    XP_EACH (part, g->column) {
-        const double *triangle = xp_part_points(solid->shapes, *part);
+    XP_EACH (primitive, vs->above) {
+        const double *triangle = xp_primitive_points(solid->shapes, *primitive);
         XpBox own = xp_box_of(triangle, 3, 3);
         Real reach[3] = {size[0], size[1], size[2]}, extent[2];
         Patch patches[2];
 
-        xp_tick(g->locator->env, 1);
+        xp_tick(vs->locator->env, 1);
         patch_of(patches, triangle, box->lo, reach);
         for (int k = 0; k < 2; k++)
             extent[k] = XP_MIN((Real)own.hi[k] - own.lo[k], size[k]);
         reach[2] = own.lo[2] >= box->hi[2] ? size[2] : reach[2];
-        add_term(sum, sense_of(solid, body, *part) * under_in_box(box, size, &own, patches), reach, extent);
+        add_term(sum, sign_of(solid, orientation, *primitive) * under_in_box(box, size, &own, patches), reach, extent);
     }
 }
 
-/* Adds what is under a triangle that faces the way of `sense`, and in the solid, from the height of `floor` up. */
-static void add_under(Sum *sum, XpGauge *g, const double *triangle, int sense, const XpObject *solid, double floor)
+/* Adds what is under a triangle that faces the way of `sign`, and in the solid, from the height of `floor` up. */
+static void add_under(Sum *sum, XpVolumeScratch *vs, const double *triangle, int sign, const XpObject *solid,
+                      double floor)
 {
-    const XpBody *body = xp_body_of(g->locator, solid);
+    const XpOrientation *orientation = xp_orientation_of(vs->locator, solid);
     const double origin[3] = {triangle[0], triangle[1], floor};
-    XpBox column = xp_box_of(triangle, 3, 3);
+    XpBox above = xp_box_of(triangle, 3, 3);
     Real extent[3] = {0, 0, 0};
     Patch t, patches[2];
 
@@ -214,39 +215,39 @@ static void add_under(Sum *sum, XpGauge *g, const double *triangle, int sense, c
 
     Real area = plan_area(t.at[0], t.at[1], t.at[2]);
 
-    column.lo[2] = -INFINITY;
-    column.hi[2] = INFINITY;
-    xp_columns_gather(g->locator->env, solid, &column, &g->runs, &g->column);
-    XP_EACH (other, g->column) {
+    above.lo[2] = -INFINITY;
+    above.hi[2] = INFINITY;
+    xp_ray_index_gather(vs->locator->env, solid, &above, &vs->runs, &vs->above);
+    XP_EACH (other, vs->above) {
         Real reach[3] = {extent[0], extent[1], extent[2]};
 
-        xp_tick(g->locator->env, 1);
-        patch_of(patches, xp_part_points(solid->shapes, *other), origin, reach);
-        add_term(sum, area == 0 ? 0 : sense * sense_of(solid, body, *other) * under_both(&t, area, patches), reach,
+        xp_tick(vs->locator->env, 1);
+        patch_of(patches, xp_primitive_points(solid->shapes, *other), origin, reach);
+        add_term(sum, area == 0 ? 0 : sign * sign_of(solid, orientation, *other) * under_both(&t, area, patches), reach,
                  extent);
     }
 }
 
-static void add_solid(Sum *sum, XpGauge *g, const XpObject *a, const XpObject *b)
+static void add_solid(Sum *sum, XpVolumeScratch *vs, const XpObject *a, const XpObject *b)
 {
-    const XpBody *body = xp_body_of(g->locator, a);
+    const XpOrientation *orientation = xp_orientation_of(vs->locator, a);
 
-    for (uint32_t part = a->first_part; part < xp_object_end_part(a); part++) {
-        const double *v = xp_part_points(a->shapes, part);
+    for (uint32_t primitive = a->first_primitive; primitive < xp_object_end_primitive(a); primitive++) {
+        const double *v = xp_primitive_points(a->shapes, primitive);
 
-        xp_tick(g->locator->env, 1);
+        xp_tick(vs->locator->env, 1);
         if (xp_orient2d(v, v + 3, v + 6, XP_Z))
-            add_under(sum, g, v, sense_of(a, body, part), b, XP_MAX(a->box.lo[2], b->box.lo[2]));
+            add_under(sum, vs, v, sign_of(a, orientation, primitive), b, XP_MAX(a->box.lo[2], b->box.lo[2]));
     }
 }
 
-XpAmount XP_SUM(XpGauge *g, const XpObject *a, const XpObject *b)
+XpBoundedValue XP_SUM(XpVolumeScratch *vs, const XpObject *a, const XpObject *b)
 {
     Sum sum = {0, 0, 0};
 
     if (a->is_box)
-        add_in_box(&sum, g, &a->box, b);
+        add_in_box(&sum, vs, &a->box, b);
     else
-        add_solid(&sum, g, a, b);
-    return (XpAmount){(long double)(sum.value + sum.lost) / 6, (long double)sum.error / 6};
+        add_solid(&sum, vs, a, b);
+    return (XpBoundedValue){(long double)(sum.value + sum.lost) / 6, (long double)sum.error / 6};
 }

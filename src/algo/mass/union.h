@@ -15,28 +15,28 @@
 
 /* Room for blocks outside memory. Only the leader uses it. There is none if `write` is NULL. */
 typedef struct XpBlockFile {
-    void (*write)(void *self, int64_t place, const XpBox *boxes);
-    void (*read)(void *self, int64_t place, XpBox *boxes);
+    void (*write)(void *self, int64_t offset, const XpBox *boxes);
+    void (*read)(void *self, int64_t offset, XpBox *boxes);
     void *self;
-    int64_t places;
+    int64_t block_count;
 } XpBlockFile;
 
 /* Boxes in blocks, all full but the last. All zeroes is an empty pile. */
-typedef struct XpPile {
+typedef struct XpBoxList {
     XP_VECTOR(struct XpBoxBlock) blocks;
     size_t count;
-} XpPile;
+} XpBoxList;
 
 /* Rectangles get this range of z, so that their area is a volume and their perimeter an area. */
 #define XP_UNIT_HEIGHT ((XpBox){{0, 0, -1}, {0, 0, 2}})
 
 /* Adds a whole block, or what will be the last. */
-void xp_pile_add(XpEnv *env, XpPile *pile, XpBlockFile *file, const XpBox *boxes, size_t count);
-void xp_pile_release(XpPile *pile);
+void xp_list_add(XpEnv *env, XpBoxList *list, XpBlockFile *file, const XpBox *boxes, size_t count);
+void xp_list_release(XpBoxList *list);
 
 typedef struct XpUnion {
-    const XpPile *pile; /* of whole blocks */
-    const XpBox *rest;  /* fewer than a block */
+    const XpBoxList *list; /* of whole blocks */
+    const XpBox *rest;     /* fewer than a block */
     size_t rest_count;
     XpBox bounds;
     int dims, threads;

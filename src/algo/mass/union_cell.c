@@ -8,7 +8,7 @@ typedef struct Pending {
 
 /* The faces that lie inside a cell, across one axis. */
 typedef struct Faces {
-    double at[2 * XP_CELL_SAMPLE + 1];
+    double at[2 * XP_UNION_SAMPLE + 1];
     double thickness; /* of the boxes, summed */
     int count;
 } Faces;
@@ -85,15 +85,15 @@ static int survey(XpBox *cell, const XpBox *sample, size_t count, Faces *faces, 
 /* The face with nearest to half of the others below it, of a few. */
 static double middle_face(const Faces *faces)
 {
-    int best = 0, best_gap = faces->count + 1;
+    int best = 0, best_imbalance = faces->count + 1;
 
-    for (int i = 0; i < faces->count && best_gap > faces->count / 6 + 1; i++) {
+    for (int i = 0; i < faces->count && best_imbalance > faces->count / 6 + 1; i++) {
         int below = 0;
 
         for (int j = 0; j < faces->count; j++)
             below += faces->at[j] < faces->at[i];
-        if (XP_MAX(2 * below - faces->count, faces->count - 2 * below) < best_gap) {
-            best_gap = XP_MAX(2 * below - faces->count, faces->count - 2 * below);
+        if (XP_MAX(2 * below - faces->count, faces->count - 2 * below) < best_imbalance) {
+            best_imbalance = XP_MAX(2 * below - faces->count, faces->count - 2 * below);
             best = i;
         }
     }
@@ -122,7 +122,7 @@ static XpSplit cut(const XpBox *cell, const Faces *faces)
     return split;
 }
 
-XpSplit xp_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMass *mass)
+XpSplit xp_union_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMass *mass)
 {
     Faces faces[3];
 
@@ -147,7 +147,7 @@ static bool repeats_plain_box(XpSplit *split, int half, const XpBox *box)
     return repeats;
 }
 
-size_t xp_cell_keep(XpSplit *split, int half, const XpBox *boxes, size_t count, XpBox *kept)
+size_t xp_union_cell_keep(XpSplit *split, int half, const XpBox *boxes, size_t count, XpBox *kept)
 {
     XpBox cell = split->halves[half], *to = kept;
 
@@ -166,20 +166,20 @@ size_t xp_cell_keep(XpSplit *split, int half, const XpBox *boxes, size_t count, 
 /* Measures a cell at once if it can, and else says how to split it. */
 static XpSplit step(XpBox cell, const XpBox *boxes, size_t count, XpMass *mass)
 {
-    XpBox sample[XP_CELL_SAMPLE];
+    XpBox sample[XP_UNION_SAMPLE];
     Faces faces[3];
 
-    if (count > XP_CELL_SAMPLE) {
-        size_t size = count > 4 * (size_t)XP_CELL_SAMPLE ? XP_CELL_SAMPLE : XP_CELL_SAMPLE / 2;
+    if (count > XP_UNION_SAMPLE) {
+        size_t size = count > 4 * (size_t)XP_UNION_SAMPLE ? XP_UNION_SAMPLE : XP_UNION_SAMPLE / 2;
 
         for (size_t i = 0; i < size; i++)
-            sample[i] = boxes[xp_cell_pick(i * (XP_CELL_SAMPLE / size), count)];
+            sample[i] = boxes[xp_union_cell_pick(i * (XP_UNION_SAMPLE / size), count)];
 
-        XpSplit split = xp_cell_split(cell, sample, size, mass);
+        XpSplit split = xp_union_cell_split(cell, sample, size, mass);
 
         /* At most 27 boxes have no face inside once repeats are gone, but a small sample may find only those. */
-        for (size_t i = 0; split.count == 1 && i < count && count <= 4 * (size_t)XP_CELL_SAMPLE; i++)
-            split = xp_cell_split(split.halves[0], &boxes[i], 1, mass);
+        for (size_t i = 0; split.count == 1 && i < count && count <= 4 * (size_t)XP_UNION_SAMPLE; i++)
+            split = xp_union_cell_split(split.halves[0], &boxes[i], 1, mass);
         return split;
     }
 
@@ -188,11 +188,11 @@ static XpSplit step(XpBox cell, const XpBox *boxes, size_t count, XpMass *mass)
     if (most > XP_LEAF_FACES)
         return cut(&cell, faces);
     if (most >= 0)
-        xp_leaf_measure(&cell, boxes, count, mass);
+        xp_union_leaf_measure(&cell, boxes, count, mass);
     return (XpSplit){0};
 }
 
-void xp_cell_measure(XpEnv *env, XpBox cell, XpBoxes *boxes, XpMass *mass)
+void xp_union_cell_measure(XpEnv *env, XpBox cell, XpBoxes *boxes, XpMass *mass)
 {
     XP_VECTOR(Pending) stack = {0};
 
@@ -206,8 +206,8 @@ void xp_cell_measure(XpEnv *env, XpBox cell, XpBoxes *boxes, XpMass *mass)
             (void)XP_RESERVE(env, *boxes, count);
 
         XpBox *own = boxes->at + top.first;
-        size_t second = split.count == 2 ? xp_cell_keep(&split, 1, own, count, own + count) : 0;
-        size_t first = split.count ? xp_cell_keep(&split, 0, own, count, own) : 0;
+        size_t second = split.count == 2 ? xp_union_cell_keep(&split, 1, own, count, own + count) : 0;
+        size_t first = split.count ? xp_union_cell_keep(&split, 0, own, count, own) : 0;
 
         if (split.count)
             *XP_PUSH(env, stack) = (Pending){split.halves[0], top.first};

@@ -11,7 +11,7 @@
 #include "base/vector.h"
 #include "geom/box.h"
 
-#define XP_CELL_SAMPLE 32
+#define XP_UNION_SAMPLE 32
 
 typedef struct XpMass {
     long double volume, area, length;
@@ -27,23 +27,23 @@ typedef struct XpSplit {
 } XpSplit;
 
 /* Where to take the i-th of the sample from `count` boxes. */
-static inline size_t xp_cell_pick(size_t i, size_t count)
+static inline size_t xp_union_cell_pick(size_t i, size_t count)
 {
-    return i * count / XP_CELL_SAMPLE + i * 2654435761U % (count / XP_CELL_SAMPLE);
+    return i * count / XP_UNION_SAMPLE + i * 2654435761U % (count / XP_UNION_SAMPLE);
 }
 
 /* Takes off the cell what boxes of the sample cover from wall to wall, adds that to the mass, and splits the rest. */
-XpSplit xp_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMass *mass);
+XpSplit xp_union_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMass *mass);
 
 /* Copies the boxes that one half needs, and returns how many. `kept` may be `boxes`. */
-size_t xp_cell_keep(XpSplit *split, int half, const XpBox *boxes, size_t count, XpBox *kept);
+size_t xp_union_cell_keep(XpSplit *split, int half, const XpBox *boxes, size_t count, XpBox *kept);
 
 /* Adds the mass of the boxes in a cell. They are used up. */
-void xp_cell_measure(XpEnv *env, XpBox cell, XpBoxes *boxes, XpMass *mass);
+void xp_union_cell_measure(XpEnv *env, XpBox cell, XpBoxes *boxes, XpMass *mass);
 
 /* A cell can be measured at once if no more faces than this lie inside it across any axis. */
 #define XP_LEAF_FACES 14
 
-void xp_leaf_measure(const XpBox *cell, const XpBox *boxes, size_t count, XpMass *mass);
+void xp_union_leaf_measure(const XpBox *cell, const XpBox *boxes, size_t count, XpMass *mass);
 
 #endif

@@ -14,7 +14,7 @@ typedef uint16_t Row __attribute__((vector_size(2 * SLOTS)));
 
 typedef struct Axis {
     double widths[SLOTS];
-    uint16_t masks[XP_CELL_SAMPLE]; /* the slots of each box */
+    uint16_t masks[XP_UNION_SAMPLE]; /* the slots of each box */
     int count;
 } Axis;
 
@@ -32,7 +32,7 @@ typedef struct RowSums {
 static void compress(Axis *axis, int k, const XpBox *cell, const XpBox *boxes, size_t count)
 {
     double lo = cell->lo[k], hi = cell->hi[k], faces[SLOTS], starts[SLOTS + 1];
-    uint8_t owners[SLOTS], slots[2 * XP_CELL_SAMPLE];
+    uint8_t owners[SLOTS], slots[2 * XP_UNION_SAMPLE];
     int n = 0;
 
     for (size_t i = 0; i < 2 * count; i++) {
@@ -135,7 +135,7 @@ XP_INLINE RowSums sum_row(const Row *row, const Row *before, const Axis *y, cons
     return sums;
 }
 
-void xp_leaf_measure(const XpBox *cell, const XpBox *boxes, size_t count, XpMass *mass)
+void xp_union_leaf_measure(const XpBox *cell, const XpBox *boxes, size_t count, XpMass *mass)
 {
     static const Row lane_bits = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
     Row padded[SLOTS + 1] = {{0}}, *rows = padded + 1, along_y = {0};

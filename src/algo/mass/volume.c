@@ -8,76 +8,76 @@ static long double box_volume(const XpBox *box)
            ((long double)box->hi[2] - box->lo[2]);
 }
 
-long double xp_volume_of(XpGauge *g, const XpObject *solid)
+long double xp_volume_of(XpVolumeScratch *vs, const XpObject *solid)
 {
-    return solid->is_box ? box_volume(&solid->box) : xp_body_of(g->locator, solid)->volume;
+    return solid->is_box ? box_volume(&solid->box) : xp_orientation_of(vs->locator, solid)->volume;
 }
 
 /* Whether a solid's faces come into a box. If none does, sets whether the box is inside. */
-static bool is_box_cut(XpGauge *g, const XpBox *box, const XpObject *solid, bool *inside)
+static bool is_box_cut(XpVolumeScratch *vs, const XpBox *box, const XpObject *solid, bool *inside)
 {
-    const XpRaster *raster = xp_region_raster(g->locator, solid);
-    XpBox column = *box;
+    const XpRaster *raster = xp_region_raster(vs->locator, solid);
+    XpBox above = *box;
 
     if (raster && xp_raster_tells_box(raster, box, inside))
         return false;
-    column.hi[2] = INFINITY;
-    xp_columns_gather(g->locator->env, solid, &column, &g->runs, &g->column);
-    XP_EACH (part, g->column) {
-        xp_tick(g->locator->env, 1);
-        if (xp_triangle_enters_box(xp_part_points(solid->shapes, *part), box))
+    above.hi[2] = INFINITY;
+    xp_ray_index_gather(vs->locator->env, solid, &above, &vs->runs, &vs->above);
+    XP_EACH (primitive, vs->above) {
+        xp_tick(vs->locator->env, 1);
+        if (xp_triangle_enters_box(xp_primitive_points(solid->shapes, *primitive), box))
             return true;
     }
-    xp_locator_begin(g->locator, solid);
-    XP_EACH (part, g->column)
-        xp_locator_count(g->locator, solid->shapes, *part, &(XpPlace){{box->lo}, 1, 1});
-    *inside = xp_locator_owns(g->locator);
+    xp_locator_begin(vs->locator, solid);
+    XP_EACH (primitive, vs->above)
+        xp_locator_count(vs->locator, solid->shapes, *primitive, &(XpPerturbedPoint){{box->lo}, 1, 1});
+    *inside = xp_locator_owns(vs->locator);
     return false;
 }
 
-static XpAmount sum_well(XpGauge *g, const XpObject *a, const XpObject *b)
+static XpBoundedValue sum_well(XpVolumeScratch *vs, const XpObject *a, const XpObject *b)
 {
-    long double of_a = xp_volume_of(g, a), of_b = xp_volume_of(g, b), smaller = XP_MIN(of_a, of_b);
-    XpAmount amount = xp_prisms_sum_53(g, a, b);
+    long double of_a = xp_volume_of(vs, a), of_b = xp_volume_of(vs, b), smaller = XP_MIN(of_a, of_b);
+    XpBoundedValue sum = xp_prisms_sum_53(vs, a, b);
 
-    if (!xp_amount_will_do(amount, smaller))
-        amount = xp_prisms_sum_64(g, a, b);
-    return xp_amount_will_do(amount, smaller) ? amount : xp_prisms_sum_113(g, a, b);
+    if (!xp_is_within_tolerance(sum, smaller))
+        sum = xp_prisms_sum_64(vs, a, b);
+    return xp_is_within_tolerance(sum, smaller) ? sum : xp_prisms_sum_113(vs, a, b);
 }
 
 /* For a box, a volume beyond its error is the quicker proof of an overlap. A smaller one proves nothing. */
-static bool measure_overlap(XpGauge *g, const XpObject *a, const XpObject *b, long double *volume)
+static bool measure_overlap(XpVolumeScratch *vs, const XpObject *a, const XpObject *b, long double *volume)
 {
-    XpAmount amount = a->is_box ? sum_well(g, a, b) : (XpAmount){0, 0};
+    XpBoundedValue sum = a->is_box ? sum_well(vs, a, b) : (XpBoundedValue){0, 0};
 
-    if (!(amount.value > amount.error) && !xp_interiors_overlap(g, a, b))
+    if (!(sum.value > sum.error) && !xp_interiors_overlap(vs, a, b))
         return false;
-    *volume = (a->is_box ? amount : sum_well(g, a, b)).value;
+    *volume = (a->is_box ? sum : sum_well(vs, a, b)).value;
     return true;
 }
 
-bool xp_volume_shared(XpGauge *g, const XpObject *a, const XpObject *b, long double *volume)
+bool xp_volume_shared(XpVolumeScratch *vs, const XpObject *a, const XpObject *b, long double *volume)
 {
     XpBox shared = xp_box_shared(a->box, &b->box);
     bool inside = true;
 
     if (shared.lo[0] >= shared.hi[0] || shared.lo[1] >= shared.hi[1] || shared.lo[2] >= shared.hi[2])
         return false;
-    if (!a->is_box && (b->is_box || b->part_count < a->part_count))
-        return xp_volume_shared(g, b, a, volume);
-    if (!b->is_box && is_box_cut(g, &a->box, b, &inside))
-        return measure_overlap(g, a, b, volume);
-    *volume = !inside ? 0 : b->is_box ? box_volume(&shared) : xp_volume_of(g, a);
+    if (!a->is_box && (b->is_box || b->primitive_count < a->primitive_count))
+        return xp_volume_shared(vs, b, a, volume);
+    if (!b->is_box && is_box_cut(vs, &a->box, b, &inside))
+        return measure_overlap(vs, a, b, volume);
+    *volume = !inside ? 0 : b->is_box ? box_volume(&shared) : xp_volume_of(vs, a);
     return *volume != 0;
 }
 
-void xp_gauge_release(XpGauge *g)
+void xp_volume_scratch_release(XpVolumeScratch *vs)
 {
-    XP_RELEASE(g->runs);
-    XP_RELEASE(g->column);
-    XP_RELEASE(g->near);
-    XP_RELEASE(g->candidates);
-    XP_RELEASE(g->company);
-    XP_RELEASE(g->doubtful);
-    xp_map_release(&g->tried);
+    XP_RELEASE(vs->runs);
+    XP_RELEASE(vs->above);
+    XP_RELEASE(vs->near);
+    XP_RELEASE(vs->candidates);
+    XP_RELEASE(vs->coplanar);
+    XP_RELEASE(vs->doubtful);
+    xp_map_release(&vs->tried);
 }

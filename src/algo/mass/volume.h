@@ -8,37 +8,37 @@
 
 /* A triangle of each of two solids, whose interiors cross. */
 typedef struct XpCrossing {
-    uint32_t parts[2];
+    uint32_t primitives[2];
 } XpCrossing;
 
 /* One thread's state. Set `locator`, and zero the rest. */
-typedef struct XpGauge {
+typedef struct XpVolumeScratch {
     XpLocator *locator;
-    XpIndices runs, column, near, candidates, company;
+    XpIndices runs, above, near, candidates, coplanar;
     XpMap tried;
     XP_VECTOR(XpCrossing) doubtful; /* of triangles that lie on others of their own solid, and so may bound nothing */
-} XpGauge;
+} XpVolumeScratch;
 
-long double xp_volume_of(XpGauge *gauge, const XpObject *solid);
+long double xp_volume_of(XpVolumeScratch *scratch, const XpObject *solid);
 
 /* Returns whether the interiors overlap. */
-bool xp_volume_shared(XpGauge *gauge, const XpObject *a, const XpObject *b, long double *volume);
-void xp_gauge_release(XpGauge *gauge);
+bool xp_volume_shared(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b, long double *volume);
+void xp_volume_scratch_release(XpVolumeScratch *scratch);
 
 /* The rest are the steps of xp_volume_shared. */
 
 /* Exact. Only `a` may be a box. */
-bool xp_interiors_overlap(XpGauge *gauge, const XpObject *a, const XpObject *b);
+bool xp_interiors_overlap(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b);
 
 /* Whether they do so beside a crossing. Exact, and slow. */
-bool xp_wedge_is_shared(XpGauge *gauge, const XpObject *a, const XpObject *b, XpCrossing crossing);
+bool xp_wedge_is_shared(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b, XpCrossing crossing);
 
 /* Exact, but for a triangle with no area, which may be said to enter when it does not. */
 bool xp_triangle_enters_box(const double *triangle, const XpBox *box);
 
 /* With so many bits. If `a` is a box, gauge->column must hold the triangles of `b` in and over it. */
-XpAmount xp_prisms_sum_53(XpGauge *gauge, const XpObject *a, const XpObject *b);
-XpAmount xp_prisms_sum_64(XpGauge *gauge, const XpObject *a, const XpObject *b);
-XpAmount xp_prisms_sum_113(XpGauge *gauge, const XpObject *a, const XpObject *b);
+XpBoundedValue xp_prisms_sum_53(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b);
+XpBoundedValue xp_prisms_sum_64(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b);
+XpBoundedValue xp_prisms_sum_113(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b);
 
 #endif

@@ -1,8 +1,8 @@
 #include "algo/region/classify.h"
 
 typedef struct XpEvent {
-    XpSpot spot;
-    uint32_t part;
+    XpImplicitPoint implicit;
+    uint32_t primitive;
     int along; /* 1 and -1 where the segment joins and leaves the part; 0 where it crosses */
 } Event;
 
@@ -14,7 +14,7 @@ static int touch_order(const void *first, const void *second)
         return XP_COMPARE((uintptr_t)a->object, (uintptr_t)b->object);
     if (a->region != b->region)
         return XP_COMPARE((uintptr_t)a->region, (uintptr_t)b->region);
-    return a->part != b->part ? XP_COMPARE(a->part, b->part) : XP_COMPARE(a->other, b->other);
+    return a->primitive != b->primitive ? XP_COMPARE(a->primitive, b->primitive) : XP_COMPARE(a->other, b->other);
 }
 
 void xp_touches_sort(XpEnv *env, XpTouch *touches, size_t count)
@@ -41,24 +41,25 @@ const XpTouch *xp_touches_of_pair(const XpTouch *first, const XpTouch *end)
     return touch;
 }
 
-const XpTouch *xp_touches_of_part(const XpTouch *first, const XpTouch *end)
+const XpTouch *xp_touches_of_primitive(const XpTouch *first, const XpTouch *end)
 {
     const XpTouch *touch = first;
 
-    while (touch < end && touch->part == first->part)
+    while (touch < end && touch->primitive == first->primitive)
         touch++;
     return touch;
 }
 
-bool xp_edges_meet(const XpShapes *shapes, const XpHit *hit)
+bool xp_edges_meet(const XpShapes *shapes, const XpCandidate *candidate)
 {
-    const double *p = xp_part_points(shapes, hit->part), *q = xp_part_points(hit->shapes, hit->other);
+    const double *p = xp_primitive_points(shapes, candidate->primitive),
+                 *q = xp_primitive_points(candidate->shapes, candidate->other);
     XpContact contact;
 
-    return hit->cross || xp_point_equal(p, q, 2) || xp_point_equal(p, q + 2, 2) || xp_point_equal(p + 2, q, 2) ||
+    return candidate->cross || xp_point_equal(p, q, 2) || xp_point_equal(p, q + 2, 2) || xp_point_equal(p + 2, q, 2) ||
            xp_point_equal(p + 2, q + 2, 2) ||
-           xp_contact_find(xp_part_simplex(shapes, hit->part), xp_part_simplex(hit->shapes, hit->other), false,
-                           &contact);
+           xp_contact_find(xp_primitive_simplex(shapes, candidate->primitive),
+                           xp_primitive_simplex(candidate->shapes, candidate->other), false, &contact);
 }
 
 static int height(const XpSimplex *wall, const double *p)
@@ -75,7 +76,7 @@ static int passing(const double *a, const double *b, const XpSimplex *wall, int 
 
     if (sign)
         return sign;
-    return wall->dims == 2 ? -xp_nudge_sign2d(a, b) : xp_nudge_sign(a, b, c, d);
+    return wall->dims == 2 ? -xp_perturbation_sign2d(a, b) : xp_perturbation_sign(a, b, c, d);
 }
 
 static bool moved_line_crosses(const double *a, const double *b, const XpSimplex *wall)
@@ -87,9 +88,9 @@ static bool moved_line_crosses(const double *a, const double *b, const XpSimplex
     return first == passing(a, b, wall, 1) && first == passing(a, b, wall, 2);
 }
 
-static void add_events(XpWalker *w, XpSimplex segment, const XpShapes *shapes, uint32_t part, bool cross)
+static void add_events(XpClassifier *w, XpSimplex segment, const XpShapes *shapes, uint32_t primitive, bool cross)
 {
-    XpSimplex wall = xp_part_simplex(shapes, part);
+    XpSimplex wall = xp_primitive_simplex(shapes, primitive);
     XpEnv *env = w->locator->env;
     const double *a = segment.v[0], *b = segment.v[1];
     int from = cross ? 1 : height(&wall, a), to = cross ? -1 : height(&wall, b);
@@ -97,60 +98,60 @@ static void add_events(XpWalker *w, XpSimplex segment, const XpShapes *shapes, u
 
     xp_tick(env, 4);
     if (from * to < 0 && (cross || moved_line_crosses(a, b, &wall))) {
-        *XP_PUSH(env, w->events) = (Event){xp_crossing_spot(&segment, &wall), part, 0};
+        *XP_PUSH(env, w->events) = (Event){xp_crossing_point(&segment, &wall), primitive, 0};
     } else if (!from && !to && xp_contact_find(segment, wall, false, &contact) && contact.count == 2) {
-        int joins = xp_spot_compare(&contact.spots[1], &contact.spots[0]);
+        int joins = xp_implicit_compare(&contact.corners[1], &contact.corners[0]);
 
-        *XP_PUSH(env, w->events) = (Event){contact.spots[0], part, joins};
-        *XP_PUSH(env, w->events) = (Event){contact.spots[1], part, -joins};
+        *XP_PUSH(env, w->events) = (Event){contact.corners[0], primitive, joins};
+        *XP_PUSH(env, w->events) = (Event){contact.corners[1], primitive, -joins};
     }
 }
 
 static int event_order(const void *a, const void *b)
 {
-    return xp_spot_compare(&((const Event *)a)->spot, &((const Event *)b)->spot);
+    return xp_implicit_compare(&((const Event *)a)->implicit, &((const Event *)b)->implicit);
 }
 
 /* For the nonzero rule. Along a part, the far side is across it from the side that the segment was moved to. */
 static int way_across(const XpShapes *shapes, const Event *event, const double *end)
 {
-    const double *v = xp_part_points(shapes, event->part);
+    const double *v = xp_primitive_points(shapes, event->primitive);
 
-    if (!xp_part_chain(shapes, event->part)->nonzero)
+    if (!xp_primitive_chain(shapes, event->primitive)->nonzero)
         return 0;
-    return event->along ? -event->along * xp_nudge_sign2d(v, v + 2) : xp_orient2d(v, v + 2, end, XP_Z);
+    return event->along ? -event->along * xp_perturbation_sign2d(v, v + 2) : xp_orient2d(v, v + 2, end, XP_Z);
 }
 
-void xp_walk(XpWalker *w, XpSimplex segment, const XpObject *region, const XpTouch *first, const XpTouch *end,
-             uint32_t own, XpLegs *legs)
+void xp_classify_segment(XpClassifier *w, XpSimplex segment, const XpObject *region, const XpTouch *first,
+                         const XpTouch *end, uint32_t own, XpSpans *spans)
 {
     XpLocator *l = w->locator;
     const double *a = segment.v[0], *b = segment.v[1];
-    XpSpot start = xp_spot_at(a, a, b, segment.dims);
+    XpImplicitPoint start = xp_implicit_vertex(a, a, b, segment.dims);
     int along = 0;
 
-    w->events.count = legs->count = 0;
+    w->events.count = spans->count = 0;
     for (const XpTouch *touch = first; touch < end; touch++)
         add_events(w, segment, region->shapes, touch->other, touch->cross);
     XP_SORT(l->env, w->events, event_order);
-    xp_region_encloses(l, region, &(XpPlace){{a, b}, 2, 1});
-    if (own != XP_NO_PART)
-        xp_locator_cross(l, region->shapes, own, XP_ODD_ACROSS, -xp_nudge_sign2d(a, b));
+    xp_region_encloses(l, region, &(XpPerturbedPoint){{a, b}, 2, 1});
+    if (own != XP_NO_PRIMITIVE)
+        xp_locator_cross(l, region->shapes, own, XP_ODD_ACROSS, -xp_perturbation_sign2d(a, b));
 
     /* A crossing is strictly between the ends, so only a vertex can be at either. */
     XP_EACH (event, w->events) {
-        bool at_vertex = event->spot.type == XP_AT_VERTEX;
+        bool at_vertex = event->implicit.type == XP_AT_VERTEX;
 
         xp_tick(l->env, 1);
-        if (at_vertex && xp_point_equal(event->spot.cut[0], b, segment.dims))
+        if (at_vertex && xp_point_equal(event->implicit.cut[0], b, segment.dims))
             break;
-        if ((!at_vertex && !legs->count) || xp_spot_compare(&start, &event->spot) < 0) {
-            *XP_PUSH(l->env, *legs) = (XpLeg){start, l->odd[0] > 0, l->odd[1] > 0, along > 0};
-            start = event->spot;
+        if ((!at_vertex && !spans->count) || xp_implicit_compare(&start, &event->implicit) < 0) {
+            *XP_PUSH(l->env, *spans) = (XpSpan){start, l->odd[0] > 0, l->odd[1] > 0, along > 0};
+            start = event->implicit;
         }
-        xp_locator_cross(l, region->shapes, event->part, event->along ? XP_ODD_ACROSS : XP_ODD | XP_ODD_ACROSS,
+        xp_locator_cross(l, region->shapes, event->primitive, event->along ? XP_ODD_ACROSS : XP_ODD | XP_ODD_ACROSS,
                          way_across(region->shapes, event, b));
-        along += event->part < own ? event->along : 0;
+        along += event->primitive < own ? event->along : 0;
     }
-    *XP_PUSH(l->env, *legs) = (XpLeg){start, l->odd[0] > 0, l->odd[1] > 0, along > 0};
+    *XP_PUSH(l->env, *spans) = (XpSpan){start, l->odd[0] > 0, l->odd[1] > 0, along > 0};
 }

@@ -6,49 +6,49 @@
 #define XP_ABS fabs
 #include "exact/error_bounds.h"
 
-#define FEW_PARTS 24 /* a region with no more needs no columns */
+#define FEW_PRIMITIVES 24 /* a region with no more needs no columns */
 
 /* An affine function has, at a place, the sign that it has at the first of its points where it is not zero. */
-int xp_place_turn(const XpPlace *place, const double *c, const double *d, int axis)
+int xp_perturbed_turn(const XpPerturbedPoint *perturbed, const double *c, const double *d, int axis)
 {
     int sign = 0;
 
-    for (int i = 0; i < place->count && !sign; i++)
-        sign = xp_orient2d(c, d, place->p[i], axis);
+    for (int i = 0; i < perturbed->count && !sign; i++)
+        sign = xp_orient2d(c, d, perturbed->p[i], axis);
     return sign;
 }
 
-static int turn_in_plan(const XpPlace *place, const double *c, const double *d)
+static int turn_in_plan(const XpPerturbedPoint *perturbed, const double *c, const double *d)
 {
-    int sign = xp_place_turn(place, c, d, XP_Z);
+    int sign = xp_perturbed_turn(perturbed, c, d, XP_Z);
 
-    return sign ? sign : place->side * xp_nudge_sign2d(c, d);
+    return sign ? sign : perturbed->direction * xp_perturbation_sign2d(c, d);
 }
 
-static bool is_east_of(const XpPlace *place, const double *c)
+static bool is_east_of(const XpPerturbedPoint *perturbed, const double *c)
 {
-    for (int i = 0; i < place->count; i++)
-        if (place->p[i][0] != c[0])
-            return place->p[i][0] > c[0];
-    return place->side > 0;
+    for (int i = 0; i < perturbed->count; i++)
+        if (perturbed->p[i][0] != c[0])
+            return perturbed->p[i][0] > c[0];
+    return perturbed->direction > 0;
 }
 
-static bool ray_crosses_edge(const XpPlace *place, const double *c, const double *d)
+static bool ray_crosses_edge(const XpPerturbedPoint *perturbed, const double *c, const double *d)
 {
-    bool eastward = is_east_of(place, c);
+    bool eastward = is_east_of(perturbed, c);
 
-    return eastward != is_east_of(place, d) && (turn_in_plan(place, c, d) < 0) == eastward;
+    return eastward != is_east_of(perturbed, d) && (turn_in_plan(perturbed, c, d) < 0) == eastward;
 }
 
-static bool ray_crosses_triangle(const XpPlace *place, const double *a, const double *b, const double *c)
+static bool ray_crosses_triangle(const XpPerturbedPoint *perturbed, const double *a, const double *b, const double *c)
 {
-    int turn = turn_in_plan(place, a, b), behind = 0;
+    int turn = turn_in_plan(perturbed, a, b), behind = 0;
 
-    if (!turn || turn_in_plan(place, b, c) != turn || turn_in_plan(place, c, a) != turn)
+    if (!turn || turn_in_plan(perturbed, b, c) != turn || turn_in_plan(perturbed, c, a) != turn)
         return false;
-    for (int i = 0; i < place->count && !behind; i++)
-        behind = xp_orient3d(a, b, c, place->p[i]);
-    return (behind ? behind : -place->side * xp_nudge_sign(a, b, a, c)) == turn;
+    for (int i = 0; i < perturbed->count && !behind; i++)
+        behind = xp_orient3d(a, b, c, perturbed->p[i]);
+    return (behind ? behind : -perturbed->direction * xp_perturbation_sign(a, b, a, c)) == turn;
 }
 
 void xp_locator_begin(XpLocator *l, const XpObject *region)
@@ -64,9 +64,9 @@ void xp_locator_begin(XpLocator *l, const XpObject *region)
     }
 }
 
-static char *state_of(XpLocator *l, const XpShapes *shapes, uint32_t part)
+static char *state_of(XpLocator *l, const XpShapes *shapes, uint32_t primitive)
 {
-    uint32_t polygon = xp_part_chain(shapes, part)->ordinal;
+    uint32_t polygon = xp_primitive_chain(shapes, primitive)->ordinal;
 
     if (!l->states.at[polygon]) {
         *XP_PUSH(l->env, l->listed) = polygon;
@@ -86,11 +86,11 @@ static unsigned wind(XpLocator *l, unsigned bits, int way)
     return bits;
 }
 
-void xp_locator_cross(XpLocator *l, const XpShapes *shapes, uint32_t part, unsigned bits, int way)
+void xp_locator_cross(XpLocator *l, const XpShapes *shapes, uint32_t primitive, unsigned bits, int way)
 {
-    char *state = state_of(l, shapes, part);
+    char *state = state_of(l, shapes, primitive);
 
-    if (xp_part_chain(shapes, part)->nonzero)
+    if (xp_primitive_chain(shapes, primitive)->nonzero)
         bits = wind(l, bits, way);
     *state = (char)(*state ^ bits);
     XP_EACH_BIT (i, bits)
@@ -98,9 +98,9 @@ void xp_locator_cross(XpLocator *l, const XpShapes *shapes, uint32_t part, unsig
 }
 
 /* Coming down the ray from outside, one passes to the left of an edge that runs west. */
-XP_INLINE void cross_on_ray(XpLocator *l, const XpShapes *shapes, uint32_t part, const double *v)
+XP_INLINE void cross_on_ray(XpLocator *l, const XpShapes *shapes, uint32_t primitive, const double *v)
 {
-    xp_locator_cross(l, shapes, part, XP_ODD | XP_ODD_ACROSS, v[0] > v[2] ? 1 : -1);
+    xp_locator_cross(l, shapes, primitive, XP_ODD | XP_ODD_ACROSS, v[0] > v[2] ? 1 : -1);
 }
 
 /* 1 or -1 if the filter is sure, and else 0. */
@@ -138,54 +138,55 @@ XP_INLINE bool is_plain_triangle(const double *v, const double *p, bool *crosses
     return a && b && c && behind;
 }
 
-static void count_with_care(XpLocator *l, const XpShapes *shapes, uint32_t part, const XpPlace *place)
+static void count_with_care(XpLocator *l, const XpShapes *shapes, uint32_t primitive, const XpPerturbedPoint *perturbed)
 {
-    const double *v = xp_part_points(shapes, part), *p = place->p[0];
-    XpBox box = xp_part_box(shapes, part);
+    const double *v = xp_primitive_points(shapes, primitive), *p = perturbed->p[0];
+    XpBox box = xp_primitive_box(shapes, primitive);
 
     if (box.hi[shapes->dims - 1] < p[shapes->dims - 1] || box.hi[0] < p[0] || box.lo[0] > p[0])
         return;
-    if (shapes->dims == 2 ? ray_crosses_edge(place, v, v + 2) : ray_crosses_triangle(place, v, v + 3, v + 6))
-        cross_on_ray(l, shapes, part, v);
-    if (place->count == 1 && xp_box_holds(&box, p, shapes->dims) && xp_simplex_holds(xp_part_simplex(shapes, part), p))
-        *state_of(l, shapes, part) |= XP_TOUCHED;
+    if (shapes->dims == 2 ? ray_crosses_edge(perturbed, v, v + 2) : ray_crosses_triangle(perturbed, v, v + 3, v + 6))
+        cross_on_ray(l, shapes, primitive, v);
+    if (perturbed->count == 1 && xp_box_holds(&box, p, shapes->dims) &&
+        xp_simplex_holds(xp_primitive_simplex(shapes, primitive), p))
+        *state_of(l, shapes, primitive) |= XP_ON_BOUNDARY;
 }
 
-void xp_locator_count(XpLocator *l, const XpShapes *shapes, uint32_t part, const XpPlace *place)
+void xp_locator_count(XpLocator *l, const XpShapes *shapes, uint32_t primitive, const XpPerturbedPoint *perturbed)
 {
-    const double *v = xp_part_points(shapes, part), *p = place->p[0];
+    const double *v = xp_primitive_points(shapes, primitive), *p = perturbed->p[0];
     bool crosses;
 
     xp_tick(l->env, 1);
     if (!xp_filtering() || !(shapes->dims == 2 ? is_plain_edge(v, p, &crosses) : is_plain_triangle(v, p, &crosses)))
-        count_with_care(l, shapes, part, place);
+        count_with_care(l, shapes, primitive, perturbed);
     else if (crosses)
-        cross_on_ray(l, shapes, part, v);
+        cross_on_ray(l, shapes, primitive, v);
 }
 
-static void cast(XpLocator *l, const XpObject *region, const XpPlace *place)
+static void cast(XpLocator *l, const XpObject *region, const XpPerturbedPoint *perturbed)
 {
-    const XpColumns *columns = xp_columns_of(l->env, region);
+    const XpRayIndex *index = xp_ray_index_of(l->env, region);
 
-    l->runs.count = l->parts.count = 0;
-    xp_columns_add_runs(l->env, columns, place->p[0], &l->runs);
-    xp_columns_add_parts(l->env, columns, place->p[0], l->runs.at, l->runs.count, &l->parts);
-    XP_EACH (part, l->parts)
-        xp_locator_count(l, region->shapes, *part, place);
+    l->runs.count = l->primitives.count = 0;
+    xp_ray_index_add_runs(l->env, index, perturbed->p[0], &l->runs);
+    xp_ray_index_add_primitives(l->env, index, perturbed->p[0], l->runs.at, l->runs.count, &l->primitives);
+    XP_EACH (primitive, l->primitives)
+        xp_locator_count(l, region->shapes, *primitive, perturbed);
 }
 
-bool xp_region_encloses(XpLocator *l, const XpObject *region, const XpPlace *place)
+bool xp_region_encloses(XpLocator *l, const XpObject *region, const XpPerturbedPoint *perturbed)
 {
     xp_tick(l->env, 1);
     xp_locator_begin(l, region);
-    if (!xp_box_holds(&region->box, place->p[0], region->shapes->dims))
+    if (!xp_box_holds(&region->box, perturbed->p[0], region->shapes->dims))
         return false;
-    if (region->part_count > FEW_PARTS)
-        cast(l, region, place);
+    if (region->primitive_count > FEW_PRIMITIVES)
+        cast(l, region, perturbed);
     else
-        for (uint32_t part = region->first_part; part < xp_object_end_part(region); part++)
-            if (xp_part_bounds(region->shapes, part))
-                xp_locator_count(l, region->shapes, part, place);
+        for (uint32_t primitive = region->first_primitive; primitive < xp_object_end_primitive(region); primitive++)
+            if (xp_primitive_is_boundary(region->shapes, primitive))
+                xp_locator_count(l, region->shapes, primitive, perturbed);
     return xp_locator_owns(l);
 }
 
@@ -196,7 +197,7 @@ XpLocation xp_locator_location(const XpLocator *l)
     XP_EACH (polygon, l->listed) {
         char state = l->states.at[*polygon];
 
-        if (state & XP_TOUCHED)
+        if (state & XP_ON_BOUNDARY)
             location = XP_BOUNDARY;
         else if (state & XP_ODD)
             return XP_INTERIOR;
@@ -213,19 +214,19 @@ static bool is_inside(void *self, const double *point)
 {
     const Subject *s = self;
 
-    return xp_region_encloses(s->locator, s->region, &(XpPlace){{point}, 1, 1});
+    return xp_region_encloses(s->locator, s->region, &(XpPerturbedPoint){{point}, 1, 1});
 }
 
 void xp_region_rasterize(XpLocator *l, const XpObject *region)
 {
-    if (region->part_count > FEW_PARTS)
+    if (region->primitive_count > FEW_PRIMITIVES)
         xp_object_remember(region, XP_MEMO_RASTER, xp_raster_build(l->env, region, is_inside, &(Subject){l, region}));
 }
 
 const XpRaster *xp_region_raster(XpLocator *l, const XpObject *region)
 {
-    if (!region->memo[XP_MEMO_RASTER] && region->part_count > FEW_PARTS &&
-        ((XpObject *)region)->rays++ == 16 + region->part_count / XP_PARTS_PER_RAY)
+    if (!region->memo[XP_MEMO_RASTER] && region->primitive_count > FEW_PRIMITIVES &&
+        ((XpObject *)region)->rays++ == 16 + region->primitive_count / XP_PRIMITIVES_PER_RAY)
         xp_region_rasterize(l, region);
     return region->memo[XP_MEMO_RASTER];
 }
@@ -250,7 +251,7 @@ XpLocation xp_region_locate(XpLocator *l, const XpObject *region, const double *
 void xp_locator_release(XpLocator *l)
 {
     XP_RELEASE(l->runs);
-    XP_RELEASE(l->parts);
+    XP_RELEASE(l->primitives);
     XP_RELEASE(l->states);
     XP_RELEASE(l->listed);
 }

@@ -13,34 +13,34 @@
  * p[0], moved a tiny way towards p[1], then far less towards p[2], then less again by side * (e, e^2, e^3). So a place
  * can be just after the start of a segment, or just off a triangle at one of its corners.
  */
-typedef struct XpPlace {
+typedef struct XpPerturbedPoint {
     const double *p[3];
-    int count, side;
-} XpPlace;
+    int count, direction;
+} XpPerturbedPoint;
 
 typedef enum XpLocation { XP_OUTSIDE, XP_BOUNDARY, XP_INTERIOR } XpLocation;
 
 /* What a ray has found, for each polygon of a region. A solid counts as one polygon. */
-enum { XP_ODD = 1, XP_ODD_ACROSS = 2, XP_TOUCHED = 4, XP_LISTED = 8 };
+enum { XP_ODD = 1, XP_ODD_ACROSS = 2, XP_ON_BOUNDARY = 4, XP_LISTED = 8 };
 
 /* One thread's state. Set `env`, and zero the rest. */
 typedef struct XpLocator {
     XpEnv *env;
-    XpIndices runs, parts; /* in the way of the rays in hand */
-    XpBytes states;        /* by polygon */
-    XpIndices listed;      /* the polygons whose state is set */
-    int odd[2];            /* how many are XP_ODD, and XP_ODD_ACROSS */
-    int winding[2];        /* of the polygon with the nonzero rule, which has those bits where these are not 0 */
+    XpIndices runs, primitives; /* in the way of the rays in hand */
+    XpBytes states;             /* by polygon */
+    XpIndices listed;           /* the polygons whose state is set */
+    int odd[2];                 /* how many are XP_ODD, and XP_ODD_ACROSS */
+    int winding[2];             /* of the polygon with the nonzero rule, which has those bits where these are not 0 */
 } XpLocator;
 
 /* Casts a ray, and returns whether the place is inside. */
-bool xp_region_encloses(XpLocator *locator, const XpObject *region, const XpPlace *place);
+bool xp_region_encloses(XpLocator *locator, const XpObject *region, const XpPerturbedPoint *perturbed);
 
 /* The location of a point itself. Afterwards xp_locator_owns() tells of the moved point. */
 XpLocation xp_region_locate(XpLocator *locator, const XpObject *region, const double *point);
 
 /* Gives a region a raster. That costs about one ray for this many parts. */
-#define XP_PARTS_PER_RAY 64
+#define XP_PRIMITIVES_PER_RAY 64
 void xp_region_rasterize(XpLocator *locator, const XpObject *region);
 
 /* The region's raster, once it has been asked for often enough to repay making it; until then NULL. */
@@ -48,11 +48,12 @@ const XpRaster *xp_region_raster(XpLocator *locator, const XpObject *region);
 
 /* The steps of a ray, for a caller that finds the parts of the boundary in its way. */
 void xp_locator_begin(XpLocator *locator, const XpObject *region);
-void xp_locator_count(XpLocator *locator, const XpShapes *shapes, uint32_t part, const XpPlace *place);
+void xp_locator_count(XpLocator *locator, const XpShapes *shapes, uint32_t primitive,
+                      const XpPerturbedPoint *perturbed);
 XpLocation xp_locator_location(const XpLocator *locator);
 
 /* Crosses a part, for XP_ODD, XP_ODD_ACROSS or both. For the nonzero rule, `way` is 1 to its left, -1 to its right. */
-void xp_locator_cross(XpLocator *locator, const XpShapes *shapes, uint32_t part, unsigned bits, int way);
+void xp_locator_cross(XpLocator *locator, const XpShapes *shapes, uint32_t primitive, unsigned bits, int way);
 void xp_locator_release(XpLocator *locator);
 
 static inline bool xp_locator_owns(const XpLocator *locator)
@@ -61,6 +62,6 @@ static inline bool xp_locator_owns(const XpLocator *locator)
 }
 
 /* The way that c, d and the place turn, seen along an axis, leaving out the last move. */
-int xp_place_turn(const XpPlace *place, const double *c, const double *d, int axis);
+int xp_perturbed_turn(const XpPerturbedPoint *perturbed, const double *c, const double *d, int axis);
 
 #endif

@@ -4,23 +4,23 @@
 #include "index/ray_index.h"
 
 typedef struct Ray {
-    XpSounding *sounding;
-    const XpColumns *columns;
-    uint32_t runs_end, parts_end; /* in the locator's lists, where the next ray's begin */
+    XpPointQuery *query;
+    const XpRayIndex *index;
+    uint32_t runs_end, primitives_end; /* in the locator's lists, where the next ray's begin */
 } Ray;
 
 /* Settles what the rasters can, and returns how many rays are needed for the rest. */
-XP_INLINE size_t ask_rasters(XpLocator *l, XpSounding *soundings, size_t count, Ray *rays, int dims)
+XP_INLINE size_t ask_rasters(XpLocator *l, XpPointQuery *queries, size_t count, Ray *rays, int dims)
 {
     size_t ray_count = 0;
 
-    XP_EACH_OF (s, soundings, count)
+    XP_EACH_OF (s, queries, count)
         if (s->region->memo[XP_MEMO_RASTER])
             xp_prefetch(s->region->memo[XP_MEMO_RASTER], sizeof(XpRaster));
-    XP_EACH_OF (s, soundings, count)
+    XP_EACH_OF (s, queries, count)
         if (s->region->memo[XP_MEMO_RASTER])
             __builtin_prefetch(xp_raster_row(s->region->memo[XP_MEMO_RASTER], s->point, dims));
-    XP_EACH_OF (s, soundings, count) {
+    XP_EACH_OF (s, queries, count) {
         const XpRaster *raster = s->region->memo[XP_MEMO_RASTER];
 
         if (!raster || !xp_box_holds(&s->region->box, s->point, dims)) {
@@ -28,7 +28,7 @@ XP_INLINE size_t ask_rasters(XpLocator *l, XpSounding *soundings, size_t count, 
             s->owned = xp_locator_owns(l);
             continue;
         }
-        rays[ray_count].sounding = s;
+        rays[ray_count].query = s;
         ray_count += !xp_raster_tells(raster, s->point, dims, &s->owned);
         s->location = s->owned ? XP_INTERIOR : XP_OUTSIDE;
     }
@@ -38,32 +38,32 @@ XP_INLINE size_t ask_rasters(XpLocator *l, XpSounding *soundings, size_t count, 
 static void find_runs(XpLocator *l, Ray *rays, size_t count)
 {
     XP_EACH_OF (ray, rays, count) {
-        const XpObject *region = ray->sounding->region;
+        const XpObject *region = ray->query->region;
 
-        ray->columns = xp_columns_of(l->env, region);
-        xp_prefetch(ray->columns, sizeof(XpColumns) + sizeof(XpGrid) + sizeof(XpNode));
+        ray->index = xp_ray_index_of(l->env, region);
+        xp_prefetch(ray->index, sizeof(XpRayIndex) + sizeof(XpGrid) + sizeof(XpGridNode));
         __builtin_prefetch(&region->shapes->chains.at[region->first_chain]);
     }
     XP_EACH_OF (ray, rays, count)
-        xp_columns_fetch_start(ray->columns, ray->sounding->point);
+        xp_ray_index_fetch_start(ray->index, ray->query->point);
     XP_EACH_OF (ray, rays, count)
-        xp_columns_fetch_cell(ray->columns, ray->sounding->point);
+        xp_ray_index_fetch_cell(ray->index, ray->query->point);
     l->runs.count = 0;
     XP_EACH_OF (ray, rays, count) {
-        xp_columns_add_runs(l->env, ray->columns, ray->sounding->point, &l->runs);
+        xp_ray_index_add_runs(l->env, ray->index, ray->query->point, &l->runs);
         ray->runs_end = l->runs.count;
     }
 }
 
-static void find_parts(XpLocator *l, Ray *rays, size_t count)
+static void find_primitives(XpLocator *l, Ray *rays, size_t count)
 {
     for (size_t i = 0, start = 0; i < count; start = rays[i++].runs_end)
-        xp_columns_fetch_runs(rays[i].columns, l->runs.at + start, rays[i].runs_end - start);
-    l->parts.count = 0;
+        xp_ray_index_fetch_runs(rays[i].index, l->runs.at + start, rays[i].runs_end - start);
+    l->primitives.count = 0;
     for (size_t i = 0, start = 0; i < count; start = rays[i++].runs_end) {
-        xp_columns_add_parts(l->env, rays[i].columns, rays[i].sounding->point, l->runs.at + start,
-                             rays[i].runs_end - start, &l->parts);
-        rays[i].parts_end = l->parts.count;
+        xp_ray_index_add_primitives(l->env, rays[i].index, rays[i].query->point, l->runs.at + start,
+                                    rays[i].runs_end - start, &l->primitives);
+        rays[i].primitives_end = l->primitives.count;
     }
 }
 
@@ -72,28 +72,28 @@ static void count_crossings(XpLocator *l, const Ray *rays, size_t count)
     size_t next = 0;
 
     XP_EACH_OF (ray, rays, count) {
-        XpSounding *s = ray->sounding;
-        XpPlace place = {{s->point}, 1, 1};
+        XpPointQuery *s = ray->query;
+        XpPerturbedPoint perturbed = {{s->point}, 1, 1};
 
         xp_locator_begin(l, s->region);
-        while (next < ray->parts_end)
-            xp_locator_count(l, s->region->shapes, l->parts.at[next++], &place);
+        while (next < ray->primitives_end)
+            xp_locator_count(l, s->region->shapes, l->primitives.at[next++], &perturbed);
         s->location = xp_locator_location(l);
         s->owned = xp_locator_owns(l);
     }
 }
 
-void xp_sound(XpLocator *l, XpSounding *soundings, size_t count)
+void xp_locate_batch(XpLocator *l, XpPointQuery *queries, size_t count)
 {
-    Ray rays[XP_SOUNDINGS];
+    Ray rays[XP_LOCATE_BATCH];
 
     if (count == 0)
         return;
-    XP_EACH_OF (s, soundings, count)
+    XP_EACH_OF (s, queries, count)
         xp_prefetch(s->region, sizeof *s->region);
-    count = soundings->region->shapes->dims == 2 ? ask_rasters(l, soundings, count, rays, 2)
-                                                 : ask_rasters(l, soundings, count, rays, 3);
+    count = queries->region->shapes->dims == 2 ? ask_rasters(l, queries, count, rays, 2)
+                                               : ask_rasters(l, queries, count, rays, 3);
     find_runs(l, rays, count);
-    find_parts(l, rays, count);
+    find_primitives(l, rays, count);
     count_crossings(l, rays, count);
 }

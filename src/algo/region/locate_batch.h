@@ -4,16 +4,16 @@
 
 #include "algo/region/locate.h"
 
-#define XP_SOUNDINGS 128
+#define XP_LOCATE_BATCH 128
 
-typedef struct XpSounding {
+typedef struct XpPointQuery {
     const XpObject *region;
     const double *point;
     XpLocation location;
     bool owned; /* the point, once moved, is inside */
-} XpSounding;
+} XpPointQuery;
 
-/* Sets the last two fields of up to XP_SOUNDINGS. */
-void xp_sound(XpLocator *locator, XpSounding *soundings, size_t count);
+/* Sets the last two fields of up to XP_LOCATE_BATCH. */
+void xp_locate_batch(XpLocator *locator, XpPointQuery *queries, size_t count);
 
 #endif

@@ -3,25 +3,25 @@
 #define LEAF_SIZE 4
 #define EDGES_PER_POINT 8 /* that are tried against a box in the time that it takes to locate one */
 
-typedef struct Sifter {
+typedef struct Descent {
     XpLocator *locator;
-    const XpSieve *sieve;
+    const XpPointTree *tree;
     const XpObject *region;
     XpIndices edges; /* a stack of lists: those that meet each box on the way down */
     XpIndices *ids;
-} Sifter;
+} Descent;
 
 static int by_x(const void *a, const void *b)
 {
-    return XP_COMPARE(((const XpSievePoint *)a)->at[0], ((const XpSievePoint *)b)->at[0]);
+    return XP_COMPARE(((const XpTreePoint *)a)->at[0], ((const XpTreePoint *)b)->at[0]);
 }
 
 static int by_y(const void *a, const void *b)
 {
-    return XP_COMPARE(((const XpSievePoint *)a)->at[1], ((const XpSievePoint *)b)->at[1]);
+    return XP_COMPARE(((const XpTreePoint *)a)->at[1], ((const XpTreePoint *)b)->at[1]);
 }
 
-static void build_node(XpEnv *env, XpBox *boxes, size_t node, XpSievePoint *points, size_t count)
+static void build_node(XpEnv *env, XpBox *boxes, size_t node, XpTreePoint *points, size_t count)
 {
     XpBox *box = &boxes[node];
 
@@ -41,12 +41,12 @@ static void build_node(XpEnv *env, XpBox *boxes, size_t node, XpSievePoint *poin
     build_node(env, boxes, 2 * node + 1, points + count / 2, count - count / 2);
 }
 
-XpSieve xp_sieve_build(XpEnv *env, XpHeap *heap, XpSievePoint *points, size_t count)
+XpPointTree xp_point_tree_build(XpEnv *env, XpArena *arena, XpTreePoint *points, size_t count)
 {
-    XpSieve sieve = {points, count, xp_alloc(env, heap, (4 * count / LEAF_SIZE + 4) * sizeof(XpBox))};
+    XpPointTree tree = {points, count, xp_alloc(env, arena, (4 * count / LEAF_SIZE + 4) * sizeof(XpBox))};
 
-    build_node(env, sieve.boxes, 1, points, count);
-    return sieve;
+    build_node(env, tree.boxes, 1, points, count);
+    return tree;
 }
 
 /* By separating axes: the box's own, and the edge's line. */
@@ -62,20 +62,20 @@ static bool edge_meets_box(const double *p, const XpBox *box)
 }
 
 /* Pushes those of the top `count` edges that meet the box, and returns how many. */
-static size_t push_edges(Sifter *s, size_t count, const XpBox *box)
+static size_t push_edges(Descent *s, size_t count, const XpBox *box)
 {
     XpEnv *env = s->locator->env;
     uint32_t *first = XP_RESERVE(env, s->edges, count), *to = first;
 
     xp_tick(env, count);
     XP_EACH_OF (edge, first - count, count)
-        if (edge_meets_box(xp_part_points(s->region->shapes, *edge), box))
+        if (edge_meets_box(xp_primitive_points(s->region->shapes, *edge), box))
             *to++ = *edge;
     s->edges.count += to - first;
     return to - first;
 }
 
-static void add_points(const Sifter *s, const XpSievePoint *points, size_t count)
+static void add_points(const Descent *s, const XpTreePoint *points, size_t count)
 {
     xp_tick(s->locator->env, 1 + count / 16);
     XP_EACH_OF (point, points, count)
@@ -84,9 +84,9 @@ static void add_points(const Sifter *s, const XpSievePoint *points, size_t count
 }
 
 /* The top `edge_count` edges are all that can meet the node's box. */
-static void sift_node(Sifter *s, size_t node, const XpSievePoint *points, size_t count, size_t edge_count)
+static void descend(Descent *s, size_t node, const XpTreePoint *points, size_t count, size_t edge_count)
 {
-    const XpBox *box = &s->sieve->boxes[node];
+    const XpBox *box = &s->tree->boxes[node];
     size_t depth = s->edges.count;
 
     if (!xp_box_meets(box, &s->region->box))
@@ -94,27 +94,27 @@ static void sift_node(Sifter *s, size_t node, const XpSievePoint *points, size_t
     if (count > LEAF_SIZE && edge_count <= EDGES_PER_POINT * count)
         edge_count = push_edges(s, edge_count, box);
     if (count > LEAF_SIZE && edge_count > 0) {
-        sift_node(s, 2 * node, points, count / 2, edge_count);
-        sift_node(s, 2 * node + 1, points + count / 2, count - count / 2, edge_count);
+        descend(s, 2 * node, points, count / 2, edge_count);
+        descend(s, 2 * node + 1, points + count / 2, count - count / 2, edge_count);
     } else if (edge_count > 0 || xp_region_locate(s->locator, s->region, points->at) != XP_OUTSIDE) {
         add_points(s, points, count);
     }
     s->edges.count = depth;
 }
 
-void xp_sieve_sift(XpLocator *locator, const XpSieve *sieve, const XpObject *region, XpIndices *ids)
+void xp_point_tree_find(XpLocator *locator, const XpPointTree *tree, const XpObject *region, XpIndices *ids)
 {
-    Sifter s = {.locator = locator, .sieve = sieve, .region = region, .ids = ids};
-    size_t edge_count = region->part_count;
+    Descent s = {.locator = locator, .tree = tree, .region = region, .ids = ids};
+    size_t edge_count = region->primitive_count;
 
     /* If there are too many for any box, only their number is needed. */
-    if (edge_count <= EDGES_PER_POINT * sieve->count) {
-        for (uint32_t part = region->first_part; part < xp_object_end_part(region); part++)
-            if (xp_part_bounds(region->shapes, part))
-                *XP_PUSH(locator->env, s.edges) = part;
+    if (edge_count <= EDGES_PER_POINT * tree->count) {
+        for (uint32_t primitive = region->first_primitive; primitive < xp_object_end_primitive(region); primitive++)
+            if (xp_primitive_is_boundary(region->shapes, primitive))
+                *XP_PUSH(locator->env, s.edges) = primitive;
         edge_count = s.edges.count;
     }
     ids->count = 0;
-    sift_node(&s, 1, sieve->points, sieve->count, edge_count);
+    descend(&s, 1, tree->points, tree->count, edge_count);
     XP_RELEASE(s.edges);
 }

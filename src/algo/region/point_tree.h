@@ -10,22 +10,22 @@
 
 #include "algo/region/locate.h"
 
-typedef struct XpSievePoint {
+typedef struct XpTreePoint {
     double at[2];
     uint32_t id;
-} XpSievePoint;
+} XpTreePoint;
 
 /* Node 1 has all the points, and node i shares its own equally between 2i and 2i + 1. */
-typedef struct XpSieve {
-    XpSievePoint *points;
+typedef struct XpPointTree {
+    XpTreePoint *points;
     size_t count;
     XpBox *boxes;
-} XpSieve;
+} XpPointTree;
 
-/* Reorders the points, of which there must be some, and keeps them. The boxes are allocated in `heap`. */
-XpSieve xp_sieve_build(XpEnv *env, XpHeap *heap, XpSievePoint *points, size_t count);
+/* Reorders the points, of which there must be some, and keeps them. The boxes are allocated in `arena`. */
+XpPointTree xp_point_tree_build(XpEnv *env, XpArena *arena, XpTreePoint *points, size_t count);
 
 /* Sets `ids` to those of the points that may be in or on the region. */
-void xp_sieve_sift(XpLocator *locator, const XpSieve *sieve, const XpObject *region, XpIndices *ids);
+void xp_point_tree_find(XpLocator *locator, const XpPointTree *tree, const XpObject *region, XpIndices *ids);
 
 #endif

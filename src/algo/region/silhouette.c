@@ -83,9 +83,9 @@ static uint32_t *balance_of(Silhouette *s, Edge edge)
 
 static void add_edges(Silhouette *s, const XpChain *ring, int turn)
 {
-    uint32_t first = s->shapes->parts.at[ring->first_part].vertex, from = weld(s, first);
+    uint32_t first = s->shapes->primitives.at[ring->first_primitive].vertex, from = weld(s, first);
 
-    for (uint32_t i = 1; i <= ring->part_count; i++) {
+    for (uint32_t i = 1; i <= ring->primitive_count; i++) {
         uint32_t to = weld(s, first + i);
         Edge edge = turn > 0 ? (Edge){from, to, 0} : (Edge){to, from, 0};
 
@@ -103,24 +103,24 @@ static void add_point(Silhouette *s, uint32_t vertex)
 
 static void keep_ring(Silhouette *s, const XpChain *ring)
 {
-    for (uint32_t i = 0; i <= ring->part_count; i++)
-        add_point(s, s->shapes->parts.at[ring->first_part].vertex + i);
-    *XP_PUSH(s->env, s->rings) = (Ring){ring->part_count, ring->ordinal, false};
+    for (uint32_t i = 0; i <= ring->primitive_count; i++)
+        add_point(s, s->shapes->primitives.at[ring->first_primitive].vertex + i);
+    *XP_PUSH(s->env, s->rings) = (Ring){ring->primitive_count, ring->ordinal, false};
 }
 
 /* Convex polygons give their edges, straight ones have no interior, and the rest are kept as they are. */
 static void sort_rings(Silhouette *s, const XpChain *first, const XpChain *end)
 {
     for (const XpChain *ring = first; ring < end; ring++) {
-        const double *points = xp_part_points(s->shapes, ring->first_part);
+        const double *points = xp_primitive_points(s->shapes, ring->first_primitive);
         bool alone = (ring == first || ring[-1].ordinal != ring->ordinal) &&
                      (ring + 1 == end || ring[1].ordinal != ring->ordinal);
-        int turn = alone ? convex_turn(s->env, points, ring->part_count) : 0;
+        int turn = alone ? convex_turn(s->env, points, ring->primitive_count) : 0;
 
         xp_tick(s->env, 1);
         if (turn)
             add_edges(s, ring, turn);
-        else if (!is_straight(s->env, points, ring->part_count))
+        else if (!is_straight(s->env, points, ring->primitive_count))
             keep_ring(s, ring);
     }
 }
@@ -176,19 +176,20 @@ static void link_rings(Silhouette *s, uint32_t polygon)
 static void replace_rings(Silhouette *s, const XpObject *object)
 {
     XpShapes *shapes = s->shapes;
-    uint32_t vertex = shapes->parts.at[object->first_part].vertex;
+    uint32_t vertex = shapes->primitives.at[object->first_primitive].vertex;
 
     shapes->coords.count = 2 * (size_t)vertex;
-    shapes->parts.count = object->first_part;
+    shapes->primitives.count = object->first_primitive;
     shapes->chains.count = object->first_chain;
     memcpy(XP_EXTEND(s->env, shapes->coords, s->points.count), s->points.at, s->points.count * sizeof(double));
     XP_EACH (ring, s->rings) {
         XpChain *chain = xp_chain_begin(s->env, shapes, XP_RING, ring->polygon);
 
-        chain->part_count = ring->edge_count;
+        chain->primitive_count = ring->edge_count;
         chain->nonzero = ring->nonzero;
         for (uint32_t i = 0; i < ring->edge_count; i++)
-            *XP_PUSH(s->env, shapes->parts) = (XpPart){vertex++, shapes->chains.count - 1, .number = 1, .corners = 2};
+            *XP_PUSH(s->env, shapes->primitives) =
+                (XpPrimitive){vertex++, shapes->chains.count - 1, .number = 1, .corners = 2};
         vertex++;
     }
 }
@@ -199,11 +200,11 @@ void xp_reduce_to_silhouette(XpEnv *env, XpShapes *shapes)
     Silhouette s = {.env = env, .shapes = shapes};
 
     if (object->polygon_count <= FEW_POLYGONS || shapes->chains.count == object->first_chain ||
-        shapes->parts.count - object->first_part > (size_t)object->polygon_count * FACE_CORNERS)
+        shapes->primitives.count - object->first_primitive > (size_t)object->polygon_count * FACE_CORNERS)
         return;
     sort_rings(&s, shapes->chains.at + object->first_chain, shapes->chains.at + shapes->chains.count);
     cancel_edges(&s);
-    if (s.edges.count + s.points.count / 2 < (shapes->parts.count - object->first_part) * 7 / 8) {
+    if (s.edges.count + s.points.count / 2 < (shapes->primitives.count - object->first_primitive) * 7 / 8) {
         link_rings(&s, object->polygon_count++);
         if (s.rings.count == 0) /* an object has some part */
             keep_ring(&s, &shapes->chains.at[object->first_chain]);

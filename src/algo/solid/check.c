@@ -12,7 +12,7 @@ typedef struct Use {
 /* A face, as the stretch of the uses that are its own. */
 typedef struct Face {
     const Use *uses;
-    uint32_t count, number, first_part;
+    uint32_t count, number, first_primitive;
 } Face;
 
 typedef struct Checker {
@@ -21,26 +21,26 @@ typedef struct Checker {
     XpMesh mesh;
     XP_VECTOR(Use) uses;
     XP_VECTOR(Face) faces;
-    bool *excused; /* by face number: it is a repeat, or has no area, and so meets others for a known reason */
+    bool *ignored; /* by face number: it is a repeat, or has no area, and so meets others for a known reason */
     XpDefectSink *report;
     void *self;
 } Checker;
 
-static const XpPart *part_at(const Checker *c, uint32_t triangle)
+static const XpPrimitive *primitive_at(const Checker *c, uint32_t triangle)
 {
-    return &c->surface->shapes->parts.at[c->surface->first_part + triangle];
+    return &c->surface->shapes->primitives.at[c->surface->first_primitive + triangle];
 }
 
 /* Reports a face at the place of its first triangle. */
 static void report_face(Checker *c, XpDefectType type, const Face *face, uint32_t other)
 {
-    XpSimplex s = xp_part_simplex(c->surface->shapes, face->first_part);
-    XpDefect defect = {.type = type, .part = face->number, .other_part = other};
+    XpSimplex s = xp_primitive_simplex(c->surface->shapes, face->first_primitive);
+    XpDefect defect = {.type = type, .face = face->number, .other_face = other};
 
     xp_simplex_reduce(&s);
     for (; defect.count < s.corners; defect.count++)
         memcpy(defect.points + (size_t)3 * defect.count, s.v[defect.count], 3 * sizeof(double));
-    c->excused[face->number] = true;
+    c->ignored[face->number] = true;
     c->report(c->self, &defect);
 }
 
@@ -52,14 +52,15 @@ static int use_order(const void *a, const void *b)
 /* Lists the face that starts at a triangle, with its edges in order. Returns the triangle after it. */
 static uint32_t list_face(Checker *c, uint32_t triangle)
 {
-    Face face = {c->uses.at + c->uses.count, 0, part_at(c, triangle)->number, c->surface->first_part + triangle};
+    Face face = {c->uses.at + c->uses.count, 0, primitive_at(c, triangle)->number,
+                 c->surface->first_primitive + triangle};
     bool has_area = false;
 
-    for (; triangle < c->surface->part_count && part_at(c, triangle)->number == face.number; triangle++) {
-        XpSimplex s = xp_part_simplex(c->surface->shapes, c->surface->first_part + triangle);
+    for (; triangle < c->surface->primitive_count && primitive_at(c, triangle)->number == face.number; triangle++) {
+        XpSimplex s = xp_primitive_simplex(c->surface->shapes, c->surface->first_primitive + triangle);
 
         xp_tick(c->env, 1);
-        XP_EACH_BIT (i, s.rim) {
+        XP_EACH_BIT (i, s.boundary_edges) {
             size_t corner = 3 * (size_t)triangle + i;
             uint32_t from = c->mesh.corners.at[corner], to = xp_mesh_edge_end(&c->mesh, corner);
 
@@ -91,7 +92,7 @@ static int face_order(const void *first, const void *second)
 static void check_faces(Checker *c)
 {
     (void)XP_RESERVE(c->env, c->uses, c->mesh.corners.count);
-    for (uint32_t triangle = 0; triangle < c->surface->part_count;)
+    for (uint32_t triangle = 0; triangle < c->surface->primitive_count;)
         triangle = list_face(c, triangle);
     XP_SORT(c->env, c->faces, face_order);
     for (size_t i = 1, original = 0; i < c->faces.count; i++) {
@@ -111,8 +112,8 @@ static void report_edge(const Checker *c, const Use *uses, size_t count)
     XpDefect defect = {.type = count == 1   ? XP_OPEN_EDGE
                                : count == 2 ? XP_FLIPPED_EDGE
                                             : XP_NONMANIFOLD_EDGE,
-                       .part = uses[0].face,
-                       .other_part = count > 1 ? uses[1].face : 0,
+                       .face = uses[0].face,
+                       .other_face = count > 1 ? uses[1].face : 0,
                        .count = 2};
 
     memcpy(defect.points, p_first ? p : q, 3 * sizeof(double));
@@ -144,37 +145,38 @@ static bool is_only_shared(const XpContact *contact)
     return contact->count < 3;
 }
 
-static void check_pair(void *self, const XpHit *hit)
+static void check_pair(void *self, const XpCandidate *candidate)
 {
     Checker *c = self;
-    uint32_t first = XP_MIN(hit->part, hit->other), second = XP_MAX(hit->part, hit->other);
-    XpSimplex a = xp_part_simplex(hit->shapes, first), b = xp_part_simplex(hit->shapes, second);
+    uint32_t first = XP_MIN(candidate->primitive, candidate->other),
+             second = XP_MAX(candidate->primitive, candidate->other);
+    XpSimplex a = xp_primitive_simplex(candidate->shapes, first), b = xp_primitive_simplex(candidate->shapes, second);
     XpDefect defect = {.type = XP_SELF_INTERSECTION,
-                       .part = hit->shapes->parts.at[first].number,
-                       .other_part = hit->shapes->parts.at[second].number};
+                       .face = candidate->shapes->primitives.at[first].number,
+                       .other_face = candidate->shapes->primitives.at[second].number};
     XpContact contact;
 
-    if (!xp_contact_find(a, b, hit->cross, &contact) || is_only_shared(&contact) ||
-        (defect.part == defect.other_part && contact.kind == XP_TOUCH))
+    if (!xp_contact_find(a, b, candidate->cross, &contact) || is_only_shared(&contact) ||
+        (defect.face == defect.other_face && contact.kind == XP_TOUCH))
         return;
     xp_simplex_reduce(&a);
     xp_simplex_reduce(&b);
     if (a.corners + b.corners < 6 ||
-        (*xp_map_at(c->env, &c->mesh.map, xp_unordered_key(defect.part, defect.other_part)))++)
+        (*xp_map_at(c->env, &c->mesh.map, xp_unordered_key(defect.face, defect.other_face)))++)
         return;
     defect.count = xp_contact_round(&contact, defect.points);
     c->report(c->self, &defect);
 }
 
-void xp_check(XpSearch *search, XpHeap *scratch, const XpObject *surface, XpDefectSink *report, void *self)
+void xp_check(XpSearch *search, XpArena *scratch, const XpObject *surface, XpDefectSink *report, void *self)
 {
     Checker c = {.env = search->env, .surface = surface, .report = report, .self = self};
 
-    c.excused = XP_NEW_ZERO(c.env, bool, surface->part_count + 1);
+    c.ignored = XP_NEW_ZERO(c.env, bool, surface->primitive_count + 1);
     xp_mesh_weld(c.env, &c.mesh, surface);
     check_faces(&c);
     check_edges(&c);
-    xp_mesh_visit_pairs(search, scratch, &c.mesh, c.excused, (XpVisitor){.visit = check_pair, .self = &c});
+    xp_mesh_visit_pairs(search, scratch, &c.mesh, c.ignored, (XpVisitor){.visit = check_pair, .self = &c});
     xp_mesh_release(&c.mesh);
-    xp_free(c.excused);
+    xp_free(c.ignored);
 }

@@ -15,7 +15,7 @@ typedef enum XpDefectType {
 
 typedef struct XpDefect {
     XpDefectType type;
-    uint32_t part, other_part; /* face numbers; the second may be 0 */
+    uint32_t face, other_face; /* face numbers; the second may be 0 */
     int count;                 /* of points: a point, a line or a ring */
     double points[3 * XP_CONTACT_CORNERS];
 } XpDefect;
@@ -23,6 +23,6 @@ typedef struct XpDefect {
 typedef void XpDefectSink(void *self, const XpDefect *defect);
 
 /* Reports each defect of an object that is one row of 3D faces. `scratch` is cleared. */
-void xp_check(XpSearch *search, XpHeap *scratch, const XpObject *surface, XpDefectSink *report, void *self);
+void xp_check(XpSearch *search, XpArena *scratch, const XpObject *surface, XpDefectSink *report, void *self);
 
 #endif

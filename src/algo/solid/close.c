@@ -68,7 +68,7 @@ static void cap(XpEnv *env, XpShapes *shapes, const Step *steps, const uint32_t 
 
         xp_tick(env, 1);
         xp_triangle_add(env, shapes, (const double *[]){steps[loop[least]].points, edge, edge + 3},
-                        (XpPart){.rim = XP_WHOLE_RIM, .hidden = true});
+                        (XpPrimitive){.boundary_edges = XP_ALL_EDGES, .hidden = true});
     }
 }
 
@@ -130,7 +130,7 @@ XpGaps xp_solid_close(XpEnv *env, XpMesh *mesh, XpShapes *shapes)
     XpGaps gaps = {0};
 
     object->is_box = xp_solid_is_box(object);
-    if (object->is_box || xp_edges_pair_off(env, mesh, object))
+    if (object->is_box || xp_edges_cancel(env, mesh, object))
         return gaps;
     xp_mesh_weld(env, mesh, object);
     if (!mark_open_edges(env, mesh))

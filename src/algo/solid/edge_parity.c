@@ -8,22 +8,22 @@
 #define IDLE_ROUNDS 3
 
 /* An edge is named by the vertex where it starts, times 2, plus 1 if that is its triangle's last; plus 1. */
-typedef struct Hall {
+typedef struct EdgeTable {
     const double *coords;
-    uint32_t *seats, *waiting;
-    size_t waiting_count;
+    uint32_t *slots, *retries;
+    size_t retry_count;
     int bits; /* of a seat's number */
     uint64_t salt;
-} Hall;
+} EdgeTable;
 
-XP_INLINE const double *edge_start(const Hall *hall, uint32_t edge)
+XP_INLINE const double *edge_start(const EdgeTable *table, uint32_t edge)
 {
-    return hall->coords + (size_t)(edge - 1) / 2 * 3;
+    return table->coords + (size_t)(edge - 1) / 2 * 3;
 }
 
-XP_INLINE const double *edge_end(const Hall *hall, uint32_t edge)
+XP_INLINE const double *edge_end(const EdgeTable *table, uint32_t edge)
 {
-    return edge_start(hall, edge) + ((edge - 1) % 2 ? -6 : 3);
+    return edge_start(table, edge) + ((edge - 1) % 2 ? -6 : 3);
 }
 
 /* Coordinates are never -0, so equal points have equal bits. */
@@ -32,82 +32,82 @@ XP_INLINE bool is_same(const double *p, const double *q)
     return memcmp((const char *)p, (const char *)q, 3 * sizeof *p) == 0;
 }
 
-XP_INLINE void seat(Hall *hall, uint32_t edge, uint64_t hash)
+XP_INLINE void insert(EdgeTable *table, uint32_t edge, uint64_t hash)
 {
-    uint32_t *place = &hall->seats[hash * hall->salt >> (64 - hall->bits)], sitter = *place;
-    const double *p = edge_start(hall, edge), *q = edge_end(hall, edge);
+    uint32_t *slot = &table->slots[hash * table->salt >> (64 - table->bits)], occupant = *slot;
+    const double *p = edge_start(table, edge), *q = edge_end(table, edge);
 
-    *place = edge;
-    if (sitter == EMPTY)
+    *slot = edge;
+    if (occupant == EMPTY)
         return;
 
-    const double *r = edge_start(hall, sitter), *s = edge_end(hall, sitter);
+    const double *r = edge_start(table, occupant), *s = edge_end(table, occupant);
 
     if ((is_same(p, s) && is_same(q, r)) || (is_same(p, r) && is_same(q, s)))
-        *place = EMPTY;
+        *slot = EMPTY;
     else
-        hall->waiting[hall->waiting_count++] = sitter;
+        table->retries[table->retry_count++] = occupant;
 }
 
-static void open_round(XpEnv *env, Hall *hall, XpIndices *seats, size_t edges)
+static void begin_round(XpEnv *env, EdgeTable *table, XpIndices *slots, size_t edges)
 {
-    hall->bits = 64 - __builtin_clzll(edges / 2 + 15);
-    hall->salt = xp_hash(hall->salt, edges) | 1;
-    hall->waiting_count = 0;
-    hall->seats = memset(XP_RESERVE(env, *seats, (size_t)1 << hall->bits), EMPTY, sizeof(uint32_t) << hall->bits);
+    table->bits = 64 - __builtin_clzll(edges / 2 + 15);
+    table->salt = xp_hash(table->salt, edges) | 1;
+    table->retry_count = 0;
+    table->slots = memset(XP_RESERVE(env, *slots, (size_t)1 << table->bits), EMPTY, sizeof(uint32_t) << table->bits);
 }
 
-static void close_round(Hall *hall)
+static void end_round(EdgeTable *table)
 {
-    for (size_t i = 0; i < (size_t)1 << hall->bits; i++)
-        if (hall->seats[i] != EMPTY)
-            hall->waiting[hall->waiting_count++] = hall->seats[i];
+    for (size_t i = 0; i < (size_t)1 << table->bits; i++)
+        if (table->slots[i] != EMPTY)
+            table->retries[table->retry_count++] = table->slots[i];
 }
 
-static void seat_triangles(XpEnv *env, Hall *hall, const XpObject *object, uint32_t first_vertex)
+static void insert_triangles(XpEnv *env, EdgeTable *table, const XpObject *object, uint32_t first_vertex)
 {
-    for (uint32_t i = object->first_part; i < xp_object_end_part(object); i++) {
-        XpPart part = object->shapes->parts.at[i];
-        const double *v = xp_part_points(object->shapes, i);
+    for (uint32_t i = object->first_primitive; i < xp_object_end_primitive(object); i++) {
+        XpPrimitive primitive = object->shapes->primitives.at[i];
+        const double *v = xp_primitive_points(object->shapes, i);
 
         xp_tick(env, 1);
-        if (part.corners < 3)
+        if (primitive.corners < 3)
             continue;
 
         uint64_t a = xp_point_hash(v), b = xp_point_hash(v + 3), c = xp_point_hash(v + 6);
-        uint32_t edge = 2 * (part.vertex - first_vertex) + 1;
+        uint32_t edge = 2 * (primitive.vertex - first_vertex) + 1;
 
         if (a != b || !is_same(v, v + 3))
-            seat(hall, edge, a + b);
+            insert(table, edge, a + b);
         if (b != c || !is_same(v + 3, v + 6))
-            seat(hall, edge + 2, b + c);
+            insert(table, edge + 2, b + c);
         if (c != a || !is_same(v + 6, v))
-            seat(hall, edge + 5, c + a);
+            insert(table, edge + 5, c + a);
     }
 }
 
-bool xp_edges_pair_off(XpEnv *env, XpMesh *mesh, const XpObject *object)
+bool xp_edges_cancel(XpEnv *env, XpMesh *mesh, const XpObject *object)
 {
-    size_t edges = 3 * (size_t)object->part_count;
-    Hall hall = {.coords = xp_part_points(object->shapes, object->first_part)};
+    size_t edges = 3 * (size_t)object->primitive_count;
+    EdgeTable table = {.coords = xp_primitive_points(object->shapes, object->first_primitive)};
 
     if (edges > UINT32_MAX / 4)
         return false;
     mesh->corners.count = 0;
-    hall.waiting = XP_RESERVE(env, mesh->corners, edges);
-    open_round(env, &hall, &mesh->seats, edges);
-    seat_triangles(env, &hall, object, object->shapes->parts.at[object->first_part].vertex);
-    close_round(&hall);
-    for (int idle = 0; hall.waiting_count && idle<IDLE_ROUNDS; idle += 8 * hall.waiting_count> 7 * edges) {
-        edges = hall.waiting_count;
-        open_round(env, &hall, &mesh->seats, 4 * edges);
+    table.retries = XP_RESERVE(env, mesh->corners, edges);
+    begin_round(env, &table, &mesh->slots, edges);
+    insert_triangles(env, &table, object, object->shapes->primitives.at[object->first_primitive].vertex);
+    end_round(&table);
+    for (int idle = 0; table.retry_count && idle<IDLE_ROUNDS; idle += 8 * table.retry_count> 7 * edges) {
+        edges = table.retry_count;
+        begin_round(env, &table, &mesh->slots, 4 * edges);
         for (size_t i = 0; i < edges; i++) {
-            uint32_t edge = hall.waiting[i];
+            uint32_t edge = table.retries[i];
 
             xp_tick(env, 1);
-            seat(&hall, edge, xp_point_hash(edge_start(&hall, edge)) + xp_point_hash(edge_end(&hall, edge)));
+            insert(&table, edge, xp_point_hash(edge_start(&table, edge)) + xp_point_hash(edge_end(&table, edge)));
         }
-        close_round(&hall);
+        end_round(&table);
     }
-    return hall.waiting_count == 0;
+    return table.retry_count == 0;
 }

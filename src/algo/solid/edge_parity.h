@@ -8,6 +8,6 @@
  * True only if each edge of the object's triangles is used an even number of times. False for such an object only by
  * very bad luck. The mesh is scratch.
  */
-bool xp_edges_pair_off(XpEnv *env, XpMesh *mesh, const XpObject *object);
+bool xp_edges_cancel(XpEnv *env, XpMesh *mesh, const XpObject *object);
 
 #endif

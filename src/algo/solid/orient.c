@@ -9,17 +9,17 @@ typedef struct Patch {
     uint32_t first, end; /* in the list of members */
 } Patch;
 
-typedef struct Turner {
+typedef struct Orienter {
     XpEnv *env;
     XpLocator *locator;
     const XpObject *solid;
     XpMesh mesh;
-    XpFacing *facings;
+    XpTriangleOrientation *triangles;
     uint32_t *mates;   /* for each corner, the only other with the same edge */
     bool *settled;     /* for each triangle */
     XpIndices members; /* of the patches, one after another */
     XpIndices runs, near;
-} Turner;
+} Orienter;
 
 static bool has_three_vertices(const XpMesh *mesh, size_t triangle)
 {
@@ -28,7 +28,7 @@ static bool has_three_vertices(const XpMesh *mesh, size_t triangle)
     return v[0] != v[1] && v[1] != v[2] && v[0] != v[2];
 }
 
-static void pair_edges(Turner *t)
+static void pair_edges(Orienter *t)
 {
     XpMesh *mesh = &t->mesh;
 
@@ -55,11 +55,11 @@ static void pair_edges(Turner *t)
 }
 
 /* Gathers the patch of a triangle, turned to agree with it: neighbours run along their edge in opposite ways. */
-static Patch grow_patch(Turner *t, uint32_t seed)
+static Patch grow_patch(Orienter *t, uint32_t seed)
 {
     Patch patch = {.first = t->members.count};
 
-    t->facings[seed].sense = 1;
+    t->triangles[seed].sign = 1;
     *XP_PUSH(t->env, t->members) = seed;
     for (patch.end = patch.first; patch.end < t->members.count; patch.end++) {
         size_t triangle = t->members.at[patch.end];
@@ -68,56 +68,56 @@ static Patch grow_patch(Turner *t, uint32_t seed)
         for (size_t corner = 3 * triangle; corner < 3 * triangle + 3; corner++) {
             uint32_t mate = t->mates[corner];
 
-            if (mate == UNPAIRED || t->facings[mate / 3].sense)
+            if (mate == UNPAIRED || t->triangles[mate / 3].sign)
                 continue;
-            t->facings[mate / 3].sense = (int8_t)(t->facings[triangle].sense *
-                                                  (t->mesh.corners.at[mate] == t->mesh.corners.at[corner] ? -1 : 1));
+            t->triangles[mate / 3].sign = (int8_t)(t->triangles[triangle].sign *
+                                                   (t->mesh.corners.at[mate] == t->mesh.corners.at[corner] ? -1 : 1));
             *XP_PUSH(t->env, t->members) = mate / 3;
         }
     }
     return patch;
 }
 
-static const double *points_of(const Turner *t, uint32_t triangle)
+static const double *points_of(const Orienter *t, uint32_t triangle)
 {
-    return xp_part_points(t->solid->shapes, t->solid->first_part + triangle);
+    return xp_primitive_points(t->solid->shapes, t->solid->first_primitive + triangle);
 }
 
 /* 1 if the triangle, as now turned, faces towards (e, e^2, e^3); -1 if away; 0 if it has no area. */
-static int lean(const Turner *t, uint32_t triangle)
+static int perturbed_normal(const Orienter *t, uint32_t triangle)
 {
     const double *v = points_of(t, triangle);
 
-    return t->facings[triangle].sense * xp_nudge_sign(v, v + 3, v, v + 6);
+    return t->triangles[triangle].sign * xp_perturbation_sign(v, v + 3, v, v + 6);
 }
 
-static bool lies_under(const XpPlace *place, XpSimplex s)
+static bool lies_under(const XpPerturbedPoint *perturbed, XpSimplex s)
 {
     for (int i = 0; i < 3; i++)
-        if (xp_orient3d(s.v[0], s.v[1], s.v[2], place->p[i]))
+        if (xp_orient3d(s.v[0], s.v[1], s.v[2], perturbed->p[i]))
             return false;
 
-    int view = xp_simplex_reduce(&s), turn = s.corners == 3 ? xp_place_turn(place, s.v[0], s.v[1], view) : 0;
+    int view = xp_simplex_reduce(&s), turn = s.corners == 3 ? xp_perturbed_turn(perturbed, s.v[0], s.v[1], view) : 0;
 
-    return turn && xp_place_turn(place, s.v[1], s.v[2], view) == turn &&
-           xp_place_turn(place, s.v[2], s.v[0], view) == turn;
+    return turn && xp_perturbed_turn(perturbed, s.v[1], s.v[2], view) == turn &&
+           xp_perturbed_turn(perturbed, s.v[2], s.v[0], view) == turn;
 }
 
 /* How many triangles pass through a place, and the sum of the leans of those that are settled. */
-static int count_layers(Turner *t, const XpPlace *place, int *settled_lean)
+static int count_layers(Orienter *t, const XpPerturbedPoint *perturbed, int *settled_sum)
 {
-    XpBox corner = xp_box_of(place->p[0], 1, 3);
+    XpBox corner = xp_box_of(perturbed->p[0], 1, 3);
     int layers = 0;
 
-    *settled_lean = 0;
-    xp_columns_gather(t->env, t->solid, &corner, &t->runs, &t->near);
-    XP_EACH (part, t->near) {
-        uint32_t triangle = *part - t->solid->first_part;
+    *settled_sum = 0;
+    xp_ray_index_gather(t->env, t->solid, &corner, &t->runs, &t->near);
+    XP_EACH (primitive, t->near) {
+        uint32_t triangle = *primitive - t->solid->first_primitive;
 
         xp_tick(t->env, 1);
-        if (lies_under(place, xp_part_simplex(t->solid->shapes, *part))) {
+        if (lies_under(perturbed, xp_primitive_simplex(t->solid->shapes, *primitive))) {
             layers++;
-            *settled_lean += t->settled[triangle] ? lean(t, triangle) : 0;
+            *settled_sum += t->settled[triangle] ? perturbed_normal(t, triangle) : 0;
         }
     }
     return layers;
@@ -127,29 +127,29 @@ static int count_layers(Turner *t, const XpPlace *place, int *settled_lean)
  * Turns a patch by one of its triangles, unless that has no area, or has company while `alone` is asked for. The leans
  * of all the layers there must add up to the step from inside to outside.
  */
-static bool settle_by(Turner *t, Patch patch, uint32_t triangle, bool alone)
+static bool settle_by(Orienter *t, Patch patch, uint32_t triangle, bool alone)
 {
     const double *v = points_of(t, triangle);
-    XpPlace place = {{v, v + 3, v + 6}, 3, 1};
-    int now = lean(t, triangle), others = 0, layers = now ? count_layers(t, &place, &others) : 0;
+    XpPerturbedPoint perturbed = {{v, v + 3, v + 6}, 3, 1};
+    int now = perturbed_normal(t, triangle), others = 0, layers = now ? count_layers(t, &perturbed, &others) : 0;
 
     if (layers == 0 || (alone && layers > 1))
         return false;
 
-    int step = layers % 2 == 0 ? 0 : xp_region_encloses(t->locator, t->solid, &place) ? -1 : 1;
+    int step = layers % 2 == 0 ? 0 : xp_region_encloses(t->locator, t->solid, &perturbed) ? -1 : 1;
     int flip = (others > step ? -1 : 1) * now;
 
     for (uint32_t i = patch.first; i < patch.end; i++) {
-        XpFacing *facing = &t->facings[t->members.at[i]];
+        XpTriangleOrientation *own = &t->triangles[t->members.at[i]];
 
-        *facing = (XpFacing){(int8_t)(facing->sense * flip), t->members.at[i] == triangle};
+        *own = (XpTriangleOrientation){(int8_t)(own->sign * flip), t->members.at[i] == triangle};
         t->settled[t->members.at[i]] = true;
     }
     return true;
 }
 
 /* The largest triangle is tried first: where a ring crosses itself, it is the least likely to be a stray. */
-static bool settle(Turner *t, Patch patch, bool alone)
+static bool settle(Orienter *t, Patch patch, bool alone)
 {
     uint32_t largest = t->members.at[patch.first];
     long double most = 0;
@@ -171,13 +171,13 @@ static bool settle(Turner *t, Patch patch, bool alone)
     return false;
 }
 
-static void turn_outward(Turner *t)
+static void orient_outward(Orienter *t)
 {
     XP_VECTOR(Patch) buried = {0};
 
     pair_edges(t);
-    for (uint32_t triangle = 0; triangle < t->solid->part_count; triangle++) {
-        if (t->facings[triangle].sense || !has_three_vertices(&t->mesh, triangle))
+    for (uint32_t triangle = 0; triangle < t->solid->primitive_count; triangle++) {
+        if (t->triangles[triangle].sign || !has_three_vertices(&t->mesh, triangle))
             continue;
 
         Patch patch = grow_patch(t, triangle);
@@ -190,47 +190,48 @@ static void turn_outward(Turner *t)
     XP_RELEASE(buried);
 }
 
-static void add_moments(XpBig *moments, const XpBig *tetrahedron, const double *v, const double *origin)
+static void add_moments(XpBigFloat *moments, const XpBigFloat *tetrahedron, const double *v, const double *origin)
 {
     for (int k = 0; k < 3; k++) {
-        XpBig sum, term;
+        XpBigFloat sum, term;
 
-        xp_big_difference(&sum, origin[k], -v[k]);
-        xp_big_difference(&term, v[3 + k], -v[6 + k]);
-        xp_big_add(&sum, &sum, &term);
-        xp_big_multiply(&term, tetrahedron, &sum);
-        xp_big_add(&moments[k], &moments[k], &term);
+        xp_bigfloat_difference(&sum, origin[k], -v[k]);
+        xp_bigfloat_difference(&term, v[3 + k], -v[6 + k]);
+        xp_bigfloat_add(&sum, &sum, &term);
+        xp_bigfloat_multiply(&term, tetrahedron, &sum);
+        xp_bigfloat_add(&moments[k], &moments[k], &term);
     }
 }
 
-void xp_body_integrate(XpEnv *env, const XpObject *solid, const XpBody *body, XpBig *volume, XpBig *moments)
+void xp_solid_integrate(XpEnv *env, const XpObject *solid, const XpOrientation *orientation, XpBigFloat *volume,
+                        XpBigFloat *moments)
 {
-    xp_big_set(volume, 0);
+    xp_bigfloat_set(volume, 0);
     for (int k = 0; moments && k < 3; k++)
-        xp_big_set(&moments[k], 0);
-    for (uint32_t i = 0; i < solid->part_count; i++) {
-        const double *v = xp_part_points(solid->shapes, solid->first_part + i);
-        XpBig tetrahedron;
+        xp_bigfloat_set(&moments[k], 0);
+    for (uint32_t i = 0; i < solid->primitive_count; i++) {
+        const double *v = xp_primitive_points(solid->shapes, solid->first_primitive + i);
+        XpBigFloat tetrahedron;
 
         xp_tick(env, 4);
-        if (!body->facings[i].sense)
+        if (!orientation->triangles[i].sign)
             continue;
         xp_orient3d_value(&tetrahedron, v, v + 3, v + 6, solid->box.lo);
-        tetrahedron.sign *= body->facings[i].sense;
-        xp_big_add(volume, volume, &tetrahedron);
+        tetrahedron.sign *= orientation->triangles[i].sign;
+        xp_bigfloat_add(volume, volume, &tetrahedron);
         if (moments)
             add_moments(moments, &tetrahedron, v, solid->box.lo);
     }
 }
 
 /* A monomial meets 6 roundings of 2^-64, and the sum one for each term. If that bound is too wide, GMP does it. */
-static long double volume_of(XpEnv *env, const XpObject *solid, const XpBody *body)
+static long double volume_of(XpEnv *env, const XpObject *solid, const XpOrientation *orientation)
 {
     long double sum = 0, gross = 0;
-    XpBig exact;
+    XpBigFloat exact;
 
-    for (uint32_t i = 0; i < solid->part_count; i++) {
-        const double *v = xp_part_points(solid->shapes, solid->first_part + i), *o = solid->box.lo;
+    for (uint32_t i = 0; i < solid->primitive_count; i++) {
+        const double *v = xp_primitive_points(solid->shapes, solid->first_primitive + i), *o = solid->box.lo;
 
         xp_tick(env, 1);
         for (int k = 0; k < 3; k++) {
@@ -239,38 +240,38 @@ static long double volume_of(XpEnv *env, const XpObject *solid, const XpBody *bo
             long double right = ((long double)v[3 + t] - v[t]) * ((long double)v[6 + s] - v[s]);
             long double height = (long double)v[k] - o[k];
 
-            sum += body->facings[i].sense * (left - right) * height;
+            sum += orientation->triangles[i].sign * (left - right) * height;
             gross += (fabsl(left) + fabsl(right)) * height;
         }
     }
-    if (gross * (3.0L * solid->part_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L)
+    if (gross * (3.0L * solid->primitive_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L)
         return sum / 6;
-    xp_body_integrate(env, solid, body, &exact, NULL);
-    return xp_big_long_value(&exact) / 6;
+    xp_solid_integrate(env, solid, orientation, &exact, NULL);
+    return xp_bigfloat_long_value(&exact) / 6;
 }
 
-const XpBody *xp_body_of(XpLocator *locator, const XpObject *solid)
+const XpOrientation *xp_orientation_of(XpLocator *locator, const XpObject *solid)
 {
-    XpBody *body = solid->memo[XP_MEMO_ORIENTATION];
+    XpOrientation *orientation = solid->memo[XP_MEMO_ORIENTATION];
     XpEnv *env = locator->env;
-    size_t size = sizeof *body + solid->part_count * sizeof(XpFacing);
+    size_t size = sizeof *orientation + solid->primitive_count * sizeof(XpTriangleOrientation);
 
-    if (body)
-        return body;
-    body = memset(xp_carve(env, solid->shapes->memos, size), 0, size);
+    if (orientation)
+        return orientation;
+    orientation = memset(xp_arena_alloc(env, solid->shapes->memos, size), 0, size);
 
-    Turner t = {.env = env, .locator = locator, .solid = solid, .facings = body->facings};
+    Orienter t = {.env = env, .locator = locator, .solid = solid, .triangles = orientation->triangles};
 
     xp_mesh_weld(env, &t.mesh, solid);
     t.mates = XP_NEW(env, uint32_t, t.mesh.corners.count);
-    t.settled = XP_NEW_ZERO(env, bool, solid->part_count);
-    turn_outward(&t);
+    t.settled = XP_NEW_ZERO(env, bool, solid->primitive_count);
+    orient_outward(&t);
     xp_mesh_release(&t.mesh);
     XP_RELEASE(t.runs);
     XP_RELEASE(t.near);
     xp_free(t.mates);
     xp_free(t.settled);
     XP_RELEASE(t.members);
-    body->volume = volume_of(env, solid, body);
-    return xp_object_remember(solid, XP_MEMO_ORIENTATION, body);
+    orientation->volume = volume_of(env, solid, orientation);
+    return xp_object_remember(solid, XP_MEMO_ORIENTATION, orientation);
 }

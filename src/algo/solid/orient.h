@@ -9,23 +9,24 @@
 
 #include "algo/region/locate.h"
 
-typedef struct XpFacing {
-    int8_t sense; /* 1 if the triangle faces outward as it is stored, -1 if inward, 0 if it has no side */
-    bool sample;  /* it stands for its patch */
-} XpFacing;
+typedef struct XpTriangleOrientation {
+    int8_t sign; /* 1 if the triangle faces outward as it is stored, -1 if inward, 0 if it has no side */
+    bool sample; /* it stands for its patch */
+} XpTriangleOrientation;
 
-typedef struct XpBody {
-    long double volume; /* within 2^-36 of itself */
-    XpFacing facings[]; /* for each part of the object */
-} XpBody;
+typedef struct XpOrientation {
+    long double volume;                /* within 2^-36 of itself */
+    XpTriangleOrientation triangles[]; /* for each part of the object */
+} XpOrientation;
 
 /* Worked out on first use. */
-const XpBody *xp_body_of(XpLocator *locator, const XpObject *solid);
+const XpOrientation *xp_orientation_of(XpLocator *locator, const XpObject *solid);
 
 /*
  * Exact sums over the tetrahedra from the origin of the solid's box: six times the volume, and, unless `moments` is
  * NULL, 24 times the first moment along each axis.
  */
-void xp_body_integrate(XpEnv *env, const XpObject *solid, const XpBody *body, XpBig *volume, XpBig *moments);
+void xp_solid_integrate(XpEnv *env, const XpObject *solid, const XpOrientation *orientation, XpBigFloat *volume,
+                        XpBigFloat *moments);
 
 #endif

@@ -7,9 +7,10 @@
 
 /*
  * Visits at least every pair that shares more than a vertex, and some more than once, but for the faces that are
- * `excused`, by number. `scratch` is cleared. All the triangles of a fan meet at its hub, so large fans are taken apart
+ * `ignored`, by number. `scratch` is cleared. All the triangles of a fan meet at its hub, so large fans are taken apart
  * from the rest, lest that take quadratic time.
  */
-void xp_mesh_visit_pairs(XpSearch *search, XpHeap *scratch, const XpMesh *mesh, const bool *excused, XpVisitor visitor);
+void xp_mesh_visit_pairs(XpSearch *search, XpArena *scratch, const XpMesh *mesh, const bool *ignored,
+                         XpVisitor visitor);
 
 #endif

@@ -18,28 +18,28 @@ void xp_cache_release(XpCache *cache)
 {
     XP_EACH (entry, cache->entries)
         if (*entry)
-            xp_index_clear(&(*entry)->index);
+            xp_build_clear(&(*entry)->index);
     cache->entries.count = 0;
 }
 
 static void drop(XpCache *cache, XpEntry *entry)
 {
-    xp_map_slot(&cache->places, entry->fingerprint)->value = DROPPED;
-    cache->entries.at[entry->place] = NULL;
-    cache->vacancies.at[cache->vacancies.count++] = entry->place;
+    xp_map_slot(&cache->slots, entry->fingerprint)->value = DROPPED;
+    cache->entries.at[entry->slot] = NULL;
+    cache->vacancies.at[cache->vacancies.count++] = entry->slot;
     cache->once_count -= !entry->reused;
     dlist_delete(&entry->link);
-    xp_index_clear(&entry->index);
+    xp_build_clear(&entry->index);
     xp_free(entry);
 }
 
 /* The traces of dropped entries, which tell a value that recurs rarely from a new one, are kept only so long. */
 static void forget_dropped(XpCache *cache)
 {
-    xp_map_clear(&cache->places);
+    xp_map_clear(&cache->slots);
     XP_EACH (entry, cache->entries)
         if (*entry)
-            *xp_map_at(cache->env, &cache->places, (*entry)->fingerprint) = (*entry)->place + FIRST_ENTRY;
+            *xp_map_at(cache->env, &cache->slots, (*entry)->fingerprint) = (*entry)->slot + FIRST_ENTRY;
 }
 
 /* The oldest entry of a list, unless one of the last `spared` calls has had it. */
@@ -56,20 +56,20 @@ static void drop_until(XpCache *cache, size_t bytes, uint64 spared)
     XpEntry *entry;
 
     for (int reused = false; reused <= true; reused++)
-        while (xp_budget_left(cache->env->heap->budget) < bytes && (entry = oldest(cache, reused, spared)))
+        while (xp_budget_left(cache->env->arena->budget) < bytes && (entry = oldest(cache, reused, spared)))
             drop(cache, entry);
 }
 
 /* A quarter of the limit is kept free for work, but not at the price of what a loop is using at every turn. */
 void xp_cache_make_room(XpCache *cache, size_t new_bytes)
 {
-    size_t limit = cache->env->heap->budget->limit;
+    size_t limit = cache->env->arena->budget->limit;
 
     while (cache->once_count > MAX_SEEN_ONCE)
         drop(cache, oldest(cache, false, 0));
     drop_until(cache, Max(new_bytes * AMPLE_PER_BYTE, limit / 4), RECENT_CALLS);
     drop_until(cache, Max(new_bytes * NEEDED_PER_BYTE, limit / 16), 1);
-    if (cache->places.count > 2 * cache->entries.count + limit / 2048)
+    if (cache->slots.count > 2 * cache->entries.count + limit / 2048)
         forget_dropped(cache);
 }
 
@@ -92,8 +92,8 @@ static XpEntry *add(XpCache *cache, uint64 fingerprint, XpCacheKey key)
 
     drop_until(cache, 2 * size, 1);
 
-    XpEntry *entry = xp_alloc(env, env->heap, sizeof *entry + size);
-    uint32 *place = xp_map_at(env, &cache->places, fingerprint);
+    XpEntry *entry = xp_alloc(env, env->arena, sizeof *entry + size);
+    uint32 *slot = xp_map_at(env, &cache->slots, fingerprint);
 
     if (cache->vacancies.count == 0) {
         *XP_PUSH(env, cache->entries) = NULL;
@@ -103,11 +103,11 @@ static XpEntry *add(XpCache *cache, uint64 fingerprint, XpCacheKey key)
     *entry = (XpEntry){.key = {memcpy(entry + 1, key.value, size), key.use},
                        .fingerprint = fingerprint,
                        .serial = ++serial,
-                       .place = cache->vacancies.at[--cache->vacancies.count],
-                       .reused = *place == DROPPED};
-    xp_index_init(&entry->index, env->heap->budget);
-    *place = entry->place + FIRST_ENTRY;
-    cache->entries.at[entry->place] = entry;
+                       .slot = cache->vacancies.at[--cache->vacancies.count],
+                       .reused = *slot == DROPPED};
+    xp_build_init(&entry->index, env->arena->budget);
+    *slot = entry->slot + FIRST_ENTRY;
+    cache->entries.at[entry->slot] = entry;
     cache->once_count += !entry->reused;
     dlist_push_head(&cache->lists[entry->reused], &entry->link);
     return entry;
@@ -117,19 +117,19 @@ static XpEntry *add(XpCache *cache, uint64 fingerprint, XpCacheKey key)
 static XpEntry *find(const XpCache *cache, XpCacheKey key, uint64 *fingerprint)
 {
     for (*fingerprint = xp_hash_bytes(key.use, key.value, VARSIZE_ANY(key.value));; ++*fingerprint) {
-        uint32 place = xp_map_get(&cache->places, *fingerprint);
+        uint32 slot = xp_map_get(&cache->slots, *fingerprint);
 
-        if (place < FIRST_ENTRY)
+        if (slot < FIRST_ENTRY)
             return NULL;
-        if (has_key(cache->entries.at[place - FIRST_ENTRY], key))
-            return cache->entries.at[place - FIRST_ENTRY];
+        if (has_key(cache->entries.at[slot - FIRST_ENTRY], key))
+            return cache->entries.at[slot - FIRST_ENTRY];
     }
 }
 
 /* A constant is known by its address, which spares comparing its bytes at each call. */
 static XpEntry *follow(const XpCache *cache, const XpBookmark *bookmark, XpCacheKey key)
 {
-    XpEntry *entry = bookmark->place < cache->entries.count ? cache->entries.at[bookmark->place] : NULL;
+    XpEntry *entry = bookmark->slot < cache->entries.count ? cache->entries.at[bookmark->slot] : NULL;
 
     if (!entry || entry->serial != bookmark->serial)
         return NULL;
@@ -152,6 +152,6 @@ XpEntry *xp_cache_enter(XpCache *cache, XpCacheKey key, XpBookmark *bookmark, bo
         entry = add(cache, fingerprint, key);
     }
     entry->last_use = cache->clock;
-    *bookmark = (XpBookmark){entry->place, entry->serial, constant ? key.value : NULL};
+    *bookmark = (XpBookmark){entry->slot, entry->serial, constant ? key.value : NULL};
     return entry;
 }

@@ -19,21 +19,21 @@ typedef struct XpEntry {
     uint64 fingerprint;
     uint64 serial;   /* no other entry in the life of the backend has it */
     uint64 last_use; /* by the cache's clock */
-    uint32 place;    /* in `entries` */
+    uint32 slot;     /* in `entries` */
     bool reused;
 
     /* For the cache's user. */
     XpHeader header;
     int dims; /* that `index` was made with; 0 if not yet */
-    XpProblem warning;
+    XpErrorKind warning;
     bool built;
     XpBox extent;
-    XpIndex index;
+    XpBuildSide index;
 } XpEntry;
 
 /* Names the entry that one argument of a call site had last, which may have been dropped since. Zero it to start. */
 typedef struct XpBookmark {
-    uint32 place;
+    uint32 slot;
     uint64 serial;
     const void *constant; /* the argument's address, if it is a constant */
 } XpBookmark;
@@ -42,7 +42,7 @@ typedef struct XpCache {
     XpEnv *env;
     dlist_head lists[2]; /* newest first: those seen once, and those seen again */
     size_t once_count;
-    XpMap places; /* by fingerprint: an index into `entries` plus 2, or 1 if it has been dropped */
+    XpMap slots; /* by fingerprint: an index into `entries` plus 2, or 1 if it has been dropped */
     XP_VECTOR(XpEntry *) entries;
     XpIndices vacancies;
     uint64 clock; /* its user adds one for each call. An entry that the present call has had is never dropped. */

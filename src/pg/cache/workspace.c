@@ -10,9 +10,9 @@ static void release(void *owner)
     XpWorkspace *work = owner;
 
     xp_cache_release(&work->cache);
-    xp_index_clear(&work->small);
-    xp_heap_clear(&work->memos);
-    xp_heap_clear(&work->task.grid_heap);
+    xp_build_clear(&work->small);
+    xp_arena_clear(&work->memos);
+    xp_arena_clear(&work->worker.grid_arena);
 }
 
 static void drain(XpOutput *output, XpEnv *env)
@@ -23,17 +23,17 @@ static void drain(XpOutput *output, XpEnv *env)
 static void empty(XpWorkspace *work)
 {
     static const XpQuery no_query;
-    XpCall *call = work->call;
+    XpContext *exec = work->exec;
 
-    xp_call_reset(call);
-    *work = (XpWorkspace){.call = call, .output.drain = drain};
-    xp_task_init(&work->task, &call->env, &no_query);
-    xp_cache_init(&work->cache, &call->env);
-    xp_heap_init(&work->memos, &call->budget);
-    xp_index_init(&work->small, &call->budget);
-    call->at_hand = "an argument";
-    call->release = release;
-    call->owner = work;
+    xp_context_reset(exec);
+    *work = (XpWorkspace){.exec = exec, .output.drain = drain};
+    xp_worker_init(&work->worker, &exec->env, &no_query);
+    xp_cache_init(&work->cache, &exec->env);
+    xp_arena_init(&work->memos, &exec->budget);
+    xp_build_init(&work->small, &exec->budget);
+    exec->culprit = "an argument";
+    exec->release = release;
+    exec->owner = work;
 }
 
 static void let_go(void *unused)
@@ -46,8 +46,8 @@ void xp_workspace_retain(MemoryContext context)
 {
     MemoryContextCallback *on_reset = MemoryContextAllocZero(context, sizeof *on_reset);
 
-    if (!workspace.call) {
-        workspace.call = xp_call_create(TopMemoryContext);
+    if (!workspace.exec) {
+        workspace.exec = xp_context_create(TopMemoryContext);
         empty(&workspace);
     }
     on_reset->func = let_go;
@@ -59,30 +59,30 @@ XpWorkspace *xp_workspace_enter(const XpQuery *query)
 {
     XpWorkspace *work = &workspace;
 
-    if (work->busy || work->call->budget.limit != xp_settings_memory())
+    if (work->busy || work->exec->budget.limit != xp_settings_memory())
         empty(work);
     work->busy = true;
     work->cache.clock++;
-    work->task.query = query;
-    work->task.search.simd = query->simd;
-    xp_heap_clear(&work->memos);
+    work->worker.query = query;
+    work->worker.search.simd = query->simd;
+    xp_arena_clear(&work->memos);
     return work;
 }
 
 void xp_workspace_shrink(XpWorkspace *work, XpSide side)
 {
     xp_shapes_release(&work->scratch[side]);
-    xp_task_release(&work->task);
+    xp_worker_release(&work->worker);
 }
 
 void xp_workspace_yield(size_t bytes)
 {
     XpWorkspace *work = &workspace;
 
-    if (!retainers || xp_budget_left(&work->call->budget) >= bytes)
+    if (!retainers || xp_budget_left(&work->exec->budget) >= bytes)
         return;
     if (!work->busy)
         xp_cache_trim(&work->cache, bytes);
-    if (work->busy || xp_budget_left(&work->call->budget) < bytes)
+    if (work->busy || xp_budget_left(&work->exec->budget) < bytes)
         empty(work);
 }

@@ -11,12 +11,12 @@
 #include "pg/cache/cache.h"
 
 typedef struct XpWorkspace {
-    XpCall *call;
-    XpTask task;
+    XpContext *exec;
+    XpWorker worker;
     XpCache cache;
     XpShapes scratch[2];
-    XpHeap memos;  /* of the scratch shapes */
-    XpIndex small; /* of a value that is not cached */
+    XpArena memos;     /* of the scratch shapes */
+    XpBuildSide small; /* of a value that is not cached */
     XpOutput output;
     XpSink *sink;
     void *sink_self;

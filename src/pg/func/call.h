@@ -5,7 +5,7 @@
 #include "pg/errors.h"
 #include "pg/cache/workspace.h"
 
-typedef struct XpSite {
+typedef struct XpCall {
     XpWorkspace *work;
     XpQuery query;
     XpCaller caller;
@@ -14,7 +14,7 @@ typedef struct XpSite {
     bool space_settled;
     unsigned types[2]; /* of all the chains that each argument has had */
     XpWarned warned;
-} XpSite;
+} XpCall;
 
 /* A geometry argument. */
 typedef struct XpOperand {
@@ -28,23 +28,23 @@ typedef struct XpOperand {
 } XpOperand;
 
 /* Starts a call. `dims` is 0 if the arguments decide. */
-XpSite *xp_site_enter(FunctionCallInfo fcinfo, XpOperation operation, int dims, unsigned solids);
+XpCall *xp_call_enter(FunctionCallInfo fcinfo, XpOperation operation, int dims, unsigned solids);
 
-static inline void xp_site_leave(XpSite *site)
+static inline void xp_call_leave(XpCall *call)
 {
-    site->work->busy = false;
+    call->work->busy = false;
 }
 
 /* Decodes the first two arguments. Returns false if either is empty. */
-bool xp_site_read_pair(XpSite *site, FunctionCallInfo fcinfo, XpOperand *operands);
+bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands);
 
 /* Decodes one more argument, past the cache, as an object that is yet to be ended. Returns NULL if it is empty. */
-XpShapes *xp_site_read_one(XpSite *site, Datum geometry, XpSide side, const char *name);
+XpShapes *xp_call_read_one(XpCall *call, Datum geometry, XpSide side, const char *name);
 
 /* Ends it, with the usual warning or error for a solid's gaps. Returns the warning. */
-XpProblem xp_site_end_object(XpSite *site, XpSide side, const char *name);
+XpErrorKind xp_call_end_object(XpCall *call, XpSide side, const char *name);
 
 /* Runs the site's operation on the pair. */
-void xp_site_join(XpSite *site, XpOperand *operands, XpSink *sink, void *self);
+void xp_call_join(XpCall *call, XpOperand *operands, XpSink *sink, void *self);
 
 #endif

@@ -30,11 +30,11 @@ Datum xpred_stats(PG_FUNCTION_ARGS)
     xp_put_string(&tuple, run->on_cuda ? "cuda" : "cpu");
     xp_put_string(&tuple, xp_simd_name(run->simd));
     xp_put(&tuple, Int32GetDatum(job->threads), false);
-    put_count(&tuple, job->tally.candidates);
-    put_count(&tuple, job->tally.filter_failures);
+    put_count(&tuple, job->counters.candidates);
+    put_count(&tuple, job->counters.filter_failures);
     put_count(&tuple, run->peak_bytes);
-    put_count(&tuple, job->parts[XP_A]);
-    put_count(&tuple, job->parts[XP_B]);
+    put_count(&tuple, job->primitives[XP_A]);
+    put_count(&tuple, job->primitives[XP_B]);
     put_count(&tuple, job->grid_cells);
     xp_put_string(&tuple, psprintf("%d x %d x %d", job->grid_shape[0], job->grid_shape[1], job->grid_shape[2]));
     xp_put(&tuple, Int32GetDatum(job->passes), false);
@@ -82,17 +82,17 @@ static void report(FunctionCallInfo fcinfo, const char *engine, const char *test
     xp_tuple_store(fcinfo, &tuple);
 }
 
-static void test_joins(FunctionCallInfo fcinfo, XpCall *call, XpSimd simd, const char *variant)
+static void test_joins(FunctionCallInfo fcinfo, XpContext *exec, XpSimd simd, const char *variant)
 {
-    XpTestedEngine engine = {.simd = simd, .device = call->device};
+    XpTestedEngine engine = {.simd = simd, .device = exec->device};
 
     for (XpHardness hardness = 0; hardness < XP_HARDNESSES; hardness++)
-        report(fcinfo, call->device ? "cuda" : "cpu", variant, hardness,
-               xp_selftest_join(&call->env, engine, hardness, 2, SELFTEST_SEED) &&
-                   xp_selftest_join(&call->env, engine, hardness, 3, SELFTEST_SEED));
+        report(fcinfo, exec->device ? "cuda" : "cpu", variant, hardness,
+               xp_selftest_join(&exec->env, engine, hardness, 2, SELFTEST_SEED) &&
+                   xp_selftest_join(&exec->env, engine, hardness, 3, SELFTEST_SEED));
 }
 
-static void test_intervals(FunctionCallInfo fcinfo, XpCall *call)
+static void test_intervals(FunctionCallInfo fcinfo, XpContext *exec)
 {
     size_t count = SELFTEST_INTERVALS;
     double *points = palloc(12 * count * sizeof *points), *bounds = palloc(4 * count * sizeof *bounds);
@@ -101,7 +101,7 @@ static void test_intervals(FunctionCallInfo fcinfo, XpCall *call)
     for (XpHardness hardness = 0; hardness < XP_HARDNESSES; hardness++) {
         xp_hard_coordinates(hardness, &seed, points, 12 * count);
         report(fcinfo, "cuda", "intervals", hardness,
-               xp_cuda_intervals(call->device, &call->env, points, count, bounds) &&
+               xp_cuda_intervals(exec->device, &exec->env, points, count, bounds) &&
                    xp_selftest_bounds(points, count, bounds));
     }
 }
@@ -110,20 +110,20 @@ PG_FUNCTION_INFO_V1(xpred_selftest);
 Datum xpred_selftest(PG_FUNCTION_ARGS)
 {
     static const char *const schedules[] = {"cell_blocks", "pair_list", "thread_per_a", "thread_per_b"};
-    XpCall *call = xp_call_create(CurrentMemoryContext);
+    XpContext *exec = xp_context_create(CurrentMemoryContext);
     char reason[XP_REASON_SIZE];
 
     xp_set_begin(fcinfo);
     for (XpSimd simd = XP_SIMD_PORTABLE; simd <= xp_simd_best(); simd++) {
-        test_joins(fcinfo, call, simd, xp_simd_name(simd));
-        xp_call_reset(call);
+        test_joins(fcinfo, exec, simd, xp_simd_name(simd));
+        xp_context_reset(exec);
     }
     for (XpSchedule schedule = 0; schedule < lengthof(schedules) && xp_gpu_attach(reason); schedule++) {
-        call->device = xp_cuda_engine_create(&call->env, (XpCudaOptions){.schedule = schedule, .threads = 1});
+        exec->device = xp_cuda_engine_create(&exec->env, (XpCudaOptions){.schedule = schedule, .threads = 1});
         if (schedule == 0)
-            test_intervals(fcinfo, call);
-        test_joins(fcinfo, call, XP_SIMD_PORTABLE, schedules[schedule]);
-        xp_call_reset(call);
+            test_intervals(fcinfo, exec);
+        test_joins(fcinfo, exec, XP_SIMD_PORTABLE, schedules[schedule]);
+        xp_context_reset(exec);
     }
     return 0;
 }

@@ -26,7 +26,7 @@
 #include "pg/join/spool.h"
 #include "pg/join/table_join.h"
 
-typedef struct Stream {
+typedef struct StreamedScan {
     CustomScanState base;
     const FuncExpr *call;
     List *arguments;
@@ -36,7 +36,7 @@ typedef struct Stream {
     XpRowWriter writer;
     XpWarned warned;
     bool started, streams;
-} Stream;
+} StreamedScan;
 
 static set_rel_pathlist_hook_type previous_hook;
 static ExecutorRun_hook_type previous_run;
@@ -82,7 +82,7 @@ static const XpResult *unspool_result(XpSpool *spool)
     return result;
 }
 
-static void start(Stream *s)
+static void start(StreamedScan *s)
 {
     LOCAL_FCINFO(fcinfo, XP_TABLE_ARGUMENTS);
     ListCell *cell;
@@ -94,29 +94,29 @@ static void start(Stream *s)
 
         argument->value = ExecEvalExpr(lfirst(cell), s->base.ss.ps.ps_ExprContext, &argument->isnull);
     }
-    s->join = xp_table_open(fcinfo, operation_of(s->call), spool_result, &s->results);
+    s->join = xp_table_join_open(fcinfo, operation_of(s->call), spool_result, &s->results);
     s->started = true;
 }
 
-static void stop(Stream *s)
+static void stop(StreamedScan *s)
 {
     XpTableJoin *join = s->join;
 
     s->join = NULL;
     if (join)
-        xp_table_close(join, &s->warned);
+        xp_table_join_close(join, &s->warned);
 }
 
-static void step(Stream *s)
+static void step(StreamedScan *s)
 {
-    bool more_work = xp_table_step(s->join);
+    bool more_work = xp_table_join_step(s->join);
 
-    s->query = *xp_table_query(s->join);
+    s->query = *xp_table_join_query(s->join);
     if (!more_work)
         stop(s);
 }
 
-static const XpResult *next_result(Stream *s)
+static const XpResult *next_result(StreamedScan *s)
 {
     const XpResult *result;
 
@@ -131,7 +131,7 @@ static const XpResult *next_result(Stream *s)
 
 static TupleTableSlot *next_row(ScanState *node)
 {
-    Stream *s = (Stream *)node;
+    StreamedScan *s = (StreamedScan *)node;
     TupleTableSlot *scan = ExecClearTuple(node->ss_ScanTupleSlot);
     const XpResult *result = next_result(s);
     XpTuple tuple;
@@ -159,7 +159,7 @@ static TupleTableSlot *execute(CustomScanState *node)
 
 static void begin(CustomScanState *node, EState *state, int flags)
 {
-    Stream *s = (Stream *)node;
+    StreamedScan *s = (StreamedScan *)node;
 
     s->call = linitial(((CustomScan *)node->ss.ps.plan)->custom_exprs);
     if (XP_FUNCTION_ACLCHECK(s->call->funcid) != ACLCHECK_OK)
@@ -172,7 +172,7 @@ static void begin(CustomScanState *node, EState *state, int flags)
 
 static void rescan(CustomScanState *node)
 {
-    Stream *s = (Stream *)node;
+    StreamedScan *s = (StreamedScan *)node;
 
     stop(s);
     xp_spool_clear(&s->results);
@@ -181,13 +181,13 @@ static void rescan(CustomScanState *node)
 
 static void end(CustomScanState *node)
 {
-    stop((Stream *)node);
-    xp_spool_end(&((Stream *)node)->results);
+    stop((StreamedScan *)node);
+    xp_spool_end(&((StreamedScan *)node)->results);
 }
 
 static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
 {
-    ExplainPropertyText("Function Name", get_func_name(((Stream *)node)->call->funcid), es);
+    ExplainPropertyText("Function Name", get_func_name(((StreamedScan *)node)->call->funcid), es);
 }
 
 static Node *create_state(CustomScan *plan)
@@ -198,7 +198,7 @@ static Node *create_state(CustomScan *plan)
                                               .EndCustomScan = end,
                                               .ReScanCustomScan = rescan,
                                               .ExplainCustomScan = explain};
-    Stream *s = (Stream *)newNode(sizeof *s, T_CustomScanState);
+    StreamedScan *s = (StreamedScan *)newNode(sizeof *s, T_CustomScanState);
 
     s->base.methods = &methods;
     return (Node *)s;
@@ -210,10 +210,10 @@ static const CustomScanMethods scan_methods = {.CustomName = "Streamed Function 
 static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses, List *inputs)
 {
     CustomScan *scan = makeNode(CustomScan);
-    TupleDesc layout = get_expr_result_tupdesc(linitial(path->custom_private), false);
+    TupleDesc descriptor = get_expr_result_tupdesc(linitial(path->custom_private), false);
 
-    for (int i = 0; i < layout->natts; i++) {
-        const FormData_pg_attribute *column = TupleDescAttr(layout, i);
+    for (int i = 0; i < descriptor->natts; i++) {
+        const FormData_pg_attribute *column = TupleDescAttr(descriptor, i);
         Var *var =
             makeVar((int)rel->relid, column->attnum, column->atttypid, column->atttypmod, column->attcollation, 0);
 

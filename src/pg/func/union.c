@@ -26,7 +26,7 @@ typedef struct Box2d {
 
 /* What the groups with whole blocks share. It lasts until their memory context is reset. */
 typedef struct Store {
-    XpCall *call;
+    XpContext *exec;
     MemoryContext context;
     XpBlockFile blocks;
     BufFile *file;
@@ -40,16 +40,16 @@ typedef struct BoxGroup {
     XpBox bounds, *rest;
     int rest_count, rest_capacity;
     Store *store;
-    XpPile pile;
+    XpBoxList list;
     bool measured;
     double result[3];
 } BoxGroup;
 
 static Store *stores;
 
-static void seek(Store *store, int64_t place)
+static void seek(Store *store, int64_t offset)
 {
-    if (BufFileSeekBlock(store->file, place * (long)(BLOCK_BYTES / BLCKSZ)) != 0)
+    if (BufFileSeekBlock(store->file, offset * (long)(BLOCK_BYTES / BLCKSZ)) != 0)
         ereport(ERROR, errcode_for_file_access(), errmsg("could not seek in a temporary file of xpred_union_mass"));
 }
 
@@ -62,7 +62,7 @@ static void close_file(Datum argument)
     store->file = NULL;
 }
 
-static void write_block(void *self, int64_t place, const XpBox *boxes)
+static void write_block(void *self, int64_t offset, const XpBox *boxes)
 {
     Store *store = self;
 
@@ -72,15 +72,15 @@ static void write_block(void *self, int64_t place, const XpBox *boxes)
         store->file = BufFileCreateTemp(false);
         MemoryContextSwitchTo(before);
     }
-    seek(store, place);
+    seek(store, offset);
     BufFileWrite(store->file, (void *)boxes, BLOCK_BYTES);
 }
 
-static void read_block(void *self, int64_t place, XpBox *boxes)
+static void read_block(void *self, int64_t offset, XpBox *boxes)
 {
     Store *store = self;
 
-    seek(store, place);
+    seek(store, offset);
     if (BufFileRead(store->file, boxes, BLOCK_BYTES) != BLOCK_BYTES)
         ereport(ERROR, errcode_for_file_access(), errmsg("could not read a temporary file of xpred_union_mass"));
 }
@@ -105,14 +105,10 @@ static Store *store_in(FunctionCallInfo fcinfo)
     if (store)
         return store;
     store = MemoryContextAlloc(context, sizeof *store);
-    *store = (Store){xp_call_create(context),
-                     context,
-                     {write_block, read_block, store, 0},
-                     NULL,
-                     stores,
-                     &stores,
-                     {.func = forget_store, .arg = store}};
-    store->call->at_hand = "the union";
+    *store = (Store){
+        xp_context_create(context),          context, {write_block, read_block, store, 0}, NULL, stores, &stores,
+        {.func = forget_store, .arg = store}};
+    store->exec->culprit = "the union";
     if (stores)
         stores->link = &store->next;
     stores = store;
@@ -140,10 +136,10 @@ static BoxGroup *group_for(FunctionCallInfo fcinfo, int dims, int32 srid)
         group->rest = MemoryContextAlloc(context, group->rest_capacity * sizeof(XpBox));
     }
 
-    XpProblem misfit = xp_space_check(&group->space, &(XpHeader){.srid = srid, .has_z = dims == 3});
+    XpErrorKind mismatch = xp_space_check(&group->space, &(XpHeader){.srid = srid, .has_z = dims == 3});
 
-    if (misfit)
-        xp_fault_raise(&(XpFault){.problem = misfit, .where = "a box", .srid = srid}, &(XpQuery){.space = group->space},
+    if (mismatch)
+        xp_fault_raise(&(XpFault){.error = mismatch, .where = "a box", .srid = srid}, &(XpQuery){.space = group->space},
                        XP_A);
     return group;
 }
@@ -159,7 +155,7 @@ static void make_room(FunctionCallInfo fcinfo, BoxGroup *group)
         group->store = store_in(fcinfo);
     if (!group->store->blocks.write)
         xp_workspace_yield(2 * BLOCK_BYTES);
-    xp_pile_add(&group->store->call->env, &group->pile, &group->store->blocks, group->rest, XP_BLOCK_BOXES);
+    xp_list_add(&group->store->exec->env, &group->list, &group->store->blocks, group->rest, XP_BLOCK_BOXES);
     group->rest_count = 0;
 }
 
@@ -171,7 +167,7 @@ static Datum add_box(FunctionCallInfo fcinfo, const double *p, const double *q, 
 
     for (int k = 0; k < dims; k++) {
         if (!isfinite(p[k]) || !isfinite(q[k]))
-            xp_fault_raise(&(XpFault){.problem = XP_NOT_FINITE, .where = "a box"}, &(XpQuery){0}, XP_A);
+            xp_fault_raise(&(XpFault){.error = XP_NOT_FINITE, .where = "a box"}, &(XpQuery){0}, XP_A);
         box.lo[k] = Min(p[k], q[k]);
         box.hi[k] = Max(p[k], q[k]);
         flat |= p[k] == q[k];
@@ -225,11 +221,11 @@ Datum xpred_union_add_geometry(PG_FUNCTION_ARGS)
     if (PG_ARGISNULL(1))
         return unchanged(fcinfo);
 
-    XpSite *site = xp_site_enter(fcinfo, XP_PAIRS, 0, 0);
-    XpShapes *shapes = xp_site_read_one(site, PG_GETARG_DATUM(1), XP_A, "a geometry");
+    XpCall *call = xp_call_enter(fcinfo, XP_PAIRS, 0, 0);
+    XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(1), XP_A, "a geometry");
     XpBox box;
 
-    xp_site_leave(site);
+    xp_call_leave(call);
     if (!shapes)
         return unchanged(fcinfo);
     xp_object_end(shapes, true);
@@ -239,7 +235,7 @@ Datum xpred_union_add_geometry(PG_FUNCTION_ARGS)
                 errhint(shapes->dims == 2 ? "The area of a union of other polygons is ST_Area(ST_Union(geom))."
                                           : "The volumes of other solids come from xpred_mass. They add up to that of "
                                             "the union if gpu_overlay finds no overlap among them."));
-    return add_box(fcinfo, box.lo, box.hi, shapes->dims, site->query.space.srid);
+    return add_box(fcinfo, box.lo, box.hi, shapes->dims, call->query.space.srid);
 }
 
 static void measure(FunctionCallInfo fcinfo, BoxGroup *group)
@@ -247,10 +243,10 @@ static void measure(FunctionCallInfo fcinfo, BoxGroup *group)
     bool in_window = AggCheckCallContext(fcinfo, NULL) == AGG_CONTEXT_WINDOW;
 
     if (!fcinfo->flinfo->fn_extra)
-        fcinfo->flinfo->fn_extra = xp_call_create(fcinfo->flinfo->fn_mcxt);
+        fcinfo->flinfo->fn_extra = xp_context_create(fcinfo->flinfo->fn_mcxt);
 
-    XpCall *own = fcinfo->flinfo->fn_extra, *call = group->store ? group->store->call : own;
-    XpUnion input = {.pile = &group->pile,
+    XpContext *own = fcinfo->flinfo->fn_extra, *exec = group->store ? group->store->exec : own;
+    XpUnion input = {.list = &group->list,
                      .rest = group->rest,
                      .rest_count = group->rest_count,
                      .bounds = group->bounds,
@@ -258,15 +254,15 @@ static void measure(FunctionCallInfo fcinfo, BoxGroup *group)
                      .threads = group->store ? xp_settings_threads() : 1,
                      .consume = !in_window,
                      .file = group->store ? &group->store->blocks : NULL,
-                     .pool = &call->pool,
-                     .done = &call->done};
+                     .pool = &exec->pool,
+                     .done = &exec->done};
 
     if (group->store) {
-        xp_workspace_yield(call->budget.limit / 4);
-        xp_call_begin_phase(call, "measuring the union", 1);
+        xp_workspace_yield(exec->budget.limit / 4);
+        xp_context_begin_phase(exec, "measuring the union", 1);
     }
-    xp_union_measure(&call->env, &input, group->result);
-    call->phase = NULL;
+    xp_union_measure(&exec->env, &input, group->result);
+    exec->phase = NULL;
     group->measured = true;
 }
 

@@ -10,12 +10,12 @@ static void note_pair(void *found, const XpResult *result)
     *(bool *)found = true;
 }
 
-static bool glance(Datum datum, int dims, int32 *srid, XpBox *box)
+static bool peek_box(Datum datum, int dims, int32 *srid, XpBox *box)
 {
     const struct varlena *value = (struct varlena *)DatumGetPointer(datum);
 
     return !VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value) &&
-           xp_read_glance(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), dims, srid, box);
+           xp_peek_box(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), dims, srid, box);
 }
 
 /* Most pairs of small values are far apart, which is seen without decoding them. */
@@ -24,8 +24,8 @@ static bool are_plainly_apart(FunctionCallInfo fcinfo, int dims)
     int32 srids[2];
     XpBox boxes[2];
 
-    return glance(PG_GETARG_DATUM(0), dims, &srids[0], &boxes[0]) &&
-           glance(PG_GETARG_DATUM(1), dims, &srids[1], &boxes[1]) && srids[0] == srids[1] &&
+    return peek_box(PG_GETARG_DATUM(0), dims, &srids[0], &boxes[0]) &&
+           peek_box(PG_GETARG_DATUM(1), dims, &srids[1], &boxes[1]) && srids[0] == srids[1] &&
            !xp_box_meets(&boxes[0], &boxes[1]);
 }
 
@@ -34,19 +34,19 @@ static Datum intersects(FunctionCallInfo fcinfo, int dims, unsigned solids)
     if ((!solids || solids == XP_SOLIDS_AUTO) && are_plainly_apart(fcinfo, dims))
         PG_RETURN_BOOL(false);
 
-    XpSite *site = xp_site_enter(fcinfo, XP_PAIRS, dims, solids);
+    XpCall *call = xp_call_enter(fcinfo, XP_PAIRS, dims, solids);
     XpOperand operands[2];
     bool found = false;
 
-    if (xp_site_read_pair(site, fcinfo, operands)) {
+    if (xp_call_read_pair(call, fcinfo, operands)) {
         const XpObject *a = operands[XP_A].shapes->objects.at, *b = operands[XP_B].shapes->objects.at;
 
         if (xp_objects_are_small(a, b))
-            found = xp_small_objects_meet(&site->work->task.locator, a, b);
+            found = xp_small_objects_meet(&call->work->worker.locator, a, b);
         else
-            xp_site_join(site, operands, note_pair, &found);
+            xp_call_join(call, operands, note_pair, &found);
     }
-    xp_site_leave(site);
+    xp_call_leave(call);
     PG_RETURN_BOOL(found);
 }
 
@@ -68,20 +68,20 @@ Datum xpred_locate(PG_FUNCTION_ARGS)
     if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
         PG_RETURN_NULL();
 
-    XpSite *site = xp_site_enter(fcinfo, XP_LOCATE, xp_argument_dims(fcinfo, 2), 0);
+    XpCall *call = xp_call_enter(fcinfo, XP_LOCATE, xp_argument_dims(fcinfo, 2), 0);
     XpLocation location = XP_OUTSIDE;
     XpOperand operands[2];
 
-    if (xp_site_read_pair(site, fcinfo, operands)) {
+    if (xp_call_read_pair(call, fcinfo, operands)) {
         const XpShapes *points = operands[XP_A].shapes;
 
-        if (points->parts.count > 1)
+        if (points->primitives.count > 1)
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                     errmsg("the first argument has more than one point"),
                     errhint("Use gpu_locate, or take the points apart with ST_Dump."));
-        location = xp_region_locate(&site->work->task.locator, operands[XP_B].shapes->objects.at, points->coords.at);
+        location = xp_region_locate(&call->work->worker.locator, operands[XP_B].shapes->objects.at, points->coords.at);
     }
-    xp_site_leave(site);
+    xp_call_leave(call);
     return datumCopy(xp_location_text(location), false, -1);
 }
 
@@ -91,16 +91,16 @@ static Datum rows_of_pair(FunctionCallInfo fcinfo, XpOperation operation)
     if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
         return 0;
 
-    XpSite *site = xp_site_enter(fcinfo, operation, xp_argument_dims(fcinfo, 2),
+    XpCall *call = xp_call_enter(fcinfo, operation, xp_argument_dims(fcinfo, 2),
                                  operation == XP_CONTACTS ? xp_argument_solids(fcinfo, 3) : 0);
     XpOperand operands[2];
     XpRowWriter writer;
 
-    xp_writer_init(&writer, &site->query, false);
+    xp_writer_init(&writer, &call->query, false);
     writer.set = (ReturnSetInfo *)fcinfo->resultinfo;
-    if (xp_site_read_pair(site, fcinfo, operands))
-        xp_site_join(site, operands, xp_writer_store, &writer);
-    xp_site_leave(site);
+    if (xp_call_read_pair(call, fcinfo, operands))
+        xp_call_join(call, operands, xp_writer_store, &writer);
+    xp_call_leave(call);
     return 0;
 }
 
@@ -126,21 +126,21 @@ Datum xpred_overlay(PG_FUNCTION_ARGS)
 PG_FUNCTION_INFO_V1(xpred_orient);
 Datum xpred_orient(PG_FUNCTION_ARGS)
 {
-    XpSite *site = xp_site_enter(fcinfo, XP_LOCATE, PG_NARGS() - 1, 0);
+    XpCall *call = xp_call_enter(fcinfo, XP_LOCATE, PG_NARGS() - 1, 0);
     double points[4][3];
     bool empty = false;
 
     for (int i = 0; i < PG_NARGS(); i++) {
         static const char *const names[] = {"argument a", "argument b", "argument c", "argument d"};
-        const XpShapes *shapes = xp_site_read_one(site, PG_GETARG_DATUM(i), XP_A, names[i]);
+        const XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(i), XP_A, names[i]);
 
-        if (shapes && shapes->parts.count > 1)
+        if (shapes && shapes->primitives.count > 1)
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s has more than one point", names[i]));
         if (shapes)
             memcpy(points[i], shapes->coords.at, shapes->dims * sizeof(double));
         empty |= !shapes;
     }
-    xp_site_leave(site);
+    xp_call_leave(call);
     if (empty)
         PG_RETURN_NULL();
     PG_RETURN_INT32(PG_NARGS() == 3 ? xp_orient2d(points[0], points[1], points[2], XP_Z)

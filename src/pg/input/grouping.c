@@ -57,7 +57,7 @@ static void note_key(XpEnv *env, Survey *survey, const XpSource *keys)
     const XpKey *key = &keys->key;
 
     survey->rising &= keys->position == 1 || xp_key_compare(&keys->previous, key) < 0;
-    survey->complete &= survey->hashes.count * sizeof(uint64_t) < env->heap->budget->limit / 8;
+    survey->complete &= survey->hashes.count * sizeof(uint64_t) < env->arena->budget->limit / 8;
     if (survey->complete)
         *XP_PUSH(env, survey->hashes) =
             key->text ? xp_hash_bytes(key->length, key->text, key->length) : (uint64_t)key->id;

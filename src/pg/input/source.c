@@ -277,12 +277,12 @@ void xp_source_next(XpSource *source)
 void xp_source_record(XpSource *source)
 {
     if (!source->replayed) {
-        TupleDesc layout = CreateTemplateTupleDesc(3);
+        TupleDesc descriptor = CreateTemplateTupleDesc(3);
 
-        TupleDescCopyEntry(layout, 1, source->running->tupDesc, 1);
-        TupleDescInitEntry(layout, 2, "id", INT8OID, -1, 0);
-        TupleDescInitEntry(layout, 3, "key", TEXTOID, -1, 0);
-        source->replayed = MakeSingleTupleTableSlot(layout, &TTSOpsMinimalTuple);
+        TupleDescCopyEntry(descriptor, 1, source->running->tupDesc, 1);
+        TupleDescInitEntry(descriptor, 2, "id", INT8OID, -1, 0);
+        TupleDescInitEntry(descriptor, 3, "key", TEXTOID, -1, 0);
+        source->replayed = MakeSingleTupleTableSlot(descriptor, &TTSOpsMinimalTuple);
     }
     source->recording = tuplestore_begin_heap(false, false, work_mem);
     tuplestore_set_eflags(source->recording, EXEC_FLAG_REWIND);

@@ -11,22 +11,22 @@
 #include "pg/cache/workspace.h"
 
 #define WORK_PER_BYTE 16
-#define BYTES_PER_PART 64 /* between a segment's 16 and a triangle's 104 */
+#define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
 
 static XpRunStats last_run;
 
-void xp_run_start(XpRun *run, XpCall *call, XpQuery query, const double *side_bytes, XpSink *sink, void *self)
+void xp_run_start(XpRun *run, XpContext *exec, XpQuery query, const double *side_bytes, XpSink *sink, void *self)
 {
     XpJobSpec spec = {.query = query,
                       .threads = xp_settings_threads(),
-                      .probe_parts = side_bytes[xp_other_side(query.indexed)] / BYTES_PER_PART,
-                      .indexed_parts = side_bytes[query.indexed] / BYTES_PER_PART,
+                      .probe_primitives = side_bytes[xp_other_side(query.build_side)] / BYTES_PER_PRIMITIVE,
+                      .build_primitives = side_bytes[query.build_side] / BYTES_PER_PRIMITIVE,
                       .sink = sink,
                       .sink_self = self};
 
-    *run = (XpRun){.call = call, .bytes = side_bytes[XP_A] + side_bytes[XP_B], .started_ms = xp_now_ms()};
-    xp_workspace_yield(Min(call->budget.limit / 4, (size_t)spec.threads * XP_MEMORY_PER_THREAD));
-    call->job = xp_job_create(&call->env, &spec);
+    *run = (XpRun){.exec = exec, .bytes = side_bytes[XP_A] + side_bytes[XP_B], .started_ms = xp_now_ms()};
+    xp_workspace_yield(Min(exec->budget.limit / 4, (size_t)spec.threads * XP_MEMORY_PER_THREAD));
+    exec->job = xp_job_create(&exec->env, &spec);
 }
 
 /*
@@ -35,7 +35,7 @@ void xp_run_start(XpRun *run, XpCall *call, XpQuery query, const double *side_by
  */
 static void make_room(XpRun *run, size_t row_size)
 {
-    size_t wanted = 2 * (run->call->budget.used + run->call->held) + WORK_PER_BYTE * row_size;
+    size_t wanted = 2 * (run->exec->budget.used + run->exec->held) + WORK_PER_BYTE * row_size;
 
     if (wanted <= run->room_made)
         return;
@@ -46,7 +46,7 @@ static void make_room(XpRun *run, size_t row_size)
 static char *add_row(XpRun *run, const XpRow *row)
 {
     make_room(run, row->size);
-    return xp_job_add(run->call->job, row);
+    return xp_job_add(run->exec->job, row);
 }
 
 static size_t add_plain(XpRun *run, struct varlena *stored, XpRow *row)
@@ -56,7 +56,7 @@ static size_t add_plain(XpRun *run, struct varlena *stored, XpRow *row)
 
     row->size = VARSIZE_ANY_EXHDR(value);
     if (!run->space_settled && (xp_read_header(VARDATA_ANY(value), row->size, &header) || !header.is_empty)) {
-        xp_space_settle(&xp_job_query(run->call->job)->space, &header);
+        xp_space_settle(&xp_job_query(run->exec->job)->space, &header);
         run->space_settled = true;
     }
     if (run->space_settled)
@@ -89,7 +89,7 @@ size_t xp_run_add(XpRun *run, Datum geometry, const XpKey *key, bool continues)
     XpRow row = {.key = {key->id, key->text, key->length}, .continues = continues && run->space_settled};
     struct varatt_external pointer;
 
-    xp_tick(&run->call->env, 1);
+    xp_tick(&run->exec->env, 1);
     if (run->space_settled && VARATT_IS_EXTERNAL_ONDISK(stored)) {
         VARATT_EXTERNAL_GET_POINTER(pointer, stored);
         if (!VARATT_EXTERNAL_IS_COMPRESSED(pointer) ||
@@ -107,22 +107,22 @@ size_t xp_run_add(XpRun *run, Datum geometry, const XpKey *key, bool continues)
 
 void xp_run_begin_probing(XpRun *run)
 {
-    XpCall *call = run->call;
+    XpContext *exec = run->exec;
 
     if (!run->engine_chosen)
-        xp_gpu_choose(call, xp_job_query(call->job), run->bytes, run->reason);
+        xp_gpu_choose(exec, xp_job_query(exec->job), run->bytes, run->reason);
     run->engine_chosen = true;
-    xp_job_begin_probing(call->job, call->device);
+    xp_job_begin_probing(exec->job, exec->device);
 }
 
 XpRunStats xp_run_publish(const XpRun *run)
 {
-    const XpCall *call = run->call;
-    const XpDevice *device = call->device;
+    const XpContext *exec = run->exec;
+    const XpDevice *device = exec->device;
 
-    last_run = (XpRunStats){.job = xp_job_stats(call->job),
-                            .simd = xp_job_query(call->job)->simd,
-                            .peak_bytes = call->budget.peak,
+    last_run = (XpRunStats){.job = xp_job_stats(exec->job),
+                            .simd = xp_job_query(exec->job)->simd,
+                            .peak_bytes = exec->budget.peak,
                             .total_ms = xp_now_ms() - run->started_ms};
     last_run.on_cuda = device && last_run.job.used_device && !device->failed;
     strlcpy(last_run.reason, device && device->failed ? device->reason : run->reason, sizeof last_run.reason);

@@ -10,7 +10,7 @@ typedef struct Condition {
     Oid collation;
 } Condition;
 
-void xp_keys_add(XpKeys *keys, const OpExpr *equality, XpSide left, PlanState *parent)
+void xp_hash_keys_add(XpHashKeys *keys, const OpExpr *equality, XpSide left, PlanState *parent)
 {
     Condition *condition = palloc(sizeof *condition);
     RegProcedure hashers[2];
@@ -27,7 +27,7 @@ void xp_keys_add(XpKeys *keys, const OpExpr *equality, XpSide left, PlanState *p
     keys->conditions = lappend(keys->conditions, condition);
 }
 
-uint32 xp_keys_hash(const XpKeys *keys, XpSide side, ExprContext *context)
+uint32 xp_hash_keys_hash(const XpHashKeys *keys, XpSide side, ExprContext *context)
 {
     MemoryContext before = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
     uint64 hash = 0;
@@ -46,7 +46,7 @@ uint32 xp_keys_hash(const XpKeys *keys, XpSide side, ExprContext *context)
 }
 
 /* A counting sort. Each start is first the end of its bucket, and moves back as that fills. */
-void xp_keys_build(XpKeys *keys, MemoryContext memory, const uint32 *hashes, size_t stride, int count)
+void xp_hash_keys_build(XpHashKeys *keys, MemoryContext memory, const uint32 *hashes, size_t stride, int count)
 {
     size_t buckets = pg_nextpower2_32(count + 1);
 

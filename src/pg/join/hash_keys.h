@@ -13,25 +13,25 @@
 
 #include "exec/query.h"
 
-typedef struct XpKeys {
+typedef struct XpHashKeys {
     List *conditions;
 
     /* The indexed rows, by bucket: rows[starts[b]] up to rows[starts[b + 1]]. */
     int32 *starts, *rows;
     uint32 mask;
-} XpKeys;
+} XpHashKeys;
 
 /* Adds a hashable condition, whose left operand comes from that side. */
-void xp_keys_add(XpKeys *keys, const OpExpr *condition, XpSide left, PlanState *parent);
+void xp_hash_keys_add(XpHashKeys *keys, const OpExpr *condition, XpSide left, PlanState *parent);
 
 /* Of a side's row in the scan tuple. It is 0 only if a key is NULL, and so equal to none. */
-uint32 xp_keys_hash(const XpKeys *keys, XpSide side, ExprContext *context);
+uint32 xp_hash_keys_hash(const XpHashKeys *keys, XpSide side, ExprContext *context);
 
 /* In that memory, from the rows' hashes, which are `stride` bytes apart. */
-void xp_keys_build(XpKeys *keys, MemoryContext memory, const uint32 *hashes, size_t stride, int count);
+void xp_hash_keys_build(XpHashKeys *keys, MemoryContext memory, const uint32 *hashes, size_t stride, int count);
 
 /* The rows that may have the same keys as a hash. */
-static inline const int32 *xp_keys_find(const XpKeys *keys, uint32 hash, int *count)
+static inline const int32 *xp_hash_keys_find(const XpHashKeys *keys, uint32 hash, int *count)
 {
     const int32 *start = &keys->starts[hash & keys->mask];
 

@@ -7,7 +7,7 @@
 #define BYTES_PER_HELD_ROW 96
 #define BYTES_PER_COUNT ((size_t)16 << 10)
 
-static void show_slot(const XpInput *input, TupleTableSlot *slot)
+static void show_slot(const XpPlanInput *input, TupleTableSlot *slot)
 {
     TupleTableSlot *scan = input->context->ecxt_scantuple;
 
@@ -18,7 +18,7 @@ static void show_slot(const XpInput *input, TupleTableSlot *slot)
     }
 }
 
-void xp_input_show(XpInput *input, int index)
+void xp_plan_input_show(XpPlanInput *input, int index)
 {
     if (index >= 0 && input->shown == input->rows[index].tuple)
         return;
@@ -30,17 +30,17 @@ void xp_input_show(XpInput *input, int index)
     show_slot(input, input->slot);
 }
 
-static Datum evaluate_geometry(const XpInput *input, bool *is_null)
+static Datum evaluate_geometry(const XpPlanInput *input, bool *is_null)
 {
     ResetExprContext(input->context);
     return ExecEvalExprSwitchContext(input->geometry, input->context, is_null);
 }
 
-Datum xp_input_geometry(XpInput *input, int index)
+Datum xp_plan_input_geometry(XpPlanInput *input, int index)
 {
     bool is_null;
 
-    xp_input_show(input, index);
+    xp_plan_input_show(input, index);
 
     Datum geometry = evaluate_geometry(input, &is_null);
 
@@ -50,8 +50,8 @@ Datum xp_input_geometry(XpInput *input, int index)
 }
 
 /* In a sweep, a row is its position, then its tuple. */
-void xp_input_stage(const XpHeldRow *row, Datum geometry, XpEnv *env, XpSweep *sweep, XpSweepSide side,
-                    StringInfo scratch)
+void xp_plan_input_stage(const XpHeldRow *row, Datum geometry, XpEnv *env, XpSweep *sweep, XpSweepSide side,
+                         StringInfo scratch)
 {
     XpBox extent = row->has_geometry ? xp_extent_of(env, geometry) : XP_EMPTY_BOX;
 
@@ -61,7 +61,7 @@ void xp_input_stage(const XpHeldRow *row, Datum geometry, XpEnv *env, XpSweep *s
     xp_sweep_add(sweep, side, scratch, &extent, false);
 }
 
-static TupleTableSlot *read_sweep(XpInput *input)
+static TupleTableSlot *read_sweep(XpPlanInput *input)
 {
     int64 *row = (int64 *)xp_sweep_next(input->sweep);
 
@@ -71,7 +71,7 @@ static TupleTableSlot *read_sweep(XpInput *input)
     return ExecStoreMinimalTuple((MinimalTuple)(row + 1), input->slot, false);
 }
 
-static TupleTableSlot *read_row(XpInput *input)
+static TupleTableSlot *read_row(XpPlanInput *input)
 {
     if (input->sweep)
         return read_sweep(input);
@@ -85,7 +85,7 @@ static TupleTableSlot *read_row(XpInput *input)
     return TupIsNull(slot) ? NULL : slot;
 }
 
-bool xp_input_fetch(XpInput *input, MemoryContext memory, XpHeldRow *row, Datum *geometry)
+bool xp_plan_input_fetch(XpPlanInput *input, MemoryContext memory, XpHeldRow *row, Datum *geometry)
 {
     TupleTableSlot *slot = read_row(input);
     bool is_null;
@@ -104,7 +104,7 @@ bool xp_input_fetch(XpInput *input, MemoryContext memory, XpHeldRow *row, Datum 
     return true;
 }
 
-XpHeldRow *xp_input_hold(XpInput *input, XpHeldRow row)
+XpHeldRow *xp_plan_input_hold(XpPlanInput *input, XpHeldRow row)
 {
     if (input->count == input->capacity)
         input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
@@ -113,18 +113,18 @@ XpHeldRow *xp_input_hold(XpInput *input, XpHeldRow row)
     return &input->rows[input->count++];
 }
 
-bool xp_input_has_room(XpInput *input, XpCall *call, size_t parts)
+bool xp_plan_input_has_room(XpPlanInput *input, XpContext *exec, size_t share)
 {
     if (input->bytes - input->counted < BYTES_PER_COUNT)
         return true;
-    xp_call_hold(call, (ssize_t)(input->bytes - input->counted));
+    xp_context_hold(exec, (ssize_t)(input->bytes - input->counted));
     input->counted = input->bytes;
-    return input->bytes < xp_call_room(call) / parts && input->count < INT_MAX / 8;
+    return input->bytes < xp_context_room(exec) / share && input->count < INT_MAX / 8;
 }
 
-void xp_input_drop_rows(XpInput *input, XpCall *call)
+void xp_plan_input_drop_rows(XpPlanInput *input, XpContext *exec)
 {
-    xp_call_hold(call, -(ssize_t)input->counted);
+    xp_context_hold(exec, -(ssize_t)input->counted);
     input->bytes = input->counted = 0;
     ExecClearTuple(input->slot);
     MemoryContextReset(input->memory);
@@ -135,10 +135,10 @@ void xp_input_drop_rows(XpInput *input, XpCall *call)
     input->shown = NULL;
 }
 
-void xp_input_reset(XpInput *input)
+void xp_plan_input_reset(XpPlanInput *input)
 {
     ExecClearTuple(input->slot);
     if (input->recording)
         tuplestore_end(input->recording);
-    *input = (XpInput){input->plan, input->geometry, input->context, input->first_column, input->slot};
+    *input = (XpPlanInput){input->plan, input->geometry, input->context, input->first_column, input->slot};
 }

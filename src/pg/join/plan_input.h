@@ -16,7 +16,7 @@ typedef struct XpHeldRow {
     bool by_keys; /* it was paired by those, and not by the engine */
 } XpHeldRow;
 
-typedef struct XpInput {
+typedef struct XpPlanInput {
     /* Set by the scan. */
     PlanState *plan;
     ExprState *geometry;
@@ -36,29 +36,29 @@ typedef struct XpInput {
     size_t bytes, counted; /* that they take, and of those how many the call knows of */
     List *refused;         /* their indices */
     MinimalTuple shown;    /* the one that is in the scan tuple, if any */
-} XpInput;
+} XpPlanInput;
 
 /* Puts the next row in the scan tuple, copies it into `memory`, and evaluates its geometry. False at the end. */
-bool xp_input_fetch(XpInput *input, MemoryContext memory, XpHeldRow *row, Datum *geometry);
+bool xp_plan_input_fetch(XpPlanInput *input, MemoryContext memory, XpHeldRow *row, Datum *geometry);
 
 /* Adds a fetched row to a sweep. `scratch` is a buffer. */
-void xp_input_stage(const XpHeldRow *row, Datum geometry, XpEnv *env, XpSweep *sweep, XpSweepSide side,
-                    StringInfo scratch);
+void xp_plan_input_stage(const XpHeldRow *row, Datum geometry, XpEnv *env, XpSweep *sweep, XpSweepSide side,
+                         StringInfo scratch);
 
 /* Holds a row that was fetched into input->memory. It stays in place until the next is held. */
-XpHeldRow *xp_input_hold(XpInput *input, XpHeldRow row);
+XpHeldRow *xp_plan_input_hold(XpPlanInput *input, XpHeldRow row);
 
 /* Are the held rows within one part in so many of what the backend's other calls leave? */
-bool xp_input_has_room(XpInput *input, XpCall *call, size_t parts);
-void xp_input_drop_rows(XpInput *input, XpCall *call);
+bool xp_plan_input_has_room(XpPlanInput *input, XpContext *exec, size_t share);
+void xp_plan_input_drop_rows(XpPlanInput *input, XpContext *exec);
 
 /* Puts a held row in the scan tuple, or with a negative index NULLs. */
-void xp_input_show(XpInput *input, int index);
+void xp_plan_input_show(XpPlanInput *input, int index);
 
 /* Shows a held row that has a geometry, and evaluates that again. */
-Datum xp_input_geometry(XpInput *input, int index);
+Datum xp_plan_input_geometry(XpPlanInput *input, int index);
 
 /* Leaves just what the scan has set. The held rows' memory is the caller's to free. */
-void xp_input_reset(XpInput *input);
+void xp_plan_input_reset(XpPlanInput *input);
 
 #endif

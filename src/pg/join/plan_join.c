@@ -4,7 +4,7 @@
 
 #include "pg/settings.h"
 
-#define WARY_WINDOW ((size_t)1 << 10)
+#define ADAPTIVE_WINDOW ((size_t)1 << 10)
 #define FIRST_WINDOW ((size_t)64 << 10)
 #define LATER_WINDOW ((size_t)256 << 20)
 #define ROW_WEIGHT 96
@@ -14,41 +14,41 @@
 #define QUOTA_GROWTH 16
 
 /* The shares of xpred.memory_limit. The job has the rest. */
-#define INDEXED_ROWS_SHARE 4
+#define BUILD_ROWS_SHARE 4
 #define WINDOW_SHARE 16
 
-static XpInput *probing(XpPairing *p)
+static XpPlanInput *probe(XpPlanJoin *p)
 {
-    return &p->inputs[xp_other_side(p->query.indexed)];
+    return &p->inputs[xp_other_side(p->query.build_side)];
 }
 
-static bool indexes_semi_join_outer(const XpPairing *p)
+static bool indexes_semi_join_outer(const XpPlanJoin *p)
 {
-    return p->first_only && p->outer == p->query.indexed;
+    return p->first_only && p->outer == p->query.build_side;
 }
 
-static bool is_wary(const XpPairing *p)
+static bool is_adaptive(const XpPlanJoin *p)
 {
     return p->keys.conditions || indexes_semi_join_outer(p);
 }
 
 static void receive(void *self, const XpResult *result)
 {
-    XpPairing *p = self;
+    XpPlanJoin *p = self;
 
-    if (xp_problem_is_warning(result->problem)) {
-        xp_warn_gaps(&p->warned, result->problem, 1,
+    if (xp_is_warning(result->error)) {
+        xp_warn_gaps(&p->warned, result->error, 1,
                      result->label == XP_A ? "the first argument" : "the second argument");
-    } else if (result->problem) {
-        XpInput *input = &p->inputs[result->label];
+    } else if (result->error) {
+        XpPlanInput *input = &p->inputs[result->label];
         MemoryContext before = MemoryContextSwitchTo(input->memory);
 
         input->rows[result->keys->id].refused = true;
-        p->any_refused |= input == probing(p);
+        p->any_refused |= input == probe(p);
         input->refused = lappend_int(input->refused, (int)result->keys->id);
         MemoryContextSwitchTo(before);
     } else {
-        probing(p)->rows[result->keys[xp_other_side(p->query.indexed)].id].pairs++;
+        probe(p)->rows[result->keys[xp_other_side(p->query.build_side)].id].pairs++;
         p->probe_pairs++;
         p->window_pairs++;
         *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
@@ -56,12 +56,12 @@ static void receive(void *self, const XpResult *result)
     }
 }
 
-static void start(XpPairing *p)
+static void start(XpPlanJoin *p)
 {
     p->memory = AllocSetContextCreate(p->context->ecxt_per_query_memory, "xpred join", ALLOCSET_DEFAULT_SIZES);
 
     MemoryContext before = MemoryContextSwitchTo(p->memory);
-    XpCall *call = xp_call_create(p->memory);
+    XpContext *exec = xp_context_create(p->memory);
 
     for (XpSide side = XP_A; side <= XP_B; side++)
         p->inputs[side].memory = AllocSetContextCreate(p->memory, "xpred rows", ALLOCSET_DEFAULT_SIZES);
@@ -70,70 +70,70 @@ static void start(XpPairing *p)
     initStringInfo(&p->staged);
     p->window = 0;
     p->probes = p->probe_pairs = 0;
-    call->at_hand = "a row of the join";
-    call->budget.limit -= call->budget.limit / INDEXED_ROWS_SHARE + call->budget.limit / WINDOW_SHARE;
-    xp_run_start(&p->run, call, p->query, p->bytes, receive, p);
+    exec->culprit = "a row of the join";
+    exec->budget.limit -= exec->budget.limit / BUILD_ROWS_SHARE + exec->budget.limit / WINDOW_SHARE;
+    xp_run_start(&p->run, exec, p->query, p->bytes, receive, p);
     MemoryContextSwitchTo(before);
 }
 
-bool xp_pairing_is_matched(const XpPairing *p, int index)
+bool xp_plan_join_is_matched(const XpPlanJoin *p, int index)
 {
     int64 position = p->inputs[p->outer].rows[index].position;
 
     return position / 8 < p->matched.len && p->matched.data[position / 8] >> position % 8 & 1;
 }
 
-void xp_pairing_match(XpPairing *p, int index)
+void xp_plan_join_match(XpPlanJoin *p, int index)
 {
     int64 position = p->inputs[p->outer].rows[index].position;
 
-    p->unmatched -= !xp_pairing_is_matched(p, index);
+    p->unmatched -= !xp_plan_join_is_matched(p, index);
     while (p->matched.len <= position / 8)
         appendStringInfoChar(&p->matched, 0);
     ((uint8 *)p->matched.data)[position / 8] |= 1 << position % 8;
 }
 
 /* Pairs the last probing row with those that may share its keys, if the engine is likely to give many more. */
-static bool pair_by_keys(XpPairing *p, const XpInput *input)
+static bool pair_by_keys(XpPlanJoin *p, const XpPlanInput *input)
 {
-    const XpHeldRow *indexed = p->inputs[p->query.indexed].rows;
+    const XpHeldRow *build = p->inputs[p->query.build_side].rows;
     uint32 hash = input->rows[input->count - 1].hash;
     XpRowPair pair = {{input->count - 1, input->count - 1}};
     int count;
-    const int32 *others = xp_keys_find(&p->keys, hash, &count);
+    const int32 *others = xp_hash_keys_find(&p->keys, hash, &count);
 
     if (2 * count > p->probe_pairs / (p->probes + 1))
         return false;
     XP_EACH_OF (other, others, count) {
-        pair.rows[p->query.indexed] = *other;
-        if (indexed[*other].hash == hash)
+        pair.rows[p->query.build_side] = *other;
+        if (build[*other].hash == hash)
             *(XpRowPair *)xp_spool_add(&p->pairs, sizeof pair) = pair;
     }
     return true;
 }
 
 /* Holds the next row, and gives its geometry to the job. Returns its weight. */
-static size_t take_row(XpPairing *p, XpSide side)
+static size_t take_row(XpPlanJoin *p, XpSide side)
 {
-    XpInput *input = &p->inputs[side];
+    XpPlanInput *input = &p->inputs[side];
     XpKey key = {.id = input->count};
-    bool probes = side != p->query.indexed;
+    bool probes = side != p->query.build_side;
     XpHeldRow fetched;
     Datum geometry;
 
-    if (!xp_input_fetch(input, input->memory, &fetched, &geometry))
+    if (!xp_plan_input_fetch(input, input->memory, &fetched, &geometry))
         return 0;
 
-    XpHeldRow *row = xp_input_hold(input, fetched);
+    XpHeldRow *row = xp_plan_input_hold(input, fetched);
 
-    p->run.call->done++;
-    row->has_geometry &= !(p->first_only && side == p->outer && xp_pairing_is_matched(p, input->count - 1));
+    p->run.exec->done++;
+    row->has_geometry &= !(p->first_only && side == p->outer && xp_plan_join_is_matched(p, input->count - 1));
     if (!row->has_geometry)
         return ROW_WEIGHT;
     if (p->staging)
-        xp_input_stage(row, geometry, &p->run.call->env, p->sweep, XP_PROBING, &p->staged);
+        xp_plan_input_stage(row, geometry, &p->run.exec->env, p->sweep, XP_PROBE, &p->staged);
     if (p->keys.conditions) {
-        row->hash = xp_keys_hash(&p->keys, side, p->context);
+        row->hash = xp_hash_keys_hash(&p->keys, side, p->context);
         row->by_keys = probes && pair_by_keys(p, input);
     }
     if (row->by_keys)
@@ -144,44 +144,44 @@ static size_t take_row(XpPairing *p, XpSide side)
 }
 
 /* Once the probing side has been staged, the rest of the indexed side follows it. */
-static void finish_staging(XpPairing *p, XpInput *indexed)
+static void finish_staging(XpPlanJoin *p, XpPlanInput *build)
 {
     XpHeldRow row;
     Datum geometry;
 
     p->staging = false;
-    while (xp_input_fetch(indexed, p->context->ecxt_per_tuple_memory, &row, &geometry))
-        xp_input_stage(&row, geometry, &p->run.call->env, p->sweep, XP_INDEXED, &p->staged);
-    indexed->sweep = p->sweep;
+    while (xp_plan_input_fetch(build, p->context->ecxt_per_tuple_memory, &row, &geometry))
+        xp_plan_input_stage(&row, geometry, &p->run.exec->env, p->sweep, XP_BUILD, &p->staged);
+    build->sweep = p->sweep;
 }
 
-static void load(XpPairing *p, XpInput *indexed)
+static void load(XpPlanJoin *p, XpPlanInput *build)
 {
-    XpCall *call = p->run.call;
+    XpContext *exec = p->run.exec;
 
-    xp_input_drop_rows(indexed, call);
+    xp_plan_input_drop_rows(build, exec);
     p->unmatched = 0;
     p->needless_pairs = 0;
-    xp_call_begin_phase(call, "indexing for a join", indexed->plan->plan->plan_rows);
-    xp_job_begin_pass(call->job);
+    xp_context_begin_phase(exec, "indexing for a join", build->plan->plan->plan_rows);
+    xp_job_begin_pass(exec->job);
     if (p->sweep)
         xp_sweep_begin_pass(p->sweep);
     do
-        take_row(p, p->query.indexed);
-    while (!indexed->ended && xp_input_has_room(indexed, call, INDEXED_ROWS_SHARE) && !xp_job_is_full(call->job));
+        take_row(p, p->query.build_side);
+    while (!build->ended && xp_plan_input_has_room(build, exec, BUILD_ROWS_SHARE) && !xp_job_is_full(exec->job));
     if (p->keys.conditions)
-        xp_keys_build(&p->keys, indexed->memory, &indexed->rows->hash, sizeof *indexed->rows, indexed->count);
+        xp_hash_keys_build(&p->keys, build->memory, &build->rows->hash, sizeof *build->rows, build->count);
     xp_run_begin_probing(&p->run);
 }
 
 /* Chooses where this pass's probing rows come from, and what is kept of them for the next. */
-static void begin_probing(XpPairing *p, const XpInput *indexed, XpInput *other)
+static void begin_probing(XpPlanJoin *p, const XpPlanInput *build, XpPlanInput *other)
 {
     MemoryContext before = MemoryContextSwitchTo(p->memory);
-    double passes_left = indexed->plan->plan->plan_rows / Max(indexed->count, 1) - p->pass;
-    bool gives_unmatched = indexed->ended && p->wants_unmatched && other == &p->inputs[p->outer];
+    double passes_left = build->plan->plan->plan_rows / Max(build->count, 1) - p->pass;
+    bool gives_unmatched = build->ended && p->wants_unmatched && other == &p->inputs[p->outer];
 
-    other->sweep = p->any_refused || indexed->refused || gives_unmatched ? NULL : p->sweep;
+    other->sweep = p->any_refused || build->refused || gives_unmatched ? NULL : p->sweep;
     other->replaying = other->recording;
     other->ended = false;
     other->next_position = 0;
@@ -189,83 +189,83 @@ static void begin_probing(XpPairing *p, const XpInput *indexed, XpInput *other)
         xp_sweep_begin_probing(p->sweep);
     if (other->recording)
         tuplestore_rescan(other->recording);
-    else if (!indexed->ended)
+    else if (!build->ended)
         other->recording = tuplestore_begin_heap(false, false, work_mem);
-    p->staging = !p->sweep && !indexed->ended && xp_sweep_pays(p->pass, passes_left, xp_job_threads(p->run.call->job));
+    p->staging = !p->sweep && !build->ended && xp_sweep_pays(p->pass, passes_left, xp_job_threads(p->run.exec->job));
     if (p->staging)
         p->sweep = xp_sweep_create(p->query.space.dims, false);
     MemoryContextSwitchTo(before);
 }
 
-static void begin_pass(XpPairing *p)
+static void begin_pass(XpPlanJoin *p)
 {
-    XpInput *indexed = &p->inputs[p->query.indexed];
+    XpPlanInput *build = &p->inputs[p->query.build_side];
 
     p->pass++;
     if (p->staging)
-        finish_staging(p, indexed);
-    load(p, indexed);
-    begin_probing(p, indexed, probing(p));
-    xp_call_begin_phase(p->run.call, "joining", probing(p)->plan->plan->plan_rows);
+        finish_staging(p, build);
+    load(p, build);
+    begin_probing(p, build, probe(p));
+    xp_context_begin_phase(p->run.exec, "joining", probe(p)->plan->plan->plan_rows);
 }
 
-static bool should_reindex(const XpPairing *p)
+static bool should_reindex(const XpPlanJoin *p)
 {
     return indexes_semi_join_outer(p) && p->needless_pairs > MANY_PAIRS + (double)PAIRS_PER_INDEXING * p->unmatched;
 }
 
-static void reindex_unmatched(XpPairing *p)
+static void reindex_unmatched(XpPlanJoin *p)
 {
-    XpInput *outer = &p->inputs[p->outer];
+    XpPlanInput *outer = &p->inputs[p->outer];
 
-    xp_job_begin_pass(p->run.call->job);
+    xp_job_begin_pass(p->run.exec->job);
     for (int i = 0; i < outer->count; i++)
-        if (outer->rows[i].has_geometry && !outer->rows[i].refused && !xp_pairing_is_matched(p, i))
-            xp_run_add(&p->run, xp_input_geometry(outer, i), &(XpKey){.id = i}, false);
+        if (outer->rows[i].has_geometry && !outer->rows[i].refused && !xp_plan_join_is_matched(p, i))
+            xp_run_add(&p->run, xp_plan_input_geometry(outer, i), &(XpKey){.id = i}, false);
     xp_run_begin_probing(&p->run);
     p->needless_pairs = 0;
 }
 
-static void take_into_window(XpPairing *p)
+static void take_into_window(XpPlanJoin *p)
 {
-    XpInput *input = probing(p);
+    XpPlanInput *input = probe(p);
 
-    p->weight += take_row(p, xp_other_side(p->query.indexed));
+    p->weight += take_row(p, xp_other_side(p->query.build_side));
     input->ended |= indexes_semi_join_outer(p) && !p->unmatched && p->inputs[p->outer].ended;
     p->filling = !input->ended && p->weight < p->window && !should_reindex(p) &&
-                 xp_input_has_room(input, p->run.call, WINDOW_SHARE);
+                 xp_plan_input_has_room(input, p->run.exec, WINDOW_SHARE);
     if (p->filling)
         return;
-    xp_job_finish(p->run.call->job);
+    xp_job_finish(p->run.exec->job);
     p->stats = xp_run_publish(&p->run);
 }
 
-static size_t next_window(const XpPairing *p)
+static size_t next_window(const XpPlanJoin *p)
 {
     if (p->window == 0)
-        return is_wary(p) ? WARY_WINDOW : FIRST_WINDOW;
-    if (!is_wary(p))
+        return is_adaptive(p) ? ADAPTIVE_WINDOW : FIRST_WINDOW;
+    if (!is_adaptive(p))
         return LATER_WINDOW;
     return p->window_pairs < MANY_PAIRS + (double)p->weight ? Min(4 * p->window, LATER_WINDOW) : p->window;
 }
 
-bool xp_pairing_advance(XpPairing *p)
+bool xp_plan_join_advance(XpPlanJoin *p)
 {
-    XpInput *input = probing(p);
+    XpPlanInput *input = probe(p);
     bool is_first = !p->memory;
 
-    if (input->ended && p->inputs[p->query.indexed].ended) {
+    if (input->ended && p->inputs[p->query.build_side].ended) {
         xp_warn_if_no_faces(&p->warned, &p->query, p->stats.job.types);
         return false;
     }
     if (is_first)
         start(p);
-    xp_job_query(p->run.call->job)->quota = p->outer == p->query.indexed ? 0 : p->quota;
+    xp_job_query(p->run.exec->job)->quota = p->outer == p->query.build_side ? 0 : p->quota;
     if (is_first || input->ended)
         begin_pass(p);
     else if (should_reindex(p))
         reindex_unmatched(p);
-    xp_input_drop_rows(input, p->run.call);
+    xp_plan_input_drop_rows(input, p->run.exec);
     p->window = next_window(p);
     p->weight = p->unsure_row = p->unsure_other = 0;
     p->window_pairs = 0;
@@ -276,19 +276,18 @@ bool xp_pairing_advance(XpPairing *p)
     return true;
 }
 
-static bool next_unsure(XpPairing *p, XpRowPair *pair)
+static bool next_unsure(XpPlanJoin *p, XpRowPair *pair)
 {
-    const XpInput *window = probing(p), *indexed = &p->inputs[p->query.indexed];
+    const XpPlanInput *window = probe(p), *build = &p->inputs[p->query.build_side];
 
-    for (; p->unsure_row < window->count && (window->refused || indexed->refused);
-         p->unsure_row++, p->unsure_other = 0) {
+    for (; p->unsure_row < window->count && (window->refused || build->refused); p->unsure_row++, p->unsure_other = 0) {
         const XpHeldRow *row = &window->rows[p->unsure_row];
 
         if (row->has_geometry && !row->by_keys &&
-            p->unsure_other < (row->refused ? indexed->count : list_length(indexed->refused))) {
-            pair->rows[p->query.indexed] =
-                row->refused ? p->unsure_other : list_nth_int(indexed->refused, p->unsure_other);
-            pair->rows[xp_other_side(p->query.indexed)] = p->unsure_row;
+            p->unsure_other < (row->refused ? build->count : list_length(build->refused))) {
+            pair->rows[p->query.build_side] =
+                row->refused ? p->unsure_other : list_nth_int(build->refused, p->unsure_other);
+            pair->rows[xp_other_side(p->query.build_side)] = p->unsure_row;
             p->unsure_other++;
             return true;
         }
@@ -299,21 +298,21 @@ static bool next_unsure(XpPairing *p, XpRowPair *pair)
 _Static_assert(sizeof(XpRowPair) % MAXIMUM_ALIGNOF == 0, "spooled pairs must make an array");
 
 /* The indexed rows come up in no order, and so are seldom in the cache. */
-static void fetch_ahead(const XpPairing *p, const XpRowPair *next)
+static void fetch_ahead(const XpPlanJoin *p, const XpRowPair *next)
 {
-    const XpHeldRow *rows = p->inputs[p->query.indexed].rows;
+    const XpHeldRow *rows = p->inputs[p->query.build_side].rows;
 
-    if (xp_spool_at_hand(&p->pairs) > 2 * sizeof *next * PAIRS_AHEAD) {
-        __builtin_prefetch(&rows[next[(size_t)2 * PAIRS_AHEAD].rows[p->query.indexed]]);
-        xp_prefetch(rows[next[PAIRS_AHEAD].rows[p->query.indexed]].tuple, 64);
+    if (xp_spool_buffered(&p->pairs) > 2 * sizeof *next * PAIRS_AHEAD) {
+        __builtin_prefetch(&rows[next[(size_t)2 * PAIRS_AHEAD].rows[p->query.build_side]]);
+        xp_prefetch(rows[next[PAIRS_AHEAD].rows[p->query.build_side]].tuple, 64);
     }
 }
 
 /* Probes again with the window's rows that may have more pairs, and still need one. Returns whether there were any. */
-static bool raise_quota(XpPairing *p)
+static bool raise_quota(XpPlanJoin *p)
 {
-    XpInput *input = probing(p);
-    XpQuery *query = xp_job_query(p->run.call->job);
+    XpPlanInput *input = probe(p);
+    XpQuery *query = xp_job_query(p->run.exec->job);
     uint32 filled = query->quota;
     bool any = false;
 
@@ -321,44 +320,44 @@ static bool raise_quota(XpPairing *p)
         return false;
     query->quota = filled < UINT32_MAX / QUOTA_GROWTH ? filled * QUOTA_GROWTH : 0;
     for (int i = 0; i < input->count; i++) {
-        if (input->rows[i].pairs < filled || xp_pairing_is_matched(p, i))
+        if (input->rows[i].pairs < filled || xp_plan_join_is_matched(p, i))
             continue;
         input->rows[i].pairs = 0;
-        xp_run_add(&p->run, xp_input_geometry(input, i), &(XpKey){.id = i}, false);
+        xp_run_add(&p->run, xp_plan_input_geometry(input, i), &(XpKey){.id = i}, false);
         any = true;
     }
-    xp_job_finish(p->run.call->job);
+    xp_job_finish(p->run.exec->job);
     if (!any)
         query->quota = 0;
     return any;
 }
 
-bool xp_pairing_next(XpPairing *p, XpRowPair *pair, bool *unsure)
+bool xp_plan_join_next(XpPlanJoin *p, XpRowPair *pair, bool *unsure)
 {
     const XpRowPair *found;
 
     while (!(found = xp_spool_peek(&p->pairs)) && (p->filling || raise_quota(p)))
         if (p->filling)
             take_into_window(p);
-    *unsure = !found || (p->keys.conditions && probing(p)->rows[found->rows[xp_other_side(p->query.indexed)]].by_keys);
+    *unsure = !found || (p->keys.conditions && probe(p)->rows[found->rows[xp_other_side(p->query.build_side)]].by_keys);
     if (!found)
         return next_unsure(p, pair);
     *pair = *found;
-    p->needless_pairs += p->first_only && xp_pairing_is_matched(p, pair->rows[p->outer]);
+    p->needless_pairs += p->first_only && xp_plan_join_is_matched(p, pair->rows[p->outer]);
     fetch_ahead(p, found);
     xp_spool_skip(&p->pairs, sizeof *found);
     return true;
 }
 
-bool xp_pairing_is_done_with(const XpPairing *p, XpSide side)
+bool xp_plan_join_is_done_with(const XpPlanJoin *p, XpSide side)
 {
     return p->inputs[xp_other_side(side)].ended;
 }
 
-void xp_pairing_reset(XpPairing *p)
+void xp_plan_join_reset(XpPlanJoin *p)
 {
-    xp_input_reset(&p->inputs[XP_A]);
-    xp_input_reset(&p->inputs[XP_B]);
+    xp_plan_input_reset(&p->inputs[XP_A]);
+    xp_plan_input_reset(&p->inputs[XP_B]);
     if (p->sweep)
         xp_sweep_end(p->sweep);
     if (p->memory) {

@@ -30,7 +30,7 @@ typedef struct XpRowPair {
     int32 rows[2]; /* by side */
 } XpRowPair;
 
-typedef struct XpPairing {
+typedef struct XpPlanJoin {
     /* Set by the caller, along with the first fields of each input. */
     XpQuery query;
     double bytes[2];
@@ -39,8 +39,8 @@ typedef struct XpPairing {
     bool wants_unmatched; /* outer rows */
     bool first_only;      /* an outer row needs no pairs after its first match */
     uint32 quota;         /* with that: 0 if no pair may come twice, 1 if every pair is a match, and else more */
-    XpKeys keys;
-    XpInput inputs[2];
+    XpHashKeys keys;
+    XpPlanInput inputs[2];
 
     MemoryContext memory;
     XpRun run;
@@ -61,22 +61,22 @@ typedef struct XpPairing {
     double window_pairs;
     double needless_pairs; /* of outer rows that had their match, since they were indexed */
     int unsure_row, unsure_other;
-} XpPairing;
+} XpPlanJoin;
 
 /* Moves to the next window. Returns false if there is none. */
-bool xp_pairing_advance(XpPairing *pairing);
+bool xp_plan_join_advance(XpPlanJoin *join);
 
 /* The window's next pair, and whether the predicate has yet to be tried on it. Returns false if there is none. */
-bool xp_pairing_next(XpPairing *pairing, XpRowPair *pair, bool *unsure);
+bool xp_plan_join_next(XpPlanJoin *join, XpRowPair *pair, bool *unsure);
 
 /* Of an outer row that is held. */
-bool xp_pairing_is_matched(const XpPairing *pairing, int index);
-void xp_pairing_match(XpPairing *pairing, int index);
+bool xp_plan_join_is_matched(const XpPlanJoin *join, int index);
+void xp_plan_join_match(XpPlanJoin *join, int index);
 
 /* Will the rows that a side now holds be in no later window? */
-bool xp_pairing_is_done_with(const XpPairing *pairing, XpSide side);
+bool xp_plan_join_is_done_with(const XpPlanJoin *join, XpSide side);
 
 /* Frees all, so that the next window is the first. */
-void xp_pairing_reset(XpPairing *pairing);
+void xp_plan_join_reset(XpPlanJoin *join);
 
 #endif

@@ -206,14 +206,14 @@ static bool needs_one_match(const Candidate *c)
 }
 
 /* The pairs that are listed, which a probing outer row of a semi or anti join cuts short. */
-static double pairs_listed(const Candidate *c, XpSide indexed)
+static double pairs_listed(const Candidate *c, XpSide build_side)
 {
     double pairs = pairs_passing(c, list_make1(c->predicate));
     double tries = c->join_clauses
                        ? input_of(c, XP_A)->rows * input_of(c, XP_B)->rows / Max(pairs_passing(c, c->join_clauses), 1)
                        : 1;
 
-    if (!needs_one_match(c) || indexed == c->outer_side)
+    if (!needs_one_match(c) || build_side == c->outer_side)
         return pairs;
     return Min(pairs, input_of(c, c->outer_side)->rows * Max(tries, xp_first_quota(c->join_clauses)));
 }
@@ -242,9 +242,9 @@ static XpSide price(const Candidate *c, Path *path, double *bytes)
         work[side] = cpu_operator_cost * (rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
     }
 
-    XpSide indexed = side_to_index(c, work), probing = xp_other_side(indexed);
-    const Path *build = input_of(c, indexed), *probe = input_of(c, probing);
-    double passes = ceil(4 * bytes[indexed] / (double)xp_settings_memory()), pairs = pairs_listed(c, indexed);
+    XpSide build_side = side_to_index(c, work), probe_side = xp_other_side(build_side);
+    const Path *build = input_of(c, build_side), *probe = input_of(c, probe_side);
+    double passes = ceil(4 * bytes[build_side] / (double)xp_settings_memory()), pairs = pairs_listed(c, build_side);
 
     /*
      * Keys that leave fewer pairs are what the join will go by. Otherwise its rival is a loop, which meets the same
@@ -258,12 +258,13 @@ static XpSide price(const Candidate *c, Path *path, double *bytes)
     }
     per_pair += clause_cost(c, c->join_clauses) + clause_cost(c, c->result_clauses);
     path->rows = c->join->rows;
-    path->startup_cost = cpu_operator_cost * OPERATORS_TO_START + build->total_cost + INDEXING_FACTOR * work[indexed] +
-                         probe->startup_cost;
-    path->total_cost = path->startup_cost + probe->total_cost - probe->startup_cost + Max(passes, 1) * work[probing] +
-                       pairs * per_pair + path->rows * path->pathtarget->cost.per_tuple;
+    path->startup_cost = cpu_operator_cost * OPERATORS_TO_START + build->total_cost +
+                         INDEXING_FACTOR * work[build_side] + probe->startup_cost;
+    path->total_cost = path->startup_cost + probe->total_cost - probe->startup_cost +
+                       Max(passes, 1) * work[probe_side] + pairs * per_pair +
+                       path->rows * path->pathtarget->cost.per_tuple;
     XP_INHERIT_DISABLED(path, build, probe);
-    return indexed;
+    return build_side;
 }
 
 /* Makes each mention of a column that the join gives out agree with how it is given out. */
@@ -326,8 +327,8 @@ static void offer_path(const Candidate *c, JoinPathExtraData *extra)
     path->methods = &path_methods;
     XP_SET_JOIN_CLAUSES(path, extra->restrictlist);
 
-    XpSide indexed = price(c, &path->path, bytes);
-    List *numbers = list_make5_int(c->type, c->dims, c->solids, c->outer_side, indexed);
+    XpSide build_side = price(c, &path->path, bytes);
+    List *numbers = list_make5_int(c->type, c->dims, c->solids, c->outer_side, build_side);
     List *clauses = lcons(c->predicate, list_concat_copy(c->join_clauses, c->result_clauses));
 
     for (XpSide side = XP_A; side <= XP_B; side++)

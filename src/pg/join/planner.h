@@ -12,7 +12,7 @@ enum {
     XP_PLAN_DIMS,
     XP_PLAN_SOLIDS,
     XP_PLAN_OUTER_SIDE, /* the XpSide, and so the predicate's argument, that the outer plan gives */
-    XP_PLAN_INDEXED_SIDE,
+    XP_PLAN_BUILD_SIDE,
     XP_PLAN_KILOBYTES, /* of a, then of b */
     XP_PLAN_JOIN_QUALS = XP_PLAN_KILOBYTES + 2,
     XP_PLAN_KEY_SIDES, /* for each of those: if it can be hashed, the XpSide of its left operand; else -1 */

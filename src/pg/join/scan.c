@@ -13,7 +13,7 @@ typedef struct JoinScan {
     CustomScanState base;
     JoinType type;
     ExprState *predicate, *join_quals, *result_quals;
-    XpPairing pairing;
+    XpPlanJoin join;
     bool in_window, finished;
     double rejected;    /* pairs that failed the join's conditions */
     int next_unmatched; /* among the outer rows that are held */
@@ -40,14 +40,14 @@ static void add_keys(JoinScan *s, const List *conditions)
         int left = plan_number(s, XP_PLAN_KEY_SIDES + i);
 
         if (left >= 0)
-            xp_keys_add(&s->pairing.keys, list_nth(conditions, i), (XpSide)left, &s->base.ss.ps);
+            xp_hash_keys_add(&s->join.keys, list_nth(conditions, i), (XpSide)left, &s->base.ss.ps);
     }
 }
 
 static void begin(CustomScanState *node, EState *state, int flags)
 {
     JoinScan *s = (JoinScan *)node;
-    XpPairing *p = &s->pairing;
+    XpPlanJoin *p = &s->join;
     const CustomScan *plan = (CustomScan *)node->ss.ps.plan;
     List *conditions[3];
     int columns = 0;
@@ -65,12 +65,12 @@ static void begin(CustomScanState *node, EState *state, int flags)
     p->query = xp_settings_query(XP_PAIRS);
     p->query.space = (XpSpace){.dims = plan_number(s, XP_PLAN_DIMS), .dims_given = true};
     p->query.solids = plan_number(s, XP_PLAN_SOLIDS);
-    p->query.indexed = (XpSide)plan_number(s, XP_PLAN_INDEXED_SIDE);
+    p->query.build_side = (XpSide)plan_number(s, XP_PLAN_BUILD_SIDE);
     p->context = node->ss.ps.ps_ExprContext;
     p->context->ecxt_scantuple = ExecStoreAllNullTuple(node->ss.ss_ScanTupleSlot);
     for (int i = 0; i < 2; i++) {
         XpSide side = i ? xp_other_side(p->outer) : p->outer;
-        XpInput *input = &p->inputs[side];
+        XpPlanInput *input = &p->inputs[side];
 
         input->plan =
             ExecInitNode(list_nth(plan->custom_plans, i), state, flags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK));
@@ -87,23 +87,23 @@ static void begin(CustomScanState *node, EState *state, int flags)
 /* Puts the window's next joined row in the scan tuple. */
 static bool next_match(JoinScan *s)
 {
-    XpPairing *p = &s->pairing;
+    XpPlanJoin *p = &s->join;
     XpRowPair pair;
     bool unsure;
 
-    while (xp_pairing_next(p, &pair, &unsure)) {
+    while (xp_plan_join_next(p, &pair, &unsure)) {
         CHECK_FOR_INTERRUPTS();
-        if (p->first_only && xp_pairing_is_matched(p, pair.rows[p->outer]))
+        if (p->first_only && xp_plan_join_is_matched(p, pair.rows[p->outer]))
             continue;
         ResetExprContext(p->context);
-        xp_input_show(&p->inputs[XP_A], pair.rows[XP_A]);
-        xp_input_show(&p->inputs[XP_B], pair.rows[XP_B]);
+        xp_plan_input_show(&p->inputs[XP_A], pair.rows[XP_A]);
+        xp_plan_input_show(&p->inputs[XP_B], pair.rows[XP_B]);
         if (!ExecQual(s->join_quals, p->context) || (unsure && !ExecQual(s->predicate, p->context))) {
             s->rejected++;
             continue;
         }
         if (s->type != JOIN_INNER)
-            xp_pairing_match(p, pair.rows[p->outer]);
+            xp_plan_join_match(p, pair.rows[p->outer]);
         if (s->type != JOIN_ANTI)
             return true;
     }
@@ -113,17 +113,17 @@ static bool next_match(JoinScan *s)
 /* Puts in the scan tuple the next outer row that has had its last chance of a match. */
 static bool next_unmatched(JoinScan *s)
 {
-    XpPairing *p = &s->pairing;
+    XpPlanJoin *p = &s->join;
 
-    if (!p->wants_unmatched || !xp_pairing_is_done_with(p, p->outer))
+    if (!p->wants_unmatched || !xp_plan_join_is_done_with(p, p->outer))
         return false;
     while (s->next_unmatched < p->inputs[p->outer].count) {
         int index = s->next_unmatched++;
 
-        if (!xp_pairing_is_matched(p, index)) {
+        if (!xp_plan_join_is_matched(p, index)) {
             ResetExprContext(p->context);
-            xp_input_show(&p->inputs[p->outer], index);
-            xp_input_show(&p->inputs[xp_other_side(p->outer)], -1);
+            xp_plan_input_show(&p->inputs[p->outer], index);
+            xp_plan_input_show(&p->inputs[xp_other_side(p->outer)], -1);
             return true;
         }
     }
@@ -154,9 +154,9 @@ static TupleTableSlot *give_row(CustomScanState *node)
 static bool next_window(JoinScan *s)
 {
     s->next_unmatched = 0;
-    s->finished = s->finished || !xp_pairing_advance(&s->pairing);
+    s->finished = s->finished || !xp_plan_join_advance(&s->join);
     if (s->finished)
-        xp_pairing_reset(&s->pairing);
+        xp_plan_join_reset(&s->join);
     return !s->finished;
 }
 
@@ -169,7 +169,7 @@ static TupleTableSlot *execute(CustomScanState *node)
         if (!s->in_window && !next_window(s))
             return NULL;
         s->in_window = (s->next_unmatched == 0 && next_match(s)) || next_unmatched(s);
-        if (s->in_window && ExecQual(s->result_quals, s->pairing.context))
+        if (s->in_window && ExecQual(s->result_quals, s->join.context))
             return give_row(node);
     }
 }
@@ -179,7 +179,7 @@ static void rescan(CustomScanState *node)
     JoinScan *s = (JoinScan *)node;
     ListCell *cell;
 
-    xp_pairing_reset(&s->pairing);
+    xp_plan_join_reset(&s->join);
     s->in_window = s->finished = false;
     ExecStoreAllNullTuple(node->ss.ss_ScanTupleSlot);
     foreach (cell, node->custom_ps) {
@@ -196,7 +196,7 @@ static void end(CustomScanState *node)
 {
     ListCell *cell;
 
-    xp_pairing_reset(&((JoinScan *)node)->pairing);
+    xp_plan_join_reset(&((JoinScan *)node)->join);
     foreach (cell, node->custom_ps)
         ExecEndNode(lfirst(cell));
 }
@@ -210,8 +210,8 @@ static void explain_run(const XpRunStats *run, ExplainState *es)
     ExplainPropertyInteger("Passes", NULL, job->passes, es);
     ExplainPropertyText("Grid", psprintf("%d x %d x %d", job->grid_shape[0], job->grid_shape[1], job->grid_shape[2]),
                         es);
-    ExplainPropertyUInteger("Candidates", NULL, job->tally.candidates, es);
-    ExplainPropertyUInteger("Filter Failures", NULL, job->tally.filter_failures, es);
+    ExplainPropertyUInteger("Candidates", NULL, job->counters.candidates, es);
+    ExplainPropertyUInteger("Filter Failures", NULL, job->counters.filter_failures, es);
     if (!es->timing)
         return;
     ExplainPropertyFloat("Decode Time", "ms", job->decode_ms, 3, es);
@@ -239,9 +239,9 @@ static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
                 labels[i], deparse_expression((Node *)make_ands_explicit(conditions[i]), context, true, false), es);
     if (es->analyze && node->ss.ps.instrument && node->ss.ps.instrument->nloops > 0)
         ExplainPropertyFloat("Rows Removed by Join Filter", NULL, s->rejected / node->ss.ps.instrument->nloops, 0, es);
-    ExplainPropertyText("Indexed", s->pairing.query.indexed == s->pairing.outer ? "first input" : "second input", es);
-    if (es->analyze && s->pairing.stats.job.passes)
-        explain_run(&s->pairing.stats, es);
+    ExplainPropertyText("Indexed", s->join.query.build_side == s->join.outer ? "first input" : "second input", es);
+    if (es->analyze && s->join.stats.job.passes)
+        explain_run(&s->join.stats, es);
 }
 
 static const CustomExecMethods exec_methods = {.CustomName = "xpred join",

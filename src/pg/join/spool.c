@@ -12,10 +12,10 @@ static void empty_block(XpSpool *spool)
 
 void xp_spool_init(XpSpool *spool)
 {
-    TupleDesc layout = CreateTemplateTupleDesc(1);
+    TupleDesc descriptor = CreateTemplateTupleDesc(1);
 
-    TupleDescInitEntry(layout, 1, "block", BYTEAOID, -1, 0);
-    spool->slot = MakeSingleTupleTableSlot(layout, &TTSOpsMinimalTuple);
+    TupleDescInitEntry(descriptor, 1, "block", BYTEAOID, -1, 0);
+    spool->slot = MakeSingleTupleTableSlot(descriptor, &TTSOpsMinimalTuple);
     spool->full_blocks = tuplestore_begin_heap(false, false, work_mem / 2);
     initStringInfo(&spool->block);
     memset(spool->block.data, 0, HEADER);

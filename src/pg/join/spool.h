@@ -30,7 +30,7 @@ void *xp_spool_add(XpSpool *spool, size_t size);
 void *xp_spool_peek(XpSpool *spool);
 
 /* The bytes of records, from that one on, that are in memory. */
-static inline size_t xp_spool_at_hand(const XpSpool *spool)
+static inline size_t xp_spool_buffered(const XpSpool *spool)
 {
     return spool->block.len - spool->block.cursor;
 }

@@ -112,7 +112,7 @@ static List *index_conditions(SupportRequestIndexCondition *request)
         return NIL;
 
     const List *arguments = ((FuncExpr *)request->node)->args;
-    Expr *indexed = list_nth(arguments, request->indexarg), *probe = list_nth(arguments, 1 - request->indexarg);
+    Expr *build = list_nth(arguments, request->indexarg), *probe = list_nth(arguments, 1 - request->indexarg);
     const char *name = get_opname(overlaps);
 
     if (bms_is_member((int)request->index->rel->relid, pull_varnos(request->root, (Node *)probe)) ||
@@ -121,7 +121,7 @@ static List *index_conditions(SupportRequestIndexCondition *request)
     if (strcmp(name, "&&") != 0)
         probe = strcmp(name, "&&&") == 0 ? with_dims(probe, geometry, xp_predicate_dims(request->funcid)) : NULL;
     request->lossy = true;
-    return probe ? list_make1(make_opclause(overlaps, BOOLOID, false, indexed, probe, InvalidOid, InvalidOid)) : NIL;
+    return probe ? list_make1(make_opclause(overlaps, BOOLOID, false, build, probe, InvalidOid, InvalidOid)) : NIL;
 }
 
 double xp_column_width(const PlannerInfo *root, const Node *node)

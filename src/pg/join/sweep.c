@@ -30,7 +30,7 @@ typedef struct Strip {
     bool rewound;
 } Strip;
 
-typedef struct Side {
+typedef struct Strips {
     Strip rows, extents; /* until they are dealt: the rows, and one extent for each object */
     XpBox last_object;
     int64 object_count;
@@ -38,13 +38,13 @@ typedef struct Side {
 
     Strip strips[STRIPS];
     int first; /* that may not be empty */
-} Side;
+} Strips;
 
 struct XpSweep {
     MemoryContext memory;
     LogicalTapeSet *file;
     int dims;
-    Side *sides[2]; /* in a self-join, the same */
+    Strips *sides[2]; /* in a self-join, the same */
     pg_prng_state random;
     bool dealt;
 
@@ -55,7 +55,7 @@ struct XpSweep {
     Strip kept;    /* what is to be left of it */
     Head head;     /* of the row in hand */
     StringInfoData row;
-    bool in_hand;
+    bool has_current;
 };
 
 static const Range empty_range = {INFINITY, -INFINITY};
@@ -70,8 +70,8 @@ XpSweep *xp_sweep_create(int dims, bool self)
     XpSweep *s = palloc(sizeof *s);
 
     *s = (XpSweep){.memory = CurrentMemoryContext, .file = LogicalTapeSetCreate(false, NULL, -1), .dims = dims};
-    s->sides[XP_INDEXED] = palloc0(sizeof(Side));
-    s->sides[XP_PROBING] = self ? s->sides[XP_INDEXED] : palloc0(sizeof(Side));
+    s->sides[XP_BUILD] = palloc0(sizeof(Strips));
+    s->sides[XP_PROBE] = self ? s->sides[XP_BUILD] : palloc0(sizeof(Strips));
     pg_prng_seed(&s->random, 0);
     initStringInfo(&s->row);
     return s;
@@ -123,23 +123,23 @@ static bool read_row(XpSweep *s, Strip *strip)
 }
 
 /* Keeps a uniform sample of the objects (Vitter's reservoir). */
-static void end_object(XpSweep *s, Side *side)
+static void end_object(XpSweep *s, Strips *side)
 {
     int64 seen = side->object_count - 1;
-    uint64 place = seen < SAMPLE_SIZE ? (uint64)seen : pg_prng_uint64_range(&s->random, 0, seen);
+    uint64 slot = seen < SAMPLE_SIZE ? (uint64)seen : pg_prng_uint64_range(&s->random, 0, seen);
     Extent extent;
 
     for (int k = 0; k < 3; k++)
         extent.along[k] = (Range){(float)side->last_object.lo[k], (float)side->last_object.hi[k]};
     write_bytes(s, &side->extents, &extent, sizeof extent);
-    if (place < SAMPLE_SIZE)
-        side->sample[place] = extent;
+    if (slot < SAMPLE_SIZE)
+        side->sample[slot] = extent;
 }
 
 void xp_sweep_add(XpSweep *s, XpSweepSide which, const StringInfoData *row, const XpBox *extent, bool continues)
 {
     MemoryContext before = MemoryContextSwitchTo(s->memory);
-    Side *side = s->sides[which];
+    Strips *side = s->sides[which];
 
     if (!continues) {
         if (side->object_count)
@@ -157,7 +157,7 @@ static bool ranges_meet(Range a, Range b)
     return a.lo <= b.hi && b.lo <= a.hi;
 }
 
-static int sample_size(const Side *side)
+static int sample_size(const Strips *side)
 {
     return (int)Min(side->object_count, SAMPLE_SIZE);
 }
@@ -165,7 +165,7 @@ static int sample_size(const Side *side)
 /* The one along which fewest sampled pairs meet. */
 static int choose_axis(const XpSweep *s)
 {
-    const Side *a = s->sides[XP_INDEXED], *b = s->sides[XP_PROBING];
+    const Strips *a = s->sides[XP_BUILD], *b = s->sides[XP_PROBE];
     int meeting[3] = {0}, best = 0;
 
     for (int k = 0; k < s->dims; k++) {
@@ -177,7 +177,7 @@ static int choose_axis(const XpSweep *s)
     return best;
 }
 
-static Strip *strip_at(Side *side, float start)
+static Strip *strip_at(Strips *side, float start)
 {
     Strip *strip = side->strips;
 
@@ -187,7 +187,7 @@ static Strip *strip_at(Side *side, float start)
 }
 
 /* The strips start at the sample's quantiles. */
-static void deal(XpSweep *s, Side *side, int axis)
+static void deal(XpSweep *s, Strips *side, int axis)
 {
     double starts[SAMPLE_SIZE] = {0};
     Extent extent = {0};
@@ -208,7 +208,7 @@ static void deal(XpSweep *s, Side *side, int axis)
 void xp_sweep_begin_pass(XpSweep *s)
 {
     MemoryContext before = MemoryContextSwitchTo(s->memory);
-    int side_count = s->dealt ? 0 : s->sides[XP_INDEXED] == s->sides[XP_PROBING] ? 1 : 2;
+    int side_count = s->dealt ? 0 : s->sides[XP_BUILD] == s->sides[XP_PROBE] ? 1 : 2;
 
     for (int i = 0; i < side_count; i++)
         if (s->sides[i]->object_count)
@@ -216,59 +216,59 @@ void xp_sweep_begin_pass(XpSweep *s)
     for (int i = 0, axis = side_count ? choose_axis(s) : 0; i < side_count; i++)
         deal(s, s->sides[i], axis);
     s->dealt = true;
-    s->phase = XP_INDEXED;
+    s->phase = XP_BUILD;
     s->covered = empty_range;
     MemoryContextSwitchTo(before);
 }
 
 /* The row in hand counts as taken once the pass goes on without putting it back. */
-static void settle_row_in_hand(XpSweep *s)
+static void settle_current(XpSweep *s)
 {
-    if (s->in_hand)
+    if (s->has_current)
         s->covered = (Range){Min(s->covered.lo, s->head.range.lo), Max(s->covered.hi, s->head.range.hi)};
-    s->in_hand = false;
+    s->has_current = false;
 }
 
-static bool take_indexed(XpSweep *s)
+static bool take_build(XpSweep *s)
 {
-    Side *side = s->sides[XP_INDEXED];
+    Strips *side = s->sides[XP_BUILD];
 
-    settle_row_in_hand(s);
-    while (side->first < STRIPS && !(s->in_hand = read_row(s, &side->strips[side->first])))
+    settle_current(s);
+    while (side->first < STRIPS && !(s->has_current = read_row(s, &side->strips[side->first])))
         side->first++;
-    return s->in_hand;
+    return s->has_current;
 }
 
 /* A tape that is being read cannot be written, so the rest of its strip is copied after the row. */
 void xp_sweep_put_back(XpSweep *s)
 {
     MemoryContext before = MemoryContextSwitchTo(s->memory);
-    Side *side = s->sides[XP_INDEXED];
+    Strips *side = s->sides[XP_BUILD];
     Strip *strip = &side->strips[side->first], rest = {.start = strip->start};
 
     do
         write_row(s, &rest, s->head, s->row.data);
     while (read_row(s, strip));
     *strip = rest;
-    s->in_hand = false;
+    s->has_current = false;
     MemoryContextSwitchTo(before);
 }
 
 void xp_sweep_begin_probing(XpSweep *s)
 {
-    const Side *indexed = s->sides[XP_INDEXED];
+    const Strips *build = s->sides[XP_BUILD];
 
-    settle_row_in_hand(s);
-    s->phase = XP_PROBING;
-    s->visiting = s->sides[XP_PROBING]->first;
-    s->horizon = indexed->first < STRIPS ? indexed->strips[indexed->first].start : INFINITY;
-    if (indexed == s->sides[XP_PROBING])
+    settle_current(s);
+    s->phase = XP_PROBE;
+    s->visiting = s->sides[XP_PROBE]->first;
+    s->horizon = build->first < STRIPS ? build->strips[build->first].start : INFINITY;
+    if (build == s->sides[XP_PROBE])
         s->horizon = -INFINITY;
 }
 
-static bool find_probing(XpSweep *s)
+static bool find_probe(XpSweep *s)
 {
-    Strip *strips = s->sides[XP_PROBING]->strips;
+    Strip *strips = s->sides[XP_PROBE]->strips;
 
     for (; s->visiting < STRIPS && strips[s->visiting].start <= s->covered.hi; s->visiting++) {
         while (read_row(s, &strips[s->visiting])) {
@@ -286,7 +286,7 @@ static bool find_probing(XpSweep *s)
 char *xp_sweep_next(XpSweep *s)
 {
     MemoryContext before = MemoryContextSwitchTo(s->memory);
-    bool found = s->phase == XP_INDEXED ? take_indexed(s) : find_probing(s);
+    bool found = s->phase == XP_BUILD ? take_build(s) : find_probe(s);
 
     MemoryContextSwitchTo(before);
     return found ? s->row.data : NULL;

@@ -19,7 +19,7 @@
 
 typedef struct XpSweep XpSweep;
 
-typedef enum XpSweepSide { XP_INDEXED, XP_PROBING } XpSweepSide;
+typedef enum XpSweepSide { XP_BUILD, XP_PROBE } XpSweepSide;
 
 /* Is it worth reading the extent of every row, on one thread? `passes_left` is a guess. */
 bool xp_sweep_pays(int passes_done, double passes_left, int threads);

@@ -24,7 +24,7 @@ struct XpTableJoin {
     XpSink *sink;
     void *sink_self;
     int64 results;
-    XpComplaints complaints;
+    XpErrorLog log;
     bool seen_before; /* the rows now being read were read in an earlier pass */
     bool in_pass, more_passes;
     int pass;
@@ -71,7 +71,7 @@ static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, XpOperatio
                     errhint("Name a table, in quotes: %c => 'my_table'.", arguments.name));
     }
     if (!query.self && (operation == XP_LOCATE || join->sources[XP_B].bytes < join->sources[XP_A].bytes))
-        query.indexed = XP_B;
+        query.build_side = XP_B;
     return query;
 }
 
@@ -127,7 +127,7 @@ static void open_side(XpTableJoin *join, const XpQuery *query, XpSide side)
     XpSource *source = &join->sources[side];
 
     xp_source_open(source,
-                   needs_objects(query, side) ? xp_grouping_order(&join->run.call->env, source) : XP_ROW_BY_ROW);
+                   needs_objects(query, side) ? xp_grouping_order(&join->run.exec->env, source) : XP_ROW_BY_ROW);
 }
 
 /* With dims left open, the first row of a side is a guide to whether the other must be sorted. */
@@ -153,141 +153,140 @@ static void receive(void *self, const XpResult *result)
 {
     XpTableJoin *join = self;
 
-    if (!result->problem) {
+    if (!result->error) {
         join->sink(join->sink_self, result);
         join->results++;
     } else if (!join->seen_before) {
-        xp_complaints_add_result(&join->complaints, result, join->query);
+        xp_error_log_add_result(&join->log, result, join->query);
     }
 }
 
-static void complain_of_null_key(XpTableJoin *join, const XpSource *source)
+static void log_null_key(XpTableJoin *join, const XpSource *source)
 {
     char *where = psprintf("row " INT64_FORMAT " of %c", source->position, source->name);
 
-    xp_complaints_add(&join->complaints, (XpFault){.problem = XP_NULL_KEY, .where = where}, join->query,
-                      source->name - 'a');
+    xp_error_log_add(&join->log, (XpFault){.error = XP_NULL_KEY, .where = where}, join->query, source->name - 'a');
     pfree(where);
 }
 
 static void stage_row(XpTableJoin *join, const XpSource *source, XpSweepSide side)
 {
     if (!source->null_key)
-        xp_source_add_to_sweep(source, &join->run.call->env, join->sweep, side, &join->staged);
+        xp_source_add_to_sweep(source, &join->run.exec->env, join->sweep, side, &join->staged);
 }
 
 static void add_row(XpTableJoin *join, XpSource *source)
 {
-    join->run.call->done++;
+    join->run.exec->done++;
     if (source->null_key)
-        complain_of_null_key(join, source);
+        log_null_key(join, source);
     else
         xp_run_add(&join->run, source->geometry, &source->key, source->continues);
     if (join->staging)
-        stage_row(join, source, XP_PROBING);
+        stage_row(join, source, XP_PROBE);
     xp_source_next(source);
 }
 
-static XpSource *probing_source(XpTableJoin *join)
+static XpSource *probe_source(XpTableJoin *join)
 {
-    return &join->sources[join->query->self ? XP_A : xp_other_side(join->query->indexed)];
+    return &join->sources[join->query->self ? XP_A : xp_other_side(join->query->build_side)];
 }
 
 /* Once the probing side has been staged, the rest of the indexed side follows it. A self-join has none left. */
-static void finish_staging(XpTableJoin *join, XpSource *indexed)
+static void finish_staging(XpTableJoin *join, XpSource *build)
 {
     join->staging = false;
-    for (; !indexed->ended; xp_source_next(indexed)) {
-        if (indexed->null_key)
-            complain_of_null_key(join, indexed);
-        stage_row(join, indexed, XP_INDEXED);
+    for (; !build->ended; xp_source_next(build)) {
+        if (build->null_key)
+            log_null_key(join, build);
+        stage_row(join, build, XP_BUILD);
     }
 }
 
 /* If a sweep is sure to follow, the first pass serves only to check the probing rows, and is best kept small. */
-static bool is_full(XpTableJoin *join, const XpSource *indexed)
+static bool is_full(XpTableJoin *join, const XpSource *build)
 {
-    XpCall *call = join->run.call;
-    double fill = join->pass == 1 && indexed->counted && (int64)call->done % 256 == 0 ? xp_job_fill(call->job) : 0;
+    XpContext *exec = join->run.exec;
+    double fill = join->pass == 1 && build->counted && (int64)exec->done % 256 == 0 ? xp_job_fill(exec->job) : 0;
 
-    return xp_job_is_full(call->job) ||
-           (fill > 1.0 / 64 && xp_sweep_pays(0, fill * indexed->rows / call->done / 2, xp_job_threads(call->job)));
+    return xp_job_is_full(exec->job) ||
+           (fill > 1.0 / 64 && xp_sweep_pays(0, fill * build->rows / exec->done / 2, xp_job_threads(exec->job)));
 }
 
 /* Returns how many rows it has taken. */
-static double load(XpTableJoin *join, XpSource *indexed)
+static double load(XpTableJoin *join, XpSource *build)
 {
-    XpCall *call = join->run.call;
+    XpContext *exec = join->run.exec;
 
-    xp_call_begin_phase(call, psprintf("pass %d, indexing %c", join->pass, indexed->name), indexed->rows);
-    xp_job_begin_pass(call->job);
+    xp_context_begin_phase(exec, psprintf("pass %d, indexing %c", join->pass, build->name), build->rows);
+    xp_job_begin_pass(exec->job);
     join->seen_before = join->pass > 1 && join->query->self;
-    while (!indexed->ended && (call->done == 0 || indexed->continues || !is_full(join, indexed)))
-        add_row(join, indexed);
-    join->more_passes = !indexed->ended;
+    while (!build->ended && (exec->done == 0 || build->continues || !is_full(join, build)))
+        add_row(join, build);
+    join->more_passes = !build->ended;
     xp_run_begin_probing(&join->run);
     join->seen_before = join->pass > 1;
-    return call->done;
+    return exec->done;
 }
 
 /* A pass holds as much of one side as fits, and streams the other past it. A self-join streams its own rest. */
-static void begin_plain_pass(XpTableJoin *join, XpSource *indexed, XpSource *probing)
+static void begin_plain_pass(XpTableJoin *join, XpSource *build, XpSource *probe)
 {
     if (join->pass > 1)
-        xp_source_replay(probing);
+        xp_source_replay(probe);
 
-    double taken = load(join, indexed);
+    double taken = load(join, build);
 
     if (!join->more_passes)
         return;
-    join->staging = xp_sweep_pays(join->pass, indexed->rows / taken - join->pass, xp_job_threads(join->run.call->job));
+    join->staging = xp_sweep_pays(join->pass, build->rows / taken - join->pass, xp_job_threads(join->run.exec->job));
     if (join->staging) {
         join->sweep = xp_sweep_create(join->query->space.dims, join->query->self);
         initStringInfo(&join->staged);
     } else if (join->pass == 1 || join->query->self) {
-        xp_source_record(probing);
+        xp_source_record(probe);
     }
 }
 
-static void begin_sweeping_pass(XpTableJoin *join, XpSource *indexed, XpSource *probing)
+static void begin_sweeping_pass(XpTableJoin *join, XpSource *build, XpSource *probe)
 {
     if (join->staging)
-        finish_staging(join, indexed);
+        finish_staging(join, build);
     xp_sweep_begin_pass(join->sweep);
-    xp_source_follow(indexed, join->sweep);
-    load(join, indexed);
+    xp_source_follow(build, join->sweep);
+    load(join, build);
     if (join->more_passes)
         xp_sweep_put_back(join->sweep);
     xp_sweep_begin_probing(join->sweep);
-    xp_source_follow(probing, join->sweep);
+    xp_source_follow(probe, join->sweep);
 }
 
 static void begin_pass(XpTableJoin *join)
 {
-    XpSource *indexed = &join->sources[join->query->indexed], *probing = probing_source(join);
+    XpSource *build = &join->sources[join->query->build_side], *probe = probe_source(join);
 
     join->pass++;
     if (join->sweep)
-        begin_sweeping_pass(join, indexed, probing);
+        begin_sweeping_pass(join, build, probe);
     else
-        begin_plain_pass(join, indexed, probing);
-    xp_call_begin_phase(join->run.call, psprintf("pass %d, joining %c", join->pass, probing->name), probing->rows);
+        begin_plain_pass(join, build, probe);
+    xp_context_begin_phase(join->run.exec, psprintf("pass %d, joining %c", join->pass, probe->name), probe->rows);
 }
 
-bool xp_table_step(XpTableJoin *join)
+bool xp_table_join_step(XpTableJoin *join)
 {
     MemoryContext before = MemoryContextSwitchTo(join->memory);
-    XpSource *probing = probing_source(join);
+    XpSource *probe = probe_source(join);
     int64 results = join->results;
     int level = begin_reading(join);
 
     if (!join->in_pass)
         begin_pass(join);
-    while (!probing->ended && join->results == results)
-        add_row(join, probing);
-    join->in_pass = !probing->ended;
+    while (!probe->ended && join->results == results)
+        add_row(join, probe);
+    join->in_pass = !probe->ended;
     if (!join->in_pass)
-        xp_job_finish(join->run.call->job);
+        xp_job_finish(join->run.exec->job);
     end_reading(level);
     MemoryContextSwitchTo(before);
     return join->in_pass || join->more_passes;
@@ -300,7 +299,7 @@ static void explain_refusal(void *unused)
                 "those, or call it from a SECURITY DEFINER function.");
 }
 
-XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self)
+XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self)
 {
     static const char *const on_error[] = {"stop", "skip", NULL};
     MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
@@ -310,13 +309,13 @@ XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSin
 
     error_context_stack = &context;
     *join = (XpTableJoin){.memory = memory, .sink = sink, .sink_self = self};
-    xp_complaints_init(&join->complaints, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
+    xp_error_log_init(&join->log, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
 
     XpQuery query = plan_sides(join, fcinfo, operation);
     double bytes[] = {join->sources[XP_A].bytes, join->sources[query.self ? XP_A : XP_B].bytes};
 
-    xp_run_start(&join->run, xp_call_create(memory), query, bytes, receive, join);
-    join->query = xp_job_query(join->run.call->job);
+    xp_run_start(&join->run, xp_context_create(memory), query, bytes, receive, join);
+    join->query = xp_job_query(join->run.exec->job);
     join->snapshot = choose_snapshot(join, &query);
 
     int level = begin_reading(join);
@@ -328,12 +327,12 @@ XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSin
     return join;
 }
 
-const XpQuery *xp_table_query(const XpTableJoin *join)
+const XpQuery *xp_table_join_query(const XpTableJoin *join)
 {
     return join->query;
 }
 
-void xp_table_close(XpTableJoin *join, XpWarned *warned)
+void xp_table_join_close(XpTableJoin *join, XpWarned *warned)
 {
     if (!join->in_pass) {
         XpRunStats stats = xp_run_publish(&join->run);
@@ -345,26 +344,26 @@ void xp_table_close(XpTableJoin *join, XpWarned *warned)
     if (join->sweep)
         xp_sweep_end(join->sweep);
     UnregisterSnapshot(join->snapshot);
-    xp_complaints_warn(&join->complaints, warned);
+    xp_error_log_warn(&join->log, warned);
     MemoryContextDelete(join->memory);
 }
 
 static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
 {
-    FmgrInfo *site = fcinfo->flinfo;
+    FmgrInfo *info = fcinfo->flinfo;
     XpRowWriter writer;
 
     xp_set_begin(fcinfo);
-    if (!site->fn_extra)
-        site->fn_extra = MemoryContextAllocZero(site->fn_mcxt, sizeof(XpWarned));
+    if (!info->fn_extra)
+        info->fn_extra = MemoryContextAllocZero(info->fn_mcxt, sizeof(XpWarned));
 
-    XpTableJoin *join = xp_table_open(fcinfo, operation, xp_writer_store, &writer);
+    XpTableJoin *join = xp_table_join_open(fcinfo, operation, xp_writer_store, &writer);
 
     xp_writer_init(&writer, join->query, true);
     writer.set = (ReturnSetInfo *)fcinfo->resultinfo;
-    while (xp_table_step(join))
+    while (xp_table_join_step(join))
         continue;
-    xp_table_close(join, site->fn_extra);
+    xp_table_join_close(join, info->fn_extra);
     return 0;
 }
 

@@ -12,15 +12,15 @@ typedef struct XpTableJoin XpTableJoin;
 int xp_table_operation(PGFunction function);
 
 /* It lives in a child of the current memory context. Its results go to the sink. */
-XpTableJoin *xp_table_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self);
+XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self);
 
 /* Its space is known by the first result. */
-const XpQuery *xp_table_query(const XpTableJoin *join);
+const XpQuery *xp_table_join_query(const XpTableJoin *join);
 
 /* Works until the sink has had more results, or there is no more work. Returns whether there is more work. */
-bool xp_table_step(XpTableJoin *join);
+bool xp_table_join_step(XpTableJoin *join);
 
 /* Gives the warnings, and frees all. */
-void xp_table_close(XpTableJoin *join, XpWarned *warned);
+void xp_table_join_close(XpTableJoin *join, XpWarned *warned);
 
 #endif
