@@ -12,6 +12,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/assert.h"
+
 #define XP_INLINE static inline __attribute__((always_inline))
 #define XP_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define XP_MAX(a, b) ((a) > (b) ? (a) : (b))

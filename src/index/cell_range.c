@@ -9,6 +9,7 @@
  */
 #include "index/cell_range.h"
 
+#define XP_REAL double
 #include "geom/clip.h"
 
 #define FEW_CELLS 4
@@ -89,8 +90,8 @@ static void rasterize_polygon(const Rasterizer *t, const XpPolygon *polygon, con
     for (int slab = whole->first[axis]; slab <= whole->last[axis]; slab++) {
         xp_tick(t->env, 1);
         take_slab(t, &block, axis, slab, &lo, &hi);
-        xp_polygon_clip(&half, polygon, axis, lo, 1);
-        xp_polygon_clip(&slice, &half, axis, hi, -1);
+        xp_polygon_clip_along(&half, polygon, axis, lo, 1);
+        xp_polygon_clip_along(&slice, &half, axis, hi, -1);
         if (slice.count == 0)
             continue;
 

@@ -4,7 +4,6 @@
 
 #include "index/grid.h"
 #include "index/lanes.h"
-#include "geom/clip.h"
 
 /* Which of a cell's entries, from `first` on, meet the box. */
 XP_INLINE unsigned xp_cell_meet(XpCell cell, uint32_t first, const float *lo, const float *hi, int dims)

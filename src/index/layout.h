@@ -13,6 +13,9 @@
 
 #define XP_NO_AXIS (-1)
 
+/* Mapped coordinates beyond this are too coarse to be worth clipping. */
+#define XP_MAX_REACH 0x1p32
+
 typedef struct XpGridLayout {
     XpBox bounds; /* nothing outside it matters */
     double origin[3], scale[3];

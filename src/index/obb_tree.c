@@ -8,6 +8,7 @@
  */
 #include "index/obb_tree.h"
 
+#define XP_REAL double
 #include "geom/clip.h"
 
 #define LEAF_SIZE 4
@@ -326,8 +327,8 @@ static bool triangle_meets(const Node *node, const MappedShape *f)
     for (int i = 0; i < 9; i++)
         polygon.at[i / 3][i % 3] = dot(node->axes[i % 3], f->at[i / 3]);
     for (int k = 2; k >= 0 && polygon.count; k--) {
-        xp_polygon_clip(&half, &polygon, k, node->box.lo[k] - f->margin, 1);
-        xp_polygon_clip(&polygon, &half, k, node->box.hi[k] + f->margin, -1);
+        xp_polygon_clip_along(&half, &polygon, k, node->box.lo[k] - f->margin, 1);
+        xp_polygon_clip_along(&polygon, &half, k, node->box.hi[k] + f->margin, -1);
     }
     return polygon.count;
 }

@@ -9,29 +9,22 @@
 #include "algo/mass/volume.h"
 
 #include "index/ray_index.h"
-
-#define MAX_CORNERS 24 /* five clips of a triangle, each adding at most half as many again */
+#include "geom/clip.h"
 
 typedef XP_REAL Real;
-
-/* A convex polygon in space, from a local origin. */
-typedef struct Patch {
-    Real at[MAX_CORNERS][3];
-    int count;
-} Patch;
 
 /* Six times a volume. */
 typedef struct Sum {
     Real value, lost, error;
 } Sum;
 
-/* Sets a patch, and widens `reach` to its greatest magnitude along each axis. */
-XP_INLINE void patch_of(Patch *patch, const double *triangle, const double *origin, Real *reach)
+/* Sets a polygon, and widens `reach` to its greatest magnitude along each axis. */
+XP_INLINE void polygon_of(XpPolygon *polygon, const double *triangle, const double *origin, Real *reach)
 {
-    patch->count = 3;
+    polygon->count = 3;
     for (int i = 0; i < 3; i++)
         for (int k = 0; k < 3; k++) {
-            Real x = patch->at[i][k] = (Real)*triangle++ - origin[k];
+            Real x = polygon->at[i][k] = (Real)*triangle++ - origin[k];
 
             reach[k] = XP_MAX(reach[k], XP_MAX(x, -x));
         }
@@ -41,10 +34,10 @@ XP_INLINE void patch_of(Patch *patch, const double *triangle, const double *orig
  * Adds a term, by a compensated sum (Kahan), and its error. With u the unit roundoff, R the `reach`, and the term
  * confined in plan to a box of `extent` e:
  *
- * A corner is a mean of earlier corners, with 6 roundings, and a patch comes from at most 5 clips. So the patch is what
- * exact clipping gives once lines have been moved by under 2^5 uR along each axis. Moving the sides of a convex figure
- * so changes its area by under 2^6 u (Rx ey + Ry ex), under a height of at most Rz. It changes the height of a roof,
- * however steep, by as much in total, and rounding z adds 2^5 uRz over an area of ex ey, which is less again. Two
+ * A corner is a mean of earlier corners, with 6 roundings, and a polygon comes from at most 5 clips. So the polygon is
+ * what exact clipping gives once lines have been moved by under 2^5 uR along each axis. Moving the sides of a convex
+ * figure so changes its area by under 2^6 u (Rx ey + Ry ex), under a height of at most Rz. It changes the height of a
+ * roof, however steep, by as much in total, and rounding z adds 2^5 uRz over an area of ex ey, which is less again. Two
  * roofs, and the few roundings of `under`, leave that below 2^8 uRz (Rx ey + Ry ex). An underflow adds under 2^-1074 to
  * an area or a volume, and an overflow shows in the bound first.
  */
@@ -57,119 +50,96 @@ XP_INLINE void add_term(Sum *sum, Real term, const Real *reach, const Real *exte
     sum->error += plan * reach[2] * XP_UNIT + (reach[2] + 1) * XP_UNDERFLOW;
 }
 
-/* Keeps the part where a linear function, given at the corners, is not negative. */
-XP_INLINE void clip(Patch *kept, const Patch *patch, const Real *values)
-{
-    int count = 0;
-
-    for (int i = 0, before = patch->count - 1; i < patch->count; before = i++) {
-        const Real *p = patch->at[before], *q = patch->at[i];
-
-        if (XP_MIN(values[before], values[i]) < 0 && XP_MAX(values[before], values[i]) > 0) {
-            Real t = values[before] / (values[before] - values[i]), *cut = kept->at[count++];
-
-            for (int k = 0; k < 3; k++)
-                cut[k] = p[k] + t * (q[k] - p[k]);
-        }
-        for (int k = 0; k < 3; k++)
-            kept->at[count][k] = q[k];
-        count += values[i] >= 0;
-    }
-    kept->count = count;
-}
-
 /* Twice the signed area of pqr in plan. */
 XP_INLINE Real plan_area(const Real *p, const Real *q, const Real *r)
 {
     return (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]);
 }
 
-/* Six times the signed volume between a patch and z = 0. */
-static Real under(const Patch *patch)
+/* Six times the signed volume between a polygon and z = 0. */
+static Real under(const XpPolygon *polygon)
 {
     Real sum = 0;
 
-    for (int i = 2; i < patch->count; i++)
-        sum += plan_area(patch->at[0], patch->at[i - 1], patch->at[i]) *
-               (patch->at[0][2] + patch->at[i - 1][2] + patch->at[i][2]);
+    for (int i = 2; i < polygon->count; i++)
+        sum += plan_area(polygon->at[0], polygon->at[i - 1], polygon->at[i]) *
+               (polygon->at[0][2] + polygon->at[i - 1][2] + polygon->at[i][2]);
     return sum;
 }
 
-/* The same for where the patch is above a roof, whose heights at its corners are given, from that roof. */
-static Real over_roof(const Patch *patch, const Real *roof)
+/* The same for where the polygon is above a roof, whose heights at its corners are given, from that roof. */
+static Real over_roof(const XpPolygon *polygon, const Real *roof)
 {
-    Real heights[MAX_CORNERS];
-    Patch lowered, above;
+    Real heights[XP_POLYGON_CORNERS];
+    XpPolygon lowered, above;
     bool any = false;
 
-    lowered.count = patch->count;
-    for (int i = 0; i < patch->count; i++) {
-        lowered.at[i][0] = patch->at[i][0];
-        lowered.at[i][1] = patch->at[i][1];
-        lowered.at[i][2] = heights[i] = patch->at[i][2] - roof[i];
+    lowered.count = polygon->count;
+    for (int i = 0; i < polygon->count; i++) {
+        lowered.at[i][0] = polygon->at[i][0];
+        lowered.at[i][1] = polygon->at[i][1];
+        lowered.at[i][2] = heights[i] = polygon->at[i][2] - roof[i];
         any |= heights[i] > 0;
     }
     if (!any)
         return 0;
-    clip(&above, &lowered, heights);
+    xp_polygon_clip(&above, &lowered, heights);
     return under(&above);
 }
 
-/* Six times the signed volume under both t, whose plan has an area, and the first of two patches. */
-static Real under_both(const Patch *t, Real area, Patch *patches)
+/* Six times the signed volume under both t, whose plan has an area, and the first of two polygons. */
+static Real under_both(const XpPolygon *t, Real area, XpPolygon *polygons)
 {
-    Real way = area > 0 ? 1 : -1, values[MAX_CORNERS];
+    Real way = area > 0 ? 1 : -1, values[XP_POLYGON_CORNERS];
 
     for (int edge = 0; edge < 3; edge++) {
-        const Patch *patch = &patches[edge % 2];
+        const XpPolygon *polygon = &polygons[edge % 2];
 
-        for (int i = 0; i < patch->count; i++)
-            values[i] = way * plan_area(t->at[edge], t->at[(edge + 1) % 3], patch->at[i]);
-        clip(&patches[(edge + 1) % 2], patch, values);
+        for (int i = 0; i < polygon->count; i++)
+            values[i] = way * plan_area(t->at[edge], t->at[(edge + 1) % 3], polygon->at[i]);
+        xp_polygon_clip(&polygons[(edge + 1) % 2], polygon, values);
     }
 
     /* A steep triangle's height is ill-conditioned, but only where its area is small, and clamping bounds it. */
-    for (int i = 0; i < patches[1].count; i++) {
+    for (int i = 0; i < polygons[1].count; i++) {
         values[i] = t->at[0][2];
         for (int k = 1; k < 3; k++) {
-            Real weight = plan_area(t->at[(k + 1) % 3], t->at[(k + 2) % 3], patches[1].at[i]) / area;
+            Real weight = plan_area(t->at[(k + 1) % 3], t->at[(k + 2) % 3], polygons[1].at[i]) / area;
 
             values[i] += XP_CLAMP(weight, 0, 1) * (t->at[k][2] - t->at[0][2]);
         }
     }
-    return way * (under(&patches[1]) - over_roof(&patches[1], values));
+    return way * (under(&polygons[1]) - over_roof(&polygons[1], values));
 }
 
-/* Six times the signed volume of a box, of that size, that is under the first of two patches, whose box is `own`. */
-static Real under_in_box(const XpBox *box, const Real *size, const XpBox *own, Patch *patches)
+/* Six times the signed volume of a box, of that size, that is under the first of two polygons, whose box is `own`. */
+static Real under_in_box(const XpBox *box, const Real *size, const XpBox *own, XpPolygon *polygons)
 {
-    Patch *patch = patches, *spare = patches + 1;
-    Real values[MAX_CORNERS];
+    XpPolygon *polygon = polygons, *spare = polygons + 1;
+    Real values[XP_POLYGON_CORNERS];
 
     for (int wall = 0; wall < 4; wall++) {
         int k = wall / 2;
-        Patch *clipped = spare;
+        XpPolygon *clipped = spare;
 
         if (wall % 2 ? own->hi[k] <= box->hi[k] : own->lo[k] >= box->lo[k])
             continue;
-        for (int i = 0; i < patch->count; i++)
-            values[i] = wall % 2 ? size[k] - patch->at[i][k] : patch->at[i][k];
-        clip(clipped, patch, values);
-        spare = patch;
-        patch = clipped;
+        xp_polygon_clip_along(clipped, polygon, k, wall % 2 ? size[k] : 0, wall % 2 ? -1 : 1);
+        spare = polygon;
+        polygon = clipped;
     }
-    for (int i = 0; i < patch->count; i++) {
-        patch->at[i][2] = own->lo[2] >= box->hi[2] ? size[2] : patch->at[i][2];
+    for (int i = 0; i < polygon->count; i++) {
+        polygon->at[i][2] = own->lo[2] >= box->hi[2] ? size[2] : polygon->at[i][2];
         values[i] = 0;
     }
 
-    Real volume = own->lo[2] >= box->lo[2] ? under(patch) : over_roof(patch, values);
+    Real volume = own->lo[2] >= box->lo[2] ? under(polygon) : over_roof(polygon, values);
 
     if (own->lo[2] >= box->hi[2] || own->hi[2] <= box->hi[2])
         return volume;
-    for (int i = 0; i < patch->count; i++)
+    for (int i = 0; i < polygon->count; i++)
         values[i] = size[2];
-    return volume - over_roof(patch, values);
+    return volume - over_roof(polygon, values);
 }
 
 static int sign_of(const XpObject *solid, const XpOrientation *orientation, uint32_t primitive)
@@ -188,14 +158,14 @@ static void add_in_box(Sum *sum, XpVolumeScratch *vs, const XpBox *box, const Xp
         const double *triangle = xp_primitive_points(solid->shapes, *primitive);
         XpBox own = xp_box_of(triangle, 3, 3);
         Real reach[3] = {size[0], size[1], size[2]}, extent[2];
-        Patch patches[2];
+        XpPolygon polygons[2];
 
         xp_tick(vs->locator->env, 1);
-        patch_of(patches, triangle, box->lo, reach);
+        polygon_of(polygons, triangle, box->lo, reach);
         for (int k = 0; k < 2; k++)
             extent[k] = XP_MIN((Real)own.hi[k] - own.lo[k], size[k]);
         reach[2] = own.lo[2] >= box->hi[2] ? size[2] : reach[2];
-        add_term(sum, sign_of(solid, orientation, *primitive) * under_in_box(box, size, &own, patches), reach, extent);
+        add_term(sum, sign_of(solid, orientation, *primitive) * under_in_box(box, size, &own, polygons), reach, extent);
     }
 }
 
@@ -207,9 +177,9 @@ static void add_under(Sum *sum, XpVolumeScratch *vs, const double *triangle, int
     const double origin[3] = {triangle[0], triangle[1], floor};
     XpBox above = xp_box_of(triangle, 3, 3);
     Real extent[3] = {0, 0, 0};
-    Patch t, patches[2];
+    XpPolygon t, polygons[2];
 
-    patch_of(&t, triangle, origin, extent);
+    polygon_of(&t, triangle, origin, extent);
     extent[0] *= 2;
     extent[1] *= 2;
 
@@ -222,9 +192,9 @@ static void add_under(Sum *sum, XpVolumeScratch *vs, const double *triangle, int
         Real reach[3] = {extent[0], extent[1], extent[2]};
 
         xp_tick(vs->locator->env, 1);
-        patch_of(patches, xp_primitive_points(solid->shapes, *other), origin, reach);
-        add_term(sum, area == 0 ? 0 : sign * sign_of(solid, orientation, *other) * under_both(&t, area, patches), reach,
-                 extent);
+        polygon_of(polygons, xp_primitive_points(solid->shapes, *other), origin, reach);
+        add_term(sum, area == 0 ? 0 : sign * sign_of(solid, orientation, *other) * under_both(&t, area, polygons),
+                 reach, extent);
     }
 }
 
