@@ -36,25 +36,6 @@ static inline int xp_orient2d(const double *a, const double *b, const double *c,
     return xp_cross_sign(a, b, a, c, axis);
 }
 
-/*
- * The sign of ((b - a) x (d - c)) . (e, e^2, e^3) for a tiny e > 0; 0 only if the two are parallel. This is how every
- * tie in 3D is broken, as if one operand were moved by that vector.
- */
-static inline int xp_perturbation_sign(const double *a, const double *b, const double *c, const double *d)
-{
-    int sign = 0;
-
-    for (int axis = XP_X; axis <= XP_Z && !sign; axis++)
-        sign = xp_cross_sign(a, b, c, d, axis);
-    return sign;
-}
-
-/* The same in the xy plane: the sign of (b - a) x (e, e^2). */
-static inline int xp_perturbation_sign2d(const double *a, const double *b)
-{
-    return a[1] != b[1] ? XP_COMPARE(a[1], b[1]) : XP_COMPARE(b[0], a[0]);
-}
-
 static inline bool xp_point_equal(const double *a, const double *b, int dims)
 {
     return a[0] == b[0] && a[1] == b[1] && (dims == 2 || a[2] == b[2]);

@@ -5,6 +5,7 @@
  * Distances are used only to choose among ways to read a face that is not valid. All that follows is exact.
  */
 #include "geom/kdtree.h"
+#include "geom/ray.h"
 
 #define MOST_OVERSHOOT 0.01 /* of the edge's length */
 
@@ -109,23 +110,23 @@ XP_INLINE bool may_hold_ray(void *self, const XpBox *box)
 {
     const double *p = ((Noder *)self)->vertex->at;
 
-    return box->lo[1] <= p[1] && p[1] <= box->hi[1] && box->lo[0] <= p[0];
+    return box->lo[0] <= p[0] && p[0] <= box->hi[0] && p[1] <= box->hi[1];
 }
 
-/* Counts the other rings' crossings of a ray to the left. Returns true at an edge that the vertex is on. */
+/* Counts the other rings' crossings of a ray upwards. Returns true at an edge that the vertex is on. */
 XP_INLINE bool try_ray(void *self, Vertex *edge)
 {
     Noder *n = self;
-    const Vertex *v = n->vertex;
-    int from = XP_COMPARE(edge->at[1], v->at[1]), to = XP_COMPARE(edge->next->at[1], v->at[1]);
+    XpPerturbedPoint origin = xp_perturb(n->vertex->at);
 
-    if (from * to > 0 || !is_of_other_ring(n, edge))
+    if (!is_of_other_ring(n, edge))
         return false;
 
-    int turn = xp_ear_turn(edge, edge->next, v);
+    XpRayTest test =
+        xp_ray_test(&origin, (double[]){edge->at[0], edge->at[1], edge->next->at[0], edge->next->at[1]}, 2);
 
-    n->is_odd ^= (from > 0) != (to > 0) && (turn > 0) == (from > 0);
-    return turn == 0 && xp_ear_compare(edge, v) * xp_ear_compare(v, edge->next) >= 0;
+    n->is_odd ^= test.crosses;
+    return test.starts_on;
 }
 
 /* By the even-odd rule on the other rings: is some vertex outside, and none inside? */

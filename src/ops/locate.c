@@ -55,18 +55,19 @@ static bool locate_on_device(XpWorker *worker, XpDevice *device)
                        (XpVisitor){.visit = add_ray_candidate, .self = worker}) < rays->primitives.count)
         return false;
     xp_touches_sort(worker->env, worker->touches.at, worker->touches.count);
+    worker->found.count = 0;
     XP_EACH (touch, worker->touches) {
         bool last = touch == &XP_LAST(worker->touches) || touch[1].region != touch->region ||
                     touch[1].primitive != touch->primitive;
 
         xp_tick(worker->env, 1);
-        if (touch == worker->touches.at || touch[-1].region != touch->region || touch[-1].primitive != touch->primitive)
-            xp_locator_begin(&worker->locator, touch->region);
-        if (touch->cross)
-            xp_locator_cross(&worker->locator, touch->region->shapes, touch->other, XP_ODD, 0);
-        else
-            xp_locator_count(&worker->locator, touch->region->shapes, touch->other,
-                             &(XpPerturbedPoint){{xp_primitive_points(worker->shapes, touch->primitive)}, 1, 1});
+        *XP_PUSH(worker->env, worker->found) = touch->other;
+        if (last) {
+            xp_locator_cast(&worker->locator, touch->region,
+                            xp_perturb(xp_primitive_points(worker->shapes, touch->primitive)), worker->found.at,
+                            worker->found.count);
+            worker->found.count = 0;
+        }
         if (last && xp_locator_location(&worker->locator) != XP_OUTSIDE)
             add_location(worker, touch->primitive, touch->region, xp_locator_location(&worker->locator),
                          xp_locator_owns(&worker->locator));

@@ -38,8 +38,8 @@ static bool has_witness(XpVolumeScratch *vs, const Solid *solid, uint32_t primit
         XpPerturbedPoint perturbed = {
             {s.v[corner], s.v[(corner + turn) % 3], s.v[(corner + 2 * turn) % 3]}, 3, i % 2 ? 1 : -1};
 
-        if (xp_region_encloses(vs->locator, other->object, &perturbed) &&
-            xp_region_encloses(vs->locator, solid->object, &perturbed))
+        if (xp_region_encloses(vs->locator, other->object, perturbed) &&
+            xp_region_encloses(vs->locator, solid->object, perturbed))
             return true;
     }
     return false;

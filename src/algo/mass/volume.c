@@ -28,9 +28,7 @@ static bool is_box_cut(XpVolumeScratch *vs, const XpBox *box, const XpObject *so
         if (xp_triangle_enters_box(xp_primitive_points(solid->shapes, *primitive), box))
             return true;
     }
-    xp_locator_begin(vs->locator, solid);
-    XP_EACH (primitive, vs->above)
-        xp_locator_count(vs->locator, solid->shapes, *primitive, &(XpPerturbedPoint){{box->lo}, 1, 1});
+    xp_locator_cast(vs->locator, solid, xp_perturb(box->lo), vs->above.at, vs->above.count);
     *inside = xp_locator_owns(vs->locator);
     return false;
 }

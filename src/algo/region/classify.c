@@ -62,44 +62,24 @@ bool xp_edges_meet(const XpShapes *shapes, const XpCandidate *candidate)
                            xp_primitive_simplex(candidate->shapes, candidate->other), false, &contact);
 }
 
-static int height(const XpSimplex *wall, const double *p)
+static int height(const XpSimplex *facet, const double *p)
 {
-    return wall->dims == 2 ? xp_orient2d(wall->v[0], wall->v[1], p, XP_Z)
-                           : xp_orient3d(wall->v[0], wall->v[1], wall->v[2], p);
-}
-
-/* The way that the moved line from a to b passes a wall's corner (2D) or the edge from it (3D). */
-static int passing(const double *a, const double *b, const XpSimplex *wall, int corner)
-{
-    const double *c = wall->v[corner], *d = wall->v[(corner + 1) % 3];
-    int sign = wall->dims == 2 ? xp_orient2d(a, b, c, XP_Z) : xp_orient3d(b, c, d, a);
-
-    if (sign)
-        return sign;
-    return wall->dims == 2 ? -xp_perturbation_sign2d(a, b) : xp_perturbation_sign(a, b, c, d);
-}
-
-static bool moved_line_crosses(const double *a, const double *b, const XpSimplex *wall)
-{
-    int first = passing(a, b, wall, 0);
-
-    if (wall->dims == 2)
-        return first != passing(a, b, wall, 1);
-    return first == passing(a, b, wall, 1) && first == passing(a, b, wall, 2);
+    return facet->dims == 2 ? xp_orient2d(facet->v[0], facet->v[1], p, XP_Z)
+                            : xp_orient3d(facet->v[0], facet->v[1], facet->v[2], p);
 }
 
 static void add_events(XpClassifier *w, XpSimplex segment, const XpShapes *shapes, uint32_t primitive, bool cross)
 {
-    XpSimplex wall = xp_primitive_simplex(shapes, primitive);
+    XpSimplex facet = xp_primitive_simplex(shapes, primitive);
     XpEnv *env = w->locator->env;
     const double *a = segment.v[0], *b = segment.v[1];
-    int from = cross ? 1 : height(&wall, a), to = cross ? -1 : height(&wall, b);
+    int from = cross ? 1 : height(&facet, a), to = cross ? -1 : height(&facet, b);
     XpContact contact;
 
     xp_tick(env, 4);
-    if (from * to < 0 && (cross || moved_line_crosses(a, b, &wall))) {
-        *XP_PUSH(env, w->events) = (Event){xp_crossing_point(&segment, &wall), primitive, 0};
-    } else if (!from && !to && xp_contact_find(segment, wall, false, &contact) && contact.count == 2) {
+    if (from * to < 0 && (cross || xp_perturbed_line_crosses(a, b, &facet))) {
+        *XP_PUSH(env, w->events) = (Event){xp_crossing_point(&segment, &facet), primitive, 0};
+    } else if (!from && !to && xp_contact_find(segment, facet, false, &contact) && contact.count == 2) {
         int joins = xp_implicit_compare(&contact.corners[1], &contact.corners[0]);
 
         *XP_PUSH(env, w->events) = (Event){contact.corners[0], primitive, joins};
@@ -134,7 +114,7 @@ void xp_classify_segment(XpClassifier *w, XpSimplex segment, const XpObject *reg
     for (const XpTouch *touch = first; touch < end; touch++)
         add_events(w, segment, region->shapes, touch->other, touch->cross);
     XP_SORT(l->env, w->events, event_order);
-    xp_region_encloses(l, region, &(XpPerturbedPoint){{a, b}, 2, 1});
+    xp_region_encloses(l, region, (XpPerturbedPoint){{a, b}, 2, 1});
     if (own != XP_NO_PRIMITIVE)
         xp_locator_cross(l, region->shapes, own, XP_ODD_ACROSS, -xp_perturbation_sign2d(a, b));
 

@@ -7,16 +7,8 @@
 #ifndef XP_ALGO_REGION_LOCATE_H
 #define XP_ALGO_REGION_LOCATE_H
 
+#include "exact/perturb.h"
 #include "index/raster.h"
-
-/*
- * p[0], moved a tiny way towards p[1], then far less towards p[2], then less again by side * (e, e^2, e^3). So a place
- * can be just after the start of a segment, or just off a triangle at one of its corners.
- */
-typedef struct XpPerturbedPoint {
-    const double *p[3];
-    int count, direction;
-} XpPerturbedPoint;
 
 typedef enum XpLocation { XP_OUTSIDE, XP_BOUNDARY, XP_INTERIOR } XpLocation;
 
@@ -34,7 +26,7 @@ typedef struct XpLocator {
 } XpLocator;
 
 /* Casts a ray, and returns whether the place is inside. */
-bool xp_region_encloses(XpLocator *locator, const XpObject *region, const XpPerturbedPoint *perturbed);
+bool xp_region_encloses(XpLocator *locator, const XpObject *region, XpPerturbedPoint point);
 
 /* The location of a point itself. Afterwards xp_locator_owns() tells of the moved point. */
 XpLocation xp_region_locate(XpLocator *locator, const XpObject *region, const double *point);
@@ -46,10 +38,11 @@ void xp_region_rasterize(XpLocator *locator, const XpObject *region);
 /* The region's raster, once it has been asked for often enough to repay making it; until then NULL. */
 const XpRaster *xp_region_raster(XpLocator *locator, const XpObject *region);
 
-/* The steps of a ray, for a caller that finds the parts of the boundary in its way. */
-void xp_locator_begin(XpLocator *locator, const XpObject *region);
-void xp_locator_count(XpLocator *locator, const XpShapes *shapes, uint32_t primitive,
-                      const XpPerturbedPoint *perturbed);
+/* Casts a ray, given at least those primitives of the boundary that lie over its origin, each once. */
+void xp_locator_cast(XpLocator *locator, const XpObject *region, XpPerturbedPoint origin, const uint32_t *primitives,
+                     size_t count);
+
+/* Where the last ray's origin is, before it was moved. */
 XpLocation xp_locator_location(const XpLocator *locator);
 
 /* Crosses a part, for XP_ODD, XP_ODD_ACROSS or both. For the nonzero rule, `way` is 1 to its left, -1 to its right. */
@@ -60,8 +53,5 @@ static inline bool xp_locator_owns(const XpLocator *locator)
 {
     return locator->odd[0] > 0;
 }
-
-/* The way that c, d and the place turn, seen along an axis, leaving out the last move. */
-int xp_perturbed_turn(const XpPerturbedPoint *perturbed, const double *c, const double *d, int axis);
 
 #endif

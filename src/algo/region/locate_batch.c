@@ -73,11 +73,9 @@ static void count_crossings(XpLocator *l, const Ray *rays, size_t count)
 
     XP_EACH_OF (ray, rays, count) {
         XpPointQuery *s = ray->query;
-        XpPerturbedPoint perturbed = {{s->point}, 1, 1};
 
-        xp_locator_begin(l, s->region);
-        while (next < ray->primitives_end)
-            xp_locator_count(l, s->region->shapes, l->primitives.at[next++], &perturbed);
+        xp_locator_cast(l, s->region, xp_perturb(s->point), l->primitives.at + next, ray->primitives_end - next);
+        next = ray->primitives_end;
         s->location = xp_locator_location(l);
         s->owned = xp_locator_owns(l);
     }

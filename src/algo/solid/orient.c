@@ -136,7 +136,7 @@ static bool settle_by(Orienter *t, Patch patch, uint32_t triangle, bool alone)
     if (layers == 0 || (alone && layers > 1))
         return false;
 
-    int step = layers % 2 == 0 ? 0 : xp_region_encloses(t->locator, t->solid, &perturbed) ? -1 : 1;
+    int step = layers % 2 == 0 ? 0 : xp_region_encloses(t->locator, t->solid, perturbed) ? -1 : 1;
     int flip = (others > step ? -1 : 1) * now;
 
     for (uint32_t i = patch.first; i < patch.end; i++) {
