@@ -41,6 +41,11 @@ void *xp_vector_grow(XpEnv *env, void *at, size_t count, size_t *capacity, size_
 
 typedef int XpOrder(const void *, const void *);
 
+static inline int xp_index_order(const void *a, const void *b)
+{
+    return XP_COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
+}
+
 static inline int xp_double_order(const void *a, const void *b)
 {
     return XP_COMPARE(*(const double *)a, *(const double *)b);

@@ -26,7 +26,8 @@ void xp_worker_release(XpWorker *worker)
     XP_RELEASE(worker->found);
     XP_RELEASE(worker->sifted);
     XP_RELEASE(worker->matches);
-    xp_mesh_release(&worker->mesh);
+    XP_RELEASE(worker->parity.slots);
+    XP_RELEASE(worker->parity.retries);
     xp_search_release(&worker->search);
     xp_locator_release(&worker->locator);
     xp_area_scratch_release(&worker->area);
@@ -51,7 +52,7 @@ XpErrorKind xp_worker_end_object(XpWorker *worker, XpShapes *shapes, XpRole role
     xp_object_end(shapes, role.solid);
     if (!role.solid || !XP_LAST(shapes->objects).is_region)
         return XP_NO_ERROR;
-    *gaps = xp_solid_close(worker->env, &worker->mesh, shapes);
+    *gaps = xp_solid_close(worker->env, &worker->parity, shapes);
     if (gaps->count == 0)
         return XP_NO_ERROR;
     if (!role.if_closed)

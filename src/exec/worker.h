@@ -6,6 +6,7 @@
 #include "algo/mass/volume.h"
 #include "exec/build_side.h"
 #include "algo/solid/close.h"
+#include "geom/metric.h"
 
 typedef struct XpWorker {
     XpEnv *env;
@@ -28,7 +29,7 @@ typedef struct XpWorker {
     XpPrimitiveRefs runs;
     XpIndices found, sifted;
     XpFace face;
-    XpMesh mesh;
+    XpParityScratch parity;
     XpSearch search;
     XpLocator locator;
     XpClassifier classifier;

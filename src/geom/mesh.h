@@ -1,44 +1,68 @@
-/* The triangles of an object as a mesh, in which equal points are one vertex. */
+/*
+ * A half-edge mesh for surfaces that need not be manifold, closed or consistently oriented.
+ *
+ * Equal points are welded into one vertex, which is named by the first index that the point was added with. In place
+ * of a twin, the half-edges on one edge make a cycle, whichever way they run (Weiler's radial-edge structure).
+ * Invariant: that cycle visits them in the order that they were added, from the one that names the edge.
+ */
 #ifndef XP_GEOM_MESH_H
 #define XP_GEOM_MESH_H
 
 #include "base/map.h"
 #include "geom/shapes.h"
 
-/* Scratch that is best kept from one object to the next. All zeroes will do. */
+typedef struct XpHalfEdge {
+    uint32_t from, to; /* vertices; they are equal on a degenerate edge */
+    uint32_t edge;     /* the first half-edge between those two */
+    uint32_t radial;   /* the next; after the last, the first */
+} XpHalfEdge;
+
+/* To start one, set `coords` and `dims`, and zero the rest. */
 typedef struct XpMesh {
-    const XpObject *object;
-    XpIndices corners; /* three vertices for each part of the object; three equal ones if it is no triangle */
-    XpMap map;         /* empty after welding, for the caller's use */
-    XpIndices slots;   /* for algo/solid/edge_parity.h */
+    const double *coords;
+    int dims;
+    XP_VECTOR(XpHalfEdge) half_edges;
+    XpMap vertices; /* by the hash of their points, until the mesh is linked */
 } XpMesh;
 
-void xp_mesh_weld(XpEnv *env, XpMesh *mesh, const XpObject *object);
+/* Adds the half-edges round a face of `count` consecutive points, or with `reversed` their opposites. */
+void xp_mesh_add_face(XpEnv *env, XpMesh *mesh, uint32_t first_point, uint32_t count, bool reversed);
+
+/* Sets `edge` and `radial`, once all faces have been added. */
+void xp_mesh_link(XpEnv *env, XpMesh *mesh);
+
+/* Half-edge 3t + i starts at corner i of the object's primitive t. A point or a segment gives three degenerate ones. */
+XpMesh xp_mesh_of(XpEnv *env, const XpShapes *shapes, const XpObject *object);
+
 void xp_mesh_release(XpMesh *mesh);
 
-XP_INLINE uint64_t xp_point_hash(const double *point)
-{
-    uint64_t bits[3];
+/* How many half-edges lie on the same edge as this one, itself included. */
+uint32_t xp_mesh_uses(XpEnv *env, const XpMesh *mesh, uint32_t half_edge);
 
-    memcpy(bits, point, sizeof bits);
-    return xp_hash(xp_hash(bits[0], 0) + bits[1], bits[2] << 32 | bits[2] >> 32);
+/* Runs its body with `h` at each half-edge of a radial cycle, from `start`. */
+#define XP_EACH_RADIAL(h, mesh, start)                                                                                 \
+    for (uint32_t h = (start), h##_began = 0; !h##_began++ || h != (start); h = (mesh)->half_edges.at[h].radial)
+
+/* Is the half-edge the first on its edge, and that edge not degenerate? */
+static inline bool xp_mesh_names_edge(const XpMesh *mesh, uint32_t half_edge)
+{
+    const XpHalfEdge *own = &mesh->half_edges.at[half_edge];
+
+    return own->edge == half_edge && own->from != own->to;
 }
 
 static inline const double *xp_mesh_point(const XpMesh *mesh, uint32_t vertex)
 {
-    return mesh->object->shapes->coords.at + 3 * (size_t)vertex;
+    return mesh->coords + (size_t)vertex * mesh->dims;
 }
 
-/* Corner 3t + i of triangle t stands for the edge that starts there. This is the vertex where it ends. */
-static inline uint32_t xp_mesh_edge_end(const XpMesh *mesh, size_t corner)
+/* Coordinates are never -0, so equal points have equal bits. */
+XP_INLINE uint64_t xp_point_hash(const double *point, int dims)
 {
-    return mesh->corners.at[corner % 3 == 2 ? corner - 2 : corner + 1];
+    uint64_t bits[3] = {0, 0, 0};
+
+    memcpy(bits, point, dims * sizeof *point);
+    return xp_hash(xp_hash(bits[0], 0) + bits[1], bits[2] << 32 | bits[2] >> 32);
 }
-
-/* The area of a triangle, given its nine coordinates, within 2^-44 of itself. */
-long double xp_triangle_area(const double *points);
-
-/* The area of an object's triangles. */
-long double xp_mesh_area(XpEnv *env, const XpObject *object);
 
 #endif

@@ -1,117 +1,116 @@
 /*
- * Where rings touch, a diagonal can run along a ring's edge, and so bounds the face after all. Clipping then leaves a
- * sliver whose long side is that edge, and whose other sides are such diagonals.
+ * Where rings touch, a diagonal can run along a ring's edge, and so bounds the face after all. Ear clipping then leaves
+ * a sliver: a triangle with no area, whose long edge is the ring's, and whose short edges are such diagonals.
  */
-#include "base/map.h"
 #include "geom/ears.h"
+#include "geom/mesh.h"
 
-/* What is known of a side on the rim. */
-enum { BARE = 1, HELD };
+/* An edge on the face's boundary is BARE until a triangle that is kept has it. */
+typedef enum EdgeState { INTERIOR, BARE, HELD } EdgeState;
 
-typedef struct Corner {
-    const double *point;
-    size_t index; /* three to an ear */
-} Corner;
+typedef struct Resolver {
+    XpEnv *env;
+    XpEarList *ears;
+    XpMesh mesh;     /* of the ears */
+    uint8_t *states; /* by edge */
+} Resolver;
 
-static int corner_order(const void *a, const void *b)
+static const XpHalfEdge *half_edges_of(const Resolver *r, const XpEar *ear)
 {
-    return xp_point_compare(((const Corner *)a)->point, ((const Corner *)b)->point, 3);
+    return r->mesh.half_edges.at + 3 * (ear - r->ears->at);
 }
 
-/* Numbers the corners in the order of their points, so that a sliver's long side joins its least and greatest. */
-static uint32_t *rank_corners(XpEnv *env, const XpEars *ears)
+static uint8_t *state_of(const Resolver *r, const XpEar *ear, int i)
 {
-    size_t count = 3 * ears->clipped.count;
-    Corner *corners = XP_NEW(env, Corner, count);
-    uint32_t *ranks = XP_NEW(env, uint32_t, count), rank = 0;
-
-    for (size_t i = 0; i < count; i++)
-        corners[i] = (Corner){ears->clipped.at[i / 3].v[i % 3], i};
-    xp_sort(env, corners, count, sizeof *corners, corner_order);
-    for (size_t i = 0; i < count; i++)
-        ranks[corners[i].index] = rank += i > 0 && corner_order(&corners[i - 1], &corners[i]);
-    xp_free(corners);
-    return ranks;
+    return &r->states[half_edges_of(r, ear)[i].edge];
 }
 
-static uint64_t side_key(const uint32_t *ranks, int side)
+static int degenerate_edges(const Resolver *r, const XpEar *ear)
 {
-    return xp_unordered_key(ranks[side], ranks[(side + 1) % 3]);
+    const XpHalfEdge *h = half_edges_of(r, ear);
+
+    return (h[0].from == h[0].to) + (h[1].from == h[1].to) + (h[2].from == h[2].to);
 }
 
-static uint64_t long_side_key(const uint32_t *r)
+/* The edge of a sliver that faces its middle corner. */
+static int long_edge(const XpEar *ear)
 {
-    return xp_unordered_key(XP_MIN(XP_MIN(r[0], r[1]), r[2]), XP_MAX(XP_MAX(r[0], r[1]), r[2]));
-}
+    for (int i = 0; i < 2; i++) {
+        const double *middle = ear->v[(i + 2) % 3];
 
-static bool has_three_points(const uint32_t *r)
-{
-    return r[0] != r[1] && r[1] != r[2] && r[0] != r[2];
-}
-
-/* Puts the short sides of each sliver on the rim if its long side is. Returns whether that added any. */
-static bool spread(XpEnv *env, const XpEars *ears, const uint32_t *ranks, XpMap *boundary_edges)
-{
-    size_t before = boundary_edges->count;
-
-    XP_EACH (ear, ears->clipped) {
-        const uint32_t *r = ranks + 3 * (ear - ears->clipped.at);
-
-        xp_tick(env, 1);
-        for (int side = 0; side < 3 && ear->hidden && xp_map_get(boundary_edges, long_side_key(r)); side++)
-            *xp_map_at(env, boundary_edges, side_key(r, side)) = BARE;
+        if (xp_point_compare(ear->v[i], middle, 3) * xp_point_compare(middle, ear->v[i + 1], 3) >= 0 &&
+            !xp_point_equal(ear->v[i], ear->v[i + 1], 3))
+            return i;
     }
-    return boundary_edges->count > before;
+    return 2;
 }
 
-static void mark_boundary(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap *boundary_edges)
+/* Puts the short edges of each sliver on the boundary if its long edge is. Returns whether that added any. */
+static bool spread(const Resolver *r)
 {
-    XP_EACH (ear, ears->clipped) {
-        const uint32_t *r = ranks + 3 * (ear - ears->clipped.at);
+    bool added = false;
 
-        xp_tick(env, 1);
-        for (int side = 0; side < 3; side++) {
-            if (!xp_map_get(boundary_edges, side_key(r, side)))
+    XP_EACH (ear, *r->ears) {
+        xp_tick(r->env, 1);
+        for (int i = 0; i < 3 && ear->hidden && *state_of(r, ear, long_edge(ear)); i++) {
+            added |= *state_of(r, ear, i) == INTERIOR;
+            *state_of(r, ear, i) = BARE;
+        }
+    }
+    return added;
+}
+
+static void mark_boundary(const Resolver *r)
+{
+    XP_EACH (ear, *r->ears) {
+        xp_tick(r->env, 1);
+        for (int i = 0; i < 3; i++) {
+            if (*state_of(r, ear, i) == INTERIOR)
                 continue;
-            ear->boundary_edges |= 1 << side;
-            if (!ear->hidden || has_three_points(r))
-                *xp_map_at(env, boundary_edges, side_key(r, side)) = HELD;
+            ear->boundary_edges |= 1 << i;
+            if (!ear->hidden || !degenerate_edges(r, ear))
+                *state_of(r, ear, i) = HELD;
         }
     }
 }
 
-/* A sliver with two points pairs no edges. It stays only for an edge that two rings share, and nothing holds. */
-static void drop_slivers(XpEnv *env, XpEars *ears, const uint32_t *ranks, XpMap *boundary_edges)
+/* A sliver with a repeated vertex pairs no edges. It stays only for an edge that two rings share, and nothing holds. */
+static void drop_slivers(const Resolver *r)
 {
     size_t kept = 0;
 
-    XP_EACH (ear, ears->clipped) {
-        const uint32_t *r = ranks + 3 * (ear - ears->clipped.at);
-
-        xp_tick(env, 1);
-        if (ear->hidden && !has_three_points(r)) {
-            if ((r[0] == r[1] && r[1] == r[2]) || xp_map_get(boundary_edges, long_side_key(r)) != BARE)
+    XP_EACH (ear, *r->ears) {
+        xp_tick(r->env, 1);
+        if (ear->hidden && degenerate_edges(r, ear)) {
+            if (degenerate_edges(r, ear) == 3 || *state_of(r, ear, long_edge(ear)) != BARE)
                 continue;
-            *xp_map_at(env, boundary_edges, long_side_key(r)) = HELD;
+            *state_of(r, ear, long_edge(ear)) = HELD;
             ear->hidden = false;
         }
-        ears->clipped.at[kept++] = *ear;
+        r->ears->at[kept++] = *ear;
     }
-    ears->clipped.count = kept;
+    r->ears->count = kept;
 }
 
 void xp_ears_resolve_slivers(XpEnv *env, XpEars *ears)
 {
-    uint32_t *ranks = rank_corners(env, ears);
-    XpMap boundary_edges = {0};
+    size_t corners = 3 * ears->clipped.count;
+    double *coords = XP_NEW(env, double, 3 * corners);
+    Resolver r = {env, &ears->clipped, {.coords = coords, .dims = 3}, XP_NEW_ZERO(env, uint8_t, corners)};
 
-    for (size_t i = 0; i < ears->clipped.count; i++)
-        XP_EACH_BIT (side, ears->clipped.at[i].boundary_edges)
-            *xp_map_at(env, &boundary_edges, side_key(ranks + 3 * i, (int)side)) = BARE;
-    while (spread(env, ears, ranks, &boundary_edges))
+    for (size_t i = 0; i < corners; i++)
+        memcpy(coords + 3 * i, ears->clipped.at[i / 3].v[i % 3], 3 * sizeof *coords);
+    for (size_t i = 0; i < corners; i += 3)
+        xp_mesh_add_face(env, &r.mesh, i, 3, false);
+    xp_mesh_link(env, &r.mesh);
+    XP_EACH (ear, ears->clipped)
+        XP_EACH_BIT (i, ear->boundary_edges)
+            *state_of(&r, ear, (int)i) = BARE;
+    while (spread(&r))
         continue;
-    mark_boundary(env, ears, ranks, &boundary_edges);
-    drop_slivers(env, ears, ranks, &boundary_edges);
-    xp_map_release(&boundary_edges);
-    xp_free(ranks);
+    mark_boundary(&r);
+    drop_slivers(&r);
+    xp_mesh_release(&r.mesh);
+    xp_free(r.states);
+    xp_free(coords);
 }

@@ -149,17 +149,12 @@ void xp_grid_scan(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *f
         hand_over(&lookup);
 }
 
-static int index_order(const void *a, const void *b)
-{
-    return XP_COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
-}
-
 void xp_grid_query(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found)
 {
     size_t kept = 0;
 
     xp_grid_scan(env, grid, box, found, NULL, NULL);
-    XP_SORT(env, *found, index_order);
+    XP_SORT(env, *found, xp_index_order);
     for (size_t i = 0; i < found->count; i++)
         if (i == 0 || found->at[i] != found->at[kept - 1])
             found->at[kept++] = found->at[i];

@@ -3,6 +3,7 @@
 #include <float.h>
 
 #include "io/format.h"
+#include "geom/metric.h"
 
 #define TRIANGLES_AT_ONCE 1024
 
@@ -62,20 +63,6 @@ XP_INLINE bool copy_vertices(double *to, const char *from, size_t count, size_t 
             memcpy(to + k, &x, sizeof x);
         }
     return !(trouble[0] | trouble[1]);
-}
-
-long double xp_distance(const double *a, const double *b, int dims)
-{
-    double square = 0;
-    long double long_square = 0;
-
-    for (int k = 0; k < dims; k++)
-        square += (b[k] - a[k]) * (b[k] - a[k]);
-    if (square > 0x1p-900 && square <= DBL_MAX)
-        return sqrt(square);
-    for (int k = 0; k < dims; k++)
-        long_square += ((long double)b[k] - a[k]) * ((long double)b[k] - a[k]);
-    return sqrtl(long_square);
 }
 
 /* An M that is not finite is kept as NaN, so that an infinite measure is always a length that overflowed. */

@@ -73,7 +73,4 @@ XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header);
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
                         const char *bytes, size_t size);
 
-/* The length of a segment, which may be beyond a double. */
-long double xp_distance(const double *a, const double *b, int dims);
-
 #endif

@@ -19,32 +19,11 @@ typedef struct Ring {
 typedef struct Silhouette {
     XpEnv *env;
     XpShapes *shapes;
-    XpMap vertices;
-    XpMap balance; /* by edge: its uses towards the greater vertex, less those the other way, modulo 2^32 */
-    XP_VECTOR(Edge) edges;
+    XpMesh mesh;           /* of the convex polygons */
+    XP_VECTOR(Edge) edges; /* its half-edges that do not cancel */
     XP_VECTOR(Ring) rings;
     XpDoubles points;
 } Silhouette;
-
-static const double *point_of(const Silhouette *s, uint32_t vertex)
-{
-    return s->shapes->coords.at + 2 * (size_t)vertex;
-}
-
-/* The first vertex at the same point. Points whose hashes collide move on to the next key. */
-static uint32_t weld(Silhouette *s, uint32_t vertex)
-{
-    const double *p = point_of(s, vertex);
-
-    for (uint64_t key = xp_point_hash((double[]){p[0], p[1], 0});; key++) {
-        uint32_t *first = xp_map_at(s->env, &s->vertices, key);
-
-        if (!*first)
-            *first = vertex + 1;
-        if (xp_point_equal(p, point_of(s, *first - 1), 2))
-            return *first - 1;
-    }
-}
 
 static bool is_straight(XpEnv *env, const double *ring, size_t count)
 {
@@ -76,29 +55,9 @@ static int convex_turn(XpEnv *env, const double *ring, size_t count)
     return extremes == 2 ? turn : 0;
 }
 
-static uint32_t *balance_of(Silhouette *s, Edge edge)
-{
-    return xp_map_at(s->env, &s->balance, xp_unordered_key(edge.from, edge.to));
-}
-
-static void add_edges(Silhouette *s, const XpChain *ring, int turn)
-{
-    uint32_t first = s->shapes->primitives.at[ring->first_primitive].vertex, from = weld(s, first);
-
-    for (uint32_t i = 1; i <= ring->primitive_count; i++) {
-        uint32_t to = weld(s, first + i);
-        Edge edge = turn > 0 ? (Edge){from, to, 0} : (Edge){to, from, 0};
-
-        xp_tick(s->env, 1);
-        *balance_of(s, edge) += edge.from < edge.to ? 1 : -1;
-        *XP_PUSH(s->env, s->edges) = edge;
-        from = to;
-    }
-}
-
 static void add_point(Silhouette *s, uint32_t vertex)
 {
-    memcpy(XP_EXTEND(s->env, s->points, 2), point_of(s, vertex), 2 * sizeof(double));
+    memcpy(XP_EXTEND(s->env, s->points, 2), xp_mesh_point(&s->mesh, vertex), 2 * sizeof(double));
 }
 
 static void keep_ring(Silhouette *s, const XpChain *ring)
@@ -119,38 +78,43 @@ static void sort_rings(Silhouette *s, const XpChain *first, const XpChain *end)
 
         xp_tick(s->env, 1);
         if (turn)
-            add_edges(s, ring, turn);
+            xp_mesh_add_face(s->env, &s->mesh, s->shapes->primitives.at[ring->first_primitive].vertex,
+                             ring->primitive_count, turn < 0);
         else if (!is_straight(s->env, points, ring->primitive_count))
             keep_ring(s, ring);
     }
 }
 
-/* Keeps as many uses of each edge as its balance. As many edges then reach each vertex as leave it. */
+static int direction_of(const XpHalfEdge *half_edge)
+{
+    return half_edge->from < half_edge->to ? 1 : -1;
+}
+
+/* Keeps, of each edge, the half-edges that outnumber their opposites. As many then reach each vertex as leave it. */
 static void cancel_edges(Silhouette *s)
 {
-    size_t kept = 0;
+    int32_t *surplus = XP_NEW_ZERO(s->env, int32_t, s->mesh.half_edges.count);
 
-    XP_EACH (edge, s->edges) {
-        uint32_t *balance = balance_of(s, *edge);
-        int way = edge->from < edge->to ? 1 : -1;
-
+    xp_mesh_link(s->env, &s->mesh);
+    XP_EACH (h, s->mesh.half_edges)
+        surplus[h->edge] += direction_of(h);
+    XP_EACH (h, s->mesh.half_edges) {
         xp_tick(s->env, 1);
-        if ((int32_t)*balance * way > 0) {
-            *balance -= way;
-            s->edges.at[kept++] = *edge;
+        if (surplus[h->edge] * direction_of(h) > 0) {
+            surplus[h->edge] -= direction_of(h);
+            *XP_PUSH(s->env, s->edges) = (Edge){h->from, h->to, 0};
         }
     }
-    s->edges.count = kept;
+    xp_free(surplus);
 }
 
 /* A walk along unused edges can end only where it began (Hierholzer). */
 static void link_rings(Silhouette *s, uint32_t polygon)
 {
-    XpMap *leaving = &s->vertices;
+    XpMap leaving = {0};
 
-    xp_map_clear(leaving);
     XP_EACH (edge, s->edges) {
-        uint32_t *head = xp_map_at(s->env, leaving, edge->from);
+        uint32_t *head = xp_map_at(s->env, &leaving, edge->from);
 
         edge->next = *head;
         *head = edge - s->edges.at + 1;
@@ -158,7 +122,7 @@ static void link_rings(Silhouette *s, uint32_t polygon)
     XP_EACH (start, s->edges) {
         Ring ring = {0, polygon, true};
 
-        for (uint32_t vertex = start->from, *head; *(head = xp_map_at(s->env, leaving, vertex)); ring.edge_count++) {
+        for (uint32_t vertex = start->from, *head; *(head = xp_map_at(s->env, &leaving, vertex)); ring.edge_count++) {
             const Edge *edge = &s->edges.at[*head - 1];
 
             xp_tick(s->env, 1);
@@ -171,6 +135,7 @@ static void link_rings(Silhouette *s, uint32_t polygon)
             *XP_PUSH(s->env, s->rings) = ring;
         }
     }
+    xp_map_release(&leaving);
 }
 
 static void replace_rings(Silhouette *s, const XpObject *object)
@@ -197,7 +162,7 @@ static void replace_rings(Silhouette *s, const XpObject *object)
 void xp_reduce_to_silhouette(XpEnv *env, XpShapes *shapes)
 {
     XpObject *object = &XP_LAST(shapes->objects);
-    Silhouette s = {.env = env, .shapes = shapes};
+    Silhouette s = {.env = env, .shapes = shapes, .mesh = {.coords = shapes->coords.at, .dims = 2}};
 
     if (object->polygon_count <= FEW_POLYGONS || shapes->chains.count == object->first_chain ||
         shapes->primitives.count - object->first_primitive > (size_t)object->polygon_count * FACE_CORNERS)
@@ -210,8 +175,7 @@ void xp_reduce_to_silhouette(XpEnv *env, XpShapes *shapes)
             keep_ring(&s, &shapes->chains.at[object->first_chain]);
         replace_rings(&s, object);
     }
-    xp_map_release(&s.vertices);
-    xp_map_release(&s.balance);
+    xp_mesh_release(&s.mesh);
     XP_RELEASE(s.edges);
     XP_RELEASE(s.rings);
     XP_RELEASE(s.points);

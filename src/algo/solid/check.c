@@ -2,16 +2,9 @@
 
 #include "algo/solid/self_pairs.h"
 
-/* A ring's edge, as one face uses it. */
-typedef struct Use {
-    uint64_t edge;
-    uint32_t face;
-    bool rising; /* from the lower vertex index to the higher */
-} Use;
-
-/* A face, as the stretch of the uses that are its own. */
+/* A face, known by the sorted edges of its rings. */
 typedef struct Face {
-    const Use *uses;
+    const uint32_t *edges;
     uint32_t count, number, first_primitive;
 } Face;
 
@@ -19,7 +12,8 @@ typedef struct Checker {
     XpEnv *env;
     const XpObject *surface;
     XpMesh mesh;
-    XP_VECTOR(Use) uses;
+    XpIndices edges; /* of all the faces, one after another */
+    XpMap reported;  /* the pairs of faces that have been found to intersect */
     XP_VECTOR(Face) faces;
     bool *ignored; /* by face number: it is a repeat, or has no area, and so meets others for a known reason */
     XpDefectSink *report;
@@ -44,15 +38,16 @@ static void report_face(Checker *c, XpDefectType type, const Face *face, uint32_
     c->report(c->self, &defect);
 }
 
-static int use_order(const void *a, const void *b)
+/* Is the half-edge one of a ring's own, and no diagonal? */
+static bool is_on_ring(const Checker *c, uint32_t half_edge)
 {
-    return XP_COMPARE(((const Use *)a)->edge, ((const Use *)b)->edge);
+    return primitive_at(c, half_edge / 3)->boundary_edges >> half_edge % 3 & 1;
 }
 
 /* Lists the face that starts at a triangle, with its edges in order. Returns the triangle after it. */
 static uint32_t list_face(Checker *c, uint32_t triangle)
 {
-    Face face = {c->uses.at + c->uses.count, 0, primitive_at(c, triangle)->number,
+    Face face = {c->edges.at + c->edges.count, 0, primitive_at(c, triangle)->number,
                  c->surface->first_primitive + triangle};
     bool has_area = false;
 
@@ -61,17 +56,16 @@ static uint32_t list_face(Checker *c, uint32_t triangle)
 
         xp_tick(c->env, 1);
         XP_EACH_BIT (i, s.boundary_edges) {
-            size_t corner = 3 * (size_t)triangle + i;
-            uint32_t from = c->mesh.corners.at[corner], to = xp_mesh_edge_end(&c->mesh, corner);
+            XpHalfEdge own = c->mesh.half_edges.at[3 * triangle + i];
 
-            if (from != to)
-                c->uses.at[c->uses.count + face.count++] = (Use){xp_unordered_key(from, to), face.number, from < to};
+            if (own.from != own.to)
+                c->edges.at[c->edges.count + face.count++] = own.edge;
         }
         xp_simplex_reduce(&s);
         has_area |= s.corners == 3;
     }
-    xp_sort(c->env, c->uses.at + c->uses.count, face.count, sizeof(Use), use_order);
-    c->uses.count += face.count;
+    xp_sort(c->env, c->edges.at + c->edges.count, face.count, sizeof(uint32_t), xp_index_order);
+    c->edges.count += face.count;
     if (has_area)
         *XP_PUSH(c->env, c->faces) = face;
     else
@@ -85,13 +79,13 @@ static int face_order(const void *first, const void *second)
     int order = XP_COMPARE(a->count, b->count);
 
     for (uint32_t i = 0; i < a->count && !order; i++)
-        order = use_order(&a->uses[i], &b->uses[i]);
+        order = XP_COMPARE(a->edges[i], b->edges[i]);
     return order;
 }
 
 static void check_faces(Checker *c)
 {
-    (void)XP_RESERVE(c->env, c->uses, c->mesh.corners.count);
+    (void)XP_RESERVE(c->env, c->edges, c->mesh.half_edges.count);
     for (uint32_t triangle = 0; triangle < c->surface->primitive_count;)
         triangle = list_face(c, triangle);
     XP_SORT(c->env, c->faces, face_order);
@@ -103,17 +97,20 @@ static void check_faces(Checker *c)
             original = i;
     }
     XP_RELEASE(c->faces);
+    XP_RELEASE(c->edges);
 }
 
-static void report_edge(const Checker *c, const Use *uses, size_t count)
+/* The uses are the first two half-edges of rings on the edge, of `count` in all. */
+static void report_edge(const Checker *c, const uint32_t *uses, size_t count)
 {
-    const double *p = xp_mesh_point(&c->mesh, uses->edge >> 32), *q = xp_mesh_point(&c->mesh, (uint32_t)uses->edge);
+    const XpHalfEdge *own = &c->mesh.half_edges.at[uses[0]];
+    const double *p = xp_mesh_point(&c->mesh, own->from), *q = xp_mesh_point(&c->mesh, own->to);
     bool p_first = xp_point_compare(p, q, 3) < 0;
     XpDefect defect = {.type = count == 1   ? XP_OPEN_EDGE
                                : count == 2 ? XP_FLIPPED_EDGE
                                             : XP_NONMANIFOLD_EDGE,
-                       .face = uses[0].face,
-                       .other_face = count > 1 ? uses[1].face : 0,
+                       .face = primitive_at(c, uses[0] / 3)->number,
+                       .other_face = count > 1 ? primitive_at(c, uses[1] / 3)->number : 0,
                        .count = 2};
 
     memcpy(defect.points, p_first ? p : q, 3 * sizeof(double));
@@ -121,19 +118,20 @@ static void report_edge(const Checker *c, const Use *uses, size_t count)
     c->report(c->self, &defect);
 }
 
-static void check_edges(Checker *c)
+/* A sound edge is used by two rings, in opposite directions. */
+static void check_edge(const Checker *c, uint32_t edge)
 {
-    XP_SORT(c->env, c->uses, use_order);
-    for (size_t first = 0, count; first < c->uses.count; first += count) {
-        const Use *uses = c->uses.at + first;
+    const XpHalfEdge *half_edges = c->mesh.half_edges.at;
+    uint32_t uses[2] = {0, 0};
+    size_t count = 0;
 
+    XP_EACH_RADIAL (h, &c->mesh, edge) {
         xp_tick(c->env, 1);
-        for (count = 1; first + count < c->uses.count && uses[count].edge == uses->edge;)
-            count++;
-        if (count != 2 || uses[0].rising == uses[1].rising)
-            report_edge(c, uses, count);
+        if (is_on_ring(c, h) && count++ < 2)
+            uses[count - 1] = h;
     }
-    XP_RELEASE(c->uses);
+    if (count && (count != 2 || half_edges[uses[0]].from == half_edges[uses[1]].from))
+        report_edge(c, uses, count);
 }
 
 /* Neighbours may share vertices, and the edge between two. A vertex lies on two edges of its triangle. */
@@ -162,7 +160,7 @@ static void check_pair(void *self, const XpCandidate *candidate)
     xp_simplex_reduce(&a);
     xp_simplex_reduce(&b);
     if (a.corners + b.corners < 6 ||
-        (*xp_map_at(c->env, &c->mesh.map, xp_unordered_key(defect.face, defect.other_face)))++)
+        (*xp_map_at(c->env, &c->reported, xp_unordered_key(defect.face, defect.other_face)))++)
         return;
     defect.count = xp_contact_round(&contact, defect.points);
     c->report(c->self, &defect);
@@ -173,10 +171,14 @@ void xp_check(XpSearch *search, XpArena *scratch, const XpObject *surface, XpDef
     Checker c = {.env = search->env, .surface = surface, .report = report, .self = self};
 
     c.ignored = XP_NEW_ZERO(c.env, bool, surface->primitive_count + 1);
-    xp_mesh_weld(c.env, &c.mesh, surface);
+    c.mesh = xp_mesh_of(c.env, surface->shapes, surface);
     check_faces(&c);
-    check_edges(&c);
-    xp_mesh_visit_pairs(search, scratch, &c.mesh, c.ignored, (XpVisitor){.visit = check_pair, .self = &c});
+    for (uint32_t h = 0; h < c.mesh.half_edges.count; h++)
+        if (xp_mesh_names_edge(&c.mesh, h))
+            check_edge(&c, h);
+    xp_visit_self_pairs(search, scratch, surface->shapes, surface, &c.mesh, c.ignored,
+                        (XpVisitor){.visit = check_pair, .self = &c});
     xp_mesh_release(&c.mesh);
+    xp_map_release(&c.reported);
     xp_free(c.ignored);
 }

@@ -1,73 +1,59 @@
 #include "algo/solid/close.h"
 
 #include "geom/aligned.h"
-#include "algo/solid/edge_parity.h"
+#include "geom/mesh.h"
+#include "geom/metric.h"
 
-/* One way along an open edge. The points are copies, since adding caps moves the coordinates. */
-typedef struct Step {
+/* An edge that is used an odd number of times, in one direction. It copies its points, since adding caps moves them. */
+typedef struct OpenEdge {
     double points[6];
-    uint32_t from, to;
-} Step;
+    uint32_t from, to, edge;
+} OpenEdge;
 
-typedef XP_VECTOR(Step) Steps;
+typedef XP_VECTOR(OpenEdge) OpenEdges;
 
-/* Leaves 1 in the mesh's map for each edge that is used an odd number of times. Returns whether there is any. */
-static bool mark_open_edges(XpEnv *env, XpMesh *mesh)
+static int edge_order(const void *first, const void *second)
 {
-    int64_t open = 0;
-
-    for (size_t corner = 0; corner < mesh->corners.count; corner++) {
-        uint32_t from = mesh->corners.at[corner], to = xp_mesh_edge_end(mesh, corner);
-
-        xp_tick(env, 1);
-        if (from != to)
-            open += (*xp_map_at(env, &mesh->map, xp_unordered_key(from, to)) ^= 1) ? 1 : -1;
-    }
-    return open > 0;
-}
-
-static int step_order(const void *first, const void *second)
-{
-    const Step *a = first, *b = second;
+    const OpenEdge *a = first, *b = second;
 
     return a->from != b->from ? xp_point_compare(a->points, b->points, 3)
                               : xp_point_compare(a->points + 3, b->points + 3, 3);
 }
 
-/* Both ways along each open edge, in order of their points, so that the caps do not depend on the order of faces. */
-static Steps list_steps(XpEnv *env, const XpMesh *mesh)
+/* Both directions of each, in the order of their points, so that the caps do not depend on the order of faces. */
+static OpenEdges list_open_edges(XpEnv *env, const XpMesh *mesh)
 {
-    Steps steps = {0};
+    OpenEdges edges = {0};
 
-    for (size_t i = 0; i < mesh->map.capacity; i++) {
-        XpMapSlot slot = mesh->map.slots[i];
+    for (uint32_t h = 0; h < mesh->half_edges.count; h++) {
+        XpHalfEdge own = mesh->half_edges.at[h];
 
-        xp_tick(env, 1);
-        for (int way = 0; way < 2 && slot.age == mesh->map.age && slot.value; way++) {
-            Step *step = XP_PUSH(env, steps);
+        if (!xp_mesh_names_edge(mesh, h) || xp_mesh_uses(env, mesh, h) % 2 == 0)
+            continue;
+        for (int reversed = false; reversed <= true; reversed++) {
+            OpenEdge *open = XP_PUSH(env, edges);
 
-            step->from = slot.key >> (way ? 32 : 0);
-            step->to = slot.key >> (way ? 0 : 32);
-            memcpy(step->points, xp_mesh_point(mesh, step->from), 3 * sizeof(double));
-            memcpy(step->points + 3, xp_mesh_point(mesh, step->to), 3 * sizeof(double));
+            *open = (OpenEdge){.from = reversed ? own.to : own.from, .to = reversed ? own.from : own.to, .edge = h};
+            memcpy(open->points, xp_mesh_point(mesh, open->from), 3 * sizeof(double));
+            memcpy(open->points + 3, xp_mesh_point(mesh, open->to), 3 * sizeof(double));
         }
     }
-    XP_SORT(env, steps, step_order);
-    return steps;
+    XP_SORT(env, edges, edge_order);
+    return edges;
 }
 
-/* Caps a loop of steps. The sorted step with the lowest index starts at its least vertex. */
-static void cap(XpEnv *env, XpShapes *shapes, const Step *steps, const uint32_t *loop, size_t count)
+/* Caps a loop of edges. The sorted open with the lowest index starts at its least vertex. */
+static void cap(XpEnv *env, XpShapes *shapes, const OpenEdge *edges, const uint32_t *loop, size_t count)
 {
     size_t least = 0;
 
     for (size_t i = 1; i < count; i++)
         least = loop[i] < loop[least] ? i : least;
     for (size_t i = 1; i + 1 < count; i++) {
-        const double *edge = steps[loop[(least + i) % count]].points;
+        const double *edge = edges[loop[(least + i) % count]].points;
 
         xp_tick(env, 1);
-        xp_triangle_add(env, shapes, (const double *[]){steps[loop[least]].points, edge, edge + 3},
+        xp_triangle_add(env, shapes, (const double *[]){edges[loop[least]].points, edge, edge + 3},
                         (XpPrimitive){.boundary_edges = XP_ALL_EDGES, .hidden = true});
     }
 }
@@ -76,79 +62,76 @@ static void cap(XpEnv *env, XpShapes *shapes, const Step *steps, const uint32_t 
  * Follows open edges, always taking the least that is left. An even number meet at each vertex, so there is always a
  * way on. Whenever the path meets itself, the loop that it has made is one gap.
  */
-static size_t cap_gaps(XpEnv *env, XpMesh *mesh, XpShapes *shapes, const Steps *steps)
+static size_t cap_gaps(XpEnv *env, XpShapes *shapes, const OpenEdges *edges)
 {
-    XpMap next_step = {0}, place_on_path = {0};
+    XpMap next_edge = {0}, position_on_path = {0}, used = {0};
     XpIndices path = {0};
     size_t gaps = 0;
 
-    for (size_t i = steps->count; i-- > 0;)
-        *xp_map_at(env, &next_step, steps->at[i].from) = i;
-    for (size_t first = 0; first < steps->count;) {
-        uint32_t *next = path.count ? xp_map_at(env, &next_step, steps->at[XP_LAST(path)].to) : NULL;
+    for (size_t i = edges->count; i-- > 0;)
+        *xp_map_at(env, &next_edge, edges->at[i].from) = i;
+    for (size_t first = 0; first < edges->count;) {
+        uint32_t *next = path.count ? xp_map_at(env, &next_edge, edges->at[XP_LAST(path)].to) : NULL;
         uint32_t index = next ? (*next)++ : first++;
-        const Step *step = &steps->at[index];
-        uint32_t *open = xp_map_at(env, &mesh->map, xp_unordered_key(step->from, step->to));
+        const OpenEdge *open = &edges->at[index];
 
         xp_tick(env, 1);
-        if (!*open)
+        if ((*xp_map_at(env, &used, open->edge))++)
             continue;
-        *open = 0;
         *XP_PUSH(env, path) = index;
-        *xp_map_at(env, &place_on_path, step->from) = path.count;
+        *xp_map_at(env, &position_on_path, open->from) = path.count;
 
-        size_t start = xp_map_get(&place_on_path, step->to);
+        size_t start = xp_map_get(&position_on_path, open->to);
 
         if (start) {
-            cap(env, shapes, steps->at, path.at + start - 1, path.count - start + 1);
+            cap(env, shapes, edges->at, path.at + start - 1, path.count - start + 1);
             while (path.count >= start)
-                *xp_map_at(env, &place_on_path, steps->at[path.at[--path.count]].from) = 0;
+                *xp_map_at(env, &position_on_path, edges->at[path.at[--path.count]].from) = 0;
             gaps++;
         }
     }
-    xp_map_release(&next_step);
-    xp_map_release(&place_on_path);
+    xp_map_release(&next_edge);
+    xp_map_release(&used);
+    xp_map_release(&position_on_path);
     XP_RELEASE(path);
     return gaps;
 }
 
-static int count_uses(XpEnv *env, const XpMesh *mesh, const Step *step)
+static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const OpenEdges *edges)
 {
-    uint64_t edge = xp_unordered_key(step->from, step->to);
-    int uses = 0;
+    const XpObject *object = &XP_LAST(shapes->objects);
+    long double faces = xp_surface_area(env, shapes, object);
+    XpGaps gaps = {0};
 
-    for (size_t corner = 0; corner < mesh->corners.count; corner++) {
-        xp_tick(env, 1);
-        uses += xp_unordered_key(mesh->corners.at[corner], xp_mesh_edge_end(mesh, corner)) == edge;
-    }
-    return uses;
+    xp_chain_begin(env, shapes, XP_FACES, 0);
+    gaps.count = cap_gaps(env, shapes, edges);
+    xp_object_end(shapes, true);
+
+    long double caps = xp_surface_area(env, shapes, object) - faces;
+
+    gaps.share = caps > 0 ? (double)(caps / faces) : 0;
+    memcpy(gaps.edge, edges->at->points, sizeof gaps.edge);
+    return gaps;
 }
 
-XpGaps xp_solid_close(XpEnv *env, XpMesh *mesh, XpShapes *shapes)
+XpGaps xp_solid_close(XpEnv *env, XpParityScratch *scratch, XpShapes *shapes)
 {
     XpObject *object = &XP_LAST(shapes->objects);
     XpGaps gaps = {0};
 
+    XP_ASSERT(shapes->dims == 3 && object->is_region);
     object->is_box = xp_solid_is_box(object);
-    if (object->is_box || xp_edges_cancel(env, mesh, object))
-        return gaps;
-    xp_mesh_weld(env, mesh, object);
-    if (!mark_open_edges(env, mesh))
+    if (object->is_box || xp_edges_cancel(env, scratch, shapes, object))
         return gaps;
 
-    Steps steps = list_steps(env, mesh);
-    long double faces = xp_mesh_area(env, object);
+    XpMesh mesh = xp_mesh_of(env, shapes, object);
+    OpenEdges edges = list_open_edges(env, &mesh);
 
-    /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker): each open edge gives a step */
-    memcpy(gaps.edge, steps.at[0].points, sizeof gaps.edge);
-    gaps.uses = count_uses(env, mesh, steps.at);
-    xp_chain_begin(env, shapes, XP_FACES, 0);
-    gaps.count = cap_gaps(env, mesh, shapes, &steps);
-    xp_object_end(shapes, true);
-    XP_RELEASE(steps);
-
-    long double caps = xp_mesh_area(env, object) - faces;
-
-    gaps.share = caps > 0 ? (double)(caps / faces) : 0;
+    if (edges.count) {
+        gaps = add_caps(env, shapes, &edges);
+        gaps.uses = (int)xp_mesh_uses(env, &mesh, edges.at->edge);
+    }
+    xp_mesh_release(&mesh);
+    XP_RELEASE(edges);
     return gaps;
 }

@@ -2,7 +2,7 @@
 #ifndef XP_ALGO_SOLID_CLOSE_H
 #define XP_ALGO_SOLID_CLOSE_H
 
-#include "geom/mesh.h"
+#include "algo/solid/edge_parity.h"
 
 #define XP_MAX_CAP_SHARE 0.01
 
@@ -14,6 +14,6 @@ typedef struct XpGaps {
 } XpGaps;
 
 /* Caps each gap of the last object, which has been ended as a solid, by a fan from the gap's least vertex. */
-XpGaps xp_solid_close(XpEnv *env, XpMesh *mesh, XpShapes *shapes);
+XpGaps xp_solid_close(XpEnv *env, XpParityScratch *scratch, XpShapes *shapes);
 
 #endif

@@ -1,8 +1,13 @@
 /*
- * Each edge takes the seat that its hash names. If its twin is sitting there, both leave. If another is, that one waits
- * for the next round, which has other hashes. Points are compared in full, so a hash decides nothing.
+ * Equal edges cancel in a hash table of one entry to a slot. An edge that is displaced goes to a retry list, for the
+ * next round, which hashes anew.
+ *
+ * Invariant: table + list = the edges seen, mod 2. So both empty proves the surface closed. Points are compared in
+ * full, so no hash decides anything.
  */
 #include "algo/solid/edge_parity.h"
+
+#include "geom/mesh.h"
 
 #define EMPTY 0
 #define IDLE_ROUNDS 3
@@ -64,17 +69,18 @@ static void end_round(EdgeTable *table)
             table->retries[table->retry_count++] = table->slots[i];
 }
 
-static void insert_triangles(XpEnv *env, EdgeTable *table, const XpObject *object, uint32_t first_vertex)
+static void insert_triangles(XpEnv *env, EdgeTable *table, const XpShapes *shapes, const XpObject *object,
+                             uint32_t first_vertex)
 {
     for (uint32_t i = object->first_primitive; i < xp_object_end_primitive(object); i++) {
-        XpPrimitive primitive = object->shapes->primitives.at[i];
-        const double *v = xp_primitive_points(object->shapes, i);
+        XpPrimitive primitive = shapes->primitives.at[i];
+        const double *v = xp_primitive_points(shapes, i);
 
         xp_tick(env, 1);
         if (primitive.corners < 3)
             continue;
 
-        uint64_t a = xp_point_hash(v), b = xp_point_hash(v + 3), c = xp_point_hash(v + 6);
+        uint64_t a = xp_point_hash(v, 3), b = xp_point_hash(v + 3, 3), c = xp_point_hash(v + 6, 3);
         uint32_t edge = 2 * (primitive.vertex - first_vertex) + 1;
 
         if (a != b || !is_same(v, v + 3))
@@ -86,28 +92,29 @@ static void insert_triangles(XpEnv *env, EdgeTable *table, const XpObject *objec
     }
 }
 
-bool xp_edges_cancel(XpEnv *env, XpMesh *mesh, const XpObject *object)
+bool xp_edges_cancel(XpEnv *env, XpParityScratch *scratch, const XpShapes *shapes, const XpObject *object)
 {
     size_t edges = 3 * (size_t)object->primitive_count;
-    EdgeTable table = {.coords = xp_primitive_points(object->shapes, object->first_primitive)};
+    EdgeTable table = {.coords = xp_primitive_points(shapes, object->first_primitive)};
 
     if (edges > UINT32_MAX / 4)
         return false;
-    mesh->corners.count = 0;
-    table.retries = XP_RESERVE(env, mesh->corners, edges);
-    begin_round(env, &table, &mesh->slots, edges);
-    insert_triangles(env, &table, object, object->shapes->primitives.at[object->first_primitive].vertex);
+
+    table.retries = XP_RESERVE(env, scratch->retries, edges);
+    begin_round(env, &table, &scratch->slots, edges);
+    insert_triangles(env, &table, shapes, object, shapes->primitives.at[object->first_primitive].vertex);
     end_round(&table);
-    for (int idle = 0; table.retry_count && idle<IDLE_ROUNDS; idle += 8 * table.retry_count> 7 * edges) {
+    for (int idle = 0; table.retry_count && idle < IDLE_ROUNDS;) {
         edges = table.retry_count;
-        begin_round(env, &table, &mesh->slots, 4 * edges);
+        begin_round(env, &table, &scratch->slots, 4 * edges);
         for (size_t i = 0; i < edges; i++) {
             uint32_t edge = table.retries[i];
 
             xp_tick(env, 1);
-            insert(&table, edge, xp_point_hash(edge_start(&table, edge)) + xp_point_hash(edge_end(&table, edge)));
+            insert(&table, edge, xp_point_hash(edge_start(&table, edge), 3) + xp_point_hash(edge_end(&table, edge), 3));
         }
         end_round(&table);
+        idle += 8 * table.retry_count > 7 * edges;
     }
     return table.retry_count == 0;
 }

@@ -2,8 +2,9 @@
 
 #include "index/ray_index.h"
 #include "geom/mesh.h"
+#include "geom/metric.h"
 
-#define UNPAIRED UINT32_MAX
+#define NO_TWIN UINT32_MAX
 
 typedef struct Patch {
     uint32_t first, end; /* in the list of members */
@@ -15,7 +16,6 @@ typedef struct Orienter {
     const XpObject *solid;
     XpMesh mesh;
     XpTriangleOrientation *triangles;
-    uint32_t *mates;   /* for each corner, the only other with the same edge */
     bool *settled;     /* for each triangle */
     XpIndices members; /* of the patches, one after another */
     XpIndices runs, near;
@@ -23,72 +23,62 @@ typedef struct Orienter {
 
 static bool has_three_vertices(const XpMesh *mesh, size_t triangle)
 {
-    const uint32_t *v = mesh->corners.at + 3 * triangle;
+    const XpHalfEdge *h = mesh->half_edges.at + 3 * triangle;
 
-    return v[0] != v[1] && v[1] != v[2] && v[0] != v[2];
+    return h[0].from != h[0].to && h[1].from != h[1].to && h[2].from != h[2].to;
 }
 
-static void pair_edges(Orienter *t)
+/* The only other half-edge on a manifold edge. Triangles with a repeated vertex do not count. */
+static uint32_t twin_of(const XpMesh *mesh, uint32_t half_edge)
 {
-    XpMesh *mesh = &t->mesh;
+    uint32_t twin = NO_TWIN;
 
-    for (size_t corner = 0; corner < mesh->corners.count; corner++) {
-        xp_tick(t->env, 1);
-        t->mates[corner] = UNPAIRED;
-        if (!has_three_vertices(mesh, corner / 3))
+    XP_EACH_RADIAL (h, mesh, half_edge) {
+        if (h == half_edge || !has_three_vertices(mesh, h / 3))
             continue;
-
-        uint32_t *first =
-            xp_map_at(t->env, &mesh->map, xp_unordered_key(mesh->corners.at[corner], xp_mesh_edge_end(mesh, corner)));
-
-        if (!*first) {
-            *first = corner + 1;
-        } else if (*first != UNPAIRED && t->mates[*first - 1] == UNPAIRED) {
-            t->mates[*first - 1] = corner;
-            t->mates[corner] = *first - 1;
-        } else if (*first != UNPAIRED) {
-            t->mates[t->mates[*first - 1]] = UNPAIRED;
-            t->mates[*first - 1] = UNPAIRED;
-            *first = UNPAIRED;
-        }
+        if (twin != NO_TWIN)
+            return NO_TWIN;
+        twin = h;
     }
+    return twin;
 }
 
 /* Gathers the patch of a triangle, turned to agree with it: neighbours run along their edge in opposite ways. */
-static Patch grow_patch(Orienter *t, uint32_t seed)
+static Patch grow_patch(Orienter *o, uint32_t seed)
 {
-    Patch patch = {.first = t->members.count};
+    const XpHalfEdge *half_edges = o->mesh.half_edges.at;
+    Patch patch = {.first = o->members.count};
 
-    t->triangles[seed].sign = 1;
-    *XP_PUSH(t->env, t->members) = seed;
-    for (patch.end = patch.first; patch.end < t->members.count; patch.end++) {
-        size_t triangle = t->members.at[patch.end];
+    o->triangles[seed].sign = 1;
+    *XP_PUSH(o->env, o->members) = seed;
+    for (patch.end = patch.first; patch.end < o->members.count; patch.end++) {
+        size_t triangle = o->members.at[patch.end];
 
-        xp_tick(t->env, 1);
-        for (size_t corner = 3 * triangle; corner < 3 * triangle + 3; corner++) {
-            uint32_t mate = t->mates[corner];
+        xp_tick(o->env, 1);
+        for (uint32_t h = 3 * triangle; h < 3 * triangle + 3; h++) {
+            uint32_t twin = twin_of(&o->mesh, h);
 
-            if (mate == UNPAIRED || t->triangles[mate / 3].sign)
+            if (twin == NO_TWIN || o->triangles[twin / 3].sign)
                 continue;
-            t->triangles[mate / 3].sign = (int8_t)(t->triangles[triangle].sign *
-                                                   (t->mesh.corners.at[mate] == t->mesh.corners.at[corner] ? -1 : 1));
-            *XP_PUSH(t->env, t->members) = mate / 3;
+            o->triangles[twin / 3].sign =
+                (int8_t)(o->triangles[triangle].sign * (half_edges[twin].from == half_edges[h].from ? -1 : 1));
+            *XP_PUSH(o->env, o->members) = twin / 3;
         }
     }
     return patch;
 }
 
-static const double *points_of(const Orienter *t, uint32_t triangle)
+static const double *points_of(const Orienter *o, uint32_t triangle)
 {
-    return xp_primitive_points(t->solid->shapes, t->solid->first_primitive + triangle);
+    return xp_primitive_points(o->solid->shapes, o->solid->first_primitive + triangle);
 }
 
 /* 1 if the triangle, as now turned, faces towards (e, e^2, e^3); -1 if away; 0 if it has no area. */
-static int perturbed_normal(const Orienter *t, uint32_t triangle)
+static int perturbed_normal(const Orienter *o, uint32_t triangle)
 {
-    const double *v = points_of(t, triangle);
+    const double *v = points_of(o, triangle);
 
-    return t->triangles[triangle].sign * xp_perturbation_sign(v, v + 3, v, v + 6);
+    return o->triangles[triangle].sign * xp_perturbation_sign(v, v + 3, v, v + 6);
 }
 
 static bool lies_under(const XpPerturbedPoint *perturbed, XpSimplex s)
@@ -104,20 +94,20 @@ static bool lies_under(const XpPerturbedPoint *perturbed, XpSimplex s)
 }
 
 /* How many triangles pass through a place, and the sum of the leans of those that are settled. */
-static int count_layers(Orienter *t, const XpPerturbedPoint *perturbed, int *settled_sum)
+static int count_layers(Orienter *o, const XpPerturbedPoint *perturbed, int *settled_sum)
 {
     XpBox corner = xp_box_of(perturbed->p[0], 1, 3);
     int layers = 0;
 
     *settled_sum = 0;
-    xp_ray_index_gather(t->env, t->solid, &corner, &t->runs, &t->near);
-    XP_EACH (primitive, t->near) {
-        uint32_t triangle = *primitive - t->solid->first_primitive;
+    xp_ray_index_gather(o->env, o->solid, &corner, &o->runs, &o->near);
+    XP_EACH (primitive, o->near) {
+        uint32_t triangle = *primitive - o->solid->first_primitive;
 
-        xp_tick(t->env, 1);
-        if (lies_under(perturbed, xp_primitive_simplex(t->solid->shapes, *primitive))) {
+        xp_tick(o->env, 1);
+        if (lies_under(perturbed, xp_primitive_simplex(o->solid->shapes, *primitive))) {
             layers++;
-            *settled_sum += t->settled[triangle] ? perturbed_normal(t, triangle) : 0;
+            *settled_sum += o->settled[triangle] ? perturbed_normal(o, triangle) : 0;
         }
     }
     return layers;
@@ -127,66 +117,65 @@ static int count_layers(Orienter *t, const XpPerturbedPoint *perturbed, int *set
  * Turns a patch by one of its triangles, unless that has no area, or has company while `alone` is asked for. The leans
  * of all the layers there must add up to the step from inside to outside.
  */
-static bool settle_by(Orienter *t, Patch patch, uint32_t triangle, bool alone)
+static bool settle_by(Orienter *o, Patch patch, uint32_t triangle, bool alone)
 {
-    const double *v = points_of(t, triangle);
+    const double *v = points_of(o, triangle);
     XpPerturbedPoint perturbed = {{v, v + 3, v + 6}, 3, 1};
-    int now = perturbed_normal(t, triangle), others = 0, layers = now ? count_layers(t, &perturbed, &others) : 0;
+    int now = perturbed_normal(o, triangle), others = 0, layers = now ? count_layers(o, &perturbed, &others) : 0;
 
     if (layers == 0 || (alone && layers > 1))
         return false;
 
-    int step = layers % 2 == 0 ? 0 : xp_region_encloses(t->locator, t->solid, perturbed) ? -1 : 1;
+    int step = layers % 2 == 0 ? 0 : xp_region_encloses(o->locator, o->solid, perturbed) ? -1 : 1;
     int flip = (others > step ? -1 : 1) * now;
 
     for (uint32_t i = patch.first; i < patch.end; i++) {
-        XpTriangleOrientation *own = &t->triangles[t->members.at[i]];
+        XpTriangleOrientation *own = &o->triangles[o->members.at[i]];
 
-        *own = (XpTriangleOrientation){(int8_t)(own->sign * flip), t->members.at[i] == triangle};
-        t->settled[t->members.at[i]] = true;
+        *own = (XpTriangleOrientation){(int8_t)(own->sign * flip), o->members.at[i] == triangle};
+        o->settled[o->members.at[i]] = true;
     }
     return true;
 }
 
 /* The largest triangle is tried first: where a ring crosses itself, it is the least likely to be a stray. */
-static bool settle(Orienter *t, Patch patch, bool alone)
+static bool settle(Orienter *o, Patch patch, bool alone)
 {
-    uint32_t largest = t->members.at[patch.first];
+    uint32_t largest = o->members.at[patch.first];
     long double most = 0;
 
     for (uint32_t i = patch.first; i < patch.end; i++) {
-        long double area = xp_triangle_area(points_of(t, t->members.at[i]));
+        long double area = xp_triangle_area(points_of(o, o->members.at[i]));
 
-        xp_tick(t->env, 1);
+        xp_tick(o->env, 1);
         if (area > most) {
             most = area;
-            largest = t->members.at[i];
+            largest = o->members.at[i];
         }
     }
-    if (settle_by(t, patch, largest, alone))
+    if (settle_by(o, patch, largest, alone))
         return true;
     for (uint32_t i = patch.first; i < patch.end; i++)
-        if (settle_by(t, patch, t->members.at[i], alone))
+        if (settle_by(o, patch, o->members.at[i], alone))
             return true;
     return false;
 }
 
-static void orient_outward(Orienter *t)
+static void orient_outward(Orienter *o)
 {
     XP_VECTOR(Patch) buried = {0};
 
-    pair_edges(t);
-    for (uint32_t triangle = 0; triangle < t->solid->primitive_count; triangle++) {
-        if (t->triangles[triangle].sign || !has_three_vertices(&t->mesh, triangle))
+    for (uint32_t triangle = 0; triangle < o->solid->primitive_count; triangle++) {
+        if (o->triangles[triangle].sign || !has_three_vertices(&o->mesh, triangle))
             continue;
 
-        Patch patch = grow_patch(t, triangle);
+        Patch patch = grow_patch(o, triangle);
 
-        if (!settle(t, patch, true))
-            *XP_PUSH(t->env, buried) = patch;
+        if (!settle(o, patch, true))
+            *XP_PUSH(o->env, buried) = patch;
     }
     XP_EACH (patch, buried)
-        settle(t, *patch, false);
+        settle(o, *patch, false);
     XP_RELEASE(buried);
 }
 
@@ -260,18 +249,16 @@ const XpOrientation *xp_orientation_of(XpLocator *locator, const XpObject *solid
         return orientation;
     orientation = memset(xp_arena_alloc(env, solid->shapes->memos, size), 0, size);
 
-    Orienter t = {.env = env, .locator = locator, .solid = solid, .triangles = orientation->triangles};
+    Orienter o = {.env = env, .locator = locator, .solid = solid, .triangles = orientation->triangles};
 
-    xp_mesh_weld(env, &t.mesh, solid);
-    t.mates = XP_NEW(env, uint32_t, t.mesh.corners.count);
-    t.settled = XP_NEW_ZERO(env, bool, solid->primitive_count);
-    orient_outward(&t);
-    xp_mesh_release(&t.mesh);
-    XP_RELEASE(t.runs);
-    XP_RELEASE(t.near);
-    xp_free(t.mates);
-    xp_free(t.settled);
-    XP_RELEASE(t.members);
+    o.mesh = xp_mesh_of(env, solid->shapes, solid);
+    o.settled = XP_NEW_ZERO(env, bool, solid->primitive_count);
+    orient_outward(&o);
+    xp_mesh_release(&o.mesh);
+    XP_RELEASE(o.runs);
+    XP_RELEASE(o.near);
+    xp_free(o.settled);
+    XP_RELEASE(o.members);
     orientation->volume = volume_of(env, solid, orientation);
     return xp_object_remember(solid, XP_MEMO_ORIENTATION, orientation);
 }

@@ -21,28 +21,28 @@ static int apex_order(const void *a, const void *b)
 }
 
 /* Sorts the triangles into blades, by hub, and runs of the others. */
-static void separate(XpEnv *env, const XpMesh *mesh, const bool *ignored, FanTriangles *fans, XpPrimitiveRefs *plain)
+static void separate(XpEnv *env, const XpShapes *shapes, const XpObject *object, const XpMesh *mesh,
+                     const bool *ignored, FanTriangles *fans, XpPrimitiveRefs *plain)
 {
-    const XpObject *object = mesh->object;
-    uint32_t *valences = XP_NEW_ZERO(env, uint32_t, object->shapes->coords.count / 3), first = object->first_primitive;
+    uint32_t *valences = XP_NEW_ZERO(env, uint32_t, shapes->coords.count / 3), first = object->first_primitive;
 
-    XP_EACH (vertex, mesh->corners)
-        valences[*vertex]++;
+    XP_EACH (half_edge, mesh->half_edges)
+        valences[half_edge->from]++;
     for (uint32_t primitive = first; primitive < xp_object_end_primitive(object); primitive++) {
-        const uint32_t *v = mesh->corners.at + 3 * (size_t)(primitive - object->first_primitive);
-        uint32_t corner = valences[v[1]] > valences[v[0]];
-        bool is_ignored = ignored[object->shapes->primitives.at[primitive].number];
+        const XpHalfEdge *h = mesh->half_edges.at + 3 * (size_t)(primitive - object->first_primitive);
+        uint32_t corner = valences[h[1].from] > valences[h[0].from];
+        bool is_ignored = ignored[shapes->primitives.at[primitive].number];
 
-        corner = valences[v[2]] > valences[v[corner]] ? 2 : corner;
+        corner = valences[h[2].from] > valences[h[corner].from] ? 2 : corner;
         xp_tick(env, 1);
-        if (is_ignored || valences[v[corner]] >= FAN_VALENCE) {
-            xp_refs_add_runs(env, plain, object->shapes, first, primitive);
+        if (is_ignored || valences[h[corner].from] >= FAN_VALENCE) {
+            xp_refs_add_runs(env, plain, shapes, first, primitive);
             first = primitive + 1;
             if (!is_ignored)
-                *XP_PUSH(env, *fans) = (FanTriangle){v[corner], primitive, corner};
+                *XP_PUSH(env, *fans) = (FanTriangle){h[corner].from, primitive, corner};
         }
     }
-    xp_refs_add_runs(env, plain, object->shapes, first, xp_object_end_primitive(object));
+    xp_refs_add_runs(env, plain, shapes, first, xp_object_end_primitive(object));
     XP_SORT(env, *fans, apex_order);
     xp_free(valences);
 }
@@ -88,14 +88,14 @@ static const XpGrid *grid_of(XpEnv *env, XpArena *scratch, const XpPrimitiveRef 
         (XpGridParams){.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = entries_per_ref * (double)count});
 }
 
-void xp_mesh_visit_pairs(XpSearch *search, XpArena *scratch, const XpMesh *mesh, const bool *ignored, XpVisitor visitor)
+void xp_visit_self_pairs(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *object,
+                         const XpMesh *mesh, const bool *ignored, XpVisitor visitor)
 {
-    const XpShapes *shapes = mesh->object->shapes;
     XpEnv *env = search->env;
     FanTriangles fans = {0};
     XpPrimitiveRefs refs = {0}; /* the plain runs, then each fan once it is done */
 
-    separate(env, mesh, ignored, &fans, &refs);
+    separate(env, shapes, object, mesh, ignored, &fans, &refs);
     xp_search(search, grid_of(env, scratch, refs.at, refs.count, 4), refs.at, refs.count, 1, visitor);
     for (size_t first = 0, count; first < fans.count; first += count) {
         const FanTriangle *fan = fans.at + first;

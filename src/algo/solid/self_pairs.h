@@ -10,7 +10,7 @@
  * `ignored`, by number. `scratch` is cleared. All the triangles of a fan meet at its hub, so large fans are taken apart
  * from the rest, lest that take quadratic time.
  */
-void xp_mesh_visit_pairs(XpSearch *search, XpArena *scratch, const XpMesh *mesh, const bool *ignored,
-                         XpVisitor visitor);
+void xp_visit_self_pairs(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *object,
+                         const XpMesh *mesh, const bool *ignored, XpVisitor visitor);
 
 #endif

@@ -43,9 +43,9 @@ Datum xpred_mass(PG_FUNCTION_ARGS)
         xp_call_end_object(call, XP_B, "the argument");
     initStringInfo(&buffer);
     xp_put_float(&tuple, shapes ? weigh(call, shapes->objects.at, centroid) : 0);
-    xp_put_float(&tuple,
-                 shapes ? xp_narrow(call->work->worker.env, xp_mesh_area(call->work->worker.env, shapes->objects.at))
-                        : 0);
+    xp_put_float(&tuple, shapes ? xp_narrow(call->work->worker.env,
+                                            xp_surface_area(call->work->worker.env, shapes, shapes->objects.at))
+                                : 0);
     xp_put(&tuple, xp_geometry_datum(&buffer, xp_convex_geometry(centroid, 1), &call->query.space), isnan(centroid[0]));
     xp_call_leave(call);
     return xp_tuple_return(fcinfo, &tuple);
@@ -91,7 +91,7 @@ static void list_outward(XpWorker *worker, XpShapes *shapes)
     const XpObject *solid = shapes->objects.at;
 
     xp_object_end(shapes, true);
-    xp_solid_close(worker->env, &worker->mesh, shapes);
+    xp_solid_close(worker->env, &worker->parity, shapes);
 
     const XpOrientation *orientation = xp_orientation_of(&worker->locator, solid);
 

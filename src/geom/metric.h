@@ -1,0 +1,15 @@
+/* Lengths and areas of primitives. They are long doubles, since they can be beyond a double's range. */
+#ifndef XP_GEOM_METRIC_H
+#define XP_GEOM_METRIC_H
+
+#include "geom/shapes.h"
+
+long double xp_distance(const double *a, const double *b, int dims);
+
+/* Given its nine coordinates. The relative error is under 2^-44. */
+long double xp_triangle_area(const double *points);
+
+/* Of all an object's triangles. */
+long double xp_surface_area(XpEnv *env, const XpShapes *shapes, const XpObject *object);
+
+#endif
