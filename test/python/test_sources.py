@@ -46,6 +46,8 @@ def test_text_keys_of_any_length_survive_a_spill(db):
 @pytest.mark.parametrize("method", ["lz4", "pglz"])
 def test_compressed_values_read_as_plain_ones(db, method):
     """Small ones stay in the row, and large ones go to TOAST."""
+    if method not in db("SELECT enumvals FROM pg_settings WHERE name = 'default_toast_compression'")[0][0]:
+        pytest.skip(f"this server was built without {method}")
     db(f"""CREATE TEMP TABLE plain (id int, geom geometry); ALTER TABLE plain ALTER geom SET STORAGE EXTERNAL;
            CREATE TEMP TABLE packed (id int, geom geometry COMPRESSION {method})""")
     for table in ("plain", "packed"):
