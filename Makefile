@@ -6,8 +6,11 @@ DATA_built = build/xpred--0.1.0.sql $(patsubst sql/updates/%,build/%,$(wildcard 
 
 include make/core.mk
 
+# "make ASSERTS=yes" compiles XP_ASSERT in, as the tests do.
+LIB = build/$(if $(ASSERTS),checked,lib)
+
 PG_SOURCES := $(filter src/pg/%,$(SOURCES))
-OBJS = $(call core_objects,build/lib) $(PG_SOURCES:%.c=build/lib/%.o)
+OBJS = $(call core_objects,$(LIB)) $(PG_SOURCES:%.c=$(LIB)/%.o)
 SHLIB_LINK = $(CORE_LIBS)
 EXTRA_CLEAN = build
 
@@ -30,11 +33,16 @@ endif
 
 # Vectorized copies of small structs stall on the row that was just stored.
 # PostgreSQL's callbacks have parameters that go unused, and its headers are not ours to warn about.
-LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla
-build/lib/src/pg/%.o: LAYER_FLAGS = -fno-tree-slp-vectorize -Wno-unused-parameter -Wno-missing-field-initializers
-build/lib/%.o: LAYER_FLAGS = -O3 -fvisibility=hidden
-$(eval $(call core_rules,build/lib,$$(CC) $$(LIB_FLAGS) $$(LAYER_FLAGS)))
+LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla \
+    $(if $(ASSERTS),-DXP_ASSERTS)
+$(LIB)/src/pg/%.o: LAYER_FLAGS = -fno-tree-slp-vectorize -Wno-unused-parameter -Wno-missing-field-initializers
+$(LIB)/%.o: LAYER_FLAGS = -O3 -fvisibility=hidden
+$(eval $(call core_rules,$(LIB),$$(CC) $$(LIB_FLAGS) $$(LAYER_FLAGS)))
 $(OBJS): build/stamps/lib
+$(shlib): build/stamps/objects
+
+build/stamps/objects: FORCE
+	$(call remember,$(LIB))
 
 build/stamps/lib: FORCE
 	$(call remember,$(PGXS) $(CC) $(CFLAGS))

@@ -257,8 +257,9 @@ static void report(Attempt *a, XpCounters *counters, XpVisitor visitor)
             const Chunk *chunk = chunk_of(a->engine, pair->build);
 
             xp_tick(a->env, 8);
-            visitor.visit(visitor.self, &(XpCandidate){chunk->shapes, a->first + pair->probe,
-                                                       pair->build - chunk->first_primitive, list == XP_LIST_CROSS});
+            visitor.visit(visitor.self,
+                          &(XpCandidate){chunk->shapes, chunk - a->engine->chunks.at, a->first + pair->probe,
+                                         pair->build - chunk->first_primitive, list == XP_LIST_CROSS});
         }
         counters->filter_failures += list == XP_LIST_UNSURE ? count : 0;
         lap(a, XP_EXACT);

@@ -20,7 +20,7 @@ lint:
 deb dist:
 	@scripts/package $@
 
-TEST_FLAGS = -g -Itest/unit -Wno-unused-parameter
+TEST_FLAGS = -g -DXP_ASSERTS -Itest/unit -Wno-unused-parameter
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 WRAP = -Wl,--wrap=malloc,--wrap=mmap,--wrap=pthread_create
 

@@ -28,6 +28,8 @@ typedef struct Probe {
     Lanes lanes;
     float bounds[6][XP_RUN_LENGTH];
     XpSearch *search;
+    const XpPrimitiveRef *refs; /* of the grid */
+    const XpShapes *shapes;     /* of the run */
     const XpPrimitiveRef *run;
     const XpGridLayout *layout; /* of `bounds` */
     Near near[NEAR_ROOM + XP_FLOAT_LANES];
@@ -35,9 +37,14 @@ typedef struct Probe {
 
 typedef float Narrowed __attribute__((vector_size(XP_DOUBLE_LANES * sizeof(float))));
 
-XP_INLINE void fill_lanes(Lanes *lanes, const XpPrimitiveRef *run, int dims)
+XP_INLINE const XpShapes *shapes_of(const Probe *probe, const XpPrimitiveRef *ref)
 {
-    int corners = lanes->corners = run->shapes->primitives.at[run->first].corners;
+    return probe->search->spec.chunks[ref->chunk];
+}
+
+XP_INLINE void fill_lanes(Lanes *lanes, const XpShapes *shapes, const XpPrimitiveRef *run, int dims)
+{
+    int corners = lanes->corners = shapes->primitives.at[run->first].corners;
     size_t second = corners > 1 ? dims : 0, third = (size_t)(corners - 1) * dims;
 
     for (uint32_t first = 0; first < run->count; first += XP_DOUBLE_LANES) {
@@ -45,7 +52,7 @@ XP_INLINE void fill_lanes(Lanes *lanes, const XpPrimitiveRef *run, int dims)
         const double *primitives[XP_DOUBLE_LANES];
 
         for (uint32_t lane = 0; lane < XP_DOUBLE_LANES; lane++)
-            primitives[lane] = xp_primitive_points(run->shapes, run->first + XP_MIN(first + lane, run->count - 1U));
+            primitives[lane] = xp_primitive_points(shapes, run->first + XP_MIN(first + lane, run->count - 1U));
         XP_UNROLL
         for (int k = 0; k < dims; k++) {
             group[0][k] = xp_lanes_gather(primitives, k);
@@ -66,7 +73,7 @@ XP_INLINE void store_mapped(float *to, const XpGridLayout *layout, size_t axis, 
 XP_INLINE void map_run(Probe *probe, const XpGridLayout *layout, int dims)
 {
     if (!probe->lanes.corners)
-        fill_lanes(&probe->lanes, probe->run, dims);
+        fill_lanes(&probe->lanes, probe->shapes, probe->run, dims);
     for (uint32_t first = 0; first < probe->run->count; first += XP_DOUBLE_LANES) {
         XpLanePoint *v = probe->lanes.groups[first / XP_DOUBLE_LANES];
 
@@ -94,9 +101,9 @@ XP_INLINE unsigned primitives_meeting(const Probe *probe, const float *lo, const
 /* The parts of the run that the gap lets pair with `other`. */
 XP_INLINE unsigned primitives_allowed(const Probe *probe, uint32_t other)
 {
-    int64_t count = (int64_t)other - probe->search->separation - probe->run->first + 1;
+    int64_t count = (int64_t)other - probe->search->spec.separation - probe->run->first + 1;
 
-    return !probe->search->separation ? ~0U : (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
+    return !probe->search->spec.separation ? ~0U : (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
 }
 
 /* Filters the parts in some lanes, each against one other. The verdict has only those lanes. */
@@ -130,17 +137,18 @@ static XpFilterResult filter_lanes(const Lanes *lanes, unsigned primitives, cons
 XP_INLINE void report(XpSearch *search, XpCandidate candidate)
 {
     search->waiting[search->waiting_count++] = candidate;
-    if (search->waiting_count == XP_CANDIDATE_BATCH || search->visitor.wants)
+    if (search->waiting_count == XP_CANDIDATE_BATCH || search->spec.visitor.wants)
         xp_search_flush(search);
 }
 
 /* Some parts of the run against one indexed part. */
-XP_INLINE void filter(const Probe *probe, unsigned primitives, const XpShapes *shapes, uint32_t other)
+XP_INLINE void filter(const Probe *probe, unsigned primitives, const XpPrimitiveRef *ref, uint32_t other)
 {
+    const XpShapes *shapes = shapes_of(probe, ref);
     XpFilterResult result = filter_lanes(&probe->lanes, primitives, shapes, other);
 
     XP_EACH_BIT (i, primitives & ~result.miss)
-        report(probe->search, (XpCandidate){shapes, probe->run->first + i, other, result.cross >> i & 1});
+        report(probe->search, (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, result.cross >> i & 1});
 }
 
 /* One part of the run against some of an item's. A long part comes near many, which then fill the lanes better. */
@@ -149,28 +157,29 @@ XP_INLINE void filter_transposed(const Probe *probe, uint32_t primitive, const X
 {
     Lanes lanes;
 
-    fill_lanes(&lanes, ref, dims);
+    fill_lanes(&lanes, shapes_of(probe, ref), ref, dims);
 
-    XpFilterResult result = filter_lanes(&lanes, others, probe->run->shapes, primitive);
+    XpFilterResult result = filter_lanes(&lanes, others, probe->shapes, primitive);
 
     XP_EACH_BIT (i, others & ~result.miss)
-        report(probe->search, (XpCandidate){ref->shapes, primitive, ref->first + i, result.cross >> i & 1});
+        report(probe->search,
+               (XpCandidate){shapes_of(probe, ref), ref->chunk, primitive, ref->first + i, result.cross >> i & 1});
 }
 
 XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)
 {
-    const XpVisitor *visitor = &probe->search->visitor;
+    const XpVisitor *visitor = &probe->search->spec.visitor;
 
-    if (probe->search->separation)
+    if (probe->search->spec.separation)
         return primitives_allowed(probe, ref->first + ref->count - 1);
     return !visitor->wants || ref->object == XP_MANY_OBJECTS || probe->run->object == XP_MANY_OBJECTS ||
-           visitor->wants(visitor->self, xp_ref_object(probe->run), xp_ref_object(ref));
+           visitor->wants(visitor->self, probe->run, ref);
 }
 
 /* Pairs some parts of the run with those of an indexed run. */
 XP_INLINE void meet_run(const Probe *probe, const XpPrimitiveRef *ref, unsigned primitives, int dims)
 {
-    const XpShapes *shapes = ref->shapes;
+    const XpShapes *shapes = shapes_of(probe, ref);
     const XpPrimitive *own = shapes->primitives.at + ref->first;
     unsigned meeting[XP_RUN_LENGTH], any = 0;
 
@@ -187,33 +196,33 @@ XP_INLINE void meet_run(const Probe *probe, const XpPrimitiveRef *ref, unsigned 
         filter_transposed(probe, probe->run->first + __builtin_ctz(primitives), ref, any, dims);
     else
         XP_EACH_BIT (i, any)
-            filter(probe, meeting[i], shapes, ref->first + i);
+            filter(probe, meeting[i], ref, ref->first + i);
 }
 
 /* A long segment's own box would rule out few of them. */
 XP_INLINE bool is_lone_segment_near_triangles(const Probe *probe, const XpPrimitiveRef *ref)
 {
-    return probe->run->count == 1 && probe->lanes.corners == 2 && ref->shapes->primitives.at[ref->first].corners == 3 &&
-           !probe->search->separation;
+    return probe->run->count == 1 && probe->lanes.corners == 2 &&
+           shapes_of(probe, ref)->primitives.at[ref->first].corners == 3 && !probe->search->spec.separation;
 }
 
 /* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for ahead. */
 XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
 {
     XpSearch *search = probe->search;
-    const XpPrimitiveRef *refs = search->grid->refs;
+    const XpPrimitiveRef *refs = probe->refs;
     Near *end = probe->near;
 
     for (const Near *near = probe->near; near < probe->near + count; near++) {
         uint32_t *seen = xp_map_at(search->env, &search->seen, near->ref);
 
-        __builtin_prefetch(refs[near->ref].shapes->primitives.at + refs[near->ref].first);
+        __builtin_prefetch(shapes_of(probe, &refs[near->ref])->primitives.at + refs[near->ref].first);
         *end = (Near){near->ref, near->primitives & ~*seen};
         *seen |= end->primitives;
         end += end->primitives != 0;
     }
     for (const Near *near = probe->near; near < end; near++) {
-        const double *points = xp_primitive_points(refs[near->ref].shapes, refs[near->ref].first);
+        const double *points = xp_primitive_points(shapes_of(probe, &refs[near->ref]), refs[near->ref].first);
 
         for (size_t i = 0; i <= refs[near->ref].count * (dims == 3 ? 9U : 2U); i += 8)
             __builtin_prefetch(points + i);
@@ -229,7 +238,7 @@ XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
         else if (ref->count > 1)
             meet_run(probe, ref, near->primitives, dims);
         else
-            filter(probe, near->primitives & primitives_allowed(probe, ref->first), ref->shapes, ref->first);
+            filter(probe, near->primitives & primitives_allowed(probe, ref->first), ref, ref->first);
     }
 }
 
@@ -249,7 +258,7 @@ XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t f
 
         Near near = {xp_cell_ref(cell, first + lane, dims), primitives_meeting(probe, lo, hi, dims) & active};
 
-        __builtin_prefetch(&probe->search->grid->refs[near.ref]);
+        __builtin_prefetch(&probe->refs[near.ref]);
         probe->near[count] = near;
         count += near.primitives != 0;
     }
@@ -259,16 +268,16 @@ XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t f
 /* Drops the lanes whose items the visitor does not want, which may spare filling the run's own. */
 static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, unsigned lanes)
 {
-    const XpGrid *grid = probe->search->grid;
+    const XpGrid *grid = probe->search->spec.grid;
 
     XP_EACH_BIT (lane, lanes)
-        lanes &= ~((unsigned)!is_wanted(probe, &grid->refs[xp_cell_ref(cell, first + lane, grid->dims)]) << lane);
+        lanes &= ~((unsigned)!is_wanted(probe, &probe->refs[xp_cell_ref(cell, first + lane, grid->dims)]) << lane);
     return lanes;
 }
 
 XP_INLINE bool is_satisfied(const Probe *probe)
 {
-    const XpVisitor *visitor = &probe->search->visitor;
+    const XpVisitor *visitor = &probe->search->spec.visitor;
 
     return visitor->is_satisfied && visitor->is_satisfied(visitor->self, probe->run);
 }
@@ -279,7 +288,7 @@ static void probe_node(Probe *probe, const XpGridNode *node, unsigned active);
 XP_INLINE void probe_range_in(Probe *probe, const XpGridNode *node, const XpCellRange *range,
                               const XpMappedSegment *line, unsigned active, int dims)
 {
-    bool is_selective = probe->search->visitor.wants || probe->search->separation;
+    bool is_selective = probe->search->spec.visitor.wants || probe->search->spec.separation;
     size_t entries = 0, near = 0;
 
     XP_EACH_CELL (index, &node->layout, range) {
@@ -319,21 +328,21 @@ static void probe_range(Probe *probe, const XpGridNode *node, XpCellRange range,
 {
     if (is_satisfied(probe))
         return;
-    if (probe->search->grid->dims == 2)
+    if (probe->search->spec.grid->dims == 2)
         probe_range_in(probe, node, &range, line, active, 2);
     else
         probe_range_in(probe, node, &range, line, active, 3);
-    if (!node->children)
+    if (!XP_IS_SET(node->children))
         return;
     XP_EACH_CELL (index, &node->layout, &range)
         if (xp_node_child(node, index))
-            probe_node(probe, node->children[index], active);
+            probe_node(probe, xp_node_child(node, index), active);
 }
 
 /* The pieces are a stack, which children share. */
 static void probe_long_primitive(Probe *probe, const XpGridNode *node, unsigned lane)
 {
-    const XpShapes *shapes = probe->run->shapes;
+    const XpShapes *shapes = probe->shapes;
     XpCellRanges *ranges = &probe->search->ranges;
     uint32_t primitive = probe->run->first + lane;
     size_t base = ranges->count;
@@ -351,13 +360,13 @@ static void probe_long_primitive(Probe *probe, const XpGridNode *node, unsigned 
 static void probe_obb_tree(Probe *probe, const XpGridNode *node, unsigned primitive)
 {
     XpSearch *search = probe->search;
-    const XpShapes *shapes = probe->run->shapes;
+    const XpShapes *shapes = probe->shapes;
     XpSimplex simplex = xp_primitive_simplex(shapes, probe->run->first + primitive);
     XpBox box = xp_primitive_box(shapes, probe->run->first + primitive);
     int dims = shapes->dims == 2 ? 2 : 3;
 
     search->found.count = 0;
-    xp_obb_tree_find(search->env, node->obb_tree, &box, &simplex, &search->found);
+    xp_obb_tree_find(search->env, XP_FOLLOW(node->obb_tree), &box, &simplex, &search->found);
     search->counters.candidates += search->found.count;
     if (search->found.count && probe->layout != &node->layout)
         map_run(probe, &node->layout, dims);
@@ -372,7 +381,7 @@ static void probe_obb_tree(Probe *probe, const XpGridNode *node, unsigned primit
 static unsigned primitives_at_point(const Probe *probe, const double *point, unsigned active)
 {
     XP_EACH_BIT (i, active)
-        if (!xp_simplex_holds(xp_primitive_simplex(probe->run->shapes, probe->run->first + i), point))
+        if (!xp_simplex_holds(xp_primitive_simplex(probe->shapes, probe->run->first + i), point))
             active &= ~(1U << i);
     return active;
 }
@@ -382,11 +391,11 @@ static void probe_node(Probe *probe, const XpGridNode *node, unsigned active)
     const XpPrimitiveRef *run = probe->run;
 
     if (!xp_box_meets(&run->box, &node->layout.bounds) ||
-        (node->sole && !probe->search->separation && !is_wanted(probe, node->sole)))
+        (XP_IS_SET(node->sole) && !probe->search->spec.separation && !is_wanted(probe, XP_FOLLOW(node->sole))))
         return;
     if (xp_point_equal(node->layout.bounds.lo, node->layout.bounds.hi, 3))
         active = primitives_at_point(probe, node->layout.bounds.lo, active);
-    if (node->obb_tree || !active) {
+    if (XP_IS_SET(node->obb_tree) || !active) {
         XP_EACH_BIT (i, active)
             probe_obb_tree(probe, node, i);
         return;
@@ -409,36 +418,39 @@ static void probe_plainly(Probe *probe, const XpPrimitiveRef *ref)
     if (!xp_box_meets(&run->box, &ref->box) || !is_wanted(probe, ref))
         return;
     if (!probe->lanes.corners)
-        fill_lanes(&probe->lanes, probe->run, run->shapes->dims);
+        fill_lanes(&probe->lanes, probe->shapes, probe->run, probe->shapes->dims);
     probe->search->counters.candidates += (uint64_t)run->count * ref->count;
     for (uint32_t other = ref->first; other < ref->first + ref->count; other++) {
-        XpBox box = xp_primitive_box(ref->shapes, other);
+        XpBox box = xp_primitive_box(shapes_of(probe, ref), other);
         unsigned primitives = 0;
 
         for (uint32_t i = 0; i < run->count && xp_box_meets(&box, &run->box); i++) {
-            XpBox mine = xp_primitive_box(run->shapes, run->first + i);
+            XpBox mine = xp_primitive_box(probe->shapes, run->first + i);
 
             primitives |= (unsigned)xp_box_meets(&mine, &box) << i;
         }
-        filter(probe, primitives & primitives_allowed(probe, other), ref->shapes, other);
+        filter(probe, primitives & primitives_allowed(probe, other), ref, other);
     }
 }
 
 void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t count)
 {
-    const XpGrid *grid = search->grid;
+    const XpGrid *grid = search->spec.grid;
+    const XpGridNode *root = xp_grid_root(grid);
     Probe probe;
 
     memset(probe.bounds, 0, sizeof probe.bounds);
     probe.search = search;
+    probe.refs = xp_grid_refs(grid);
+    probe.shapes = search->spec.probe;
     for (probe.run = runs; count > 0; count--, probe.run++) {
         xp_tick(search->env, 1);
         xp_map_clear(&search->seen);
         probe.layout = NULL;
         probe.lanes.corners = 0;
-        if (grid->root)
-            probe_node(&probe, grid->root, (1U << probe.run->count) - 1);
-        for (size_t i = 0; !grid->root && i < grid->ref_count; i++)
-            probe_plainly(&probe, &grid->refs[i]);
+        if (root)
+            probe_node(&probe, root, (1U << probe.run->count) - 1);
+        for (size_t i = 0; !root && i < grid->ref_count; i++)
+            probe_plainly(&probe, &probe.refs[i]);
     }
 }

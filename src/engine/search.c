@@ -18,33 +18,25 @@ const char *xp_simd_name(XpSimd simd)
 
 void xp_search_flush(XpSearch *search)
 {
+    const XpVisitor *visitor = &search->spec.visitor;
     const XpCandidate *end = search->waiting + search->waiting_count;
 
     search->waiting_count = 0;
     for (const XpCandidate *candidate = search->waiting; candidate < end; candidate++)
         __builtin_prefetch(xp_primitive_chain(candidate->shapes, candidate->other));
-    for (const XpCandidate *candidate = search->waiting; candidate < end; candidate++) {
-        const XpChain *chain = xp_primitive_chain(candidate->shapes, candidate->other);
-
-        __builtin_prefetch(&xp_primitive_object(candidate->shapes, candidate->other)->key);
-        __builtin_prefetch(&xp_primitive_object(candidate->shapes, candidate->other)->is_region);
-        if (candidate->shapes->measures.count)
-            __builtin_prefetch(candidate->shapes->measures.at + chain->first_measure +
-                               (candidate->other - chain->first_primitive));
-    }
+    if (visitor->prefetch)
+        visitor->prefetch(visitor->self, search->waiting, end - search->waiting);
     for (const XpCandidate *candidate = search->waiting; candidate < end; candidate++) {
         search->counters.filter_failures += !candidate->cross;
         xp_tick(search->env, 8);
-        search->visitor.visit(search->visitor.self, candidate);
+        visitor->visit(visitor->self, candidate);
     }
 }
 
-void xp_search(XpSearch *search, const XpGrid *grid, const XpPrimitiveRef *runs, size_t count, uint32_t separation,
-               XpVisitor visitor)
+void xp_search(XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs, size_t count)
 {
-    search->grid = grid;
-    search->visitor = visitor;
-    search->separation = separation;
+    XP_ASSERT(spec.grid->dims == spec.probe->dims);
+    search->spec = spec;
     search->ranges.count = search->waiting_count = 0;
     switch (search->simd) {
 #ifdef __x86_64__
@@ -61,19 +53,20 @@ void xp_search(XpSearch *search, const XpGrid *grid, const XpPrimitiveRef *runs,
     xp_search_flush(search);
 }
 
-void xp_search_within(XpSearch *search, XpArena *scratch, const XpObject *region, uint32_t separation,
-                      XpVisitor visitor)
+void xp_search_within(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *region,
+                      uint32_t separation, XpVisitor visitor)
 {
     XpEnv *env = search->env;
     XpCounters counters = search->counters;
     XpPrimitiveRefs runs = {0};
 
-    xp_refs_add_boundary(env, &runs, region);
+    xp_refs_add_boundary(env, &runs, shapes, region);
 
     XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 4.0 * (double)runs.count};
-    const XpGrid *grid = xp_grid_build(env, scratch, runs.at, runs.count, region->shapes->dims, params);
+    const XpGrid *grid =
+        xp_grid_build(env, scratch, (XpRefSet){&shapes, runs.at, runs.count, NULL}, shapes->dims, params);
 
-    xp_search(search, grid, runs.at, runs.count, separation, visitor);
+    xp_search(search, (XpSearchSpec){grid, &shapes, shapes, separation, visitor}, runs.at, runs.count);
     search->counters = counters;
     xp_arena_clear(scratch);
     XP_RELEASE(runs);

@@ -7,9 +7,10 @@
 
 typedef enum XpSimd { XP_SIMD_AUTO, XP_SIMD_PORTABLE, XP_SIMD_256, XP_SIMD_512 } XpSimd;
 
-/* A probing part and an indexed one that the filter could not keep apart. */
+/* A probe primitive and a build primitive that the filter could not keep apart. */
 typedef struct XpCandidate {
     const XpShapes *shapes; /* of `other` */
+    uint32_t chunk;         /* their place in the table of chunks */
     uint32_t primitive, other;
     bool cross; /* they certainly cross; if not, exact/contact.h must say whether they meet at all */
 } XpCandidate;
@@ -17,11 +18,22 @@ typedef struct XpCandidate {
 /* What both engines report to. Each pair comes once. */
 typedef struct XpVisitor {
     void (*visit)(void *self, const XpCandidate *candidate);
-    bool (*wants)(void *self, const XpObject *probe, const XpObject *other); /* optional, and only a hint */
     void *self;
-    bool (*is_satisfied)(void *self,
-                         const XpPrimitiveRef *run); /* likewise: no more hits are wanted of a probing run */
+
+    /* The rest are optional, and an engine may ignore them. */
+    void (*prefetch)(void *self, const XpCandidate *candidates, size_t count);         /* these are visited next */
+    bool (*wants)(void *self, const XpPrimitiveRef *run, const XpPrimitiveRef *other); /* each is of one object */
+    bool (*is_satisfied)(void *self, const XpPrimitiveRef *run); /* it wants no more of that probe run */
 } XpVisitor;
+
+/* One search: runs of the probe shapes, against a grid. */
+typedef struct XpSearchSpec {
+    const XpGrid *grid;
+    const XpShapes *const *chunks; /* that the grid's references name */
+    const XpShapes *probe;
+    uint32_t separation; /* if not 0, the runs are the grid's own, and a primitive meets only those so far after it */
+    XpVisitor visitor;
+} XpSearchSpec;
 
 typedef struct XpCounters {
     uint64_t candidates;      /* pairs of parts that the grid brought together */
@@ -36,9 +48,7 @@ typedef struct XpSearch {
     XpEnv *env;
     XpSimd simd;
     XpCounters counters;
-    const XpGrid *grid;
-    XpVisitor visitor;
-    uint32_t separation;
+    XpSearchSpec spec;
     XpMap seen; /* for each item, the parts of the probing run that it has been paired with */
     XpCellRanges ranges;
     XpIndices found; /* in a sheaf */
@@ -50,13 +60,11 @@ typedef struct XpSearch {
 XpSimd xp_simd_best(void);
 const char *xp_simd_name(XpSimd simd);
 
-/* With a `separation`, the runs are the grid's own, and a part is paired only with those at least that far after it. */
-void xp_search(XpSearch *search, const XpGrid *grid, const XpPrimitiveRef *runs, size_t count, uint32_t separation,
-               XpVisitor visitor);
+void xp_search(XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs, size_t count);
 
 /* Visits the pairs of parts within a region's boundary. Its grid is built in `scratch`, which is then cleared. */
-void xp_search_within(XpSearch *search, XpArena *scratch, const XpObject *region, uint32_t separation,
-                      XpVisitor visitor);
+void xp_search_within(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *region,
+                      uint32_t separation, XpVisitor visitor);
 void xp_search_release(XpSearch *search);
 
 /* For the kernel: passes on the hits that are waiting. */

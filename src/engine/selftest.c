@@ -84,15 +84,15 @@ static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe,
     xp_refs_add_runs(env, &runs, probe, 0, PRIMITIVES);
 
     const XpGrid *grid = xp_grid_build(
-        env, env->arena, refs.at, refs.count, build->dims,
+        env, env->arena, (XpRefSet){&build, refs.at, refs.count, NULL}, build->dims,
         (XpGridParams){
             .flat_axis = XP_NO_AXIS, .cells_per_axis = engine.grid_cells, .load = 1, .max_entries = 40 * PRIMITIVES});
 
     if (!engine.device) {
-        xp_search(search, grid, runs.at, runs.count, 0, visitor);
+        xp_search(search, (XpSearchSpec){grid, &build, probe, 0, visitor}, runs.at, runs.count);
         return true;
     }
-    engine.device->load(engine.device, env, &build, 1, &grid->root->layout);
+    engine.device->load(engine.device, env, &build, 1, &xp_grid_root(grid)->layout);
     return engine.device->search(engine.device, search, probe, 0, PRIMITIVES, visitor) == PRIMITIVES;
 }
 

@@ -2,16 +2,17 @@
 
 #include "io/pglz.h"
 
-#define PACKED_HEADER 4
 #define READ_AHEAD 2048 /* bytes: the rows were written by another core, and are slow to come */
 
-typedef struct Decoder {
-    XpWorker *worker;
+/* The object that is being decoded. */
+typedef struct Current {
+    XpDecoder *decoder;
     XpBatch *batch;
+    XpShapes *shapes;
     XpRole role;
-    XpShapesMark start; /* of the contents of the object in hand */
-    bool spoiled;
-} Decoder;
+    XpShapesMark start; /* of its contents */
+    bool has_bad_row;
+} Current;
 
 /* A row is stored as its header, its key's text, then its bytes, each padded to 8. */
 static size_t padded(size_t size)
@@ -46,113 +47,94 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
     return at + sizeof *row + padded(row->key.length);
 }
 
-static XpResult *add_error(Decoder *d, XpErrorKind error, size_t point_count)
+static void report(const Current *c, const XpInputError *error)
 {
-    const XpObject *object = &XP_LAST(d->batch->shapes.objects);
-    XpResult *result = xp_output_add(d->worker->env, &d->batch->output, object, object, point_count);
-
-    result->error = error;
-    result->label = d->batch->side;
-    return result;
+    *XP_PUSH(c->decoder->env, c->batch->output.errors) =
+        (XpBadRow){c->batch->side, XP_LAST(c->batch->chunk.features).key, *error};
 }
 
-static void empty_object(Decoder *d)
+static void begin_object(Current *c, const XpRow *row)
 {
-    xp_shapes_undo(&d->batch->shapes, d->start);
-    xp_object_end(&d->batch->shapes, false);
+    XpChunk *chunk = &c->batch->chunk;
+
+    xp_chunk_add(c->decoder->env, chunk,
+                 (XpKey){row->key.id, row->key.text ? (const char *)(row + 1) : NULL, row->key.length},
+                 c->batch->first_ordinal + chunk->features.count);
+    c->start = xp_shapes_mark(c->shapes);
+    c->has_bad_row = false;
+}
+
+static void empty_object(const Current *c)
+{
+    xp_shapes_undo(c->shapes, c->start);
+    xp_object_end(c->shapes, false);
 }
 
 /* A bad row takes its solid with it. Where only closed faces are one, an object with none is no solid. */
-static void drop_spoiled_solid(Decoder *d)
+static void drop_solid(const Current *c)
 {
-    xp_object_end(&d->batch->shapes, false);
-    if (!d->role.if_closed || XP_LAST(d->batch->shapes.objects).types & XP_FACES)
-        empty_object(d);
+    xp_object_end(c->shapes, false);
+    if (!c->role.if_closed || XP_LAST(c->shapes->objects).types & XP_FACES)
+        empty_object(c);
 }
 
-static void end_object(Decoder *d)
+static void end_object(const Current *c)
 {
-    XpGaps gaps;
+    XpInputError error;
 
-    if (d->spoiled && d->role.solid)
-        drop_spoiled_solid(d);
+    if (c->has_bad_row && c->role.solid && c->shapes->dims == 3)
+        drop_solid(c);
 
-    XpErrorKind error = xp_worker_end_object(d->worker, &d->batch->shapes, d->role, &gaps);
+    bool is_sound = xp_decode_end(c->decoder, c->shapes, c->role, &error);
 
-    d->batch->types |= XP_LAST(d->batch->shapes.objects).types;
-    if (error) {
-        XpResult *result = add_error(d, error, 2);
-
-        result->primitives[1] = gaps.uses;
-        result->values[0] = gaps.share;
-        memcpy(result->points, gaps.edge, sizeof gaps.edge);
-    }
-    if (error == XP_OPEN_SOLID)
-        empty_object(d);
-}
-
-static void decode_row(Decoder *d, const XpRow *row, const char *bytes, XpBytes *scratch)
-{
-    XpWorker *worker = d->worker;
-    XpErrorKind error = XP_CORRUPT;
-    XpHeader header = {0};
-
-    if (row->packed_size) {
-        char *expanded = XP_RESERVE(worker->env, *scratch, (size_t)row->size + XP_PGLZ_SLACK);
-        bool sound =
-            row->packed_size > PACKED_HEADER &&
-            xp_pglz_expand(worker->env, bytes + PACKED_HEADER, row->packed_size - PACKED_HEADER, expanded, row->size);
-
-        bytes = sound ? expanded : NULL;
-    }
-    if (bytes)
-        error = xp_read_row(worker->env, &d->batch->shapes, &worker->face, &worker->query->space, d->role, bytes,
-                            row->size);
-    if (!error)
+    c->batch->types |= XP_LAST(c->shapes->objects).types;
+    if (is_sound)
         return;
-    if (bytes)
-        xp_read_header(bytes, row->size, &header);
-    add_error(d, error, 0)->primitives[0] = header.srid;
-    d->spoiled = true;
+    report(c, &error);
+    if (!xp_is_warning(error.kind))
+        empty_object(c);
 }
 
-void xp_batch_decode(XpWorker *worker, XpBatch *batch, XpBytes *scratch)
+static void decode_row(Current *c, const XpSpace *space, const XpRow *row)
 {
-    Decoder d = {.worker = worker, .batch = batch, .role = xp_query_role(worker->query, batch->side)};
-    XpShapes *shapes = &batch->shapes;
+    XpStoredGeometry stored = {(const char *)(row + 1) + padded(row->key.length), row->size, row->packed_size};
+    XpInputError error;
 
-    xp_shapes_undo(shapes, (XpShapesMark){0});
-    shapes->dims = worker->query->space.dims;
-    shapes->memos = &batch->memos;
+    if (xp_decode_row(c->decoder, c->shapes, space, c->role, stored, &error))
+        return;
+    report(c, &error);
+    c->has_bad_row = true;
+}
+
+void xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch)
+{
+    Current c = {
+        .decoder = decoder, .batch = batch, .shapes = &batch->chunk.shapes, .role = xp_query_role(query, batch->side)};
+
+    xp_chunk_reset(&batch->chunk, query->space.dims);
     batch->types = 0;
-    (void)XP_RESERVE(worker->env, shapes->objects, batch->object_count);
+    (void)XP_RESERVE(decoder->env, c.shapes->objects, batch->object_count);
+    (void)XP_RESERVE(decoder->env, batch->chunk.features, batch->object_count);
     for (size_t offset = 0; offset < batch->rows.count;) {
         const XpRow *row = (const XpRow *)(batch->rows.at + offset);
-        const char *text = (const char *)(row + 1);
 
+        XP_ASSERT(offset || !row->continues);
         xp_prefetch(batch->rows.at + XP_MIN(offset + READ_AHEAD, batch->rows.count), 128);
-        if (!row->continues) {
-            if (offset)
-                end_object(&d);
-
-            XpObject *object = xp_object_begin(worker->env, shapes);
-
-            object->key = (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length};
-            object->ordinal = batch->first_ordinal + shapes->objects.count - 1;
-            d.start = xp_shapes_mark(shapes);
-            d.spoiled = false;
-        }
-        decode_row(&d, row, text + padded(row->key.length), scratch);
+        if (!row->continues && offset)
+            end_object(&c);
+        if (!row->continues)
+            begin_object(&c, row);
+        decode_row(&c, &query->space, row);
         offset += stored_size(row);
     }
     if (batch->rows.count)
-        end_object(&d);
+        end_object(&c);
 }
 
 void xp_batch_release(XpBatch *batch)
 {
-    xp_arena_clear(&batch->memos);
-    xp_shapes_release(&batch->shapes);
+    xp_arena_clear(&batch->prepared);
+    xp_chunk_release(&batch->chunk);
     XP_RELEASE(batch->rows);
-    XP_RELEASE(batch->output.bytes);
+    xp_output_release(&batch->output);
 }

@@ -2,13 +2,13 @@
 #ifndef XP_EXEC_BATCH_H
 #define XP_EXEC_BATCH_H
 
-#include "exec/worker.h"
+#include "exec/output.h"
+#include "exec/query.h"
 
 typedef struct XpRow {
     XpKey key;
-    uint32_t size;        /* of the geometry, from after its varlena header */
-    uint32_t packed_size; /* 0 unless it comes compressed by pglz, after 4 bytes that repeat the size */
-    bool continues;       /* it belongs to the same object as the row before */
+    uint32_t size, packed_size; /* as in XpStoredGeometry */
+    bool continues;             /* it belongs to the same object as the row before */
 } XpRow;
 
 typedef struct XpBatch {
@@ -19,15 +19,15 @@ typedef struct XpBatch {
     uint64_t first_ordinal;
     XpSide side;
     unsigned types; /* of the chains that it had */
-    XpShapes shapes;
-    XpArena memos;
+    XpChunk chunk;
+    XpArena prepared; /* what is built on its regions */
 } XpBatch;
 
 /* Adds a row, and returns where its bytes are to be written. */
 char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row);
 
-/* Sets batch->shapes. Problems go to batch->output, and leave out the row, or the solid that it is part of. */
-void xp_batch_decode(XpWorker *worker, XpBatch *batch, XpBytes *scratch);
+/* Sets batch->chunk, not yet linked. A bad row goes to batch->output, and is left out with any solid that it is in. */
+void xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch);
 
 void xp_batch_release(XpBatch *batch);
 

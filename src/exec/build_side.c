@@ -20,33 +20,14 @@ void xp_build_clear(XpBuildSide *build)
     xp_build_init(build, build->arena.budget);
 }
 
-/* The first of each chain, and each triangle that does not hang on the one before. */
-bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive)
+static bool may_have_regions(const XpQuery *query, XpSide side)
 {
-    const XpChain *chain = xp_primitive_chain(shapes, primitive);
+    XpRole role = xp_query_role(query, side);
 
-    if (primitive == chain->first_primitive || chain->type != XP_FACES)
-        return primitive == chain->first_primitive;
-
-    const double *own = xp_primitive_points(shapes, primitive);
-
-    for (size_t i = 0; i < 9; i++)
-        if (xp_point_equal(own + i / 3 * 3, own - 9 + i % 3 * 3, 3))
-            return false;
-    return true;
+    return role.types & XP_AREAS && (query->space.dims == 2 || role.solid);
 }
 
-static bool needs_primitives(const XpQuery *query)
-{
-    return query->operation != XP_LOCATE && xp_query_searches(query);
-}
-
-static bool needs_anchors(const XpQuery *query)
-{
-    return needs_primitives(query) && xp_query_has_regions(query, xp_other_side(query->build_side));
-}
-
-static void keep(XpEnv *env, XpBuildSide *build, XpChunk *chunk, XpRefKind kind, XpPrimitiveRefs *refs)
+static void keep(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk, XpRefKind kind, XpPrimitiveRefs *refs)
 {
     chunk->refs[kind] = xp_arena_copy(env, &build->arena, refs->at, refs->count * sizeof *refs->at);
     chunk->counts[kind] = refs->count;
@@ -61,40 +42,43 @@ static void list_anchors(XpEnv *env, const XpShapes *shapes, XpPrimitiveRefs *re
         for (uint32_t primitive = chain->first_primitive; primitive < end; primitive++) {
             xp_tick(env, 1);
             if (xp_primitive_is_anchor(shapes, primitive))
-                *XP_PUSH(env, *refs) =
-                    (XpPrimitiveRef){xp_box_of(xp_primitive_points(shapes, primitive), 1, shapes->dims), shapes,
-                                     primitive, 0, chain->object};
+                *XP_PUSH(env, *refs) = (XpPrimitiveRef){
+                    xp_box_of(xp_primitive_points(shapes, primitive), 1, shapes->dims), 0, primitive, 0, chain->object};
         }
     }
 }
 
-XpChunk xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuery *query, const XpShapes *scratch)
+const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuery *query, const XpChunk *chunk)
 {
-    const XpShapes *shapes = xp_shapes_freeze(env, &build->arena, scratch);
-    XpChunk chunk = {.shapes = shapes};
+    XpBuildChunk *frozen = xp_arena_alloc(env, &build->arena, sizeof *frozen);
+    const XpShapes *shapes = &frozen->chunk.shapes;
+    bool by_primitives = xp_query_access(query) == XP_BY_PRIMITIVES;
     XpPrimitiveRefs refs = {0};
 
-    if (needs_primitives(query))
+    XP_ASSERT(chunk->features.count < XP_MANY_OBJECTS);
+    xp_chunk_freeze(env, &build->arena, chunk, &frozen->chunk);
+    if (by_primitives)
         xp_refs_add_runs(env, &refs, shapes, 0, shapes->primitives.count);
-    keep(env, build, &chunk, XP_RUNS, &refs);
+    keep(env, build, frozen, XP_RUNS, &refs);
     XP_EACH (object, shapes->objects)
         if (object->is_region)
             *XP_PUSH(env, refs) =
-                (XpPrimitiveRef){object->box, shapes, object->first_primitive, 0, object - shapes->objects.at};
-    keep(env, build, &chunk, XP_REGIONS, &refs);
-    if (needs_anchors(query))
+                (XpPrimitiveRef){object->box, 0, object->first_primitive, 0, object - shapes->objects.at};
+    keep(env, build, frozen, XP_REGIONS, &refs);
+    if (by_primitives && may_have_regions(query, xp_probe_side(query)))
         list_anchors(env, shapes, &refs);
-    keep(env, build, &chunk, XP_ANCHORS, &refs);
+    keep(env, build, frozen, XP_ANCHORS, &refs);
     XP_RELEASE(refs);
-    return chunk;
+    return frozen;
 }
 
-void xp_build_add(XpEnv *env, XpBuildSide *build, XpChunk chunk)
+void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
 {
+    XP_ASSERT(!build->shapes);
     *XP_PUSH(env, build->chunks) = chunk;
-    build->primitive_count += chunk.shapes->primitives.count;
+    build->primitive_count += chunk->chunk.shapes.primitives.count;
     for (int kind = 0; kind < XP_REF_KINDS; kind++)
-        build->ref_count += chunk.counts[kind];
+        build->ref_count += chunk->counts[kind];
 }
 
 /* Regions add columns and an orientation later, about a third as much again. */
@@ -115,25 +99,30 @@ static void shuffle(XpEnv *env, XpPrimitiveRef *refs, size_t count)
     }
 }
 
-/* All the items of a kind, in one array. */
-static const XpPrimitiveRef *gather(XpEnv *env, XpBuildSide *build, XpRefKind kind, bool shuffled, size_t *count)
+/* All the references of a kind, in one array, each with the number of its chunk. */
+static XpRefSet gather(XpEnv *env, XpBuildSide *build, XpRefKind kind, bool shuffled)
 {
-    *count = 0;
+    size_t count = 0;
+
     XP_EACH (chunk, build->chunks)
-        *count += chunk->counts[kind];
+        count += (*chunk)->counts[kind];
     if (build->chunks.count == 1 && !shuffled)
-        return build->chunks.at->refs[kind];
+        return (XpRefSet){build->shapes, build->chunks.at[0]->refs[kind], count, NULL};
 
-    XpPrimitiveRef *refs = xp_arena_alloc(env, &build->arena, *count * sizeof *refs), *to = refs;
+    XpPrimitiveRef *refs = xp_arena_alloc(env, &build->arena, count * sizeof *refs), *to = refs;
 
-    XP_EACH (chunk, build->chunks) {
+    for (uint32_t i = 0; i < build->chunks.count; i++) {
+        const XpBuildChunk *chunk = build->chunks.at[i];
+
         xp_tick(env, chunk->counts[kind] / 16);
-        memcpy(to, chunk->refs[kind], chunk->counts[kind] * sizeof *refs);
-        to += chunk->counts[kind];
+        XP_EACH_OF (ref, chunk->refs[kind], chunk->counts[kind]) {
+            *to = *ref;
+            to++->chunk = i;
+        }
     }
     if (shuffled)
-        shuffle(env, refs, *count);
-    return refs;
+        shuffle(env, refs, count);
+    return (XpRefSet){build->shapes, refs, count, NULL};
 }
 
 /* An entry costs about as much to make as four probes save by it. */
@@ -153,13 +142,12 @@ static XpGridParams params_for(const XpBuildSide *build, size_t count, int cells
 
 static const XpGrid *build_grid(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpRefKind kind)
 {
-    size_t count;
-    const XpPrimitiveRef *refs = gather(env, build, kind, query->quota > 1, &count);
+    XpRefSet set = gather(env, build, kind, query->quota > 1);
 
-    if (count == 0 && kind != XP_RUNS)
+    if (set.count == 0 && kind != XP_RUNS)
         return NULL;
-    return xp_grid_build(env, &build->arena, refs, count, query->space.dims,
-                         params_for(build, count, kind == XP_RUNS ? query->grid_cells : 0));
+    return xp_grid_build(env, &build->arena, set, query->space.dims,
+                         params_for(build, set.count, kind == XP_RUNS ? query->grid_cells : 0));
 }
 
 typedef struct Claim {
@@ -191,35 +179,35 @@ const XpGrid *xp_build_primitives(XpEnv *env, XpBuildSide *build, const XpQuery 
     return build->primitives;
 }
 
-void xp_build_add_point_tree(XpEnv *env, XpBuildSide *build)
+void xp_build_add_anchor_tree(XpEnv *env, XpBuildSide *build)
 {
     size_t count = build->anchors->ref_count;
 
     if (count * BYTES_PER_REF > xp_budget_left(build->arena.budget) / 4 ||
-        atomic_exchange(&build->point_tree_claimed, true))
+        atomic_exchange(&build->anchor_tree_claimed, true))
         return;
 
-    XpTreePoint *points = xp_arena_alloc(env, &build->arena, count * sizeof *points);
-    XpPointTree *point_tree = xp_arena_alloc(env, &build->arena, sizeof *point_tree);
+    const XpPrimitiveRef *anchors = xp_grid_refs(build->anchors);
+    XpPointTree *tree = xp_point_tree_create(env, &build->arena, count);
 
-    for (uint32_t i = 0; i < count; i++)
-        points[i] = (XpTreePoint){{build->anchors->refs[i].box.lo[0], build->anchors->refs[i].box.lo[1]}, i};
-    *point_tree = xp_point_tree_build(env, &build->arena, points, count);
-    build->point_tree = point_tree;
+    for (uint32_t i = 0; i < count; i++) {
+        xp_tick(env, 1);
+        tree->points[i] = (XpTreePoint){{anchors[i].box.lo[0], anchors[i].box.lo[1]}, i};
+    }
+    xp_point_tree_build(env, tree);
+    build->anchor_tree = tree;
 }
 
 /* A device's grid holds single parts, by their boxes or traced, so its frame is fitted to a sample of those. */
 static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
-    const XpShapes **chunks = XP_NEW(env, const XpShapes *, build->chunks.count);
     size_t stride = build->primitive_count / 4096 + 1, seen = 0;
     XpBox bounds = XP_EMPTY_BOX;
     XpPrimitiveRefs sample = {0};
 
-    XP_EACH (chunk, build->chunks) {
-        chunks[chunk - build->chunks.at] = chunk->shapes;
-        for (uint32_t primitive = 0; primitive < chunk->shapes->primitives.count; primitive++) {
-            XpPrimitiveRef ref = {xp_primitive_box(chunk->shapes, primitive), chunk->shapes, primitive, 1, 0};
+    for (uint32_t chunk = 0; chunk < build->chunks.count; chunk++) {
+        for (uint32_t primitive = 0; primitive < build->shapes[chunk]->primitives.count; primitive++) {
+            XpPrimitiveRef ref = {xp_primitive_box(build->shapes[chunk], primitive), chunk, primitive, 1, 0};
 
             xp_tick(env, 1);
             xp_box_include(&bounds, &ref.box);
@@ -229,32 +217,44 @@ static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query)
     }
 
     double primitives = (double)build->primitive_count;
-    XpGridParams params = {.flat_axis = query->operation == XP_LOCATE ? query->space.dims - 1 : XP_NO_AXIS,
+    XpGridParams params = {.flat_axis = xp_query_access(query) == XP_BY_RAYS ? query->space.dims - 1 : XP_NO_AXIS,
                            .cells_per_axis = query->grid_cells,
                            .load = DEVICE_LOAD / (double)stride,
                            .max_entries =
                                XP_CLAMP(build->probe_primitives, 4 * primitives, 256 * primitives) / (double)stride};
 
-    build->device_layout = xp_layout_fit(env, sample.at, NULL, sample.count, &bounds, params);
-    build->device->load(build->device, env, chunks, build->chunks.count, &build->device_layout);
+    build->device_layout =
+        xp_layout_fit(env, &(XpRefSet){build->shapes, sample.at, sample.count, NULL}, &bounds, params);
+    build->device->load(build->device, env, build->shapes, build->chunks.count, &build->device_layout);
     XP_RELEASE(sample);
-    xp_free(chunks);
 }
 
-void xp_build_build(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device)
+static void index_regions(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
-    build->only_regions = true;
-    XP_EACH (chunk, build->chunks)
-        XP_EACH (object, chunk->shapes->objects)
-            build->only_regions &= !object->types || xp_object_is_only_region(object);
     build->regions = build_grid(env, build, query, XP_REGIONS);
-    if (build->regions) {
-        build->region_objects = xp_arena_alloc(env, &build->arena, build->regions->ref_count * sizeof(XpObject *));
-        for (size_t i = 0; i < build->regions->ref_count; i++)
-            build->region_objects[i] = xp_ref_object(&build->regions->refs[i]);
+    if (!build->regions)
+        return;
+
+    const XpPrimitiveRef *refs = xp_grid_refs(build->regions);
+
+    build->region_features = xp_arena_alloc(env, &build->arena, build->regions->ref_count * sizeof(XpFeature *));
+    for (size_t i = 0; i < build->regions->ref_count; i++)
+        build->region_features[i] = xp_build_feature(build, refs[i].chunk, refs[i].object);
+}
+
+void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device)
+{
+    XP_ASSERT(!build->shapes);
+    build->shapes = xp_arena_alloc(env, &build->arena, build->chunks.count * sizeof(XpShapes *));
+    build->only_regions = true;
+    for (size_t i = 0; i < build->chunks.count; i++) {
+        build->shapes[i] = &build->chunks.at[i]->chunk.shapes;
+        XP_EACH (object, build->shapes[i]->objects)
+            build->only_regions &= !object->types || xp_object_is_only_region(object);
     }
+    index_regions(env, build, query);
     build->anchors = build_grid(env, build, query, XP_ANCHORS);
-    if (device && !device->failed && build->primitive_count && xp_query_searches(query)) {
+    if (device && !device->failed && build->primitive_count && xp_query_access(query) != XP_BY_BOXES) {
         build->device = device;
         load_device(env, build, query);
     }

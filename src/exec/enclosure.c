@@ -1,228 +1,240 @@
 /*
- * Finds what lies in a region of the other side. A connected piece that touches no boundary is all inside or all
- * outside, so one vertex of it, its anchor, tells which.
- *
- * Anchors and regions are paired by boxes. In 2D, once that has given many misses, they are paired by a sieve.
+ * Anchors and regions are paired by boxes, and then located in batches. In 2D, where nested boxes have given many
+ * misses, they are paired through a k-d tree of the anchors instead.
  */
-#include "exec/worker.h"
+#include "exec/enclosure.h"
 
 #include "algo/region/locate_batch.h"
 
 #define MANY_REGIONS 32
 #define MANY_MISSES 32 /* for each anchor */
 
+/* Possible enclosures that wait to be located. */
 typedef struct Queue {
     XpEnclosureVisitor *visit;
     XpEnclosure waiting[XP_LOCATE_BATCH];
-    XpPointQuery queries[XP_LOCATE_BATCH];
     size_t count;
-    size_t misses[2]; /* of probing anchors, and of indexed ones */
+    size_t misses[2]; /* of the probe side's anchors, and of the build side's */
 } Queue;
 
-typedef void Taker(XpWorker *worker, const XpEnclosure *candidate, void *self);
+typedef void Taker(XpWorker *worker, const XpEnclosure *possible, void *self);
 
-/* A probing object's search of the index: for the regions around one of its anchors, or the anchors within it. */
-typedef struct Search {
+/* A probe object's look-up: of the regions around one of its anchors, or the anchors within it. */
+typedef struct Lookup {
     XpWorker *worker;
-    const XpObject *probe;
+    const XpFeature *probe;
     uint32_t anchor;
     Taker *take;
     void *self;
-} Search;
+} Lookup;
 
 XP_INLINE bool take_regions(void *self, const XpIndices *found)
 {
-    const Search *s = self;
-    XpWorker *worker = s->worker;
+    const Lookup *l = self;
 
-    XP_EACH (i, *found) {
-        const XpObject *region = worker->build->region_objects[*i];
-
-        s->take(worker, &(XpEnclosure){s->probe, region, region, worker->shapes, s->anchor, XP_OUTSIDE, false},
-                s->self);
-    }
-    return !xp_worker_is_satisfied(worker, s->probe);
+    XP_EACH (i, *found)
+        l->take(l->worker,
+                &(XpEnclosure){.pair = {l->probe, l->worker->build->region_features[*i]}, .anchor = l->anchor},
+                l->self);
+    return !xp_is_satisfied(l->worker, l->probe);
 }
 
 XP_INLINE bool take_anchors(void *self, const XpIndices *found)
 {
-    const Search *s = self;
+    const Lookup *l = self;
+    const XpBuildSide *build = l->worker->build;
 
     XP_EACH (i, *found) {
-        const XpPrimitiveRef *anchor = &s->worker->build->anchors->refs[*i];
+        const XpPrimitiveRef *anchor = &xp_grid_refs(build->anchors)[*i];
+        XpFeaturePair pair = {l->probe, xp_build_feature(build, anchor->chunk, anchor->object)};
 
-        xp_tick(s->worker->env, 1);
-        s->take(
-            s->worker,
-            &(XpEnclosure){s->probe, xp_ref_object(anchor), s->probe, anchor->shapes, anchor->first, XP_OUTSIDE, false},
-            s->self);
+        xp_tick(l->worker->env, 1);
+        l->take(l->worker, &(XpEnclosure){.pair = pair, .probe_is_region = true, .anchor = anchor->first}, l->self);
     }
-    return !xp_worker_is_satisfied(s->worker, s->probe);
+    return !xp_is_satisfied(l->worker, l->probe);
 }
 
-static void scan_until_satisfied(Search s, const XpGrid *grid, XpBox box, XpRefSink *take)
+static void scan_until_satisfied(Lookup l, const XpGrid *grid, XpBox box, XpRefSink *take)
 {
-    if (!xp_worker_is_satisfied(s.worker, s.probe))
-        xp_grid_scan(s.worker->env, grid, &box, &s.worker->found, take, &s);
+    if (!xp_is_satisfied(l.worker, l.probe))
+        xp_grid_scan(l.worker->env, grid, &box, &l.worker->enclosures.found, take, &l);
 }
 
-XP_INLINE void take_regions_around(Search s)
+XP_INLINE void take_regions_around(Lookup l)
 {
-    XpWorker *worker = s.worker;
-    const double *point = xp_primitive_points(worker->shapes, s.anchor);
+    XpWorker *worker = l.worker;
+    XpEnclosureScratch *scratch = &worker->enclosures;
+    const double *point = xp_primitive_points(l.probe->shapes, l.anchor);
 
-    if (worker->query->quota && worker->in_many_regions) {
-        scan_until_satisfied(s, worker->build->regions, xp_box_of(point, 1, worker->shapes->dims), take_regions);
+    if (worker->query->quota && scratch->in_many_regions) {
+        scan_until_satisfied(l, worker->build->regions, xp_box_of(point, 1, l.probe->shapes->dims), take_regions);
     } else {
-        worker->found.count = 0;
-        xp_grid_stab(worker->env, worker->build->regions, point, &worker->found);
-        worker->in_many_regions = worker->found.count > MANY_REGIONS;
-        take_regions(&s, &worker->found);
+        scratch->found.count = 0;
+        xp_grid_stab(worker->env, worker->build->regions, point, &scratch->found);
+        scratch->in_many_regions = scratch->found.count > MANY_REGIONS;
+        take_regions(&l, &scratch->found);
     }
 }
 
-XP_INLINE void take_anchors_within(Search s)
+XP_INLINE void take_anchors_within(Lookup l)
 {
-    XpWorker *worker = s.worker;
+    XpWorker *worker = l.worker;
+    XpIndices *found = &worker->enclosures.found;
 
     if (worker->query->quota) {
-        scan_until_satisfied(s, worker->build->anchors, s.probe->box, take_anchors);
-    } else if (worker->build->point_tree) {
-        xp_point_tree_find(&worker->locator, worker->build->point_tree, s.probe, &worker->found);
-        take_anchors(&s, &worker->found);
-    } else {
-        xp_grid_query(worker->env, worker->build->anchors, &s.probe->box, &worker->found);
-        take_anchors(&s, &worker->found);
+        scan_until_satisfied(l, worker->build->anchors, l.probe->object->box, take_anchors);
+        return;
     }
+    if (worker->build->anchor_tree)
+        xp_point_tree_find(&worker->locator, worker->build->anchor_tree, l.probe->region, found);
+    else
+        xp_grid_query(worker->env, worker->build->anchors, &l.probe->object->box, found);
+    take_anchors(&l, found);
 }
 
-/* Takes each anchor with each region whose box may hold it, but for probing anchors that have been `sifted`. */
-XP_INLINE void take_candidates(XpWorker *worker, bool sifted, Taker *take, void *self)
+/* Takes each anchor with each region whose box may hold it. The probe side's anchors may have been taken already. */
+XP_INLINE void take_by_boxes(XpWorker *worker, bool probe_anchors, Taker *take, void *self)
 {
-    for (const XpObject *probe = worker->first; probe < worker->end; probe++) {
-        for (uint32_t i = 0; i < probe->chain_count && worker->build->regions && !sifted; i++) {
-            const XpChain *chain = &worker->shapes->chains.at[probe->first_chain + i];
+    const XpShapes *shapes = &worker->slice.chunk->shapes;
+
+    for (const XpFeature *probe = worker->slice.first; probe < worker->slice.end; probe++) {
+        for (uint32_t i = 0; i < probe->object->chain_count && worker->build->regions && probe_anchors; i++) {
+            const XpChain *chain = &shapes->chains.at[probe->object->first_chain + i];
 
             for (uint32_t k = 0; k < (chain->type == XP_FACES ? chain->primitive_count : 1); k++) {
                 xp_tick(worker->env, 1);
-                if (k == 0 || xp_primitive_is_anchor(worker->shapes, chain->first_primitive + k))
-                    take_regions_around((Search){worker, probe, chain->first_primitive + k, take, self});
+                if (k == 0 || xp_primitive_is_anchor(shapes, chain->first_primitive + k))
+                    take_regions_around((Lookup){worker, probe, chain->first_primitive + k, take, self});
             }
         }
-        if (probe->is_region && worker->build->anchors)
-            take_anchors_within((Search){worker, probe, 0, take, self});
+        if (probe->region && worker->build->anchors)
+            take_anchors_within((Lookup){worker, probe, 0, take, self});
     }
 }
 
-static void visit_queued(XpWorker *worker, Queue *queue)
+static void locate_waiting(XpWorker *worker, Queue *queue)
 {
-    xp_locate_batch(&worker->locator, queue->queries, queue->count);
+    XpPointQuery queries[XP_LOCATE_BATCH];
+
+    for (size_t i = 0; i < queue->count; i++) {
+        const XpEnclosure *e = &queue->waiting[i];
+
+        queries[i].region = xp_enclosing(e)->region;
+        queries[i].point = xp_primitive_points(xp_enclosed(e)->shapes, e->anchor);
+    }
+    xp_locate_batch(&worker->locator, queries, queue->count);
     for (size_t i = 0; i < queue->count; i++) {
         XpEnclosure *e = &queue->waiting[i];
 
-        e->location = queue->queries[i].location;
-        e->owned = queue->queries[i].owned;
+        e->location = queries[i].location;
+        e->owned = queries[i].owned;
         if (e->location == XP_OUTSIDE)
-            queue->misses[e->region == e->probe]++;
-        else if (xp_worker_is_open(worker, e->probe, e->other))
+            queue->misses[e->probe_is_region]++;
+        else if (xp_pair_is_open(worker, e->pair))
             queue->visit(worker, e);
     }
     queue->count = 0;
 }
 
-/* Are enough of one object's candidates waiting that the rest may prove needless? */
-XP_INLINE bool may_satisfy(const XpWorker *worker, const Queue *queue, const XpObject *probe)
+/* Are enough of one object's enclosures waiting that the rest may prove needless? */
+XP_INLINE bool may_satisfy(const XpWorker *worker, const Queue *queue, const XpFeature *probe)
 {
     size_t enough = (size_t)worker->query->quota + 3;
 
-    return worker->query->quota && queue->count >= enough && queue->waiting[queue->count - enough].probe == probe;
+    return worker->query->quota && queue->count >= enough && queue->waiting[queue->count - enough].pair.probe == probe;
 }
 
 XP_INLINE void enqueue(XpWorker *worker, const XpEnclosure *e, void *self)
 {
     Queue *queue = self;
 
-    if (!xp_worker_is_open(worker, e->probe, e->other))
+    if (!xp_pair_is_open(worker, e->pair))
         return;
-    queue->queries[queue->count] =
-        (XpPointQuery){.region = e->region, .point = xp_primitive_points(e->shapes, e->primitive)};
+    XP_ASSERT(queue->count < XP_LOCATE_BATCH);
+    __builtin_prefetch(&e->pair.build->shapes);
     queue->waiting[queue->count++] = *e;
-    if (queue->count == XP_LOCATE_BATCH || may_satisfy(worker, queue, e->probe))
-        visit_queued(worker, queue);
+    if (queue->count == XP_LOCATE_BATCH || may_satisfy(worker, queue, e->pair.probe))
+        locate_waiting(worker, queue);
 }
 
 /* In 2D, the anchors of the slice are the first vertices of these chains. */
 typedef struct Anchors {
+    const XpShapes *shapes;
     const XpChain *chains;
     size_t count;
 } Anchors;
 
-/* Sets task->found to the regions near the anchors. Is sifting for each less work than the misses would be? */
-static bool sifting_pays(XpWorker *worker, Anchors anchors)
+static Anchors anchors_of(const XpSlice *slice)
 {
+    const XpObject *first = slice->first->object, *last = slice->end[-1].object;
+    const XpShapes *shapes = &slice->chunk->shapes;
+
+    return (Anchors){shapes, shapes->chains.at + first->first_chain,
+                     last->first_chain + last->chain_count - first->first_chain};
+}
+
+/* Finds the regions near the anchors. Is a descent of a tree for each less work than the misses would be? */
+static bool tree_pays(XpWorker *worker, Anchors anchors)
+{
+    XpEnclosureScratch *scratch = &worker->enclosures;
     XpBox box = XP_EMPTY_BOX;
 
-    if (worker->misses_each <= MANY_MISSES || !anchors.count || !worker->build->regions)
+    if (scratch->misses_each <= MANY_MISSES || !anchors.count || !worker->build->regions)
         return false;
     XP_EACH_OF (chain, anchors.chains, anchors.count) {
-        XpBox own = xp_box_of(xp_primitive_points(worker->shapes, chain->first_primitive), 1, 2);
+        XpBox own = xp_box_of(xp_primitive_points(anchors.shapes, chain->first_primitive), 1, 2);
 
         xp_box_include(&box, &own);
     }
-    xp_grid_query(worker->env, worker->build->regions, &box, &worker->found);
-    return worker->found.count * MANY_MISSES < worker->misses_each * anchors.count;
+    xp_grid_query(worker->env, worker->build->regions, &box, &scratch->found);
+    return scratch->found.count * MANY_MISSES < scratch->misses_each * anchors.count;
 }
 
-static void sift_anchors(XpWorker *worker, Anchors anchors, Queue *queue)
+/* Pairs the slice's anchors with the regions that tree_pays has found. */
+static void take_by_tree(XpWorker *worker, Anchors anchors, Queue *queue)
 {
-    XpTreePoint *points = XP_NEW(worker->env, XpTreePoint, anchors.count);
+    XpEnclosureScratch *scratch = &worker->enclosures;
+    XpPointTree *tree = xp_point_tree_create(worker->env, worker->env->arena, anchors.count);
 
     for (size_t i = 0; i < anchors.count; i++) {
-        const double *p = xp_primitive_points(worker->shapes, anchors.chains[i].first_primitive);
+        const double *p = xp_primitive_points(anchors.shapes, anchors.chains[i].first_primitive);
 
-        points[i] = (XpTreePoint){{p[0], p[1]}, anchors.chains[i].first_primitive};
+        tree->points[i] = (XpTreePoint){{p[0], p[1]}, anchors.chains[i].first_primitive};
     }
+    xp_point_tree_build(worker->env, tree);
+    XP_EACH (i, scratch->found) {
+        const XpFeature *region = worker->build->region_features[*i];
 
-    XpPointTree point_tree = xp_point_tree_build(worker->env, worker->env->arena, points, anchors.count);
-
-    XP_EACH (i, worker->found) {
-        XpEnclosure e = {.region = worker->build->region_objects[*i], .shapes = worker->shapes};
-
-        e.other = e.region;
-        xp_point_tree_find(&worker->locator, &point_tree, e.region, &worker->sifted);
-        XP_EACH (primitive, worker->sifted) {
-            e.primitive = *primitive;
-            e.probe = xp_primitive_object(worker->shapes, *primitive);
-            enqueue(worker, &e, queue);
-        }
+        xp_point_tree_find(&worker->locator, tree, region->region, &scratch->inside);
+        XP_EACH (anchor, scratch->inside)
+            enqueue(worker,
+                    &(XpEnclosure){.pair = {xp_chunk_feature(worker->slice.chunk, *anchor), region}, .anchor = *anchor},
+                    queue);
     }
-    xp_free(point_tree.points);
-    xp_free(point_tree.boxes);
+    xp_free(tree);
 }
 
-void xp_worker_find_enclosures(XpWorker *worker, XpEnclosureVisitor *visit)
+void xp_find_enclosures(XpWorker *worker, XpEnclosureVisitor *visit)
 {
     XpBuildSide *build = worker->build;
-    const XpObject *last = worker->end - 1;
-    Anchors anchors = {worker->shapes->chains.at + worker->first->first_chain,
-                       last->first_chain + last->chain_count - worker->first->first_chain};
-    bool may_sift = worker->shapes->dims == 2 && !worker->query->quota,
-         sifts = may_sift && sifting_pays(worker, anchors);
+    Anchors anchors = anchors_of(&worker->slice);
+    bool may_use_tree = anchors.shapes->dims == 2 && !worker->query->quota,
+         by_tree = may_use_tree && tree_pays(worker, anchors);
     Queue queue;
 
     queue.visit = visit;
     queue.count = queue.misses[0] = queue.misses[1] = 0;
-    if (sifts)
-        sift_anchors(worker, anchors, &queue);
-    take_candidates(worker, sifts, enqueue, &queue);
-    visit_queued(worker, &queue);
-    if (!sifts && anchors.count)
-        worker->misses_each = queue.misses[0] / anchors.count;
-    if (!may_sift || !queue.misses[1])
+    if (by_tree)
+        take_by_tree(worker, anchors, &queue);
+    take_by_boxes(worker, !by_tree, enqueue, &queue);
+    locate_waiting(worker, &queue);
+    if (!by_tree && anchors.count)
+        worker->enclosures.misses_each = queue.misses[0] / anchors.count;
+    if (!may_use_tree || !queue.misses[1])
         return;
     build->misses += queue.misses[1];
     if (build->misses > MANY_MISSES * build->anchors->ref_count)
-        xp_build_add_point_tree(worker->env, build);
+        xp_build_add_anchor_tree(worker->env, build);
 }
 
 static void visit_at_once(XpWorker *worker, const XpEnclosure *e, void *visit)
@@ -230,7 +242,7 @@ static void visit_at_once(XpWorker *worker, const XpEnclosure *e, void *visit)
     (*(XpEnclosureVisitor **)visit)(worker, e);
 }
 
-void xp_worker_find_candidates(XpWorker *worker, XpEnclosureVisitor *visit)
+void xp_find_box_enclosures(XpWorker *worker, XpEnclosureVisitor *visit)
 {
-    take_candidates(worker, false, visit_at_once, &visit);
+    take_by_boxes(worker, true, visit_at_once, &visit);
 }

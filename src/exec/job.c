@@ -8,14 +8,14 @@
 typedef struct Slot {
     XpBatch batch; /* first, so that an output leads to its slot */
     XpJob *job;
-    const XpShapes *resident; /* in a self-join, probes instead of rows */
-    XpChunk chunk;            /* made when loading */
+    const XpChunk *resident;    /* in a self-join, probes instead of rows */
+    const XpBuildChunk *frozen; /* made when loading */
     bool loading, done;
 } Slot;
 
 typedef struct Thread {
+    XpDecoder decoder;
     XpWorker worker;
-    XpBytes unpacked;
     double decode_ms, join_ms;
 } Thread;
 
@@ -61,8 +61,25 @@ static bool is_outsize(const XpJob *job, const XpBatch *batch)
 
 static bool expects_many_rays(const XpJob *job)
 {
-    return job->spec.query.operation == XP_LOCATE &&
+    return xp_query_access(&job->spec.query) == XP_BY_RAYS &&
            job->spec.probe_primitives * XP_PRIMITIVES_PER_RAY > 4 * job->spec.build_primitives;
+}
+
+static void decode(XpJob *job, Thread *thread, Slot *slot)
+{
+    XpBatch *batch = &slot->batch;
+
+    xp_batch_decode(&thread->decoder, &job->spec.query, batch);
+    if (is_outsize(job, batch))
+        xp_decoder_release(&thread->decoder);
+    if (!slot->loading) {
+        xp_chunk_link(thread->worker.env, &batch->chunk, &batch->prepared);
+        return;
+    }
+    slot->frozen = xp_build_freeze(thread->worker.env, &job->build, &job->spec.query, &batch->chunk);
+    if (expects_many_rays(job))
+        XP_EACH (region, slot->frozen->chunk.regions) /* while they are still in the cache */
+            xp_region_rasterize(&thread->worker.locator, region);
 }
 
 static void run_slot(void *self, XpEnv *env, int slot_index)
@@ -70,26 +87,23 @@ static void run_slot(void *self, XpEnv *env, int slot_index)
     XpJob *job = self;
     Slot *slot = &job->slots[slot_index];
     Thread *thread = &job->threads[env->thread];
-    XpWorker *worker = &thread->worker;
     double start = xp_now_ms();
 
-    if (!worker->env)
-        xp_worker_init(worker, env, &job->spec.query);
+    XP_ASSERT(env->thread < job->spec.threads && slot_index < job->slot_count);
+    if (!thread->worker.env) {
+        thread->decoder.env = env;
+        xp_worker_init(&thread->worker, env);
+    }
     if (!slot->resident)
-        xp_batch_decode(worker, &slot->batch, &thread->unpacked);
-    if (is_outsize(job, &slot->batch))
-        XP_RELEASE(thread->unpacked);
-    if (slot->loading)
-        slot->chunk = xp_build_freeze(env, &job->build, worker->query, &slot->batch.shapes);
-    if (slot->loading && expects_many_rays(job))
-        xp_worker_rasterize(worker, slot->chunk.shapes);
+        decode(job, thread, slot);
 
     double decoded = xp_now_ms();
 
     if (!slot->loading)
-        xp_worker_run(worker, &job->build, slot->resident ? slot->resident : &slot->batch.shapes, &slot->batch.output);
+        xp_worker_run(&thread->worker, &job->spec.query, &job->build,
+                      slot->resident ? slot->resident : &slot->batch.chunk, &slot->batch.output);
     if (is_outsize(job, &slot->batch))
-        xp_worker_release(worker);
+        xp_worker_release(&thread->worker);
     thread->decode_ms += decoded - start;
     thread->join_ms += xp_now_ms() - decoded;
     slot->done = true;
@@ -101,18 +115,18 @@ static void collect_slot(void *self, int slot_index)
     Slot *slot = &job->slots[slot_index];
     double start = xp_now_ms();
 
-    xp_output_deliver(job->env, &slot->batch.output, job->spec.sink, job->spec.sink_self);
+    xp_output_deliver(job->env, &slot->batch.output, &job->spec.sink);
     job->stats.output_ms += xp_now_ms() - start;
     if (!slot->done)
         return;
     if (slot->loading)
-        xp_build_add(job->env, &job->build, slot->chunk);
+        xp_build_add(job->env, &job->build, slot->frozen);
     if (!slot->resident && (job->stats.passes == 1 || (slot->loading && !job->spec.query.self)))
-        job->stats.primitives[slot->batch.side] += slot->batch.shapes.primitives.count;
+        job->stats.primitives[slot->batch.side] += slot->batch.chunk.shapes.primitives.count;
     if (!slot->resident)
         job->stats.types[slot->batch.side] |= slot->batch.types;
     job->weight_in_flight -= slot->batch.weight;
-    xp_arena_clear(&slot->batch.memos);
+    xp_arena_clear(&slot->batch.prepared);
     if (is_outsize(job, &slot->batch))
         xp_batch_release(&slot->batch);
 }
@@ -134,7 +148,7 @@ XpJob *xp_job_create(XpEnv *leader, const XpJobSpec *spec)
     for (Slot *slot = job->slots; slot < job->slots + job->slot_count; slot++) {
         slot->job = job;
         slot->batch.output.drain = drain;
-        xp_arena_init(&slot->batch.memos, budget);
+        xp_arena_init(&slot->batch.prepared, budget);
     }
     xp_build_init(&job->build, budget);
     job->pool = xp_pool_create(leader, threads, (XpPoolClient){run_slot, collect_slot, job});
@@ -151,11 +165,11 @@ int xp_job_threads(const XpJob *job)
     return job->spec.threads;
 }
 
-static XpSide side_in_hand(const XpJob *job)
+static XpSide current_side(const XpJob *job)
 {
     const XpQuery *query = &job->spec.query;
 
-    return query->self ? XP_A : job->loading ? query->build_side : xp_other_side(query->build_side);
+    return query->self ? XP_A : job->loading ? query->build_side : xp_probe_side(query);
 }
 
 static Slot *start_slot(XpJob *job)
@@ -168,7 +182,7 @@ static Slot *start_slot(XpJob *job)
     slot->loading = job->loading;
     slot->done = false;
     slot->batch.rows.count = slot->batch.weight = slot->batch.object_count = 0;
-    slot->batch.side = side_in_hand(job);
+    slot->batch.side = current_side(job);
     slot->batch.first_ordinal = job->ordinals[slot->batch.side];
     return slot;
 }
@@ -203,7 +217,7 @@ static void note_size(XpJob *job, const XpRow *row)
     job->object_weight = (row->continues ? job->object_weight : 0) + row->size;
     if (job->object_weight <= largest->bytes)
         return;
-    *largest = (XpLargest){job->object_weight, side_in_hand(job), row->key, {0}};
+    *largest = (XpLargest){job->object_weight, current_side(job), row->key, {0}};
     if (row->key.text) {
         largest->key.length = XP_MIN(row->key.length, XP_KEY_SHOWN);
         largest->key.text = memcpy(largest->text, row->key.text, largest->key.length);
@@ -256,12 +270,12 @@ void xp_job_begin_probing(XpJob *job, XpDevice *device)
     double start = xp_now_ms();
 
     job->loading = false;
-    xp_build_build(job->env, &job->build, &job->spec.query, device);
+    xp_build_finish(job->env, &job->build, &job->spec.query, device);
     size_batches(job, job->build.device ? DEVICE_BATCH : CPU_BATCH);
     job->stats.used_device |= job->build.device != NULL;
     job->stats.index_ms += xp_now_ms() - start;
     for (size_t i = 0; i < job->build.chunks.count && job->spec.query.self; i++) {
-        start_slot(job)->resident = job->build.chunks.at[i].shapes;
+        start_slot(job)->resident = &job->build.chunks.at[i]->chunk;
         submit(job);
     }
 }
@@ -270,18 +284,18 @@ void xp_job_close(XpJob *job)
 {
     xp_pool_stop(job->pool);
     for (int i = 0; i < job->slot_count; i++)
-        xp_arena_clear(&job->slots[i].batch.memos);
+        xp_arena_clear(&job->slots[i].batch.prepared);
     for (int i = 0; i < job->spec.threads; i++)
-        xp_arena_clear(&job->threads[i].worker.grid_arena);
+        xp_arena_clear(&job->threads[i].worker.scratch);
     xp_build_clear(&job->build);
 }
 
 XpJobStats xp_job_stats(const XpJob *job)
 {
     const XpGrid *primitives = job->build.primitives, *grid = primitives ? primitives : job->build.regions;
-    const XpGridLayout *layout = job->build.device    ? &job->build.device_layout
-                                 : grid && grid->root ? &grid->root->layout
-                                                      : NULL;
+    const XpGridLayout *layout = job->build.device            ? &job->build.device_layout
+                                 : grid && xp_grid_root(grid) ? &xp_grid_root(grid)->layout
+                                                              : NULL;
     XpJobStats stats = job->stats;
 
     stats.threads = xp_pool_threads_used(job->pool);

@@ -12,6 +12,7 @@
 
 #include "base/pool.h"
 #include "exec/batch.h"
+#include "exec/worker.h"
 
 #define XP_KEY_SHOWN 64
 #define XP_MEMORY_PER_THREAD ((size_t)16 << 20)
@@ -22,8 +23,7 @@ typedef struct XpJobSpec {
     XpQuery query; /* its `space` may be set later, before the first row */
     int threads;
     double probe_primitives, build_primitives; /* guesses */
-    XpSink *sink;
-    void *sink_self;
+    XpSink sink;
 } XpJobSpec;
 
 typedef struct XpJobStats {

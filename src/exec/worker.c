@@ -1,197 +1,172 @@
 #include "exec/worker.h"
 
-#include "algo/region/silhouette.h"
-
+#define FIRST_SLICE 4
 #define MAX_SLICE (1 << 20)
-#define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
+#define BYTES_PER_RECORD 64
 
-void xp_worker_init(XpWorker *worker, XpEnv *env, const XpQuery *query)
+typedef struct XpOpState {
+    const XpOp *op;
+    void *state;
+} OpState;
+
+void xp_worker_init(XpWorker *worker, XpEnv *env)
 {
-    memset(worker, 0, sizeof *worker);
-    worker->env = worker->search.env = worker->locator.env = env;
-    worker->query = query;
-    worker->slice_size = 4;
-    worker->search.simd = query->simd;
-    worker->classifier.locator = worker->volume.locator = &worker->locator;
-    worker->area =
-        (XpAreaScratch){.classifier = &worker->classifier, .search = &worker->search, .arena = &worker->grid_arena};
-    xp_arena_init(&worker->grid_arena, env->arena->budget);
+    *worker = (XpWorker){.env = env, .slice_size = FIRST_SLICE, .search.env = env, .locator.env = env};
+    xp_arena_init(&worker->scratch, env->arena->budget);
 }
 
 void xp_worker_release(XpWorker *worker)
 {
-    xp_arena_clear(&worker->grid_arena);
-    xp_map_release(&worker->pairs);
-    xp_map_release(&worker->repeats);
-    XP_RELEASE(worker->found);
-    XP_RELEASE(worker->sifted);
-    XP_RELEASE(worker->matches);
-    XP_RELEASE(worker->parity.slots);
-    XP_RELEASE(worker->parity.retries);
+    XP_EACH (own, worker->states) {
+        if (own->op->release)
+            own->op->release(own->state);
+        xp_free(own->state);
+    }
+    XP_RELEASE(worker->states);
+    xp_map_release(&worker->slice.pairs);
+    XP_RELEASE(worker->slice.matches);
     xp_search_release(&worker->search);
-    xp_locator_release(&worker->locator);
-    xp_area_scratch_release(&worker->area);
-    xp_volume_scratch_release(&worker->volume);
-    xp_shapes_release(&worker->rays);
-    XP_RELEASE(worker->touches);
     XP_RELEASE(worker->runs);
-    XP_RELEASE(worker->face.points);
-    XP_RELEASE(worker->face.ring_ends);
-    XP_RELEASE(worker->classifier.events);
-    XP_RELEASE(worker->spans);
-    XP_RELEASE(worker->points);
+    xp_locator_release(&worker->locator);
+    XP_RELEASE(worker->enclosures.found);
+    XP_RELEASE(worker->enclosures.inside);
+    xp_arena_clear(&worker->scratch);
 }
 
-XpErrorKind xp_worker_end_object(XpWorker *worker, XpShapes *shapes, XpRole role, XpGaps *gaps)
+static void *state_for(XpWorker *worker, const XpOp *op)
 {
-    XpShapesMark uncapped = xp_shapes_mark(shapes);
+    XP_EACH (own, worker->states)
+        if (own->op == op)
+            return own->state;
 
-    if (role.interior_only)
-        xp_reduce_to_silhouette(worker->env, shapes);
-    role.solid &= !role.if_closed || shapes->primitives.count - XP_LAST(shapes->objects).first_primitive >= TETRAHEDRON;
-    xp_object_end(shapes, role.solid);
-    if (!role.solid || !XP_LAST(shapes->objects).is_region)
-        return XP_NO_ERROR;
-    *gaps = xp_solid_close(worker->env, &worker->parity, shapes);
-    if (gaps->count == 0)
-        return XP_NO_ERROR;
-    if (!role.if_closed)
-        return gaps->share <= XP_MAX_CAP_SHARE ? XP_CAPPED_SOLID : XP_OPEN_SOLID;
-    xp_shapes_undo(shapes, uncapped);
-    xp_object_end(shapes, false);
-    return gaps->share <= XP_MAX_CAP_SHARE ? XP_NEARLY_CLOSED : XP_NO_ERROR;
+    void *state = xp_alloc_zero(worker->env, worker->env->arena, op->state_size);
+
+    *XP_PUSH(worker->env, worker->states) = (OpState){op, state};
+    return state;
 }
 
-void xp_worker_rasterize(XpWorker *worker, const XpShapes *shapes)
+static void begin_slice(XpWorker *worker, const XpFeature *first, size_t count)
 {
-    XP_EACH (object, shapes->objects)
-        if (object->is_region)
-            xp_region_rasterize(&worker->locator, object);
+    XpSlice *slice = &worker->slice;
+
+    slice->first = first;
+    slice->end = first + count;
+    xp_map_clear(&slice->pairs);
+    if (worker->query->quota)
+        memset(XP_RESERVE(worker->env, slice->matches, count), 0, count * sizeof *slice->matches.at);
 }
 
 /* Slices grow while they keep little, and shrink when they keep too much. */
-static void resize_slice(XpWorker *worker)
+static void resize_slice(XpWorker *worker, size_t records)
 {
-    size_t kept = (worker->pairs.count + worker->repeats.count + worker->touches.count) * 64;
-    size_t room = worker->env->arena->budget->limit / 256;
+    size_t kept = (worker->slice.pairs.count + records) * BYTES_PER_RECORD,
+           room = worker->env->arena->budget->limit / 256;
 
     if (kept > room)
-        worker->slice_size = XP_MAX((size_t)(worker->end - worker->first) / 2, 1);
+        worker->slice_size = XP_MAX((size_t)(worker->slice.end - worker->slice.first) / 2, 1);
     else if (kept < room / 4)
         worker->slice_size = XP_MIN(worker->slice_size * 4, MAX_SLICE);
 }
 
-void xp_worker_run(XpWorker *worker, XpBuildSide *build, const XpShapes *shapes, XpOutput *output)
+void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, const XpChunk *probe, XpOutput *output)
 {
-    static void (*const operations[])(XpWorker *) = {xp_run_contacts, xp_run_pairs, xp_run_locate, xp_run_intervals,
-                                                     xp_run_overlay};
-
+    XP_ASSERT(build->shapes);
+    worker->query = query;
     worker->build = build;
-    worker->shapes = shapes;
     worker->output = output;
-    for (size_t done = 0; done < shapes->objects.count && build->primitive_count; done += worker->end - worker->first) {
-        worker->first = shapes->objects.at + done;
-        worker->end = worker->first + XP_MIN(worker->slice_size, shapes->objects.count - done);
-        worker->touches.count = worker->points.count = 0;
-        xp_map_clear(&worker->pairs);
-        xp_map_clear(&worker->repeats);
-        operations[worker->query->operation](worker);
-        resize_slice(worker);
+    worker->slice.chunk = probe;
+    worker->search.simd = query->simd;
+    worker->state = state_for(worker, query->op);
+    for (size_t done = 0, count; done < probe->features.count && build->primitive_count; done += count) {
+        count = XP_MIN(worker->slice_size, probe->features.count - done);
+        begin_slice(worker, probe->features.at + done, count);
+        resize_slice(worker, query->op->run(worker));
     }
 }
 
-void xp_worker_search(XpWorker *worker, XpVisitor visitor)
+static void search(XpWorker *worker, XpVisitor visitor)
 {
-    XpDevice *device = worker->build->device;
-    uint32_t first = worker->first->first_primitive, end = xp_object_end_primitive(worker->end - 1);
+    XpBuildSide *build = worker->build;
+    const XpShapes *shapes = &worker->slice.chunk->shapes;
+    uint32_t first = worker->slice.first->object->first_primitive,
+             end = xp_object_end_primitive(worker->slice.end[-1].object);
 
-    if (device)
-        first = device->search(device, &worker->search, worker->shapes, first, end, visitor);
+    XP_ASSERT(xp_query_access(worker->query) == XP_BY_PRIMITIVES);
+    if (build->device)
+        first = build->device->search(build->device, &worker->search, shapes, first, end, visitor);
     if (first == end)
         return;
     worker->runs.count = 0;
-    xp_refs_add_runs(worker->env, &worker->runs, worker->shapes, first, end);
-    xp_search(&worker->search, xp_build_primitives(worker->env, worker->build, worker->query), worker->runs.at,
-              worker->runs.count, 0, visitor);
+    xp_refs_add_runs(worker->env, &worker->runs, shapes, first, end);
+
+    const XpGrid *grid = xp_build_primitives(worker->env, build, worker->query);
+
+    xp_search(&worker->search, (XpSearchSpec){grid, build->shapes, shapes, 0, visitor}, worker->runs.at,
+              worker->runs.count);
 }
 
-static bool takes_pair(void *self, const XpObject *probe, const XpObject *other)
+/* The build side's features and measures come up in no order, and so are seldom in the cache. */
+static void prefetch(void *self, const XpCandidate *candidates, size_t count)
 {
-    return xp_worker_takes(self, probe, other);
-}
+    const XpWorker *worker = self;
 
-XpVisitor xp_worker_visitor(XpWorker *worker, void (*visit)(void *, const XpCandidate *))
-{
-    return (XpVisitor){visit, worker->query->self ? takes_pair : NULL, worker, NULL};
-}
+    XP_EACH_OF (candidate, candidates, count) {
+        const XpShapes *shapes = candidate->shapes;
+        const XpChain *chain = xp_primitive_chain(shapes, candidate->other);
 
-static void add_touch(void *self, const XpCandidate *candidate)
-{
-    XpWorker *worker = self;
-    const XpObject *probe = xp_primitive_object(worker->shapes, candidate->primitive),
-                   *other = xp_primitive_object(candidate->shapes, candidate->other);
-
-    if (!xp_worker_takes(worker, probe, other) ||
-        (worker->shapes->dims == 2 && !xp_edges_meet(worker->shapes, candidate)))
-        return;
-    *XP_PUSH(worker->env, worker->touches) =
-        xp_worker_probe_is_a(worker, probe, other)
-            ? (XpTouch){probe, other, candidate->primitive, candidate->other, candidate->cross}
-            : (XpTouch){other, probe, candidate->other, candidate->primitive, candidate->cross};
-}
-
-void xp_worker_find_touches(XpWorker *worker)
-{
-    xp_worker_search(worker, xp_worker_visitor(worker, add_touch));
-    xp_touches_sort(worker->env, worker->touches.at, worker->touches.count);
-}
-
-static const double *measures_of(const XpShapes *shapes, uint32_t primitive)
-{
-    const XpChain *line = xp_primitive_chain(shapes, primitive);
-
-    return line->type == XP_LINE ? shapes->measures.at + line->first_measure + (primitive - line->first_primitive)
-                                 : NULL;
-}
-
-double xp_worker_measure(const XpWorker *worker, const XpShapes *shapes, uint32_t primitive,
-                         const XpImplicitPoint *implicit)
-{
-    const double *ends = measures_of(shapes, primitive);
-    double measure;
-
-    if (!ends)
-        return NAN;
-    if (isfinite(ends[0]) && isfinite(ends[1])) {
-        xp_implicit_interpolate(implicit, ends, ends + 1, 1, &measure);
-        return measure;
+        xp_prefetch(xp_build_feature(worker->build, candidate->chunk, chain->object), sizeof(XpFeature));
+        if (shapes->measures.count)
+            __builtin_prefetch(shapes->measures.at + chain->first_measure +
+                               (candidate->other - chain->first_primitive));
     }
-
-    long double fraction =
-        xp_point_equal(implicit->from, implicit->to, shapes->dims) ? 0 : xp_implicit_fraction(implicit);
-
-    if (isinf(ends[1])) /* the line's length overflows, but perhaps not this far along */
-        return xp_narrow(worker->env, ends[0] + fraction * xp_distance(implicit->from, implicit->to, shapes->dims));
-    return implicit->type != XP_AT_VERTEX ? NAN : fraction == 0 ? ends[0] : fraction == 1 ? ends[1] : NAN;
 }
 
-double xp_worker_point_and_measure(const XpWorker *worker, const XpShapes *shapes, uint32_t primitive,
-                                   const XpImplicitPoint *implicit, double *point)
+static XpFeaturePair pair_of_refs(const XpWorker *worker, const XpPrimitiveRef *run, const XpPrimitiveRef *other)
 {
-    const double *ends = measures_of(shapes, primitive);
-    double from[4] = {0}, to[4] = {0}, values[4];
-    int dims = shapes->dims;
+    return (XpFeaturePair){&worker->slice.chunk->features.at[run->object],
+                           xp_build_feature(worker->build, other->chunk, other->object)};
+}
 
-    if (!ends || !isfinite(ends[0]) || !isfinite(ends[1]) || implicit->type == XP_AT_VERTEX) {
-        xp_implicit_round(implicit, point);
-        return xp_worker_measure(worker, shapes, primitive, implicit);
-    }
-    for (int k = 0; k <= dims; k++) {
-        from[k] = k < dims ? implicit->from[k] : ends[0];
-        to[k] = k < dims ? implicit->to[k] : ends[1];
-    }
-    xp_implicit_interpolate(implicit, from, to, dims + 1, values);
-    for (int k = 0; k < dims; k++)
-        point[k] = values[k];
-    return values[dims];
+static bool wants_taken(void *worker, const XpPrimitiveRef *run, const XpPrimitiveRef *other)
+{
+    return xp_pair_is_taken(worker, pair_of_refs(worker, run, other));
+}
+
+static bool wants_open(void *worker, const XpPrimitiveRef *run, const XpPrimitiveRef *other)
+{
+    return xp_pair_is_open(worker, pair_of_refs(worker, run, other));
+}
+
+static bool is_satisfied(void *self, const XpPrimitiveRef *run)
+{
+    const XpWorker *worker = self;
+    const XpFeature *last = xp_chunk_feature(worker->slice.chunk, run->first + run->count - 1);
+
+    for (const XpFeature *probe = xp_chunk_feature(worker->slice.chunk, run->first); probe <= last; probe++)
+        if (!xp_is_satisfied(worker, probe))
+            return false;
+    return true;
+}
+
+void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit)
+{
+    search(worker, worker->query->self ? (XpVisitor){.visit = visit, .self = worker, .wants = wants_taken}
+                                       : (XpVisitor){.visit = visit, .self = worker, .prefetch = prefetch});
+}
+
+void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit)
+{
+    search(worker, (XpVisitor){.visit = visit,
+                               .self = worker,
+                               .wants = wants_open,
+                               .is_satisfied = worker->query->quota ? is_satisfied : NULL});
+}
+
+void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count)
+{
+    size_t size = worker->query->op->row_size + point_count * worker->query->space.dims * sizeof(double);
+    XpResult *result = xp_output_add(worker->env, worker->output, size);
+
+    *result = (XpResult){{a->key, b->key}, size, point_count};
+    return result;
 }

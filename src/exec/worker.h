@@ -1,143 +1,123 @@
-/* One thread's work: it decodes objects, and joins them to the index. The operations are built from the steps here. */
+/*
+ * One thread's part in a join: it runs the operation on a chunk of probe objects, against the build side.
+ *
+ * The objects are taken a slice at a time, which bounds what must be kept about their pairs. Operations are written
+ * with the steps here, and those of exec/enclosure.h and exec/groups.h.
+ */
 #ifndef XP_EXEC_WORKER_H
 #define XP_EXEC_WORKER_H
 
-#include "algo/mass/area.h"
-#include "algo/mass/volume.h"
 #include "exec/build_side.h"
-#include "algo/solid/close.h"
-#include "geom/metric.h"
+#include "exec/output.h"
+
+typedef struct XpSlice {
+    const XpChunk *chunk;
+    const XpFeature *first, *end;
+    XpMap pairs;       /* what the operation knows about pairs of objects; see xp_pair_state */
+    XpIndices matches; /* by feature, from the first, if the query has a quota */
+} XpSlice;
+
+/* For exec/enclosure.c. */
+typedef struct XpEnclosureScratch {
+    XpIndices found, inside;
+    bool in_many_regions; /* an anchor has been in the boxes of very many */
+    size_t misses_each;   /* regions whose box held a probe anchor in vain, when they were last counted */
+} XpEnclosureScratch;
 
 typedef struct XpWorker {
     XpEnv *env;
+
+    /* What it is running. */
     const XpQuery *query;
     XpBuildSide *build;
     XpOutput *output;
-
-    /* The probing objects in hand. They are taken a slice at a time, to bound what is kept about their pairs. */
-    const XpShapes *shapes;
-    const XpObject *first, *end;
+    XpSlice slice;
     size_t slice_size;
-    XpMap pairs;          /* what is known about pairs of objects; see xp_worker_pair_key */
-    XpIndices matches;    /* of each object of the slice, if the query has a quota */
-    XpTouches touches;    /* for the operations that walk */
-    bool in_many_regions; /* an anchor has been in the boxes of very many */
-    size_t misses_each;   /* regions whose box held a probing anchor in vain, when they were last counted */
+    void *state; /* the operation's own */
 
-    /* Scratch. */
-    XpArena grid_arena;
-    XpPrimitiveRefs runs;
-    XpIndices found, sifted;
-    XpFace face;
-    XpParityScratch parity;
+    XP_VECTOR(struct XpOpState) states; /* of each operation that it has run */
     XpSearch search;
+    XpPrimitiveRefs runs;
     XpLocator locator;
-    XpClassifier classifier;
-    XpAreaScratch area;
-    XpVolumeScratch volume;
-    XpSpans spans;
-    XpDoubles points;
-    XpMap repeats;
-    XpShapes rays;
+    XpEnclosureScratch enclosures;
+    XpArena scratch; /* for an index that lasts only one step */
 } XpWorker;
 
-/* An anchor that lies in or on a region from the other side. */
-typedef struct XpEnclosure {
-    const XpObject *probe, *other; /* one is the region, and the other has the anchor */
-    const XpObject *region;
-    const XpShapes *shapes;
-    uint32_t primitive;
-    XpLocation location;
-    bool owned;
-} XpEnclosure;
+void xp_worker_init(XpWorker *worker, XpEnv *env);
 
-typedef void XpEnclosureVisitor(XpWorker *worker, const XpEnclosure *enclosure);
-
-void xp_worker_init(XpWorker *worker, XpEnv *env, const XpQuery *query);
-
-/* Frees the scratch, which can have grown with one large object. The task stays ready for use. */
+/* Frees its states and scratch, which can have grown with one large object. The worker stays ready for use. */
 void xp_worker_release(XpWorker *worker);
 
-/* Ends the last object, and closes it if it is a solid. Says what its gaps, if any, amount to. */
-XpErrorKind xp_worker_end_object(XpWorker *worker, XpShapes *shapes, XpRole role, XpGaps *gaps);
+/* Joins all the objects of a linked chunk to the build side. */
+void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, const XpChunk *probe, XpOutput *output);
 
-/* Readies regions for many points, while they are still in the cache. */
-void xp_worker_rasterize(XpWorker *worker, const XpShapes *shapes);
+/* `worker` is an XpWorker. */
+typedef void XpCandidateVisitor(void *worker, const XpCandidate *candidate);
 
-/* Joins all the objects of `shapes` to the index. */
-void xp_worker_run(XpWorker *worker, XpBuildSide *build, const XpShapes *shapes, XpOutput *output);
+/* Has an engine find the slice's candidates. They may include those of pairs that are not taken. */
+void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit);
 
-/* The operations, each on the slice in hand. */
-void xp_run_contacts(XpWorker *worker);
-void xp_run_pairs(XpWorker *worker);
-void xp_run_locate(XpWorker *worker);
-void xp_run_intervals(XpWorker *worker);
-void xp_run_overlay(XpWorker *worker);
+/* The same, but the engine may leave out pairs that are no longer open. */
+void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit);
 
-/* Whether two objects meet, for those so small that trying every pair of parts beats an index. */
-bool xp_small_objects_meet(XpLocator *locator, const XpObject *a, const XpObject *b);
+/* Adds a row of the operation's type, and sets its head. It stays in place until the next is added. */
+void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count);
 
-static inline bool xp_objects_are_small(const XpObject *a, const XpObject *b)
+/* A feature from each side. */
+typedef struct XpFeaturePair {
+    const XpFeature *probe, *build;
+} XpFeaturePair;
+
+static inline XpFeaturePair xp_candidate_pair(const XpWorker *worker, const XpCandidate *candidate)
 {
-    return a->primitive_count <= 32 && b->primitive_count <= 32;
+    return (XpFeaturePair){xp_chunk_feature(worker->slice.chunk, candidate->primitive),
+                           xp_build_feature(worker->build, candidate->chunk,
+                                            xp_primitive_chain(candidate->shapes, candidate->other)->object)};
 }
 
-/* The operations' steps. */
-XpVisitor xp_worker_visitor(XpWorker *worker, void (*visit)(void *, const XpCandidate *));
-void xp_worker_search(XpWorker *worker, XpVisitor visitor);
-
-/* Visits the enclosures of pairs that are still open. */
-void xp_worker_find_enclosures(XpWorker *worker, XpEnclosureVisitor *visit);
-
-/* Visits what may be enclosures, by the boxes of their regions, without locating them. */
-void xp_worker_find_candidates(XpWorker *worker, XpEnclosureVisitor *visit);
-
-/* Sets task->touches, in order, with a's objects first. */
-void xp_worker_find_touches(XpWorker *worker);
-
-/* The measure at a spot of a part; NaN if it has none. */
-double xp_worker_measure(const XpWorker *worker, const XpShapes *shapes, uint32_t primitive,
-                         const XpImplicitPoint *implicit);
-
-/* The same, and the spot's rounded point, for little more than the price of one. */
-double xp_worker_point_and_measure(const XpWorker *worker, const XpShapes *shapes, uint32_t primitive,
-                                   const XpImplicitPoint *implicit, double *point);
-
 /* In a self-join, each pair is taken once: when the later object probes. */
-static inline bool xp_worker_takes(const XpWorker *worker, const XpObject *probe, const XpObject *other)
+static inline bool xp_pair_is_taken(const XpWorker *worker, XpFeaturePair pair)
 {
-    return !worker->query->self || probe->ordinal > other->ordinal;
+    return !worker->query->self || pair.probe->ordinal > pair.build->ordinal;
 }
 
 /* In a self-join, `a` is the lesser key. */
-static inline bool xp_worker_probe_is_a(const XpWorker *worker, const XpObject *probe, const XpObject *other)
+static inline bool xp_probe_is_a(const XpWorker *worker, XpFeaturePair pair)
 {
-    return worker->query->self ? xp_key_compare(&probe->key, &other->key) < 0 : worker->query->build_side == XP_B;
+    return worker->query->self ? xp_key_compare(&pair.probe->key, &pair.build->key) < 0
+                               : worker->query->build_side == XP_B;
 }
 
-/* Neither a batch nor an index has 2^32 objects, and the ordinals in each are consecutive. */
-static inline uint64_t xp_worker_pair_key(const XpObject *probe, const XpObject *other)
+static inline void *xp_pair_emit(XpWorker *worker, XpFeaturePair pair)
 {
-    return probe->ordinal << 32 | (uint32_t)other->ordinal;
+    return xp_probe_is_a(worker, pair) ? xp_worker_emit(worker, pair.probe, pair.build, 0)
+                                       : xp_worker_emit(worker, pair.build, pair.probe, 0);
 }
 
-static inline bool xp_worker_is_satisfied(const XpWorker *worker, const XpObject *probe)
+/* Neither a chunk nor a build side has 2^32 objects, and the ordinals in each are consecutive. */
+static inline uint64_t xp_pair_key(XpFeaturePair pair)
 {
-    return worker->query->quota && worker->matches.at[probe - worker->first] >= worker->query->quota;
+    return pair.probe->ordinal << 32 | (uint32_t)pair.build->ordinal;
+}
+
+/* A word for the operation's own use, until the slice ends. It starts as 0, and any other value closes the pair. */
+static inline uint32_t *xp_pair_state(XpWorker *worker, XpFeaturePair pair)
+{
+    return xp_map_at(worker->env, &worker->slice.pairs, xp_pair_key(pair));
+}
+
+/* Has a probe object as many matches as the query wants? */
+static inline bool xp_is_satisfied(const XpWorker *worker, const XpFeature *probe)
+{
+    XP_ASSERT(probe >= worker->slice.first && probe < worker->slice.end);
+    return worker->query->quota && worker->slice.matches.at[probe - worker->slice.first] >= worker->query->quota;
 }
 
 /* Is the pair one to take, of which nothing is known yet? */
-static inline bool xp_worker_is_open(const XpWorker *worker, const XpObject *probe, const XpObject *other)
+static inline bool xp_pair_is_open(const XpWorker *worker, XpFeaturePair pair)
 {
-    return xp_worker_takes(worker, probe, other) && !xp_worker_is_satisfied(worker, probe) &&
-           (!worker->pairs.count || !xp_map_get(&worker->pairs, xp_worker_pair_key(probe, other)));
-}
-
-static inline XpResult *xp_worker_add_pair(XpWorker *worker, const XpObject *probe, const XpObject *other)
-{
-    bool forward = xp_worker_probe_is_a(worker, probe, other);
-
-    return xp_output_add(worker->env, worker->output, forward ? probe : other, forward ? other : probe, 0);
+    return xp_pair_is_taken(worker, pair) && !xp_is_satisfied(worker, pair.probe) &&
+           (!worker->slice.pairs.count || !xp_map_get(&worker->slice.pairs, xp_pair_key(pair)));
 }
 
 #endif

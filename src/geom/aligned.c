@@ -10,14 +10,14 @@ XP_INLINE int corner_of(const XpBox *box, const double *p)
 }
 
 /* Each side of a box is two triangles, which leave out opposite corners of it. */
-bool xp_solid_is_box(const XpObject *object)
+bool xp_solid_is_box(const XpShapes *shapes, const XpObject *object)
 {
     int triangles[6] = {0}, left_out[6] = {0};
 
     if (object->primitive_count != 12 || object->types != XP_FACES)
         return false;
     for (uint32_t primitive = object->first_primitive; primitive < xp_object_end_primitive(object); primitive++) {
-        const double *p = xp_primitive_points(object->shapes, primitive);
+        const double *p = xp_primitive_points(shapes, primitive);
         int a = corner_of(&object->box, p), b = corner_of(&object->box, p + 3), c = corner_of(&object->box, p + 6);
         int alike = ~((a ^ b) | (a ^ c)) & 7;
 
@@ -36,7 +36,7 @@ bool xp_solid_is_box(const XpObject *object)
 }
 
 /* A ring that keeps to the walls of its box goes around it if it leaves each corner an odd number of times. */
-static bool is_rectangle(const XpObject *polygon)
+static bool is_rectangle(const XpShapes *shapes, const XpObject *polygon)
 {
     const XpBox *box = &polygon->box;
     unsigned leaves_corner = 0;
@@ -44,7 +44,7 @@ static bool is_rectangle(const XpObject *polygon)
     if (polygon->types != XP_RING || polygon->chain_count != 1)
         return false;
     for (uint32_t primitive = polygon->first_primitive; primitive < xp_object_end_primitive(polygon); primitive++) {
-        XpBox edge = xp_primitive_box(polygon->shapes, primitive);
+        XpBox edge = xp_primitive_box(shapes, primitive);
         int across = edge.lo[0] == edge.hi[0] && (edge.lo[0] == box->lo[0] || edge.lo[0] == box->hi[0]) ? 0 : 1;
         int along = 1 - across;
 
@@ -58,11 +58,11 @@ static bool is_rectangle(const XpObject *polygon)
 }
 
 /* Are all the vertices corners of a box with no volume, and the box no more than they cover? */
-static bool is_flat_box(const XpObject *object, const XpBox *box)
+static bool is_flat_box(const XpShapes *shapes, const XpObject *object, const XpBox *box)
 {
-    size_t vertex_count = xp_vertex_span(object->shapes, object->first_primitive, xp_object_end_primitive(object));
-    const double *vertex = xp_primitive_points(object->shapes, object->first_primitive);
-    int dims = object->shapes->dims, extents = 0;
+    size_t vertex_count = xp_vertex_span(shapes, object->first_primitive, xp_object_end_primitive(object));
+    const double *vertex = xp_primitive_points(shapes, object->first_primitive);
+    int dims = shapes->dims, extents = 0;
     unsigned corners = 0;
 
     for (int k = 0; k < dims; k++)
@@ -78,8 +78,8 @@ static bool is_flat_box(const XpObject *object, const XpBox *box)
            (extents < 2 || object->types == XP_FACES);
 }
 
-bool xp_object_as_box(const XpObject *object, XpBox *box)
+bool xp_object_as_box(const XpShapes *shapes, const XpObject *object, XpBox *box)
 {
-    *box = xp_object_extent(object);
-    return xp_solid_is_box(object) || is_rectangle(object) || is_flat_box(object, box);
+    *box = xp_object_extent(shapes, object);
+    return xp_solid_is_box(shapes, object) || is_rectangle(shapes, object) || is_flat_box(shapes, object, box);
 }

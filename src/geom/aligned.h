@@ -5,9 +5,9 @@
 #include "geom/shapes.h"
 
 /* Is a solid just its `box`, with two triangles to each side? */
-bool xp_solid_is_box(const XpObject *solid);
+bool xp_solid_is_box(const XpShapes *shapes, const XpObject *solid);
 
 /* Is an object, ended as a solid, just a box or rectangle? A flat one counts, as PostGIS casts it from a flat box. */
-bool xp_object_as_box(const XpObject *object, XpBox *box);
+bool xp_object_as_box(const XpShapes *shapes, const XpObject *object, XpBox *box);
 
 #endif

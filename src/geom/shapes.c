@@ -9,40 +9,38 @@ void xp_shapes_release(XpShapes *s)
     XP_RELEASE(s->objects);
 }
 
-#define FREEZE(v) ((v).at = xp_arena_copy(env, arena, (v).at, (v).count * sizeof *(v).at), (v).capacity = (v).count)
+#define FREEZE(array)                                                                                                  \
+    XP_POINT_AT(frozen->array,                                                                                         \
+                xp_arena_copy(env, arena, shapes->array.at, shapes->array.count * sizeof *shapes->array.at))
+#define VIEW(array) .array = {(void *)XP_FOLLOW(frozen->array), frozen->counts.array, 0}
 
-XpShapes *xp_shapes_freeze(XpEnv *env, XpArena *arena, const XpShapes *shapes)
+const XpFrozenShapes *xp_shapes_freeze(XpEnv *env, XpArena *arena, const XpShapes *shapes)
 {
-    XpShapes *s = xp_arena_copy(env, arena, shapes, sizeof *shapes);
+    XpFrozenShapes *frozen = xp_arena_alloc(env, arena, sizeof *frozen);
 
-    FREEZE(s->coords);
-    FREEZE(s->measures);
-    FREEZE(s->primitives);
-    FREEZE(s->chains);
-    FREEZE(s->objects);
-    s->memos = arena;
-    XP_EACH (object, s->objects) {
-        object->shapes = s;
-        if (object->key.text)
-            object->key.text = xp_arena_copy(env, arena, object->key.text, object->key.length);
-    }
-    return s;
+    *frozen = (XpFrozenShapes){.dims = shapes->dims, .counts = xp_shapes_mark(shapes)};
+    FREEZE(coords);
+    FREEZE(measures);
+    FREEZE(primitives);
+    FREEZE(chains);
+    FREEZE(objects);
+    return frozen;
+}
+
+XpShapes xp_shapes_view(const XpFrozenShapes *frozen)
+{
+    return (XpShapes){
+        .dims = frozen->dims, VIEW(coords), VIEW(measures), VIEW(primitives), VIEW(chains), VIEW(objects)};
 }
 
 XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes)
 {
     XpObject *object = XP_PUSH(env, shapes->objects);
 
-    object->key = (XpKey){0};
-    object->ordinal = 0;
-    object->shapes = shapes;
     object->first_primitive = shapes->primitives.count;
     object->first_chain = shapes->chains.count;
     object->polygon_count = 0;
     object->is_box = false;
-    atomic_init(&object->rays, 0);
-    for (int i = 0; i < XP_MEMO_COUNT; i++)
-        atomic_init(&object->memo[i], NULL);
     return object;
 }
 
@@ -78,9 +76,8 @@ void xp_object_end(XpShapes *shapes, bool solid)
     object->is_region = object->types & boundary;
 }
 
-XpBox xp_object_extent(const XpObject *object)
+XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object)
 {
-    const XpShapes *shapes = object->shapes;
     const double *points = xp_primitive_points(shapes, object->first_primitive);
     size_t count = xp_vertex_span(shapes, object->first_primitive, xp_object_end_primitive(object));
 
@@ -89,19 +86,18 @@ XpBox xp_object_extent(const XpObject *object)
     return shapes->dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
 }
 
-void *xp_object_remember(const XpObject *object, XpMemo which, void *memo)
+/* The first of each chain, and each triangle that does not hang on the one before. */
+bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive)
 {
-    void *first = NULL;
+    const XpChain *chain = xp_primitive_chain(shapes, primitive);
 
-    return atomic_compare_exchange_strong(&((XpObject *)object)->memo[which], &first, memo) ? memo : first;
-}
+    if (primitive == chain->first_primitive || chain->type != XP_FACES)
+        return primitive == chain->first_primitive;
 
-int xp_key_compare(const XpKey *a, const XpKey *b)
-{
-    if (!a->text || !b->text)
-        return XP_COMPARE(a->id, b->id);
+    const double *own = xp_primitive_points(shapes, primitive);
 
-    int order = memcmp(a->text, b->text, XP_MIN(a->length, b->length));
-
-    return order ? order : XP_COMPARE(a->length, b->length);
+    for (size_t i = 0; i < 9; i++)
+        if (xp_point_equal(own + i / 3 * 3, own - 9 + i % 3 * 3, 3))
+            return false;
+    return true;
 }

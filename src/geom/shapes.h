@@ -1,7 +1,11 @@
-/* Geometry as flat arrays: objects are made of chains, chains of parts, and parts of consecutive vertices. */
+/*
+ * Geometry as flat arrays: objects are made of chains, chains of primitives, and primitives of consecutive vertices.
+ * They name one another by index, and hold no pointer.
+ */
 #ifndef XP_GEOM_SHAPES_H
 #define XP_GEOM_SHAPES_H
 
+#include "base/offset.h"
 #include "base/vector.h"
 #include "exact/contact.h"
 #include "geom/box.h"
@@ -32,29 +36,16 @@ typedef struct XpChain {
     bool nonzero; /* of a ring: its polygon is filled by the nonzero rule, not even-odd. An object has at most one. */
 } XpChain;
 
-typedef struct XpKey {
-    int64_t id;       /* the key itself, if it is an integer */
-    const char *text; /* or else this, which has no terminator */
-    uint32_t length;
-} XpKey;
-
-/* What is worked out about a region on first use, by whichever thread needs it. */
-typedef enum XpMemo { XP_MEMO_RASTER, XP_MEMO_RAY_INDEX, XP_MEMO_ORIENTATION, XP_MEMO_COUNT } XpMemo;
-
-/* The rows that share a key. */
+/* The geometry of the rows that share a key. */
 typedef struct XpObject {
-    XpKey key;
-    uint64_t ordinal; /* its place in the read */
-    const struct XpShapes *shapes;
     uint32_t first_primitive, primitive_count, first_chain, chain_count, polygon_count;
-    _Atomic uint32_t rays; /* about how many have been cast in it */
-    uint8_t types;         /* of its chains */
-    bool is_region;        /* it has polygons, or faces that enclose a solid */
-    bool is_box;           /* it is a solid, and just its `box` */
-    XpBox box;             /* of a region's boundary */
-    void *_Atomic memo[XP_MEMO_COUNT];
+    uint8_t types;  /* of its chains */
+    bool is_region; /* it has polygons, or faces that enclose a solid */
+    bool is_box;    /* it is a solid, and just its `box` */
+    XpBox box;      /* of a region's boundary */
 } XpObject;
 
+/* Where the arrays are, in this process: it owns them while they grow, or is a view of frozen ones. */
 typedef struct XpShapes {
     int dims;
     XpDoubles coords; /* `dims` for each vertex; finite, and never -0 */
@@ -62,7 +53,6 @@ typedef struct XpShapes {
     XP_VECTOR(XpPrimitive) primitives;
     XP_VECTOR(XpChain) chains;
     XP_VECTOR(XpObject) objects;
-    XpArena *memos; /* lives as long as these shapes */
 } XpShapes;
 
 /* How long each array was, to undo what has been added since. */
@@ -86,10 +76,22 @@ static inline void xp_shapes_undo(XpShapes *s, XpShapesMark mark)
 
 void xp_shapes_release(XpShapes *shapes);
 
-/* A copy in `arena`, keys included, with no room to spare. */
-XpShapes *xp_shapes_freeze(XpEnv *env, XpArena *arena, const XpShapes *shapes);
+/* A copy that never changes, and holds offsets. */
+typedef struct XpFrozenShapes {
+    int dims;
+    XpShapesMark counts;
+    XP_OFFSET(const double) coords, measures;
+    XP_OFFSET(const XpPrimitive) primitives;
+    XP_OFFSET(const XpChain) chains;
+    XP_OFFSET(const XpObject) objects;
+} XpFrozenShapes;
 
-/* Chains and parts are added to the last object, until it is ended. The caller sets any key and ordinal. */
+const XpFrozenShapes *xp_shapes_freeze(XpEnv *env, XpArena *arena, const XpShapes *shapes);
+
+/* It is only to be read, and needs no release. */
+XpShapes xp_shapes_view(const XpFrozenShapes *frozen);
+
+/* Chains and primitives are added to the last object, until it is ended. */
 XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes);
 void xp_object_end(XpShapes *shapes, bool solid);
 
@@ -119,13 +121,14 @@ XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const
     XP_LAST(shapes->chains).primitive_count++;
 }
 
-/* Stores a memo, unless another thread was first. Returns the one that counts. */
-void *xp_object_remember(const XpObject *object, XpMemo which, void *memo);
-
 /* The box of all its parts, of which it must have some. */
-XpBox xp_object_extent(const XpObject *object);
+XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object);
 
-int xp_key_compare(const XpKey *a, const XpKey *b);
+/*
+ * Anchors are the first vertices of some primitives, at least one in each connected piece of an object. A piece that
+ * touches no boundary is all inside or all outside, so its anchor tells which.
+ */
+bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive);
 
 static inline const double *xp_primitive_points(const XpShapes *shapes, uint32_t primitive)
 {

@@ -11,31 +11,33 @@
 typedef struct Builder {
     XpEnv *env;
     XpArena *arena;
-    XpGrid *grid;
+    int dims;
     XpGridParams params;
     double spare_entries; /* for refinement */
     XpCellRanges ranges;
 } Builder;
 
 /* Sets b->pieces to those of an item. */
-XP_INLINE void rasterize_ref(Builder *b, const XpGridLayout *layout, const XpPrimitiveRef *ref)
+XP_INLINE void rasterize_ref(Builder *b, const XpGridLayout *layout, const XpRefSet *set, size_t i)
 {
+    const XpPrimitiveRef *ref = xp_set_ref(set, i);
+
     b->ranges.count = 0;
     if (ref->count == 1)
-        xp_rasterize_primitive(b->env, layout, ref->shapes, ref->first, &b->ranges);
+        xp_rasterize_primitive(b->env, layout, set->chunks[ref->chunk], ref->first, &b->ranges);
     else if (xp_box_meets(&ref->box, &layout->bounds))
         *XP_PUSH(b->env, b->ranges) = xp_box_range(layout, &ref->box);
 }
 
-/* Leaves each cell's count in node->starts[cell + 1]. */
-static void count_entries(Builder *b, XpGridNode *node, const uint32_t *chosen, size_t count)
+/* Leaves each cell's count in starts[cell + 1]. */
+static void count_entries(Builder *b, XpGridNode *node, const XpRefSet *set)
 {
-    for (size_t i = 0; i < count; i++) {
-        rasterize_ref(b, &node->layout, &b->grid->refs[chosen ? chosen[i] : i]);
+    for (size_t i = 0; i < set->count; i++) {
+        rasterize_ref(b, &node->layout, set, i);
         XP_EACH (range, b->ranges) {
             xp_tick(b->env, xp_range_cells(range));
             XP_EACH_CELL (cell, &node->layout, range)
-                node->starts[cell + 1]++;
+                XP_FOLLOW(node->starts)[cell + 1]++;
         }
     }
 }
@@ -46,8 +48,8 @@ static size_t scan_counts(Builder *b, XpGridNode *node, size_t cells)
 
     for (size_t cell = 1; cell <= cells; cell++) {
         xp_tick(b->env, 1);
-        total += node->starts[cell];
-        node->starts[cell] = total;
+        total += XP_FOLLOW(node->starts)[cell];
+        XP_FOLLOW(node->starts)[cell] = total;
     }
     if (total >= UINT32_MAX)
         xp_fail(b->env, XP_OVER_LIMIT);
@@ -65,15 +67,15 @@ XP_INLINE void put_entry(XpCell cell, uint32_t entry, const XpCellRange *range, 
     memcpy(at, &ref, sizeof ref);
 }
 
-static void fill_entries(Builder *b, XpGridNode *node, const uint32_t *chosen, size_t count, size_t cells)
+static void fill_entries(Builder *b, XpGridNode *node, const XpRefSet *set, size_t cells)
 {
     uint32_t *filled = XP_NEW_ZERO(b->env, uint32_t, cells);
-    int dims = b->grid->dims;
+    int dims = b->dims;
 
-    for (size_t i = 0; i < count; i++) {
-        uint32_t ref = chosen ? chosen[i] : i;
+    for (size_t i = 0; i < set->count; i++) {
+        uint32_t ref = xp_set_index(set, i);
 
-        rasterize_ref(b, &node->layout, &b->grid->refs[ref]);
+        rasterize_ref(b, &node->layout, set, i);
         XP_EACH (range, b->ranges) {
             xp_tick(b->env, xp_range_cells(range));
             XP_EACH_CELL (cell, &node->layout, range)
@@ -88,26 +90,25 @@ static void *alloc_zero(Builder *b, size_t size)
     return memset(xp_arena_alloc(b->env, b->arena, size), 0, size);
 }
 
-static XpBox bounds_of(XpEnv *env, const XpPrimitiveRef *refs, const uint32_t *chosen, size_t count)
+static XpBox bounds_of(XpEnv *env, const XpRefSet *set)
 {
     XpBox bounds = XP_EMPTY_BOX;
 
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < set->count; i++) {
         xp_tick(env, 1);
-        xp_box_include(&bounds, &refs[chosen ? chosen[i] : i].box);
+        xp_box_include(&bounds, &xp_set_ref(set, i)->box);
     }
     return bounds;
 }
 
 /* Makes a node, and counts its entries. */
-static XpGridNode *count_node(Builder *b, const XpBox *bounds, XpGridParams params, const uint32_t *chosen,
-                              size_t count)
+static XpGridNode *count_node(Builder *b, const XpBox *bounds, XpGridParams params, const XpRefSet *set)
 {
     XpGridNode *node = xp_arena_alloc(b->env, b->arena, sizeof *node);
 
-    *node = (XpGridNode){.layout = xp_layout_fit(b->env, b->grid->refs, chosen, count, bounds, params)};
-    node->starts = alloc_zero(b, (xp_layout_cell_count(&node->layout) + 1) * sizeof(uint32_t));
-    count_entries(b, node, chosen, count);
+    *node = (XpGridNode){.layout = xp_layout_fit(b->env, set, bounds, params)};
+    XP_POINT_AT(node->starts, alloc_zero(b, (xp_layout_cell_count(&node->layout) + 1) * sizeof(uint32_t)));
+    count_entries(b, node, set);
     return node;
 }
 
@@ -116,7 +117,7 @@ static double crowd_of_long_refs(const XpGridNode *node, size_t count)
 {
     double entries = 0, neighbours = 0;
 
-    XP_EACH_OF (own, node->starts + 1, xp_layout_cell_count(&node->layout)) {
+    XP_EACH_OF (own, XP_FOLLOW(node->starts) + 1, xp_layout_cell_count(&node->layout)) {
         entries += *own;
         neighbours += (double)*own * *own;
     }
@@ -124,137 +125,138 @@ static double crowd_of_long_refs(const XpGridNode *node, size_t count)
 }
 
 /* Where long items crowd a grid, a sheaf does best if they run side by side, and else a grid of many more entries. */
-static XpGridNode *choose_node(Builder *b, const XpBox *bounds, XpGridParams params, const uint32_t *chosen,
-                               size_t count)
+static XpGridNode *choose_node(Builder *b, const XpBox *bounds, XpGridParams params, const XpRefSet *set)
 {
     XpGridParams coarse = params;
-    double too_many = chosen ? 8 * OBB_TREE_CROWD : OBB_TREE_CROWD; /* a cell's sheaf bounds its items outside it too */
+    size_t count = set->count;
+    double too_many =
+        set->chosen ? 8 * OBB_TREE_CROWD : OBB_TREE_CROWD; /* a cell's sheaf bounds its items outside it too */
 
     coarse.probes = 0;
 
-    XpGridNode *node = count_node(b, bounds, coarse, chosen, count);
-    bool has_width = b->grid->dims == 3 || params.flat_axis == XP_NO_AXIS;
+    XpGridNode *node = count_node(b, bounds, coarse, set);
+    bool has_width = b->dims == 3 || params.flat_axis == XP_NO_AXIS;
 
     if ((double)count <= too_many || params.cells_per_axis || !has_width ||
         crowd_of_long_refs(node, count) <= too_many ||
         count * 2 * XP_OBB_TREE_BYTES_PER_REF > xp_budget_left(b->arena->budget))
         return node;
 
-    const XpObbTree *obb_tree =
-        xp_obb_tree_build(b->env, b->arena, b->grid->refs, chosen, count, bounds, params.flat_axis);
-    double cost = xp_obb_tree_cost(b->env, obb_tree);
+    const XpObbTree *obb_tree = xp_obb_tree_build(b->env, b->arena, set, bounds, params.flat_axis);
+    double cost = xp_obb_tree_cost(b->env, obb_tree, set->chunks);
 
     b->spare_entries -= 2.0 * (double)count;
     if (cost > TIGHT_TREE_COST && params.probes)
-        node = count_node(b, bounds, params, chosen, count);
+        node = count_node(b, bounds, params, set);
     if (cost * ENTRIES_PER_NODE < crowd_of_long_refs(node, count)) {
         node->layout = xp_layout_over(bounds, 1, 1, 1);
-        node->starts[1] = 0;
-        node->obb_tree = obb_tree;
+        XP_FOLLOW(node->starts)[1] = 0;
+        XP_POINT_AT(node->obb_tree, obb_tree);
     }
     return node;
 }
 
-static const XpPrimitiveRef *sole_ref(const XpPrimitiveRef *refs, const uint32_t *chosen, size_t count)
+static const XpPrimitiveRef *sole_ref(const XpRefSet *set)
 {
-    const XpPrimitiveRef *first = &refs[chosen ? chosen[0] : 0];
+    const XpPrimitiveRef *first = xp_set_ref(set, 0);
 
-    for (size_t i = 1; i < count; i++) {
-        const XpPrimitiveRef *ref = &refs[chosen ? chosen[i] : i];
+    for (size_t i = 1; i < set->count; i++) {
+        const XpPrimitiveRef *ref = xp_set_ref(set, i);
 
-        if (ref->shapes != first->shapes || ref->object != first->object)
+        if (ref->chunk != first->chunk || ref->object != first->object)
             return NULL;
     }
     return first;
 }
 
-static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams params, const uint32_t *chosen,
-                              size_t count, int depth);
+static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams params, const XpRefSet *set, int depth);
 
-static XpGridNode *build_child(Builder *b, const XpGridNode *node, size_t index, int depth)
+static XpGridNode *build_child(Builder *b, const XpRefSet *set, const XpGridNode *node, size_t index, int depth)
 {
-    XpCell cell = xp_node_cell(node, index, b->grid->dims);
+    XpCell cell = xp_node_cell(node, index, b->dims);
     uint32_t *chosen = XP_NEW(b->env, uint32_t, cell.count);
     XpGridParams params = {.flat_axis = b->params.flat_axis, .load = b->params.load, .max_entries = 3.0 * cell.count};
 
     for (uint32_t i = 0; i < cell.count; i++)
-        chosen[i] = xp_cell_ref(cell, i, b->grid->dims);
+        chosen[i] = xp_cell_ref(cell, i, b->dims);
 
-    XpBox refs = bounds_of(b->env, b->grid->refs, chosen, cell.count);
+    XpRefSet members = {set->chunks, set->refs, cell.count, chosen};
+    XpBox refs = bounds_of(b->env, &members);
     XpBox bounds = xp_box_shared(xp_layout_cell_box(&node->layout, index), &refs);
-    XpGridNode *child = build_node(b, &bounds, params, chosen, cell.count, depth + 1);
+    XpGridNode *child = build_node(b, &bounds, params, &members, depth + 1);
 
-    b->spare_entries -= child->starts[xp_layout_cell_count(&child->layout)];
+    b->spare_entries -= XP_FOLLOW(child->starts)[xp_layout_cell_count(&child->layout)];
     xp_free(chosen);
     return child;
 }
 
-static void refine(Builder *b, XpGridNode *node, size_t cells, int depth)
+static void refine(Builder *b, const XpRefSet *set, XpGridNode *node, size_t cells, int depth)
 {
-    size_t crowd = XP_MAX(XP_CROWD, 4 * (size_t)node->starts[cells] / cells);
+    size_t crowd = XP_MAX(XP_CROWD, 4 * (size_t)XP_FOLLOW(node->starts)[cells] / cells);
 
     for (size_t cell = 0; cell < cells; cell++) {
-        size_t count = node->starts[cell + 1] - node->starts[cell];
+        size_t count = XP_FOLLOW(node->starts)[cell + 1] - XP_FOLLOW(node->starts)[cell];
 
         if (count <= crowd || (double)count > b->spare_entries)
             continue;
-        if (!node->children)
-            node->children = alloc_zero(b, cells * sizeof(XpGridNode *));
-        node->children[cell] = build_child(b, node, cell, depth);
+        if (!XP_IS_SET(node->children))
+            XP_POINT_AT(node->children, alloc_zero(b, cells * sizeof(XpNodeOffset)));
+        XP_POINT_AT(XP_FOLLOW(node->children)[cell], build_child(b, set, node, cell, depth));
     }
 }
 
-static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams params, const uint32_t *chosen,
-                              size_t count, int depth)
+static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams params, const XpRefSet *set, int depth)
 {
-    XpGridNode *node = choose_node(b, bounds, params, chosen, count);
-    size_t cells = xp_layout_cell_count(&node->layout), floats = scan_counts(b, node, cells) * (2 * b->grid->dims + 1);
+    XpGridNode *node = choose_node(b, bounds, params, set);
+    size_t cells = xp_layout_cell_count(&node->layout), floats = scan_counts(b, node, cells) * (2 * b->dims + 1);
+    float *entries =
+        XP_POINT_AT(node->entries, xp_arena_alloc(b->env, b->arena, (floats + VECTOR_OVERREAD) * sizeof(float)));
+    const XpPrimitiveRef *sole = sole_ref(set);
 
-    node->sole = sole_ref(b->grid->refs, chosen, count);
-    node->entries = xp_arena_alloc(b->env, b->arena, (floats + VECTOR_OVERREAD) * sizeof(float));
-    memset(node->entries + floats, 0, VECTOR_OVERREAD * sizeof(float));
-    if (!node->obb_tree)
-        fill_entries(b, node, chosen, count, cells);
+    memset(entries + floats, 0, VECTOR_OVERREAD * sizeof(float));
+    if (sole)
+        XP_POINT_AT(node->sole, sole);
+    if (!XP_IS_SET(node->obb_tree))
+        fill_entries(b, node, set, cells);
     if (depth < MAX_DEPTH && !params.cells_per_axis)
-        refine(b, node, cells, depth);
+        refine(b, set, node, cells, depth);
     return node;
 }
 
 /* A run of long parts, such as a fan, has a box that most others overlap. Its parts do better traced one by one. */
-static bool is_loose(const XpGrid *grid, const XpGridLayout *layout, const XpPrimitiveRef *ref)
+static bool is_loose(const Builder *b, const XpRefSet *set, const XpGridLayout *layout, const XpPrimitiveRef *ref)
 {
     return ref->count > 1 &&
-           xp_layout_share(layout, &ref->box, grid->flat_axis) * (double)grid->ref_count > DEEP_OVERLAP;
+           xp_layout_share(layout, &ref->box, b->params.flat_axis) * (double)set->count > DEEP_OVERLAP;
 }
 
 /* Does so if there are enough to matter, and there is room. */
-static void break_loose_runs(Builder *b, const XpBox *bounds)
+static void break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds)
 {
-    XpGrid *grid = b->grid;
-    XpGridParams one_cell = {.flat_axis = grid->flat_axis, .cells_per_axis = 1};
-    XpGridLayout layout = xp_layout_fit(b->env, grid->refs, NULL, grid->ref_count, bounds, one_cell);
+    XpGridParams one_cell = {.flat_axis = b->params.flat_axis, .cells_per_axis = 1};
+    XpGridLayout layout = xp_layout_fit(b->env, set, bounds, one_cell);
     size_t count = 0;
 
-    XP_EACH_OF (ref, grid->refs, grid->ref_count)
-        count += is_loose(grid, &layout, ref) ? ref->count : 1;
-    if (count < grid->ref_count + grid->ref_count / 16 + 1 ||
+    XP_EACH_OF (ref, set->refs, set->count)
+        count += is_loose(b, set, &layout, ref) ? ref->count : 1;
+    if (count < set->count + set->count / 16 + 1 ||
         count * 8 * sizeof(XpPrimitiveRef) > xp_budget_left(b->arena->budget))
         return;
 
     XpPrimitiveRef *refs = xp_arena_alloc(b->env, b->arena, count * sizeof *refs), *to = refs;
 
-    for (const XpPrimitiveRef *ref = grid->refs; ref < grid->refs + grid->ref_count; ref++) {
+    for (const XpPrimitiveRef *ref = set->refs; ref < set->refs + set->count; ref++) {
         xp_tick(b->env, 1);
-        if (!is_loose(grid, &layout, ref))
+        if (!is_loose(b, set, &layout, ref))
             *to++ = *ref;
         else
             for (uint32_t primitive = ref->first; primitive < ref->first + ref->count; primitive++)
-                *to++ = (XpPrimitiveRef){xp_primitive_box(ref->shapes, primitive), ref->shapes, primitive, 1,
-                                         xp_primitive_chain(ref->shapes, primitive)->object};
+                *to++ = (XpPrimitiveRef){xp_primitive_box(set->chunks[ref->chunk], primitive), ref->chunk, primitive, 1,
+                                         xp_primitive_chain(set->chunks[ref->chunk], primitive)->object};
     }
     b->params.max_entries = XP_MAX(b->params.max_entries, 12.0 * (double)count);
-    grid->refs = refs;
-    grid->ref_count = count;
+    set->refs = refs;
+    set->count = count;
 }
 
 static bool has_few_primitives(const XpPrimitiveRef *refs, size_t count)
@@ -266,22 +268,29 @@ static bool has_few_primitives(const XpPrimitiveRef *refs, size_t count)
     return primitives <= FEW_PRIMITIVES;
 }
 
-XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, size_t count, int dims,
-                      XpGridParams params)
+static const XpGridNode *build_root(Builder *b, XpRefSet *set)
+{
+    XpBox bounds = bounds_of(b->env, set);
+
+    if (set->count > DEEP_OVERLAP)
+        break_loose_runs(b, set, &bounds);
+    b->spare_entries = XP_MIN(2 * b->params.max_entries, (double)xp_budget_left(b->arena->budget) / 256);
+    return build_node(b, &bounds, b->params, set, 0);
+}
+
+const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params)
 {
     XpGrid *grid = xp_arena_alloc(env, arena, sizeof *grid);
-    Builder b = {.env = env, .arena = arena, .grid = grid, .params = params};
+    Builder b = {.env = env, .arena = arena, .dims = dims, .params = params};
 
-    *grid = (XpGrid){.refs = refs, .ref_count = count, .dims = dims, .flat_axis = params.flat_axis};
-    if (count == 0 || (!params.cells_per_axis && has_few_primitives(refs, count)))
+    XP_ASSERT(!set.chosen && set.count < UINT32_MAX);
+    *grid = (XpGrid){.dims = dims, .flat_axis = params.flat_axis};
+    if (set.count == 0)
         return grid;
-
-    XpBox bounds = bounds_of(env, refs, NULL, count);
-
-    if (count > DEEP_OVERLAP)
-        break_loose_runs(&b, &bounds);
-    b.spare_entries = XP_MIN(2 * b.params.max_entries, (double)xp_budget_left(arena->budget) / 256);
-    grid->root = build_node(&b, &bounds, b.params, NULL, grid->ref_count, 0);
+    if (params.cells_per_axis || !has_few_primitives(set.refs, set.count))
+        XP_POINT_AT(grid->root, build_root(&b, &set));
+    XP_POINT_AT(grid->refs, set.refs);
+    grid->ref_count = set.count;
     XP_RELEASE(b.ranges);
     return grid;
 }

@@ -11,20 +11,23 @@
 /* No cell with fewer entries is refined. */
 #define XP_CROWD 48
 
-typedef struct XpGridNode {
+typedef struct XpGridNode XpGridNode;
+typedef XP_OFFSET(const XpGridNode) XpNodeOffset;
+
+struct XpGridNode {
     XpGridLayout layout;
-    uint32_t *starts;             /* of each cell's entries, and the end of the last */
-    float *entries;               /* cell by cell, as XpCell has them */
-    struct XpGridNode **children; /* for each cell; NULL if there are none */
-    const XpObbTree *obb_tree;    /* or NULL; if there is one, it has the items, and the one cell is empty */
-    const XpPrimitiveRef *sole;   /* one of the items, if all are of one object; else NULL */
-} XpGridNode;
+    XP_OFFSET(uint32_t) starts;           /* of each cell's entries, and the end of the last */
+    XP_OFFSET(float) entries;             /* cell by cell, as XpCell has them */
+    XP_OFFSET(XpNodeOffset) children;     /* for each cell, if any has one */
+    XP_OFFSET(const XpObbTree) obb_tree;  /* if there is one, it has the references, and the one cell is empty */
+    XP_OFFSET(const XpPrimitiveRef) sole; /* one of the references, if all are of one object */
+};
 
 typedef struct XpGrid {
-    const XpPrimitiveRef *refs;
+    XP_OFFSET(const XpPrimitiveRef) refs;
     size_t ref_count;
     int dims, flat_axis;
-    XpGridNode *root; /* NULL if the items are so few that they are better looked through */
+    XpNodeOffset root; /* none if the references are so few that a linear search is better */
 } XpGrid;
 
 /* An array of `count` for each of lo x, hi x, lo y, hi y (lo z, hi z), then one of item indices. */
@@ -33,15 +36,36 @@ typedef struct XpCell {
     uint32_t count;
 } XpCell;
 
-static inline XpCell xp_node_cell(const XpGridNode *node, size_t cell, int dims)
+static inline const XpPrimitiveRef *xp_grid_refs(const XpGrid *grid)
 {
-    return (XpCell){node->entries + (size_t)node->starts[cell] * (2 * dims + 1),
-                    node->starts[cell + 1] - node->starts[cell]};
+    return XP_FOLLOW(grid->refs);
 }
 
+/* NULL if there is none. */
+static inline const XpGridNode *xp_grid_root(const XpGrid *grid)
+{
+    return XP_IS_SET(grid->root) ? XP_FOLLOW(grid->root) : NULL;
+}
+
+static inline XpCell xp_node_cell(const XpGridNode *node, size_t cell, int dims)
+{
+    const uint32_t *start = XP_FOLLOW(node->starts) + cell;
+
+    XP_ASSERT(cell < xp_layout_cell_count(&node->layout));
+    return (XpCell){XP_FOLLOW(node->entries) + (size_t)start[0] * (2 * dims + 1), start[1] - start[0]};
+}
+
+/* The node that refines a cell, or NULL. */
 static inline const XpGridNode *xp_node_child(const XpGridNode *node, size_t cell)
 {
-    return node->starts[cell + 1] - node->starts[cell] > XP_CROWD && node->children ? node->children[cell] : NULL;
+    const uint32_t *start = XP_FOLLOW(node->starts) + cell;
+
+    if (!XP_IS_SET(node->children) || start[1] - start[0] <= XP_CROWD)
+        return NULL;
+
+    const XpNodeOffset *child = XP_FOLLOW(node->children) + cell;
+
+    return XP_IS_SET(*child) ? XP_FOLLOW(*child) : NULL;
 }
 
 static inline uint32_t xp_cell_ref(XpCell cell, uint32_t entry, int dims)
@@ -52,9 +76,8 @@ static inline uint32_t xp_cell_ref(XpCell cell, uint32_t entry, int dims)
     return ref;
 }
 
-/* Builds in `arena`. The items must last as long as the grid. */
-XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, size_t count, int dims,
-                      XpGridParams params);
+/* Builds in `arena`, from a set with no `chosen`. The references must last as long as the grid. */
+const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params);
 
 /* Adds the items that may hold a point, each once. With a flat axis, it is the ray up that axis. */
 void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found);

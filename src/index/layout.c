@@ -78,7 +78,7 @@ static double seen_share(const XpGridLayout *layout, const double *p, int axis)
 }
 
 /* A run enters every cell of its box. A single part is traced, and enters only those that it passes through. */
-static Moments measure(const XpGridLayout *layout, const Sample *sample)
+static Moments measure(const XpGridLayout *layout, const XpShapes *const *chunks, const Sample *sample)
 {
     Moments sum = {{0}};
 
@@ -88,20 +88,20 @@ static Moments measure(const XpGridLayout *layout, const Sample *sample)
         Moments one = {{1, x, y, x * y, z, x * z, y * z, x * y * z}};
 
         if (ref->count == 1) {
-            bool triangle = ref->shapes->primitives.at[ref->first].corners == 3;
+            bool triangle = chunks[ref->chunk]->primitives.at[ref->first].corners == 3;
 
             for (int k = 0; k < 3; k++) {
-                double area = triangle ? seen_share(layout, xp_primitive_points(ref->shapes, ref->first), k) : 0;
+                double area = triangle ? seen_share(layout, xp_primitive_points(chunks[ref->chunk], ref->first), k) : 0;
 
                 one.of[7 ^ 1 << k] = XP_MIN(area, one.of[7 ^ 1 << k]);
             }
             one.of[7] = 0;
         }
-        for (int set = 0; set < 8; set++)
-            sum.of[set] += one.of[set];
+        for (int mask = 0; mask < 8; mask++)
+            sum.of[mask] += one.of[mask];
     }
-    for (int set = 0; set < 8; set++)
-        sum.of[set] /= (double)sample->count;
+    for (int mask = 0; mask < 8; mask++)
+        sum.of[mask] /= (double)sample->count;
     return sum;
 }
 
@@ -145,10 +145,10 @@ static bool divide_further(XpGridLayout *layout, const Moments *moments, double 
     return best >= 0;
 }
 
-XpGridLayout xp_layout_fit(XpEnv *env, const XpPrimitiveRef *refs, const uint32_t *chosen, size_t count,
-                           const XpBox *bounds, XpGridParams params)
+XpGridLayout xp_layout_fit(XpEnv *env, const XpRefSet *set, const XpBox *bounds, XpGridParams params)
 {
     XpGridLayout layout = {.bounds = *bounds};
+    size_t count = set->count;
     Sample sample;
 
     sample.count = count < 4 * (size_t)SAMPLE_SIZE ? XP_MIN(count, 16) : SAMPLE_SIZE;
@@ -156,12 +156,12 @@ XpGridLayout xp_layout_fit(XpEnv *env, const XpPrimitiveRef *refs, const uint32_
         /* One from each stretch, at a shifting place, so as not to beat with the data's own period. */
         size_t stretch = count / sample.count, pick = i * count / sample.count + i * 2654435761U % stretch;
 
-        sample.refs[i] = &refs[chosen ? chosen[pick] : pick];
+        sample.refs[i] = xp_set_ref(set, pick);
     }
     for (int k = 0; k < 3; k++)
         span_bulk(env, &layout, k, &sample);
 
-    Moments moments = measure(&layout, &sample);
+    Moments moments = measure(&layout, set->chunks, &sample);
 
     while (!params.cells_per_axis && divide_further(&layout, &moments, (double)count, params))
         continue;

@@ -66,9 +66,8 @@ static inline size_t xp_layout_cell_count(const XpGridLayout *layout)
 /* Divides a box evenly. */
 XpGridLayout xp_layout_over(const XpBox *box, int x_cells, int y_cells, int z_cells);
 
-/* Fits a frame to `count` items: those that `chosen` names, or the first if it is NULL. */
-XpGridLayout xp_layout_fit(XpEnv *env, const XpPrimitiveRef *refs, const uint32_t *chosen, size_t count,
-                           const XpBox *bounds, XpGridParams params);
+/* Chooses the cells for some references, from a sample of them. */
+XpGridLayout xp_layout_fit(XpEnv *env, const XpRefSet *set, const XpBox *bounds, XpGridParams params);
 
 /* The share of the divided space that a box takes up. */
 double xp_layout_share(const XpGridLayout *layout, const XpBox *box, int flat_axis);

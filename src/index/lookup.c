@@ -8,7 +8,7 @@ static void look_through(XpEnv *env, const XpGrid *grid, const XpBox *box, XpInd
     uint32_t *to = XP_RESERVE(env, *found, grid->ref_count);
 
     for (uint32_t i = 0; i < grid->ref_count; i++)
-        if (xp_box_meets(box, &grid->refs[i].box))
+        if (xp_box_meets(box, &xp_grid_refs(grid)[i].box))
             *to++ = i;
     found->count = to - found->at;
 }
@@ -35,7 +35,7 @@ static void stab_without_cells(XpEnv *env, const XpGrid *grid, const XpObbTree *
 
 XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found, int dims)
 {
-    const XpGridNode *node, *child = grid->root;
+    const XpGridNode *node, *child = XP_FOLLOW(grid->root);
     float lo[3], hi[3];
     size_t index;
 
@@ -44,8 +44,8 @@ XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndic
         index = xp_layout_locate(&node->layout, point, dims);
         child = xp_node_child(node, index);
     } while (child);
-    if (node->obb_tree) {
-        stab_without_cells(env, grid, node->obb_tree, point, found);
+    if (XP_IS_SET(node->obb_tree)) {
+        stab_without_cells(env, grid, XP_FOLLOW(node->obb_tree), point, found);
         return;
     }
     for (int k = 0; k < dims; k++) {
@@ -70,7 +70,7 @@ XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndic
 
 void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found)
 {
-    if (!grid->root)
+    if (!xp_grid_root(grid))
         stab_without_cells(env, grid, NULL, point, found);
     else if (grid->dims == 2)
         stab(env, grid, point, found, 2);
@@ -113,9 +113,9 @@ XP_INLINE void query_cell(Lookup *l, XpCell cell, const XpCellRange *range, cons
 
 static void query_node(Lookup *l, const XpGridNode *node)
 {
-    if (node->obb_tree)
-        xp_obb_tree_find(l->env, node->obb_tree, l->box, NULL, l->found);
-    if (node->obb_tree || !xp_box_meets(l->box, &node->layout.bounds))
+    if (XP_IS_SET(node->obb_tree))
+        xp_obb_tree_find(l->env, XP_FOLLOW(node->obb_tree), l->box, NULL, l->found);
+    if (XP_IS_SET(node->obb_tree) || !xp_box_meets(l->box, &node->layout.bounds))
         return;
 
     XpCellRange range = xp_box_range(&node->layout, l->box);
@@ -128,7 +128,7 @@ static void query_node(Lookup *l, const XpGridNode *node)
             return;
         xp_tick(l->env, 1 + cell.count / 16);
         if (xp_node_child(node, index)) {
-            query_node(l, node->children[index]);
+            query_node(l, xp_node_child(node, index));
         } else {
             xp_cell_thresholds(node, &range, index, index_y, index_z, least);
             query_cell(l, cell, &range, least);
@@ -141,8 +141,8 @@ void xp_grid_scan(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *f
     Lookup lookup = {env, box, grid->dims, found, take, self, false};
 
     found->count = 0;
-    if (grid->root)
-        query_node(&lookup, grid->root);
+    if (xp_grid_root(grid))
+        query_node(&lookup, xp_grid_root(grid));
     else
         look_through(env, grid, box, found);
     if (take)

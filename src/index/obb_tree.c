@@ -28,16 +28,16 @@ typedef struct Node {
 
 struct XpObbTree {
     XpGridLayout layout;
-    const XpPrimitiveRef *refs;
-    const Node *knots;
-    uint32_t *members;
+    XP_OFFSET(const XpPrimitiveRef) refs;
+    XP_OFFSET(const Node) nodes;
+    XP_OFFSET(const uint32_t) members; /* indices of references, leaf by leaf */
     int flat_axis;
 };
 
 typedef struct Builder {
     XpEnv *env;
     MappedShape *shapes;
-    XP_VECTOR(Node) knots;
+    XP_VECTOR(Node) nodes;
 } Builder;
 
 /* What members are ordered by: where one end, or with `end` 2 the middle, lies along an axis. */
@@ -246,7 +246,7 @@ static void build_node(Builder *b, uint32_t first, uint32_t count)
 {
     MappedShape *shapes = b->shapes + first;
     Node node = {.box = XP_EMPTY_BOX, .count = count, .next = first};
-    size_t index = b->knots.count;
+    size_t index = b->nodes.count;
 
     choose_axes(&node, shapes, count);
     XP_EACH_OF (f, shapes, count) {
@@ -255,21 +255,21 @@ static void build_node(Builder *b, uint32_t first, uint32_t count)
         xp_tick(b->env, 1);
         xp_box_include(&node.box, &box);
     }
-    *XP_PUSH(b->env, b->knots) = node;
+    *XP_PUSH(b->env, b->nodes) = node;
     if (count <= LEAF_SIZE)
         return;
 
     uint32_t low = split(b->env, &node, shapes);
 
     build_node(b, first, low);
-    b->knots.at[index].next = b->knots.count;
+    b->nodes.at[index].next = b->nodes.count;
     build_node(b, first + low, count - low);
 }
 
-static MappedShape member(const XpObbTree *tree, uint32_t index)
+static MappedShape member(const XpObbTree *tree, const XpShapes *const *chunks, uint32_t index)
 {
-    const XpPrimitiveRef *ref = &tree->refs[index];
-    XpSimplex simplex = ref->count == 1 ? xp_primitive_simplex(ref->shapes, ref->first) : (XpSimplex){0};
+    const XpPrimitiveRef *ref = &XP_FOLLOW(tree->refs)[index];
+    XpSimplex simplex = ref->count == 1 ? xp_primitive_simplex(chunks[ref->chunk], ref->first) : (XpSimplex){0};
     MappedShape f = map_shape(tree, &ref->box, ref->count == 1 ? &simplex : NULL);
 
     if (f.corners == 3 && edge_square(&f, 1, 2) > edge_square(&f, 0, 1))
@@ -280,24 +280,28 @@ static MappedShape member(const XpObbTree *tree, uint32_t index)
     return f;
 }
 
-XpObbTree *xp_obb_tree_build(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, const uint32_t *chosen,
-                             size_t count, const XpBox *bounds, int flat_axis)
+XpObbTree *xp_obb_tree_build(XpEnv *env, XpArena *arena, const XpRefSet *set, const XpBox *bounds, int flat_axis)
 {
+    size_t count = set->count;
     XpObbTree *tree = xp_arena_alloc(env, arena, sizeof *tree);
     Builder b = {.env = env, .shapes = XP_NEW(env, MappedShape, count)};
 
-    *tree = (XpObbTree){.layout = xp_layout_over(bounds, 1, 1, 1), .refs = refs, .flat_axis = flat_axis};
+    *tree = (XpObbTree){.layout = xp_layout_over(bounds, 1, 1, 1), .flat_axis = flat_axis};
+    XP_POINT_AT(tree->refs, set->refs);
     for (uint32_t i = 0; i < count; i++) {
         xp_tick(env, 1);
-        b.shapes[i] = member(tree, chosen ? chosen[i] : i);
+        b.shapes[i] = member(tree, set->chunks, xp_set_index(set, i));
     }
     build_node(&b, 0, count);
-    tree->members = xp_arena_alloc(env, arena, count * sizeof *tree->members);
+
+    uint32_t *members = xp_arena_alloc(env, arena, count * sizeof *members);
+
+    XP_POINT_AT(tree->members, members);
     for (size_t i = 0; i < count; i++)
-        tree->members[i] = b.shapes[i].ref;
+        members[i] = b.shapes[i].ref;
     xp_free(b.shapes);
-    tree->knots = xp_arena_copy(env, arena, b.knots.at, b.knots.count * sizeof *b.knots.at);
-    XP_RELEASE(b.knots);
+    XP_POINT_AT(tree->nodes, xp_arena_copy(env, arena, b.nodes.at, b.nodes.count * sizeof *b.nodes.at));
+    XP_RELEASE(b.nodes);
     return tree;
 }
 
@@ -333,7 +337,7 @@ static bool triangle_meets(const Node *node, const MappedShape *f)
     return polygon.count;
 }
 
-/* Returns how many knots it has looked at. */
+/* Returns how many nodes it has looked at. */
 static size_t descend(XpEnv *env, const XpObbTree *tree, const Node *node, const XpBox *box, const MappedShape *f,
                       XpIndices *found)
 {
@@ -344,14 +348,14 @@ static size_t descend(XpEnv *env, const XpObbTree *tree, const Node *node, const
         (f->corners == 3 && !triangle_meets(node, f)))
         return 1;
     if (node->count > LEAF_SIZE) {
-        __builtin_prefetch(&tree->knots[node->next]);
+        __builtin_prefetch(&XP_FOLLOW(tree->nodes)[node->next]);
 
         size_t first = descend(env, tree, node + 1, box, f, found);
 
-        return 1 + first + descend(env, tree, &tree->knots[node->next], box, f, found);
+        return 1 + first + descend(env, tree, &XP_FOLLOW(tree->nodes)[node->next], box, f, found);
     }
-    XP_EACH_OF (ref, tree->members + node->next, node->count)
-        if (xp_box_meets(box, &tree->refs[*ref].box))
+    XP_EACH_OF (ref, XP_FOLLOW(tree->members) + node->next, node->count)
+        if (xp_box_meets(box, &XP_FOLLOW(tree->refs)[*ref].box))
             *XP_PUSH(env, *found) = *ref;
     return 1;
 }
@@ -363,22 +367,24 @@ void xp_obb_tree_find(XpEnv *env, const XpObbTree *tree, const XpBox *box, const
 
     MappedShape f = map_shape(tree, box, simplex);
 
-    descend(env, tree, tree->knots, box, &f, found);
+    descend(env, tree, XP_FOLLOW(tree->nodes), box, &f, found);
 }
 
-double xp_obb_tree_cost(XpEnv *env, const XpObbTree *tree)
+double xp_obb_tree_cost(XpEnv *env, const XpObbTree *tree, const XpShapes *const *chunks)
 {
     XpIndices found = {0};
-    size_t knots = 0;
+    size_t nodes = 0;
 
     for (size_t i = 0; i < SAMPLE_SIZE; i++) {
-        MappedShape f = member(tree, tree->members[(2 * i + 1) * tree->knots->count / (2 * (size_t)SAMPLE_SIZE)]);
+        MappedShape f =
+            member(tree, chunks,
+                   XP_FOLLOW(tree->members)[(2 * i + 1) * XP_FOLLOW(tree->nodes)->count / (2 * (size_t)SAMPLE_SIZE)]);
 
         for (int k = 0; k < 3; k++)
             f.at[0][k] = f.at[1][k] = f.at[2][k] = (f.at[0][k] + f.at[1][k] + f.at[2][k]) / 3;
         f.corners = 1;
-        knots += descend(env, tree, tree->knots, &XP_EMPTY_BOX, &f, &found);
+        nodes += descend(env, tree, XP_FOLLOW(tree->nodes), &XP_EMPTY_BOX, &f, &found);
     }
     XP_RELEASE(found);
-    return (double)knots / SAMPLE_SIZE;
+    return (double)nodes / SAMPLE_SIZE;
 }

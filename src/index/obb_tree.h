@@ -12,12 +12,11 @@
 
 typedef struct XpObbTree XpObbTree;
 
-/* Builds in `arena`, of the items that `chosen` names, or the first if it is NULL. It ignores the flat axis. */
-XpObbTree *xp_obb_tree_build(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, const uint32_t *chosen,
-                             size_t count, const XpBox *bounds, int flat_axis);
+/* Builds in `arena`, ignoring the flat axis. The references must last as long as the tree. */
+XpObbTree *xp_obb_tree_build(XpEnv *env, XpArena *arena, const XpRefSet *set, const XpBox *bounds, int flat_axis);
 
 /* About how many knots a search for a point among the members looks at. Members that cross each other make it many. */
-double xp_obb_tree_cost(XpEnv *env, const XpObbTree *tree);
+double xp_obb_tree_cost(XpEnv *env, const XpObbTree *tree, const XpShapes *const *chunks);
 
 /* Adds, once each, the items that may meet a box. With a `simplex`, that is its box, and they may meet it too. */
 void xp_obb_tree_find(XpEnv *env, const XpObbTree *tree, const XpBox *box, const XpSimplex *simplex, XpIndices *found);

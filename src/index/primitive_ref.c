@@ -37,7 +37,7 @@ void xp_refs_add_runs(XpEnv *env, XpPrimitiveRefs *refs, const XpShapes *shapes,
                                                                    : touching_run(shapes, first, end, &ref->box);
         uint32_t object = xp_primitive_chain(shapes, first)->object;
 
-        ref->shapes = shapes;
+        ref->chunk = 0;
         ref->first = first;
         ref->count = count;
         ref->object = object == xp_primitive_chain(shapes, first + count - 1)->object ? object : XP_MANY_OBJECTS;
@@ -46,16 +46,16 @@ void xp_refs_add_runs(XpEnv *env, XpPrimitiveRefs *refs, const XpShapes *shapes,
     }
 }
 
-void xp_refs_add_boundary(XpEnv *env, XpPrimitiveRefs *refs, const XpObject *region)
+void xp_refs_add_boundary(XpEnv *env, XpPrimitiveRefs *refs, const XpShapes *shapes, const XpObject *region)
 {
-    const XpChain *chain = region->shapes->chains.at + region->first_chain, *end = chain + region->chain_count;
+    const XpChain *chain = shapes->chains.at + region->first_chain, *end = chain + region->chain_count;
 
     while (chain < end) {
         uint32_t first = chain->first_primitive, count = 0;
 
         for (; chain < end && chain->type & XP_AREAS; chain++)
             count += chain->primitive_count;
-        xp_refs_add_runs(env, refs, region->shapes, first, first + count);
+        xp_refs_add_runs(env, refs, shapes, first, first + count);
         chain += count == 0;
     }
 }

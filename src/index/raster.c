@@ -6,13 +6,13 @@
 #define SEGMENTS_PER_MARK 4
 #define ROWS_PER_PRIMITIVE 64 /* if marks take more, as a fan's do, they would leave little unmarked */
 
-static XpGridLayout layout_for(const XpObject *region)
+static XpGridLayout layout_for(XpPrepared *region)
 {
     int dims = region->shapes->dims;
-    double wanted = dims == 2 ? region->primitive_count / 16.0 : sqrt(region->primitive_count / 4.0);
+    double wanted = dims == 2 ? region->object->primitive_count / 16.0 : sqrt(region->object->primitive_count / 4.0);
     int rows = (int)XP_CLAMP(wanted, 4, 256);
 
-    return xp_layout_over(&region->box, ROW_CELLS, rows, dims == 3 ? rows : 1);
+    return xp_layout_over(&region->object->box, ROW_CELLS, rows, dims == 3 ? rows : 1);
 }
 
 static uint64_t bits_between(int first, int last)
@@ -34,11 +34,11 @@ XP_INLINE size_t mark(XpEnv *env, XpRaster *raster, XpBox box)
     return (size_t)(range.last[2] - range.first[2] + 1) * (range.last[1] - range.first[1] + 1);
 }
 
-static void mark_boundary(XpEnv *env, XpRaster *raster, const XpObject *region)
+static void mark_boundary(XpEnv *env, XpRaster *raster, XpPrepared *region)
 {
-    size_t rows = 0, most = ROWS_PER_PRIMITIVE * (size_t)region->primitive_count;
+    size_t rows = 0, most = ROWS_PER_PRIMITIVE * (size_t)region->object->primitive_count;
 
-    XP_EACH_OF (chain, region->shapes->chains.at + region->first_chain, region->chain_count) {
+    XP_EACH_OF (chain, region->shapes->chains.at + region->object->first_chain, region->object->chain_count) {
         const double *points = xp_primitive_points(region->shapes, chain->first_primitive);
 
         for (size_t i = 0; chain->type == XP_FACES && i < chain->primitive_count && rows <= most; i++)
@@ -81,11 +81,11 @@ static void fill_row(XpRaster *raster, int y, int z, XpInsideTest *is_inside, vo
     }
 }
 
-XpRaster *xp_raster_build(XpEnv *env, const XpObject *region, XpInsideTest *is_inside, void *self)
+XpRaster *xp_raster_build(XpEnv *env, XpPrepared *region, XpInsideTest *is_inside, void *self)
 {
     XpGridLayout layout = layout_for(region);
     size_t size = sizeof(XpRaster) + (size_t)layout.cells[1] * layout.cells[2] * sizeof(XpRasterRow);
-    XpRaster *raster = memset(xp_arena_alloc(env, region->shapes->memos, size), 0, size);
+    XpRaster *raster = memset(xp_arena_alloc(env, region->arena, size), 0, size);
 
     raster->layout = layout;
     mark_boundary(env, raster, region);

@@ -8,6 +8,7 @@
 #define XP_INDEX_RASTER_H
 
 #include "index/layout.h"
+#include "index/prepared.h"
 
 /* A row of cells along x, a bit each. */
 typedef struct XpRasterRow {
@@ -21,8 +22,8 @@ typedef struct XpRaster {
 
 typedef bool XpInsideTest(void *self, const double *point);
 
-/* Builds in the region's memos. `is_inside` is asked about one point for each group of cells. */
-XpRaster *xp_raster_build(XpEnv *env, const XpObject *region, XpInsideTest *is_inside, void *self);
+/* Builds in the region's arena. `is_inside` is asked about one point for each group of cells. */
+XpRaster *xp_raster_build(XpEnv *env, XpPrepared *region, XpInsideTest *is_inside, void *self);
 
 static inline const XpRasterRow *xp_raster_row(const XpRaster *raster, const double *point, int dims)
 {

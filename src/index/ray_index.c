@@ -5,8 +5,7 @@
 
 /* The parts of a run of boundary follow one another in the coordinates too. */
 typedef struct XpBoundaryRun {
-    const double *points;
-    uint32_t first, count;
+    uint32_t vertex, first, count;
 } Run;
 
 typedef int16_t Lanes __attribute__((vector_size(XP_TRIANGLE_RUN_LENGTH * sizeof(int16_t))));
@@ -16,12 +15,12 @@ typedef struct XpQuantizedBoxes {
     Lanes lo[3], hi[3];
 } QuantizedBoxes;
 
-static QuantizedBoxes quantize_run(const XpGridLayout *layout, const Run *run)
+static QuantizedBoxes quantize_run(const XpGridLayout *layout, const double *points, size_t count)
 {
     QuantizedBoxes boxes = {0};
 
-    for (size_t i = 0; i < run->count; i++) {
-        XpBox box = xp_box_of(run->points + 9 * i, 3, 3);
+    for (size_t i = 0; i < count; i++) {
+        XpBox box = xp_box_of(points + 9 * i, 3, 3);
         XpCellRange range = xp_box_range(layout, &box);
 
         for (int k = 0; k < 3; k++) {
@@ -32,29 +31,28 @@ static QuantizedBoxes quantize_run(const XpGridLayout *layout, const Run *run)
     return boxes;
 }
 
-/* A grid may break up its items, so they are listed from it, unless it has only their boxes. */
-static void describe_runs(XpEnv *env, XpRayIndex *index, const XpObject *region, const XpPrimitiveRef *refs)
+/* A grid may break up its runs, so they are listed from it, unless it has only their boxes. */
+static void describe_runs(XpEnv *env, XpRayIndex *index, const XpPrepared *region, const XpPrimitiveRef *refs)
 {
     const XpShapes *shapes = region->shapes;
-    size_t count = index->grid->ref_count;
-    Run *runs = xp_arena_alloc(env, shapes->memos, count * sizeof *runs);
+    size_t count = XP_FOLLOW(index->grid)->ref_count;
+    Run *runs = xp_arena_alloc(env, region->arena, count * sizeof *runs);
     QuantizedBoxes *quantized =
-        shapes->dims == 3 ? xp_arena_alloc(env, shapes->memos, count * sizeof *quantized) : NULL;
+        shapes->dims == 3 ? xp_arena_alloc(env, region->arena, count * sizeof *quantized) : NULL;
 
-    index->runs = runs;
-    index->quantized = quantized;
-    index->quantizer = xp_layout_over(&region->box, QUANTA, QUANTA, QUANTA);
+    XP_POINT_AT(index->runs, runs);
+    if (quantized)
+        XP_POINT_AT(index->quantized, quantized);
     for (size_t i = 0; i < count; i++) {
         xp_tick(env, 1);
-        runs[i] = (Run){xp_primitive_points(shapes, refs[i].first), refs[i].first, refs[i].count};
+        runs[i] = (Run){shapes->primitives.at[refs[i].first].vertex, refs[i].first, refs[i].count};
         if (quantized)
-            quantized[i] = quantize_run(&index->quantizer, &runs[i]);
+            quantized[i] = quantize_run(&index->quantizer, xp_primitive_points(shapes, refs[i].first), refs[i].count);
     }
 }
 
-static void stretch_to_rings(XpEnv *env, XpPrimitiveRef *runs, size_t count)
+static void stretch_to_rings(XpEnv *env, const XpPrimitive *primitives, XpPrimitiveRef *runs, size_t count)
 {
-    const XpPrimitive *primitives = runs->shapes->primitives.at;
 
     for (XpPrimitiveRef *first = runs, *end = runs; first < runs + count; first = end) {
         double bottom = INFINITY;
@@ -69,18 +67,18 @@ static void stretch_to_rings(XpEnv *env, XpPrimitiveRef *runs, size_t count)
     }
 }
 
-static bool has_many_rings(const XpObject *region)
+static bool has_many_rings(const XpPrepared *region)
 {
-    return region->shapes->dims == 2 && region->chain_count > FEW_RINGS;
+    return region->shapes->dims == 2 && region->object->chain_count > FEW_RINGS;
 }
 
 /* Compares the rings whose boxes hold a typical point with those that a ray from it crosses. */
-static bool is_deeply_nested(XpEnv *env, const XpObject *region)
+static bool is_deeply_nested(XpEnv *env, const XpPrepared *region)
 {
-    XpGridLayout unit = xp_layout_over(&region->box, 1, 1, 1);
+    XpGridLayout unit = xp_layout_over(&region->object->box, 1, 1, 1);
     double around = 0, across = 0;
 
-    XP_EACH_OF (ring, region->shapes->chains.at + region->first_chain, region->chain_count) {
+    XP_EACH_OF (ring, region->shapes->chains.at + region->object->first_chain, region->object->chain_count) {
         XpBox box = xp_box_of(xp_primitive_points(region->shapes, ring->first_primitive), ring->primitive_count, 2);
 
         xp_tick(env, 1 + ring->primitive_count / 16);
@@ -90,30 +88,38 @@ static bool is_deeply_nested(XpEnv *env, const XpObject *region)
     return around > FEW_RINGS && around > across / 4;
 }
 
-const XpRayIndex *xp_ray_index_of(XpEnv *env, const XpObject *region)
+static const XpRayIndex *build(XpEnv *env, const XpPrepared *region)
 {
-    XpRayIndex *index = region->memo[XP_MEMO_RAY_INDEX];
     const XpShapes *shapes = region->shapes;
+    bool by_ring = has_many_rings(region) && !is_deeply_nested(env, region);
     XpPrimitiveRefs runs = {0};
 
-    if (index)
-        return index;
-    xp_refs_add_boundary(env, &runs, region);
+    xp_refs_add_boundary(env, &runs, shapes, region->object);
 
-    bool by_ring = has_many_rings(region) && !is_deeply_nested(env, region);
     XpGridParams params = {
         .flat_axis = by_ring ? XP_NO_AXIS : shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)runs.count};
-    XpPrimitiveRef *kept = xp_arena_copy(env, shapes->memos, runs.at, runs.count * sizeof *runs.at);
+    XpPrimitiveRef *kept = xp_arena_copy(env, region->arena, runs.at, runs.count * sizeof *runs.at);
 
     if (by_ring)
-        stretch_to_rings(env, kept, runs.count);
+        stretch_to_rings(env, shapes->primitives.at, kept, runs.count);
 
-    /* Carved in turn, so that they lie together. */
-    index = xp_arena_alloc(env, shapes->memos, sizeof *index);
-    index->grid = xp_grid_build(env, shapes->memos, kept, runs.count, shapes->dims, params);
-    describe_runs(env, index, region, by_ring ? runs.at : index->grid->refs);
+    /* Allocated in turn, so that they lie together. */
+    XpRayIndex *index = xp_arena_alloc(env, region->arena, sizeof *index);
+    const XpGrid *grid =
+        xp_grid_build(env, region->arena, (XpRefSet){&shapes, kept, runs.count, NULL}, shapes->dims, params);
+
+    *index = (XpRayIndex){.quantizer = xp_layout_over(&region->object->box, QUANTA, QUANTA, QUANTA)};
+    XP_POINT_AT(index->grid, grid);
+    describe_runs(env, index, region, by_ring ? runs.at : xp_grid_refs(grid));
     XP_RELEASE(runs);
-    return xp_object_remember(region, XP_MEMO_RAY_INDEX, index);
+    return index;
+}
+
+const XpRayIndex *xp_ray_index_of(XpEnv *env, XpPrepared *region)
+{
+    const XpRayIndex *index = region->ray_index;
+
+    return index ? index : XP_PUBLISH(region->ray_index, build(env, region));
 }
 
 /* Which of a run's triangles may meet a box, given as its cells. */
@@ -129,34 +135,34 @@ XP_INLINE unsigned triangles_meeting(const QuantizedBoxes *boxes, const XpCellRa
 }
 
 /* Without branches, which would be mispredicted. */
-XP_INLINE unsigned segments_meeting(const Run *run, const XpBox *box)
+XP_INLINE unsigned segments_meeting(const double *v, uint32_t count, const XpBox *box)
 {
-    const double *v = run->points;
     unsigned meeting = 0;
 
-    for (uint32_t i = 0; i < run->count; i++, v += 2)
+    for (uint32_t i = 0; i < count; i++, v += 2)
         meeting |= (unsigned)((XP_MIN(v[0], v[2]) <= box->hi[0]) & (XP_MAX(v[0], v[2]) >= box->lo[0])) << i;
     return meeting;
 }
 
-static void add_meeting(XpEnv *env, const XpRayIndex *index, const XpBox *box, const uint32_t *runs, size_t count,
-                        XpIndices *primitives)
+static void add_meeting(XpEnv *env, const XpRayIndex *index, const XpShapes *shapes, const XpBox *box,
+                        const uint32_t *runs, size_t count, XpIndices *primitives)
 {
-    const XpPrimitive *stored = index->grid->refs->shapes->primitives.at;
+    const QuantizedBoxes *quantized = XP_IS_SET(index->quantized) ? XP_FOLLOW(index->quantized) : NULL;
     XpCellRange cells = xp_box_range(&index->quantizer, box);
     uint32_t *to = XP_RESERVE(env, *primitives, count * XP_RUN_LENGTH);
 
     xp_tick(env, count);
     for (const uint32_t *ref = runs; ref < runs + count; ref++) {
-        const Run *run = &index->runs[*ref];
+        Run run = XP_FOLLOW(index->runs)[*ref];
+        const double *points = shapes->coords.at + (size_t)run.vertex * shapes->dims;
         unsigned meeting =
-            index->quantized ? triangles_meeting(&index->quantized[*ref], &cells) : segments_meeting(run, box);
+            quantized ? triangles_meeting(&quantized[*ref], &cells) : segments_meeting(points, run.count, box);
 
-        XP_EACH_BIT (i, meeting & ((1U << run->count) - 1)) {
-            if (index->quantized)
-                xp_prefetch(run->points + (size_t)9 * i, 9 * sizeof(double));
-            __builtin_prefetch(&stored[run->first + i]);
-            *to++ = run->first + i;
+        XP_EACH_BIT (i, meeting & ((1U << run.count) - 1)) {
+            if (quantized)
+                xp_prefetch(points + (size_t)9 * i, 9 * sizeof(double));
+            __builtin_prefetch(&shapes->primitives.at[run.first + i]);
+            *to++ = run.first + i;
         }
     }
     primitives->count = to - primitives->at;
@@ -164,26 +170,27 @@ static void add_meeting(XpEnv *env, const XpRayIndex *index, const XpBox *box, c
 
 static size_t root_cell(const XpGrid *grid, const double *point)
 {
-    return xp_layout_locate(&grid->root->layout, point, grid->flat_axis == XP_NO_AXIS ? grid->dims : grid->dims - 1);
+    return xp_layout_locate(&XP_FOLLOW(grid->root)->layout, point,
+                            grid->flat_axis == XP_NO_AXIS ? grid->dims : grid->dims - 1);
 }
 
 void xp_ray_index_fetch_start(const XpRayIndex *index, const double *point)
 {
-    const XpGridNode *root = index->grid->root;
+    const XpGridNode *root = xp_grid_root(XP_FOLLOW(index->grid));
 
     if (root)
-        __builtin_prefetch(&root->starts[root_cell(index->grid, point)]);
+        __builtin_prefetch(&XP_FOLLOW(root->starts)[root_cell(XP_FOLLOW(index->grid), point)]);
 }
 
 void xp_ray_index_fetch_cell(const XpRayIndex *index, const double *point)
 {
-    const XpGridNode *root = index->grid->root;
-    int dims = index->grid->dims;
+    const XpGridNode *root = xp_grid_root(XP_FOLLOW(index->grid));
+    int dims = XP_FOLLOW(index->grid)->dims;
 
     if (!root)
         return;
 
-    XpCell cell = xp_node_cell(root, root_cell(index->grid, point), dims);
+    XpCell cell = xp_node_cell(root, root_cell(XP_FOLLOW(index->grid), point), dims);
 
     if (cell.count && cell.count <= XP_CROWD)
         xp_prefetch(cell.bounds, cell.count * (2 * dims + 1) * sizeof(float));
@@ -192,9 +199,9 @@ void xp_ray_index_fetch_cell(const XpRayIndex *index, const double *point)
 static void fetch_descriptions(const XpRayIndex *index, const uint32_t *runs, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(&index->runs[runs[i]]);
-        if (index->quantized)
-            xp_prefetch(&index->quantized[runs[i]], sizeof(QuantizedBoxes));
+        __builtin_prefetch(&XP_FOLLOW(index->runs)[runs[i]]);
+        if (XP_IS_SET(index->quantized))
+            xp_prefetch(&XP_FOLLOW(index->quantized)[runs[i]], sizeof(QuantizedBoxes));
     }
 }
 
@@ -202,48 +209,56 @@ void xp_ray_index_add_runs(XpEnv *env, const XpRayIndex *index, const double *po
 {
     size_t before = runs->count;
 
-    xp_grid_stab(env, index->grid, point, runs);
+    xp_grid_stab(env, XP_FOLLOW(index->grid), point, runs);
     fetch_descriptions(index, runs->at + before, runs->count - before);
 }
 
-void xp_ray_index_fetch_runs(const XpRayIndex *index, const uint32_t *runs, size_t count)
+void xp_ray_index_fetch_runs(const XpRayIndex *index, const XpShapes *shapes, const uint32_t *runs, size_t count)
 {
-    for (size_t i = 0; i < count && !index->quantized; i++)
-        xp_prefetch(index->runs[runs[i]].points, (index->runs[runs[i]].count + 1) * 2 * sizeof(double));
+    for (size_t i = 0; i < count && shapes->dims == 2; i++) {
+        Run run = XP_FOLLOW(index->runs)[runs[i]];
+
+        xp_prefetch(shapes->coords.at + 2 * (size_t)run.vertex, (run.count + 1) * 2 * sizeof(double));
+    }
 }
 
-void xp_ray_index_add_primitives(XpEnv *env, const XpRayIndex *index, const double *point, const uint32_t *runs,
-                                 size_t count, XpIndices *primitives)
+void xp_ray_index_add_primitives(XpEnv *env, const XpRayIndex *index, const XpShapes *shapes, const double *point,
+                                 const uint32_t *runs, size_t count, XpIndices *primitives)
 {
-    XpBox ray = xp_box_of(point, 1, index->grid->dims);
+    XpBox ray = xp_box_of(point, 1, XP_FOLLOW(index->grid)->dims);
 
-    ray.hi[index->grid->dims - 1] = INFINITY;
-    add_meeting(env, index, &ray, runs, count, primitives);
+    ray.hi[XP_FOLLOW(index->grid)->dims - 1] = INFINITY;
+    add_meeting(env, index, shapes, &ray, runs, count, primitives);
 }
 
-void xp_ray_index_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *runs, XpIndices *primitives)
+void xp_ray_index_gather(XpEnv *env, XpPrepared *region, const XpBox *box, XpIndices *runs, XpIndices *primitives)
 {
     const XpRayIndex *index = xp_ray_index_of(env, region);
 
     primitives->count = 0;
-    xp_grid_query(env, index->grid, box, runs);
+    xp_grid_query(env, XP_FOLLOW(index->grid), box, runs);
     fetch_descriptions(index, runs->at, runs->count);
-    add_meeting(env, index, box, runs->at, runs->count, primitives);
+    add_meeting(env, index, region->shapes, box, runs->at, runs->count, primitives);
 }
 
-bool xp_ray_index_is_by_ring(XpEnv *env, const XpObject *region)
+bool xp_ray_index_is_by_ring(XpEnv *env, XpPrepared *region)
 {
-    return has_many_rings(region) && xp_ray_index_of(env, region)->grid->flat_axis == XP_NO_AXIS;
+    if (!has_many_rings(region))
+        return false;
+
+    const XpRayIndex *index = xp_ray_index_of(env, region);
+
+    return XP_FOLLOW(index->grid)->flat_axis == XP_NO_AXIS;
 }
 
-void xp_ray_index_gather_rings(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *rings)
+void xp_ray_index_gather_rings(XpEnv *env, XpPrepared *region, const XpBox *box, XpIndices *rings)
 {
     const XpRayIndex *index = xp_ray_index_of(env, region);
     size_t count = 0;
 
-    xp_grid_query(env, index->grid, box, rings);
+    xp_grid_query(env, XP_FOLLOW(index->grid), box, rings);
     XP_EACH (run, *rings) {
-        uint32_t chain = region->shapes->primitives.at[index->runs[*run].first].chain;
+        uint32_t chain = region->shapes->primitives.at[XP_FOLLOW(index->runs)[*run].first].chain;
 
         if (count == 0 || rings->at[count - 1] != chain)
             rings->at[count++] = chain;

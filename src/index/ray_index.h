@@ -8,25 +8,26 @@
 #define XP_INDEX_RAY_INDEX_H
 
 #include "index/grid.h"
+#include "index/prepared.h"
 
 typedef struct XpRayIndex {
-    const XpGrid *grid;
-    const struct XpBoundaryRun *runs;         /* by item */
-    const struct XpQuantizedBoxes *quantized; /* by item; in 3D only */
+    XP_OFFSET(const XpGrid) grid;
+    XP_OFFSET(const struct XpBoundaryRun) runs;         /* by reference */
+    XP_OFFSET(const struct XpQuantizedBoxes) quantized; /* likewise; in 3D only */
     XpGridLayout quantizer;
 } XpRayIndex;
 
 /* Are its runs entered by ring? That pays if there are many, unless they are deeply nested. */
-bool xp_ray_index_is_by_ring(XpEnv *env, const XpObject *region);
+bool xp_ray_index_is_by_ring(XpEnv *env, XpPrepared *region);
 
 /* Built on first use. */
-const XpRayIndex *xp_ray_index_of(XpEnv *env, const XpObject *region);
+const XpRayIndex *xp_ray_index_of(XpEnv *env, XpPrepared *region);
 
 /* Sets `primitives` to those of the boundary that may meet a box, in order. `runs` is scratch. */
-void xp_ray_index_gather(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *runs, XpIndices *primitives);
+void xp_ray_index_gather(XpEnv *env, XpPrepared *region, const XpBox *box, XpIndices *runs, XpIndices *primitives);
 
 /* Sets `rings` to the chains that may meet a box in 2D, in order. The columns must go by ring. */
-void xp_ray_index_gather_rings(XpEnv *env, const XpObject *region, const XpBox *box, XpIndices *rings);
+void xp_ray_index_gather_rings(XpEnv *env, XpPrepared *region, const XpBox *box, XpIndices *rings);
 
 /*
  * The steps from a point to the parts that may lie over it, for a caller with many points. Each asks for the memory of
@@ -35,8 +36,8 @@ void xp_ray_index_gather_rings(XpEnv *env, const XpObject *region, const XpBox *
 void xp_ray_index_fetch_start(const XpRayIndex *index, const double *point);
 void xp_ray_index_fetch_cell(const XpRayIndex *index, const double *point);
 void xp_ray_index_add_runs(XpEnv *env, const XpRayIndex *index, const double *point, XpIndices *runs);
-void xp_ray_index_fetch_runs(const XpRayIndex *index, const uint32_t *runs, size_t count);
-void xp_ray_index_add_primitives(XpEnv *env, const XpRayIndex *index, const double *point, const uint32_t *runs,
-                                 size_t count, XpIndices *primitives);
+void xp_ray_index_fetch_runs(const XpRayIndex *index, const XpShapes *shapes, const uint32_t *runs, size_t count);
+void xp_ray_index_add_primitives(XpEnv *env, const XpRayIndex *index, const XpShapes *shapes, const double *point,
+                                 const uint32_t *runs, size_t count, XpIndices *primitives);
 
 #endif

@@ -11,6 +11,7 @@
 #include <string.h>
 
 #define WORD ((size_t)16)
+#define SIZE_WORD 4
 
 static void copy_match(uint8_t *to, size_t distance, size_t length)
 {
@@ -29,7 +30,10 @@ static void copy_match(uint8_t *to, size_t distance, size_t length)
 
 bool xp_pglz_expand(XpEnv *env, const char *packed, size_t packed_size, char *bytes, size_t size)
 {
-    const uint8_t *from = (const uint8_t *)packed, *from_end = from + packed_size;
+    if (packed_size <= SIZE_WORD)
+        return false;
+
+    const uint8_t *from = (const uint8_t *)packed + SIZE_WORD, *from_end = (const uint8_t *)packed + packed_size;
     uint8_t *start = (uint8_t *)bytes, *to = start, *to_end = start + size;
 
     for (unsigned groups = 0; from < from_end; groups++) {

@@ -7,7 +7,10 @@
 /* Both buffers must have this many bytes to spare after them. */
 #define XP_PGLZ_SLACK 320
 
-/* Returns whether the stream was sound and gave just `size` bytes. */
+/*
+ * The packed bytes start after the varlena header, with a word that repeats the size. Returns whether the stream was
+ * sound and gave just `size` bytes.
+ */
 bool xp_pglz_expand(XpEnv *env, const char *packed, size_t packed_size, char *bytes, size_t size);
 
 #endif

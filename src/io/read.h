@@ -41,13 +41,13 @@ typedef struct XpSpace {
     int32_t srid;
 } XpSpace;
 
-/* What a call makes of one side of its input. */
+/* What a call makes of one side of its input. The reader heeds the first two, and exec/decoder.h the rest. */
 typedef struct XpRole {
     unsigned types;     /* the XpChainTypes that have a meaning */
     bool measures;      /* lines get their measures */
     bool solid;         /* in 3D, faces enclose a volume */
     bool if_closed;     /* but only if they have no gap, and else are a surface */
-    bool interior_only; /* in 2D, only the interior counts, and not the parts */
+    bool interior_only; /* in 2D, only the interior counts, and not the rings that bound it */
 } XpRole;
 
 typedef struct XpHeader {

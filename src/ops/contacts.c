@@ -1,139 +1,205 @@
-/* Each contact of two parts, and a row for objects that meet only because one is inside the other. */
-#include "exec/worker.h"
+/* gpu_intersect: a row for each contact of two parts, and for objects that meet only because one is in the other. */
+#include "exec/enclosure.h"
+#include "geom/measure.h"
+#include "ops/list.h"
+
+typedef struct Row {
+    XpResult head;
+    uint32_t a_part, b_part;
+    uint8_t kind;
+    double measure;
+    double points[];
+} Row;
+
+static const char *const kinds[] = {
+    [XP_TOUCH] = "touch", [XP_CROSS] = "cross", [XP_OVERLAP] = "overlap", [XP_INSIDE] = "inside"};
+
+static const XpColumn columns[] = {
+    {XP_NUMBER_COLUMN, offsetof(Row, a_part), NULL}, {XP_NUMBER_COLUMN, offsetof(Row, b_part), NULL},
+    {XP_WORD_COLUMN, offsetof(Row, kind), kinds},    {XP_FLOAT_COLUMN, offsetof(Row, measure), NULL},
+    {XP_CONVEX_COLUMN, offsetof(Row, points), NULL},
+};
+
+typedef struct State {
+    XP_VECTOR(XpFeaturePair) meeting_caps; /* pairs whose first contact was with a cap, which is no part */
+    XpDoubles given;                       /* the rows that may come again: a Signature, then its points */
+    XpMap given_by_hash;                   /* where each starts, plus 1 */
+} State;
 
 /* What is known of a pair in which one is a region. */
 enum { UNKNOWN, MEETS_CAP, HAS_ROW };
 
 typedef struct Operand {
-    const XpShapes *shapes;
-    uint32_t build;
+    const XpFeature *feature;
+    uint32_t index;
     XpPrimitive primitive;
-    const XpObject *object;
 } Operand;
 
-/* A result that another triangle of the same face may give again. Keys of this size are kept in task->points. */
-typedef struct Repeat {
+/* All of a row but its points. Another triangle of the same face may give the same row again. */
+typedef struct Signature {
     const XpChain *chains[2];
     uint32_t numbers[2], kind, count;
-} Repeat;
+} Signature;
 
-static Operand operand(const XpShapes *shapes, uint32_t primitive)
+static Operand operand(const XpFeature *feature, uint32_t primitive)
 {
-    return (Operand){shapes, primitive, shapes->primitives.at[primitive], xp_primitive_object(shapes, primitive)};
+    return (Operand){feature, primitive, feature->shapes->primitives.at[primitive]};
 }
 
+static const XpChain *chain_of(const Operand *o)
+{
+    return &o->feature->shapes->chains.at[o->primitive.chain];
+}
+
+/* Is it one of several triangles of a face? */
 static bool has_siblings(const Operand *o)
 {
-    const XpPrimitive *primitive = o->shapes->primitives.at + o->build;
-    const XpChain *chain = xp_primitive_chain(o->shapes, o->build);
+    const XpPrimitive *own = o->feature->shapes->primitives.at + o->index;
+    const XpChain *chain = chain_of(o);
 
-    return primitive->corners == 3 &&
-           ((o->build > chain->first_primitive && primitive[-1].number == primitive->number) ||
-            (o->build + 1 < chain->first_primitive + chain->primitive_count &&
-             primitive[1].number == primitive->number));
+    return own->corners == 3 &&
+           ((o->index > chain->first_primitive && own[-1].number == own->number) ||
+            (o->index + 1 < chain->first_primitive + chain->primitive_count && own[1].number == own->number));
 }
 
-/* Remembers a result, and says whether it was known. Results whose hashes collide move on to the next key. */
-static bool is_repeat(XpWorker *worker, const Operand *a, const Operand *b, XpKind kind, const double *points,
-                      int count)
+/* Remembers a row, and says whether it was known. Rows whose hashes collide move on to the next key. */
+static bool is_repeat(XpWorker *worker, Signature signature, const double *points)
 {
-    Repeat head = {{xp_primitive_chain(a->shapes, a->build), xp_primitive_chain(b->shapes, b->build)},
-                   {a->primitive.number, b->primitive.number},
-                   kind,
-                   count};
-    size_t head_words = sizeof head / sizeof(double), words = head_words + (size_t)count * 3;
-    double *record = XP_RESERVE(worker->env, worker->points, words);
+    State *state = worker->state;
+    size_t head_words = sizeof signature / sizeof(double), words = head_words + (size_t)signature.count * 3;
+    double *record = XP_RESERVE(worker->env, state->given, words);
 
-    memcpy(record, &head, sizeof head);
+    memcpy(record, &signature, sizeof signature);
     memcpy(record + head_words, points, (words - head_words) * sizeof *points);
     for (uint64_t key = xp_hash_bytes(0, record, words * sizeof *record);; key++) {
-        uint32_t *offset = xp_map_at(worker->env, &worker->repeats, key);
+        uint32_t *start = xp_map_at(worker->env, &state->given_by_hash, key);
 
-        if (!*offset) {
-            *offset = worker->points.count + 1;
-            worker->points.count += words;
+        if (!*start) {
+            *start = state->given.count + 1;
+            state->given.count += words;
             return false;
         }
-        if (memcmp((char *)(worker->points.at + *offset - 1), (char *)record, words * sizeof *record) == 0)
+        if (memcmp((char *)(state->given.at + *start - 1), (char *)record, words * sizeof *record) == 0)
             return true;
     }
 }
 
-static void add_contact(XpWorker *worker, const Operand *a, const Operand *b, const XpContact *contact, bool cross)
+/* Rounds a contact, and sets the measure at which it begins along `a`. Returns how many points it has. */
+static int round_contact(XpEnv *env, const Operand *a, const XpContact *contact, double *points, double *measure)
 {
-    double points[3 * XP_CONTACT_CORNERS], measure = NAN;
-    int count = 1;
+    const XpImplicitPoint *corners = contact->corners;
 
     if (contact->count == 1) {
-        measure = xp_worker_point_and_measure(worker, a->shapes, a->build, contact->corners, points);
-    } else {
-        count = xp_contact_round(contact, points);
-        if (a->primitive.corners == 2)
-            measure = xp_worker_measure(
-                worker, a->shapes, a->build,
-                &contact->corners[xp_implicit_compare(&contact->corners[1], &contact->corners[0]) < 0]);
+        *measure = xp_point_and_measure_at(env, a->feature->shapes, a->index, corners, points);
+        return 1;
     }
+    *measure = a->primitive.corners != 2 ? NAN
+                                         : xp_measure_at(env, a->feature->shapes, a->index,
+                                                         &corners[xp_implicit_compare(&corners[1], &corners[0]) < 0]);
+    return xp_contact_round(contact, points);
+}
+
+static void emit_contact(XpWorker *worker, const Operand *a, const Operand *b, const XpContact *contact, bool cross)
+{
+    double points[3 * XP_CONTACT_CORNERS], measure;
+    int count = round_contact(worker->env, a, contact, points, &measure);
 
     /* A segment that pierces the middle of a triangle meets no other there. */
     if (!(cross && contact->count == 1) && (has_siblings(a) || has_siblings(b)) &&
-        is_repeat(worker, a, b, contact->kind, points, count))
+        is_repeat(
+            worker,
+            (Signature){{chain_of(a), chain_of(b)}, {a->primitive.number, b->primitive.number}, contact->kind, count},
+            points))
         return;
 
-    XpResult *result = xp_output_add(worker->env, worker->output, a->object, b->object, count);
+    Row *row = xp_worker_emit(worker, a->feature, b->feature, count);
 
-    result->primitives[0] = a->primitive.number;
-    result->primitives[1] = b->primitive.number;
-    result->label = contact->kind;
-    result->values[0] = measure;
-    memcpy(result->points, points, (size_t)count * a->shapes->dims * sizeof *points);
+    row->a_part = a->primitive.number;
+    row->b_part = b->primitive.number;
+    row->kind = contact->kind;
+    row->measure = measure;
+    memcpy(row->points, points, (size_t)count * worker->query->space.dims * sizeof *points);
+}
+
+static void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
+{
+    State *state = worker->state;
+    uint32_t *known = xp_pair_state(worker, pair);
+
+    if (at_cap && *known == UNKNOWN)
+        *XP_PUSH(worker->env, state->meeting_caps) = pair;
+    *known = XP_MAX(*known, at_cap ? MEETS_CAP : HAS_ROW);
 }
 
 static void visit_candidate(void *self, const XpCandidate *candidate)
 {
     XpWorker *worker = self;
-    Operand probe = operand(worker->shapes, candidate->primitive), other = operand(candidate->shapes, candidate->other);
+    XpFeaturePair pair = xp_candidate_pair(worker, candidate);
 
-    if (!xp_worker_takes(worker, probe.object, other.object))
+    if (!xp_pair_is_taken(worker, pair))
         return;
 
-    bool forward = xp_worker_probe_is_a(worker, probe.object, other.object),
-         hidden = probe.primitive.hidden || other.primitive.hidden;
-    const Operand *a = forward ? &probe : &other, *b = forward ? &other : &probe;
+    Operand probe = operand(pair.probe, candidate->primitive), build = operand(pair.build, candidate->other);
+    bool forward = xp_probe_is_a(worker, pair), hidden = probe.primitive.hidden || build.primitive.hidden;
+    const Operand *a = forward ? &probe : &build, *b = forward ? &build : &probe;
     XpContact contact;
 
-    if (!xp_contact_find(xp_primitive_simplex(a->shapes, a->build), xp_primitive_simplex(b->shapes, b->build),
-                         candidate->cross, &contact))
+    if (!xp_contact_find(xp_primitive_simplex(a->feature->shapes, a->index),
+                         xp_primitive_simplex(b->feature->shapes, b->index), candidate->cross, &contact))
         return;
-    if (probe.object->is_region || other.object->is_region) {
-        uint32_t *known = xp_map_at(worker->env, &worker->pairs, xp_worker_pair_key(probe.object, other.object));
-
-        if (hidden && *known == UNKNOWN)
-            *XP_PUSH(worker->env, worker->touches) = (XpTouch){.object = probe.object, .region = other.object};
-        *known = XP_MAX(*known, hidden ? MEETS_CAP : HAS_ROW);
-    }
+    if (pair.probe->region || pair.build->region)
+        note_meeting(worker, pair, hidden);
     if (!hidden)
-        add_contact(worker, a, b, &contact, candidate->cross);
+        emit_contact(worker, a, b, &contact, candidate->cross);
 }
 
-static void add_inside(XpWorker *worker, const XpObject *probe, const XpObject *other)
+static void emit_inside(XpWorker *worker, XpFeaturePair pair)
 {
-    XpResult *result = xp_worker_add_pair(worker, probe, other);
+    Row *row = xp_pair_emit(worker, pair);
 
-    result->label = XP_INSIDE;
-    result->values[0] = NAN;
-    *xp_map_at(worker->env, &worker->pairs, xp_worker_pair_key(probe, other)) = HAS_ROW;
+    row->a_part = row->b_part = 0;
+    row->kind = XP_INSIDE;
+    row->measure = NAN;
+    *xp_pair_state(worker, pair) = HAS_ROW;
 }
 
-static void visit_enclosure(XpWorker *worker, const XpEnclosure *e)
+static void visit_enclosure(XpWorker *worker, const XpEnclosure *enclosure)
 {
-    add_inside(worker, e->probe, e->other);
+    emit_inside(worker, enclosure->pair);
 }
 
-void xp_run_contacts(XpWorker *worker)
+static size_t run(XpWorker *worker)
 {
-    xp_worker_search(worker, xp_worker_visitor(worker, visit_candidate));
-    XP_EACH (pair, worker->touches)
-        if (xp_map_get(&worker->pairs, xp_worker_pair_key(pair->object, pair->region)) == MEETS_CAP)
-            add_inside(worker, pair->object, pair->region);
-    xp_worker_find_enclosures(worker, visit_enclosure);
+    State *state = worker->state;
+
+    state->meeting_caps.count = state->given.count = 0;
+    xp_map_clear(&state->given_by_hash);
+    xp_worker_search(worker, visit_candidate);
+    XP_EACH (pair, state->meeting_caps)
+        if (*xp_pair_state(worker, *pair) == MEETS_CAP)
+            emit_inside(worker, *pair);
+    xp_find_enclosures(worker, visit_enclosure);
+    return state->meeting_caps.count + state->given_by_hash.count;
 }
+
+static void release(void *self)
+{
+    State *state = self;
+
+    XP_RELEASE(state->meeting_caps);
+    XP_RELEASE(state->given);
+    xp_map_release(&state->given_by_hash);
+}
+
+const XpOp xp_contacts_op = {
+    .name = "contacts",
+    .roles = {{.types = XP_ANY_TYPE, .measures = true}, {.types = XP_ANY_TYPE}},
+    .is_symmetric = true,
+    .grouping = {XP_GROUP_FOR_REGIONS, XP_GROUP_FOR_REGIONS},
+    .state_size = sizeof(State),
+    .run = run,
+    .release = release,
+    .row_size = sizeof(Row),
+    .columns = columns,
+    .column_count = XP_LENGTH(columns),
+};

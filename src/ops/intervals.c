@@ -1,80 +1,112 @@
-/* The longest stretches of each line that are in or on each region. */
-#include "exec/worker.h"
+/* gpu_intervals: the longest intervals of each line of a that are in or on each region of b. */
+#include "algo/region/classify.h"
+#include "exec/enclosure.h"
+#include "exec/groups.h"
+#include "geom/measure.h"
+#include "geom/metric.h"
+#include "ops/list.h"
 
-/* Follows one line through one region. The points of the stretch in hand are in task->points. */
+typedef struct Row {
+    XpResult head;
+    uint32_t a_line;
+    bool starts_inside, ends_inside;
+    double from_measure, to_measure, length;
+    double points[];
+} Row;
+
+static const XpColumn columns[] = {
+    {XP_NUMBER_COLUMN, offsetof(Row, a_line), NULL},      {XP_FLOAT_COLUMN, offsetof(Row, from_measure), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, to_measure), NULL},   {XP_FLOAT_COLUMN, offsetof(Row, length), NULL},
+    {XP_BOOL_COLUMN, offsetof(Row, starts_inside), NULL}, {XP_BOOL_COLUMN, offsetof(Row, ends_inside), NULL},
+    {XP_LINE_COLUMN, offsetof(Row, points), NULL},
+};
+
+typedef struct State {
+    XpGroups groups;
+    XpClassifier classifier;
+    XpSpans spans;
+    XpDoubles points; /* of the open interval */
+} State;
+
+/* One line, on its way through one region. */
 typedef struct Follower {
     XpWorker *worker;
-    const XpObject *region;
-    const XpShapes *shapes;
+    State *state;
+    const XpFeature *a, *b;
     const XpChain *line;
-    bool open;  /* a stretch has begun */
-    bool moved; /* some length of the line has been passed */
-    bool starts_inside;
+    bool has_moved; /* some length of the line has been passed */
+
+    /* The interval that has begun, if one is open. */
+    bool is_open, starts_inside;
     double from_measure;
     long double length;
 } Follower;
 
-static double *new_point(Follower *f)
+static double *new_point(const Follower *f)
 {
-    return XP_EXTEND(f->worker->env, f->worker->points, (size_t)f->shapes->dims);
+    return XP_EXTEND(f->worker->env, f->state->points, (size_t)f->a->shapes->dims);
 }
 
-static void begin_stretch(Follower *f, uint32_t primitive, const XpImplicitPoint *implicit, bool at_vertex)
+/* Adds a point to the interval, and returns its measure. */
+static double add_point(const Follower *f, uint32_t segment, const XpImplicitPoint *at)
 {
-    f->open = true;
-    f->starts_inside = at_vertex && !f->moved;
+    return xp_point_and_measure_at(f->worker->env, f->a->shapes, segment, at, new_point(f));
+}
+
+static void begin_interval(Follower *f, uint32_t segment, const XpImplicitPoint *at, bool at_vertex)
+{
+    f->is_open = true;
+    f->starts_inside = at_vertex && !f->has_moved;
     f->length = 0;
-    f->worker->points.count = 0;
-    f->from_measure = xp_worker_point_and_measure(f->worker, f->shapes, primitive, implicit, new_point(f));
+    f->state->points.count = 0;
+    f->from_measure = add_point(f, segment, at);
 }
 
-static void end_stretch(Follower *f, double to_measure, bool ends_inside)
+static void end_interval(Follower *f, double to_measure, bool ends_inside)
 {
-    XpWorker *worker = f->worker;
-    double length = xp_narrow(worker->env, f->length);
-    XpResult *result = xp_output_add(worker->env, worker->output, &f->shapes->objects.at[f->line->object], f->region,
-                                     worker->points.count / f->shapes->dims);
+    const XpDoubles *points = &f->state->points;
+    double length = xp_narrow(f->worker->env, f->length);
+    Row *row = xp_worker_emit(f->worker, f->a, f->b, points->count / f->a->shapes->dims);
 
-    result->primitives[0] = (int32_t)f->line->ordinal;
-    result->flags[0] = f->starts_inside;
-    result->flags[1] = ends_inside;
-    result->values[0] = f->from_measure;
-    result->values[1] = to_measure;
-    result->values[2] = length;
-    memcpy(result->points, worker->points.at, worker->points.count * sizeof(double));
-    f->open = false;
+    row->a_line = f->line->ordinal;
+    row->starts_inside = f->starts_inside;
+    row->ends_inside = ends_inside;
+    row->from_measure = f->from_measure;
+    row->to_measure = to_measure;
+    row->length = length;
+    memcpy(row->points, points->at, points->count * sizeof(double));
+    f->is_open = false;
 }
 
-static void follow_spans(Follower *f, uint32_t primitive, const XpSpan *spans, size_t count)
+static void follow_spans(Follower *f, uint32_t segment, const XpSpan *spans, size_t count)
 {
-    const double *a = spans->start.from, *b = spans->start.to;
-    long double length = xp_distance(a, b, f->shapes->dims), entered = 0;
+    XpEnv *env = f->worker->env;
+    const XpShapes *shapes = f->a->shapes;
+    const double *end = spans->start.to;
+    long double length = xp_distance(spans->start.from, end, shapes->dims), entered = 0;
 
     for (size_t i = 0; i < count; i++) {
-        const XpImplicitPoint *implicit = &spans[i].start;
+        const XpImplicitPoint *at = &spans[i].start;
 
-        xp_tick(f->worker->env, 1);
-        if ((spans[i].inside || spans[i].along) == f->open)
+        xp_tick(env, 1);
+        if ((spans[i].inside || spans[i].along) == f->is_open)
             continue;
 
-        long double fraction = i ? xp_implicit_fraction(implicit) : 0;
+        long double fraction = i ? xp_implicit_fraction(at) : 0;
 
-        if (f->open) {
+        if (f->is_open) {
             f->length += (fraction - entered) * length;
-            end_stretch(f,
-                        i ? xp_worker_point_and_measure(f->worker, f->shapes, primitive, implicit, new_point(f))
-                          : xp_worker_measure(f->worker, f->shapes, primitive, implicit),
-                        false);
+            end_interval(f, i ? add_point(f, segment, at) : xp_measure_at(env, shapes, segment, at), false);
         } else {
-            begin_stretch(f, primitive, implicit, i == 0);
+            begin_interval(f, segment, at, i == 0);
             entered = fraction;
         }
     }
-    if (f->open) {
+    if (f->is_open) {
         f->length += (1 - entered) * length;
-        memcpy(new_point(f), b, f->shapes->dims * sizeof *b);
+        memcpy(new_point(f), end, shapes->dims * sizeof *end);
     }
-    f->moved = true;
+    f->has_moved = true;
 }
 
 static bool has_length(const XpSimplex *segment)
@@ -82,87 +114,108 @@ static bool has_length(const XpSimplex *segment)
     return !xp_point_equal(segment->v[0], segment->v[1], segment->dims);
 }
 
-/* Follows segments that touch nothing, and so are all inside or all outside. */
-static void follow_untouched(Follower *f, uint32_t primitive, uint32_t end, bool inside)
+/* Follows segments that have no candidate, and so are all inside or all outside. */
+static void follow_clear(Follower *f, uint32_t segment, uint32_t end, bool inside)
 {
-    for (; primitive < end && (inside || f->open || !f->moved); primitive++) {
-        XpSimplex s = xp_primitive_simplex(f->shapes, primitive);
+    for (; segment < end && (inside || f->is_open || !f->has_moved); segment++) {
+        XpSimplex s = xp_primitive_simplex(f->a->shapes, segment);
 
         if (has_length(&s))
-            follow_spans(f, primitive,
+            follow_spans(f, segment,
                          &(XpSpan){.start = xp_implicit_vertex(s.v[0], s.v[0], s.v[1], s.dims), .inside = inside}, 1);
     }
 }
 
-/* Returns the touches after the line's own. */
-static const XpTouch *follow(Follower *f, const XpTouch *touch, const XpTouch *end)
+static void end_line(Follower *f, uint32_t last_segment)
 {
-    XpWorker *worker = f->worker;
-    uint32_t primitive = f->line->first_primitive, line_end = primitive + f->line->primitive_count;
+    XpSimplex s = xp_primitive_simplex(f->a->shapes, last_segment);
+    XpImplicitPoint end = xp_implicit_vertex(s.v[1], s.v[0], s.v[1], s.dims);
+
+    if (f->is_open)
+        end_interval(f, xp_measure_at(f->worker->env, f->a->shapes, last_segment, &end), true);
+}
+
+/* Follows a whole line, and takes its candidates off the group's. */
+static void follow(XpWorker *worker, XpGroup *group, const XpChain *line)
+{
+    Follower f = {.worker = worker, .state = worker->state, .a = group->a, .b = group->b, .line = line};
+    XpSpans *spans = &f.state->spans;
+    uint32_t end = line->first_primitive + line->primitive_count;
     bool known = false, inside = false;
 
-    for (uint32_t next; primitive < line_end; primitive = next) {
-        XpSimplex segment = xp_primitive_simplex(f->shapes, primitive);
+    for (uint32_t segment = line->first_primitive, next; segment < end; segment = next) {
+        XpSimplex s = xp_primitive_simplex(f.a->shapes, segment);
 
-        next = touch < end ? XP_MIN(touch->primitive, line_end) : line_end;
-        if (next > primitive) {
+        next = xp_pairs_next(group->pairs, end);
+        if (next > segment) {
             if (!known)
-                inside = xp_region_locate(&worker->locator, f->region, segment.v[0]) != XP_OUTSIDE;
-            follow_untouched(f, primitive, next, inside);
+                inside = xp_region_locate(&worker->locator, f.b->region, s.v[0]) != XP_OUTSIDE;
+            follow_clear(&f, segment, next, inside);
             continue;
         }
 
-        const XpTouch *after = xp_touches_of_primitive(touch, end);
+        XpPairRange own = xp_pairs_take(&group->pairs, next++);
 
-        if (has_length(&segment)) {
-            xp_classify_segment(&worker->classifier, segment, f->region, touch, after, XP_NO_PRIMITIVE, &worker->spans);
-            follow_spans(f, primitive, worker->spans.at, worker->spans.count);
-            inside = XP_LAST(worker->spans).inside;
+        if (has_length(&s)) {
+            xp_classify_segment(&f.state->classifier, s, f.b->region, own, XP_NO_PRIMITIVE, spans);
+            follow_spans(&f, segment, spans->at, spans->count);
+            inside = XP_LAST(*spans).inside;
             known = true;
         }
-        touch = after;
-        next++;
     }
-    if (f->open) {
-        XpSimplex last = xp_primitive_simplex(f->shapes, line_end - 1);
-        XpImplicitPoint implicit = xp_implicit_vertex(last.v[1], last.v[0], last.v[1], last.dims);
-
-        end_stretch(f, xp_worker_measure(worker, f->shapes, line_end - 1, &implicit), true);
-    }
-    return touch;
+    end_line(&f, end - 1);
 }
 
-static Follower follower(XpWorker *worker, const XpShapes *shapes, uint32_t primitive, const XpObject *region)
+static void visit_candidate(void *self, const XpCandidate *candidate)
 {
-    return (Follower){
-        .worker = worker, .region = region, .shapes = shapes, .line = xp_primitive_chain(shapes, primitive)};
+    XpWorker *worker = self;
+
+    xp_groups_add_candidate(worker, &((State *)worker->state)->groups, candidate);
 }
 
-/* A line that touches nothing may still lie wholly inside. */
+/* A line that has no candidate may still lie wholly inside. */
 static void visit_enclosure(XpWorker *worker, const XpEnclosure *e)
 {
-    Follower f = follower(worker, e->shapes, e->primitive, e->region);
-    XpTouch sought = {
-        .object = xp_primitive_object(e->shapes, e->primitive), .region = e->region, .primitive = e->primitive};
-    const XpTouch *touch = xp_touches_seek(worker->touches.at, worker->touches.count, sought);
+    XpGroup group = {.a = xp_enclosed(e), .b = xp_enclosing(e)};
+    const XpChain *line = xp_primitive_chain(group.a->shapes, e->anchor);
 
-    if (worker->touches.count == 0 || touch > &XP_LAST(worker->touches) || touch->object != sought.object ||
-        touch->region != e->region || touch->primitive >= e->primitive + f.line->primitive_count)
-        follow(&f, NULL, NULL);
+    if (!xp_groups_have(&((State *)worker->state)->groups, group.a, line, group.b))
+        follow(worker, &group, line);
 }
 
-void xp_run_intervals(XpWorker *worker)
+static size_t run(XpWorker *worker)
 {
-    xp_worker_find_touches(worker);
-    for (size_t i = 0; i < worker->touches.count;) {
-        const XpTouch *touch = worker->touches.at + i, *end = xp_touches_of_pair(touch, &XP_LAST(worker->touches) + 1);
+    State *state = worker->state;
 
-        i += end - touch;
-        while (touch < end) {
-            Follower f = follower(worker, touch->object->shapes, touch->primitive, touch->region);
-
-            touch = follow(&f, touch, end);
-        }
-    }
-    xp_worker_find_enclosures(worker, visit_enclosure);
+    state->classifier.locator = &worker->locator;
+    xp_groups_clear(&state->groups);
+    xp_worker_search(worker, visit_candidate);
+    for (XpGroup group; xp_groups_next(worker->env, &state->groups, &group);)
+        while (group.pairs.count)
+            follow(worker, &group, xp_primitive_chain(group.a->shapes, group.pairs.at->primitive));
+    xp_find_enclosures(worker, visit_enclosure);
+    return state->groups.members.count;
 }
+
+static void release(void *self)
+{
+    State *state = self;
+
+    xp_groups_release(&state->groups);
+    XP_RELEASE(state->classifier.events);
+    XP_RELEASE(state->spans);
+    XP_RELEASE(state->points);
+}
+
+const XpOp xp_intervals_op = {
+    .name = "intervals",
+    .roles = {{.types = XP_LINE, .measures = true}, {.types = XP_AREAS, .solid = true}},
+    .order_hint = "The lines come first, then the polygons or solids.",
+    .grouping = {XP_NEVER_GROUP, XP_ALWAYS_GROUP},
+    .state_size = sizeof(State),
+    .run = run,
+    .release = release,
+    .row_size = sizeof(Row),
+    .columns = columns,
+    .column_count = XP_LENGTH(columns),
+};

@@ -1,80 +1,139 @@
-/* The area or volume that each pair of regions shares. */
-#include "exec/worker.h"
+/* gpu_overlay: the area or volume that each pair of regions shares. */
+#include "algo/mass/area.h"
+#include "algo/mass/volume.h"
+#include "exec/enclosure.h"
+#include "exec/groups.h"
+#include "ops/list.h"
 
-static long double size_of(XpWorker *worker, const XpObject *region)
+typedef struct Row {
+    XpResult head;
+    double size, a_fraction, b_fraction;
+} Row;
+
+static const XpColumn columns[] = {
+    {XP_FLOAT_COLUMN, offsetof(Row, size), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, a_fraction), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, b_fraction), NULL},
+};
+
+typedef struct State {
+    XpGroups groups; /* in 2D */
+    XpAreaScratch area;
+    XpIndices near; /* in 3D */
+    XpVolumeScratch volume;
+} State;
+
+static long double size_of(State *state, XpPrepared *region)
 {
-    return region->shapes->dims == 2 ? xp_area_of(&worker->area, region) : xp_volume_of(&worker->volume, region);
+    return region->shapes->dims == 2 ? xp_area_of(&state->area, region) : xp_volume_of(&state->volume, region);
 }
 
-static void overlay(XpWorker *worker, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count)
+static void overlay(XpWorker *worker, XpGroup group)
 {
+    State *state = worker->state;
+    XpPrepared *a = group.a->region, *b = group.b->region;
     long double size;
 
-    if (!(a->shapes->dims == 2 ? xp_area_shared(&worker->area, a, b, touches, count, &size)
-                               : xp_volume_shared(&worker->volume, a, b, &size)))
+    if (!(a->shapes->dims == 2 ? xp_area_shared(&state->area, a, b, group.pairs, &size)
+                               : xp_volume_shared(&state->volume, a, b, &size)))
         return;
 
-    long double of_a = size_of(worker, a), of_b = size_of(worker, b);
+    long double of_a = size_of(state, a), of_b = size_of(state, b);
 
     size = XP_MAX(XP_MIN(size, XP_MIN(of_a, of_b)), 0);
 
     double narrow = xp_narrow(worker->env, size);
-    XpResult *result = xp_output_add(worker->env, worker->output, a, b, 0);
+    Row *row = xp_worker_emit(worker, group.a, group.b, 0);
 
-    result->values[0] = narrow;
-    result->values[1] = size > 0 ? (double)(size / of_a) : 0;
-    result->values[2] = size > 0 ? (double)(size / of_b) : 0;
+    row->size = narrow;
+    row->a_fraction = size > 0 ? (double)(size / of_a) : 0;
+    row->b_fraction = size > 0 ? (double)(size / of_b) : 0;
 }
 
-static void overlay_untouched(XpWorker *worker, const XpObject *probe, const XpObject *other)
+/* For solids, and for polygons whose edges do not meet. */
+static void overlay_pair(XpWorker *worker, XpFeaturePair pair)
 {
-    static const XpTouch none[1];
-    bool forward = xp_worker_probe_is_a(worker, probe, other);
+    bool forward = xp_probe_is_a(worker, pair);
 
-    overlay(worker, forward ? probe : other, forward ? other : probe, none, 0);
+    overlay(worker, (XpGroup){.a = forward ? pair.probe : pair.build, .b = forward ? pair.build : pair.probe});
 }
 
-static void visit_enclosure(XpWorker *worker, const XpEnclosure *e)
+static void visit_candidate(void *self, const XpCandidate *candidate)
 {
-    *xp_map_at(worker->env, &worker->pairs, xp_worker_pair_key(e->probe, e->other)) = true;
-    overlay_untouched(worker, e->probe, e->other);
+    XpWorker *worker = self;
+
+    xp_groups_add_candidate(worker, &((State *)worker->state)->groups, candidate);
 }
 
-static void overlay_polygons(XpWorker *worker)
+static void visit_enclosure(XpWorker *worker, const XpEnclosure *enclosure)
 {
-    xp_worker_find_touches(worker);
-    for (size_t i = 0, count; i < worker->touches.count; i += count) {
-        const XpTouch *touch = worker->touches.at + i;
-        const XpObject *a = touch->object, *b = touch->region;
-        bool a_probes = worker->query->self ? a->ordinal > b->ordinal : worker->query->build_side == XP_B;
+    *xp_pair_state(worker, enclosure->pair) = true;
+    overlay_pair(worker, enclosure->pair);
+}
 
-        count = xp_touches_of_pair(touch, &XP_LAST(worker->touches) + 1) - touch;
-        *xp_map_at(worker->env, &worker->pairs, a_probes ? xp_worker_pair_key(a, b) : xp_worker_pair_key(b, a)) = true;
-        overlay(worker, a, b, touch, count);
+static void overlay_polygons(XpWorker *worker, XpGroups *groups)
+{
+    xp_worker_search(worker, visit_candidate);
+    for (XpGroup g; xp_groups_next(worker->env, groups, &g);) {
+        bool a_probes = worker->query->self ? g.a->ordinal > g.b->ordinal : worker->query->build_side == XP_B;
+
+        *xp_pair_state(worker, a_probes ? (XpFeaturePair){g.a, g.b} : (XpFeaturePair){g.b, g.a}) = true;
+        overlay(worker, g);
     }
-    xp_worker_find_enclosures(worker, visit_enclosure);
+    xp_find_enclosures(worker, visit_enclosure);
 }
 
-static void overlay_solids(XpWorker *worker, const XpGrid *regions)
+static void overlay_solids(XpWorker *worker, XpIndices *near)
 {
-    for (const XpObject *probe = worker->first; probe < worker->end; probe++) {
-        if (!probe->is_region)
+    for (const XpFeature *probe = worker->slice.first; probe < worker->slice.end; probe++) {
+        if (!probe->region)
             continue;
-        xp_grid_query(worker->env, regions, &probe->box, &worker->found);
-        XP_EACH (i, worker->found) {
-            const XpObject *other = worker->build->region_objects[*i];
+        xp_grid_query(worker->env, worker->build->regions, &probe->object->box, near);
+        XP_EACH (i, *near) {
+            XpFeaturePair pair = {probe, worker->build->region_features[*i]};
 
             xp_tick(worker->env, 1);
-            if (xp_worker_takes(worker, probe, other))
-                overlay_untouched(worker, probe, other);
+            if (xp_pair_is_taken(worker, pair))
+                overlay_pair(worker, pair);
         }
     }
 }
 
-void xp_run_overlay(XpWorker *worker)
+static size_t run(XpWorker *worker)
 {
-    if (worker->shapes->dims == 2)
-        overlay_polygons(worker);
+    State *state = worker->state;
+
+    state->area.classifier.locator = state->volume.locator = &worker->locator;
+    state->area.search = &worker->search;
+    state->area.arena = &worker->scratch;
+    xp_groups_clear(&state->groups);
+    if (worker->query->space.dims == 2)
+        overlay_polygons(worker, &state->groups);
     else
-        overlay_solids(worker, worker->build->regions);
+        overlay_solids(worker, &state->near);
+    return state->groups.members.count;
 }
+
+static void release(void *self)
+{
+    State *state = self;
+
+    xp_groups_release(&state->groups);
+    xp_area_scratch_release(&state->area);
+    XP_RELEASE(state->near);
+    xp_volume_scratch_release(&state->volume);
+}
+
+const XpOp xp_overlay_op = {
+    .name = "overlay",
+    .roles = {{.types = XP_AREAS, .solid = true, .interior_only = true},
+              {.types = XP_AREAS, .solid = true, .interior_only = true}},
+    .is_symmetric = true,
+    .access_3d = XP_BY_BOXES,
+    .state_size = sizeof(State),
+    .run = run,
+    .release = release,
+    .row_size = sizeof(Row),
+    .columns = columns,
+    .column_count = XP_LENGTH(columns),
+};

@@ -1,76 +1,70 @@
-/* The pairs of objects that meet. Once a pair is known, the search passes over the rest of its parts. */
-#include "exec/worker.h"
+/* gpu_pairs, and the planner join: the pairs of objects that meet. Once a pair is known, the search passes it over. */
+#include "ops/pairs.h"
 
-static bool is_open(void *self, const XpObject *probe, const XpObject *other)
+#include "exec/enclosure.h"
+
+static bool is_one_primitive(const XpFeature *feature)
 {
-    return xp_worker_is_open(self, probe, other);
+    return !feature->region && feature->object->primitive_count == 1;
 }
 
-static bool is_satisfied(void *self, const XpPrimitiveRef *run)
-{
-    const XpObject *last = xp_primitive_object(run->shapes, run->first + run->count - 1);
-
-    for (const XpObject *probe = xp_primitive_object(run->shapes, run->first); probe <= last; probe++)
-        if (!xp_worker_is_satisfied(self, probe))
-            return false;
-    return true;
-}
-
-/* A pair that can come up only once need not be remembered. */
-static void add_pair(XpWorker *worker, const XpObject *probe, const XpObject *other, bool only_once)
+/* A pair that can come up only once need not be closed. */
+static void emit(XpWorker *worker, XpFeaturePair pair, bool only_once)
 {
     if (!only_once)
-        *xp_map_at(worker->env, &worker->pairs, xp_worker_pair_key(probe, other)) = true;
+        *xp_pair_state(worker, pair) = true;
     if (worker->query->quota)
-        worker->matches.at[probe - worker->first]++;
-    xp_worker_add_pair(worker, probe, other);
+        worker->slice.matches.at[pair.probe - worker->slice.first]++;
+    xp_pair_emit(worker, pair);
 }
 
-static void visit_candidate(void *self, const XpCandidate *candidate)
+static void visit_candidate(void *self, const XpCandidate *c)
 {
     XpWorker *worker = self;
-    const XpObject *probe = xp_primitive_object(worker->shapes, candidate->primitive),
-                   *other = xp_primitive_object(candidate->shapes, candidate->other);
+    XpFeaturePair pair = xp_candidate_pair(worker, c);
     XpContact contact;
 
-    if (is_open(worker, probe, other) &&
-        (candidate->cross ||
-         xp_contact_find(xp_primitive_simplex(worker->shapes, candidate->primitive),
-                         xp_primitive_simplex(candidate->shapes, candidate->other), false, &contact)))
-        add_pair(worker, probe, other,
-                 probe->primitive_count + other->primitive_count == 2 && !probe->is_region && !other->is_region);
+    if (xp_pair_is_open(worker, pair) &&
+        (c->cross || xp_contact_find(xp_primitive_simplex(pair.probe->shapes, c->primitive),
+                                     xp_primitive_simplex(c->shapes, c->other), false, &contact)))
+        emit(worker, pair, is_one_primitive(pair.probe) && is_one_primitive(pair.build));
 }
 
-static void visit_enclosure(XpWorker *worker, const XpEnclosure *e)
+static void visit_enclosure(XpWorker *worker, const XpEnclosure *enclosure)
 {
-    add_pair(worker, e->probe, e->other, e->probe->primitive_count == 1 && !e->probe->is_region);
+    emit(worker, enclosure->pair, is_one_primitive(enclosure->pair.probe));
 }
 
 /* Locating a point finds it on a boundary too, so points against regions alone need no search. */
 static bool is_points_in_regions(const XpWorker *worker)
 {
-    for (const XpObject *probe = worker->first; probe < worker->end; probe++)
-        if (probe->types & ~XP_POINT)
+    for (const XpFeature *probe = worker->slice.first; probe < worker->slice.end; probe++)
+        if (probe->object->types & ~XP_POINT)
             return false;
     return worker->build->only_regions && !worker->build->device;
 }
 
-void xp_run_pairs(XpWorker *worker)
+static size_t run(XpWorker *worker)
 {
-    size_t counted = worker->query->quota ? worker->end - worker->first : 0;
-
-    memset(XP_RESERVE(worker->env, worker->matches, counted), 0, counted * sizeof *worker->matches.at);
     if (!is_points_in_regions(worker))
-        xp_worker_search(worker, (XpVisitor){visit_candidate, is_open, worker, counted ? is_satisfied : NULL});
-    xp_worker_find_enclosures(worker, visit_enclosure);
+        xp_worker_search_open(worker, visit_candidate);
+    xp_find_enclosures(worker, visit_enclosure);
+    return 0;
 }
 
-static bool has_anchor_in(XpLocator *locator, const XpObject *object, const XpObject *region)
+const XpOp xp_pairs_op = {
+    .name = "pairs",
+    .roles = {{.types = XP_ANY_TYPE}, {.types = XP_ANY_TYPE}},
+    .is_symmetric = true,
+    .run = run,
+    .row_size = sizeof(XpResult),
+};
+
+static bool has_anchor_in(XpLocator *locator, const XpFeature *own, XpPrepared *region)
 {
-    for (uint32_t primitive = object->first_primitive; primitive < xp_object_end_primitive(object) && region->is_region;
-         primitive++)
-        if (xp_primitive_is_anchor(object->shapes, primitive) &&
-            xp_region_locate(locator, region, xp_primitive_points(object->shapes, primitive)) != XP_OUTSIDE)
+    for (uint32_t i = own->object->first_primitive; region && i < xp_object_end_primitive(own->object); i++)
+        if (xp_primitive_is_anchor(own->shapes, i) &&
+            xp_region_locate(locator, region, xp_primitive_points(own->shapes, i)) != XP_OUTSIDE)
             return true;
     return false;
 }
@@ -80,26 +74,31 @@ static bool is_settled_by_anchors(const XpObject *points, const XpObject *region
     return points->types == XP_POINT && xp_object_is_only_region(region);
 }
 
-bool xp_small_objects_meet(XpLocator *locator, const XpObject *a, const XpObject *b)
+static bool meets_any(const XpShapes *shapes, uint32_t primitive, const XpFeature *other)
 {
+    XpBox box = xp_primitive_box(shapes, primitive);
     XpContact contact;
 
-    if (has_anchor_in(locator, a, b) || has_anchor_in(locator, b, a))
-        return true;
-    if (is_settled_by_anchors(a, b) || is_settled_by_anchors(b, a))
+    if (xp_object_is_only_region(other->object) && !xp_box_meets(&box, &other->object->box))
         return false;
-    for (uint32_t i = a->first_primitive; i < xp_object_end_primitive(a); i++) {
-        XpBox box = xp_primitive_box(a->shapes, i);
+    for (uint32_t i = other->object->first_primitive; i < xp_object_end_primitive(other->object); i++) {
+        XpBox theirs = xp_primitive_box(other->shapes, i);
 
-        if (xp_object_is_only_region(b) && !xp_box_meets(&box, &b->box))
-            continue;
-        for (uint32_t j = b->first_primitive; j < xp_object_end_primitive(b); j++) {
-            XpBox other = xp_primitive_box(b->shapes, j);
-
-            if (xp_box_meets(&box, &other) && xp_contact_find(xp_primitive_simplex(a->shapes, i),
-                                                              xp_primitive_simplex(b->shapes, j), false, &contact))
-                return true;
-        }
+        if (xp_box_meets(&box, &theirs) && xp_contact_find(xp_primitive_simplex(shapes, primitive),
+                                                           xp_primitive_simplex(other->shapes, i), false, &contact))
+            return true;
     }
+    return false;
+}
+
+bool xp_small_features_meet(XpLocator *locator, const XpFeature *a, const XpFeature *b)
+{
+    if (has_anchor_in(locator, a, b->region) || has_anchor_in(locator, b, a->region))
+        return true;
+    if (is_settled_by_anchors(a->object, b->object) || is_settled_by_anchors(b->object, a->object))
+        return false;
+    for (uint32_t i = a->object->first_primitive; i < xp_object_end_primitive(a->object); i++)
+        if (meets_any(a->shapes, i, b))
+            return true;
     return false;
 }

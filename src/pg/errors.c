@@ -46,100 +46,98 @@ static const char *gaps_detail(const XpGaps *gaps)
                     100 * gaps->share);
 }
 
-static const char *detail_of(const XpFault *fault, const XpQuery *query, XpSide side)
+static const char *detail_of(const XpInputError *error, const XpErrorSource *source)
 {
-    unsigned types = xp_query_role(query, side).types;
+    unsigned types = source->types;
 
-    if (fault->error == XP_OTHER_SRID)
-        return psprintf("Its SRID is %d, and the other is %d.", fault->srid, query->space.srid);
-    if (fault->error == XP_WRONG_TYPE)
+    if (error->kind == XP_OTHER_SRID)
+        return psprintf("Its SRID is %d, and the other is %d.", error->srid, source->query->space.srid);
+    if (error->kind == XP_WRONG_TYPE)
         return psprintf("Only %s are taken.", types == XP_POINT  ? "points"
                                               : types == XP_LINE ? "lines"
                                                                  : "polygons and faces");
-    return fault->error == XP_OPEN_SOLID ? gaps_detail(&fault->gaps) : NULL;
+    return error->kind == XP_OPEN_SOLID ? gaps_detail(&error->gaps) : NULL;
 }
 
-static const char *gaps_hint(const XpFault *fault, const XpQuery *query)
+static const char *gaps_hint(const XpInputError *error, const XpErrorSource *source)
 {
-    if (fault->gaps.uses > 1)
+    if (error->gaps.uses > 1)
         return "A face may be there twice, or be a wall inside the solid. xpred_check lists them; remove them.";
-    if (fault->gaps.share < SHEET_SHARE)
+    if (error->gaps.share < SHEET_SHARE)
         return "xpred_check lists its open edges, and xpred_close caps its gaps.";
 
-    const char *as_rows = fault->caller == XP_TABLE_FUNCTION
+    const char *as_rows = source->caller == XP_TABLE_FUNCTION
                               ? " If a solid is stored as one face per row, name the column that its rows share with "
                                 "a_key or b_key."
                               : " If a solid is stored as one face per row, gather them with ST_Collect.";
-    const char *as_sheet = query->solids                       ? " With solids => 'auto', a sheet is a surface."
-                           : fault->caller >= XP_PAIR_FUNCTION ? " With dims => 2, a sheet is its area in plan."
-                                                               : "";
+    const char *as_sheet = source->query->solids                ? " With solids => 'auto', a sheet is a surface."
+                           : source->caller >= XP_PAIR_FUNCTION ? " With dims => 2, a sheet is its area in plan."
+                                                                : "";
 
     return psprintf("It is a sheet, which has no inside, or its faces do not share their corners.%s%s", as_rows,
                     as_sheet);
 }
 
-static const char *z_hint(const XpFault *fault)
+static const char *z_hint(const XpInputError *error, const XpErrorSource *source)
 {
-    const char *in_plan = fault->caller >= XP_PAIR_FUNCTION ? "Use dims => 2 to ignore Z. "
-                          : fault->caller == XP_PREDICATE   ? "Use xpred_intersects to ignore Z. "
-                          : fault->error == XP_HAS_Z        ? "Use ST_Force2D to ignore Z. "
-                                                            : "";
+    const char *in_plan = source->caller >= XP_PAIR_FUNCTION ? "Use dims => 2 to ignore Z. "
+                          : source->caller == XP_PREDICATE   ? "Use xpred_intersects to ignore Z. "
+                          : error->kind == XP_HAS_Z          ? "Use ST_Force2D to ignore Z. "
+                                                             : "";
 
     return psprintf("%sIf ogr2ogr dropped Z, load again with -dim XYZ.", in_plan);
 }
 
-static const char *type_hint(const XpFault *fault, const XpQuery *query)
+static const char *type_hint(const XpErrorSource *source)
 {
-    const char *order = fault->caller < XP_PAIR_FUNCTION   ? ""
-                        : query->operation == XP_LOCATE    ? "The points come first, then the polygons or solids. "
-                        : query->operation == XP_INTERVALS ? "The lines come first, then the polygons or solids. "
-                                                           : "";
+    const char *order = source->caller >= XP_PAIR_FUNCTION ? source->query->op->order_hint : NULL;
 
-    return psprintf("%sFrom a collection of several types, ST_CollectionExtract picks one.", order);
+    return psprintf("%s%sFrom a collection of several types, ST_CollectionExtract picks one.", order ? order : "",
+                    order ? " " : "");
 }
 
-static const char *hint_of(const XpFault *fault, const XpQuery *query)
+static const char *hint_of(const XpInputError *error, const XpErrorSource *source)
 {
-    switch (fault->error) {
+    switch (error->kind) {
     case XP_OPEN_SOLID:
-        return gaps_hint(fault, query);
+        return gaps_hint(error, source);
     case XP_WRONG_TYPE:
-        return type_hint(fault, query);
+        return type_hint(source);
     case XP_LACKS_Z:
     case XP_HAS_Z:
-        return z_hint(fault);
+        return z_hint(error, source);
     default:
-        if (!wordings[fault->error].hint && fault->caller == XP_TABLE_FUNCTION)
+        if (!wordings[error->kind].hint && source->caller == XP_TABLE_FUNCTION)
             return "Use on_error => 'skip' to leave such rows out.";
-        return wordings[fault->error].hint;
+        return wordings[error->kind].hint;
     }
 }
 
-void xp_fault_raise(const XpFault *fault, const XpQuery *query, XpSide side)
+void xp_raise_input_error(const XpInputError *error, const XpErrorSource *source)
 {
-    const Wording *wording = &wordings[fault->error];
-    const char *detail = detail_of(fault, query, side), *hint = hint_of(fault, query);
+    const Wording *wording = &wordings[error->kind];
+    const char *detail = detail_of(error, source), *hint = hint_of(error, source);
 
-    ereport(ERROR, errcode(wording->sqlstate), errmsg("%s %s", fault->where, wording->fact),
+    ereport(ERROR, errcode(wording->sqlstate), errmsg("%s %s", source->name, wording->fact),
             detail ? errdetail("%s", detail) : 0, hint ? errhint("%s", hint) : 0);
     pg_unreachable();
 }
 
-static bool is_first_warning(XpWarned *warned, XpErrorKind error)
+static bool is_first_warning(XpWarned *warned, XpErrorKind kind)
 {
     XpWarned before = *warned;
 
-    *warned |= 1U << error;
+    *warned |= 1U << kind;
     return *warned != before;
 }
 
-void xp_warn_gaps(XpWarned *warned, XpErrorKind error, int64 count, const char *names)
+void xp_warn_gaps(XpWarned *warned, XpErrorKind kind, int64 count, const char *names)
 {
     const char *plural = count == 1 ? "" : "s";
 
-    if (count == 0 || !is_first_warning(warned, error))
+    if (count == 0 || !is_first_warning(warned, kind))
         return;
-    if (error == XP_CAPPED_SOLID)
+    if (kind == XP_CAPPED_SOLID)
         ereport(WARNING, errmsg("capped small gaps in %lld solid%s: %s", (long long)count, plural, names),
                 errhint("xpred_check shows where: at edges that one face uses, or an odd number share."));
     else
@@ -153,7 +151,7 @@ void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned 
     for (XpSide side = XP_A; side <= XP_B && query->solids && query->solids != XP_SOLIDS_AUTO; side++) {
         XpSide other = xp_other_side(side);
 
-        if (!xp_query_role(query, side).solid || !types[side] || types[side] & XP_FACES ||
+        if (query->space.dims != 3 || !xp_query_role(query, side).solid || !types[side] || types[side] & XP_FACES ||
             !is_first_warning(warned, XP_NO_FACES))
             continue;
         ereport(WARNING, errmsg("%c is named in solids, but has no faces", 'a' + side),
@@ -180,31 +178,21 @@ static void add_name(XpNameList *list, const char *where, const char *fact)
         appendStringInfoString(&list->names, "; and more");
 }
 
-void xp_error_log_add(XpErrorLog *log, XpFault fault, const XpQuery *query, XpSide side)
+void xp_error_log_add(XpErrorLog *log, const XpQuery *query, const XpBadRow *row, const char *name)
 {
-    fault.caller = XP_TABLE_FUNCTION;
-    if (xp_is_warning(fault.error))
-        add_name(fault.error == XP_CAPPED_SOLID ? &log->capped : &log->nearly_closed, fault.where, NULL);
-    else if (log->skip && fault.error < XP_OTHER_SRID)
-        add_name(&log->skipped, fault.where, wordings[fault.error].fact);
+    XpErrorKind kind = row->error.kind;
+    char *key = xp_key_string(&row->key);
+    char *by_key = psprintf("the %s of %c with key \"%s\"",
+                            kind == XP_OPEN_SOLID || xp_is_warning(kind) ? "object" : "row", 'a' + row->side, key);
+    XpErrorSource source = {name ? name : by_key, XP_TABLE_FUNCTION, query, query->op->roles[row->side].types};
+
+    if (xp_is_warning(kind))
+        add_name(kind == XP_CAPPED_SOLID ? &log->capped : &log->nearly_closed, source.name, NULL);
+    else if (log->skip && kind < XP_OTHER_SRID)
+        add_name(&log->skipped, source.name, wordings[kind].fact);
     else
-        xp_fault_raise(&fault, query, side);
-}
-
-void xp_error_log_add_result(XpErrorLog *log, const XpResult *result, const XpQuery *query)
-{
-    bool has_gaps = result->error == XP_OPEN_SOLID || xp_is_warning(result->error);
-    char *key = xp_key_string(result->keys);
-    char *where = psprintf("the %s of %c with key \"%s\"", has_gaps ? "object" : "row", 'a' + result->label, key);
-    XpFault fault = {.error = result->error,
-                     .where = where,
-                     .srid = result->primitives[0],
-                     .gaps = {.share = result->values[0], .uses = result->primitives[1]}};
-
-    if (has_gaps)
-        memcpy(fault.gaps.edge, result->points, sizeof fault.gaps.edge);
-    xp_error_log_add(log, fault, query, result->label);
-    pfree(where);
+        xp_raise_input_error(&row->error, &source);
+    pfree(by_key);
     pfree(key);
 }
 

@@ -13,21 +13,21 @@ typedef enum XpCaller {
     XP_TABLE_FUNCTION, /* and keys, and on_error */
 } XpCaller;
 
-typedef struct XpFault {
-    XpErrorKind error;
-    const char *where; /* "the row of a with key ...", "argument b" */
+/* Where an input error was met, and what that function takes there. */
+typedef struct XpErrorSource {
+    const char *name; /* "the row of a with key ...", "argument b" */
     XpCaller caller;
-    int32 srid;
-    XpGaps gaps; /* of an open solid */
-} XpFault;
+    const XpQuery *query; /* a plain function's has no operation */
+    unsigned types;       /* that have a meaning */
+} XpErrorSource;
 
-_Noreturn void xp_fault_raise(const XpFault *fault, const XpQuery *query, XpSide side);
+_Noreturn void xp_raise_input_error(const XpInputError *error, const XpErrorSource *source);
 
 /* The warnings that a call site has given, as a bit for each XpErrorKind. It gives each once. */
 typedef unsigned XpWarned;
 
 /* Of solids that were capped, or nearly closed. */
-void xp_warn_gaps(XpWarned *warned, XpErrorKind error, int64 count, const char *names);
+void xp_warn_gaps(XpWarned *warned, XpErrorKind kind, int64 count, const char *names);
 
 /* If `solids` names a side that has no faces. `types` are those of each side's chains. */
 void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned *types);
@@ -46,9 +46,8 @@ typedef struct XpErrorLog {
 
 void xp_error_log_init(XpErrorLog *log, bool skip);
 
-/* Raises an error for the row, or notes it. */
-void xp_error_log_add(XpErrorLog *log, XpFault fault, const XpQuery *query, XpSide side);
-void xp_error_log_add_result(XpErrorLog *log, const XpResult *result, const XpQuery *query);
+/* Raises an error for the row, or notes it. Without a `name`, it is named by its key. */
+void xp_error_log_add(XpErrorLog *log, const XpQuery *query, const XpBadRow *row, const char *name);
 void xp_error_log_warn(const XpErrorLog *log, XpWarned *warned);
 
 #endif

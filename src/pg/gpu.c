@@ -93,8 +93,9 @@ void xp_gpu_choose(XpContext *exec, const XpQuery *query, double bytes, char *re
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                     errmsg("the CUDA engine is not available: %s", reason),
                     errhint("With xpred.engine = auto, the join runs on the CPU."));
-    } else if (!xp_query_searches(query)) {
-        strlcpy(reason, "the overlay of solids runs on the CPU", XP_REASON_SIZE);
+    } else if (xp_query_access(query) == XP_BY_BOXES) {
+        snprintf(reason, XP_REASON_SIZE, "the %s of %s runs on the CPU", query->op->name,
+                 query->space.dims == 2 ? "polygons" : "solids");
     } else {
         exec->device = xp_cuda_engine_create(&exec->env, (XpCudaOptions){(XpSchedule)xp_settings.cuda_schedule,
                                                                          xp_job_threads(exec->job),

@@ -1,4 +1,5 @@
 /* Loading starts neither threads nor CUDA, so the library may be preloaded, and need not be. */
+#include "pg/func/table.h"
 #include "pg/join/planner.h"
 #include "pg/settings.h"
 
@@ -10,5 +11,5 @@ void _PG_init(void)
 {
     xp_settings_define();
     xp_planner_install();
-    xp_stream_install();
+    xp_function_scan_install();
 }

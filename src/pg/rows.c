@@ -3,39 +3,6 @@
 #include "access/htup_details.h"
 #include "utils/tuplestore.h"
 
-#include "algo/region/locate.h"
-
-/* A short word, as text with a one-byte header. */
-typedef struct Label {
-    char bytes[12];
-} Label;
-
-static Datum label_text(Label *label, const char *word)
-{
-    if (!label->bytes[0]) {
-        strlcpy(label->bytes + 1, word, sizeof label->bytes - 1);
-        SET_VARSIZE_SHORT(label->bytes, 1 + strlen(word));
-    }
-    return PointerGetDatum(label->bytes);
-}
-
-static Datum kind_text(int kind)
-{
-    static const char *const words[] = {
-        [XP_TOUCH] = "touch", [XP_CROSS] = "cross", [XP_OVERLAP] = "overlap", [XP_INSIDE] = "inside"};
-    static Label labels[lengthof(words)];
-
-    return label_text(&labels[kind], words[kind]);
-}
-
-Datum xp_location_text(int location)
-{
-    static const char *const words[] = {[XP_OUTSIDE] = "outside", [XP_BOUNDARY] = "boundary", [XP_INTERIOR] = "inside"};
-    static Label labels[lengthof(words)];
-
-    return label_text(&labels[location], words[location]);
-}
-
 void xp_tuple_check(const XpTuple *tuple, TupleDesc descriptor)
 {
     if (descriptor->natts > tuple->count)
@@ -108,7 +75,9 @@ static Datum key_text(StringInfo buffer, const XpKey *key)
 
 void xp_writer_init(XpRowWriter *writer, const XpQuery *query, bool keyed)
 {
-    *writer = (XpRowWriter){.query = query, .keyed = keyed};
+    writer->query = query;
+    writer->keyed = keyed;
+    writer->unread = 0;
     for (int side = 0; side < 2 && keyed; side++)
         initStringInfo(&writer->keys[side]);
     initStringInfo(&writer->geometry);
@@ -130,45 +99,61 @@ static void put_keys(XpRowWriter *writer, XpTuple *tuple, const XpKey *keys)
         xp_put(tuple, Int64GetDatum(keys[side].id), keys[side].text);
 }
 
-static void put_geometry(XpRowWriter *writer, XpTuple *tuple, XpOutputGeometry geometry)
+static Datum word_text(char *buffer, const char *word)
 {
-    bool shown = geometry.count && is_next_read(writer, tuple);
+    size_t length = 0;
 
-    xp_put(tuple, shown ? xp_geometry_datum(&writer->geometry, geometry, &writer->query->space) : 0, !shown);
+    for (; word[length]; length++)
+        buffer[1 + length] = word[length];
+    XP_ASSERT(length < XP_WORD_SIZE);
+    SET_VARSIZE_SHORT(buffer, 1 + length);
+    return PointerGetDatum(buffer);
 }
 
-void xp_writer_form(XpRowWriter *writer, const XpResult *r, XpTuple *tuple)
+static void put_geometry(XpRowWriter *writer, XpTuple *tuple, XpOutputGeometry geometry)
 {
+    xp_put(tuple, geometry.count ? xp_geometry_datum(&writer->geometry, geometry, &writer->query->space) : 0,
+           !geometry.count);
+}
+
+static void put_column(XpRowWriter *writer, XpTuple *tuple, const XpColumn *column, const XpResult *result)
+{
+    const void *field = (const char *)result + column->offset;
+
+    switch (column->type) {
+    case XP_NUMBER_COLUMN:
+        xp_put_part(tuple, (int32) * (const uint32_t *)field);
+        break;
+    case XP_FLOAT_COLUMN:
+        xp_put_float(tuple, *(const double *)field);
+        break;
+    case XP_BOOL_COLUMN:
+        xp_put(tuple, BoolGetDatum(*(const bool *)field), false);
+        break;
+    case XP_WORD_COLUMN:
+        xp_put(tuple, word_text(writer->words[tuple->count], column->words[*(const uint8_t *)field]), false);
+        break;
+    case XP_LINE_COLUMN:
+        put_geometry(writer, tuple, (XpOutputGeometry){XP_STORED_LINE, result->point_count, field});
+        break;
+    case XP_CONVEX_COLUMN:
+        put_geometry(writer, tuple, xp_convex_geometry(field, result->point_count));
+        break;
+    }
+}
+
+void xp_writer_form(XpRowWriter *writer, const XpResult *result, XpTuple *tuple)
+{
+    const XpOp *op = writer->query->op;
+
     tuple->count = 0;
     if (writer->keyed)
-        put_keys(writer, tuple, r->keys);
-    switch (writer->query->operation) {
-    case XP_CONTACTS:
-        xp_put_part(tuple, r->primitives[0]);
-        xp_put_part(tuple, r->primitives[1]);
-        xp_put(tuple, kind_text(r->label), false);
-        xp_put_float(tuple, r->values[0]);
-        put_geometry(writer, tuple, xp_convex_geometry(r->points, r->point_count));
-        break;
-    case XP_LOCATE:
-        xp_put_part(tuple, r->primitives[0]);
-        xp_put(tuple, xp_location_text(r->label), false);
-        xp_put(tuple, BoolGetDatum(r->flags[0]), false);
-        break;
-    case XP_INTERVALS:
-        xp_put_part(tuple, r->primitives[0]);
-        for (int i = 0; i < 3; i++)
-            xp_put_float(tuple, r->values[i]);
-        xp_put(tuple, BoolGetDatum(r->flags[0]), false);
-        xp_put(tuple, BoolGetDatum(r->flags[1]), false);
-        put_geometry(writer, tuple, (XpOutputGeometry){XP_STORED_LINE, r->point_count, r->points});
-        break;
-    case XP_OVERLAY:
-        for (int i = 0; i < 3; i++)
-            xp_put_float(tuple, r->values[i]);
-        break;
-    case XP_PAIRS:
-        break;
+        put_keys(writer, tuple, result->keys);
+    for (size_t i = 0; i < op->column_count; i++) {
+        if (is_next_read(writer, tuple))
+            put_column(writer, tuple, &op->columns[i], result);
+        else
+            xp_put(tuple, 0, true);
     }
 }
 

@@ -11,6 +11,7 @@
 #include "exec/query.h"
 
 #define XP_MAX_COLUMNS 32
+#define XP_WORD_SIZE 24 /* of the text of an XP_WORD_COLUMN, with a one-byte header */
 
 /* A row in the making, column by column. */
 typedef struct XpTuple {
@@ -71,6 +72,7 @@ typedef struct XpRowWriter {
     bool keyed;
     uint32 unread; /* a bit for each column that nobody reads, so that it may be left NULL */
     StringInfoData keys[2], geometry;
+    char words[XP_MAX_COLUMNS][XP_WORD_SIZE];
     const ReturnSetInfo *set; /* for xp_writer_store */
 } XpRowWriter;
 
@@ -81,8 +83,5 @@ void xp_writer_form(XpRowWriter *writer, const XpResult *result, XpTuple *tuple)
 
 /* A sink that adds each row to the writer's `set`. */
 void xp_writer_store(void *writer, const XpResult *result);
-
-/* `inside`, `boundary` or `outside`, as constant text. */
-Datum xp_location_text(int location);
 
 #endif

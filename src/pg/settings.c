@@ -5,6 +5,8 @@
 #include "storage/fd.h"
 #include "utils/guc.h"
 
+#include "engine/device.h"
+
 #define MAX_THREADS 1024
 
 XpSettings xp_settings;
@@ -102,11 +104,10 @@ int xp_settings_threads(void)
     return Min(wanted, xp_settings.max_threads);
 }
 
-XpQuery xp_settings_query(XpOperation operation)
+XpQuery xp_settings_query(const XpOp *op)
 {
     XpSimd best = xp_simd_best(), asked = (XpSimd)xp_settings.simd;
 
-    return (XpQuery){.operation = operation,
-                     .simd = asked == XP_SIMD_AUTO ? best : Min(asked, best),
-                     .grid_cells = xp_settings.grid_cells};
+    return (XpQuery){
+        .op = op, .simd = asked == XP_SIMD_AUTO ? best : Min(asked, best), .grid_cells = xp_settings.grid_cells};
 }

@@ -24,7 +24,7 @@ void xp_settings_define(void);
 int xp_settings_threads(void);
 
 /* A query as the settings would have it run. */
-XpQuery xp_settings_query(XpOperation operation);
+XpQuery xp_settings_query(const XpOp *op);
 
 static inline bool xp_settings_memory_is_capped(void)
 {

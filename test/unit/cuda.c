@@ -60,15 +60,15 @@ static Trial on_cpu(Trial trial)
 
 static void test_jobs(void)
 {
-    for (int i = 0; i < 10; i++) {
-        Trial trial = {.operation = i / 2, .dims = 2 + i % 2, .rows = 1000, .threads = 3, .make_device = make_device};
+    for (int i = 0; all_ops[i / 2]; i++) {
+        Trial trial = {.op = all_ops[i / 2], .dims = 2 + i % 2, .rows = 1000, .threads = 3, .make_device = make_device};
         Trial reference = on_cpu(trial);
 
         options.schedule = i % 4;
         trial_run(&trial);
         check(trial.status == XP_OK && !trial.device_failed && !trial.leaked && trial.results &&
                   trial.digest == reference.digest,
-              "operation %d in %dD gives the CPU's %lu results, bit for bit", i / 2, trial.dims, reference.results);
+              "%s in %dD gives the CPU's %lu results, bit for bit", trial.op->name, trial.dims, reference.results);
     }
 }
 
@@ -92,9 +92,9 @@ static void fail_one_call(Trial trial, uint64_t digest, long nth, int code)
 }
 
 /* Each in a process of its own, since a fault spoils the process. */
-static void test_failures(XpOperation operation, int code, bool required)
+static void test_failures(const XpOp *op, int code, bool required)
 {
-    Trial trial = {.operation = operation, .dims = 3, .rows = 20, .threads = 1, .make_device = make_device};
+    Trial trial = {.op = op, .dims = 3, .rows = 20, .threads = 1, .make_device = make_device};
     uint64_t digest = on_cpu(trial).digest;
     int status = 0;
     long nth = 0;
@@ -132,6 +132,6 @@ int main(int argc, char **argv)
     *(void **)&has_fired = dlsym(driver, "sim_has_fired");
     *(void **)&live_resources = dlsym(driver, "sim_live_resources");
     for (int i = 0; i < 4 && arm; i++)
-        test_failures(i == 0 ? XP_LOCATE : XP_CONTACTS, i / 2 ? ILLEGAL_ADDRESS : OUT_OF_MEMORY, i % 2);
+        test_failures(i == 0 ? &xp_locate_op : &xp_contacts_op, i / 2 ? ILLEGAL_ADDRESS : OUT_OF_MEMORY, i % 2);
     return finish();
 }

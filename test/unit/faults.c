@@ -139,17 +139,13 @@ static void union_run(Trial *trial)
 
 int main(void)
 {
-    static const char *const names[] = {"contacts", "pairs", "locate", "intervals", "overlay"};
-
-    for (XpOperation operation = XP_CONTACTS; operation <= XP_OVERLAY; operation++)
+    for (const XpOp *const *op = all_ops; *op; op++)
         for (int dims = 2; dims <= 3; dims++) {
-            fail_allocations(trial_run, (Trial){.operation = operation, .dims = dims, .rows = 12, .threads = 1}, 1,
-                             names[operation]);
+            fail_allocations(trial_run, (Trial){.op = *op, .dims = dims, .rows = 12, .threads = 1}, 1, (*op)->name);
             refuse_threads_and_cancel(
-                trial_run, (Trial){.operation = operation, .dims = dims, .rows = dims == 2 ? 1500 : 450, .threads = 4},
-                names[operation]);
+                trial_run, (Trial){.op = *op, .dims = dims, .rows = dims == 2 ? 1500 : 450, .threads = 4}, (*op)->name);
         }
-    fail_allocations(trial_run, (Trial){.operation = XP_PAIRS, .dims = 3, .rows = 450, .threads = 4}, 5, "pairs");
+    fail_allocations(trial_run, (Trial){.op = &xp_pairs_op, .dims = 3, .rows = 450, .threads = 4}, 5, "pairs");
     fail_allocations(union_run, (Trial){.threads = 2}, 1, "union");
     refuse_threads_and_cancel(union_run, (Trial){.threads = 3}, "union");
     return finish();

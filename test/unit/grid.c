@@ -110,10 +110,10 @@ static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *
     xp_refs_add_runs(env, &runs, probe, 0, PRIMITIVES);
     for (uint32_t first = 0; first < PRIMITIVES; first += step)
         xp_refs_add_runs(env, &refs, build, first, first + step);
-    *grid = xp_grid_build(env, env->arena, refs.at, refs.count, build->dims, params);
+    *grid = xp_grid_build(env, env->arena, (XpRefSet){&build, refs.at, refs.count, NULL}, build->dims, params);
     memset(times, 0, sizeof times);
-    xp_search(&(XpSearch){.env = env, .simd = simd}, *grid, runs.at, runs.count, 0,
-              (XpVisitor){.visit = note_candidate});
+    xp_search(&(XpSearch){.env = env, .simd = simd}, (XpSearchSpec){*grid, &build, probe, 0, {.visit = note_candidate}},
+              runs.at, runs.count);
     return compare_with_brute_force(probe, build);
 }
 
@@ -129,19 +129,20 @@ static void test_uneven(XpSimd simd, int dims, int probe_corners, int build_corn
     XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 1, .max_entries = 20 * PRIMITIVES};
     int meeting = join(&world.env, simd, &probe, &build, single ? 1 : 4, params, &grid);
 
-    check(meeting > 0 && grid->root->children, "%s: all %d contacts in a refined %dD grid of %s, corners %d and %d",
-          xp_simd_name(simd), meeting, dims, single ? "traced parts" : "runs", probe_corners, build_corners);
+    check(meeting > 0 && XP_IS_SET(xp_grid_root(grid)->children),
+          "%s: all %d contacts in a refined %dD grid of %s, corners %d and %d", xp_simd_name(simd), meeting, dims,
+          single ? "traced parts" : "runs", probe_corners, build_corners);
     world_close(&world);
 }
 
 /* Is each item found at each of its own corners, by point and by box? */
-static bool finds_corners(XpEnv *env, const XpGrid *grid)
+static bool finds_corners(XpEnv *env, const XpShapes *shapes, const XpGrid *grid)
 {
     XpIndices found = {0};
     int candidates = 0, wanted = 0;
 
     for (uint32_t i = 0; i < grid->ref_count; i++) {
-        XpSimplex s = xp_primitive_simplex(grid->refs[i].shapes, grid->refs[i].first);
+        XpSimplex s = xp_primitive_simplex(shapes, xp_grid_refs(grid)[i].first);
         const double *corner = s.v[i % s.corners];
         XpBox box = xp_box_of(corner, 1, s.dims);
 
@@ -166,7 +167,7 @@ static void test_bundled(int dims, int probe_corners, int build_corners, bool fa
     XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 3 * PRIMITIVES};
     int meeting = join(&world.env, xp_simd_best(), &probe, &build, 1, params, &grid);
 
-    check(meeting > 0 && grid->root->obb_tree && finds_corners(&world.env, grid),
+    check(meeting > 0 && XP_IS_SET(xp_grid_root(grid)->obb_tree) && finds_corners(&world.env, &build, grid),
           "all %d contacts in a %dD sheaf%s, corners %d and %d, pitch %g", meeting, dims, fan ? " that fans out" : "",
           probe_corners, build_corners, pitch);
     world_close(&world);

@@ -8,6 +8,9 @@
 
 static int checks, failures;
 
+#define LIST(op, function) &op,
+const XpOp *const all_ops[] = {XP_OPERATIONS(LIST, XP_IGNORE_OP) NULL};
+
 bool check(bool passed, const char *format, ...)
 {
     va_list arguments;
@@ -66,15 +69,31 @@ typedef struct Running {
     long polls;
 } Running;
 
-static void receive(void *self, const XpResult *result)
+static size_t column_size(const XpColumn *column, const XpResult *result)
+{
+    static const size_t sizes[] = {
+        [XP_NUMBER_COLUMN] = 4, [XP_FLOAT_COLUMN] = 8, [XP_BOOL_COLUMN] = 1, [XP_WORD_COLUMN] = 1};
+
+    return column->type < XP_LENGTH(sizes) ? sizes[column->type] : result->size - column->offset;
+}
+
+static void take_result(void *self, const XpResult *result)
 {
     Trial *trial = ((Running *)self)->trial;
-    uint64_t hash = xp_hash(xp_hash(result->keys[XP_A].id, result->keys[XP_B].id << 32), result->label);
+    uint64_t hash = xp_hash(result->keys[XP_A].id, result->keys[XP_B].id << 32);
 
-    hash = xp_hash_bytes(hash, result->primitives, sizeof result->primitives);
-    hash = xp_hash(hash, result->error << 2 | result->flags[1] << 1 | result->flags[0]);
+    for (size_t i = 0; i < trial->op->column_count; i++) {
+        const XpColumn *column = &trial->op->columns[i];
+
+        hash = xp_hash_bytes(hash, (const char *)result + column->offset, column_size(column, result));
+    }
     trial->results++;
-    trial->digest += xp_hash_bytes(hash, result->values, result->size - offsetof(XpResult, values));
+    trial->digest += hash;
+}
+
+static void take_error(void *self, const XpBadRow *row)
+{
+    ((Running *)self)->trial->digest += xp_hash(xp_hash(row->key.id, row->side), row->error.kind);
 }
 
 static void poll(XpEnv *env)
@@ -112,17 +131,13 @@ static void run_job(void *argument)
     Running *run = argument;
     const Trial *t = run->trial;
     XpStoredType region = t->dims == 3 ? XP_STORED_TIN : XP_STORED_POLYGON;
-    XpStoredType probe = t->operation == XP_LOCATE      ? XP_STORED_POINT
-                         : t->operation == XP_INTERVALS ? XP_STORED_LINE
-                                                        : region;
-    XpQuery query = {.operation = t->operation,
-                     .space = {t->dims, true, 0},
-                     .solids = 2,
-                     .build_side = XP_B,
-                     .simd = xp_simd_best()};
+    XpStoredType probe = t->op->roles[XP_A].types == XP_POINT  ? XP_STORED_POINT
+                         : t->op->roles[XP_A].types == XP_LINE ? XP_STORED_LINE
+                                                               : region;
+    XpQuery query = {.op = t->op, .space = {t->dims, true, 0}, .solids = 2, .build_side = XP_B, .simd = xp_simd_best()};
 
-    run->job = xp_job_create(&run->world.env,
-                             &(XpJobSpec){.query = query, .threads = t->threads, .sink = receive, .sink_self = run});
+    run->job = xp_job_create(
+        &run->world.env, &(XpJobSpec){.query = query, .threads = t->threads, .sink = {take_result, take_error, run}});
     run->device = t->make_device ? t->make_device(&run->world.env, t->threads) : NULL;
     xp_job_begin_pass(run->job);
     for (int i = 0; i < t->rows; i++)

@@ -4,6 +4,7 @@
 
 #include "io/write.h"
 #include "exec/job.h"
+#include "ops/list.h"
 
 bool check(bool passed, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
@@ -25,9 +26,12 @@ void world_open(World *world, size_t limit);
 /* Returns whether nothing was left on the budget. */
 bool world_close(World *world);
 
+/* Every operation, and then NULL. */
+extern const XpOp *const all_ops[];
+
 /* A seeded job: crooked lines, points or tetrahedra against tetrahedra, or in 2D against quadrilaterals. */
 typedef struct Trial {
-    XpOperation operation;
+    const XpOp *op;
     int dims, rows, threads;
     XpDevice *(*make_device)(XpEnv *env, int threads);
     long polls_until_cancel; /* 0 for never */

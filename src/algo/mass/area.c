@@ -9,17 +9,17 @@
  * A region's own boundary. An edge's sense is 1 if the region is just to its left, -1 if to its right, 0 if on both
  * sides or neither, and MIXED if that changes along it. Of edges that coincide, only the first has a sense.
  */
-typedef struct Boundary {
+typedef struct XpBoundary {
     long double area;
-    const XpTouch *touches; /* of the region with itself, in order */
-    size_t touch_count;
+    XP_OFFSET(const XpPrimitivePair) pairs; /* of its edges that meet one another, both ways round, in order */
+    size_t pair_count;
     int8_t signs[];
 } Boundary;
 
 /* The terms of one region's edges, where they lie in another. */
 typedef struct Sum {
     XpAreaScratch *scratch;
-    const XpObject *region, *other;
+    XpPrepared *region, *other;
     const Boundary *boundary;
     const double *origin;
     bool yields;    /* where the two boundaries coincide, the other's counts */
@@ -45,15 +45,16 @@ static int span_sign(const XpSpan *span)
     return span->along ? 0 : is_inside_on(span, 1) - is_inside_on(span, -1);
 }
 
-/* Sets own_legs for an edge of positive length. */
-static void classify_own(XpAreaScratch *s, const XpObject *region, const Boundary *boundary, uint32_t primitive)
+static XpPairRange own_pairs(const Boundary *boundary)
 {
-    const XpTouch *first = xp_touches_seek(boundary->touches, boundary->touch_count, (XpTouch){.primitive = primitive});
-    const XpTouch *end = boundary->touches + boundary->touch_count;
+    return (XpPairRange){XP_FOLLOW(boundary->pairs), boundary->pair_count};
+}
 
-    xp_classify_segment(s->classifier, xp_primitive_simplex(region->shapes, primitive), region, first,
-                        first < end && first->primitive == primitive ? xp_touches_of_primitive(first, end) : first,
-                        primitive, &s->own_spans);
+/* Sets own_spans for an edge of positive length. */
+static void classify_own(XpAreaScratch *s, XpPrepared *region, const Boundary *boundary, uint32_t primitive)
+{
+    xp_classify_segment(&s->classifier, xp_primitive_simplex(region->shapes, primitive), region,
+                        xp_pairs_find(own_pairs(boundary), primitive), primitive, &s->own_spans);
 }
 
 /* Twice the area of the triangle from the origin to the edge, with its small factor formed first. */
@@ -74,7 +75,7 @@ static int span_weight(const Sum *sum, int sign, const XpSpan *theirs)
 static void add_spans(Sum *sum, uint32_t primitive, const XpSpans *theirs)
 {
     XpAreaScratch *s = sum->scratch;
-    int sign = (int)sum->boundary->signs[primitive - sum->region->first_primitive];
+    int sign = (int)sum->boundary->signs[primitive - sum->region->object->first_primitive];
     size_t i = 0, j = 0, own_count = 1, their_count = theirs ? theirs->count : 1;
     XpFloat128 from = 0, share = 0;
 
@@ -110,7 +111,7 @@ static void add_spans(Sum *sum, uint32_t primitive, const XpSpans *theirs)
  */
 static void add_edges(Sum *sum, uint32_t first, uint32_t end)
 {
-    const int8_t *sign = sum->boundary->signs + (first - sum->region->first_primitive);
+    const int8_t *sign = sum->boundary->signs + (first - sum->region->object->first_primitive);
     const double *p = xp_primitive_points(sum->region->shapes, first), *origin = sum->origin;
     long double twice_area = 0, gross = 0;
     bool any = false, mixed = false;
@@ -151,7 +152,7 @@ static bool folds(const double *p, const double *q, const double *r)
 }
 
 /* Edges that follow one another round a ring count as touching only if they fold. */
-static bool is_own_touch(const XpCandidate *candidate)
+static bool is_own_pair(const XpCandidate *candidate)
 {
     const XpShapes *shapes = candidate->shapes;
     uint32_t first = XP_MIN(candidate->primitive, candidate->other),
@@ -166,29 +167,31 @@ static bool is_own_touch(const XpCandidate *candidate)
     return xp_edges_meet(shapes, candidate);
 }
 
-static void add_own_touch(void *self, const XpCandidate *candidate)
+static void add_own_pair(void *self, const XpCandidate *candidate)
 {
     XpAreaScratch *s = self;
 
-    if (!is_own_touch(candidate))
+    if (!is_own_pair(candidate))
         return;
-    *XP_PUSH(env_of(s), s->touches) = (XpTouch){NULL, NULL, candidate->primitive, candidate->other, candidate->cross};
-    *XP_PUSH(env_of(s), s->touches) = (XpTouch){NULL, NULL, candidate->other, candidate->primitive, candidate->cross};
+    *XP_PUSH(env_of(s), s->pairs) = (XpPrimitivePair){candidate->primitive, candidate->other, candidate->cross};
+    *XP_PUSH(env_of(s), s->pairs) = (XpPrimitivePair){candidate->other, candidate->primitive, candidate->cross};
 }
 
 /* The search leaves out consecutive edges, which nearly all just share a vertex. They are tried here. */
-static void find_own_touches(XpAreaScratch *s, const XpObject *region)
+static void find_own_pairs(XpAreaScratch *s, XpPrepared *region)
 {
-    s->touches.count = 0;
-    xp_search_within(s->search, s->arena, region, 2, (XpVisitor){.visit = add_own_touch, .self = s});
-    for (uint32_t primitive = region->first_primitive; primitive + 1 < xp_object_end_primitive(region); primitive++) {
+    s->pairs.count = 0;
+    xp_search_within(s->search, s->arena, region->shapes, region->object, 2,
+                     (XpVisitor){.visit = add_own_pair, .self = s});
+    for (uint32_t primitive = region->object->first_primitive; primitive + 1 < xp_object_end_primitive(region->object);
+         primitive++) {
         xp_tick(env_of(s), 1);
-        add_own_touch(s, &(XpCandidate){region->shapes, primitive, primitive + 1, false});
+        add_own_pair(s, &(XpCandidate){region->shapes, 0, primitive, primitive + 1, false});
     }
-    xp_touches_sort(env_of(s), s->touches.at, s->touches.count);
+    xp_pairs_sort(env_of(s), &s->pairs);
 }
 
-static int8_t edge_sign(XpAreaScratch *s, const XpObject *region, const Boundary *boundary, uint32_t primitive)
+static int8_t edge_sign(XpAreaScratch *s, XpPrepared *region, const Boundary *boundary, uint32_t primitive)
 {
     const double *p = xp_primitive_points(region->shapes, primitive);
 
@@ -202,60 +205,60 @@ static int8_t edge_sign(XpAreaScratch *s, const XpObject *region, const Boundary
 }
 
 /* The sense can change only at a touch, so a ring's stretch of untouched edges takes that of its first. */
-static void find_signs(XpAreaScratch *s, const XpObject *region, Boundary *boundary)
+static void find_signs(XpAreaScratch *s, XpPrepared *region, Boundary *boundary)
 {
-    const XpTouch *touch = boundary->touches, *end = touch + boundary->touch_count;
+    XpPairRange pairs = own_pairs(boundary);
 
-    for (uint32_t primitive = region->first_primitive, next; primitive < xp_object_end_primitive(region);
-         primitive = next) {
+    for (uint32_t primitive = region->object->first_primitive, next;
+         primitive < xp_object_end_primitive(region->object); primitive = next) {
         const XpChain *ring = xp_primitive_chain(region->shapes, primitive);
 
-        next = XP_MIN(touch < end ? touch->primitive : UINT32_MAX, ring->first_primitive + ring->primitive_count);
+        next = xp_pairs_next(pairs, ring->first_primitive + ring->primitive_count);
         if (next == primitive) {
-            touch = xp_touches_of_primitive(touch, end);
+            xp_pairs_take(&pairs, primitive);
             next++;
         }
-        memset(boundary->signs + (primitive - region->first_primitive), edge_sign(s, region, boundary, primitive),
-               next - primitive);
+        memset(boundary->signs + (primitive - region->object->first_primitive),
+               edge_sign(s, region, boundary, primitive), next - primitive);
     }
 }
 
-static XpBoundedValue sum_own(XpAreaScratch *s, const XpObject *region, const Boundary *boundary, bool with_care)
+static XpBoundedValue sum_own(XpAreaScratch *s, XpPrepared *region, const Boundary *boundary, bool with_care)
 {
     Sum sum = {.scratch = s, .region = region, .boundary = boundary, .with_care = with_care};
 
-    sum.origin = xp_primitive_points(region->shapes, region->first_primitive);
-    XP_EACH_OF (ring, region->shapes->chains.at + region->first_chain, region->chain_count)
+    sum.origin = xp_primitive_points(region->shapes, region->object->first_primitive);
+    XP_EACH_OF (ring, region->shapes->chains.at + region->object->first_chain, region->object->chain_count)
         add_edges(&sum, ring->first_primitive, ring->first_primitive + ring->primitive_count);
     return value_of(&sum);
 }
 
-static const Boundary *boundary_of(XpAreaScratch *s, const XpObject *region)
+static const Boundary *boundary_of(XpAreaScratch *s, XpPrepared *region)
 {
-    Boundary *boundary = region->memo[XP_MEMO_ORIENTATION];
-    XpArena *memos = region->shapes->memos;
+    if (region->boundary)
+        return region->boundary;
+    find_own_pairs(s, region);
 
-    if (boundary)
-        return boundary;
-    find_own_touches(s, region);
-    boundary = xp_arena_alloc(env_of(s), memos, sizeof *boundary + region->primitive_count);
-    boundary->touches = xp_arena_copy(env_of(s), memos, s->touches.at, s->touches.count * sizeof(XpTouch));
-    boundary->touch_count = s->touches.count;
+    Boundary *boundary = xp_arena_alloc(env_of(s), region->arena, sizeof *boundary + region->object->primitive_count);
+
+    XP_POINT_AT(boundary->pairs,
+                xp_arena_copy(env_of(s), region->arena, s->pairs.at, s->pairs.count * sizeof *s->pairs.at));
+    boundary->pair_count = s->pairs.count;
     find_signs(s, region, boundary);
 
     XpBoundedValue area = sum_own(s, region, boundary, false);
 
     boundary->area = (xp_is_within_tolerance(area, area.value) ? area : sum_own(s, region, boundary, true)).value;
-    return xp_object_remember(region, XP_MEMO_ORIENTATION, boundary);
+    return XP_PUBLISH(region->boundary, boundary);
 }
 
-long double xp_area_of(XpAreaScratch *s, const XpObject *region)
+long double xp_area_of(XpAreaScratch *s, XpPrepared *region)
 {
     return boundary_of(s, region)->area;
 }
 
-/* Adds a ring, and returns the touches after it. Between touches, a ring is wholly in the other region or out. */
-static const XpTouch *add_ring(Sum *sum, const XpChain *ring, const XpTouch *touch, const XpTouch *end)
+/* Adds a ring, and takes its pairs. Between the edges that have any, it is wholly in the other region or out. */
+static void add_ring(Sum *sum, const XpChain *ring, XpPairRange *pairs)
 {
     XpAreaScratch *s = sum->scratch;
     const XpShapes *shapes = sum->region->shapes;
@@ -263,87 +266,84 @@ static const XpTouch *add_ring(Sum *sum, const XpChain *ring, const XpTouch *tou
     bool known = false, inside = false;
 
     for (uint32_t primitive = ring->first_primitive, next; primitive < ring_end; primitive = next) {
-        next = touch < end ? XP_MIN(touch->primitive, ring_end) : ring_end;
+        next = xp_pairs_next(*pairs, ring_end);
         if (next > primitive) {
             if (known ? inside
-                      : xp_region_locate(s->classifier->locator, sum->other, xp_primitive_points(shapes, primitive)) !=
+                      : xp_region_locate(s->classifier.locator, sum->other, xp_primitive_points(shapes, primitive)) !=
                             XP_OUTSIDE)
                 add_edges(sum, primitive, next);
             continue;
         }
 
-        const XpTouch *after = xp_touches_of_primitive(touch, end);
+        XpPairRange own = xp_pairs_take(pairs, primitive);
 
-        known = sum->boundary->signs[primitive - sum->region->first_primitive] != 0;
+        known = sum->boundary->signs[primitive - sum->region->object->first_primitive] != 0;
         if (known) {
-            xp_classify_segment(s->classifier, xp_primitive_simplex(shapes, primitive), sum->other, touch, after,
+            xp_classify_segment(&s->classifier, xp_primitive_simplex(shapes, primitive), sum->other, own,
                                 XP_NO_PRIMITIVE, &s->other_spans);
             inside = XP_LAST(s->other_spans).inside;
             add_spans(sum, primitive, &s->other_spans);
         }
-        touch = after;
         next++;
     }
-    return touch;
 }
 
 /* A ring that is clear of the other region's box has no touch, and adds nothing. */
-static void add_rings(Sum *sum, const XpTouch *touch, size_t count)
+static void add_rings(Sum *sum, XpPairRange pairs)
 {
     XpAreaScratch *s = sum->scratch;
-    const XpObject *region = sum->region;
+    XpPrepared *region = sum->region;
     const XpChain *chains = region->shapes->chains.at;
-    const XpTouch *end = touch + count;
 
     if (!xp_ray_index_is_by_ring(env_of(s), region)) {
-        XP_EACH_OF (ring, chains + region->first_chain, region->chain_count)
-            touch = add_ring(sum, ring, touch, end);
+        XP_EACH_OF (ring, chains + region->object->first_chain, region->object->chain_count)
+            add_ring(sum, ring, &pairs);
     } else {
-        xp_ray_index_gather_rings(env_of(s), region, &sum->other->box, &s->rings);
+        xp_ray_index_gather_rings(env_of(s), region, &sum->other->object->box, &s->rings);
         XP_EACH (ring, s->rings)
-            touch = add_ring(sum, &chains[*ring], touch, end);
+            add_ring(sum, &chains[*ring], &pairs);
     }
 }
 
-/* s->touches are the same touches, from b's side. */
-static Sum sum_shared(XpAreaScratch *s, const XpObject *a, const XpObject *b, const XpTouch *touches,
-                      const double *origin, bool with_care)
+/* s->pairs are the same pairs, from b's side. */
+static Sum sum_shared(XpAreaScratch *s, XpPrepared *a, XpPrepared *b, XpPairRange pairs, const double *origin,
+                      bool with_care)
 {
     Sum sum = {s, a, b, boundary_of(s, a), origin, false, with_care, false, 0, 0};
 
-    add_rings(&sum, touches, s->touches.count);
+    add_rings(&sum, pairs);
     sum = (Sum){s, b, a, boundary_of(s, b), origin, true, with_care, sum.any, sum.twice_area, sum.twice_error};
-    add_rings(&sum, s->touches.at, s->touches.count);
+    add_rings(&sum, (XpPairRange){s->pairs.at, s->pairs.count});
     return sum;
 }
 
-bool xp_area_shared(XpAreaScratch *s, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count,
-                    long double *area)
+bool xp_area_shared(XpAreaScratch *s, XpPrepared *a, XpPrepared *b, XpPairRange pairs, long double *area)
 {
-    XpBox shared = xp_box_shared(a->box, &b->box);
+    XpBox shared = xp_box_shared(a->object->box, &b->object->box);
 
     if (shared.lo[0] >= shared.hi[0] || shared.lo[1] >= shared.hi[1])
         return false;
 
     long double of_a = xp_area_of(s, a), of_b = xp_area_of(s, b);
 
-    s->touches.count = 0;
-    XP_EACH_OF (touch, touches, count)
-        *XP_PUSH(env_of(s), s->touches) = (XpTouch){b, a, touch->other, touch->primitive, touch->cross};
-    xp_touches_sort(env_of(s), s->touches.at, count);
+    s->pairs.count = 0;
+    for (size_t i = 0; i < pairs.count; i++)
+        *XP_PUSH(env_of(s), s->pairs) = (XpPrimitivePair){pairs.at[i].other, pairs.at[i].primitive, pairs.at[i].cross};
+    xp_pairs_sort(env_of(s), &s->pairs);
 
-    Sum sum = sum_shared(s, a, b, touches, shared.lo, false);
+    Sum sum = sum_shared(s, a, b, pairs, shared.lo, false);
 
     if (!xp_is_within_tolerance(value_of(&sum), XP_MIN(of_a, of_b)))
-        sum = sum_shared(s, a, b, touches, shared.lo, true);
+        sum = sum_shared(s, a, b, pairs, shared.lo, true);
     *area = value_of(&sum).value;
     return sum.any;
 }
 
 void xp_area_scratch_release(XpAreaScratch *s)
 {
+    XP_RELEASE(s->classifier.events);
     XP_RELEASE(s->own_spans);
     XP_RELEASE(s->other_spans);
-    XP_RELEASE(s->touches);
+    XP_RELEASE(s->pairs);
     XP_RELEASE(s->rings);
 }

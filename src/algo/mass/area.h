@@ -7,24 +7,22 @@
 #ifndef XP_ALGO_MASS_AREA_H
 #define XP_ALGO_MASS_AREA_H
 
-#include "engine/search.h"
 #include "algo/region/classify.h"
 
-/* One thread's state. Set the pointers, and zero the rest. */
+/* One thread's state. Set `search`, `arena` and the classifier's locator, and zero the rest. */
 typedef struct XpAreaScratch {
-    XpClassifier *classifier;
+    XpClassifier classifier;
     XpSearch *search;
     XpArena *arena;
     XpSpans own_spans, other_spans;
-    XpTouches touches;
+    XpPrimitivePairs pairs;
     XpIndices rings;
 } XpAreaScratch;
 
-long double xp_area_of(XpAreaScratch *scratch, const XpObject *region);
+long double xp_area_of(XpAreaScratch *scratch, XpPrepared *region);
 
-/* Whether the interiors overlap. The touches are all those of a's edges with b's, in order. */
-bool xp_area_shared(XpAreaScratch *scratch, const XpObject *a, const XpObject *b, const XpTouch *touches, size_t count,
-                    long double *area);
+/* Whether the interiors overlap. The pairs are just those of a's edges and b's that meet. */
+bool xp_area_shared(XpAreaScratch *scratch, XpPrepared *a, XpPrepared *b, XpPairRange pairs, long double *area);
 
 void xp_area_scratch_release(XpAreaScratch *scratch);
 

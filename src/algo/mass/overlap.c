@@ -14,14 +14,14 @@
 #define FEW_TRIANGLES 64
 
 typedef struct Solid {
-    const XpObject *object;
+    XpPrepared *prepared;
     const XpOrientation *orientation; /* NULL for a box */
     uint64_t tag;                     /* tells its parts from the other's */
 } Solid;
 
 static XpTriangleOrientation orientation_of(const Solid *solid, uint32_t primitive)
 {
-    uint32_t index = primitive - solid->object->first_primitive;
+    uint32_t index = primitive - solid->prepared->object->first_primitive;
 
     return solid->orientation ? solid->orientation->triangles[index] : (XpTriangleOrientation){1, index == 0};
 }
@@ -29,7 +29,7 @@ static XpTriangleOrientation orientation_of(const Solid *solid, uint32_t primiti
 /* Is a place just off the triangle inside both solids? There are twelve: two sides of two ways from each corner. */
 static bool has_witness(XpVolumeScratch *vs, const Solid *solid, uint32_t primitive, const Solid *other, int ways)
 {
-    XpSimplex s = xp_primitive_simplex(solid->object->shapes, primitive);
+    XpSimplex s = xp_primitive_simplex(solid->prepared->shapes, primitive);
 
     if (ways > 1 && (*xp_map_at(vs->locator->env, &vs->tried, solid->tag | primitive))++)
         return false;
@@ -38,8 +38,8 @@ static bool has_witness(XpVolumeScratch *vs, const Solid *solid, uint32_t primit
         XpPerturbedPoint perturbed = {
             {s.v[corner], s.v[(corner + turn) % 3], s.v[(corner + 2 * turn) % 3]}, 3, i % 2 ? 1 : -1};
 
-        if (xp_region_encloses(vs->locator, other->object, perturbed) &&
-            xp_region_encloses(vs->locator, solid->object, perturbed))
+        if (xp_region_encloses(vs->locator, other->prepared, perturbed) &&
+            xp_region_encloses(vs->locator, solid->prepared, perturbed))
             return true;
     }
     return false;
@@ -48,13 +48,13 @@ static bool has_witness(XpVolumeScratch *vs, const Solid *solid, uint32_t primit
 /* Does another face of the solid lie on some of this triangle? */
 static bool has_coincident_face(XpVolumeScratch *vs, const Solid *solid, uint32_t primitive)
 {
-    const XpShapes *shapes = solid->object->shapes;
+    const XpShapes *shapes = solid->prepared->shapes;
     XpBox box = xp_primitive_box(shapes, primitive);
     XpContact contact;
 
-    if (solid->object->is_box)
+    if (solid->prepared->object->is_box)
         return false;
-    xp_ray_index_gather(vs->locator->env, solid->object, &box, &vs->runs, &vs->coplanar);
+    xp_ray_index_gather(vs->locator->env, solid->prepared, &box, &vs->runs, &vs->coplanar);
     XP_EACH (other, vs->coplanar) {
         xp_tick(vs->locator->env, 1);
         if (*other != primitive &&
@@ -74,13 +74,13 @@ static bool is_clean_crossing(const XpContact *contact)
 /* Does a triangle of a show an overlap, by crossing b or at a place where the two touch? */
 static bool try_triangle(XpVolumeScratch *vs, const Solid *a, uint32_t primitive, const Solid *b)
 {
-    const XpShapes *theirs = b->object->shapes;
+    const XpShapes *theirs = b->prepared->shapes;
     const XpIndices *candidates = vs->near.count <= FEW_TRIANGLES ? &vs->near : &vs->candidates;
-    XpBox box = xp_primitive_box(a->object->shapes, primitive);
-    XpSimplex s = xp_primitive_simplex(a->object->shapes, primitive);
+    XpBox box = xp_primitive_box(a->prepared->shapes, primitive);
+    XpSimplex s = xp_primitive_simplex(a->prepared->shapes, primitive);
 
     if (candidates == &vs->candidates)
-        xp_ray_index_gather(vs->locator->env, b->object, &box, &vs->runs, &vs->candidates);
+        xp_ray_index_gather(vs->locator->env, b->prepared, &box, &vs->runs, &vs->candidates);
     XP_EACH (other, *candidates) {
         XpBox their_box = xp_primitive_box(theirs, *other);
         XpContact contact;
@@ -99,20 +99,21 @@ static bool try_triangle(XpVolumeScratch *vs, const Solid *a, uint32_t primitive
     return false;
 }
 
-bool xp_interiors_overlap(XpVolumeScratch *vs, const XpObject *first, const XpObject *second)
+bool xp_interiors_overlap(XpVolumeScratch *vs, XpPrepared *first, XpPrepared *second)
 {
-    Solid a = {first, first->is_box ? NULL : xp_orientation_of(vs->locator, first), 0};
+    Solid a = {first, first->object->is_box ? NULL : xp_orientation_of(vs->locator, first), 0};
     Solid b = {second, xp_orientation_of(vs->locator, second), (uint64_t)1 << 32};
 
     xp_map_clear(&vs->tried);
     vs->doubtful.count = 0;
-    xp_ray_index_gather(vs->locator->env, second, &first->box, &vs->runs, &vs->near);
+    xp_ray_index_gather(vs->locator->env, second, &first->object->box, &vs->runs, &vs->near);
     XP_EACH (primitive, vs->near) {
         xp_tick(vs->locator->env, 1);
         if (orientation_of(&b, *primitive).sample && has_witness(vs, &b, *primitive, &a, 1))
             return true;
     }
-    for (uint32_t primitive = first->first_primitive; primitive < xp_object_end_primitive(first); primitive++)
+    for (uint32_t primitive = first->object->first_primitive; primitive < xp_object_end_primitive(first->object);
+         primitive++)
         if ((orientation_of(&a, primitive).sample && has_witness(vs, &a, primitive, &b, 1)) ||
             try_triangle(vs, &a, primitive, &b))
             return true;

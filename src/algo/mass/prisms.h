@@ -142,12 +142,12 @@ static Real under_in_box(const XpBox *box, const Real *size, const XpBox *own, X
     return volume - over_roof(polygon, values);
 }
 
-static int sign_of(const XpObject *solid, const XpOrientation *orientation, uint32_t primitive)
+static int sign_of(XpPrepared *solid, const XpOrientation *orientation, uint32_t primitive)
 {
-    return orientation->triangles[primitive - solid->first_primitive].sign;
+    return orientation->triangles[primitive - solid->object->first_primitive].sign;
 }
 
-static void add_in_box(Sum *sum, XpVolumeScratch *vs, const XpBox *box, const XpObject *solid)
+static void add_in_box(Sum *sum, XpVolumeScratch *vs, const XpBox *box, XpPrepared *solid)
 {
     const XpOrientation *orientation = xp_orientation_of(vs->locator, solid);
     Real size[3];
@@ -170,8 +170,7 @@ static void add_in_box(Sum *sum, XpVolumeScratch *vs, const XpBox *box, const Xp
 }
 
 /* Adds what is under a triangle that faces the way of `sign`, and in the solid, from the height of `floor` up. */
-static void add_under(Sum *sum, XpVolumeScratch *vs, const double *triangle, int sign, const XpObject *solid,
-                      double floor)
+static void add_under(Sum *sum, XpVolumeScratch *vs, const double *triangle, int sign, XpPrepared *solid, double floor)
 {
     const XpOrientation *orientation = xp_orientation_of(vs->locator, solid);
     const double origin[3] = {triangle[0], triangle[1], floor};
@@ -198,25 +197,26 @@ static void add_under(Sum *sum, XpVolumeScratch *vs, const double *triangle, int
     }
 }
 
-static void add_solid(Sum *sum, XpVolumeScratch *vs, const XpObject *a, const XpObject *b)
+static void add_solid(Sum *sum, XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b)
 {
     const XpOrientation *orientation = xp_orientation_of(vs->locator, a);
 
-    for (uint32_t primitive = a->first_primitive; primitive < xp_object_end_primitive(a); primitive++) {
+    for (uint32_t primitive = a->object->first_primitive; primitive < xp_object_end_primitive(a->object); primitive++) {
         const double *v = xp_primitive_points(a->shapes, primitive);
 
         xp_tick(vs->locator->env, 1);
         if (xp_orient2d(v, v + 3, v + 6, XP_Z))
-            add_under(sum, vs, v, sign_of(a, orientation, primitive), b, XP_MAX(a->box.lo[2], b->box.lo[2]));
+            add_under(sum, vs, v, sign_of(a, orientation, primitive), b,
+                      XP_MAX(a->object->box.lo[2], b->object->box.lo[2]));
     }
 }
 
-XpBoundedValue XP_SUM(XpVolumeScratch *vs, const XpObject *a, const XpObject *b)
+XpBoundedValue XP_SUM(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b)
 {
     Sum sum = {0, 0, 0};
 
-    if (a->is_box)
-        add_in_box(&sum, vs, &a->box, b);
+    if (a->object->is_box)
+        add_in_box(&sum, vs, &a->object->box, b);
     else
         add_solid(&sum, vs, a, b);
     return (XpBoundedValue){(long double)(sum.value + sum.lost) / 6, (long double)sum.error / 6};

@@ -8,13 +8,13 @@ static long double box_volume(const XpBox *box)
            ((long double)box->hi[2] - box->lo[2]);
 }
 
-long double xp_volume_of(XpVolumeScratch *vs, const XpObject *solid)
+long double xp_volume_of(XpVolumeScratch *vs, XpPrepared *solid)
 {
-    return solid->is_box ? box_volume(&solid->box) : xp_orientation_of(vs->locator, solid)->volume;
+    return solid->object->is_box ? box_volume(&solid->object->box) : xp_orientation_of(vs->locator, solid)->volume;
 }
 
 /* Whether a solid's faces come into a box. If none does, sets whether the box is inside. */
-static bool is_box_cut(XpVolumeScratch *vs, const XpBox *box, const XpObject *solid, bool *inside)
+static bool is_box_cut(XpVolumeScratch *vs, const XpBox *box, XpPrepared *solid, bool *inside)
 {
     const XpRaster *raster = xp_region_raster(vs->locator, solid);
     XpBox above = *box;
@@ -33,7 +33,7 @@ static bool is_box_cut(XpVolumeScratch *vs, const XpBox *box, const XpObject *so
     return false;
 }
 
-static XpBoundedValue sum_well(XpVolumeScratch *vs, const XpObject *a, const XpObject *b)
+static XpBoundedValue sum_well(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b)
 {
     long double of_a = xp_volume_of(vs, a), of_b = xp_volume_of(vs, b), smaller = XP_MIN(of_a, of_b);
     XpBoundedValue sum = xp_prisms_sum_53(vs, a, b);
@@ -44,28 +44,28 @@ static XpBoundedValue sum_well(XpVolumeScratch *vs, const XpObject *a, const XpO
 }
 
 /* For a box, a volume beyond its error is the quicker proof of an overlap. A smaller one proves nothing. */
-static bool measure_overlap(XpVolumeScratch *vs, const XpObject *a, const XpObject *b, long double *volume)
+static bool measure_overlap(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b, long double *volume)
 {
-    XpBoundedValue sum = a->is_box ? sum_well(vs, a, b) : (XpBoundedValue){0, 0};
+    XpBoundedValue sum = a->object->is_box ? sum_well(vs, a, b) : (XpBoundedValue){0, 0};
 
     if (!(sum.value > sum.error) && !xp_interiors_overlap(vs, a, b))
         return false;
-    *volume = (a->is_box ? sum : sum_well(vs, a, b)).value;
+    *volume = (a->object->is_box ? sum : sum_well(vs, a, b)).value;
     return true;
 }
 
-bool xp_volume_shared(XpVolumeScratch *vs, const XpObject *a, const XpObject *b, long double *volume)
+bool xp_volume_shared(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b, long double *volume)
 {
-    XpBox shared = xp_box_shared(a->box, &b->box);
+    XpBox shared = xp_box_shared(a->object->box, &b->object->box);
     bool inside = true;
 
     if (shared.lo[0] >= shared.hi[0] || shared.lo[1] >= shared.hi[1] || shared.lo[2] >= shared.hi[2])
         return false;
-    if (!a->is_box && (b->is_box || b->primitive_count < a->primitive_count))
+    if (!a->object->is_box && (b->object->is_box || b->object->primitive_count < a->object->primitive_count))
         return xp_volume_shared(vs, b, a, volume);
-    if (!b->is_box && is_box_cut(vs, &a->box, b, &inside))
+    if (!b->object->is_box && is_box_cut(vs, &a->object->box, b, &inside))
         return measure_overlap(vs, a, b, volume);
-    *volume = !inside ? 0 : b->is_box ? box_volume(&shared) : xp_volume_of(vs, a);
+    *volume = !inside ? 0 : b->object->is_box ? box_volume(&shared) : xp_volume_of(vs, a);
     return *volume != 0;
 }
 

@@ -19,26 +19,26 @@ typedef struct XpVolumeScratch {
     XP_VECTOR(XpCrossing) doubtful; /* of triangles that lie on others of their own solid, and so may bound nothing */
 } XpVolumeScratch;
 
-long double xp_volume_of(XpVolumeScratch *scratch, const XpObject *solid);
+long double xp_volume_of(XpVolumeScratch *scratch, XpPrepared *solid);
 
 /* Returns whether the interiors overlap. */
-bool xp_volume_shared(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b, long double *volume);
+bool xp_volume_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, long double *volume);
 void xp_volume_scratch_release(XpVolumeScratch *scratch);
 
 /* The rest are the steps of xp_volume_shared. */
 
 /* Exact. Only `a` may be a box. */
-bool xp_interiors_overlap(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b);
+bool xp_interiors_overlap(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);
 
 /* Whether they do so beside a crossing. Exact, and slow. */
-bool xp_wedge_is_shared(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b, XpCrossing crossing);
+bool xp_wedge_is_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, XpCrossing crossing);
 
 /* Exact, but for a triangle with no area, which may be said to enter when it does not. */
 bool xp_triangle_enters_box(const double *triangle, const XpBox *box);
 
 /* With so many bits. If `a` is a box, gauge->column must hold the triangles of `b` in and over it. */
-XpBoundedValue xp_prisms_sum_53(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b);
-XpBoundedValue xp_prisms_sum_64(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b);
-XpBoundedValue xp_prisms_sum_113(XpVolumeScratch *scratch, const XpObject *a, const XpObject *b);
+XpBoundedValue xp_prisms_sum_53(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);
+XpBoundedValue xp_prisms_sum_64(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);
+XpBoundedValue xp_prisms_sum_113(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);
 
 #endif

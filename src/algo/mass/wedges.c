@@ -20,7 +20,7 @@ typedef struct Plane {
 
 typedef struct Wedges {
     XpVolumeScratch *scratch;
-    const XpObject *solids[2];
+    XpPrepared *solids[2];
     Plane planes[2];
     XpBigFloat directions[3][3];
 
@@ -106,7 +106,7 @@ static unsigned samples_under(const Wedges *w, const double *triangle)
 }
 
 /* A triangle over x is over its rounding too, by their boxes, since rounding is monotone. */
-static unsigned samples_inside(const Wedges *w, const XpObject *solid, const double *rounded)
+static unsigned samples_inside(const Wedges *w, XpPrepared *solid, const double *rounded)
 {
     XpVolumeScratch *vs = w->scratch;
     XpBox ray = xp_box_of(rounded, 1, 3);
@@ -179,7 +179,7 @@ static void edge_across(XpBigFloat *direction, const double *triangle, const dou
     offset(direction, triangle, triangle + (xp_orient3d(other, other + 3, other + 6, triangle + 3) != first ? 3 : 6));
 }
 
-bool xp_wedge_is_shared(XpVolumeScratch *vs, const XpObject *a, const XpObject *b, XpCrossing crossing)
+bool xp_wedge_is_shared(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b, XpCrossing crossing)
 {
     const double *triangles[] = {xp_primitive_points(a->shapes, crossing.primitives[0]),
                                  xp_primitive_points(b->shapes, crossing.primitives[1])};

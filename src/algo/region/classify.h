@@ -7,19 +7,10 @@
 #ifndef XP_ALGO_REGION_CLASSIFY_H
 #define XP_ALGO_REGION_CLASSIFY_H
 
-#include "engine/search.h"
+#include "algo/region/candidates.h"
 #include "algo/region/locate.h"
 
 #define XP_NO_PRIMITIVE UINT32_MAX
-
-/* A part of one object that may meet a part of another's boundary. */
-typedef struct XpTouch {
-    const XpObject *object, *region;
-    uint32_t primitive, other;
-    bool cross; /* they certainly cross */
-} XpTouch;
-
-typedef XP_VECTOR(XpTouch) XpTouches;
 
 /* A stretch of positive length, up to the next leg's start or the segment's end. */
 typedef struct XpSpan {
@@ -37,26 +28,10 @@ typedef struct XpClassifier {
 } XpClassifier;
 
 /*
- * Whether the two 2D segments of a hit truly meet. Which others a filter lets through differs by engine and setting,
- * and must not decide how an area's terms are grouped, since that shows in its last bits.
- */
-bool xp_edges_meet(const XpShapes *shapes, const XpCandidate *candidate);
-
-/* Orders touches by object, region, part and other part. */
-void xp_touches_sort(XpEnv *env, XpTouch *touches, size_t count);
-
-/* The first of the sorted touches that is not before the given object, region and part. */
-const XpTouch *xp_touches_seek(const XpTouch *touches, size_t count, XpTouch sought);
-
-/* The end of the touches, from `first` on, that share its object and region, or its part. */
-const XpTouch *xp_touches_of_pair(const XpTouch *first, const XpTouch *end);
-const XpTouch *xp_touches_of_primitive(const XpTouch *first, const XpTouch *end);
-
-/*
- * Sets `spans` for a segment of positive length, given all its touches. `own` is the segment's index if it is itself
+ * Sets `spans` for a segment of positive length, given all its candidates. `own` is the segment's index if it is itself
  * part of the region's boundary, and else XP_NO_PRIMITIVE.
  */
-void xp_classify_segment(XpClassifier *classifier, XpSimplex segment, const XpObject *region, const XpTouch *first,
-                         const XpTouch *end, uint32_t own, XpSpans *spans);
+void xp_classify_segment(XpClassifier *classifier, XpSimplex segment, XpPrepared *region, XpPairRange pairs,
+                         uint32_t own, XpSpans *spans);
 
 #endif

@@ -5,14 +5,17 @@
 
 #define FEW_PRIMITIVES 24 /* a region with no more needs no columns */
 
-static void begin_ray(XpLocator *l, const XpObject *region)
+const char *const xp_location_names[] = {
+    [XP_OUTSIDE] = "outside", [XP_BOUNDARY] = "boundary", [XP_INTERIOR] = "inside"};
+
+static void begin_ray(XpLocator *l, XpPrepared *region)
 {
     XP_EACH (polygon, l->listed)
         l->states.at[*polygon] = 0;
     l->listed.count = 0;
     l->odd[0] = l->odd[1] = l->winding[0] = l->winding[1] = 0;
-    if (l->states.count <= region->polygon_count) {
-        size_t more = region->polygon_count + 1 - l->states.count;
+    if (l->states.count <= region->object->polygon_count) {
+        size_t more = region->object->polygon_count + 1 - l->states.count;
 
         memset(XP_EXTEND(l->env, l->states, more), 0, more);
     }
@@ -65,7 +68,7 @@ XP_INLINE void count_crossing(XpLocator *l, const XpShapes *shapes, uint32_t pri
         *state_of(l, shapes, primitive) |= XP_ON_BOUNDARY;
 }
 
-void xp_locator_cast(XpLocator *l, const XpObject *region, XpPerturbedPoint origin, const uint32_t *primitives,
+void xp_locator_cast(XpLocator *l, XpPrepared *region, XpPerturbedPoint origin, const uint32_t *primitives,
                      size_t count)
 {
     begin_ray(l, region);
@@ -74,25 +77,26 @@ void xp_locator_cast(XpLocator *l, const XpObject *region, XpPerturbedPoint orig
 }
 
 /* Sets l->primitives to those of the boundary that may lie over a point of the region's box. */
-static void gather_over(XpLocator *l, const XpObject *region, const double *point)
+static void gather_over(XpLocator *l, XpPrepared *region, const double *point)
 {
-    if (region->primitive_count > FEW_PRIMITIVES) {
+    if (region->object->primitive_count > FEW_PRIMITIVES) {
         const XpRayIndex *index = xp_ray_index_of(l->env, region);
 
         xp_ray_index_add_runs(l->env, index, point, &l->runs);
-        xp_ray_index_add_primitives(l->env, index, point, l->runs.at, l->runs.count, &l->primitives);
+        xp_ray_index_add_primitives(l->env, index, region->shapes, point, l->runs.at, l->runs.count, &l->primitives);
         return;
     }
-    for (uint32_t primitive = region->first_primitive; primitive < xp_object_end_primitive(region); primitive++)
+    for (uint32_t primitive = region->object->first_primitive; primitive < xp_object_end_primitive(region->object);
+         primitive++)
         if (xp_primitive_is_boundary(region->shapes, primitive))
             *XP_PUSH(l->env, l->primitives) = primitive;
 }
 
-bool xp_region_encloses(XpLocator *l, const XpObject *region, XpPerturbedPoint point)
+bool xp_region_encloses(XpLocator *l, XpPrepared *region, XpPerturbedPoint point)
 {
     xp_tick(l->env, 1);
     l->runs.count = l->primitives.count = 0;
-    if (xp_box_holds(&region->box, point.p[0], region->shapes->dims))
+    if (xp_box_holds(&region->object->box, point.p[0], region->shapes->dims))
         gather_over(l, region, point.p[0]);
     xp_locator_cast(l, region, point, l->primitives.at, l->primitives.count);
     return xp_locator_owns(l);
@@ -115,7 +119,7 @@ XpLocation xp_locator_location(const XpLocator *l)
 
 typedef struct Subject {
     XpLocator *locator;
-    const XpObject *region;
+    XpPrepared *region;
 } Subject;
 
 static bool is_inside(void *self, const double *point)
@@ -125,26 +129,26 @@ static bool is_inside(void *self, const double *point)
     return xp_region_encloses(s->locator, s->region, xp_perturb(point));
 }
 
-void xp_region_rasterize(XpLocator *l, const XpObject *region)
+void xp_region_rasterize(XpLocator *l, XpPrepared *region)
 {
-    if (region->primitive_count > FEW_PRIMITIVES)
-        xp_object_remember(region, XP_MEMO_RASTER, xp_raster_build(l->env, region, is_inside, &(Subject){l, region}));
+    if (region->object->primitive_count > FEW_PRIMITIVES)
+        (void)XP_PUBLISH(region->raster, xp_raster_build(l->env, region, is_inside, &(Subject){l, region}));
 }
 
-const XpRaster *xp_region_raster(XpLocator *l, const XpObject *region)
+const XpRaster *xp_region_raster(XpLocator *l, XpPrepared *region)
 {
-    if (!region->memo[XP_MEMO_RASTER] && region->primitive_count > FEW_PRIMITIVES &&
-        ((XpObject *)region)->rays++ == 16 + region->primitive_count / XP_PRIMITIVES_PER_RAY)
+    if (!region->raster && region->object->primitive_count > FEW_PRIMITIVES &&
+        region->rays++ == 16 + region->object->primitive_count / XP_PRIMITIVES_PER_RAY)
         xp_region_rasterize(l, region);
-    return region->memo[XP_MEMO_RASTER];
+    return region->raster;
 }
 
-XpLocation xp_region_locate(XpLocator *l, const XpObject *region, const double *point)
+XpLocation xp_region_locate(XpLocator *l, XpPrepared *region, const double *point)
 {
     int dims = region->shapes->dims;
     bool inside = false;
 
-    if (xp_box_holds(&region->box, point, dims)) {
+    if (xp_box_holds(&region->object->box, point, dims)) {
         const XpRaster *raster = xp_region_raster(l, region);
 
         if (!raster || !xp_raster_tells(raster, point, dims, &inside)) {

@@ -12,6 +12,9 @@
 
 typedef enum XpLocation { XP_OUTSIDE, XP_BOUNDARY, XP_INTERIOR } XpLocation;
 
+/* As SQL gives them. */
+extern const char *const xp_location_names[];
+
 /* What a ray has found, for each polygon of a region. A solid counts as one polygon. */
 enum { XP_ODD = 1, XP_ODD_ACROSS = 2, XP_ON_BOUNDARY = 4, XP_LISTED = 8 };
 
@@ -26,20 +29,20 @@ typedef struct XpLocator {
 } XpLocator;
 
 /* Casts a ray, and returns whether the place is inside. */
-bool xp_region_encloses(XpLocator *locator, const XpObject *region, XpPerturbedPoint point);
+bool xp_region_encloses(XpLocator *locator, XpPrepared *region, XpPerturbedPoint point);
 
 /* The location of a point itself. Afterwards xp_locator_owns() tells of the moved point. */
-XpLocation xp_region_locate(XpLocator *locator, const XpObject *region, const double *point);
+XpLocation xp_region_locate(XpLocator *locator, XpPrepared *region, const double *point);
 
 /* Gives a region a raster. That costs about one ray for this many parts. */
 #define XP_PRIMITIVES_PER_RAY 64
-void xp_region_rasterize(XpLocator *locator, const XpObject *region);
+void xp_region_rasterize(XpLocator *locator, XpPrepared *region);
 
 /* The region's raster, once it has been asked for often enough to repay making it; until then NULL. */
-const XpRaster *xp_region_raster(XpLocator *locator, const XpObject *region);
+const XpRaster *xp_region_raster(XpLocator *locator, XpPrepared *region);
 
 /* Casts a ray, given at least those primitives of the boundary that lie over its origin, each once. */
-void xp_locator_cast(XpLocator *locator, const XpObject *region, XpPerturbedPoint origin, const uint32_t *primitives,
+void xp_locator_cast(XpLocator *locator, XpPrepared *region, XpPerturbedPoint origin, const uint32_t *primitives,
                      size_t count);
 
 /* Where the last ray's origin is, before it was moved. */

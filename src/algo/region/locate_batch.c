@@ -6,7 +6,7 @@
 typedef struct Ray {
     XpPointQuery *query;
     const XpRayIndex *index;
-    uint32_t runs_end, primitives_end; /* in the locator's lists, where the next ray's begin */
+    uint32_t runs_end, primitives_end; /* in the locator'query lists, where the next ray'query begin */
 } Ray;
 
 /* Settles what the rasters can, and returns how many rays are needed for the rest. */
@@ -14,23 +14,25 @@ XP_INLINE size_t ask_rasters(XpLocator *l, XpPointQuery *queries, size_t count, 
 {
     size_t ray_count = 0;
 
-    XP_EACH_OF (s, queries, count)
-        if (s->region->memo[XP_MEMO_RASTER])
-            xp_prefetch(s->region->memo[XP_MEMO_RASTER], sizeof(XpRaster));
-    XP_EACH_OF (s, queries, count)
-        if (s->region->memo[XP_MEMO_RASTER])
-            __builtin_prefetch(xp_raster_row(s->region->memo[XP_MEMO_RASTER], s->point, dims));
-    XP_EACH_OF (s, queries, count) {
-        const XpRaster *raster = s->region->memo[XP_MEMO_RASTER];
+    XP_EACH_OF (query, queries, count) {
+        xp_prefetch(query->region->object, sizeof(XpObject));
+        if (query->region->raster)
+            xp_prefetch(query->region->raster, sizeof(XpRaster));
+    }
+    XP_EACH_OF (query, queries, count)
+        if (query->region->raster)
+            __builtin_prefetch(xp_raster_row(query->region->raster, query->point, dims));
+    XP_EACH_OF (query, queries, count) {
+        const XpRaster *raster = query->region->raster;
 
-        if (!raster || !xp_box_holds(&s->region->box, s->point, dims)) {
-            s->location = xp_region_locate(l, s->region, s->point);
-            s->owned = xp_locator_owns(l);
+        if (!raster || !xp_box_holds(&query->region->object->box, query->point, dims)) {
+            query->location = xp_region_locate(l, query->region, query->point);
+            query->owned = xp_locator_owns(l);
             continue;
         }
-        rays[ray_count].query = s;
-        ray_count += !xp_raster_tells(raster, s->point, dims, &s->owned);
-        s->location = s->owned ? XP_INTERIOR : XP_OUTSIDE;
+        rays[ray_count].query = query;
+        ray_count += !xp_raster_tells(raster, query->point, dims, &query->owned);
+        query->location = query->owned ? XP_INTERIOR : XP_OUTSIDE;
     }
     return ray_count;
 }
@@ -38,11 +40,11 @@ XP_INLINE size_t ask_rasters(XpLocator *l, XpPointQuery *queries, size_t count, 
 static void find_runs(XpLocator *l, Ray *rays, size_t count)
 {
     XP_EACH_OF (ray, rays, count) {
-        const XpObject *region = ray->query->region;
+        XpPrepared *region = ray->query->region;
 
         ray->index = xp_ray_index_of(l->env, region);
         xp_prefetch(ray->index, sizeof(XpRayIndex) + sizeof(XpGrid) + sizeof(XpGridNode));
-        __builtin_prefetch(&region->shapes->chains.at[region->first_chain]);
+        __builtin_prefetch(&region->shapes->chains.at[region->object->first_chain]);
     }
     XP_EACH_OF (ray, rays, count)
         xp_ray_index_fetch_start(ray->index, ray->query->point);
@@ -58,11 +60,12 @@ static void find_runs(XpLocator *l, Ray *rays, size_t count)
 static void find_primitives(XpLocator *l, Ray *rays, size_t count)
 {
     for (size_t i = 0, start = 0; i < count; start = rays[i++].runs_end)
-        xp_ray_index_fetch_runs(rays[i].index, l->runs.at + start, rays[i].runs_end - start);
+        xp_ray_index_fetch_runs(rays[i].index, rays[i].query->region->shapes, l->runs.at + start,
+                                rays[i].runs_end - start);
     l->primitives.count = 0;
     for (size_t i = 0, start = 0; i < count; start = rays[i++].runs_end) {
-        xp_ray_index_add_primitives(l->env, rays[i].index, rays[i].query->point, l->runs.at + start,
-                                    rays[i].runs_end - start, &l->primitives);
+        xp_ray_index_add_primitives(l->env, rays[i].index, rays[i].query->region->shapes, rays[i].query->point,
+                                    l->runs.at + start, rays[i].runs_end - start, &l->primitives);
         rays[i].primitives_end = l->primitives.count;
     }
 }
@@ -72,12 +75,13 @@ static void count_crossings(XpLocator *l, const Ray *rays, size_t count)
     size_t next = 0;
 
     XP_EACH_OF (ray, rays, count) {
-        XpPointQuery *s = ray->query;
+        XpPointQuery *query = ray->query;
 
-        xp_locator_cast(l, s->region, xp_perturb(s->point), l->primitives.at + next, ray->primitives_end - next);
+        xp_locator_cast(l, query->region, xp_perturb(query->point), l->primitives.at + next,
+                        ray->primitives_end - next);
         next = ray->primitives_end;
-        s->location = xp_locator_location(l);
-        s->owned = xp_locator_owns(l);
+        query->location = xp_locator_location(l);
+        query->owned = xp_locator_owns(l);
     }
 }
 
@@ -87,8 +91,8 @@ void xp_locate_batch(XpLocator *l, XpPointQuery *queries, size_t count)
 
     if (count == 0)
         return;
-    XP_EACH_OF (s, queries, count)
-        xp_prefetch(s->region, sizeof *s->region);
+    XP_EACH_OF (query, queries, count)
+        xp_prefetch(query->region, sizeof *query->region);
     count = queries->region->shapes->dims == 2 ? ask_rasters(l, queries, count, rays, 2)
                                                : ask_rasters(l, queries, count, rays, 3);
     find_runs(l, rays, count);

@@ -7,7 +7,7 @@
 #define XP_LOCATE_BATCH 128
 
 typedef struct XpPointQuery {
-    const XpObject *region;
+    XpPrepared *region;
     const double *point;
     XpLocation location;
     bool owned; /* the point, once moved, is inside */

@@ -6,7 +6,7 @@
 typedef struct Descent {
     XpLocator *locator;
     const XpPointTree *tree;
-    const XpObject *region;
+    XpPrepared *region;
     XpIndices edges; /* a stack of lists: those that meet each box on the way down */
     XpIndices *ids;
 } Descent;
@@ -41,12 +41,20 @@ static void build_node(XpEnv *env, XpBox *boxes, size_t node, XpTreePoint *point
     build_node(env, boxes, 2 * node + 1, points + count / 2, count - count / 2);
 }
 
-XpPointTree xp_point_tree_build(XpEnv *env, XpArena *arena, XpTreePoint *points, size_t count)
+XpPointTree *xp_point_tree_create(XpEnv *env, XpArena *arena, size_t count)
 {
-    XpPointTree tree = {points, count, xp_alloc(env, arena, (4 * count / LEAF_SIZE + 4) * sizeof(XpBox))};
+    size_t nodes = 4 * count / LEAF_SIZE + 4;
+    XpPointTree *tree = xp_alloc(env, arena, sizeof *tree + count * sizeof(XpTreePoint) + nodes * sizeof(XpBox));
 
-    build_node(env, tree.boxes, 1, points, count);
+    XP_ASSERT(count > 0);
+    tree->count = count;
+    XP_POINT_AT(tree->boxes, (XpBox *)(tree->points + count));
     return tree;
+}
+
+void xp_point_tree_build(XpEnv *env, XpPointTree *tree)
+{
+    build_node(env, XP_FOLLOW(tree->boxes), 1, tree->points, tree->count);
 }
 
 /* By separating axes: the box's own, and the edge's line. */
@@ -79,17 +87,17 @@ static void add_points(const Descent *s, const XpTreePoint *points, size_t count
 {
     xp_tick(s->locator->env, 1 + count / 16);
     XP_EACH_OF (point, points, count)
-        if (xp_box_holds(&s->region->box, point->at, 2))
+        if (xp_box_holds(&s->region->object->box, point->at, 2))
             *XP_PUSH(s->locator->env, *s->ids) = point->id;
 }
 
 /* The top `edge_count` edges are all that can meet the node's box. */
 static void descend(Descent *s, size_t node, const XpTreePoint *points, size_t count, size_t edge_count)
 {
-    const XpBox *box = &s->tree->boxes[node];
+    const XpBox *box = &XP_FOLLOW(s->tree->boxes)[node];
     size_t depth = s->edges.count;
 
-    if (!xp_box_meets(box, &s->region->box))
+    if (!xp_box_meets(box, &s->region->object->box))
         return;
     if (count > LEAF_SIZE && edge_count <= EDGES_PER_POINT * count)
         edge_count = push_edges(s, edge_count, box);
@@ -102,14 +110,15 @@ static void descend(Descent *s, size_t node, const XpTreePoint *points, size_t c
     s->edges.count = depth;
 }
 
-void xp_point_tree_find(XpLocator *locator, const XpPointTree *tree, const XpObject *region, XpIndices *ids)
+void xp_point_tree_find(XpLocator *locator, const XpPointTree *tree, XpPrepared *region, XpIndices *ids)
 {
     Descent s = {.locator = locator, .tree = tree, .region = region, .ids = ids};
-    size_t edge_count = region->primitive_count;
+    size_t edge_count = region->object->primitive_count;
 
     /* If there are too many for any box, only their number is needed. */
     if (edge_count <= EDGES_PER_POINT * tree->count) {
-        for (uint32_t primitive = region->first_primitive; primitive < xp_object_end_primitive(region); primitive++)
+        for (uint32_t primitive = region->object->first_primitive; primitive < xp_object_end_primitive(region->object);
+             primitive++)
             if (xp_primitive_is_boundary(region->shapes, primitive))
                 *XP_PUSH(locator->env, s.edges) = primitive;
         edge_count = s.edges.count;

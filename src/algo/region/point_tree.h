@@ -17,15 +17,16 @@ typedef struct XpTreePoint {
 
 /* Node 1 has all the points, and node i shares its own equally between 2i and 2i + 1. */
 typedef struct XpPointTree {
-    XpTreePoint *points;
     size_t count;
-    XpBox *boxes;
+    XP_OFFSET(XpBox) boxes; /* by node */
+    XpTreePoint points[];
 } XpPointTree;
 
-/* Reorders the points, of which there must be some, and keeps them. The boxes are allocated in `arena`. */
-XpPointTree xp_point_tree_build(XpEnv *env, XpArena *arena, XpTreePoint *points, size_t count);
+/* One block, which xp_free can free, with room for `count` points, at least one. They are set, and then built on. */
+XpPointTree *xp_point_tree_create(XpEnv *env, XpArena *arena, size_t count);
+void xp_point_tree_build(XpEnv *env, XpPointTree *tree);
 
 /* Sets `ids` to those of the points that may be in or on the region. */
-void xp_point_tree_find(XpLocator *locator, const XpPointTree *tree, const XpObject *region, XpIndices *ids);
+void xp_point_tree_find(XpLocator *locator, const XpPointTree *tree, XpPrepared *region, XpIndices *ids);
 
 #endif

@@ -10,6 +10,7 @@ typedef struct Face {
 
 typedef struct Checker {
     XpEnv *env;
+    const XpShapes *shapes;
     const XpObject *surface;
     XpMesh mesh;
     XpIndices edges; /* of all the faces, one after another */
@@ -22,13 +23,13 @@ typedef struct Checker {
 
 static const XpPrimitive *primitive_at(const Checker *c, uint32_t triangle)
 {
-    return &c->surface->shapes->primitives.at[c->surface->first_primitive + triangle];
+    return &c->shapes->primitives.at[c->surface->first_primitive + triangle];
 }
 
 /* Reports a face at the place of its first triangle. */
 static void report_face(Checker *c, XpDefectType type, const Face *face, uint32_t other)
 {
-    XpSimplex s = xp_primitive_simplex(c->surface->shapes, face->first_primitive);
+    XpSimplex s = xp_primitive_simplex(c->shapes, face->first_primitive);
     XpDefect defect = {.type = type, .face = face->number, .other_face = other};
 
     xp_simplex_reduce(&s);
@@ -52,7 +53,7 @@ static uint32_t list_face(Checker *c, uint32_t triangle)
     bool has_area = false;
 
     for (; triangle < c->surface->primitive_count && primitive_at(c, triangle)->number == face.number; triangle++) {
-        XpSimplex s = xp_primitive_simplex(c->surface->shapes, c->surface->first_primitive + triangle);
+        XpSimplex s = xp_primitive_simplex(c->shapes, c->surface->first_primitive + triangle);
 
         xp_tick(c->env, 1);
         XP_EACH_BIT (i, s.boundary_edges) {
@@ -166,17 +167,18 @@ static void check_pair(void *self, const XpCandidate *candidate)
     c->report(c->self, &defect);
 }
 
-void xp_check(XpSearch *search, XpArena *scratch, const XpObject *surface, XpDefectSink *report, void *self)
+void xp_check(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *surface, XpDefectSink *report,
+              void *self)
 {
-    Checker c = {.env = search->env, .surface = surface, .report = report, .self = self};
+    Checker c = {.env = search->env, .shapes = shapes, .surface = surface, .report = report, .self = self};
 
     c.ignored = XP_NEW_ZERO(c.env, bool, surface->primitive_count + 1);
-    c.mesh = xp_mesh_of(c.env, surface->shapes, surface);
+    c.mesh = xp_mesh_of(c.env, shapes, surface);
     check_faces(&c);
     for (uint32_t h = 0; h < c.mesh.half_edges.count; h++)
         if (xp_mesh_names_edge(&c.mesh, h))
             check_edge(&c, h);
-    xp_visit_self_pairs(search, scratch, surface->shapes, surface, &c.mesh, c.ignored,
+    xp_visit_self_pairs(search, scratch, shapes, surface, &c.mesh, c.ignored,
                         (XpVisitor){.visit = check_pair, .self = &c});
     xp_mesh_release(&c.mesh);
     xp_map_release(&c.reported);

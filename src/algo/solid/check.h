@@ -23,6 +23,7 @@ typedef struct XpDefect {
 typedef void XpDefectSink(void *self, const XpDefect *defect);
 
 /* Reports each defect of an object that is one row of 3D faces. `scratch` is cleared. */
-void xp_check(XpSearch *search, XpArena *scratch, const XpObject *surface, XpDefectSink *report, void *self);
+void xp_check(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *surface, XpDefectSink *report,
+              void *self);
 
 #endif

@@ -13,7 +13,7 @@ typedef struct Patch {
 typedef struct Orienter {
     XpEnv *env;
     XpLocator *locator;
-    const XpObject *solid;
+    XpPrepared *solid;
     XpMesh mesh;
     XpTriangleOrientation *triangles;
     bool *settled;     /* for each triangle */
@@ -70,7 +70,7 @@ static Patch grow_patch(Orienter *o, uint32_t seed)
 
 static const double *points_of(const Orienter *o, uint32_t triangle)
 {
-    return xp_primitive_points(o->solid->shapes, o->solid->first_primitive + triangle);
+    return xp_primitive_points(o->solid->shapes, o->solid->object->first_primitive + triangle);
 }
 
 /* 1 if the triangle, as now turned, faces towards (e, e^2, e^3); -1 if away; 0 if it has no area. */
@@ -102,7 +102,7 @@ static int count_layers(Orienter *o, const XpPerturbedPoint *perturbed, int *set
     *settled_sum = 0;
     xp_ray_index_gather(o->env, o->solid, &corner, &o->runs, &o->near);
     XP_EACH (primitive, o->near) {
-        uint32_t triangle = *primitive - o->solid->first_primitive;
+        uint32_t triangle = *primitive - o->solid->object->first_primitive;
 
         xp_tick(o->env, 1);
         if (lies_under(perturbed, xp_primitive_simplex(o->solid->shapes, *primitive))) {
@@ -165,7 +165,7 @@ static void orient_outward(Orienter *o)
 {
     XP_VECTOR(Patch) buried = {0};
 
-    for (uint32_t triangle = 0; triangle < o->solid->primitive_count; triangle++) {
+    for (uint32_t triangle = 0; triangle < o->solid->object->primitive_count; triangle++) {
         if (o->triangles[triangle].sign || !has_three_vertices(&o->mesh, triangle))
             continue;
 
@@ -192,35 +192,36 @@ static void add_moments(XpBigFloat *moments, const XpBigFloat *tetrahedron, cons
     }
 }
 
-void xp_solid_integrate(XpEnv *env, const XpObject *solid, const XpOrientation *orientation, XpBigFloat *volume,
+void xp_solid_integrate(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation, XpBigFloat *volume,
                         XpBigFloat *moments)
 {
     xp_bigfloat_set(volume, 0);
     for (int k = 0; moments && k < 3; k++)
         xp_bigfloat_set(&moments[k], 0);
-    for (uint32_t i = 0; i < solid->primitive_count; i++) {
-        const double *v = xp_primitive_points(solid->shapes, solid->first_primitive + i);
+    for (uint32_t i = 0; i < solid->object->primitive_count; i++) {
+        const double *v = xp_primitive_points(solid->shapes, solid->object->first_primitive + i);
         XpBigFloat tetrahedron;
 
         xp_tick(env, 4);
         if (!orientation->triangles[i].sign)
             continue;
-        xp_orient3d_value(&tetrahedron, v, v + 3, v + 6, solid->box.lo);
+        xp_orient3d_value(&tetrahedron, v, v + 3, v + 6, solid->object->box.lo);
         tetrahedron.sign *= orientation->triangles[i].sign;
         xp_bigfloat_add(volume, volume, &tetrahedron);
         if (moments)
-            add_moments(moments, &tetrahedron, v, solid->box.lo);
+            add_moments(moments, &tetrahedron, v, solid->object->box.lo);
     }
 }
 
 /* A monomial meets 6 roundings of 2^-64, and the sum one for each term. If that bound is too wide, GMP does it. */
-static long double volume_of(XpEnv *env, const XpObject *solid, const XpOrientation *orientation)
+static long double volume_of(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation)
 {
     long double sum = 0, gross = 0;
     XpBigFloat exact;
 
-    for (uint32_t i = 0; i < solid->primitive_count; i++) {
-        const double *v = xp_primitive_points(solid->shapes, solid->first_primitive + i), *o = solid->box.lo;
+    for (uint32_t i = 0; i < solid->object->primitive_count; i++) {
+        const double *v = xp_primitive_points(solid->shapes, solid->object->first_primitive + i),
+                     *o = solid->object->box.lo;
 
         xp_tick(env, 1);
         for (int k = 0; k < 3; k++) {
@@ -233,26 +234,25 @@ static long double volume_of(XpEnv *env, const XpObject *solid, const XpOrientat
             gross += (fabsl(left) + fabsl(right)) * height;
         }
     }
-    if (gross * (3.0L * solid->primitive_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L)
+    if (gross * (3.0L * solid->object->primitive_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L)
         return sum / 6;
     xp_solid_integrate(env, solid, orientation, &exact, NULL);
     return xp_bigfloat_long_value(&exact) / 6;
 }
 
-const XpOrientation *xp_orientation_of(XpLocator *locator, const XpObject *solid)
+const XpOrientation *xp_orientation_of(XpLocator *locator, XpPrepared *solid)
 {
-    XpOrientation *orientation = solid->memo[XP_MEMO_ORIENTATION];
     XpEnv *env = locator->env;
-    size_t size = sizeof *orientation + solid->primitive_count * sizeof(XpTriangleOrientation);
+    size_t size = sizeof(XpOrientation) + solid->object->primitive_count * sizeof(XpTriangleOrientation);
 
-    if (orientation)
-        return orientation;
-    orientation = memset(xp_arena_alloc(env, solid->shapes->memos, size), 0, size);
+    if (solid->orientation)
+        return solid->orientation;
 
+    XpOrientation *orientation = memset(xp_arena_alloc(env, solid->arena, size), 0, size);
     Orienter o = {.env = env, .locator = locator, .solid = solid, .triangles = orientation->triangles};
 
-    o.mesh = xp_mesh_of(env, solid->shapes, solid);
-    o.settled = XP_NEW_ZERO(env, bool, solid->primitive_count);
+    o.mesh = xp_mesh_of(env, solid->shapes, solid->object);
+    o.settled = XP_NEW_ZERO(env, bool, solid->object->primitive_count);
     orient_outward(&o);
     xp_mesh_release(&o.mesh);
     XP_RELEASE(o.runs);
@@ -260,5 +260,5 @@ const XpOrientation *xp_orientation_of(XpLocator *locator, const XpObject *solid
     xp_free(o.settled);
     XP_RELEASE(o.members);
     orientation->volume = volume_of(env, solid, orientation);
-    return xp_object_remember(solid, XP_MEMO_ORIENTATION, orientation);
+    return XP_PUBLISH(solid->orientation, orientation);
 }

@@ -20,13 +20,13 @@ typedef struct XpOrientation {
 } XpOrientation;
 
 /* Worked out on first use. */
-const XpOrientation *xp_orientation_of(XpLocator *locator, const XpObject *solid);
+const XpOrientation *xp_orientation_of(XpLocator *locator, XpPrepared *solid);
 
 /*
  * Exact sums over the tetrahedra from the origin of the solid's box: six times the volume, and, unless `moments` is
  * NULL, 24 times the first moment along each axis.
  */
-void xp_solid_integrate(XpEnv *env, const XpObject *solid, const XpOrientation *orientation, XpBigFloat *volume,
+void xp_solid_integrate(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation, XpBigFloat *volume,
                         XpBigFloat *moments);
 
 #endif

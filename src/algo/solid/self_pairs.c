@@ -50,41 +50,42 @@ static void separate(XpEnv *env, const XpShapes *shapes, const XpObject *object,
 static void relay(void *self, const XpCandidate *candidate)
 {
     const Relay *r = self;
-    XpCandidate whole = {candidate->shapes, r->fans[candidate->primitive].primitive, candidate->other, false};
+    XpCandidate whole = {candidate->shapes, 0, r->fans[candidate->primitive].primitive, candidate->other, false};
 
     if (whole.primitive != whole.other)
         r->visitor.visit(r->visitor.self, &whole);
 }
 
 /* Two triangles with a common corner share more only if the far edge of one meets the other. */
-static void visit_within_fan(XpSearch *search, const XpGrid *grid, const FanTriangle *fans, size_t count,
-                             XpVisitor visitor)
+static void visit_within_fan(XpSearch *search, const XpGrid *grid, const XpShapes *shapes, const FanTriangle *fans,
+                             size_t count, XpVisitor visitor)
 {
     XpEnv *env = search->env;
     XpShapes edges = {.dims = 3};
     XpPrimitiveRefs probes = {0};
 
     for (uint32_t i = 0; i < count; i++) {
-        XpSimplex s = xp_primitive_simplex(grid->refs->shapes, fans[i].primitive);
+        XpSimplex s = xp_primitive_simplex(shapes, fans[i].primitive);
         double *ends = XP_EXTEND(env, edges.coords, 6);
 
         xp_tick(env, 1);
         memcpy(ends, s.v[(fans[i].corner + 1) % 3], 3 * sizeof *ends);
         memcpy(ends + 3, s.v[(fans[i].corner + 2) % 3], 3 * sizeof *ends);
         *XP_PUSH(env, edges.primitives) = (XpPrimitive){.vertex = 2 * i, .corners = 2};
-        *XP_PUSH(env, probes) = (XpPrimitiveRef){xp_box_of(ends, 2, 3), &edges, i, 1, XP_MANY_OBJECTS};
+        *XP_PUSH(env, probes) = (XpPrimitiveRef){xp_box_of(ends, 2, 3), 0, i, 1, XP_MANY_OBJECTS};
     }
-    xp_search(search, grid, probes.at, count, 0, (XpVisitor){.visit = relay, .self = &(Relay){fans, visitor}});
+    xp_search(search, (XpSearchSpec){grid, &shapes, &edges, 0, {.visit = relay, .self = &(Relay){fans, visitor}}},
+              probes.at, count);
     xp_shapes_release(&edges);
     XP_RELEASE(probes);
 }
 
-static const XpGrid *grid_of(XpEnv *env, XpArena *scratch, const XpPrimitiveRef *refs, size_t count,
-                             double entries_per_ref)
+static const XpGrid *grid_of(XpEnv *env, XpArena *scratch, const XpShapes *shapes, const XpPrimitiveRef *refs,
+                             size_t count, double entries_per_ref)
 {
     xp_arena_clear(scratch);
     return xp_grid_build(
-        env, scratch, refs, count, 3,
+        env, scratch, (XpRefSet){&shapes, refs, count, NULL}, 3,
         (XpGridParams){.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = entries_per_ref * (double)count});
 }
 
@@ -96,19 +97,21 @@ void xp_visit_self_pairs(XpSearch *search, XpArena *scratch, const XpShapes *sha
     XpPrimitiveRefs refs = {0}; /* the plain runs, then each fan once it is done */
 
     separate(env, shapes, object, mesh, ignored, &fans, &refs);
-    xp_search(search, grid_of(env, scratch, refs.at, refs.count, 4), refs.at, refs.count, 1, visitor);
+    xp_search(search,
+              (XpSearchSpec){grid_of(env, scratch, shapes, refs.at, refs.count, 4), &shapes, shapes, 1, visitor},
+              refs.at, refs.count);
     for (size_t first = 0, count; first < fans.count; first += count) {
         const FanTriangle *fan = fans.at + first;
         size_t others = refs.count;
 
         for (count = 0; first + count < fans.count && fan[count].apex == fan->apex; count++)
-            *XP_PUSH(env, refs) = (XpPrimitiveRef){xp_primitive_box(shapes, fan[count].primitive), shapes,
+            *XP_PUSH(env, refs) = (XpPrimitiveRef){xp_primitive_box(shapes, fan[count].primitive), 0,
                                                    fan[count].primitive, 1, XP_MANY_OBJECTS};
 
-        const XpGrid *grid = grid_of(env, scratch, refs.at + others, count, 24);
+        const XpGrid *grid = grid_of(env, scratch, shapes, refs.at + others, count, 24);
 
-        xp_search(search, grid, refs.at, others, 0, visitor);
-        visit_within_fan(search, grid, fan, count, visitor);
+        xp_search(search, (XpSearchSpec){grid, &shapes, shapes, 0, visitor}, refs.at, others);
+        visit_within_fan(search, grid, shapes, fan, count, visitor);
     }
     xp_arena_clear(scratch);
     XP_RELEASE(fans);

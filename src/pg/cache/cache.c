@@ -18,7 +18,7 @@ void xp_cache_release(XpCache *cache)
 {
     XP_EACH (entry, cache->entries)
         if (*entry)
-            xp_build_clear(&(*entry)->index);
+            xp_build_clear(&(*entry)->build);
     cache->entries.count = 0;
 }
 
@@ -29,7 +29,7 @@ static void drop(XpCache *cache, XpEntry *entry)
     cache->vacancies.at[cache->vacancies.count++] = entry->slot;
     cache->once_count -= !entry->reused;
     dlist_delete(&entry->link);
-    xp_build_clear(&entry->index);
+    xp_build_clear(&entry->build);
     xp_free(entry);
 }
 
@@ -78,9 +78,14 @@ void xp_cache_trim(XpCache *cache, size_t bytes)
     drop_until(cache, bytes, 0);
 }
 
+static bool has_use(const XpEntry *entry, XpCacheKey key)
+{
+    return entry->key.op == key.op && entry->key.use == key.use;
+}
+
 static bool has_key(const XpEntry *entry, XpCacheKey key)
 {
-    return entry->key.use == key.use && VARSIZE_ANY(entry->key.value) == VARSIZE_ANY(key.value) &&
+    return has_use(entry, key) && VARSIZE_ANY(entry->key.value) == VARSIZE_ANY(key.value) &&
            memcmp(entry->key.value, key.value, VARSIZE_ANY(key.value)) == 0;
 }
 
@@ -100,12 +105,12 @@ static XpEntry *add(XpCache *cache, uint64 fingerprint, XpCacheKey key)
         *XP_RESERVE(env, cache->vacancies, cache->entries.count) = cache->entries.count - 1;
         cache->vacancies.count++;
     }
-    *entry = (XpEntry){.key = {memcpy(entry + 1, key.value, size), key.use},
+    *entry = (XpEntry){.key = {memcpy(entry + 1, key.value, size), key.op, key.use},
                        .fingerprint = fingerprint,
                        .serial = ++serial,
                        .slot = cache->vacancies.at[--cache->vacancies.count],
                        .reused = *slot == DROPPED};
-    xp_build_init(&entry->index, env->arena->budget);
+    xp_build_init(&entry->build, env->arena->budget);
     *slot = entry->slot + FIRST_ENTRY;
     cache->entries.at[entry->slot] = entry;
     cache->once_count += !entry->reused;
@@ -116,7 +121,8 @@ static XpEntry *add(XpCache *cache, uint64 fingerprint, XpCacheKey key)
 /* Keys whose fingerprints collide move on to the next. */
 static XpEntry *find(const XpCache *cache, XpCacheKey key, uint64 *fingerprint)
 {
-    for (*fingerprint = xp_hash_bytes(key.use, key.value, VARSIZE_ANY(key.value));; ++*fingerprint) {
+    for (*fingerprint = xp_hash_bytes(xp_hash(key.use, (uintptr_t)key.op), key.value, VARSIZE_ANY(key.value));;
+         ++*fingerprint) {
         uint32 slot = xp_map_get(&cache->slots, *fingerprint);
 
         if (slot < FIRST_ENTRY)
@@ -133,7 +139,7 @@ static XpEntry *follow(const XpCache *cache, const XpBookmark *bookmark, XpCache
 
     if (!entry || entry->serial != bookmark->serial)
         return NULL;
-    return (bookmark->constant == key.value && entry->key.use == key.use) || has_key(entry, key) ? entry : NULL;
+    return (bookmark->constant == key.value && has_use(entry, key)) || has_key(entry, key) ? entry : NULL;
 }
 
 XpEntry *xp_cache_enter(XpCache *cache, XpCacheKey key, XpBookmark *bookmark, bool constant, bool *known)

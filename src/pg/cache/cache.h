@@ -10,7 +10,8 @@
 /* A value, and what it is prepared for. */
 typedef struct XpCacheKey {
     const struct varlena *value; /* as it was passed: for a stored one, just its TOAST pointer */
-    uint32 use;
+    const XpOp *op;
+    uint32 use; /* the rest of what decides how it is decoded and indexed */
 } XpCacheKey;
 
 typedef struct XpEntry {
@@ -24,11 +25,11 @@ typedef struct XpEntry {
 
     /* For the cache's user. */
     XpHeader header;
-    int dims; /* that `index` was made with; 0 if not yet */
+    int dims; /* that `build` was made with; 0 if not yet */
     XpErrorKind warning;
-    bool built;
+    bool is_finished;
     XpBox extent;
-    XpBuildSide index;
+    XpBuildSide build;
 } XpEntry;
 
 /* Names the entry that one argument of a call site had last, which may have been dropped since. Zero it to start. */

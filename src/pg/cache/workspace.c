@@ -11,25 +11,24 @@ static void release(void *owner)
 
     xp_cache_release(&work->cache);
     xp_build_clear(&work->small);
-    xp_arena_clear(&work->memos);
-    xp_arena_clear(&work->worker.grid_arena);
+    xp_arena_clear(&work->prepared);
+    xp_arena_clear(&work->worker.scratch);
 }
 
 static void drain(XpOutput *output, XpEnv *env)
 {
-    xp_output_deliver(env, output, workspace.sink, workspace.sink_self);
+    xp_output_deliver(env, output, &workspace.sink);
 }
 
 static void empty(XpWorkspace *work)
 {
-    static const XpQuery no_query;
     XpContext *exec = work->exec;
 
     xp_context_reset(exec);
-    *work = (XpWorkspace){.exec = exec, .output.drain = drain};
-    xp_worker_init(&work->worker, &exec->env, &no_query);
+    *work = (XpWorkspace){.exec = exec, .decoder.env = &exec->env, .output.drain = drain};
+    xp_worker_init(&work->worker, &exec->env);
     xp_cache_init(&work->cache, &exec->env);
-    xp_arena_init(&work->memos, &exec->budget);
+    xp_arena_init(&work->prepared, &exec->budget);
     xp_build_init(&work->small, &exec->budget);
     exec->culprit = "an argument";
     exec->release = release;
@@ -55,7 +54,7 @@ void xp_workspace_retain(MemoryContext context)
     retainers++;
 }
 
-XpWorkspace *xp_workspace_enter(const XpQuery *query)
+XpWorkspace *xp_workspace_enter(XpSimd simd)
 {
     XpWorkspace *work = &workspace;
 
@@ -63,15 +62,15 @@ XpWorkspace *xp_workspace_enter(const XpQuery *query)
         empty(work);
     work->busy = true;
     work->cache.clock++;
-    work->worker.query = query;
-    work->worker.search.simd = query->simd;
-    xp_arena_clear(&work->memos);
+    work->worker.search.simd = simd;
+    xp_arena_clear(&work->prepared);
     return work;
 }
 
 void xp_workspace_shrink(XpWorkspace *work, XpSide side)
 {
-    xp_shapes_release(&work->scratch[side]);
+    xp_chunk_release(&work->scratch[side]);
+    xp_decoder_release(&work->decoder);
     xp_worker_release(&work->worker);
 }
 

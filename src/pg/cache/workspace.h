@@ -12,14 +12,14 @@
 
 typedef struct XpWorkspace {
     XpContext *exec;
+    XpDecoder decoder;
     XpWorker worker;
     XpCache cache;
-    XpShapes scratch[2];
-    XpArena memos;     /* of the scratch shapes */
-    XpBuildSide small; /* of a value that is not cached */
+    XpChunk scratch[2]; /* an object for each side */
+    XpArena prepared;   /* what is built on those */
+    XpBuildSide small;  /* of a value that is not cached */
     XpOutput output;
-    XpSink *sink;
-    void *sink_self;
+    XpSink sink;
     bool busy; /* still set at the next use if an error left things half done */
 } XpWorkspace;
 
@@ -27,9 +27,9 @@ typedef struct XpWorkspace {
 void xp_workspace_retain(MemoryContext context);
 
 /* Starts a use of it, which ends when `busy` is cleared. */
-XpWorkspace *xp_workspace_enter(const XpQuery *query);
+XpWorkspace *xp_workspace_enter(XpSimd simd);
 
-/* Frees a side's scratch shapes, and the task's scratch, which one large value has grown. */
+/* Frees a side's chunk, and all other scratch, which one large value has grown. */
 void xp_workspace_shrink(XpWorkspace *work, XpSide side);
 
 /* Between uses: frees what it must and can, to leave so many bytes of the backend's budget to another call. */

@@ -27,52 +27,51 @@ static XpCall *create_call(FmgrInfo *info)
     return call;
 }
 
-XpCall *xp_call_enter(FunctionCallInfo fcinfo, XpOperation operation, int dims, unsigned solids)
+XpCall *xp_call_enter(FunctionCallInfo fcinfo, XpCaller caller, const XpOp *op, int dims, unsigned solids)
 {
     FmgrInfo *info = fcinfo->flinfo;
     XpCall *call = info->fn_extra;
 
     if (!call) {
         info->fn_extra = call = create_call(info);
-        call->query = xp_settings_query(operation);
+        call->query = xp_settings_query(op);
+        call->caller = caller;
     }
-    call->work = xp_workspace_enter(&call->query);
-    call->caller = XP_PLAIN_FUNCTION;
+    call->work = xp_workspace_enter(call->query.simd);
     call->space_settled = false;
     call->query.space = (XpSpace){.dims = dims, .dims_given = dims};
     call->query.solids = solids;
     return call;
 }
 
-static void raise_for(const XpCall *call, const XpOperand *o, XpErrorKind error)
+static void raise_for(const XpCall *call, const XpOperand *o, const XpInputError *error)
 {
-    xp_fault_raise(&(XpFault){error, o->name, call->caller, o->header.srid}, &call->query, o->side);
+    xp_raise_input_error(error, &(XpErrorSource){o->name, call->caller, &call->query, o->role.types});
+}
+
+static void check(const XpCall *call, const XpOperand *o, XpErrorKind kind)
+{
+    if (kind)
+        raise_for(call, o, &(XpInputError){.kind = kind, .srid = o->header.srid});
 }
 
 static void expand(const XpCall *call, XpOperand *o)
 {
-    const struct varlena *value = (struct varlena *)DatumGetPointer(o->datum);
-
     if (!o->expanded)
-        o->expanded = VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value)
-                          ? xp_expand(call->work->worker.env, o->datum)
-                          : value;
+        o->expanded = xp_is_plain(o->datum) ? (struct varlena *)DatumGetPointer(o->datum)
+                                            : xp_detoast(xp_call_env(call), o->datum);
 }
 
 static void read_header(const XpCall *call, XpOperand *o)
 {
     expand(call, o);
-
-    XpErrorKind error = xp_read_header(VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded), &o->header);
-
-    if (error)
-        raise_for(call, o, error);
+    check(call, o, xp_read_header(VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded), &o->header));
 }
 
-/* All that decides how an argument is decoded and indexed, but for the dims that the arguments themselves settle. */
+/* It leaves out the dims that the arguments themselves settle. */
 static uint32 use_of(const XpQuery *query, XpSide side)
 {
-    return query->operation << 8 | query->solids << 4 | query->space.dims_given << 1 | side;
+    return query->solids << 4 | query->space.dims_given << 1 | side;
 }
 
 static void recognise(XpCall *call, XpOperand *o)
@@ -85,7 +84,7 @@ static void recognise(XpCall *call, XpOperand *o)
         expand(call, o);
         value = o->expanded;
     }
-    o->entry = xp_cache_enter(&call->work->cache, (XpCacheKey){value, use_of(&call->query, o->side)},
+    o->entry = xp_cache_enter(&call->work->cache, (XpCacheKey){value, call->query.op, use_of(&call->query, o->side)},
                               &call->bookmarks[o->side], call->constant[o->side] && !o->expanded, &known);
     if (!known) {
         read_header(call, o);
@@ -94,85 +93,84 @@ static void recognise(XpCall *call, XpOperand *o)
     o->header = o->entry->header;
 }
 
-static XpShapes *read_row(XpCall *call, XpOperand *o)
+static XpChunk *read_row(XpCall *call, XpOperand *o)
 {
-    XpShapes *shapes = &call->work->scratch[o->side];
+    XpChunk *chunk = &call->work->scratch[o->side];
+    XpInputError error;
 
     expand(call, o);
-    xp_shapes_undo(shapes, (XpShapesMark){0});
-    shapes->dims = call->query.space.dims;
-    shapes->memos = &call->work->memos;
-    xp_object_begin(call->work->worker.env, shapes);
-
-    XpErrorKind error =
-        xp_read_row(call->work->worker.env, shapes, &call->work->worker.face, &call->query.space,
-                    xp_query_role(&call->query, o->side), VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded));
-
-    if (error)
-        raise_for(call, o, error);
-    return shapes;
+    xp_chunk_reset(chunk, call->query.space.dims);
+    xp_chunk_add(xp_call_env(call), chunk, (XpKey){0}, 0);
+    if (!xp_decode_row(&call->work->decoder, &chunk->shapes, &call->query.space, o->role,
+                       (XpStoredGeometry){VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded), 0}, &error))
+        raise_for(call, o, &error);
+    return chunk;
 }
 
-XpErrorKind xp_call_end_object(XpCall *call, XpSide side, const char *name)
+/* Returns the warning that it has given, if any. */
+static XpErrorKind end_object(XpCall *call, const XpOperand *o)
 {
-    XpWorkspace *work = call->work;
-    XpGaps gaps;
-    XpErrorKind error =
-        xp_worker_end_object(&work->worker, &work->scratch[side], xp_query_role(&call->query, side), &gaps);
+    XpInputError error;
 
-    if (error == XP_OPEN_SOLID)
-        xp_fault_raise(&(XpFault){error, name, call->caller, 0, gaps}, &call->query, side);
-    if (error)
-        xp_warn_gaps(&call->warned, error, 1, name);
-    return error;
+    if (xp_decode_end(&call->work->decoder, &call->work->scratch[o->side].shapes, o->role, &error))
+        return XP_NO_ERROR;
+    if (!xp_is_warning(error.kind))
+        raise_for(call, o, &error);
+    xp_warn_gaps(&call->warned, error.kind, 1, o->name);
+    return error.kind;
+}
+
+void xp_call_end_solid(XpCall *call, const char *name)
+{
+    end_object(call, &(XpOperand){.side = XP_A, .role = {.types = XP_AREAS, .solid = true}, .name = name});
 }
 
 static void fill_entry(XpCall *call, XpOperand *o)
 {
-    XpEnv *env = call->work->worker.env;
+    XpEnv *env = xp_call_env(call);
     XpEntry *entry = o->entry;
-    const XpShapes *shapes = read_row(call, o);
+    const XpChunk *chunk = read_row(call, o);
 
-    entry->warning = xp_call_end_object(call, o->side, o->name);
+    entry->warning = end_object(call, o);
     call->query.build_side = o->side;
-    xp_build_clear(&entry->index);
-    xp_build_add(env, &entry->index, xp_build_freeze(env, &entry->index, &call->query, shapes));
-    entry->dims = shapes->dims;
-    entry->built = false;
-    entry->extent = xp_object_extent(shapes->objects.at);
-    if (entry->index.arena.bytes > env->arena->budget->limit / LARGE_SHARE)
+    xp_build_clear(&entry->build);
+    xp_build_add(env, &entry->build, xp_build_freeze(env, &entry->build, &call->query, chunk));
+    entry->dims = chunk->shapes.dims;
+    entry->is_finished = false;
+    entry->extent = xp_object_extent(&chunk->shapes, chunk->shapes.objects.at);
+    if (entry->build.arena.bytes > env->arena->budget->limit / LARGE_SHARE)
         xp_workspace_shrink(call->work, o->side);
 }
 
 static void decode(XpCall *call, XpOperand *o)
 {
-    XpErrorKind mismatch = xp_space_check(&call->query.space, &o->header);
-
-    if (mismatch)
-        raise_for(call, o, mismatch);
+    check(call, o, xp_space_check(&call->query.space, &o->header));
     if (!o->entry) {
-        o->shapes = read_row(call, o);
-        xp_call_end_object(call, o->side, o->name);
+        XpChunk *chunk = read_row(call, o);
+
+        end_object(call, o);
+        xp_chunk_link(xp_call_env(call), chunk, &call->work->prepared);
+        o->chunk = chunk;
     } else {
         if (o->entry->dims != call->query.space.dims)
             fill_entry(call, o);
         if (o->entry->warning)
             xp_warn_gaps(&call->warned, o->entry->warning, 1, o->name);
-        o->shapes = o->entry->index.chunks.at->shapes;
+        o->chunk = &o->entry->build.chunks.at[0]->chunk;
     }
-    call->types[o->side] |= o->shapes->objects.at->types;
+    call->types[o->side] |= o->chunk->shapes.objects.at->types;
 }
 
 bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands)
 {
     size_t new_bytes = 0;
 
-    call->caller = call->query.operation == XP_PAIRS ? XP_PREDICATE : XP_PAIR_FUNCTION;
     for (XpSide side = XP_A; side <= XP_B; side++) {
         XpOperand *o = &operands[side];
         size_t size = xp_expanded_size(PG_GETARG_DATUM(side));
 
         *o = (XpOperand){.side = side,
+                         .role = xp_query_role(&call->query, side),
                          .name = side == XP_A ? "the first argument" : "the second argument",
                          .datum = PG_GETARG_DATUM(side)};
         if (size >= XP_CACHE_MIN_BYTES)
@@ -193,9 +191,9 @@ bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand
     return true;
 }
 
-XpShapes *xp_call_read_one(XpCall *call, Datum geometry, XpSide side, const char *name)
+XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name)
 {
-    XpOperand operand = {.side = side, .name = name, .datum = geometry};
+    XpOperand operand = {.side = XP_A, .role.types = types, .name = name, .datum = geometry};
     size_t size = xp_expanded_size(geometry);
 
     if (size >= XP_CACHE_MIN_BYTES)
@@ -204,43 +202,47 @@ XpShapes *xp_call_read_one(XpCall *call, Datum geometry, XpSide side, const char
     if (!call->space_settled)
         xp_space_settle(&call->query.space, &operand.header);
     call->space_settled |= !operand.header.is_empty;
-    return operand.header.is_empty ? NULL : read_row(call, &operand);
+    return operand.header.is_empty ? NULL : &read_row(call, &operand)->shapes;
 }
 
-static XpBuildSide *index_of(XpCall *call, const XpOperand *o)
+static XpBuildSide *build_side_of(XpCall *call, const XpOperand *o)
 {
-    XpEnv *env = call->work->worker.env;
-    XpBuildSide *index = o->entry ? &o->entry->index : &call->work->small;
+    XpEnv *env = xp_call_env(call);
+    XpBuildSide *build = o->entry ? &o->entry->build : &call->work->small;
 
-    if (o->entry && o->entry->built)
-        return index;
+    if (o->entry && o->entry->is_finished)
+        return build;
     if (o->entry) {
-        o->entry->built = true;
+        o->entry->is_finished = true;
     } else {
-        xp_build_clear(index);
-        xp_build_add(env, index, xp_build_freeze(env, index, &call->query, o->shapes));
+        xp_build_clear(build);
+        xp_build_add(env, build, xp_build_freeze(env, build, &call->query, o->chunk));
     }
-    index->probe_primitives = PROBE_PRIMITIVES_GUESS;
-    xp_build_build(env, index, &call->query, NULL);
-    return index;
+    build->probe_primitives = PROBE_PRIMITIVES_GUESS;
+    xp_build_finish(env, build, &call->query, NULL);
+    return build;
 }
 
 static XpBox extent_of(const XpOperand *o)
 {
-    return o->entry ? o->entry->extent : xp_object_extent(o->shapes->objects.at);
+    return o->entry ? o->entry->extent : xp_object_extent(&o->chunk->shapes, o->chunk->shapes.objects.at);
 }
 
-void xp_call_join(XpCall *call, XpOperand *operands, XpSink *sink, void *self)
+void xp_call_join(XpCall *call, const XpOperand *operands, void (*take_result)(void *self, const XpResult *result),
+                  void *self)
 {
-    XpSide build = operands[XP_A].shapes->primitives.count > operands[XP_B].shapes->primitives.count ? XP_A : XP_B;
+    XpWorkspace *work = call->work;
+    XpQuery *query = &call->query;
     XpBox a = extent_of(&operands[XP_A]), b = extent_of(&operands[XP_B]);
 
     if (!xp_box_meets(&a, &b))
         return;
-    call->query.build_side = build;
-    call->work->sink = sink;
-    call->work->sink_self = self;
-    xp_worker_run(&call->work->worker, index_of(call, &operands[build]), operands[xp_other_side(build)].shapes,
-                  &call->work->output);
-    xp_output_deliver(call->work->worker.env, &call->work->output, sink, self);
+    query->build_side = xp_query_access(query) != XP_BY_RAYS && operands[XP_A].chunk->shapes.primitives.count >
+                                                                    operands[XP_B].chunk->shapes.primitives.count
+                            ? XP_A
+                            : XP_B;
+    work->sink = (XpSink){.take_result = take_result, .self = self};
+    xp_worker_run(&work->worker, query, build_side_of(call, &operands[query->build_side]),
+                  operands[xp_probe_side(query)].chunk, &work->output);
+    xp_output_deliver(xp_call_env(call), &work->output, &work->sink);
 }

@@ -1,4 +1,4 @@
-/* A call site of a value function, and how it turns its arguments into shapes, in the backend's workspace. */
+/* What a value function keeps in fn_extra, and how it turns its arguments into objects, in the backend's workspace. */
 #ifndef XP_PG_FUNC_CALL_H
 #define XP_PG_FUNC_CALL_H
 
@@ -19,16 +19,28 @@ typedef struct XpCall {
 /* A geometry argument. */
 typedef struct XpOperand {
     XpSide side;
+    XpRole role;
     const char *name;
     Datum datum;
     const struct varlena *expanded; /* or NULL if that has not been needed */
     XpHeader header;
-    XpEntry *entry; /* or NULL if it is small */
-    const XpShapes *shapes;
+    XpEntry *entry;       /* or NULL if it is small */
+    const XpChunk *chunk; /* of one object */
 } XpOperand;
 
-/* Starts a call. `dims` is 0 if the arguments decide. */
-XpCall *xp_call_enter(FunctionCallInfo fcinfo, XpOperation operation, int dims, unsigned solids);
+/* Starts a call of an operation. `dims` is 0 if the arguments decide. */
+XpCall *xp_call_enter(FunctionCallInfo fcinfo, XpCaller caller, const XpOp *op, int dims, unsigned solids);
+
+/* Starts a call that only decodes its arguments, with xp_call_read_one. */
+static inline XpCall *xp_call_enter_plain(FunctionCallInfo fcinfo, int dims)
+{
+    return xp_call_enter(fcinfo, XP_PLAIN_FUNCTION, NULL, dims, 0);
+}
+
+static inline XpEnv *xp_call_env(const XpCall *call)
+{
+    return &call->work->exec->env;
+}
 
 static inline void xp_call_leave(XpCall *call)
 {
@@ -38,13 +50,17 @@ static inline void xp_call_leave(XpCall *call)
 /* Decodes the first two arguments. Returns false if either is empty. */
 bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands);
 
-/* Decodes one more argument, past the cache, as an object that is yet to be ended. Returns NULL if it is empty. */
-XpShapes *xp_call_read_one(XpCall *call, Datum geometry, XpSide side, const char *name);
+/*
+ * Decodes an argument, past the cache, as an object of those types that is yet to be ended. It lasts until the next.
+ * Returns NULL if it is empty.
+ */
+XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name);
 
-/* Ends it, with the usual warning or error for a solid's gaps. Returns the warning. */
-XpErrorKind xp_call_end_object(XpCall *call, XpSide side, const char *name);
+/* Ends it as a solid, with the usual warning or error for its gaps. */
+void xp_call_end_solid(XpCall *call, const char *name);
 
-/* Runs the site's operation on the pair. */
-void xp_call_join(XpCall *call, XpOperand *operands, XpSink *sink, void *self);
+/* Runs the operation on the pair. */
+void xp_call_join(XpCall *call, const XpOperand *operands, void (*take_result)(void *self, const XpResult *result),
+                  void *self);
 
 #endif

@@ -8,11 +8,12 @@
  * LIMIT, a join and the user's volatile functions. Only the executor knows of a loop or a client that fetches some rows
  * at a time: for those, the scan finds all its rows before it gives the first, as a function scan does.
  */
-#include "pg/join/planner.h"
+#include "pg/func/table.h"
 
 #include "access/transam.h"
 #include "executor/executor.h"
 #include "funcapi.h"
+#include "nodes/extensible.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -44,14 +45,14 @@ static ExecutorRun_hook_type previous_run;
 /* The innermost running query, if all of its rows have been asked for. */
 static const EState *read_whole;
 
-static int operation_of(const FuncExpr *call)
+static const XpOp *operation_of(const FuncExpr *call)
 {
     FmgrInfo info;
 
     if (!IsA(call, FuncExpr) || !OidIsValid(get_func_support(call->funcid)))
-        return -1;
+        return NULL;
     fmgr_info(call->funcid, &info);
-    return xp_table_operation(info.fn_addr);
+    return xp_table_function_op(info.fn_addr);
 }
 
 static size_t spooled_size(const XpResult *result)
@@ -293,7 +294,7 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
     int columns;
     ListCell *cell;
 
-    if (operation_of((FuncExpr *)call) < 0 || !find_read_columns(rel, &columns) || may_interleave(root))
+    if (!operation_of((FuncExpr *)call) || !find_read_columns(rel, &columns) || may_interleave(root))
         return;
 
     /* It does the function scan's work but for the file, so it takes that path's place, and leaves any others be. */
@@ -322,7 +323,7 @@ static void run_executor(QueryDesc *query, ScanDirection direction, uint64 count
     read_whole = outer;
 }
 
-void xp_stream_install(void)
+void xp_function_scan_install(void)
 {
     RegisterCustomScanMethods(&scan_methods);
     previous_hook = set_rel_pathlist_hook;

@@ -3,6 +3,8 @@
 #include "pg/func/call.h"
 
 #include "algo/solid/check.h"
+#include "algo/solid/orient.h"
+#include "geom/metric.h"
 
 typedef struct DefectWriter {
     FunctionCallInfo fcinfo;
@@ -12,22 +14,28 @@ typedef struct DefectWriter {
 
 static XpShapes *read_faces(FunctionCallInfo fcinfo, XpCall **call)
 {
-    *call = xp_call_enter(fcinfo, XP_OVERLAY, 3, 0);
-    return xp_call_read_one(*call, PG_GETARG_DATUM(0), XP_B, "the argument");
+    *call = xp_call_enter_plain(fcinfo, 3);
+    return xp_call_read_one(*call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
+}
+
+static XpPrepared prepare(const XpCall *call, const XpShapes *shapes)
+{
+    return (XpPrepared){.shapes = shapes, .object = shapes->objects.at, .arena = &call->work->prepared};
 }
 
 /* Sets the centroid to the nearest doubles, if there is any volume. */
-static double weigh(XpCall *call, const XpObject *solid, double *centroid)
+static double integrate(XpCall *call, const XpShapes *shapes, double *centroid)
 {
+    XpPrepared solid = prepare(call, shapes);
     XpBigFloat volume, moments[3], four, scaled;
-    const XpOrientation *orientation = xp_orientation_of(&call->work->worker.locator, solid);
+    const XpOrientation *orientation = xp_orientation_of(&call->work->worker.locator, &solid);
 
-    xp_solid_integrate(call->work->worker.env, solid, orientation, &volume, moments);
+    xp_solid_integrate(xp_call_env(call), &solid, orientation, &volume, moments);
     xp_bigfloat_set(&four, 4);
     xp_bigfloat_multiply(&scaled, &volume, &four);
     for (int k = 0; k < 3; k++)
         centroid[k] = volume.sign ? xp_bigfloat_quotient(&moments[k], &scaled) : NAN;
-    return xp_narrow(call->work->worker.env, fabsl(xp_bigfloat_long_value(&volume) / 6));
+    return xp_narrow(xp_call_env(call), fabsl(xp_bigfloat_long_value(&volume) / 6));
 }
 
 PG_FUNCTION_INFO_V1(xpred_mass);
@@ -40,12 +48,12 @@ Datum xpred_mass(PG_FUNCTION_ARGS)
     StringInfoData buffer;
 
     if (shapes)
-        xp_call_end_object(call, XP_B, "the argument");
+        xp_call_end_solid(call, "the argument");
     initStringInfo(&buffer);
-    xp_put_float(&tuple, shapes ? weigh(call, shapes->objects.at, centroid) : 0);
-    xp_put_float(&tuple, shapes ? xp_narrow(call->work->worker.env,
-                                            xp_surface_area(call->work->worker.env, shapes, shapes->objects.at))
-                                : 0);
+    xp_put_float(&tuple, shapes ? integrate(call, shapes, centroid) : 0);
+    xp_put_float(&tuple,
+                 shapes ? xp_narrow(xp_call_env(call), xp_surface_area(xp_call_env(call), shapes, shapes->objects.at))
+                        : 0);
     xp_put(&tuple, xp_geometry_datum(&buffer, xp_convex_geometry(centroid, 1), &call->query.space), isnan(centroid[0]));
     xp_call_leave(call);
     return xp_tuple_return(fcinfo, &tuple);
@@ -79,29 +87,30 @@ Datum xpred_check(PG_FUNCTION_ARGS)
     initStringInfo(&writer.geometry);
     if (shapes) {
         xp_object_end(shapes, false);
-        xp_check(&call->work->worker.search, &call->work->worker.grid_arena, shapes->objects.at, write_defect, &writer);
+        xp_check(&call->work->worker.search, &call->work->worker.scratch, shapes, shapes->objects.at, write_defect,
+                 &writer);
     }
     xp_call_leave(call);
     return 0;
 }
 
 /* Lists the corners of the triangles, turned outward. Those with a repeated vertex bound nothing, and are left out. */
-static void list_outward(XpWorker *worker, XpShapes *shapes)
+static void list_outward(XpCall *call, XpShapes *shapes, XpDoubles *points)
 {
-    const XpObject *solid = shapes->objects.at;
+    XpPrepared solid = prepare(call, shapes);
 
     xp_object_end(shapes, true);
-    xp_solid_close(worker->env, &worker->parity, shapes);
+    xp_solid_close(xp_call_env(call), &call->work->decoder.parity, shapes);
 
-    const XpOrientation *orientation = xp_orientation_of(&worker->locator, solid);
+    const XpOrientation *orientation = xp_orientation_of(&call->work->worker.locator, &solid);
 
-    for (uint32 primitive = 0; primitive < solid->primitive_count; primitive++) {
+    for (uint32 primitive = 0; primitive < solid.object->primitive_count; primitive++) {
         XpSimplex s = xp_primitive_simplex(shapes, primitive);
         int sign = (int)orientation->triangles[primitive].sign;
 
-        xp_tick(worker->env, 1);
+        xp_tick(xp_call_env(call), 1);
         for (int i = 0; i < 3 && sign; i++)
-            memcpy(XP_EXTEND(worker->env, worker->points, 3), s.v[(3 + sign * i) % 3], 3 * sizeof(double));
+            memcpy(XP_EXTEND(xp_call_env(call), *points, 3), s.v[(3 + sign * i) % 3], 3 * sizeof(double));
     }
 }
 
@@ -110,14 +119,17 @@ Datum xpred_close(PG_FUNCTION_ARGS)
 {
     XpCall *call;
     XpShapes *shapes = read_faces(fcinfo, &call);
-    const XpDoubles *points = &call->work->worker.points;
+    XpDoubles points = {0};
     StringInfoData buffer;
 
-    call->work->worker.points.count = 0;
     if (shapes)
-        list_outward(&call->work->worker, shapes);
+        list_outward(call, shapes, &points);
     initStringInfo(&buffer);
+
+    Datum tin =
+        xp_geometry_datum(&buffer, (XpOutputGeometry){XP_STORED_TIN, points.count / 3, points.at}, &call->query.space);
+
+    XP_RELEASE(points);
     xp_call_leave(call);
-    return xp_geometry_datum(&buffer, (XpOutputGeometry){XP_STORED_TIN, points->count / 3, points->at},
-                             &call->query.space);
+    return tin;
 }

@@ -122,6 +122,12 @@ static Store *store_in(FunctionCallInfo fcinfo)
     return store;
 }
 
+static void reject_box(const BoxGroup *group, XpErrorKind kind, int32 srid)
+{
+    xp_raise_input_error(&(XpInputError){.kind = kind, .srid = srid},
+                         &(XpErrorSource){.name = "a box", .query = &(XpQuery){.space = group->space}});
+}
+
 /* Checks a new box's space against the group's, which it makes if this is the first. */
 static BoxGroup *group_for(FunctionCallInfo fcinfo, int dims, int32 srid)
 {
@@ -139,8 +145,7 @@ static BoxGroup *group_for(FunctionCallInfo fcinfo, int dims, int32 srid)
     XpErrorKind mismatch = xp_space_check(&group->space, &(XpHeader){.srid = srid, .has_z = dims == 3});
 
     if (mismatch)
-        xp_fault_raise(&(XpFault){.error = mismatch, .where = "a box", .srid = srid}, &(XpQuery){.space = group->space},
-                       XP_A);
+        reject_box(group, mismatch, srid);
     return group;
 }
 
@@ -167,7 +172,7 @@ static Datum add_box(FunctionCallInfo fcinfo, const double *p, const double *q, 
 
     for (int k = 0; k < dims; k++) {
         if (!isfinite(p[k]) || !isfinite(q[k]))
-            xp_fault_raise(&(XpFault){.error = XP_NOT_FINITE, .where = "a box"}, &(XpQuery){0}, XP_A);
+            reject_box(group, XP_NOT_FINITE, srid);
         box.lo[k] = Min(p[k], q[k]);
         box.hi[k] = Max(p[k], q[k]);
         flat |= p[k] == q[k];
@@ -221,15 +226,15 @@ Datum xpred_union_add_geometry(PG_FUNCTION_ARGS)
     if (PG_ARGISNULL(1))
         return unchanged(fcinfo);
 
-    XpCall *call = xp_call_enter(fcinfo, XP_PAIRS, 0, 0);
-    XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(1), XP_A, "a geometry");
+    XpCall *call = xp_call_enter_plain(fcinfo, 0);
+    XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(1), XP_ANY_TYPE, "a geometry");
     XpBox box;
 
     xp_call_leave(call);
     if (!shapes)
         return unchanged(fcinfo);
     xp_object_end(shapes, true);
-    if (!xp_object_as_box(shapes->objects.at, &box))
+    if (!xp_object_as_box(shapes, shapes->objects.at, &box))
         ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                 errmsg("a geometry is not an axis-aligned box or rectangle"),
                 errhint(shapes->dims == 2 ? "The area of a union of other polygons is ST_Area(ST_Union(geom))."

@@ -1,9 +1,13 @@
-/* The functions on two values: predicates, contacts, intervals and overlay. */
+/*
+ * The functions on a few values: the predicates, xpred_locate, xpred_orient, and the pair function of each operation.
+ */
 #include "pg/arguments.h"
 #include "pg/rows.h"
 #include "pg/func/call.h"
 
-#include "utils/datum.h"
+#include "pg/input/detoast.h"
+
+#include "ops/pairs.h"
 
 static void note_pair(void *found, const XpResult *result)
 {
@@ -14,8 +18,7 @@ static bool peek_box(Datum datum, int dims, int32 *srid, XpBox *box)
 {
     const struct varlena *value = (struct varlena *)DatumGetPointer(datum);
 
-    return !VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value) &&
-           xp_peek_box(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), dims, srid, box);
+    return xp_is_plain(datum) && xp_peek_box(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), dims, srid, box);
 }
 
 /* Most pairs of small values are far apart, which is seen without decoding them. */
@@ -34,15 +37,15 @@ static Datum intersects(FunctionCallInfo fcinfo, int dims, unsigned solids)
     if ((!solids || solids == XP_SOLIDS_AUTO) && are_plainly_apart(fcinfo, dims))
         PG_RETURN_BOOL(false);
 
-    XpCall *call = xp_call_enter(fcinfo, XP_PAIRS, dims, solids);
+    XpCall *call = xp_call_enter(fcinfo, XP_PREDICATE, &xp_pairs_op, dims, solids);
     XpOperand operands[2];
     bool found = false;
 
     if (xp_call_read_pair(call, fcinfo, operands)) {
-        const XpObject *a = operands[XP_A].shapes->objects.at, *b = operands[XP_B].shapes->objects.at;
+        const XpFeature *a = operands[XP_A].chunk->features.at, *b = operands[XP_B].chunk->features.at;
 
-        if (xp_objects_are_small(a, b))
-            found = xp_small_objects_meet(&call->work->worker.locator, a, b);
+        if (xp_feature_is_small(a) && xp_feature_is_small(b))
+            found = xp_small_features_meet(&call->work->worker.locator, a, b);
         else
             xp_call_join(call, operands, note_pair, &found);
     }
@@ -68,31 +71,32 @@ Datum xpred_locate(PG_FUNCTION_ARGS)
     if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
         PG_RETURN_NULL();
 
-    XpCall *call = xp_call_enter(fcinfo, XP_LOCATE, xp_argument_dims(fcinfo, 2), 0);
+    XpCall *call = xp_call_enter(fcinfo, XP_PAIR_FUNCTION, &xp_locate_op, xp_argument_dims(fcinfo, 2), 0);
     XpLocation location = XP_OUTSIDE;
     XpOperand operands[2];
 
     if (xp_call_read_pair(call, fcinfo, operands)) {
-        const XpShapes *points = operands[XP_A].shapes;
+        const XpShapes *points = &operands[XP_A].chunk->shapes;
 
         if (points->primitives.count > 1)
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                     errmsg("the first argument has more than one point"),
                     errhint("Use gpu_locate, or take the points apart with ST_Dump."));
-        location = xp_region_locate(&call->work->worker.locator, operands[XP_B].shapes->objects.at, points->coords.at);
+        location = xp_region_locate(&call->work->worker.locator, operands[XP_B].chunk->regions.at, points->coords.at);
     }
     xp_call_leave(call);
-    return datumCopy(xp_location_text(location), false, -1);
+    return CStringGetTextDatum(xp_location_names[location]);
 }
 
-static Datum rows_of_pair(FunctionCallInfo fcinfo, XpOperation operation)
+/* It takes (a, b, dims), and perhaps solids. */
+static Datum pair_function(FunctionCallInfo fcinfo, const XpOp *op)
 {
     xp_set_begin(fcinfo);
     if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
         return 0;
 
-    XpCall *call = xp_call_enter(fcinfo, operation, xp_argument_dims(fcinfo, 2),
-                                 operation == XP_CONTACTS ? xp_argument_solids(fcinfo, 3) : 0);
+    XpCall *call = xp_call_enter(fcinfo, XP_PAIR_FUNCTION, op, xp_argument_dims(fcinfo, 2),
+                                 PG_NARGS() > 3 ? xp_argument_solids(fcinfo, 3) : 0);
     XpOperand operands[2];
     XpRowWriter writer;
 
@@ -104,35 +108,26 @@ static Datum rows_of_pair(FunctionCallInfo fcinfo, XpOperation operation)
     return 0;
 }
 
-PG_FUNCTION_INFO_V1(xpred_contacts);
-Datum xpred_contacts(PG_FUNCTION_ARGS)
-{
-    return rows_of_pair(fcinfo, XP_CONTACTS);
-}
+#define DEFINE(op, function)                                                                                           \
+    PG_FUNCTION_INFO_V1(function);                                                                                     \
+    Datum function(PG_FUNCTION_ARGS)                                                                                   \
+    {                                                                                                                  \
+        return pair_function(fcinfo, &op);                                                                             \
+    }
 
-PG_FUNCTION_INFO_V1(xpred_intervals);
-Datum xpred_intervals(PG_FUNCTION_ARGS)
-{
-    return rows_of_pair(fcinfo, XP_INTERVALS);
-}
-
-PG_FUNCTION_INFO_V1(xpred_overlay);
-Datum xpred_overlay(PG_FUNCTION_ARGS)
-{
-    return rows_of_pair(fcinfo, XP_OVERLAY);
-}
+XP_OPERATIONS(XP_IGNORE_OP, DEFINE)
 
 /* Three points in 2D, or four in 3D. */
 PG_FUNCTION_INFO_V1(xpred_orient);
 Datum xpred_orient(PG_FUNCTION_ARGS)
 {
-    XpCall *call = xp_call_enter(fcinfo, XP_LOCATE, PG_NARGS() - 1, 0);
+    XpCall *call = xp_call_enter_plain(fcinfo, PG_NARGS() - 1);
     double points[4][3];
     bool empty = false;
 
     for (int i = 0; i < PG_NARGS(); i++) {
         static const char *const names[] = {"argument a", "argument b", "argument c", "argument d"};
-        const XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(i), XP_A, names[i]);
+        const XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(i), XP_POINT, names[i]);
 
         if (shapes && shapes->primitives.count > 1)
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s has more than one point", names[i]));

@@ -8,7 +8,7 @@
 #include "executor/execdesc.h"
 #include "utils/tuplestore.h"
 
-#include "geom/shapes.h"
+#include "exec/chunk.h"
 
 typedef enum XpReadOrder {
     XP_ROW_BY_ROW, /* each row is taken as an object */

@@ -1,12 +1,8 @@
 #include "pg/join/driver.h"
 
-#include "access/detoast.h"
-#include "access/table.h"
-#include "access/tableam.h"
-#include "access/toast_compression.h"
-
 #include "pg/arguments.h"
 #include "pg/gpu.h"
+#include "pg/input/detoast.h"
 #include "pg/settings.h"
 #include "pg/cache/workspace.h"
 
@@ -15,14 +11,13 @@
 
 static XpRunStats last_run;
 
-void xp_run_start(XpRun *run, XpContext *exec, XpQuery query, const double *side_bytes, XpSink *sink, void *self)
+void xp_run_start(XpRun *run, XpContext *exec, XpQuery query, const double *side_bytes, XpSink sink)
 {
     XpJobSpec spec = {.query = query,
                       .threads = xp_settings_threads(),
                       .probe_primitives = side_bytes[xp_other_side(query.build_side)] / BYTES_PER_PRIMITIVE,
                       .build_primitives = side_bytes[query.build_side] / BYTES_PER_PRIMITIVE,
-                      .sink = sink,
-                      .sink_self = self};
+                      .sink = sink};
 
     *run = (XpRun){.exec = exec, .bytes = side_bytes[XP_A] + side_bytes[XP_B], .started_ms = xp_now_ms()};
     xp_workspace_yield(Min(exec->budget.limit / 4, (size_t)spec.threads * XP_MEMORY_PER_THREAD));
@@ -43,66 +38,36 @@ static void make_room(XpRun *run, size_t row_size)
     xp_workspace_yield(run->room_made);
 }
 
-static char *add_row(XpRun *run, const XpRow *row)
+static size_t add_row(XpRun *run, Datum geometry, const XpKey *key, bool continues)
 {
-    make_room(run, row->size);
-    return xp_job_add(run->exec->job, row);
+    XpStoredValue stored = xp_stored_open(geometry);
+    XpRow row = {{key->id, key->text, key->length}, stored.size, stored.packed_size, continues};
+
+    make_room(run, row.size);
+    xp_stored_take(stored, xp_job_add(run->exec->job, &row));
+    return row.size;
 }
 
-static size_t add_plain(XpRun *run, struct varlena *stored, XpRow *row)
+/* The first geometry that is not empty settles the space. Those before it give no result, and are left out. */
+static size_t add_first_row(XpRun *run, Datum geometry, const XpKey *key)
 {
-    struct varlena *value = pg_detoast_datum_packed(stored);
+    struct varlena *value = xp_detoast(&run->exec->env, geometry);
+    size_t size = VARSIZE_ANY_EXHDR(value);
     XpHeader header = {0};
 
-    row->size = VARSIZE_ANY_EXHDR(value);
-    if (!run->space_settled && (xp_read_header(VARDATA_ANY(value), row->size, &header) || !header.is_empty)) {
+    run->space_settled = xp_read_header(VARDATA_ANY(value), size, &header) || !header.is_empty;
+    if (run->space_settled) {
         xp_space_settle(&xp_job_query(run->exec->job)->space, &header);
-        run->space_settled = true;
+        add_row(run, PointerGetDatum(value), key, false);
     }
-    if (run->space_settled)
-        memcpy(add_row(run, row), VARDATA_ANY(value), row->size);
-    if (value != stored)
-        pfree(value);
-    return row->size;
-}
-
-/* Fetches the chunks straight into the batch. The callee writes only after what it takes for a header. */
-static size_t add_toasted(XpRun *run, struct varatt_external pointer, XpRow *row)
-{
-    int32 stored_size = (int32)VARATT_EXTERNAL_GET_EXTSIZE(pointer);
-
-    row->size = pointer.va_rawsize - VARHDRSZ;
-    row->packed_size = VARATT_EXTERNAL_IS_COMPRESSED(pointer) ? stored_size : 0;
-
-    char *bytes = add_row(run, row);
-    Relation toast = table_open(pointer.va_toastrelid, AccessShareLock);
-
-    table_relation_fetch_toast_slice(toast, pointer.va_valueid, stored_size, 0, stored_size,
-                                     (struct varlena *)(bytes - VARHDRSZ));
-    table_close(toast, AccessShareLock);
-    return row->size;
+    xp_detoast_free(value, geometry);
+    return size;
 }
 
 size_t xp_run_add(XpRun *run, Datum geometry, const XpKey *key, bool continues)
 {
-    struct varlena *stored = (struct varlena *)DatumGetPointer(geometry);
-    XpRow row = {.key = {key->id, key->text, key->length}, .continues = continues && run->space_settled};
-    struct varatt_external pointer;
-
     xp_tick(&run->exec->env, 1);
-    if (run->space_settled && VARATT_IS_EXTERNAL_ONDISK(stored)) {
-        VARATT_EXTERNAL_GET_POINTER(pointer, stored);
-        if (!VARATT_EXTERNAL_IS_COMPRESSED(pointer) ||
-            VARATT_EXTERNAL_GET_COMPRESS_METHOD(pointer) == TOAST_PGLZ_COMPRESSION_ID)
-            return add_toasted(run, pointer, &row);
-    }
-    if (!run->space_settled || !VARATT_IS_COMPRESSED(stored) ||
-        VARDATA_COMPRESSED_GET_COMPRESS_METHOD(stored) != TOAST_PGLZ_COMPRESSION_ID)
-        return add_plain(run, stored, &row);
-    row.size = VARDATA_COMPRESSED_GET_EXTSIZE(stored);
-    row.packed_size = VARSIZE(stored) - VARHDRSZ;
-    memcpy(add_row(run, &row), VARDATA(stored), row.packed_size);
-    return row.size;
+    return run->space_settled ? add_row(run, geometry, key, continues) : add_first_row(run, geometry, key);
 }
 
 void xp_run_begin_probing(XpRun *run)

@@ -23,7 +23,7 @@ typedef struct XpRun {
 } XpRun;
 
 /* Creates the call's job. */
-void xp_run_start(XpRun *run, XpContext *exec, XpQuery query, const double *side_bytes, XpSink *sink, void *self);
+void xp_run_start(XpRun *run, XpContext *exec, XpQuery query, const double *side_bytes, XpSink sink);
 
 /* Adds a row, and returns its size. A value that pglz has compressed is left for a thread to expand. */
 size_t xp_run_add(XpRun *run, Datum geometry, const XpKey *key, bool continues);

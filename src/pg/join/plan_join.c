@@ -32,28 +32,33 @@ static bool is_adaptive(const XpPlanJoin *p)
     return p->keys.conditions || indexes_semi_join_outer(p);
 }
 
-static void receive(void *self, const XpResult *result)
+static void take_pair(void *self, const XpResult *result)
 {
     XpPlanJoin *p = self;
 
-    if (xp_is_warning(result->error)) {
-        xp_warn_gaps(&p->warned, result->error, 1,
-                     result->label == XP_A ? "the first argument" : "the second argument");
-    } else if (result->error) {
-        XpPlanInput *input = &p->inputs[result->label];
-        MemoryContext before = MemoryContextSwitchTo(input->memory);
+    probe(p)->rows[result->keys[xp_probe_side(&p->query)].id].pairs++;
+    p->probe_pairs++;
+    p->window_pairs++;
+    *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
+        (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}};
+}
 
-        input->rows[result->keys->id].refused = true;
-        p->any_refused |= input == probe(p);
-        input->refused = lappend_int(input->refused, (int)result->keys->id);
-        MemoryContextSwitchTo(before);
-    } else {
-        probe(p)->rows[result->keys[xp_other_side(p->query.build_side)].id].pairs++;
-        p->probe_pairs++;
-        p->window_pairs++;
-        *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
-            (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}};
+static void take_error(void *self, const XpBadRow *row)
+{
+    XpPlanJoin *p = self;
+    XpPlanInput *input = &p->inputs[row->side];
+
+    if (xp_is_warning(row->error.kind)) {
+        xp_warn_gaps(&p->warned, row->error.kind, 1, row->side == XP_A ? "the first argument" : "the second argument");
+        return;
     }
+
+    MemoryContext before = MemoryContextSwitchTo(input->memory);
+
+    input->rows[row->key.id].refused = true;
+    p->any_refused |= input == probe(p);
+    input->refused = lappend_int(input->refused, (int)row->key.id);
+    MemoryContextSwitchTo(before);
 }
 
 static void start(XpPlanJoin *p)
@@ -72,7 +77,7 @@ static void start(XpPlanJoin *p)
     p->probes = p->probe_pairs = 0;
     exec->culprit = "a row of the join";
     exec->budget.limit -= exec->budget.limit / BUILD_ROWS_SHARE + exec->budget.limit / WINDOW_SHARE;
-    xp_run_start(&p->run, exec, p->query, p->bytes, receive, p);
+    xp_run_start(&p->run, exec, p->query, p->bytes, (XpSink){take_pair, take_error, p});
     MemoryContextSwitchTo(before);
 }
 

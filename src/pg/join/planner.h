@@ -31,7 +31,6 @@ static inline uint32 xp_first_quota(const List *conditions)
 }
 
 void xp_planner_install(void);
-void xp_stream_install(void);
 
 /* 2 or 3 if the function is one of the two predicates, and else 0. */
 int xp_predicate_dims(Oid function);

@@ -9,6 +9,8 @@
 #include "pg/join/plan_join.h"
 #include "pg/settings.h"
 
+#include "ops/list.h"
+
 typedef struct JoinScan {
     CustomScanState base;
     JoinType type;
@@ -62,7 +64,7 @@ static void begin(CustomScanState *node, EState *state, int flags)
     p->first_only = s->type == JOIN_SEMI || s->type == JOIN_ANTI;
     p->quota = p->first_only && !contain_volatile_functions((Node *)conditions[1]) ? xp_first_quota(conditions[1]) : 0;
     add_keys(s, conditions[1]);
-    p->query = xp_settings_query(XP_PAIRS);
+    p->query = xp_settings_query(&xp_pairs_op);
     p->query.space = (XpSpace){.dims = plan_number(s, XP_PLAN_DIMS), .dims_given = true};
     p->query.solids = plan_number(s, XP_PLAN_SOLIDS);
     p->query.build_side = (XpSide)plan_number(s, XP_PLAN_BUILD_SIDE);

@@ -1,4 +1,3 @@
-/* The table functions: gpu_intersect, gpu_pairs, gpu_locate, gpu_intervals and gpu_overlay. */
 #include "pg/join/table_join.h"
 
 #include "access/xact.h"
@@ -8,7 +7,7 @@
 #include "pg/arguments.h"
 #include "pg/input/grouping.h"
 #include "pg/errors.h"
-#include "pg/rows.h"
+#include "pg/input/detoast.h"
 #include "pg/join/driver.h"
 #include "pg/settings.h"
 #include "pg/input/source.h"
@@ -21,8 +20,7 @@ struct XpTableJoin {
     const XpQuery *query;
     XpSource sources[2];
     Snapshot snapshot; /* that both are read with */
-    XpSink *sink;
-    void *sink_self;
+    XpSink sink;
     int64 results;
     XpErrorLog log;
     bool seen_before; /* the rows now being read were read in an earlier pass */
@@ -50,10 +48,9 @@ static bool side_arguments(FunctionCallInfo fcinfo, XpSide side, XpSideArguments
     return by_relation || by_query;
 }
 
-static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, XpOperation operation)
+static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, const XpOp *op)
 {
-    XpQuery query = xp_settings_query(operation);
-    bool can_self_join = operation != XP_LOCATE && operation != XP_INTERVALS;
+    XpQuery query = xp_settings_query(op);
 
     query.space.dims = xp_argument_dims(fcinfo, ARG_DIMS);
     query.space.dims_given = query.space.dims;
@@ -63,14 +60,15 @@ static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, XpOperatio
 
         if (side_arguments(fcinfo, side, &arguments))
             xp_source_plan(&join->sources[side], &arguments);
-        else if (side == XP_B && can_self_join && !arguments.key)
+        else if (side == XP_B && op->is_symmetric && !arguments.key)
             query.self = true;
         else
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                     errmsg("neither %c nor %c_query is given", arguments.name, arguments.name),
                     errhint("Name a table, in quotes: %c => 'my_table'.", arguments.name));
     }
-    if (!query.self && (operation == XP_LOCATE || join->sources[XP_B].bytes < join->sources[XP_A].bytes))
+    if (!query.self && (op->access_2d == XP_BY_RAYS || op->access_3d == XP_BY_RAYS ||
+                        join->sources[XP_B].bytes < join->sources[XP_A].bytes))
         query.build_side = XP_B;
     return query;
 }
@@ -114,12 +112,12 @@ static void end_reading(int level)
     AtEOXact_GUC(true, level);
 }
 
-/* Rows must be gathered into objects, unless each result comes from one part of that side alone. */
 static bool needs_objects(const XpQuery *query, XpSide side)
 {
-    if (query->operation == XP_CONTACTS)
-        return query->self || query->solids || query->space.dims != 3;
-    return side == XP_B || query->operation == XP_PAIRS || query->operation == XP_OVERLAY;
+    XpGrouping grouping = query->op->grouping[side];
+
+    return grouping == XP_GROUP_FOR_REGIONS ? query->self || query->solids || query->space.dims != 3
+                                            : grouping == XP_ALWAYS_GROUP;
 }
 
 static void open_side(XpTableJoin *join, const XpQuery *query, XpSide side)
@@ -140,32 +138,38 @@ static void open_sides(XpTableJoin *join, XpQuery query)
     if (query.self)
         return;
     if (!query.space.dims && !first->ended) {
-        const struct varlena *value = PG_DETOAST_DATUM_PACKED(first->geometry);
+        struct varlena *value = xp_detoast(&join->run.exec->env, first->geometry);
         XpHeader header;
 
         if (!xp_read_header(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), &header) && !header.is_empty)
             xp_space_settle(&query.space, &header);
+        xp_detoast_free(value, first->geometry);
     }
     open_side(join, &query, first == a);
 }
 
-static void receive(void *self, const XpResult *result)
+static void pass_on_result(void *self, const XpResult *result)
 {
     XpTableJoin *join = self;
 
-    if (!result->error) {
-        join->sink(join->sink_self, result);
-        join->results++;
-    } else if (!join->seen_before) {
-        xp_error_log_add_result(&join->log, result, join->query);
-    }
+    join->sink.take_result(join->sink.self, result);
+    join->results++;
+}
+
+static void log_error(void *self, const XpBadRow *row)
+{
+    XpTableJoin *join = self;
+
+    if (!join->seen_before)
+        xp_error_log_add(&join->log, join->query, row, NULL);
 }
 
 static void log_null_key(XpTableJoin *join, const XpSource *source)
 {
     char *where = psprintf("row " INT64_FORMAT " of %c", source->position, source->name);
 
-    xp_error_log_add(&join->log, (XpFault){.error = XP_NULL_KEY, .where = where}, join->query, source->name - 'a');
+    xp_error_log_add(&join->log, join->query, &(XpBadRow){.side = source->name - 'a', .error.kind = XP_NULL_KEY},
+                     where);
     pfree(where);
 }
 
@@ -299,7 +303,8 @@ static void explain_refusal(void *unused)
                 "those, or call it from a SECURITY DEFINER function.");
 }
 
-XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self)
+XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op,
+                                void (*take_result)(void *self, const XpResult *result), void *self)
 {
     static const char *const on_error[] = {"stop", "skip", NULL};
     MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
@@ -308,13 +313,13 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, XpOperation operation, 
     ErrorContextCallback context = {.previous = error_context_stack, .callback = explain_refusal};
 
     error_context_stack = &context;
-    *join = (XpTableJoin){.memory = memory, .sink = sink, .sink_self = self};
+    *join = (XpTableJoin){.memory = memory, .sink = {.take_result = take_result, .self = self}};
     xp_error_log_init(&join->log, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
 
-    XpQuery query = plan_sides(join, fcinfo, operation);
+    XpQuery query = plan_sides(join, fcinfo, op);
     double bytes[] = {join->sources[XP_A].bytes, join->sources[query.self ? XP_A : XP_B].bytes};
 
-    xp_run_start(&join->run, xp_context_create(memory), query, bytes, receive, join);
+    xp_run_start(&join->run, xp_context_create(memory), query, bytes, (XpSink){pass_on_result, log_error, join});
     join->query = xp_job_query(join->run.exec->job);
     join->snapshot = choose_snapshot(join, &query);
 
@@ -346,45 +351,4 @@ void xp_table_join_close(XpTableJoin *join, XpWarned *warned)
     UnregisterSnapshot(join->snapshot);
     xp_error_log_warn(&join->log, warned);
     MemoryContextDelete(join->memory);
-}
-
-static Datum table_function(FunctionCallInfo fcinfo, XpOperation operation)
-{
-    FmgrInfo *info = fcinfo->flinfo;
-    XpRowWriter writer;
-
-    xp_set_begin(fcinfo);
-    if (!info->fn_extra)
-        info->fn_extra = MemoryContextAllocZero(info->fn_mcxt, sizeof(XpWarned));
-
-    XpTableJoin *join = xp_table_join_open(fcinfo, operation, xp_writer_store, &writer);
-
-    xp_writer_init(&writer, join->query, true);
-    writer.set = (ReturnSetInfo *)fcinfo->resultinfo;
-    while (xp_table_join_step(join))
-        continue;
-    xp_table_join_close(join, info->fn_extra);
-    return 0;
-}
-
-#define TABLE_FUNCTIONS(X)                                                                                             \
-    X(gpu_intersect, XP_CONTACTS)                                                                                      \
-    X(gpu_pairs, XP_PAIRS)                                                                                             \
-    X(gpu_locate, XP_LOCATE)                                                                                           \
-    X(gpu_intervals, XP_INTERVALS)                                                                                     \
-    X(gpu_overlay, XP_OVERLAY)
-
-#define DEFINE(name, operation)                                                                                        \
-    PG_FUNCTION_INFO_V1(name);                                                                                         \
-    Datum name(PG_FUNCTION_ARGS)                                                                                       \
-    {                                                                                                                  \
-        return table_function(fcinfo, operation);                                                                      \
-    }
-
-TABLE_FUNCTIONS(DEFINE)
-
-int xp_table_operation(PGFunction function)
-{
-#define RECOGNISE(name, operation) function == (name) ? (int)(operation):
-    return TABLE_FUNCTIONS(RECOGNISE) - 1;
 }

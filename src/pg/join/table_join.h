@@ -8,11 +8,9 @@
 
 typedef struct XpTableJoin XpTableJoin;
 
-/* The operation of a table function, by its address; -1 for any other function. */
-int xp_table_operation(PGFunction function);
-
-/* It lives in a child of the current memory context. Its results go to the sink. */
-XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, XpOperation operation, XpSink *sink, void *self);
+/* It lives in a child of the current memory context. Its results go to `take_result`. */
+XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op,
+                                void (*take_result)(void *self, const XpResult *result), void *self);
 
 /* Its space is known by the first result. */
 const XpQuery *xp_table_join_query(const XpTableJoin *join);

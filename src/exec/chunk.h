@@ -1,0 +1,57 @@
+/* The objects of one batch of rows: their shapes, and what this query knows about each. */
+#ifndef XP_EXEC_CHUNK_H
+#define XP_EXEC_CHUNK_H
+
+#include "index/prepared.h"
+
+typedef struct XpKey {
+    int64_t id;       /* the key itself, if it is an integer */
+    const char *text; /* or else this, which has no terminator */
+    uint32_t length;
+} XpKey;
+
+/* An object with its key. */
+typedef struct XpFeature {
+    XpKey key;
+    uint64_t ordinal; /* its position in the pass */
+    const XpShapes *shapes;
+    const XpObject *object;
+    XpPrepared *region; /* NULL if it is none */
+} XpFeature;
+
+/* All zeroes is an empty chunk. */
+typedef struct XpChunk {
+    XpShapes shapes;
+    XP_VECTOR(XpFeature) features; /* by object */
+    XP_VECTOR(XpPrepared) regions;
+} XpChunk;
+
+int xp_key_compare(const XpKey *a, const XpKey *b);
+
+/* Empties it, and keeps its memory. */
+void xp_chunk_reset(XpChunk *chunk, int dims);
+void xp_chunk_release(XpChunk *chunk);
+
+/* Begins an object. Its feature has only a key and an ordinal until the chunk is linked. */
+static inline void xp_chunk_add(XpEnv *env, XpChunk *chunk, XpKey key, uint64_t ordinal)
+{
+    XpFeature *feature = XP_PUSH(env, chunk->features);
+
+    feature->key = key;
+    feature->ordinal = ordinal;
+    xp_object_begin(env, &chunk->shapes);
+}
+
+/* Once all objects are ended: points each feature at its own. What is prepared for them later goes in `arena`. */
+void xp_chunk_link(XpEnv *env, XpChunk *chunk, XpArena *arena);
+
+/* Makes `copy` a linked chunk that lives wholly in `arena`, on frozen shapes. It needs no release. */
+void xp_chunk_freeze(XpEnv *env, XpArena *arena, const XpChunk *chunk, XpChunk *copy);
+
+/* The feature that a primitive belongs to. */
+static inline const XpFeature *xp_chunk_feature(const XpChunk *chunk, uint32_t primitive)
+{
+    return &chunk->features.at[xp_primitive_chain(&chunk->shapes, primitive)->object];
+}
+
+#endif

@@ -1,0 +1,68 @@
+#include "exec/decoder.h"
+
+#include "algo/region/silhouette.h"
+#include "io/pglz.h"
+
+#define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
+
+/* Returns NULL if the stream is corrupt. */
+static const char *expand(XpDecoder *d, XpStoredGeometry row)
+{
+    char *expanded = XP_RESERVE(d->env, d->expanded, (size_t)row.size + XP_PGLZ_SLACK);
+
+    return xp_pglz_expand(d->env, row.bytes, row.packed_size, expanded, row.size) ? expanded : NULL;
+}
+
+bool xp_decode_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
+                   XpInputError *error)
+{
+    const char *bytes = row.packed_size ? expand(d, row) : row.bytes;
+    XpErrorKind kind = bytes ? xp_read_row(d->env, shapes, &d->face, space, role, bytes, row.size) : XP_CORRUPT;
+    XpHeader header = {0};
+
+    if (!kind)
+        return true;
+    if (bytes)
+        xp_read_header(bytes, row.size, &header);
+    *error = (XpInputError){.kind = kind, .srid = header.srid};
+    return false;
+}
+
+/* Caps the gaps of the last object, or takes it for a surface after all. */
+static bool close_solid(XpDecoder *d, XpShapes *shapes, bool if_closed, XpInputError *error)
+{
+    XpShapesMark uncapped = xp_shapes_mark(shapes);
+    XpGaps gaps = xp_solid_close(d->env, &d->parity, shapes);
+    bool are_small = gaps.share <= XP_MAX_CAP_SHARE;
+
+    if (gaps.count == 0)
+        return true;
+    if (!if_closed) {
+        *error = (XpInputError){.kind = are_small ? XP_CAPPED_SOLID : XP_OPEN_SOLID, .gaps = gaps};
+        return false;
+    }
+    xp_shapes_undo(shapes, uncapped);
+    xp_object_end(shapes, false);
+    *error = (XpInputError){.kind = XP_NEARLY_CLOSED, .gaps = gaps};
+    return !are_small;
+}
+
+bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
+{
+    size_t primitives = shapes->primitives.count - XP_LAST(shapes->objects).first_primitive;
+    bool solid = shapes->dims == 3 && role.solid && (!role.if_closed || primitives >= TETRAHEDRON);
+
+    if (shapes->dims == 2 && role.interior_only)
+        xp_reduce_to_silhouette(d->env, shapes);
+    xp_object_end(shapes, solid);
+    return !solid || !XP_LAST(shapes->objects).is_region || close_solid(d, shapes, role.if_closed, error);
+}
+
+void xp_decoder_release(XpDecoder *d)
+{
+    XP_RELEASE(d->face.points);
+    XP_RELEASE(d->face.ring_ends);
+    XP_RELEASE(d->parity.slots);
+    XP_RELEASE(d->parity.retries);
+    XP_RELEASE(d->expanded);
+}

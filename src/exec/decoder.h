@@ -1,0 +1,40 @@
+/* Makes objects of stored geometry: reads their rows, and closes those that are solids. */
+#ifndef XP_EXEC_DECODER_H
+#define XP_EXEC_DECODER_H
+
+#include "algo/solid/close.h"
+#include "io/read.h"
+
+/* What is wrong with a row, or with the object that it belongs to. */
+typedef struct XpInputError {
+    XpErrorKind kind;
+    int32_t srid; /* of the row */
+    XpGaps gaps;  /* of an object that is not closed */
+} XpInputError;
+
+/* One thread's scratch. Set `env`, and zero the rest. */
+typedef struct XpDecoder {
+    XpEnv *env;
+    XpFace face;
+    XpParityScratch parity;
+    XpBytes expanded;
+} XpDecoder;
+
+/* A geometry as PostgreSQL stores it, from after its varlena header. */
+typedef struct XpStoredGeometry {
+    const char *bytes;
+    uint32_t size;        /* once expanded */
+    uint32_t packed_size; /* 0 unless it is compressed; see io/pglz.h */
+} XpStoredGeometry;
+
+/* Adds a row to the last object. If it is bad, adds nothing, sets the error, and returns false. */
+bool xp_decode_row(XpDecoder *decoder, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
+                   XpInputError *error);
+
+/* Ends the last object. If that finds gaps, sets the error, which may be just a warning, and returns false. */
+bool xp_decode_end(XpDecoder *decoder, XpShapes *shapes, XpRole role, XpInputError *error);
+
+/* Frees the scratch, which can have grown with one large object. The decoder stays ready for use. */
+void xp_decoder_release(XpDecoder *decoder);
+
+#endif

@@ -1,0 +1,78 @@
+/*
+ * An operation, as the rest of xpred sees it: what it makes of its input, what it needs indexed, how it is run, and the
+ * columns of its rows. Each is one file in src/ops.
+ */
+#ifndef XP_EXEC_OP_H
+#define XP_EXEC_OP_H
+
+#include "exec/chunk.h"
+#include "io/read.h"
+
+struct XpWorker;
+
+typedef enum XpSide { XP_A, XP_B } XpSide;
+
+static inline XpSide xp_other_side(XpSide side)
+{
+    return side == XP_A ? XP_B : XP_A;
+}
+
+/* The first member of every operation's row type. If a row has a geometry, its points are the last. */
+typedef struct XpResult {
+    XpKey keys[2]; /* by side; their text lasts until the result has been delivered */
+    uint32_t size; /* of the whole row, with its points */
+    uint32_t point_count;
+} XpResult;
+
+typedef enum XpColumnType {
+    XP_NUMBER_COLUMN, /* uint32_t, counted from 1; 0 is NULL */
+    XP_FLOAT_COLUMN,  /* double; NaN is NULL */
+    XP_BOOL_COLUMN,   /* bool */
+    XP_WORD_COLUMN,   /* uint8_t, an index into `words` */
+    XP_LINE_COLUMN,   /* double[], the vertices of a line */
+    XP_CONVEX_COLUMN, /* double[], the corners of a point, a segment or a convex polygon; none is NULL */
+} XpColumnType;
+
+typedef struct XpColumn {
+    XpColumnType type;
+    size_t offset; /* in the row type */
+    const char *const *words;
+} XpColumn;
+
+/* What an operation looks for on the build side, besides the boxes of regions, which are always indexed. */
+typedef enum XpAccess {
+    XP_BY_PRIMITIVES, /* those that meet the probe's, and anchors within its regions. An engine does the first. */
+    XP_BY_RAYS,       /* the regions around points. So the build side is always b. */
+    XP_BY_BOXES,      /* nothing else, and so there is no work for an engine */
+} XpAccess;
+
+/* When the rows of a side that share a key must be gathered into one object, which may take a sort. */
+typedef enum XpGrouping {
+    XP_ALWAYS_GROUP,
+    XP_GROUP_FOR_REGIONS, /* only in a self-join, or if either side may have regions */
+    XP_NEVER_GROUP,       /* each result comes from one row of it */
+} XpGrouping;
+
+typedef struct XpOp {
+    const char *name;
+
+    /* Its input. */
+    XpRole roles[2];        /* by side. If it has a `solids` argument, that adds to them. */
+    bool is_symmetric;      /* one input may be both sides */
+    const char *order_hint; /* if not, a sentence that tells the user which comes first */
+    XpGrouping grouping[2]; /* by side */
+    XpAccess access_2d, access_3d;
+
+    /* Each worker has a state for it, which starts as zeroes, and lasts from one slice to the next. */
+    size_t state_size;
+    /* Joins the worker's slice. Returns how many records it had to keep, by which the next slice is sized. */
+    size_t (*run)(struct XpWorker *worker);
+    void (*release)(void *state); /* NULL if there is nothing to free */
+
+    /* Its output, after the keys. */
+    size_t row_size;
+    const XpColumn *columns;
+    size_t column_count;
+} XpOp;
+
+#endif

@@ -1,0 +1,39 @@
+#include "exec/output.h"
+
+#define READ_AHEAD 2048 /* bytes: results were written by another core, and are slow to come */
+#define FULL_OUTPUT ((size_t)1 << 20)
+
+XpResult *xp_output_add(XpEnv *env, XpOutput *output, size_t size)
+{
+    const XpBytes *results = &output->results;
+
+    XP_ASSERT(size >= sizeof(XpResult) && size % _Alignof(XpResult) == 0);
+    if (results->count + size > results->capacity && results->count &&
+        results->capacity >= XP_MIN(FULL_OUTPUT, env->arena->budget->limit / 512))
+        output->drain(output, env);
+    return (XpResult *)XP_EXTEND(env, output->results, size);
+}
+
+void xp_output_deliver(XpEnv *env, XpOutput *output, const XpSink *sink)
+{
+    XP_EACH (row, output->errors) {
+        xp_tick(env, 1);
+        sink->take_error(sink->self, row);
+    }
+    for (size_t offset = 0; offset < output->results.count;) {
+        const XpResult *result = (const XpResult *)(output->results.at + offset);
+
+        __builtin_prefetch((const char *)result + READ_AHEAD);
+        __builtin_prefetch((const char *)result + READ_AHEAD + 64);
+        xp_tick(env, 1);
+        sink->take_result(sink->self, result);
+        offset += result->size;
+    }
+    output->results.count = output->errors.count = 0;
+}
+
+void xp_output_release(XpOutput *output)
+{
+    XP_RELEASE(output->results);
+    XP_RELEASE(output->errors);
+}

@@ -1,0 +1,35 @@
+/* What a worker has found, on its way to the thread that called for it. */
+#ifndef XP_EXEC_OUTPUT_H
+#define XP_EXEC_OUTPUT_H
+
+#include "exec/decoder.h"
+#include "exec/op.h"
+
+/* An input error, and where it is. */
+typedef struct XpBadRow {
+    XpSide side;
+    XpKey key;
+    XpInputError error;
+} XpBadRow;
+
+typedef struct XpSink {
+    void (*take_result)(void *self, const XpResult *result);
+    void (*take_error)(void *self, const XpBadRow *row);
+    void *self;
+} XpSink;
+
+typedef struct XpOutput {
+    XpBytes results; /* one after another */
+    XP_VECTOR(XpBadRow) errors;
+    void (*drain)(struct XpOutput *self, XpEnv *env); /* called when it is full, to deliver it */
+} XpOutput;
+
+/* Room for a row of so many bytes, which stays in place until the next is added. */
+XpResult *xp_output_add(XpEnv *env, XpOutput *output, size_t size);
+
+/* Passes on the errors and then the results, and empties the output. */
+void xp_output_deliver(XpEnv *env, XpOutput *output, const XpSink *sink);
+
+void xp_output_release(XpOutput *output);
+
+#endif

@@ -1,0 +1,14 @@
+/* Linear referencing: a line's measure, such as the depth down a hole, at a point of one of its segments. */
+#ifndef XP_GEOM_MEASURE_H
+#define XP_GEOM_MEASURE_H
+
+#include "geom/shapes.h"
+
+/* NaN if the primitive is not of a line, or has no finite M there. The shapes must have been read with measures. */
+double xp_measure_at(XpEnv *env, const XpShapes *shapes, uint32_t primitive, const XpImplicitPoint *at);
+
+/* The same, and the rounded point, for little more than the price of one. */
+double xp_point_and_measure_at(XpEnv *env, const XpShapes *shapes, uint32_t primitive, const XpImplicitPoint *at,
+                               double *point);
+
+#endif

@@ -1,0 +1,22 @@
+/* The operations: a line for each, with the C symbols of its table function and, if it has one, of its pair function.
+ */
+#ifndef XP_OPS_LIST_H
+#define XP_OPS_LIST_H
+
+#include "exec/op.h"
+
+/* clang-format off */
+#define XP_OPERATIONS(TABLE, PAIR) \
+    TABLE(xp_contacts_op, gpu_intersect) PAIR(xp_contacts_op, xpred_contacts) \
+    TABLE(xp_pairs_op, gpu_pairs) \
+    TABLE(xp_locate_op, gpu_locate) \
+    TABLE(xp_intervals_op, gpu_intervals) PAIR(xp_intervals_op, xpred_intervals) \
+    TABLE(xp_overlay_op, gpu_overlay) PAIR(xp_overlay_op, xpred_overlay)
+/* clang-format on */
+
+#define XP_DECLARE_OP(op, function) extern const XpOp op;
+#define XP_IGNORE_OP(op, function)
+
+XP_OPERATIONS(XP_DECLARE_OP, XP_IGNORE_OP)
+
+#endif
