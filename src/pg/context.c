@@ -79,15 +79,19 @@ static void poll_interrupts(XpEnv *env)
     XpContext *exec = env->host;
 
     CHECK_FOR_INTERRUPTS();
-    if (xp_settings.progress_ms && exec->phase)
+    if (xp_settings.progress_ms && *exec->phase)
         report_progress(exec);
 }
 
-void xp_context_begin_phase(XpContext *exec, const char *phase, double total)
+void xp_context_begin_phase(XpContext *exec, double total, const char *format, ...)
 {
-    if (!exec->phase)
+    va_list arguments;
+
+    if (!*exec->phase)
         exec->started_ms = exec->reported_ms = xp_now_ms();
-    exec->phase = phase;
+    va_start(arguments, format);
+    vsnprintf(exec->phase, sizeof exec->phase, format, arguments);
+    va_end(arguments);
     exec->done = 0;
     exec->total = total;
 }
@@ -117,7 +121,7 @@ static void release_all(XpContext *exec)
     exec->job = NULL;
     exec->pool = NULL;
     exec->device = NULL;
-    exec->phase = NULL;
+    *exec->phase = '\0';
     exec->env.catcher = NULL;
     exec->budget.peak = 0;
 }

@@ -25,7 +25,7 @@ typedef struct XpContext {
     void *owner;
     const char *culprit; /* what to blame for passing the limit, when there is no job */
 
-    const char *phase; /* for xpred.progress; NULL for no notices */
+    char phase[48]; /* for xpred.progress; empty for no notices */
     double done, total, started_ms, reported_ms;
 
     dlist_node link;
@@ -44,7 +44,7 @@ void xp_context_hold(XpContext *exec, ssize_t size);
 size_t xp_context_room(const XpContext *exec);
 
 /* Names the phase that progress is reported for, with the amount of work in it, or 0 if that is unknown. */
-void xp_context_begin_phase(XpContext *exec, const char *phase, double total);
+void xp_context_begin_phase(XpContext *exec, double total, const char *format, ...) pg_attribute_printf(3, 4);
 
 /* A key as a string in the current memory context. */
 char *xp_key_string(const XpKey *key);

@@ -1,7 +1,7 @@
 /* xpred_stats, xpred_devices and xpred_selftest. */
 #include "pg/gpu.h"
 #include "pg/rows.h"
-#include "pg/join/driver.h"
+#include "pg/join/stats.h"
 #include "pg/settings.h"
 
 #include "cuda/engine.h"
@@ -18,21 +18,21 @@ static void put_count(XpTuple *tuple, uint64 count)
 PG_FUNCTION_INFO_V1(xpred_stats);
 Datum xpred_stats(PG_FUNCTION_ARGS)
 {
-    const XpRunStats *run = xp_run_last();
+    const XpJoinStats *stats = xp_stats_latest();
     XpTuple tuple = {0};
 
-    if (!run)
+    if (!stats)
         PG_RETURN_NULL();
 
-    const XpJobStats *job = &run->job;
-    const double times[] = {job->decode_ms, job->index_ms, job->join_ms, job->output_ms, run->total_ms};
+    const XpJobStats *job = &stats->job;
+    const double times[] = {job->decode_ms, job->index_ms, job->join_ms, job->output_ms, stats->total_ms};
 
-    xp_put_string(&tuple, run->on_cuda ? "cuda" : "cpu");
-    xp_put_string(&tuple, xp_simd_name(run->simd));
+    xp_put_string(&tuple, stats->on_cuda ? "cuda" : "cpu");
+    xp_put_string(&tuple, xp_simd_name(stats->simd));
     xp_put(&tuple, Int32GetDatum(job->threads), false);
     put_count(&tuple, job->counters.candidates);
     put_count(&tuple, job->counters.filter_failures);
-    put_count(&tuple, run->peak_bytes);
+    put_count(&tuple, stats->peak_bytes);
     put_count(&tuple, job->primitives[XP_A]);
     put_count(&tuple, job->primitives[XP_B]);
     put_count(&tuple, job->grid_cells);
@@ -40,9 +40,9 @@ Datum xpred_stats(PG_FUNCTION_ARGS)
     xp_put(&tuple, Int32GetDatum(job->passes), false);
     for (size_t i = 0; i < lengthof(times); i++)
         xp_put_float(&tuple, rint(times[i] * 1000) / 1000);
-    xp_put_string(&tuple, run->reason);
+    xp_put_string(&tuple, stats->reason);
     for (int phase = 0; phase < XP_DEVICE_PHASES; phase++)
-        xp_put_float(&tuple, job->used_device ? run->device_ms[phase] : NAN);
+        xp_put_float(&tuple, job->used_device ? stats->device_ms[phase] : NAN);
     return xp_tuple_return(fcinfo, &tuple);
 }
 

@@ -264,10 +264,10 @@ static void measure(FunctionCallInfo fcinfo, BoxGroup *group)
 
     if (group->store) {
         xp_workspace_yield(exec->budget.limit / 4);
-        xp_context_begin_phase(exec, "measuring the union", 1);
+        xp_context_begin_phase(exec, 1, "measuring the union");
     }
     xp_union_measure(&exec->env, &input, group->result);
-    exec->phase = NULL;
+    *exec->phase = '\0';
     group->measured = true;
 }
 

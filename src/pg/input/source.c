@@ -16,8 +16,6 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "pg/input/detoast.h"
-
 #define TOAST_EXPANSION 3 /* typical of coordinates */
 
 double xp_toast_bytes_per_row(Oid table)
@@ -183,70 +181,6 @@ static bool read_plan(XpSource *source)
     return true;
 }
 
-static bool read_recording(XpSource *source)
-{
-    TupleTableSlot *slot = source->replayed;
-
-    if (!tuplestore_gettupleslot(source->replaying, true, false, slot))
-        return false;
-    slot_getallattrs(slot);
-    source->geometry = slot->tts_values[0];
-    source->null_key = false;
-    if (slot->tts_isnull[2])
-        source->key = (XpKey){.id = DatumGetInt64(slot->tts_values[1])};
-    else
-        set_text_key(source, slot->tts_values[2]);
-    return true;
-}
-
-static void record_row(XpSource *source)
-{
-    text *key = source->key.text ? cstring_to_text_with_len(source->key.text, (int)source->key.length) : NULL;
-    Datum values[] = {source->geometry, Int64GetDatum(source->key.id), PointerGetDatum(key)};
-    bool nulls[] = {false, false, !key};
-
-    tuplestore_putvalues(source->recording, source->replayed->tts_tupleDescriptor, values, nulls);
-    if (key)
-        pfree(key);
-}
-
-/* In a sweep, a row is its geometry, then its key: a whole integer, or the length and bytes of a text. */
-void xp_source_add_to_sweep(const XpSource *source, XpEnv *env, XpSweep *sweep, XpSweepSide side, StringInfo row)
-{
-    XpBox extent = xp_extent_of(env, source->geometry);
-    int64 number = source->key.text ? source->key.length : source->key.id;
-
-    resetStringInfo(row);
-    appendBinaryStringInfoNT(row, DatumGetPointer(source->geometry),
-                             (int)VARSIZE_ANY(DatumGetPointer(source->geometry)));
-    appendBinaryStringInfoNT(row, (char *)&number, sizeof number);
-    if (source->key.text)
-        appendBinaryStringInfoNT(row, source->key.text, (int)source->key.length);
-    xp_sweep_add(sweep, side, row, &extent, source->continues);
-}
-
-static bool read_sweep(XpSource *source)
-{
-    const char *row = xp_sweep_next(source->sweep), *key = row ? row + VARSIZE_ANY(row) : NULL;
-    int64 number;
-
-    if (!row)
-        return false;
-    memcpy(&number, key, sizeof number);
-    source->geometry = PointerGetDatum(row);
-    source->null_key = false;
-    source->key =
-        source->selection.key_type == TEXTOID ? (XpKey){0, key + sizeof number, number} : (XpKey){.id = number};
-    return true;
-}
-
-void xp_source_follow(XpSource *source, XpSweep *sweep)
-{
-    source->sweep = sweep;
-    source->geometry = 0;
-    xp_source_next(source);
-}
-
 static void remember_key(XpSource *source)
 {
     source->previous = source->key;
@@ -261,51 +195,17 @@ void xp_source_next(XpSource *source)
 {
     bool follows = source->geometry && !source->null_key;
 
-    if (follows && source->recording)
-        record_row(source);
     if (follows && source->grouped)
         remember_key(source);
-    source->ended = !(source->sweep       ? read_sweep(source)
-                      : source->replaying ? read_recording(source)
-                                          : read_plan(source));
+    source->ended = !read_plan(source);
     if (source->ended)
         source->geometry = 0;
     source->continues = follows && source->grouped && !source->ended && !source->null_key &&
                         xp_key_compare(&source->key, &source->previous) == 0;
 }
 
-void xp_source_record(XpSource *source)
-{
-    if (!source->replayed) {
-        TupleDesc descriptor = CreateTemplateTupleDesc(3);
-
-        TupleDescCopyEntry(descriptor, 1, source->running->tupDesc, 1);
-        TupleDescInitEntry(descriptor, 2, "id", INT8OID, -1, 0);
-        TupleDescInitEntry(descriptor, 3, "key", TEXTOID, -1, 0);
-        source->replayed = MakeSingleTupleTableSlot(descriptor, &TTSOpsMinimalTuple);
-    }
-    source->recording = tuplestore_begin_heap(false, false, work_mem);
-    tuplestore_set_eflags(source->recording, EXEC_FLAG_REWIND);
-}
-
-void xp_source_replay(XpSource *source)
-{
-    if (source->recording) {
-        if (source->replaying)
-            tuplestore_end(source->replaying);
-        source->replaying = source->recording;
-        source->recording = NULL;
-    }
-    tuplestore_rescan(source->replaying);
-    xp_source_next(source);
-}
-
 void xp_source_close(XpSource *source)
 {
-    if (source->recording)
-        tuplestore_end(source->recording);
-    if (source->replaying)
-        tuplestore_end(source->replaying);
     ExecutorFinish(source->running);
     ExecutorEnd(source->running);
     FreeQueryDesc(source->running);

@@ -3,10 +3,9 @@
 #define XP_PG_INPUT_SOURCE_H
 
 #include "pg/input/columns.h"
-#include "pg/join/sweep.h"
 
 #include "executor/execdesc.h"
-#include "utils/tuplestore.h"
+#include "lib/stringinfo.h"
 
 #include "exec/chunk.h"
 
@@ -34,9 +33,7 @@ typedef struct XpSource {
     MemoryContext row_memory;
     XpKey previous;
     StringInfoData previous_text;
-    Tuplestorestate *recording, *replaying;
-    TupleTableSlot *replayed;
-    XpSweep *sweep; /* that its rows now come from, if any */
+
 } XpSource;
 
 void xp_source_plan(XpSource *source, const XpSideArguments *side);
@@ -49,21 +46,6 @@ void xp_source_open(XpSource *source, XpReadOrder order);
 
 /* Moves to the next row that has a geometry. */
 void xp_source_next(XpSource *source);
-
-/*
- * Keeps the rows from the one in hand on, as they are passed, for xp_source_replay. A query is not run again, since
- * it might not give the same rows. Large values are kept as their TOAST pointers.
- */
-void xp_source_record(XpSource *source);
-
-/* Goes back to the start of the last recording. */
-void xp_source_replay(XpSource *source);
-
-/* Adds the row in hand to a sweep. `scratch` is a buffer. */
-void xp_source_add_to_sweep(const XpSource *source, XpEnv *env, XpSweep *sweep, XpSweepSide side, StringInfo scratch);
-
-/* Moves to the first row of the sweep's phase in hand. */
-void xp_source_follow(XpSource *source, XpSweep *sweep);
 
 void xp_source_close(XpSource *source);
 

@@ -1,102 +1,319 @@
 #include "pg/join/driver.h"
 
 #include "pg/arguments.h"
+#include "pg/cache/workspace.h"
 #include "pg/gpu.h"
 #include "pg/input/detoast.h"
 #include "pg/settings.h"
-#include "pg/cache/workspace.h"
 
 #define WORK_PER_BYTE 16
 #define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
+#define ROWS_PER_FORECAST 256
 
-static XpRunStats last_run;
-
-void xp_run_start(XpRun *run, XpContext *exec, XpQuery query, const double *side_bytes, XpSink sink)
+void xp_driver_start(XpDriver *d, XpContext *exec, XpQuery query, const XpJoinClient *client)
 {
+    *d = (XpDriver){.exec = exec, .memory = CurrentMemoryContext, .client = *client, .started_ms = xp_now_ms()};
+    for (XpSide side = XP_A; side <= XP_B; side++) {
+        d->inputs[side] = (XpJoinInput){.side = side, .size = client->sizes[side]};
+        initStringInfo(&d->inputs[side].put_back);
+    }
+    d->build = &d->inputs[query.build_side];
+    d->probe = query.self ? d->build : &d->inputs[xp_probe_side(&query)];
+    initStringInfo(&d->saved);
+
     XpJobSpec spec = {.query = query,
                       .threads = xp_settings_threads(),
-                      .probe_primitives = side_bytes[xp_other_side(query.build_side)] / BYTES_PER_PRIMITIVE,
-                      .build_primitives = side_bytes[query.build_side] / BYTES_PER_PRIMITIVE,
-                      .sink = sink};
+                      .probe_primitives = d->probe->size.bytes / BYTES_PER_PRIMITIVE,
+                      .build_primitives = d->build->size.bytes / BYTES_PER_PRIMITIVE,
+                      .sink = client->sink};
 
-    *run = (XpRun){.exec = exec, .bytes = side_bytes[XP_A] + side_bytes[XP_B], .started_ms = xp_now_ms()};
     xp_workspace_yield(Min(exec->budget.limit / 4, (size_t)spec.threads * XP_MEMORY_PER_THREAD));
     exec->job = xp_job_create(&exec->env, &spec);
+    d->query = xp_job_query(exec->job);
 }
 
 /*
  * The value functions' cache gives way to a job as that grows: to as much again as it holds, and to its next row. It
  * is asked only when that has doubled, so what a filter uses for each row is dropped only a few times.
  */
-static void make_room(XpRun *run, size_t row_size)
+static void make_room(XpDriver *d, size_t row_size)
 {
-    size_t wanted = 2 * (run->exec->budget.used + run->exec->held) + WORK_PER_BYTE * row_size;
+    size_t wanted = 2 * (d->exec->budget.used + d->exec->held) + WORK_PER_BYTE * row_size;
 
-    if (wanted <= run->room_made)
+    if (wanted <= d->room_made)
         return;
-    run->room_made = 2 * wanted;
-    xp_workspace_yield(run->room_made);
+    d->room_made = 2 * wanted;
+    xp_workspace_yield(d->room_made);
 }
 
-static size_t add_row(XpRun *run, Datum geometry, const XpKey *key, bool continues)
+/* A value that pglz has compressed is left for a thread to expand. */
+static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
 {
     XpStoredValue stored = xp_stored_open(geometry);
     XpRow row = {{key->id, key->text, key->length}, stored.size, stored.packed_size, continues};
 
-    make_room(run, row.size);
-    xp_stored_take(stored, xp_job_add(run->exec->job, &row));
-    return row.size;
+    make_room(d, row.size);
+    xp_stored_take(stored, xp_job_add(d->exec->job, &row));
+    d->bytes_added += row.size;
 }
 
 /* The first geometry that is not empty settles the space. Those before it give no result, and are left out. */
-static size_t add_first_row(XpRun *run, Datum geometry, const XpKey *key)
+static void add_first(XpDriver *d, const XpJoinRow *row)
 {
-    struct varlena *value = xp_detoast(&run->exec->env, geometry);
-    size_t size = VARSIZE_ANY_EXHDR(value);
+    struct varlena *value = xp_detoast(&d->exec->env, row->geometry);
     XpHeader header = {0};
 
-    run->space_settled = xp_read_header(VARDATA_ANY(value), size, &header) || !header.is_empty;
-    if (run->space_settled) {
-        xp_space_settle(&xp_job_query(run->exec->job)->space, &header);
-        add_row(run, PointerGetDatum(value), key, false);
+    d->space_settled = xp_read_header(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), &header) || !header.is_empty;
+    if (d->space_settled) {
+        xp_space_settle(&d->query->space, &header);
+        add_to_job(d, PointerGetDatum(value), &row->key, false);
     }
-    xp_detoast_free(value, geometry);
-    return size;
+    xp_detoast_free(value, row->geometry);
 }
 
-size_t xp_run_add(XpRun *run, Datum geometry, const XpKey *key, bool continues)
+void xp_driver_add(XpDriver *d, const XpJoinRow *row)
 {
-    xp_tick(&run->exec->env, 1);
-    return run->space_settled ? add_row(run, geometry, key, continues) : add_first_row(run, geometry, key);
+    xp_tick(&d->exec->env, 1);
+    if (d->space_settled)
+        add_to_job(d, row->geometry, &row->key, row->continues);
+    else
+        add_first(d, row);
 }
 
-void xp_run_begin_probing(XpRun *run)
+void xp_driver_begin_block(XpDriver *d)
 {
-    XpContext *exec = run->exec;
-
-    if (!run->engine_chosen)
-        xp_gpu_choose(exec, xp_job_query(exec->job), run->bytes, run->reason);
-    run->engine_chosen = true;
-    xp_job_begin_probing(exec->job, exec->device);
+    xp_job_begin_pass(d->exec->job);
 }
 
-XpRunStats xp_run_publish(const XpRun *run)
+void xp_driver_end_block(XpDriver *d)
 {
-    const XpContext *exec = run->exec;
-    const XpDevice *device = exec->device;
-
-    last_run = (XpRunStats){.job = xp_job_stats(exec->job),
-                            .simd = xp_job_query(exec->job)->simd,
-                            .peak_bytes = exec->budget.peak,
-                            .total_ms = xp_now_ms() - run->started_ms};
-    last_run.on_cuda = device && last_run.job.used_device && !device->failed;
-    strlcpy(last_run.reason, device && device->failed ? device->reason : run->reason, sizeof last_run.reason);
-    for (int phase = 0; device && phase < XP_DEVICE_PHASES; phase++)
-        last_run.device_ms[phase] = (double)device->microseconds[phase] / 1000;
-    return last_run;
+    if (!d->engine_chosen)
+        xp_gpu_choose(d->exec, d->query, d->build->size.bytes + d->probe->size.bytes, d->reason);
+    d->engine_chosen = true;
+    xp_job_begin_probing(d->exec->job, d->exec->device);
 }
 
-const XpRunStats *xp_run_last(void)
+static char *next_saved(XpDriver *d, XpJoinInput *input, bool *continues)
 {
-    return last_run.job.passes ? &last_run : NULL;
+    if (input->put_back.len) {
+        input->put_back.len = 0;
+        *continues = false;
+        return input->put_back.data;
+    }
+    return input->origin == XP_FROM_SWEEP ? xp_sweep_next(d->sweep, continues)
+                                          : xp_recording_next(d->replay, continues);
+}
+
+static bool next_row(XpDriver *d, XpJoinInput *input, XpJoinRow *row)
+{
+    if (input->origin == XP_FROM_CLIENT && !input->put_back.len)
+        return d->client.methods->fetch(d->client.sink.self, input->side, row);
+
+    char *bytes = next_saved(d, input, &row->continues);
+
+    if (bytes)
+        d->client.methods->restore(d->client.sink.self, input->side, bytes, row);
+    return bytes;
+}
+
+static StringInfo save_row(XpDriver *d, const XpJoinInput *input, const XpJoinRow *row, StringInfo bytes)
+{
+    resetStringInfo(bytes);
+    d->client.methods->save(d->client.sink.self, input->side, row, bytes);
+    return bytes;
+}
+
+/* Makes the latest build row, which begins an object, the next one again. */
+static void put_back(XpDriver *d, const XpJoinRow *row)
+{
+    XP_ASSERT(!row->continues);
+    if (d->build->origin == XP_FROM_SWEEP)
+        xp_sweep_put_back(d->sweep);
+    else
+        save_row(d, d->build, row, &d->build->put_back);
+}
+
+static void stage_row(XpDriver *d, XpSweepSide side, const XpJoinRow *row)
+{
+    XpBox extent = row->geometry ? xp_extent_of(&d->exec->env, row->geometry) : XP_EMPTY_BOX;
+
+    xp_sweep_add(d->sweep, side, save_row(d, side == XP_BUILD ? d->build : d->probe, row, &d->saved), &extent,
+                 row->continues);
+}
+
+static void take_row(XpDriver *d, const XpJoinInput *input, XpJoinRow *row)
+{
+    d->exec->done++;
+    if (!d->client.methods->admit || d->client.methods->admit(d->client.sink.self, input->side, row))
+        xp_driver_add(d, row);
+}
+
+static void begin_phase(XpDriver *d, const char *verb, const XpJoinInput *input)
+{
+    xp_context_begin_phase(d->exec, input->size.rows, "pass %d, %s %c", d->pass, verb, 'a' + input->side);
+}
+
+static bool sweep_pays(const XpDriver *d, int passes_done, double passes_left)
+{
+    return xp_sweep_pays(passes_done, passes_left, xp_job_threads(d->exec->job));
+}
+
+/* If a sweep is sure to follow, the first pass serves only to check and stage the probe rows, and is best kept small.
+ */
+static bool foresees_sweep(const XpDriver *d, int64 taken)
+{
+    if (d->pass > 1 || !d->build->size.counted || taken % ROWS_PER_FORECAST)
+        return false;
+
+    double fill = xp_job_fill(d->exec->job);
+
+    return fill > 1.0 / 64 && sweep_pays(d, 0, fill * d->build->size.rows / (double)taken / 2);
+}
+
+static bool block_is_full(XpDriver *d, int64 taken)
+{
+    return (d->client.methods->is_full && d->client.methods->is_full(d->client.sink.self)) ||
+           xp_job_is_full(d->exec->job) || foresees_sweep(d, taken);
+}
+
+/* Indexes at least one object, if there is any. Returns the number of rows. */
+static int64 load_block(XpDriver *d)
+{
+    int64 taken = 0;
+    XpJoinRow row;
+
+    begin_phase(d, "indexing", d->build);
+    xp_driver_begin_block(d);
+    while (!(d->is_last_pass = !next_row(d, d->build, &row))) {
+        if (taken && !row.continues && block_is_full(d, taken)) {
+            put_back(d, &row);
+            break;
+        }
+        take_row(d, d->build, &row);
+        taken++;
+    }
+    xp_driver_end_block(d);
+    return taken;
+}
+
+/* The probe side has been staged. The rest of the build side follows it; a self-join has none left. */
+static void finish_staging(XpDriver *d)
+{
+    XpJoinRow row;
+
+    while (!d->query->self && next_row(d, d->build, &row))
+        stage_row(d, XP_BUILD, &row);
+    d->build->origin = XP_FROM_SWEEP;
+    d->pass_kind = XP_SWEEP_PASS;
+}
+
+static void replay_recording(XpDriver *d)
+{
+    XP_ASSERT(d->replay);
+    xp_recording_rewind(d->replay);
+    d->probe->origin = XP_FROM_RECORDING;
+}
+
+/* A plain pass that is not the last keeps its probe rows for the next: in a sweep, a recording, or both. */
+static void plan_next_pass(XpDriver *d, int64 taken)
+{
+    if (sweep_pays(d, d->pass, d->build->size.rows / (double)taken - d->pass)) {
+        d->pass_kind = XP_STAGING_PASS;
+        d->sweep = xp_sweep_create(d->memory, d->query->space.dims, d->query->self);
+    }
+    if ((d->pass == 1 || d->query->self) && (!d->sweep || d->client.methods->needs_all_probes))
+        d->recording = xp_recording_create(d->memory);
+}
+
+static void begin_plain_pass(XpDriver *d)
+{
+    if (d->pass > 1)
+        replay_recording(d);
+
+    int64 taken = load_block(d);
+
+    if (!d->is_last_pass)
+        plan_next_pass(d, taken);
+}
+
+static void begin_sweep_pass(XpDriver *d)
+{
+    xp_sweep_begin_pass(d->sweep);
+    load_block(d);
+    xp_sweep_begin_probing(d->sweep);
+    if (d->client.methods->needs_all_probes && d->client.methods->needs_all_probes(d->client.sink.self))
+        replay_recording(d);
+    else
+        d->probe->origin = XP_FROM_SWEEP;
+}
+
+static void begin_pass(XpDriver *d)
+{
+    d->pass++;
+    if (d->pass_kind == XP_STAGING_PASS)
+        finish_staging(d);
+    if (d->pass_kind == XP_SWEEP_PASS)
+        begin_sweep_pass(d);
+    else
+        begin_plain_pass(d);
+    begin_phase(d, "joining", d->probe);
+    d->state = XP_JOIN_PROBE;
+}
+
+static void end_pass(XpDriver *d)
+{
+    xp_job_finish(d->exec->job);
+    if (d->recording) {
+        xp_recording_end(d->replay);
+        d->replay = d->recording;
+        d->recording = NULL;
+    }
+    d->state = d->is_last_pass ? XP_JOIN_DONE : XP_JOIN_BUILD;
+}
+
+static void probe_with(XpDriver *d, XpJoinRow *row)
+{
+    if (d->recording)
+        xp_recording_add(d->recording, save_row(d, d->probe, row, &d->saved), row->continues);
+    take_row(d, d->probe, row);
+    if (d->pass_kind == XP_STAGING_PASS && row->geometry)
+        stage_row(d, XP_PROBE, row);
+}
+
+void xp_driver_step(XpDriver *d)
+{
+    XpJoinRow row;
+
+    XP_ASSERT(d->state != XP_JOIN_DONE);
+    if (d->state == XP_JOIN_BUILD)
+        begin_pass(d);
+    else if (next_row(d, d->probe, &row))
+        probe_with(d, &row);
+    else
+        end_pass(d);
+}
+
+void xp_driver_stop(XpDriver *d)
+{
+    XP_ASSERT(d->state == XP_JOIN_PROBE && d->is_last_pass);
+    end_pass(d);
+}
+
+bool xp_driver_is_rereading(const XpDriver *d)
+{
+    return d->pass > 1 && (d->query->self || d->state == XP_JOIN_PROBE);
+}
+
+XpJoinStats xp_driver_flush(XpDriver *d)
+{
+    xp_job_finish(d->exec->job);
+    return xp_stats_publish(d->exec, d->started_ms, d->reason);
+}
+
+void xp_driver_end(XpDriver *d)
+{
+    xp_recording_end(d->recording);
+    xp_recording_end(d->replay);
+    if (d->sweep)
+        xp_sweep_end(d->sweep);
 }

@@ -2,8 +2,6 @@
 
 #include "executor/executor.h"
 
-#include "pg/input/detoast.h"
-
 #define BYTES_PER_HELD_ROW 96
 #define BYTES_PER_COUNT ((size_t)16 << 10)
 
@@ -20,6 +18,7 @@ static void show_slot(const XpPlanInput *input, TupleTableSlot *slot)
 
 void xp_plan_input_show(XpPlanInput *input, int index)
 {
+    XP_ASSERT(index < input->count);
     if (index >= 0 && input->shown == input->rows[index].tuple)
         return;
     input->shown = index < 0 ? NULL : input->rows[index].tuple;
@@ -30,102 +29,95 @@ void xp_plan_input_show(XpPlanInput *input, int index)
     show_slot(input, input->slot);
 }
 
-static Datum evaluate_geometry(const XpPlanInput *input, bool *is_null)
-{
-    ResetExprContext(input->context);
-    return ExecEvalExprSwitchContext(input->geometry, input->context, is_null);
-}
-
-Datum xp_plan_input_geometry(XpPlanInput *input, int index)
+/* 0 if it is NULL. */
+static Datum evaluate_geometry(const XpPlanInput *input)
 {
     bool is_null;
 
+    ResetExprContext(input->context);
+
+    Datum geometry = ExecEvalExprSwitchContext(input->geometry, input->context, &is_null);
+
+    return is_null ? 0 : geometry;
+}
+
+XpJoinRow xp_plan_input_row(XpPlanInput *input, int index)
+{
     xp_plan_input_show(input, index);
 
-    Datum geometry = evaluate_geometry(input, &is_null);
+    XpJoinRow row = {evaluate_geometry(input), {.id = index}};
 
-    if (is_null)
+    if (!row.geometry)
         elog(ERROR, "an argument of the join has changed between two evaluations");
-    return geometry;
+    return row;
 }
 
-/* In a sweep, a row is its position, then its tuple. */
-void xp_plan_input_stage(const XpHeldRow *row, Datum geometry, XpEnv *env, XpSweep *sweep, XpSweepSide side,
-                         StringInfo scratch)
+static void set_latest(XpPlanInput *input, TupleTableSlot *slot, int64 position, XpJoinRow *row)
 {
-    XpBox extent = row->has_geometry ? xp_extent_of(env, geometry) : XP_EMPTY_BOX;
-
-    resetStringInfo(scratch);
-    appendBinaryStringInfoNT(scratch, (char *)&row->position, sizeof row->position);
-    appendBinaryStringInfoNT(scratch, (char *)row->tuple, (int)row->tuple->t_len);
-    xp_sweep_add(sweep, side, scratch, &extent, false);
+    input->latest = slot;
+    input->position = position;
+    input->shown = NULL;
+    show_slot(input, slot);
+    row->geometry = evaluate_geometry(input);
+    row->continues = false;
 }
 
-static TupleTableSlot *read_sweep(XpPlanInput *input)
+bool xp_plan_input_fetch(XpPlanInput *input, XpJoinRow *row)
 {
-    int64 *row = (int64 *)xp_sweep_next(input->sweep);
-
-    if (!row)
-        return NULL;
-    input->next_position = *row;
-    return ExecStoreMinimalTuple((MinimalTuple)(row + 1), input->slot, false);
-}
-
-static TupleTableSlot *read_row(XpPlanInput *input)
-{
-    if (input->sweep)
-        return read_sweep(input);
-    if (input->replaying)
-        return tuplestore_gettupleslot(input->recording, true, false, input->slot) ? input->slot : NULL;
-
     TupleTableSlot *slot = ExecProcNode(input->plan);
 
-    if (input->recording && !TupIsNull(slot))
-        tuplestore_puttupleslot(input->recording, slot);
-    return TupIsNull(slot) ? NULL : slot;
-}
-
-bool xp_plan_input_fetch(XpPlanInput *input, MemoryContext memory, XpHeldRow *row, Datum *geometry)
-{
-    TupleTableSlot *slot = read_row(input);
-    bool is_null;
-
-    input->ended = !slot;
-    if (!slot)
+    if (TupIsNull(slot))
         return false;
-    show_slot(input, slot);
-    input->shown = NULL;
-    *geometry = evaluate_geometry(input, &is_null);
-
-    MemoryContext before = MemoryContextSwitchTo(memory);
-
-    *row = (XpHeldRow){ExecCopySlotMinimalTuple(slot), input->next_position++, .has_geometry = !is_null};
-    MemoryContextSwitchTo(before);
+    set_latest(input, slot, input->position + 1, row);
     return true;
 }
 
-XpHeldRow *xp_plan_input_hold(XpPlanInput *input, XpHeldRow row)
+/* A saved row is its position, then its tuple. */
+void xp_plan_input_save(const XpPlanInput *input, StringInfo bytes)
 {
-    if (input->count == input->capacity)
-        input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
-    input->bytes += BYTES_PER_HELD_ROW + 2 * (size_t)row.tuple->t_len;
-    input->rows[input->count] = row;
-    return &input->rows[input->count++];
+    MinimalTuple tuple = ExecCopySlotMinimalTuple(input->latest);
+
+    appendBinaryStringInfoNT(bytes, (const char *)&input->position, sizeof input->position);
+    appendBinaryStringInfoNT(bytes, (char *)tuple, (int)tuple->t_len);
+    pfree(tuple);
 }
 
-bool xp_plan_input_has_room(XpPlanInput *input, XpContext *exec, size_t share)
+void xp_plan_input_restore(XpPlanInput *input, char *bytes, XpJoinRow *row)
 {
+    int64 *position = (int64 *)bytes;
+
+    set_latest(input, ExecStoreMinimalTuple((MinimalTuple)(position + 1), input->slot, false), *position, row);
+}
+
+/* The budget hears of the rows a few kilobytes at a time. */
+static void count_bytes(XpPlanInput *input, XpContext *exec, size_t bytes)
+{
+    input->bytes += bytes;
     if (input->bytes - input->counted < BYTES_PER_COUNT)
-        return true;
+        return;
     xp_context_hold(exec, (ssize_t)(input->bytes - input->counted));
     input->counted = input->bytes;
-    return input->bytes < xp_context_room(exec) / share && input->count < INT_MAX / 8;
+    input->is_full = input->bytes >= xp_context_room(exec) / input->share || input->count >= INT_MAX / 8;
+}
+
+XpHeldRow *xp_plan_input_hold(XpPlanInput *input, XpContext *exec)
+{
+    MemoryContext before = MemoryContextSwitchTo(input->memory);
+    MinimalTuple tuple = ExecCopySlotMinimalTuple(input->latest);
+
+    MemoryContextSwitchTo(before);
+    if (input->count == input->capacity)
+        input->rows = repalloc_huge(input->rows, (size_t)(input->capacity *= 2) * sizeof *input->rows);
+    input->rows[input->count] = (XpHeldRow){tuple, input->position};
+    count_bytes(input, exec, BYTES_PER_HELD_ROW + 2 * (size_t)tuple->t_len);
+    return &input->rows[input->count++];
 }
 
 void xp_plan_input_drop_rows(XpPlanInput *input, XpContext *exec)
 {
     xp_context_hold(exec, -(ssize_t)input->counted);
     input->bytes = input->counted = 0;
+    input->is_full = false;
     ExecClearTuple(input->slot);
     MemoryContextReset(input->memory);
     input->count = 0;
@@ -138,7 +130,6 @@ void xp_plan_input_drop_rows(XpPlanInput *input, XpContext *exec)
 void xp_plan_input_reset(XpPlanInput *input)
 {
     ExecClearTuple(input->slot);
-    if (input->recording)
-        tuplestore_end(input->recording);
+
     *input = (XpPlanInput){input->plan, input->geometry, input->context, input->first_column, input->slot};
 }

@@ -2,8 +2,7 @@
 #ifndef XP_PG_JOIN_PLAN_INPUT_H
 #define XP_PG_JOIN_PLAN_INPUT_H
 
-#include "pg/context.h"
-#include "pg/join/sweep.h"
+#include "pg/join/driver.h"
 
 #include "nodes/execnodes.h"
 
@@ -24,39 +23,33 @@ typedef struct XpPlanInput {
     int first_column;     /* in that */
     TupleTableSlot *slot; /* for a held row */
 
-    /* Rows come from the sweep, if there is one; else from the recording, once that is whole; else from the plan. */
-    XpSweep *sweep;
-    Tuplestorestate *recording;
-    bool replaying, ended;
-    int64 next_position;
+    TupleTableSlot *latest; /* the row that was last read */
+    int64 position;         /* its own, from 1 */
 
     MemoryContext memory; /* of the held rows */
     XpHeldRow *rows;
     int count, capacity;
     size_t bytes, counted; /* that they take, and of those how many the call knows of */
-    List *refused;         /* their indices */
-    MinimalTuple shown;    /* the one that is in the scan tuple, if any */
+    size_t share;          /* they may take 1/share of what the backend's other calls leave */
+    bool is_full;
+    List *refused;      /* their indices */
+    MinimalTuple shown; /* the one that is in the scan tuple, if any */
 } XpPlanInput;
 
-/* Puts the next row in the scan tuple, copies it into `memory`, and evaluates its geometry. False at the end. */
-bool xp_plan_input_fetch(XpPlanInput *input, MemoryContext memory, XpHeldRow *row, Datum *geometry);
+/* As in XpJoinMethods. A row that is fetched or restored is put in the scan tuple. */
+bool xp_plan_input_fetch(XpPlanInput *input, XpJoinRow *row);
+void xp_plan_input_save(const XpPlanInput *input, StringInfo bytes);
+void xp_plan_input_restore(XpPlanInput *input, char *bytes, XpJoinRow *row);
 
-/* Adds a fetched row to a sweep. `scratch` is a buffer. */
-void xp_plan_input_stage(const XpHeldRow *row, Datum geometry, XpEnv *env, XpSweep *sweep, XpSweepSide side,
-                         StringInfo scratch);
-
-/* Holds a row that was fetched into input->memory. It stays in place until the next is held. */
-XpHeldRow *xp_plan_input_hold(XpPlanInput *input, XpHeldRow row);
-
-/* Are the held rows within one part in so many of what the backend's other calls leave? */
-bool xp_plan_input_has_room(XpPlanInput *input, XpContext *exec, size_t share);
+/* Holds a copy of the latest row. The result stays in place until the next is held. */
+XpHeldRow *xp_plan_input_hold(XpPlanInput *input, XpContext *exec);
 void xp_plan_input_drop_rows(XpPlanInput *input, XpContext *exec);
 
 /* Puts a held row in the scan tuple, or with a negative index NULLs. */
 void xp_plan_input_show(XpPlanInput *input, int index);
 
-/* Shows a held row that has a geometry, and evaluates that again. */
-Datum xp_plan_input_geometry(XpPlanInput *input, int index);
+/* Shows a held row that has a geometry, and evaluates that again. Its key is its index. */
+XpJoinRow xp_plan_input_row(XpPlanInput *input, int index);
 
 /* Leaves just what the scan has set. The held rows' memory is the caller's to free. */
 void xp_plan_input_reset(XpPlanInput *input);

@@ -17,9 +17,14 @@
 #define BUILD_ROWS_SHARE 4
 #define WINDOW_SHARE 16
 
-static XpPlanInput *probe(XpPlanJoin *p)
+static XpPlanInput *build_input(XpPlanJoin *p)
 {
-    return &p->inputs[xp_other_side(p->query.build_side)];
+    return &p->inputs[p->query.build_side];
+}
+
+static XpPlanInput *probe_input(XpPlanJoin *p)
+{
+    return &p->inputs[xp_probe_side(&p->query)];
 }
 
 static bool indexes_semi_join_outer(const XpPlanJoin *p)
@@ -36,7 +41,7 @@ static void take_pair(void *self, const XpResult *result)
 {
     XpPlanJoin *p = self;
 
-    probe(p)->rows[result->keys[xp_probe_side(&p->query)].id].pairs++;
+    probe_input(p)->rows[result->keys[xp_probe_side(&p->query)].id].pairs++;
     p->probe_pairs++;
     p->window_pairs++;
     *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
@@ -56,28 +61,8 @@ static void take_error(void *self, const XpBadRow *row)
     MemoryContext before = MemoryContextSwitchTo(input->memory);
 
     input->rows[row->key.id].refused = true;
-    p->any_refused |= input == probe(p);
+    p->any_refused |= input == probe_input(p);
     input->refused = lappend_int(input->refused, (int)row->key.id);
-    MemoryContextSwitchTo(before);
-}
-
-static void start(XpPlanJoin *p)
-{
-    p->memory = AllocSetContextCreate(p->context->ecxt_per_query_memory, "xpred join", ALLOCSET_DEFAULT_SIZES);
-
-    MemoryContext before = MemoryContextSwitchTo(p->memory);
-    XpContext *exec = xp_context_create(p->memory);
-
-    for (XpSide side = XP_A; side <= XP_B; side++)
-        p->inputs[side].memory = AllocSetContextCreate(p->memory, "xpred rows", ALLOCSET_DEFAULT_SIZES);
-    xp_spool_init(&p->pairs);
-    initStringInfo(&p->matched);
-    initStringInfo(&p->staged);
-    p->window = 0;
-    p->probes = p->probe_pairs = 0;
-    exec->culprit = "a row of the join";
-    exec->budget.limit -= exec->budget.limit / BUILD_ROWS_SHARE + exec->budget.limit / WINDOW_SHARE;
-    xp_run_start(&p->run, exec, p->query, p->bytes, (XpSink){take_pair, take_error, p});
     MemoryContextSwitchTo(before);
 }
 
@@ -117,101 +102,105 @@ static bool pair_by_keys(XpPlanJoin *p, const XpPlanInput *input)
     return true;
 }
 
-/* Holds the next row, and gives its geometry to the job. Returns its weight. */
-static size_t take_row(XpPlanJoin *p, XpSide side)
+/* Holds each row. The engine gets those that may yet match, unless their keys find the pairs sooner. */
+static bool admit_row(void *self, XpSide side, XpJoinRow *row)
 {
+    XpPlanJoin *p = self;
     XpPlanInput *input = &p->inputs[side];
-    XpKey key = {.id = input->count};
+    XpHeldRow *held = xp_plan_input_hold(input, p->driver.exec);
     bool probes = side != p->query.build_side;
-    XpHeldRow fetched;
-    Datum geometry;
 
-    if (!xp_plan_input_fetch(input, input->memory, &fetched, &geometry))
-        return 0;
-
-    XpHeldRow *row = xp_plan_input_hold(input, fetched);
-
-    p->run.exec->done++;
-    row->has_geometry &= !(p->first_only && side == p->outer && xp_plan_join_is_matched(p, input->count - 1));
-    if (!row->has_geometry)
-        return ROW_WEIGHT;
-    if (p->staging)
-        xp_plan_input_stage(row, geometry, &p->run.exec->env, p->sweep, XP_PROBE, &p->staged);
+    if (p->first_only && side == p->outer && xp_plan_join_is_matched(p, input->count - 1))
+        row->geometry = 0;
+    held->has_geometry = row->geometry != 0;
+    if (!held->has_geometry)
+        return false;
     if (p->keys.conditions) {
-        row->hash = xp_hash_keys_hash(&p->keys, side, p->context);
-        row->by_keys = probes && pair_by_keys(p, input);
+        held->hash = xp_hash_keys_hash(&p->keys, side, p->context);
+        held->by_keys = probes && pair_by_keys(p, input);
     }
-    if (row->by_keys)
-        return ROW_WEIGHT;
+    if (held->by_keys)
+        return false;
+    row->key = (XpKey){.id = input->count - 1};
     p->probes += probes;
     p->unmatched += !probes;
-    return ROW_WEIGHT + xp_run_add(&p->run, geometry, &key, false);
+    return true;
 }
 
-/* Once the probing side has been staged, the rest of the indexed side follows it. */
-static void finish_staging(XpPlanJoin *p, XpPlanInput *build)
+static bool fetch_row(void *self, XpSide side, XpJoinRow *row)
 {
-    XpHeldRow row;
-    Datum geometry;
-
-    p->staging = false;
-    while (xp_plan_input_fetch(build, p->context->ecxt_per_tuple_memory, &row, &geometry))
-        xp_plan_input_stage(&row, geometry, &p->run.exec->env, p->sweep, XP_BUILD, &p->staged);
-    build->sweep = p->sweep;
+    return xp_plan_input_fetch(&((XpPlanJoin *)self)->inputs[side], row);
 }
 
-static void load(XpPlanJoin *p, XpPlanInput *build)
+static void save_row(void *self, XpSide side, const XpJoinRow *row, StringInfo bytes)
 {
-    XpContext *exec = p->run.exec;
-
-    xp_plan_input_drop_rows(build, exec);
-    p->unmatched = 0;
-    p->needless_pairs = 0;
-    xp_context_begin_phase(exec, "indexing for a join", build->plan->plan->plan_rows);
-    xp_job_begin_pass(exec->job);
-    if (p->sweep)
-        xp_sweep_begin_pass(p->sweep);
-    do
-        take_row(p, p->query.build_side);
-    while (!build->ended && xp_plan_input_has_room(build, exec, BUILD_ROWS_SHARE) && !xp_job_is_full(exec->job));
-    if (p->keys.conditions)
-        xp_hash_keys_build(&p->keys, build->memory, &build->rows->hash, sizeof *build->rows, build->count);
-    xp_run_begin_probing(&p->run);
+    xp_plan_input_save(&((XpPlanJoin *)self)->inputs[side], bytes);
 }
 
-/* Chooses where this pass's probing rows come from, and what is kept of them for the next. */
-static void begin_probing(XpPlanJoin *p, const XpPlanInput *build, XpPlanInput *other)
+static void restore_row(void *self, XpSide side, char *bytes, XpJoinRow *row)
 {
+    xp_plan_input_restore(&((XpPlanJoin *)self)->inputs[side], bytes, row);
+}
+
+static bool is_full(void *self)
+{
+    return build_input(self)->is_full;
+}
+
+/* A refused row pairs with every other, however far. Outer rows without a match are given out by the last pass. */
+static bool needs_all_probes(void *self)
+{
+    XpPlanJoin *p = self;
+
+    return p->any_refused || build_input(p)->refused ||
+           (p->driver.is_last_pass && p->wants_unmatched && p->outer != p->query.build_side);
+}
+
+static void start(XpPlanJoin *p)
+{
+    static const XpJoinMethods methods = {fetch_row, save_row, restore_row, admit_row, is_full, needs_all_probes};
+
+    p->memory = AllocSetContextCreate(p->context->ecxt_per_query_memory, "xpred join", ALLOCSET_DEFAULT_SIZES);
+
     MemoryContext before = MemoryContextSwitchTo(p->memory);
-    double passes_left = build->plan->plan->plan_rows / Max(build->count, 1) - p->pass;
-    bool gives_unmatched = build->ended && p->wants_unmatched && other == &p->inputs[p->outer];
+    XpContext *exec = xp_context_create(p->memory);
+    XpJoinClient client = {&methods, {take_pair, take_error, p}};
 
-    other->sweep = p->any_refused || build->refused || gives_unmatched ? NULL : p->sweep;
-    other->replaying = other->recording;
-    other->ended = false;
-    other->next_position = 0;
-    if (p->sweep)
-        xp_sweep_begin_probing(p->sweep);
-    if (other->recording)
-        tuplestore_rescan(other->recording);
-    else if (!build->ended)
-        other->recording = tuplestore_begin_heap(false, false, work_mem);
-    p->staging = !p->sweep && !build->ended && xp_sweep_pays(p->pass, passes_left, xp_job_threads(p->run.exec->job));
-    if (p->staging)
-        p->sweep = xp_sweep_create(p->query.space.dims, false);
+    for (XpSide side = XP_A; side <= XP_B; side++) {
+        XpPlanInput *input = &p->inputs[side];
+
+        input->memory = AllocSetContextCreate(p->memory, "xpred rows", ALLOCSET_DEFAULT_SIZES);
+        input->share = side == p->query.build_side ? BUILD_ROWS_SHARE : WINDOW_SHARE;
+        client.sizes[side] = (XpInputSize){.rows = input->plan->plan->plan_rows, .bytes = p->bytes[side]};
+    }
+    xp_spool_init(&p->pairs);
+    initStringInfo(&p->matched);
+    p->window = 0;
+    p->probes = p->probe_pairs = 0;
+    p->any_refused = false;
+    exec->culprit = "a row of the join";
+    exec->budget.limit -= exec->budget.limit / BUILD_ROWS_SHARE + exec->budget.limit / WINDOW_SHARE;
+    xp_driver_start(&p->driver, exec, p->query, &client);
     MemoryContextSwitchTo(before);
 }
 
 static void begin_pass(XpPlanJoin *p)
 {
-    XpPlanInput *build = &p->inputs[p->query.build_side];
+    XpPlanInput *build = build_input(p);
 
-    p->pass++;
-    if (p->staging)
-        finish_staging(p, build);
-    load(p, build);
-    begin_probing(p, build, probe(p));
-    xp_context_begin_phase(p->run.exec, "joining", probe(p)->plan->plan->plan_rows);
+    xp_plan_input_drop_rows(build, p->driver.exec);
+    p->unmatched = 0;
+    p->needless_pairs = 0;
+    xp_driver_step(&p->driver);
+    if (p->keys.conditions)
+        xp_hash_keys_build(&p->keys, build->memory, &build->rows->hash, sizeof *build->rows, build->count);
+}
+
+static void add_again(XpPlanJoin *p, XpPlanInput *input, int index)
+{
+    XpJoinRow row = xp_plan_input_row(input, index);
+
+    xp_driver_add(&p->driver, &row);
 }
 
 static bool should_reindex(const XpPlanJoin *p)
@@ -223,26 +212,28 @@ static void reindex_unmatched(XpPlanJoin *p)
 {
     XpPlanInput *outer = &p->inputs[p->outer];
 
-    xp_job_begin_pass(p->run.exec->job);
+    xp_driver_begin_block(&p->driver);
     for (int i = 0; i < outer->count; i++)
         if (outer->rows[i].has_geometry && !outer->rows[i].refused && !xp_plan_join_is_matched(p, i))
-            xp_run_add(&p->run, xp_plan_input_geometry(outer, i), &(XpKey){.id = i}, false);
-    xp_run_begin_probing(&p->run);
+            add_again(p, outer, i);
+    xp_driver_end_block(&p->driver);
     p->needless_pairs = 0;
 }
 
 static void take_into_window(XpPlanJoin *p)
 {
-    XpPlanInput *input = probe(p);
+    XpDriver *driver = &p->driver;
+    uint64 before = driver->bytes_added;
 
-    p->weight += take_row(p, xp_other_side(p->query.build_side));
-    input->ended |= indexes_semi_join_outer(p) && !p->unmatched && p->inputs[p->outer].ended;
-    p->filling = !input->ended && p->weight < p->window && !should_reindex(p) &&
-                 xp_plan_input_has_room(input, p->run.exec, WINDOW_SHARE);
-    if (p->filling)
-        return;
-    xp_job_finish(p->run.exec->job);
-    p->stats = xp_run_publish(&p->run);
+    if (indexes_semi_join_outer(p) && !p->unmatched && driver->is_last_pass)
+        xp_driver_stop(driver);
+    else
+        xp_driver_step(driver);
+    p->weight += ROW_WEIGHT + driver->bytes_added - before;
+    p->filling =
+        driver->state == XP_JOIN_PROBE && p->weight < p->window && !should_reindex(p) && !probe_input(p)->is_full;
+    if (!p->filling)
+        p->stats = xp_driver_flush(driver);
 }
 
 static size_t next_window(const XpPlanJoin *p)
@@ -256,21 +247,20 @@ static size_t next_window(const XpPlanJoin *p)
 
 bool xp_plan_join_advance(XpPlanJoin *p)
 {
-    XpPlanInput *input = probe(p);
     bool is_first = !p->memory;
 
-    if (input->ended && p->inputs[p->query.build_side].ended) {
+    if (is_first)
+        start(p);
+    if (p->driver.state == XP_JOIN_DONE) {
         xp_warn_if_no_faces(&p->warned, &p->query, p->stats.job.types);
         return false;
     }
-    if (is_first)
-        start(p);
-    xp_job_query(p->run.exec->job)->quota = p->outer == p->query.build_side ? 0 : p->quota;
-    if (is_first || input->ended)
+    p->driver.query->quota = p->outer == p->query.build_side ? 0 : p->quota;
+    if (p->driver.state == XP_JOIN_BUILD)
         begin_pass(p);
     else if (should_reindex(p))
         reindex_unmatched(p);
-    xp_plan_input_drop_rows(input, p->run.exec);
+    xp_plan_input_drop_rows(probe_input(p), p->driver.exec);
     p->window = next_window(p);
     p->weight = p->unsure_row = p->unsure_other = 0;
     p->window_pairs = 0;
@@ -283,7 +273,7 @@ bool xp_plan_join_advance(XpPlanJoin *p)
 
 static bool next_unsure(XpPlanJoin *p, XpRowPair *pair)
 {
-    const XpPlanInput *window = probe(p), *build = &p->inputs[p->query.build_side];
+    const XpPlanInput *window = probe_input(p), *build = &p->inputs[p->query.build_side];
 
     for (; p->unsure_row < window->count && (window->refused || build->refused); p->unsure_row++, p->unsure_other = 0) {
         const XpHeldRow *row = &window->rows[p->unsure_row];
@@ -292,7 +282,7 @@ static bool next_unsure(XpPlanJoin *p, XpRowPair *pair)
             p->unsure_other < (row->refused ? build->count : list_length(build->refused))) {
             pair->rows[p->query.build_side] =
                 row->refused ? p->unsure_other : list_nth_int(build->refused, p->unsure_other);
-            pair->rows[xp_other_side(p->query.build_side)] = p->unsure_row;
+            pair->rows[xp_probe_side(&p->query)] = p->unsure_row;
             p->unsure_other++;
             return true;
         }
@@ -316,8 +306,8 @@ static void fetch_ahead(const XpPlanJoin *p, const XpRowPair *next)
 /* Probes again with the window's rows that may have more pairs, and still need one. Returns whether there were any. */
 static bool raise_quota(XpPlanJoin *p)
 {
-    XpPlanInput *input = probe(p);
-    XpQuery *query = xp_job_query(p->run.exec->job);
+    XpPlanInput *input = probe_input(p);
+    XpQuery *query = p->driver.query;
     uint32 filled = query->quota;
     bool any = false;
 
@@ -328,10 +318,10 @@ static bool raise_quota(XpPlanJoin *p)
         if (input->rows[i].pairs < filled || xp_plan_join_is_matched(p, i))
             continue;
         input->rows[i].pairs = 0;
-        xp_run_add(&p->run, xp_plan_input_geometry(input, i), &(XpKey){.id = i}, false);
+        add_again(p, input, i);
         any = true;
     }
-    xp_job_finish(p->run.exec->job);
+    xp_job_finish(p->driver.exec->job);
     if (!any)
         query->quota = 0;
     return any;
@@ -344,7 +334,7 @@ bool xp_plan_join_next(XpPlanJoin *p, XpRowPair *pair, bool *unsure)
     while (!(found = xp_spool_peek(&p->pairs)) && (p->filling || raise_quota(p)))
         if (p->filling)
             take_into_window(p);
-    *unsure = !found || (p->keys.conditions && probe(p)->rows[found->rows[xp_other_side(p->query.build_side)]].by_keys);
+    *unsure = !found || (p->keys.conditions && probe_input(p)->rows[found->rows[xp_probe_side(&p->query)]].by_keys);
     if (!found)
         return next_unsure(p, pair);
     *pair = *found;
@@ -356,21 +346,17 @@ bool xp_plan_join_next(XpPlanJoin *p, XpRowPair *pair, bool *unsure)
 
 bool xp_plan_join_is_done_with(const XpPlanJoin *p, XpSide side)
 {
-    return p->inputs[xp_other_side(side)].ended;
+    return side == p->query.build_side ? p->driver.state != XP_JOIN_PROBE : p->driver.is_last_pass;
 }
 
 void xp_plan_join_reset(XpPlanJoin *p)
 {
     xp_plan_input_reset(&p->inputs[XP_A]);
     xp_plan_input_reset(&p->inputs[XP_B]);
-    if (p->sweep)
-        xp_sweep_end(p->sweep);
-    if (p->memory) {
-        xp_spool_end(&p->pairs);
-        MemoryContextDelete(p->memory);
-    }
+    if (!p->memory)
+        return;
+    xp_driver_end(&p->driver);
+    xp_spool_end(&p->pairs);
+    MemoryContextDelete(p->memory);
     p->memory = NULL;
-    p->sweep = NULL;
-    p->staging = p->any_refused = false;
-    p->pass = 0;
 }

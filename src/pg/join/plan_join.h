@@ -42,17 +42,14 @@ typedef struct XpPlanJoin {
     XpHashKeys keys;
     XpPlanInput inputs[2];
 
-    MemoryContext memory;
-    XpRun run;
-    XpRunStats stats;
+    MemoryContext memory; /* NULL until it starts */
+    XpDriver driver;
+    XpJoinStats stats;
     XpWarned warned;
     StringInfoData matched; /* a bit for each outer row, by position */
     int unmatched;          /* of the indexed rows that have a geometry */
-    int pass;
-    XpSweep *sweep;   /* NULL as long as plain passes will do */
-    bool staging;     /* the probing rows go into it as they pass */
-    bool any_refused; /* of the probing rows */
-    StringInfoData staged;
+    bool any_refused;       /* of the probing rows */
+
     size_t window, weight; /* the weight of rows that it is to take, and that so far */
     bool filling;          /* it takes more, or threads are still at work on it */
 

@@ -203,11 +203,11 @@ static void end(CustomScanState *node)
         ExecEndNode(lfirst(cell));
 }
 
-static void explain_run(const XpRunStats *run, ExplainState *es)
+static void explain_stats(const XpJoinStats *stats, ExplainState *es)
 {
-    const XpJobStats *job = &run->job;
+    const XpJobStats *job = &stats->job;
 
-    ExplainPropertyText("Engine", run->on_cuda ? "cuda" : "cpu", es);
+    ExplainPropertyText("Engine", stats->on_cuda ? "cuda" : "cpu", es);
     ExplainPropertyInteger("Threads", NULL, job->threads, es);
     ExplainPropertyInteger("Passes", NULL, job->passes, es);
     ExplainPropertyText("Grid", psprintf("%d x %d x %d", job->grid_shape[0], job->grid_shape[1], job->grid_shape[2]),
@@ -243,7 +243,7 @@ static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
         ExplainPropertyFloat("Rows Removed by Join Filter", NULL, s->rejected / node->ss.ps.instrument->nloops, 0, es);
     ExplainPropertyText("Indexed", s->join.query.build_side == s->join.outer ? "first input" : "second input", es);
     if (es->analyze && s->join.stats.job.passes)
-        explain_run(&s->join.stats, es);
+        explain_stats(&s->join.stats, es);
 }
 
 static const CustomExecMethods exec_methods = {.CustomName = "xpred join",

@@ -19,10 +19,10 @@ typedef struct Extent {
 } Extent;
 
 /* On a tape, each row follows its head. */
-typedef struct Head {
+typedef struct Header {
     Range range; /* of its object, once that is in a strip */
     uint32 size : 31, continues : 1;
-} Head;
+} Header;
 
 typedef struct Strip {
     float start;       /* no object in it begins before that, and none in an earlier strip after */
@@ -53,7 +53,7 @@ struct XpSweep {
     float horizon; /* a probing object that ends before this has no later use */
     int visiting;  /* the probing strip in hand */
     Strip kept;    /* what is to be left of it */
-    Head head;     /* of the row in hand */
+    Header header; /* of the row in hand */
     StringInfoData row;
     bool has_current;
 };
@@ -65,15 +65,17 @@ bool xp_sweep_pays(int passes_done, double passes_left, int threads)
     return Max(passes_done, passes_left) >= 3 + threads / 2.0;
 }
 
-XpSweep *xp_sweep_create(int dims, bool self)
+XpSweep *xp_sweep_create(MemoryContext memory, int dims, bool self)
 {
+    MemoryContext before = MemoryContextSwitchTo(memory);
     XpSweep *s = palloc(sizeof *s);
 
-    *s = (XpSweep){.memory = CurrentMemoryContext, .file = LogicalTapeSetCreate(false, NULL, -1), .dims = dims};
+    *s = (XpSweep){.memory = memory, .file = LogicalTapeSetCreate(false, NULL, -1), .dims = dims};
     s->sides[XP_BUILD] = palloc0(sizeof(Strips));
     s->sides[XP_PROBE] = self ? s->sides[XP_BUILD] : palloc0(sizeof(Strips));
     pg_prng_seed(&s->random, 0);
     initStringInfo(&s->row);
+    MemoryContextSwitchTo(before);
     return s;
 }
 
@@ -104,20 +106,20 @@ static bool read_bytes(Strip *strip, void *bytes, size_t size)
     return strip->rewound;
 }
 
-static void write_row(XpSweep *s, Strip *strip, Head head, const char *bytes)
+static void write_row(XpSweep *s, Strip *strip, Header header, const char *bytes)
 {
-    write_bytes(s, strip, &head, sizeof head);
-    write_bytes(s, strip, bytes, head.size);
+    write_bytes(s, strip, &header, sizeof header);
+    write_bytes(s, strip, bytes, header.size);
 }
 
 static bool read_row(XpSweep *s, Strip *strip)
 {
     CHECK_FOR_INTERRUPTS();
-    if (!read_bytes(strip, &s->head, sizeof s->head))
+    if (!read_bytes(strip, &s->header, sizeof s->header))
         return false;
-    if (s->head.size >= s->row.maxlen)
-        enlargeStringInfo(&s->row, s->head.size);
-    if (!read_bytes(strip, s->row.data, s->head.size))
+    if (s->header.size >= s->row.maxlen)
+        enlargeStringInfo(&s->row, s->header.size);
+    if (!read_bytes(strip, s->row.data, s->header.size))
         elog(ERROR, "unexpected end of a temporary file of xpred");
     return true;
 }
@@ -148,7 +150,7 @@ void xp_sweep_add(XpSweep *s, XpSweepSide which, const StringInfoData *row, cons
         side->last_object = XP_EMPTY_BOX;
     }
     xp_box_include(&side->last_object, extent);
-    write_row(s, &side->rows, (Head){.size = row->len, .continues = continues}, row->data);
+    write_row(s, &side->rows, (Header){.size = row->len, .continues = continues}, row->data);
     MemoryContextSwitchTo(before);
 }
 
@@ -198,10 +200,10 @@ static void deal(XpSweep *s, Strips *side, int axis)
     for (int i = 0; i < STRIPS; i++)
         side->strips[i].start = i ? (float)starts[i * sample_size(side) / STRIPS] : -INFINITY;
     while (read_row(s, &side->rows)) {
-        if (!s->head.continues)
+        if (!s->header.continues)
             read_bytes(&side->extents, &extent, sizeof extent);
-        s->head.range = extent.along[axis];
-        write_row(s, strip_at(side, s->head.range.lo), s->head, s->row.data);
+        s->header.range = extent.along[axis];
+        write_row(s, strip_at(side, s->header.range.lo), s->header, s->row.data);
     }
 }
 
@@ -225,7 +227,7 @@ void xp_sweep_begin_pass(XpSweep *s)
 static void settle_current(XpSweep *s)
 {
     if (s->has_current)
-        s->covered = (Range){Min(s->covered.lo, s->head.range.lo), Max(s->covered.hi, s->head.range.hi)};
+        s->covered = (Range){Min(s->covered.lo, s->header.range.lo), Max(s->covered.hi, s->header.range.hi)};
     s->has_current = false;
 }
 
@@ -247,7 +249,7 @@ void xp_sweep_put_back(XpSweep *s)
     Strip *strip = &side->strips[side->first], rest = {.start = strip->start};
 
     do
-        write_row(s, &rest, s->head, s->row.data);
+        write_row(s, &rest, s->header, s->row.data);
     while (read_row(s, strip));
     *strip = rest;
     s->has_current = false;
@@ -272,9 +274,9 @@ static bool find_probe(XpSweep *s)
 
     for (; s->visiting < STRIPS && strips[s->visiting].start <= s->covered.hi; s->visiting++) {
         while (read_row(s, &strips[s->visiting])) {
-            if (s->head.range.hi >= s->horizon)
-                write_row(s, &s->kept, s->head, s->row.data);
-            if (ranges_meet(s->head.range, s->covered))
+            if (s->header.range.hi >= s->horizon)
+                write_row(s, &s->kept, s->header, s->row.data);
+            if (ranges_meet(s->header.range, s->covered))
                 return true;
         }
         strips[s->visiting].tape = s->kept.tape;
@@ -283,11 +285,12 @@ static bool find_probe(XpSweep *s)
     return false;
 }
 
-char *xp_sweep_next(XpSweep *s)
+char *xp_sweep_next(XpSweep *s, bool *continues)
 {
     MemoryContext before = MemoryContextSwitchTo(s->memory);
     bool found = s->phase == XP_BUILD ? take_build(s) : find_probe(s);
 
     MemoryContextSwitchTo(before);
+    *continues = s->header.continues;
     return found ? s->row.data : NULL;
 }

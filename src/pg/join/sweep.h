@@ -24,8 +24,7 @@ typedef enum XpSweepSide { XP_BUILD, XP_PROBE } XpSweepSide;
 /* Is it worth reading the extent of every row, on one thread? `passes_left` is a guess. */
 bool xp_sweep_pays(int passes_done, double passes_left, int threads);
 
-/* In the current memory context. */
-XpSweep *xp_sweep_create(int dims, bool self);
+XpSweep *xp_sweep_create(MemoryContext memory, int dims, bool self);
 void xp_sweep_end(XpSweep *sweep);
 
 /* All rows are added before the first pass. With `continues`, the row is of the same object as the one before. */
@@ -37,6 +36,6 @@ void xp_sweep_put_back(XpSweep *sweep);
 void xp_sweep_begin_probing(XpSweep *sweep);
 
 /* The next row of the phase in hand, or NULL. */
-char *xp_sweep_next(XpSweep *sweep);
+char *xp_sweep_next(XpSweep *sweep, bool *continues);
 
 #endif

@@ -1,6 +1,7 @@
 #include "pg/join/table_join.h"
 
 #include "access/xact.h"
+#include "catalog/pg_type.h"
 #include "utils/guc.h"
 #include "utils/snapmgr.h"
 
@@ -16,19 +17,13 @@ enum { ARG_RELATION = 0, ARG_KEY = 2, ARG_QUERY = 4, ARG_DIMS = 6, ARG_ON_ERROR,
 
 struct XpTableJoin {
     MemoryContext memory;
-    XpRun run;
-    const XpQuery *query;
+    XpDriver driver;
     XpSource sources[2];
+    bool started[2];   /* the row that opening the source has read is used up */
     Snapshot snapshot; /* that both are read with */
     XpSink sink;
     int64 results;
     XpErrorLog log;
-    bool seen_before; /* the rows now being read were read in an earlier pass */
-    bool in_pass, more_passes;
-    int pass;
-    XpSweep *sweep; /* NULL as long as plain passes will do */
-    bool staging;   /* the rows now being read go into it, for the passes to come */
-    StringInfoData staged;
 };
 
 /* Returns whether the side is given. */
@@ -125,7 +120,7 @@ static void open_side(XpTableJoin *join, const XpQuery *query, XpSide side)
     XpSource *source = &join->sources[side];
 
     xp_source_open(source,
-                   needs_objects(query, side) ? xp_grouping_order(&join->run.exec->env, source) : XP_ROW_BY_ROW);
+                   needs_objects(query, side) ? xp_grouping_order(&join->driver.exec->env, source) : XP_ROW_BY_ROW);
 }
 
 /* With dims left open, the first row of a side is a guide to whether the other must be sorted. */
@@ -138,7 +133,7 @@ static void open_sides(XpTableJoin *join, XpQuery query)
     if (query.self)
         return;
     if (!query.space.dims && !first->ended) {
-        struct varlena *value = xp_detoast(&join->run.exec->env, first->geometry);
+        struct varlena *value = xp_detoast(&join->driver.exec->env, first->geometry);
         XpHeader header;
 
         if (!xp_read_header(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), &header) && !header.is_empty)
@@ -160,140 +155,72 @@ static void log_error(void *self, const XpBadRow *row)
 {
     XpTableJoin *join = self;
 
-    if (!join->seen_before)
-        xp_error_log_add(&join->log, join->query, row, NULL);
+    if (!xp_driver_is_rereading(&join->driver))
+        xp_error_log_add(&join->log, join->driver.query, row, NULL);
 }
 
 static void log_null_key(XpTableJoin *join, const XpSource *source)
 {
     char *where = psprintf("row " INT64_FORMAT " of %c", source->position, source->name);
 
-    xp_error_log_add(&join->log, join->query, &(XpBadRow){.side = source->name - 'a', .error.kind = XP_NULL_KEY},
+    xp_error_log_add(&join->log, join->driver.query, &(XpBadRow){.side = source->name - 'a', .error.kind = XP_NULL_KEY},
                      where);
     pfree(where);
 }
 
-static void stage_row(XpTableJoin *join, const XpSource *source, XpSweepSide side)
+static bool fetch_row(void *self, XpSide side, XpJoinRow *row)
 {
-    if (!source->null_key)
-        xp_source_add_to_sweep(source, &join->run.exec->env, join->sweep, side, &join->staged);
-}
+    XpTableJoin *join = self;
+    XpSource *source = &join->sources[side];
 
-static void add_row(XpTableJoin *join, XpSource *source)
-{
-    join->run.exec->done++;
-    if (source->null_key)
+    if (join->started[side])
+        xp_source_next(source);
+    join->started[side] = true;
+    for (; !source->ended && source->null_key; xp_source_next(source))
         log_null_key(join, source);
-    else
-        xp_run_add(&join->run, source->geometry, &source->key, source->continues);
-    if (join->staging)
-        stage_row(join, source, XP_PROBE);
-    xp_source_next(source);
+    row->geometry = source->geometry;
+    row->key = (XpKey){source->key.id, source->key.text, source->key.length};
+    row->continues = source->continues;
+    return !source->ended;
 }
 
-static XpSource *probe_source(XpTableJoin *join)
+/* A saved row is its geometry, then its key: an integer, or the length and bytes of a text. */
+static void save_row(void *self, XpSide side, const XpJoinRow *row, StringInfo bytes)
 {
-    return &join->sources[join->query->self ? XP_A : xp_other_side(join->query->build_side)];
+    const char *geometry = DatumGetPointer(row->geometry);
+    int64 number = row->key.text ? row->key.length : row->key.id;
+
+    appendBinaryStringInfoNT(bytes, geometry, (int)VARSIZE_ANY(geometry));
+    appendBinaryStringInfoNT(bytes, (char *)&number, sizeof number);
+    if (row->key.text)
+        appendBinaryStringInfoNT(bytes, row->key.text, (int)row->key.length);
 }
 
-/* Once the probing side has been staged, the rest of the indexed side follows it. A self-join has none left. */
-static void finish_staging(XpTableJoin *join, XpSource *build)
+static void restore_row(void *self, XpSide side, char *bytes, XpJoinRow *row)
 {
-    join->staging = false;
-    for (; !build->ended; xp_source_next(build)) {
-        if (build->null_key)
-            log_null_key(join, build);
-        stage_row(join, build, XP_BUILD);
-    }
+    const XpSource *source = &((XpTableJoin *)self)->sources[side];
+    const char *key = bytes + VARSIZE_ANY(bytes);
+    int64 number;
+
+    memcpy(&number, key, sizeof number);
+    row->geometry = PointerGetDatum(bytes);
+    row->key = source->selection.key_type == TEXTOID ? (XpKey){0, key + sizeof number, number} : (XpKey){.id = number};
 }
 
-/* If a sweep is sure to follow, the first pass serves only to check the probing rows, and is best kept small. */
-static bool is_full(XpTableJoin *join, const XpSource *build)
-{
-    XpContext *exec = join->run.exec;
-    double fill = join->pass == 1 && build->counted && (int64)exec->done % 256 == 0 ? xp_job_fill(exec->job) : 0;
-
-    return xp_job_is_full(exec->job) ||
-           (fill > 1.0 / 64 && xp_sweep_pays(0, fill * build->rows / exec->done / 2, xp_job_threads(exec->job)));
-}
-
-/* Returns how many rows it has taken. */
-static double load(XpTableJoin *join, XpSource *build)
-{
-    XpContext *exec = join->run.exec;
-
-    xp_context_begin_phase(exec, psprintf("pass %d, indexing %c", join->pass, build->name), build->rows);
-    xp_job_begin_pass(exec->job);
-    join->seen_before = join->pass > 1 && join->query->self;
-    while (!build->ended && (exec->done == 0 || build->continues || !is_full(join, build)))
-        add_row(join, build);
-    join->more_passes = !build->ended;
-    xp_run_begin_probing(&join->run);
-    join->seen_before = join->pass > 1;
-    return exec->done;
-}
-
-/* A pass holds as much of one side as fits, and streams the other past it. A self-join streams its own rest. */
-static void begin_plain_pass(XpTableJoin *join, XpSource *build, XpSource *probe)
-{
-    if (join->pass > 1)
-        xp_source_replay(probe);
-
-    double taken = load(join, build);
-
-    if (!join->more_passes)
-        return;
-    join->staging = xp_sweep_pays(join->pass, build->rows / taken - join->pass, xp_job_threads(join->run.exec->job));
-    if (join->staging) {
-        join->sweep = xp_sweep_create(join->query->space.dims, join->query->self);
-        initStringInfo(&join->staged);
-    } else if (join->pass == 1 || join->query->self) {
-        xp_source_record(probe);
-    }
-}
-
-static void begin_sweeping_pass(XpTableJoin *join, XpSource *build, XpSource *probe)
-{
-    if (join->staging)
-        finish_staging(join, build);
-    xp_sweep_begin_pass(join->sweep);
-    xp_source_follow(build, join->sweep);
-    load(join, build);
-    if (join->more_passes)
-        xp_sweep_put_back(join->sweep);
-    xp_sweep_begin_probing(join->sweep);
-    xp_source_follow(probe, join->sweep);
-}
-
-static void begin_pass(XpTableJoin *join)
-{
-    XpSource *build = &join->sources[join->query->build_side], *probe = probe_source(join);
-
-    join->pass++;
-    if (join->sweep)
-        begin_sweeping_pass(join, build, probe);
-    else
-        begin_plain_pass(join, build, probe);
-    xp_context_begin_phase(join->run.exec, psprintf("pass %d, joining %c", join->pass, probe->name), probe->rows);
-}
+static const XpJoinMethods methods = {.fetch = fetch_row, .save = save_row, .restore = restore_row};
 
 bool xp_table_join_step(XpTableJoin *join)
 {
     MemoryContext before = MemoryContextSwitchTo(join->memory);
-    XpSource *probe = probe_source(join);
+
     int64 results = join->results;
     int level = begin_reading(join);
 
-    if (!join->in_pass)
-        begin_pass(join);
-    while (!probe->ended && join->results == results)
-        add_row(join, probe);
-    join->in_pass = !probe->ended;
-    if (!join->in_pass)
-        xp_job_finish(join->run.exec->job);
+    while (join->driver.state != XP_JOIN_DONE && join->results == results)
+        xp_driver_step(&join->driver);
     end_reading(level);
     MemoryContextSwitchTo(before);
-    return join->in_pass || join->more_passes;
+    return join->driver.state != XP_JOIN_DONE;
 }
 
 static void explain_refusal(void *unused)
@@ -317,10 +244,12 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op,
     xp_error_log_init(&join->log, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
 
     XpQuery query = plan_sides(join, fcinfo, op);
-    double bytes[] = {join->sources[XP_A].bytes, join->sources[query.self ? XP_A : XP_B].bytes};
+    XpJoinClient client = {&methods, {pass_on_result, log_error, join}};
 
-    xp_run_start(&join->run, xp_context_create(memory), query, bytes, (XpSink){pass_on_result, log_error, join});
-    join->query = xp_job_query(join->run.exec->job);
+    for (XpSide side = XP_A; side <= XP_B; side++)
+        client.sizes[side] =
+            (XpInputSize){join->sources[side].rows, join->sources[side].bytes, join->sources[side].counted};
+    xp_driver_start(&join->driver, xp_context_create(memory), query, &client);
     join->snapshot = choose_snapshot(join, &query);
 
     int level = begin_reading(join);
@@ -334,20 +263,19 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op,
 
 const XpQuery *xp_table_join_query(const XpTableJoin *join)
 {
-    return join->query;
+    return join->driver.query;
 }
 
 void xp_table_join_close(XpTableJoin *join, XpWarned *warned)
 {
-    if (!join->in_pass) {
-        XpRunStats stats = xp_run_publish(&join->run);
+    if (join->driver.state == XP_JOIN_DONE) {
+        XpJoinStats stats = xp_driver_flush(&join->driver);
 
-        xp_warn_if_no_faces(warned, join->query, stats.job.types);
+        xp_warn_if_no_faces(warned, join->driver.query, stats.job.types);
     }
-    for (int side = 0; side < 2 - join->query->self; side++)
+    for (int side = 0; side < 2 - join->driver.query->self; side++)
         xp_source_close(&join->sources[side]);
-    if (join->sweep)
-        xp_sweep_end(join->sweep);
+    xp_driver_end(&join->driver);
     UnregisterSnapshot(join->snapshot);
     xp_error_log_warn(&join->log, warned);
     MemoryContextDelete(join->memory);
