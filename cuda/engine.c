@@ -34,7 +34,7 @@ typedef struct Engine {
     ThreadState threads[];
 } Engine;
 
-/* One piece of work on the device, which may fail. */
+/* One unit of work on the device, which may fail. */
 typedef struct Attempt {
     Engine *engine;
     ThreadState *thread;
@@ -266,24 +266,24 @@ static void report(Attempt *a, XpCounters *counters, XpVisitor visitor)
     }
 }
 
-/* No hit is reported until all those of its stretch of parts are safely on the host. */
+/* No candidate is reported until all those of its batch of primitives are safely on the host. */
 static uint32_t search(XpDevice *device, XpSearch *cpu, const XpShapes *shapes, uint32_t first, uint32_t end,
                        XpVisitor visitor)
 {
     Engine *e = (Engine *)device;
 
-    for (uint32_t stretch = end - first; first < end;) {
+    for (uint32_t batch = end - first; first < end;) {
         Attempt a = {
             .engine = e, .thread = &e->threads[cpu->env->thread], .env = cpu->env, .shapes = shapes, .first = first};
 
-        a.end = first + XP_MIN(stretch, end - first);
+        a.end = first + XP_MIN(batch, end - first);
         if (!attempt(&a, find_pairs) || a.crowded)
             break;
         if (a.pairs) {
             report(&a, &cpu->counters, visitor);
             first = a.end;
         } else {
-            stretch = (a.end - first + 3) / 4;
+            batch = (a.end - first + 3) / 4;
         }
     }
     return first;

@@ -1,5 +1,5 @@
 /*
- * The CUDA engine. The indexed side stays on the device. Each of the job's threads streams its batches past it on a
+ * The CUDA engine. The build side stays on the device. Each of the job's threads sends its probe batches on a CUDA
  * stream of its own, so one's copies overlap another's kernels. It needs the context from xp_cuda_attach.
  */
 #ifndef XP_ENGINE_H
@@ -14,7 +14,7 @@ typedef struct XpCudaOptions {
     bool required; /* a failure fails the job, instead of leaving the rest to the CPU */
 } XpCudaOptions;
 
-/* Allocates in the environment's heap, and nothing yet on the device. */
+/* Allocates in the environment's arena, and nothing yet on the device. */
 XpDevice *xp_cuda_engine_create(XpEnv *env, XpCudaOptions options);
 
 /* How many engines have been created and not closed. */

@@ -1,10 +1,11 @@
 /*
- * Builds a ragged array on the device: count, scan, fill. A thread takes a part through the slabs of cells along its
- * longest axis. The map to cells, and the margin on what is clipped, are those of src/index/layout.h and cover.c.
+ * Builds a grid in compressed sparse rows on the device: count, prefix sum, fill. A thread rasterizes one primitive,
+ * through the slabs of cells along its longest axis. The map to cells, and the margin on what is clipped, are those of
+ * src/index/layout.h and src/index/cell_range.c.
  */
 #pragma once
 
-#include "part.cuh"
+#include "primitive.cuh"
 
 struct Range {
     double lo, hi;
@@ -20,7 +21,7 @@ XP_DEVICE int cell_of(double mapped, int cells)
     return (int)fmin(fmax(mapped, 0.0), (double)(cells - 1));
 }
 
-/* Widens `box` by the stretch of the edge pq that lies in a slab. */
+/* Widens `box` by as much of the edge pq as lies in a slab. */
 XP_DEVICE void include_edge(Range *box, const XpLanePoint &p, const XpLanePoint &q, int axis, Range slab)
 {
     double from = coordinate(p, axis), to = coordinate(q, axis);
@@ -40,7 +41,7 @@ XP_DEVICE void include_edge(Range *box, const XpLanePoint &p, const XpLanePoint 
     }
 }
 
-/* Enters a piece in its cells, which along `axis` is only `slab`. Filling counts each cell's end down to its start. */
+/* Enters a box in its cells, which along `axis` is only `slab`. Filling counts each cell's end down to its start. */
 template <bool fill>
 XP_DEVICE void enter(const XpGridArguments &g, uint32_t primitive, const Range *box, int axis, int slab)
 {
@@ -136,7 +137,10 @@ XP_KERNEL xp_grid_fill(XpGridArguments g)
     rasterize<true>(g);
 }
 
-/* Running totals within each block's stretch. The host scans the blocks' sums, and has xp_scan_add carry them. */
+/*
+ * A prefix sum within each block's tile (Hillis and Steele). The host scans the tiles' sums, and xp_scan_add carries
+ * them.
+ */
 XP_KERNEL xp_scan_blocks(XpScanArguments s)
 {
     __shared__ XpCount sums[XP_BLOCK_THREADS];

@@ -1,4 +1,4 @@
-/* The four ways to deal the pairs of each cell to threads, all around one test. */
+/* The four schedules that assign the pairs of each cell to threads, all around one test. */
 #include "grid.cuh"
 
 #define XP_FILTER_FN XP_DEVICE
@@ -50,7 +50,7 @@ XP_DEVICE XpCount entries_in(const XpGpuSide &side, uint32_t cell)
     return side.starts[cell + 1] - side.starts[cell];
 }
 
-/* Counts each cell's units of work, one place on, so that a scan gives where they start. */
+/* Counts each cell's units of work, one index on, so that a prefix sum gives where they start. */
 XP_KERNEL xp_plan_work(XpJoinArguments j)
 {
     XpCount cell = thread_index();
@@ -96,9 +96,9 @@ XP_KERNEL xp_plan_blocks(XpJoinArguments j)
 }
 
 /*
- * The paper's schedule. Pair P of a cell is probe P % width with indexed P / width. The entries that a block's pairs
- * use are staged first: at most XP_BLOCK_PAIRS + 2 of them, however crowded the cell. Coordinates stay in global
- * memory, since only the few pairs that pass the box test read them.
+ * The paper's schedule. Pair P of a cell is probe entry P % width with build entry P / width. The entries that a
+ * block's pairs use are staged first: at most XP_BLOCK_PAIRS + 2 of them, however crowded the cell. Coordinates stay in
+ * global memory, since only the few pairs that pass the box test read them.
  */
 XP_KERNEL xp_test_cell_blocks(XpJoinArguments j)
 {

@@ -17,13 +17,13 @@
 
 typedef unsigned long long XpCount;
 
-/* A part in one cell, with the box of its piece there, in cells. */
+/* A primitive in one cell, with its mapped box there. */
 typedef struct XpGpuEntry {
     float lo[3], hi[3];
     uint32_t primitive, cell;
 } XpGpuEntry;
 
-/* One side's parts, and their ragged array. */
+/* One side's primitives, and their grid. */
 typedef struct XpGpuSide {
     XP_ON_DEVICE(const double) coords;
     XP_ON_DEVICE(const uint32_t) primitives; /* the first vertex, with the number of corners in the top two bits */

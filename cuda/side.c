@@ -31,6 +31,7 @@ static void copy(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, 
     uint32_t *primitives = (uint32_t *)(coords + vertices * vertex_size);
     const XpPrimitive *from = shapes->primitives.at + first;
 
+    XP_ASSERT((side->vertex_count + vertices) * vertex_size <= side->coords.size);
     memcpy(coords, xp_primitive_points(shapes, first), vertices * vertex_size);
     xp_stream_upload(stream, side->coords.at + side->vertex_count * vertex_size, coords, vertices * vertex_size);
     for (uint32_t i = 0; i < end - first; i++)

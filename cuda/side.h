@@ -1,4 +1,4 @@
-/* One side of a join in device memory: its parts, and their grid. */
+/* One side of a join in device memory: its primitives, and their grid. */
 #ifndef XP_SIDE_H
 #define XP_SIDE_H
 

@@ -5,7 +5,7 @@
 
 #define NON_BLOCKING 1
 #define SPINS_BEFORE_SLEEP 2000
-#define SCAN_STRETCH ((size_t)XP_BLOCK_THREADS * XP_SCAN_VALUES)
+#define SCAN_TILE ((size_t)XP_BLOCK_THREADS * XP_SCAN_VALUES)
 
 #define CALL(name, ...) check(stream, xp_cuda.name(__VA_ARGS__), #name)
 
@@ -98,14 +98,21 @@ void *xp_stream_stage(XpStream *stream, size_t size)
     return stream->pinned = pinned;
 }
 
+static bool is_pinned(const XpStream *stream, const char *at, size_t size)
+{
+    return at >= stream->pinned && at + size <= stream->pinned + stream->pinned_size;
+}
+
 void xp_stream_upload(XpStream *stream, XpDevicePointer to, const void *from, size_t size)
 {
+    XP_ASSERT(is_pinned(stream, from, size));
     if (size)
         CALL(cuMemcpyHtoDAsync, to, from, size, stream->handle);
 }
 
 void xp_stream_download(XpStream *stream, void *to, XpDevicePointer from, size_t size)
 {
+    XP_ASSERT(is_pinned(stream, to, size));
     if (size)
         CALL(cuMemcpyDtoHAsync, to, from, size, stream->handle);
 }
@@ -124,7 +131,7 @@ void xp_stream_launch(XpStream *stream, void *kernel, size_t threads, void *argu
 
 static void scan(XpStream *stream, XpScanArguments level)
 {
-    size_t blocks = (level.count + SCAN_STRETCH - 1) / SCAN_STRETCH;
+    size_t blocks = (level.count + SCAN_TILE - 1) / SCAN_TILE;
 
     xp_stream_launch(stream, xp_cuda.scan_blocks, blocks * XP_BLOCK_THREADS, &level);
     if (blocks > 1) {
@@ -135,7 +142,7 @@ static void scan(XpStream *stream, XpScanArguments level)
 
 XpCount xp_stream_scan(XpStream *stream, XpDevicePointer values, size_t count)
 {
-    XpDevicePointer sums = xp_stream_reserve(stream, &stream->sums, (2 * count / SCAN_STRETCH + 8) * sizeof(XpCount));
+    XpDevicePointer sums = xp_stream_reserve(stream, &stream->sums, (2 * count / SCAN_TILE + 8) * sizeof(XpCount));
 
     scan(stream, (XpScanArguments){values, sums, count});
     xp_stream_wait(stream);

@@ -40,7 +40,7 @@ void xp_stream_download(XpStream *stream, void *to, XpDevicePointer from, size_t
 void xp_stream_zero(XpStream *stream, XpDevicePointer at, size_t size);
 void xp_stream_launch(XpStream *stream, void *kernel, size_t threads, void *arguments);
 
-/* Turns counts into their running totals, and returns the last. Waits. */
+/* An inclusive prefix sum, in place. Waits, and returns the total. */
 XpCount xp_stream_scan(XpStream *stream, XpDevicePointer values, size_t count);
 
 #endif

@@ -37,7 +37,7 @@ $(eval $(call test_build,build/thread,cc -O1 -fsanitize=thread,test/unit))
 $(eval $(call test_build,build/plain,cc -O1,test/unit))
 $(eval $(call test_build,build/fuzz,clang -O1 -fsanitize=fuzzer $$(SANITIZE),test/fuzz))
 
-unit-tests: $(patsubst %,build/address/%.test,exact grid faults) build/thread/faults.test
+unit-tests: $(patsubst %,build/address/%.test,exact grid mesh prepared faults) build/thread/faults.test
 
 FUZZ_SECONDS ?= 60
 fuzz:

@@ -38,8 +38,10 @@ void xp_budget_charge(XpEnv *env, XpBudget *budget, size_t size)
 
 void xp_budget_refund(XpBudget *budget, size_t size)
 {
-    for (; budget; budget = budget->parent)
+    for (; budget; budget = budget->parent) {
+        XP_ASSERT(budget->used >= size);
         budget->used -= size;
+    }
 }
 
 /* A limit can be lowered below what is in use. */
@@ -152,7 +154,7 @@ void xp_free(void *memory)
     system_free(block);
 }
 
-/* Slabs grow with the heap, so that what lies unused stays a small share of it and of the budget. */
+/* Slabs grow with the arena, so that what lies unused stays a small share of it and of the budget. */
 static size_t next_slab_size(const XpArena *arena)
 {
     size_t size = XP_MIN(arena->bytes, arena->budget->limit / 64);

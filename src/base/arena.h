@@ -1,4 +1,4 @@
-/* Memory that is counted against a budget and freed all at once. Any thread may use any heap. */
+/* Arenas: memory that is counted against a budget, and can be freed all at once. Any thread may use any arena. */
 #ifndef XP_BASE_ARENA_H
 #define XP_BASE_ARENA_H
 
@@ -38,12 +38,12 @@ void *xp_alloc_zero(XpEnv *env, XpArena *arena, size_t size);
 void xp_free(void *memory);
 
 /*
- * Touches new memory that is about to be filled, polling as it goes: on a virtual machine, page faults can take a
- * millisecond or more for each megabyte. Zeroed and carved memory has had this done.
+ * Writes to each page of new memory, polling as it goes: on a virtual machine, page faults can take a millisecond or
+ * more for each megabyte. xp_alloc_zero and xp_arena_alloc do this themselves.
  */
 void *xp_fault_in(XpEnv *env, void *memory, size_t size);
 
-/* Memory that only xp_arena_clear() frees. It is cut from slabs, which spares page faults. */
+/* Bump allocation, which only xp_arena_clear() frees. It is aligned to 16 bytes. */
 void *xp_arena_alloc(XpEnv *env, XpArena *arena, size_t size);
 void *xp_arena_copy(XpEnv *env, XpArena *arena, const void *source, size_t size);
 

@@ -2,7 +2,7 @@
  * What the core needs from whoever runs it: memory, a way to be cancelled, and a way to fail.
  *
  * Each thread has its own XpEnv. A failure unwinds to the nearest xp_try(), which returns the status, or else to the
- * host's `raise`. Nothing is cleaned up on the way: every allocation belongs to a heap, which is freed whole.
+ * host's `raise`. Nothing is cleaned up on the way: every allocation belongs to an arena, which is freed whole.
  */
 #ifndef XP_BASE_ENV_H
 #define XP_BASE_ENV_H
@@ -54,8 +54,8 @@ struct XpEnv {
     void *host;                                 /* for those two */
     jmp_buf *catcher;
     XpStatus status;
-    int thread;         /* 0 unless it is a pool's worker */
-    int64_t steps_left; /* steps left until the next poll */
+    int thread;         /* 0 unless it is a pool's helper thread */
+    int64_t steps_left; /* until the next poll */
 };
 
 _Noreturn void xp_fail(XpEnv *env, XpStatus status);

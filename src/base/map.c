@@ -4,15 +4,15 @@
 
 void xp_map_grow(XpEnv *env, XpMap *map)
 {
-    XpMap grown = {.capacity = XP_MAX(map->capacity * 2, 256), .count = map->count, .age = 1};
+    XpMap grown = {.capacity = XP_MAX(map->capacity * 2, 256), .count = map->count, .generation = 1};
 
     grown.slots = XP_NEW_ZERO(env, XpMapSlot, grown.capacity);
     for (size_t i = 0; i < map->capacity; i++) {
         XpMapSlot slot = map->slots[i];
 
         xp_tick(env, 1);
-        if (slot.age == map->age)
-            *xp_map_slot(&grown, slot.key) = (XpMapSlot){slot.key, slot.value, grown.age};
+        if (slot.generation == map->generation)
+            *xp_map_slot(&grown, slot.key) = (XpMapSlot){slot.key, slot.value, grown.generation};
     }
     xp_free(map->slots);
     *map = grown;
@@ -20,9 +20,9 @@ void xp_map_grow(XpEnv *env, XpMap *map)
 
 void xp_map_clear(XpMap *map)
 {
-    if (map->count && ++map->age == 0) {
+    if (map->count && ++map->generation == 0) {
         memset(map->slots, 0, map->capacity * sizeof *map->slots);
-        map->age = 1;
+        map->generation = 1;
     }
     map->count = 0;
 }

@@ -1,4 +1,7 @@
-/* A hash map from 64-bit keys to 32-bit values, which is emptied in constant time. All zeroes is an empty map. */
+/*
+ * A hash map from 64-bit keys to 32-bit values, with linear probing and at most half full. Slots carry a generation, so
+ * it is emptied in constant time. All zeroes is an empty map.
+ */
 #ifndef XP_BASE_MAP_H
 #define XP_BASE_MAP_H
 
@@ -7,13 +10,13 @@
 typedef struct XpMapSlot {
     uint64_t key;
     uint32_t value;
-    uint32_t age; /* the slot is in use if this is the map's age */
+    uint32_t generation; /* the slot is in use if this is the map's */
 } XpMapSlot;
 
 typedef struct XpMap {
     XpMapSlot *slots;
     size_t count, capacity; /* the capacity is 0 or a power of two */
-    uint32_t age;
+    uint32_t generation;
 } XpMap;
 
 void xp_map_grow(XpEnv *env, XpMap *map);
@@ -37,10 +40,11 @@ static inline uint64_t xp_unordered_key(uint32_t a, uint32_t b)
 /* The slot that holds `key`, or the free one where it belongs. */
 static inline XpMapSlot *xp_map_slot(const XpMap *map, uint64_t key)
 {
+    XP_ASSERT(map->count < map->capacity);
     for (size_t i = xp_hash(0, key);; i++) {
         XpMapSlot *slot = &map->slots[i & (map->capacity - 1)];
 
-        if (slot->age != map->age || slot->key == key)
+        if (slot->generation != map->generation || slot->key == key)
             return slot;
     }
 }
@@ -50,10 +54,10 @@ static inline uint32_t xp_map_get(const XpMap *map, uint64_t key)
 {
     const XpMapSlot *slot = map->count ? xp_map_slot(map, key) : NULL;
 
-    return slot && slot->age == map->age ? slot->value : 0;
+    return slot && slot->generation == map->generation ? slot->value : 0;
 }
 
-/* The place of the value of `key`, which starts as 0. It moves when a key is added. */
+/* The address of the value of `key`, which starts as 0. It moves when a key is added. */
 static inline uint32_t *xp_map_at(XpEnv *env, XpMap *map, uint64_t key)
 {
     if (map->count * 2 >= map->capacity)
@@ -61,8 +65,8 @@ static inline uint32_t *xp_map_at(XpEnv *env, XpMap *map, uint64_t key)
 
     XpMapSlot *slot = xp_map_slot(map, key);
 
-    if (slot->age != map->age) {
-        *slot = (XpMapSlot){.key = key, .age = map->age};
+    if (slot->generation != map->generation) {
+        *slot = (XpMapSlot){.key = key, .generation = map->generation};
         map->count++;
     }
     return &slot->value;

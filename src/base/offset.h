@@ -10,6 +10,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/assert.h"
+
 /* `target` is never set. It only carries the type. */
 #define XP_OFFSET(type)                                                                                                \
     union {                                                                                                            \
@@ -20,7 +22,8 @@
 #define XP_IS_SET(offset) ((offset).distance != 0)
 
 /* The target of an offset that is set. */
-#define XP_FOLLOW(offset) ((__typeof__((offset).target))((intptr_t)(&(offset)) + (offset).distance))
+#define XP_FOLLOW(offset)                                                                                              \
+    (XP_ASSERT(XP_IS_SET(offset)), (__typeof__((offset).target))((intptr_t)(&(offset)) + (offset).distance))
 
 /* Sets an offset, and gives its new target, which must not be NULL. */
 #define XP_POINT_AT(offset, pointer)                                                                                   \

@@ -6,6 +6,7 @@
 #define THREAD_STACK ((size_t)1 << 20)
 #define LEADER_NAP_NS 10000000
 
+/* FREE -> FILLING -> WAITING -> RUNNING -> DONE -> FREE. A RUNNING slot may be HANDED_OVER, and back, many times. */
 typedef enum State { FREE, FILLING, WAITING, RUNNING, HANDED_OVER, DONE } State;
 
 typedef struct Slot {
@@ -18,7 +19,7 @@ typedef struct Thread {
     XpEnv env;
     pthread_t handle;
     int slot;
-    char padding[64]; /* keeps the fuel of two workers off one cache line */
+    char padding[64]; /* keeps two threads' step counters off one cache line */
 } Thread;
 
 struct XpPool {
@@ -30,7 +31,7 @@ struct XpPool {
     Thread *helpers;
     int slot_count, thread_limit, thread_count;
     uint64_t tickets;
-    XpStatus failure; /* the first of any worker */
+    XpStatus failure; /* the first of any helper */
     atomic_bool stopping;
 };
 
@@ -89,9 +90,11 @@ static void *thread_main(void *argument)
     return NULL;
 }
 
-/* Signals are the leader's business: a worker is born with all of them blocked. */
+/* Signals are for the leader alone: a helper starts with all of them blocked. */
 static void start_thread(XpPool *pool)
 {
+    XP_ASSERT(pool->thread_count < pool->thread_limit);
+
     Thread *thread = &pool->helpers[pool->thread_count];
     pthread_attr_t attributes;
     sigset_t all, before;
@@ -130,13 +133,14 @@ XpPool *xp_pool_create(XpEnv *leader, int threads, XpPoolClient client)
 static void set_state(XpPool *pool, int slot, State state)
 {
     pthread_mutex_lock(&pool->lock);
+    XP_ASSERT(pool->slots[slot].state == (state == RUNNING ? HANDED_OVER : state == FREE ? DONE : RUNNING));
     pool->slots[slot].state = state;
     pthread_mutex_unlock(&pool->lock);
     if (state == RUNNING)
         pthread_cond_broadcast(&pool->for_threads);
 }
 
-/* Collects whatever is ready, and passes on a worker's failure. Returns with the lock held. */
+/* Collects whatever is ready, and passes on a helper's failure. Returns with the lock held. */
 static void collect_and_lock(XpPool *pool)
 {
     for (;;) {
@@ -156,7 +160,7 @@ static void collect_and_lock(XpPool *pool)
     }
 }
 
-/* Runs a waiting slot, or else naps until a worker has news. Releases the lock. */
+/* Runs a waiting slot, or else sleeps until a helper signals, or it is time to poll. Releases the lock. */
 static void help_and_unlock(XpPool *pool)
 {
     int slot = find(pool, WAITING);
@@ -198,6 +202,8 @@ void xp_pool_submit(XpPool *pool, int slot)
 
     bool backlog = find(pool, WAITING) >= 0;
 
+    XP_ASSERT(pool->slots[slot].state == FILLING);
+
     pool->slots[slot] = (Slot){WAITING, ++pool->tickets};
     pthread_mutex_unlock(&pool->lock);
     pthread_cond_broadcast(&pool->for_threads);
@@ -223,6 +229,7 @@ void xp_pool_hand_over(XpPool *pool, XpEnv *env, int slot)
         collect_and_lock(pool);
     } else {
         pthread_mutex_lock(&pool->lock);
+        XP_ASSERT(pool->slots[slot].state == RUNNING);
         pool->slots[slot].state = HANDED_OVER;
         pthread_cond_signal(&pool->for_leader);
         while (pool->slots[slot].state == HANDED_OVER && !pool->stopping)

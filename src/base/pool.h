@@ -1,8 +1,8 @@
 /*
- * The one parallel layer: a ring of slots that the leader fills and worker threads run.
+ * A thread pool over a fixed set of slots, which the leader fills and helper threads run. It is the one parallel layer.
  *
  * The leader is the thread that made the pool. It alone calls the functions here (but for xp_pool_hand_over), and it
- * alone collects results. When no slot is free it runs one itself, so `threads` counts it. Workers start only once a
+ * alone collects results. When no slot is free it runs one itself, so `threads` counts it. Helpers start only once a
  * second slot is waiting: a small job never starts a thread, and a job whose threads are refused does without.
  */
 #ifndef XP_BASE_POOL_H
@@ -35,7 +35,7 @@ void xp_pool_finish(XpPool *pool);
 /* From inside `run`: has the slot's results so far collected, so that they need not pile up. */
 void xp_pool_hand_over(XpPool *pool, XpEnv *env, int slot);
 
-/* Cancels and joins the workers. Call it before their memory is freed, on failure too. */
+/* Cancels and joins the helpers. Call it before their memory is freed, on failure too. */
 void xp_pool_stop(XpPool *pool);
 void xp_pool_destroy(XpPool *pool);
 int xp_pool_threads_used(const XpPool *pool);

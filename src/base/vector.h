@@ -1,4 +1,4 @@
-/* Growing arrays, in the environment's heap, and a sort that can be cancelled. All zeroes is an empty vector. */
+/* Growing arrays, in the environment's arena, and a sort that can be cancelled. All zeroes is an empty vector. */
 #ifndef XP_BASE_VECTOR_H
 #define XP_BASE_VECTOR_H
 
@@ -35,7 +35,7 @@ void *xp_vector_grow(XpEnv *env, void *at, size_t count, size_t *capacity, size_
     })
 
 #define XP_PUSH(env, v) XP_EXTEND(env, v, 1)
-#define XP_LAST(v) ((v).at[(v).count - 1])
+#define XP_LAST(v) ((v).at[XP_ASSERT((v).count > 0), (v).count - 1])
 #define XP_EACH(p, v) for (__typeof__(&*(v).at) p = (v).at; p && p < (v).at + (v).count; p++)
 #define XP_RELEASE(v) (xp_free((v).at), (v).at = NULL, (v).count = (v).capacity = 0)
 
@@ -63,7 +63,7 @@ XP_INLINE void xp_insertion_sort(char *at, size_t count, size_t size, XpOrder *o
     }
 }
 
-/* Merges the sorted stretches [left, right) and [right, end) in place, through `spare`. */
+/* Merges the sorted ranges [left, right) and [right, end) in place, through `spare`. */
 XP_INLINE void xp_merge(XpEnv *env, char *left, const char *right, const char *end, size_t size, XpOrder *order,
                         char *spare)
 {

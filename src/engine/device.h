@@ -1,4 +1,4 @@
-/* An engine other than the CPU's. It takes flat arrays, and reports the same hits to the same visitor. */
+/* An engine other than the CPU's. It takes flat arrays, and reports the same candidates to the same visitor. */
 #ifndef XP_ENGINE_DEVICE_H
 #define XP_ENGINE_DEVICE_H
 
@@ -22,12 +22,12 @@ typedef enum XpDevicePhase {
 typedef struct XpDevice XpDevice;
 
 struct XpDevice {
-    /* On the leader: makes the parts of these shapes resident, in a grid on this frame. */
+    /* On the leader: makes the primitives of these shapes resident, in a grid of this layout. */
     void (*load)(XpDevice *self, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout);
 
     /*
-     * On any thread: probes with the parts from `first` up to `end`. Returns the first whose hits were not reported,
-     * which is `end` unless the device has failed, or leaves them to the CPU.
+     * On any thread: probes with the primitives from `first` up to `end`. Returns the first whose candidates were not
+     * reported, which is `end` unless the device has failed, or leaves them to the CPU.
      */
     uint32_t (*search)(XpDevice *self, XpSearch *search, const XpShapes *shapes, uint32_t first, uint32_t end,
                        XpVisitor visitor);

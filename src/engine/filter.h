@@ -33,7 +33,7 @@ XP_INLINE XpSigns lanes_orient3d(const XpLanePoint a, const XpLanePoint b, const
 #define XP_UNROLL _Pragma("GCC unroll 3")
 #include "exact/pair_filter.h"
 
-/* The corners of a part in every lane. A point or a segment repeats its last. */
+/* Broadcasts the corners of a primitive to every lane. A point or a segment repeats its last. */
 XP_INLINE void xp_lanes_spread(XpLanePoint *to, const double *points, int corners, int wanted, int dims)
 {
     XP_UNROLL
@@ -43,7 +43,7 @@ XP_INLINE void xp_lanes_spread(XpLanePoint *to, const double *points, int corner
         to[i][k] = points[k] - (XpDoubleLanes){0};
 }
 
-/* Tests the parts in the `live` lanes against one other part. */
+/* Tests the primitives in the `live` lanes against one other. */
 XP_INLINE XpFilterResult xp_lanes_test(const XpLanePoint *primitives, int corners, unsigned live, const double *other,
                                        int other_corners, int dims)
 {

@@ -1,29 +1,32 @@
 /*
  * The CPU engine's kernel, compiled once for each vector width.
  *
- * A probing run sits in vector lanes, a part to a lane. The grid gives the items near it, and each of their parts is
- * tested against the whole run at once: first by boxes, then by the filter.
+ * A probe run sits in vector lanes, a primitive to a lane. The grid gives the references near it, and each of their
+ * primitives is tested against the whole run at once: first by boxes, then by the filter. A set of the run's primitives
+ * is a mask, with a bit for each lane. Invariant: `seen` lets no lane meet a reference twice, so each pair comes once.
  */
 #include "index/entries.h"
 #include "engine/filter.h"
 #include "engine/search.h"
 
-#define CELLS_PER_PRIMITIVE 8 /* a run whose box has more is traced part by part */
+#define CELLS_PER_PRIMITIVE 8 /* a run whose box has more is rasterized a primitive at a time */
 #define GROUPS (XP_RUN_LENGTH / XP_DOUBLE_LANES)
 #define NEAR_ROOM 128
 
-/* An item, and the parts of the run that its box meets. */
+/* A reference, and the primitives of the run that its box meets. */
 typedef struct Near {
     uint32_t ref, primitives;
 } Near;
 
-/* The parts of a run, one to a lane. */
+/* The primitives of a run, one to a lane. */
 typedef struct Lanes {
     XpLanePoint groups[GROUPS][3];
-    int corners; /* of each part; 0 until the lanes are filled */
+    int corners; /* of each primitive; 0 until the lanes are filled */
 } Lanes;
 
-/* The run in hand. Its lanes are filled only once something comes near, and its boxes are then mapped to that frame. */
+/*
+ * The current run. Its lanes are filled only once something comes near, and its boxes are then mapped by that layout.
+ */
 typedef struct Probe {
     Lanes lanes;
     float bounds[6][XP_RUN_LENGTH];
@@ -47,6 +50,7 @@ XP_INLINE void fill_lanes(Lanes *lanes, const XpShapes *shapes, const XpPrimitiv
     int corners = lanes->corners = shapes->primitives.at[run->first].corners;
     size_t second = corners > 1 ? dims : 0, third = (size_t)(corners - 1) * dims;
 
+    XP_ASSERT(run->count >= 1 && run->count <= XP_RUN_LENGTH);
     for (uint32_t first = 0; first < run->count; first += XP_DOUBLE_LANES) {
         XpLanePoint *group = lanes->groups[first / XP_DOUBLE_LANES];
         const double *primitives[XP_DOUBLE_LANES];
@@ -88,7 +92,7 @@ XP_INLINE void map_run(Probe *probe, const XpGridLayout *layout, int dims)
     probe->layout = layout;
 }
 
-/* Which of the run's parts meet a mapped box. Bits beyond the run are noise. */
+/* Which of the run's primitives meet a mapped box. Bits beyond the run are noise. */
 XP_INLINE unsigned primitives_meeting(const Probe *probe, const float *lo, const float *hi, int dims)
 {
     unsigned primitives = xp_lanes_meet(probe->bounds[0], XP_RUN_LENGTH, lo, hi, dims);
@@ -98,7 +102,7 @@ XP_INLINE unsigned primitives_meeting(const Probe *probe, const float *lo, const
     return primitives;
 }
 
-/* The parts of the run that the gap lets pair with `other`. */
+/* The primitives of the run that the search's `separation` lets pair with `other`. */
 XP_INLINE unsigned primitives_allowed(const Probe *probe, uint32_t other)
 {
     int64_t count = (int64_t)other - probe->search->spec.separation - probe->run->first + 1;
@@ -106,7 +110,7 @@ XP_INLINE unsigned primitives_allowed(const Probe *probe, uint32_t other)
     return !probe->search->spec.separation ? ~0U : (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
 }
 
-/* Filters the parts in some lanes, each against one other. The verdict has only those lanes. */
+/* Filters the primitives in some lanes, each against one other. The result means nothing in other lanes. */
 XP_INLINE XpFilterResult filter_in(const Lanes *lanes, unsigned primitives, const XpShapes *shapes, uint32_t other,
                                    int dims)
 {
@@ -133,15 +137,16 @@ static XpFilterResult filter_lanes(const Lanes *lanes, unsigned primitives, cons
                              : filter_in(lanes, primitives, shapes, other, 3);
 }
 
-/* A visitor that chooses among pairs may do so by the hits that it has had, so those do not wait. */
+/* A visitor that chooses among pairs may do so by the candidates that it has had, so those do not wait. */
 XP_INLINE void report(XpSearch *search, XpCandidate candidate)
 {
+    XP_ASSERT(search->waiting_count < XP_CANDIDATE_BATCH);
     search->waiting[search->waiting_count++] = candidate;
     if (search->waiting_count == XP_CANDIDATE_BATCH || search->spec.visitor.wants)
         xp_search_flush(search);
 }
 
-/* Some parts of the run against one indexed part. */
+/* Some primitives of the run against one of the grid's. */
 XP_INLINE void filter(const Probe *probe, unsigned primitives, const XpPrimitiveRef *ref, uint32_t other)
 {
     const XpShapes *shapes = shapes_of(probe, ref);
@@ -151,7 +156,7 @@ XP_INLINE void filter(const Probe *probe, unsigned primitives, const XpPrimitive
         report(probe->search, (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, result.cross >> i & 1});
 }
 
-/* One part of the run against some of an item's. A long part comes near many, which then fill the lanes better. */
+/* One primitive of the run against some of a reference's. A long one comes near many, which fill the lanes better. */
 XP_INLINE void filter_transposed(const Probe *probe, uint32_t primitive, const XpPrimitiveRef *ref, unsigned others,
                                  int dims)
 {
@@ -176,7 +181,7 @@ XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)
            visitor->wants(visitor->self, probe->run, ref);
 }
 
-/* Pairs some parts of the run with those of an indexed run. */
+/* Pairs some primitives of the run with those of a reference. */
 XP_INLINE void meet_run(const Probe *probe, const XpPrimitiveRef *ref, unsigned primitives, int dims)
 {
     const XpShapes *shapes = shapes_of(probe, ref);
@@ -206,7 +211,7 @@ XP_INLINE bool is_lone_segment_near_triangles(const Probe *probe, const XpPrimit
            shapes_of(probe, ref)->primitives.at[ref->first].corners == 3 && !probe->search->spec.separation;
 }
 
-/* Pairs each item with those parts of the run that it has not met in another cell. Its memory is asked for ahead. */
+/* Pairs each reference with those lanes that it has not met in another cell, after two rounds of prefetching. */
 XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
 {
     XpSearch *search = probe->search;
@@ -242,7 +247,7 @@ XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
     }
 }
 
-/* Adds the entries of one vector that meet the piece and some `active` part. Returns the new count. */
+/* Adds the entries in `lanes` that meet some `active` primitive. Returns the new count. */
 XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t first, unsigned lanes, unsigned active,
                              int dims)
 {
@@ -259,13 +264,14 @@ XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t f
         Near near = {xp_cell_ref(cell, first + lane, dims), primitives_meeting(probe, lo, hi, dims) & active};
 
         __builtin_prefetch(&probe->refs[near.ref]);
+        XP_ASSERT(count < XP_LENGTH(probe->near) && near.ref < probe->search->spec.grid->ref_count);
         probe->near[count] = near;
         count += near.primitives != 0;
     }
     return count;
 }
 
-/* Drops the lanes whose items the visitor does not want, which may spare filling the run's own. */
+/* Drops the entries whose references the visitor does not want, which may spare filling the run's lanes. */
 static unsigned wanted_lanes(const Probe *probe, XpCell cell, uint32_t first, unsigned lanes)
 {
     const XpGrid *grid = probe->search->spec.grid;
@@ -284,7 +290,7 @@ XP_INLINE bool is_satisfied(const Probe *probe)
 
 static void probe_node(Probe *probe, const XpGridNode *node, unsigned active);
 
-/* If the piece is of one long segment, `line` may be that. */
+/* If the range is of one long segment, `line` may be that. */
 XP_INLINE void probe_range_in(Probe *probe, const XpGridNode *node, const XpCellRange *range,
                               const XpMappedSegment *line, unsigned active, int dims)
 {
@@ -339,7 +345,7 @@ static void probe_range(Probe *probe, const XpGridNode *node, XpCellRange range,
             probe_node(probe, xp_node_child(node, index), active);
 }
 
-/* The pieces are a stack, which children share. */
+/* The ranges are a stack, which the node's children share. */
 static void probe_long_primitive(Probe *probe, const XpGridNode *node, unsigned lane)
 {
     const XpShapes *shapes = probe->shapes;
@@ -377,7 +383,7 @@ static void probe_obb_tree(Probe *probe, const XpGridNode *node, unsigned primit
     }
 }
 
-/* No cells can part equal points, so a crowd of them is tried as one first. */
+/* No cells can separate equal points, so a crowd of them is tried as one first. */
 static unsigned primitives_at_point(const Probe *probe, const double *point, unsigned active)
 {
     XP_EACH_BIT (i, active)
@@ -410,7 +416,7 @@ static void probe_node(Probe *probe, const XpGridNode *node, unsigned active)
             probe_long_primitive(probe, node, i);
 }
 
-/* For a grid of so few items that it has no cells. */
+/* For a grid of so few references that it has no cells. */
 static void probe_plainly(Probe *probe, const XpPrimitiveRef *ref)
 {
     const XpPrimitiveRef *run = probe->run;

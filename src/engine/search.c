@@ -36,6 +36,8 @@ void xp_search_flush(XpSearch *search)
 void xp_search(XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs, size_t count)
 {
     XP_ASSERT(spec.grid->dims == spec.probe->dims);
+    if (spec.grid->ref_count == 0)
+        return;
     search->spec = spec;
     search->ranges.count = search->waiting_count = 0;
     switch (search->simd) {

@@ -1,4 +1,4 @@
-/* The CPU engine: runs of parts probe a grid, and the pairs whose boxes meet go through the vector filter. */
+/* The CPU engine: runs of primitives probe a grid, and the pairs whose boxes meet go through the vector filter. */
 #ifndef XP_ENGINE_SEARCH_H
 #define XP_ENGINE_SEARCH_H
 
@@ -10,7 +10,7 @@ typedef enum XpSimd { XP_SIMD_AUTO, XP_SIMD_PORTABLE, XP_SIMD_256, XP_SIMD_512 }
 /* A probe primitive and a build primitive that the filter could not keep apart. */
 typedef struct XpCandidate {
     const XpShapes *shapes; /* of `other` */
-    uint32_t chunk;         /* their place in the table of chunks */
+    uint32_t chunk;         /* their index in the table of chunks */
     uint32_t primitive, other;
     bool cross; /* they certainly cross; if not, exact/contact.h must say whether they meet at all */
 } XpCandidate;
@@ -36,11 +36,11 @@ typedef struct XpSearchSpec {
 } XpSearchSpec;
 
 typedef struct XpCounters {
-    uint64_t candidates;      /* pairs of parts that the grid brought together */
+    uint64_t candidates;      /* pairs of primitives that the grid brought together */
     uint64_t filter_failures; /* of those, the ones left to exact arithmetic */
 } XpCounters;
 
-/* Hits are passed on so many at a time, so that the memory which the visitor needs is fetched for all at once. */
+/* Candidates are passed on so many at a time, so that the memory which the visitor needs is fetched for all at once. */
 #define XP_CANDIDATE_BATCH 32
 
 /* One thread's state. Set `env` and `simd`, and zero the rest. */
@@ -49,9 +49,9 @@ typedef struct XpSearch {
     XpSimd simd;
     XpCounters counters;
     XpSearchSpec spec;
-    XpMap seen; /* for each item, the parts of the probing run that it has been paired with */
+    XpMap seen; /* for each reference, the lanes of the probe run that it has been paired with */
     XpCellRanges ranges;
-    XpIndices found; /* in a sheaf */
+    XpIndices found; /* in an OBB tree */
     XpCandidate waiting[XP_CANDIDATE_BATCH];
     int waiting_count;
 } XpSearch;
@@ -62,12 +62,12 @@ const char *xp_simd_name(XpSimd simd);
 
 void xp_search(XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs, size_t count);
 
-/* Visits the pairs of parts within a region's boundary. Its grid is built in `scratch`, which is then cleared. */
+/* Visits the pairs of primitives within a region's boundary. Its grid is built in `scratch`, which is then cleared. */
 void xp_search_within(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *region,
                       uint32_t separation, XpVisitor visitor);
 void xp_search_release(XpSearch *search);
 
-/* For the kernel: passes on the hits that are waiting. */
+/* For the kernel: passes on the candidates that are waiting. */
 void xp_search_flush(XpSearch *search);
 
 /* The kernel, at each width. */

@@ -15,7 +15,7 @@ const char *xp_hardness_name(XpHardness hardness)
 static double hard_coordinate(XpHardness hardness, uint64_t bits)
 {
     double lattice = (double)(bits % 5) - 2, unit = (double)(bits >> 11) * 0x1p-53;
-    int nudge = (int)(bits >> 8 & 3);
+    int variant = (int)(bits >> 8 & 3);
 
     switch (hardness) {
     case XP_RANDOM:
@@ -23,13 +23,13 @@ static double hard_coordinate(XpHardness hardness, uint64_t bits)
     case XP_LATTICE:
         return lattice;
     case XP_ONE_ULP_OFF:
-        return nudge < 2 ? lattice : nextafter(lattice, nudge == 2 ? 9 : -9);
+        return variant < 2 ? lattice : nextafter(lattice, variant == 2 ? 9 : -9);
     case XP_UTM:
         return 7000000 + lattice / 10;
     case XP_TINY:
-        return lattice * (nudge ? 0x1p-1074 : 0x1p-358);
+        return lattice * (variant ? 0x1p-1074 : 0x1p-358);
     case XP_HUGE:
-        return lattice * (nudge ? 0x1.fp1022 : 0x1p341);
+        return lattice * (variant ? 0x1.fp1022 : 0x1p341);
     default:
         return ldexp(lattice * unit, (int)((bits >> 3) % 2098) - 1076);
     }
@@ -49,12 +49,7 @@ static XpShapes hard_shapes(XpEnv *env, XpHardness hardness, int dims, uint64_t 
     for (uint32_t i = 0; i < PRIMITIVES; i++) {
         uint32_t corners = i % 6 == 0 ? 1 : i % 6 < 3 || dims == 2 ? 2 : 3, vertex = shapes.coords.count / dims;
 
-        xp_chain_begin(env, &shapes,
-                       corners == 1   ? XP_POINT
-                       : corners == 2 ? XP_LINE
-                                      : XP_FACES,
-                       0)
-            ->primitive_count = 1;
+        xp_chain_begin(env, &shapes, (XpChainType[]){XP_POINT, XP_LINE, XP_FACES}[corners - 1], 0)->primitive_count = 1;
         xp_hard_coordinates(hardness, seed, XP_EXTEND(env, shapes.coords, (size_t)corners * dims),
                             (size_t)corners * dims);
         *XP_PUSH(env, shapes.primitives) = (XpPrimitive){vertex, i, i + 1, corners, XP_ALL_EDGES, false};

@@ -29,7 +29,7 @@ typedef struct XpTestedEngine {
 
 /*
  * Joins two sets of points, segments and triangles, and compares with GMP on every pair: none that meets is missed,
- * none comes twice, and those said to cross do. It leaves its memory in the environment's heap.
+ * none comes twice, and those said to cross do. It leaves its memory in the environment's arena.
  */
 bool xp_selftest_join(XpEnv *env, XpTestedEngine engine, XpHardness hardness, int dims, uint64_t seed);
 

@@ -12,6 +12,7 @@ _Static_assert(LDBL_MANT_DIG >= 64 && LDBL_MAX_EXP >= 16384, "xpred needs an ext
 /* Sets r from limbs that may have zeroes at either end, and may be r's own. */
 static void assign(XpBigFloat *r, int sign, const mp_limb_t *limbs, int size, int exponent)
 {
+    XP_ASSERT(size <= XP_BIGFLOAT_LIMBS);
     while (size > 0 && limbs[size - 1] == 0)
         size--;
     for (; size > 0 && limbs[0] == 0; limbs++, size--)
@@ -27,6 +28,7 @@ void xp_bigfloat_set(XpBigFloat *r, double x)
 {
     uint64_t bits;
 
+    XP_ASSERT(isfinite(x));
     memcpy(&bits, &x, sizeof bits);
 
     int biased = (int)(bits >> 52 & 0x7ff);
@@ -41,6 +43,7 @@ void xp_bigfloat_set(XpBigFloat *r, double x)
 /* Writes x's limbs into a window of `size` limbs that starts at `exponent`. */
 static void align(mp_limb_t *window, int size, int exponent, const XpBigFloat *x)
 {
+    XP_ASSERT(size < XP_BIGFLOAT_LIMBS); /* with one to spare, for a carry */
     for (int i = 0, j = exponent - x->exponent; i < size; i++, j++)
         window[i] = j >= 0 && j < x->size ? x->limbs[j] : 0;
 }
@@ -90,10 +93,10 @@ void xp_bigfloat_add_double(XpBigFloat *r, double x)
 
 void xp_bigfloat_difference(XpBigFloat *r, double x, double y)
 {
-    /* Knuth's two-sum: if it leaves no remainder, the rounded difference is the exact one. */
-    double rounded = x - y, part = rounded - x;
+    /* Knuth's TwoSum: if its error term is zero, the rounded difference is the exact one. */
+    double rounded = x - y, virtual_y = rounded - x;
 
-    if ((x - (rounded - part)) - (y + part) == 0) {
+    if ((x - (rounded - virtual_y)) - (y + virtual_y) == 0) {
         xp_bigfloat_set(r, rounded);
     } else {
         xp_bigfloat_set(r, x);
@@ -109,6 +112,7 @@ void xp_bigfloat_multiply(XpBigFloat *r, const XpBigFloat *x, const XpBigFloat *
         r->sign = r->size = r->exponent = 0;
         return;
     }
+    XP_ASSERT(r != x && r != y && x->size + y->size <= XP_BIGFLOAT_LIMBS);
     mpn_mul(r->limbs, longer->limbs, longer->size, shorter->limbs, shorter->size);
     assign(r, x->sign * y->sign, r->limbs, x->size + y->size, x->exponent + y->exponent);
 }
@@ -136,6 +140,7 @@ static Leading leading_quotient(const XpBigFloat *x, const XpBigFloat *y)
     mp_limb_t window[XP_BIGFLOAT_LIMBS], quotient[XP_BIGFLOAT_LIMBS], remainder[XP_BIGFLOAT_LIMBS];
     int size = XP_MAX(x->size, y->size + 2), exponent = x->exponent + x->size - size, top = size - y->size;
 
+    XP_ASSERT(x->sign && y->sign);
     align(window, size, exponent, x);
     mpn_tdiv_qr(quotient, remainder, 0, window, size, y->limbs, y->size);
     top -= quotient[top] == 0;

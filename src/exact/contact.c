@@ -1,7 +1,9 @@
 /*
- * Each corner of what two simplices share is one of: a corner of either that lies in the other; a point where two edges
- * cross; a point where an edge pierces a triangle. They are gathered, each with the features that it lies on. The
- * features tell corners apart, give their order around a polygon, and settle the contact's kind.
+ * The intersection of two simplices is convex, and each of its corners is one of: a corner of either that lies in the
+ * other; a point where two edges cross; a point where an edge pierces a triangle. They are gathered, each with the
+ * boundary features that it lies on. Invariant: two corners are the same point if and only if their features are equal.
+ * So features tell corners apart, order them round a polygon and settle the contact's kind, and no constructed point is
+ * ever compared.
  */
 #include "exact/contact.h"
 
@@ -39,8 +41,8 @@ static int edge_count(const XpSimplex *s)
     return s->corners == 3 ? 3 : s->corners - 1;
 }
 
-/* An axis along which the three points are seen to turn, or -1 if they are collinear. */
-static int turning_view(const double *a, const double *b, const double *c, int dims)
+/* An axis along which the three points' orientation is not zero, or -1 if they are collinear. */
+static int noncollinear_axis(const double *a, const double *b, const double *c, int dims)
 {
     for (int axis = XP_Z; axis >= (dims == 2 ? XP_Z : XP_X); axis--)
         if (xp_orient2d(a, b, c, axis))
@@ -51,7 +53,7 @@ static int turning_view(const double *a, const double *b, const double *c, int d
 int xp_simplex_reduce(XpSimplex *s)
 {
     if (s->corners == 3) {
-        int view = turning_view(s->v[0], s->v[1], s->v[2], s->dims);
+        int view = noncollinear_axis(s->v[0], s->v[1], s->v[2], s->dims);
         const double *least = s->v[0], *greatest = s->v[0];
 
         if (view >= 0)
@@ -67,7 +69,7 @@ int xp_simplex_reduce(XpSimplex *s)
     return XP_Z;
 }
 
-/* From the ways that something passes a triangle's edges: the edges that it touches, or OUTSIDE. */
+/* From the orientations of a point or line to a triangle's three edges: the edges that it lies on, or OUTSIDE. */
 static int features_of_turns(int s0, int s1, int s2)
 {
     if ((s0 > 0 || s1 > 0 || s2 > 0) && (s0 < 0 || s1 < 0 || s2 < 0))
@@ -93,7 +95,7 @@ static int features_at(const XpSimplex *s, int view, const double *p)
 
     if (!from_start || !from_end)
         return from_start ? 2 : 1;
-    return from_start != from_end && turning_view(v[0], v[1], p, s->dims) < 0 ? 0 : OUTSIDE;
+    return from_start != from_end && noncollinear_axis(v[0], v[1], p, s->dims) < 0 ? 0 : OUTSIDE;
 }
 
 bool xp_simplex_holds(XpSimplex s, const double *point)
@@ -106,12 +108,13 @@ bool xp_simplex_holds(XpSimplex s, const double *point)
     return features_at(&s, view, point) != OUTSIDE;
 }
 
-static void add(XpContact *contact, XpImplicitPoint implicit, int features)
+static void add(XpContact *contact, XpImplicitPoint corner, int features)
 {
     for (int i = 0; i < contact->count; i++)
         if (contact->features[i] == features)
             return;
-    contact->corners[contact->count] = implicit;
+    XP_ASSERT(contact->count < XP_CONTACT_CORNERS);
+    contact->corners[contact->count] = corner;
     contact->features[contact->count++] = features;
 }
 
@@ -194,7 +197,7 @@ static bool add_segment_crossing(XpContact *contact, const Operand *a, const Ope
     if (contact->count)
         return true;
     if (a->s.dims == 2 || xp_orient3d(s[0], s[1], t[0], t[1]) == 0) {
-        int view = turning_view(s[0], s[1], t[0], a->s.dims);
+        int view = noncollinear_axis(s[0], s[1], t[0], a->s.dims);
 
         if (view >= 0)
             add_crossings(contact, a, 0, b, view);
@@ -202,13 +205,13 @@ static bool add_segment_crossing(XpContact *contact, const Operand *a, const Ope
     return false;
 }
 
-/* Is a point on just these features in the relative interior of its part? A diagonal is, but for its ends. */
+/* Is a point on just these features in the relative interior of its part? A face's diagonal is, but for its ends. */
 static bool is_interior(const XpSimplex *s, int features)
 {
     return s->corners == 3 ? !(features & s->boundary_edges) && !(features & (features - 1)) : !features;
 }
 
-/* The middle of a convex set lies on just the features that all its corners do. */
+/* The relative interior of a convex set lies on just the features that all its corners do. */
 static XpKind classify(const XpContact *contact, const Operand *a, const Operand *b, bool flat)
 {
     int common = 077;
@@ -283,6 +286,7 @@ int xp_contact_round(const XpContact *contact, double *points)
     int dims = contact->corners[0].dims, order[XP_CONTACT_CORNERS] = {0}, count = 1;
     double ring[XP_CONTACT_CORNERS * 3], *last = ring;
 
+    XP_ASSERT(contact->count > 0);
     order_corners(contact, order);
     xp_implicit_round(&contact->corners[order[0]], contact->count == 1 ? points : ring);
     if (contact->count == 1)

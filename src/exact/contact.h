@@ -1,4 +1,4 @@
-/* How two parts meet, exactly, in every degenerate case. */
+/* The intersection of two primitives, exactly, in every degenerate case. */
 #ifndef XP_EXACT_CONTACT_H
 #define XP_EXACT_CONTACT_H
 
@@ -7,12 +7,14 @@
 #define XP_CONTACT_CORNERS 6
 #define XP_ALL_EDGES 7U
 
-/* A point, segment or triangle. Its corners may coincide or be collinear. */
+/*
+ * A point, segment or triangle. Its corners may coincide or be collinear. Bit i of a triangle's `boundary_edges` is set
+ * if the edge from corner i bounds its face, and is no diagonal.
+ */
 typedef struct XpSimplex {
     const double *v[3];
     uint8_t corners, dims;
-    uint8_t
-        boundary_edges; /* of a triangle: bit i is set if the edge from corner i bounds its face, and is no diagonal */
+    uint8_t boundary_edges;
 } XpSimplex;
 
 typedef enum XpKind { XP_TOUCH, XP_CROSS, XP_OVERLAP, XP_INSIDE } XpKind;
@@ -20,7 +22,7 @@ typedef enum XpKind { XP_TOUCH, XP_CROSS, XP_OVERLAP, XP_INSIDE } XpKind;
 /*
  * What two simplices share: a convex set, given by its corners in no order. A corner's `features` are the boundary
  * features that it lies on, of the first simplex in bits 0 to 2 and of the second in bits 3 to 5: the ends of a
- * segment, or the edges of a triangle. If the first simplex is a segment, all spots are on that segment.
+ * segment, or the edges of a triangle. If the first simplex is a segment, all corners are implicit points of it.
  */
 typedef struct XpContact {
     XpKind kind;
@@ -38,7 +40,9 @@ XpImplicitPoint xp_crossing_point(const XpSimplex *a, const XpSimplex *b);
 /* Writes the corners, rounded, from the least and on towards its lesser neighbour. Returns how many differ. */
 int xp_contact_round(const XpContact *contact, double *points);
 
-/* Reduces a degenerate simplex to the segment or point that it covers. For a triangle, gives a view that shows it. */
+/*
+ * Reduces a degenerate simplex to the segment or point that it covers. Returns an axis along which a triangle has area.
+ */
 int xp_simplex_reduce(XpSimplex *simplex);
 
 bool xp_simplex_holds(XpSimplex simplex, const double *point);

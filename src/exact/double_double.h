@@ -20,12 +20,12 @@ typedef struct XpDoubleDouble {
 #define XP_PICK4(x, a, b, c, d) ((XpDouble4){(x)[a], (x)[b], (x)[c], (x)[d]})
 #define XP_DD_PICK(x, ...) ((XpDoubleDouble){XP_PICK4((x).hi, __VA_ARGS__), XP_PICK4((x).lo, __VA_ARGS__)})
 
-/* x + y, exactly (Knuth), for the two halves of a pair that need not be in order. */
+/* Knuth's TwoSum: hi + lo, exactly and normalized, whichever of them is the larger. */
 XP_INLINE XpDoubleDouble xp_dd_sum(XpDoubleDouble pair)
 {
-    XpDouble4 sum = pair.hi + pair.lo, part = sum - pair.hi;
+    XpDouble4 sum = pair.hi + pair.lo, virtual_lo = sum - pair.hi;
 
-    return (XpDoubleDouble){sum, (pair.hi - (sum - part)) + (pair.lo - part)};
+    return (XpDoubleDouble){sum, (pair.hi - (sum - virtual_lo)) + (pair.lo - virtual_lo)};
 }
 
 XP_INLINE XpDoubleDouble xp_dd_add(XpDoubleDouble x, XpDoubleDouble y)

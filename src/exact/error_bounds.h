@@ -1,5 +1,5 @@
 /*
- * The CPU's floating-point filter: two determinants, each with a bound on its error.
+ * The CPU's floating-point filter: two determinants, each with a forward error bound in the manner of Shewchuk's.
  *
  * This is a template. Define XP_REAL as double or a vector of doubles, and XP_ABS(x), before including it.
  *

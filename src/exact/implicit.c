@@ -1,6 +1,6 @@
 /*
- * Let f be the affine function that is zero on a spot's cut. The spot is at the fraction f(from) / (f(from) - f(to)) of
- * its segment. That is tried in double-double with an error bound, and else worked out by GMP.
+ * Let f be the affine function that is zero on an implicit point's cut. The point is at the fraction f(from) / (f(from)
+ * - f(to)) of its segment. That is tried in double-double with an error bound, and else worked out by GMP.
  */
 #include "exact/implicit.h"
 
@@ -21,7 +21,7 @@ typedef struct Fraction {
     double hi, lo, error;
 } Fraction;
 
-/* An axis along which the segment runs: a vertex cuts it at its own coordinate there. */
+/* An axis along which the segment is not constant: a vertex cuts it at its own coordinate there. */
 static int running_axis(const XpImplicitPoint *p)
 {
     return p->from[0] != p->to[0] ? 0 : p->from[1] != p->to[1] || p->dims == 2 ? 1 : 2;
@@ -44,9 +44,10 @@ static void exact_fraction(const XpImplicitPoint *p, XpBigFloat *numerator, XpBi
     exact_height(numerator, p, p->from);
     exact_height(denominator, p, p->to);
     xp_bigfloat_subtract(denominator, numerator, denominator);
+    XP_ASSERT(denominator->sign != 0);
 }
 
-/* p - q, exactly, an axis to a lane. */
+/* at - q, exactly, an axis to a lane. */
 XP_INLINE XpDoubleDouble dd_offset(const double *at, const double *q, int dims)
 {
     return xp_dd_sum(
@@ -141,6 +142,7 @@ void xp_implicit_interpolate(const XpImplicitPoint *p, const double *starts, con
     unsigned certain =
         at_start || at_end || !xp_filtering() ? 0 : dd_interpolate(dd_fraction(p), starts, ends, count, values);
 
+    XP_ASSERT(count >= 1 && count <= 4);
     for (int i = 0; i < count; i++) {
         if (certain >> i & 1)
             continue;
@@ -187,20 +189,21 @@ XpFloat128 xp_implicit_fine_fraction(const XpImplicitPoint *p)
     return (XpFloat128)t.hi + xp_bigfloat_long_quotient(&numerator, &denominator);
 }
 
-int xp_implicit_compare(const XpImplicitPoint *at, const XpImplicitPoint *q)
+int xp_implicit_compare(const XpImplicitPoint *p, const XpImplicitPoint *q)
 {
     XpBigFloat pn, pd, qn, qd, cross;
 
-    if (at->type == XP_AT_VERTEX && q->type == XP_AT_VERTEX)
-        return xp_point_compare(at->cut[0], q->cut[0], at->dims) * xp_point_compare(at->to, at->from, at->dims);
+    XP_ASSERT(xp_point_equal(p->from, q->from, p->dims) && xp_point_equal(p->to, q->to, p->dims));
+    if (p->type == XP_AT_VERTEX && q->type == XP_AT_VERTEX)
+        return xp_point_compare(p->cut[0], q->cut[0], p->dims) * xp_point_compare(p->to, p->from, p->dims);
     if (xp_filtering()) {
-        Fraction s = dd_fraction(at), t = dd_fraction(q);
+        Fraction s = dd_fraction(p), t = dd_fraction(q);
         double difference = (s.hi - t.hi) + (s.lo - t.lo);
 
         if (s.error + t.error < 1 && fabs(difference) > 2 * (s.error + t.error))
             return difference > 0 ? 1 : -1;
     }
-    exact_fraction(at, &pn, &pd);
+    exact_fraction(p, &pn, &pd);
     exact_fraction(q, &qn, &qd);
     xp_bigfloat_cross(&cross, &pn, &qd, &qn, &pd);
     return cross.sign * pd.sign * qd.sign;

@@ -1,8 +1,8 @@
 /*
- * Constructed points.
+ * Implicit points, as in Attene's indirect predicates.
  *
- * Every point that xpred constructs lies on a segment, where a line or a plane cuts it. A spot keeps that recipe, so it
- * can be compared exactly, and rounded once at the end.
+ * Every point that xpred constructs lies on a segment, where a line or a plane cuts it. An implicit point keeps those
+ * inputs in place of coordinates, so it can be compared exactly, and rounded once at the end.
  */
 #ifndef XP_EXACT_IMPLICIT_H
 #define XP_EXACT_IMPLICIT_H
@@ -27,20 +27,20 @@ static inline XpImplicitPoint xp_implicit_vertex(const double *vertex, const dou
     return (XpImplicitPoint){.from = from, .to = to, .cut = {vertex}, .type = XP_AT_VERTEX, .dims = dims};
 }
 
-/* For each of up to four quantities that run evenly from `starts` to `ends`, the nearest double to its value here. */
+/* Linear interpolation of up to four quantities from `starts` to `ends`, each correctly rounded. */
 void xp_implicit_interpolate(const XpImplicitPoint *p, const double *starts, const double *ends, int count,
                              double *values);
 
 /* The nearest double to each coordinate. */
 void xp_implicit_round(const XpImplicitPoint *p, double *point);
 
-/* The share of the way along the segment, within 2^-62. */
+/* Its parameter t along the segment, within 2^-62. */
 long double xp_implicit_fraction(const XpImplicitPoint *p);
 
 /* The same within 2^-92. */
 XpFloat128 xp_implicit_fine_fraction(const XpImplicitPoint *p);
 
-/* Orders two spots of one segment, exactly. */
-int xp_implicit_compare(const XpImplicitPoint *at, const XpImplicitPoint *q);
+/* Orders two implicit points along their one segment, exactly. */
+int xp_implicit_compare(const XpImplicitPoint *p, const XpImplicitPoint *q);
 
 #endif

@@ -1,20 +1,20 @@
 /*
- * The quick test of a pair of parts, written once for every vector width and for CUDA.
+ * The floating-point filter for a pair of primitives, written once for every vector width and for CUDA.
  *
  * It decides pairs in general position from signs that are certain, and leaves the rest to exact/contact.h. It has no
  * branch that depends on one lane: every truth value is a mask with a bit per lane. Only `live` lanes matter.
  *
  * This is a template. Before including it, define
- *   XP_FILTER_FN   how to declare a function;
+ *   XP_FILTER_FN    how to declare a function;
  *   XP_UNROLL       how to ask for a loop to be unrolled;
  *   XpLanePoint     a point in each lane;
  *   XpSigns         masks `positive` and `negative`, of the lanes where a sign is certainly that;
  *   lanes_orient2d  and lanes_orient3d, from XpLanePoints to XpSigns.
  *
- * Degenerate parts need no care. A point is a segment with equal ends, whose signs are zero and so never certain.
+ * Degenerate primitives need no care. A point is a segment with equal ends, whose signs are zero and so never certain.
  */
 
-/* The lanes where the parts certainly do not meet, and where their relative interiors certainly cross. */
+/* The lanes where the primitives certainly do not meet, and where their relative interiors certainly cross. */
 typedef struct XpFilterResult {
     unsigned miss, cross;
 } XpFilterResult;
@@ -40,7 +40,7 @@ XP_FILTER_FN unsigned lanes_all_alike(const XpSigns *s)
     return (s[0].positive & s[1].positive & s[2].positive) | (s[0].negative & s[1].negative & s[2].negative);
 }
 
-/* Does a line pass through a triangle, given the way that it passes each edge? */
+/* Does a line pass through a triangle, given its orientation to each edge (the Pluecker test)? */
 XP_FILTER_FN XpFilterResult filter_line_through(const XpSigns *s)
 {
     XpFilterResult result = {(s[0].positive | s[1].positive | s[2].positive) &
@@ -65,7 +65,7 @@ XP_FILTER_FN XpFilterResult filter_segments_3d(const XpLanePoint *s, const XpLan
     return result;
 }
 
-/* The five orientations. */
+/* Five orientations: the line must pass through the triangle, and the ends must straddle its plane. */
 XP_FILTER_FN XpFilterResult filter_segment_triangle(const XpLanePoint *s, const XpLanePoint *t, unsigned live)
 {
     XpSigns around[3] = {lanes_orient3d(s[1], t[0], t[1], s[0]), lanes_orient3d(s[1], t[1], t[2], s[0]),

@@ -1,6 +1,6 @@
 #include "exact/perturb.h"
 
-/* An affine function has, at a place, the sign that it has at the first of its points where it is not zero. */
+/* An affine function has, at a perturbed point, the sign that it has at the first of p[] where it is not zero. */
 int xp_perturbed_turn(const XpPerturbedPoint *point, const double *c, const double *d, int axis)
 {
     int sign = 0;
@@ -50,7 +50,7 @@ bool xp_perturbed_ray_crosses(const XpPerturbedPoint *point, const XpSimplex *fa
                             : ray_crosses_triangle(point, facet->v[0], facet->v[1], facet->v[2]);
 }
 
-/* The way that the moved line from a to b passes a facet's corner (2D) or the edge from it (3D). */
+/* The orientation of the moved line from a to b to a facet's corner (2D), or to the edge from that (3D). */
 static int passing(const double *a, const double *b, const XpSimplex *facet, int corner)
 {
     const double *c = facet->v[corner], *d = facet->v[(corner + 1) % 3];

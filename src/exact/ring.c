@@ -1,6 +1,6 @@
 #include "exact/ring.h"
 
-/* The least rotation of a reading. A mismatch after k equal points rules out k + 1 starts at once. */
+/* The least rotation of a cyclic sequence, by two cursors. A mismatch after k equal points rules out k + 1 starts. */
 static XpRingOrder least_rotation(const double *points, XpRingOrder order, int dims)
 {
     uint32_t i = 0, j = 1, k = 0;

@@ -1,4 +1,4 @@
-/* One way to read a ring, wherever it starts and whichever way it runs. */
+/* A canonical order for a ring's vertices, wherever it starts and whichever way it runs. */
 #ifndef XP_EXACT_RING_H
 #define XP_EXACT_RING_H
 
@@ -19,7 +19,7 @@ static inline uint32_t xp_ring_index(XpRingOrder order, uint32_t k)
     return index;
 }
 
-/* The reading that sorts first: from the least vertex, towards its lesser neighbour. Takes linear time. */
+/* The lexicographically least order: from the least vertex, towards its lesser neighbour. Takes linear time. */
 XpRingOrder xp_ring_canonical_order(const double *points, uint32_t count, int dims);
 
 #endif

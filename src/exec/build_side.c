@@ -81,7 +81,7 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
         build->ref_count += chunk->counts[kind];
 }
 
-/* Regions add columns and an orientation later, about a third as much again. */
+/* Regions add a ray index and an orientation later, about a third as much again. */
 size_t xp_build_forecast(const XpBuildSide *build)
 {
     return build->arena.bytes + build->arena.bytes / 3 + build->ref_count * BYTES_PER_REF;
@@ -198,7 +198,7 @@ void xp_build_add_anchor_tree(XpEnv *env, XpBuildSide *build)
     build->anchor_tree = tree;
 }
 
-/* A device's grid holds single parts, by their boxes or traced, so its frame is fitted to a sample of those. */
+/* A device's grid holds single primitives, and no runs, so its layout is fitted to a sample of those. */
 static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
     size_t stride = build->primitive_count / 4096 + 1, seen = 0;

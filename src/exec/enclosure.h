@@ -1,6 +1,6 @@
 /*
  * Finds what lies in a region of the other side without touching its boundary, by locating one vertex, the anchor, of
- * each connected piece.
+ * each connected component.
  */
 #ifndef XP_EXEC_ENCLOSURE_H
 #define XP_EXEC_ENCLOSURE_H

@@ -202,6 +202,7 @@ void xp_job_finish(XpJob *job)
 
 void xp_job_begin_pass(XpJob *job)
 {
+    XP_ASSERT(job->filling == NO_SLOT && job->weight_in_flight == 0);
     xp_build_clear(&job->build);
     job->build.probe_primitives = job->spec.probe_primitives;
     job->loading = true;
@@ -228,6 +229,7 @@ static void note_size(XpJob *job, const XpRow *row)
 
 char *xp_job_add(XpJob *job, const XpRow *row)
 {
+    XP_ASSERT(job->stats.passes > 0 && (!row->continues || job->filling != NO_SLOT));
     note_size(job, row);
     if (!row->continues && job->filling != NO_SLOT &&
         job->slots[job->filling].batch.weight + row->size > job->batch_weight)
@@ -265,6 +267,7 @@ double xp_job_fill(const XpJob *job)
 
 void xp_job_begin_probing(XpJob *job, XpDevice *device)
 {
+    XP_ASSERT(job->loading);
     xp_job_finish(job);
 
     double start = xp_now_ms();

@@ -1,8 +1,8 @@
 /*
- * A join of two streams of rows, in one or more passes. In each pass the caller
+ * A join of two streams of rows on a pool of threads, in one or more passes. In each pass the caller
  *
- *   1. calls xp_job_begin_pass, and adds rows of the indexed side until they end or xp_job_is_full;
- *   2. calls xp_job_begin_probing, and adds all the rows of the other side (in a self-join, all that remain);
+ *   1. calls xp_job_begin_pass, and adds rows of the build side until they end or xp_job_is_full;
+ *   2. calls xp_job_begin_probing, and adds all the rows of the probe side (in a self-join, all that remain);
  *   3. calls xp_job_finish.
  *
  * All this happens on one thread, the leader. The sink is called on it too, from within any of these functions.
@@ -44,7 +44,7 @@ typedef struct XpLargest {
     char text[XP_KEY_SHOWN];
 } XpLargest;
 
-/* Allocates in the leader's heap. */
+/* Allocates in the leader's arena. */
 XpJob *xp_job_create(XpEnv *leader, const XpJobSpec *spec);
 XpQuery *xp_job_query(XpJob *job);
 int xp_job_threads(const XpJob *job);
@@ -59,10 +59,10 @@ double xp_job_fill(const XpJob *job);
 /* `device` may be NULL. */
 void xp_job_begin_probing(XpJob *job, XpDevice *device);
 
-/* Waits for all results so far. More probing rows may follow. */
+/* Waits for all results so far. More probe rows may follow. */
 void xp_job_finish(XpJob *job);
 
-/* Stops the threads and frees all but what is in the leader's heap. Safe at any time, and more than once. */
+/* Stops the threads and frees all but what is in the leader's arena. Safe at any time, and more than once. */
 void xp_job_close(XpJob *job);
 
 XpJobStats xp_job_stats(const XpJob *job);

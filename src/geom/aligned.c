@@ -35,7 +35,7 @@ bool xp_solid_is_box(const XpShapes *shapes, const XpObject *object)
     return true;
 }
 
-/* A ring that keeps to the walls of its box goes around it if it leaves each corner an odd number of times. */
+/* A ring that keeps to the sides of its box goes around it if it leaves each corner an odd number of times. */
 static bool is_rectangle(const XpShapes *shapes, const XpObject *polygon)
 {
     const XpBox *box = &polygon->box;

@@ -1,6 +1,6 @@
 /*
- * Eberly's hole bridging. A ray to the left from the hole's least vertex M first hits an edge, the wall, at I. The
- * wall's left end P is visible from M unless a vertex lies in the triangle MIP; then the one at the least angle is.
+ * Eberly's hole bridging. A ray to the left from the hole's least vertex M first hits an edge at I. That edge's left
+ * end P is visible from M unless a vertex lies in the triangle MIP; then the one at the least angle is.
  *
  * That joins a column of holes to one far corner, by a fan of bridges. So among many holes the nearest vertex is tried
  * first.
@@ -14,8 +14,8 @@ typedef struct Search {
     double distance; /* of the nearest vertex so far */
 } Search;
 
-/* Does the polygon's interior, at `corner`, face towards p? */
-static bool faces(const XpEarVertex *corner, const XpEarVertex *p)
+/* The in-cone test: does the interior angle at `corner` contain the direction to p? */
+static bool in_cone(const XpEarVertex *corner, const XpEarVertex *p)
 {
     bool after = xp_ear_turn(corner, corner->next, p) >= 0, before = xp_ear_turn(corner->previous, corner, p) >= 0;
 
@@ -26,7 +26,7 @@ static bool faces(const XpEarVertex *corner, const XpEarVertex *p)
 static XpEarVertex *touched(XpEarVertex *v, const XpEarVertex *hole)
 {
     if (xp_ear_compare(v, hole) == 0)
-        return faces(v, hole->next) && faces(v, hole->previous) ? v : NULL;
+        return in_cone(v, hole->next) && in_cone(v, hole->previous) ? v : NULL;
     if (xp_ear_between(v, hole, v->next) && !xp_ear_turn(v, v->next, hole) &&
         xp_ear_turn(v, v->next, hole->next) + xp_ear_turn(v, v->next, hole->previous) > 0)
         return v->next;
@@ -43,7 +43,7 @@ static bool is_right_of(const XpEarVertex *e, const XpEarVertex *f)
     return side > 0;
 }
 
-/* Does the box reach the ray, no further off than the wall so far? */
+/* Does the box meet the ray, no further off than the edge hit so far? */
 XP_INLINE bool may_hold_edge(void *self, const XpBox *box)
 {
     const Search *s = self;
@@ -66,7 +66,7 @@ XP_INLINE bool try_edge(void *self, XpEarVertex *v)
     return s->target;
 }
 
-/* Does the box reach into the angle between the ray and the anchor so far, on this side of the wall? */
+/* Does the box reach into the angle between the ray and the target so far, on this side of the edge hit? */
 XP_INLINE bool may_hold_target(void *self, const XpBox *box)
 {
     const Search *s = self;
@@ -84,12 +84,12 @@ XP_INLINE bool try_target(void *self, XpEarVertex *v)
     const XpEarVertex *hole = s->hole;
 
     if (xp_ear_compare(v, hole) >= 0 || XP_COMPARE(v->at[1], hole->at[1]) == -s->way ||
-        xp_ear_turn(s->edge_hit, s->edge_hit->next, v) < 0 || !faces(v, hole))
+        xp_ear_turn(s->edge_hit, s->edge_hit->next, v) < 0 || !in_cone(v, hole))
         return false;
 
     int nearer = xp_ear_turn(hole, s->target, v) * s->way;
 
-    if (nearer > 0 || (nearer == 0 && (xp_ear_compare(v, s->target) > 0 || !faces(s->target, hole))))
+    if (nearer > 0 || (nearer == 0 && (xp_ear_compare(v, s->target) > 0 || !in_cone(s->target, hole))))
         s->target = v;
     return false;
 }
@@ -114,7 +114,7 @@ XP_INLINE bool try_nearer(void *self, XpEarVertex *v)
     Search *s = self;
     XpBox own = xp_box_of(v->at, 1, 2);
 
-    if (distance_to(s->hole, &own) < s->distance && xp_ear_compare(v, s->hole) < 0 && faces(v, s->hole)) {
+    if (distance_to(s->hole, &own) < s->distance && xp_ear_compare(v, s->hole) < 0 && in_cone(v, s->hole)) {
         s->target = v;
         s->distance = distance_to(s->hole, &own);
     }
@@ -129,13 +129,13 @@ XP_INLINE bool may_hold_obstacle(void *self, const XpBox *box)
     return xp_box_meets(&bridge, box);
 }
 
-/* Does the edge cross the bridge, or start or end within it? Or is it of another ring that touches at the anchor? */
+/* Does the edge cross the bridge, or start or end within it? Or is it of another ring that touches at the target? */
 XP_INLINE bool is_obstacle(void *self, XpEarVertex *v)
 {
     const XpEarVertex *m = ((Search *)self)->hole, *p = ((Search *)self)->target;
     int from = xp_ear_turn(m, p, v), to = xp_ear_turn(m, p, v->next);
 
-    return (v != p && xp_ear_compare(v, p) == 0 && faces(v, m)) || (!from && xp_ear_between(m, v, p)) ||
+    return (v != p && xp_ear_compare(v, p) == 0 && in_cone(v, m)) || (!from && xp_ear_between(m, v, p)) ||
            (!to && xp_ear_between(m, v->next, p)) ||
            (from * to < 0 && xp_ear_turn(v, v->next, m) * xp_ear_turn(v, v->next, p) <= 0);
 }
@@ -171,7 +171,7 @@ bool xp_ears_bridge(XpKdTree *tree, XpEarVertex *hole, XpEarVertex *spare, bool 
     *hole_again = *hole;
     *target_again = *target;
 
-    /* Both ways along the bridge are listed at the hole, so that many bridges to one anchor crowd no leaf. */
+    /* Both ways along the bridge are listed at the hole, so that many bridges to one target crowd no leaf. */
     xp_kdtree_move(tree, target, target_again, hole->home);
     link(hole->previous, hole_again);
     link(target_again, target->next);

@@ -10,10 +10,10 @@ typedef XP_VECTOR(Vertex *) Vertices;
 /* What may be cut. Only rings that cross need the first two. */
 typedef enum Strictness { ANY_CORNER, CONVEX_CORNER, TRUE_EAR } Strictness;
 
-/* Besides the clipper's folds, what learns of the neighbours of a cut: the queue, the tree or the buckets. */
+/* Whom a cut must tell of its neighbours, besides the list of folds: the queue, the k-d tree or the buckets. */
 typedef enum Phase { IN_TURN, JOINING_HOLES, SHORTEST_FIRST } Phase;
 
-/* A corner that waits its turn. Those of one rank make a stack. */
+/* An entry of the bucket queue. Those of one rank make a stack. */
 typedef struct Corner {
     Vertex *vertex;
     uint32_t below; /* the index of the next, plus one; or 0 */
@@ -140,7 +140,7 @@ static bool is_ear(Clipper *c, const Vertex *v)
     return is_convex(v) && !xp_kdtree_search(&c->tree, v, may_reach_ear, intrudes, ear);
 }
 
-/* Does the ring turn back on itself here, or stand still? */
+/* A fold is a corner of angle zero: the ring turns back on itself, or repeats a point. */
 static bool is_fold(const Vertex *v)
 {
     return !xp_ear_between(v->previous, v, v->next) && xp_ear_turn(v->previous, v, v->next) == 0;
@@ -237,7 +237,7 @@ static void cut_folds(Clipper *c, bool covered)
     }
 }
 
-/* Cuts every queued corner that passes the test. Neighbours of a cut wait a round, which keeps triangles stout. */
+/* Cuts every queued corner that passes the test. Neighbours of a cut wait a round, which avoids fans of slivers. */
 static bool cut_queued(Clipper *c, Strictness strictness)
 {
     size_t before = c->ears->clipped.count;
@@ -330,6 +330,7 @@ static void join_holes(Clipper *c, const Vertices *holes)
     XP_EACH (hole, *holes) {
         Vertex *spare = ears->vertices.at + ears->vertices.count;
 
+        XP_ASSERT(ears->vertices.count + 2 <= ears->vertices.capacity);
         if (!xp_ears_bridge(&c->tree, *hole, spare, has_many_holes(ears)))
             continue;
         ears->vertices.count += 2;

@@ -14,7 +14,7 @@ typedef struct XpEarVertex {
     const double *point;
     struct XpEarVertex *previous, *next;
     struct XpEarVertex *next_in_leaf; /* these three are for geom/kdtree.h */
-    uint32_t home, leaf;              /* by its place; and where it is listed, or 0 */
+    uint32_t home, leaf;              /* the leaf whose region holds it; and the one that lists it, or 0 */
     bool on_boundary;                 /* the edge to `next` is a ring's own */
     bool gone, queued;
 } XpEarVertex;
@@ -55,7 +55,7 @@ bool xp_ears_clip(XpEnv *env, XpEars *ears, bool force);
  */
 bool xp_ears_uncross(XpEnv *env, XpEars *ears, XpEarList *slivers);
 
-/* Marks the diagonals that run along a ring as rim, and drops the slivers that pair no edges. */
+/* Marks the diagonals that run along a ring as boundary edges, and drops the slivers that pair no edges. */
 void xp_ears_resolve_slivers(XpEnv *env, XpEars *ears);
 
 struct XpKdTree;

@@ -8,7 +8,7 @@
 
 typedef struct Ring {
     const double *points;
-    XpRingOrder ring_order;
+    XpRingOrder order;
 } Ring;
 
 typedef struct Output {
@@ -32,7 +32,7 @@ void xp_face_add_ring(XpEnv *env, XpFace *face, size_t count)
 
 static const double *ring_point(const Ring *ring, uint32_t k)
 {
-    return ring->points + 3 * (size_t)xp_ring_index(ring->ring_order, k);
+    return ring->points + 3 * (size_t)xp_ring_index(ring->order, k);
 }
 
 static Ring face_ring(const XpFace *face, size_t i)
@@ -91,15 +91,17 @@ bool xp_face_split_quadrilateral(XpEnv *env, const double *points, XpShapes *sha
     return split_quadrilateral(env, points, -1, shapes, number);
 }
 
-/* Twice the ring's area seen along `axis`, and with `gross` twice the area that its fan sweeps. */
-static long double seen_area(XpEnv *env, const Ring *ring, int axis, long double *gross)
+/*
+ * Twice the ring's signed area seen along `axis` (the shoelace formula). `gross` gets the sum of its products' sizes.
+ */
+static long double projected_area(XpEnv *env, const Ring *ring, int axis, long double *gross)
 {
     const double *o = ring_point(ring, 0);
     int u = XP_VIEW_U(axis), v = XP_VIEW_V(axis);
     long double area = 0;
 
     *gross = 0;
-    for (uint32_t k = 1; k + 1 < ring->ring_order.count; k++) {
+    for (uint32_t k = 1; k + 1 < ring->order.count; k++) {
         const double *p = ring_point(ring, k), *q = ring_point(ring, k + 1);
         long double left = ((long double)p[u] - o[u]) * ((long double)q[v] - o[v]);
         long double right = ((long double)p[v] - o[v]) * ((long double)q[u] - o[u]);
@@ -113,17 +115,17 @@ static long double seen_area(XpEnv *env, const Ring *ring, int axis, long double
 
 /*
  * The same with its sign certain. A term meets four roundings of 2^-64 and the sum one for each term, so (count + 4)
- * 2^-63 of the gross bounds the error.
+ * 2^-63 of `gross` bounds the error.
  */
 static long double certain_area(XpEnv *env, const Ring *ring, int axis)
 {
-    long double gross, area = seen_area(env, ring, axis, &gross);
+    long double gross, area = projected_area(env, ring, axis, &gross);
     XpBigFloat sum, term;
 
-    if (fabsl(area) >= gross * (ring->ring_order.count + 4) * 0x1p-63L)
+    if (fabsl(area) >= gross * (ring->order.count + 4) * 0x1p-63L)
         return area;
     xp_bigfloat_set(&sum, 0);
-    for (uint32_t k = 1; k + 1 < ring->ring_order.count; k++) {
+    for (uint32_t k = 1; k + 1 < ring->order.count; k++) {
         xp_tick(env, 1);
         xp_cross_value(&term, ring_point(ring, 0), ring_point(ring, k), ring_point(ring, 0), ring_point(ring, k + 1),
                        axis);
@@ -146,7 +148,7 @@ static int dominant_axis(XpEnv *env, const Ring *ring)
             axis = k;
         }
     }
-    for (uint32_t i = 2; i < ring->ring_order.count && axis < 0; i++) {
+    for (uint32_t i = 2; i < ring->order.count && axis < 0; i++) {
         XpSimplex corner = {{ring_point(ring, 0), ring_point(ring, 1), ring_point(ring, i)}, 3, 3, 0};
         int view = xp_simplex_reduce(&corner);
 
@@ -160,7 +162,7 @@ static int dominant_axis(XpEnv *env, const Ring *ring)
 static void add_straight_ring(const Output *out, const Ring *ring)
 {
     const double *least = ring_point(ring, 0), *greatest = least, *v = ring->points;
-    uint32_t count = ring->ring_order.count;
+    uint32_t count = ring->order.count;
 
     for (uint32_t i = 0; i < count; i++, v += 3)
         greatest = xp_point_compare(v, greatest, 3) > 0 ? v : greatest;
@@ -173,11 +175,11 @@ static void add_straight_ring(const Output *out, const Ring *ring)
 /* Hands a ring to the clipper, turning the given way. Returns whether that is against its stored order. */
 static bool load_ring(XpEnv *env, XpEars *ears, Ring ring, int axis, int turn)
 {
-    ring.ring_order.backward ^= certain_area(env, &ring, axis) * turn < 0;
-    for (uint32_t k = 0; k < ring.ring_order.count; k++)
+    ring.order.backward ^= certain_area(env, &ring, axis) * turn < 0;
+    for (uint32_t k = 0; k < ring.order.count; k++)
         xp_ears_add_vertex(env, ears, ring_point(&ring, k), axis);
     xp_ears_close_ring(env, ears);
-    return ring.ring_order.backward;
+    return ring.order.backward;
 }
 
 static bool load_rings(XpEnv *env, XpEars *ears, const XpFace *face, const Ring *outer, int axis)
@@ -240,18 +242,18 @@ static long double normal_of(XpEnv *env, const Ring *ring, long double *normal)
     long double gross;
 
     for (int k = 0; k < 3; k++)
-        normal[k] = seen_area(env, ring, k, &gross);
+        normal[k] = projected_area(env, ring, k, &gross);
     return hypotl(hypotl(normal[0], normal[1]), normal[2]);
 }
 
 static Spread spread_of(const Ring *ring, const double *origin, const long double *normal, long double length)
 {
-    XpBox box = xp_box_of(ring->points, ring->ring_order.count, 3);
+    XpBox box = xp_box_of(ring->points, ring->order.count, 3);
     Spread spread = {0, INFINITY, -INFINITY};
 
     for (int k = 0; k < 3; k++)
         spread.diagonal = hypotl(spread.diagonal, (long double)box.hi[k] - box.lo[k]);
-    for (const double *p = ring->points; p < ring->points + 3 * (size_t)ring->ring_order.count; p += 3) {
+    for (const double *p = ring->points; p < ring->points + 3 * (size_t)ring->order.count; p += 3) {
         long double height = 0;
 
         for (int k = 0; k < 3; k++)

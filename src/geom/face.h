@@ -10,7 +10,7 @@
 
 #include "geom/shapes.h"
 
-/* The rings of the face in hand, the outer one first. All zeroes is an empty face. */
+/* The rings of one face, the outer one first. All zeroes is an empty face. */
 typedef struct XpFace {
     XpDoubles points; /* x, y, z; no point equals the one before it in its ring */
     XpIndices ring_ends;

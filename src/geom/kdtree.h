@@ -16,7 +16,7 @@ typedef struct XpKdTree {
     uint32_t leaf_count;
 } XpKdTree;
 
-/* Gives each vertex its home, and lists none. */
+/* Gives each vertex its home leaf, by median splits, and lists none. */
 XpKdTree xp_kdtree_make(XpEnv *env, XpEars *ears);
 void xp_kdtree_release(XpKdTree *tree);
 

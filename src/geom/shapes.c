@@ -86,7 +86,7 @@ XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object)
     return shapes->dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
 }
 
-/* The first of each chain, and each triangle that does not hang on the one before. */
+/* The first of each chain, and each triangle that shares no vertex with the one before. */
 bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive)
 {
     const XpChain *chain = xp_primitive_chain(shapes, primitive);

@@ -15,10 +15,10 @@
 /* A point, a segment, or one triangle of a face. */
 typedef struct XpPrimitive {
     uint32_t vertex, chain;
-    uint32_t number : 26; /* from 1 within its row; the triangles of a face share one; 0 for a cap */
+    uint32_t number : 26; /* its part number, from 1 within its row; a face's triangles share one; 0 for a cap */
     uint32_t corners : 2;
     uint32_t boundary_edges : 3; /* as in XpSimplex */
-    uint32_t hidden : 1;         /* boundary but no part: a cap, or a sliver that only keeps a ring's edges paired */
+    uint32_t hidden : 1;         /* it bounds the region, but is never reported: a cap, or a sliver that pairs edges */
 } XpPrimitive;
 
 /* As bits, so that they make sets. */
@@ -109,6 +109,7 @@ static inline XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType 
 
 XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const *corners, XpPrimitive primitive)
 {
+    XP_ASSERT(shapes->dims == 3 && XP_LAST(shapes->chains).type == XP_FACES);
     primitive.vertex = shapes->coords.count / 3;
     primitive.chain = shapes->chains.count - 1;
     primitive.corners = 3;
@@ -121,22 +122,24 @@ XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const
     XP_LAST(shapes->chains).primitive_count++;
 }
 
-/* The box of all its parts, of which it must have some. */
+/* The box of all its primitives, of which it must have some. */
 XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object);
 
 /*
- * Anchors are the first vertices of some primitives, at least one in each connected piece of an object. A piece that
- * touches no boundary is all inside or all outside, so its anchor tells which.
+ * Anchors are the first vertices of some primitives, at least one in each connected component of an object. A component
+ * that meets no boundary of a region is all inside it or all outside, so its anchor tells which.
  */
 bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive);
 
 static inline const double *xp_primitive_points(const XpShapes *shapes, uint32_t primitive)
 {
+    XP_ASSERT(primitive < shapes->primitives.count);
     return shapes->coords.at + (size_t)shapes->primitives.at[primitive].vertex * shapes->dims;
 }
 
 static inline const XpChain *xp_primitive_chain(const XpShapes *shapes, uint32_t primitive)
 {
+    XP_ASSERT(primitive < shapes->primitives.count && shapes->primitives.at[primitive].chain < shapes->chains.count);
     return &shapes->chains.at[shapes->primitives.at[primitive].chain];
 }
 
@@ -169,7 +172,7 @@ static inline XpSimplex xp_primitive_simplex(const XpShapes *shapes, uint32_t pr
                        p.boundary_edges};
 }
 
-/* The vertices that the parts from `first` up to `end` span. */
+/* The vertices that the primitives from `first` up to `end` span. */
 static inline size_t xp_vertex_span(const XpShapes *shapes, uint32_t first, uint32_t end)
 {
     const XpPrimitive *primitives = shapes->primitives.at;
@@ -182,13 +185,13 @@ static inline uint32_t xp_object_end_primitive(const XpObject *object)
     return object->first_primitive + object->primitive_count;
 }
 
-/* Does every part of the object bound its region? */
+/* Does every primitive of the object bound its region? */
 static inline bool xp_object_is_only_region(const XpObject *object)
 {
     return object->is_region && !(object->types & ~XP_AREAS);
 }
 
-/* Is the part in the boundary of its object's region? */
+/* Is the primitive in the boundary of its object's region? */
 static inline bool xp_primitive_is_boundary(const XpShapes *shapes, uint32_t primitive)
 {
     return xp_primitive_chain(shapes, primitive)->type & XP_AREAS;

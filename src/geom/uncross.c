@@ -23,7 +23,7 @@ typedef struct Noder {
     XpKdTree tree;
     XP_VECTOR(Node) nodes;
 
-    /* The vertex in hand, with the edge from it, and what has been found about them. */
+    /* The current vertex, with the edge from it, and what has been found about them. */
     const Vertex *vertex, *ring, *ring_end;
     bool crosses, is_odd;
 } Noder;

@@ -1,11 +1,12 @@
 /*
- * Traces a long segment or a large triangle through a frame, by clipping it to slabs of cells.
+ * Conservative rasterization of a long segment or a large triangle, by clipping it to slabs of cells.
  *
  * The bound. Let R be 1 plus the greatest magnitude of the mapped corners, and u = 2^-53. Mapping moves a corner, or
- * any point of the part, at most 3uR from its true image, so each mapped point of the part is within 6uR of the hull of
- * the mapped corners. A clipped corner is p + t(q - p), where t in [0, 1] has three roundings: within 12uR of where it
- * belongs. A piece is the result of at most four clips, and slabs and boxes are widened by 2^-40 R, over a hundred
- * times all that. So every point of the part is in the box of the piece for its own cell.
+ * any point of the primitive, at most 3uR from its true image, so each mapped point of the primitive is within 6uR of
+ * the hull of the mapped corners. A clipped corner is p + t(q - p), where t in [0, 1] has four roundings (geom/clip.h)
+ * and |q - p| <= 2R: within 13uR of where it belongs. A range is the result of at most four clips, and slabs and boxes
+ * are widened by 2^-40 R, over a hundred times all that. So every point of the primitive is in the box of the range
+ * that has its cell.
  */
 #include "index/cell_range.h"
 
@@ -17,18 +18,18 @@
 typedef struct Rasterizer {
     XpEnv *env;
     const XpGridLayout *layout;
-    XpBox limits; /* the mapped box of the part within the bounds */
+    XpBox limits; /* the mapped box of the primitive within the bounds */
     double margin;
     XpCellRanges *ranges;
 } Rasterizer;
 
-/* The piece of `block` that a widened box is in, if any. */
-static bool narrow(const Rasterizer *t, const XpCellRange *block, const XpBox *box, XpCellRange *range)
+/* Sets `range` to the cells of `block` that a widened box is in. Returns whether there are any. */
+static bool narrow(const Rasterizer *r, const XpCellRange *block, const XpBox *box, XpCellRange *range)
 {
     for (int k = 0; k < 3; k++) {
-        double lo = XP_MAX(box->lo[k] - t->margin, t->limits.lo[k]),
-               hi = XP_MIN(box->hi[k] + t->margin, t->limits.hi[k]);
-        int first = xp_layout_cell(t->layout, k, lo), last = xp_layout_cell(t->layout, k, hi);
+        double lo = XP_MAX(box->lo[k] - r->margin, r->limits.lo[k]),
+               hi = XP_MIN(box->hi[k] + r->margin, r->limits.hi[k]);
+        int first = xp_layout_cell(r->layout, k, lo), last = xp_layout_cell(r->layout, k, hi);
 
         range->first[k] = XP_MAX(first, block->first[k]);
         range->last[k] = XP_MIN(last, block->last[k]);
@@ -49,25 +50,25 @@ static int longest_axis(const XpCellRange *range)
     return axis;
 }
 
-/* Narrows a block to one slab, and gives that slab's widened range. */
-static void take_slab(const Rasterizer *t, XpCellRange *block, int axis, int slab, double *lo, double *hi)
+/* Narrows a block to one slab, and gives that slab's widened extent along the axis. */
+static void take_slab(const Rasterizer *r, XpCellRange *block, int axis, int slab, double *lo, double *hi)
 {
     block->first[axis] = block->last[axis] = slab;
-    *lo = (slab == 0 ? t->limits.lo[axis] : slab) - t->margin;
-    *hi = (slab == t->layout->cells[axis] - 1 ? t->limits.hi[axis] : slab + 1) + t->margin;
+    *lo = (slab == 0 ? r->limits.lo[axis] : slab) - r->margin;
+    *hi = (slab == r->layout->cells[axis] - 1 ? r->limits.hi[axis] : slab + 1) + r->margin;
 }
 
-static void rasterize_segment(const Rasterizer *t, const double *p, const double *q, const XpCellRange *whole)
+static void rasterize_segment(const Rasterizer *r, const double *p, const double *q, const XpCellRange *whole)
 {
     int axis = longest_axis(whole);
     double lo, hi, per_unit = 1 / (q[axis] - p[axis]);
     XpCellRange block = *whole;
 
-    (void)XP_RESERVE(t->env, *t->ranges, whole->last[axis] - whole->first[axis] + 1);
+    (void)XP_RESERVE(r->env, *r->ranges, whole->last[axis] - whole->first[axis] + 1);
     for (int slab = whole->first[axis]; slab <= whole->last[axis]; slab++) {
         XpBox box;
 
-        take_slab(t, &block, axis, slab, &lo, &hi);
+        take_slab(r, &block, axis, slab, &lo, &hi);
         lo = XP_CLAMP((lo - p[axis]) * per_unit, 0.0, 1.0);
         hi = XP_CLAMP((hi - p[axis]) * per_unit, 0.0, 1.0);
         for (int k = 0; k < 3; k++) {
@@ -76,11 +77,11 @@ static void rasterize_segment(const Rasterizer *t, const double *p, const double
             box.lo[k] = XP_MIN(from, to);
             box.hi[k] = XP_MAX(from, to);
         }
-        t->ranges->count += narrow(t, &block, &box, t->ranges->at + t->ranges->count);
+        r->ranges->count += narrow(r, &block, &box, r->ranges->at + r->ranges->count);
     }
 }
 
-static void rasterize_polygon(const Rasterizer *t, const XpPolygon *polygon, const XpCellRange *whole, bool again)
+static void rasterize_polygon(const Rasterizer *r, const XpPolygon *polygon, const XpCellRange *whole, bool again)
 {
     int axis = longest_axis(whole);
     XpCellRange block = *whole, range;
@@ -88,8 +89,8 @@ static void rasterize_polygon(const Rasterizer *t, const XpPolygon *polygon, con
     double lo, hi;
 
     for (int slab = whole->first[axis]; slab <= whole->last[axis]; slab++) {
-        xp_tick(t->env, 1);
-        take_slab(t, &block, axis, slab, &lo, &hi);
+        xp_tick(r->env, 1);
+        take_slab(r, &block, axis, slab, &lo, &hi);
         xp_polygon_clip_along(&half, polygon, axis, lo, 1);
         xp_polygon_clip_along(&slice, &half, axis, hi, -1);
         if (slice.count == 0)
@@ -97,12 +98,12 @@ static void rasterize_polygon(const Rasterizer *t, const XpPolygon *polygon, con
 
         XpBox box = xp_box_of(slice.at[0], slice.count, 3);
 
-        if (!narrow(t, &block, &box, &range))
+        if (!narrow(r, &block, &box, &range))
             continue;
         if (again && xp_range_cells(&range) > FEW_CELLS)
-            rasterize_polygon(t, &slice, &range, false);
+            rasterize_polygon(r, &slice, &range, false);
         else
-            *XP_PUSH(t->env, *t->ranges) = range;
+            *XP_PUSH(r->env, *r->ranges) = range;
     }
 }
 

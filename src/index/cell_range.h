@@ -1,12 +1,12 @@
-/* The cells that a box or a part can be in. */
+/* The cells that a box or a primitive can be in. */
 #ifndef XP_INDEX_CELL_RANGE_H
 #define XP_INDEX_CELL_RANGE_H
 
 #include "index/layout.h"
 
 /*
- * A block of cells, and the mapped box of what lies in it. The pieces of one thing share no cell. A box never begins
- * before its block's first cell, unless that is cell 0, which reaches to infinity.
+ * A block of cells, and the mapped box of what lies in it. The ranges of one primitive share no cell. A box never
+ * begins before its block's first cell, unless that is cell 0, which reaches to infinity.
  */
 typedef struct XpCellRange {
     int first[3], last[3];
@@ -23,7 +23,7 @@ typedef XP_VECTOR(XpCellRange) XpCellRanges;
                         last_ = cell + ((range)->last[0] - (range)->first[0]);                                         \
                  cell <= last_; cell++)
 
-/* The one piece of a box that meets the frame's bounds. */
+/* The one range of a box that meets the layout's bounds. */
 XP_INLINE XpCellRange xp_box_range(const XpGridLayout *layout, const XpBox *box)
 {
     XpCellRange range;
@@ -45,7 +45,7 @@ static inline size_t xp_range_cells(const XpCellRange *range)
            (range->last[2] - range->first[2] + 1);
 }
 
-/* Adds the pieces of a part: one if it is small, or else a slab of cells at a time. */
+/* Adds the ranges of a primitive: one if it is small, or else a slab of cells at a time. */
 void xp_rasterize_primitive(XpEnv *env, const XpGridLayout *layout, const XpShapes *shapes, uint32_t primitive,
                             XpCellRanges *ranges);
 

@@ -13,9 +13,9 @@ XP_INLINE unsigned xp_cell_meet(XpCell cell, uint32_t first, const float *lo, co
 }
 
 /*
- * An entry that begins before its cell along an axis is in the cell before too, with the same box (see XpCellRange). If
- * the piece has been through that cell's entries, there is no need to take it again. This sets the least beginnings
- * that are new.
+ * Duplicate avoidance by reference point. An entry that begins before its cell along an axis is in the cell before too,
+ * with the same box (see XpCellRange). If that cell is in the range, and is not refined, the entry has been seen there.
+ * This sets the least lower bounds of the entries that are new.
  */
 XP_INLINE void xp_cell_thresholds(const XpGridNode *node, const XpCellRange *range, size_t index, int y, int z,
                                   float *least)
@@ -28,7 +28,7 @@ XP_INLINE void xp_cell_thresholds(const XpGridNode *node, const XpCellRange *ran
     least[2] = z > range->first[2] && !xp_node_child(node, index - layer) ? (float)z : -INFINITY;
 }
 
-/* Which of a cell's entries, from `first` on, begin no earlier than those. */
+/* Which of a cell's entries, from `first` on, have lower bounds no less than those. */
 XP_INLINE unsigned xp_cell_new(XpCell cell, uint32_t first, const float *least, int dims)
 {
     const float *lo = cell.bounds + first;
@@ -47,7 +47,7 @@ typedef struct XpMappedSegment {
     float per_span[3];
 } XpMappedSegment;
 
-/* Returns whether the segment is near enough to the frame for that. */
+/* Returns whether the segment is near enough to the layout's origin for that. */
 XP_INLINE bool xp_map_segment(XpMappedSegment *line, const XpGridLayout *layout, const double *points, int dims)
 {
     double from[3], to[3], reach = 0;
@@ -65,7 +65,7 @@ XP_INLINE bool xp_map_segment(XpMappedSegment *line, const XpGridLayout *layout,
     return reach <= XP_MAX_REACH;
 }
 
-/* Which entries, from `first` on, the line may pass through: it must enter each slab before it leaves any. */
+/* Which entries, from `first` on, the line may pass through. The slab test: it must enter each before it leaves any. */
 XP_INLINE unsigned xp_cell_on_segment(XpCell cell, uint32_t first, const XpMappedSegment *line, int dims)
 {
     XpFloatLanes enters[3], leaves[3];

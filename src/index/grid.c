@@ -4,9 +4,9 @@
 #define MAX_DEPTH 16
 #define VECTOR_OVERREAD 16 /* floats that a kernel may load past the last entry */
 #define DEEP_OVERLAP 64
-#define OBB_TREE_CROWD 256  /* entries that take as long to look through as a tidy sheaf takes to search */
-#define TIGHT_TREE_COST 128 /* knots */
-#define ENTRIES_PER_NODE 8  /* that take as long to look at */
+#define OBB_TREE_CROWD 256  /* entries that take as long to scan as a tight OBB tree takes to search */
+#define TIGHT_TREE_COST 128 /* in nodes visited */
+#define ENTRIES_PER_NODE 8  /* that take as long to test as one node of the tree */
 
 typedef struct Builder {
     XpEnv *env;
@@ -17,7 +17,7 @@ typedef struct Builder {
     XpCellRanges ranges;
 } Builder;
 
-/* Sets b->pieces to those of an item. */
+/* Sets b->ranges to those of a reference. */
 XP_INLINE void rasterize_ref(Builder *b, const XpGridLayout *layout, const XpRefSet *set, size_t i)
 {
     const XpPrimitiveRef *ref = xp_set_ref(set, i);
@@ -60,6 +60,7 @@ XP_INLINE void put_entry(XpCell cell, uint32_t entry, const XpCellRange *range, 
 {
     float *at = (float *)cell.bounds + entry;
 
+    XP_ASSERT(entry < cell.count);
     for (int k = 0; k < dims; k++, at += (size_t)2 * cell.count) {
         at[0] = range->lo[k];
         at[cell.count] = range->hi[k];
@@ -112,7 +113,10 @@ static XpGridNode *count_node(Builder *b, const XpBox *bounds, XpGridParams para
     return node;
 }
 
-/* How many entries the typical entry shares its cell with; 0 if items keep to their cells, so that finer ones help. */
+/*
+ * How many entries the typical entry shares its cell with; 0 if references keep to their cells, so that finer ones
+ * help.
+ */
 static double crowd_of_long_refs(const XpGridNode *node, size_t count)
 {
     double entries = 0, neighbours = 0;
@@ -124,13 +128,13 @@ static double crowd_of_long_refs(const XpGridNode *node, size_t count)
     return entries > 1.5 * (double)count ? neighbours / entries : 0;
 }
 
-/* Where long items crowd a grid, a sheaf does best if they run side by side, and else a grid of many more entries. */
+/* Where long primitives crowd a grid, an OBB tree does best if they run side by side, and else a much finer grid. */
 static XpGridNode *choose_node(Builder *b, const XpBox *bounds, XpGridParams params, const XpRefSet *set)
 {
     XpGridParams coarse = params;
     size_t count = set->count;
-    double too_many =
-        set->chosen ? 8 * OBB_TREE_CROWD : OBB_TREE_CROWD; /* a cell's sheaf bounds its items outside it too */
+    /* A cell's tree bounds its references outside the cell too, and so pays later. */
+    double too_many = set->chosen ? 8 * OBB_TREE_CROWD : OBB_TREE_CROWD;
 
     coarse.probes = 0;
 
@@ -223,14 +227,14 @@ static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams para
     return node;
 }
 
-/* A run of long parts, such as a fan, has a box that most others overlap. Its parts do better traced one by one. */
+/* A run of long primitives, such as a fan, has a box that most others overlap. They do better rasterized one by one. */
 static bool is_loose(const Builder *b, const XpRefSet *set, const XpGridLayout *layout, const XpPrimitiveRef *ref)
 {
     return ref->count > 1 &&
            xp_layout_share(layout, &ref->box, b->params.flat_axis) * (double)set->count > DEEP_OVERLAP;
 }
 
-/* Does so if there are enough to matter, and there is room. */
+/* Splits such runs, if there are enough to matter, and there is room. */
 static void break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds)
 {
     XpGridParams one_cell = {.flat_axis = b->params.flat_axis, .cells_per_axis = 1};

@@ -1,6 +1,9 @@
 /*
- * A uniform grid as a ragged array, built by count, scan and fill. A crowded cell gets a grid of its own, and where
- * long parts would crowd any grid, a sheaf takes its place.
+ * A uniform grid in compressed sparse rows, built by count, prefix sum and fill. A crowded cell gets a grid of its own,
+ * and where long primitives would crowd any grid, an OBB tree takes its place.
+ *
+ * An entry is a reference in one cell, with its mapped box in floats. Invariant: a reference has an entry in every cell
+ * that a point of its primitives, within the bounds, maps to. A grid never changes once it is built.
  */
 #ifndef XP_INDEX_GRID_H
 #define XP_INDEX_GRID_H
@@ -30,12 +33,15 @@ typedef struct XpGrid {
     XpNodeOffset root; /* none if the references are so few that a linear search is better */
 } XpGrid;
 
-/* An array of `count` for each of lo x, hi x, lo y, hi y (lo z, hi z), then one of item indices. */
+/*
+ * A cell's entries: an array of `count` for each of lo x, hi x, lo y, hi y (lo z, hi z), then one of reference indices.
+ */
 typedef struct XpCell {
     const float *bounds;
     uint32_t count;
 } XpCell;
 
+/* There must be some. */
 static inline const XpPrimitiveRef *xp_grid_refs(const XpGrid *grid)
 {
     return XP_FOLLOW(grid->refs);
@@ -72,6 +78,7 @@ static inline uint32_t xp_cell_ref(XpCell cell, uint32_t entry, int dims)
 {
     uint32_t ref;
 
+    XP_ASSERT(entry < cell.count);
     memcpy(&ref, cell.bounds + (size_t)2 * dims * cell.count + entry, sizeof ref);
     return ref;
 }
@@ -79,16 +86,18 @@ static inline uint32_t xp_cell_ref(XpCell cell, uint32_t entry, int dims)
 /* Builds in `arena`, from a set with no `chosen`. The references must last as long as the grid. */
 const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params);
 
-/* Adds the items that may hold a point, each once. With a flat axis, it is the ray up that axis. */
+/*
+ * A stabbing query: adds the references that may hold a point, each once. With a flat axis, it is the ray up that axis.
+ */
 void xp_grid_stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found);
 
-/* Sets `found` to the items that may meet a box, in order, each once. */
+/* Sets `found` to the references that may meet a box, in order, each once. */
 void xp_grid_query(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found);
 
 /* Returns whether more are wanted. */
 typedef bool XpRefSink(void *self, const XpIndices *found);
 
-/* The same items a few at a time, for a caller that may not need them all. They come in any order, and may repeat. */
+/* The same a few at a time, for a caller that may not need them all. They come in any order, and may repeat. */
 void xp_grid_scan(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found, XpRefSink *take, void *self);
 
 #endif

@@ -82,7 +82,7 @@ XP_INLINE XpDoubleLanes xp_lanes_gather(const double *const *p, size_t j)
 #endif
 }
 
-/* The mapped box of one part. `lo` and `hi` have room for four. */
+/* The mapped box of one primitive. `lo` and `hi` have room for four. */
 XP_INLINE void xp_lanes_map_primitive(const XpGridLayout *layout, const double *p, int corners, int dims, float *lo,
                                       float *hi)
 {

@@ -1,4 +1,4 @@
-/* Sizes a frame from a sample of its items. Nothing here can affect a result, only the time that it takes. */
+/* Chooses a grid's layout from a sample of its references. Nothing here can affect a result, only its time. */
 #include "index/layout.h"
 
 #include <float.h>
@@ -12,12 +12,15 @@ typedef struct Sample {
     size_t count;
 } Sample;
 
-/* With c cuts across the axes in a set, an item enters the sum over sets of moment[set] * product(c) cells. */
+/*
+ * A box that spans the fraction s_k of an axis of n_k cells enters prod(1 + s_k (n_k - 1)) cells on average. `of[mask]`
+ * is the mean coefficient, in that product, of the (n_k - 1) for the axes in `mask`.
+ */
 typedef struct Moments {
     double of[8];
 } Moments;
 
-/* Sets an axis to span the bulk of the items as one cell. Strays are left to the outer cells. */
+/* Sets an axis to span the bulk of the sample as one cell. Outliers are left to the outer cells. */
 static void span_bulk(XpEnv *env, XpGridLayout *layout, int axis, const Sample *sample)
 {
     long double lo = layout->bounds.lo[axis], hi = layout->bounds.hi[axis];
@@ -67,8 +70,8 @@ double xp_layout_share(const XpGridLayout *layout, const XpBox *box, int flat_ax
     return share;
 }
 
-/* The share of the frame's face that a triangle covers, seen along an axis. */
-static double seen_share(const XpGridLayout *layout, const double *p, int axis)
+/* The share of a side of the layout that a triangle covers, seen along an axis. */
+static double projected_share(const XpGridLayout *layout, const double *p, int axis)
 {
     int u = XP_VIEW_U(axis), v = XP_VIEW_V(axis);
     double area = (p[3 + u] - p[u]) * layout->scale[u] * ((p[6 + v] - p[v]) * layout->scale[v]) -
@@ -77,7 +80,9 @@ static double seen_share(const XpGridLayout *layout, const double *p, int axis)
     return fabs(area) / 2;
 }
 
-/* A run enters every cell of its box. A single part is traced, and enters only those that it passes through. */
+/*
+ * A run enters every cell of its box. A single primitive is rasterized, and enters only those that it passes through.
+ */
 static Moments measure(const XpGridLayout *layout, const XpShapes *const *chunks, const Sample *sample)
 {
     Moments sum = {{0}};
@@ -91,7 +96,8 @@ static Moments measure(const XpGridLayout *layout, const XpShapes *const *chunks
             bool triangle = chunks[ref->chunk]->primitives.at[ref->first].corners == 3;
 
             for (int k = 0; k < 3; k++) {
-                double area = triangle ? seen_share(layout, xp_primitive_points(chunks[ref->chunk], ref->first), k) : 0;
+                double area =
+                    triangle ? projected_share(layout, xp_primitive_points(chunks[ref->chunk], ref->first), k) : 0;
 
                 one.of[7 ^ 1 << k] = XP_MIN(area, one.of[7 ^ 1 << k]);
             }
@@ -114,8 +120,8 @@ static double entries_per_ref(const Moments *m, const int *cells)
 }
 
 /*
- * Cuts finer along the axis that adds fewest entries for the cells that it has, or of equals the one with the longest
- * cells. That leaves cells longer along the items, but not so long that a probe meets a great many.
+ * One greedy step: refines the axis that adds fewest entries for the cells that it has, or of equals the one with the
+ * longest cells. That leaves cells longer along the primitives, but not so long that a probe meets a great many.
  */
 static bool divide_further(XpGridLayout *layout, const Moments *moments, double count, XpGridParams params)
 {
@@ -153,8 +159,8 @@ XpGridLayout xp_layout_fit(XpEnv *env, const XpRefSet *set, const XpBox *bounds,
 
     sample.count = count < 4 * (size_t)SAMPLE_SIZE ? XP_MIN(count, 16) : SAMPLE_SIZE;
     for (size_t i = 0; i < sample.count; i++) {
-        /* One from each stretch, at a shifting place, so as not to beat with the data's own period. */
-        size_t stretch = count / sample.count, pick = i * count / sample.count + i * 2654435761U % stretch;
+        /* Stratified and jittered, so as not to alias with a period in the data. */
+        size_t stratum = count / sample.count, pick = i * count / sample.count + i * 2654435761U % stratum;
 
         sample.refs[i] = xp_set_ref(set, pick);
     }

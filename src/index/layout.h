@@ -1,10 +1,10 @@
 /*
- * A division of space into cells.
+ * A grid's layout: the map from space to cells.
  *
  * Why a grid cannot lose a pair to rounding: a coordinate is turned into a cell, or into a float, only by subtracting a
  * constant, multiplying by a positive one, and rounding, and each of those is monotone. If two boxes share a point,
  * that point's cell therefore lies in the cell ranges of both, and its floats in the float ranges of both, however poor
- * the precision. The outer cells reach to infinity. Tracing (index/cell_range.c) has its own bound.
+ * the precision. The outer cells reach to infinity. Rasterization (index/cell_range.c) has its own bound.
  */
 #ifndef XP_INDEX_LAYOUT_H
 #define XP_INDEX_LAYOUT_H
@@ -27,7 +27,7 @@ typedef struct XpGridParams {
     int cells_per_axis; /* or 0 to pick by the data */
     double load;        /* entries in a cell that are few enough */
     double max_entries;
-    double probes, room; /* where items are long, so many probes may earn more entries, up to the room */
+    double probes, room; /* where primitives are long, so many probes may earn more entries, up to the room */
 } XpGridParams;
 
 /* In cells from the origin. It may be infinite, but is never NaN. */
@@ -40,6 +40,7 @@ static inline int xp_layout_cell(const XpGridLayout *layout, int axis, double ma
 {
     double last = layout->cells[axis] - 1;
 
+    XP_ASSERT(!isnan(mapped));
     return (int)XP_CLAMP(mapped, 0.0, last);
 }
 

@@ -1,9 +1,9 @@
-/* Finds the items of a grid at a point or in a box. */
+/* Point and box queries on a grid. */
 #include "index/entries.h"
 
 #define HANDFUL 32
 
-static void look_through(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found)
+static void linear_search(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *found)
 {
     uint32_t *to = XP_RESERVE(env, *found, grid->ref_count);
 
@@ -30,7 +30,7 @@ static void stab_without_cells(XpEnv *env, const XpGrid *grid, const XpObbTree *
     if (obb_tree)
         xp_obb_tree_find(env, obb_tree, &box, &(XpSimplex){{point, point, point}, 1, grid->dims, 0}, found);
     else
-        look_through(env, grid, &box, found);
+        linear_search(env, grid, &box, found);
 }
 
 XP_INLINE void stab(XpEnv *env, const XpGrid *grid, const double *point, XpIndices *found, int dims)
@@ -144,7 +144,7 @@ void xp_grid_scan(XpEnv *env, const XpGrid *grid, const XpBox *box, XpIndices *f
     if (xp_grid_root(grid))
         query_node(&lookup, xp_grid_root(grid));
     else
-        look_through(env, grid, box, found);
+        linear_search(env, grid, box, found);
     if (take)
         hand_over(&lookup);
 }

@@ -1,10 +1,10 @@
 /*
- * Points are mapped by a frame, and then turned to a knot's own axes, which is an affine map whatever those are.
+ * Points are mapped by a layout, and then projected on a node's own axes, which is an affine map whatever those are.
  *
- * The bound. Let R be 1 plus the greatest magnitude of a figure's mapped corners, and u = 2^-53. Mapping errs by 3uR
- * (index/cell_range.c). No axis has a component above 1, so turning leaves an error under 20uR, and corners within 3R.
- * Each of at most six clips then moves a corner by under 40uR. A knot's box is widened by 2^-40 R for its members, and
- * again for the figure in hand: over twenty times all that. So a point that the two share is never clipped away.
+ * The bound. Let R be 1 plus the greatest magnitude of a shape's mapped corners, and u = 2^-53. Mapping errs by 3uR
+ * (index/cell_range.c). No axis has a component above 1, so projecting leaves an error under 20uR, and corners within
+ * 3R. Each of at most six clips then moves a corner by under 40uR. A node's box is widened by 2^-40 R for its members,
+ * and again for the query's shape: over twenty times all that. So a point that the two share is never clipped away.
  */
 #include "index/obb_tree.h"
 
@@ -14,7 +14,7 @@
 #define LEAF_SIZE 4
 #define SAMPLE_SIZE 15
 
-/* Mapped: a part with its longest edge first, or with no `corners` the two ends of a box. */
+/* Mapped: a primitive with its longest edge first, or with no `corners` the two ends of a box. */
 typedef struct MappedShape {
     double at[3][3], margin;
     uint32_t corners, ref;
@@ -71,55 +71,55 @@ static bool cross(double *r, const double *a, const double *b)
     return most > 0;
 }
 
-static double edge_square(const MappedShape *f, int from, int to)
+static double edge_square(const MappedShape *shape, int from, int to)
 {
     double edge[3];
 
-    subtract(edge, f->at[to], f->at[from]);
+    subtract(edge, shape->at[to], shape->at[from]);
     return dot(edge, edge);
 }
 
-static void swap_corners(MappedShape *f, int i, int j)
+static void swap_corners(MappedShape *shape, int i, int j)
 {
     double spare[3];
 
-    memcpy(spare, f->at[i], sizeof spare);
-    memcpy(f->at[i], f->at[j], sizeof spare);
-    memcpy(f->at[j], spare, sizeof spare);
+    memcpy(spare, shape->at[i], sizeof spare);
+    memcpy(shape->at[i], shape->at[j], sizeof spare);
+    memcpy(shape->at[j], spare, sizeof spare);
 }
 
 /* Returns whether the corners are near enough to be of use. */
-static bool map_corners(const XpObbTree *tree, MappedShape *f, const double *const *corners, int dims)
+static bool map_corners(const XpObbTree *tree, MappedShape *shape, const double *const *corners, int dims)
 {
     double reach = 0;
 
     for (int i = 0; i < 3; i++)
         for (int k = 0; k < 3; k++) {
-            f->at[i][k] = k < dims && k != tree->flat_axis ? xp_layout_map(&tree->layout, k, corners[i][k]) : 0;
-            reach = XP_MAX(reach, fabs(f->at[i][k]));
+            shape->at[i][k] = k < dims && k != tree->flat_axis ? xp_layout_map(&tree->layout, k, corners[i][k]) : 0;
+            reach = XP_MAX(reach, fabs(shape->at[i][k]));
         }
-    f->margin = (1 + reach) * 0x1p-40;
+    shape->margin = (1 + reach) * 0x1p-40;
     return reach <= XP_MAX_REACH;
 }
 
 /* Only what is within the bounds matters, so a box is cut to those, which also keeps it near. */
 static MappedShape map_shape(const XpObbTree *tree, const XpBox *box, const XpSimplex *simplex)
 {
-    MappedShape f = {.corners = simplex ? simplex->corners : 0};
+    MappedShape shape = {.corners = simplex ? simplex->corners : 0};
 
-    if (simplex && map_corners(tree, &f, simplex->v, simplex->dims))
-        return f;
+    if (simplex && map_corners(tree, &shape, simplex->v, simplex->dims))
+        return shape;
 
     XpBox near = xp_box_shared(*box, &tree->layout.bounds);
 
-    f.corners = 0;
-    if (!map_corners(tree, &f, (const double *[]){near.lo, near.hi, near.lo}, 3))
-        f = (MappedShape){.margin = INFINITY};
-    return f;
+    shape.corners = 0;
+    if (!map_corners(tree, &shape, (const double *[]){near.lo, near.hi, near.lo}, 3))
+        shape = (MappedShape){.margin = INFINITY};
+    return shape;
 }
 
-/* The box of a figure along a knot's axes, widened. */
-XP_INLINE XpBox local_box(const Node *node, const MappedShape *f)
+/* The box of a shape along a node's axes, widened. */
+XP_INLINE XpBox local_box(const Node *node, const MappedShape *shape)
 {
     XpBox box;
 
@@ -127,18 +127,18 @@ XP_INLINE XpBox local_box(const Node *node, const MappedShape *f)
         const double *axis = node->axes[k];
         double lo = 0, hi = 0;
 
-        if (f->corners) {
-            double a = dot(axis, f->at[0]), b = dot(axis, f->at[1]), c = dot(axis, f->at[2]);
+        if (shape->corners) {
+            double a = dot(axis, shape->at[0]), b = dot(axis, shape->at[1]), c = dot(axis, shape->at[2]);
 
             lo = XP_MIN(XP_MIN(a, b), c);
             hi = XP_MAX(XP_MAX(a, b), c);
         }
-        for (int i = 0; i < 3 && !f->corners; i++) {
-            lo += XP_MIN(axis[i] * f->at[0][i], axis[i] * f->at[1][i]);
-            hi += XP_MAX(axis[i] * f->at[0][i], axis[i] * f->at[1][i]);
+        for (int i = 0; i < 3 && !shape->corners; i++) {
+            lo += XP_MIN(axis[i] * shape->at[0][i], axis[i] * shape->at[1][i]);
+            hi += XP_MAX(axis[i] * shape->at[0][i], axis[i] * shape->at[1][i]);
         }
-        box.lo[k] = lo - f->margin;
-        box.hi[k] = hi + f->margin;
+        box.lo[k] = lo - shape->margin;
+        box.hi[k] = hi + shape->margin;
     }
     return box;
 }
@@ -148,7 +148,7 @@ static const MappedShape *pick(const MappedShape *shapes, size_t count, size_t i
     return &shapes[(2 * i + 1) * count / (2 * (size_t)SAMPLE_SIZE)];
 }
 
-/* A way across the members that they spread far in: within the middle one if it is a triangle. */
+/* A direction across the members in which they spread far: within the middle one if it is a triangle. */
 static void find_spread(const MappedShape *shapes, size_t count, const double *along, double *spread)
 {
     const MappedShape *middle = shapes + count / 2;
@@ -185,25 +185,26 @@ static void choose_axes(Node *node, const MappedShape *shapes, size_t count)
         memcpy(node->axes, (double[3][3]){{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, sizeof node->axes);
 }
 
-static double key_of(const Node *node, Key key, const MappedShape *f)
+static double key_of(const Node *node, Key key, const MappedShape *shape)
 {
     if (key.end == 2)
-        return (dot(key.axis, f->at[0]) + dot(key.axis, f->at[1]) + dot(key.axis, f->at[2])) / 3;
-    return dot(key.axis, f->at[key.end ^ (dot(node->axes[0], f->at[0]) > dot(node->axes[0], f->at[1]))]);
+        return (dot(key.axis, shape->at[0]) + dot(key.axis, shape->at[1]) + dot(key.axis, shape->at[2])) / 3;
+    return dot(key.axis, shape->at[key.end ^ (dot(node->axes[0], shape->at[0]) > dot(node->axes[0], shape->at[1]))]);
 }
 
-/* How well a key parts the members: by how far it spreads them, and how far for their own width. */
+/* How well a key separates the members: by how far it spreads them, and how far for their own width. */
 static double try_key(XpEnv *env, const Node *node, Key key, const MappedShape *shapes, double *median)
 {
     size_t size = XP_MIN(node->count, SAMPLE_SIZE);
     double values[SAMPLE_SIZE] = {0}, width = 0;
 
     for (size_t i = 0; i < size; i++) {
-        const MappedShape *f = size < SAMPLE_SIZE ? &shapes[i] : pick(shapes, node->count, i);
-        double first = dot(key.axis, f->at[0]);
+        const MappedShape *shape = size < SAMPLE_SIZE ? &shapes[i] : pick(shapes, node->count, i);
+        double first = dot(key.axis, shape->at[0]);
 
-        values[i] = key_of(node, key, f);
-        width += XP_MAX(fabs(dot(key.axis, f->at[1]) - first), fabs(dot(key.axis, f->at[2]) - first)) / (double)size;
+        values[i] = key_of(node, key, shape);
+        width +=
+            XP_MAX(fabs(dot(key.axis, shape->at[1]) - first), fabs(dot(key.axis, shape->at[2]) - first)) / (double)size;
     }
     xp_sort(env, values, size, sizeof *values, xp_double_order);
     *median = values[size / 2];
@@ -213,7 +214,7 @@ static double try_key(XpEnv *env, const Node *node, Key key, const MappedShape *
     return spread > 0 ? spread * spread / (width + spread / 64) : 0;
 }
 
-/* Puts the members in two groups, and returns the size of the first. Neither is small, so the tree is shallow. */
+/* Partitions the members, and returns the size of the first group. Neither is under an eighth, so depth is O(log n). */
 static size_t split(XpEnv *env, const Node *node, MappedShape *shapes)
 {
     Key best = {node->axes[0], 2};
@@ -249,8 +250,8 @@ static void build_node(Builder *b, uint32_t first, uint32_t count)
     size_t index = b->nodes.count;
 
     choose_axes(&node, shapes, count);
-    XP_EACH_OF (f, shapes, count) {
-        XpBox box = local_box(&node, f);
+    XP_EACH_OF (shape, shapes, count) {
+        XpBox box = local_box(&node, shape);
 
         xp_tick(b->env, 1);
         xp_box_include(&node.box, &box);
@@ -270,14 +271,14 @@ static MappedShape member(const XpObbTree *tree, const XpShapes *const *chunks, 
 {
     const XpPrimitiveRef *ref = &XP_FOLLOW(tree->refs)[index];
     XpSimplex simplex = ref->count == 1 ? xp_primitive_simplex(chunks[ref->chunk], ref->first) : (XpSimplex){0};
-    MappedShape f = map_shape(tree, &ref->box, ref->count == 1 ? &simplex : NULL);
+    MappedShape shape = map_shape(tree, &ref->box, ref->count == 1 ? &simplex : NULL);
 
-    if (f.corners == 3 && edge_square(&f, 1, 2) > edge_square(&f, 0, 1))
-        swap_corners(&f, 0, 2);
-    if (f.corners == 3 && edge_square(&f, 0, 2) > edge_square(&f, 0, 1))
-        swap_corners(&f, 1, 2);
-    f.ref = index;
-    return f;
+    if (shape.corners == 3 && edge_square(&shape, 1, 2) > edge_square(&shape, 0, 1))
+        swap_corners(&shape, 0, 2);
+    if (shape.corners == 3 && edge_square(&shape, 0, 2) > edge_square(&shape, 0, 1))
+        swap_corners(&shape, 1, 2);
+    shape.ref = index;
+    return shape;
 }
 
 XpObbTree *xp_obb_tree_build(XpEnv *env, XpArena *arena, const XpRefSet *set, const XpBox *bounds, int flat_axis)
@@ -305,16 +306,17 @@ XpObbTree *xp_obb_tree_build(XpEnv *env, XpArena *arena, const XpRefSet *set, co
     return tree;
 }
 
-/* Of a segment whose box meets the knot's. */
-static bool segment_meets(const Node *node, const MappedShape *f)
+/* The slab test, for a segment whose box meets the node's. */
+static bool segment_meets(const Node *node, const MappedShape *shape)
 {
     double enters = 0, leaves = 1;
 
     for (int k = 0; k < 3; k++) {
-        double from = dot(node->axes[k], f->at[0]), span = dot(node->axes[k], f->at[1]) - from;
+        double from = dot(node->axes[k], shape->at[0]), span = dot(node->axes[k], shape->at[1]) - from;
 
         if (span != 0) {
-            double s = (node->box.lo[k] - f->margin - from) / span, t = (node->box.hi[k] + f->margin - from) / span;
+            double s = (node->box.lo[k] - shape->margin - from) / span,
+                   t = (node->box.hi[k] + shape->margin - from) / span;
 
             enters = XP_MAX(enters, XP_MIN(s, t));
             leaves = XP_MIN(leaves, XP_MAX(s, t));
@@ -323,36 +325,36 @@ static bool segment_meets(const Node *node, const MappedShape *f)
     return enters <= leaves;
 }
 
-static bool triangle_meets(const Node *node, const MappedShape *f)
+static bool triangle_meets(const Node *node, const MappedShape *shape)
 {
     XpPolygon polygon, half;
 
     polygon.count = 3;
     for (int i = 0; i < 9; i++)
-        polygon.at[i / 3][i % 3] = dot(node->axes[i % 3], f->at[i / 3]);
+        polygon.at[i / 3][i % 3] = dot(node->axes[i % 3], shape->at[i / 3]);
     for (int k = 2; k >= 0 && polygon.count; k--) {
-        xp_polygon_clip_along(&half, &polygon, k, node->box.lo[k] - f->margin, 1);
-        xp_polygon_clip_along(&polygon, &half, k, node->box.hi[k] + f->margin, -1);
+        xp_polygon_clip_along(&half, &polygon, k, node->box.lo[k] - shape->margin, 1);
+        xp_polygon_clip_along(&polygon, &half, k, node->box.hi[k] + shape->margin, -1);
     }
     return polygon.count;
 }
 
 /* Returns how many nodes it has looked at. */
-static size_t descend(XpEnv *env, const XpObbTree *tree, const Node *node, const XpBox *box, const MappedShape *f,
+static size_t descend(XpEnv *env, const XpObbTree *tree, const Node *node, const XpBox *box, const MappedShape *shape,
                       XpIndices *found)
 {
-    XpBox local = local_box(node, f);
+    XpBox local = local_box(node, shape);
 
     xp_tick(env, 1);
-    if (!xp_box_meets(&local, &node->box) || (f->corners == 2 && !segment_meets(node, f)) ||
-        (f->corners == 3 && !triangle_meets(node, f)))
+    if (!xp_box_meets(&local, &node->box) || (shape->corners == 2 && !segment_meets(node, shape)) ||
+        (shape->corners == 3 && !triangle_meets(node, shape)))
         return 1;
     if (node->count > LEAF_SIZE) {
         __builtin_prefetch(&XP_FOLLOW(tree->nodes)[node->next]);
 
-        size_t first = descend(env, tree, node + 1, box, f, found);
+        size_t first = descend(env, tree, node + 1, box, shape, found);
 
-        return 1 + first + descend(env, tree, &XP_FOLLOW(tree->nodes)[node->next], box, f, found);
+        return 1 + first + descend(env, tree, &XP_FOLLOW(tree->nodes)[node->next], box, shape, found);
     }
     XP_EACH_OF (ref, XP_FOLLOW(tree->members) + node->next, node->count)
         if (xp_box_meets(box, &XP_FOLLOW(tree->refs)[*ref].box))
@@ -365,25 +367,25 @@ void xp_obb_tree_find(XpEnv *env, const XpObbTree *tree, const XpBox *box, const
     if (!xp_box_meets(box, &tree->layout.bounds))
         return;
 
-    MappedShape f = map_shape(tree, box, simplex);
+    MappedShape shape = map_shape(tree, box, simplex);
 
-    descend(env, tree, XP_FOLLOW(tree->nodes), box, &f, found);
+    descend(env, tree, XP_FOLLOW(tree->nodes), box, &shape, found);
 }
 
 double xp_obb_tree_cost(XpEnv *env, const XpObbTree *tree, const XpShapes *const *chunks)
 {
+    const uint32_t *members = XP_FOLLOW(tree->members);
+    const Node *root = XP_FOLLOW(tree->nodes);
     XpIndices found = {0};
     size_t nodes = 0;
 
     for (size_t i = 0; i < SAMPLE_SIZE; i++) {
-        MappedShape f =
-            member(tree, chunks,
-                   XP_FOLLOW(tree->members)[(2 * i + 1) * XP_FOLLOW(tree->nodes)->count / (2 * (size_t)SAMPLE_SIZE)]);
+        MappedShape shape = member(tree, chunks, members[(2 * i + 1) * root->count / (2 * (size_t)SAMPLE_SIZE)]);
 
         for (int k = 0; k < 3; k++)
-            f.at[0][k] = f.at[1][k] = f.at[2][k] = (f.at[0][k] + f.at[1][k] + f.at[2][k]) / 3;
-        f.corners = 1;
-        nodes += descend(env, tree, XP_FOLLOW(tree->nodes), &XP_EMPTY_BOX, &f, &found);
+            shape.at[0][k] = shape.at[1][k] = shape.at[2][k] = (shape.at[0][k] + shape.at[1][k] + shape.at[2][k]) / 3;
+        shape.corners = 1;
+        nodes += descend(env, tree, root, &XP_EMPTY_BOX, &shape, &found);
     }
     XP_RELEASE(found);
     return (double)nodes / SAMPLE_SIZE;

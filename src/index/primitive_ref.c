@@ -37,6 +37,7 @@ void xp_refs_add_runs(XpEnv *env, XpPrimitiveRefs *refs, const XpShapes *shapes,
                                                                    : touching_run(shapes, first, end, &ref->box);
         uint32_t object = xp_primitive_chain(shapes, first)->object;
 
+        XP_ASSERT(count >= 1 && count <= XP_RUN_LENGTH && object < XP_MANY_OBJECTS);
         ref->chunk = 0;
         ref->first = first;
         ref->count = count;

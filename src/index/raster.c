@@ -17,6 +17,7 @@ static XpGridLayout layout_for(XpPrepared *region)
 
 static uint64_t bits_between(int first, int last)
 {
+    XP_ASSERT(0 <= first && first <= last && last < ROW_CELLS);
     return ~(uint64_t)0 >> (63 - last) & ~(uint64_t)0 << first;
 }
 
@@ -61,23 +62,23 @@ static bool point_in_cell(const XpGridLayout *layout, const int *cell, double *p
     return true;
 }
 
-/* Settles each stretch of unmarked cells: by a neighbour that is settled, or else by a test. */
+/* A scanline fill. Each span of unmarked cells takes its state from a neighbour, or else from one ray. */
 static void fill_row(XpRaster *raster, int y, int z, XpInsideTest *is_inside, void *self)
 {
     const XpRasterRow unknown = {~(uint64_t)0, 0};
     XpRasterRow *row = &raster->rows[z * raster->layout.cells[1] + y];
     XpRasterRow south = y ? row[-1] : unknown, below = z ? row[-raster->layout.cells[1]] : unknown;
 
-    for (uint64_t rest = ~row->marked, stretch; rest; rest &= ~stretch) {
+    for (uint64_t rest = ~row->marked, span; rest; rest &= ~span) {
         double point[3];
 
-        stretch = rest & ~(rest + (rest & -rest));
-        if (stretch & ~(south.marked & below.marked))
-            row->inside |= stretch & (south.inside | below.inside) ? stretch : 0;
-        else if (point_in_cell(&raster->layout, (int[]){__builtin_ctzll(stretch), y, z}, point))
-            row->inside |= is_inside(self, point) ? stretch : 0;
+        span = rest & ~(rest + (rest & -rest));
+        if (span & ~(south.marked & below.marked))
+            row->inside |= span & (south.inside | below.inside) ? span : 0;
+        else if (point_in_cell(&raster->layout, (int[]){__builtin_ctzll(span), y, z}, point))
+            row->inside |= is_inside(self, point) ? span : 0;
         else
-            row->marked |= stretch;
+            row->marked |= span;
     }
 }
 

@@ -1,7 +1,7 @@
 /*
- * A coarse picture of a region, which locates most points with one look-up.
+ * A conservative raster of a region, which locates most points with one look-up.
  *
- * A cell is marked if the box of any piece of the boundary reaches it, by the monotone map of index/layout.h. The
+ * A cell is marked if the box of any primitive of the boundary reaches it, by the monotone map of index/layout.h. The
  * points of an unmarked cell, and of unmarked cells that join it, are therefore all inside or all outside.
  */
 #ifndef XP_INDEX_RASTER_H
@@ -27,10 +27,10 @@ XpRaster *xp_raster_build(XpEnv *env, XpPrepared *region, XpInsideTest *is_insid
 
 static inline const XpRasterRow *xp_raster_row(const XpRaster *raster, const double *point, int dims)
 {
-    const XpGridLayout *f = &raster->layout;
-    int z = dims == 3 ? xp_layout_cell(f, 2, xp_layout_map(f, 2, point[2])) : 0;
+    const XpGridLayout *layout = &raster->layout;
+    int z = dims == 3 ? xp_layout_cell(layout, 2, xp_layout_map(layout, 2, point[2])) : 0;
 
-    return &raster->rows[z * f->cells[1] + xp_layout_cell(f, 1, xp_layout_map(f, 1, point[1]))];
+    return &raster->rows[z * layout->cells[1] + xp_layout_cell(layout, 1, xp_layout_map(layout, 1, point[1]))];
 }
 
 /* Whether the raster knows about a point of the region's box. */

@@ -3,14 +3,14 @@
 #define QUANTA INT16_MAX
 #define FEW_RINGS 16
 
-/* The parts of a run of boundary follow one another in the coordinates too. */
+/* The primitives of a run of boundary follow one another in the coordinates too. */
 typedef struct XpBoundaryRun {
     uint32_t vertex, first, count;
 } Run;
 
 typedef int16_t Lanes __attribute__((vector_size(XP_TRIANGLE_RUN_LENGTH * sizeof(int16_t))));
 
-/* The boxes of a run's triangles, in the cells of a fine frame: a sixth of the bytes of their corners. */
+/* The boxes of a run's triangles, in the cells of a 15-bit layout: a sixth of the bytes of their corners. */
 typedef struct XpQuantizedBoxes {
     Lanes lo[3], hi[3];
 } QuantizedBoxes;
@@ -19,6 +19,7 @@ static QuantizedBoxes quantize_run(const XpGridLayout *layout, const double *poi
 {
     QuantizedBoxes boxes = {0};
 
+    XP_ASSERT(count <= XP_TRIANGLE_RUN_LENGTH);
     for (size_t i = 0; i < count; i++) {
         XpBox box = xp_box_of(points + 9 * i, 3, 3);
         XpCellRange range = xp_box_range(layout, &box);

@@ -26,12 +26,12 @@ const XpRayIndex *xp_ray_index_of(XpEnv *env, XpPrepared *region);
 /* Sets `primitives` to those of the boundary that may meet a box, in order. `runs` is scratch. */
 void xp_ray_index_gather(XpEnv *env, XpPrepared *region, const XpBox *box, XpIndices *runs, XpIndices *primitives);
 
-/* Sets `rings` to the chains that may meet a box in 2D, in order. The columns must go by ring. */
+/* Sets `rings` to the chains that may meet a box in 2D, in order. The index must go by ring. */
 void xp_ray_index_gather_rings(XpEnv *env, XpPrepared *region, const XpBox *box, XpIndices *rings);
 
 /*
- * The steps from a point to the parts that may lie over it, for a caller with many points. Each asks for the memory of
- * the next, so it is best taken for all the points in turn. Only the two that add to a list are needed.
+ * The stages from a point to the primitives that may lie over it, for group prefetching (algo/region/locate_batch.c).
+ * Each prefetches for the next. Only the two that add to a list are needed.
  */
 void xp_ray_index_fetch_start(const XpRayIndex *index, const double *point);
 void xp_ray_index_fetch_cell(const XpRayIndex *index, const double *point);

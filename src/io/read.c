@@ -50,7 +50,7 @@ XP_INLINE bool copy_vertices(double *to, const char *from, size_t count, size_t 
 {
     typedef double Two __attribute__((vector_size(16)));
     typedef int64_t Bits __attribute__((vector_size(16)));
-    Bits trouble = {0, 0};
+    Bits not_finite = {0, 0};
 
     /* In 3D the two halves of a vertex overlap at y. */
     for (; count > 0; count--, from += stride, to += dims)
@@ -59,10 +59,10 @@ XP_INLINE bool copy_vertices(double *to, const char *from, size_t count, size_t 
 
             memcpy(&x, from + k * sizeof(double), sizeof x);
             x += 0.0;
-            trouble |= (Bits)(x * 0.0) << 1;
+            not_finite |= (Bits)(x * 0.0) << 1;
             memcpy(to + k, &x, sizeof x);
         }
-    return !(trouble[0] | trouble[1]);
+    return !(not_finite[0] | not_finite[1]);
 }
 
 /* An M that is not finite is kept as NaN, so that an infinite measure is always a length that overflowed. */
@@ -103,6 +103,7 @@ static XpErrorKind add_chain(Reader *r, XpChainType type, uint32_t ordinal, cons
     uint32_t vertex = dims == 2 ? s->coords.count / 2 : s->coords.count / 3, index = s->chains.count - 1;
     uint32_t number = r->part_number + 1, corners = type == XP_POINT ? 1 : 2;
 
+    XP_ASSERT(r->part_number + primitive_count <= XP_MAX_PART_NUMBER);
     chain->first_primitive -= primitive_count;
     chain->primitive_count = primitive_count;
     for (uint32_t i = 0; i < primitive_count; i++)
@@ -141,7 +142,7 @@ XP_INLINE size_t triangle_head(const Reader *r, const char *at)
 
 /*
  * The common face: three corners, and the first again. Takes as many of the next `most` bodies as are such, up to a
- * limit, and returns how many. One with a fault is left for read_body to report.
+ * limit, and returns how many. One with an input error is left for read_body to report.
  */
 static uint32_t add_triangles(Reader *r, uint32_t most)
 {
@@ -231,7 +232,7 @@ static void extend(const Reader *r, const char *stored, size_t count)
     }
 }
 
-/* Reads a body that has vertices of its own, in runs whose lengths are stored at `lengths`. */
+/* Reads a body that has vertices of its own, in sequences whose lengths are stored at `lengths`. */
 XP_INLINE XpErrorKind read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t ring_count)
 {
     uint64_t total = 0;
@@ -346,7 +347,7 @@ XP_INLINE XpErrorKind read_start(Reader *r, const char *bytes, size_t size)
                : XP_CORRUPT;
 }
 
-/* If the next body is one run of vertices, as most are, returns how many, and moves on to them. Else 0. */
+/* If the next body is one sequence of vertices, as most are, returns how many, and moves on to them. Else 0. */
 XP_INLINE uint32_t take_plain_head(Reader *r)
 {
     if (r->end - r->at < 16)

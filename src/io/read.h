@@ -7,7 +7,7 @@
 
 #define XP_MAX_NESTING 200
 
-/* What can be wrong with a row, or with the object that it belongs to. */
+/* Input errors: what can be wrong with a row, or with the object that it belongs to. */
 typedef enum XpErrorKind {
     XP_NO_ERROR,
     XP_CORRUPT,
@@ -57,7 +57,7 @@ typedef struct XpHeader {
 
 XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header);
 
-/* Gives the SRID and box of a sound geometry that is one short run of vertices. Returns false for any other. */
+/* Gives the SRID and box of a sound geometry that is one short sequence of vertices. Returns false for any other. */
 #define XP_PEEK_VERTICES 24
 bool xp_peek_box(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box);
 

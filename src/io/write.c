@@ -2,7 +2,7 @@
 
 #include <float.h>
 
-/* PostGIS stores a box with all but the figures whose box is quick to find. */
+/* PostGIS stores a box with all but points and single segments. */
 static bool has_box(const XpOutputGeometry *geometry)
 {
     return geometry->count > 2;

@@ -105,11 +105,11 @@ static void emit_contact(XpWorker *worker, const Operand *a, const Operand *b, c
     int count = round_contact(worker->env, a, contact, points, &measure);
 
     /* A segment that pierces the middle of a triangle meets no other there. */
-    if (!(cross && contact->count == 1) && (has_siblings(a) || has_siblings(b)) &&
-        is_repeat(
-            worker,
-            (Signature){{chain_of(a), chain_of(b)}, {a->primitive.number, b->primitive.number}, contact->kind, count},
-            points))
+    bool may_repeat = !(cross && contact->count == 1) && (has_siblings(a) || has_siblings(b));
+    Signature signature = {
+        {chain_of(a), chain_of(b)}, {a->primitive.number, b->primitive.number}, contact->kind, count};
+
+    if (may_repeat && is_repeat(worker, signature, points))
         return;
 
     Row *row = xp_worker_emit(worker, a->feature, b->feature, count);

@@ -1,5 +1,4 @@
-/* The operations: a line for each, with the C symbols of its table function and, if it has one, of its pair function.
- */
+/* A line for each operation: its descriptor, and the C symbols of its table function and of any pair function. */
 #ifndef XP_OPS_LIST_H
 #define XP_OPS_LIST_H
 

@@ -21,7 +21,7 @@ typedef struct XpContext {
     XpJob *job;  /* these three are closed with the call, if set */
     XpPool *pool;
     XpDevice *device;
-    void (*release)(void *owner); /* frees other heaps on the same budget */
+    void (*release)(void *owner); /* frees other arenas on the same budget */
     void *owner;
     const char *culprit; /* what to blame for passing the limit, when there is no job */
 

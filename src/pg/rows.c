@@ -122,7 +122,7 @@ static void put_column(XpRowWriter *writer, XpTuple *tuple, const XpColumn *colu
 
     switch (column->type) {
     case XP_NUMBER_COLUMN:
-        xp_put_part(tuple, (int32) * (const uint32_t *)field);
+        xp_put_number(tuple, (int32) * (const uint32_t *)field);
         break;
     case XP_FLOAT_COLUMN:
         xp_put_float(tuple, *(const double *)field);

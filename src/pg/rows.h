@@ -22,6 +22,7 @@ typedef struct XpTuple {
 
 static inline void xp_put(XpTuple *tuple, Datum value, bool is_null)
 {
+    XP_ASSERT(tuple->count < XP_MAX_COLUMNS);
     tuple->values[tuple->count] = value;
     tuple->nulls[tuple->count++] = is_null;
 }
@@ -39,7 +40,7 @@ static inline void xp_put_float(XpTuple *tuple, double value)
 }
 
 /* NULL if the number is 0. */
-static inline void xp_put_part(XpTuple *tuple, int32 number)
+static inline void xp_put_number(XpTuple *tuple, int32 number)
 {
     xp_put(tuple, Int32GetDatum(number), number == 0);
 }

@@ -56,11 +56,11 @@ int sim_live_resources(void)
 
 __attribute__((constructor)) static void arm_from_environment(void)
 {
-    char *wish = getenv("XPRED_SIM_FAIL"), *rest = wish ? strchr(wish, ':') : NULL;
+    char *setting = getenv("XPRED_SIM_FAIL"), *rest = setting ? strchr(setting, ':') : NULL;
 
     if (!rest)
         return;
-    memcpy(failure.call, wish, (rest - wish) % sizeof failure.call);
+    memcpy(failure.call, setting, (rest - setting) % sizeof failure.call);
     failure.countdown = strtol(rest + 1, &rest, 10);
     failure.code = (int)strtol(rest + 1, NULL, 10);
 }

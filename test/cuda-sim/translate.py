@@ -73,7 +73,7 @@ def access(words: list[str], operands: list[str]) -> str:
     base, _, offset = operands[operation != "st"].strip("[]").partition("+")
     registers = re.findall(r"[^{}, ]+", operands[operation == "st"])
     ctype = TYPES[kind.replace("f", "b")]
-    place = (
+    address = (
         f"in_{space}(t, {bits(base)} + {bits(offset or '0')}, {len(registers)} * sizeof *m, {int(operation != 'ld')})"
     )
     if operation == "atom":
@@ -82,7 +82,7 @@ def access(words: list[str], operands: list[str]) -> str:
         body = " ".join(f"{bits(r)} = m[{i}];" for i, r in enumerate(registers))
     else:
         body = " ".join(f"m[{i}] = {bits(r)};" for i, r in enumerate(registers))
-    return f"{{ {ctype} *m = ({ctype} *){place}; {body} }}"
+    return f"{{ {ctype} *m = ({ctype} *){address}; {body} }}"
 
 
 def comparison(test: str, kind: str, a: str, b: str) -> str:

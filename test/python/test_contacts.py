@@ -18,13 +18,17 @@ def part_text(points, dims):
 
 
 @pytest.mark.parametrize(
-    ("dims", "place"),
+    ("dims", "transform"),
     [(2, float), (3, float), (3, lambda n: 7e6 + n / 10), (3, lambda n: n * 5e-324), (2, lambda n: n * 3e307)],
     ids=["2d", "3d", "utm", "subnormal", "huge"],
 )
-def test_contacts_agree_with_rationals(db, rng, dims, place):
+def test_contacts_agree_with_rationals(db, rng, dims, transform):
     def point():
-        return (place(rng.randrange(4)), place(rng.randrange(4)), place(rng.choice([0, 1, 1, 1, 2])) * (dims - 2))
+        return (
+            transform(rng.randrange(4)),
+            transform(rng.randrange(4)),
+            transform(rng.choice([0, 1, 1, 1, 2])) * (dims - 2),
+        )
 
     a, b = ([[point() for _ in range(1 + i % dims)] for i in range(42)] for _ in range(2))
     db.load("a", [part_text(p, dims) for p in a])
@@ -43,7 +47,7 @@ def test_contacts_agree_with_rationals(db, rng, dims, place):
             assert (kind, set(points)) == (want[0], {tuple(map(float, p[:dims])) for p in want[1]}), (a[i], b[j])
             assert points[0] == min(points)
             assert (measure is None) == (len(a[i]) != 2)
-            if measure is not None and place is float:
+            if measure is not None and transform is float:
                 assert measure == pytest.approx(min(math.dist(a[i][0], p) for p in want[1]), abs=1e-12)
 
     same = sorted(row[:4] for row in rows)
@@ -88,18 +92,18 @@ def valid_polygons(db, rng):
 
 def test_a_face_is_just_its_polygon(db, rng):
     polygons = list(valid_polygons(db, rng))
-    spots = [(Fraction(x, 4), Fraction(y, 4)) for x, y in product(range(25), repeat=2)]
+    probes = [(Fraction(x, 4), Fraction(y, 4)) for x, y in product(range(25), repeat=2)]
     assert max(map(len, polygons)) > 4
 
     def lift(p):
         return (p[0], p[0] + 2 * p[1], p[1])
 
-    db.load("a", ["POINT" + text_of([lift(p)]) for p in spots])
+    db.load("a", ["POINT" + text_of([lift(p)]) for p in probes])
     db.load("b", ["POLYGON" + polygon_text([[lift(p) for p in ring] for ring in rings]) for rings in polygons])
     kinds = {"inside": "overlap", "boundary": "touch"}
     want = [
         (j, i, kinds[where])
-        for (j, rings), (i, p) in product(enumerate(polygons), enumerate(spots))
+        for (j, rings), (i, p) in product(enumerate(polygons), enumerate(probes))
         if (where := ring_location([[(4 * x, 4 * y) for x, y in r] for r in rings], (int(4 * p[0]), int(4 * p[1]))))
         in kinds
     ]
@@ -140,11 +144,11 @@ def test_a_face_of_many_holes(db, rng):
 
     holes = [hole(4 * i + 1, 4 * j + 1 + i % 3) for i, j in product(range(14), repeat=2) if rng.random() < 0.8]
     rings = [[(0, 0), (60, 0), (61, 30), (60, 60), (0, 60)], *holes]
-    spots = [(rng.randrange(120) / 2, rng.randrange(120) / 2) for _ in range(1500)]
-    db.load("a", ["POINT" + text_of([(*p, 0)]) for p in spots])
+    probes = [(rng.randrange(120) / 2, rng.randrange(120) / 2) for _ in range(1500)]
+    db.load("a", ["POINT" + text_of([(*p, 0)]) for p in probes])
     db.load("b", ["POLYGON" + polygon_text([[(*p, 0) for p in ring] for ring in rings])])
     kinds = {"inside": "overlap", "boundary": "touch"}
-    want = [(i, kinds[where]) for i, p in enumerate(spots) if (where := ring_location(rings, p)) in kinds]
+    want = [(i, kinds[where]) for i, p in enumerate(probes) if (where := ring_location(rings, p)) in kinds]
     assert sorted(db("SELECT a_id, kind FROM gpu_intersect('a', 'b')")) == want
 
 
@@ -158,16 +162,16 @@ def test_rings_that_rounding_has_crossed_still_bound_their_face(db, rng, offset)
         [[(0, 0), (8, 0), (8, 8), (0, 8)], [(1, 1), (7, 1), (1, 7)], [(4, 4), (7, 5), (5, 7)]],
         [[(0, 0), (8, 0), (8, 8), (5, 8), (3, 0), (2, 8), (0, 8)]],
     ]
-    spots = [(x + 0.31, y + 0.43) for x, y in product(range(8), repeat=2)]
+    probes = [(x + 0.31, y + 0.43) for x, y in product(range(8), repeat=2)]
 
     def turned(points, angle):
         c, s = math.cos(angle), math.sin(angle)
         return [(offset + c * x - s * y, offset + s * x + c * y, 0) for x, y in points]
 
     for rings in touching + [rings for rings in valid_polygons(db, rng) if len(rings) > 1]:
-        want = [(i,) for i, p in enumerate(spots) if ring_location(rings, p) == "inside"]
+        want = [(i,) for i, p in enumerate(probes) if ring_location(rings, p) == "inside"]
         for angle in (rng.random() * 7 for _ in range(25 if rings in touching else 3)):
-            points = "MULTIPOINT" + text_of(turned(spots, angle))
+            points = "MULTIPOINT" + text_of(turned(probes, angle))
             face = "POLYGON" + polygon_text([turned(ring, angle) for ring in rings])
             assert db("SELECT DISTINCT a_part - 1 FROM xpred_contacts(%s, %s) ORDER BY 1", points, face) == want, face
 

@@ -8,14 +8,14 @@ import pytest
 
 SIM = os.environ.get("XPRED_SIM")
 needs_sim = pytest.mark.skipif(not SIM, reason="there is no stand-in for the CUDA driver")
-JOIN = "SELECT count(*) FROM gpu_pairs('spots', 'spots')"
+JOIN = "SELECT count(*) FROM gpu_pairs('points', 'points')"
 
 
 def prepare(server, **environment):
     """The table's statistics make the job look large enough for `auto` to want a GPU."""
     db = server.start(**environment).session(install=True)
-    db("""CREATE TABLE spots AS SELECT id, ST_MakePoint(id, 0) AS geom FROM generate_series(1, 3000) id; ANALYZE spots;
-          UPDATE pg_class SET reltuples = 1e9 WHERE relname = 'spots'""")
+    db("""CREATE TABLE points AS SELECT id, ST_MakePoint(id, 0) AS geom FROM generate_series(1, 3000) id; ANALYZE points;
+          UPDATE pg_class SET reltuples = 1e9 WHERE relname = 'points'""")
     return db
 
 
@@ -63,7 +63,7 @@ def test_with_a_failing_device(new_server, environment, reason):
 def test_slots_are_counted_across_the_cluster_and_a_cancel_leaks_nothing(new_server):
     server = new_server()
     first, second = prepare(server, LD_LIBRARY_PATH=SIM), server.session()
-    assert first.one("SELECT count(*) FROM gpu_pairs(a_query => 'TABLE spots LIMIT 9')") == 0
+    assert first.one("SELECT count(*) FROM gpu_pairs(a_query => 'TABLE points LIMIT 9')") == 0
     assert "too small" in first.one("SELECT reason FROM xpred_stats()")
     assert first.one(JOIN) == 3000
     assert first.one("SELECT engine FROM xpred_stats()") == "cuda"
@@ -83,7 +83,7 @@ def test_slots_are_counted_across_the_cluster_and_a_cancel_leaks_nothing(new_ser
 @needs_sim
 def test_auto_leaves_a_crowd_to_the_cpu(new_server):
     db = prepare(new_server(), LD_LIBRARY_PATH=SIM)
-    db("INSERT INTO spots SELECT -id, ST_MakePoint(id * 1e-9, 0) FROM generate_series(1, 60000) id")
-    db("INSERT INTO spots SELECT id, ST_MakePoint(id, 0) FROM generate_series(3001, 20000) id")
+    db("INSERT INTO points SELECT -id, ST_MakePoint(id * 1e-9, 0) FROM generate_series(1, 60000) id")
+    db("INSERT INTO points SELECT id, ST_MakePoint(id, 0) FROM generate_series(3001, 20000) id")
     assert db.one(JOIN) == 80000
     assert db("SELECT engine, candidates < 60000 ^ 2 / 10 FROM xpred_stats()") == [("cuda", True)]

@@ -35,8 +35,8 @@ ENDLESS = [
     "SELECT count(*) FROM gpu_pairs(a_query => $$SELECT 'POINT(0 0)'::geometry FROM generate_series(1, 200000)$$)",
     "SELECT count(*) FROM gpu_intersect('needles', 'needles', dims => 2)",
     "SELECT count(*) FROM gpu_overlay(a_query => 'SELECT i, geom FROM (TABLE mine.moved LIMIT 1) m, generate_series(1, 300) i')",
-    "SELECT xpred_overlay(g, g) FROM (SELECT ST_MakePolygon(ST_AddPoint(l, ST_StartPoint(l))) g FROM ST_MakeLine(ARRAY(SELECT geom FROM spots LIMIT 3000)) l) s",
-    "SELECT xpred_union_mass(ST_Expand(geom::box2d, CASE WHEN id % 2 = 0 THEN 9 ELSE 1e-7 END, CASE WHEN id % 2 = 0 THEN 1e-7 ELSE 9 END)) FROM spots",
+    "SELECT xpred_overlay(g, g) FROM (SELECT ST_MakePolygon(ST_AddPoint(l, ST_StartPoint(l))) g FROM ST_MakeLine(ARRAY(SELECT geom FROM points LIMIT 3000)) l) s",
+    "SELECT xpred_union_mass(ST_Expand(geom::box2d, CASE WHEN id % 2 = 0 THEN 9 ELSE 1e-7 END, CASE WHEN id % 2 = 0 THEN 1e-7 ELSE 9 END)) FROM points",
 ]
 
 
@@ -134,8 +134,8 @@ def footprint(pid):
 
 @pytest.mark.parametrize("query", ENDLESS)
 def test_a_timeout_ends_a_long_call_and_frees_all(db, mine, query):
-    db("""CREATE TEMP TABLE spots AS SELECT id, ST_MakePoint(random(), random()) AS geom FROM generate_series(1, 100000) id;
-          CREATE TEMP TABLE needles AS SELECT id, ST_MakeLine(geom, ST_MakePoint(-ST_X(geom), -1)) AS geom FROM spots;
+    db("""CREATE TEMP TABLE points AS SELECT id, ST_MakePoint(random(), random()) AS geom FROM generate_series(1, 100000) id;
+          CREATE TEMP TABLE needles AS SELECT id, ST_MakeLine(geom, ST_MakePoint(-ST_X(geom), -1)) AS geom FROM points;
           SET statement_timeout = 250; SET xpred.threads = 3; SET jit = off""")
     sizes = []
     for _ in range(4):

@@ -78,11 +78,11 @@ def test_invalid_polygons_follow_the_even_odd_rule(db, rng):
 
 
 def test_points_in_invalid_polygons(db, rng):
-    objects, spots = tangles(rng, 40), list(product([n / 2 for n in range(9)], repeat=2))
+    objects, points = tangles(rng, 40), list(product([n / 2 for n in range(9)], repeat=2))
     load(db, "b", objects)
-    db.load("a", ["POINT" + text_of([p]) for p in spots])
+    db.load("a", ["POINT" + text_of([p]) for p in points])
     want = []
-    for (j, polygons), (i, p) in product(enumerate(objects), enumerate(spots)):
+    for (j, polygons), (i, p) in product(enumerate(objects), enumerate(points)):
         found = {ring_location(rings, p) for rings in polygons} - {"outside"}
         want += [(j, i, max(found))] if found else []
     assert sorted(db("SELECT b_id, a_id, location FROM gpu_locate('a', 'b')")) == want
@@ -177,12 +177,12 @@ def test_nested_bands_find_what_lies_in_each(db, rng, specks):
     def diamond(r):
         return [(r, 0), (0, r), (-r, 0), (0, -r)]
 
-    spots = [
+    points = [
         (rng.randrange(-399, 399) + 0.25, rng.randrange(-399, 399) + rng.choice([0.25, -0.25])) for _ in range(specks)
     ]
     load(db, "b", [[[diamond(k + 1), diamond(k)]] for k in range(800)])
-    db.load("a", ["POLYGON" + polygon_text([[(x, y), (x + 0.125, y), (x, y + 0.0625)]]) for x, y in spots])
-    levels = [[abs(x) + abs(y), abs(x + 0.125) + abs(y), abs(x) + abs(y + 0.0625)] for x, y in spots]
+    db.load("a", ["POLYGON" + polygon_text([[(x, y), (x + 0.125, y), (x, y + 0.0625)]]) for x, y in points])
+    levels = [[abs(x) + abs(y), abs(x + 0.125) + abs(y), abs(x) + abs(y + 0.0625)] for x, y in points]
     want = [(i, k) for i, at in enumerate(levels) for k in range(math.floor(min(at)), math.ceil(max(at)))]
     assert sorted(db("SELECT a_id, b_id FROM gpu_overlay('a', 'b')")) == want
     want = [(i, k) for i, (r, _, _) in enumerate(levels) for k in range(max(math.ceil(r) - 1, 0), math.floor(r) + 1)]

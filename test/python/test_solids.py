@@ -17,7 +17,7 @@ def shear(p):
     return (p[0] + p[1], p[1] + p[2], p[0] + p[1] + p[2])
 
 
-def surface(rng, voxels, place=tuple):
+def surface(rng, voxels, transform=tuple):
     sides = Counter((axis, tuple(v + (k == axis) * up for k, v in enumerate(cell)))
                     for cell in voxels for axis in range(3) for up in (0, 1))  # fmt: skip
     faces = []
@@ -31,7 +31,9 @@ def surface(rng, voxels, place=tuple):
             ring = ring[start:] + ring[:start]
             faces += rng.choice([[ring], [ring[:3], ring[2:] + ring[:1]]])
     rng.shuffle(faces)
-    return "MULTIPOLYGON(" + ",".join(polygon_text([list(map(place, f))[:: rng.choice([1, -1])]]) for f in faces) + ")"
+    return (
+        "MULTIPOLYGON(" + ",".join(polygon_text([list(map(transform, f))[:: rng.choice([1, -1])]]) for f in faces) + ")"
+    )
 
 
 def blob(rng):
@@ -44,13 +46,13 @@ def location(voxels, p):
     return "inside" if all(around) else "boundary" if any(around) else "outside"
 
 
-@pytest.mark.parametrize("place", [tuple, shear])
-def test_location_agrees_with_voxels(db, rng, place):
+@pytest.mark.parametrize("transform", [tuple, shear])
+def test_location_agrees_with_voxels(db, rng, transform):
     solids = [blob(rng) for _ in range(12)]
-    spots = list(product([n / 2 for n in range(-1, 2 * SIZE + 2)], repeat=3))
-    db.load("a", ["POINT" + text_of([place(p)]) for p in spots])
-    db.load("b", [surface(rng, voxels, place) for voxels in solids])
-    want = [(j, i, location(voxels, p)) for (j, voxels), (i, p) in product(enumerate(solids), enumerate(spots))]
+    points = list(product([n / 2 for n in range(-1, 2 * SIZE + 2)], repeat=3))
+    db.load("a", ["POINT" + text_of([transform(p)]) for p in points])
+    db.load("b", [surface(rng, voxels, transform) for voxels in solids])
+    want = [(j, i, location(voxels, p)) for (j, voxels), (i, p) in product(enumerate(solids), enumerate(points))]
     assert db("SELECT b.id, a.id, xpred_locate(a.geom, b.geom) FROM a, b ORDER BY 1, 2") == want
     want = [row for row in want if row[2] != "outside"]
     assert sorted(db("SELECT b_id, a_id, location FROM gpu_locate('a', 'b')")) == want
@@ -61,10 +63,10 @@ def test_location_agrees_with_voxels(db, rng, place):
 
 def test_a_tiling_has_one_owner_for_each_point(db, rng):
     colours = {cell: rng.randrange(3) for cell in CELLS}
-    spots = list(product([n / 2 for n in range(2 * SIZE)], repeat=3))
-    db.load("a", ["POINT" + text_of([p]) for p in spots])
+    points = list(product([n / 2 for n in range(2 * SIZE)], repeat=3))
+    db.load("a", ["POINT" + text_of([p]) for p in points])
     db.load("b", [surface(rng, {c for c in CELLS if colours[c] == colour}) for colour in range(3)])
-    want = [(i, colours[tuple(map(int, p))]) for i, p in enumerate(spots)]
+    want = [(i, colours[tuple(map(int, p))]) for i, p in enumerate(points)]
     assert sorted(db("SELECT a_id, b_id FROM gpu_locate('a', 'b') WHERE owner")) == want
 
 
@@ -88,20 +90,20 @@ def stretches(voxels, line):
     return found
 
 
-@pytest.mark.parametrize("place", [tuple, shear])
-def test_intervals_agree_with_the_location_of_points_along_the_line(db, rng, place):
+@pytest.mark.parametrize("transform", [tuple, shear])
+def test_intervals_agree_with_the_location_of_points_along_the_line(db, rng, transform):
     solids = [blob(rng) for _ in range(8)]
     values = [-1, 0, 1, 1, 1.5, 2, 2, 3, 4, 5]
     lines = [[tuple(rng.choices(values, k=3))] for _ in range(60)]
     for line in lines:
         for _ in range(rng.randrange(1, 5)):
             line.append(tuple(rng.choice([x, rng.choice(values)]) for x in line[-1]))
-    db.load("a", ["LINESTRING" + text_of(list(map(place, line))) for line in lines])
-    db.load("b", [surface(rng, voxels, place) for voxels in solids])
+    db.load("a", ["LINESTRING" + text_of(list(map(transform, line))) for line in lines])
+    db.load("b", [surface(rng, voxels, transform) for voxels in solids])
     rows = db("""SELECT a_id, b_id, ST_AsText(geom, 400), length, to_measure - from_measure, ST_3DLength(geom)
                  FROM gpu_intervals('a', 'b') ORDER BY a_id, b_id, from_measure""")
     assert [(i, j, points_in(text)[0], points_in(text)[-1]) for i, j, text, *_ in rows] == [
-        (i, j, *(tuple(map(float, place(end))) for end in ends))
+        (i, j, *(tuple(map(float, transform(end))) for end in ends))
         for (i, line), (j, voxels) in product(enumerate(lines), enumerate(solids))
         for ends in stretches(voxels, line)
     ]
@@ -112,11 +114,11 @@ def test_intervals_agree_with_the_location_of_points_along_the_line(db, rng, pla
     )
 
 
-@pytest.mark.parametrize("place", [tuple, shear, lambda p: shear((p[0] + 5e5, p[1] + 7e6, p[2]))])
-def test_volumes_are_voxel_counts(db, rng, place):
+@pytest.mark.parametrize("transform", [tuple, shear, lambda p: shear((p[0] + 5e5, p[1] + 7e6, p[2]))])
+def test_volumes_are_voxel_counts(db, rng, transform):
     solids = [blob(rng) for _ in range(8)] + [{cell} for cell in rng.sample(CELLS, 8)]
     solids += [set(CELLS) - solids[0], solids[1]]
-    db.load("a", [surface(rng, voxels, place) for voxels in solids])
+    db.load("a", [surface(rng, voxels, transform) for voxels in solids])
     assert db("SELECT (xpred_mass(geom)).volume FROM a ORDER BY id") == [(len(voxels),) for voxels in solids]
     rows = sorted(db("SELECT a_id, b_id, size, a_fraction FROM gpu_overlay('a')"))
     want = [
@@ -142,8 +144,8 @@ def test_blocks_add_up_to_a_solid(db, rng):
 
 
 def test_the_defects_of_a_fan_are_those_of_its_pairs(db, rng):
-    rim = [(round(900 * math.cos(i / 50)), round(900 * math.sin(i / 50)), rng.randrange(-9, 9)) for i in range(400)]
-    faces = [[(0, 0, 0), p, q] for p, q in zip(rim, rim[1:], strict=False)] + [
+    ring = [(round(900 * math.cos(i / 50)), round(900 * math.sin(i / 50)), rng.randrange(-9, 9)) for i in range(400)]
+    faces = [[(0, 0, 0), p, q] for p, q in zip(ring, ring[1:], strict=False)] + [
         [(5, 5, -99), (400, 7, 99), (9, 300, 99)]
     ]
     db.load("a", ["TRIANGLE" + polygon_text([face]) for face in faces])
@@ -154,12 +156,12 @@ def test_the_defects_of_a_fan_are_those_of_its_pairs(db, rng):
                           WHERE b_id > a_id + 1 AND ST_AsText(geom) <> 'POINT Z (0 0 0)' ORDER BY 1, 2""")
 
 
-@pytest.mark.parametrize("place", [tuple, shear])
-def test_faces_that_lie_on_one_another_bound_nothing(db, rng, place):
+@pytest.mark.parametrize("transform", [tuple, shear])
+def test_faces_that_lie_on_one_another_bound_nothing(db, rng, transform):
     """Each solid is two shells, which cancel where they coincide. The probes sit off the lattice."""
 
     def box(lo, hi):
-        return shell(lo, hi, place)
+        return shell(lo, hi, transform)
 
     def shared(a, b):
         return math.prod(max(min(a[1][k], b[1][k]) - max(a[0][k], b[0][k]), 0) for k in range(3))
@@ -177,21 +179,21 @@ def test_faces_that_lie_on_one_another_bound_nothing(db, rng, place):
 
 
 def test_points_and_lines_in_a_double_cone_of_long_faces(db, rng):
-    """Its rim is the diamond |x| + |y| = 600, so it is the set where |x| + |y| + |z| <= 600."""
+    """Its equator is the diamond |x| + |y| = 600, so it is the set where |x| + |y| + |z| <= 600."""
     quarter = [(600 - i, i) for i in range(600)]
-    rim = quarter + [(-y, x) for x, y in quarter] + [(-x, -y) for x, y in quarter] + [(y, -x) for x, y in quarter]
-    faces = [[(0, 0, z), (*rim[i - 1], 0), (*rim[i], 0)] for z in (600, -600) for i in range(len(rim))]
-    spots = [tuple(rng.randrange(-12, 13) * 50 for _ in range(3)) for _ in range(3000)]
-    db.load("a", ["POINT" + text_of([p]) for p in spots])
+    ring = quarter + [(-y, x) for x, y in quarter] + [(-x, -y) for x, y in quarter] + [(y, -x) for x, y in quarter]
+    faces = [[(0, 0, z), (*ring[i - 1], 0), (*ring[i], 0)] for z in (600, -600) for i in range(len(ring))]
+    points = [tuple(rng.randrange(-12, 13) * 50 for _ in range(3)) for _ in range(3000)]
+    db.load("a", ["POINT" + text_of([p]) for p in points])
     db.load("b", ["TIN(" + ",".join(polygon_text([face]) for face in faces) + ")"])
-    want = [(i, "inside" if d < 600 else "boundary") for i, p in enumerate(spots) if (d := sum(map(abs, p))) <= 600]
+    want = [(i, "inside" if d < 600 else "boundary") for i, p in enumerate(points) if (d := sum(map(abs, p))) <= 600]
     assert sorted(db("SELECT a_id, location FROM gpu_locate('a', 'b')")) == want
-    db.load("a", ["LINESTRING" + text_of([(x, y, -700), (x, y, 700)]) for x, y, _ in spots[:300]])
-    want = {i: 2 * d for i, (x, y, _) in enumerate(spots[:300]) if (d := 600 - abs(x) - abs(y)) > 0}
+    db.load("a", ["LINESTRING" + text_of([(x, y, -700), (x, y, 700)]) for x, y, _ in points[:300]])
+    want = {i: 2 * d for i, (x, y, _) in enumerate(points[:300]) if (d := 600 - abs(x) - abs(y)) > 0}
     assert dict(db("SELECT a_id, length FROM gpu_intervals('a', 'b')")) == pytest.approx(want)
 
 
-def shell(lo, hi, place):
+def shell(lo, hi, transform):
     sides = [
         [tuple({axis: end[axis], i: u, j: v}[k] for k in range(3)) for u, v in ring]
         for axis in range(3)
@@ -199,7 +201,7 @@ def shell(lo, hi, place):
         for ring in [[(lo[i], lo[j]), (hi[i], lo[j]), (hi[i], hi[j]), (lo[i], hi[j])]]
         for end in (lo, hi)
     ]
-    return [polygon_text([list(map(place, side))]) for side in sides]
+    return [polygon_text([list(map(transform, side))]) for side in sides]
 
 
 @pytest.mark.parametrize("width", [0, 2.0**-40, 2.0**-200, 2.0**-900])
@@ -207,11 +209,11 @@ def shell(lo, hi, place):
 def test_an_overlap_is_found_however_thin_among_faces_that_cancel(db, width, turn):
     """Two shells, each there three times, cancel but for a plate of that width. Each probe crosses the plate with no corner in it."""
 
-    def place(p):
+    def transform(p):
         return p[turn:] + p[:turn]
 
-    thrice = (shell((width, 0, 0), (8, 8, 8), place) + shell((0, 0, 0), (8, 8, 8), place)) * 3
+    thrice = (shell((width, 0, 0), (8, 8, 8), transform) + shell((0, 0, 0), (8, 8, 8), transform)) * 3
     db.load("b", ["MULTIPOLYGON(" + ",".join(thrice) + ")"])
     probes = [((-1, 2, 2), (3, 3, 5)), ((-1, 2, 7), (9, 3, 9)), ((1, 2, 7), (9, 3, 9))]
-    db.load("a", ["MULTIPOLYGON(" + ",".join(shell(*probe, lambda p: place((p[0], p[1] + p[2] / 4, p[2])))) + ")" for probe in probes])  # fmt: skip
+    db.load("a", ["MULTIPOLYGON(" + ",".join(shell(*probe, lambda p: transform((p[0], p[1] + p[2] / 4, p[2])))) + ")" for probe in probes])  # fmt: skip
     assert sorted(db("SELECT a_id FROM gpu_overlay('a', 'b')")) == ([(0,), (1,)] if width else [])

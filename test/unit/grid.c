@@ -57,7 +57,7 @@ static XpShapes uneven_shapes(XpEnv *env, int dims, int corners)
     return shapes;
 }
 
-/* Long parts on a lattice that run side by side or fan out, a few of them askew. Many touch. */
+/* Long primitives on a lattice that run side by side or fan out, a few of them askew. Many touch. */
 static XpShapes bundled_shapes(XpEnv *env, int dims, int corners, bool fan, double pitch)
 {
     XpShapes shapes = {.dims = dims};
@@ -101,7 +101,7 @@ static int compare_with_brute_force(const XpShapes *probe, const XpShapes *build
     return meeting;
 }
 
-/* Joins them, with the indexed parts in runs of up to `step`. Returns what compare_with_brute_force does. */
+/* Joins them, with the build side's primitives in runs of up to `step`. Returns what compare_with_brute_force does. */
 static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *build, uint32_t step,
                 XpGridParams params, const XpGrid **grid)
 {
@@ -131,11 +131,11 @@ static void test_uneven(XpSimd simd, int dims, int probe_corners, int build_corn
 
     check(meeting > 0 && XP_IS_SET(xp_grid_root(grid)->children),
           "%s: all %d contacts in a refined %dD grid of %s, corners %d and %d", xp_simd_name(simd), meeting, dims,
-          single ? "traced parts" : "runs", probe_corners, build_corners);
+          single ? "single primitives" : "runs", probe_corners, build_corners);
     world_close(&world);
 }
 
-/* Is each item found at each of its own corners, by point and by box? */
+/* Is each reference found at each of its own corners, by point and by box? */
 static bool finds_corners(XpEnv *env, const XpShapes *shapes, const XpGrid *grid)
 {
     XpIndices found = {0};
@@ -168,7 +168,7 @@ static void test_bundled(int dims, int probe_corners, int build_corners, bool fa
     int meeting = join(&world.env, xp_simd_best(), &probe, &build, 1, params, &grid);
 
     check(meeting > 0 && XP_IS_SET(xp_grid_root(grid)->obb_tree) && finds_corners(&world.env, &build, grid),
-          "all %d contacts in a %dD sheaf%s, corners %d and %d, pitch %g", meeting, dims, fan ? " that fans out" : "",
+          "all %d contacts in a %dD OBB tree%s, corners %d and %d, pitch %g", meeting, dims, fan ? " of a fan" : "",
           probe_corners, build_corners, pitch);
     world_close(&world);
 }

@@ -98,69 +98,69 @@ static void take_error(void *self, const XpBadRow *row)
 
 static void poll(XpEnv *env)
 {
-    Running *run = env->host;
+    Running *r = env->host;
 
-    if (++run->polls == run->trial->polls_until_cancel)
+    if (++r->polls == r->trial->polls_until_cancel)
         xp_fail(env, XP_CANCELLED);
 }
 
 /* Four lattice points near one another, taken as `type`. */
-static void add_row(Running *run, XpSide side, int id, XpStoredType type)
+static void add_row(Running *r, XpSide side, int id, XpStoredType type)
 {
     static const size_t faces[] = {0, 1, 2, 0, 1, 3, 0, 2, 3, 1, 2, 3};
-    size_t dims = run->trial->dims, count = type == XP_STORED_TIN ? 12 : type == XP_STORED_POINT ? 1 : 4;
-    uint64_t span = dims == 2 ? (uint64_t)sqrt(run->trial->rows) * 4 : (uint64_t)cbrt(run->trial->rows) * 3;
+    size_t dims = r->trial->dims, count = type == XP_STORED_TIN ? 12 : type == XP_STORED_POINT ? 1 : 4;
+    uint64_t span = dims == 2 ? (uint64_t)sqrt(r->trial->rows) * 4 : (uint64_t)cbrt(r->trial->rows) * 3;
     double points[36];
 
     for (size_t i = 0; i < count * dims; i++) {
-        uint64_t place = xp_hash(xp_hash(id, side << 20), i % dims),
+        uint64_t origin = xp_hash(xp_hash(id, side << 20), i % dims),
                  corner = type == XP_STORED_TIN ? faces[i / 3] : i / dims;
 
-        points[i] = (double)(place % span + xp_hash(place, corner) % 7);
+        points[i] = (double)(origin % span + xp_hash(origin, corner) % 7);
     }
 
     XpOutputGeometry geometry = {type, count, points};
-    const XpSpace *space = &xp_job_query(run->job)->space;
+    const XpSpace *space = &xp_job_query(r->job)->space;
 
     xp_geometry_write(&geometry, space,
-                      xp_job_add(run->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}));
+                      xp_job_add(r->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}));
 }
 
 static void run_job(void *argument)
 {
-    Running *run = argument;
-    const Trial *t = run->trial;
+    Running *r = argument;
+    const Trial *t = r->trial;
     XpStoredType region = t->dims == 3 ? XP_STORED_TIN : XP_STORED_POLYGON;
     XpStoredType probe = t->op->roles[XP_A].types == XP_POINT  ? XP_STORED_POINT
                          : t->op->roles[XP_A].types == XP_LINE ? XP_STORED_LINE
                                                                : region;
     XpQuery query = {.op = t->op, .space = {t->dims, true, 0}, .solids = 2, .build_side = XP_B, .simd = xp_simd_best()};
 
-    run->job = xp_job_create(
-        &run->world.env, &(XpJobSpec){.query = query, .threads = t->threads, .sink = {take_result, take_error, run}});
-    run->device = t->make_device ? t->make_device(&run->world.env, t->threads) : NULL;
-    xp_job_begin_pass(run->job);
+    r->job = xp_job_create(&r->world.env,
+                           &(XpJobSpec){.query = query, .threads = t->threads, .sink = {take_result, take_error, r}});
+    r->device = t->make_device ? t->make_device(&r->world.env, t->threads) : NULL;
+    xp_job_begin_pass(r->job);
     for (int i = 0; i < t->rows; i++)
-        add_row(run, XP_B, i, region);
-    xp_job_begin_probing(run->job, run->device);
+        add_row(r, XP_B, i, region);
+    xp_job_begin_probing(r->job, r->device);
     for (int i = 0; i < t->rows; i++)
-        add_row(run, XP_A, i, probe);
-    xp_job_finish(run->job);
+        add_row(r, XP_A, i, probe);
+    xp_job_finish(r->job);
 }
 
 void trial_run(Trial *trial)
 {
-    Running run = {.trial = trial};
+    Running r = {.trial = trial};
 
     trial->results = trial->digest = 0;
-    world_open(&run.world, TRIAL_LIMIT);
-    run.world.env.poll = poll;
-    run.world.env.host = &run;
-    trial->status = xp_try(&run.world.env, run_job, &run);
-    if (run.job)
-        xp_job_close(run.job);
-    trial->device_failed = run.device && run.device->failed && run.device->reason[0];
-    if (run.device)
-        run.device->close(run.device);
-    trial->leaked = !world_close(&run.world);
+    world_open(&r.world, TRIAL_LIMIT);
+    r.world.env.poll = poll;
+    r.world.env.host = &r;
+    trial->status = xp_try(&r.world.env, run_job, &r);
+    if (r.job)
+        xp_job_close(r.job);
+    trial->device_failed = r.device && r.device->failed && r.device->reason[0];
+    if (r.device)
+        r.device->close(r.device);
+    trial->leaked = !world_close(&r.world);
 }

@@ -6,8 +6,8 @@
 #define MIXED 2
 
 /*
- * A region's own boundary. An edge's sense is 1 if the region is just to its left, -1 if to its right, 0 if on both
- * sides or neither, and MIXED if that changes along it. Of edges that coincide, only the first has a sense.
+ * A region's own boundary. An edge's sign is 1 if the region is just to its left, -1 if to its right, 0 if on both
+ * sides or neither, and MIXED if that changes along it. Of edges that coincide, only the first has a sign.
  */
 typedef struct XpBoundary {
     long double area;
@@ -22,11 +22,11 @@ typedef struct Sum {
     XpPrepared *region, *other;
     const Boundary *boundary;
     const double *origin;
-    bool yields;    /* where the two boundaries coincide, the other's counts */
-    bool with_care; /* whole edges too are added in 113 bits */
+    bool yields;  /* where the two boundaries coincide, the other's counts */
+    bool precise; /* whole edges too are added in float128 */
     bool any;
     XpFloat128 twice_area;
-    long double twice_error; /* of those that were not */
+    long double twice_error; /* of those that are not */
 } Sum;
 
 static XpEnv *env_of(const XpAreaScratch *s)
@@ -41,7 +41,7 @@ static bool is_inside_on(const XpSpan *span, int side)
 
 static int span_sign(const XpSpan *span)
 {
-    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a walk gives at least one leg */
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a segment has at least one span */
     return span->along ? 0 : is_inside_on(span, 1) - is_inside_on(span, -1);
 }
 
@@ -71,7 +71,7 @@ static int span_weight(const Sum *sum, int sign, const XpSpan *theirs)
     return counts ? sign : 0;
 }
 
-/* Adds an edge leg by leg, through its own region if it is MIXED, and through the other if it has `theirs`. */
+/* Adds an edge span by span: a merge of its spans in its own region, if it is MIXED, with `theirs`, if any. */
 static void add_spans(Sum *sum, uint32_t primitive, const XpSpans *theirs)
 {
     XpAreaScratch *s = sum->scratch;
@@ -107,7 +107,7 @@ static void add_spans(Sum *sum, uint32_t primitive, const XpSpans *theirs)
 
 /*
  * Adds edges of one ring that lie wholly in the other region. A monomial meets 4 roundings of 2^-64, and the sum one
- * for each edge, so (count + 4) 2^-63 of the gross bounds the error.
+ * for each edge, so (count + 4) 2^-63 of `gross` bounds the error.
  */
 static void add_edges(Sum *sum, uint32_t first, uint32_t end)
 {
@@ -117,7 +117,7 @@ static void add_edges(Sum *sum, uint32_t first, uint32_t end)
     bool any = false, mixed = false;
 
     /* No call in this loop, which would spill the sums. */
-    for (uint32_t i = 0; i < end - first && !sum->with_care; i++, p += 2) {
+    for (uint32_t i = 0; i < end - first && !sum->precise; i++, p += 2) {
         if (sign[i] == MIXED) {
             mixed = true;
         } else if (sign[i]) {
@@ -133,8 +133,8 @@ static void add_edges(Sum *sum, uint32_t first, uint32_t end)
     sum->twice_area += twice_area;
     sum->any |= any;
     xp_tick(env_of(sum->scratch), (end - first) / 16);
-    for (uint32_t i = 0; i < end - first && (mixed || sum->with_care); i++)
-        if (sign[i] == MIXED || (sign[i] && sum->with_care))
+    for (uint32_t i = 0; i < end - first && (mixed || sum->precise); i++)
+        if (sign[i] == MIXED || (sign[i] && sum->precise))
             add_spans(sum, first + i, NULL);
 }
 
@@ -151,7 +151,7 @@ static bool folds(const double *p, const double *q, const double *r)
     return xp_point_compare(p, q, 2) * xp_point_compare(q, r, 2) <= 0 && xp_orient2d(p, q, r, XP_Z) == 0;
 }
 
-/* Edges that follow one another round a ring count as touching only if they fold. */
+/* Edges that follow one another round a ring count as a pair only if they fold. */
 static bool is_own_pair(const XpCandidate *candidate)
 {
     const XpShapes *shapes = candidate->shapes;
@@ -204,7 +204,7 @@ static int8_t edge_sign(XpAreaScratch *s, XpPrepared *region, const Boundary *bo
     return (int8_t)span_sign(s->own_spans.at);
 }
 
-/* The sense can change only at a touch, so a ring's stretch of untouched edges takes that of its first. */
+/* The sign can change only where edges meet, so consecutive edges that are in no pair take that of their first. */
 static void find_signs(XpAreaScratch *s, XpPrepared *region, Boundary *boundary)
 {
     XpPairRange pairs = own_pairs(boundary);
@@ -223,9 +223,9 @@ static void find_signs(XpAreaScratch *s, XpPrepared *region, Boundary *boundary)
     }
 }
 
-static XpBoundedValue sum_own(XpAreaScratch *s, XpPrepared *region, const Boundary *boundary, bool with_care)
+static XpBoundedValue sum_own(XpAreaScratch *s, XpPrepared *region, const Boundary *boundary, bool precise)
 {
-    Sum sum = {.scratch = s, .region = region, .boundary = boundary, .with_care = with_care};
+    Sum sum = {.scratch = s, .region = region, .boundary = boundary, .precise = precise};
 
     sum.origin = xp_primitive_points(region->shapes, region->object->first_primitive);
     XP_EACH_OF (ring, region->shapes->chains.at + region->object->first_chain, region->object->chain_count)
@@ -288,7 +288,7 @@ static void add_ring(Sum *sum, const XpChain *ring, XpPairRange *pairs)
     }
 }
 
-/* A ring that is clear of the other region's box has no touch, and adds nothing. */
+/* A ring that is clear of the other region's box is in no pair, and adds nothing. */
 static void add_rings(Sum *sum, XpPairRange pairs)
 {
     XpAreaScratch *s = sum->scratch;
@@ -307,12 +307,12 @@ static void add_rings(Sum *sum, XpPairRange pairs)
 
 /* s->pairs are the same pairs, from b's side. */
 static Sum sum_shared(XpAreaScratch *s, XpPrepared *a, XpPrepared *b, XpPairRange pairs, const double *origin,
-                      bool with_care)
+                      bool precise)
 {
-    Sum sum = {s, a, b, boundary_of(s, a), origin, false, with_care, false, 0, 0};
+    Sum sum = {s, a, b, boundary_of(s, a), origin, false, precise, false, 0, 0};
 
     add_rings(&sum, pairs);
-    sum = (Sum){s, b, a, boundary_of(s, b), origin, true, with_care, sum.any, sum.twice_area, sum.twice_error};
+    sum = (Sum){s, b, a, boundary_of(s, b), origin, true, precise, sum.any, sum.twice_area, sum.twice_error};
     add_rings(&sum, (XpPairRange){s->pairs.at, s->pairs.count});
     return sum;
 }

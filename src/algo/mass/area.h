@@ -1,8 +1,9 @@
 /*
  * The area that two regions share, without building their intersection.
  *
- * An area is a sum of local terms along its boundary, and the boundary of an intersection is made of the legs of each
- * region's edges that lie in the other. Which legs count is decided exactly; only their terms are rounded.
+ * By Green's theorem an area is a sum of local terms along its boundary, and the boundary of an intersection is made of
+ * the spans of each region's edges that lie in the other. Which spans count is decided exactly; only their terms are
+ * rounded.
  */
 #ifndef XP_ALGO_MASS_AREA_H
 #define XP_ALGO_MASS_AREA_H

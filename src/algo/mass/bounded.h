@@ -1,4 +1,4 @@
-/* Areas and volumes are summed quickly, with a bound on their error, and again with care if that is too large. */
+/* Areas and volumes are summed quickly, with a bound on their error, and again with more bits if that is too large. */
 #ifndef XP_ALGO_MASS_BOUNDED_H
 #define XP_ALGO_MASS_BOUNDED_H
 

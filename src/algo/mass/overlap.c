@@ -2,10 +2,10 @@
  * Whether the interiors of two solids overlap, exactly.
  *
  * If they do, take an extreme corner of what they share. Either two faces cross there, or it is a vertex of one solid,
- * and some place just off one of its triangles, at that corner, is inside both. Such a triangle either touches the
- * other solid, or belongs to a patch that lies wholly inside it. So it is enough to look for crossings, and to try the
- * corners of triangles that touch and of one triangle from each patch. A crossing of faces that may have cancelled
- * needs a closer look, which is left to the last.
+ * and some perturbed point just off one of its triangles, at that corner, is inside both: a witness. Such a triangle
+ * either touches the other solid, or belongs to a patch that lies wholly inside it. So it is enough to look for
+ * crossings, and to try the corners of triangles that touch and of one triangle from each patch. A crossing of faces
+ * that may have cancelled needs a closer look (wedges.c), which is left to the last.
  */
 #include "algo/mass/volume.h"
 
@@ -16,7 +16,7 @@
 typedef struct Solid {
     XpPrepared *prepared;
     const XpOrientation *orientation; /* NULL for a box */
-    uint64_t tag;                     /* tells its parts from the other's */
+    uint64_t tag;                     /* tells its primitives from the other's */
 } Solid;
 
 static XpTriangleOrientation orientation_of(const Solid *solid, uint32_t primitive)
@@ -26,27 +26,27 @@ static XpTriangleOrientation orientation_of(const Solid *solid, uint32_t primiti
     return solid->orientation ? solid->orientation->triangles[index] : (XpTriangleOrientation){1, index == 0};
 }
 
-/* Is a place just off the triangle inside both solids? There are twelve: two sides of two ways from each corner. */
-static bool has_witness(XpVolumeScratch *vs, const Solid *solid, uint32_t primitive, const Solid *other, int ways)
+/* Is a point just off the triangle inside both solids? There are twelve: two sides of two ways from each corner. */
+static bool has_witness(XpVolumeScratch *scratch, const Solid *solid, uint32_t primitive, const Solid *other, int ways)
 {
     XpSimplex s = xp_primitive_simplex(solid->prepared->shapes, primitive);
 
-    if (ways > 1 && (*xp_map_at(vs->locator->env, &vs->tried, solid->tag | primitive))++)
+    if (ways > 1 && (*xp_map_at(scratch->locator->env, &scratch->tried, solid->tag | primitive))++)
         return false;
     for (int i = 0; i < 2 * ways; i++) {
         int corner = i / 4, turn = 1 + i / 2 % 2;
         XpPerturbedPoint perturbed = {
             {s.v[corner], s.v[(corner + turn) % 3], s.v[(corner + 2 * turn) % 3]}, 3, i % 2 ? 1 : -1};
 
-        if (xp_region_encloses(vs->locator, other->prepared, perturbed) &&
-            xp_region_encloses(vs->locator, solid->prepared, perturbed))
+        if (xp_region_encloses(scratch->locator, other->prepared, perturbed) &&
+            xp_region_encloses(scratch->locator, solid->prepared, perturbed))
             return true;
     }
     return false;
 }
 
 /* Does another face of the solid lie on some of this triangle? */
-static bool has_coincident_face(XpVolumeScratch *vs, const Solid *solid, uint32_t primitive)
+static bool has_coincident_face(XpVolumeScratch *scratch, const Solid *solid, uint32_t primitive)
 {
     const XpShapes *shapes = solid->prepared->shapes;
     XpBox box = xp_primitive_box(shapes, primitive);
@@ -54,9 +54,9 @@ static bool has_coincident_face(XpVolumeScratch *vs, const Solid *solid, uint32_
 
     if (solid->prepared->object->is_box)
         return false;
-    xp_ray_index_gather(vs->locator->env, solid->prepared, &box, &vs->runs, &vs->coplanar);
-    XP_EACH (other, vs->coplanar) {
-        xp_tick(vs->locator->env, 1);
+    xp_ray_index_gather(scratch->locator->env, solid->prepared, &box, &scratch->runs, &scratch->coplanar);
+    XP_EACH (other, scratch->coplanar) {
+        xp_tick(scratch->locator->env, 1);
         if (*other != primitive &&
             xp_contact_find(xp_primitive_simplex(shapes, primitive), xp_primitive_simplex(shapes, *other), false,
                             &contact) &&
@@ -71,54 +71,54 @@ static bool is_clean_crossing(const XpContact *contact)
     return contact->kind == XP_CROSS && contact->count == 2 && !(contact->features[0] & contact->features[1]);
 }
 
-/* Does a triangle of a show an overlap, by crossing b or at a place where the two touch? */
-static bool try_triangle(XpVolumeScratch *vs, const Solid *a, uint32_t primitive, const Solid *b)
+/* Does a triangle of a show an overlap, by crossing b or by a witness where the two touch? */
+static bool try_triangle(XpVolumeScratch *scratch, const Solid *a, uint32_t primitive, const Solid *b)
 {
     const XpShapes *theirs = b->prepared->shapes;
-    const XpIndices *candidates = vs->near.count <= FEW_TRIANGLES ? &vs->near : &vs->candidates;
+    const XpIndices *candidates = scratch->near.count <= FEW_TRIANGLES ? &scratch->near : &scratch->candidates;
     XpBox box = xp_primitive_box(a->prepared->shapes, primitive);
     XpSimplex s = xp_primitive_simplex(a->prepared->shapes, primitive);
 
-    if (candidates == &vs->candidates)
-        xp_ray_index_gather(vs->locator->env, b->prepared, &box, &vs->runs, &vs->candidates);
+    if (candidates == &scratch->candidates)
+        xp_ray_index_gather(scratch->locator->env, b->prepared, &box, &scratch->runs, &scratch->candidates);
     XP_EACH (other, *candidates) {
         XpBox their_box = xp_primitive_box(theirs, *other);
         XpContact contact;
 
-        xp_tick(vs->locator->env, 1);
+        xp_tick(scratch->locator->env, 1);
         if (!xp_box_meets(&box, &their_box) ||
             !xp_contact_find(s, xp_primitive_simplex(theirs, *other), false, &contact))
             continue;
-        if ((is_clean_crossing(&contact) && !has_coincident_face(vs, a, primitive) &&
-             !has_coincident_face(vs, b, *other)) ||
-            has_witness(vs, a, primitive, b, 6) || has_witness(vs, b, *other, a, 6))
+        if ((is_clean_crossing(&contact) && !has_coincident_face(scratch, a, primitive) &&
+             !has_coincident_face(scratch, b, *other)) ||
+            has_witness(scratch, a, primitive, b, 6) || has_witness(scratch, b, *other, a, 6))
             return true;
         if (is_clean_crossing(&contact))
-            *XP_PUSH(vs->locator->env, vs->doubtful) = (XpCrossing){{primitive, *other}};
+            *XP_PUSH(scratch->locator->env, scratch->doubtful) = (XpCrossing){{primitive, *other}};
     }
     return false;
 }
 
-bool xp_interiors_overlap(XpVolumeScratch *vs, XpPrepared *first, XpPrepared *second)
+bool xp_interiors_overlap(XpVolumeScratch *scratch, XpPrepared *first, XpPrepared *second)
 {
-    Solid a = {first, first->object->is_box ? NULL : xp_orientation_of(vs->locator, first), 0};
-    Solid b = {second, xp_orientation_of(vs->locator, second), (uint64_t)1 << 32};
+    Solid a = {first, first->object->is_box ? NULL : xp_orientation_of(scratch->locator, first), 0};
+    Solid b = {second, xp_orientation_of(scratch->locator, second), (uint64_t)1 << 32};
 
-    xp_map_clear(&vs->tried);
-    vs->doubtful.count = 0;
-    xp_ray_index_gather(vs->locator->env, second, &first->object->box, &vs->runs, &vs->near);
-    XP_EACH (primitive, vs->near) {
-        xp_tick(vs->locator->env, 1);
-        if (orientation_of(&b, *primitive).sample && has_witness(vs, &b, *primitive, &a, 1))
+    xp_map_clear(&scratch->tried);
+    scratch->doubtful.count = 0;
+    xp_ray_index_gather(scratch->locator->env, second, &first->object->box, &scratch->runs, &scratch->near);
+    XP_EACH (primitive, scratch->near) {
+        xp_tick(scratch->locator->env, 1);
+        if (orientation_of(&b, *primitive).sample && has_witness(scratch, &b, *primitive, &a, 1))
             return true;
     }
     for (uint32_t primitive = first->object->first_primitive; primitive < xp_object_end_primitive(first->object);
          primitive++)
-        if ((orientation_of(&a, primitive).sample && has_witness(vs, &a, primitive, &b, 1)) ||
-            try_triangle(vs, &a, primitive, &b))
+        if ((orientation_of(&a, primitive).sample && has_witness(scratch, &a, primitive, &b, 1)) ||
+            try_triangle(scratch, &a, primitive, &b))
             return true;
-    XP_EACH (crossing, vs->doubtful)
-        if (xp_wedge_is_shared(vs, first, second, *crossing))
+    XP_EACH (crossing, scratch->doubtful)
+        if (xp_wedge_is_shared(scratch, first, second, *crossing))
             return true;
     return false;
 }
@@ -140,7 +140,7 @@ static bool edge_keeps_out(const double *triangle, const XpBox *box, int axis, i
     return false;
 }
 
-/* By separating planes: the box's sides, the triangle's own, and those through its edges along each axis. */
+/* The separating-axis test: the box's sides, the triangle's plane, and those through its edges along each axis. */
 bool xp_triangle_enters_box(const double *t, const XpBox *box)
 {
     XpBox own = xp_box_of(t, 3, 3);

@@ -36,7 +36,7 @@ XP_INLINE void polygon_of(XpPolygon *polygon, const double *triangle, const doub
  *
  * A corner is a mean of earlier corners, with 6 roundings, and a polygon comes from at most 5 clips. So the polygon is
  * what exact clipping gives once lines have been moved by under 2^5 uR along each axis. Moving the sides of a convex
- * figure so changes its area by under 2^6 u (Rx ey + Ry ex), under a height of at most Rz. It changes the height of a
+ * polygon so changes its area by under 2^6 u (Rx ey + Ry ex), under a height of at most Rz. It changes the height of a
  * roof, however steep, by as much in total, and rounding z adds 2^5 uRz over an area of ex ey, which is less again. Two
  * roofs, and the few roundings of `under`, leave that below 2^8 uRz (Rx ey + Ry ex). An underflow adds under 2^-1074 to
  * an area or a volume, and an overflow shows in the bound first.
@@ -118,13 +118,13 @@ static Real under_in_box(const XpBox *box, const Real *size, const XpBox *own, X
     XpPolygon *polygon = polygons, *spare = polygons + 1;
     Real values[XP_POLYGON_CORNERS];
 
-    for (int wall = 0; wall < 4; wall++) {
-        int k = wall / 2;
+    for (int side = 0; side < 4; side++) {
+        int k = side / 2;
         XpPolygon *clipped = spare;
 
-        if (wall % 2 ? own->hi[k] <= box->hi[k] : own->lo[k] >= box->lo[k])
+        if (side % 2 ? own->hi[k] <= box->hi[k] : own->lo[k] >= box->lo[k])
             continue;
-        xp_polygon_clip_along(clipped, polygon, k, wall % 2 ? size[k] : 0, wall % 2 ? -1 : 1);
+        xp_polygon_clip_along(clipped, polygon, k, side % 2 ? size[k] : 0, side % 2 ? -1 : 1);
         spare = polygon;
         polygon = clipped;
     }
@@ -147,20 +147,20 @@ static int sign_of(XpPrepared *solid, const XpOrientation *orientation, uint32_t
     return orientation->triangles[primitive - solid->object->first_primitive].sign;
 }
 
-static void add_in_box(Sum *sum, XpVolumeScratch *vs, const XpBox *box, XpPrepared *solid)
+static void add_in_box(Sum *sum, XpVolumeScratch *scratch, const XpBox *box, XpPrepared *solid)
 {
-    const XpOrientation *orientation = xp_orientation_of(vs->locator, solid);
+    const XpOrientation *orientation = xp_orientation_of(scratch->locator, solid);
     Real size[3];
 
     for (int k = 0; k < 3; k++)
         size[k] = (Real)box->hi[k] - box->lo[k];
-    XP_EACH (primitive, vs->above) {
+    XP_EACH (primitive, scratch->above) {
         const double *triangle = xp_primitive_points(solid->shapes, *primitive);
         XpBox own = xp_box_of(triangle, 3, 3);
         Real reach[3] = {size[0], size[1], size[2]}, extent[2];
         XpPolygon polygons[2];
 
-        xp_tick(vs->locator->env, 1);
+        xp_tick(scratch->locator->env, 1);
         polygon_of(polygons, triangle, box->lo, reach);
         for (int k = 0; k < 2; k++)
             extent[k] = XP_MIN((Real)own.hi[k] - own.lo[k], size[k]);
@@ -170,9 +170,10 @@ static void add_in_box(Sum *sum, XpVolumeScratch *vs, const XpBox *box, XpPrepar
 }
 
 /* Adds what is under a triangle that faces the way of `sign`, and in the solid, from the height of `floor` up. */
-static void add_under(Sum *sum, XpVolumeScratch *vs, const double *triangle, int sign, XpPrepared *solid, double floor)
+static void add_under(Sum *sum, XpVolumeScratch *scratch, const double *triangle, int sign, XpPrepared *solid,
+                      double floor)
 {
-    const XpOrientation *orientation = xp_orientation_of(vs->locator, solid);
+    const XpOrientation *orientation = xp_orientation_of(scratch->locator, solid);
     const double origin[3] = {triangle[0], triangle[1], floor};
     XpBox above = xp_box_of(triangle, 3, 3);
     Real extent[3] = {0, 0, 0};
@@ -186,38 +187,38 @@ static void add_under(Sum *sum, XpVolumeScratch *vs, const double *triangle, int
 
     above.lo[2] = -INFINITY;
     above.hi[2] = INFINITY;
-    xp_ray_index_gather(vs->locator->env, solid, &above, &vs->runs, &vs->above);
-    XP_EACH (other, vs->above) {
+    xp_ray_index_gather(scratch->locator->env, solid, &above, &scratch->runs, &scratch->above);
+    XP_EACH (other, scratch->above) {
         Real reach[3] = {extent[0], extent[1], extent[2]};
 
-        xp_tick(vs->locator->env, 1);
+        xp_tick(scratch->locator->env, 1);
         polygon_of(polygons, xp_primitive_points(solid->shapes, *other), origin, reach);
         add_term(sum, area == 0 ? 0 : sign * sign_of(solid, orientation, *other) * under_both(&t, area, polygons),
                  reach, extent);
     }
 }
 
-static void add_solid(Sum *sum, XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b)
+static void add_solid(Sum *sum, XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b)
 {
-    const XpOrientation *orientation = xp_orientation_of(vs->locator, a);
+    const XpOrientation *orientation = xp_orientation_of(scratch->locator, a);
 
     for (uint32_t primitive = a->object->first_primitive; primitive < xp_object_end_primitive(a->object); primitive++) {
         const double *v = xp_primitive_points(a->shapes, primitive);
 
-        xp_tick(vs->locator->env, 1);
+        xp_tick(scratch->locator->env, 1);
         if (xp_orient2d(v, v + 3, v + 6, XP_Z))
-            add_under(sum, vs, v, sign_of(a, orientation, primitive), b,
+            add_under(sum, scratch, v, sign_of(a, orientation, primitive), b,
                       XP_MAX(a->object->box.lo[2], b->object->box.lo[2]));
     }
 }
 
-XpBoundedValue XP_SUM(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b)
+XpBoundedValue XP_SUM(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b)
 {
     Sum sum = {0, 0, 0};
 
     if (a->object->is_box)
-        add_in_box(&sum, vs, &a->object->box, b);
+        add_in_box(&sum, scratch, &a->object->box, b);
     else
-        add_solid(&sum, vs, a, b);
+        add_solid(&sum, scratch, a, b);
     return (XpBoundedValue){(long double)(sum.value + sum.lost) / 6, (long double)sum.error / 6};
 }

@@ -23,7 +23,7 @@ typedef struct Portion {
     XpMass mass;
 } Portion;
 
-/* Workers read it, so it lives in the heap. */
+/* Helper threads read it, so it lives in the arena, and not on a stack that an error may unwind. */
 typedef struct Measurement {
     XpEnv *env;
     XpBlockFile *file;
@@ -39,6 +39,7 @@ void xp_list_add(XpEnv *env, XpBoxList *list, XpBlockFile *file, const XpBox *bo
     const XpBudget *budget = env->arena->budget;
     Block block = {0};
 
+    XP_ASSERT(count <= XP_BLOCK_BOXES && (count == 0 || list->count % XP_BLOCK_BOXES == 0));
     if (count == 0)
         return;
     if (file->write && count == XP_BLOCK_BOXES && xp_budget_left(budget) < budget->limit / 4 + MEMORY_PER_THREAD) {
@@ -70,7 +71,7 @@ static const XpBox *load(Measurement *m, const XpBoxList *list, size_t block, si
 {
     *count = XP_MIN(list->count - block * XP_BLOCK_BOXES, XP_BLOCK_BOXES);
     xp_tick(m->env, XP_BLOCK_BOXES / 8);
-    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a pile with boxes has blocks */
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a list with boxes has blocks */
     if (list->blocks.at[block].boxes)
         return list->blocks.at[block].boxes;
     m->file->read(m->file->self, list->blocks.at[block].offset, m->loaded);

@@ -1,9 +1,9 @@
 /*
- * The volume, area and edge length of a union of any number of boxes.
+ * Klee's measure problem: the volume, area and edge length of a union of any number of boxes.
  *
- * The leader splits space until each cell has few enough boxes, and the pool measures those cells. Boxes wait in
- * blocks, which go to a file when memory is short. The cells depend on neither threads nor memory, and their masses are
- * added exactly, so the result does not either.
+ * The leader splits space as a k-d tree would, until each cell has few enough boxes, and the pool measures those cells.
+ * Boxes wait in blocks, which go to a file when memory is short. The cells depend on neither threads nor memory, and
+ * their masses are added exactly, so the result does not either.
  */
 #ifndef XP_ALGO_MASS_UNION_H
 #define XP_ALGO_MASS_UNION_H
@@ -21,7 +21,7 @@ typedef struct XpBlockFile {
     int64_t block_count;
 } XpBlockFile;
 
-/* Boxes in blocks, all full but the last. All zeroes is an empty pile. */
+/* Boxes in blocks, all full but the last. All zeroes is an empty list. */
 typedef struct XpBoxList {
     XP_VECTOR(struct XpBoxBlock) blocks;
     size_t count;
@@ -40,7 +40,7 @@ typedef struct XpUnion {
     size_t rest_count;
     XpBox bounds;
     int dims, threads;
-    bool consume; /* the pile's blocks may be freed as they are used */
+    bool consume; /* the list's blocks may be freed as they are used */
     XpBlockFile *file;
     XpPool **pool; /* is set while there is one, for the caller to stop on failure */
     double *done;  /* grows towards 1 */

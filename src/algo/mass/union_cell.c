@@ -37,7 +37,7 @@ static void add_volume(XpMass *mass, XpBox slab, int axis, double lo, double hi)
 }
 
 /*
- * The covered-cell idea, taken a step further: a box that covers one end of a cell takes that end off. The box's own
+ * A box that spans a cell along two axes, and covers one end of it along the third, takes that end off. The box's own
  * face stays in the cell. Returns whether anything is left.
  */
 static bool trim(XpBox *cell, const XpBox *box, XpMass *mass)
@@ -60,8 +60,9 @@ static bool trim(XpBox *cell, const XpBox *box, XpMass *mass)
 }
 
 /* Returns the most faces across any axis, or -1 if the cell is covered. */
-static int survey(XpBox *cell, const XpBox *sample, size_t count, Faces *faces, XpMass *mass)
+static int trim_and_list_faces(XpBox *cell, const XpBox *sample, size_t count, Faces *faces, XpMass *mass)
 {
+    XP_ASSERT(count <= XP_UNION_SAMPLE);
     for (size_t i = 0; i < count; i++)
         if (!trim(cell, &sample[i], mass))
             return -1;
@@ -82,7 +83,7 @@ static int survey(XpBox *cell, const XpBox *sample, size_t count, Faces *faces, 
     return XP_MAX(XP_MAX(faces[0].count, faces[1].count), faces[2].count);
 }
 
-/* The face with nearest to half of the others below it, of a few. */
+/* An approximate median of the faces. */
 static double middle_face(const Faces *faces)
 {
     int best = 0, best_imbalance = faces->count + 1;
@@ -126,7 +127,7 @@ XpSplit xp_union_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMas
 {
     Faces faces[3];
 
-    return survey(&cell, sample, count, faces, mass) < 0 ? (XpSplit){0} : cut(&cell, faces);
+    return trim_and_list_faces(&cell, sample, count, faces, mass) < 0 ? (XpSplit){0} : cut(&cell, faces);
 }
 
 /* A box with no face inside a cell is, along each axis, in the ghost layer, the rest, or both: 27 kinds. */
@@ -183,7 +184,7 @@ static XpSplit step(XpBox cell, const XpBox *boxes, size_t count, XpMass *mass)
         return split;
     }
 
-    int most = survey(&cell, boxes, count, faces, mass);
+    int most = trim_and_list_faces(&cell, boxes, count, faces, mass);
 
     if (most > XP_LEAF_FACES)
         return cut(&cell, faces);

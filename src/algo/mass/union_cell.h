@@ -32,7 +32,7 @@ static inline size_t xp_union_cell_pick(size_t i, size_t count)
     return i * count / XP_UNION_SAMPLE + i * 2654435761U % (count / XP_UNION_SAMPLE);
 }
 
-/* Takes off the cell what boxes of the sample cover from wall to wall, adds that to the mass, and splits the rest. */
+/* Takes off the cell what boxes of the sample cover from side to side, adds that to the mass, and splits the rest. */
 XpSplit xp_union_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMass *mass);
 
 /* Copies the boxes that one half needs, and returns how many. `kept` may be `boxes`. */

@@ -1,7 +1,7 @@
 /*
- * Measures a cell with few faces. They cut it into at most 16 slots along each axis, the ghost layer first, and a
- * column of slots is a mask of 16 bits. A face of the union is where two neighbours differ. An edge is where four
- * neighbours a, b, c, d have a - b - c + d other than 0, and it counts twice where that is 2 or -2.
+ * Measures a cell with few faces, by coordinate compression. They cut it into at most 16 slots along each axis, the
+ * ghost layer first, and a column of slots is a mask of 16 bits. A face of the union is where two neighbours differ. An
+ * edge is where four neighbours a, b, c, d have a - b - c + d other than 0, and it counts twice where that is 2 or -2.
  */
 #include <float.h>
 
@@ -39,6 +39,7 @@ static void compress(Axis *axis, int k, const XpBox *cell, const XpBox *boxes, s
         double x = i % 2 ? boxes[i / 2].hi[k] : boxes[i / 2].lo[k];
 
         slots[i] = (x >= lo) + (x >= hi) * (SLOTS - 1);
+        XP_ASSERT(n <= XP_LEAF_FACES);
         faces[n] = x;
         owners[n] = i;
         n += (x > lo) & (x < hi);
@@ -143,6 +144,7 @@ void xp_union_leaf_measure(const XpBox *cell, const XpBox *boxes, size_t count, 
     Axis x, y, z;
     Heights heights;
 
+    XP_ASSERT(count <= XP_UNION_SAMPLE);
     compress(&x, 0, cell, boxes, count);
     compress(&y, 1, cell, boxes, count);
     compress(&z, 2, cell, boxes, count);

@@ -8,53 +8,53 @@ static long double box_volume(const XpBox *box)
            ((long double)box->hi[2] - box->lo[2]);
 }
 
-long double xp_volume_of(XpVolumeScratch *vs, XpPrepared *solid)
+long double xp_volume_of(XpVolumeScratch *scratch, XpPrepared *solid)
 {
-    return solid->object->is_box ? box_volume(&solid->object->box) : xp_orientation_of(vs->locator, solid)->volume;
+    return solid->object->is_box ? box_volume(&solid->object->box) : xp_orientation_of(scratch->locator, solid)->volume;
 }
 
 /* Whether a solid's faces come into a box. If none does, sets whether the box is inside. */
-static bool is_box_cut(XpVolumeScratch *vs, const XpBox *box, XpPrepared *solid, bool *inside)
+static bool is_box_cut(XpVolumeScratch *scratch, const XpBox *box, XpPrepared *solid, bool *inside)
 {
-    const XpRaster *raster = xp_region_raster(vs->locator, solid);
+    const XpRaster *raster = xp_region_raster(scratch->locator, solid);
     XpBox above = *box;
 
     if (raster && xp_raster_tells_box(raster, box, inside))
         return false;
     above.hi[2] = INFINITY;
-    xp_ray_index_gather(vs->locator->env, solid, &above, &vs->runs, &vs->above);
-    XP_EACH (primitive, vs->above) {
-        xp_tick(vs->locator->env, 1);
+    xp_ray_index_gather(scratch->locator->env, solid, &above, &scratch->runs, &scratch->above);
+    XP_EACH (primitive, scratch->above) {
+        xp_tick(scratch->locator->env, 1);
         if (xp_triangle_enters_box(xp_primitive_points(solid->shapes, *primitive), box))
             return true;
     }
-    xp_locator_cast(vs->locator, solid, xp_perturb(box->lo), vs->above.at, vs->above.count);
-    *inside = xp_locator_owns(vs->locator);
+    xp_locator_cast(scratch->locator, solid, xp_perturb(box->lo), scratch->above.at, scratch->above.count);
+    *inside = xp_locator_owns(scratch->locator);
     return false;
 }
 
-static XpBoundedValue sum_well(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b)
+static XpBoundedValue sum_adaptively(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b)
 {
-    long double of_a = xp_volume_of(vs, a), of_b = xp_volume_of(vs, b), smaller = XP_MIN(of_a, of_b);
-    XpBoundedValue sum = xp_prisms_sum_53(vs, a, b);
+    long double of_a = xp_volume_of(scratch, a), of_b = xp_volume_of(scratch, b), smaller = XP_MIN(of_a, of_b);
+    XpBoundedValue sum = xp_prisms_sum_53(scratch, a, b);
 
     if (!xp_is_within_tolerance(sum, smaller))
-        sum = xp_prisms_sum_64(vs, a, b);
-    return xp_is_within_tolerance(sum, smaller) ? sum : xp_prisms_sum_113(vs, a, b);
+        sum = xp_prisms_sum_64(scratch, a, b);
+    return xp_is_within_tolerance(sum, smaller) ? sum : xp_prisms_sum_113(scratch, a, b);
 }
 
 /* For a box, a volume beyond its error is the quicker proof of an overlap. A smaller one proves nothing. */
-static bool measure_overlap(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b, long double *volume)
+static bool measure_overlap(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, long double *volume)
 {
-    XpBoundedValue sum = a->object->is_box ? sum_well(vs, a, b) : (XpBoundedValue){0, 0};
+    XpBoundedValue sum = a->object->is_box ? sum_adaptively(scratch, a, b) : (XpBoundedValue){0, 0};
 
-    if (!(sum.value > sum.error) && !xp_interiors_overlap(vs, a, b))
+    if (!(sum.value > sum.error) && !xp_interiors_overlap(scratch, a, b))
         return false;
-    *volume = (a->object->is_box ? sum : sum_well(vs, a, b)).value;
+    *volume = (a->object->is_box ? sum : sum_adaptively(scratch, a, b)).value;
     return true;
 }
 
-bool xp_volume_shared(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b, long double *volume)
+bool xp_volume_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, long double *volume)
 {
     XpBox shared = xp_box_shared(a->object->box, &b->object->box);
     bool inside = true;
@@ -62,20 +62,20 @@ bool xp_volume_shared(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b, long do
     if (shared.lo[0] >= shared.hi[0] || shared.lo[1] >= shared.hi[1] || shared.lo[2] >= shared.hi[2])
         return false;
     if (!a->object->is_box && (b->object->is_box || b->object->primitive_count < a->object->primitive_count))
-        return xp_volume_shared(vs, b, a, volume);
-    if (!b->object->is_box && is_box_cut(vs, &a->object->box, b, &inside))
-        return measure_overlap(vs, a, b, volume);
-    *volume = !inside ? 0 : b->object->is_box ? box_volume(&shared) : xp_volume_of(vs, a);
+        return xp_volume_shared(scratch, b, a, volume);
+    if (!b->object->is_box && is_box_cut(scratch, &a->object->box, b, &inside))
+        return measure_overlap(scratch, a, b, volume);
+    *volume = !inside ? 0 : b->object->is_box ? box_volume(&shared) : xp_volume_of(scratch, a);
     return *volume != 0;
 }
 
-void xp_volume_scratch_release(XpVolumeScratch *vs)
+void xp_volume_scratch_release(XpVolumeScratch *scratch)
 {
-    XP_RELEASE(vs->runs);
-    XP_RELEASE(vs->above);
-    XP_RELEASE(vs->near);
-    XP_RELEASE(vs->candidates);
-    XP_RELEASE(vs->coplanar);
-    XP_RELEASE(vs->doubtful);
-    xp_map_release(&vs->tried);
+    XP_RELEASE(scratch->runs);
+    XP_RELEASE(scratch->above);
+    XP_RELEASE(scratch->near);
+    XP_RELEASE(scratch->candidates);
+    XP_RELEASE(scratch->coplanar);
+    XP_RELEASE(scratch->doubtful);
+    xp_map_release(&scratch->tried);
 }

@@ -36,7 +36,7 @@ bool xp_wedge_is_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, 
 /* Exact, but for a triangle with no area, which may be said to enter when it does not. */
 bool xp_triangle_enters_box(const double *triangle, const XpBox *box);
 
-/* With so many bits. If `a` is a box, gauge->column must hold the triangles of `b` in and over it. */
+/* With so many bits. If `a` is a box, scratch->above must hold the triangles of `b` in and over it. */
 XpBoundedValue xp_prisms_sum_53(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);
 XpBoundedValue xp_prisms_sum_64(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);
 XpBoundedValue xp_prisms_sum_113(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);

@@ -3,9 +3,11 @@
  *
  * They plainly do if each triangle bounds its solid. But faces that lie on one another cancel, in whole or in part.
  * What is left changes only where the line meets an edge that lies in one of the two planes. So it is enough to try
- * both ways from each such point x: the places x + e d[0] + e^2 d[1] + e^3 d[2], for a tiny e and the eight choices of
- * sign, where d[0] runs along the line and d[1] and d[2] leave it in the two planes. The three are independent, so no
- * plane holds such a place, and a ray from it has no special case. The signs have degree 6.
+ * both ways from each such point x: the samples x + e d[0] + e^2 d[1] + e^3 d[2], for an infinitesimal e and the eight
+ * choices of sign, where d[0] runs along the line and d[1] and d[2] leave it in the two planes. The three are
+ * independent, so no plane holds a sample, and a ray from it has no special case. The signs have degree 6.
+ *
+ * x is an implicit point, and the directions are not the axes, so geom/ray.h cannot cast these rays.
  */
 #include "algo/mass/volume.h"
 
@@ -70,7 +72,7 @@ static void height(XpBigFloat *r, const Plane *plane, const double *point)
     dot(r, plane->normal, vector);
 }
 
-/* A bit for each place that is in front of a plane. Bit k of a place's number is set if it goes with d[k]. */
+/* A bit for each sample that is in front of a plane. Bit k of a sample's number is set if it goes with d[k]. */
 static unsigned samples_in_front(const Wedges *w, const Plane *plane)
 {
     static const unsigned going_with[3] = {0xaa, 0xcc, 0xf0};
@@ -108,14 +110,14 @@ static unsigned samples_under(const Wedges *w, const double *triangle)
 /* A triangle over x is over its rounding too, by their boxes, since rounding is monotone. */
 static unsigned samples_inside(const Wedges *w, XpPrepared *solid, const double *rounded)
 {
-    XpVolumeScratch *vs = w->scratch;
+    XpVolumeScratch *scratch = w->scratch;
     XpBox ray = xp_box_of(rounded, 1, 3);
     unsigned inside = 0;
 
     ray.hi[2] = INFINITY;
-    xp_ray_index_gather(vs->locator->env, solid, &ray, &vs->runs, &vs->candidates);
-    XP_EACH (primitive, vs->candidates) {
-        xp_tick(vs->locator->env, 16);
+    xp_ray_index_gather(scratch->locator->env, solid, &ray, &scratch->runs, &scratch->candidates);
+    XP_EACH (primitive, scratch->candidates) {
+        xp_tick(scratch->locator->env, 16);
         inside ^= samples_under(w, xp_primitive_points(solid->shapes, *primitive));
     }
     return inside;
@@ -152,15 +154,15 @@ static bool try_edge(Wedges *w, const double *p, const double *q, const double *
 /* Tries each edge and corner of one solid that is near, and in the plane of its own triangle. */
 static bool try_edges_in_plane(Wedges *w, int side, const double *const *triangles, const XpBox *box)
 {
-    XpVolumeScratch *vs = w->scratch;
+    XpVolumeScratch *scratch = w->scratch;
     const double *own = triangles[side];
 
-    xp_ray_index_gather(vs->locator->env, w->solids[side], box, &vs->runs, &vs->coplanar);
-    XP_EACH (primitive, vs->coplanar) {
+    xp_ray_index_gather(scratch->locator->env, w->solids[side], box, &scratch->runs, &scratch->coplanar);
+    XP_EACH (primitive, scratch->coplanar) {
         XpSimplex s = xp_primitive_simplex(w->solids[side]->shapes, *primitive);
         bool in_plane[3];
 
-        xp_tick(vs->locator->env, 4);
+        xp_tick(scratch->locator->env, 4);
         for (int i = 0; i < 3; i++)
             in_plane[i] = xp_orient3d(own, own + 3, own + 6, s.v[i]) == 0;
         for (int i = 0; i < 3; i++)
@@ -179,14 +181,14 @@ static void edge_across(XpBigFloat *direction, const double *triangle, const dou
     offset(direction, triangle, triangle + (xp_orient3d(other, other + 3, other + 6, triangle + 3) != first ? 3 : 6));
 }
 
-bool xp_wedge_is_shared(XpVolumeScratch *vs, XpPrepared *a, XpPrepared *b, XpCrossing crossing)
+bool xp_wedge_is_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, XpCrossing crossing)
 {
     const double *triangles[] = {xp_primitive_points(a->shapes, crossing.primitives[0]),
                                  xp_primitive_points(b->shapes, crossing.primitives[1])};
     XpBox box = xp_box_of(triangles[1], 3, 3);
     Wedges w;
 
-    w.scratch = vs;
+    w.scratch = scratch;
     w.solids[0] = a;
     w.solids[1] = b;
     box = xp_box_shared(xp_box_of(triangles[0], 3, 3), &box);

@@ -12,7 +12,7 @@ typedef struct XpPrimitivePair {
 
 typedef XP_VECTOR(XpPrimitivePair) XpPrimitivePairs;
 
-/* A stretch of pairs in that order, which is used up from its front. */
+/* Consecutive pairs in xp_pair_order, which are used up from the front. */
 typedef struct XpPairRange {
     const XpPrimitivePair *at;
     size_t count;

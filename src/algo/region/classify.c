@@ -1,9 +1,9 @@
 #include "algo/region/classify.h"
 
 typedef struct XpEvent {
-    XpImplicitPoint implicit;
+    XpImplicitPoint point;
     uint32_t primitive;
-    int along; /* 1 and -1 where the segment joins and leaves the part; 0 where it crosses */
+    int along; /* 1 and -1 where the segment joins and leaves the primitive; 0 where it crosses */
 } Event;
 
 static int height(const XpSimplex *facet, const double *p)
@@ -34,10 +34,10 @@ static void add_events(XpClassifier *classifier, XpSimplex segment, const XpShap
 
 static int event_order(const void *a, const void *b)
 {
-    return xp_implicit_compare(&((const Event *)a)->implicit, &((const Event *)b)->implicit);
+    return xp_implicit_compare(&((const Event *)a)->point, &((const Event *)b)->point);
 }
 
-/* For the nonzero rule. Along a part, the far side is across it from the side that the segment was moved to. */
+/* For the nonzero rule. Along a primitive, the far side is across it from the side that the segment was moved to. */
 static int way_across(const XpShapes *shapes, const Event *event, const double *end)
 {
     const double *v = xp_primitive_points(shapes, event->primitive);
@@ -65,14 +65,14 @@ void xp_classify_segment(XpClassifier *classifier, XpSimplex segment, XpPrepared
 
     /* A crossing is strictly between the ends, so only a vertex can be at either. */
     XP_EACH (event, classifier->events) {
-        bool at_vertex = event->implicit.type == XP_AT_VERTEX;
+        bool at_vertex = event->point.type == XP_AT_VERTEX;
 
         xp_tick(l->env, 1);
-        if (at_vertex && xp_point_equal(event->implicit.cut[0], b, segment.dims))
+        if (at_vertex && xp_point_equal(event->point.cut[0], b, segment.dims))
             break;
-        if ((!at_vertex && !spans->count) || xp_implicit_compare(&start, &event->implicit) < 0) {
+        if ((!at_vertex && !spans->count) || xp_implicit_compare(&start, &event->point) < 0) {
             *XP_PUSH(l->env, *spans) = (XpSpan){start, l->odd[0] > 0, l->odd[1] > 0, along > 0};
-            start = event->implicit;
+            start = event->point;
         }
         xp_locator_cross(l, region->shapes, event->primitive, event->along ? XP_ODD_ACROSS : XP_ODD | XP_ODD_ACROSS,
                          way_across(region->shapes, event, b));

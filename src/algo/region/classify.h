@@ -1,8 +1,9 @@
 /*
- * Walks along a segment through a region, and splits it into legs that are each wholly in, on or out of it.
+ * Classifies a segment against a region: splits it into spans that are each wholly in, on or out of it.
  *
- * What is followed is the segment moved by (e, e^2, e^3), which crosses the boundary cleanly or not at all. Where the
- * true segment is off the boundary the two agree, and where it runs along the boundary the leg says so.
+ * One ray gives the state at its start, and each crossing, in exact order, toggles it. What is followed is the
+ * perturbed segment (exact/perturb.h), which crosses the boundary cleanly or not at all. Where the true segment is off
+ * the boundary the two agree, and where it runs along the boundary the span says so.
  */
 #ifndef XP_ALGO_REGION_CLASSIFY_H
 #define XP_ALGO_REGION_CLASSIFY_H
@@ -12,12 +13,12 @@
 
 #define XP_NO_PRIMITIVE UINT32_MAX
 
-/* A stretch of positive length, up to the next leg's start or the segment's end. */
+/* It has positive length, and lasts up to the next span's start or the segment's end. */
 typedef struct XpSpan {
     XpImplicitPoint start;
     bool inside;        /* on the side that the segment was moved to */
     bool inside_across; /* on the other; 2D only */
-    bool along;         /* it runs along a boundary part before `own` */
+    bool along;         /* it runs along a boundary primitive before `own` */
 } XpSpan;
 
 typedef XP_VECTOR(XpSpan) XpSpans;

@@ -3,7 +3,7 @@
 #include "index/ray_index.h"
 #include "geom/ray.h"
 
-#define FEW_PRIMITIVES 24 /* a region with no more needs no columns */
+#define FEW_PRIMITIVES 24 /* a region with no more needs no ray index */
 
 const char *const xp_location_names[] = {
     [XP_OUTSIDE] = "outside", [XP_BOUNDARY] = "boundary", [XP_INTERIOR] = "inside"};
@@ -25,6 +25,7 @@ static char *state_of(XpLocator *l, const XpShapes *shapes, uint32_t primitive)
 {
     uint32_t polygon = xp_primitive_chain(shapes, primitive)->ordinal;
 
+    XP_ASSERT(polygon < l->states.count);
     if (!l->states.at[polygon]) {
         *XP_PUSH(l->env, l->listed) = polygon;
         l->states.at[polygon] = XP_LISTED;

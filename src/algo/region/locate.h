@@ -1,8 +1,7 @@
 /*
- * Where a point is with respect to a polygon or a solid, by counting the crossings of a ray up the last axis.
+ * Point location in a polygon or a solid, by the crossing number of a ray up the last axis (geom/ray.h).
  *
- * The ray starts from the point moved by (e, e^2, e^3), for a tiny e that is never given a value. From there it passes
- * through no vertex or edge, so there is no special case, no jitter and no retry.
+ * Parity is kept for each polygon, so that a region is the union of its polygons even where they overlap.
  */
 #ifndef XP_ALGO_REGION_LOCATE_H
 #define XP_ALGO_REGION_LOCATE_H
@@ -21,20 +20,20 @@ enum { XP_ODD = 1, XP_ODD_ACROSS = 2, XP_ON_BOUNDARY = 4, XP_LISTED = 8 };
 /* One thread's state. Set `env`, and zero the rest. */
 typedef struct XpLocator {
     XpEnv *env;
-    XpIndices runs, primitives; /* in the way of the rays in hand */
+    XpIndices runs, primitives; /* in the way of the current rays */
     XpBytes states;             /* by polygon */
     XpIndices listed;           /* the polygons whose state is set */
     int odd[2];                 /* how many are XP_ODD, and XP_ODD_ACROSS */
     int winding[2];             /* of the polygon with the nonzero rule, which has those bits where these are not 0 */
 } XpLocator;
 
-/* Casts a ray, and returns whether the place is inside. */
+/* Casts a ray, and returns whether the perturbed point is inside. */
 bool xp_region_encloses(XpLocator *locator, XpPrepared *region, XpPerturbedPoint point);
 
 /* The location of a point itself. Afterwards xp_locator_owns() tells of the moved point. */
 XpLocation xp_region_locate(XpLocator *locator, XpPrepared *region, const double *point);
 
-/* Gives a region a raster. That costs about one ray for this many parts. */
+/* Gives a region a raster. That costs about one ray for this many primitives. */
 #define XP_PRIMITIVES_PER_RAY 64
 void xp_region_rasterize(XpLocator *locator, XpPrepared *region);
 
@@ -48,7 +47,7 @@ void xp_locator_cast(XpLocator *locator, XpPrepared *region, XpPerturbedPoint or
 /* Where the last ray's origin is, before it was moved. */
 XpLocation xp_locator_location(const XpLocator *locator);
 
-/* Crosses a part, for XP_ODD, XP_ODD_ACROSS or both. For the nonzero rule, `way` is 1 to its left, -1 to its right. */
+/* Crosses a primitive, for XP_ODD, XP_ODD_ACROSS or both. For the nonzero rule, `way` is 1 to its left, else -1. */
 void xp_locator_cross(XpLocator *locator, const XpShapes *shapes, uint32_t primitive, unsigned bits, int way);
 void xp_locator_release(XpLocator *locator);
 

@@ -1,4 +1,4 @@
-/* A ray follows some eight pointers in turn. Each step is taken for all the rays, so that they wait together. */
+/* Group prefetching. A ray makes some eight dependent loads, so each stage is run for all the rays before the next. */
 #include "algo/region/locate_batch.h"
 
 #include "index/ray_index.h"
@@ -6,7 +6,7 @@
 typedef struct Ray {
     XpPointQuery *query;
     const XpRayIndex *index;
-    uint32_t runs_end, primitives_end; /* in the locator'query lists, where the next ray'query begin */
+    uint32_t runs_end, primitives_end; /* in the locator's lists, where the next ray's begin */
 } Ray;
 
 /* Settles what the rasters can, and returns how many rays are needed for the rest. */
@@ -89,6 +89,7 @@ void xp_locate_batch(XpLocator *l, XpPointQuery *queries, size_t count)
 {
     Ray rays[XP_LOCATE_BATCH];
 
+    XP_ASSERT(count <= XP_LOCATE_BATCH);
     if (count == 0)
         return;
     XP_EACH_OF (query, queries, count)

@@ -70,49 +70,49 @@ static bool edge_meets_box(const double *p, const XpBox *box)
 }
 
 /* Pushes those of the top `count` edges that meet the box, and returns how many. */
-static size_t push_edges(Descent *s, size_t count, const XpBox *box)
+static size_t push_edges(Descent *d, size_t count, const XpBox *box)
 {
-    XpEnv *env = s->locator->env;
-    uint32_t *first = XP_RESERVE(env, s->edges, count), *to = first;
+    XpEnv *env = d->locator->env;
+    uint32_t *first = XP_RESERVE(env, d->edges, count), *to = first;
 
     xp_tick(env, count);
     XP_EACH_OF (edge, first - count, count)
-        if (edge_meets_box(xp_primitive_points(s->region->shapes, *edge), box))
+        if (edge_meets_box(xp_primitive_points(d->region->shapes, *edge), box))
             *to++ = *edge;
-    s->edges.count += to - first;
+    d->edges.count += to - first;
     return to - first;
 }
 
-static void add_points(const Descent *s, const XpTreePoint *points, size_t count)
+static void add_points(const Descent *d, const XpTreePoint *points, size_t count)
 {
-    xp_tick(s->locator->env, 1 + count / 16);
+    xp_tick(d->locator->env, 1 + count / 16);
     XP_EACH_OF (point, points, count)
-        if (xp_box_holds(&s->region->object->box, point->at, 2))
-            *XP_PUSH(s->locator->env, *s->ids) = point->id;
+        if (xp_box_holds(&d->region->object->box, point->at, 2))
+            *XP_PUSH(d->locator->env, *d->ids) = point->id;
 }
 
 /* The top `edge_count` edges are all that can meet the node's box. */
-static void descend(Descent *s, size_t node, const XpTreePoint *points, size_t count, size_t edge_count)
+static void descend(Descent *d, size_t node, const XpTreePoint *points, size_t count, size_t edge_count)
 {
-    const XpBox *box = &XP_FOLLOW(s->tree->boxes)[node];
-    size_t depth = s->edges.count;
+    const XpBox *box = &XP_FOLLOW(d->tree->boxes)[node];
+    size_t depth = d->edges.count;
 
-    if (!xp_box_meets(box, &s->region->object->box))
+    if (!xp_box_meets(box, &d->region->object->box))
         return;
     if (count > LEAF_SIZE && edge_count <= EDGES_PER_POINT * count)
-        edge_count = push_edges(s, edge_count, box);
+        edge_count = push_edges(d, edge_count, box);
     if (count > LEAF_SIZE && edge_count > 0) {
-        descend(s, 2 * node, points, count / 2, edge_count);
-        descend(s, 2 * node + 1, points + count / 2, count - count / 2, edge_count);
-    } else if (edge_count > 0 || xp_region_locate(s->locator, s->region, points->at) != XP_OUTSIDE) {
-        add_points(s, points, count);
+        descend(d, 2 * node, points, count / 2, edge_count);
+        descend(d, 2 * node + 1, points + count / 2, count - count / 2, edge_count);
+    } else if (edge_count > 0 || xp_region_locate(d->locator, d->region, points->at) != XP_OUTSIDE) {
+        add_points(d, points, count);
     }
-    s->edges.count = depth;
+    d->edges.count = depth;
 }
 
 void xp_point_tree_find(XpLocator *locator, const XpPointTree *tree, XpPrepared *region, XpIndices *ids)
 {
-    Descent s = {.locator = locator, .tree = tree, .region = region, .ids = ids};
+    Descent d = {.locator = locator, .tree = tree, .region = region, .ids = ids};
     size_t edge_count = region->object->primitive_count;
 
     /* If there are too many for any box, only their number is needed. */
@@ -120,10 +120,10 @@ void xp_point_tree_find(XpLocator *locator, const XpPointTree *tree, XpPrepared 
         for (uint32_t primitive = region->object->first_primitive; primitive < xp_object_end_primitive(region->object);
              primitive++)
             if (xp_primitive_is_boundary(region->shapes, primitive))
-                *XP_PUSH(locator->env, s.edges) = primitive;
-        edge_count = s.edges.count;
+                *XP_PUSH(locator->env, d.edges) = primitive;
+        edge_count = d.edges.count;
     }
     ids->count = 0;
-    descend(&s, 1, tree->points, tree->count, edge_count);
-    XP_RELEASE(s.edges);
+    descend(&d, 1, tree->points, tree->count, edge_count);
+    XP_RELEASE(d.edges);
 }

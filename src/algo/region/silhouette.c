@@ -10,7 +10,7 @@ typedef struct Edge {
     uint32_t from, to, next;
 } Edge;
 
-/* A ring of the result, as a stretch of the points, the first of which comes again at its end. */
+/* A ring of the result: the next so many points, and its first again. */
 typedef struct Ring {
     uint32_t edge_count, polygon;
     bool nonzero;
@@ -171,7 +171,7 @@ void xp_reduce_to_silhouette(XpEnv *env, XpShapes *shapes)
     cancel_edges(&s);
     if (s.edges.count + s.points.count / 2 < (shapes->primitives.count - object->first_primitive) * 7 / 8) {
         link_rings(&s, object->polygon_count++);
-        if (s.rings.count == 0) /* an object has some part */
+        if (s.rings.count == 0) /* an object has some primitive */
             keep_ring(&s, &shapes->chains.at[object->first_chain]);
         replace_rings(&s, object);
     }

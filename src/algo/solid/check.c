@@ -26,7 +26,7 @@ static const XpPrimitive *primitive_at(const Checker *c, uint32_t triangle)
     return &c->shapes->primitives.at[c->surface->first_primitive + triangle];
 }
 
-/* Reports a face at the place of its first triangle. */
+/* Reports a face, with its first triangle as the geometry. */
 static void report_face(Checker *c, XpDefectType type, const Face *face, uint32_t other)
 {
     XpSimplex s = xp_primitive_simplex(c->shapes, face->first_primitive);

@@ -42,7 +42,7 @@ static OpenEdges list_open_edges(XpEnv *env, const XpMesh *mesh)
     return edges;
 }
 
-/* Caps a loop of edges. The sorted open with the lowest index starts at its least vertex. */
+/* Caps a loop by a fan. The edges are sorted, so the one of lowest index starts at its least vertex. */
 static void cap(XpEnv *env, XpShapes *shapes, const OpenEdge *edges, const uint32_t *loop, size_t count)
 {
     size_t least = 0;
@@ -59,8 +59,8 @@ static void cap(XpEnv *env, XpShapes *shapes, const OpenEdge *edges, const uint3
 }
 
 /*
- * Follows open edges, always taking the least that is left. An even number meet at each vertex, so there is always a
- * way on. Whenever the path meets itself, the loop that it has made is one gap.
+ * Splits the open edges into simple cycles, always taking the least edge that is left. Every vertex has even degree, so
+ * there is always a way on. Whenever the path meets itself, the loop that it has made is one gap.
  */
 static size_t cap_gaps(XpEnv *env, XpShapes *shapes, const OpenEdges *edges)
 {

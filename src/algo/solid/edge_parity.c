@@ -17,7 +17,7 @@ typedef struct EdgeTable {
     const double *coords;
     uint32_t *slots, *retries;
     size_t retry_count;
-    int bits; /* of a seat's number */
+    int bits; /* of a slot's index */
     uint64_t salt;
 } EdgeTable;
 
@@ -32,7 +32,7 @@ XP_INLINE const double *edge_end(const EdgeTable *table, uint32_t edge)
 }
 
 /* Coordinates are never -0, so equal points have equal bits. */
-XP_INLINE bool is_same(const double *p, const double *q)
+XP_INLINE bool same_point(const double *p, const double *q)
 {
     return memcmp((const char *)p, (const char *)q, 3 * sizeof *p) == 0;
 }
@@ -48,7 +48,7 @@ XP_INLINE void insert(EdgeTable *table, uint32_t edge, uint64_t hash)
 
     const double *r = edge_start(table, occupant), *s = edge_end(table, occupant);
 
-    if ((is_same(p, s) && is_same(q, r)) || (is_same(p, r) && is_same(q, s)))
+    if ((same_point(p, s) && same_point(q, r)) || (same_point(p, r) && same_point(q, s)))
         *slot = EMPTY;
     else
         table->retries[table->retry_count++] = occupant;
@@ -83,11 +83,11 @@ static void insert_triangles(XpEnv *env, EdgeTable *table, const XpShapes *shape
         uint64_t a = xp_point_hash(v, 3), b = xp_point_hash(v + 3, 3), c = xp_point_hash(v + 6, 3);
         uint32_t edge = 2 * (primitive.vertex - first_vertex) + 1;
 
-        if (a != b || !is_same(v, v + 3))
+        if (a != b || !same_point(v, v + 3))
             insert(table, edge, a + b);
-        if (b != c || !is_same(v + 3, v + 6))
+        if (b != c || !same_point(v + 3, v + 6))
             insert(table, edge + 2, b + c);
-        if (c != a || !is_same(v + 6, v))
+        if (c != a || !same_point(v + 6, v))
             insert(table, edge + 5, c + a);
     }
 }

@@ -43,7 +43,7 @@ static uint32_t twin_of(const XpMesh *mesh, uint32_t half_edge)
     return twin;
 }
 
-/* Gathers the patch of a triangle, turned to agree with it: neighbours run along their edge in opposite ways. */
+/* Gathers a triangle's patch, breadth first, and orients it alike: neighbours run along their edge in opposite ways. */
 static Patch grow_patch(Orienter *o, uint32_t seed)
 {
     const XpHalfEdge *half_edges = o->mesh.half_edges.at;
@@ -73,7 +73,7 @@ static const double *points_of(const Orienter *o, uint32_t triangle)
     return xp_primitive_points(o->solid->shapes, o->solid->object->first_primitive + triangle);
 }
 
-/* 1 if the triangle, as now turned, faces towards (e, e^2, e^3); -1 if away; 0 if it has no area. */
+/* 1 if the triangle, as now oriented, faces towards (e, e^2, e^3); -1 if away; 0 if it has no area. */
 static int perturbed_normal(const Orienter *o, uint32_t triangle)
 {
     const double *v = points_of(o, triangle);
@@ -93,7 +93,7 @@ static bool lies_under(const XpPerturbedPoint *perturbed, XpSimplex s)
            xp_perturbed_turn(perturbed, s.v[2], s.v[0], view) == turn;
 }
 
-/* How many triangles pass through a place, and the sum of the leans of those that are settled. */
+/* How many triangles pass through a perturbed point, and the sum of perturbed_normal over those that are settled. */
 static int count_layers(Orienter *o, const XpPerturbedPoint *perturbed, int *settled_sum)
 {
     XpBox corner = xp_box_of(perturbed->p[0], 1, 3);
@@ -114,8 +114,8 @@ static int count_layers(Orienter *o, const XpPerturbedPoint *perturbed, int *set
 }
 
 /*
- * Turns a patch by one of its triangles, unless that has no area, or has company while `alone` is asked for. The leans
- * of all the layers there must add up to the step from inside to outside.
+ * Orients a patch by one of its triangles, unless that has no area, or lies on another while `alone` is asked for.
+ * Invariant: perturbed_normal, summed over all the layers at a point, is the step from inside to outside there.
  */
 static bool settle_by(Orienter *o, Patch patch, uint32_t triangle, bool alone)
 {

@@ -1,8 +1,8 @@
 /*
- * Which way each triangle of a solid must be turned to face outward.
+ * The outward orientation of each triangle of a solid.
  *
- * Triangles that meet two at an edge form patches, which turn as one. A ray from just off one triangle settles each
- * patch. Faces may lie on one another (two shells side by side, a fin), and are then turned so that they cancel.
+ * Triangles joined by manifold edges form patches, which are oriented as one. A ray from just off one triangle settles
+ * each patch. Faces may lie on one another (two shells side by side, a fin), and are then oriented so that they cancel.
  */
 #ifndef XP_ALGO_SOLID_ORIENT_H
 #define XP_ALGO_SOLID_ORIENT_H
@@ -16,7 +16,7 @@ typedef struct XpTriangleOrientation {
 
 typedef struct XpOrientation {
     long double volume;                /* within 2^-36 of itself */
-    XpTriangleOrientation triangles[]; /* for each part of the object */
+    XpTriangleOrientation triangles[]; /* for each primitive of the object */
 } XpOrientation;
 
 /* Worked out on first use. */

@@ -2,14 +2,14 @@
 
 #define FAN_VALENCE 256
 
-/* A triangle of a fan, and which of its corners is the hub. */
+/* A triangle of a fan, and which of its corners is the apex. */
 typedef struct FanTriangle {
     uint32_t apex, primitive, corner;
 } FanTriangle;
 
 typedef XP_VECTOR(FanTriangle) FanTriangles;
 
-/* Passes on a hit by a blade's far edge as one by the blade. */
+/* Passes on a candidate of a fan triangle's far edge as one of the triangle. */
 typedef struct Relay {
     const FanTriangle *fans;
     XpVisitor visitor;
@@ -20,7 +20,7 @@ static int apex_order(const void *a, const void *b)
     return XP_COMPARE(((const FanTriangle *)a)->apex, ((const FanTriangle *)b)->apex);
 }
 
-/* Sorts the triangles into blades, by hub, and runs of the others. */
+/* Sorts the triangles into fans, by apex, and runs of the others. */
 static void separate(XpEnv *env, const XpShapes *shapes, const XpObject *object, const XpMesh *mesh,
                      const bool *ignored, FanTriangles *fans, XpPrimitiveRefs *plain)
 {

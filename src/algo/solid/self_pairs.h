@@ -7,8 +7,8 @@
 
 /*
  * Visits at least every pair that shares more than a vertex, and some more than once, but for the faces that are
- * `ignored`, by number. `scratch` is cleared. All the triangles of a fan meet at its hub, so large fans are taken apart
- * from the rest, lest that take quadratic time.
+ * `ignored`, by number. `scratch` is cleared. All the triangles of a fan meet at its apex, so large fans are searched
+ * apart from the rest, to avoid quadratic time.
  */
 void xp_visit_self_pairs(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *object,
                          const XpMesh *mesh, const bool *ignored, XpVisitor visitor);

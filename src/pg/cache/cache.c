@@ -33,7 +33,7 @@ static void drop(XpCache *cache, XpEntry *entry)
     xp_free(entry);
 }
 
-/* The traces of dropped entries, which tell a value that recurs rarely from a new one, are kept only so long. */
+/* Ghost entries, which tell a value that recurs rarely from a new one, are kept only so long. */
 static void forget_dropped(XpCache *cache)
 {
     xp_map_clear(&cache->slots);

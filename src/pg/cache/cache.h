@@ -1,4 +1,6 @@
-/* Large arguments of value functions, decoded and indexed. The least recently used go first. */
+/*
+ * Large arguments of value functions, decoded and indexed. It is a segmented LRU: entries that were used once go first.
+ */
 #ifndef XP_PG_CACHE_CACHE_H
 #define XP_PG_CACHE_CACHE_H
 
@@ -51,7 +53,7 @@ typedef struct XpCache {
 
 void xp_cache_init(XpCache *cache, XpEnv *env);
 
-/* Frees what is outside the environment's heap. */
+/* Frees what is outside the environment's arena. */
 void xp_cache_release(XpCache *cache);
 
 /* The entry for an argument, made if need be. It has its header if `*known`. */

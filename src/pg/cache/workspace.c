@@ -35,7 +35,7 @@ static void empty(XpWorkspace *work)
     exec->owner = work;
 }
 
-static void let_go(void *unused)
+static void drop_retainer(void *unused)
 {
     if (--retainers == 0)
         empty(&workspace);
@@ -49,7 +49,7 @@ void xp_workspace_retain(MemoryContext context)
         workspace.exec = xp_context_create(TopMemoryContext);
         empty(&workspace);
     }
-    on_reset->func = let_go;
+    on_reset->func = drop_retainer;
     MemoryContextRegisterResetCallback(context, on_reset);
     retainers++;
 }

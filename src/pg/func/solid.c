@@ -67,8 +67,8 @@ static void write_defect(void *self, const XpDefect *defect)
     XpTuple tuple = {0};
 
     xp_put_string(&tuple, names[defect->type]);
-    xp_put_part(&tuple, (int32)defect->face);
-    xp_put_part(&tuple, (int32)defect->other_face);
+    xp_put_number(&tuple, (int32)defect->face);
+    xp_put_number(&tuple, (int32)defect->other_face);
     xp_put(&tuple,
            xp_geometry_datum(&writer->geometry, xp_convex_geometry(defect->points, defect->count), writer->space),
            false);
@@ -94,7 +94,8 @@ Datum xpred_check(PG_FUNCTION_ARGS)
     return 0;
 }
 
-/* Lists the corners of the triangles, turned outward. Those with a repeated vertex bound nothing, and are left out. */
+/* Lists the corners of the triangles, oriented outward. Those with a repeated vertex bound nothing, and are left out.
+ */
 static void list_outward(XpCall *call, XpShapes *shapes, XpDoubles *points)
 {
     XpPrepared solid = prepare(call, shapes);

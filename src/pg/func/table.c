@@ -33,8 +33,12 @@ static Datum table_function(FunctionCallInfo fcinfo, const XpOp *op)
 
 XP_OPERATIONS(DEFINE, XP_IGNORE_OP)
 
+#define RECOGNISE(op, function)                                                                                        \
+    if (address == (function))                                                                                         \
+        return &op;
+
 const XpOp *xp_table_function_op(PGFunction address)
 {
-#define RECOGNISE(op, function) address == (function) ? &op:
-    return XP_OPERATIONS(RECOGNISE, XP_IGNORE_OP) NULL;
+    XP_OPERATIONS(RECOGNISE, XP_IGNORE_OP)
+    return NULL;
 }

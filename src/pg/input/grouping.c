@@ -12,7 +12,7 @@
 
 #define LEAST_BYTES (1 << 20) /* fewer are sorted sooner than they are read twice */
 
-/* What has been seen of the keys, once for each stretch of rows. */
+/* What has been seen of the keys, once for each group of consecutive rows. */
 typedef struct Survey {
     XP_VECTOR(uint64_t) hashes;
     bool rising, complete;

@@ -23,7 +23,7 @@ typedef struct XpSource {
     bool counted;       /* they are those of a whole table, and so can be trusted */
     bool grouped;       /* equal keys come together, and `continues` tells of it */
 
-    /* The row in hand. */
+    /* The current row. */
     Datum geometry;
     XpKey key;
     bool null_key, continues, ended;

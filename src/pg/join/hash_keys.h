@@ -1,8 +1,8 @@
 /*
  * A hash table on the planner join's equality conditions, such as a.pit = b.pit.
  *
- * The planner seldom knows both how many rows share a key and how many geometries overlap. So the join looks for
- * itself: a probing row whose key has few indexed rows is paired with just those, as in a hash join.
+ * The planner seldom knows both how many rows share a key and how many geometries overlap. So the join adapts as it
+ * runs: a probe row whose key has few build rows is paired with just those, as in a hash join.
  */
 #ifndef XP_PG_JOIN_HASH_KEYS_H
 #define XP_PG_JOIN_HASH_KEYS_H
@@ -16,7 +16,7 @@
 typedef struct XpHashKeys {
     List *conditions;
 
-    /* The indexed rows, by bucket: rows[starts[b]] up to rows[starts[b + 1]]. */
+    /* The build rows, by bucket: rows[starts[b]] up to rows[starts[b + 1]]. */
     int32 *starts, *rows;
     uint32 mask;
 } XpHashKeys;

@@ -83,7 +83,7 @@ void xp_plan_join_match(XpPlanJoin *p, int index)
     ((uint8 *)p->matched.data)[position / 8] |= 1 << position % 8;
 }
 
-/* Pairs the last probing row with those that may share its keys, if the engine is likely to give many more. */
+/* Pairs the last probe row with those that may share its keys, if the engine is likely to give many more. */
 static bool pair_by_keys(XpPlanJoin *p, const XpPlanInput *input)
 {
     const XpHeldRow *build = p->inputs[p->query.build_side].rows;
@@ -292,7 +292,7 @@ static bool next_unsure(XpPlanJoin *p, XpRowPair *pair)
 
 _Static_assert(sizeof(XpRowPair) % MAXIMUM_ALIGNOF == 0, "spooled pairs must make an array");
 
-/* The indexed rows come up in no order, and so are seldom in the cache. */
+/* The build rows come up in no order, and so are seldom in the cache. */
 static void fetch_ahead(const XpPlanJoin *p, const XpRowPair *next)
 {
     const XpHeldRow *rows = p->inputs[p->query.build_side].rows;

@@ -1,21 +1,18 @@
 /*
- * The pairs of rows of two plans whose geometries meet, a window at a time.
+ * The driver's client for the planner join: the pairs of rows of two plans whose geometries meet, a window at a time.
  *
- * One plan's rows are held and indexed, in as many passes as memory demands. The other's are read in windows, whose
- * pairs are given out while the threads find more, so that a LIMIT is met early. A row that the engine refuses (a
- * curve, another SRID) is paired with every other and marked as unsure, so that the predicate itself gives just the
- * error that it would give unaided.
- *
- * Many passes become a sweep (pg/join/sweep.h), in which a pass sees only the probing rows near it. It falls back on
- * the recording of all of them if it holds a refused row, and for the last, if outer rows without a match are wanted.
+ * A pair names its rows by index, so rows are held in memory: the build side's for a pass, and the probe side's for a
+ * window. A window's pairs are given out while the threads find more, so that a LIMIT is met early. A row that the
+ * engine refuses (a curve, another SRID) is paired with every other and marked as unsure, so that the predicate itself
+ * gives just the error that it would give unaided.
  *
  * A semi or anti join needs only one match of each outer row. If the outer side probes, each row has a quota of pairs.
  * One that has filled it, and whose pairs all failed the join's other conditions, probes again with a larger one. If
- * the outer side is indexed, its index is rebuilt without the matched rows whenever their pairs have cost more than
- * that does, and the other side is read only until every row has its match.
+ * the outer side is the build side, its index is rebuilt without the matched rows whenever their pairs have cost more
+ * than that does, and the probe side is read only until every row has its match.
  *
- * That, and the choice between the engine and the keys (pg/join/hash_keys.h), go by the pairs found so far. So for
- * those joins the windows start small, and grow only while they give few pairs.
+ * That, and the choice between the engine and the keys (hash_keys.h), go by the pairs found so far. So for those joins
+ * the windows start small, and grow only while they give few pairs.
  */
 #ifndef XP_PG_JOIN_PLAN_JOIN_H
 #define XP_PG_JOIN_PLAN_JOIN_H
@@ -47,8 +44,8 @@ typedef struct XpPlanJoin {
     XpJoinStats stats;
     XpWarned warned;
     StringInfoData matched; /* a bit for each outer row, by position */
-    int unmatched;          /* of the indexed rows that have a geometry */
-    bool any_refused;       /* of the probing rows */
+    int unmatched;          /* of the build rows that have a geometry */
+    bool any_refused;       /* of the probe rows */
 
     size_t window, weight; /* the weight of rows that it is to take, and that so far */
     bool filling;          /* it takes more, or threads are still at work on it */

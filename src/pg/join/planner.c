@@ -218,8 +218,8 @@ static double pairs_listed(const Candidate *c, XpSide build_side)
     return Min(pairs, input_of(c, c->outer_side)->rows * Max(tries, xp_first_quota(c->join_clauses)));
 }
 
-/* The lighter. But a semi join whose matches may be rejected does best if each outer row looks for its own. */
-static XpSide side_to_index(const Candidate *c, const Cost *work)
+/* The lighter side. But a semi join whose matches may be rejected does best if each outer row probes for its own. */
+static XpSide choose_build_side(const Candidate *c, const Cost *work)
 {
     XpSide inner = xp_other_side(c->outer_side);
 
@@ -228,7 +228,7 @@ static XpSide side_to_index(const Candidate *c, const Cost *work)
     return work[XP_B] < work[XP_A] ? XP_B : XP_A;
 }
 
-/* Sets the costs, and returns the side to index. */
+/* Sets the costs, and returns the build side. */
 static XpSide price(const Candidate *c, Path *path, double *bytes)
 {
     const List *arguments = ((FuncExpr *)c->predicate->clause)->args;
@@ -242,7 +242,7 @@ static XpSide price(const Candidate *c, Path *path, double *bytes)
         work[side] = cpu_operator_cost * (rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
     }
 
-    XpSide build_side = side_to_index(c, work), probe_side = xp_other_side(build_side);
+    XpSide build_side = choose_build_side(c, work), probe_side = xp_other_side(build_side);
     const Path *build = input_of(c, build_side), *probe = input_of(c, probe_side);
     double passes = ceil(4 * bytes[build_side] / (double)xp_settings_memory()), pairs = pairs_listed(c, build_side);
 

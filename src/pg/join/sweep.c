@@ -18,7 +18,7 @@ typedef struct Extent {
     Range along[3];
 } Extent;
 
-/* On a tape, each row follows its head. */
+/* On a tape, each row follows its header. */
 typedef struct Header {
     Range range; /* of its object, once that is in a strip */
     uint32 size : 31, continues : 1;
@@ -31,7 +31,7 @@ typedef struct Strip {
 } Strip;
 
 typedef struct Strips {
-    Strip rows, extents; /* until they are dealt: the rows, and one extent for each object */
+    Strip rows, extents; /* until they are distributed: the rows, and one extent for each object */
     XpBox last_object;
     int64 object_count;
     Extent sample[SAMPLE_SIZE];
@@ -46,14 +46,14 @@ struct XpSweep {
     int dims;
     Strips *sides[2]; /* in a self-join, the same */
     pg_prng_state random;
-    bool dealt;
+    bool distributed;
 
     XpSweepSide phase;
     Range covered; /* by the rows that this pass has taken */
-    float horizon; /* a probing object that ends before this has no later use */
-    int visiting;  /* the probing strip in hand */
+    float horizon; /* a probe object that ends before this has no later use */
+    int visiting;  /* the current strip of the probe side */
     Strip kept;    /* what is to be left of it */
-    Header header; /* of the row in hand */
+    Header header; /* of the current row */
     StringInfoData row;
     bool has_current;
 };
@@ -140,6 +140,8 @@ static void end_object(XpSweep *s, Strips *side)
 
 void xp_sweep_add(XpSweep *s, XpSweepSide which, const StringInfoData *row, const XpBox *extent, bool continues)
 {
+    XP_ASSERT(!s->distributed);
+
     MemoryContext before = MemoryContextSwitchTo(s->memory);
     Strips *side = s->sides[which];
 
@@ -189,7 +191,7 @@ static Strip *strip_at(Strips *side, float start)
 }
 
 /* The strips start at the sample's quantiles. */
-static void deal(XpSweep *s, Strips *side, int axis)
+static void distribute(XpSweep *s, Strips *side, int axis)
 {
     double starts[SAMPLE_SIZE] = {0};
     Extent extent = {0};
@@ -210,20 +212,20 @@ static void deal(XpSweep *s, Strips *side, int axis)
 void xp_sweep_begin_pass(XpSweep *s)
 {
     MemoryContext before = MemoryContextSwitchTo(s->memory);
-    int side_count = s->dealt ? 0 : s->sides[XP_BUILD] == s->sides[XP_PROBE] ? 1 : 2;
+    int side_count = s->distributed ? 0 : s->sides[XP_BUILD] == s->sides[XP_PROBE] ? 1 : 2;
 
     for (int i = 0; i < side_count; i++)
         if (s->sides[i]->object_count)
             end_object(s, s->sides[i]);
     for (int i = 0, axis = side_count ? choose_axis(s) : 0; i < side_count; i++)
-        deal(s, s->sides[i], axis);
-    s->dealt = true;
+        distribute(s, s->sides[i], axis);
+    s->distributed = true;
     s->phase = XP_BUILD;
     s->covered = empty_range;
     MemoryContextSwitchTo(before);
 }
 
-/* The row in hand counts as taken once the pass goes on without putting it back. */
+/* The current row counts as taken once the pass goes on without putting it back. */
 static void settle_current(XpSweep *s)
 {
     if (s->has_current)
@@ -248,6 +250,7 @@ void xp_sweep_put_back(XpSweep *s)
     Strips *side = s->sides[XP_BUILD];
     Strip *strip = &side->strips[side->first], rest = {.start = strip->start};
 
+    XP_ASSERT(s->phase == XP_BUILD && s->has_current);
     do
         write_row(s, &rest, s->header, s->row.data);
     while (read_row(s, strip));

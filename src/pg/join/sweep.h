@@ -1,10 +1,10 @@
 /*
- * Passes that sweep along an axis, for a join that is many times too large for memory.
+ * An external plane sweep, for a join that is many times too large for memory.
  *
- * In plain passes, every probing row is read again for each, which is quadratic. Here the rows of each side are dealt
- * into strips of a temporary file, by where their objects begin along the axis. Each pass takes the next indexed rows
- * in that order, and so covers a narrow range. It is probed only by objects that reach into that range. Those that end
- * before the strip where the next pass begins are dropped. In a self-join, the rows not yet taken are the probing ones.
+ * The rows of each side are distributed into strips of a temporary file, by where their objects begin along one axis.
+ * Each pass takes the next build rows in that order, and so covers a narrow range. It is probed only by objects that
+ * reach into that range. Those that end before the strip where the next pass begins are dropped. In a self-join, the
+ * rows not yet taken are the probe side.
  *
  * A row is any bytes. It comes back aligned for any type, and stays in place until the next is asked for.
  */
@@ -30,12 +30,12 @@ void xp_sweep_end(XpSweep *sweep);
 /* All rows are added before the first pass. With `continues`, the row is of the same object as the one before. */
 void xp_sweep_add(XpSweep *sweep, XpSweepSide side, const StringInfoData *row, const XpBox *extent, bool continues);
 
-/* A pass takes indexed rows, up to the end of some object. It may put the last one back. Then it is probed. */
+/* A pass takes build rows, up to the end of some object. It may put the last one back. Then it is probed. */
 void xp_sweep_begin_pass(XpSweep *sweep);
 void xp_sweep_put_back(XpSweep *sweep);
 void xp_sweep_begin_probing(XpSweep *sweep);
 
-/* The next row of the phase in hand, or NULL. */
+/* The next build row, or once probing has begun the next probe row; NULL if there is none. */
 char *xp_sweep_next(XpSweep *sweep, bool *continues);
 
 #endif

@@ -15,7 +15,7 @@ XP_DEVICE unsigned corners_of(uint32_t primitive)
     return primitive >> XP_CORNERS_SHIFT;
 }
 
-/* Three corners, whatever the part: a point or a segment repeats its last. */
+/* Three corners, whatever the primitive: a point or a segment repeats its last. */
 XP_DEVICE void load_primitive(XpLanePoint *corners, const double *coords, uint32_t primitive, int dims)
 {
 #pragma unroll
