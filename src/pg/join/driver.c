@@ -93,6 +93,7 @@ void xp_driver_end_block(XpDriver *d)
     xp_job_begin_probing(d->exec->job, d->exec->device);
 }
 
+/* NULL at the end. */
 static char *next_saved(XpDriver *d, XpJoinInput *input, bool *continues)
 {
     if (input->put_back.len) {
@@ -100,14 +101,19 @@ static char *next_saved(XpDriver *d, XpJoinInput *input, bool *continues)
         *continues = false;
         return input->put_back.data;
     }
-    return input->origin == XP_FROM_SWEEP ? xp_sweep_next(d->sweep, continues)
-                                          : xp_recording_next(d->replay, continues);
+    if (input->origin == XP_FROM_SWEEP)
+        return xp_sweep_next(d->sweep, continues);
+    return input->origin == XP_FROM_RECORDING ? xp_recording_next(d->replay, continues) : NULL;
 }
 
+/* A plan that has ended must not be asked again, since it may start over. */
 static bool next_row(XpDriver *d, XpJoinInput *input, XpJoinRow *row)
 {
-    if (input->origin == XP_FROM_CLIENT && !input->put_back.len)
-        return d->client.methods->fetch(d->client.sink.self, input->side, row);
+    if (input->origin == XP_FROM_CLIENT && !input->put_back.len) {
+        if (d->client.methods->fetch(d->client.sink.self, input->side, row))
+            return true;
+        input->origin = XP_EXHAUSTED;
+    }
 
     char *bytes = next_saved(d, input, &row->continues);
 

@@ -79,7 +79,7 @@ typedef struct XpJoinClient {
 typedef struct XpJoinInput {
     XpSide side;
     XpInputSize size;
-    enum { XP_FROM_CLIENT, XP_FROM_RECORDING, XP_FROM_SWEEP } origin;
+    enum { XP_FROM_CLIENT, XP_FROM_RECORDING, XP_FROM_SWEEP, XP_EXHAUSTED } origin;
     StringInfoData put_back; /* if not empty, the row that did not fit in a block, and comes next */
 } XpJoinInput;
 
