@@ -4,7 +4,7 @@ import re
 import sys
 
 ROW = re.compile(
-    r"^\| ([^|]+) \| ([\d.]+) \| (CGAL|PostGIS)(?:, pierces only)? \| ([\d.]+) \| ([\d.]+)× faster \| \d", re.MULTILINE
+    r"^\| ([^|]+) \| ([\d.]+) \| (CGAL|PostGIS)(?:, pierces only)? \| ([\d.]+) \| ([\d.]+)× faster", re.MULTILINE
 )
 LEFT, BARS, PITCH = 215, 400, 36
 

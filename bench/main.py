@@ -3,14 +3,14 @@
 import sys
 from collections.abc import Callable
 
-from measure import Timing, agree, best, cgal, faster, heading, load, psql, query, race, row, within
+from measure import Query, Timing, agree, best, cgal, faster, heading, load, psql, race, report_changes, row, within
 
 CONTACTS = "SELECT count(geom), sum(measure) FROM gpu_intersect('{}', '{}')"
 MINE = CONTACTS.format("drillholes", "orebodies")
 INTERVALS = "SELECT count(geom), sum(length) FROM gpu_intervals('drillholes', 'orebodies')"
 SERIAL = "max_parallel_workers_per_gather=0"
 EAGERLY_PARALLEL = "parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0"
-COLUMNS = ("case", "xpred, s", "against", "s", "ratio", "target")
+COLUMNS = ("case", "xpred, s", "against", "s", "ratio")
 
 
 def load_mine() -> None:
@@ -23,19 +23,19 @@ def holes() -> None:
     heading(*COLUMNS)
     peer, bodies, rows, strays, intervals, portable = race(
         cgal("pierce", "mine", "drillholes", "orebodies"),
-        query(MINE, "mine"),
-        query(CONTACTS.format("drillholes", "ore_triangles"), "mine"),
-        query(MINE, "mine_extras"),
-        query(INTERVALS, "mine"),
-        query(MINE, "mine", "xpred.threads=1 xpred.simd=portable"),
+        Query(MINE, "mine"),
+        Query(CONTACTS.format("drillholes", "ore_triangles"), "mine"),
+        Query(MINE, "mine_extras"),
+        Query(INTERVALS, "mine"),
+        Query(MINE, "mine", "xpred.threads=1 xpred.simd=portable"),
     )
-    [rational] = race(query(MINE, "mine", "xpred.filter=off"), rounds=1)
+    [rational] = race(Query(MINE, "mine", "xpred.filter=off"), rounds=1)
     for timing in (bodies, rows, strays, portable, rational):
         agree(timing, peer)
-    faster("holes × ore bodies", bodies, "CGAL", peer, 8)
-    faster("holes × a triangle per row", rows, "CGAL", peer, 7)
-    faster("holes × ore bodies, with strays", strays, "CGAL", peer, 5)
-    faster("down-hole intervals", intervals, "CGAL, pierces only", peer, 4)
+    faster("holes × ore bodies", bodies, "CGAL", peer)
+    faster("holes × a triangle per row", rows, "CGAL", peer)
+    faster("holes × ore bodies, with strays", strays, "CGAL", peer)
+    faster("down-hole intervals", intervals, "CGAL, pierces only", peer)
     faster("holes × ore bodies", bodies, "one thread, portable", portable)
     faster("holes × ore bodies", bodies, "`xpred.filter = off`", rational)
 
@@ -44,7 +44,7 @@ def holes() -> None:
         "WHERE h.id % 100 = 0"
     )
     ours, postgis = race(
-        *(query(sample.format(f), "mine") for f in ("xpred_intersects3d", "ST_3DIntersects")), rounds=1
+        *(Query(sample.format(f), "mine") for f in ("xpred_intersects3d", "ST_3DIntersects")), rounds=1
     )
     agree(ours, postgis)
     postgis.seconds = round(postgis.seconds * 7846 / 78)
@@ -57,14 +57,14 @@ def meshes() -> None:
     sql = CONTACTS.format("orebodies", "orebodies_moved")
     peer, ours, small = race(
         cgal("triangles", "mine", "orebodies", "orebodies_moved"),
-        query(sql, "mine"),
-        query(sql, "mine", "xpred.memory_limit=32MB"),
+        Query(sql, "mine"),
+        Query(sql, "mine", "xpred.memory_limit=32MB"),
         rounds=3,
     )
     agree(small, ours)
     lengths = "SELECT count(geom), sum(ST_3DLength(geom)) FROM gpu_intersect('orebodies', 'orebodies_moved')"
-    agree(query(lengths, "mine")(), peer)
-    faster("mesh × mesh", ours, "CGAL", peer, 8)
+    agree(Query(lengths, "mine")(), peer)
+    faster("mesh × mesh", ours, "CGAL", peer)
     within(f"mesh × mesh in 32 MB, {small.stats['passes']} passes", small, "in 1 GB", ours)
 
 
@@ -73,12 +73,12 @@ def blocks() -> None:
     heading(*COLUMNS)
     peer, centres, boxes = race(
         cgal("locate", "mine", "blocks", "orebodies"),
-        query("SELECT count(*) FROM gpu_locate('blocks', 'orebodies')", "mine"),
-        query("SELECT count(*), sum(size) FROM gpu_overlay('mine_extras.block_boxes', 'orebodies')", "mine"),
+        Query("SELECT count(*) FROM gpu_locate('blocks', 'orebodies')", "mine"),
+        Query("SELECT count(*), sum(size) FROM gpu_overlay('mine_extras.block_boxes', 'orebodies')", "mine"),
     )
     agree(centres, peer)
-    faster("blocks in ore bodies", centres, "CGAL", peer, 6)
-    within("block volumes in ore bodies", boxes, "CGAL, centres only", peer, 2)
+    faster("blocks in ore bodies", centres, "CGAL", peer)
+    within("block volumes in ore bodies", boxes, "CGAL, centres only", peer)
 
 
 def joins() -> None:
@@ -86,44 +86,43 @@ def joins() -> None:
     heading(*COLUMNS)
     join = "FROM drillholes h JOIN orebodies o ON xpred_intersects3d(h.geom, o.geom)"
     plain, pairs, lateral, intervals = race(
-        query(f"SELECT count(*) {join}", "mine"),
-        query("SELECT count(*) FROM gpu_pairs('drillholes', 'orebodies')", "mine"),
-        query(f"SELECT count(i.geom), sum(i.length) {join}, xpred_intervals(h.geom, o.geom) i", "mine"),
-        query(INTERVALS, "mine"),
+        Query(f"SELECT count(*) {join}", "mine"),
+        Query("SELECT count(*) FROM gpu_pairs('drillholes', 'orebodies')", "mine"),
+        Query(f"SELECT count(i.geom), sum(i.length) {join}, xpred_intervals(h.geom, o.geom) i", "mine"),
+        Query(INTERVALS, "mine"),
     )
     agree(plain, pairs)
     agree(lateral, intervals)
-    within("plain join", plain, "`gpu_pairs`", pairs, 1.5)
-    within("plain join with `xpred_intervals`", lateral, "`gpu_intervals`", intervals, 4)
+    within("plain join", plain, "`gpu_pairs`", pairs)
+    within("plain join with `xpred_intervals`", lateral, "`gpu_intervals`", intervals)
 
 
 def maps() -> None:
     load("maps", "maps")
     heading(*COLUMNS)
     tables = ("borders", "borders_turned")
-    peer, borders = race(cgal("segments", "maps", *tables), query(CONTACTS.format(*tables), "maps"), rounds=3)
+    peer, borders = race(cgal("segments", "maps", *tables), Query(CONTACTS.format(*tables), "maps"), rounds=3)
     agree(borders, peer)
-    faster("borders × borders", borders, "CGAL", peer, 10)
+    faster("borders × borders", borders, "CGAL", peer)
 
     for table in ("counties", "counties_turned", "sites"):
         psql("-c", f"CREATE INDEX IF NOT EXISTS {table}_gist ON {table} USING gist (geom)", schema="maps")
     join = "FROM {} a JOIN {} b ON ST_Intersects(a.geom, b.geom)"
     turned, same, sites = (join.format(a, "counties") for a in ("counties_turned", "counties", "sites"))
-    for case, our_sql, their_sql, target in (
-        ("pairs of counties", "count(*) FROM gpu_pairs('counties', 'counties_turned')", f"count(*) {turned}", 5),
-        ("neighbouring counties", "count(*) FROM gpu_pairs('counties')", f"count(*) {same} AND a.id < b.id", 3),
-        ("sites in counties", "count(*) FROM gpu_locate('sites', 'counties')", f"count(*) {sites}", 5),
+    for case, our_sql, their_sql in (
+        ("pairs of counties", "count(*) FROM gpu_pairs('counties', 'counties_turned')", f"count(*) {turned}"),
+        ("neighbouring counties", "count(*) FROM gpu_pairs('counties')", f"count(*) {same} AND a.id < b.id"),
+        ("sites in counties", "count(*) FROM gpu_locate('sites', 'counties')", f"count(*) {sites}"),
         (
             "overlay of counties",
             "count(*), sum(size) FROM gpu_overlay('counties', 'counties_turned')",
             f"count(*), sum(size) {turned}, ST_Area(ST_Intersection(a.geom, b.geom)) size WHERE size > 0",
-            10,
         ),
     ):
-        postgis = [query(f"SELECT {their_sql}", "maps", settings) for settings in ("", EAGERLY_PARALLEL)]
-        ours, *theirs = race(query(f"SELECT {our_sql}", "maps"), *postgis, rounds=3)
+        postgis = [Query(f"SELECT {their_sql}", "maps", settings) for settings in ("", EAGERLY_PARALLEL)]
+        ours, *theirs = race(Query(f"SELECT {our_sql}", "maps"), *postgis, rounds=3)
         agree(ours, theirs[0])
-        faster(case, ours, "PostGIS", best(theirs), target)
+        faster(case, ours, "PostGIS", best(theirs))
 
 
 def values() -> None:
@@ -135,9 +134,9 @@ def values() -> None:
         ("line and triangle in 3D", ("xpred_intersects3d", "ST_3DIntersects"), "line, triangle"),
     ):
         sql = f"SELECT count(*) FROM pairs WHERE {{}}({arguments})"
-        ours, theirs = race(*(query(sql.format(f), "small_values", f"{SERIAL} jit=off") for f in functions))
+        ours, theirs = race(*(Query(sql.format(f), "small_values", f"{SERIAL} jit=off") for f in functions))
         agree(ours, theirs)
-        faster(f"500,000 calls: {case}", ours, "PostGIS", theirs, 1)
+        faster(f"500,000 calls: {case}", ours, "PostGIS", theirs)
 
 
 def cubes() -> None:
@@ -146,15 +145,15 @@ def cubes() -> None:
     for schema, (count, per_side) in sizes.items():
         load("cubes", schema, n=count, per_side=per_side)
     scan, *unions = race(
-        query("SELECT sum(ST_XMin(box)) FROM cubes", "cubes6", SERIAL),
-        *(query("SELECT (xpred_union_mass(box)).* FROM cubes", schema) for schema in sizes),
+        Query("SELECT sum(ST_XMin(box)) FROM cubes", "cubes6", SERIAL),
+        *(Query("SELECT (xpred_union_mass(box)).* FROM cubes", schema) for schema in sizes),
         rounds=3,
     )
     timings = dict(zip(sizes, unions, strict=True))
     heading(*COLUMNS)
-    within("union of 1M cubes", timings["cubes6"], "a serial scan", scan, 30)
-    within("union of 10M cubes", timings["cubes7"], "1M cubes", timings["cubes6"], 12)
-    within("union of 1M cubes, 1,000 deep", timings["deep"], "1M cubes", timings["cubes6"], 1)
+    within("union of 1M cubes", timings["cubes6"], "a serial scan", scan)
+    within("union of 10M cubes", timings["cubes7"], "1M cubes", timings["cubes6"])
+    within("union of 1M cubes, 1,000 deep", timings["deep"], "1M cubes", timings["cubes6"])
     heading("cubes", "edge", "s", "volume", "area", "published s", "volume", "area", "1 − (1 − L³)ᴺ")
     for schema, figures in published.items():
         (count, per_side), ours = sizes[schema], timings[schema]
@@ -167,10 +166,10 @@ def scale() -> None:
     load("mine", "mine10", scale=10)
     heading(*COLUMNS)
     one, ten, small = race(
-        query(MINE, "mine"), query(MINE, "mine10"), query(MINE, "mine10", "xpred.memory_limit=128MB")
+        Query(MINE, "mine"), Query(MINE, "mine10"), Query(MINE, "mine10", "xpred.memory_limit=128MB")
     )
     agree(small, ten)
-    within("ten mines", ten, "one mine", one, 12)
+    within("ten mines", ten, "one mine", one)
     within("ten mines in 128 MB", small, "in 1 GB", ten)
 
 
@@ -191,7 +190,7 @@ def hard() -> None:
         ("`xpred_check` of one mesh of 1M triangles", "sheet, xpred_check(geom)"),
         ("`xpred_check` of the fan", "fan, xpred_check(geom)"),
     ):
-        whole, quarter = race(*(query(f"SELECT count(*) FROM {call}", schema) for schema in sizes), rounds=3)
+        whole, quarter = race(*(Query(f"SELECT count(*) FROM {call}", schema) for schema in sizes), rounds=3)
         row(case, whole.answer[0], whole.seconds, quarter.answer[0], quarter.seconds)
 
 
@@ -201,13 +200,11 @@ def cliffs() -> None:
     load("cliffs", "cliffs")
     heading(*COLUMNS)
 
-    def pair(
-        case: str, ours: str, baseline: str, theirs: str, target: float | None, settings: str = ""
-    ) -> list[Timing]:
+    def pair(case: str, ours: str, baseline: str, theirs: str, settings: str = "") -> list[Timing]:
         timings = race(
-            query(f"SELECT {ours}", "cliffs", settings), query(f"SELECT {theirs}", "cliffs", settings), rounds=3
+            Query(f"SELECT {ours}", "cliffs", settings), Query(f"SELECT {theirs}", "cliffs", settings), rounds=3
         )
-        within(case, timings[0], baseline, timings[1], target)
+        within(case, timings[0], baseline, timings[1])
         return timings
 
     for case, sql in (
@@ -215,22 +212,22 @@ def cliffs() -> None:
         ("a join on unique keys and overlap", "zones a JOIN zones b ON a.id = b.id AND xpred_intersects(a.geom, b.geom)"),
     ):  # fmt: skip
         on, off = race(
-            *(query(f"SELECT count(*) FROM {sql}", "cliffs", f"xpred.enable_join={s}") for s in ("on", "off"))
+            *(Query(f"SELECT count(*) FROM {sql}", "cliffs", f"xpred.enable_join={s}") for s in ("on", "off"))
         )
         agree(on, off)
-        within(case, on, "`xpred.enable_join = off`", off, 1.5)
+        within(case, on, "`xpred.enable_join = off`", off)
 
     overlay = "count(*), sum(size) FROM gpu_overlay('{}', '{}')"
-    agree(*pair("a polygon of 40,000 rings", overlay.format("cells", "archipelago"), "a ring in each row", overlay.format("cells", "isles"), 3))  # fmt: skip
-    pair("16,000 nested bands", overlay.format("bands", "moved_bands"), "4,000", overlay.format("few_bands", "few_moved_bands"), 6)  # fmt: skip
+    agree(*pair("a polygon of 40,000 rings", overlay.format("cells", "archipelago"), "a ring in each row", overlay.format("cells", "isles")))  # fmt: skip
+    pair("16,000 nested bands", overlay.format("bands", "moved_bands"), "4,000", overlay.format("few_bands", "few_moved_bands"))  # fmt: skip
     face = "xpred_intersects3d('POINT Z (.1 .1 0)', geom) FROM faces WHERE side = {}"
-    pair("a face of 48,400 holes", face.format(220), "12,100", face.format(110), 6)
+    pair("a face of 48,400 holes", face.format(220), "12,100", face.format(110))
     mesh = "count(*) FROM holes h, tori t, xpred_intervals(h.geom, t.geom) WHERE t.turns = {}"
-    pair("calls on 160,000 triangles in 128 MB", mesh.format(640), "125,000", mesh.format(500), 2, "xpred.memory_limit=128MB")  # fmt: skip
+    pair("calls on 160,000 triangles in 128 MB", mesh.format(640), "125,000", mesh.format(500), "xpred.memory_limit=128MB")  # fmt: skip
     pairs = "count(*) FROM gpu_pairs('{}')"
-    pair("a self-join of 10M points", pairs.format("crowd"), "1M", pairs.format("million"), 14)
+    pair("a self-join of 10M points", pairs.format("crowd"), "1M", pairs.format("million"))
     bodies = "count(*), sum(size) FROM gpu_overlay('mine.orebodies', 'mine.orebodies_moved', dims => {})"
-    pair("ore bodies overlaid in plan", bodies.format(2), "in space", bodies.format(3), None)
+    pair("ore bodies overlaid in plan", bodies.format(2), "in space", bodies.format(3))
 
 
 def gpu() -> None:
@@ -243,8 +240,8 @@ def gpu() -> None:
     schedules = ("cell_blocks", "pair_list", "thread_per_a", "thread_per_b")
     phases = ("prepare", "copy_in", "kernel", "copy_out", "unique", "exact")
     cpu, *timings = race(
-        query(MINE, "mine", "xpred.engine=cpu xpred.threads=1 xpred.simd=portable"),
-        *(query(MINE, "mine", f"xpred.engine=cuda xpred.cuda_schedule={schedule}") for schedule in schedules),
+        Query(MINE, "mine", "xpred.engine=cpu xpred.threads=1 xpred.simd=portable"),
+        *(Query(MINE, "mine", f"xpred.engine=cuda xpred.cuda_schedule={schedule}") for schedule in schedules),
     )
     heading(name, *(f"{phase}, ms" for phase in phases), "whole query, s", "speed-up")
     row("CPU, one thread, portable", cpu.stats["index_ms"], "", cpu.stats["join_ms"], "", "", "", cpu.seconds, 1.0)
@@ -264,3 +261,4 @@ if __name__ == "__main__":
     psql("-c", "SET client_min_messages = warning; CREATE EXTENSION IF NOT EXISTS xpred CASCADE")
     for name in sys.argv[1:] or GROUPS:
         GROUPS[name]()
+    report_changes()

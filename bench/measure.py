@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import subprocess
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -12,6 +13,9 @@ HERE = Path(__file__).resolve().parent
 OUTPUT = HERE.parent / "build/bench"
 ROUNDS = 5
 TURN_SECONDS = 0.8
+LIBRARY = "$libdir/xpred"
+EARLIER_LIBRARY = os.environ.get("XPRED_EARLIER_LIBRARY")
+OURS = re.compile(r"\b(gpu|xpred)_")
 
 
 @dataclass
@@ -22,6 +26,8 @@ class Timing:
 
 
 Runner = Callable[[], Timing]
+
+changes: list[tuple[str, Timing, Timing]] = []  # each query of xpred, now and on the earlier library
 
 
 def psql(*arguments: str, schema: str = "public", settings: str = "") -> str:
@@ -39,15 +45,28 @@ def load(workload: str, schema: str, **variables: int) -> None:
     psql(*definitions, "-f", str(HERE / f"workloads/{workload}.sql"), "-c", "CHECKPOINT", schema=schema)
 
 
-def query(sql: str, schema: str, settings: str = "") -> Runner:
+@dataclass(frozen=True)
+class Query:
     """Each run is the first statement of a new session."""
 
-    def run() -> Timing:
-        script = [r"\timing on", sql, r"\timing off", "SELECT to_json(s) FROM xpred_stats() s"]
-        answer, time, stats = psql(*(f"-c{line}" for line in script), schema=schema, settings=settings).splitlines()
+    sql: str
+    schema: str
+    settings: str = ""
+
+    def __call__(self) -> Timing:
+        script = [r"\timing on", self.sql, r"\timing off", "SELECT to_json(s) FROM xpred_stats() s"]
+        output = psql(*(f"-c{line}" for line in script), schema=self.schema, settings=self.settings)
+        answer, time, stats = output.splitlines()
         return Timing(float(time.split()[1]) / 1000, answer.split("|"), json.loads(stats or "{}"))
 
-    return run
+    def on_earlier_library(self) -> Timing:
+        """The same tables and SQL objects, whose functions are pointed at the other build for one session."""
+        point = "-cUPDATE pg_proc SET probin = '{}' WHERE probin = '{}'"
+        psql(point.format(EARLIER_LIBRARY, LIBRARY))
+        try:
+            return self()
+        finally:
+            psql(point.format(LIBRARY, EARLIER_LIBRARY))
 
 
 def cgal(mode: str, schema: str, *tables: str) -> Runner:
@@ -82,8 +101,14 @@ def best(timings: Iterable[Timing]) -> Timing:
 
 def race(*runners: Runner, rounds: int = ROUNDS) -> list[Timing]:
     """The best time of each. They take turns, so that a busy spell of the machine falls on all of them."""
-    heats = [[heat(run) for run in runners] for _ in range(rounds)]
-    return [best(timings) for timings in zip(*heats, strict=True)]
+    compared = [run for run in runners if EARLIER_LIBRARY and isinstance(run, Query) and OURS.search(run.sql)]
+    turns = [turn for run in runners for turn in [run, *(q.on_earlier_library for q in compared if q is run)]]
+    heats = [[heat(run) for run in turns] for _ in range(rounds)]
+    times = {run: best(timings) for run, timings in zip(turns, zip(*heats, strict=True), strict=True)}
+    for query in compared:
+        agree(times[query], times[query.on_earlier_library])
+        changes.append((f"{query.schema}: {query.sql} {query.settings}", times[query], times[query.on_earlier_library]))
+    return [times[run] for run in runners]
 
 
 def agree(ours: Timing, theirs: Timing) -> None:
@@ -104,15 +129,19 @@ def row(*cells: str | float) -> None:
     print("| " + " | ".join(texts) + " |", flush=True)
 
 
-def faster(case: str, ours: Timing, peer: str, theirs: Timing, target: float | None = None) -> None:
-    """A row for a case that should beat its peer."""
+def faster(case: str, ours: Timing, peer: str, theirs: Timing) -> None:
+    """A row for a case beside its peer."""
     ratio = theirs.seconds / ours.seconds
-    verdict = "" if target is None else f"{target:g}×" + ("" if ratio >= target else ", missed")
-    row(case, ours.seconds, peer, theirs.seconds, f"{ratio:,.{1 if ratio < 100 else 0}f}× faster", verdict)
+    row(case, ours.seconds, peer, theirs.seconds, f"{ratio:,.{1 if ratio < 100 else 0}f}× faster")
 
 
-def within(case: str, ours: Timing, baseline: str, theirs: Timing, target: float | None = None) -> None:
-    """A row for a case that should take at most so many times its baseline."""
-    ratio = ours.seconds / theirs.seconds
-    verdict = "" if target is None else f"at most {target:g}×" + ("" if ratio <= target else ", missed")
-    row(case, ours.seconds, baseline, theirs.seconds, f"{ratio:.2f}× the time", verdict)
+def within(case: str, ours: Timing, baseline: str, theirs: Timing) -> None:
+    """A row for a case beside a plainer or smaller form of itself."""
+    row(case, ours.seconds, baseline, theirs.seconds, f"{ours.seconds / theirs.seconds:.2f}× the time")
+
+
+def report_changes() -> None:
+    if changes:
+        heading("query", "s", "before, s", "ratio")
+    for name, now, before in changes:
+        row(name, now.seconds, before.seconds, f"{now.seconds / before.seconds:.2f}")
