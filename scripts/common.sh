@@ -17,6 +17,10 @@ build_and_install() {
     local into
     into=$("$PG_CONFIG" --pkglibdir)
     echo "Building xpred, and installing it in $into"
-    build all "$@"
-    if [[ -w $into ]]; then make -s install "$@"; else as_root env "PATH=$PATH" make -s install "$@" PG_CONFIG="$PG_CONFIG"; fi
+    build all
+    if [[ -w $into ]]; then
+        make -s install
+    else
+        as_root env "PATH=$PATH" make -s install PG_CONFIG="$PG_CONFIG" ASSERTS="${ASSERTS:-}"
+    fi
 }
