@@ -30,6 +30,9 @@ $1/cuda/image.o: private IMAGE_FLAGS = $$(if $$(FATBIN),-DXP_FATBIN='"$$(FATBIN)
 -include $$(wildcard $1/*/*.d $1/*/*/*.d $1/*/*/*/*.d)
 endef
 
+# A header that has moved since the last build is no reason to stop.
+%.h: ;
+
 # The kernels. "make NVCC=" builds without them.
 NVCC ?= $(firstword $(shell command -v nvcc) $(wildcard /usr/local/cuda/bin/nvcc))
 NVCC := $(NVCC)

@@ -88,8 +88,49 @@ void xp_arena_init(XpArena *arena, XpBudget *budget)
     *arena = (XpArena){.budget = budget, .lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
+void xp_arena_init_child(XpArena *child, XpArena *parent)
+{
+    xp_arena_init(child, parent->budget);
+    pthread_mutex_lock(&parent->lock);
+    child->sibling = parent->children;
+    parent->children = child;
+    pthread_mutex_unlock(&parent->lock);
+}
+
+XpArena *xp_arena_create(XpEnv *env)
+{
+    XpArena *arena = XP_NEW(env, XpArena, 1);
+
+    xp_arena_init_child(arena, env->arena);
+    return arena;
+}
+
+/* If the host unwinds past this, the arena goes with its parent. */
+XpStatus xp_try_in_arena(XpEnv *env, void (*body)(void *), void *argument)
+{
+    XpArena *parent = env->arena, *own = xp_arena_create(env);
+
+    env->arena = own;
+
+    XpStatus status = xp_try(env, body, argument);
+
+    env->arena = parent;
+    xp_arena_clear(own);
+    pthread_mutex_lock(&parent->lock);
+    for (XpArena **link = &parent->children; *link; link = &(*link)->sibling)
+        if (*link == own) {
+            *link = own->sibling;
+            break;
+        }
+    pthread_mutex_unlock(&parent->lock);
+    xp_free(own);
+    return status;
+}
+
 void xp_arena_clear(XpArena *arena)
 {
+    for (; arena->children; arena->children = arena->children->sibling)
+        xp_arena_clear(arena->children);
     if (!arena->blocks)
         return;
     for (XpBlock *block = arena->blocks, *next; block; block = next) {

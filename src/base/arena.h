@@ -27,10 +27,29 @@ typedef struct XpArena {
     struct XpBlock *blocks;
     atomic_size_t bytes;
     XpSlab slabs[XP_SLABS];
+    struct XpArena *children, *sibling;
 } XpArena;
 
 void xp_arena_init(XpArena *arena, XpBudget *budget);
 void xp_arena_clear(XpArena *arena);
+
+/* An arena that is also cleared with its parent, which then forgets it. It must stay in place until then. */
+void xp_arena_init_child(XpArena *child, XpArena *parent);
+
+/* The same, in the memory of the environment's arena. */
+XpArena *xp_arena_create(XpEnv *env);
+
+/* Runs `body` with a new arena in the environment, and frees that afterwards, also on failure. Returns the status. */
+XpStatus xp_try_in_arena(XpEnv *env, void (*body)(void *), void *argument);
+
+/* The same, but a failure is passed on. */
+static inline void xp_run_in_arena(XpEnv *env, void (*body)(void *), void *argument)
+{
+    XpStatus status = xp_try_in_arena(env, body, argument);
+
+    if (status != XP_OK)
+        xp_fail(env, status);
+}
 
 /* These fail through `env`, and so never return NULL. */
 void *xp_alloc(XpEnv *env, XpArena *arena, size_t size);

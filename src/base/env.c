@@ -4,10 +4,14 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "base/pool.h"
+
 #define STEPS_PER_POLL 4096
 
 void xp_fail(XpEnv *env, XpStatus status)
 {
+    xp_pool_stop(env->pool);
+    env->pool = NULL;
     env->status = status;
     if (env->catcher)
         _longjmp(*env->catcher, 1);

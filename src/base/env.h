@@ -43,6 +43,7 @@ typedef enum XpStatus {
     XP_OVER_LIMIT,    /* the budget refused */
     XP_OVERFLOW,      /* a result is beyond the range of a double */
     XP_DEVICE_FAILED,
+    XP_TANGLED, /* no rounding of a solid was found that does not cross itself */
 } XpStatus;
 
 typedef struct XpEnv XpEnv;
@@ -52,6 +53,7 @@ struct XpEnv {
     void (*poll)(XpEnv *env);                   /* does not return if the work is to stop */
     void (*raise)(XpEnv *env, XpStatus status); /* never returns */
     void *host;                                 /* for those two */
+    struct XpPool *pool;                        /* whose threads must stop before this one unwinds; or NULL */
     jmp_buf *catcher;
     XpStatus status;
     int thread;         /* 0 unless it is a pool's helper thread */

@@ -30,6 +30,7 @@ typedef struct Lanes {
 typedef struct Probe {
     Lanes lanes;
     float bounds[6][XP_RUN_LENGTH];
+    XpIntLanes labels[3][XP_RUN_LENGTH / XP_FLOAT_LANES];
     XpSearch *search;
     const XpPrimitiveRef *refs; /* of the grid */
     const XpShapes *shapes;     /* of the run */
@@ -102,12 +103,50 @@ XP_INLINE unsigned primitives_meeting(const Probe *probe, const float *lo, const
     return primitives;
 }
 
+XP_INLINE const uint32_t *labels_of(const Probe *probe, uint32_t primitive)
+{
+    return probe->search->spec.labels + (size_t)3 * (primitive - probe->search->spec.first_labelled);
+}
+
+static void fill_labels(Probe *probe)
+{
+    const uint32_t *labels = labels_of(probe, probe->run->first);
+
+    for (uint32_t i = 0; i < probe->run->count; i++)
+        for (int k = 0; k < 3; k++)
+            probe->labels[k][i / XP_FLOAT_LANES][i % XP_FLOAT_LANES] = (int32_t)*labels++;
+}
+
+XP_INLINE unsigned primitives_sharing_label(const Probe *probe, uint32_t other)
+{
+    const int32_t *theirs = (const int32_t *)labels_of(probe, other);
+    unsigned primitives = 0;
+
+    for (uint32_t i = 0; i * XP_FLOAT_LANES < probe->run->count; i++) {
+        XpIntLanes shared = {0};
+
+        for (int k = 0; k < 3; k++)
+            shared |= (probe->labels[k][i] == theirs[0]) | (probe->labels[k][i] == theirs[1]) |
+                      (probe->labels[k][i] == theirs[2]);
+        primitives |= xp_int_bits(shared) << i * XP_FLOAT_LANES;
+    }
+    return primitives;
+}
+
 /* The primitives of the run that the search's `separation` lets pair with `other`. */
-XP_INLINE unsigned primitives_allowed(const Probe *probe, uint32_t other)
+XP_INLINE unsigned primitives_before(const Probe *probe, uint32_t other)
 {
     int64_t count = (int64_t)other - probe->search->spec.separation - probe->run->first + 1;
 
-    return !probe->search->spec.separation ? ~0U : (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
+    return (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
+}
+
+XP_INLINE unsigned primitives_allowed(const Probe *probe, uint32_t other)
+{
+    if (!probe->search->spec.separation)
+        return ~0U;
+    return primitives_before(probe, other) &
+           (probe->search->spec.labels ? ~primitives_sharing_label(probe, other) : ~0U);
 }
 
 /* Filters the primitives in some lanes, each against one other. The result means nothing in other lanes. */
@@ -176,7 +215,7 @@ XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)
     const XpVisitor *visitor = &probe->search->spec.visitor;
 
     if (probe->search->spec.separation)
-        return primitives_allowed(probe, ref->first + ref->count - 1);
+        return primitives_before(probe, ref->first + ref->count - 1);
     return !visitor->wants || ref->object == XP_MANY_OBJECTS || probe->run->object == XP_MANY_OBJECTS ||
            visitor->wants(visitor->self, probe->run, ref);
 }
@@ -446,6 +485,7 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
     Probe probe;
 
     memset(probe.bounds, 0, sizeof probe.bounds);
+    memset(probe.labels, 0, sizeof probe.labels);
     probe.search = search;
     probe.refs = xp_grid_refs(grid);
     probe.shapes = search->spec.probe;
@@ -454,6 +494,8 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
         xp_map_clear(&search->seen);
         probe.layout = NULL;
         probe.lanes.corners = 0;
+        if (search->spec.labels)
+            fill_labels(&probe);
         if (root)
             probe_node(&probe, root, (1U << probe.run->count) - 1);
         for (size_t i = 0; !root && i < grid->ref_count; i++)

@@ -68,7 +68,7 @@ void xp_search_within(XpSearch *search, XpArena *scratch, const XpShapes *shapes
     const XpGrid *grid =
         xp_grid_build(env, scratch, (XpRefSet){&shapes, runs.at, runs.count, NULL}, shapes->dims, params);
 
-    xp_search(search, (XpSearchSpec){grid, &shapes, shapes, separation, visitor}, runs.at, runs.count);
+    xp_search(search, (XpSearchSpec){grid, &shapes, shapes, separation, .visitor = visitor}, runs.at, runs.count);
     search->counters = counters;
     xp_arena_clear(scratch);
     XP_RELEASE(runs);

@@ -33,6 +33,11 @@ typedef struct XpSearchSpec {
     const XpShapes *probe;
     uint32_t separation; /* if not 0, the runs are the grid's own, and a primitive meets only those so far after it */
     XpVisitor visitor;
+
+    /* With a `separation`, or NULL: three labels for each primitive from `first_labelled`. Two that share one never
+     * meet. */
+    const uint32_t *labels;
+    uint32_t first_labelled;
 } XpSearchSpec;
 
 typedef struct XpCounters {

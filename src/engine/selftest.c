@@ -84,7 +84,7 @@ static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe,
             .flat_axis = XP_NO_AXIS, .cells_per_axis = engine.grid_cells, .load = 1, .max_entries = 40 * PRIMITIVES});
 
     if (!engine.device) {
-        xp_search(search, (XpSearchSpec){grid, &build, probe, 0, visitor}, runs.at, runs.count);
+        xp_search(search, (XpSearchSpec){grid, &build, probe, .visitor = visitor}, runs.at, runs.count);
         return true;
     }
     engine.device->load(engine.device, env, &build, 1, &xp_grid_root(grid)->layout);

@@ -40,6 +40,11 @@ void xp_bigfloat_set(XpBigFloat *r, double x)
     assign(r, bits >> 63 ? -1 : 1, limbs, 2, position / 64 - 17);
 }
 
+void xp_bigfloat_copy(XpBigFloat *r, const XpBigFloat *x)
+{
+    assign(r, x->sign, x->limbs, x->size, x->exponent);
+}
+
 /* Writes x's limbs into a window of `size` limbs that starts at `exponent`. */
 static void align(mp_limb_t *window, int size, int exponent, const XpBigFloat *x)
 {
@@ -125,6 +130,23 @@ void xp_bigfloat_cross(XpBigFloat *r, const XpBigFloat *a, const XpBigFloat *b, 
     xp_bigfloat_multiply(&ab, a, b);
     xp_bigfloat_multiply(&cd, c, d);
     xp_bigfloat_subtract(r, &ab, &cd);
+}
+
+void xp_bigfloat_dot3(XpBigFloat *r, const XpBigFloat *a, const XpBigFloat *b)
+{
+    XpBigFloat term;
+
+    xp_bigfloat_set(r, 0);
+    for (int k = 0; k < 3; k++) {
+        xp_bigfloat_multiply(&term, &a[k], &b[k]);
+        xp_bigfloat_add(r, r, &term);
+    }
+}
+
+void xp_bigfloat_cross3(XpBigFloat *r, const XpBigFloat *a, const XpBigFloat *b)
+{
+    for (int k = 0; k < 3; k++)
+        xp_bigfloat_cross(&r[k], &a[(k + 1) % 3], &b[(k + 2) % 3], &a[(k + 2) % 3], &b[(k + 1) % 3]);
 }
 
 /* A magnitude of (bits + a fraction) * 2^exponent, where the top bit is set. */

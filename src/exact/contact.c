@@ -265,8 +265,8 @@ bool xp_contact_find(XpSimplex first, XpSimplex second, bool known_cross, XpCont
     return contact->count > 0;
 }
 
-/* Puts the corners in order around their polygon: neighbours lie on a common edge. */
-static void order_corners(const XpContact *contact, int *order)
+/* Neighbours lie on a common edge. */
+void xp_contact_order(const XpContact *contact, int *order)
 {
     for (int i = 0; i < contact->count; i++)
         order[i] = i;
@@ -287,7 +287,7 @@ int xp_contact_round(const XpContact *contact, double *points)
     double ring[XP_CONTACT_CORNERS * 3], *last = ring;
 
     XP_ASSERT(contact->count > 0);
-    order_corners(contact, order);
+    xp_contact_order(contact, order);
     xp_implicit_round(&contact->corners[order[0]], contact->count == 1 ? points : ring);
     if (contact->count == 1)
         return 1;

@@ -37,6 +37,9 @@ bool xp_contact_find(XpSimplex a, XpSimplex b, bool known_cross, XpContact *cont
 /* Where two segments in 2D, or a segment and a triangle, are known to cross. */
 XpImplicitPoint xp_crossing_point(const XpSimplex *a, const XpSimplex *b);
 
+/* Sets the indices of the corners, in order around their polygon. */
+void xp_contact_order(const XpContact *contact, int *order);
+
 /* Writes the corners, rounded, from the least and on towards its lesser neighbour. Returns how many differ. */
 int xp_contact_round(const XpContact *contact, double *points);
 

@@ -9,6 +9,13 @@
 
 #include "base/env.h"
 
+/* Where the processor has a fused multiply-add, use it in line. Sanitizers start too late for the dispatch. */
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
+#define XP_WITH_FMA __attribute__((target_clones("fma", "default")))
+#else
+#define XP_WITH_FMA
+#endif
+
 typedef double XpDouble4 __attribute__((vector_size(32)));
 typedef int64_t XpLong4 __attribute__((vector_size(32)));
 
@@ -55,6 +62,19 @@ XP_INLINE XpDoubleDouble xp_dd_divide(XpDoubleDouble x, XpDoubleDouble y)
     XpDoubleDouble first = {x.hi / y.hi, {0}};
 
     return xp_dd_sum((XpDoubleDouble){first.hi, xp_dd_subtract(x, xp_dd_multiply(first, y)).hi / y.hi});
+}
+
+/* at - origin, exactly, an axis to a lane. */
+XP_INLINE XpDoubleDouble xp_dd_offset(const double *at, const double *origin, int dims)
+{
+    return xp_dd_sum((XpDoubleDouble){{at[0], at[1], dims == 3 ? at[2] : 0, 0},
+                                      {-origin[0], -origin[1], dims == 3 ? -origin[2] : 0, 0}});
+}
+
+/* Rounding is monotone, so if both ends of x +- error round to x.hi, so does all between. A lane is -1 if so. */
+XP_INLINE XpLong4 xp_dd_rounds_surely(XpDoubleDouble x, XpDouble4 error)
+{
+    return (x.hi * 0 == 0) & (x.hi + (x.lo + error) == x.hi) & (x.hi + (x.lo - error) == x.hi);
 }
 
 #endif

@@ -7,15 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "exact/double_double.h"
-
-/* Where the processor has a fused multiply-add, use it in line. Sanitizers start too late for the dispatch. */
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
-#define WITH_FMA __attribute__((target_clones("fma", "default")))
-#else
-#define WITH_FMA
-#endif
-
 /* hi + lo, within `error`. */
 typedef struct Fraction {
     double hi, lo, error;
@@ -39,19 +30,12 @@ static void exact_height(XpBigFloat *r, const XpImplicitPoint *p, const double *
         xp_bigfloat_difference(r, at[running_axis(p)], cut[0][running_axis(p)]);
 }
 
-static void exact_fraction(const XpImplicitPoint *p, XpBigFloat *numerator, XpBigFloat *denominator)
+void xp_implicit_exact_fraction(const XpImplicitPoint *p, XpBigFloat *numerator, XpBigFloat *denominator)
 {
     exact_height(numerator, p, p->from);
     exact_height(denominator, p, p->to);
     xp_bigfloat_subtract(denominator, numerator, denominator);
     XP_ASSERT(denominator->sign != 0);
-}
-
-/* at - q, exactly, an axis to a lane. */
-XP_INLINE XpDoubleDouble dd_offset(const double *at, const double *q, int dims)
-{
-    return xp_dd_sum(
-        (XpDoubleDouble){{at[0], at[1], dims == 3 ? at[2] : 0, 0}, {-q[0], -q[1], dims == 3 ? -q[2] : 0, 0}});
 }
 
 /* The cut's normal, and for each component the sum of the magnitudes of its monomials. */
@@ -64,9 +48,9 @@ XP_INLINE XpDoubleDouble dd_normal(const XpImplicitPoint *p, XpDouble4 *weight)
         *weight = e.hi;
         return e;
     }
-    e = dd_offset(p->cut[1], p->cut[0], p->dims);
+    e = xp_dd_offset(p->cut[1], p->cut[0], p->dims);
     if (p->type == XP_AT_PLANE)
-        f = dd_offset(p->cut[2], p->cut[0], 3);
+        f = xp_dd_offset(p->cut[2], p->cut[0], 3);
     else
         f.hi = (XpDouble4){p->axis == XP_X, p->axis == XP_Y, p->axis == XP_Z, 0};
 
@@ -89,11 +73,11 @@ XP_INLINE XpDoubleDouble dd_normal(const XpImplicitPoint *p, XpDouble4 *weight)
  * two errors over |d|. A factor of 4 and the 2^-99 cover the division, its underflow, and the bound's own rounding. A
  * bound above 1 is useless, and an overflow makes it infinite or NaN: callers test for both.
  */
-WITH_FMA static Fraction dd_fraction(const XpImplicitPoint *p)
+XP_WITH_FMA static Fraction dd_fraction(const XpImplicitPoint *p)
 {
     XpDouble4 weight;
     XpDoubleDouble normal = dd_normal(p, &weight);
-    XpDoubleDouble to_cut = dd_offset(p->cut[0], p->from, p->dims), to_end = dd_offset(p->to, p->from, p->dims);
+    XpDoubleDouble to_cut = xp_dd_offset(p->cut[0], p->from, p->dims), to_end = xp_dd_offset(p->to, p->from, p->dims);
     XpDoubleDouble n = xp_dd_multiply(normal, to_cut), d = xp_dd_multiply(normal, to_end);
     XpDoubleDouble sums = xp_dd_add(xp_dd_add(BOTH(n, d, 0), BOTH(n, d, 1)), BOTH(n, d, 2));
     XpDoubleDouble t = xp_dd_divide(XP_DD_PICK(sums, 0, 0, 0, 0), XP_DD_PICK(sums, 1, 1, 1, 1));
@@ -103,31 +87,51 @@ WITH_FMA static Fraction dd_fraction(const XpImplicitPoint *p)
     return (Fraction){t.hi[0], t.lo[0], error / fabs(sums.hi[1]) + 0x1p-99};
 }
 
-/*
- * start + t (end - start) errs by the error of t times the span, plus 12u^2 of the magnitudes. Rounding is monotone, so
- * if both ends of a range twice that wide round to one double, the true value does too. Returns a bit for each value
- * that is certain.
+/* start + t (end - start) errs by the error of t times the span, plus 12u^2 of the magnitudes. `error` is twice that.
  */
-WITH_FMA static unsigned dd_interpolate(Fraction t, const double *starts, const double *ends, int count, double *values)
+XP_INLINE XpDoubleDouble dd_between(Fraction t, XpDouble4 start, XpDouble4 end, XpDouble4 *error)
+{
+    XpDoubleDouble span = xp_dd_sum((XpDoubleDouble){end, -start});
+    XpDouble4 zero = {0};
+
+    *error = 2 * (XP_ABS4(span.hi) * t.error + XP_ABS4(start) * 0x1p-100) + 0x1p-1000;
+    return xp_dd_add((XpDoubleDouble){start, zero}, xp_dd_multiply((XpDoubleDouble){t.hi - zero, t.lo - zero}, span));
+}
+
+/* Returns a bit for each value that is certain. */
+XP_WITH_FMA static unsigned dd_interpolate(Fraction t, const double *starts, const double *ends, int count,
+                                           double *values)
 {
     XpDouble4 start = {starts[0], starts[count > 1], starts[count > 2 ? 2 : 0], starts[count - 1]};
-    XpDouble4 end = {ends[0], ends[count > 1], ends[count > 2 ? 2 : 0], ends[count - 1]}, zero = {0};
-    XpDoubleDouble span = xp_dd_sum((XpDoubleDouble){end, -start});
-    XpDoubleDouble x =
-        xp_dd_add((XpDoubleDouble){start, zero}, xp_dd_multiply((XpDoubleDouble){t.hi - zero, t.lo - zero}, span));
-    XpDouble4 error = 2 * (XP_ABS4(span.hi) * t.error + XP_ABS4(start) * 0x1p-100) + 0x1p-1000;
-    XpLong4 certain = (x.hi * 0 == 0) & (x.hi + (x.lo + error) == x.hi) & (x.hi + (x.lo - error) == x.hi);
+    XpDouble4 end = {ends[0], ends[count > 1], ends[count > 2 ? 2 : 0], ends[count - 1]}, error;
+    XpDoubleDouble x = dd_between(t, start, end, &error);
+    XpLong4 certain = xp_dd_rounds_surely(x, error);
 
     for (int i = 0; i < count; i++)
         values[i] = x.hi[i];
     return t.error < 1 ? (certain[0] & 1) | (certain[1] & 2) | (certain[2] & 4) | (certain[3] & 8) : 0;
 }
 
+XP_WITH_FMA static bool dd_estimate(const XpImplicitPoint *p, XpDoubleDouble *x, XpDouble4 *error)
+{
+    Fraction t = dd_fraction(p);
+
+    *x = dd_between(t, (XpDouble4){p->from[0], p->from[1], p->from[2]}, (XpDouble4){p->to[0], p->to[1], p->to[2]},
+                    error);
+    return t.error < XP_ESTIMATE_PRECISION;
+}
+
+bool xp_implicit_estimate(const XpImplicitPoint *p, XpDoubleDouble *x, XpDouble4 *error)
+{
+    XP_ASSERT(p->dims == 3 && (p->type == XP_AT_LINE || p->type == XP_AT_PLANE));
+    return dd_estimate(p, x, error);
+}
+
 static double exact_interpolate(const XpImplicitPoint *p, double start, double end)
 {
     XpBigFloat numerator, denominator, origin, back, value;
 
-    exact_fraction(p, &numerator, &denominator);
+    xp_implicit_exact_fraction(p, &numerator, &denominator);
     xp_bigfloat_set(&origin, start);
     xp_bigfloat_difference(&back, start, end);
     xp_bigfloat_cross(&value, &origin, &denominator, &back, &numerator);
@@ -170,7 +174,7 @@ long double xp_implicit_fraction(const XpImplicitPoint *p)
 
     if (t.error < 0x1p-64 && isfinite(t.hi))
         return (long double)t.hi + t.lo;
-    exact_fraction(p, &numerator, &denominator);
+    xp_implicit_exact_fraction(p, &numerator, &denominator);
     return xp_bigfloat_long_quotient(&numerator, &denominator);
 }
 
@@ -181,7 +185,7 @@ XpFloat128 xp_implicit_fine_fraction(const XpImplicitPoint *p)
 
     if (t.error < 0x1p-93 && isfinite(t.hi))
         return (XpFloat128)t.hi + t.lo;
-    exact_fraction(p, &numerator, &denominator);
+    xp_implicit_exact_fraction(p, &numerator, &denominator);
     t.hi = xp_bigfloat_quotient(&numerator, &denominator);
     xp_bigfloat_set(&head, t.hi);
     xp_bigfloat_multiply(&taken, &head, &denominator);
@@ -203,8 +207,8 @@ int xp_implicit_compare(const XpImplicitPoint *p, const XpImplicitPoint *q)
         if (s.error + t.error < 1 && fabs(difference) > 2 * (s.error + t.error))
             return difference > 0 ? 1 : -1;
     }
-    exact_fraction(p, &pn, &pd);
-    exact_fraction(q, &qn, &qd);
+    xp_implicit_exact_fraction(p, &pn, &pd);
+    xp_implicit_exact_fraction(q, &qn, &qd);
     xp_bigfloat_cross(&cross, &pn, &qd, &qn, &pd);
     return cross.sign * pd.sign * qd.sign;
 }

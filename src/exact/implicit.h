@@ -7,14 +7,16 @@
 #ifndef XP_EXACT_IMPLICIT_H
 #define XP_EXACT_IMPLICIT_H
 
+#include "exact/double_double.h"
 #include "exact/float128.h"
 #include "exact/predicates.h"
 
-typedef enum XpCut {
+typedef enum XpImplicitType {
     XP_AT_VERTEX, /* the point cut[0] itself */
     XP_AT_LINE,   /* the line through cut[0] and cut[1], seen along `axis`; the ends are on either side of it */
     XP_AT_PLANE,  /* the plane through all three; likewise */
-} XpCut;
+    XP_AT_PLANES, /* no segment: each of cut[] is a triangle, and their planes meet here. Only for exact/indirect.h */
+} XpImplicitType;
 
 typedef struct XpImplicitPoint {
     const double *from, *to; /* the segment; a vertex may do without */
@@ -42,5 +44,14 @@ XpFloat128 xp_implicit_fine_fraction(const XpImplicitPoint *p);
 
 /* Orders two implicit points along their one segment, exactly. */
 int xp_implicit_compare(const XpImplicitPoint *p, const XpImplicitPoint *q);
+
+/* The parameter t as a quotient, of degree 3 at most. */
+void xp_implicit_exact_fraction(const XpImplicitPoint *p, XpBigFloat *numerator, XpBigFloat *denominator);
+
+/* An estimate that errs by more than this share of its inputs' extent is refused. */
+#define XP_ESTIMATE_PRECISION 0x1p-80
+
+/* The coordinates of a point on a segment in space, each within its `error`. Returns false if it is refused. */
+bool xp_implicit_estimate(const XpImplicitPoint *p, XpDoubleDouble *x, XpDouble4 *error);
 
 #endif

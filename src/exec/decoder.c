@@ -35,8 +35,11 @@ static bool close_solid(XpDecoder *d, XpShapes *shapes, bool if_closed, XpInputE
     XpGaps gaps = xp_solid_close(d->env, &d->parity, shapes);
     bool are_small = gaps.share <= XP_MAX_CAP_SHARE;
 
-    if (gaps.count == 0)
-        return true;
+    if (gaps.count == 0) {
+        if (gaps.is_doubled)
+            *error = (XpInputError){.kind = XP_ENCLOSES_NOTHING};
+        return !gaps.is_doubled;
+    }
     if (!if_closed) {
         *error = (XpInputError){.kind = are_small ? XP_CAPPED_SOLID : XP_OPEN_SOLID, .gaps = gaps};
         return false;

@@ -31,7 +31,7 @@ typedef struct XpStoredGeometry {
 bool xp_decode_row(XpDecoder *decoder, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
                    XpInputError *error);
 
-/* Ends the last object. If that finds gaps, sets the error, which may be just a warning, and returns false. */
+/* Ends the last object. If it is no sound solid, sets the error, which may be just a warning, and returns false. */
 bool xp_decode_end(XpDecoder *decoder, XpShapes *shapes, XpRole role, XpInputError *error);
 
 /* Frees the scratch, which can have grown with one large object. The decoder stays ready for use. */

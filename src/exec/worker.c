@@ -13,6 +13,7 @@ void xp_worker_init(XpWorker *worker, XpEnv *env)
 {
     *worker = (XpWorker){.env = env, .slice_size = FIRST_SLICE, .search.env = env, .locator.env = env};
     xp_arena_init(&worker->scratch, env->arena->budget);
+    xp_arranger_init(&worker->arranger, &worker->search);
 }
 
 void xp_worker_release(XpWorker *worker)
@@ -28,6 +29,7 @@ void xp_worker_release(XpWorker *worker)
     xp_search_release(&worker->search);
     XP_RELEASE(worker->runs);
     xp_locator_release(&worker->locator);
+    xp_arranger_release(&worker->arranger);
     XP_RELEASE(worker->enclosures.found);
     XP_RELEASE(worker->enclosures.inside);
     xp_arena_clear(&worker->scratch);
@@ -101,7 +103,7 @@ static void search(XpWorker *worker, XpVisitor visitor)
 
     const XpGrid *grid = xp_build_primitives(worker->env, build, worker->query);
 
-    xp_search(&worker->search, (XpSearchSpec){grid, build->shapes, shapes, 0, visitor}, worker->runs.at,
+    xp_search(&worker->search, (XpSearchSpec){grid, build->shapes, shapes, .visitor = visitor}, worker->runs.at,
               worker->runs.count);
 }
 
@@ -169,4 +171,11 @@ void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, s
 
     *result = (XpResult){{a->key, b->key}, size, point_count};
     return result;
+}
+
+void xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind)
+{
+    XP_ASSERT(xp_is_warning(kind));
+    *XP_PUSH(worker->env, worker->output->errors) =
+        (XpBadRow){worker->query->self ? XP_A : side, feature->key, {.kind = kind}};
 }

@@ -7,6 +7,7 @@
 #ifndef XP_EXEC_WORKER_H
 #define XP_EXEC_WORKER_H
 
+#include "algo/arrangement/arrangement.h"
 #include "exec/build_side.h"
 #include "exec/output.h"
 
@@ -39,6 +40,7 @@ typedef struct XpWorker {
     XpSearch search;
     XpPrimitiveRefs runs;
     XpLocator locator;
+    XpArranger arranger;
     XpEnclosureScratch enclosures;
     XpArena scratch; /* for an index that lasts only one step */
 } XpWorker;
@@ -62,6 +64,9 @@ void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit);
 
 /* Adds a row of the operation's type, and sets its head. It stays in place until the next is added. */
 void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count);
+
+/* Gives a warning about an object of either side. It may be given many times over. */
+void xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind);
 
 /* A feature from each side. */
 typedef struct XpFeaturePair {

@@ -1,5 +1,7 @@
 #include "geom/aligned.h"
 
+#include <string.h>
+
 /* Which corner of the box a point is, as a bit for each axis; -1 if none. */
 XP_INLINE int corner_of(const XpBox *box, const double *p)
 {
@@ -82,4 +84,16 @@ bool xp_object_as_box(const XpShapes *shapes, const XpObject *object, XpBox *box
 {
     *box = xp_object_extent(shapes, object);
     return xp_solid_is_box(shapes, object) || is_rectangle(shapes, object) || is_flat_box(shapes, object, box);
+}
+
+/* A corner has a bit for each axis along which it is at the high end. */
+size_t xp_box_outline(const XpBox *box, int dims, double *points)
+{
+    static const char rectangle[] = "0132", triangles[] = "023031457476015054267273046062137175";
+    const char *corners = dims == 2 ? rectangle : triangles;
+
+    for (const char *corner = corners; *corner; corner++)
+        for (int k = 0; k < dims; k++)
+            *points++ = (*corner - '0') >> k & 1 ? box->hi[k] : box->lo[k];
+    return strlen(corners);
 }

@@ -42,6 +42,7 @@ XP_INLINE void xp_polygon_clip_along(XpPolygon *kept, const XpPolygon *polygon, 
     XP_REAL values[XP_POLYGON_CORNERS];
 
     for (int i = 0; i < polygon->count; i++)
+        /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): a clip sets all of each corner */
         values[i] = sign > 0 ? polygon->at[i][axis] - at : at - polygon->at[i][axis];
     xp_polygon_clip(kept, polygon, values);
 }

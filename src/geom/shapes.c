@@ -44,6 +44,19 @@ XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes)
     return object;
 }
 
+XpChain *xp_ring_add(XpEnv *env, XpShapes *shapes, const double *points, uint32_t edge_count, uint32_t polygon)
+{
+    XpChain *ring = xp_chain_begin(env, shapes, XP_RING, polygon);
+    XpPrimitive *edges = XP_EXTEND(env, shapes->primitives, edge_count);
+    size_t size = 2 * ((size_t)edge_count + 1);
+
+    ring->primitive_count = edge_count;
+    for (uint32_t i = 0; i < edge_count; i++)
+        edges[i] = (XpPrimitive){shapes->coords.count / 2 + i, shapes->chains.count - 1, .number = 1, .corners = 2};
+    memcpy(XP_EXTEND(env, shapes->coords, size), points, size * sizeof *points);
+    return ring;
+}
+
 static XpBox chain_box(const XpShapes *shapes, const XpChain *chain)
 {
     const double *points = xp_primitive_points(shapes, chain->first_primitive);

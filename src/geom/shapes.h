@@ -122,6 +122,9 @@ XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const
     XP_LAST(shapes->chains).primitive_count++;
 }
 
+/* Adds a 2D ring of so many edges, given its points with the first again. Its edges are all part 1. */
+XpChain *xp_ring_add(XpEnv *env, XpShapes *shapes, const double *points, uint32_t edge_count, uint32_t polygon);
+
 /* The box of all its primitives, of which it must have some. */
 XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object);
 

@@ -86,6 +86,14 @@ static inline uint32_t xp_cell_ref(XpCell cell, uint32_t entry, int dims)
 /* Builds in `arena`, from a set with no `chosen`. The references must last as long as the grid. */
 const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params);
 
+/* For references that are just boxes, and about as many queries. Its indices are theirs. */
+static inline const XpGrid *xp_box_grid(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, size_t count, int dims)
+{
+    XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 8.0 * (double)count};
+
+    return xp_grid_build(env, arena, (XpRefSet){NULL, refs, count, NULL}, dims, params);
+}
+
 /*
  * A stabbing query: adds the references that may hold a point, each once. With a flat axis, it is the ray up that axis.
  */

@@ -19,6 +19,7 @@ typedef struct XpPrepared {
     const struct XpRaster *_Atomic raster;           /* index/raster.h */
     const struct XpRayIndex *_Atomic ray_index;      /* index/ray_index.h */
     const struct XpOrientation *_Atomic orientation; /* of a solid: algo/solid/orient.h */
+    const struct XpSurface *_Atomic surface;         /* of a solid: algo/arrangement/surface.h */
     const struct XpBoundary *_Atomic boundary;       /* of polygons: algo/mass/area.c */
 
     _Atomic uint32_t rays; /* about how many have been cast, to judge when a raster pays */

@@ -20,11 +20,14 @@ typedef enum XpErrorKind {
     XP_HOLE_OFF_PLANE,
     XP_NULL_KEY,
     XP_OPEN_SOLID,
+    XP_SHEET,      /* not even repair finds a solid in it */
     XP_OTHER_SRID, /* these three are never skipped */
     XP_LACKS_Z,
     XP_HAS_Z,
-    XP_CAPPED_SOLID, /* these three are only warnings */
+    XP_CAPPED_SOLID, /* from here on they are only warnings */
     XP_NEARLY_CLOSED,
+    XP_ENCLOSES_NOTHING,
+    XP_CROSSES_ITSELF,
     XP_NO_FACES,
     XP_ERROR_KINDS,
 } XpErrorKind;

@@ -21,6 +21,7 @@ typedef struct State {
     XpAreaScratch area;
     XpIndices near; /* in 3D */
     XpVolumeScratch volume;
+    XpMap warned; /* the solids that this slice has warned of, by address */
 } State;
 
 static long double size_of(State *state, XpPrepared *region)
@@ -48,6 +49,16 @@ static void overlay(XpWorker *worker, XpGroup group)
     row->size = narrow;
     row->a_fraction = size > 0 ? (double)(size / of_a) : 0;
     row->b_fraction = size > 0 ? (double)(size / of_b) : 0;
+}
+
+static void warn_of(XpWorker *worker, XpSide side, const XpFeature *solid)
+{
+    State *state = worker->state;
+    XpErrorKind kind =
+        solid->object->is_box ? XP_NO_ERROR : xp_orientation_of(&worker->arranger, solid->region)->warning;
+
+    if (kind && !(*xp_map_at(worker->env, &state->warned, (uintptr_t)solid))++)
+        xp_worker_warn(worker, side, solid, kind);
 }
 
 /* For solids, and for polygons whose edges do not meet. */
@@ -93,8 +104,11 @@ static void overlay_solids(XpWorker *worker, XpIndices *near)
             XpFeaturePair pair = {probe, worker->build->region_features[*i]};
 
             xp_tick(worker->env, 1);
-            if (xp_pair_is_taken(worker, pair))
-                overlay_pair(worker, pair);
+            if (!xp_pair_is_taken(worker, pair))
+                continue;
+            warn_of(worker, xp_probe_side(worker->query), probe);
+            warn_of(worker, worker->query->build_side, pair.build);
+            overlay_pair(worker, pair);
         }
     }
 }
@@ -106,6 +120,8 @@ static size_t run(XpWorker *worker)
     state->area.classifier.locator = state->volume.locator = &worker->locator;
     state->area.search = &worker->search;
     state->area.arena = &worker->scratch;
+    state->volume.arranger = &worker->arranger;
+    xp_map_clear(&state->warned);
     xp_groups_clear(&state->groups);
     if (worker->query->space.dims == 2)
         overlay_polygons(worker, &state->groups);
@@ -121,6 +137,7 @@ static void release(void *self)
     xp_groups_release(&state->groups);
     xp_area_scratch_release(&state->area);
     XP_RELEASE(state->near);
+    xp_map_release(&state->warned);
     xp_volume_scratch_release(&state->volume);
 }
 

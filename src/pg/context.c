@@ -56,6 +56,10 @@ static void raise_error(XpEnv *env, XpStatus status)
     if (status == XP_OVERFLOW)
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE), errmsg("value out of range: overflow"),
                 errdetail("A length, area or volume is too large for double precision."));
+    if (status == XP_TANGLED)
+        ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+                errmsg("the result is too finely tangled to be written in double precision"),
+                errhint("Move the solids nearer to the origin with ST_Translate, or weld them with xpred_repair."));
     if (status == XP_DEVICE_FAILED)
         ereport(ERROR, errcode(ERRCODE_SYSTEM_ERROR), errmsg("the CUDA engine failed: %s", exec->device->reason),
                 errhint("With xpred.engine = auto, the join finishes on the CPU."));
@@ -74,13 +78,30 @@ static void report_progress(XpContext *exec)
                            exec->total > 0 ? Min(100 * exec->done / exec->total, 99) : 0, seconds));
 }
 
-static void poll_interrupts(XpEnv *env)
+static void check_interrupts(XpContext *exec)
 {
-    XpContext *exec = env->host;
-
     CHECK_FOR_INTERRUPTS();
     if (xp_settings.progress_ms && *exec->phase)
         report_progress(exec);
+}
+
+/* The pool's threads may be reading the stack that an error is about to unwind. */
+static void poll_interrupts(XpEnv *env)
+{
+    if (!env->pool) {
+        check_interrupts(env->host);
+        return;
+    }
+    PG_TRY();
+    {
+        check_interrupts(env->host);
+    }
+    PG_CATCH();
+    {
+        xp_pool_stop(env->pool);
+        PG_RE_THROW();
+    }
+    PG_END_TRY();
 }
 
 void xp_context_begin_phase(XpContext *exec, double total, const char *format, ...)
@@ -109,7 +130,7 @@ size_t xp_context_room(const XpContext *exec)
 
 static void release_all(XpContext *exec)
 {
-    xp_pool_stop(exec->pool);
+    xp_pool_stop(exec->env.pool);
     if (exec->job)
         xp_job_close(exec->job);
     if (exec->device)
@@ -119,7 +140,8 @@ static void release_all(XpContext *exec)
     xp_arena_clear(&exec->arena);
     xp_context_hold(exec, -(ssize_t)exec->held);
     exec->job = NULL;
-    exec->pool = NULL;
+    exec->env.pool = NULL;
+    exec->env.arena = &exec->arena;
     exec->device = NULL;
     *exec->phase = '\0';
     exec->env.catcher = NULL;

@@ -18,8 +18,7 @@ typedef struct XpContext {
     XpBudget budget;
     XpArena arena;
     size_t held; /* of PostgreSQL's memory, on the backend's budget */
-    XpJob *job;  /* these three are closed with the call, if set */
-    XpPool *pool;
+    XpJob *job;  /* these two are closed with the context, if set */
     XpDevice *device;
     void (*release)(void *owner); /* frees other arenas on the same budget */
     void *owner;

@@ -24,6 +24,9 @@ static const Wording wordings[XP_ERROR_KINDS] = {
                            "If the rings are really separate faces, make a polygon of each with ST_DumpRings."},
     [XP_NULL_KEY] = {ERRCODE_NULL_VALUE_NOT_ALLOWED, "has a NULL key"},
     [XP_OPEN_SOLID] = {ERRCODE_INVALID_PARAMETER_VALUE, "is not a closed solid"},
+    [XP_SHEET] = {ERRCODE_INVALID_PARAMETER_VALUE, "encloses nothing",
+                  "If it is a sheet, such as topography, xpred_extrude makes a solid of it. If its faces do not share "
+                  "their corners, give a tolerance."},
     [XP_OTHER_SRID] = {ERRCODE_INVALID_PARAMETER_VALUE, "has another SRID than the rest of the input",
                        "Bring all of it to one SRID with ST_Transform, or with ST_SetSRID if only the label is wrong."},
     [XP_LACKS_Z] = {ERRCODE_INVALID_PARAMETER_VALUE, "has no Z, in a 3D operation"},
@@ -62,7 +65,8 @@ static const char *detail_of(const XpInputError *error, const XpErrorSource *sou
 static const char *gaps_hint(const XpInputError *error, const XpErrorSource *source)
 {
     if (error->gaps.uses > 1)
-        return "A face may be there twice, or be a wall inside the solid. xpred_check lists them; remove them.";
+        return "A face may be there twice, or be a wall inside the solid. xpred_check lists them, and xpred_repair "
+               "removes them.";
     if (error->gaps.share < SHEET_SHARE)
         return "xpred_check lists its open edges, and xpred_close caps its gaps.";
 
@@ -74,8 +78,9 @@ static const char *gaps_hint(const XpInputError *error, const XpErrorSource *sou
                            : source->caller >= XP_PAIR_FUNCTION ? " With dims => 2, a sheet is its area in plan."
                                                                 : "";
 
-    return psprintf("It is a sheet, which has no inside, or its faces do not share their corners.%s%s", as_rows,
-                    as_sheet);
+    return psprintf("It is a sheet, which has no inside, or its faces do not share their corners, which xpred_repair "
+                    "mends with a tolerance.%s%s",
+                    as_rows, as_sheet);
 }
 
 static const char *z_hint(const XpInputError *error, const XpErrorSource *source)
@@ -131,7 +136,7 @@ static bool is_first_warning(XpWarned *warned, XpErrorKind kind)
     return *warned != before;
 }
 
-void xp_warn_gaps(XpWarned *warned, XpErrorKind kind, int64 count, const char *names)
+void xp_warn_of_solids(XpWarned *warned, XpErrorKind kind, int64 count, const char *names)
 {
     const char *plural = count == 1 ? "" : "s";
 
@@ -140,10 +145,27 @@ void xp_warn_gaps(XpWarned *warned, XpErrorKind kind, int64 count, const char *n
     if (kind == XP_CAPPED_SOLID)
         ereport(WARNING, errmsg("capped small gaps in %lld solid%s: %s", (long long)count, plural, names),
                 errhint("xpred_check shows where: at edges that one face uses, or an odd number share."));
+    else if (kind == XP_ENCLOSES_NOTHING)
+        ereport(WARNING, errmsg("%s nothing: %s", count == 1 ? "a solid encloses" : "some solids enclose", names),
+                errdetail("Its faces cancel one another, as when it has been loaded twice, is flat, or has faces that "
+                          "do not share their corners."),
+                errhint("xpred_repair drops repeated faces, and with a tolerance welds corners."));
+    else if (kind == XP_CROSSES_ITSELF)
+        ereport(
+            WARNING, errmsg("%s: %s", count == 1 ? "a solid crosses itself" : "some solids cross themselves", names),
+            errdetail("Where it overlaps itself it counts as outside, and where it is turned inside out as inside."),
+            errhint("xpred_repair unites shells that cross, and xpred_check shows where they do."));
     else
         ereport(WARNING,
                 errmsg("took %lld nearly closed object%s as surface%s: %s", (long long)count, plural, plural, names),
                 errhint("Name the side in place of 'auto', as in solids => 'b', and small gaps are capped."));
+}
+
+void xp_report_input_error(XpWarned *warned, const XpInputError *error, const XpErrorSource *source)
+{
+    if (!xp_is_warning(error->kind))
+        xp_raise_input_error(error, source);
+    xp_warn_of_solids(warned, error->kind, 1, source->name);
 }
 
 void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned *types)
@@ -165,8 +187,8 @@ void xp_error_log_init(XpErrorLog *log, bool skip)
 {
     *log = (XpErrorLog){.skip = skip};
     initStringInfo(&log->skipped.names);
-    initStringInfo(&log->capped.names);
-    initStringInfo(&log->nearly_closed.names);
+    XP_EACH_OF (list, log->warnings, XP_LENGTH(log->warnings))
+        initStringInfo(&list->names);
 }
 
 static void add_name(XpNameList *list, const char *where, const char *fact)
@@ -178,6 +200,13 @@ static void add_name(XpNameList *list, const char *where, const char *fact)
         appendStringInfoString(&list->names, "; and more");
 }
 
+/* What an operation finds as it runs, it may find again. */
+static void add_warning(XpNameList *list, XpErrorKind kind, const char *name)
+{
+    if (kind < XP_ENCLOSES_NOTHING || !strstr(list->names.data, name))
+        add_name(list, name, NULL);
+}
+
 void xp_error_log_add(XpErrorLog *log, const XpQuery *query, const XpBadRow *row, const char *name)
 {
     XpErrorKind kind = row->error.kind;
@@ -187,7 +216,7 @@ void xp_error_log_add(XpErrorLog *log, const XpQuery *query, const XpBadRow *row
     XpErrorSource source = {name ? name : by_key, XP_TABLE_FUNCTION, query, query->op->roles[row->side].types};
 
     if (xp_is_warning(kind))
-        add_name(kind == XP_CAPPED_SOLID ? &log->capped : &log->nearly_closed, source.name, NULL);
+        add_warning(&log->warnings[kind - XP_CAPPED_SOLID], kind, source.name);
     else if (log->skip && kind < XP_OTHER_SRID)
         add_name(&log->skipped, source.name, wordings[kind].fact);
     else
@@ -203,6 +232,6 @@ void xp_error_log_warn(const XpErrorLog *log, XpWarned *warned)
     if (skipped->count)
         ereport(WARNING, errmsg("skipped %lld bad %s: %s", (long long)skipped->count,
                                 skipped->count == 1 ? "row" : "rows", skipped->names.data));
-    xp_warn_gaps(warned, XP_CAPPED_SOLID, log->capped.count, log->capped.names.data);
-    xp_warn_gaps(warned, XP_NEARLY_CLOSED, log->nearly_closed.count, log->nearly_closed.names.data);
+    for (size_t i = 0; i < XP_LENGTH(log->warnings); i++)
+        xp_warn_of_solids(warned, XP_CAPPED_SOLID + i, log->warnings[i].count, log->warnings[i].names.data);
 }

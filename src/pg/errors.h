@@ -21,13 +21,21 @@ typedef struct XpErrorSource {
     unsigned types;       /* that have a meaning */
 } XpErrorSource;
 
+static inline const char *xp_argument_name(XpSide side)
+{
+    return side == XP_A ? "the first argument" : "the second argument";
+}
+
 _Noreturn void xp_raise_input_error(const XpInputError *error, const XpErrorSource *source);
 
 /* The warnings that a call site has given, as a bit for each XpErrorKind. It gives each once. */
 typedef unsigned XpWarned;
 
-/* Of solids that were capped, or nearly closed. */
-void xp_warn_gaps(XpWarned *warned, XpErrorKind kind, int64 count, const char *names);
+/* Of solids that were capped, are nearly closed, enclose nothing or cross themselves. */
+void xp_warn_of_solids(XpWarned *warned, XpErrorKind kind, int64 count, const char *names);
+
+/* Raises it, or if it is only a warning gives that. */
+void xp_report_input_error(XpWarned *warned, const XpInputError *error, const XpErrorSource *source);
 
 /* If `solids` names a side that has no faces. `types` are those of each side's chains. */
 void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned *types);
@@ -41,7 +49,7 @@ typedef struct XpNameList {
 /* What a table function has to say when it is done. */
 typedef struct XpErrorLog {
     bool skip;
-    XpNameList skipped, capped, nearly_closed;
+    XpNameList skipped, warnings[XP_NO_FACES - XP_CAPPED_SOLID];
 } XpErrorLog;
 
 void xp_error_log_init(XpErrorLog *log, bool skip);

@@ -89,7 +89,7 @@ static void refuse_threads_and_cancel(Runner *run, Trial trial, const char *name
 typedef struct UnionRun {
     Trial *trial;
     World world;
-    XpPool *pool;
+
     long polls;
 } UnionRun;
 
@@ -117,10 +117,9 @@ static void measure_union(void *argument)
         if ((i + 1) % (3 * XP_BLOCK_BOXES) == 0)
             xp_list_add(&run->world.env, &list, &file, block, XP_BLOCK_BOXES);
     }
-    xp_union_measure(
-        &run->world.env,
-        &(XpUnion){&list, NULL, 0, {{0}, {1009, 1009, 1009}}, 3, run->trial->threads, true, &file, &run->pool, &done},
-        result);
+    xp_union_measure(&run->world.env,
+                     &(XpUnion){&list, NULL, 0, {{0}, {1009, 1009, 1009}}, 3, run->trial->threads, true, &file, &done},
+                     result);
     run->trial->results = result[0] > 0;
     run->trial->digest = xp_hash_bytes(0, result, sizeof result);
 }
@@ -133,7 +132,7 @@ static void union_run(Trial *trial)
     run.world.env.poll = poll_union;
     run.world.env.host = &run;
     trial->status = xp_try(&run.world.env, measure_union, &run);
-    xp_pool_stop(run.pool);
+
     trial->leaked = !world_close(&run.world);
 }
 

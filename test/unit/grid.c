@@ -112,8 +112,8 @@ static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *
         xp_refs_add_runs(env, &refs, build, first, first + step);
     *grid = xp_grid_build(env, env->arena, (XpRefSet){&build, refs.at, refs.count, NULL}, build->dims, params);
     memset(times, 0, sizeof times);
-    xp_search(&(XpSearch){.env = env, .simd = simd}, (XpSearchSpec){*grid, &build, probe, 0, {.visit = note_candidate}},
-              runs.at, runs.count);
+    xp_search(&(XpSearch){.env = env, .simd = simd},
+              (XpSearchSpec){*grid, &build, probe, .visitor = {.visit = note_candidate}}, runs.at, runs.count);
     return compare_with_brute_force(probe, build);
 }
 

@@ -96,12 +96,12 @@ static void test_assertion(void)
         setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
         close(STDERR_FILENO);
         xp_bigfloat_difference(&powers[0], 0x1p1000, 0x1p-1000);
-        for (int i = 0; i < 3; i++)
+        for (int i = 0; i < 5; i++)
             xp_bigfloat_multiply(&powers[!(i % 2)], &powers[i % 2], &powers[i % 2]);
         _exit(0);
     }
     waitpid(child, &status, 0);
-    check(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT, "a product of degree 8 fails an assertion");
+    check(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT, "a product of degree 32 fails an assertion");
 }
 
 int main(void)

@@ -83,11 +83,14 @@ static Built build(XpEnv *env, XpArena *arena, const XpShapes *source)
     XpRefSet set = {&chunks, xp_arena_copy(env, arena, refs.at, refs.count * sizeof *refs.at), refs.count, NULL};
     XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 4.0 * (double)refs.count};
 
+    XpArranger *own = XP_NEW(env, XpArranger, 1);
+
+    xp_arranger_init(own, &search);
     xp_region_rasterize(&locator, &region);
     if (shapes.dims == 2)
         xp_area_of(&area, &region);
     else
-        xp_orientation_of(&locator, &region);
+        xp_orientation_of(own, &region);
     return (Built){frozen,
                    xp_grid_build(env, arena, set, shapes.dims, params),
                    region.raster,
@@ -100,8 +103,12 @@ static Built build(XpEnv *env, XpArena *arena, const XpShapes *source)
 static uint64_t answers(XpEnv *env, Built built, uint64_t seed, int *inside)
 {
     XpShapes shapes = xp_shapes_view(built.shapes);
-    XpPrepared region = {&shapes,         shapes.objects.at, NULL,           built.raster,
-                         built.ray_index, built.orientation, built.boundary, 0};
+    XpPrepared region = {.shapes = &shapes,
+                         .object = shapes.objects.at,
+                         .raster = built.raster,
+                         .ray_index = built.ray_index,
+                         .orientation = built.orientation,
+                         .boundary = built.boundary};
     XpLocator locator = {.env = env};
     XpIndices found = {0};
     XpSearch search;

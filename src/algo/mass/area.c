@@ -2,6 +2,7 @@
 
 #include "algo/mass/bounded.h"
 #include "index/ray_index.h"
+#include "geom/metric.h"
 
 #define MIXED 2
 
@@ -27,6 +28,7 @@ typedef struct Sum {
     bool any;
     XpFloat128 twice_area;
     long double twice_error; /* of those that are not */
+    long double *length;     /* of the edges that are, is added to this unless it is NULL */
 } Sum;
 
 static XpEnv *env_of(const XpAreaScratch *s)
@@ -77,7 +79,7 @@ static void add_spans(Sum *sum, uint32_t primitive, const XpSpans *theirs)
     XpAreaScratch *s = sum->scratch;
     int sign = (int)sum->boundary->signs[primitive - sum->region->object->first_primitive];
     size_t i = 0, j = 0, own_count = 1, their_count = theirs ? theirs->count : 1;
-    XpFloat128 from = 0, share = 0;
+    XpFloat128 from = 0, share = 0, gross = 0;
 
     if (sign == MIXED) {
         classify_own(s, sum->region, sum->boundary, primitive);
@@ -97,12 +99,19 @@ static void add_spans(Sum *sum, uint32_t primitive, const XpSpans *theirs)
         xp_tick(env_of(s), 1);
         if (weight)
             share += weight > 0 ? to - from : from - to;
+        if (weight && sum->length)
+            gross += to - from;
         sum->any |= weight != 0;
         from = to;
         i += order <= 0;
         j += order >= 0;
     }
-    sum->twice_area += share * edge_term(xp_primitive_points(sum->region->shapes, primitive), sum->origin);
+
+    const double *p = xp_primitive_points(sum->region->shapes, primitive);
+
+    sum->twice_area += share * edge_term(p, sum->origin);
+    if (sum->length)
+        *sum->length += (long double)gross * xp_distance(p, p + 2, 2);
 }
 
 /*
@@ -257,6 +266,17 @@ long double xp_area_of(XpAreaScratch *s, XpPrepared *region)
     return boundary_of(s, region)->area;
 }
 
+XpFloat128 xp_area_terms(XpAreaScratch *s, XpPrepared *region, const XpChain *rings, size_t count, const double *origin,
+                         long double *length)
+{
+    Sum sum = {s, region, NULL, boundary_of(s, region), origin, .precise = true, .length = length};
+
+    *length = 0;
+    XP_EACH_OF (ring, rings, count)
+        add_edges(&sum, ring->first_primitive, ring->first_primitive + ring->primitive_count);
+    return sum.twice_area / 2;
+}
+
 /* Adds a ring, and takes its pairs. Between the edges that have any, it is wholly in the other region or out. */
 static void add_ring(Sum *sum, const XpChain *ring, XpPairRange *pairs)
 {
@@ -309,10 +329,10 @@ static void add_rings(Sum *sum, XpPairRange pairs)
 static Sum sum_shared(XpAreaScratch *s, XpPrepared *a, XpPrepared *b, XpPairRange pairs, const double *origin,
                       bool precise)
 {
-    Sum sum = {s, a, b, boundary_of(s, a), origin, false, precise, false, 0, 0};
+    Sum sum = {s, a, b, boundary_of(s, a), origin, false, precise, false, 0, 0, NULL};
 
     add_rings(&sum, pairs);
-    sum = (Sum){s, b, a, boundary_of(s, b), origin, true, precise, sum.any, sum.twice_area, sum.twice_error};
+    sum = (Sum){s, b, a, boundary_of(s, b), origin, true, precise, sum.any, sum.twice_area, sum.twice_error, NULL};
     add_rings(&sum, (XpPairRange){s->pairs.at, s->pairs.count});
     return sum;
 }

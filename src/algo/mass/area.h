@@ -22,6 +22,10 @@ typedef struct XpAreaScratch {
 
 long double xp_area_of(XpAreaScratch *scratch, XpPrepared *region);
 
+/* What some rings of a region bring to its area, about an origin, and to its perimeter. */
+XpFloat128 xp_area_terms(XpAreaScratch *scratch, XpPrepared *region, const XpChain *rings, size_t count,
+                         const double *origin, long double *length);
+
 /* Whether the interiors overlap. The pairs are just those of a's edges and b's that meet. */
 bool xp_area_shared(XpAreaScratch *scratch, XpPrepared *a, XpPrepared *b, XpPairRange pairs, long double *area);
 

@@ -4,8 +4,9 @@
  * If they do, take an extreme corner of what they share. Either two faces cross there, or it is a vertex of one solid,
  * and some perturbed point just off one of its triangles, at that corner, is inside both: a witness. Such a triangle
  * either touches the other solid, or belongs to a patch that lies wholly inside it. So it is enough to look for
- * crossings, and to try the corners of triangles that touch and of one triangle from each patch. A crossing of faces
- * that may have cancelled needs a closer look (wedges.c), which is left to the last.
+ * crossings, and to try the corners of triangles that touch and of one triangle from each patch.
+ *
+ * That holds for simple solids. Where faces cross or cancel, the arrangement of the two decides.
  */
 #include "algo/mass/volume.h"
 
@@ -23,7 +24,7 @@ static XpTriangleOrientation orientation_of(const Solid *solid, uint32_t primiti
 {
     uint32_t index = primitive - solid->prepared->object->first_primitive;
 
-    return solid->orientation ? solid->orientation->triangles[index] : (XpTriangleOrientation){1, index == 0};
+    return solid->orientation ? solid->orientation->triangles[index] : (XpTriangleOrientation){1, 1, index == 0};
 }
 
 /* Is a point just off the triangle inside both solids? There are twelve: two sides of two ways from each corner. */
@@ -40,27 +41,6 @@ static bool has_witness(XpVolumeScratch *scratch, const Solid *solid, uint32_t p
 
         if (xp_region_encloses(scratch->locator, other->prepared, perturbed) &&
             xp_region_encloses(scratch->locator, solid->prepared, perturbed))
-            return true;
-    }
-    return false;
-}
-
-/* Does another face of the solid lie on some of this triangle? */
-static bool has_coincident_face(XpVolumeScratch *scratch, const Solid *solid, uint32_t primitive)
-{
-    const XpShapes *shapes = solid->prepared->shapes;
-    XpBox box = xp_primitive_box(shapes, primitive);
-    XpContact contact;
-
-    if (solid->prepared->object->is_box)
-        return false;
-    xp_ray_index_gather(scratch->locator->env, solid->prepared, &box, &scratch->runs, &scratch->coplanar);
-    XP_EACH (other, scratch->coplanar) {
-        xp_tick(scratch->locator->env, 1);
-        if (*other != primitive &&
-            xp_contact_find(xp_primitive_simplex(shapes, primitive), xp_primitive_simplex(shapes, *other), false,
-                            &contact) &&
-            contact.count > 2)
             return true;
     }
     return false;
@@ -89,37 +69,37 @@ static bool try_triangle(XpVolumeScratch *scratch, const Solid *a, uint32_t prim
         if (!xp_box_meets(&box, &their_box) ||
             !xp_contact_find(s, xp_primitive_simplex(theirs, *other), false, &contact))
             continue;
-        if ((is_clean_crossing(&contact) && !has_coincident_face(scratch, a, primitive) &&
-             !has_coincident_face(scratch, b, *other)) ||
-            has_witness(scratch, a, primitive, b, 6) || has_witness(scratch, b, *other, a, 6))
+        if (is_clean_crossing(&contact) || has_witness(scratch, a, primitive, b, 6) ||
+            has_witness(scratch, b, *other, a, 6))
             return true;
-        if (is_clean_crossing(&contact))
-            *XP_PUSH(scratch->locator->env, scratch->doubtful) = (XpCrossing){{primitive, *other}};
     }
     return false;
 }
 
 bool xp_interiors_overlap(XpVolumeScratch *scratch, XpPrepared *first, XpPrepared *second)
 {
-    Solid a = {first, first->object->is_box ? NULL : xp_orientation_of(scratch->locator, first), 0};
-    Solid b = {second, xp_orientation_of(scratch->locator, second), (uint64_t)1 << 32};
+    Solid a = {first, first->object->is_box ? NULL : xp_orientation_of(scratch->arranger, first), 0};
+    Solid b = {second, xp_orientation_of(scratch->arranger, second), (uint64_t)1 << 32};
 
+    if (!b.orientation->is_simple || (a.orientation && !a.orientation->is_simple)) {
+        XpSolid solids[] = {xp_solid_of(scratch->arranger, first, 1), xp_solid_of(scratch->arranger, second, 1)};
+
+        return xp_boolean_has_volume(scratch->arranger, (XpBoolean){solids, 2, 1, XP_EVEN_ODD});
+    }
     xp_map_clear(&scratch->tried);
-    scratch->doubtful.count = 0;
+
     xp_ray_index_gather(scratch->locator->env, second, &first->object->box, &scratch->runs, &scratch->near);
     XP_EACH (primitive, scratch->near) {
         xp_tick(scratch->locator->env, 1);
-        if (orientation_of(&b, *primitive).sample && has_witness(scratch, &b, *primitive, &a, 1))
+        if (orientation_of(&b, *primitive).is_sample && has_witness(scratch, &b, *primitive, &a, 1))
             return true;
     }
     for (uint32_t primitive = first->object->first_primitive; primitive < xp_object_end_primitive(first->object);
          primitive++)
-        if ((orientation_of(&a, primitive).sample && has_witness(scratch, &a, primitive, &b, 1)) ||
+        if ((orientation_of(&a, primitive).is_sample && has_witness(scratch, &a, primitive, &b, 1)) ||
             try_triangle(scratch, &a, primitive, &b))
             return true;
-    XP_EACH (crossing, scratch->doubtful)
-        if (xp_wedge_is_shared(scratch, first, second, *crossing))
-            return true;
+
     return false;
 }
 

@@ -18,16 +18,38 @@ typedef struct Sum {
     Real value, lost, error;
 } Sum;
 
-/* Sets a polygon, and widens `reach` to its greatest magnitude along each axis. */
-XP_INLINE void polygon_of(XpPolygon *polygon, const double *triangle, const double *origin, Real *reach)
+/* What a primitive brings to a solid's boundary: itself, with a sign, or else some pieces. */
+typedef struct Facets {
+    const double *triangle;
+    int sign;
+    const XpOrientedPiece *pieces;
+    size_t count;
+} Facets;
+
+XP_INLINE Facets facets_of(const XpPrepared *solid, const XpOrientation *orientation, uint32_t primitive)
+{
+    Facets facets = {xp_primitive_points(solid->shapes, primitive),
+                     (int)orientation->triangles[primitive - solid->object->first_primitive].sign, NULL, 1};
+
+    if (!facets.sign)
+        facets.count = xp_orientation_pieces(orientation, primitive, &facets.pieces);
+    return facets;
+}
+
+/* Sets a polygon to a facet, and returns its sign. Widens `reach` to its greatest magnitude along each axis. */
+XP_INLINE int polygon_of(XpPolygon *polygon, const Facets *facets, size_t index, const double *origin, Real *reach)
 {
     polygon->count = 3;
     for (int i = 0; i < 3; i++)
         for (int k = 0; k < 3; k++) {
-            Real x = polygon->at[i][k] = (Real)*triangle++ - origin[k];
+            const XpFinePoint *corner = facets->sign ? NULL : &facets->pieces[index].corners[i];
+            Real x = corner ? ((Real)corner->at[k] - origin[k]) + corner->rest[k]
+                            : (Real)facets->triangle[3 * i + k] - origin[k];
 
+            polygon->at[i][k] = x;
             reach[k] = XP_MAX(reach[k], XP_MAX(x, -x));
         }
+    return facets->sign ? facets->sign : facets->pieces[index].sign;
 }
 
 /*
@@ -142,73 +164,75 @@ static Real under_in_box(const XpBox *box, const Real *size, const XpBox *own, X
     return volume - over_roof(polygon, values);
 }
 
-static int sign_of(XpPrepared *solid, const XpOrientation *orientation, uint32_t primitive)
-{
-    return orientation->triangles[primitive - solid->object->first_primitive].sign;
-}
-
 static void add_in_box(Sum *sum, XpVolumeScratch *scratch, const XpBox *box, XpPrepared *solid)
 {
-    const XpOrientation *orientation = xp_orientation_of(scratch->locator, solid);
+    const XpOrientation *orientation = xp_orientation_of(scratch->arranger, solid);
     Real size[3];
 
     for (int k = 0; k < 3; k++)
         size[k] = (Real)box->hi[k] - box->lo[k];
     XP_EACH (primitive, scratch->above) {
-        const double *triangle = xp_primitive_points(solid->shapes, *primitive);
-        XpBox own = xp_box_of(triangle, 3, 3);
-        Real reach[3] = {size[0], size[1], size[2]}, extent[2];
-        XpPolygon polygons[2];
+        Facets facets = facets_of(solid, orientation, *primitive);
+        XpBox own = xp_box_of(facets.triangle, 3, 3);
+        Real extent[2];
 
-        xp_tick(scratch->locator->env, 1);
-        polygon_of(polygons, triangle, box->lo, reach);
         for (int k = 0; k < 2; k++)
             extent[k] = XP_MIN((Real)own.hi[k] - own.lo[k], size[k]);
-        reach[2] = own.lo[2] >= box->hi[2] ? size[2] : reach[2];
-        add_term(sum, sign_of(solid, orientation, *primitive) * under_in_box(box, size, &own, polygons), reach, extent);
+        for (size_t i = 0; i < facets.count; i++) {
+            Real reach[3] = {size[0], size[1], size[2]};
+            XpPolygon polygons[2];
+            int sign = polygon_of(polygons, &facets, i, box->lo, reach);
+
+            xp_tick(scratch->locator->env, 1);
+            reach[2] = own.lo[2] >= box->hi[2] ? size[2] : reach[2];
+            add_term(sum, sign * under_in_box(box, size, &own, polygons), reach, extent);
+        }
     }
 }
 
-/* Adds what is under a triangle that faces the way of `sign`, and in the solid, from the height of `floor` up. */
-static void add_under(Sum *sum, XpVolumeScratch *scratch, const double *triangle, int sign, XpPrepared *solid,
+/* Adds what is under a facet, and in the solid, from the height of `floor` up. scratch->above has all that may be. */
+static void add_under(Sum *sum, XpVolumeScratch *scratch, const Facets *own, size_t index, XpPrepared *solid,
                       double floor)
 {
-    const XpOrientation *orientation = xp_orientation_of(scratch->locator, solid);
-    const double origin[3] = {triangle[0], triangle[1], floor};
-    XpBox above = xp_box_of(triangle, 3, 3);
+    const XpOrientation *orientation = xp_orientation_of(scratch->arranger, solid);
+    const double *corner = own->sign ? own->triangle : own->pieces[index].corners[0].at;
+    const double origin[3] = {corner[0], corner[1], floor};
     Real extent[3] = {0, 0, 0};
     XpPolygon t, polygons[2];
-
-    polygon_of(&t, triangle, origin, extent);
-    extent[0] *= 2;
-    extent[1] *= 2;
-
+    int sign = polygon_of(&t, own, index, origin, extent);
     Real area = plan_area(t.at[0], t.at[1], t.at[2]);
 
-    above.lo[2] = -INFINITY;
-    above.hi[2] = INFINITY;
-    xp_ray_index_gather(scratch->locator->env, solid, &above, &scratch->runs, &scratch->above);
+    extent[0] *= 2;
+    extent[1] *= 2;
     XP_EACH (other, scratch->above) {
-        Real reach[3] = {extent[0], extent[1], extent[2]};
+        Facets theirs = facets_of(solid, orientation, *other);
 
-        xp_tick(scratch->locator->env, 1);
-        polygon_of(polygons, xp_primitive_points(solid->shapes, *other), origin, reach);
-        add_term(sum, area == 0 ? 0 : sign * sign_of(solid, orientation, *other) * under_both(&t, area, polygons),
-                 reach, extent);
+        for (size_t i = 0; i < theirs.count; i++) {
+            Real reach[3] = {extent[0], extent[1], extent[2]};
+            int both = sign * polygon_of(polygons, &theirs, i, origin, reach);
+
+            xp_tick(scratch->locator->env, 1);
+            add_term(sum, area == 0 ? 0 : both * under_both(&t, area, polygons), reach, extent);
+        }
     }
 }
 
 static void add_solid(Sum *sum, XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b)
 {
-    const XpOrientation *orientation = xp_orientation_of(scratch->locator, a);
+    const XpOrientation *orientation = xp_orientation_of(scratch->arranger, a);
 
     for (uint32_t primitive = a->object->first_primitive; primitive < xp_object_end_primitive(a->object); primitive++) {
-        const double *v = xp_primitive_points(a->shapes, primitive);
+        Facets facets = facets_of(a, orientation, primitive);
+        XpBox column = xp_box_of(facets.triangle, 3, 3);
 
         xp_tick(scratch->locator->env, 1);
-        if (xp_orient2d(v, v + 3, v + 6, XP_Z))
-            add_under(sum, scratch, v, sign_of(a, orientation, primitive), b,
-                      XP_MAX(a->object->box.lo[2], b->object->box.lo[2]));
+        if (!xp_orient2d(facets.triangle, facets.triangle + 3, facets.triangle + 6, XP_Z))
+            continue;
+        column.lo[2] = -INFINITY;
+        column.hi[2] = INFINITY;
+        xp_ray_index_gather(scratch->locator->env, b, &column, &scratch->runs, &scratch->above);
+        for (size_t i = 0; i < facets.count; i++)
+            add_under(sum, scratch, &facets, i, b, XP_MAX(a->object->box.lo[2], b->object->box.lo[2]));
     }
 }
 

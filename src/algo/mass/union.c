@@ -67,15 +67,20 @@ void xp_list_release(XpBoxList *list)
     list->count = 0;
 }
 
+const XpBox *xp_list_block(const XpBoxList *list, const XpBlockFile *file, size_t block, XpBox *buffer)
+{
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a list with boxes has blocks */
+    if (list->blocks.at[block].boxes)
+        return list->blocks.at[block].boxes;
+    file->read(file->self, list->blocks.at[block].offset, buffer);
+    return buffer;
+}
+
 static const XpBox *load(Measurement *m, const XpBoxList *list, size_t block, size_t *count)
 {
     *count = XP_MIN(list->count - block * XP_BLOCK_BOXES, XP_BLOCK_BOXES);
     xp_tick(m->env, XP_BLOCK_BOXES / 8);
-    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a list with boxes has blocks */
-    if (list->blocks.at[block].boxes)
-        return list->blocks.at[block].boxes;
-    m->file->read(m->file->self, list->blocks.at[block].offset, m->loaded);
-    return m->loaded;
+    return xp_list_block(list, m->file, block, m->loaded);
 }
 
 static void add_mass(Measurement *m, const XpMass *mass)
@@ -168,7 +173,7 @@ static void measure_many(XpEnv *env, const XpUnion *input, XpBox root, XpMass *m
     m->env = env;
     m->file = input->file;
     m->portions = XP_NEW_ZERO(env, Portion, slots);
-    m->pool = *input->pool = xp_pool_create(env, threads, (XpPoolClient){measure_portion, collect_portion, m});
+    m->pool = env->pool = xp_pool_create(env, threads, (XpPoolClient){measure_portion, collect_portion, m});
     XP_EACH (block, input->list->blocks) {
         *XP_PUSH(env, cell.list.blocks) = (Block){block->boxes, block->offset, !input->consume};
         block->borrowed = input->consume;
@@ -184,7 +189,7 @@ static void measure_many(XpEnv *env, const XpUnion *input, XpBox root, XpMass *m
         }
     }
     xp_pool_finish(m->pool);
-    *input->pool = NULL;
+    env->pool = NULL;
     xp_pool_destroy(m->pool);
     *mass = (XpMass){xp_bigfloat_long_value(&m->sums[0]), xp_bigfloat_long_value(&m->sums[1]),
                      xp_bigfloat_long_value(&m->sums[2])};

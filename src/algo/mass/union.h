@@ -32,6 +32,9 @@ typedef struct XpBoxList {
 
 /* Adds a whole block, or what will be the last. */
 void xp_list_add(XpEnv *env, XpBoxList *list, XpBlockFile *file, const XpBox *boxes, size_t count);
+
+/* The boxes of a block. If they are in the file, they are read into `buffer`. */
+const XpBox *xp_list_block(const XpBoxList *list, const XpBlockFile *file, size_t block, XpBox *buffer);
 void xp_list_release(XpBoxList *list);
 
 typedef struct XpUnion {
@@ -42,8 +45,8 @@ typedef struct XpUnion {
     int dims, threads;
     bool consume; /* the list's blocks may be freed as they are used */
     XpBlockFile *file;
-    XpPool **pool; /* is set while there is one, for the caller to stop on failure */
-    double *done;  /* grows towards 1 */
+
+    double *done; /* grows towards 1 */
 } XpUnion;
 
 /* Sets the volume, the area and the length. */

@@ -10,7 +10,8 @@ static long double box_volume(const XpBox *box)
 
 long double xp_volume_of(XpVolumeScratch *scratch, XpPrepared *solid)
 {
-    return solid->object->is_box ? box_volume(&solid->object->box) : xp_orientation_of(scratch->locator, solid)->volume;
+    return solid->object->is_box ? box_volume(&solid->object->box)
+                                 : xp_orientation_of(scratch->arranger, solid)->volume;
 }
 
 /* Whether a solid's faces come into a box. If none does, sets whether the box is inside. */
@@ -75,7 +76,6 @@ void xp_volume_scratch_release(XpVolumeScratch *scratch)
     XP_RELEASE(scratch->above);
     XP_RELEASE(scratch->near);
     XP_RELEASE(scratch->candidates);
-    XP_RELEASE(scratch->coplanar);
-    XP_RELEASE(scratch->doubtful);
+
     xp_map_release(&scratch->tried);
 }

@@ -4,19 +4,16 @@
 
 #include "base/map.h"
 #include "algo/mass/bounded.h"
+#include "algo/region/locate.h"
 #include "algo/solid/orient.h"
 
-/* A triangle of each of two solids, whose interiors cross. */
-typedef struct XpCrossing {
-    uint32_t primitives[2];
-} XpCrossing;
-
-/* One thread's state. Set `locator`, and zero the rest. */
+/* One thread's state. Set `locator` and `arranger`, and zero the rest. */
 typedef struct XpVolumeScratch {
     XpLocator *locator;
-    XpIndices runs, above, near, candidates, coplanar;
+    XpArranger *arranger;
+    XpIndices runs, above, near, candidates;
     XpMap tried;
-    XP_VECTOR(XpCrossing) doubtful; /* of triangles that lie on others of their own solid, and so may bound nothing */
+
 } XpVolumeScratch;
 
 long double xp_volume_of(XpVolumeScratch *scratch, XpPrepared *solid);
@@ -29,9 +26,6 @@ void xp_volume_scratch_release(XpVolumeScratch *scratch);
 
 /* Exact. Only `a` may be a box. */
 bool xp_interiors_overlap(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);
-
-/* Whether they do so beside a crossing. Exact, and slow. */
-bool xp_wedge_is_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, XpCrossing crossing);
 
 /* Exact, but for a triangle with no area, which may be said to enter when it does not. */
 bool xp_triangle_enters_box(const double *triangle, const XpBox *box);

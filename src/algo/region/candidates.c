@@ -16,7 +16,7 @@ XpPairRange xp_pairs_take(XpPairRange *pairs, uint32_t primitive)
     return own;
 }
 
-XpPairRange xp_pairs_find(XpPairRange pairs, uint32_t primitive)
+XpPairRange xp_pairs_from(XpPairRange pairs, uint32_t primitive)
 {
     for (size_t count = pairs.count; count > 0; count /= 2)
         if (pairs.at[count / 2].primitive < primitive) {
@@ -24,6 +24,12 @@ XpPairRange xp_pairs_find(XpPairRange pairs, uint32_t primitive)
             pairs.count -= count / 2 + 1;
             count--;
         }
+    return pairs;
+}
+
+XpPairRange xp_pairs_find(XpPairRange pairs, uint32_t primitive)
+{
+    pairs = xp_pairs_from(pairs, primitive);
     return xp_pairs_take(&pairs, primitive);
 }
 

@@ -37,7 +37,8 @@ XpPairRange xp_pairs_sort(XpEnv *env, XpPrimitivePairs *pairs);
 /* Takes a primitive's pairs off the front. */
 XpPairRange xp_pairs_take(XpPairRange *pairs, uint32_t primitive);
 
-/* Finds them by binary search. */
+/* By binary search: the pairs from a primitive's on, and just its own. */
+XpPairRange xp_pairs_from(XpPairRange pairs, uint32_t primitive);
 XpPairRange xp_pairs_find(XpPairRange pairs, uint32_t primitive);
 
 /*

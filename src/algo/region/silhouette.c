@@ -141,21 +141,14 @@ static void link_rings(Silhouette *s, uint32_t polygon)
 static void replace_rings(Silhouette *s, const XpObject *object)
 {
     XpShapes *shapes = s->shapes;
-    uint32_t vertex = shapes->primitives.at[object->first_primitive].vertex;
+    const double *points = s->points.at;
 
-    shapes->coords.count = 2 * (size_t)vertex;
+    shapes->coords.count = 2 * (size_t)shapes->primitives.at[object->first_primitive].vertex;
     shapes->primitives.count = object->first_primitive;
     shapes->chains.count = object->first_chain;
-    memcpy(XP_EXTEND(s->env, shapes->coords, s->points.count), s->points.at, s->points.count * sizeof(double));
     XP_EACH (ring, s->rings) {
-        XpChain *chain = xp_chain_begin(s->env, shapes, XP_RING, ring->polygon);
-
-        chain->primitive_count = ring->edge_count;
-        chain->nonzero = ring->nonzero;
-        for (uint32_t i = 0; i < ring->edge_count; i++)
-            *XP_PUSH(s->env, shapes->primitives) =
-                (XpPrimitive){vertex++, shapes->chains.count - 1, .number = 1, .corners = 2};
-        vertex++;
+        xp_ring_add(s->env, shapes, points, ring->edge_count, ring->polygon)->nonzero = ring->nonzero;
+        points += 2 * ((size_t)ring->edge_count + 1);
     }
 }
 

@@ -1,6 +1,6 @@
 #include "algo/solid/check.h"
 
-#include "algo/solid/self_pairs.h"
+#include "algo/arrangement/self_pairs.h"
 
 /* A face, known by the sorted edges of its rings. */
 typedef struct Face {
@@ -135,15 +135,6 @@ static void check_edge(const Checker *c, uint32_t edge)
         report_edge(c, uses, count);
 }
 
-/* Neighbours may share vertices, and the edge between two. A vertex lies on two edges of its triangle. */
-static bool is_only_shared(const XpContact *contact)
-{
-    for (int i = 0; i < contact->count; i++)
-        if (__builtin_popcount(contact->features[i]) != 4)
-            return false;
-    return contact->count < 3;
-}
-
 static void check_pair(void *self, const XpCandidate *candidate)
 {
     Checker *c = self;
@@ -155,7 +146,7 @@ static void check_pair(void *self, const XpCandidate *candidate)
                        .other_face = candidate->shapes->primitives.at[second].number};
     XpContact contact;
 
-    if (!xp_contact_find(a, b, candidate->cross, &contact) || is_only_shared(&contact) ||
+    if (!xp_contact_find(a, b, candidate->cross, &contact) || xp_contact_is_only_shared(&contact) ||
         (defect.face == defect.other_face && contact.kind == XP_TOUCH))
         return;
     xp_simplex_reduce(&a);
@@ -178,7 +169,7 @@ void xp_check(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const 
     for (uint32_t h = 0; h < c.mesh.half_edges.count; h++)
         if (xp_mesh_names_edge(&c.mesh, h))
             check_edge(&c, h);
-    xp_visit_self_pairs(search, scratch, shapes, surface, &c.mesh, c.ignored,
+    xp_visit_self_pairs(search, scratch, &(XpSelfSearch){shapes, surface, &c.mesh, .ignored = c.ignored},
                         (XpVisitor){.visit = check_pair, .self = &c});
     xp_mesh_release(&c.mesh);
     xp_map_release(&c.reported);

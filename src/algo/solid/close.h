@@ -8,12 +8,13 @@
 
 typedef struct XpGaps {
     size_t count;
-    double share;   /* the area of the caps over that of the faces */
-    double edge[6]; /* the least edge that is used an odd number of times */
-    int uses;       /* that number */
+    double share;    /* the area of the caps over that of the faces */
+    double edge[6];  /* the least edge that is used an odd number of times */
+    int uses;        /* that number */
+    bool is_doubled; /* there is no gap, since each face is there an even number of times */
 } XpGaps;
 
-/* Caps each gap of the last object, which has been ended as a solid, by a fan from the gap's least vertex. */
+/* Caps each gap of the last object, which has been ended as a solid. */
 XpGaps xp_solid_close(XpEnv *env, XpParityScratch *scratch, XpShapes *shapes);
 
 #endif

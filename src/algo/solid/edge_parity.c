@@ -69,9 +69,12 @@ static void end_round(EdgeTable *table)
             table->retries[table->retry_count++] = table->slots[i];
 }
 
-static void insert_triangles(XpEnv *env, EdgeTable *table, const XpShapes *shapes, const XpObject *object,
-                             uint32_t first_vertex)
+/* Returns their fingerprint. */
+static uint64_t insert_triangles(XpEnv *env, EdgeTable *table, const XpShapes *shapes, const XpObject *object,
+                                 uint32_t first_vertex)
 {
+    uint64_t fingerprint = 0;
+
     for (uint32_t i = object->first_primitive; i < xp_object_end_primitive(object); i++) {
         XpPrimitive primitive = shapes->primitives.at[i];
         const double *v = xp_primitive_points(shapes, i);
@@ -83,6 +86,7 @@ static void insert_triangles(XpEnv *env, EdgeTable *table, const XpShapes *shape
         uint64_t a = xp_point_hash(v, 3), b = xp_point_hash(v + 3, 3), c = xp_point_hash(v + 6, 3);
         uint32_t edge = 2 * (primitive.vertex - first_vertex) + 1;
 
+        fingerprint ^= xp_hash(0, a + b + c);
         if (a != b || !same_point(v, v + 3))
             insert(table, edge, a + b);
         if (b != c || !same_point(v + 3, v + 6))
@@ -90,6 +94,7 @@ static void insert_triangles(XpEnv *env, EdgeTable *table, const XpShapes *shape
         if (c != a || !same_point(v + 6, v))
             insert(table, edge + 5, c + a);
     }
+    return fingerprint;
 }
 
 bool xp_edges_cancel(XpEnv *env, XpParityScratch *scratch, const XpShapes *shapes, const XpObject *object)
@@ -102,7 +107,8 @@ bool xp_edges_cancel(XpEnv *env, XpParityScratch *scratch, const XpShapes *shape
 
     table.retries = XP_RESERVE(env, scratch->retries, edges);
     begin_round(env, &table, &scratch->slots, edges);
-    insert_triangles(env, &table, shapes, object, shapes->primitives.at[object->first_primitive].vertex);
+    scratch->fingerprint =
+        insert_triangles(env, &table, shapes, object, shapes->primitives.at[object->first_primitive].vertex);
     end_round(&table);
     for (int idle = 0; table.retry_count && idle < IDLE_ROUNDS;) {
         edges = table.retry_count;

@@ -10,6 +10,7 @@
 /* Best kept from one object to the next. All zeroes will do. */
 typedef struct XpParityScratch {
     XpIndices slots, retries;
+    uint64_t fingerprint; /* of the last object's triangles, mod 2: it is 0 if each of them is there twice */
 } XpParityScratch;
 
 /*

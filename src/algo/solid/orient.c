@@ -1,227 +1,150 @@
 #include "algo/solid/orient.h"
 
-#include "index/ray_index.h"
-#include "geom/mesh.h"
+#include "algo/solid/patches.h"
 #include "geom/metric.h"
 
-#define NO_TWIN UINT32_MAX
-
-typedef struct Patch {
-    uint32_t first, end; /* in the list of members */
-} Patch;
+#define NOTABLE_CHANGE 1e-9L
 
 typedef struct Orienter {
     XpEnv *env;
-    XpLocator *locator;
     XpPrepared *solid;
-    XpMesh mesh;
-    XpTriangleOrientation *triangles;
-    bool *settled;     /* for each triangle */
-    XpIndices members; /* of the patches, one after another */
-    XpIndices runs, near;
+    XpOrientation *orientation;
+    XP_VECTOR(XpOrientedPiece) pieces;
 } Orienter;
 
-static bool has_three_vertices(const XpMesh *mesh, size_t triangle)
+static const double *points_of(const XpPrepared *solid, uint32_t triangle)
 {
-    const XpHalfEdge *h = mesh->half_edges.at + 3 * triangle;
-
-    return h[0].from != h[0].to && h[1].from != h[1].to && h[2].from != h[2].to;
+    return xp_primitive_points(solid->shapes, solid->object->first_primitive + triangle);
 }
 
-/* The only other half-edge on a manifold edge. Triangles with a repeated vertex do not count. */
-static uint32_t twin_of(const XpMesh *mesh, uint32_t half_edge)
+static void take_piece(void *self, const XpPiece *piece)
 {
-    uint32_t twin = NO_TWIN;
+    Orienter *o = self;
+    const XpFinePoint *const *corners = piece->corners;
 
-    XP_EACH_RADIAL (h, mesh, half_edge) {
-        if (h == half_edge || !has_three_vertices(mesh, h / 3))
-            continue;
-        if (twin != NO_TWIN)
-            return NO_TWIN;
-        twin = h;
-    }
-    return twin;
+    if (piece->is_whole)
+        o->orientation->triangles[piece->primitive - o->solid->object->first_primitive] =
+            (XpTriangleOrientation){(int8_t)piece->sign, (int8_t)piece->sign, piece->is_seed};
+    else
+        *XP_PUSH(o->env, o->pieces) =
+            (XpOrientedPiece){{*corners[0], *corners[1], *corners[2]}, piece->primitive, piece->sign};
 }
 
-/* Gathers a triangle's patch, breadth first, and orients it alike: neighbours run along their edge in opposite ways. */
-static Patch grow_patch(Orienter *o, uint32_t seed)
+static int piece_order(const void *a, const void *b)
 {
-    const XpHalfEdge *half_edges = o->mesh.half_edges.at;
-    Patch patch = {.first = o->members.count};
+    return XP_COMPARE(((const XpOrientedPiece *)a)->primitive, ((const XpOrientedPiece *)b)->primitive);
+}
 
-    o->triangles[seed].sign = 1;
-    *XP_PUSH(o->env, o->members) = seed;
-    for (patch.end = patch.first; patch.end < o->members.count; patch.end++) {
-        size_t triangle = o->members.at[patch.end];
+/* A surface is kept only if some Boolean has needed it. */
+static void find_boundary(Orienter *o, XpArranger *arranger)
+{
+    XpPrepared *p = o->solid;
+    XpSolid solid = {p->shapes, p->object, p->surface, 1, false};
 
-        xp_tick(o->env, 1);
-        for (uint32_t h = 3 * triangle; h < 3 * triangle + 3; h++) {
-            uint32_t twin = twin_of(&o->mesh, h);
+    if (!solid.surface)
+        solid.surface =
+            xp_surface_build(arranger->search, &arranger->surface_arena, &arranger->index_arena, p->shapes, p->object);
 
-            if (twin == NO_TWIN || o->triangles[twin / 3].sign)
-                continue;
-            o->triangles[twin / 3].sign =
-                (int8_t)(o->triangles[triangle].sign * (half_edges[twin].from == half_edges[h].from ? -1 : 1));
-            *XP_PUSH(o->env, o->members) = twin / 3;
+    XpArrangement arrangement =
+        xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, 0, XP_EVEN_ODD});
+
+    for (size_t block = 0; block < arrangement.blocks.count; block++)
+        xp_arrangement_visit(arranger, &arrangement, block, (XpPieceSink){take_piece, o, false});
+    o->orientation->is_simple = xp_surface_is_simple(solid.surface);
+    xp_arrangement_end(&arrangement);
+    xp_arena_clear(&arranger->index_arena);
+    xp_arena_clear(&arranger->surface_arena);
+    XP_SORT(o->env, o->pieces, piece_order);
+    o->orientation->piece_count = o->pieces.count;
+    XP_POINT_AT(o->orientation->pieces,
+                xp_arena_copy(o->env, p->arena, o->pieces.at, o->pieces.count * sizeof *o->pieces.at));
+    XP_RELEASE(o->pieces);
+}
+
+size_t xp_orientation_pieces(const XpOrientation *orientation, uint32_t primitive, const XpOrientedPiece **pieces)
+{
+    const XpOrientedPiece *first = XP_FOLLOW(orientation->pieces), *end = first + orientation->piece_count;
+    size_t own = 0;
+
+    for (size_t count = orientation->piece_count; count > 0; count /= 2)
+        if (first[count / 2].primitive < primitive) {
+            first += count / 2 + 1;
+            count--;
         }
+    while (first + own < end && first[own].primitive == primitive)
+        own++;
+    *pieces = first;
+    return own;
+}
+
+/* The corners are from the origin. */
+static void add_tetrahedron(XpBigFloat (*corners)[3], int sign, XpBigFloat *volume, XpBigFloat *moments)
+{
+    XpBigFloat normal[3], tetrahedron, sum, term;
+
+    xp_bigfloat_cross3(normal, corners[1], corners[2]);
+    xp_bigfloat_dot3(&tetrahedron, corners[0], normal);
+    tetrahedron.sign *= sign;
+    xp_bigfloat_add(volume, volume, &tetrahedron);
+    for (int k = 0; moments && k < 3; k++) {
+        xp_bigfloat_add(&sum, &corners[0][k], &corners[1][k]);
+        xp_bigfloat_add(&sum, &sum, &corners[2][k]);
+        xp_bigfloat_multiply(&term, &tetrahedron, &sum);
+        xp_bigfloat_add(&moments[k], &moments[k], &term);
     }
-    return patch;
 }
 
-static const double *points_of(const Orienter *o, uint32_t triangle)
-{
-    return xp_primitive_points(o->solid->shapes, o->solid->object->first_primitive + triangle);
-}
-
-/* 1 if the triangle, as now oriented, faces towards (e, e^2, e^3); -1 if away; 0 if it has no area. */
-static int perturbed_normal(const Orienter *o, uint32_t triangle)
-{
-    const double *v = points_of(o, triangle);
-
-    return o->triangles[triangle].sign * xp_perturbation_sign(v, v + 3, v, v + 6);
-}
-
-static bool lies_under(const XpPerturbedPoint *perturbed, XpSimplex s)
-{
-    for (int i = 0; i < 3; i++)
-        if (xp_orient3d(s.v[0], s.v[1], s.v[2], perturbed->p[i]))
-            return false;
-
-    int view = xp_simplex_reduce(&s), turn = s.corners == 3 ? xp_perturbed_turn(perturbed, s.v[0], s.v[1], view) : 0;
-
-    return turn && xp_perturbed_turn(perturbed, s.v[1], s.v[2], view) == turn &&
-           xp_perturbed_turn(perturbed, s.v[2], s.v[0], view) == turn;
-}
-
-/* How many triangles pass through a perturbed point, and the sum of perturbed_normal over those that are settled. */
-static int count_layers(Orienter *o, const XpPerturbedPoint *perturbed, int *settled_sum)
-{
-    XpBox corner = xp_box_of(perturbed->p[0], 1, 3);
-    int layers = 0;
-
-    *settled_sum = 0;
-    xp_ray_index_gather(o->env, o->solid, &corner, &o->runs, &o->near);
-    XP_EACH (primitive, o->near) {
-        uint32_t triangle = *primitive - o->solid->object->first_primitive;
-
-        xp_tick(o->env, 1);
-        if (lies_under(perturbed, xp_primitive_simplex(o->solid->shapes, *primitive))) {
-            layers++;
-            *settled_sum += o->settled[triangle] ? perturbed_normal(o, triangle) : 0;
-        }
-    }
-    return layers;
-}
-
-/*
- * Orients a patch by one of its triangles, unless that has no area, or lies on another while `alone` is asked for.
- * Invariant: perturbed_normal, summed over all the layers at a point, is the step from inside to outside there.
- */
-static bool settle_by(Orienter *o, Patch patch, uint32_t triangle, bool alone)
-{
-    const double *v = points_of(o, triangle);
-    XpPerturbedPoint perturbed = {{v, v + 3, v + 6}, 3, 1};
-    int now = perturbed_normal(o, triangle), others = 0, layers = now ? count_layers(o, &perturbed, &others) : 0;
-
-    if (layers == 0 || (alone && layers > 1))
-        return false;
-
-    int step = layers % 2 == 0 ? 0 : xp_region_encloses(o->locator, o->solid, perturbed) ? -1 : 1;
-    int flip = (others > step ? -1 : 1) * now;
-
-    for (uint32_t i = patch.first; i < patch.end; i++) {
-        XpTriangleOrientation *own = &o->triangles[o->members.at[i]];
-
-        *own = (XpTriangleOrientation){(int8_t)(own->sign * flip), o->members.at[i] == triangle};
-        o->settled[o->members.at[i]] = true;
-    }
-    return true;
-}
-
-/* The largest triangle is tried first: where a ring crosses itself, it is the least likely to be a stray. */
-static bool settle(Orienter *o, Patch patch, bool alone)
-{
-    uint32_t largest = o->members.at[patch.first];
-    long double most = 0;
-
-    for (uint32_t i = patch.first; i < patch.end; i++) {
-        long double area = xp_triangle_area(points_of(o, o->members.at[i]));
-
-        xp_tick(o->env, 1);
-        if (area > most) {
-            most = area;
-            largest = o->members.at[i];
-        }
-    }
-    if (settle_by(o, patch, largest, alone))
-        return true;
-    for (uint32_t i = patch.first; i < patch.end; i++)
-        if (settle_by(o, patch, o->members.at[i], alone))
-            return true;
-    return false;
-}
-
-static void orient_outward(Orienter *o)
-{
-    XP_VECTOR(Patch) buried = {0};
-
-    for (uint32_t triangle = 0; triangle < o->solid->object->primitive_count; triangle++) {
-        if (o->triangles[triangle].sign || !has_three_vertices(&o->mesh, triangle))
-            continue;
-
-        Patch patch = grow_patch(o, triangle);
-
-        if (!settle(o, patch, true))
-            *XP_PUSH(o->env, buried) = patch;
-    }
-    XP_EACH (patch, buried)
-        settle(o, *patch, false);
-    XP_RELEASE(buried);
-}
-
-static void add_moments(XpBigFloat *moments, const XpBigFloat *tetrahedron, const double *v, const double *origin)
+/* The moments were summed about the origin. */
+static void move_moments(XpBigFloat *moments, const XpBigFloat *volume, const double *origin)
 {
     for (int k = 0; k < 3; k++) {
-        XpBigFloat sum, term;
+        XpBigFloat start, term;
 
-        xp_bigfloat_difference(&sum, origin[k], -v[k]);
-        xp_bigfloat_difference(&term, v[3 + k], -v[6 + k]);
-        xp_bigfloat_add(&sum, &sum, &term);
-        xp_bigfloat_multiply(&term, tetrahedron, &sum);
-        xp_bigfloat_add(&moments[k], &moments[k], &term);
+        xp_bigfloat_set(&start, origin[k]);
+        xp_bigfloat_multiply(&term, &start, volume);
+        for (int i = 0; i < 4; i++)
+            xp_bigfloat_add(&moments[k], &moments[k], &term);
     }
 }
 
 void xp_solid_integrate(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation, XpBigFloat *volume,
                         XpBigFloat *moments)
 {
+    const double *origin = solid->object->box.lo;
+    XpBigFloat corners[3][3];
+
     xp_bigfloat_set(volume, 0);
     for (int k = 0; moments && k < 3; k++)
         xp_bigfloat_set(&moments[k], 0);
-    for (uint32_t i = 0; i < solid->object->primitive_count; i++) {
-        const double *v = xp_primitive_points(solid->shapes, solid->object->first_primitive + i);
-        XpBigFloat tetrahedron;
-
+    for (uint32_t triangle = 0; triangle < solid->object->primitive_count; triangle++) {
         xp_tick(env, 4);
-        if (!orientation->triangles[i].sign)
-            continue;
-        xp_orient3d_value(&tetrahedron, v, v + 3, v + 6, solid->object->box.lo);
-        tetrahedron.sign *= orientation->triangles[i].sign;
-        xp_bigfloat_add(volume, volume, &tetrahedron);
-        if (moments)
-            add_moments(moments, &tetrahedron, v, solid->object->box.lo);
+        for (int i = 0; i < 9; i++)
+            xp_bigfloat_difference(&corners[i / 3][i % 3], points_of(solid, triangle)[i], origin[i % 3]);
+        add_tetrahedron(corners, orientation->triangles[triangle].sign, volume, moments);
     }
+    XP_EACH_OF (piece, XP_FOLLOW(orientation->pieces), orientation->piece_count) {
+        xp_tick(env, 4);
+        for (int i = 0; i < 9; i++) {
+            xp_bigfloat_difference(&corners[i / 3][i % 3], piece->corners[i / 3].at[i % 3], origin[i % 3]);
+            xp_bigfloat_add_double(&corners[i / 3][i % 3], piece->corners[i / 3].rest[i % 3]);
+        }
+        add_tetrahedron(corners, piece->sign, volume, moments);
+    }
+    if (moments)
+        move_moments(moments, volume, origin);
 }
 
-/* A monomial meets 6 roundings of 2^-64, and the sum one for each term. If that bound is too wide, GMP does it. */
-static long double volume_of(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation)
+/*
+ * With each triangle whole, and signed as its patch is. A monomial meets 6 roundings of 2^-64, and the sum one for each
+ * term. Returns whether that leaves it within 2^-36.
+ */
+static bool sum_overall(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation, long double *volume)
 {
+    const double *o = solid->object->box.lo;
     long double sum = 0, gross = 0;
-    XpBigFloat exact;
 
     for (uint32_t i = 0; i < solid->object->primitive_count; i++) {
-        const double *v = xp_primitive_points(solid->shapes, solid->object->first_primitive + i),
-                     *o = solid->object->box.lo;
+        const double *v = points_of(solid, i);
 
         xp_tick(env, 1);
         for (int k = 0; k < 3; k++) {
@@ -230,35 +153,92 @@ static long double volume_of(XpEnv *env, XpPrepared *solid, const XpOrientation 
             long double right = ((long double)v[3 + t] - v[t]) * ((long double)v[6 + s] - v[s]);
             long double height = (long double)v[k] - o[k];
 
-            sum += orientation->triangles[i].sign * (left - right) * height;
+            sum += orientation->triangles[i].overall * (left - right) * height;
             gross += (fabsl(left) + fabsl(right)) * height;
         }
     }
-    if (gross * (3.0L * solid->object->primitive_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L)
-        return sum / 6;
-    xp_solid_integrate(env, solid, orientation, &exact, NULL);
-    return xp_bigfloat_long_value(&exact) / 6;
+    *volume = sum / 6;
+    return gross * (3.0L * solid->object->primitive_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L;
 }
 
-const XpOrientation *xp_orientation_of(XpLocator *locator, XpPrepared *solid)
+/* Adds the areas of a triangle's boundary that turn against its patch, and with it. */
+static void add_votes(const Orienter *o, uint32_t triangle, int turn, long double *votes)
 {
-    XpEnv *env = locator->env;
+    const XpOrientedPiece *pieces;
+    size_t count = xp_orientation_pieces(o->orientation, o->solid->object->first_primitive + triangle, &pieces);
+    int sign = (int)o->orientation->triangles[triangle].sign;
+
+    xp_tick(o->env, 1 + count);
+    if (sign)
+        votes[sign == turn] += xp_triangle_area(points_of(o->solid, triangle));
+    XP_EACH_OF (piece, pieces, count) {
+        double rounded[9];
+
+        for (int i = 0; i < 9; i++)
+            rounded[i] = piece->corners[i / 3].at[i % 3];
+        votes[piece->sign == turn] += xp_triangle_area(rounded);
+    }
+}
+
+/*
+ * Orients each patch as most of its area is. Returns whether crossing has turned some of one inside out, and that
+ * changes the volume. A patch that is all cancelled has no say in that, and is oriented last.
+ */
+static bool orient_patches(Orienter *o)
+{
+    XpMesh mesh = xp_mesh_of(o->env, o->solid->shapes, o->solid->object);
+    XpPatches patches = xp_patches_of(o->env, &mesh);
+    XpTriangleOrientation *triangles = o->orientation->triangles;
+    bool is_inverted = false;
+    long double overall;
+
+    for (size_t patch = 0; patch + 1 < patches.starts.count; patch++) {
+        long double votes[2] = {0, 0};
+
+        XP_EACH_MEMBER(t, patches, patch)
+        add_votes(o, *t, patches.signs[*t], votes);
+        XP_EACH_MEMBER(t, patches, patch)
+        triangles[*t].overall =
+            (int8_t)(patches.signs[*t] * (votes[true] > 0 || votes[false] > 0) * (votes[true] < votes[false] ? -1 : 1));
+        is_inverted |= votes[true] > 0 && votes[false] > 0;
+    }
+    sum_overall(o->env, o->solid, o->orientation, &overall);
+    XP_EACH (t, patches.members)
+        triangles[*t].overall = (int8_t)(triangles[*t].overall ? triangles[*t].overall : patches.signs[*t]);
+    xp_patches_release(&patches);
+    xp_mesh_release(&mesh);
+    return is_inverted && fabsl(overall - o->orientation->volume) > o->orientation->volume * NOTABLE_CHANGE;
+}
+
+const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
+{
+    XpEnv *env = arranger->env;
     size_t size = sizeof(XpOrientation) + solid->object->primitive_count * sizeof(XpTriangleOrientation);
+    XpBigFloat exact;
 
     if (solid->orientation)
         return solid->orientation;
 
     XpOrientation *orientation = memset(xp_arena_alloc(env, solid->arena, size), 0, size);
-    Orienter o = {.env = env, .locator = locator, .solid = solid, .triangles = orientation->triangles};
+    Orienter o = {.env = env, .solid = solid, .orientation = orientation};
 
-    o.mesh = xp_mesh_of(env, solid->shapes, solid->object);
-    o.settled = XP_NEW_ZERO(env, bool, solid->object->primitive_count);
-    orient_outward(&o);
-    xp_mesh_release(&o.mesh);
-    XP_RELEASE(o.runs);
-    XP_RELEASE(o.near);
-    xp_free(o.settled);
-    XP_RELEASE(o.members);
-    orientation->volume = volume_of(env, solid, orientation);
+    find_boundary(&o, arranger);
+    if (!orientation->is_simple || !sum_overall(env, solid, orientation, &orientation->volume)) {
+        xp_solid_integrate(env, solid, orientation, &exact, NULL);
+        orientation->volume = fabsl(xp_bigfloat_long_value(&exact) / 6);
+    }
+    if (!orientation->is_simple && orient_patches(&o))
+        orientation->warning = XP_CROSSES_ITSELF;
+    if (orientation->volume == 0)
+        orientation->warning = XP_ENCLOSES_NOTHING;
     return XP_PUBLISH(solid->orientation, orientation);
+}
+
+XpErrorKind xp_solid_warning(XpArranger *arranger, XpPrepared *solid)
+{
+    const XpSurface *surface = solid->surface;
+
+    return xp_surface_is_simple(surface) && surface->degenerate_count < solid->object->primitive_count
+               ? XP_NO_ERROR
+               : xp_orientation_of(arranger, solid)->warning;
 }

@@ -1,30 +1,50 @@
 /*
- * The outward orientation of each triangle of a solid.
+ * The boundary of what a solid encloses by the even-odd rule, oriented outward.
  *
- * Triangles joined by manifold edges form patches, which are oriented as one. A ray from just off one triangle settles
- * each patch. Faces may lie on one another (two shells side by side, a fin), and are then oriented so that they cancel.
+ * It comes from the solid's arrangement with itself. In a simple solid, that is just its triangles, each with a sign.
+ * Where faces cross, a triangle can face outward in part and inward in part, and where they lie on one another they
+ * cancel. Such a triangle is replaced by its pieces.
  */
 #ifndef XP_ALGO_SOLID_ORIENT_H
 #define XP_ALGO_SOLID_ORIENT_H
 
-#include "algo/region/locate.h"
+#include "algo/arrangement/arrangement.h"
+#include "io/read.h"
 
+/* Each sign is 1 if the triangle faces outward as it is stored, and -1 if inward. */
 typedef struct XpTriangleOrientation {
-    int8_t sign; /* 1 if the triangle faces outward as it is stored, -1 if inward, 0 if it has no side */
-    bool sample; /* it stands for its patch */
+    int8_t sign;    /* of the whole triangle in the boundary; 0 if it is cut, cancelled or without area */
+    int8_t overall; /* that of most of its patch; 0 if it is needless even to keep edges paired */
+    bool is_sample; /* each patch of a simple solid has one */
 } XpTriangleOrientation;
 
+typedef struct XpOrientedPiece {
+    XpFinePoint corners[3];
+    uint32_t primitive;
+    int sign;
+} XpOrientedPiece;
+
 typedef struct XpOrientation {
-    long double volume;                /* within 2^-36 of itself */
-    XpTriangleOrientation triangles[]; /* for each primitive of the object */
+    long double volume;  /* within 2^-36 of itself */
+    XpErrorKind warning; /* XP_CROSSES_ITSELF, XP_ENCLOSES_NOTHING or none */
+    bool is_simple;
+    size_t piece_count;
+    XP_OFFSET(const XpOrientedPiece) pieces; /* in the order of their primitives */
+    XpTriangleOrientation triangles[];       /* for each primitive of the object */
 } XpOrientation;
 
 /* Worked out on first use. */
-const XpOrientation *xp_orientation_of(XpLocator *locator, XpPrepared *solid);
+const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid);
+
+/* The pieces of a primitive. Returns how many. */
+size_t xp_orientation_pieces(const XpOrientation *orientation, uint32_t primitive, const XpOrientedPiece **pieces);
+
+/* Its warning, for a caller that has its surface, and no other use for its orientation. */
+XpErrorKind xp_solid_warning(XpArranger *arranger, XpPrepared *solid);
 
 /*
- * Exact sums over the tetrahedra from the origin of the solid's box: six times the volume, and, unless `moments` is
- * NULL, 24 times the first moment along each axis.
+ * Sums over the tetrahedra from the origin of the solid's box: six times the volume, and, unless `moments` is NULL, 24
+ * times the first moment along each axis. They are exact but for the corners of pieces, which have 80 bits.
  */
 void xp_solid_integrate(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation, XpBigFloat *volume,
                         XpBigFloat *moments);

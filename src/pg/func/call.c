@@ -91,6 +91,8 @@ static void recognise(XpCall *call, XpOperand *o)
         o->entry->header = o->header;
     }
     o->header = o->entry->header;
+    if (!known && call->caches_late)
+        o->entry = NULL;
 }
 
 static XpChunk *read_row(XpCall *call, XpOperand *o)
@@ -114,9 +116,7 @@ static XpErrorKind end_object(XpCall *call, const XpOperand *o)
 
     if (xp_decode_end(&call->work->decoder, &call->work->scratch[o->side].shapes, o->role, &error))
         return XP_NO_ERROR;
-    if (!xp_is_warning(error.kind))
-        raise_for(call, o, &error);
-    xp_warn_gaps(&call->warned, error.kind, 1, o->name);
+    xp_report_input_error(&call->warned, &error, &(XpErrorSource){o->name, call->caller, &call->query, o->role.types});
     return error.kind;
 }
 
@@ -142,7 +142,7 @@ static void fill_entry(XpCall *call, XpOperand *o)
         xp_workspace_shrink(call->work, o->side);
 }
 
-static void decode(XpCall *call, XpOperand *o)
+void xp_call_decode(XpCall *call, XpOperand *o)
 {
     check(call, o, xp_space_check(&call->query.space, &o->header));
     if (!o->entry) {
@@ -155,13 +155,13 @@ static void decode(XpCall *call, XpOperand *o)
         if (o->entry->dims != call->query.space.dims)
             fill_entry(call, o);
         if (o->entry->warning)
-            xp_warn_gaps(&call->warned, o->entry->warning, 1, o->name);
+            xp_warn_of_solids(&call->warned, o->entry->warning, 1, o->name);
         o->chunk = &o->entry->build.chunks.at[0]->chunk;
     }
     call->types[o->side] |= o->chunk->shapes.objects.at->types;
 }
 
-bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands)
+void xp_call_open_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands)
 {
     size_t new_bytes = 0;
 
@@ -171,24 +171,37 @@ bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand
 
         *o = (XpOperand){.side = side,
                          .role = xp_query_role(&call->query, side),
-                         .name = side == XP_A ? "the first argument" : "the second argument",
+                         .name = xp_argument_name(side),
                          .datum = PG_GETARG_DATUM(side)};
         if (size >= XP_CACHE_MIN_BYTES)
             recognise(call, o);
         else
             read_header(call, o);
-        new_bytes += o->entry && !o->entry->dims ? size : 0;
+        new_bytes += size >= XP_CACHE_MIN_BYTES && !(o->entry && o->entry->dims) ? size : 0;
     }
     if (new_bytes || call->work->cache.clock % CALLS_PER_CHECK == 0)
         xp_cache_make_room(&call->work->cache, new_bytes);
+}
+
+bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands)
+{
+    xp_call_open_pair(call, fcinfo, operands);
     if (operands[XP_A].header.is_empty || operands[XP_B].header.is_empty)
         return false;
     xp_space_settle(&call->query.space, &operands[XP_A].header);
-    decode(call, &operands[XP_A]);
-    decode(call, &operands[XP_B]);
+    xp_call_decode(call, &operands[XP_A]);
+    xp_call_decode(call, &operands[XP_B]);
     if (call->query.solids)
         xp_warn_if_no_faces(&call->warned, &call->query, call->types);
     return true;
+}
+
+XpHeader xp_call_read_header(XpCall *call, Datum geometry, const char *name)
+{
+    XpOperand operand = {.name = name, .datum = geometry};
+
+    read_header(call, &operand);
+    return operand.header;
 }
 
 XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name)
@@ -228,6 +241,22 @@ static XpBox extent_of(const XpOperand *o)
     return o->entry ? o->entry->extent : xp_object_extent(&o->chunk->shapes, o->chunk->shapes.objects.at);
 }
 
+typedef struct Relay {
+    XpCall *call;
+    void (*take_result)(void *self, const XpResult *result);
+    void *self;
+} Relay;
+
+static void pass_on_result(void *relay, const XpResult *result)
+{
+    ((Relay *)relay)->take_result(((Relay *)relay)->self, result);
+}
+
+static void pass_on_warning(void *relay, const XpBadRow *row)
+{
+    xp_warn_of_solids(&((Relay *)relay)->call->warned, row->error.kind, 1, xp_argument_name(row->side));
+}
+
 void xp_call_join(XpCall *call, const XpOperand *operands, void (*take_result)(void *self, const XpResult *result),
                   void *self)
 {
@@ -241,7 +270,7 @@ void xp_call_join(XpCall *call, const XpOperand *operands, void (*take_result)(v
                                                                     operands[XP_B].chunk->shapes.primitives.count
                             ? XP_A
                             : XP_B;
-    work->sink = (XpSink){.take_result = take_result, .self = self};
+    work->sink = (XpSink){pass_on_result, pass_on_warning, &(Relay){call, take_result, self}};
     xp_worker_run(&work->worker, query, build_side_of(call, &operands[query->build_side]),
                   operands[xp_probe_side(query)].chunk, &work->output);
     xp_output_deliver(xp_call_env(call), &work->output, &work->sink);

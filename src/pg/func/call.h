@@ -12,6 +12,7 @@ typedef struct XpCall {
     XpBookmark bookmarks[2];
     bool constant[2];
     bool space_settled;
+    bool caches_late;  /* an argument is kept only once it has come twice */
     unsigned types[2]; /* of all the chains that each argument has had */
     XpWarned warned;
 } XpCall;
@@ -47,8 +48,14 @@ static inline void xp_call_leave(XpCall *call)
     call->work->busy = false;
 }
 
+/* The steps of the next function: reads the headers of the first two arguments, and decodes one that is not empty. */
+void xp_call_open_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands);
+void xp_call_decode(XpCall *call, XpOperand *operand);
+
 /* Decodes the first two arguments. Returns false if either is empty. */
 bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands);
+
+XpHeader xp_call_read_header(XpCall *call, Datum geometry, const char *name);
 
 /*
  * Decodes an argument, past the cache, as an object of those types that is yet to be ended. It lasts until the next.

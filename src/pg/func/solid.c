@@ -23,12 +23,21 @@ static XpPrepared prepare(const XpCall *call, const XpShapes *shapes)
     return (XpPrepared){.shapes = shapes, .object = shapes->objects.at, .arena = &call->work->prepared};
 }
 
+static const XpOrientation *orient(XpCall *call, XpPrepared *solid)
+{
+    const XpOrientation *orientation = xp_orientation_of(&call->work->worker.arranger, solid);
+
+    if (orientation->warning)
+        xp_warn_of_solids(&call->warned, orientation->warning, 1, "the argument");
+    return orientation;
+}
+
 /* Sets the centroid to the nearest doubles, if there is any volume. */
 static double integrate(XpCall *call, const XpShapes *shapes, double *centroid)
 {
     XpPrepared solid = prepare(call, shapes);
     XpBigFloat volume, moments[3], four, scaled;
-    const XpOrientation *orientation = xp_orientation_of(&call->work->worker.locator, &solid);
+    const XpOrientation *orientation = orient(call, &solid);
 
     xp_solid_integrate(xp_call_env(call), &solid, orientation, &volume, moments);
     xp_bigfloat_set(&four, 4);
@@ -103,11 +112,11 @@ static void list_outward(XpCall *call, XpShapes *shapes, XpDoubles *points)
     xp_object_end(shapes, true);
     xp_solid_close(xp_call_env(call), &call->work->decoder.parity, shapes);
 
-    const XpOrientation *orientation = xp_orientation_of(&call->work->worker.locator, &solid);
+    const XpOrientation *orientation = orient(call, &solid);
 
     for (uint32 primitive = 0; primitive < solid.object->primitive_count; primitive++) {
         XpSimplex s = xp_primitive_simplex(shapes, primitive);
-        int sign = (int)orientation->triangles[primitive].sign;
+        int sign = (int)orientation->triangles[primitive].overall;
 
         xp_tick(xp_call_env(call), 1);
         for (int i = 0; i < 3 && sign; i++)

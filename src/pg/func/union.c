@@ -1,17 +1,20 @@
-/* The aggregate xpred_union_mass. */
+/*
+ * The aggregates xpred_union_mass and xpred_union. A group keeps boxes for as long as all its rows are boxes, since
+ * those have a faster way. From its first other row on, it keeps rows, and the boxes become rows too.
+ */
 #include "pg/errors.h"
+#include "pg/func/build.h"
+#include "pg/func/call.h"
+#include "pg/func/store.h"
+#include "pg/input/detoast.h"
 #include "pg/rows.h"
 #include "pg/settings.h"
-#include "pg/func/call.h"
-
-#include "storage/buffile.h"
 
 #include "geom/aligned.h"
-#include "algo/mass/union.h"
 
-#define BLOCK_BYTES (XP_BLOCK_BOXES * sizeof(XpBox))
-
-_Static_assert(BLOCK_BYTES % BLCKSZ == 0, "blocks of boxes must be whole blocks of a BufFile");
+#define MOST_BOX_BYTES 4096 /* a larger geometry is not tried as a box */
+#define MOST_FLAT_BOX_BYTES 256
+#define MOST_OWN_BYTES (64 << 10) /* of rows in the aggregate's own memory */
 
 /* PostGIS's box3d and box2d, as it passes them. */
 typedef struct Box3d {
@@ -24,132 +27,53 @@ typedef struct Box2d {
     double xmin, xmax, ymin, ymax;
 } Box2d;
 
-/* What the groups with whole blocks share. It lasts until their memory context is reset. */
-typedef struct Store {
-    XpContext *exec;
-    MemoryContext context;
-    XpBlockFile blocks;
-    BufFile *file;
-    struct Store *next, **link;
-    MemoryContextCallback on_reset;
-} Store;
-
-/* A group's latest boxes are in the aggregate's own memory, so that a hash of many small groups can spill. */
-typedef struct BoxGroup {
+/* A group's first rows and latest boxes are in the aggregate's own memory, so that a hash of many small groups can
+ * spill. */
+typedef struct UnionGroup {
     XpSpace space;
     XpBox bounds, *rest;
     int rest_count, rest_capacity;
-    Store *store;
+    XpStore *store;
     XpBoxList list;
+    XpSetMember *members;
+    size_t member_count, member_capacity, own_bytes;
+    int64 rows;                    /* of geometry so far, with NULLs */
+    bool has_geometry, is_settled; /* some row was not NULL; and not empty either, and so gave the space */
     bool measured;
     double result[3];
-} BoxGroup;
+} UnionGroup;
 
-static Store *stores;
-
-static void seek(Store *store, int64_t offset)
-{
-    if (BufFileSeekBlock(store->file, offset * (long)(BLOCK_BYTES / BLCKSZ)) != 0)
-        ereport(ERROR, errcode_for_file_access(), errmsg("could not seek in a temporary file of xpred_union_mass"));
-}
-
-static void close_file(Datum argument)
-{
-    Store *store = (Store *)DatumGetPointer(argument);
-
-    if (store->file)
-        BufFileClose(store->file);
-    store->file = NULL;
-}
-
-static void write_block(void *self, int64_t offset, const XpBox *boxes)
-{
-    Store *store = self;
-
-    if (!store->file) {
-        MemoryContext before = MemoryContextSwitchTo(store->context);
-
-        store->file = BufFileCreateTemp(false);
-        MemoryContextSwitchTo(before);
-    }
-    seek(store, offset);
-    BufFileWrite(store->file, (void *)boxes, BLOCK_BYTES);
-}
-
-static void read_block(void *self, int64_t offset, XpBox *boxes)
-{
-    Store *store = self;
-
-    seek(store, offset);
-    if (BufFileRead(store->file, boxes, BLOCK_BYTES) != BLOCK_BYTES)
-        ereport(ERROR, errcode_for_file_access(), errmsg("could not read a temporary file of xpred_union_mass"));
-}
-
-static void forget_store(void *argument)
-{
-    Store *store = argument;
-
-    *store->link = store->next;
-    if (store->next)
-        store->next->link = store->link;
-}
-
-static Store *store_in(FunctionCallInfo fcinfo)
-{
-    MemoryContext context;
-    int kind = AggCheckCallContext(fcinfo, &context);
-    Store *store = stores;
-
-    while (store && store->context != context)
-        store = store->next;
-    if (store)
-        return store;
-    store = MemoryContextAlloc(context, sizeof *store);
-    *store = (Store){
-        xp_context_create(context),          context, {write_block, read_block, store, 0}, NULL, stores, &stores,
-        {.func = forget_store, .arg = store}};
-    store->exec->culprit = "the union";
-    if (stores)
-        stores->link = &store->next;
-    stores = store;
-    MemoryContextRegisterResetCallback(context, &store->on_reset);
-
-    /* A window gives no notice before it resets its memory, so there the boxes must fit in the limit. */
-    if (kind == AGG_CONTEXT_AGGREGATE)
-        AggRegisterCallback(fcinfo, close_file, PointerGetDatum(store));
-    else
-        store->blocks.write = NULL;
-    return store;
-}
-
-static void reject_box(const BoxGroup *group, XpErrorKind kind, int32 srid)
+static void reject(const UnionGroup *group, XpErrorKind kind, int32 srid)
 {
     xp_raise_input_error(&(XpInputError){.kind = kind, .srid = srid},
-                         &(XpErrorSource){.name = "a box", .query = &(XpQuery){.space = group->space}});
+                         &(XpErrorSource){.name = "a row of the union", .query = &(XpQuery){.space = group->space}});
 }
 
-/* Checks a new box's space against the group's, which it makes if this is the first. */
-static BoxGroup *group_for(FunctionCallInfo fcinfo, int dims, int32 srid)
+static UnionGroup *group_of(FunctionCallInfo fcinfo)
 {
-    BoxGroup *group = PG_ARGISNULL(0) ? NULL : (BoxGroup *)PG_GETARG_POINTER(0);
+    return PG_ARGISNULL(0) ? NULL : (UnionGroup *)PG_GETARG_POINTER(0);
+}
+
+static UnionGroup *create_group(FunctionCallInfo fcinfo, int dims, int32 srid)
+{
     MemoryContext context;
 
-    if (!group) {
-        if (!AggCheckCallContext(fcinfo, &context))
-            elog(ERROR, "xpred_union_mass called outside an aggregate");
-        group = MemoryContextAlloc(context, sizeof *group);
-        *group = (BoxGroup){.space = {dims, false, srid}, .bounds = XP_EMPTY_BOX, .rest_capacity = 4};
-        group->rest = MemoryContextAlloc(context, group->rest_capacity * sizeof(XpBox));
-    }
+    if (!AggCheckCallContext(fcinfo, &context))
+        elog(ERROR, "a step of a union was called outside an aggregate");
 
-    XpErrorKind mismatch = xp_space_check(&group->space, &(XpHeader){.srid = srid, .has_z = dims == 3});
+    UnionGroup *group = MemoryContextAlloc(context, sizeof *group);
 
-    if (mismatch)
-        reject_box(group, mismatch, srid);
+    *group = (UnionGroup){.space = {dims, false, srid}, .bounds = XP_EMPTY_BOX, .rest_capacity = 4};
+    group->rest = MemoryContextAlloc(context, group->rest_capacity * sizeof(XpBox));
     return group;
 }
 
-static void make_room(FunctionCallInfo fcinfo, BoxGroup *group)
+static bool is_flat(const double *p, const double *q, int dims)
+{
+    return p[0] == q[0] || p[1] == q[1] || (dims == 3 && p[2] == q[2]);
+}
+
+static void make_room(FunctionCallInfo fcinfo, UnionGroup *group)
 {
     if (group->rest_capacity < XP_BLOCK_BOXES) {
         group->rest_capacity *= 2;
@@ -157,27 +81,32 @@ static void make_room(FunctionCallInfo fcinfo, BoxGroup *group)
         return;
     }
     if (!group->store)
-        group->store = store_in(fcinfo);
+        group->store = xp_store_of(fcinfo);
     if (!group->store->blocks.write)
-        xp_workspace_yield(2 * BLOCK_BYTES);
+        xp_workspace_yield(2 * sizeof(XpBox) * XP_BLOCK_BOXES);
     xp_list_add(&group->store->exec->env, &group->list, &group->store->blocks, group->rest, XP_BLOCK_BOXES);
     group->rest_count = 0;
 }
 
-static Datum add_box(FunctionCallInfo fcinfo, const double *p, const double *q, int dims, int32 srid)
+/* Without a group, it makes one. */
+static Datum add_box(FunctionCallInfo fcinfo, UnionGroup *group, const double *p, const double *q, int dims, int32 srid)
 {
-    BoxGroup *group = group_for(fcinfo, dims, srid);
     XpBox box = XP_UNIT_HEIGHT;
-    bool flat = false;
 
+    group = group ? group : create_group(fcinfo, dims, srid);
+    group->is_settled = true;
+
+    XpErrorKind mismatch = xp_space_check(&group->space, &(XpHeader){.srid = srid, .has_z = dims == 3});
+
+    if (mismatch)
+        reject(group, mismatch, srid);
     for (int k = 0; k < dims; k++) {
         if (!isfinite(p[k]) || !isfinite(q[k]))
-            reject_box(group, XP_NOT_FINITE, srid);
+            reject(group, XP_NOT_FINITE, srid);
         box.lo[k] = Min(p[k], q[k]);
         box.hi[k] = Max(p[k], q[k]);
-        flat |= p[k] == q[k];
     }
-    if (flat)
+    if (is_flat(p, q, dims))
         PG_RETURN_POINTER(group);
     if (group->rest_count == group->rest_capacity)
         make_room(fcinfo, group);
@@ -202,11 +131,11 @@ Datum xpred_union_add_box3d(PG_FUNCTION_ARGS)
         return unchanged(fcinfo);
 
     /* A box3d's text has no SRID, so a restored table has lost it. A box without one goes with any. */
-    BoxGroup *group = PG_ARGISNULL(0) ? NULL : (BoxGroup *)PG_GETARG_POINTER(0);
+    UnionGroup *group = group_of(fcinfo);
 
     if (group && !group->space.srid)
         group->space.srid = box->srid;
-    return add_box(fcinfo, box->lo, box->hi, 3, group && !box->srid ? group->space.srid : box->srid);
+    return add_box(fcinfo, group, box->lo, box->hi, 3, group && !box->srid ? group->space.srid : box->srid);
 }
 
 PG_FUNCTION_INFO_V1(xpred_union_add_box2d);
@@ -217,40 +146,170 @@ Datum xpred_union_add_box2d(PG_FUNCTION_ARGS)
     if (PG_ARGISNULL(1))
         return unchanged(fcinfo);
     memcpy(&box, PG_GETARG_POINTER(1), sizeof box);
-    return add_box(fcinfo, (double[]){box.xmin, box.ymin}, (double[]){box.xmax, box.ymax}, 2, 0);
+    return add_box(fcinfo, group_of(fcinfo), (double[]){box.xmin, box.ymin}, (double[]){box.xmax, box.ymax}, 2, 0);
+}
+
+static void add_member(FunctionCallInfo fcinfo, UnionGroup *group, Datum geometry, int64 number)
+{
+    MemoryContext memory = GetMemoryChunkContext(group);
+
+    group->own_bytes += xp_expanded_size(geometry);
+    if (!group->store && group->own_bytes > MOST_OWN_BYTES)
+        group->store = xp_store_of(fcinfo);
+    if (group->member_count == group->member_capacity) {
+        size_t more = Max(group->member_capacity, 4), size = (group->member_capacity += more) * sizeof(XpSetMember);
+
+        if (group->store)
+            xp_context_hold(group->store->exec, (ssize_t)(more * sizeof(XpSetMember)));
+        group->members = group->members ? repalloc_huge(group->members, size) : MemoryContextAlloc(memory, size);
+    }
+    group->members[group->member_count] =
+        xp_store_keep(group->own_bytes > MOST_OWN_BYTES ? group->store : NULL, memory, geometry);
+    group->members[group->member_count++].number = number;
+    group->measured = false;
+}
+
+static void add_boxes_as_rows(FunctionCallInfo fcinfo, UnionGroup *group, const XpBox *boxes, size_t count,
+                              StringInfo buffer)
+{
+    XP_EACH_OF (box, boxes, count) {
+        double points[XP_BOX_COORDINATES];
+        XpOutputGeometry geometry = {group->space.dims == 2 ? XP_STORED_POLYGON : XP_STORED_TIN,
+                                     xp_box_outline(box, group->space.dims, points), points};
+
+        CHECK_FOR_INTERRUPTS();
+        add_member(fcinfo, group, xp_geometry_datum(buffer, geometry, &group->space), 0);
+    }
+}
+
+static void give_up_boxes(FunctionCallInfo fcinfo, UnionGroup *group)
+{
+    XpBox *block = palloc(XP_BLOCK_BOXES * sizeof *block);
+    StringInfoData buffer;
+
+    initStringInfo(&buffer);
+    for (size_t i = 0; i < group->list.blocks.count; i++)
+        add_boxes_as_rows(fcinfo, group, xp_list_block(&group->list, &group->store->blocks, i, block), XP_BLOCK_BOXES,
+                          &buffer);
+    add_boxes_as_rows(fcinfo, group, group->rest, group->rest_count, &buffer);
+    xp_list_release(&group->list);
+    group->rest_count = 0;
+}
+
+/* It is not expanded here, but checked when a thread decodes it. */
+static Datum add_row(FunctionCallInfo fcinfo, UnionGroup *group)
+{
+    if (group->list.count || group->rest_count)
+        give_up_boxes(fcinfo, group);
+    add_member(fcinfo, group, PG_GETARG_DATUM(1), group->rows);
+    PG_RETURN_POINTER(group);
+}
+
+/* Makes the group if need be, and counts the row. The first that is not empty settles the space. */
+static UnionGroup *begin_row(FunctionCallInfo fcinfo, int dims)
+{
+    UnionGroup *group = group_of(fcinfo);
+
+    if (!group)
+        group = create_group(fcinfo, dims, 0);
+    group->rows++;
+    if (PG_ARGISNULL(1) || group->is_settled)
+        return group;
+
+    XpCall *call = xp_call_enter_plain(fcinfo, dims);
+    XpHeader header = xp_call_read_header(call, PG_GETARG_DATUM(1), "the first geometry of the union");
+
+    xp_call_leave(call);
+    group->space = (XpSpace){dims ? dims : 2 + header.has_z, dims, header.srid};
+    group->is_settled = !header.is_empty;
+    group->has_geometry = true;
+    return group;
 }
 
 PG_FUNCTION_INFO_V1(xpred_union_add_geometry);
 Datum xpred_union_add_geometry(PG_FUNCTION_ARGS)
 {
-    if (PG_ARGISNULL(1))
-        return unchanged(fcinfo);
+    UnionGroup *group = begin_row(fcinfo, 0);
+    XpBox box;
+
+    if (PG_ARGISNULL(1) || !group->is_settled)
+        PG_RETURN_POINTER(group);
+    if (xp_expanded_size(PG_GETARG_DATUM(1)) > (group->member_count ? MOST_FLAT_BOX_BYTES : MOST_BOX_BYTES))
+        return add_row(fcinfo, group);
 
     XpCall *call = xp_call_enter_plain(fcinfo, 0);
-    XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(1), XP_ANY_TYPE, "a geometry");
-    XpBox box;
+    XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(1), XP_ANY_TYPE, "a row of the union");
 
     xp_call_leave(call);
     if (!shapes)
-        return unchanged(fcinfo);
+        PG_RETURN_POINTER(group);
     xp_object_end(shapes, true);
-    if (!xp_object_as_box(shapes, shapes->objects.at, &box))
-        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-                errmsg("a geometry is not an axis-aligned box or rectangle"),
-                errhint(shapes->dims == 2 ? "The area of a union of other polygons is ST_Area(ST_Union(geom))."
-                                          : "The volumes of other solids come from xpred_mass. They add up to that of "
-                                            "the union if gpu_overlay finds no overlap among them."));
-    return add_box(fcinfo, box.lo, box.hi, shapes->dims, call->query.space.srid);
+    if (!xp_object_as_box(shapes, shapes->objects.at, &box) ||
+        (group->member_count && !is_flat(box.lo, box.hi, shapes->dims)))
+        return add_row(fcinfo, group);
+    return add_box(fcinfo, group, box.lo, box.hi, shapes->dims, call->query.space.srid);
 }
 
-static void measure(FunctionCallInfo fcinfo, BoxGroup *group)
+PG_FUNCTION_INFO_V1(xpred_union_add_solid);
+Datum xpred_union_add_solid(PG_FUNCTION_ARGS)
+{
+    UnionGroup *group = begin_row(fcinfo, 3);
+
+    return PG_ARGISNULL(1) || !group->is_settled ? PointerGetDatum(group) : add_row(fcinfo, group);
+}
+
+/* What a final function keeps in fn_extra. */
+typedef struct Final {
+    XpContext *exec;
+    XpWarned warned;
+    UnionGroup *group;
+    Datum solid;
+} Final;
+
+static Final *final_of(FunctionCallInfo fcinfo)
+{
+    Final *final = fcinfo->flinfo->fn_extra;
+
+    if (!final) {
+        final = fcinfo->flinfo->fn_extra = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof *final);
+        final->exec = xp_context_create(fcinfo->flinfo->fn_mcxt);
+        final->exec->culprit = "the union";
+    }
+    final->group = group_of(fcinfo);
+    return final;
+}
+
+static void read_row(void *self, int64_t offset, char *to, size_t size)
+{
+    xp_store_read(((Final *)self)->group->store, offset, to, size);
+}
+
+static void report_row(void *self, const XpSetMember *member, const XpInputError *error)
+{
+    Final *final = self;
+    char *name = psprintf("row " INT64_FORMAT " of the union", member->number);
+
+    xp_report_input_error(
+        &final->warned, error,
+        &(XpErrorSource){name, XP_PLAIN_FUNCTION, &(XpQuery){.space = final->group->space}, XP_AREAS});
+    pfree(name);
+}
+
+static XpRegionSet begin_work(Final *final)
+{
+    const UnionGroup *group = final->group;
+
+    xp_workspace_yield(Min(final->exec->budget.limit / 2, 16 * group->own_bytes));
+    xp_context_begin_phase(final->exec, 1, "uniting");
+    return (XpRegionSet){group->space,       xp_team_spec(), group->members, group->member_count,
+                         &final->exec->done, read_row,       report_row,     final};
+}
+
+static void measure_boxes(FunctionCallInfo fcinfo, const Final *final)
 {
     bool in_window = AggCheckCallContext(fcinfo, NULL) == AGG_CONTEXT_WINDOW;
-
-    if (!fcinfo->flinfo->fn_extra)
-        fcinfo->flinfo->fn_extra = xp_context_create(fcinfo->flinfo->fn_mcxt);
-
-    XpContext *own = fcinfo->flinfo->fn_extra, *exec = group->store ? group->store->exec : own;
+    UnionGroup *group = final->group;
+    XpContext *exec = group->store ? group->store->exec : final->exec;
     XpUnion input = {.list = &group->list,
                      .rest = group->rest,
                      .rest_count = group->rest_count,
@@ -259,7 +318,7 @@ static void measure(FunctionCallInfo fcinfo, BoxGroup *group)
                      .threads = group->store ? xp_settings_threads() : 1,
                      .consume = !in_window,
                      .file = group->store ? &group->store->blocks : NULL,
-                     .pool = &exec->pool,
+
                      .done = &exec->done};
 
     if (group->store) {
@@ -268,18 +327,46 @@ static void measure(FunctionCallInfo fcinfo, BoxGroup *group)
     }
     xp_union_measure(&exec->env, &input, group->result);
     *exec->phase = '\0';
-    group->measured = true;
 }
 
 PG_FUNCTION_INFO_V1(xpred_union_final);
 Datum xpred_union_final(PG_FUNCTION_ARGS)
 {
-    BoxGroup *group = (BoxGroup *)PG_GETARG_POINTER(0);
+    Final *final = final_of(fcinfo);
+    UnionGroup *group = final->group;
     XpTuple tuple = {0};
 
-    if (!group->measured)
-        measure(fcinfo, group);
+    if (!group->is_settled)
+        PG_RETURN_NULL();
+    if (!group->measured && group->member_count) {
+        XpRegionSet set = begin_work(final);
+
+        xp_region_set_measure(&final->exec->env, &set, group->result);
+    } else if (!group->measured) {
+        measure_boxes(fcinfo, final);
+    }
+    group->measured = true;
     for (int i = 0; i < 3; i++)
         xp_put_float(&tuple, group->result[i]);
     return xp_tuple_return(fcinfo, &tuple);
+}
+
+static void unite(void *self)
+{
+    Final *final = self;
+    XpRegionSet set = begin_work(final);
+    XpShapes soup = xp_region_set_unite(&final->exec->env, &set);
+
+    final->solid = xp_soup_datum(&soup, set.space.srid);
+}
+
+PG_FUNCTION_INFO_V1(xpred_union_build);
+Datum xpred_union_build(PG_FUNCTION_ARGS)
+{
+    Final *final = final_of(fcinfo);
+
+    if (!final->group->has_geometry)
+        PG_RETURN_NULL();
+    xp_run_in_arena(&final->exec->env, unite, final);
+    return final->solid;
 }

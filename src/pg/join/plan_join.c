@@ -54,7 +54,7 @@ static void take_error(void *self, const XpBadRow *row)
     XpPlanInput *input = &p->inputs[row->side];
 
     if (xp_is_warning(row->error.kind)) {
-        xp_warn_gaps(&p->warned, row->error.kind, 1, row->side == XP_A ? "the first argument" : "the second argument");
+        xp_warn_of_solids(&p->warned, row->error.kind, 1, xp_argument_name(row->side));
         return;
     }
 

@@ -155,7 +155,7 @@ static void log_error(void *self, const XpBadRow *row)
 {
     XpTableJoin *join = self;
 
-    if (!xp_driver_is_rereading(&join->driver))
+    if (!xp_driver_is_rereading(&join->driver) || row->error.kind >= XP_ENCLOSES_NOTHING)
         xp_error_log_add(&join->log, join->driver.query, row, NULL);
 }
 

@@ -1,0 +1,103 @@
+/*
+ * The exact mesh arrangement of any number of solids (Zhou, Grinspun, Zorin and Jacobson), a triangle at a time.
+ *
+ * The arrangement is never held whole. Each triangle is cut along its contacts with all the others (cuts.h). Each piece
+ * then knows the winding number of every solid just in front of it and just behind, and so whether it bounds the
+ * result. Those numbers come from one ray, and are carried from piece to piece, and on to neighbouring triangles
+ * (labels.h).
+ *
+ * Invariant: the pieces conform. If a point of an edge that two triangles share is a vertex in one, some third triangle
+ * meets that edge there, and so makes it a vertex in the other. So no vertex needs a name: its rounded coordinates are
+ * the same wherever it is made, and blocks of triangles can be visited by any threads, in any order.
+ */
+#ifndef XP_ALGO_ARRANGEMENT_ARRANGEMENT_H
+#define XP_ALGO_ARRANGEMENT_ARRANGEMENT_H
+
+#include "algo/arrangement/surface.h"
+#include "exact/indirect.h"
+
+/* Which winding numbers are inside. Only the first is blind to the way that faces turn. */
+typedef enum XpFillRule {
+    XP_EVEN_ODD,
+    XP_NONZERO,
+    XP_POSITIVE,
+    XP_ALL_FACES, /* no inside at all: every piece is given, and surfaces may be open */
+} XpFillRule;
+
+/* A closed surface. */
+typedef struct XpSolid {
+    const XpShapes *shapes;
+    const XpObject *object;
+    const XpSurface *surface;
+    int weight;
+    bool is_passive; /* it cuts and hides the others, but its own pieces are not wanted */
+} XpSolid;
+
+/* The result is where the weights of the solids that hold a point add up to more than the threshold. */
+typedef struct XpBoolean {
+    const XpSolid *solids;
+    uint32_t count;
+    int threshold;
+    XpFillRule rule;
+} XpBoolean;
+
+typedef struct XpSolidBlock {
+    uint32_t solid, index;
+} XpSolidBlock;
+
+typedef struct XpArrangement {
+    XpBoolean boolean;
+    XpBox bounds;                   /* of the result, or more */
+    const XpGrid *grid;             /* of the solids' boxes */
+    XP_VECTOR(XpSolidBlock) blocks; /* that may have pieces, in order */
+} XpArrangement;
+
+/* A triangle of the result's boundary. Where faces lie on one another, it comes from the first. */
+typedef struct XpPiece {
+    const XpFinePoint *corners[3]; /* they turn as its primitive's do */
+    uint32_t solid, primitive;
+    int sign; /* 1 if that is outward, and else -1 */
+    unsigned
+        creases; /* if they are asked for: bit i is set unless the boundary goes on flat past the edge from corner i */
+    bool is_whole; /* it is all of its primitive */
+    bool is_seed;  /* a ray was cast for its primitive, as for at least one of each patch */
+} XpPiece;
+
+typedef struct XpPieceSink {
+    void (*take)(void *self, const XpPiece *piece);
+    void *self;
+    bool wants_creases; /* only by the even-odd rule */
+} XpPieceSink;
+
+/* One thread's state. */
+typedef struct XpArranger {
+    XpEnv *env;
+    XpSearch *search;
+    XpArena index_arena, surface_arena; /* for those that are not kept */
+    struct XpBlockScratch *scratch;
+} XpArranger;
+
+/* It must stay in place until the environment's arena is cleared. */
+void xp_arranger_init(XpArranger *arranger, XpSearch *search);
+
+/* Frees its scratch. It stays ready for use. */
+void xp_arranger_release(XpArranger *arranger);
+
+/* Its surface is built on first use. */
+XpSolid xp_solid_of(XpArranger *arranger, XpPrepared *prepared, int weight);
+
+/* Of their boxes. */
+const XpGrid *xp_solids_grid(XpEnv *env, XpArena *arena, const XpSolid *solids, size_t count);
+
+/* Its index is built in `arena`. The solids must outlast it. */
+XpArrangement xp_arrangement_begin(XpEnv *env, XpArena *arena, XpBoolean boolean);
+void xp_arrangement_end(XpArrangement *arrangement);
+
+/* Gives the pieces of a block. They and their order depend only on the solids that meet it, and on the order of those.
+ */
+void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *arrangement, size_t block, XpPieceSink sink);
+
+/* Is anything left of the result? It visits blocks until it knows. */
+bool xp_boolean_has_volume(XpArranger *arranger, XpBoolean boolean);
+
+#endif

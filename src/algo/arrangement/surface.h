@@ -1,0 +1,47 @@
+/*
+ * Prepared geometry for arrangements: a solid's triangles, with their neighbours, an index, and where they cut one
+ * another. Triangles without area bound nothing, and are left out of all but the index.
+ */
+#ifndef XP_ALGO_ARRANGEMENT_SURFACE_H
+#define XP_ALGO_ARRANGEMENT_SURFACE_H
+
+#include "algo/region/candidates.h"
+#include "index/prepared.h"
+
+/* A block is so many consecutive runs. It is the unit of work, whatever the number of threads. */
+#define XP_BLOCK_RUNS 128
+#define XP_BLOCK_TRIANGLES (XP_BLOCK_RUNS * XP_TRIANGLE_RUN_LENGTH)
+
+#define XP_NO_HALF_EDGE UINT32_MAX
+
+typedef struct XpSurface {
+    XP_OFFSET(const XpGrid) grid;
+    XP_OFFSET(const XpPrimitiveRef) runs; /* in order */
+    XP_OFFSET(const XpBox) block_boxes;
+    XP_OFFSET(const uint32_t) radial; /* as in geom/mesh.h; XP_NO_HALF_EDGE for a triangle without area */
+    XP_OFFSET(const XpPrimitivePair)
+    self_pairs; /* that share more than vertices and an edge; both ways round, in order */
+    uint32_t run_count, self_pair_count, degenerate_count;
+} XpSurface;
+
+/* Builds in `arena`, for an object of triangles. `scratch` is cleared. */
+const XpSurface *xp_surface_build(XpSearch *search, XpArena *arena, XpArena *scratch, const XpShapes *shapes,
+                                  const XpObject *object);
+
+/* Does it neither cross nor touch itself, but where faces share vertices and edges? */
+static inline bool xp_surface_is_simple(const XpSurface *surface)
+{
+    return surface->self_pair_count == 0;
+}
+
+static inline uint32_t xp_surface_blocks(const XpSurface *surface)
+{
+    return (surface->run_count + XP_BLOCK_RUNS - 1) / XP_BLOCK_RUNS;
+}
+
+static inline XpPairRange xp_surface_self_pairs(const XpSurface *surface)
+{
+    return (XpPairRange){XP_FOLLOW(surface->self_pairs), surface->self_pair_count};
+}
+
+#endif

@@ -1,0 +1,37 @@
+/*
+ * Builds the result of a Boolean operation, as triangles that face outward and do not cross.
+ *
+ * The arrangement decides the result exactly, but its new vertices are then rounded, which can flatten a triangle or
+ * push it through another. So the rounded surface is searched for such defects. If it has any, it is resolved again, by
+ * its winding numbers, and rounded again. Crossings that come back are between sheets that lie within a few ulps of one
+ * another. Their vertices are snapped to a grid that grows coarser each time (Valque and Lazard), until rounding is
+ * small beside what is left between them.
+ */
+#ifndef XP_ALGO_SOLID_BOOLEAN_H
+#define XP_ALGO_SOLID_BOOLEAN_H
+
+#include "algo/arrangement/team.h"
+#include "algo/solid/soup.h"
+
+/* The pieces of one block, rounded: nine coordinates each. */
+typedef struct XpFragment {
+    uint32_t solid, count;
+    const double *points;
+    bool is_exact; /* none of them was cut */
+} XpFragment;
+
+typedef XP_VECTOR(XpFragment) XpFragments;
+
+/* An ended soup as a solid. Its surface lasts until the next call, or until fragments are joined. */
+XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup);
+
+/* One for each block, in order. Their points are in `arena`, and the vector in the environment's. */
+XpFragments xp_boolean_fragments(XpTeam *team, XpArena *arena, XpBoolean boolean);
+
+/* Joins fragments into an ended soup, clears their arena, and mends what rounding has broken. */
+XpShapes xp_fragments_join(XpTeam *team, XpArena *arena, XpFragments fragments, XpFillRule rule);
+
+/* Both steps. By XP_ALL_FACES, the result is the surfaces themselves, cut so as to meet only at vertices and edges. */
+XpShapes xp_boolean_build(XpTeam *team, XpBoolean boolean);
+
+#endif

@@ -1,0 +1,144 @@
+/* The functions that make a solid of one or two values: the Booleans, xpred_repair and xpred_extrude. */
+#include "pg/arguments.h"
+#include "pg/func/build.h"
+#include "pg/func/call.h"
+
+#include "algo/solid/extrude.h"
+#include "algo/solid/orient.h"
+#include "algo/solid/repair.h"
+#include "ops/list.h"
+
+typedef struct Pair {
+    XpCall *call;
+    XpOperand operands[2];
+    int weights[2], threshold;
+    XpSolid solids[2];
+    XpErrorKind warnings[2];
+} Pair;
+
+static void prepare_operand(void *self, XpArranger *arranger, size_t side)
+{
+    Pair *pair = self;
+    const XpChunk *chunk = pair->operands[side].chunk;
+
+    if (!chunk)
+        return;
+    pair->solids[side] = xp_solid_of(arranger, chunk->regions.at, pair->weights[side]);
+    pair->warnings[side] = xp_solid_warning(arranger, chunk->regions.at);
+}
+
+static XpShapes combine(XpTeam *team, void *self)
+{
+    Pair *pair = self;
+    bool has_a = pair->operands[XP_A].chunk, has_b = pair->operands[XP_B].chunk;
+
+    xp_team_for(team, 2, prepare_operand, pair);
+    for (XpSide side = XP_A; side <= XP_B; side++)
+        if (pair->warnings[side])
+            xp_warn_of_solids(&pair->call->warned, pair->warnings[side], 1, xp_argument_name(side));
+    return xp_boolean_build(team, (XpBoolean){pair->solids + !has_a, has_a + has_b, pair->threshold, XP_EVEN_ODD});
+}
+
+/* The arguments are decoded, and cached, as those of an overlay are. */
+static Datum boolean_function(FunctionCallInfo fcinfo, int weight_of_b, int threshold)
+{
+    XpCall *call = xp_call_enter(fcinfo, XP_PLAIN_FUNCTION, &xp_overlay_op, 3, 0);
+    Pair pair = {.call = call, .weights = {1, weight_of_b}, .threshold = threshold};
+    XpOperand *operands = pair.operands;
+    size_t primitives = 0;
+
+    call->caches_late = true;
+    xp_call_open_pair(call, fcinfo, operands);
+    xp_space_settle(&call->query.space,
+                    &operands[operands[XP_A].header.is_empty && !operands[XP_B].header.is_empty].header);
+    XP_EACH_OF (operand, operands, 2)
+        if (!operand->header.is_empty) {
+            xp_call_decode(call, operand);
+            primitives += operand->chunk->shapes.primitives.count;
+        }
+
+    Datum result = xp_build_solid(xp_call_env(call), primitives, call->query.space.srid, combine, &pair);
+
+    xp_call_leave(call);
+    return result;
+}
+
+PG_FUNCTION_INFO_V1(xpred_intersection);
+Datum xpred_intersection(PG_FUNCTION_ARGS)
+{
+    return boolean_function(fcinfo, 1, 1);
+}
+
+PG_FUNCTION_INFO_V1(xpred_difference);
+Datum xpred_difference(PG_FUNCTION_ARGS)
+{
+    return boolean_function(fcinfo, -1, 0);
+}
+
+PG_FUNCTION_INFO_V1(xpred_union);
+Datum xpred_union(PG_FUNCTION_ARGS)
+{
+    return boolean_function(fcinfo, 1, 0);
+}
+
+/* A function of a surface and a number. */
+typedef struct Surface {
+    XpCall *call;
+    const XpShapes *shapes;
+    double number;
+} Surface;
+
+static Datum surface_function(FunctionCallInfo fcinfo, XpShapes (*body)(XpTeam *team, void *self))
+{
+    XpCall *call = xp_call_enter_plain(fcinfo, 3);
+    XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
+    int32 srid = call->query.space.srid;
+
+    if (shapes)
+        xp_object_end(shapes, true);
+
+    Datum result = shapes ? xp_build_solid(xp_call_env(call), shapes->primitives.count, srid, body,
+                                           &(Surface){call, shapes, PG_GETARG_FLOAT8(1) + 0.0})
+                          : xp_soup_datum(&(XpShapes){0}, srid);
+
+    xp_call_leave(call);
+    return result;
+}
+
+static XpShapes repair(XpTeam *team, void *self)
+{
+    const Surface *s = self;
+    XpShapes solid = xp_repair(team, s->shapes, s->shapes->objects.at, s->number);
+
+    if (solid.primitives.count == 0)
+        xp_raise_input_error(&(XpInputError){.kind = XP_SHEET},
+                             &(XpErrorSource){.name = "the argument", .query = &s->call->query});
+    return solid;
+}
+
+PG_FUNCTION_INFO_V1(xpred_repair);
+Datum xpred_repair(PG_FUNCTION_ARGS)
+{
+    if (!(PG_GETARG_FLOAT8(1) >= 0 && isfinite(PG_GETARG_FLOAT8(1))))
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("tolerance must be a finite distance, or 0"));
+    return surface_function(fcinfo, repair);
+}
+
+static XpShapes extrude(XpTeam *team, void *self)
+{
+    const Surface *s = self;
+    const XpObject *surface = s->shapes->objects.at;
+
+    if (surface->box.lo[2] <= s->number && s->number <= surface->box.hi[2])
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("the level is within the range of the surface"),
+                errhint("Give a level below %.15g, or above %.15g.", surface->box.lo[2], surface->box.hi[2]));
+    return xp_extrude(team, s->shapes, surface, s->number);
+}
+
+PG_FUNCTION_INFO_V1(xpred_extrude);
+Datum xpred_extrude(PG_FUNCTION_ARGS)
+{
+    if (!isfinite(PG_GETARG_FLOAT8(1)))
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("the level must be finite"));
+    return surface_function(fcinfo, extrude);
+}
