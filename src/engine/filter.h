@@ -16,7 +16,7 @@ typedef struct XpSigns {
 
 XP_INLINE XpSigns certain_signs(XpEstimate e)
 {
-    return (XpSigns){xp_long_bits(e.value > e.bound), xp_long_bits(-e.value > e.bound)};
+    return (XpSigns){xp_lanes_greater(e.value, e.bound), xp_lanes_greater(-e.value, e.bound)};
 }
 
 XP_INLINE XpSigns lanes_orient2d(const XpLanePoint a, const XpLanePoint b, const XpLanePoint c)

@@ -37,6 +37,10 @@ typedef struct Probe {
     const XpPrimitiveRef *run;
     const XpGridLayout *layout; /* of `bounds` */
     Near near[NEAR_ROOM + XP_FLOAT_LANES];
+
+    /* Pairs of triangles, of this run and earlier ones, that wait to fill a vector. */
+    XpCandidate queued[XP_DOUBLE_LANES];
+    int queued_count;
 } Probe;
 
 typedef float Narrowed __attribute__((vector_size(XP_DOUBLE_LANES * sizeof(float))));
@@ -122,14 +126,9 @@ XP_INLINE unsigned primitives_sharing_label(const Probe *probe, uint32_t other)
     const int32_t *theirs = (const int32_t *)labels_of(probe, other);
     unsigned primitives = 0;
 
-    for (uint32_t i = 0; i * XP_FLOAT_LANES < probe->run->count; i++) {
-        XpIntLanes shared = {0};
-
+    for (uint32_t i = 0; i * XP_FLOAT_LANES < probe->run->count; i++)
         for (int k = 0; k < 3; k++)
-            shared |= (probe->labels[k][i] == theirs[0]) | (probe->labels[k][i] == theirs[1]) |
-                      (probe->labels[k][i] == theirs[2]);
-        primitives |= xp_int_bits(shared) << i * XP_FLOAT_LANES;
-    }
+            primitives |= xp_lanes_among(probe->labels[k][i], theirs) << i * XP_FLOAT_LANES;
     return primitives;
 }
 
@@ -185,10 +184,53 @@ XP_INLINE void report(XpSearch *search, XpCandidate candidate)
         xp_search_flush(search);
 }
 
+static void filter_queued(Probe *probe)
+{
+    const double *points[2][XP_DOUBLE_LANES];
+    XpLanePoint triangles[2][3];
+    int count = probe->queued_count;
+
+    for (int lane = 0; lane < XP_DOUBLE_LANES; lane++) {
+        const XpCandidate *pair = &probe->queued[lane < count ? lane : 0];
+
+        points[0][lane] = xp_primitive_points(probe->shapes, pair->primitive);
+        points[1][lane] = xp_primitive_points(pair->shapes, pair->other);
+    }
+    for (int i = 0; i < 18; i++)
+        triangles[i / 9][i % 9 / 3][i % 3] = xp_lanes_gather(points[i / 9], i % 9);
+
+    XpFilterResult result = filter_triangles(triangles[0], triangles[1], (1U << count) - 1);
+
+    probe->queued_count = 0;
+    XP_EACH_BIT (lane, ~result.miss & ((1U << count) - 1)) {
+        probe->queued[lane].cross = result.cross >> lane & 1;
+        report(probe->search, probe->queued[lane]);
+    }
+}
+
+/* A triangle meets the boxes of only one or two of a run's, so pairs of those are queued, unless the visitor is
+ * waiting. */
+XP_INLINE bool queues_pairs(const Probe *probe, const XpShapes *shapes, uint32_t other)
+{
+    return probe->lanes.corners == 3 && shapes->primitives.at[other].corners == 3 &&
+           !probe->search->spec.visitor.wants && xp_filtering();
+}
+
 /* Some primitives of the run against one of the grid's. */
-XP_INLINE void filter(const Probe *probe, unsigned primitives, const XpPrimitiveRef *ref, uint32_t other)
+XP_INLINE void filter(Probe *probe, unsigned primitives, const XpPrimitiveRef *ref, uint32_t other)
 {
     const XpShapes *shapes = shapes_of(probe, ref);
+
+    if (queues_pairs(probe, shapes, other)) {
+        XP_EACH_BIT (i, primitives) {
+            probe->queued[probe->queued_count++] =
+                (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, false};
+            if (probe->queued_count == XP_DOUBLE_LANES)
+                filter_queued(probe);
+        }
+        return;
+    }
+
     XpFilterResult result = filter_lanes(&probe->lanes, primitives, shapes, other);
 
     XP_EACH_BIT (i, primitives & ~result.miss)
@@ -221,7 +263,7 @@ XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)
 }
 
 /* Pairs some primitives of the run with those of a reference. */
-XP_INLINE void meet_run(const Probe *probe, const XpPrimitiveRef *ref, unsigned primitives, int dims)
+XP_INLINE void meet_run(Probe *probe, const XpPrimitiveRef *ref, unsigned primitives, int dims)
 {
     const XpShapes *shapes = shapes_of(probe, ref);
     const XpPrimitive *own = shapes->primitives.at + ref->first;
@@ -233,8 +275,12 @@ XP_INLINE void meet_run(const Probe *probe, const XpPrimitiveRef *ref, unsigned 
 
         xp_lanes_map_primitive(probe->layout, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo,
                                hi);
-        meeting[i] = primitives & primitives_meeting(probe, lo, hi, dims) & primitives_allowed(probe, ref->first + i);
+        meeting[i] = primitives & primitives_meeting(probe, lo, hi, dims);
         any |= (unsigned)(meeting[i] != 0) << i;
+    }
+    XP_EACH_BIT (i, probe->search->spec.separation ? any : 0) {
+        meeting[i] &= primitives_allowed(probe, ref->first + i);
+        any ^= (unsigned)(meeting[i] == 0) << i;
     }
     if (!(primitives & (primitives - 1)) && __builtin_popcount(any) > 3)
         filter_transposed(probe, probe->run->first + __builtin_ctz(primitives), ref, any, dims);
@@ -455,6 +501,22 @@ static void probe_node(Probe *probe, const XpGridNode *node, unsigned active)
             probe_long_primitive(probe, node, i);
 }
 
+/* Which of the run's primitives meet a box, with no layout to map them by. */
+XP_INLINE unsigned lanes_meeting(const Probe *probe, const XpBox *box)
+{
+    unsigned apart = 0;
+
+    for (uint32_t first = 0; first < probe->run->count; first += XP_DOUBLE_LANES)
+        for (int k = 0; k < probe->shapes->dims; k++) {
+            const XpLanePoint *v = probe->lanes.groups[first / XP_DOUBLE_LANES];
+            XpDoubleLanes lo = xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]);
+            XpDoubleLanes hi = xp_lanes_max(xp_lanes_max(v[0][k], v[1][k]), v[2][k]), zero = {0};
+
+            apart |= (xp_lanes_greater(lo, box->hi[k] - zero) | xp_lanes_greater(box->lo[k] - zero, hi)) << first;
+        }
+    return ~apart & ((1U << probe->run->count) - 1);
+}
+
 /* For a grid of so few references that it has no cells. */
 static void probe_plainly(Probe *probe, const XpPrimitiveRef *ref)
 {
@@ -467,14 +529,9 @@ static void probe_plainly(Probe *probe, const XpPrimitiveRef *ref)
     probe->search->counters.candidates += (uint64_t)run->count * ref->count;
     for (uint32_t other = ref->first; other < ref->first + ref->count; other++) {
         XpBox box = xp_primitive_box(shapes_of(probe, ref), other);
-        unsigned primitives = 0;
 
-        for (uint32_t i = 0; i < run->count && xp_box_meets(&box, &run->box); i++) {
-            XpBox mine = xp_primitive_box(probe->shapes, run->first + i);
-
-            primitives |= (unsigned)xp_box_meets(&mine, &box) << i;
-        }
-        filter(probe, primitives & primitives_allowed(probe, other), ref, other);
+        if (xp_box_meets(&box, &run->box))
+            filter(probe, lanes_meeting(probe, &box) & primitives_allowed(probe, other), ref, other);
     }
 }
 
@@ -487,6 +544,7 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
     memset(probe.bounds, 0, sizeof probe.bounds);
     memset(probe.labels, 0, sizeof probe.labels);
     probe.search = search;
+    probe.queued_count = 0;
     probe.refs = xp_grid_refs(grid);
     probe.shapes = search->spec.probe;
     for (probe.run = runs; count > 0; count--, probe.run++) {
@@ -501,4 +559,6 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
         for (size_t i = 0; !root && i < grid->ref_count; i++)
             probe_plainly(&probe, &probe.refs[i]);
     }
+    if (probe.queued_count)
+        filter_queued(&probe);
 }

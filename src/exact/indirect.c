@@ -3,54 +3,14 @@
 #include <math.h>
 #include <string.h>
 
+#include "exact/dd_vector.h"
+
 #define MOST_EXTENT 0x1p60
 
 /* Homogeneous coordinates: the point is x[k] / w. For three planes their degrees are 7 and 6. */
 typedef struct Homogeneous {
     XpBigFloat x[3], w;
 } Homogeneous;
-
-/* A vector in double-double, and the same expression with every product made positive. */
-typedef struct Vector {
-    XpDoubleDouble value;
-    XpDouble4 permanent;
-} Vector;
-
-XP_INLINE Vector dd_offset(const double *at, const double *origin, XpDouble4 *extent)
-{
-    XpDoubleDouble offset = xp_dd_offset(at, origin, 3);
-
-    *extent += XP_ABS4(offset.hi);
-    return (Vector){offset, XP_ABS4(offset.hi)};
-}
-
-XP_INLINE Vector dd_times(Vector a, Vector b)
-{
-    return (Vector){xp_dd_multiply(a.value, b.value), a.permanent * b.permanent};
-}
-
-XP_INLINE Vector dd_plus(Vector a, Vector b)
-{
-    return (Vector){xp_dd_add(a.value, b.value), a.permanent + b.permanent};
-}
-
-#define PICK(v, ...) ((Vector){XP_DD_PICK((v).value, __VA_ARGS__), XP_PICK4((v).permanent, __VA_ARGS__)})
-
-XP_INLINE Vector dd_cross(Vector a, Vector b)
-{
-    Vector left = dd_times(PICK(a, 1, 2, 0, 3), PICK(b, 2, 0, 1, 3));
-    Vector right = dd_times(PICK(a, 2, 0, 1, 3), PICK(b, 1, 2, 0, 3));
-
-    return (Vector){xp_dd_subtract(left.value, right.value), left.permanent + right.permanent};
-}
-
-/* In every lane. */
-XP_INLINE Vector dd_dot(Vector a, Vector b)
-{
-    Vector terms = dd_times(a, b);
-
-    return dd_plus(dd_plus(PICK(terms, 0, 0, 0, 0), PICK(terms, 1, 1, 1, 1)), PICK(terms, 2, 2, 2, 2));
-}
 
 /*
  * Cramer's rule, from the first triangle's corner o: the point is o + N / D, for D = n0 . (n1 x n2) and
@@ -65,16 +25,17 @@ XP_WITH_FMA static bool estimate_planes(const double *const *planes, XpDoubleDou
 {
     const double *o = planes[0];
     XpDouble4 extents = {0}, origin = {o[0], o[1], o[2], 0};
-    Vector n[3], d[3];
+    XpDdVector n[3], d[3];
 
     for (int i = 0; i < 3; i++) {
-        n[i] = dd_cross(dd_offset(planes[i] + 3, planes[i], &extents), dd_offset(planes[i] + 6, planes[i], &extents));
+        n[i] = xp_ddv_cross(xp_ddv_between(planes[i] + 3, planes[i], &extents),
+                            xp_ddv_between(planes[i] + 6, planes[i], &extents));
         if (i > 0)
-            d[i] = dd_dot(n[i], dd_offset(planes[i], o, &extents));
+            d[i] = xp_ddv_dot(n[i], xp_ddv_between(planes[i], o, &extents));
     }
 
-    Vector across = dd_cross(n[0], n[1]), denominator = dd_dot(n[2], across);
-    Vector numerator = dd_plus(dd_times(d[1], dd_cross(n[2], n[0])), dd_times(d[2], across));
+    XpDdVector across = xp_ddv_cross(n[0], n[1]), denominator = xp_ddv_dot(n[2], across);
+    XpDdVector numerator = xp_ddv_plus(xp_ddv_times(d[1], xp_ddv_cross(n[2], n[0])), xp_ddv_times(d[2], across));
     XpDoubleDouble q = xp_dd_divide(numerator.value, denominator.value);
     XpDouble4 size = XP_ABS4(denominator.value.hi), of_denominator = denominator.permanent * 0x1p-99 + 0x1p-600;
     XpDouble4 of_q = 4 * (numerator.permanent * 0x1p-99 + 0x1p-600 + XP_ABS4(q.hi) * of_denominator) / size;

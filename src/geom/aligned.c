@@ -1,7 +1,5 @@
 #include "geom/aligned.h"
 
-#include <string.h>
-
 /* Which corner of the box a point is, as a bit for each axis; -1 if none. */
 XP_INLINE int corner_of(const XpBox *box, const double *p)
 {
@@ -87,13 +85,35 @@ bool xp_object_as_box(const XpShapes *shapes, const XpObject *object, XpBox *box
 }
 
 /* A corner has a bit for each axis along which it is at the high end. */
+XP_INLINE size_t write_corners(const XpBox *box, const char *corners, size_t count, int dims, double *points)
+{
+    XpBox own = *box;
+
+#pragma GCC unroll 36
+    for (size_t i = 0; i < count; i++)
+        for (int k = 0; k < dims; k++)
+            *points++ = (corners[i] - '0') >> k & 1 ? own.hi[k] : own.lo[k];
+    return count;
+}
+
 size_t xp_box_outline(const XpBox *box, int dims, double *points)
 {
-    static const char rectangle[] = "0132", triangles[] = "023031457476015054267273046062137175";
-    const char *corners = dims == 2 ? rectangle : triangles;
+    return dims == 2 ? write_corners(box, "0132", 4, 2, points)
+                     : write_corners(box, "023031457476015054267273046062137175", 36, 3, points);
+}
 
-    for (const char *corner = corners; *corner; corner++)
-        for (int k = 0; k < dims; k++)
-            *points++ = (*corner - '0') >> k & 1 ? box->hi[k] : box->lo[k];
-    return strlen(corners);
+void xp_box_add(XpEnv *env, XpShapes *shapes, const XpBox *box)
+{
+    XpObject *object = &XP_LAST(shapes->objects);
+    uint32_t vertex = shapes->coords.count / 3;
+
+    object->is_box = shapes->primitives.count == object->first_primitive;
+    object->box = *box;
+    xp_chain_begin(env, shapes, XP_FACES, 0)->primitive_count = 12;
+    xp_box_outline(box, 3, XP_EXTEND(env, shapes->coords, XP_BOX_COORDINATES));
+
+    XpPrimitive *triangles = XP_EXTEND(env, shapes->primitives, 12);
+
+    for (uint32_t i = 0; i < 12; i++)
+        triangles[i] = (XpPrimitive){vertex + 3 * i, shapes->chains.count - 1, 1 + i / 2, 3, i % 2 ? 6 : 3, false};
 }

@@ -1,29 +1,50 @@
 #include "geom/mesh.h"
 
 #define SHORT_LIST 8
+#define AT_ONCE 16
 
-/* The vertex at a point. Points whose hashes collide move on to the next key. */
-static uint32_t weld(XpEnv *env, XpMesh *mesh, uint32_t index)
+XpMesh xp_mesh_begin(XpEnv *env, const double *coords, int dims, size_t corners)
 {
-    const double *point = xp_mesh_point(mesh, index);
+    size_t size = (size_t)2 << (63 - __builtin_clzll(corners + corners / 4 + 1));
+    XpMesh mesh = {coords, dims, .vertices = XP_NEW_ZERO(env, uint32_t, size), .mask = size - 1};
 
-    for (uint64_t key = mesh->dims == 2 ? xp_point_hash(point, 2) : xp_point_hash(point, 3);; key++) {
-        uint32_t *first = xp_map_at(env, &mesh->vertices, key);
+    (void)XP_RESERVE(env, mesh.half_edges, corners);
+    return mesh;
+}
+
+/* The vertex at a point, by linear probing. Coordinates are never -0, so equal points have equal bits. */
+XP_INLINE uint32_t weld(XpMesh *mesh, uint32_t index, uint64_t hash, int dims)
+{
+    const double *point = mesh->coords + (size_t)index * dims;
+
+    for (;; hash++) {
+        uint32_t *first = &mesh->vertices[hash & mesh->mask];
 
         if (!*first)
-            *first = index + 1;
-        if (xp_point_equal(point, xp_mesh_point(mesh, *first - 1), mesh->dims))
+            return (*first = index + 1) - 1;
+        if (memcmp((const char *)point, (const char *)(mesh->coords + (size_t)(*first - 1) * dims),
+                   dims * sizeof *point) == 0)
             return *first - 1;
     }
 }
 
+static uint32_t weld_point(XpMesh *mesh, uint32_t index)
+{
+    const double *point = xp_mesh_point(mesh, index);
+
+    return mesh->dims == 2 ? weld(mesh, index, xp_point_hash(point, 2), 2)
+                           : weld(mesh, index, xp_point_hash(point, 3), 3);
+}
+
 void xp_mesh_add_face(XpEnv *env, XpMesh *mesh, uint32_t first_point, uint32_t count, bool reversed)
 {
+    XP_ASSERT(mesh->half_edges.count + count <= mesh->mask);
+
     XpHalfEdge *half_edge = XP_EXTEND(env, mesh->half_edges, count);
-    uint32_t first = weld(env, mesh, first_point), from = first;
+    uint32_t first = weld_point(mesh, first_point), from = first;
 
     for (uint32_t i = 1; i <= count; i++) {
-        uint32_t to = i < count ? weld(env, mesh, first_point + i) : first;
+        uint32_t to = i < count ? weld_point(mesh, first_point + i) : first;
 
         xp_tick(env, 1);
         *half_edge++ = (XpHalfEdge){.from = reversed ? to : from, .to = reversed ? from : to};
@@ -75,7 +96,8 @@ void xp_mesh_link(XpEnv *env, XpMesh *mesh)
     Linker l = {.env = env, .half_edges = mesh->half_edges.at, .least_vertex = UINT32_MAX};
     uint32_t greatest = 0;
 
-    xp_map_release(&mesh->vertices);
+    xp_free(mesh->vertices);
+    mesh->vertices = NULL;
     if (mesh->half_edges.count == 0)
         return;
     XP_EACH (half_edge, mesh->half_edges) {
@@ -92,16 +114,35 @@ void xp_mesh_link(XpEnv *env, XpMesh *mesh)
     xp_free(l.links);
 }
 
+/* Some triangles' points are hashed at once, so that their slots are fetched together. */
+static void add_triangles(XpMesh *mesh, uint32_t first_point, size_t count)
+{
+    XpHalfEdge *h = mesh->half_edges.at + mesh->half_edges.count;
+    uint64_t hashes[3 * AT_ONCE];
+
+    for (size_t i = 0; i < 3 * count; i++) {
+        hashes[i] = xp_point_hash(mesh->coords + 3 * (first_point + i), 3);
+        __builtin_prefetch(&mesh->vertices[hashes[i] & mesh->mask]);
+    }
+    for (size_t i = 0; i < 3 * count; i += 3)
+        for (size_t k = 0; k < 3; k++)
+            h[i + k].from = h[i + (k + 2) % 3].to = weld(mesh, first_point + i + k, hashes[i + k], 3);
+    mesh->half_edges.count += 3 * count;
+}
+
 XpMesh xp_mesh_of(XpEnv *env, const XpShapes *shapes, const XpObject *object)
 {
-    XpMesh mesh = {.coords = shapes->coords.at, .dims = 3};
+    XpMesh mesh = xp_mesh_begin(env, shapes->coords.at, 3, 3 * (size_t)object->primitive_count);
+    const XpPrimitive *primitive = shapes->primitives.at + object->first_primitive,
+                      *end = primitive + object->primitive_count;
 
     XP_ASSERT(shapes->dims == 3);
-    (void)XP_RESERVE(env, mesh.half_edges, 3 * (size_t)object->primitive_count);
-    XP_EACH_OF (primitive, shapes->primitives.at + object->first_primitive, object->primitive_count) {
-        if (primitive->corners == 3)
-            xp_mesh_add_face(env, &mesh, primitive->vertex, 3, false);
-        for (int i = 0; i < 3 && primitive->corners < 3; i++)
+    for (size_t count; primitive < end; primitive += XP_MAX(count, 1)) {
+        for (count = 0; count < AT_ONCE && primitive + count < end && primitive[count].corners == 3;)
+            count++;
+        xp_tick(env, AT_ONCE);
+        add_triangles(&mesh, primitive->vertex, count);
+        for (int i = 0; i < 3 && count == 0; i++)
             *XP_PUSH(env, mesh.half_edges) = (XpHalfEdge){.from = primitive->vertex, .to = primitive->vertex};
     }
     xp_mesh_link(env, &mesh);
@@ -111,7 +152,8 @@ XpMesh xp_mesh_of(XpEnv *env, const XpShapes *shapes, const XpObject *object)
 void xp_mesh_release(XpMesh *mesh)
 {
     XP_RELEASE(mesh->half_edges);
-    xp_map_release(&mesh->vertices);
+    xp_free(mesh->vertices);
+    mesh->vertices = NULL;
 }
 
 uint32_t xp_mesh_uses(XpEnv *env, const XpMesh *mesh, uint32_t half_edge)

@@ -17,13 +17,16 @@ typedef struct XpHalfEdge {
     uint32_t radial;   /* the next; after the last, the first */
 } XpHalfEdge;
 
-/* To start one, set `coords` and `dims`, and zero the rest. */
 typedef struct XpMesh {
     const double *coords;
     int dims;
     XP_VECTOR(XpHalfEdge) half_edges;
-    XpMap vertices; /* by the hash of their points, until the mesh is linked */
+    uint32_t *vertices; /* a hash table of them, each plus 1, until the mesh is linked */
+    size_t mask;
 } XpMesh;
+
+/* Its faces may have so many corners in all. */
+XpMesh xp_mesh_begin(XpEnv *env, const double *coords, int dims, size_t corners);
 
 /* Adds the half-edges round a face of `count` consecutive points, or with `reversed` their opposites. */
 void xp_mesh_add_face(XpEnv *env, XpMesh *mesh, uint32_t first_point, uint32_t count, bool reversed);

@@ -73,8 +73,9 @@ void xp_object_end(XpShapes *shapes, bool solid)
 
     object->primitive_count = shapes->primitives.count - object->first_primitive;
     object->chain_count = shapes->chains.count - object->first_chain;
-    object->types = 0;
-    for (size_t i = object->first_chain; i < shapes->chains.count; i++) {
+    object->is_box &= solid && object->primitive_count == 12 && object->chain_count == 1;
+    object->types = object->is_box ? XP_FACES : 0;
+    for (size_t i = object->first_chain; i < shapes->chains.count && !object->is_box; i++) {
         const XpChain *chain = &shapes->chains.at[i];
 
         if (chain->type & boundary) {

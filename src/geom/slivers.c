@@ -96,7 +96,7 @@ void xp_ears_resolve_slivers(XpEnv *env, XpEars *ears)
 {
     size_t corners = 3 * ears->clipped.count;
     double *coords = XP_NEW(env, double, 3 * corners);
-    Resolver r = {env, &ears->clipped, {.coords = coords, .dims = 3}, XP_NEW_ZERO(env, uint8_t, corners)};
+    Resolver r = {env, &ears->clipped, xp_mesh_begin(env, coords, 3, corners), XP_NEW_ZERO(env, uint8_t, corners)};
 
     for (size_t i = 0; i < corners; i++)
         memcpy(coords + 3 * i, ears->clipped.at[i / 3].v[i % 3], 3 * sizeof *coords);

@@ -40,16 +40,17 @@ XP_INLINE unsigned xp_int_bits(XpIntLanes truth)
 #endif
 }
 
-XP_INLINE unsigned xp_long_bits(XpLongLanes truth)
+/* The lanes where a > b. AVX-512 compares into a mask, which the compiler would first turn into a vector. */
+XP_INLINE unsigned xp_lanes_greater(XpDoubleLanes a, XpDoubleLanes b)
 {
 #if defined(XP_SIMD_AVX512)
-    return _mm512_test_epi64_mask((__m512i)truth, (__m512i)truth);
+    return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ);
 #elif defined(XP_SIMD_AVX2)
-    return _mm256_movemask_pd((__m256d)truth);
+    return _mm256_movemask_pd((__m256d)(a > b));
 #elif defined(__SSE2__)
-    return _mm_movemask_pd((__m128d)truth);
+    return _mm_movemask_pd((__m128d)(a > b));
 #else
-    return (truth[0] & 1) | (truth[1] & 2);
+    return (a[0] > b[0]) | (a[1] > b[1]) << 1;
 #endif
 }
 
@@ -60,9 +61,16 @@ XP_INLINE XpDoubleLanes xp_lanes_abs(XpDoubleLanes x)
 
 XP_INLINE XpDoubleLanes xp_lanes_min(XpDoubleLanes a, XpDoubleLanes b)
 {
+
+#if defined(XP_SIMD_AVX512)
+    return _mm512_min_pd(a, b);
+#elif defined(XP_SIMD_AVX2)
+    return _mm256_min_pd(a, b);
+#else
     XpLongLanes less = a < b;
 
     return (XpDoubleLanes)((less & (XpLongLanes)a) | (~less & (XpLongLanes)b));
+#endif
 }
 
 XP_INLINE XpDoubleLanes xp_lanes_max(XpDoubleLanes a, XpDoubleLanes b)
@@ -118,12 +126,38 @@ XP_INLINE XpFloatLanes xp_lanes_load(const float *at)
 /* Which of a vector of boxes meet the box from lo to hi. Their bounds are in arrays `stride` apart, as in XpCell. */
 XP_INLINE unsigned xp_lanes_meet(const float *bounds, size_t stride, const float *lo, const float *hi, int dims)
 {
+
+#if defined(XP_SIMD_AVX512)
+    __mmask16 meets[3] = {0, 0, 0xffff};
+
+    for (size_t k = 0; k < (size_t)dims; k++) {
+        meets[k] = _mm512_cmp_ps_mask(xp_lanes_load(bounds + 2 * k * stride), _mm512_set1_ps(hi[k]), _CMP_LE_OQ);
+        meets[k] = _mm512_mask_cmp_ps_mask(meets[k], xp_lanes_load(bounds + (2 * k + 1) * stride),
+                                           _mm512_set1_ps(lo[k]), _CMP_GE_OQ);
+    }
+    return meets[0] & meets[1] & meets[2];
+#else
     XpIntLanes meet = (xp_lanes_load(bounds) <= hi[0]) & (xp_lanes_load(bounds + stride) >= lo[0]) &
                       (xp_lanes_load(bounds + 2 * stride) <= hi[1]) & (xp_lanes_load(bounds + 3 * stride) >= lo[1]);
 
     if (dims == 3)
         meet &= (xp_lanes_load(bounds + 4 * stride) <= hi[2]) & (xp_lanes_load(bounds + 5 * stride) >= lo[2]);
     return xp_int_bits(meet);
+#endif
+}
+
+/* The lanes that equal any of three values. */
+XP_INLINE unsigned xp_lanes_among(XpIntLanes lanes, const int32_t *values)
+{
+#if defined(XP_SIMD_AVX512)
+    __mmask16 differs = 0xffff;
+
+    for (int i = 0; i < 3; i++)
+        differs = _mm512_mask_cmpneq_epi32_mask(differs, (__m512i)lanes, _mm512_set1_epi32(values[i]));
+    return (uint16_t)~differs;
+#else
+    return xp_int_bits((lanes == values[0]) | (lanes == values[1]) | (lanes == values[2]));
+#endif
 }
 
 #endif

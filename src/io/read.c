@@ -1,5 +1,7 @@
 #include "io/read.h"
 
+#include "geom/aligned.h"
+
 #include <float.h>
 
 #include "io/format.h"
@@ -411,6 +413,38 @@ XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header)
     return space->dims == 2 && header->has_z && !space->dims_given ? XP_HAS_Z : XP_NO_ERROR;
 }
 
+/*
+ * A block of a block model, just as PostGIS casts it from a box3d. Where its faces need no numbers, it is not worth
+ * cutting them up one by one. A corner has a bit for each axis along which it is at the high end.
+ */
+static bool add_block(Reader *r)
+{
+    static const char corners[] = "023104576404620137510154026732";
+    enum { FACE = 16 + 5 * 24 };
+    const char *faces = r->at + 8;
+    double ends[2][3];
+    bool differs = false;
+
+    if (r->end - r->at != 8 + 6 * FACE || r->stride != 24 || load_word(r->at, 0) != XP_STORED_POLYHEDRAL_SURFACE ||
+        load_word(r->at, 1) != 6 || !copy_vertices(ends[0], faces + 16, 1, 24, 3) ||
+        !copy_vertices(ends[1], faces + FACE + 16 + (size_t)2 * 24, 1, 24, 3))
+        return false;
+#pragma GCC unroll 30
+    for (size_t i = 0; i < 30; i++) {
+        const char *face = faces + i / 5 * FACE;
+
+        if (i % 5 == 0)
+            differs |=
+                (load_word(face, 0) != XP_STORED_POLYGON) | (load_word(face, 1) != 1) | (load_word(face, 2) != 5);
+        for (int k = 0; k < 3; k++)
+            differs |= load_double(face + 16, 3 * (i % 5) + k) != ends[(corners[i] - '0') >> k & 1][k];
+    }
+    if (differs || ends[0][0] >= ends[1][0] || ends[0][1] >= ends[1][1] || ends[0][2] >= ends[1][2])
+        return false;
+    xp_box_add(r->env, r->shapes, &(XpBox){{ends[0][0], ends[0][1], ends[0][2]}, {ends[1][0], ends[1][1], ends[1][2]}});
+    return true;
+}
+
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
                         const char *bytes, size_t size)
 {
@@ -425,6 +459,8 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpac
     XpErrorKind mismatch = xp_space_check(space, &r.header);
 
     r.shapes = mismatch ? NULL : shapes;
+    if (!mismatch && role.interior_only && shapes->dims == 3 && add_block(&r))
+        return XP_NO_ERROR;
     error = read_bodies(&r, 1, 0);
     if (mismatch && !r.header.is_empty)
         return mismatch;

@@ -50,7 +50,7 @@ typedef struct XpRole {
     bool measures;      /* lines get their measures */
     bool solid;         /* in 3D, faces enclose a volume */
     bool if_closed;     /* but only if they have no gap, and else are a surface */
-    bool interior_only; /* in 2D, only the interior counts, and not the rings that bound it */
+    bool interior_only; /* only the interior counts, and not the parts that bound it */
 } XpRole;
 
 typedef struct XpHeader {

@@ -189,7 +189,7 @@ XpSolid xp_solid_of(XpArranger *arranger, XpPrepared *p, int weight)
 
     if (!surface)
         surface = XP_PUBLISH(
-            p->surface, xp_surface_build(arranger->search, p->arena, &arranger->index_arena, p->shapes, p->object));
+            p->surface, xp_surface_build(arranger->search, p->arena, &arranger->index_arena, p->shapes, p->object, 0));
     return (XpSolid){p->shapes, p->object, surface, weight, false};
 }
 

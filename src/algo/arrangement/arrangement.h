@@ -56,7 +56,8 @@ typedef struct XpArrangement {
 typedef struct XpPiece {
     const XpFinePoint *corners[3]; /* they turn as its primitive's do */
     uint32_t solid, primitive;
-    int sign; /* 1 if that is outward, and else -1 */
+    uint32_t index; /* of that in its block */
+    int sign;       /* 1 if that is outward, and else -1 */
     unsigned
         creases; /* if they are asked for: bit i is set unless the boundary goes on flat past the edge from corner i */
     bool is_whole; /* it is all of its primitive */

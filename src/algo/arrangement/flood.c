@@ -242,7 +242,10 @@ static void visit_triangle(XpBlockScratch *b, XpArrival arrival, bool is_seed)
                xp_primitive_points(b->solid->shapes, primitive),
                XP_FOLLOW(b->solid->surface->radial),
                3 * (primitive - b->solid->object->first_primitive),
-               {.solid = b->solid - b->label.boolean->solids, .primitive = primitive, .is_seed = is_seed},
+               {.solid = b->solid - b->label.boolean->solids,
+                .primitive = primitive,
+                .index = arrival.triangle,
+                .is_seed = is_seed},
                0};
     bool is_manifold = true;
 

@@ -239,6 +239,15 @@ static void search_fans(Finder *f, XpSearch *search, XpArena *scratch, XpPrimiti
     }
 }
 
+/* A pair is found from its earlier triangle. */
+static void search_suspects(const Finder *f, XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs,
+                            size_t count)
+{
+    while (count && runs[count - 1].first >= xp_object_end_primitive(f->self->object) - f->self->innocent)
+        count--;
+    xp_search(search, spec, runs, count);
+}
+
 void xp_visit_self_pairs(XpSearch *search, XpArena *scratch, const XpSelfSearch *self, XpVisitor visitor)
 {
     const XpShapes *shapes = self->shapes;
@@ -259,10 +268,10 @@ void xp_visit_self_pairs(XpSearch *search, XpArena *scratch, const XpSelfSearch 
 
     if (separate(&f, &refs)) {
         spec.grid = xp_triangle_grid(f.env, scratch, (XpRefSet){&shapes, refs.at, refs.count, NULL}, 4);
-        xp_search(search, spec, refs.at, refs.count);
+        search_suspects(&f, search, spec, refs.at, refs.count);
         search_fans(&f, search, scratch, &refs);
     } else {
-        xp_search(search, spec, self->runs, self->run_count);
+        search_suspects(&f, search, spec, self->runs, self->run_count);
     }
     search->counters = counters;
     xp_arena_clear(scratch);

@@ -155,11 +155,12 @@ static void replace_rings(Silhouette *s, const XpObject *object)
 void xp_reduce_to_silhouette(XpEnv *env, XpShapes *shapes)
 {
     XpObject *object = &XP_LAST(shapes->objects);
-    Silhouette s = {.env = env, .shapes = shapes, .mesh = {.coords = shapes->coords.at, .dims = 2}};
+    Silhouette s = {.env = env, .shapes = shapes};
 
     if (object->polygon_count <= FEW_POLYGONS || shapes->chains.count == object->first_chain ||
         shapes->primitives.count - object->first_primitive > (size_t)object->polygon_count * FACE_CORNERS)
         return;
+    s.mesh = xp_mesh_begin(env, shapes->coords.at, 2, shapes->primitives.count - object->first_primitive);
     sort_rings(&s, shapes->chains.at + object->first_chain, shapes->chains.at + shapes->chains.count);
     cancel_edges(&s);
     if (s.edges.count + s.points.count / 2 < (shapes->primitives.count - object->first_primitive) * 7 / 8) {

@@ -15,36 +15,58 @@ typedef struct Collector {
     struct Buffer *buffers; /* by thread */
 } Collector;
 
+typedef struct Rounded {
+    double points[9];
+    uint32_t rank;
+} Rounded;
+
+/* One thread's pieces of a block. They are ranked as their triangles were stored, which keeps runs short and near. */
 typedef struct Buffer {
     XpEnv *env;
-    XpDoubles points;
-    bool is_exact;
-    char padding[64];
+    XP_VECTOR(Rounded) pieces;
+    uint32_t triangles; /* the most that the block can have */
+    uint32_t starts[2 * XP_BLOCK_TRIANGLES + 1];
 } Buffer;
 
 static void add_piece(void *self, const XpPiece *piece)
 {
     Buffer *buffer = self;
-    double *to = XP_EXTEND(buffer->env, buffer->points, 9);
+    Rounded *rounded = XP_PUSH(buffer->env, buffer->pieces);
 
-    for (int i = 0; i < 3; i++, to += 3)
-        memcpy(to, piece->corners[(3 + piece->sign * i) % 3]->at, 3 * sizeof *to);
-    buffer->is_exact &= piece->is_whole;
+    for (size_t i = 0; i < 3; i++)
+        memcpy(rounded->points + 3 * i, piece->corners[(3 + piece->sign * (int)i) % 3]->at, 3 * sizeof(double));
+    rounded->rank = piece->is_whole * buffer->triangles + piece->index;
+}
+
+/* A counting sort. */
+static XpFragment fragment_of(Buffer *b, XpArena *arena, uint32_t solid)
+{
+    double *points = xp_arena_alloc(b->env, arena, b->pieces.count * sizeof b->pieces.at->points);
+
+    memset(b->starts, 0, (2 * b->triangles + 1) * sizeof *b->starts);
+    XP_EACH (piece, b->pieces)
+        b->starts[piece->rank + 1]++;
+    for (uint32_t rank = 0; rank < 2 * b->triangles; rank++)
+        b->starts[rank + 1] += b->starts[rank];
+
+    XpFragment fragment = {solid, b->starts[b->triangles], b->pieces.count, points};
+
+    XP_EACH (piece, b->pieces)
+        memcpy(points + (size_t)9 * b->starts[piece->rank]++, piece->points, sizeof piece->points);
+    return fragment;
 }
 
 static void collect_block(void *self, XpArranger *arranger, size_t block)
 {
     Collector *c = self;
     Buffer *buffer = &c->buffers[arranger->env->thread];
+    uint32_t solid = c->arrangement.blocks.at[block].solid;
 
     buffer->env = arranger->env;
-    buffer->points.count = 0;
-    buffer->is_exact = true;
+    buffer->pieces.count = 0;
+    buffer->triangles = XP_MIN(c->arrangement.boolean.solids[solid].object->primitive_count, XP_BLOCK_TRIANGLES);
     xp_arrangement_visit(arranger, &c->arrangement, block, (XpPieceSink){add_piece, buffer, false});
-    c->fragments[block] =
-        (XpFragment){c->arrangement.blocks.at[block].solid, buffer->points.count / 9,
-                     xp_arena_copy(arranger->env, c->arena, buffer->points.at, buffer->points.count * sizeof(double)),
-                     buffer->is_exact};
+    c->fragments[block] = fragment_of(buffer, c->arena, solid);
 }
 
 XpFragments xp_boolean_fragments(XpTeam *team, XpArena *arena, XpBoolean boolean)
@@ -57,41 +79,73 @@ XpFragments xp_boolean_fragments(XpTeam *team, XpArena *arena, XpBoolean boolean
     c.fragments = XP_EXTEND(env, fragments, c.arrangement.blocks.count);
     xp_team_for(team, fragments.count, collect_block, &c);
     XP_EACH_OF (buffer, c.buffers, team->threads)
-        XP_RELEASE(buffer->points);
+        XP_RELEASE(buffer->pieces);
     xp_free(c.buffers);
     xp_arrangement_end(&c.arrangement);
     xp_arena_clear(&team->leader->index_arena);
     return fragments;
 }
 
-/* Returns whether nothing was rounded. */
-static bool concatenate(XpEnv *env, XpArena *arena, XpFragments fragments, XpShapes *soup)
+/* The whole triangles come last. Returns how many of them there are, or -1 if nothing else is left to check. */
+static int64_t concatenate(XpEnv *env, XpArena *arena, XpFragments fragments, XpShapes *soup)
 {
-    size_t count = 0;
-    bool is_exact = true;
+    size_t count = 0, cut = 0;
 
-    XP_EACH (fragment, fragments)
-        count += fragment->count;
-    *soup = xp_soup_begin(env, count);
     XP_EACH (fragment, fragments) {
-        for (size_t i = 0; i < fragment->count; i++)
-            xp_soup_add_signed(env, soup, fragment->points + 9 * i, 1);
-        is_exact &= fragment->is_exact;
+        count += fragment->count;
+        cut += fragment->cut;
     }
+    *soup = xp_soup_begin(env, count);
+    for (int whole = false; whole <= true; whole++)
+        XP_EACH (fragment, fragments)
+            for (size_t i = whole ? fragment->cut : 0; i < (whole ? fragment->count : fragment->cut); i++)
+                xp_soup_add_signed(env, soup, fragment->points + 9 * i, 1);
     XP_RELEASE(fragments);
     xp_arena_clear(arena);
-    return !xp_soup_end(soup) || is_exact;
+    return xp_soup_end(soup) && cut ? (int64_t)(count - cut) : -1;
 }
 
-XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup)
+typedef struct Census {
+    XpArrangement arrangement;
+    atomic_size_t outward;
+} Census;
+
+static void count_piece(void *count, const XpPiece *piece)
+{
+    *(size_t *)count += piece->sign > 0;
+}
+
+static void count_block(void *self, XpArranger *arranger, size_t block)
+{
+    Census *census = self;
+    size_t count = 0;
+
+    xp_arrangement_visit(arranger, &census->arrangement, block, (XpPieceSink){count_piece, &count, false});
+    census->outward += count;
+}
+
+/* A simple surface can still have a triangle without area, or a thin shell that rounding has turned inside out. */
+static bool is_sound(XpTeam *team, XpBoolean alone)
+{
+    if (!xp_surface_is_simple(alone.solids->surface))
+        return false;
+
+    Census census = {xp_arrangement_begin(team->env, &team->leader->index_arena, alone), 0};
+
+    xp_team_for(team, census.arrangement.blocks.count, count_block, &census);
+    xp_arrangement_end(&census.arrangement);
+    return census.outward == alone.solids->object->primitive_count;
+}
+
+XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup, uint32_t innocent)
 {
     XpArranger *leader = team->leader;
 
     xp_arena_clear(&leader->surface_arena);
-    return (XpSolid){
-        soup, soup->objects.at,
-        xp_surface_build(leader->search, &leader->surface_arena, &leader->index_arena, soup, soup->objects.at), 1,
-        false};
+    return (XpSolid){soup, soup->objects.at,
+                     xp_surface_build(leader->search, &leader->surface_arena, &leader->index_arena, soup,
+                                      soup->objects.at, innocent),
+                     1, false};
 }
 
 /* The distance between doubles at the greatest coordinate. */
@@ -144,22 +198,26 @@ XpShapes xp_fragments_join(XpTeam *team, XpArena *arena, XpFragments fragments, 
 {
     XpShapes soup;
 
-    for (int round = 0; !concatenate(team->env, arena, fragments, &soup); round++) {
-        XpSolid solid = xp_soup_solid(team, &soup);
+    int64_t whole;
+
+    for (int round = 0; (whole = concatenate(team->env, arena, fragments, &soup)) >= 0; round++) {
+        XpSolid solid = xp_soup_solid(team, &soup, whole);
+        XpBoolean alone = {&solid, 1, 0, rule == XP_ALL_FACES ? rule : XP_POSITIVE};
 
         if (getenv("XP_DEBUG"))
             fprintf(stderr, "round %d: %zu triangles %u pairs\n", round, soup.primitives.count,
                     solid.surface->self_pair_count / 2);
+        if (is_sound(team, alone))
+            break;
         if (round == MAX_ROUNDS)
             xp_fail(team->env, XP_TANGLED);
         if (round > 0 && !xp_surface_is_simple(solid.surface)) {
             snap(team->env, &soup, xp_surface_self_pairs(solid.surface), ldexp(unit_of(&solid.object->box), round - 1));
             if (!xp_soup_end(&soup))
                 break;
-            solid = xp_soup_solid(team, &soup);
+            solid = xp_soup_solid(team, &soup, 0);
         }
-        fragments =
-            xp_boolean_fragments(team, arena, (XpBoolean){&solid, 1, 0, rule == XP_ALL_FACES ? rule : XP_POSITIVE});
+        fragments = xp_boolean_fragments(team, arena, alone);
         xp_shapes_release(&soup);
     }
     xp_arena_clear(&team->leader->surface_arena);

@@ -15,15 +15,15 @@
 
 /* The pieces of one block, rounded: nine coordinates each. */
 typedef struct XpFragment {
-    uint32_t solid, count;
+    uint32_t solid;
+    uint32_t cut, count; /* the first so many are of triangles that were cut, and the rest are whole */
     const double *points;
-    bool is_exact; /* none of them was cut */
 } XpFragment;
 
 typedef XP_VECTOR(XpFragment) XpFragments;
 
 /* An ended soup as a solid. Its surface lasts until the next call, or until fragments are joined. */
-XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup);
+XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup, uint32_t innocent);
 
 /* One for each block, in order. Their points are in `arena`, and the vector in the environment's. */
 XpFragments xp_boolean_fragments(XpTeam *team, XpArena *arena, XpBoolean boolean);

@@ -29,7 +29,7 @@ XpGaps xp_solid_close(XpEnv *env, XpParityScratch *scratch, XpShapes *shapes)
     XpGaps gaps = {0};
 
     XP_ASSERT(shapes->dims == 3 && object->is_region);
-    object->is_box = xp_solid_is_box(shapes, object);
+    object->is_box = object->is_box || xp_solid_is_box(shapes, object);
     if (object->is_box)
         return gaps;
     if (xp_edges_cancel(env, scratch, shapes, object))

@@ -43,7 +43,7 @@ XpShapes xp_extrude(XpTeam *team, const XpShapes *shapes, const XpObject *surfac
     xp_cap_loops(env, &loops, &soup);
     xp_soup_end(&soup);
 
-    XpSolid solid = xp_soup_solid(team, &soup);
+    XpSolid solid = xp_soup_solid(team, &soup, 0);
 
     return xp_boolean_build(team, (XpBoolean){&solid, 1, 0, XP_EVEN_ODD});
 }

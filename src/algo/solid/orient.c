@@ -1,5 +1,7 @@
 #include "algo/solid/orient.h"
 
+#include "algo/solid/integrate.h"
+
 #include "algo/solid/patches.h"
 #include "geom/metric.h"
 
@@ -42,8 +44,8 @@ static void find_boundary(Orienter *o, XpArranger *arranger)
     XpSolid solid = {p->shapes, p->object, p->surface, 1, false};
 
     if (!solid.surface)
-        solid.surface =
-            xp_surface_build(arranger->search, &arranger->surface_arena, &arranger->index_arena, p->shapes, p->object);
+        solid.surface = xp_surface_build(arranger->search, &arranger->surface_arena, &arranger->index_arena, p->shapes,
+                                         p->object, 0);
 
     XpArrangement arrangement =
         xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, 0, XP_EVEN_ODD});
@@ -75,63 +77,6 @@ size_t xp_orientation_pieces(const XpOrientation *orientation, uint32_t primitiv
         own++;
     *pieces = first;
     return own;
-}
-
-/* The corners are from the origin. */
-static void add_tetrahedron(XpBigFloat (*corners)[3], int sign, XpBigFloat *volume, XpBigFloat *moments)
-{
-    XpBigFloat normal[3], tetrahedron, sum, term;
-
-    xp_bigfloat_cross3(normal, corners[1], corners[2]);
-    xp_bigfloat_dot3(&tetrahedron, corners[0], normal);
-    tetrahedron.sign *= sign;
-    xp_bigfloat_add(volume, volume, &tetrahedron);
-    for (int k = 0; moments && k < 3; k++) {
-        xp_bigfloat_add(&sum, &corners[0][k], &corners[1][k]);
-        xp_bigfloat_add(&sum, &sum, &corners[2][k]);
-        xp_bigfloat_multiply(&term, &tetrahedron, &sum);
-        xp_bigfloat_add(&moments[k], &moments[k], &term);
-    }
-}
-
-/* The moments were summed about the origin. */
-static void move_moments(XpBigFloat *moments, const XpBigFloat *volume, const double *origin)
-{
-    for (int k = 0; k < 3; k++) {
-        XpBigFloat start, term;
-
-        xp_bigfloat_set(&start, origin[k]);
-        xp_bigfloat_multiply(&term, &start, volume);
-        for (int i = 0; i < 4; i++)
-            xp_bigfloat_add(&moments[k], &moments[k], &term);
-    }
-}
-
-void xp_solid_integrate(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation, XpBigFloat *volume,
-                        XpBigFloat *moments)
-{
-    const double *origin = solid->object->box.lo;
-    XpBigFloat corners[3][3];
-
-    xp_bigfloat_set(volume, 0);
-    for (int k = 0; moments && k < 3; k++)
-        xp_bigfloat_set(&moments[k], 0);
-    for (uint32_t triangle = 0; triangle < solid->object->primitive_count; triangle++) {
-        xp_tick(env, 4);
-        for (int i = 0; i < 9; i++)
-            xp_bigfloat_difference(&corners[i / 3][i % 3], points_of(solid, triangle)[i], origin[i % 3]);
-        add_tetrahedron(corners, orientation->triangles[triangle].sign, volume, moments);
-    }
-    XP_EACH_OF (piece, XP_FOLLOW(orientation->pieces), orientation->piece_count) {
-        xp_tick(env, 4);
-        for (int i = 0; i < 9; i++) {
-            xp_bigfloat_difference(&corners[i / 3][i % 3], piece->corners[i / 3].at[i % 3], origin[i % 3]);
-            xp_bigfloat_add_double(&corners[i / 3][i % 3], piece->corners[i / 3].rest[i % 3]);
-        }
-        add_tetrahedron(corners, piece->sign, volume, moments);
-    }
-    if (moments)
-        move_moments(moments, volume, origin);
 }
 
 /*
@@ -214,7 +159,6 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
 {
     XpEnv *env = arranger->env;
     size_t size = sizeof(XpOrientation) + solid->object->primitive_count * sizeof(XpTriangleOrientation);
-    XpBigFloat exact;
 
     if (solid->orientation)
         return solid->orientation;
@@ -224,8 +168,7 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
 
     find_boundary(&o, arranger);
     if (!orientation->is_simple || !sum_overall(env, solid, orientation, &orientation->volume)) {
-        xp_solid_integrate(env, solid, orientation, &exact, NULL);
-        orientation->volume = fabsl(xp_bigfloat_long_value(&exact) / 6);
+        orientation->volume = xp_solid_integrate(env, solid, orientation, NULL);
     }
     if (!orientation->is_simple && orient_patches(&o))
         orientation->warning = XP_CROSSES_ITSELF;

@@ -42,11 +42,4 @@ size_t xp_orientation_pieces(const XpOrientation *orientation, uint32_t primitiv
 /* Its warning, for a caller that has its surface, and no other use for its orientation. */
 XpErrorKind xp_solid_warning(XpArranger *arranger, XpPrepared *solid);
 
-/*
- * Sums over the tetrahedra from the origin of the solid's box: six times the volume, and, unless `moments` is NULL, 24
- * times the first moment along each axis. They are exact but for the corners of pieces, which have 80 bits.
- */
-void xp_solid_integrate(XpEnv *env, XpPrepared *solid, const XpOrientation *orientation, XpBigFloat *volume,
-                        XpBigFloat *moments);
-
 #endif

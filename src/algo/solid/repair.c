@@ -188,7 +188,7 @@ XpShapes xp_repair(XpTeam *team, const XpShapes *shapes, const XpObject *object,
     if (!xp_soup_end(&soup))
         return soup;
     if (cap_gaps(team->env, &soup)) {
-        XpSolid solid = xp_soup_solid(team, &soup);
+        XpSolid solid = xp_soup_solid(team, &soup, 0);
 
         if (xp_surface_is_simple(solid.surface))
             return xp_boolean_build(team, (XpBoolean){&solid, 1, 0, XP_EVEN_ODD});

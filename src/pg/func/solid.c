@@ -3,7 +3,7 @@
 #include "pg/func/call.h"
 
 #include "algo/solid/check.h"
-#include "algo/solid/orient.h"
+#include "algo/solid/integrate.h"
 #include "geom/metric.h"
 
 typedef struct DefectWriter {
@@ -32,19 +32,11 @@ static const XpOrientation *orient(XpCall *call, XpPrepared *solid)
     return orientation;
 }
 
-/* Sets the centroid to the nearest doubles, if there is any volume. */
 static double integrate(XpCall *call, const XpShapes *shapes, double *centroid)
 {
     XpPrepared solid = prepare(call, shapes);
-    XpBigFloat volume, moments[3], four, scaled;
-    const XpOrientation *orientation = orient(call, &solid);
 
-    xp_solid_integrate(xp_call_env(call), &solid, orientation, &volume, moments);
-    xp_bigfloat_set(&four, 4);
-    xp_bigfloat_multiply(&scaled, &volume, &four);
-    for (int k = 0; k < 3; k++)
-        centroid[k] = volume.sign ? xp_bigfloat_quotient(&moments[k], &scaled) : NAN;
-    return xp_narrow(xp_call_env(call), fabsl(xp_bigfloat_long_value(&volume) / 6));
+    return xp_narrow(xp_call_env(call), xp_solid_integrate(xp_call_env(call), &solid, orient(call, &solid), centroid));
 }
 
 PG_FUNCTION_INFO_V1(xpred_mass);
