@@ -434,8 +434,7 @@ static bool add_block(Reader *r)
         const char *face = faces + i / 5 * FACE;
 
         if (i % 5 == 0)
-            differs |=
-                (load_word(face, 0) != XP_STORED_POLYGON) | (load_word(face, 1) != 1) | (load_word(face, 2) != 5);
+            differs |= load_word(face, 0) != XP_STORED_POLYGON || load_word(face, 1) != 1 || load_word(face, 2) != 5;
         for (int k = 0; k < 3; k++)
             differs |= load_double(face + 16, 3 * (i % 5) + k) != ends[(corners[i] - '0') >> k & 1][k];
     }

@@ -1,12 +1,12 @@
 #include "algo/solid/boolean.h"
 
 #include <float.h>
-#include <stdio.h>
-#include <stdlib.h>
 
-#include "geom/mesh.h"
+#include "algo/solid/simplify.h"
+#include "algo/solid/snap.h"
 
-#define MAX_ROUNDS 24
+#define FIRST_SNAP_ROUND 2
+#define MAX_ROUNDS 16
 
 typedef struct Collector {
     XpArrangement arrangement;
@@ -158,66 +158,43 @@ static double unit_of(const XpBox *box)
     return ldexp(1, ilogb(most) - 52);
 }
 
-/* Writes the nearest point of a grid whose pitch is a power of two, and returns its hash. */
-static uint64_t snap_point(const double *point, double pitch, double *snapped)
+static XpBoolean alone(const XpSolid *solid, XpFillRule rule)
 {
-    for (int k = 0; k < 3; k++)
-        snapped[k] = XP_CLAMP(rint(point[k] / pitch) * pitch, -DBL_MAX, DBL_MAX) + 0.0;
-    return xp_point_hash(snapped, 3);
+    return (XpBoolean){solid, 1, 0, rule == XP_ALL_FACES ? rule : XP_POSITIVE};
 }
 
-/* Snaps the corners of the triangles that cross, and all other vertices in the same cells. Equal points stay equal. */
-static void snap(XpEnv *env, XpShapes *soup, XpPairRange pairs, double pitch)
+/* Returns whether that was enough, or nothing is left. Otherwise the solid is that of the soup as it now is. */
+static bool mend(XpTeam *team, XpShapes *soup, XpSolid *solid, XpFillRule rule, int round)
 {
-    XpShapes snapped = xp_soup_begin(env, soup->primitives.count);
-    XpMap cells = {0};
-    double moved[3][3];
+    double width = ldexp(unit_of(&solid->object->box), 1 + round);
 
-    for (size_t i = 0; i < 3 * pairs.count; i++) {
-        xp_tick(env, 1);
-        *xp_map_at(env, &cells,
-                   snap_point(xp_primitive_points(soup, pairs.at[i / 3].primitive) + 3 * (i % 3), pitch, moved[0])) =
-            true;
+    for (int snaps = false; snaps <= (round >= FIRST_SNAP_ROUND) && !xp_surface_is_simple(solid->surface); snaps++) {
+        if (snaps)
+            xp_snap(team->env, soup, xp_surface_self_pairs(solid->surface), width / 4);
+        else
+            xp_simplify(team->env, soup, xp_surface_self_pairs(solid->surface), width, rule != XP_ALL_FACES);
+        if (!xp_soup_end(soup))
+            return true;
+        *solid = xp_soup_solid(team, soup, 0);
+        if (is_sound(team, alone(solid, rule)))
+            return true;
     }
-    for (uint32_t triangle = 0; triangle < soup->primitives.count; triangle++) {
-        const double *corners[3];
-
-        for (size_t i = 0; i < 3; i++) {
-            corners[i] = xp_primitive_points(soup, triangle) + 3 * i;
-            if (xp_map_get(&cells, snap_point(corners[i], pitch, moved[i])))
-                corners[i] = moved[i];
-        }
-        xp_soup_add(env, &snapped, corners[0], corners[1], corners[2]);
-    }
-    xp_map_release(&cells);
-    xp_shapes_release(soup);
-    *soup = snapped;
+    return false;
 }
 
 XpShapes xp_fragments_join(XpTeam *team, XpArena *arena, XpFragments fragments, XpFillRule rule)
 {
     XpShapes soup;
-
     int64_t whole;
 
     for (int round = 0; (whole = concatenate(team->env, arena, fragments, &soup)) >= 0; round++) {
         XpSolid solid = xp_soup_solid(team, &soup, whole);
-        XpBoolean alone = {&solid, 1, 0, rule == XP_ALL_FACES ? rule : XP_POSITIVE};
 
-        if (getenv("XP_DEBUG"))
-            fprintf(stderr, "round %d: %zu triangles %u pairs\n", round, soup.primitives.count,
-                    solid.surface->self_pair_count / 2);
-        if (is_sound(team, alone))
+        if (is_sound(team, alone(&solid, rule)) || mend(team, &soup, &solid, rule, round))
             break;
         if (round == MAX_ROUNDS)
             xp_fail(team->env, XP_TANGLED);
-        if (round > 0 && !xp_surface_is_simple(solid.surface)) {
-            snap(team->env, &soup, xp_surface_self_pairs(solid.surface), ldexp(unit_of(&solid.object->box), round - 1));
-            if (!xp_soup_end(&soup))
-                break;
-            solid = xp_soup_solid(team, &soup, 0);
-        }
-        fragments = xp_boolean_fragments(team, arena, alone);
+        fragments = xp_boolean_fragments(team, arena, alone(&solid, rule));
         xp_shapes_release(&soup);
     }
     xp_arena_clear(&team->leader->surface_arena);

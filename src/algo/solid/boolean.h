@@ -2,10 +2,9 @@
  * Builds the result of a Boolean operation, as triangles that face outward and do not cross.
  *
  * The arrangement decides the result exactly, but its new vertices are then rounded, which can flatten a triangle or
- * push it through another. So the rounded surface is searched for such defects. If it has any, it is resolved again, by
- * its winding numbers, and rounded again. Crossings that come back are between sheets that lie within a few ulps of one
- * another. Their vertices are snapped to a grid that grows coarser each time (Valque and Lazard), until rounding is
- * small beside what is left between them.
+ * push it through another. So the rounded surface is searched for such defects. Around them it is simplified, by steps
+ * of two ulps. If any remain, it is resolved again by its winding numbers and rounded again, and the steps are doubled.
+ * Defects that keep coming back are also snapped to a grid, which grows with the steps.
  */
 #ifndef XP_ALGO_SOLID_BOOLEAN_H
 #define XP_ALGO_SOLID_BOOLEAN_H

@@ -140,11 +140,11 @@ static bool orient_patches(Orienter *o)
     for (size_t patch = 0; patch + 1 < patches.starts.count; patch++) {
         long double votes[2] = {0, 0};
 
-        XP_EACH_MEMBER(t, patches, patch)
-        add_votes(o, *t, patches.signs[*t], votes);
-        XP_EACH_MEMBER(t, patches, patch)
-        triangles[*t].overall =
-            (int8_t)(patches.signs[*t] * (votes[true] > 0 || votes[false] > 0) * (votes[true] < votes[false] ? -1 : 1));
+        XP_EACH_MEMBER (t, patches, patch)
+            add_votes(o, *t, patches.signs[*t], votes);
+        XP_EACH_MEMBER (t, patches, patch)
+            triangles[*t].overall = (int8_t)(patches.signs[*t] * (votes[true] > 0 || votes[false] > 0) *
+                                             (votes[true] < votes[false] ? -1 : 1));
         is_inverted |= votes[true] > 0 && votes[false] > 0;
     }
     sum_overall(o->env, o->solid, o->orientation, &overall);

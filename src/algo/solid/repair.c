@@ -26,8 +26,7 @@ static PatchSize measure_patch(XpEnv *env, const XpShapes *soup, const XpPatches
 {
     double sum[3] = {0, 0, 0}, area = 0;
 
-    XP_EACH_MEMBER(t, *patches, patch)
-    {
+    XP_EACH_MEMBER (t, *patches, patch) {
         const double *p = xp_primitive_points(soup, *t);
         double normal[3];
 
@@ -48,14 +47,14 @@ static bool is_shallow(XpEnv *env, const XpShapes *soup, const XpPatches *patche
 {
     double lowest = 0, highest = 0;
 
-    XP_EACH_MEMBER(t, *patches, patches->of[rim->edge / 3])
-    for (size_t i = 0; i < 3; i++) {
-        double height = xp_loop_height(loops, rim, xp_primitive_points(soup, *t) + 3 * i);
+    XP_EACH_MEMBER (t, *patches, patches->of[rim->edge / 3])
+        for (size_t i = 0; i < 3; i++) {
+            double height = xp_loop_height(loops, rim, xp_primitive_points(soup, *t) + 3 * i);
 
-        xp_tick(env, 1);
-        lowest = XP_MIN(lowest, height);
-        highest = XP_MAX(highest, height);
-    }
+            xp_tick(env, 1);
+            lowest = XP_MIN(lowest, height);
+            highest = XP_MAX(highest, height);
+        }
     return highest - lowest <= SHEET_DEPTH * (rim->highest - rim->lowest) + SHEET_ROUNDING * rim->diagonal;
 }
 

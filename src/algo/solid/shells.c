@@ -117,17 +117,16 @@ static uint32_t find_hull(Finder *f, uint32_t name, long double *volumes)
     const double *origin = xp_primitive_points(f->soup, name);
     uint32_t hull = xp_set_of(f->sides, SIDE(name, false));
 
-    EACH_TRIANGLE(t, f, name)
-    {
+    EACH_TRIANGLE (t, f, name) {
         long double volume = volume_to(xp_primitive_points(f->soup, t), origin);
 
         xp_tick(f->env, 1);
         volumes[xp_set_of(f->sides, SIDE(t, false))] += volume;
         volumes[xp_set_of(f->sides, SIDE(t, true))] -= volume;
     }
-    EACH_TRIANGLE(t, f, name)
-    for (uint32_t side = SIDE(t, false); side <= SIDE(t, true); side++)
-        hull = volumes[xp_set_of(f->sides, side)] > volumes[hull] ? xp_set_of(f->sides, side) : hull;
+    EACH_TRIANGLE (t, f, name)
+        for (uint32_t side = SIDE(t, false); side <= SIDE(t, true); side++)
+            hull = volumes[xp_set_of(f->sides, side)] > volumes[hull] ? xp_set_of(f->sides, side) : hull;
     return hull;
 }
 
@@ -137,8 +136,7 @@ static void add_shell(Finder *f, uint32_t name, uint32_t hull, XpShapes *shells)
 
     xp_object_begin(f->env, shells);
     xp_chain_begin(f->env, shells, XP_FACES, 0);
-    EACH_TRIANGLE(t, f, name)
-    {
+    EACH_TRIANGLE (t, f, name) {
         int sign = (xp_set_of(f->sides, SIDE(t, false)) == hull) - (xp_set_of(f->sides, SIDE(t, true)) == hull);
 
         if (sign)
@@ -156,8 +154,8 @@ static void resolve_component(XpTeam *team, const Finder *f, uint32_t name, XpSh
 {
     XpShapes own = xp_soup_begin(f->env, 0);
 
-    EACH_TRIANGLE(t, f, name)
-    xp_soup_add_signed(f->env, &own, xp_primitive_points(f->soup, t), 1);
+    EACH_TRIANGLE (t, f, name)
+        xp_soup_add_signed(f->env, &own, xp_primitive_points(f->soup, t), 1);
     xp_soup_end(&own);
 
     XpSolid solid = xp_soup_solid(team, &own, 0);
