@@ -42,7 +42,7 @@ unit-tests: $(patsubst %,build/address/%.test,exact grid mesh prepared faults) b
 FUZZ_SECONDS ?= 60
 fuzz:
 	@scripts/deps fuzz
-	@$(MAKE) -s -j$$(nproc) build/fuzz/reader.test build/fuzz/triangulator.test
+	@$(MAKE) -s -j$$(nproc) $(patsubst %,build/fuzz/%.test,reader triangulator repair)
 	@test/fuzz/run $(FUZZ_SECONDS)
 
 # The translation of the built kernels is made now, so that a server need not run a compiler.

@@ -31,12 +31,18 @@ FLAT_QUERIES = [
     "SELECT * FROM gpu_overlay('mine.orebodies', 'mine.moved', dims => 2)",
     "SELECT r.id, d.id FROM mine.rings r JOIN mine.discs d ON xpred_intersects(r.geom, d.geom)",
 ]
+TANGLE = "generate_series(1, 900) i, ST_RotateX(ST_RotateZ('BOX3D(-9 -9 -1, 9 9 1)'::box3d::geometry, i), i * i) geom"
 ENDLESS = [
     "SELECT count(*) FROM gpu_pairs(a_query => $$SELECT 'POINT(0 0)'::geometry FROM generate_series(1, 200000)$$)",
     "SELECT count(*) FROM gpu_intersect('needles', 'needles', dims => 2)",
     "SELECT count(*) FROM gpu_overlay(a_query => 'SELECT i, geom FROM (TABLE mine.moved LIMIT 1) m, generate_series(1, 300) i')",
     "SELECT xpred_overlay(g, g) FROM (SELECT ST_MakePolygon(ST_AddPoint(l, ST_StartPoint(l))) g FROM ST_MakeLine(ARRAY(SELECT geom FROM points LIMIT 3000)) l) s",
     "SELECT xpred_union_mass(ST_Expand(geom::box2d, CASE WHEN id % 2 = 0 THEN 9 ELSE 1e-7 END, CASE WHEN id % 2 = 0 THEN 1e-7 ELSE 9 END)) FROM points",
+    f"SELECT xpred_union(geom) FROM {TANGLE}",
+    f"SELECT xpred_union_mass(geom) FROM {TANGLE}",
+    f"SELECT count(g) FROM (SELECT xpred_exclusive(geom) OVER () g FROM {TANGLE}) s",
+    f"SELECT xpred_repair(ST_Collect(geom)) FROM {TANGLE}",
+    f"SELECT xpred_mass(ST_Collect(geom)) FROM {TANGLE}",
 ]
 
 

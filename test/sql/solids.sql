@@ -68,7 +68,9 @@ SELECT is(pg_temp.rows(query), want, query) FROM (VALUES
     ('SELECT sum(v) FROM (SELECT (xpred_union_mass(pg_temp.cube(x, 0, 0, 1)::box2d) OVER (ORDER BY x / 600)).area v FROM generate_series(0, 1799) x) w', '(2160000)')) c(query, want);
 SELECT alike(pg_temp.error_of('SELECT xpred_union_mass(ST_SetSRID(pg_temp.cube(0, 0, 0, 1), srid)::box3d) FROM unnest(ARRAY[0, 4326, 0, 3857]) srid'),
              '22023%3857%4326%', 'boxes of two SRIDs are refused');
-SELECT alike(pg_temp.error_of(format('SELECT xpred_union_mass(%L::geometry)', shape)), '0A000%ST_Union%', 'refused: ' || shape)
-FROM unnest(ARRAY['POLYGON ((0 0, 1 0, 0 1, 0 0))', 'POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))', 'LINESTRING (0 0, 1 1)',
-                  'POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0), (1 1, 2 1, 2 2, 1 2, 1 1))', 'POLYGON ((0 0, 1 0, 1 1, 1 0, 0 0))']) shape;
+SELECT is(pg_temp.rows(format('SELECT volume, area, round(length::numeric, 9) FROM (SELECT (xpred_union_mass(%L::geometry)).*) m', shape)), want, 'no rectangle: ' || shape)
+FROM (VALUES ('POLYGON ((0 0, 4 0, 0 3, 0 0))', '(0,6,12.000000000)'), ('POLYGON ((0 0, 8 6, 8 0, 0 6, 0 0))', '(0,24,32.000000000)'),
+             ('POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0), (1 1, 2 1, 2 2, 1 2, 1 1))', '(0,15,20.000000000)'),
+             ('POLYGON ((0 0, 1 0, 1 1, 1 0, 0 0))', '(0,0,0.000000000)')) c(shape, want);
+SELECT alike(pg_temp.error_of($$SELECT xpred_union_mass('LINESTRING (0 0, 1 1)'::geometry)$$), '22023%row 1%Only polygons%', 'a line is refused');
 \ir end.psql

@@ -5,6 +5,9 @@
 #include <sys/mman.h>
 
 #include "algo/mass/union.h"
+#include "algo/solid/extrude.h"
+#include "algo/solid/repair.h"
+#include "exec/region_set.h"
 
 #define BOXES (12 * XP_BLOCK_BOXES)
 
@@ -77,7 +80,7 @@ static void refuse_threads_and_cancel(Runner *run, Trial trial, const char *name
         refused += threads_left <= 0;
     }
     check(well && refused > 0, "%s: the same results when any of %d threads is refused, or none", name, refused);
-    for (trial.polls_until_cancel = 1; trial.polls_until_cancel == 1 || trial.status != XP_OK;
+    for (trial.polls_until_cancel = 1; trial.polls_until_cancel == 1 || trial.status == XP_CANCELLED;
          trial.polls_until_cancel *= 2) {
         run(&trial);
         well &= ends_well(&trial, &reference, XP_CANCELLED);
@@ -86,16 +89,17 @@ static void refuse_threads_and_cancel(Runner *run, Trial trial, const char *name
     check(well && cancelled > 0, "%s: %d cancels leak nothing", name, cancelled);
 }
 
-typedef struct UnionRun {
+/* A trial of something other than a job. */
+typedef struct Run {
     Trial *trial;
     World world;
-
     long polls;
-} UnionRun;
+    void (*body)(void *run);
+} Run;
 
-static void poll_union(XpEnv *env)
+static void poll_run(XpEnv *env)
 {
-    UnionRun *run = env->host;
+    Run *run = env->host;
 
     if (++run->polls == run->trial->polls_until_cancel)
         xp_fail(env, XP_CANCELLED);
@@ -103,7 +107,7 @@ static void poll_union(XpEnv *env)
 
 static void measure_union(void *argument)
 {
-    UnionRun *run = argument;
+    Run *run = argument;
     XpBox block[XP_BLOCK_BOXES];
     XpBlockFile file = {0};
     XpBoxList list = {0};
@@ -124,16 +128,107 @@ static void measure_union(void *argument)
     run->trial->digest = xp_hash_bytes(0, result, sizeof result);
 }
 
-static void union_run(Trial *trial)
+static void run_in_arena(void *argument)
 {
-    UnionRun run = {.trial = trial};
+    Run *run = argument;
+
+    xp_run_in_arena(&run->world.env, run->body, run);
+}
+
+static void run_alone(Trial *trial, void (*body)(void *run))
+{
+    Run run = {.trial = trial, .body = body};
 
     world_open(&run.world, (size_t)256 << 20);
-    run.world.env.poll = poll_union;
+    run.world.env.poll = poll_run;
     run.world.env.host = &run;
-    trial->status = xp_try(&run.world.env, measure_union, &run);
-
+    trial->status = xp_try(&run.world.env, run_in_arena, &run);
     trial->leaked = !world_close(&run.world);
+}
+
+static void union_run(Trial *trial)
+{
+    run_alone(trial, measure_union);
+}
+
+/* A tetrahedron on a lattice that is turned, so that faces all but coincide and rounding has to be mended. */
+static void tetrahedron(const Trial *trial, int id, double *points)
+{
+    static const int faces[] = {0, 1, 2, 0, 1, 3, 0, 2, 3, 1, 2, 3};
+    uint64_t span = (uint64_t)cbrt(trial->rows) * (trial->rows > 99 ? 6 : 1);
+
+    for (size_t i = 0; i < XP_LENGTH(faces); i++) {
+        double p[3];
+
+        for (int k = 0; k < 3; k++)
+            p[k] = (double)(xp_hash(xp_hash(id, 0), k) % span) + 3 * (faces[i] == k);
+        points[3 * i] = 0.8 * p[0] - 0.6 * p[1];
+        points[3 * i + 1] = 0.6 * p[0] + 0.8 * p[1];
+        points[3 * i + 2] = p[2] + 0.1 * p[0];
+    }
+}
+
+static void take_soup(Trial *trial, XpShapes soup)
+{
+    trial->results = soup.primitives.count;
+    trial->digest = xp_hash_bytes(trial->digest, soup.coords.at, soup.coords.count * sizeof(double));
+}
+
+/* One tetrahedron has a gap. A face by itself is extruded. */
+static void repair_shells(void *argument)
+{
+    Run *run = argument;
+    XpEnv *env = &run->world.env;
+    XpShapes soup = xp_soup_begin(env, 0), sheet = xp_soup_begin(env, 0);
+    double points[36];
+
+    for (int id = 0; id < run->trial->rows; id++) {
+        tetrahedron(run->trial, id, points);
+        for (size_t face = id == 0; face < 4; face++)
+            xp_soup_add_signed(env, &soup, points + 9 * face, 1);
+    }
+    xp_soup_add_signed(env, &sheet, points, 1);
+    xp_soup_end(&soup);
+    xp_soup_end(&sheet);
+
+    XpTeam *team = xp_team_create(env, (XpTeamSpec){run->trial->threads, xp_simd_best()}, SIZE_MAX);
+
+    run->trial->digest = 0;
+    take_soup(run->trial, xp_extrude(team, &sheet, sheet.objects.at, -9));
+    take_soup(run->trial, xp_repair(team, &soup, soup.objects.at, 1e-3));
+    xp_team_end(team);
+}
+
+static void repair_run(Trial *trial)
+{
+    run_alone(trial, repair_shells);
+}
+
+static void unite_solids(void *argument)
+{
+    Run *run = argument;
+    XpEnv *env = &run->world.env;
+    XpSetMember *members = XP_NEW(env, XpSetMember, run->trial->rows);
+    double points[36], result[3], done = 0;
+    XpRegionSet set = {{3, true, 0}, {run->trial->threads, xp_simd_best()}, members, run->trial->rows, .done = &done};
+    XpOutputGeometry geometry = {XP_STORED_TIN, 12, points};
+    size_t size = xp_geometry_size(&geometry, &set.space);
+
+    for (int id = 0; id < run->trial->rows; id++) {
+        char *bytes = xp_arena_alloc(env, env->arena, size);
+
+        tetrahedron(run->trial, id, points);
+        xp_geometry_write(&geometry, &set.space, bytes);
+        members[id] = (XpSetMember){.stored = {bytes, size, 0}};
+    }
+    xp_region_set_measure(env, &set, result);
+    run->trial->digest = xp_hash_bytes(0, result, sizeof result);
+    take_soup(run->trial, xp_region_set_unite(env, &set));
+}
+
+static void solids_run(Trial *trial)
+{
+    run_alone(trial, unite_solids);
 }
 
 int main(void)
@@ -147,5 +242,9 @@ int main(void)
     fail_allocations(trial_run, (Trial){.op = &xp_pairs_op, .dims = 3, .rows = 450, .threads = 4}, 5, "pairs");
     fail_allocations(union_run, (Trial){.threads = 2}, 1, "union");
     refuse_threads_and_cancel(union_run, (Trial){.threads = 3}, "union");
+    fail_allocations(repair_run, (Trial){.rows = 12, .threads = 1}, 1, "repair");
+    refuse_threads_and_cancel(repair_run, (Trial){.rows = 200, .threads = 3}, "repair");
+    fail_allocations(solids_run, (Trial){.rows = 12, .threads = 1}, 1, "union of solids");
+    refuse_threads_and_cancel(solids_run, (Trial){.rows = 600, .threads = 2}, "union of solids");
     return finish();
 }
