@@ -3,7 +3,22 @@
 import sys
 from collections.abc import Callable
 
-from measure import Query, Timing, agree, best, cgal, faster, heading, load, psql, race, report_changes, row, within
+from measure import (
+    Query,
+    Timing,
+    agree,
+    best,
+    cgal,
+    faster,
+    heading,
+    load,
+    manifold,
+    psql,
+    race,
+    report_changes,
+    row,
+    within,
+)
 
 CONTACTS = "SELECT count(geom), sum(measure) FROM gpu_intersect('{}', '{}')"
 MINE = CONTACTS.format("drillholes", "orebodies")
@@ -161,6 +176,39 @@ def cubes() -> None:
         row(f"{count:,}", f"1/{per_side}", ours.seconds, *map(float, ours.answer[:2]), *figures, expected)
 
 
+def solids() -> None:
+    """Results are measured, to compare them with Manifold's, in queries of their own."""
+    load_mine()
+    load("stopes", "stopes")
+    load("stopes", "stopes10", scale=10)
+    heading(*COLUMNS)
+
+    def build(solids: str, schema: str) -> Query:
+        return Query(f"SELECT count(*) FROM ({solids} OFFSET 0) s(geom) WHERE geom IS NOT NULL", schema)
+
+    def mass(solids: str, schema: str) -> Timing:
+        return Query(f"SELECT sum(volume), sum(area) FROM ({solids}) s(geom), xpred_mass(geom)", schema)()
+
+    rest = "SELECT xpred_difference(a.geom, b.geom) FROM orebodies a JOIN orebodies_moved b USING (id)"
+    peer, ours = race(manifold("difference", "mine", "orebodies", "orebodies_moved"), build(rest, "mine"), rounds=2)
+    agree(mass(rest, "mine"), peer)
+    faster("200 differences of ore bodies", ours, "Manifold", peer)
+
+    union_mass = "SELECT (m).volume, (m).area FROM (SELECT xpred_union_mass(geom) m FROM {}) s"
+    peer, ours = race(manifold("union", "mine", "orebodies"), Query(union_mass.format("orebodies"), "mine"), rounds=2)
+    agree(ours, peer)
+    faster("mass of the union of ore bodies", ours, "Manifold", peer)
+
+    union = "SELECT xpred_union(geom) FROM stopes"
+    masses = [Query(union_mass.format("stopes"), schema) for schema in ("stopes", "stopes10")]
+    peer, built, ours, ten = race(manifold("union", "stopes", "stopes"), build(union, "stopes"), *masses, rounds=2)
+    agree(ours, peer)
+    agree(mass(union, "stopes"), peer)
+    faster("mass of the union of stopes", ours, "Manifold", peer)
+    faster("union of stopes", built, "Manifold", peer)
+    within("mass of ten times the stopes", ten, "20,000", ours)
+
+
 def scale() -> None:
     load_mine()
     load("mine", "mine10", scale=10)
@@ -252,7 +300,8 @@ def gpu() -> None:
 
 
 GROUPS: dict[str, Callable[[], None]] = {
-    group.__name__: group for group in (holes, meshes, blocks, joins, maps, values, cubes, scale, hard, cliffs, gpu)
+    group.__name__: group
+    for group in (holes, meshes, blocks, joins, maps, values, cubes, solids, scale, hard, cliffs, gpu)
 }
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import math
 import os
 import re
 import subprocess
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -69,11 +70,27 @@ class Query:
             psql(point.format(LIBRARY, EARLIER_LIBRARY))
 
 
-def cgal(mode: str, schema: str, *tables: str) -> Runner:
-    files = [str(OUTPUT / f"{table}.hex") for table in tables]
-    for table, file in zip(tables, files, strict=True):
-        copy = f"COPY (SELECT encode(ST_AsBinary(geom, 'NDR'), 'hex') FROM {table}) TO STDOUT"
+def export(schema: str, tables: Iterable[str]) -> list[str]:
+    """Writes each table for a peer, as a line of hexadecimal WKB for each row."""
+    files = {table: str(OUTPUT / f"{table}.hex") for table in tables}
+    for table, file in files.items():
+        copy = f"COPY (SELECT encode(ST_AsBinary(geom, 'NDR'), 'hex') FROM {table} ORDER BY id) TO STDOUT"
         psql("-o", file, "-c", copy, schema=schema)
+    return list(files.values())
+
+
+def manifold(operation: str, schema: str, *tables: str) -> Runner:
+    command = [sys.executable, str(HERE / "solids_peer.py"), operation, *export(schema, tables)]
+
+    def run() -> Timing:
+        seconds, *mass = subprocess.check_output(command, text=True).split()
+        return Timing(float(seconds), mass)
+
+    return run
+
+
+def cgal(mode: str, schema: str, *tables: str) -> Runner:
+    files = export(schema, tables)
 
     def peer(*more: str) -> list[str]:
         return subprocess.check_output([OUTPUT / "peer", mode, *files, *more], text=True).split()

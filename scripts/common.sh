@@ -24,3 +24,9 @@ build_and_install() {
         as_root env "PATH=$PATH" make -s install PG_CONFIG="$PG_CONFIG" ASSERTS="${ASSERTS:-}"
     fi
 }
+
+# Installs packages from PyPI into build/venv, unless they are there.
+python_packages() {
+    [[ -x build/venv/bin/pip ]] || python3 -m venv build/venv
+    build/venv/bin/pip install -q --disable-pip-version-check "$@"
+}
