@@ -1,5 +1,5 @@
--- A small mine in UTM coordinates: 40 folded ore lenses of 1,152 triangles, 25 fences of 20 inclined holes, and a
--- block model's centroids. The sines stand in for chance, so it is the same mine every time.
+-- A small mine in UTM coordinates: 40 folded ore lenses of 1,152 triangles, 25 fences of 20 inclined holes, 40 stopes,
+-- and a block model's centroids. The sines stand in for chance, so it is the same mine every time.
 
 CREATE TEMP TABLE lens_vertex AS
 SELECT id, ring, spoke,
@@ -36,5 +36,12 @@ INSERT INTO blocks
 SELECT n + 1, ST_SetSRID(ST_MakePoint(500007.5 + 15 * (n % 40), 7000007.5 + 15 * (n / 40 % 40), -5 - 10 * (n / 1600)), 32723)
 FROM generate_series(0, 63999) n;
 
+-- Five levels of stopes. Each leans, and breaks into the next.
+CREATE TABLE stopes (id int PRIMARY KEY, geom geometry(PolyhedralSurfaceZ, 32723));
+INSERT INTO stopes
+SELECT n + 1, ST_SetSRID(ST_Translate(ST_RotateY('BOX3D(0 0 0, 26 60 34)'::box3d::geometry, 0.2),
+                                      500170 + 24 * (n % 8) + 20 * (n / 8), 7000270, -130 - 48 * (n / 8) - 4 * (n % 8)), 32723)
+FROM generate_series(0, 39) n;
+
 DROP TABLE lens_vertex;
-ANALYZE orebodies, drillholes, blocks;
+ANALYZE orebodies, drillholes, blocks, stopes;
