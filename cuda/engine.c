@@ -29,6 +29,8 @@ typedef struct Engine {
     XpCudaOptions options;
     atomic_bool failing;
     XpGridLayout layout;
+    bool by_distance;
+    double radius;
     XpSideBuffers build;
     XP_VECTOR(Chunk) chunks;
     ThreadState threads[];
@@ -94,15 +96,18 @@ static void load_resident(void *argument)
     XP_EACH (chunk, e->chunks)
         xp_side_append(stream, &e->build, chunk->shapes, 0, chunk->shapes->primitives.count);
     lap(a, XP_COPY_IN);
-    xp_side_build_grid(stream, &e->build, &e->layout);
+    xp_side_build_grid(stream, &e->build, &e->layout, 0);
     lap(a, XP_PREPARE);
 }
 
-static void load(XpDevice *device, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout)
+static void load(XpDevice *device, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout,
+                 double radius)
 {
     Engine *e = (Engine *)device;
 
     e->layout = *layout;
+    e->by_distance = !isnan(radius);
+    e->radius = fmax(radius, 0);
     e->chunks.count = 0;
     for (size_t i = 0; i < count; i++)
         *XP_PUSH(env, e->chunks) = (Chunk){chunks[i], 0};
@@ -120,16 +125,15 @@ static Schedule schedule_of(const Attempt *a, XpCount planned_units)
 {
     XpCudaOptions options = a->engine->options;
 
+#define TEST(schedule) (a->engine->by_distance ? xp_cuda.near_##schedule : xp_cuda.test_##schedule)
     if (options.schedule == XP_CELL_BLOCKS)
-        return (Schedule){xp_cuda.plan_blocks, xp_cuda.test_cell_blocks,
-                          planned_units,       PAIRS_PER_LAUNCH / XP_BLOCK_PAIRS,
+        return (Schedule){xp_cuda.plan_blocks, TEST(cell_blocks), planned_units, PAIRS_PER_LAUNCH / XP_BLOCK_PAIRS,
                           sizeof(XpGpuBlock),  XP_BLOCK_THREADS};
     if (options.schedule == XP_PAIR_LIST)
-        return (Schedule){xp_cuda.plan_pairs, xp_cuda.test_pair_list, planned_units,
-                          PAIRS_PER_LAUNCH,   sizeof(XpGpuPair),      1};
+        return (Schedule){xp_cuda.plan_pairs, TEST(pair_list), planned_units, PAIRS_PER_LAUNCH, sizeof(XpGpuPair), 1};
     if ((options.schedule == XP_THREAD_PER_A) == options.a_probes)
-        return (Schedule){NULL, xp_cuda.test_per_probe, a->thread->probe.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
-    return (Schedule){NULL, xp_cuda.test_per_build, a->engine->build.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
+        return (Schedule){NULL, TEST(per_probe), a->thread->probe.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
+    return (Schedule){NULL, TEST(per_build), a->engine->build.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
 }
 
 /* Tests every pair of the cells, and fetches the counts. */
@@ -165,7 +169,7 @@ static Schedule prepare(Attempt *a, XpJoinArguments *join)
     XpStream *stream = &thread->stream;
     size_t cells = xp_layout_cell_count(&e->layout);
 
-    xp_side_build_grid(stream, &thread->probe, &e->layout);
+    xp_side_build_grid(stream, &thread->probe, &e->layout, e->radius);
     *join = (XpJoinArguments){.probe = xp_side_pointers(&thread->probe),
                               .build = xp_side_pointers(&e->build),
                               .work = xp_stream_reserve(stream, &thread->work, (cells + 1) * sizeof(XpCount)),
@@ -173,7 +177,8 @@ static Schedule prepare(Attempt *a, XpJoinArguments *join)
                               .cell_count = cells,
                               .pairs_per_unit = e->options.schedule == XP_CELL_BLOCKS ? XP_BLOCK_PAIRS : 1,
                               .dims = a->shapes->dims,
-                              .filter = xp_filtering()};
+                              .filter = xp_filtering(),
+                              .radius = e->radius};
     xp_stream_zero(stream, join->counts, sizeof(XpGpuCounts));
     xp_stream_launch(stream, xp_cuda.plan_work, cells, join);
 

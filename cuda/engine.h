@@ -12,6 +12,7 @@ typedef struct XpCudaOptions {
     int threads;
     bool a_probes;
     bool required; /* a failure fails the job, instead of leaving the rest to the CPU */
+
 } XpCudaOptions;
 
 /* Allocates in the environment's arena, and nothing yet on the device. */

@@ -85,7 +85,7 @@ template <bool fill> XP_DEVICE void rasterize(const XpGridArguments &g)
 #pragma unroll
     for (int k = 0; k < 3; k++) {
         double a = coordinate(v[0], k), b = coordinate(v[1], k), c = coordinate(v[2], k);
-        double lo = fmax(fmin(fmin(a, b), c), g.lo[k]), hi = fmin(fmax(fmax(a, b), c), g.hi[k]);
+        double lo = fmax(fmin(fmin(a, b), c) - g.radius, g.lo[k]), hi = fmin(fmax(fmax(a, b), c) + g.radius, g.hi[k]);
 
         if (lo > hi)
             return;
@@ -106,7 +106,9 @@ template <bool fill> XP_DEVICE void rasterize(const XpGridArguments &g)
                 (v[i].z - g.origin[2]) * g.scale[2]};
         reach = fmax(fmax(reach, fabs(v[i].x)), fmax(fabs(v[i].y), fabs(v[i].z)));
     }
-    if (last - first < 2 || reach > 0x1p32) {
+
+    reach += g.mapped_radius[0] + g.mapped_radius[1] + g.mapped_radius[2];
+    if (last - first < 2 || !(reach <= 0x1p32)) {
         enter<fill>(g, primitive, limits, -1, 0);
         return;
     }
@@ -114,7 +116,8 @@ template <bool fill> XP_DEVICE void rasterize(const XpGridArguments &g)
     double margin = (1 + reach) * 0x1p-40;
 
     for (int slab = first; slab <= last; slab++) {
-        Range range = {slab == 0 ? -INFINITY : slab - margin, slab == cells - 1 ? INFINITY : slab + 1 + margin};
+        double along = margin + (axis == 0 ? g.mapped_radius[0] : axis == 1 ? g.mapped_radius[1] : g.mapped_radius[2]);
+        Range range = {slab == 0 ? -INFINITY : slab - along, slab == cells - 1 ? INFINITY : slab + 1 + along};
         Range box[3] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
 
 #pragma unroll
@@ -122,7 +125,8 @@ template <bool fill> XP_DEVICE void rasterize(const XpGridArguments &g)
             include_edge(box, v[i], v[(i + 1) % 3], axis, range);
 #pragma unroll
         for (int k = 0; k < 3; k++)
-            box[k] = {fmax(box[k].lo - margin, limits[k].lo), fmin(box[k].hi + margin, limits[k].hi)};
+            box[k] = {fmax(box[k].lo - g.mapped_radius[k] - margin, limits[k].lo),
+                      fmin(box[k].hi + g.mapped_radius[k] + margin, limits[k].hi)};
         enter<fill>(g, primitive, box, axis, slab);
     }
 }

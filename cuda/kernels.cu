@@ -1,9 +1,20 @@
-/* The four schedules that assign the pairs of each cell to threads, all around one test. */
+/* The four schedules that assign the pairs of each cell to threads, each around two tests: for contact, and for
+ * distance. */
 #include "grid.cuh"
 
 #define XP_FILTER_FN XP_DEVICE
 #define XP_UNROLL _Pragma("unroll")
 #include "exact/pair_filter.h"
+
+typedef double XpLaneReal;
+
+#define lanes_of(x) ((double)(x))
+#define lanes_min fmin
+#define lanes_max fmax
+#define lanes_abs fabs
+#define lanes_sqrt sqrt
+#define lanes_if_less(a, b, then, otherwise) ((a) < (b) ? (then) : (otherwise))
+#include "exact/pair_bounds.h"
 
 XP_DEVICE bool boxes_meet(const XpGpuEntry &a, const XpGpuEntry &b)
 {
@@ -11,7 +22,19 @@ XP_DEVICE bool boxes_meet(const XpGpuEntry &a, const XpGpuEntry &b)
            b.lo[2] <= a.hi[2];
 }
 
-XP_DEVICE XpFilterResult filter(const XpJoinArguments &j, XpGpuPair pair)
+XP_DEVICE bool is_beyond(const XpLanePoint *s, int s_corners, const XpLanePoint *t, int t_corners, double radius)
+{
+    XpLaneVector a[3], b[3];
+
+#pragma unroll
+    for (int i = 0; i < 3; i++) {
+        a[i] = {s[i].x, s[i].y, s[i].z};
+        b[i] = {t[i].x, t[i].y, t[i].z};
+    }
+    return bound_distance(a, s_corners, b, t_corners).lo > radius;
+}
+
+template <bool by_distance> XP_DEVICE XpFilterResult filter(const XpJoinArguments &j, XpGpuPair pair)
 {
     uint32_t probe = j.probe.primitives[pair.probe], build = j.build.primitives[pair.build];
     bool swap = corners_of(probe) > corners_of(build);
@@ -20,6 +43,8 @@ XP_DEVICE XpFilterResult filter(const XpJoinArguments &j, XpGpuPair pair)
 
     load_primitive(s, swap ? j.build.coords : j.probe.coords, swap ? build : probe, j.dims);
     load_primitive(t, swap ? j.probe.coords : j.build.coords, swap ? probe : build, j.dims);
+    if (by_distance)
+        return {is_beyond(s, corners_of(swap ? build : probe), t, corners_of(swap ? probe : build), j.radius), 0};
     if (j.dims == 2)
         return filter_segments_2d(s, t);
     if (triangles == 0)
@@ -27,13 +52,14 @@ XP_DEVICE XpFilterResult filter(const XpJoinArguments &j, XpGpuPair pair)
     return triangles == 1 ? filter_segment_triangle(s, t, 1) : filter_triangles(s, t, 1);
 }
 
+template <bool by_distance>
 XP_DEVICE void test(const XpJoinArguments &j, const XpGpuEntry &probe, const XpGpuEntry &build)
 {
     if (!boxes_meet(probe, build))
         return;
 
     XpGpuPair pair = {probe.primitive, build.primitive};
-    XpFilterResult result = j.filter ? filter(j, pair) : XpFilterResult{0, 0};
+    XpFilterResult result = j.filter ? filter<by_distance>(j, pair) : XpFilterResult{0, 0};
 
     if (result.miss)
         return;
@@ -100,7 +126,7 @@ XP_KERNEL xp_plan_blocks(XpJoinArguments j)
  * block's pairs use are staged first: at most XP_BLOCK_PAIRS + 2 of them, however crowded the cell. Coordinates stay in
  * global memory, since only the few pairs that pass the box test read them.
  */
-XP_KERNEL xp_test_cell_blocks(XpJoinArguments j)
+template <bool by_distance> XP_DEVICE void cell_blocks(const XpJoinArguments &j)
 {
     __shared__ XpGpuEntry staged[XP_BLOCK_PAIRS + 2];
     XpGpuBlock block = ((XpGpuBlock *)j.plan)[blockIdx.x];
@@ -116,7 +142,7 @@ XP_KERNEL xp_test_cell_blocks(XpJoinArguments j)
     __syncthreads();
 #pragma unroll 1
     for (uint32_t pair = threadIdx.x; pair < pairs; pair += XP_BLOCK_THREADS)
-        test(j, staged[pair % width], staged[columns + (column + pair) / width]);
+        test<by_distance>(j, staged[pair % width], staged[columns + (column + pair) / width]);
 }
 
 XP_KERNEL xp_plan_pairs(XpJoinArguments j)
@@ -133,18 +159,18 @@ XP_KERNEL xp_plan_pairs(XpJoinArguments j)
                                              (uint32_t)(j.build.starts[cell] + pair / width)};
 }
 
-XP_KERNEL xp_test_pair_list(XpJoinArguments j)
+template <bool by_distance> XP_DEVICE void pair_list(const XpJoinArguments &j)
 {
     if (j.first + thread_index() >= j.end)
         return;
 
     XpGpuPair pair = ((XpGpuPair *)j.plan)[thread_index()];
 
-    test(j, j.probe.entries[pair.probe], j.build.entries[pair.build]);
+    test<by_distance>(j, j.probe.entries[pair.probe], j.build.entries[pair.build]);
 }
 
 /* A thread takes one entry of one side past all of the other side's in its cell. */
-template <bool per_probe> XP_DEVICE void test_per_entry(const XpJoinArguments &j)
+template <bool by_distance, bool per_probe> XP_DEVICE void per_entry(const XpJoinArguments &j)
 {
     const XpGpuSide &mine = per_probe ? j.probe : j.build, &theirs = per_probe ? j.build : j.probe;
 
@@ -157,19 +183,24 @@ template <bool per_probe> XP_DEVICE void test_per_entry(const XpJoinArguments &j
     for (XpCount i = theirs.starts[own.cell], end = theirs.starts[own.cell + 1]; i < end; i++) {
         XpGpuEntry other = theirs.entries[i];
 
-        test(j, per_probe ? own : other, per_probe ? other : own);
+        test<by_distance>(j, per_probe ? own : other, per_probe ? other : own);
     }
 }
 
-XP_KERNEL xp_test_per_probe(XpJoinArguments j)
-{
-    test_per_entry<true>(j);
-}
+#define SCHEDULE(name, ...)                                                                                            \
+    XP_KERNEL xp_##name(XpJoinArguments j)                                                                             \
+    {                                                                                                                  \
+        __VA_ARGS__(j);                                                                                                \
+    }
 
-XP_KERNEL xp_test_per_build(XpJoinArguments j)
-{
-    test_per_entry<false>(j);
-}
+SCHEDULE(test_cell_blocks, cell_blocks<false>)
+SCHEDULE(near_cell_blocks, cell_blocks<true>)
+SCHEDULE(test_pair_list, pair_list<false>)
+SCHEDULE(near_pair_list, pair_list<true>)
+SCHEDULE(test_per_probe, per_entry<false, true>)
+SCHEDULE(near_per_probe, per_entry<true, true>)
+SCHEDULE(test_per_build, per_entry<false, false>)
+SCHEDULE(near_per_build, per_entry<true, false>)
 
 XP_KERNEL xp_test_intervals(XpIntervalArguments a)
 {

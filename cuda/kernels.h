@@ -34,6 +34,7 @@ typedef struct XpGpuSide {
 typedef struct XpGridArguments {
     XpGpuSide side;
     double origin[3], scale[3], lo[3], hi[3]; /* as in XpGridLayout; the last two are its bounds */
+    double radius, mapped_radius[3];          /* by which each primitive is widened */
     int cells[3], dims;
     uint32_t first_primitive, end_primitive;
 } XpGridArguments;
@@ -69,6 +70,7 @@ typedef struct XpJoinArguments {
     XP_ON_DEVICE(XpGpuCounts) counts;
     XpCount room;       /* in each list */
     XpCount first, end; /* this launch's units of work */
+    double radius;
     uint32_t cell_count, pairs_per_unit;
     int dims, filter;
 } XpJoinArguments;
@@ -83,7 +85,8 @@ typedef struct XpIntervalArguments {
 /* clang-format off */
 #define XP_KERNEL_NAMES(X) \
     X(grid_count) X(grid_fill) X(scan_blocks) X(scan_add) X(plan_work) X(plan_blocks) X(plan_pairs) \
-    X(test_cell_blocks) X(test_pair_list) X(test_per_probe) X(test_per_build) X(test_intervals)
+    X(test_cell_blocks) X(test_pair_list) X(test_per_probe) X(test_per_build) X(test_intervals) \
+    X(near_cell_blocks) X(near_pair_list) X(near_per_probe) X(near_per_build)
 /* clang-format on */
 
 #endif

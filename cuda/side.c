@@ -52,13 +52,15 @@ void xp_side_append(XpStream *stream, XpSideBuffers *side, const XpShapes *shape
     }
 }
 
-static void rasterize(XpStream *stream, const XpSideBuffers *side, const XpGridLayout *layout, void *kernel)
+static void rasterize(XpStream *stream, const XpSideBuffers *side, const XpGridLayout *layout, double radius,
+                      void *kernel)
 {
-    XpGridArguments grid = {.side = xp_side_pointers(side), .dims = side->dims};
+    XpGridArguments grid = {.side = xp_side_pointers(side), .radius = radius, .dims = side->dims};
 
     for (int k = 0; k < 3; k++) {
         grid.origin[k] = layout->origin[k];
         grid.scale[k] = layout->scale[k];
+        grid.mapped_radius[k] = radius * layout->scale[k];
         grid.lo[k] = layout->bounds.lo[k];
         grid.hi[k] = layout->bounds.hi[k];
         grid.cells[k] = layout->cells[k];
@@ -71,18 +73,18 @@ static void rasterize(XpStream *stream, const XpSideBuffers *side, const XpGridL
     }
 }
 
-void xp_side_build_grid(XpStream *stream, XpSideBuffers *side, const XpGridLayout *layout)
+void xp_side_build_grid(XpStream *stream, XpSideBuffers *side, const XpGridLayout *layout, double radius)
 {
     size_t starts = xp_layout_cell_count(layout) + 1;
 
     require(stream, starts < INT32_MAX, "cells");
     xp_stream_zero(stream, xp_stream_reserve(stream, &side->starts, starts * sizeof(XpCount)),
                    starts * sizeof(XpCount));
-    rasterize(stream, side, layout, xp_cuda.grid_count);
+    rasterize(stream, side, layout, radius, xp_cuda.grid_count);
     side->entry_count = xp_stream_scan(stream, side->starts.at, starts);
     require(stream, side->entry_count < INT32_MAX, "grid entries");
     xp_stream_reserve(stream, &side->entries, side->entry_count * sizeof(XpGpuEntry));
-    rasterize(stream, side, layout, xp_cuda.grid_fill);
+    rasterize(stream, side, layout, radius, xp_cuda.grid_fill);
     xp_stream_wait(stream);
 }
 

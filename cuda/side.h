@@ -13,7 +13,7 @@ typedef struct XpSideBuffers {
 /* Empties the side, and makes room. */
 void xp_side_begin(XpStream *stream, XpSideBuffers *side, size_t primitives, size_t vertices, int dims);
 void xp_side_append(XpStream *stream, XpSideBuffers *side, const XpShapes *shapes, uint32_t first, uint32_t end);
-void xp_side_build_grid(XpStream *stream, XpSideBuffers *side, const XpGridLayout *layout);
+void xp_side_build_grid(XpStream *stream, XpSideBuffers *side, const XpGridLayout *layout, double radius);
 void xp_side_free(XpSideBuffers *side);
 
 static inline XpGpuSide xp_side_pointers(const XpSideBuffers *side)

@@ -6,10 +6,10 @@ CORE_LIBS = -lgmp -lm -ldl -pthread
 SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
 CORE_SOURCES := $(filter-out src/pg/%,$(SOURCES)) $(wildcard cuda/*.c)
 
-KERNEL = src/engine/probe
+KERNELS = src/engine/probe src/engine/near
 WIDTHS := $(if $(filter x86_64,$(shell uname -m)),avx2 avx512)
 
-core_objects = $(CORE_SOURCES:%.c=$1/%.o) $(WIDTHS:%=$1/$(KERNEL).%.o)
+core_objects = $(CORE_SOURCES:%.c=$1/%.o) $(foreach kernel,$(KERNELS),$(WIDTHS:%=$1/$(kernel).%.o))
 
 # Rewrites the target only when the given text has changed, so that what depends on it is built again.
 remember = @mkdir -p $(@D); echo '$1' | cmp -s - $@ || echo '$1' >$@
@@ -39,7 +39,7 @@ NVCC := $(NVCC)
 FATBIN = $(if $(NVCC),build/kernels.fatbin)
 CUDA_MAJOR = $(shell $(NVCC) --version | sed -n 's/.*release \([0-9]*\).*/\1/p')
 CUDA_TARGETS = $(filter $(shell $(NVCC) --list-gpu-code),sm_75 sm_80 sm_90 sm_100 sm_120)
-CUDA_SOURCES = $(wildcard cuda/*.cu cuda/*.cuh) cuda/kernels.h src/exact/pair_filter.h
+CUDA_SOURCES = $(wildcard cuda/*.cu cuda/*.cuh) cuda/kernels.h src/exact/pair_filter.h src/exact/pair_bounds.h
 NVCC_FLAGS = -std=c++17 --fmad=false -Isrc
 
 .DEFAULT_GOAL = all

@@ -46,3 +46,50 @@ COMMENT ON AGGREGATE xpred_union(@postgis@.geometry) IS 'The solid that any numb
 
 COMMENT ON AGGREGATE xpred_union_mass(@postgis@.geometry)
     IS 'The volume, surface area and edge length of a union of solids, or the area and perimeter of one of polygons';
+
+-- Distance.
+
+CREATE FUNCTION xpred_distance(a @postgis@.geometry, b @postgis@.geometry, dims int DEFAULT NULL, solids text DEFAULT 'auto')
+    RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 400;
+COMMENT ON FUNCTION xpred_distance(@postgis@.geometry, @postgis@.geometry, int, text)
+    IS 'The distance between two geometries, rounded up';
+
+CREATE FUNCTION xpred_dwithin(a @postgis@.geometry, b @postgis@.geometry, radius float8) RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 SUPPORT xpred_predicate_support;
+COMMENT ON FUNCTION xpred_dwithin(@postgis@.geometry, @postgis@.geometry, float8)
+    IS 'Whether two geometries are within a radius in 2D, exactly';
+
+CREATE FUNCTION xpred_dwithin3d(a @postgis@.geometry, b @postgis@.geometry, radius float8, solids text DEFAULT 'auto')
+    RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 SUPPORT xpred_predicate_support;
+COMMENT ON FUNCTION xpred_dwithin3d(@postgis@.geometry, @postgis@.geometry, float8, text)
+    IS 'Whether two geometries are within a radius in 3D, exactly';
+
+CREATE TYPE gpu_within_row AS (
+    a_key text, b_key text, a_id bigint, b_id bigint,
+    distance float8, a_measure float8, b_measure float8, geom @postgis@.geometry);
+COMMENT ON TYPE gpu_within_row IS 'The shortest line between two objects, with their keys';
+
+CREATE FUNCTION gpu_within(
+    a regclass DEFAULT NULL, b regclass DEFAULT NULL, radius float8 DEFAULT NULL,
+    a_key name DEFAULT NULL, b_key name DEFAULT NULL, a_query text DEFAULT NULL, b_query text DEFAULT NULL,
+    dims int DEFAULT NULL, on_error text DEFAULT 'stop', solids text DEFAULT 'auto')
+    RETURNS SETOF gpu_within_row
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE COST 1000000 ROWS 10000 SUPPORT xpred_table_support;
+COMMENT ON FUNCTION gpu_within(regclass, regclass, float8, name, name, text, text, int, text, text)
+    IS 'Every pair of objects within a radius';
+
+CREATE TYPE gpu_nearest_row AS (
+    a_key text, b_key text, a_id bigint, b_id bigint,
+    rank int, distance float8, a_measure float8, b_measure float8, geom @postgis@.geometry);
+COMMENT ON TYPE gpu_nearest_row IS 'The shortest line from an object to one of its nearest, with their keys';
+
+CREATE FUNCTION gpu_nearest(
+    a regclass DEFAULT NULL, b regclass DEFAULT NULL, k int DEFAULT 1, radius float8 DEFAULT NULL,
+    a_key name DEFAULT NULL, b_key name DEFAULT NULL, a_query text DEFAULT NULL, b_query text DEFAULT NULL,
+    dims int DEFAULT NULL, on_error text DEFAULT 'stop', solids text DEFAULT 'auto', signed boolean DEFAULT false)
+    RETURNS SETOF gpu_nearest_row
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE COST 1000000 ROWS 10000 SUPPORT xpred_table_support;
+COMMENT ON FUNCTION gpu_nearest(regclass, regclass, int, float8, name, name, text, text, int, text, text, boolean)
+    IS 'For each object of a, its k nearest of b';

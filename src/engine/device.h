@@ -22,8 +22,10 @@ typedef enum XpDevicePhase {
 typedef struct XpDevice XpDevice;
 
 struct XpDevice {
-    /* On the leader: makes the primitives of these shapes resident, in a grid of this layout. */
-    void (*load)(XpDevice *self, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout);
+    /* On the leader: makes the primitives of these shapes resident, in a grid of this layout. Candidates are then the
+     * pairs that may be within the radius, or if that is NaN, that may meet. */
+    void (*load)(XpDevice *self, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout,
+                 double radius);
 
     /*
      * On any thread: probes with the primitives from `first` up to `end`. Returns the first whose candidates were not

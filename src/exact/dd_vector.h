@@ -10,6 +10,11 @@ typedef struct XpDdVector {
     XpDouble4 permanent;
 } XpDdVector;
 
+XP_INLINE XpDdVector xp_ddv_exact(XpDoubleDouble value)
+{
+    return (XpDdVector){value, XP_ABS4(value.hi)};
+}
+
 /* at - origin, exactly. Its size is added to `extent`. */
 XP_INLINE XpDdVector xp_ddv_between(const double *at, const double *origin, XpDouble4 *extent)
 {

@@ -7,6 +7,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "exact/dd_vector.h"
+
 /* hi + lo, within `error`. */
 typedef struct Fraction {
     double hi, lo, error;
@@ -18,6 +20,21 @@ static int running_axis(const XpImplicitPoint *p)
     return p->from[0] != p->to[0] ? 0 : p->from[1] != p->to[1] || p->dims == 2 ? 1 : 2;
 }
 
+/* For a segment along e, the cut's normal is e itself, or f x (e x f) for a skew line along f. */
+static void exact_height_along(XpBigFloat *r, const XpImplicitPoint *p, const double *at)
+{
+    XpBigFloat normal[3], f[3], across[3];
+
+    xp_vector_value(normal, p->from, p->to, p->dims);
+    if (p->type == XP_AT_SKEW) {
+        xp_vector_value(f, p->cut[0], p->cut[1], 3);
+        xp_bigfloat_cross3(across, normal, f);
+        xp_bigfloat_cross3(normal, f, across);
+    }
+    xp_vector_value(f, p->cut[0], at, p->dims);
+    xp_bigfloat_dot3(r, normal, f);
+}
+
 static void exact_height(XpBigFloat *r, const XpImplicitPoint *p, const double *at)
 {
     const double *const *cut = p->cut;
@@ -26,6 +43,8 @@ static void exact_height(XpBigFloat *r, const XpImplicitPoint *p, const double *
         xp_orient3d_value(r, cut[0], cut[1], cut[2], at);
     else if (p->type == XP_AT_LINE)
         xp_cross_value(r, cut[0], cut[1], cut[0], at, p->axis);
+    else if (p->type != XP_AT_VERTEX)
+        exact_height_along(r, p, at);
     else
         xp_bigfloat_difference(r, at[running_axis(p)], cut[0][running_axis(p)]);
 }
@@ -38,6 +57,21 @@ void xp_implicit_exact_fraction(const XpImplicitPoint *p, XpBigFloat *numerator,
     XP_ASSERT(denominator->sign != 0);
 }
 
+/* A skew cut's normal has one more product and sum than dd_fraction allows for, so its weight is doubled. */
+XP_INLINE XpDoubleDouble dd_normal_along(const XpImplicitPoint *p, XpDouble4 *weight)
+{
+    XpDdVector normal = xp_ddv_exact(xp_dd_offset(p->to, p->from, p->dims));
+
+    if (p->type == XP_AT_SKEW) {
+        XpDdVector f = xp_ddv_exact(xp_dd_offset(p->cut[1], p->cut[0], 3)), across = xp_ddv_cross(normal, f);
+
+        across.permanent += 0x1p-500;
+        normal = xp_ddv_cross(f, across);
+    }
+    *weight = 2 * normal.permanent + 0x1p-500;
+    return normal.value;
+}
+
 /* The cut's normal, and for each component the sum of the magnitudes of its monomials. */
 XP_INLINE XpDoubleDouble dd_normal(const XpImplicitPoint *p, XpDouble4 *weight)
 {
@@ -48,6 +82,8 @@ XP_INLINE XpDoubleDouble dd_normal(const XpImplicitPoint *p, XpDouble4 *weight)
         *weight = e.hi;
         return e;
     }
+    if (p->type == XP_AT_FOOT || p->type == XP_AT_SKEW)
+        return dd_normal_along(p, weight);
     e = xp_dd_offset(p->cut[1], p->cut[0], p->dims);
     if (p->type == XP_AT_PLANE)
         f = xp_dd_offset(p->cut[2], p->cut[0], 3);

@@ -15,6 +15,8 @@ typedef enum XpImplicitType {
     XP_AT_VERTEX, /* the point cut[0] itself */
     XP_AT_LINE,   /* the line through cut[0] and cut[1], seen along `axis`; the ends are on either side of it */
     XP_AT_PLANE,  /* the plane through all three; likewise */
+    XP_AT_FOOT,   /* the foot of the perpendicular from cut[0] */
+    XP_AT_SKEW,   /* nearest to the line through cut[0] and cut[1], which is not parallel */
     XP_AT_PLANES, /* no segment: each of cut[] is a triangle, and their planes meet here. Only for exact/indirect.h */
 } XpImplicitType;
 

@@ -85,3 +85,64 @@ int xp_orient3d(const double *a, const double *b, const double *c, const double 
     xp_orient3d_value(&exact, a, b, c, d);
     return exact.sign;
 }
+
+void xp_vector_value(XpBigFloat *r, const double *from, const double *to, int dims)
+{
+    for (int k = 0; k < 3; k++)
+        xp_bigfloat_difference(&r[k], k < dims ? to[k] : 0, k < dims ? from[k] : 0);
+}
+
+static __attribute__((noinline)) int exact_dot_sign(const double *a, const double *b, const double *c, const double *d,
+                                                    int dims)
+{
+    XpBigFloat u[3], v[3], dot;
+
+    xp_vector_value(u, a, b, dims);
+    xp_vector_value(v, c, d, dims);
+    xp_bigfloat_dot3(&dot, u, v);
+    return dot.sign;
+}
+
+/* Each monomial meets at most 5 roundings, which 6u covers as in exact/error_bounds.h. */
+int xp_dot_sign(const double *a, const double *b, const double *c, const double *d, int dims)
+{
+    double x = (b[0] - a[0]) * (d[0] - c[0]), y = (b[1] - a[1]) * (d[1] - c[1]),
+           z = dims == 3 ? (b[2] - a[2]) * (d[2] - c[2]) : 0;
+
+    if (xp_filtering() && fabs(x + y + z) > (fabs(x) + fabs(y) + fabs(z)) * 0x6p-53 + 0x1p-1000)
+        return x + y + z > 0 ? 1 : -1;
+    return exact_dot_sign(a, b, c, d, dims);
+}
+
+static __attribute__((noinline)) int exact_cross_dot_sign(const double *const *p)
+{
+    XpBigFloat left[3], right[3], dot;
+
+    for (int k = 0; k < 3; k++) {
+        xp_cross_value(&left[k], p[0], p[1], p[2], p[3], k);
+        xp_cross_value(&right[k], p[4], p[5], p[6], p[7], k);
+    }
+    xp_bigfloat_dot3(&dot, left, right);
+    return dot.sign;
+}
+
+/* Each monomial meets at most 11 roundings. Underflow in a minor is allowed for as in orient3d. */
+int xp_cross_dot_sign(const double *const *ends)
+{
+    double vectors[4][3], sum = 0, permanent = 0;
+
+    for (size_t i = 0; i < 4; i++)
+        for (int k = 0; k < 3; k++)
+            vectors[i][k] = ends[2 * i + 1][k] - ends[2 * i][k];
+    for (int k = 0; k < 3; k++) {
+        int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
+        double a = vectors[0][u] * vectors[1][v], b = vectors[0][v] * vectors[1][u];
+        double c = vectors[2][u] * vectors[3][v], d = vectors[2][v] * vectors[3][u];
+
+        sum += (a - b) * (c - d);
+        permanent += (fabs(a) + fabs(b) + 0x1p-500) * (fabs(c) + fabs(d) + 0x1p-500);
+    }
+    if (xp_filtering() && fabs(sum) > permanent * 0xcp-53 + 0x1p-1000)
+        return sum > 0 ? 1 : -1;
+    return exact_cross_dot_sign(ends);
+}

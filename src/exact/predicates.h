@@ -26,7 +26,16 @@ int xp_cross_sign(const double *a, const double *b, const double *c, const doubl
 /* The sign of det[a - d; b - d; c - d]: positive if d is behind the triangle abc, which is seen anticlockwise. */
 int xp_orient3d(const double *a, const double *b, const double *c, const double *d);
 
-/* The same two values in full. */
+/* The sign of (b - a) . (d - c). */
+int xp_dot_sign(const double *a, const double *b, const double *c, const double *d, int dims);
+
+/* The sign of (p x q) . (r x s), for four vectors in space that are given as eight points: from and to in turn. */
+int xp_cross_dot_sign(const double *const *ends);
+
+/* to - from, as three values. */
+void xp_vector_value(XpBigFloat *r, const double *from, const double *to, int dims);
+
+/* The values of the first two signs in full. */
 void xp_cross_value(XpBigFloat *r, const double *a, const double *b, const double *c, const double *d, int axis);
 void xp_orient3d_value(XpBigFloat *r, const double *a, const double *b, const double *c, const double *d);
 

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include "exec/build_tree.h"
+
 #define BYTES_PER_REF 220 /* its copy in one array, and its entries */
 #define LOAD 12           /* entries in a cell: a vector or two, unless probes are so many that finer cells pay */
 #define BYTES_PER_ENTRY 36
@@ -52,7 +54,8 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
 {
     XpBuildChunk *frozen = xp_arena_alloc(env, &build->arena, sizeof *frozen);
     const XpShapes *shapes = &frozen->chunk.shapes;
-    bool by_primitives = xp_query_access(query) == XP_BY_PRIMITIVES;
+    bool by_primitives = xp_query_access(query) == XP_BY_PRIMITIVES,
+         by_distance = xp_query_access(query) == XP_BY_DISTANCE;
     XpPrimitiveRefs refs = {0};
 
     XP_ASSERT(chunk->features.count < XP_MANY_OBJECTS);
@@ -65,10 +68,13 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
             *XP_PUSH(env, refs) =
                 (XpPrimitiveRef){object->box, 0, object->first_primitive, 0, object - shapes->objects.at};
     keep(env, build, frozen, XP_REGIONS, &refs);
-    if (by_primitives && may_have_regions(query, xp_probe_side(query)))
+    if ((by_primitives || by_distance) && may_have_regions(query, xp_probe_side(query)))
         list_anchors(env, shapes, &refs);
     keep(env, build, frozen, XP_ANCHORS, &refs);
     XP_RELEASE(refs);
+    frozen->entry_count = 0;
+    if (by_distance)
+        xp_build_list_entries(env, build, frozen);
     return frozen;
 }
 
@@ -77,6 +83,7 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
     XP_ASSERT(!build->shapes);
     *XP_PUSH(env, build->chunks) = chunk;
     build->primitive_count += chunk->chunk.shapes.primitives.count;
+    build->ref_count += chunk->entry_count;
     for (int kind = 0; kind < XP_REF_KINDS; kind++)
         build->ref_count += chunk->counts[kind];
 }
@@ -198,6 +205,16 @@ void xp_build_add_anchor_tree(XpEnv *env, XpBuildSide *build)
     build->anchor_tree = tree;
 }
 
+/* A probe is widened by the radius, so finer cells than that would only repeat its pairs. */
+static void coarsen(XpGridLayout *layout, double radius)
+{
+    for (int k = 0; k < 3; k++)
+        while (layout->cells[k] > 1 && radius * layout->scale[k] > 1) {
+            layout->cells[k] = (layout->cells[k] + 1) / 2;
+            layout->scale[k] /= 2;
+        }
+}
+
 /* A device's grid holds single primitives, and no runs, so its layout is fitted to a sample of those. */
 static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
@@ -225,7 +242,9 @@ static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 
     build->device_layout =
         xp_layout_fit(env, &(XpRefSet){build->shapes, sample.at, sample.count, NULL}, &bounds, params);
-    build->device->load(build->device, env, build->shapes, build->chunks.count, &build->device_layout);
+    coarsen(&build->device_layout, query->radius);
+    build->device->load(build->device, env, build->shapes, build->chunks.count, &build->device_layout,
+                        xp_query_access(query) == XP_BY_DISTANCE ? query->radius : NAN);
     XP_RELEASE(sample);
 }
 
@@ -254,7 +273,10 @@ void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDev
     }
     index_regions(env, build, query);
     build->anchors = build_grid(env, build, query, XP_ANCHORS);
-    if (device && !device->failed && build->primitive_count && xp_query_access(query) != XP_BY_BOXES) {
+    if (xp_query_access(query) == XP_BY_DISTANCE)
+        xp_build_tree(env, build, query);
+    if (device && !device->failed && build->primitive_count && xp_query_access(query) != XP_BY_BOXES &&
+        !query->op->rank_order) {
         build->device = device;
         load_device(env, build, query);
     }

@@ -10,6 +10,7 @@
 #include "algo/region/point_tree.h"
 #include "engine/device.h"
 #include "exec/query.h"
+#include "index/bvh.h"
 
 typedef enum XpRefKind { XP_RUNS, XP_REGIONS, XP_ANCHORS, XP_REF_KINDS } XpRefKind;
 
@@ -18,6 +19,8 @@ typedef struct XpBuildChunk {
     XpChunk chunk;
     const XpPrimitiveRef *refs[XP_REF_KINDS];
     size_t counts[XP_REF_KINDS];
+    const XpBvhEntry *entries; /* for a search by distance */
+    size_t entry_count;
 } XpBuildChunk;
 
 typedef struct XpBuildSide {
@@ -34,6 +37,12 @@ typedef struct XpBuildSide {
     bool only_regions;                 /* every primitive bounds one */
     XpDevice *device;                  /* holds the primitives too; or NULL */
     XpGridLayout device_layout;
+
+    /* Also set then, for a search by distance. The tree numbers objects by their ordinals. */
+    const XpBvhNode *tree; /* NULL if there is nothing to put in it */
+    const XpFeature **features;
+    const XpShapes **feature_shapes;
+    uint32_t feature_count;
 
     /* Made on demand, by the thread that claims them. */
     const XpGrid *_Atomic primitives;

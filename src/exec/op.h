@@ -24,6 +24,14 @@ typedef struct XpResult {
     uint32_t point_count;
 } XpResult;
 
+/* The first member instead, if the operation ranks the objects of b for each of a. */
+typedef struct XpRankedResult {
+    XpResult head;
+    uint64_t ordinal; /* of a's object */
+    double score;     /* a row that ranks later has no less */
+    uint32_t rank;
+} XpRankedResult;
+
 typedef enum XpColumnType {
     XP_NUMBER_COLUMN, /* uint32_t, counted from 1; 0 is NULL */
     XP_FLOAT_COLUMN,  /* double; NaN is NULL */
@@ -44,6 +52,7 @@ typedef enum XpAccess {
     XP_BY_PRIMITIVES, /* those that meet the probe's, and anchors within its regions. An engine does the first. */
     XP_BY_RAYS,       /* the regions around points. So the build side is always b. */
     XP_BY_BOXES,      /* nothing else, and so there is no work for an engine */
+    XP_BY_DISTANCE,   /* the primitives near the probe's, and anchors as for the first */
 } XpAccess;
 
 /* When the rows of a side that share a key must be gathered into one object, which may take a sort. */
@@ -62,6 +71,9 @@ typedef struct XpOp {
     const char *order_hint; /* if not, a sentence that tells the user which comes first */
     XpGrouping grouping[2]; /* by side */
     XpAccess access_2d, access_3d;
+
+    /* If it ranks: orders two rows of one object, from different passes. See pg/join/ranking.h. */
+    XpOrder *rank_order;
 
     /* Each worker has a state for it, which starts as zeroes, and lasts from one slice to the next. */
     size_t state_size;

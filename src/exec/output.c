@@ -37,3 +37,20 @@ void xp_output_release(XpOutput *output)
     XP_RELEASE(output->results);
     XP_RELEASE(output->errors);
 }
+
+void xp_result_pack(const XpResult *result, char *to)
+{
+    to = mempcpy(to, result, result->size);
+    XP_EACH_OF (key, result->keys, 2)
+        if (key->text)
+            to = mempcpy(to, key->text, key->length);
+}
+
+XpResult *xp_result_unpack(XpResult *packed)
+{
+    if (packed->keys[XP_A].text)
+        packed->keys[XP_A].text = (char *)packed + packed->size;
+    if (packed->keys[XP_B].text)
+        packed->keys[XP_B].text = (char *)packed + packed->size + packed->keys[XP_A].length;
+    return packed;
+}

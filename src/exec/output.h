@@ -32,4 +32,13 @@ void xp_output_deliver(XpEnv *env, XpOutput *output, const XpSink *sink);
 
 void xp_output_release(XpOutput *output);
 
+/* A result can be packed with the text of its keys, so as to outlast them. It is unpacked in place. */
+static inline size_t xp_result_packed_size(const XpResult *result)
+{
+    return result->size + result->keys[XP_A].length + result->keys[XP_B].length;
+}
+
+void xp_result_pack(const XpResult *result, char *to);
+XpResult *xp_result_unpack(XpResult *packed);
+
 #endif

@@ -17,6 +17,18 @@ typedef struct XpQuery {
     uint32_t quota;    /* of pairs: a probe object needs no more than so many; 0 for all */
     XpSimd simd;
     int grid_cells;
+    uint32_t unread; /* a bit for each of the operation's columns that it may leave unset */
+
+    /* For operations by distance. */
+    double radius;
+    uint32_t k;
+    bool is_signed;
+    bool mirrored; /* a and b are copies of one input, and no object is paired with its own */
+
+    /* For a ranking that takes several passes. */
+    bool ranks_later;
+    const float *score_caps; /* by ordinal of a: no row that scores more is wanted */
+    size_t score_cap_count;
 } XpQuery;
 
 static inline XpSide xp_probe_side(const XpQuery *query)
@@ -31,6 +43,12 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
     role.if_closed = query->solids == XP_SOLIDS_AUTO;
     role.solid |= query->self || role.if_closed ? query->solids != 0 : query->solids >> side & 1;
     return role;
+}
+
+/* Or else the build side may be either. */
+static inline bool xp_op_builds_on_b(const XpOp *op)
+{
+    return op->access_2d == XP_BY_RAYS || op->access_3d == XP_BY_RAYS || op->rank_order;
 }
 
 static inline XpAccess xp_query_access(const XpQuery *query)

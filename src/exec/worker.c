@@ -35,7 +35,7 @@ void xp_worker_release(XpWorker *worker)
     xp_arena_clear(&worker->scratch);
 }
 
-static void *state_for(XpWorker *worker, const XpOp *op)
+void *xp_worker_state(XpWorker *worker, const XpOp *op)
 {
     XP_EACH (own, worker->states)
         if (own->op == op)
@@ -78,7 +78,7 @@ void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, c
     worker->output = output;
     worker->slice.chunk = probe;
     worker->search.simd = query->simd;
-    worker->state = state_for(worker, query->op);
+    worker->state = xp_worker_state(worker, query->op);
     for (size_t done = 0, count; done < probe->features.count && build->primitive_count; done += count) {
         count = XP_MIN(worker->slice_size, probe->features.count - done);
         begin_slice(worker, probe->features.at + done, count);

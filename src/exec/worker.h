@@ -50,6 +50,9 @@ void xp_worker_init(XpWorker *worker, XpEnv *env);
 /* Frees its states and scratch, which can have grown with one large object. The worker stays ready for use. */
 void xp_worker_release(XpWorker *worker);
 
+/* Made on first use. */
+void *xp_worker_state(XpWorker *worker, const XpOp *op);
+
 /* Joins all the objects of a linked chunk to the build side. */
 void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, const XpChunk *probe, XpOutput *output);
 

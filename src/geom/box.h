@@ -46,6 +46,16 @@ static inline XpBox xp_box_shared(XpBox box, const XpBox *other)
     return box;
 }
 
+/* Rounding is monotone, so it meets every box that the true one does. */
+static inline XpBox xp_box_widened(XpBox box, double radius)
+{
+    for (int k = 0; k < 3; k++) {
+        box.lo[k] -= radius;
+        box.hi[k] += radius;
+    }
+    return box;
+}
+
 static inline bool xp_box_meets(const XpBox *a, const XpBox *b)
 {
     return a->lo[0] <= b->hi[0] && b->lo[0] <= a->hi[0] && a->lo[1] <= b->hi[1] && b->lo[1] <= a->hi[1] &&

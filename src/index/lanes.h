@@ -11,12 +11,17 @@
 #if defined(XP_SIMD_AVX512)
 #define XP_VECTOR_BYTES 64
 #define XP_KERNEL(name) name##_avx512
+#define XP_INTRINSIC(name) _mm512_##name
 #elif defined(XP_SIMD_AVX2)
 #define XP_VECTOR_BYTES 32
 #define XP_KERNEL(name) name##_avx2
+#define XP_INTRINSIC(name) _mm256_##name
 #else
 #define XP_VECTOR_BYTES 16
 #define XP_KERNEL(name) name##_portable
+#ifdef __SSE2__
+#define XP_INTRINSIC(name) _mm_##name
+#endif
 #endif
 
 #define XP_FLOAT_LANES (XP_VECTOR_BYTES / 4)
@@ -59,23 +64,79 @@ XP_INLINE XpDoubleLanes xp_lanes_abs(XpDoubleLanes x)
     return (XpDoubleLanes)((XpLongLanes)x & INT64_MAX);
 }
 
-XP_INLINE XpDoubleLanes xp_lanes_min(XpDoubleLanes a, XpDoubleLanes b)
+XP_INLINE XpDoubleLanes xp_lanes_if_less(XpDoubleLanes a, XpDoubleLanes b, XpDoubleLanes then, XpDoubleLanes otherwise)
 {
-
 #if defined(XP_SIMD_AVX512)
-    return _mm512_min_pd(a, b);
-#elif defined(XP_SIMD_AVX2)
-    return _mm256_min_pd(a, b);
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), otherwise, then);
 #else
     XpLongLanes less = a < b;
 
-    return (XpDoubleLanes)((less & (XpLongLanes)a) | (~less & (XpLongLanes)b));
+    return (XpDoubleLanes)((less & (XpLongLanes)then) | (~less & (XpLongLanes)otherwise));
+#endif
+}
+
+/* Each minimum and maximum here gives b if either is NaN. */
+XP_INLINE XpDoubleLanes xp_lanes_min(XpDoubleLanes a, XpDoubleLanes b)
+{
+#ifdef XP_INTRINSIC
+    return XP_INTRINSIC(min_pd)(a, b);
+#else
+    return xp_lanes_if_less(a, b, a, b);
 #endif
 }
 
 XP_INLINE XpDoubleLanes xp_lanes_max(XpDoubleLanes a, XpDoubleLanes b)
 {
-    return -xp_lanes_min(-a, -b);
+#ifdef XP_INTRINSIC
+    return XP_INTRINSIC(max_pd)(a, b);
+#else
+    return xp_lanes_if_less(b, a, a, b);
+#endif
+}
+
+XP_INLINE XpDoubleLanes xp_lanes_sqrt(XpDoubleLanes x)
+{
+#ifdef XP_INTRINSIC
+    return XP_INTRINSIC(sqrt_pd)(x);
+#else
+    return (XpDoubleLanes){sqrt(x[0]), sqrt(x[1])};
+#endif
+}
+
+XP_INLINE XpFloatLanes xp_floats_max(XpFloatLanes a, XpFloatLanes b)
+{
+#ifdef XP_INTRINSIC
+    return XP_INTRINSIC(max_ps)(a, b);
+#else
+    return (XpFloatLanes)(((a > b) & (XpIntLanes)a) | (~(a > b) & (XpIntLanes)b));
+#endif
+}
+
+XP_INLINE XpFloatLanes xp_floats_min(XpFloatLanes a, XpFloatLanes b)
+{
+#ifdef XP_INTRINSIC
+    return XP_INTRINSIC(min_ps)(a, b);
+#else
+    return -xp_floats_max(-a, -b);
+#endif
+}
+
+XP_INLINE XpFloatLanes xp_floats_sqrt(XpFloatLanes x)
+{
+#ifdef XP_INTRINSIC
+    return XP_INTRINSIC(sqrt_ps)(x);
+#else
+    return (XpFloatLanes){sqrtf(x[0]), sqrtf(x[1]), sqrtf(x[2]), sqrtf(x[3])};
+#endif
+}
+
+XP_INLINE unsigned xp_floats_greater(XpFloatLanes a, XpFloatLanes b)
+{
+#if defined(XP_SIMD_AVX512)
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+#else
+    return xp_int_bits(a > b);
+#endif
 }
 
 /* Element j of each of an array of rows. */

@@ -10,7 +10,9 @@
     TABLE(xp_pairs_op, gpu_pairs) \
     TABLE(xp_locate_op, gpu_locate) \
     TABLE(xp_intervals_op, gpu_intervals) PAIR(xp_intervals_op, xpred_intervals) \
-    TABLE(xp_overlay_op, gpu_overlay) PAIR(xp_overlay_op, xpred_overlay)
+    TABLE(xp_overlay_op, gpu_overlay) PAIR(xp_overlay_op, xpred_overlay) \
+    TABLE(xp_within_op, gpu_within) \
+    TABLE(xp_nearest_op, gpu_nearest)
 /* clang-format on */
 
 #define XP_DECLARE_OP(op, function) extern const XpOp op;

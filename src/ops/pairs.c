@@ -60,7 +60,7 @@ const XpOp xp_pairs_op = {
     .row_size = sizeof(XpResult),
 };
 
-static bool has_anchor_in(XpLocator *locator, const XpFeature *own, XpPrepared *region)
+bool xp_has_anchor_in(XpLocator *locator, const XpFeature *own, XpPrepared *region)
 {
     for (uint32_t i = own->object->first_primitive; region && i < xp_object_end_primitive(own->object); i++)
         if (xp_primitive_is_anchor(own->shapes, i) &&
@@ -93,7 +93,7 @@ static bool meets_any(const XpShapes *shapes, uint32_t primitive, const XpFeatur
 
 bool xp_small_features_meet(XpLocator *locator, const XpFeature *a, const XpFeature *b)
 {
-    if (has_anchor_in(locator, a, b->region) || has_anchor_in(locator, b, a->region))
+    if (xp_has_anchor_in(locator, a, b->region) || xp_has_anchor_in(locator, b, a->region))
         return true;
     if (is_settled_by_anchors(a->object, b->object) || is_settled_by_anchors(b->object, a->object))
         return false;

@@ -10,6 +10,9 @@ static inline bool xp_feature_is_small(const XpFeature *feature)
     return feature->object->primitive_count <= 32;
 }
 
+/* In or on the region, which may be NULL. */
+bool xp_has_anchor_in(XpLocator *locator, const XpFeature *own, XpPrepared *region);
+
 bool xp_small_features_meet(XpLocator *locator, const XpFeature *a, const XpFeature *b);
 
 #endif

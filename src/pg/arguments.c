@@ -46,6 +46,13 @@ int xp_solids_of(Datum text)
     return find_choice(text, solid_choices);
 }
 
+double xp_radius_of(Datum radius)
+{
+    if (!(DatumGetFloat8(radius) >= 0))
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("radius must not be negative or NaN"));
+    return DatumGetFloat8(radius) + 0.0;
+}
+
 int xp_argument_dims(FunctionCallInfo fcinfo, int index)
 {
     if (PG_ARGISNULL(index))

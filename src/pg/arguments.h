@@ -15,6 +15,9 @@ unsigned xp_argument_solids(FunctionCallInfo fcinfo, int index);
 /* The same of a text value; -1 if it is none of the choices. */
 int xp_solids_of(Datum text);
 
+/* A float8 that is neither negative nor NaN. */
+double xp_radius_of(Datum radius);
+
 /* 2, 3, or 0 for NULL. */
 int xp_argument_dims(FunctionCallInfo fcinfo, int index);
 

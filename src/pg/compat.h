@@ -41,6 +41,13 @@
 #define XP_FUNCTION_ACLCHECK(function) pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE)
 #endif
 
+/* 16 made it a choice whether a sorted datum is copied. */
+#if PG_VERSION_NUM >= 160000
+#define XP_TUPLESORT_COPY_DATUM(sort, datum, is_null) tuplesort_getdatum(sort, true, true, datum, is_null, NULL)
+#else
+#define XP_TUPLESORT_COPY_DATUM(sort, datum, is_null) tuplesort_getdatum(sort, true, datum, is_null, NULL)
+#endif
+
 /* From 17, a custom join hands over its clauses, so that the planner can gate it on the constant ones. */
 #if PG_VERSION_NUM >= 170000
 #define XP_SET_JOIN_CLAUSES(path, clauses) ((path)->custom_restrictinfo = (clauses))

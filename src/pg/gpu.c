@@ -93,6 +93,8 @@ void xp_gpu_choose(XpContext *exec, const XpQuery *query, double bytes, char *re
             ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                     errmsg("the CUDA engine is not available: %s", reason),
                     errhint("With xpred.engine = auto, the join runs on the CPU."));
+    } else if (query->op->rank_order) {
+        strlcpy(reason, "the search for nearest neighbours runs on the CPU", XP_REASON_SIZE);
     } else if (xp_query_access(query) == XP_BY_BOXES) {
         snprintf(reason, XP_REASON_SIZE, "the %s of %s runs on the CPU", query->op->name,
                  query->space.dims == 2 ? "polygons" : "solids");

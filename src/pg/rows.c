@@ -47,8 +47,7 @@ void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple)
     store((ReturnSetInfo *)fcinfo->resultinfo, tuple);
 }
 
-/* Makes the buffer a varlena of `size` bytes, and returns where they go. */
-static char *varlena_in(StringInfo buffer, size_t size)
+char *xp_varlena_in(StringInfo buffer, size_t size)
 {
     if (!AllocSizeIsValid(size + VARHDRSZ + 1))
         ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("a result is larger than 1 GB"));
@@ -60,14 +59,14 @@ static char *varlena_in(StringInfo buffer, size_t size)
 
 Datum xp_geometry_datum(StringInfo buffer, XpOutputGeometry geometry, const XpSpace *space)
 {
-    xp_geometry_write(&geometry, space, varlena_in(buffer, xp_geometry_size(&geometry, space)));
+    xp_geometry_write(&geometry, space, xp_varlena_in(buffer, xp_geometry_size(&geometry, space)));
     return PointerGetDatum(buffer->data);
 }
 
 static Datum key_text(StringInfo buffer, const XpKey *key)
 {
     if (key->text)
-        memcpy(varlena_in(buffer, key->length), key->text, key->length);
+        memcpy(xp_varlena_in(buffer, key->length), key->text, key->length);
     else
         SET_VARSIZE(buffer->data, VARHDRSZ + pg_lltoa(key->id, VARDATA(buffer->data)));
     return PointerGetDatum(buffer->data);

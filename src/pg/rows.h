@@ -11,6 +11,7 @@
 #include "exec/query.h"
 
 #define XP_MAX_COLUMNS 32
+#define XP_KEY_COLUMNS 4
 #define XP_WORD_SIZE 24 /* of the text of an XP_WORD_COLUMN, with a one-byte header */
 
 /* A row in the making, column by column. */
@@ -54,6 +55,9 @@ void xp_set_begin(FunctionCallInfo fcinfo);
 /* The row as a function's composite result, or as one of its set. */
 Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple);
 void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple);
+
+/* Makes the buffer a varlena of `size` bytes, and returns where they go. */
+char *xp_varlena_in(StringInfo buffer, size_t size);
 
 /* A geometry, in a buffer that the next use overwrites. */
 Datum xp_geometry_datum(StringInfo buffer, XpOutputGeometry geometry, const XpSpace *space);

@@ -136,7 +136,13 @@ static void run_job(void *argument)
     XpStoredType probe = t->op->roles[XP_A].types == XP_POINT  ? XP_STORED_POINT
                          : t->op->roles[XP_A].types == XP_LINE ? XP_STORED_LINE
                                                                : region;
-    XpQuery query = {.op = t->op, .space = {t->dims, true, 0}, .solids = 2, .build_side = XP_B, .simd = xp_simd_best()};
+    XpQuery query = {.op = t->op,
+                     .space = {t->dims, true, 0},
+                     .solids = 2,
+                     .build_side = XP_B,
+                     .simd = xp_simd_best(),
+                     .radius = t->op->access_3d == XP_BY_DISTANCE ? TRIAL_RADIUS : 0,
+                     .k = t->op->rank_order ? 2 : 0};
 
     r->job = xp_job_create(&r->world.env,
                            &(XpJobSpec){.query = query, .threads = t->threads, .sink = {take_result, take_error, r}});

@@ -26,6 +26,8 @@ void world_open(World *world, size_t limit);
 /* Returns whether nothing was left on the budget. */
 bool world_close(World *world);
 
+#define TRIAL_RADIUS 1.5
+
 /* Every operation, and then NULL. */
 extern const XpOp *const all_ops[];
 

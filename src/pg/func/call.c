@@ -262,7 +262,7 @@ void xp_call_join(XpCall *call, const XpOperand *operands, void (*take_result)(v
 {
     XpWorkspace *work = call->work;
     XpQuery *query = &call->query;
-    XpBox a = extent_of(&operands[XP_A]), b = extent_of(&operands[XP_B]);
+    XpBox a = xp_box_widened(extent_of(&operands[XP_A]), query->radius), b = extent_of(&operands[XP_B]);
 
     if (!xp_box_meets(&a, &b))
         return;

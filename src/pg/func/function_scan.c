@@ -55,18 +55,9 @@ static const XpOp *operation_of(const FuncExpr *call)
     return xp_table_function_op(info.fn_addr);
 }
 
-static size_t spooled_size(const XpResult *result)
-{
-    return result->size + result->keys[XP_A].length + result->keys[XP_B].length;
-}
-
 static void spool_result(void *self, const XpResult *result)
 {
-    char *to = mempcpy(xp_spool_add(self, spooled_size(result)), result, result->size);
-
-    for (const XpKey *key = result->keys; key < result->keys + 2; key++)
-        if (key->text)
-            to = mempcpy(to, key->text, key->length);
+    xp_result_pack(result, xp_spool_add(self, xp_result_packed_size(result)));
 }
 
 static const XpResult *unspool_result(XpSpool *spool)
@@ -75,12 +66,8 @@ static const XpResult *unspool_result(XpSpool *spool)
 
     if (!result)
         return NULL;
-    if (result->keys[XP_A].text)
-        result->keys[XP_A].text = (char *)result + result->size;
-    if (result->keys[XP_B].text)
-        result->keys[XP_B].text = (char *)result + result->size + result->keys[XP_A].length;
-    xp_spool_skip(spool, spooled_size(result));
-    return result;
+    xp_spool_skip(spool, xp_result_packed_size(result));
+    return xp_result_unpack(result);
 }
 
 static void start(StreamedScan *s)
@@ -95,7 +82,8 @@ static void start(StreamedScan *s)
 
         argument->value = ExecEvalExpr(lfirst(cell), s->base.ss.ps.ps_ExprContext, &argument->isnull);
     }
-    s->join = xp_table_join_open(fcinfo, operation_of(s->call), spool_result, &s->results);
+    s->join = xp_table_join_open(fcinfo, operation_of(s->call), s->writer.unread >> XP_KEY_COLUMNS, spool_result,
+                                 &s->results);
     s->started = true;
 }
 

@@ -14,7 +14,7 @@ static Datum table_function(FunctionCallInfo fcinfo, const XpOp *op)
     if (!info->fn_extra)
         info->fn_extra = MemoryContextAllocZero(info->fn_mcxt, sizeof(XpWarned));
 
-    XpTableJoin *join = xp_table_join_open(fcinfo, op, xp_writer_store, &writer);
+    XpTableJoin *join = xp_table_join_open(fcinfo, op, 0, xp_writer_store, &writer);
 
     xp_writer_init(&writer, xp_table_join_query(join), true);
     writer.set = (ReturnSetInfo *)fcinfo->resultinfo;

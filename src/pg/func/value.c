@@ -1,5 +1,6 @@
 /*
- * The functions on a few values: the predicates, xpred_locate, xpred_orient, and the pair function of each operation.
+ * The functions on a few values: the predicates, xpred_distance, xpred_locate, xpred_orient, and the pair function of
+ * each operation.
  */
 #include "pg/arguments.h"
 #include "pg/rows.h"
@@ -8,6 +9,7 @@
 #include "pg/input/detoast.h"
 
 #include "ops/pairs.h"
+#include "ops/within.h"
 
 static void note_pair(void *found, const XpResult *result)
 {
@@ -22,19 +24,21 @@ static bool peek_box(Datum datum, int dims, int32 *srid, XpBox *box)
 }
 
 /* Most pairs of small values are far apart, which is seen without decoding them. */
-static bool are_plainly_apart(FunctionCallInfo fcinfo, int dims)
+static bool are_plainly_apart(FunctionCallInfo fcinfo, int dims, unsigned solids, double radius)
 {
     int32 srids[2];
     XpBox boxes[2];
 
-    return peek_box(PG_GETARG_DATUM(0), dims, &srids[0], &boxes[0]) &&
-           peek_box(PG_GETARG_DATUM(1), dims, &srids[1], &boxes[1]) && srids[0] == srids[1] &&
-           !xp_box_meets(&boxes[0], &boxes[1]);
+    if ((solids && solids != XP_SOLIDS_AUTO) || !peek_box(PG_GETARG_DATUM(0), dims, &srids[0], &boxes[0]) ||
+        !peek_box(PG_GETARG_DATUM(1), dims, &srids[1], &boxes[1]) || srids[0] != srids[1])
+        return false;
+    boxes[0] = xp_box_widened(boxes[0], radius);
+    return !xp_box_meets(&boxes[0], &boxes[1]);
 }
 
 static Datum intersects(FunctionCallInfo fcinfo, int dims, unsigned solids)
 {
-    if ((!solids || solids == XP_SOLIDS_AUTO) && are_plainly_apart(fcinfo, dims))
+    if (are_plainly_apart(fcinfo, dims, solids, 0))
         PG_RETURN_BOOL(false);
 
     XpCall *call = xp_call_enter(fcinfo, XP_PREDICATE, &xp_pairs_op, dims, solids);
@@ -63,6 +67,66 @@ PG_FUNCTION_INFO_V1(xpred_intersects3d);
 Datum xpred_intersects3d(PG_FUNCTION_ARGS)
 {
     return intersects(fcinfo, 3, xp_argument_solids(fcinfo, 2));
+}
+
+static void note_distance(void *distance, const XpResult *result)
+{
+    *(double *)distance = ((const XpDistanceRow *)result)->distance;
+}
+
+/* NaN if either is empty, or they are beyond the radius. Otherwise, unless it `is_read`, it is any number. */
+static double distance_within(XpCall *call, FunctionCallInfo fcinfo, double radius, bool is_read)
+{
+    XpOperand operands[2];
+    double distance = NAN;
+
+    call->query.radius = radius;
+    call->query.unread = !is_read;
+    if (xp_call_read_pair(call, fcinfo, operands)) {
+        const XpFeature *a = operands[XP_A].chunk->features.at, *b = operands[XP_B].chunk->features.at;
+
+        if (!xp_feature_is_small(a) || !xp_feature_is_small(b))
+            xp_call_join(call, operands, note_distance, &distance);
+        else if (!xp_small_features_within(&call->work->worker, &call->query, a, b, &distance))
+            distance = NAN;
+    }
+    xp_call_leave(call);
+    return distance;
+}
+
+static Datum dwithin(FunctionCallInfo fcinfo, int dims, unsigned solids)
+{
+    double radius = xp_radius_of(PG_GETARG_DATUM(2));
+
+    PG_RETURN_BOOL(!are_plainly_apart(fcinfo, dims, solids, radius) &&
+                   !isnan(distance_within(xp_call_enter(fcinfo, XP_PREDICATE, &xp_distance_op, dims, solids), fcinfo,
+                                          radius, false)));
+}
+
+PG_FUNCTION_INFO_V1(xpred_dwithin);
+Datum xpred_dwithin(PG_FUNCTION_ARGS)
+{
+    return dwithin(fcinfo, 2, 0);
+}
+
+PG_FUNCTION_INFO_V1(xpred_dwithin3d);
+Datum xpred_dwithin3d(PG_FUNCTION_ARGS)
+{
+    return dwithin(fcinfo, 3, xp_argument_solids(fcinfo, 3));
+}
+
+PG_FUNCTION_INFO_V1(xpred_distance);
+Datum xpred_distance(PG_FUNCTION_ARGS)
+{
+    if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+        PG_RETURN_NULL();
+
+    XpCall *call = xp_call_enter(fcinfo, XP_PAIR_FUNCTION, &xp_distance_op, xp_argument_dims(fcinfo, 2),
+                                 xp_argument_solids(fcinfo, 3));
+    double distance = distance_within(call, fcinfo, INFINITY, true);
+
+    fcinfo->isnull = isnan(distance);
+    PG_RETURN_FLOAT8(distance);
 }
 
 PG_FUNCTION_INFO_V1(xpred_locate);

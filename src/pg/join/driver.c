@@ -143,6 +143,10 @@ static void stage_row(XpDriver *d, XpSweepSide side, const XpJoinRow *row)
 {
     XpBox extent = row->geometry ? xp_extent_of(&d->exec->env, row->geometry) : XP_EMPTY_BOX;
 
+    /* Two ranges are within the radius just if they meet once both reach that much further. */
+    for (int k = 0; k < 3; k++)
+        extent.hi[k] += extent.hi[k] >= extent.lo[k] ? Max(d->query->radius, 0) : 0;
+
     xp_sweep_add(d->sweep, side, save_row(d, side == XP_BUILD ? d->build : d->probe, row, &d->saved), &extent,
                  row->continues);
 }
@@ -161,7 +165,7 @@ static void begin_phase(XpDriver *d, const char *verb, const XpJoinInput *input)
 
 static bool sweep_pays(const XpDriver *d, int passes_done, double passes_left)
 {
-    return xp_sweep_pays(passes_done, passes_left, xp_job_threads(d->exec->job));
+    return !d->query->op->rank_order && xp_sweep_pays(passes_done, passes_left, xp_job_threads(d->exec->job));
 }
 
 /* If a sweep is sure to follow, the first pass serves only to check and stage the probe rows, and is best kept small.

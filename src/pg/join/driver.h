@@ -24,8 +24,8 @@
  * In a self-join one input is both sides. Each block probes itself, and then the rows after it probe it. Those rows are
  * recorded afresh, and are the whole input of the next pass.
  *
- * Invariant: each pair of objects whose boxes meet is in the job together in exactly one pass. An object's rows are
- * consecutive, and are never split between blocks.
+ * Invariant: each pair of objects whose boxes meet, or are within the radius, is in the job together in exactly one
+ * pass. An object's rows are consecutive, and are never split between blocks.
  */
 #ifndef XP_PG_JOIN_DRIVER_H
 #define XP_PG_JOIN_DRIVER_H

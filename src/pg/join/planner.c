@@ -42,15 +42,22 @@ static bool comes_from(PlannerInfo *root, Node *argument, const RelOptInfo *inpu
            !contain_subplans(argument);
 }
 
+static bool is_same_for_all_rows(PlannerInfo *root, Node *value)
+{
+    return bms_is_empty(pull_varnos(root, value)) && !contain_volatile_functions(value) && !contain_subplans(value);
+}
+
 /* Takes a clause as the join's predicate, if it is one with an argument from each input. */
 static bool adopt(Candidate *c, RestrictInfo *clause)
 {
     const FuncExpr *call = (FuncExpr *)clause->clause;
 
-    if (!IsA(call, FuncExpr) || !(c->dims = xp_predicate_dims(call->funcid)))
-        return false;
+    XpPredicateCall parts = IsA(call, FuncExpr) ? xp_predicate_call(call->funcid, call->args) : (XpPredicateCall){0};
+    const Const *solids = (Const *)parts.solids;
 
-    const Const *solids = c->dims == 3 ? lthird(call->args) : NULL;
+    if (!parts.dims || !is_same_for_all_rows(c->root, (Node *)parts.radius))
+        return false;
+    c->dims = parts.dims;
 
     c->solids = !solids ? 0 : IsA(solids, Const) && !solids->constisnull ? xp_solids_of(solids->constvalue) : -1;
     for (c->outer_side = XP_A; c->outer_side <= XP_B && c->solids >= 0; c->outer_side++)

@@ -1,4 +1,4 @@
-/* The planner join: a CustomScan for joins on xpred_intersects and xpred_intersects3d. */
+/* The planner join: a CustomScan for joins on one of the predicates. */
 #ifndef XP_PG_JOIN_PLANNER_H
 #define XP_PG_JOIN_PLANNER_H
 
@@ -32,8 +32,13 @@ static inline uint32 xp_first_quota(const List *conditions)
 
 void xp_planner_install(void);
 
-/* 2 or 3 if the function is one of the two predicates, and else 0. */
-int xp_predicate_dims(Oid function);
+/* A call of xpred_intersects or xpred_dwithin, in 2D or in 3D. */
+typedef struct XpPredicateCall {
+    int dims;              /* 0 if it is none of those */
+    Expr *radius, *solids; /* or NULL */
+} XpPredicateCall;
+
+XpPredicateCall xp_predicate_call(Oid function, const List *arguments);
 
 /* The bytes of a column in each row, with those in TOAST, even before an ANALYZE. */
 double xp_column_width(const PlannerInfo *root, const Node *column);

@@ -6,15 +6,18 @@
 #include "optimizer/optimizer.h"
 #include "utils/ruleutils.h"
 
+#include "pg/arguments.h"
 #include "pg/join/plan_join.h"
 #include "pg/settings.h"
 
 #include "ops/list.h"
+#include "ops/within.h"
 
 typedef struct JoinScan {
     CustomScanState base;
     JoinType type;
     ExprState *predicate, *join_quals, *result_quals;
+    ExprState *radius; /* or NULL */
     XpPlanJoin join;
     bool in_window, finished;
     double rejected;    /* pairs that failed the join's conditions */
@@ -64,7 +67,12 @@ static void begin(CustomScanState *node, EState *state, int flags)
     p->first_only = s->type == JOIN_SEMI || s->type == JOIN_ANTI;
     p->quota = p->first_only && !contain_volatile_functions((Node *)conditions[1]) ? xp_first_quota(conditions[1]) : 0;
     add_keys(s, conditions[1]);
-    p->query = xp_settings_query(&xp_pairs_op);
+
+    const FuncExpr *call = linitial(conditions[0]);
+
+    s->radius = ExecInitExpr(xp_predicate_call(call->funcid, call->args).radius, &node->ss.ps);
+    p->query = xp_settings_query(s->radius ? &xp_distance_op : &xp_pairs_op);
+    p->query.unread = UINT32_MAX;
     p->query.space = (XpSpace){.dims = plan_number(s, XP_PLAN_DIMS), .dims_given = true};
     p->query.solids = plan_number(s, XP_PLAN_SOLIDS);
     p->query.build_side = (XpSide)plan_number(s, XP_PLAN_BUILD_SIDE);
@@ -76,7 +84,7 @@ static void begin(CustomScanState *node, EState *state, int flags)
 
         input->plan =
             ExecInitNode(list_nth(plan->custom_plans, i), state, flags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK));
-        input->geometry = ExecInitExpr(list_nth(((FuncExpr *)linitial(conditions[0]))->args, side), &node->ss.ps);
+        input->geometry = ExecInitExpr(list_nth(call->args, side), &node->ss.ps);
         input->slot = ExecInitExtraTupleSlot(state, ExecGetResultType(input->plan), &TTSOpsMinimalTuple);
         input->context = p->context;
         input->first_column = columns;
@@ -152,10 +160,21 @@ static TupleTableSlot *give_row(CustomScanState *node)
     return ExecStoreVirtualTuple(result);
 }
 
+/* It may be a parameter, which a rescan changes. Nothing is within NULL. */
+static double current_radius(JoinScan *s)
+{
+    bool is_null;
+    Datum radius = ExecEvalExprSwitchContext(s->radius, s->join.context, &is_null);
+
+    return is_null ? -1 : xp_radius_of(radius);
+}
+
 /* A join that has ended leaves its memory to the rest of the query, such as the joins of other partitions. */
 static bool next_window(JoinScan *s)
 {
     s->next_unmatched = 0;
+    if (s->radius && !s->join.memory && !s->finished)
+        s->join.query.radius = current_radius(s);
     s->finished = s->finished || !xp_plan_join_advance(&s->join);
     if (s->finished)
         xp_plan_join_reset(&s->join);

@@ -15,8 +15,10 @@
 #include "nodes/supportnodes.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/plancat.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/selfuncs.h"
 #include "utils/syscache.h"
 
 #include "pg/input/source.h"
@@ -26,17 +28,32 @@
 #define COST_PER_TABLE_ROW 0.03
 #define COST_PER_TABLE_BYTE 2e-4
 
+/* PostGIS's kind of statistics for n dimensions, and where its numbers have that n and the extent. */
+#define POSTGIS_ND_STATS 102
+enum { STATS_DIMS = 0, STATS_LO = 5, STATS_HI = 9 };
+
 PG_FUNCTION_INFO_V1(xpred_predicate_support);
 
-int xp_predicate_dims(Oid function)
+static bool is_predicate(Oid function)
 {
     Oid support = get_func_support(function);
     FmgrInfo info;
 
     if (!OidIsValid(support) || strcmp(get_func_name(support), "xpred_predicate_support") != 0)
-        return 0;
+        return false;
     fmgr_info(support, &info);
-    return info.fn_addr != xpred_predicate_support ? 0 : get_func_nargs(function) == 2 ? 2 : 3;
+    return info.fn_addr == xpred_predicate_support;
+}
+
+/* After the geometries, each has a float8 for a radius, and in 3D a text for solids. */
+XpPredicateCall xp_predicate_call(Oid function, const List *arguments)
+{
+    XpPredicateCall call = {.dims = is_predicate(function) ? 2 : 0};
+
+    for (int i = 2; call.dims && i < list_length(arguments); i++)
+        *(exprType(list_nth(arguments, i)) == FLOAT8OID ? &call.radius : &call.solids) = list_nth(arguments, i);
+    call.dims += call.solids != NULL;
+    return call;
 }
 
 static Oid geometry_type(Oid predicate)
@@ -70,6 +87,50 @@ static Oid postgis_function(const char *name, const Oid *types, int count)
                            PointerGetDatum(buildoidvector(types, count)), postgis_schema(types[0]));
 }
 
+/* A geometry's box, widened by a radius; NULL if PostGIS has no such function. */
+static Expr *widened(Expr *geometry, Oid type, Expr *radius)
+{
+    Oid expand = postgis_function("st_expand", (Oid[]){type, FLOAT8OID}, 2);
+
+    return OidIsValid(expand) ? (Expr *)makeFuncExpr(expand, type, list_make2(geometry, radius), InvalidOid, InvalidOid,
+                                                     COERCE_EXPLICIT_CALL)
+                              : NULL;
+}
+
+/* The share of a column's extent that is within the radius of a point. 0 if it has not been analyzed. */
+static Selectivity share_within(PlannerInfo *root, Node *column, int dims, double radius)
+{
+    VariableStatData variable;
+    AttStatsSlot slot;
+    Selectivity share = 0;
+
+    examine_variable(root, column, 0, &variable);
+    if (HeapTupleIsValid(variable.statsTuple) &&
+        get_attstatsslot(&slot, variable.statsTuple, POSTGIS_ND_STATS, InvalidOid, ATTSTATSSLOT_NUMBERS)) {
+        share = slot.nnumbers >= STATS_HI + 3;
+        for (int k = 0; share > 0 && k < dims && (float)k < slot.numbers[STATS_DIMS]; k++)
+            share *= fmin(2 * radius / (slot.numbers[STATS_HI + k] - slot.numbers[STATS_LO + k]), 1);
+        free_attstatsslot(&slot);
+    }
+    ReleaseVariableStats(variable);
+    return share;
+}
+
+/* That estimate leaves out a radius, which matters once it is larger than the geometries. */
+static Selectivity selectivity_of_radius(const SupportRequestSelectivity *request)
+{
+    XpPredicateCall call = xp_predicate_call(request->funcid, request->args);
+    const Const *radius = call.radius ? (Const *)estimate_expression_value(request->root, (Node *)call.radius) : NULL;
+
+    if (!radius || !IsA(radius, Const) || radius->constisnull || !(DatumGetFloat8(radius->constvalue) > 0))
+        return 0;
+
+    Selectivity a = share_within(request->root, linitial(request->args), call.dims, DatumGetFloat8(radius->constvalue));
+    Selectivity b = share_within(request->root, lsecond(request->args), call.dims, DatumGetFloat8(radius->constvalue));
+
+    return a > 0 && b > 0 ? Min(a, b) : Max(a, b);
+}
+
 /* PostGIS's estimate for overlapping boxes, from its statistics. */
 static Node *estimate_selectivity(SupportRequestSelectivity *request)
 {
@@ -85,7 +146,13 @@ static Node *estimate_selectivity(SupportRequestSelectivity *request)
     else
         request->selectivity =
             restriction_selectivity(request->root, overlaps, arguments, request->inputcollid, request->varRelid);
+    request->selectivity = fmax(request->selectivity, selectivity_of_radius(request));
     return (Node *)request;
+}
+
+static Const *float_constant(double value)
+{
+    return makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8), Float8GetDatum(value), false, true);
 }
 
 /* An n-D index compares every dimension that both sides have, so the probe must have only those that count. */
@@ -93,15 +160,30 @@ static Expr *with_dims(Expr *probe, Oid geometry, int dims)
 {
     Oid types[] = {geometry, FLOAT8OID};
     Oid force = postgis_function(dims == 2 ? "st_force2d" : "st_force3dz", types, dims - 1);
-    Const *zero = makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8), Float8GetDatum(0), false, true);
 
     if (!OidIsValid(force))
         return NULL;
-    return (Expr *)makeFuncExpr(force, geometry, dims == 2 ? list_make1(probe) : list_make2(probe, zero), InvalidOid,
-                                InvalidOid, COERCE_EXPLICIT_CALL);
+    return (Expr *)makeFuncExpr(force, geometry, dims == 2 ? list_make1(probe) : list_make2(probe, float_constant(0)),
+                                InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
 }
 
-/* Geometries that meet have boxes that overlap. */
+static bool is_fixed_for(const SupportRequestIndexCondition *request, Expr *value)
+{
+    return !bms_is_member((int)request->index->rel->relid, pull_varnos(request->root, (Node *)value)) &&
+           !contain_volatile_functions((Node *)value);
+}
+
+/* A radius that is negative or NaN must find rows, so that the predicate can refuse it. */
+static Expr *reach_of(Expr *radius)
+{
+    return (Expr *)makeFuncExpr(F_FLOAT8SMALLER, FLOAT8OID,
+                                list_make2(makeFuncExpr(F_FLOAT8ABS, FLOAT8OID, list_make1(radius), InvalidOid,
+                                                        InvalidOid, COERCE_EXPLICIT_CALL),
+                                           float_constant(INFINITY)),
+                                InvalidOid, InvalidOid, COERCE_EXPLICIT_CALL);
+}
+
+/* Geometries that meet have boxes that overlap, and so do those within a radius once one box is widened by it. */
 static List *index_conditions(SupportRequestIndexCondition *request)
 {
     Oid geometry = geometry_type(request->funcid);
@@ -115,11 +197,14 @@ static List *index_conditions(SupportRequestIndexCondition *request)
     Expr *build = list_nth(arguments, request->indexarg), *probe = list_nth(arguments, 1 - request->indexarg);
     const char *name = get_opname(overlaps);
 
-    if (bms_is_member((int)request->index->rel->relid, pull_varnos(request->root, (Node *)probe)) ||
-        contain_volatile_functions((Node *)probe))
+    XpPredicateCall call = xp_predicate_call(request->funcid, arguments);
+
+    if (!is_fixed_for(request, probe) || !is_fixed_for(request, call.radius))
         return NIL;
     if (strcmp(name, "&&") != 0)
-        probe = strcmp(name, "&&&") == 0 ? with_dims(probe, geometry, xp_predicate_dims(request->funcid)) : NULL;
+        probe = strcmp(name, "&&&") == 0 ? with_dims(probe, geometry, call.dims) : NULL;
+    if (probe && call.radius)
+        probe = widened(probe, geometry, reach_of(call.radius));
     request->lossy = true;
     return probe ? list_make1(make_opclause(overlaps, BOOLOID, false, build, probe, InvalidOid, InvalidOid)) : NIL;
 }

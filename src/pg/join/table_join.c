@@ -10,10 +10,13 @@
 #include "pg/errors.h"
 #include "pg/input/detoast.h"
 #include "pg/join/driver.h"
+#include "pg/join/ranking.h"
 #include "pg/settings.h"
 #include "pg/input/source.h"
 
-enum { ARG_RELATION = 0, ARG_KEY = 2, ARG_QUERY = 4, ARG_DIMS = 6, ARG_ON_ERROR, ARG_SOLIDS };
+/* An operation by distance has `k` if it ranks, and `radius`, after the relations. The rest then come that much later.
+ */
+enum { ARG_RELATION = 0, ARG_KEY = 2, ARG_QUERY = 4, ARG_DIMS = 6, ARG_ON_ERROR, ARG_SOLIDS, ARG_SIGNED };
 
 struct XpTableJoin {
     MemoryContext memory;
@@ -24,46 +27,84 @@ struct XpTableJoin {
     XpSink sink;
     int64 results;
     XpErrorLog log;
+    XpRanking *ranking; /* if the operation ranks, and takes several passes */
+    bool is_done;
+
+    /* A mirrored query reads a's source once, as b. These have all its rows, and those that b had yet to take when a
+     * began. */
+    XpRecording *mirror, *rest;
+    StringInfoData saved;
 };
 
-/* Returns whether the side is given. */
-static bool side_arguments(FunctionCallInfo fcinfo, XpSide side, XpSideArguments *arguments)
+static int shift_of(const XpOp *op)
 {
-    bool by_relation = !PG_ARGISNULL(ARG_RELATION + side), by_query = !PG_ARGISNULL(ARG_QUERY + side);
+    return (op->access_3d == XP_BY_DISTANCE) + (op->rank_order != NULL);
+}
+
+static int source_count(const XpQuery *query)
+{
+    return query->self || query->mirrored ? 1 : 2;
+}
+
+/* Returns whether the side is given. */
+static bool side_arguments(FunctionCallInfo fcinfo, int shift, XpSide side, XpSideArguments *arguments)
+{
+    bool by_relation = !PG_ARGISNULL(ARG_RELATION + side), by_query = !PG_ARGISNULL(ARG_QUERY + shift + side);
     char name = (char)('a' + side);
 
     if (by_relation && by_query)
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("both %c and %c_query are given", name, name),
                 errhint("Give a side once: as a relation, or as a query."));
-    *arguments =
-        (XpSideArguments){.name = name,
-                          .relation = by_relation ? PG_GETARG_OID(ARG_RELATION + side) : InvalidOid,
-                          .query = by_query ? text_to_cstring(PG_GETARG_TEXT_PP(ARG_QUERY + side)) : NULL,
-                          .key = PG_ARGISNULL(ARG_KEY + side) ? NULL : NameStr(*PG_GETARG_NAME(ARG_KEY + side))};
+    *arguments = (XpSideArguments){
+        .name = name,
+        .relation = by_relation ? PG_GETARG_OID(ARG_RELATION + side) : InvalidOid,
+        .query = by_query ? text_to_cstring(PG_GETARG_TEXT_PP(ARG_QUERY + shift + side)) : NULL,
+        .key = PG_ARGISNULL(ARG_KEY + shift + side) ? NULL : NameStr(*PG_GETARG_NAME(ARG_KEY + shift + side))};
     return by_relation || by_query;
+}
+
+static void read_distance_arguments(FunctionCallInfo fcinfo, XpQuery *query)
+{
+    int shift = shift_of(query->op), radius = ARG_KEY + shift - 1;
+
+    if (PG_ARGISNULL(radius) && !query->op->rank_order)
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("no radius is given"),
+                errhint("Give a distance, as in radius => 5."));
+    query->radius = PG_ARGISNULL(radius) ? INFINITY : xp_radius_of(PG_GETARG_DATUM(radius));
+    if (!query->op->rank_order)
+        return;
+    if (PG_ARGISNULL(ARG_KEY) || PG_GETARG_INT32(ARG_KEY) < 1)
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("k must be 1 or more"),
+                errhint("For all the pairs within a radius, use gpu_within."));
+    query->k = PG_GETARG_INT32(ARG_KEY);
+    query->is_signed = !PG_ARGISNULL(ARG_SIGNED + shift) && PG_GETARG_BOOL(ARG_SIGNED + shift);
 }
 
 static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, const XpOp *op)
 {
     XpQuery query = xp_settings_query(op);
+    int shift = shift_of(op);
 
-    query.space.dims = xp_argument_dims(fcinfo, ARG_DIMS);
+    if (shift)
+        read_distance_arguments(fcinfo, &query);
+    query.space.dims = xp_argument_dims(fcinfo, ARG_DIMS + shift);
     query.space.dims_given = query.space.dims;
-    query.solids = PG_NARGS() > ARG_SOLIDS ? xp_argument_solids(fcinfo, ARG_SOLIDS) : 0;
+    query.solids = PG_NARGS() > ARG_SOLIDS + shift ? xp_argument_solids(fcinfo, ARG_SOLIDS + shift) : 0;
     for (XpSide side = XP_A; side <= XP_B; side++) {
         XpSideArguments arguments;
 
-        if (side_arguments(fcinfo, side, &arguments))
+        if (side_arguments(fcinfo, shift, side, &arguments))
             xp_source_plan(&join->sources[side], &arguments);
         else if (side == XP_B && op->is_symmetric && !arguments.key)
-            query.self = true;
+            *(op->rank_order ? &query.mirrored : &query.self) = true;
         else
             ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
                     errmsg("neither %c nor %c_query is given", arguments.name, arguments.name),
                     errhint("Name a table, in quotes: %c => 'my_table'.", arguments.name));
     }
-    if (!query.self && (op->access_2d == XP_BY_RAYS || op->access_3d == XP_BY_RAYS ||
-                        join->sources[XP_B].bytes < join->sources[XP_A].bytes))
+    if (query.mirrored && query.solids && query.solids != XP_SOLIDS_AUTO)
+        query.solids = 1 << XP_A | 1 << XP_B;
+    if (!query.self && (xp_op_builds_on_b(op) || join->sources[XP_B].bytes < join->sources[XP_A].bytes))
         query.build_side = XP_B;
     return query;
 }
@@ -79,7 +120,7 @@ static Snapshot choose_snapshot(const XpTableJoin *join, const XpQuery *query)
 
     if (IsolationUsesXactSnapshot() || IsInParallelMode() ||
         !(xp_source_was_replaced(&join->sources[XP_A], statement) ||
-          (!query->self && xp_source_was_replaced(&join->sources[XP_B], statement))))
+          (source_count(query) == 2 && xp_source_was_replaced(&join->sources[XP_B], statement))))
         return RegisterSnapshot(statement);
 
     Snapshot latest = RegisterSnapshot(GetLatestSnapshot());
@@ -127,10 +168,10 @@ static void open_side(XpTableJoin *join, const XpQuery *query, XpSide side)
 static void open_sides(XpTableJoin *join, XpQuery query)
 {
     XpSource *a = &join->sources[XP_A], *b = &join->sources[XP_B];
-    XpSource *first = a->selection.unique || query.self ? a : b;
+    XpSource *first = a->selection.unique || source_count(&query) == 1 ? a : b;
 
     open_side(join, &query, first == b);
-    if (query.self)
+    if (source_count(&query) == 1)
         return;
     if (!query.space.dims && !first->ended) {
         struct varlena *value = xp_detoast(&join->driver.exec->env, first->geometry);
@@ -151,12 +192,26 @@ static void pass_on_result(void *self, const XpResult *result)
     join->results++;
 }
 
-static void log_error(void *self, const XpBadRow *row)
+static void route_result(void *self, const XpResult *result)
 {
     XpTableJoin *join = self;
 
+    if (join->ranking)
+        xp_ranking_add(join->ranking, result);
+    else
+        pass_on_result(join, result);
+}
+
+static void log_error(void *self, const XpBadRow *row)
+{
+    XpTableJoin *join = self;
+    XpBadRow own = *row;
+
+    if (join->mirror && row->side == XP_A)
+        return;
+    own.side = join->mirror ? XP_A : row->side;
     if (!xp_driver_is_rereading(&join->driver) || row->error.kind >= XP_ENCLOSES_NOTHING)
-        xp_error_log_add(&join->log, join->driver.query, row, NULL);
+        xp_error_log_add(&join->log, join->driver.query, &own, NULL);
 }
 
 static void log_null_key(XpTableJoin *join, const XpSource *source)
@@ -198,7 +253,8 @@ static void save_row(void *self, XpSide side, const XpJoinRow *row, StringInfo b
 
 static void restore_row(void *self, XpSide side, char *bytes, XpJoinRow *row)
 {
-    const XpSource *source = &((XpTableJoin *)self)->sources[side];
+    const XpTableJoin *join = self;
+    const XpSource *source = &join->sources[join->mirror ? XP_A : side];
     const char *key = bytes + VARSIZE_ANY(bytes);
     int64 number;
 
@@ -207,7 +263,54 @@ static void restore_row(void *self, XpSide side, char *bytes, XpJoinRow *row)
     row->key = source->selection.key_type == TEXTOID ? (XpKey){0, key + sizeof number, number} : (XpKey){.id = number};
 }
 
+static bool fetch_and_record(XpTableJoin *join, XpJoinRow *row)
+{
+    if (!fetch_row(join, XP_A, row))
+        return false;
+    resetStringInfo(&join->saved);
+    save_row(join, XP_A, row, &join->saved);
+    xp_recording_add(join->mirror, &join->saved, row->continues);
+    return true;
+}
+
+static bool fetch_mirrored(void *self, XpSide side, XpJoinRow *row)
+{
+    XpTableJoin *join = self;
+
+    if (!join->rest && side == XP_B)
+        return fetch_and_record(join, row);
+    if (!join->rest) {
+        join->rest = xp_recording_create(join->memory);
+        while (!join->sources[XP_A].ended && fetch_and_record(join, row))
+            xp_recording_add(join->rest, &join->saved, row->continues);
+        xp_recording_rewind(join->mirror);
+        xp_recording_rewind(join->rest);
+    }
+
+    char *bytes = xp_recording_next(side == XP_A ? join->mirror : join->rest, &row->continues);
+
+    if (bytes)
+        restore_row(join, side, bytes, row);
+    return bytes;
+}
+
 static const XpJoinMethods methods = {.fetch = fetch_row, .save = save_row, .restore = restore_row};
+static const XpJoinMethods mirrored_methods = {.fetch = fetch_mirrored, .save = save_row, .restore = restore_row};
+
+/* Returns whether there is more to do. */
+static bool step(XpTableJoin *join)
+{
+    XpDriver *d = &join->driver;
+
+    if (d->state == XP_JOIN_DONE)
+        return join->ranking && xp_ranking_step(join->ranking);
+    xp_driver_step(d);
+    if (!join->ranking && d->query->op->rank_order && !d->is_last_pass)
+        join->ranking = xp_ranking_begin(d->exec, d->query, (XpSink){pass_on_result, NULL, join});
+    if (join->ranking && d->state == XP_JOIN_BUILD)
+        xp_ranking_end_pass(join->ranking);
+    return d->state != XP_JOIN_DONE || join->ranking;
+}
 
 bool xp_table_join_step(XpTableJoin *join)
 {
@@ -216,11 +319,11 @@ bool xp_table_join_step(XpTableJoin *join)
     int64 results = join->results;
     int level = begin_reading(join);
 
-    while (join->driver.state != XP_JOIN_DONE && join->results == results)
-        xp_driver_step(&join->driver);
+    while (!join->is_done && join->results == results)
+        join->is_done = !step(join);
     end_reading(level);
     MemoryContextSwitchTo(before);
-    return join->driver.state != XP_JOIN_DONE;
+    return !join->is_done;
 }
 
 static void explain_refusal(void *unused)
@@ -230,7 +333,7 @@ static void explain_refusal(void *unused)
                 "those, or call it from a SECURITY DEFINER function.");
 }
 
-XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op,
+XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op, uint32 unread,
                                 void (*take_result)(void *self, const XpResult *result), void *self)
 {
     static const char *const on_error[] = {"stop", "skip", NULL};
@@ -241,14 +344,21 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op,
 
     error_context_stack = &context;
     *join = (XpTableJoin){.memory = memory, .sink = {.take_result = take_result, .self = self}};
-    xp_error_log_init(&join->log, xp_argument_choice(fcinfo, ARG_ON_ERROR, "on_error", on_error));
+    xp_error_log_init(&join->log, xp_argument_choice(fcinfo, ARG_ON_ERROR + shift_of(op), "on_error", on_error));
 
     XpQuery query = plan_sides(join, fcinfo, op);
-    XpJoinClient client = {&methods, {pass_on_result, log_error, join}};
+    XpJoinClient client = {query.mirrored ? &mirrored_methods : &methods, {route_result, log_error, join}};
 
-    for (XpSide side = XP_A; side <= XP_B; side++)
-        client.sizes[side] =
-            (XpInputSize){join->sources[side].rows, join->sources[side].bytes, join->sources[side].counted};
+    query.unread = unread;
+    if (query.mirrored) {
+        join->mirror = xp_recording_create(memory);
+        initStringInfo(&join->saved);
+    }
+    for (XpSide side = XP_A; side <= XP_B; side++) {
+        const XpSource *source = &join->sources[query.mirrored ? XP_A : side];
+
+        client.sizes[side] = (XpInputSize){source->rows, source->bytes, source->counted};
+    }
     xp_driver_start(&join->driver, xp_context_create(memory), query, &client);
     join->snapshot = choose_snapshot(join, &query);
 
@@ -273,9 +383,13 @@ void xp_table_join_close(XpTableJoin *join, XpWarned *warned)
 
         xp_warn_if_no_faces(warned, join->driver.query, stats.job.types);
     }
-    for (int side = 0; side < 2 - join->driver.query->self; side++)
+    for (int side = 0; side < source_count(join->driver.query); side++)
         xp_source_close(&join->sources[side]);
     xp_driver_end(&join->driver);
+    xp_recording_end(join->mirror);
+    xp_recording_end(join->rest);
+    if (join->ranking)
+        xp_ranking_end(join->ranking);
     UnregisterSnapshot(join->snapshot);
     xp_error_log_warn(&join->log, warned);
     MemoryContextDelete(join->memory);

@@ -4,12 +4,12 @@
 
 #include "pg/errors.h"
 
-#define XP_TABLE_ARGUMENTS 9
+#define XP_TABLE_ARGUMENTS 12
 
 typedef struct XpTableJoin XpTableJoin;
 
 /* It lives in a child of the current memory context. Its results go to `take_result`. */
-XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op,
+XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op, uint32 unread,
                                 void (*take_result)(void *self, const XpResult *result), void *self);
 
 /* Its space is known by the first result. */

@@ -1,0 +1,246 @@
+#include "engine/neighbours.h"
+
+#define MOST_UNSETTLED 1024
+
+#ifdef __x86_64__
+#define AT_WIDTH(n, kernel)                                                                                            \
+    ((n)->search->simd == XP_SIMD_512   ? kernel##_avx512                                                              \
+     : (n)->search->simd == XP_SIMD_256 ? kernel##_avx2                                                                \
+                                        : kernel##_portable)
+#else
+#define AT_WIDTH(n, kernel) kernel##_portable
+#endif
+
+void xp_neighbours_begin(XpNeighbours *n, const XpNeighbourSpec *spec)
+{
+    n->spec = *spec;
+    n->cap = spec->radius;
+    n->overflowed = false;
+    n->list.count = n->heap.count = n->unsettled.count = 0;
+    n->waiting_count = 0;
+    if (n->by_object.count)
+        xp_map_clear(&n->by_object);
+}
+
+static XpNeighbour *neighbour_of(XpNeighbours *n, uint32_t object)
+{
+    XpEnv *env = n->search->env;
+    XpNeighbour *neighbour = xp_neighbour_find(n, object);
+
+    if (neighbour)
+        return neighbour;
+    neighbour = XP_PUSH(env, n->list);
+    neighbour->object = object;
+    neighbour->heap_slot = 0;
+    neighbour->cap = !n->spec.admits || n->spec.admits(n->spec.self, object) ? INFINITY : XP_CLOSED;
+    neighbour->is_found = neighbour->has_pair = neighbour->has_line = false;
+    for (size_t i = n->by_object.count; i < n->list.count && n->list.count > XP_FEW_NEIGHBOURS; i++)
+        *xp_map_at(env, &n->by_object, n->list.at[i].object) = i + 1;
+    if (n->spec.room && n->list.count > n->spec.room) {
+        n->overflowed = true;
+        n->cap = XP_CLOSED;
+    }
+    return neighbour;
+}
+
+static double cap_in_slot(const XpNeighbours *n, size_t slot)
+{
+    return n->list.at[n->heap.at[slot - 1]].cap;
+}
+
+static void put_in_slot(XpNeighbours *n, size_t slot, uint32_t index)
+{
+    n->heap.at[slot - 1] = index;
+    n->list.at[index].heap_slot = slot;
+}
+
+/* A binary heap. The neighbour is new to it, or its cap has just fallen. */
+static void sift(XpNeighbours *n, XpNeighbour *neighbour)
+{
+    size_t slot = neighbour->heap_slot;
+
+    if (!slot && n->heap.count < n->spec.k) {
+        (void)XP_PUSH(n->search->env, n->heap);
+        for (slot = n->heap.count; slot > 1 && cap_in_slot(n, slot / 2) < neighbour->cap; slot /= 2)
+            put_in_slot(n, slot, n->heap.at[slot / 2 - 1]);
+    } else if (!slot) {
+        n->list.at[n->heap.at[0]].heap_slot = 0;
+        slot = 1;
+    }
+    for (size_t child; (child = 2 * slot) <= n->heap.count; slot = child) {
+        child += child < n->heap.count && cap_in_slot(n, child + 1) > cap_in_slot(n, child);
+        if (cap_in_slot(n, child) <= neighbour->cap)
+            break;
+        put_in_slot(n, slot, n->heap.at[child - 1]);
+    }
+    put_in_slot(n, slot, neighbour - n->list.at);
+}
+
+/* A closed neighbour counts as one at 0, unless all that is asked is whether it is there. */
+static void lower_cap(XpNeighbours *n, XpNeighbour *neighbour, double cap)
+{
+    if (cap >= neighbour->cap || cap > n->cap)
+        return;
+    neighbour->cap = cap;
+    if (!n->spec.k || (n->spec.detail == XP_PRESENCE && cap != XP_CLOSED))
+        return;
+    sift(n, neighbour);
+    if (n->heap.count == n->spec.k)
+        n->cap = n->spec.detail == XP_PRESENCE ? XP_CLOSED : XP_MAX(cap_in_slot(n, 1), 0);
+}
+
+static void find_at_zero(XpNeighbours *n, XpNeighbour *neighbour)
+{
+    neighbour->is_found = true;
+    neighbour->closest = (XpClosest){.dims = n->spec.probe->dims};
+    lower_cap(n, neighbour, n->spec.detail == XP_SHORTEST_LINE ? 0 : XP_CLOSED);
+}
+
+void xp_neighbours_enclose(XpNeighbours *n, uint32_t object)
+{
+    XpNeighbour *neighbour = neighbour_of(n, object);
+
+    if (neighbour->cap != XP_CLOSED)
+        find_at_zero(n, neighbour);
+}
+
+static const double *line_of(XpNeighbour *neighbour)
+{
+    if (!neighbour->has_line)
+        xp_closest_line(&neighbour->closest, neighbour->line);
+    neighbour->has_line = true;
+    return neighbour->line;
+}
+
+static int pair_order(XpNearPair p, XpNearPair q, bool probe_is_a)
+{
+    int of_probe = XP_COMPARE(p.primitive, q.primitive), of_other = XP_COMPARE(p.other, q.other);
+
+    return of_probe && (probe_is_a || !of_other) ? of_probe : of_other;
+}
+
+/* By distance, then by line, and last by where their primitives are stored, which decides the measures. */
+static bool is_better(const XpNeighbours *n, XpNeighbour *rival, XpNeighbour *best, bool probe_is_a)
+{
+    int order = best->is_found ? xp_closest_compare(&rival->closest, &best->closest) : -1;
+
+    if (order != 0 || n->spec.detail != XP_SHORTEST_LINE || !best->has_pair)
+        return order < 0 || (order == 0 && !best->has_pair);
+    if (!rival->closest.corners[0] || !xp_closest_same(&rival->closest, &best->closest))
+        order = xp_line_compare(line_of(rival), line_of(best), rival->closest.dims);
+    return (order ? order : pair_order(rival->pair, best->pair, probe_is_a)) < 0;
+}
+
+static void settle(XpNeighbours *n, XpNeighbour *neighbour, XpNearPair pair, bool may_meet)
+{
+    const XpNeighbourSpec *spec = &n->spec;
+    bool probe_is_a = spec->is_a ? !spec->is_a(spec->self, pair.object) : spec->probe_is_a;
+    XpSimplex own = xp_primitive_simplex(spec->probe, pair.primitive),
+              other = xp_primitive_simplex(spec->shapes[pair.object], pair.other);
+    const XpSimplex *a = probe_is_a ? &own : &other, *b = probe_is_a ? &other : &own;
+    XpNeighbour rival = {pair.object, neighbour->heap_slot, neighbour->cap,         true,
+                         true,        .pair = pair,         .closest.dims = a->dims};
+    XpContact contact;
+
+    xp_tick(n->search->env, 8);
+    n->search->counters.filter_failures++;
+    if (!may_meet || !xp_contact_find(*a, *b, false, &contact)) {
+        if (neighbour->cap == 0)
+            return;
+        rival.closest = xp_closest_find(a, b);
+    } else if (spec->detail == XP_SHORTEST_LINE) {
+        double corners[3 * XP_CONTACT_CORNERS];
+
+        xp_contact_round(&contact, corners);
+        for (int k = 0; k < 2 * a->dims; k++)
+            rival.line[k] = corners[k % a->dims];
+        rival.has_line = true;
+    }
+    if (!is_better(n, &rival, neighbour, probe_is_a) || xp_closest_distance(&rival.closest) > n->cap)
+        return;
+    *neighbour = rival;
+
+    bool is_enough = spec->detail == XP_PRESENCE || (spec->detail == XP_DISTANCE && rival.closest.distance == 0);
+
+    lower_cap(n, neighbour, is_enough ? XP_CLOSED : rival.closest.distance);
+}
+
+static void settle_all(XpNeighbours *n)
+{
+    XP_EACH (bounded, n->unsettled) {
+        XpNeighbour *neighbour = &n->list.at[bounded->neighbour];
+
+        if (bounded->least <= XP_MIN(n->cap, neighbour->cap))
+            settle(n, neighbour, bounded->pair, false);
+    }
+    n->unsettled.count = 0;
+}
+
+void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double most)
+{
+    XpNeighbour *neighbour = neighbour_of(n, pair.object);
+
+    if (least > XP_MIN(n->cap, neighbour->cap) ||
+        (n->spec.boundary_only && !xp_primitive_is_boundary(n->spec.shapes[pair.object], pair.other)))
+        return;
+    if (n->spec.detail == XP_PRESENCE && most <= n->spec.radius) {
+        find_at_zero(n, neighbour);
+    } else if (least == 0) {
+        settle(n, neighbour, pair, true);
+    } else {
+        *XP_PUSH(n->search->env, n->unsettled) = (XpBoundedPair){pair, neighbour - n->list.at, least};
+        lower_cap(n, neighbour, most);
+        if (n->unsettled.count == MOST_UNSETTLED)
+            settle_all(n);
+    }
+}
+
+void xp_neighbours_offer(XpNeighbours *n, XpNearPair pair)
+{
+    n->waiting[n->waiting_count++] = pair;
+    if (n->waiting_count >= XP_BVH_WIDTH)
+        AT_WIDTH(n, xp_near_filter)(n);
+}
+
+/* The primitives go in bit-reversed order. Along a line that draws ever nearer, each in turn would lower the caps. */
+void xp_neighbours_search(XpNeighbours *n, const XpBvhNode *root, const XpObject *probe)
+{
+    uint32_t count = probe->primitive_count, top = count > 1 ? 1U << (31 - __builtin_clz(count - 1)) : 0, bit;
+
+    if (n->waiting_count)
+        AT_WIDTH(n, xp_near_filter)(n);
+    for (uint32_t i = 0; n->cap != XP_CLOSED; i |= bit) {
+        if (i < count)
+            AT_WIDTH(n, xp_near_walk)(n, root, probe->first_primitive + i);
+        for (bit = top; i & bit; bit /= 2)
+            i ^= bit;
+        if (!bit)
+            break;
+    }
+}
+
+void xp_neighbours_end(XpNeighbours *n)
+{
+    size_t kept = 0;
+
+    if (n->waiting_count)
+        AT_WIDTH(n, xp_near_filter)(n);
+    settle_all(n);
+    XP_EACH (neighbour, n->list) {
+        xp_tick(n->search->env, 1);
+        if (!neighbour->is_found || (n->spec.detail != XP_PRESENCE && neighbour->closest.distance > n->cap))
+            continue;
+        if (neighbour->has_pair && n->spec.detail == XP_SHORTEST_LINE)
+            line_of(neighbour);
+        n->list.at[kept++] = *neighbour;
+    }
+    n->list.count = kept;
+}
+
+void xp_neighbours_release(XpNeighbours *n)
+{
+    XP_RELEASE(n->list);
+    xp_map_release(&n->by_object);
+    XP_RELEASE(n->heap);
+    XP_RELEASE(n->unsettled);
+}

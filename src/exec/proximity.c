@@ -1,0 +1,147 @@
+#include "exec/proximity.h"
+
+#include "exec/enclosure.h"
+#include "geom/measure.h"
+
+static void note_enclosure(XpWorker *worker, const XpEnclosure *e)
+{
+    XpProximity *p = worker->state;
+    uint32_t probe = e->pair.probe - worker->slice.first;
+
+    *XP_PUSH(worker->env, p->enclosed) =
+        (XpEnclosed){probe, e->pair.build->ordinal, !e->probe_is_region && e->location == XP_INTERIOR};
+    if (!worker->query->is_signed && (e->pair.probe->region || e->pair.probe->object->primitive_count > 1))
+        *xp_pair_state(worker, e->pair) = true;
+    if (worker->query->quota)
+        worker->slice.matches.at[probe]++;
+}
+
+static int enclosed_order(const void *first, const void *second)
+{
+    const XpEnclosed *a = first, *b = second;
+
+    return a->probe != b->probe ? XP_COMPARE(a->probe, b->probe) : XP_COMPARE(a->object, b->object);
+}
+
+static void note_candidate(void *self, const XpCandidate *c)
+{
+    XpWorker *worker = self;
+    XpFeaturePair pair = xp_candidate_pair(worker, c);
+
+    if (xp_pair_is_taken(worker, pair))
+        *XP_PUSH(worker->env, ((XpProximity *)worker->state)->offered) =
+            (XpNearPair){c->primitive, pair.build->ordinal, c->other};
+}
+
+static int offered_order(const void *a, const void *b)
+{
+    return XP_COMPARE(((const XpNearPair *)a)->primitive, ((const XpNearPair *)b)->primitive);
+}
+
+size_t xp_proximity_begin(XpWorker *worker, XpProximity *p)
+{
+    XpDevice *device = worker->build->device;
+    const XpSlice *slice = &worker->slice;
+
+    XP_ASSERT(worker->state == p);
+    p->neighbours.search = &worker->search;
+    p->enclosed.count = p->offered.count = p->next_enclosed = p->next_offered = 0;
+    if (worker->build->regions || worker->build->anchors)
+        xp_find_enclosures(worker, note_enclosure);
+    XP_SORT(worker->env, p->enclosed, enclosed_order);
+    p->offered_end =
+        !device ? 0
+                : device->search(device, &worker->search, &slice->chunk->shapes, slice->first->object->first_primitive,
+                                 xp_object_end_primitive(slice->end[-1].object),
+                                 (XpVisitor){.visit = note_candidate, .self = worker});
+    XP_SORT(worker->env, p->offered, offered_order);
+    return p->enclosed.count + p->offered.count;
+}
+
+void xp_proximity_release(XpProximity *p)
+{
+    xp_neighbours_release(&p->neighbours);
+    XP_RELEASE(p->enclosed);
+    XP_RELEASE(p->offered);
+}
+
+size_t xp_proximity_advance(const XpWorker *worker, XpProximity *p, const XpFeature *probe)
+{
+    uint32_t index = probe - worker->slice.first;
+    size_t end;
+
+    xp_tick(worker->env, 1);
+    while (p->next_offered < p->offered.count &&
+           p->offered.at[p->next_offered].primitive < probe->object->first_primitive)
+        p->next_offered++;
+    while (p->next_enclosed < p->enclosed.count && p->enclosed.at[p->next_enclosed].probe < index)
+        p->next_enclosed++;
+    for (end = p->next_enclosed; end < p->enclosed.count && p->enclosed.at[end].probe == index;)
+        end++;
+    return end - p->next_enclosed;
+}
+
+XpNeighbourSpec xp_proximity_spec(const XpWorker *worker, const XpFeature *probe, XpDetail detail)
+{
+    const XpBuildSide *build = worker->build;
+
+    return (XpNeighbourSpec){.probe = probe->shapes,
+                             .shapes = build->feature_shapes,
+                             .probe_is_a = worker->query->build_side == XP_B,
+                             .detail = detail,
+                             .radius = worker->query->radius,
+                             .end_object = worker->query->self ? XP_MIN(probe->ordinal, build->feature_count)
+                                                               : build->feature_count};
+}
+
+void xp_proximity_search(const XpWorker *worker, XpProximity *p, const XpFeature *probe)
+{
+    XpNeighbours *n = &p->neighbours;
+    uint32_t index = probe - worker->slice.first, end = xp_object_end_primitive(probe->object);
+
+    for (size_t i = p->next_enclosed; i < p->enclosed.count && p->enclosed.at[i].probe == index; i++)
+        if (xp_neighbours_span(n, p->enclosed.at[i].object))
+            xp_neighbours_enclose(n, p->enclosed.at[i].object);
+    if (end > p->offered_end) {
+        xp_neighbours_search(n, worker->build->tree, probe->object);
+        return;
+    }
+    for (size_t i = p->next_offered; i < p->offered.count && p->offered.at[i].primitive < end; i++)
+        if (xp_neighbours_span(n, p->offered.at[i].object))
+            xp_neighbours_offer(n, p->offered.at[i]);
+}
+
+/* Where a segment meets another simplex: at the corner of their contact that is least once it is rounded. */
+static XpImplicitPoint meeting_point(XpSimplex segment, XpSimplex other)
+{
+    XpContact contact;
+    double ends[2][3];
+
+    xp_contact_find(segment, other, false, &contact);
+    if (contact.count == 1)
+        return contact.corners[0];
+    xp_implicit_round(&contact.corners[0], ends[0]);
+    xp_implicit_round(&contact.corners[1], ends[1]);
+    return contact.corners[xp_point_compare(ends[1], ends[0], segment.dims) < 0];
+}
+
+void xp_proximity_measures(XpWorker *worker, XpFeaturePair pair, const XpNeighbour *neighbour, double *measures)
+{
+    const XpShapes *shapes[] = {pair.probe->shapes, pair.build->shapes};
+    const uint32_t primitives[] = {neighbour->pair.primitive, neighbour->pair.other};
+
+    for (int own = 0; own < 2; own++) {
+        int side = own ^ !xp_probe_is_a(worker, pair);
+
+        measures[side] = NAN;
+        if (!neighbour->has_pair || xp_primitive_chain(shapes[own], primitives[own])->type != XP_LINE)
+            continue;
+
+        XpSimplex segment = xp_primitive_simplex(shapes[own], primitives[own]);
+        XpImplicitPoint end = neighbour->closest.corners[0]
+                                  ? xp_closest_end(&neighbour->closest, side, &segment)
+                                  : meeting_point(segment, xp_primitive_simplex(shapes[!own], primitives[!own]));
+
+        measures[side] = xp_measure_at(worker->env, shapes[own], primitives[own], &end);
+    }
+}
