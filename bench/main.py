@@ -4,11 +4,13 @@ import sys
 from collections.abc import Callable
 
 from measure import (
+    HERE,
     Query,
     Timing,
     agree,
     best,
     cgal,
+    cgal_distances,
     faster,
     heading,
     load,
@@ -209,6 +211,36 @@ def solids() -> None:
     within("mass of ten times the stopes", ten, "20,000", ours)
 
 
+def distances() -> None:
+    load_mine()
+    load("mine", "mine10", scale=10)
+    for schema in ("mine", "mine10"):
+        psql("-f", str(HERE / "workloads/traces.sql"), schema=schema)
+    heading(*COLUMNS)
+    for case, call, mode, tables in (
+        ("nearest ore body to each block", "gpu_nearest('blocks', 'orebodies', solids => 'none')", "nearest triangles", "blocks orebodies"),
+        ("nearest hole to each block", "gpu_nearest('blocks', 'traces')", "nearest segments", "blocks traces"),
+        ("holes within 5 m of one another", "gpu_within('traces', radius => 5)", "{} segments 5", "traces"),
+        ("holes within 10 m of ore bodies", "gpu_within('traces', 'orebodies', 10, solids => 'none')", "{} triangles 10", "traces orebodies"),
+    ):  # fmt: skip
+        modes = {mode.format(method) for method in ("boxes", "tree")}
+        sql = f"SELECT count(*), sum(distance) FROM {call}"
+        queries = Query(sql, "mine"), Query(sql.replace("count(*)", "count(geom)"), "mine"), Query(sql, "mine10")
+        ours, lines, ten, *peers = race(
+            *queries, *(cgal_distances(m, "mine", *tables.split()) for m in modes), rounds=2
+        )
+        for timing in (lines, *peers):
+            agree(ours, timing)
+        faster(case, ours, "CGAL", best(peers))
+        within("the same with their shortest lines", lines, "without", ours)
+        within("the same in ten mines", ten, "one mine", ours)
+
+    sample = "SELECT count(*) FROM traces a JOIN traces b ON a.id < b.id AND {}(a.geom, b.geom, 5) WHERE a.id % 100 = 0"
+    ours, postgis = race(*(Query(sample.format(f), "mine") for f in ("xpred_dwithin3d", "ST_3DDWithin")), rounds=1)
+    agree(ours, postgis)
+    faster("a plain join of 1% of the holes within 5 m of all", ours, "PostGIS", postgis)
+
+
 def scale() -> None:
     load_mine()
     load("mine", "mine10", scale=10)
@@ -301,7 +333,7 @@ def gpu() -> None:
 
 GROUPS: dict[str, Callable[[], None]] = {
     group.__name__: group
-    for group in (holes, meshes, blocks, joins, maps, values, cubes, solids, scale, hard, cliffs, gpu)
+    for group in (holes, meshes, blocks, joins, maps, values, cubes, solids, distances, scale, hard, cliffs, gpu)
 }
 
 if __name__ == "__main__":

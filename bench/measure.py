@@ -79,14 +79,22 @@ def export(schema: str, tables: Iterable[str]) -> list[str]:
     return list(files.values())
 
 
-def manifold(operation: str, schema: str, *tables: str) -> Runner:
-    command = [sys.executable, str(HERE / "solids_peer.py"), operation, *export(schema, tables)]
+def program(*command: str) -> Runner:
+    """A peer that prints its seconds, and then its answer."""
 
     def run() -> Timing:
-        seconds, *mass = subprocess.check_output(command, text=True).split()
-        return Timing(float(seconds), mass)
+        seconds, *answer = subprocess.check_output(command, text=True).split()
+        return Timing(float(seconds), answer)
 
     return run
+
+
+def manifold(operation: str, schema: str, *tables: str) -> Runner:
+    return program(sys.executable, str(HERE / "solids_peer.py"), operation, *export(schema, tables))
+
+
+def cgal_distances(arguments: str, schema: str, *tables: str) -> Runner:
+    return program(str(OUTPUT / "distance_peer"), *arguments.split(), *export(schema, tables))
 
 
 def cgal(mode: str, schema: str, *tables: str) -> Runner:

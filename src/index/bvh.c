@@ -121,10 +121,9 @@ static XpBvhEntry build(const Builder *b, Item *items, size_t count)
         unit *= XP_BVH_WIDTH;
     if (unit > 1)
         arrange(b->env, items, count, unit);
-    for (size_t first = 0; first < count; first += unit)
+    for (size_t first = 0; first == 0 || first < count; first += unit)
         children[made++] =
             unit == 1 ? b->entries[items[first].entry] : build(b, items + first, XP_MIN(unit, count - first));
-    XP_ASSERT(made > 0);
     return make_node(b, children, made);
 }
 

@@ -1,8 +1,9 @@
 """Plain geometry in rationals. It shares no method with the product: sets are cut by linear constraints."""
 
+import math
 import re
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 
 def minus(a, b):
@@ -81,6 +82,43 @@ def contact(first, second):
         return "touch", shared
     flat = any(all(height(e, p) == 0 for e in equal for p in s) for equal, s in ((a_equal, b), (b_equal, a)))
     return "overlap" if flat else "cross", shared
+
+
+def solve(rows):
+    """Gauss and Jordan, on an augmented matrix. None if it is singular."""
+    for i in range(len(rows)):
+        rows[i:] = sorted(rows[i:], key=lambda row: row[i] == 0)
+        if rows[i][i] == 0:
+            return None
+        pivot = [v / rows[i][i] for v in rows[i]]
+        rows = [pivot if j == i else minus(row, [row[i] * v for v in pivot]) for j, row in enumerate(rows)]
+    return [row[-1] for row in rows]
+
+
+def shortest_lines(first, second):
+    """The least squared distance, and the corners of the set of lines that have it: by least squares on all faces."""
+    if shared := contact(first, second):
+        return 0, {(p, p) for p in shared[1]}
+    faces = ([face for count in (1, 2, 3) for face in combinations(corners(s), count)] for s in (first, second))
+    found = {}
+    for a, b in product(*faces):
+        spans = [minus(p, a[0]) for p in a[1:]] + [minus(b[0], p) for p in b[1:]]
+        shares = solve([[dot(u, v) for v in [*spans, minus(b[0], a[0])]] for u in spans]) if len(spans) < 3 else None
+        if shares is None:
+            continue
+        weights = [[1 - sum(own), *own] for own in (shares[: len(a) - 1], shares[len(a) - 1 :])]
+        if min(weights[0] + weights[1]) >= 0:
+            p, q = (
+                tuple(dot(w, axis) for axis in zip(*face, strict=True)) for w, face in zip(weights, (a, b), strict=True)
+            )
+            found.setdefault(dot(minus(p, q), minus(p, q)), set()).add((p, q))
+    return min(found.items())
+
+
+def root_above(square):
+    """The least double whose square is no less."""
+    root = float(Fraction(math.isqrt(math.floor(square * 4**1200)), 2**1200))
+    return root if Fraction(root) ** 2 >= square else math.nextafter(root, math.inf)
 
 
 def ring_location(rings, p):
