@@ -90,8 +90,28 @@ static void filter_vector(XpNeighbours *n)
         xp_neighbours_take(n, pairs[lane], bounds.lo[lane], bounds.hi[lane]);
 }
 
+/* What a squared gap must exceed to be surely beyond a cap. */
+XP_INLINE float square_of(double cap)
+{
+    return cap < 0 ? -1 : (float)(cap * cap * (1 + 0x1p-19) + 0x1p-100);
+}
+
+/* The cap may have fallen while they waited. */
+static void drop_stale(XpNeighbours *n)
+{
+    float cap = square_of(n->cap);
+    int kept = 0;
+
+    XP_EACH_OF (pair, n->waiting, n->waiting_count) {
+        n->waiting[kept] = *pair;
+        kept += pair->gap <= cap;
+    }
+    n->waiting_count = kept;
+}
+
 void XP_KERNEL(xp_near_filter)(XpNeighbours *n)
 {
+    drop_stale(n);
     while (n->waiting_count)
         filter_vector(n);
 }
@@ -127,12 +147,6 @@ XP_INLINE XpFloatLanes box_gaps(const Boxes *boxes, const XpBox *box, const doub
         sum += gap * gap;
     }
     return sum;
-}
-
-/* What a squared gap must exceed to be surely beyond a cap. */
-XP_INLINE float square_of(double cap)
-{
-    return cap < 0 ? -1 : (float)(cap * cap * (1 + 0x1p-19) + 0x1p-100);
 }
 
 /* The width of the gap from the boxes to the corners, as they are seen along v. */
@@ -202,6 +216,88 @@ static XpFloatLanes oblique_gaps(const Boxes *boxes, const Walker *w, const doub
     return gap * gap;
 }
 
+/* The vector to some points from the nearest of the walker's longest edge, which is `e` from its first corner. */
+XP_INLINE void way_from_edge(XpFloatLanes *v, const float *e)
+{
+    XpFloatLanes t = (v[0] * e[0] + v[1] * e[1] + v[2] * e[2]) * (1 / (e[0] * e[0] + e[1] * e[1] + e[2] * e[2]));
+
+    t = xp_floats_min(xp_floats_max(t, FLOATS(0)), FLOATS(1));
+    XP_UNROLL
+    for (int k = 0; k < 3; k++)
+        v[k] -= t * e[k];
+}
+
+/* The vector to a point of each triangle, given from the walker: the foot if that is inside, as in exact/pair_bounds.h.
+ */
+XP_INLINE void way_to_face(XpFloatLanes (*t)[3], XpFloatLanes *v)
+{
+    XpFloatLanes e[3], f[3], ee = {0}, ef = {0}, ff = {0}, re = {0}, rf = {0};
+
+    XP_UNROLL
+    for (int k = 0; k < 3; k++) {
+        e[k] = t[1][k] - t[0][k];
+        f[k] = t[2][k] - t[0][k];
+        ee += e[k] * e[k];
+        ef += e[k] * f[k];
+        ff += f[k] * f[k];
+        re += t[0][k] * e[k];
+        rf += t[0][k] * f[k];
+    }
+
+    XpFloatLanes scale = xp_floats_rough_inverse(ee * ff - ef * ef),
+                 s = xp_floats_min(xp_floats_max((rf * ef - re * ff) * scale, FLOATS(0)), FLOATS(1));
+    XpFloatLanes u = xp_floats_min(xp_floats_max(-(rf + s * ef) * xp_floats_rough_inverse(ff), FLOATS(0)), 1 - s);
+
+    s = xp_floats_min(xp_floats_max(-(re + u * ef) * xp_floats_rough_inverse(ee), FLOATS(0)), 1 - u);
+    XP_UNROLL
+    for (int k = 0; k < 3; k++)
+        v[k] = t[0][k] + s * e[k] + u * f[k];
+}
+
+/*
+ * The same for a node's triangles, which also get upper bounds. The guess is rough. But where a surface faces the
+ * walker, as it does where it is nearest, both bounds are within the second order of the truth. All is taken from the
+ * walker's first corner.
+ */
+XP_INLINE XpFloatLanes triangle_gaps(const XpBvhNode *node, int first, const Walker *w, XpFloatLanes *most)
+{
+    XpFloatLanes t[3][3], v[3], near = FLOATS(INFINITY), far = {0};
+    float size = 9 * node->side, edges[2][3];
+
+    XP_UNROLL
+    for (int k = 0; k < 3; k++) {
+        float at = (float)(w->corners[0][k] - node->origin[k]);
+
+        size += fabsf(at);
+        XP_UNROLL
+        for (int i = 0; i < 3; i++)
+            t[i][k] = xp_lanes_load(node->corners[i][k] + first) - at;
+        v[k] = (t[0][k] + t[1][k] + t[2][k]) * (1.0F / 3);
+    }
+    if (w->count == 1) {
+        way_to_face(t, v);
+    } else {
+        for (int i = 0; i < 2; i++)
+            for (int k = 0; k < 3; k++) {
+                edges[i][k] = (float)(w->corners[i + 1][k] - w->corners[0][k]);
+                size += fabsf(edges[i][k]);
+            }
+        way_from_edge(v, edges[0]);
+        for (int i = 0; i < 2; i++)
+            far = xp_floats_max(v[0] * edges[i][0] + v[1] * edges[i][1] + v[2] * edges[i][2], far);
+    }
+    XP_UNROLL
+    for (int i = 0; i < 3; i++)
+        near = xp_floats_min(near, v[0] * t[i][0] + v[1] * t[i][1] + v[2] * t[i][2]);
+
+    float margin = size * 0x1p88F * 0x1p-107F + 0x1p-50F;
+    XpFloatLanes length = xp_floats_sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2] + 0x1p-100F);
+    XpFloatLanes gap = xp_floats_max((near - far) / length - margin, FLOATS(0));
+
+    *most = length + margin;
+    return gap * gap;
+}
+
 static void set_corners(Walker *w, XpSimplex s)
 {
     double longest = -1, normal[3], size = 0;
@@ -217,6 +313,9 @@ static void set_corners(Walker *w, XpSimplex s)
     for (int i = 0; i < 3; i++)
         for (int k = 0; k < 3; k++)
             w->corners[i][k] = k < s.dims ? s.v[(first + i) % 3][k] : 0;
+    w->count = s.corners;
+    if (s.corners < 3)
+        return;
     for (int k = 0; k < 3; k++) {
         int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
         const double *p = w->corners[0], *q = w->corners[1], *r = w->corners[2];
@@ -226,33 +325,51 @@ static void set_corners(Walker *w, XpSimplex s)
     }
     for (int k = 0; k < 3; k++)
         w->normal[k] = size > 0 && isfinite(size) ? (float)(normal[k] / size) : 0;
-    w->count = s.corners;
 }
 
-/* Sets the squared gap to each child, and returns those that may be within the cap. */
-XP_INLINE unsigned near_children(const XpBvhNode *node, const Walker *w, float cap, float *gaps)
+XP_INLINE XpFloatLanes child_gaps(const XpBvhNode *node, int first, const Walker *w)
+{
+    Boxes boxes;
+
+    XP_UNROLL
+    for (int k = 0; k < 3; k++) {
+        boxes.lo[k] = xp_lanes_load(node->lo[k] + first);
+        boxes.hi[k] = xp_lanes_load(node->hi[k] + first);
+    }
+
+    XpFloatLanes gap = box_gaps(&boxes, &w->box, node->origin);
+
+    if (2 * w->girth > node->side) {
+        Boxes copy = boxes;
+
+        gap = xp_floats_max(oblique_gaps(&copy, w, node->origin), gap);
+    }
+    return gap;
+}
+
+/* Sets the squared gap to each child. A triangle that is surely nearer than the cap lowers it. */
+XP_INLINE void measure_children(XpNeighbours *n, const XpBvhNode *node, const Walker *w, XpFloatLanes *gaps)
+{
+    for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES, gaps++) {
+        XpFloatLanes most;
+        int best = -1;
+
+        *gaps = node->has_corners ? triangle_gaps(node, i, w, &most) : child_gaps(node, i, w);
+        if (!node->has_corners || !xp_filtering())
+            continue;
+        XP_EACH_BIT (lane, xp_floats_greater(FLOATS(n->cap), most) & node->leaves >> i)
+            best = best < 0 || most[lane] < most[best] ? (int)lane : best;
+        if (best >= 0 && xp_neighbours_span(n, node->objects[i + best]))
+            xp_neighbours_cap(n, node->objects[i + best], most[best]);
+    }
+}
+
+XP_INLINE unsigned within_cap(const XpFloatLanes *gaps, float cap)
 {
     unsigned beyond = 0;
 
-    for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES) {
-        Boxes boxes;
-
-        XP_UNROLL
-        for (int k = 0; k < 3; k++) {
-            boxes.lo[k] = xp_lanes_load(node->lo[k] + i);
-            boxes.hi[k] = xp_lanes_load(node->hi[k] + i);
-        }
-
-        XpFloatLanes gap = box_gaps(&boxes, &w->box, node->origin);
-
-        if (w->girth * 4 > node->side) {
-            Boxes copy = boxes;
-
-            gap = xp_floats_max(oblique_gaps(&copy, w, node->origin), gap);
-        }
-        memcpy(gaps + i, &gap, sizeof gap);
-        beyond |= xp_floats_greater(gap, FLOATS(cap)) << i;
-    }
+    for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES)
+        beyond |= xp_floats_greater(*gaps++, FLOATS(cap)) << i;
     return ~beyond;
 }
 
@@ -278,13 +395,16 @@ typedef struct Visit {
 void XP_KERNEL(xp_near_walk)(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive)
 {
     Visit stack[XP_BVH_DEPTH * XP_BVH_WIDTH], *top = stack;
-    float cap = square_of(n->cap), gaps[XP_BVH_WIDTH];
+    float cap = square_of(n->cap);
+    union {
+        XpFloatLanes vectors[XP_BVH_WIDTH / XP_FLOAT_LANES];
+        float of[XP_BVH_WIDTH];
+    } gaps;
     Walker w;
 
     w.box = xp_primitive_box(n->spec.probe, primitive);
     w.girth = xp_box_girth(&w.box);
-    if (w.girth > 0)
-        set_corners(&w, xp_primitive_simplex(n->spec.probe, primitive));
+    set_corners(&w, xp_primitive_simplex(n->spec.probe, primitive));
     for (*top++ = (Visit){root, 0, XP_MIXED}; top > stack;) {
         Visit visit = *--top, *siblings = top;
 
@@ -292,21 +412,31 @@ void XP_KERNEL(xp_near_walk)(XpNeighbours *n, const XpBvhNode *root, uint32_t pr
             continue;
 
         const XpBvhNode *node = visit.node;
-        unsigned near = near_children(node, &w, cap, gaps);
+
+        measure_children(n, node, &w, gaps.vectors);
+        if (node->has_corners)
+            cap = square_of(n->cap);
+
+        unsigned near = within_cap(gaps.vectors, cap);
 
         xp_tick(n->search->env, 1);
         XP_ASSERT(top + XP_BVH_WIDTH <= stack + XP_LENGTH(stack));
         XP_EACH_BIT (i, near & node->inner) {
             Visit *at = top++;
 
-            for (; at > siblings && at[-1].gap < gaps[i]; at--)
+            for (; at > siblings && at[-1].gap < gaps.of[i]; at--)
                 *at = at[-1];
-            *at = (Visit){XP_FOLLOW(node->children[i].node), gaps[i], node->objects[i]};
+            *at = (Visit){XP_FOLLOW(node->children[i].node), gaps.of[i], node->objects[i]};
+            xp_prefetch(at->node, offsetof(XpBvhNode, objects));
         }
         XP_EACH_BIT (i, near & node->leaves) {
-            n->waiting[n->waiting_count] = (XpNearPair){primitive, node->objects[i], node->children[i].primitive};
-            n->waiting_count += is_wanted(n, node->objects[i], gaps[i]);
+            n->waiting[n->waiting_count] =
+                (XpNearPair){primitive, node->objects[i], node->children[i].primitive, gaps.of[i]};
+            __builtin_prefetch(n->spec.shapes[node->objects[i]]->primitives.at + node->children[i].primitive);
+            n->waiting_count += is_wanted(n, node->objects[i], gaps.of[i]);
         }
+        if (n->waiting_count >= XP_DOUBLE_LANES)
+            drop_stale(n);
         while (n->waiting_count >= XP_DOUBLE_LANES) {
             filter_vector(n);
             cap = square_of(n->cap);

@@ -1,6 +1,7 @@
 #include "engine/neighbours.h"
 
 #define MOST_UNSETTLED 1024
+#define LONG_OBJECT 256
 
 #ifdef __x86_64__
 #define AT_WIDTH(n, kernel)                                                                                            \
@@ -176,6 +177,16 @@ static void settle_all(XpNeighbours *n)
     n->unsettled.count = 0;
 }
 
+void xp_neighbours_cap(XpNeighbours *n, uint32_t object, double most)
+{
+    XpNeighbour *neighbour = neighbour_of(n, object);
+
+    if (n->spec.detail != XP_PRESENCE)
+        lower_cap(n, neighbour, most);
+    else if (most <= n->cap && neighbour->cap != XP_CLOSED)
+        find_at_zero(n, neighbour);
+}
+
 void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double most)
 {
     XpNeighbour *neighbour = neighbour_of(n, pair.object);
@@ -202,16 +213,19 @@ void xp_neighbours_offer(XpNeighbours *n, XpNearPair pair)
         AT_WIDTH(n, xp_near_filter)(n);
 }
 
-/* The primitives go in bit-reversed order. Along a line that draws ever nearer, each in turn would lower the caps. */
+/* The primitives, or runs of them, go in bit-reversed order. Along a line that draws ever nearer, each in turn would
+ * lower the caps. */
 void xp_neighbours_search(XpNeighbours *n, const XpBvhNode *root, const XpObject *probe)
 {
-    uint32_t count = probe->primitive_count, top = count > 1 ? 1U << (31 - __builtin_clz(count - 1)) : 0, bit;
+    uint32_t run = probe->primitive_count > LONG_OBJECT ? XP_RUN_LENGTH : 1,
+             count = (probe->primitive_count + run - 1) / run;
+    uint32_t top = count > 1 ? 1U << (31 - __builtin_clz(count - 1)) : 0, bit;
 
     if (n->waiting_count)
         AT_WIDTH(n, xp_near_filter)(n);
     for (uint32_t i = 0; n->cap != XP_CLOSED; i |= bit) {
-        if (i < count)
-            AT_WIDTH(n, xp_near_walk)(n, root, probe->first_primitive + i);
+        for (uint32_t own = i * run; own < XP_MIN((i + 1) * run, probe->primitive_count); own++)
+            AT_WIDTH(n, xp_near_walk)(n, root, probe->first_primitive + own);
         for (bit = top; i & bit; bit /= 2)
             i ^= bit;
         if (!bit)

@@ -23,6 +23,7 @@ typedef enum XpDetail { XP_PRESENCE, XP_DISTANCE, XP_SHORTEST_LINE } XpDetail;
 
 typedef struct XpNearPair {
     uint32_t primitive, object, other; /* the last is a primitive of that object */
+    float gap;                         /* their squared distance, as a tree has bounded it; or 0 */
 } XpNearPair;
 
 typedef struct XpNeighbour {
@@ -109,6 +110,9 @@ static inline XpNeighbour *xp_neighbour_find(const XpNeighbours *n, uint32_t obj
             return &n->list.at[i];
     return NULL;
 }
+
+/* Takes an upper bound on the distance to an object. */
+void xp_neighbours_cap(XpNeighbours *n, uint32_t object, double most);
 
 /* Takes a pair whose distance is from `least` to `most`. */
 void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double most);

@@ -79,8 +79,7 @@ static void thin_crowds(XpEnv *env, const XpBuildSide *build, XpBvhEntries *entr
         xp_tick(env, 1);
         objects = s == suspects.at || primitive_order(s - 1, s) ? 1 : objects + (s[-1].feature != s->feature);
         if (objects <= wanted)
-            entries->at[kept++] = (XpBvhEntry){xp_primitive_box(s->feature->shapes, s->primitive), NULL,
-                                               s->feature->ordinal, s->primitive};
+            entries->at[kept++] = xp_bvh_entry(s->feature->shapes, s->primitive, s->feature->ordinal);
     }
     entries->count = most > CROWD ? kept : entries->count;
     XP_RELEASE(suspects);

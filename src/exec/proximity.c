@@ -30,7 +30,7 @@ static void note_candidate(void *self, const XpCandidate *c)
 
     if (xp_pair_is_taken(worker, pair))
         *XP_PUSH(worker->env, ((XpProximity *)worker->state)->offered) =
-            (XpNearPair){c->primitive, pair.build->ordinal, c->other};
+            (XpNearPair){c->primitive, pair.build->ordinal, c->other, 0};
 }
 
 static int offered_order(const void *a, const void *b)

@@ -84,21 +84,31 @@ static void arrange(XpEnv *env, Item *items, size_t count, size_t unit)
     arrange(env, items + left, count - left, unit);
 }
 
-static XpBvhEntry make_node(const Builder *b, const XpBvhEntry *children, size_t count)
+static void set_bounds(XpBvhNode *node, size_t i, const XpBvhEntry *child)
 {
-    XpBvhNode *node = memset(xp_arena_alloc(b->env, b->arena, sizeof *node), 0, sizeof *node);
-    XpBvhEntry own = {children->box, node, children->object, 0};
+    for (int k = 0; k < 3; k++) {
+        double lo = child->box.lo[k] - node->origin[k], hi = child->box.hi[k] - node->origin[k];
 
-    memcpy(node->origin, children[count / 2].box.lo, sizeof node->origin);
-    for (size_t i = 0; i < count; i++) {
-        xp_box_include(&own.box, &children[i].box);
-        own.object = children[i].object == own.object ? own.object : XP_MIXED;
-        for (int k = 0; k < 3; k++) {
-            double lo = children[i].box.lo[k] - node->origin[k], hi = children[i].box.hi[k] - node->origin[k];
-
+        if (node->has_corners) {
+            for (int corner = 0; corner < 3; corner++)
+                node->corners[corner][k][i] = (float)(child->triangle[3 * corner + k] - node->origin[k]);
+        } else {
             node->lo[k][i] = (float)(lo - fabs(lo) * WIDEN);
             node->hi[k][i] = (float)(hi + fabs(hi) * WIDEN);
         }
+    }
+}
+
+static XpBvhEntry make_node(const Builder *b, const XpBvhEntry *children, size_t count)
+{
+    XpBvhNode *node = memset(xp_arena_alloc(b->env, b->arena, sizeof *node), 0, sizeof *node);
+    XpBvhEntry own = {children->box, node, NULL, children->object, 0};
+
+    node->has_corners = true;
+    for (size_t i = 0; i < count; i++) {
+        xp_box_include(&own.box, &children[i].box);
+        own.object = children[i].object == own.object ? own.object : XP_MIXED;
+        node->has_corners &= children[i].triangle != NULL;
         node->objects[i] = children[i].object;
         *(children[i].node ? &node->inner : &node->leaves) |= 1U << i;
         if (children[i].node)
@@ -106,8 +116,12 @@ static XpBvhEntry make_node(const Builder *b, const XpBvhEntry *children, size_t
         else
             node->children[i].primitive = children[i].primitive;
     }
-    for (int k = 0; k < 3; k++)
+    for (int k = 0; k < 3; k++) {
+        node->origin[k] = children[count / 2].box.lo[k];
         node->side = XP_MAX(node->side, (float)(own.box.hi[k] - own.box.lo[k]));
+    }
+    for (size_t i = 0; i < count; i++)
+        set_bounds(node, i, &children[i]);
     return own;
 }
 
@@ -165,8 +179,7 @@ void xp_bvh_add_object(XpEnv *env, XpArena *arena, XpBvhEntries *entries, const 
 
     for (uint32_t i = 0; i < count; i++) {
         xp_tick(env, 1);
-        own[i] = (XpBvhEntry){xp_primitive_box(shapes, object->first_primitive + i), NULL, number,
-                              object->first_primitive + i};
+        own[i] = xp_bvh_entry(shapes, object->first_primitive + i, number);
     }
     entries->count += subtrees > 1 ? subtrees : count;
     if (subtrees <= 1)

@@ -19,10 +19,16 @@
 typedef struct XpBvhNode XpBvhNode;
 
 struct XpBvhNode {
-    float lo[3][XP_BVH_WIDTH], hi[3][XP_BVH_WIDTH];
+    union {
+        struct {
+            float lo[3][XP_BVH_WIDTH], hi[3][XP_BVH_WIDTH];
+        };
+        float corners[3][3][XP_BVH_WIDTH]; /* by corner and axis, each rounded to the nearest */
+    };
     double origin[3];
     float side;                     /* the longest of its box */
     uint16_t inner, leaves;         /* a bit for each child that is a node, and for each that is a primitive */
+    bool has_corners;               /* in place of boxes: all its children are triangles */
     uint32_t objects[XP_BVH_WIDTH]; /* that all of a child belongs to, or XP_MIXED */
     union {
         uint32_t primitive;
@@ -33,11 +39,20 @@ struct XpBvhNode {
 /* A subtree, a primitive, or a piece of a long segment. Objects are numbered by the tree's user. */
 typedef struct XpBvhEntry {
     XpBox box;
-    const XpBvhNode *node; /* or NULL */
+    const XpBvhNode *node;  /* or NULL */
+    const double *triangle; /* or NULL */
     uint32_t object, primitive;
 } XpBvhEntry;
 
 typedef XP_VECTOR(XpBvhEntry) XpBvhEntries;
+
+XP_INLINE XpBvhEntry xp_bvh_entry(const XpShapes *shapes, uint32_t primitive, uint32_t object)
+{
+    const double *triangle =
+        shapes->primitives.at[primitive].corners == 3 ? xp_primitive_points(shapes, primitive) : NULL;
+
+    return (XpBvhEntry){xp_primitive_box(shapes, primitive), NULL, triangle, object, primitive};
+}
 
 /* Adds an object's primitives, or if they are many its subtrees, which are built in `arena`. */
 void xp_bvh_add_object(XpEnv *env, XpArena *arena, XpBvhEntries *entries, const XpShapes *shapes,

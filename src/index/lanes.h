@@ -121,6 +121,18 @@ XP_INLINE XpFloatLanes xp_floats_min(XpFloatLanes a, XpFloatLanes b)
 #endif
 }
 
+/* To 11 bits or more. */
+XP_INLINE XpFloatLanes xp_floats_rough_inverse(XpFloatLanes x)
+{
+#if defined(XP_SIMD_AVX512)
+    return _mm512_rcp14_ps(x);
+#elif defined(XP_INTRINSIC)
+    return XP_INTRINSIC(rcp_ps)(x);
+#else
+    return 1 / x;
+#endif
+}
+
 XP_INLINE XpFloatLanes xp_floats_sqrt(XpFloatLanes x)
 {
 #ifdef XP_INTRINSIC

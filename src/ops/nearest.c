@@ -162,23 +162,44 @@ static double radius_for(const XpQuery *query, const XpFeature *probe)
                                                    : query->radius;
 }
 
-/* Objects that follow one another are mostly near one another, so the last one's neighbours give the first caps. */
+/*
+ * Objects that follow one another are mostly near one another. So the last one's neighbours give a first cap: the
+ * distance to a vertex of each, which errs by under 4u but for underflow.
+ */
+static double first_cap(const State *s)
+{
+    const XpQuery *query = s->worker->query;
+    const double *own = xp_primitive_points(s->probe->shapes, s->probe->object->first_primitive);
+    double most = 0;
+
+    if (!s->previous || query->mirrored || s->depths.count || s->proximity.neighbours.list.count < query->k)
+        return INFINITY;
+    XP_EACH (neighbour, s->proximity.neighbours.list) {
+        const XpClosest *c = &neighbour->closest;
+        double least = INFINITY;
+
+        XP_EACH_OF (vertex, c->points + c->corners[0], c->corners[1]) {
+            double x = (*vertex)[0] - own[0], y = (*vertex)[1] - own[1], z = c->dims == 3 ? (*vertex)[2] - own[2] : 0;
+
+            least = XP_MIN(least, x * x + y * y + z * z);
+        }
+        most = XP_MAX(most, least);
+    }
+    return sqrt(most) * (1 + 0x1p-50) + 0x1p-500;
+}
+
 static void find_others(State *s)
 {
     const XpQuery *query = s->worker->query;
     XpNeighbours *n = &s->proximity.neighbours;
     XpNeighbourSpec spec = xp_proximity_spec(s->worker, s->probe, detail_of(query));
-    XpNearPair hint = {s->probe->object->first_primitive, XP_MIXED, 0};
+    double radius = radius_for(query, s->probe), cap = first_cap(s);
 
-    if (s->previous && n->list.count && n->list.at->has_pair && query->k == 1)
-        hint = (XpNearPair){hint.primitive, n->list.at->object, n->list.at->pair.other};
-    spec.radius = radius_for(query, s->probe);
+    spec.radius = XP_MIN(radius, cap);
     spec.k = query->k - s->depths.count;
     spec.admits = query->mirrored || s->depths.count ? admits : NULL;
     spec.self = s;
     xp_neighbours_begin(n, &spec);
-    if (hint.object != XP_MIXED)
-        xp_neighbours_offer(n, hint);
     xp_proximity_search(s->worker, &s->proximity, s->probe);
     xp_neighbours_end(n);
 }

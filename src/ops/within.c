@@ -143,7 +143,7 @@ bool xp_small_features_within(XpWorker *worker, const XpQuery *query, const XpFe
         n, &(XpNeighbourSpec){a->shapes, &b->shapes, true, detail_of(query), query->radius, .k = 1, .end_object = 1});
     for (uint32_t i = a->object->first_primitive; i < xp_object_end_primitive(a->object); i++)
         for (uint32_t j = b->object->first_primitive; j < xp_object_end_primitive(b->object); j++)
-            xp_neighbours_offer(n, (XpNearPair){i, 0, j});
+            xp_neighbours_offer(n, (XpNearPair){i, 0, j, 0});
     xp_neighbours_end(n);
     if (n->list.count && columns_read(query))
         *distance = xp_narrow(worker->env, n->list.at->closest.distance);

@@ -14,6 +14,10 @@
 #include "pg/settings.h"
 #include "pg/input/source.h"
 
+#define LARGE_ROW 8192
+#define ROOM_FACTOR 16 /* from compressed rows to half the limit */
+#define MOST_IMBALANCE 16
+
 /* An operation by distance has `k` if it ranks, and `radius`, after the relations. The rest then come that much later.
  */
 enum { ARG_RELATION = 0, ARG_KEY = 2, ARG_QUERY = 4, ARG_DIMS = 6, ARG_ON_ERROR, ARG_SOLIDS, ARG_SIGNED };
@@ -80,6 +84,21 @@ static void read_distance_arguments(FunctionCallInfo fcinfo, XpQuery *query)
     query->is_signed = !PG_ARGISNULL(ARG_SIGNED + shift) && PG_GETARG_BOOL(ARG_SIGNED + shift);
 }
 
+/* The smaller. But by distance, large objects are indexed on all threads, in less time than they take to probe. */
+static XpSide choose_build_side(const XpOp *op, const XpSource *sources)
+{
+    XpSide smaller = sources[XP_B].bytes < sources[XP_A].bytes ? XP_B : XP_A;
+    const XpSource *larger = &sources[xp_other_side(smaller)];
+
+    if (xp_op_builds_on_b(op))
+        return XP_B;
+    if (op->access_3d == XP_BY_DISTANCE && larger->counted && larger->bytes > LARGE_ROW * larger->rows &&
+        larger->bytes * ROOM_FACTOR < (double)xp_settings_memory() &&
+        larger->bytes < MOST_IMBALANCE * sources[smaller].bytes)
+        return xp_other_side(smaller);
+    return smaller;
+}
+
 static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, const XpOp *op)
 {
     XpQuery query = xp_settings_query(op);
@@ -104,8 +123,7 @@ static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, const XpOp
     }
     if (query.mirrored && query.solids && query.solids != XP_SOLIDS_AUTO)
         query.solids = 1 << XP_A | 1 << XP_B;
-    if (!query.self && (xp_op_builds_on_b(op) || join->sources[XP_B].bytes < join->sources[XP_A].bytes))
-        query.build_side = XP_B;
+    query.build_side = query.self ? XP_A : choose_build_side(op, join->sources);
     return query;
 }
 
