@@ -2,6 +2,8 @@
 
 #define MOST_UNSETTLED 1024
 #define LONG_OBJECT 256
+#define TRIAL_WALKS 4
+#define MANY_NEIGHBOURS 8 /* for each of those */
 
 #ifdef __x86_64__
 #define AT_WIDTH(n, kernel)                                                                                            \
@@ -213,23 +215,39 @@ void xp_neighbours_offer(XpNeighbours *n, XpNearPair pair)
         AT_WIDTH(n, xp_near_filter)(n);
 }
 
-/* The primitives, or runs of them, go in bit-reversed order. Along a line that draws ever nearer, each in turn would
- * lower the caps. */
+static void search_with_own_tree(XpNeighbours *n, const XpBvhNode *root, const XpObject *probe)
+{
+    XpEnv *env = n->search->env;
+    XpBvhEntries entries = {0};
+
+    xp_bvh_add_object(env, n->scratch, &entries, n->spec.probe, probe, 0);
+    AT_WIDTH(n, xp_near_descend)(n, xp_bvh_build(env, n->scratch, entries.at, entries.count), root, XP_MIXED);
+    XP_RELEASE(entries);
+    xp_arena_clear(n->scratch);
+}
+
+/*
+ * The primitives, or runs of them, walk in bit-reversed order: along a line that draws ever nearer, each in turn would
+ * lower the caps. If the first few meet many objects, so would all the rest, and a tree of them does better.
+ */
 void xp_neighbours_search(XpNeighbours *n, const XpBvhNode *root, const XpObject *probe)
 {
-    uint32_t run = probe->primitive_count > LONG_OBJECT ? XP_RUN_LENGTH : 1,
-             count = (probe->primitive_count + run - 1) / run;
+    uint32_t total = probe->primitive_count, run = total > LONG_OBJECT ? XP_RUN_LENGTH : 1,
+             count = (total + run - 1) / run;
     uint32_t top = count > 1 ? 1U << (31 - __builtin_clz(count - 1)) : 0, bit;
+    size_t walks = 0;
 
-    if (n->waiting_count)
-        AT_WIDTH(n, xp_near_filter)(n);
     for (uint32_t i = 0; n->cap != XP_CLOSED; i |= bit) {
-        for (uint32_t own = i * run; own < XP_MIN((i + 1) * run, probe->primitive_count); own++)
+        for (uint32_t own = i * run; own < XP_MIN((i + 1) * run, total); own++)
             AT_WIDTH(n, xp_near_walk)(n, root, probe->first_primitive + own);
+        if (++walks <= TRIAL_WALKS && total > 2 * TRIAL_WALKS && n->list.count >= walks * MANY_NEIGHBOURS) {
+            search_with_own_tree(n, root, probe);
+            return;
+        }
         for (bit = top; i & bit; bit /= 2)
             i ^= bit;
         if (!bit)
-            break;
+            return;
     }
 }
 

@@ -45,6 +45,7 @@ typedef struct XpNeighbourSpec {
     size_t room; /* the search gives up once it has met more objects; 0 for no limit */
 
     uint32_t first_object, end_object; /* that count */
+    uint32_t skipped;                  /* one that does not, plus 1; or 0 */
     bool boundary_only;                /* of regions */
 
     /* Each is asked about an object, or is NULL. */
@@ -59,9 +60,10 @@ typedef struct XpBoundedPair {
     double least;
 } XpBoundedPair;
 
-/* One thread's state. Set `search`, and zero the rest. */
+/* One thread's state. Set the first two, and zero the rest. */
 typedef struct XpNeighbours {
     XpSearch *search;
+    XpArena *scratch; /* which a search may clear */
     XpNeighbourSpec spec;
     double cap;
     bool overflowed;
@@ -79,7 +81,7 @@ void xp_neighbours_begin(XpNeighbours *n, const XpNeighbourSpec *spec);
 /* Is it among the objects that count? The next two take no others. */
 static inline bool xp_neighbours_span(const XpNeighbours *n, uint32_t object)
 {
-    return object - n->spec.first_object < n->spec.end_object - n->spec.first_object;
+    return object - n->spec.first_object < n->spec.end_object - n->spec.first_object && object + 1 != n->spec.skipped;
 }
 
 /* Notes that an object is at 0, since one of the two has a point inside the other. */
@@ -117,9 +119,11 @@ void xp_neighbours_cap(XpNeighbours *n, uint32_t object, double most);
 /* Takes a pair whose distance is from `least` to `most`. */
 void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double most);
 
-/* At each width: filter all the waiting pairs; and walk a tree with one primitive. */
+/* At each width: filter all the waiting pairs; walk a tree with one primitive; and descend the probe's own tree with
+ * it. */
 #define XP_DECLARE_NEAR(width)                                                                                         \
     void xp_near_filter_##width(XpNeighbours *n);                                                                      \
+    void xp_near_descend_##width(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *other, uint32_t object);      \
     void xp_near_walk_##width(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive)
 
 XP_DECLARE_NEAR(portable);

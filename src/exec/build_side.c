@@ -72,9 +72,9 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
         list_anchors(env, shapes, &refs);
     keep(env, build, frozen, XP_ANCHORS, &refs);
     XP_RELEASE(refs);
-    frozen->entry_count = 0;
+    frozen->subtree_count = frozen->loose_count = 0;
     if (by_distance)
-        xp_build_list_entries(env, build, frozen);
+        xp_build_subtrees(env, build, frozen);
     return frozen;
 }
 
@@ -83,7 +83,7 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
     XP_ASSERT(!build->shapes);
     *XP_PUSH(env, build->chunks) = chunk;
     build->primitive_count += chunk->chunk.shapes.primitives.count;
-    build->ref_count += chunk->entry_count;
+    build->entry_count += chunk->subtree_count + chunk->loose_count;
     for (int kind = 0; kind < XP_REF_KINDS; kind++)
         build->ref_count += chunk->counts[kind];
 }
@@ -91,7 +91,8 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
 /* Regions add a ray index and an orientation later, about a third as much again. */
 size_t xp_build_forecast(const XpBuildSide *build)
 {
-    return build->arena.bytes + build->arena.bytes / 3 + build->ref_count * BYTES_PER_REF;
+    return build->arena.bytes + build->arena.bytes / 3 + build->ref_count * BYTES_PER_REF +
+           build->entry_count * XP_BYTES_PER_TREE_ENTRY;
 }
 
 /* Fisher and Yates. A search that stops early then meets a fair sample, however the table is sorted. */

@@ -19,14 +19,16 @@ typedef struct XpBuildChunk {
     XpChunk chunk;
     const XpPrimitiveRef *refs[XP_REF_KINDS];
     size_t counts[XP_REF_KINDS];
-    const XpBvhEntry *entries; /* for a search by distance */
-    size_t entry_count;
+
+    /* For a search by distance: the subtrees of its large objects, and how many primitives the others have. */
+    const XpBvhEntry *subtrees;
+    size_t subtree_count, loose_count;
 } XpBuildChunk;
 
 typedef struct XpBuildSide {
     XpArena arena;
     XP_VECTOR(const XpBuildChunk *) chunks;
-    size_t primitive_count, ref_count;
+    size_t primitive_count, ref_count, entry_count;
     double probe_primitives; /* how many are expected: the more, the finer a grid pays */
 
     /* Set when it is finished. */

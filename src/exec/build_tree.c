@@ -4,14 +4,17 @@
 #define CROWD 64
 #define BYTES_PER_PIECE 256
 
-void xp_build_list_entries(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk)
+void xp_build_subtrees(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk)
 {
     XpBvhEntries entries = {0};
 
     XP_EACH (feature, chunk->chunk.features)
-        xp_bvh_add_object(env, &build->arena, &entries, feature->shapes, feature->object, feature->ordinal);
-    chunk->entries = xp_arena_copy(env, &build->arena, entries.at, entries.count * sizeof *entries.at);
-    chunk->entry_count = entries.count;
+        if (xp_bvh_is_large(feature->object))
+            xp_bvh_add_object(env, &build->arena, &entries, feature->shapes, feature->object, feature->ordinal);
+        else
+            chunk->loose_count += feature->object->primitive_count;
+    chunk->subtrees = xp_arena_copy(env, &build->arena, entries.at, entries.count * sizeof *entries.at);
+    chunk->subtree_count = entries.count;
     XP_RELEASE(entries);
 }
 
@@ -104,18 +107,17 @@ static void list_features(XpEnv *env, XpBuildSide *build)
 void xp_build_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
     XpBvhEntries entries = {0};
-    size_t count = 0;
 
     list_features(env, build);
-    XP_EACH (chunk, build->chunks)
-        count += (*chunk)->entry_count;
-    if (count == 0)
+    if (build->entry_count == 0)
         return;
-    (void)XP_RESERVE(env, entries, count);
+    (void)XP_RESERVE(env, entries, build->entry_count + 1);
     XP_EACH (chunk, build->chunks) {
-        xp_tick(env, (*chunk)->entry_count / 16);
-        memcpy(XP_EXTEND(env, entries, (*chunk)->entry_count), (*chunk)->entries,
-               (*chunk)->entry_count * sizeof *entries.at);
+        XP_EACH_OF (subtree, (*chunk)->subtrees, (*chunk)->subtree_count)
+            *XP_PUSH(env, entries) = *subtree;
+        XP_EACH (feature, (*chunk)->chunk.features)
+            if (!xp_bvh_is_large(feature->object))
+                xp_bvh_add_object(env, &build->arena, &entries, feature->shapes, feature->object, feature->ordinal);
     }
 
     /* A depth is measured to one region, whatever its key. */

@@ -4,8 +4,10 @@
 
 #include "exec/build_side.h"
 
-/* On any thread: sets the entries of a frozen chunk. */
-void xp_build_list_entries(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk);
+#define XP_BYTES_PER_TREE_ENTRY 160 /* while the tree is being built */
+
+/* On any thread, for a chunk that has just been frozen. */
+void xp_build_subtrees(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk);
 
 /* On the leader, once all are added. */
 void xp_build_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query);

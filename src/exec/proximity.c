@@ -45,6 +45,7 @@ size_t xp_proximity_begin(XpWorker *worker, XpProximity *p)
 
     XP_ASSERT(worker->state == p);
     p->neighbours.search = &worker->search;
+    p->neighbours.scratch = &worker->scratch;
     p->enclosed.count = p->offered.count = p->next_enclosed = p->next_offered = 0;
     if (worker->build->regions || worker->build->anchors)
         xp_find_enclosures(worker, note_enclosure);

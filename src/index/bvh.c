@@ -1,6 +1,5 @@
 #include "index/bvh.h"
 
-#define SUBTREE_SIZE ((size_t)XP_BVH_WIDTH * XP_BVH_WIDTH)
 #define SAMPLE_SIZE 64
 #define MOST_PIECES 32
 #define WIDEN 0x1p-21
@@ -122,6 +121,7 @@ static XpBvhEntry make_node(const Builder *b, const XpBvhEntry *children, size_t
     }
     for (size_t i = 0; i < count; i++)
         set_bounds(node, i, &children[i]);
+    node->box = own.box;
     return own;
 }
 
@@ -174,7 +174,7 @@ const XpBvhNode *xp_bvh_build(XpEnv *env, XpArena *arena, const XpBvhEntry *entr
 void xp_bvh_add_object(XpEnv *env, XpArena *arena, XpBvhEntries *entries, const XpShapes *shapes,
                        const XpObject *object, uint32_t number)
 {
-    size_t count = object->primitive_count, subtrees = (count + SUBTREE_SIZE - 1) / SUBTREE_SIZE;
+    size_t count = object->primitive_count, subtrees = (count + XP_SUBTREE_SIZE - 1) / XP_SUBTREE_SIZE;
     XpBvhEntry *added = XP_RESERVE(env, *entries, subtrees + count), *own = subtrees > 1 ? added + subtrees : added;
 
     for (uint32_t i = 0; i < count; i++) {
@@ -187,9 +187,9 @@ void xp_bvh_add_object(XpEnv *env, XpArena *arena, XpBvhEntries *entries, const 
 
     Item *items = items_of(env, own, count);
 
-    arrange(env, items, count, SUBTREE_SIZE);
-    for (size_t first = 0; first < count; first += SUBTREE_SIZE)
-        *added++ = build(&(Builder){env, arena, own}, items + first, XP_MIN(SUBTREE_SIZE, count - first));
+    arrange(env, items, count, XP_SUBTREE_SIZE);
+    for (size_t first = 0; first < count; first += XP_SUBTREE_SIZE)
+        *added++ = build(&(Builder){env, arena, own}, items + first, XP_MIN(XP_SUBTREE_SIZE, count - first));
     xp_free(items);
 }
 
@@ -240,7 +240,7 @@ static XpBox piece_of(const XpBox *whole, const XpSimplex *segment, double from,
 void xp_bvh_split_long(XpEnv *env, XpBvhEntries *entries, const XpShapes *const *shapes, size_t room)
 {
     size_t count = entries->count, most = XP_MIN(1 + room / count, MOST_PIECES);
-    double girth = count > SUBTREE_SIZE ? 2 * spacing_of(env, entries) : INFINITY;
+    double girth = count > XP_SUBTREE_SIZE ? 2 * spacing_of(env, entries) : INFINITY;
 
     for (size_t i = 0; i < count; i++) {
         XpBvhEntry entry = entries->at[i];

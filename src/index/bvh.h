@@ -13,6 +13,7 @@
 #include "geom/shapes.h"
 
 #define XP_BVH_WIDTH 16
+#define XP_SUBTREE_SIZE ((size_t)XP_BVH_WIDTH * XP_BVH_WIDTH)
 #define XP_BVH_DEPTH 11 /* for 2^32 entries, their subtrees, and one to spare */
 #define XP_MIXED UINT32_MAX
 
@@ -34,6 +35,7 @@ struct XpBvhNode {
         uint32_t primitive;
         XP_OFFSET(const XpBvhNode) node;
     } children[XP_BVH_WIDTH];
+    XpBox box;
 };
 
 /* A subtree, a primitive, or a piece of a long segment. Objects are numbered by the tree's user. */
@@ -54,7 +56,13 @@ XP_INLINE XpBvhEntry xp_bvh_entry(const XpShapes *shapes, uint32_t primitive, ui
     return (XpBvhEntry){xp_primitive_box(shapes, primitive), NULL, triangle, object, primitive};
 }
 
-/* Adds an object's primitives, or if they are many its subtrees, which are built in `arena`. */
+/* Does it get subtrees of its own? */
+static inline bool xp_bvh_is_large(const XpObject *object)
+{
+    return object->primitive_count > XP_SUBTREE_SIZE;
+}
+
+/* Adds an object's primitives, or if it is large its subtrees, which are built in `arena`. */
 void xp_bvh_add_object(XpEnv *env, XpArena *arena, XpBvhEntries *entries, const XpShapes *shapes,
                        const XpObject *object, uint32_t number);
 

@@ -197,7 +197,12 @@ static void find_others(State *s)
 
     spec.radius = XP_MIN(radius, cap);
     spec.k = query->k - s->depths.count;
-    spec.admits = query->mirrored || s->depths.count ? admits : NULL;
+
+    /* Its own image mostly has its own ordinal, which saves comparing keys. */
+    bool knows_image = query->mirrored && s->probe->ordinal < spec.end_object && is_mirror_image(s, s->probe->ordinal);
+
+    spec.skipped = knows_image ? s->probe->ordinal + 1 : 0;
+    spec.admits = (query->mirrored && !knows_image) || s->depths.count ? admits : NULL;
     spec.self = s;
     xp_neighbours_begin(n, &spec);
     xp_proximity_search(s->worker, &s->proximity, s->probe);

@@ -315,19 +315,16 @@ static bool fetch_mirrored(void *self, XpSide side, XpJoinRow *row)
 static const XpJoinMethods methods = {.fetch = fetch_row, .save = save_row, .restore = restore_row};
 static const XpJoinMethods mirrored_methods = {.fetch = fetch_mirrored, .save = save_row, .restore = restore_row};
 
-/* Returns whether there is more to do. */
-static bool step(XpTableJoin *join)
+static void step(XpTableJoin *join)
 {
     XpDriver *d = &join->driver;
 
-    if (d->state == XP_JOIN_DONE)
-        return join->ranking && xp_ranking_step(join->ranking);
     xp_driver_step(d);
     if (!join->ranking && d->query->op->rank_order && !d->is_last_pass)
         join->ranking = xp_ranking_begin(d->exec, d->query, (XpSink){pass_on_result, NULL, join});
     if (join->ranking && d->state == XP_JOIN_BUILD)
         xp_ranking_end_pass(join->ranking);
-    return d->state != XP_JOIN_DONE || join->ranking;
+    join->is_done = d->state == XP_JOIN_DONE && !join->ranking;
 }
 
 bool xp_table_join_step(XpTableJoin *join)
@@ -335,11 +332,16 @@ bool xp_table_join_step(XpTableJoin *join)
     MemoryContext before = MemoryContextSwitchTo(join->memory);
 
     int64 results = join->results;
-    int level = begin_reading(join);
 
+    if (join->driver.state != XP_JOIN_DONE) {
+        int level = begin_reading(join);
+
+        while (join->driver.state != XP_JOIN_DONE && join->results == results)
+            step(join);
+        end_reading(level);
+    }
     while (!join->is_done && join->results == results)
-        join->is_done = !step(join);
-    end_reading(level);
+        join->is_done = !xp_ranking_step(join->ranking);
     MemoryContextSwitchTo(before);
     return !join->is_done;
 }

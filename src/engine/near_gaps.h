@@ -1,0 +1,256 @@
+/* Lower bounds, in floats, on the squared distances to a node's children. For the kernel alone to include. */
+#ifndef XP_ENGINE_NEAR_GAPS_H
+#define XP_ENGINE_NEAR_GAPS_H
+
+#include "index/bvh.h"
+#include "index/lanes.h"
+
+/* What a squared gap must exceed to be surely beyond a cap. */
+XP_INLINE float square_of(double cap)
+{
+    return cap < 0 ? -1 : (float)(cap * cap * (1 + 0x1p-19) + 0x1p-100);
+}
+
+/* The primitive that walks. Its longest edge is from its first corner to its second. */
+typedef struct Walker {
+    XpBox box;
+    double corners[3][3], girth;
+    float normal[3]; /* of a triangle, roughly */
+    int count;
+} Walker;
+
+typedef struct Boxes {
+    XpFloatLanes lo[3], hi[3];
+} Boxes;
+
+#define FLOATS(x) ((float)(x) - (XpFloatLanes){0})
+
+/*
+ * The squared distance between boxes. Rounding the walker's bound to a float moves it by 2^-24 of itself, which is at
+ * most that of the node's bound, for which that was widened, and of the gap. So the result is too great by under 2^-20
+ * of itself, but for underflow; see square_of. A NaN counts as no gap.
+ */
+XP_INLINE XpFloatLanes box_gaps(const Boxes *boxes, const XpBox *box, const double *origin)
+{
+    XpFloatLanes sum = {0};
+
+    XP_UNROLL
+    for (int k = 0; k < 3; k++) {
+        XpFloatLanes gap = xp_floats_max(boxes->lo[k] - (float)(box->hi[k] - origin[k]),
+                                         xp_floats_max((float)(box->lo[k] - origin[k]) - boxes->hi[k], FLOATS(0)));
+
+        sum += gap * gap;
+    }
+    return sum;
+}
+
+/* The width of the gap from the boxes to the corners, as they are seen along v. */
+XP_INLINE XpFloatLanes gap_along(const Boxes *boxes, float (*corners)[3], const XpFloatLanes *v)
+{
+    XpFloatLanes near = FLOATS(INFINITY), far = {0};
+
+    for (int i = 0; i < 3; i++)
+        near = xp_floats_min(near, v[0] * corners[i][0] + v[1] * corners[i][1] + v[2] * corners[i][2]);
+    for (int k = 0; k < 3; k++)
+        far += xp_floats_max(v[k] * boxes->lo[k], v[k] * boxes->hi[k]);
+    return (near - far) / xp_floats_sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2] + 0x1p-100F);
+}
+
+/* From a point of each box to the longest edge. Two alternating projections bring that close to the shortest way. */
+XP_INLINE void guess_way(const Boxes *boxes, float (*corners)[3], XpFloatLanes *v)
+{
+    float e[3], square = 0;
+    XpFloatLanes at[3];
+
+    for (int k = 0; k < 3; k++) {
+        e[k] = corners[1][k] - corners[0][k];
+        square += e[k] * e[k];
+        at[k] = (boxes->lo[k] + boxes->hi[k]) / 2;
+    }
+    for (int round = 0; round < 2; round++) {
+        XpFloatLanes t =
+            ((at[0] - corners[0][0]) * e[0] + (at[1] - corners[0][1]) * e[1] + (at[2] - corners[0][2]) * e[2]) *
+            (1 / square);
+
+        t = xp_floats_min(xp_floats_max(t, FLOATS(0)), FLOATS(1));
+        for (int k = 0; k < 3; k++) {
+            XpFloatLanes on_edge = corners[0][k] + t * e[k];
+
+            v[k] = on_edge - at[k];
+            at[k] = xp_floats_min(xp_floats_max(on_edge, boxes->lo[k]), boxes->hi[k]);
+        }
+    }
+}
+
+/*
+ * The same for a walker that lies aslant in a large box, by a certificate as in exact/pair_bounds.h. With M the sum of
+ * all magnitudes, a height errs by under 2^-22 M, and the quotient by 2^-20 M. Unless M < 2^40, the margin overflows.
+ */
+static XpFloatLanes oblique_gaps(const Boxes *boxes, const Walker *w, const double *origin)
+{
+    XpFloatLanes v[3], size = {0};
+    float corners[3][3];
+
+    for (int k = 0; k < 3; k++) {
+        for (int i = 0; i < 3; i++) {
+            corners[i][k] = (float)(w->corners[i][k] - origin[k]);
+            size += fabsf(corners[i][k]);
+        }
+        size += xp_floats_max(-boxes->lo[k], boxes->lo[k]) + xp_floats_max(-boxes->hi[k], boxes->hi[k]);
+    }
+    guess_way(boxes, corners, v);
+
+    XpFloatLanes gap = gap_along(boxes, corners, v);
+
+    for (int way = -1; way <= 1 && w->count == 3; way += 2) {
+        for (int k = 0; k < 3; k++)
+            v[k] = FLOATS((float)way * w->normal[k]);
+        gap = xp_floats_max(gap_along(boxes, corners, v), gap);
+    }
+    gap = xp_floats_max(gap - (size * 0x1p88F * 0x1p-107F + 0x1p-50F), FLOATS(0));
+    return gap * gap;
+}
+
+/* The vector to some points from the nearest of the walker's longest edge, which is `e` from its first corner. */
+XP_INLINE void way_from_edge(XpFloatLanes *v, const float *e)
+{
+    XpFloatLanes t = (v[0] * e[0] + v[1] * e[1] + v[2] * e[2]) * (1 / (e[0] * e[0] + e[1] * e[1] + e[2] * e[2]));
+
+    t = xp_floats_min(xp_floats_max(t, FLOATS(0)), FLOATS(1));
+    XP_UNROLL
+    for (int k = 0; k < 3; k++)
+        v[k] -= t * e[k];
+}
+
+/* The vector to a point of each triangle, given from the walker: the foot if that is inside, as in exact/pair_bounds.h.
+ */
+XP_INLINE void way_to_face(XpFloatLanes (*t)[3], XpFloatLanes *v)
+{
+    XpFloatLanes e[3], f[3], ee = {0}, ef = {0}, ff = {0}, re = {0}, rf = {0};
+
+    XP_UNROLL
+    for (int k = 0; k < 3; k++) {
+        e[k] = t[1][k] - t[0][k];
+        f[k] = t[2][k] - t[0][k];
+        ee += e[k] * e[k];
+        ef += e[k] * f[k];
+        ff += f[k] * f[k];
+        re += t[0][k] * e[k];
+        rf += t[0][k] * f[k];
+    }
+
+    XpFloatLanes scale = xp_floats_rough_inverse(ee * ff - ef * ef),
+                 s = xp_floats_min(xp_floats_max((rf * ef - re * ff) * scale, FLOATS(0)), FLOATS(1));
+    XpFloatLanes u = xp_floats_min(xp_floats_max(-(rf + s * ef) * xp_floats_rough_inverse(ff), FLOATS(0)), 1 - s);
+
+    s = xp_floats_min(xp_floats_max(-(re + u * ef) * xp_floats_rough_inverse(ee), FLOATS(0)), 1 - u);
+    XP_UNROLL
+    for (int k = 0; k < 3; k++)
+        v[k] = t[0][k] + s * e[k] + u * f[k];
+}
+
+/*
+ * The same for a node's triangles, which also get upper bounds. The guess is rough. But where a surface faces the
+ * walker, as it does where it is nearest, both bounds are within the second order of the truth. All is taken from the
+ * walker's first corner.
+ */
+XP_INLINE XpFloatLanes triangle_gaps(const XpBvhNode *node, int first, const Walker *w, XpFloatLanes *most)
+{
+    XpFloatLanes t[3][3], v[3], near = FLOATS(INFINITY), far = {0};
+    float size = 9 * node->side, edges[2][3];
+
+    XP_UNROLL
+    for (int k = 0; k < 3; k++) {
+        float at = (float)(w->corners[0][k] - node->origin[k]);
+
+        size += fabsf(at);
+        XP_UNROLL
+        for (int i = 0; i < 3; i++)
+            t[i][k] = xp_lanes_load(node->corners[i][k] + first) - at;
+        v[k] = (t[0][k] + t[1][k] + t[2][k]) * (1.0F / 3);
+    }
+    if (w->count == 1) {
+        way_to_face(t, v);
+    } else {
+        for (int i = 0; i < 2; i++)
+            for (int k = 0; k < 3; k++) {
+                edges[i][k] = (float)(w->corners[i + 1][k] - w->corners[0][k]);
+                size += fabsf(edges[i][k]);
+            }
+        way_from_edge(v, edges[0]);
+        for (int i = 0; i < 2; i++)
+            far = xp_floats_max(v[0] * edges[i][0] + v[1] * edges[i][1] + v[2] * edges[i][2], far);
+    }
+    XP_UNROLL
+    for (int i = 0; i < 3; i++)
+        near = xp_floats_min(near, v[0] * t[i][0] + v[1] * t[i][1] + v[2] * t[i][2]);
+
+    float margin = size * 0x1p88F * 0x1p-107F + 0x1p-50F;
+    XpFloatLanes length = xp_floats_sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2] + 0x1p-100F);
+    XpFloatLanes gap = xp_floats_max((near - far) / length - margin, FLOATS(0));
+
+    *most = length + margin;
+    return gap * gap;
+}
+
+static void set_corners(Walker *w, XpSimplex s)
+{
+    double longest = -1, normal[3], size = 0;
+    int first = 0;
+
+    for (int i = 0; i < 3 && s.corners == 3; i++) {
+        const double *p = s.v[i], *q = s.v[(i + 1) % 3];
+        double length = fabs(q[0] - p[0]) + fabs(q[1] - p[1]) + fabs(q[2] - p[2]);
+
+        first = length > longest ? i : first;
+        longest = XP_MAX(longest, length);
+    }
+    for (int i = 0; i < 3; i++)
+        for (int k = 0; k < 3; k++)
+            w->corners[i][k] = k < s.dims ? s.v[(first + i) % 3][k] : 0;
+    w->count = s.corners;
+    if (s.corners < 3)
+        return;
+    for (int k = 0; k < 3; k++) {
+        int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
+        const double *p = w->corners[0], *q = w->corners[1], *r = w->corners[2];
+
+        normal[k] = (q[u] - p[u]) * (r[v] - p[v]) - (q[v] - p[v]) * (r[u] - p[u]);
+        size += fabs(normal[k]);
+    }
+    for (int k = 0; k < 3; k++)
+        w->normal[k] = size > 0 && isfinite(size) ? (float)(normal[k] / size) : 0;
+}
+
+/* A corner's rounding, and the widening that box_gaps needs, are under 2^-20 of the node's side. */
+XP_INLINE Boxes boxes_of(const XpBvhNode *node, int first)
+{
+    Boxes boxes;
+
+    XP_UNROLL
+    for (int k = 0; k < 3; k++) {
+        XpFloatLanes a = xp_lanes_load(node->corners[0][k] + first), b = xp_lanes_load(node->corners[1][k] + first),
+                     c = xp_lanes_load(node->corners[2][k] + first);
+
+        boxes.lo[k] = node->has_corners ? xp_floats_min(xp_floats_min(a, b), c) - node->side * 0x1p-20F
+                                        : xp_lanes_load(node->lo[k] + first);
+        boxes.hi[k] = node->has_corners ? xp_floats_max(xp_floats_max(a, b), c) + node->side * 0x1p-20F
+                                        : xp_lanes_load(node->hi[k] + first);
+    }
+    return boxes;
+}
+
+XP_INLINE XpFloatLanes child_gaps(const XpBvhNode *node, int first, const Walker *w)
+{
+    Boxes boxes = boxes_of(node, first);
+    XpFloatLanes gap = box_gaps(&boxes, &w->box, node->origin);
+
+    if (2 * w->girth > node->side) {
+        Boxes copy = boxes;
+
+        gap = xp_floats_max(oblique_gaps(&copy, w, node->origin), gap);
+    }
+    return gap;
+}
+
+#endif
