@@ -235,6 +235,10 @@ def distances() -> None:
         within("the same with their shortest lines", lines, "without", ours)
         within("the same in ten mines", ten, "one mine", ours)
 
+    nearest = "SELECT count(*), sum(distance) FROM gpu_nearest('blocks', 'orebodies', solids => 'none')"
+    one, ten = race(Query(nearest, "mine"), Query(nearest, "mine10", "xpred.memory_limit=4GB"), rounds=2)
+    within("nearest ore body in ten mines, in 4 GB and so one pass", ten, "one mine", one)
+
     sample = "SELECT count(*) FROM traces a JOIN traces b ON a.id < b.id AND {}(a.geom, b.geom, 5) WHERE a.id % 100 = 0"
     ours, postgis = race(*(Query(sample.format(f), "mine") for f in ("xpred_dwithin3d", "ST_3DDWithin")), rounds=1)
     agree(ours, postgis)

@@ -5,15 +5,15 @@
 #include "engine/near_filter.h"
 #include "engine/near_gaps.h"
 
-/* The cap may have fallen while they waited. */
+/* The ceiling may have fallen while they waited. */
 static void drop_stale(XpNeighbours *n)
 {
-    float cap = square_of(n->cap);
+    float ceiling = square_of(n->ceiling);
     int kept = 0;
 
     XP_EACH_OF (pair, n->waiting, n->waiting_count) {
         n->waiting[kept] = *pair;
-        kept += pair->gap <= cap;
+        kept += pair->gap <= ceiling;
     }
     n->waiting_count = kept;
 }
@@ -36,7 +36,7 @@ XP_INLINE uint32_t object_of(const XpBvhNode *node, unsigned child, uint32_t wal
     return walking_object == XP_MIXED ? node->objects[child] : walking_object;
 }
 
-/* A triangle that is surely nearer than the cap lowers it. */
+/* A triangle that is surely nearer than the ceiling lowers it. */
 XP_INLINE void measure_triangles(XpNeighbours *n, const XpBvhNode *node, const Walker *w, uint32_t walking_object,
                                  Gaps *gaps)
 {
@@ -45,19 +45,19 @@ XP_INLINE void measure_triangles(XpNeighbours *n, const XpBvhNode *node, const W
         int best = -1;
 
         gaps->vectors[i / XP_FLOAT_LANES] = triangle_gaps(node, i, w, &most);
-        XP_EACH_BIT (lane, xp_floats_greater(FLOATS(n->cap), most) & node->leaves >> i)
+        XP_EACH_BIT (lane, xp_floats_greater(FLOATS(n->ceiling), most) & node->leaves >> i)
             best = best < 0 || most[lane] < most[best] ? (int)lane : best;
         if (best >= 0 && xp_filtering() && xp_neighbours_span(n, object_of(node, i + best, walking_object)))
-            xp_neighbours_cap(n, object_of(node, i + best, walking_object), most[best]);
+            xp_neighbours_ceiling(n, object_of(node, i + best, walking_object), most[best]);
     }
 }
 
-XP_INLINE unsigned within_cap(const Gaps *gaps, float cap)
+XP_INLINE unsigned within_ceiling(const Gaps *gaps, float ceiling)
 {
     unsigned beyond = 0;
 
     for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES)
-        beyond |= xp_floats_greater(gaps->vectors[i / XP_FLOAT_LANES], FLOATS(cap)) << i;
+        beyond |= xp_floats_greater(gaps->vectors[i / XP_FLOAT_LANES], FLOATS(ceiling)) << i;
     return ~beyond;
 }
 
@@ -69,9 +69,9 @@ XP_INLINE bool is_wanted(const XpNeighbours *n, uint32_t object, float gap)
         return false;
 
     const XpNeighbour *neighbour =
-        n->spec.k == 1 && !n->spec.admits && n->cap > 0 ? NULL : xp_neighbour_find(n, object);
+        n->spec.k == 1 && !n->spec.admits && n->ceiling > 0 ? NULL : xp_neighbour_find(n, object);
 
-    return !neighbour || gap <= square_of(neighbour->cap);
+    return !neighbour || gap <= square_of(neighbour->ceiling);
 }
 
 typedef struct Visit {
@@ -87,7 +87,7 @@ XP_INLINE void walk(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive, 
     bool is_probe = walking_object == XP_MIXED;
     const XpShapes *shapes = is_probe ? n->spec.probe : n->spec.shapes[walking_object];
     Visit stack[XP_BVH_DEPTH * XP_BVH_WIDTH], *top = stack;
-    float cap = square_of(n->cap);
+    float ceiling = square_of(n->ceiling);
     Gaps gaps;
     Walker w;
 
@@ -98,17 +98,17 @@ XP_INLINE void walk(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive, 
         Visit visit = *--top, *siblings = top;
         const XpBvhNode *node = visit.node;
 
-        if (visit.gap > cap || !is_wanted(n, visit.object, visit.gap))
+        if (visit.gap > ceiling || !is_wanted(n, visit.object, visit.gap))
             continue;
         if (node->has_corners) {
             measure_triangles(n, node, &w, walking_object, &gaps);
-            cap = square_of(n->cap);
+            ceiling = square_of(n->ceiling);
         } else {
             for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES)
                 gaps.vectors[i / XP_FLOAT_LANES] = child_gaps(node, i, &w);
         }
 
-        unsigned near = within_cap(&gaps, cap);
+        unsigned near = within_ceiling(&gaps, ceiling);
 
         xp_tick(n->search->env, 1);
         XP_ASSERT(top + XP_BVH_WIDTH <= stack + XP_LENGTH(stack));
@@ -126,14 +126,14 @@ XP_INLINE void walk(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive, 
                                is_probe ? child : primitive, gaps.of[i]};
 
             __builtin_prefetch(n->spec.shapes[pair.object]->primitives.at + pair.other);
-n->waiting[n->waiting_count] = pair;
+            n->waiting[n->waiting_count] = pair;
             n->waiting_count += is_wanted(n, pair.object, pair.gap);
         }
         if (n->waiting_count >= XP_DOUBLE_LANES)
             drop_stale(n);
         while (n->waiting_count >= XP_DOUBLE_LANES) {
             filter_vector(n);
-            cap = square_of(n->cap);
+            ceiling = square_of(n->ceiling);
         }
     }
 }
@@ -148,11 +148,12 @@ static __attribute__((noinline)) void walk_back(XpNeighbours *n, const XpBvhNode
     walk(n, own, other, object);
 }
 
-/* The larger node is opened. But far objects are told apart first, since only their own caps can cut the search short.
+/* The larger node is opened. But far objects are told apart first, since only their own ceilings can cut the search
+ * short.
  */
 void XP_KERNEL(xp_near_descend)(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *other, uint32_t object)
 {
-    bool opens_other = other->side >= own->side || (object == XP_MIXED && other->inner && n->cap > own->side);
+    bool opens_other = other->side >= own->side || (object == XP_MIXED && other->inner && n->ceiling > own->side);
     const XpBvhNode *node = opens_other ? other : own;
     unsigned order[XP_BVH_WIDTH], count = 0;
     Gaps gaps;
@@ -163,7 +164,7 @@ void XP_KERNEL(xp_near_descend)(XpNeighbours *n, const XpBvhNode *own, const XpB
 
         gaps.vectors[i / XP_FLOAT_LANES] = box_gaps(&boxes, opens_other ? &own->box : &other->box, node->origin);
     }
-    XP_EACH_BIT (i, within_cap(&gaps, square_of(n->cap)) & (node->inner | node->leaves)) {
+    XP_EACH_BIT (i, within_ceiling(&gaps, square_of(n->ceiling)) & (node->inner | node->leaves)) {
         unsigned at = count++;
 
         for (; at > 0 && gaps.of[order[at - 1]] > gaps.of[i]; at--)
@@ -173,15 +174,13 @@ void XP_KERNEL(xp_near_descend)(XpNeighbours *n, const XpBvhNode *own, const XpB
     XP_EACH_OF (i, order, count) {
         uint32_t owner = opens_other ? node->objects[*i] : object;
 
-        if (gaps.of[*i] > square_of(n->cap) || !is_wanted(n, owner, gaps.of[*i]))
+        if (gaps.of[*i] > square_of(n->ceiling) || !is_wanted(n, owner, gaps.of[*i]))
             continue;
         if (node->inner >> *i & 1)
             XP_KERNEL(xp_near_descend)
-            (n, opens_other ? own : XP_FOLLOW(node->children[*i].node),
-             opens_other ? XP_FOLLOW(node->children[*i].node) : other, owner);
-        else if (opens_other)
-            walk_back(n, own, owner, node->children[*i].primitive);
-        else
-            XP_KERNEL(xp_near_walk)(n, other, node->children[*i].primitive);
+        (n, opens_other ? own : XP_FOLLOW(node->children[*i].node),
+         opens_other ? XP_FOLLOW(node->children[*i].node) : other, owner);
+        else if (opens_other) walk_back(n, own, owner, node->children[*i].primitive);
+        else XP_KERNEL(xp_near_walk)(n, other, node->children[*i].primitive);
     }
 }

@@ -5,10 +5,10 @@
 #include "index/bvh.h"
 #include "index/lanes.h"
 
-/* What a squared gap must exceed to be surely beyond a cap. */
-XP_INLINE float square_of(double cap)
+/* What a squared gap must exceed to be surely beyond a ceiling. */
+XP_INLINE float square_of(double ceiling)
 {
-    return cap < 0 ? -1 : (float)(cap * cap * (1 + 0x1p-19) + 0x1p-100);
+    return ceiling < 0 ? -1 : (float)(ceiling * ceiling * (1 + 0x1p-19) + 0x1p-100);
 }
 
 /* The primitive that walks. Its longest edge is from its first corner to its second. */

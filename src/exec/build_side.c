@@ -91,7 +91,9 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
 /* Regions add a ray index and an orientation later, about a third as much again. */
 size_t xp_build_forecast(const XpBuildSide *build)
 {
-    return build->arena.bytes + build->arena.bytes / 3 + build->ref_count * BYTES_PER_REF +
+    bool is_only_tree = build->entry_count && !build->ref_count;
+
+    return build->arena.bytes + (is_only_tree ? 0 : build->arena.bytes / 3) + build->ref_count * BYTES_PER_REF +
            build->entry_count * XP_BYTES_PER_TREE_ENTRY;
 }
 

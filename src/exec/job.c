@@ -249,10 +249,16 @@ char *xp_job_add(XpJob *job, const XpRow *row)
     return bytes;
 }
 
-/* The index may take half of the room. Rows in flight are allowed for at their worst, then waited for. */
+/* Half the room; or more for a ranking, each of whose passes costs a search for every probe. */
+static size_t room_for_index(const XpJob *job)
+{
+    return job->spec.query.op->rank_order ? room_of(job) / 3 * 2 : room_of(job) / 2;
+}
+
+/* Rows in flight are allowed for at their worst, then waited for. */
 bool xp_job_is_full(XpJob *job)
 {
-    size_t room = room_of(job) / 2;
+    size_t room = room_for_index(job);
 
     if (xp_build_forecast(&job->build) + job->weight_in_flight * 2 * EXPANSION < room)
         return false;
@@ -262,7 +268,7 @@ bool xp_job_is_full(XpJob *job)
 
 double xp_job_fill(const XpJob *job)
 {
-    return 2 * (double)xp_build_forecast(&job->build) / (double)(room_of(job) + 1);
+    return (double)xp_build_forecast(&job->build) / (double)(room_for_index(job) + 1);
 }
 
 void xp_job_begin_probing(XpJob *job, XpDevice *device)

@@ -27,8 +27,8 @@ typedef struct XpQuery {
 
     /* For a ranking that takes several passes. */
     bool ranks_later;
-    const float *score_caps; /* by ordinal of a: no row that scores more is wanted */
-    size_t score_cap_count;
+    const float *score_ceilings; /* by ordinal of a: no row that scores more is wanted */
+    size_t score_ceiling_count;
 } XpQuery;
 
 static inline XpSide xp_probe_side(const XpQuery *query)

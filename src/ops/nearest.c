@@ -158,15 +158,16 @@ static void find_depths(State *s, const XpEnclosed *enclosed, size_t count)
 
 static double radius_for(const XpQuery *query, const XpFeature *probe)
 {
-    return probe->ordinal < query->score_cap_count ? XP_CLAMP(query->score_caps[probe->ordinal], 0, query->radius)
-                                                   : query->radius;
+    return probe->ordinal < query->score_ceiling_count
+               ? XP_CLAMP(query->score_ceilings[probe->ordinal], 0, query->radius)
+               : query->radius;
 }
 
 /*
- * Objects that follow one another are mostly near one another. So the last one's neighbours give a first cap: the
+ * Objects that follow one another are mostly near one another. So the last one's neighbours give a first ceiling: the
  * distance to a vertex of each, which errs by under 4u but for underflow.
  */
-static double first_cap(const State *s)
+static double first_ceiling(const State *s)
 {
     const XpQuery *query = s->worker->query;
     const double *own = xp_primitive_points(s->probe->shapes, s->probe->object->first_primitive);
@@ -193,9 +194,9 @@ static void find_others(State *s)
     const XpQuery *query = s->worker->query;
     XpNeighbours *n = &s->proximity.neighbours;
     XpNeighbourSpec spec = xp_proximity_spec(s->worker, s->probe, detail_of(query));
-    double radius = radius_for(query, s->probe), cap = first_cap(s);
+    double radius = radius_for(query, s->probe), ceiling = first_ceiling(s);
 
-    spec.radius = XP_MIN(radius, cap);
+    spec.radius = XP_MIN(radius, ceiling);
     spec.k = query->k - s->depths.count;
 
     /* Its own image mostly has its own ordinal, which saves comparing keys. */
@@ -256,13 +257,17 @@ static size_t run(XpWorker *worker)
 
     s->worker = worker;
     s->previous = NULL;
-    for (s->probe = worker->slice.first; s->probe < worker->slice.end; s->previous = s->probe++) {
+    for (s->probe = worker->slice.first; s->probe < worker->slice.end; s->probe++) {
+        if (s->probe->object->primitive_count == 0)
+            continue;
+
         size_t enclosed = xp_proximity_advance(worker, &s->proximity, s->probe);
 
         if (!repeats_previous(s))
             rank(s, enclosed);
         for (size_t i = 0; i < XP_MIN(s->ranking.count, worker->query->k); i++)
             emit(worker, s->probe, &s->ranking.at[i], i + 1);
+        s->previous = s->probe;
     }
     return records;
 }

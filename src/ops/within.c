@@ -99,7 +99,8 @@ static size_t run(XpWorker *worker)
         spec.is_a = worker->query->self ? is_a : NULL;
         spec.self = &(Probe){worker, probe};
         xp_proximity_advance(worker, worker->state, probe);
-        find(worker, probe, &spec);
+        if (probe->object->primitive_count)
+            find(worker, probe, &spec);
     }
     return records;
 }

@@ -82,7 +82,7 @@ def test_a_reader_a_standby_a_dump_and_an_export(new_server, tmp_path):
 
 
 def test_the_sharding_recipe(new_server):
-    on_shard, on_coordinator, query = re.findall(
+    on_shard, on_coordinator, query, nearby = re.findall(
         r"```pgsql\n(.*?)```", (TOP / "docs/sharding.md").read_text(), re.DOTALL
     )
     coordinator, west, east = (new_server().start() for _ in range(3))
@@ -97,11 +97,13 @@ def test_the_sharding_recipe(new_server):
           FROM generate_series(1, 59) id""")
     for table in ("holes", "bodies"):
         db(f"""INSERT INTO {table} SELECT tile, tile_of(ST_XMin(geom)), id, geom
-               FROM all_{table}, generate_series(tile_of(ST_XMin(geom)), tile_of(ST_XMax(geom))) tile; ANALYZE {table}""")
+               FROM all_{table}, generate_series(tile_of(ST_XMin(geom)), least(tile_of(ST_XMax(geom) + 50), 1)) tile; ANALYZE {table}""")
     for shard in (west, east):
         shard.session()("ANALYZE")
 
     assert sorted(db(query)) == sorted(db("SELECT a_id, b_id FROM gpu_pairs('all_holes', 'all_bodies')"))
+    assert sorted(db(nearby)) == sorted(db("SELECT a_id, b_id FROM gpu_within('all_holes', 'all_bodies', 50)"))
+    assert str(db(f"EXPLAIN VERBOSE {nearby}")).count("xpred_dwithin3d") == 2
     plan = "\n".join(line for (line,) in db(f"EXPLAIN VERBOSE {query}"))
     assert len(re.findall(r"Remote SQL: .*xpred_intersects3d", plan)) == 2
     assert plan.count("Async Foreign Scan") == 2

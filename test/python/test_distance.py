@@ -98,7 +98,7 @@ def scatter(rng, count, dims, place):
         return crooked_line(rng, dims, place, *kind)
 
     kinds = ["point"] * 8 + ["region", "faces", (1, 40), (1, 40), (6, 2), (40, 1)]
-    return [one(rng.choice(kinds)) for _ in range(count)] + [crooked_line(rng, dims, place, 700, 1)]
+    return [one(rng.choice(kinds)) for _ in range(count)] + ["POINT EMPTY", crooked_line(rng, dims, place, 700, 1)]
 
 
 def load_scatter(db, rng, dims, place, counts):

@@ -36,7 +36,11 @@ def plan_of(db, query, options=""):
 def predicate(rng, x, y):
     x, y = rng.sample([f"{x}.geom", rng.choice([f"{y}.geom", f"{y}.geom", f"ST_Translate({y}.geom, {y}.n, 0)"])], 2)
     solids = rng.choice(["none", "a", "b", "both", "auto"])
-    return rng.choice([f"xpred_intersects({x}, {y})", f"xpred_intersects3d({x}, {y}, '{solids}')"])
+    radius = rng.choice(["0", "1", "1.5", "NULLIF(2, length(current_user::text) * 0)"])
+    meeting = [f"xpred_intersects({x}, {y})", f"xpred_intersects3d({x}, {y}, '{solids}')"]
+    return rng.choice(
+        3 * meeting + [f"xpred_dwithin({x}, {y}, {radius})", f"xpred_dwithin3d({x}, {y}, {radius}, '{solids}')"]
+    )
 
 
 def condition(rng, x, y):
@@ -91,6 +95,39 @@ def test_generated_joins(tables, rng):
         assert NODE not in plan_of(tables, query)
         assert Counter(tables(query)) == rows, query
     assert planned > 140
+
+
+@pytest.mark.parametrize("index", ["gist (geom)", "gist (geom gist_geometry_ops_nd)"])
+@pytest.mark.parametrize("dwithin", ["xpred_dwithin", "xpred_dwithin3d"])
+def test_a_radius_may_be_any_expression(tables, dwithin, index):
+    """One that changes with each rescan takes the planner join, and one that changes with each row an index."""
+    tables(f"CREATE INDEX ON p USING {index}")
+    rescans = f"""SELECT k, (SELECT sum(p.id + r.id) FROM r LEFT JOIN p ON {dwithin}(p.geom, r.geom, k))
+                  FROM unnest('{{2, NULL, 0, Infinity, 1}}'::float8[]) k"""
+    by_row = (
+        f"SELECT r.id, p.id FROM r JOIN p ON {dwithin}(p.geom, r.geom, (ARRAY[0, 1, 3.5, 'Infinity'::float8])[r.n])"
+    )
+    for query, settings, node in (
+        (rescans, "SET enable_nestloop = off", NODE),
+        (by_row, "SET enable_seqscan = off", "Index Cond"),
+    ):
+        tables(f"RESET ALL; SET jit = off; {settings}")
+        assert node in plan_of(tables, query)
+        rows = Counter(tables(query))
+        tables("RESET ALL; SET xpred.enable_join = off; SET enable_indexscan = off; SET enable_bitmapscan = off")
+        assert Counter(tables(query)) == rows
+
+
+@pytest.mark.parametrize("radius", [0.02, 0.1])
+@pytest.mark.parametrize("dwithin", ["xpred_dwithin", "xpred_dwithin3d"])
+def test_estimates_follow_the_radius(db, rng, dwithin, radius):
+    db.load("a", [f"POINT({rng.random()} {rng.random()} {rng.random()})" for _ in range(3000)])
+    for query in (
+        f"a x JOIN a y ON {dwithin}(x.geom, y.geom, {radius})",
+        f"a WHERE {dwithin}(geom, 'POINT(.5 .5 .5)', {radius * 3})",
+    ):
+        [[[plan]]] = db(f"EXPLAIN (ANALYZE, FORMAT JSON) SELECT 1 FROM {query}")
+        assert 0.1 < plan["Plan"]["Plan Rows"] / (1 + plan["Plan"]["Actual Rows"]) < 10, query
 
 
 def through_cursor(db, rng, query):

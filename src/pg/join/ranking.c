@@ -8,7 +8,7 @@
 #include "pg/join/recording.h"
 #include "pg/rows.h"
 
-#define CAPS_SHARE 8 /* of the limit. Objects beyond that have no cap, which only costs time. */
+#define CEILINGS_SHARE 8 /* of the limit. Objects beyond that have no ceiling, which only costs time. */
 
 struct XpRanking {
     XpEnv *env;
@@ -17,9 +17,9 @@ struct XpRanking {
     XpRecording *rows;
     StringInfoData buffer;
 
-    /* By ordinal. They grow only in the first pass, since threads read the caps in the others. */
-    XP_VECTOR(float) caps;
-    XpBytes has_rival; /* two passes have given that cap */
+    /* By ordinal. They grow only in the first pass, since threads read the ceilings in the others. */
+    XP_VECTOR(float) ceilings;
+    XpBytes has_rival; /* two passes have given that ceiling */
 
     Tuplesortstate *sorted; /* of byteas: an ordinal, high byte first, and then its row */
     bool is_sorted;
@@ -36,18 +36,18 @@ XpRanking *xp_ranking_begin(XpContext *exec, XpQuery *query, XpSink sink)
     return r;
 }
 
-static void lower_cap(XpRanking *r, uint64 ordinal, double score)
+static void lower_ceiling(XpRanking *r, uint64 ordinal, double score)
 {
-    float cap = (float)score < score ? nextafterf((float)score, INFINITY) : (float)score;
+    float ceiling = (float)score < score ? nextafterf((float)score, INFINITY) : (float)score;
 
-    while (r->caps.count <= ordinal && !r->query->score_caps &&
-           ordinal < r->env->arena->budget->limit / CAPS_SHARE / 2 / (sizeof cap + 1)) {
-        *XP_PUSH(r->env, r->caps) = INFINITY;
+    while (r->ceilings.count <= ordinal && !r->query->score_ceilings &&
+           ordinal < r->env->arena->budget->limit / CEILINGS_SHARE / 2 / (sizeof ceiling + 1)) {
+        *XP_PUSH(r->env, r->ceilings) = INFINITY;
         *XP_PUSH(r->env, r->has_rival) = true;
     }
-    if (ordinal < r->caps.count && cap <= r->caps.at[ordinal]) {
-        r->has_rival.at[ordinal] = (char)(cap == r->caps.at[ordinal]);
-        r->caps.at[ordinal] = cap;
+    if (ordinal < r->ceilings.count && ceiling <= r->ceilings.at[ordinal]) {
+        r->has_rival.at[ordinal] = (char)(ceiling == r->ceilings.at[ordinal]);
+        r->ceilings.at[ordinal] = ceiling;
     }
 }
 
@@ -56,7 +56,7 @@ void xp_ranking_add(XpRanking *r, const XpResult *result)
     const XpRankedResult *ranked = (const XpRankedResult *)result;
 
     if (ranked->rank == r->query->k)
-        lower_cap(r, ranked->ordinal, ranked->score);
+        lower_ceiling(r, ranked->ordinal, ranked->score);
     r->buffer.len = 0;
     enlargeStringInfo(&r->buffer, (int)xp_result_packed_size(result));
     r->buffer.len = (int)xp_result_packed_size(result);
@@ -66,8 +66,8 @@ void xp_ranking_add(XpRanking *r, const XpResult *result)
 
 void xp_ranking_end_pass(XpRanking *r)
 {
-    r->query->score_caps = r->caps.at;
-    r->query->score_cap_count = r->caps.count;
+    r->query->score_ceilings = r->ceilings.at;
+    r->query->score_ceiling_count = r->ceilings.count;
 }
 
 static void sort_later(XpRanking *r, const XpRankedResult *row)
@@ -85,11 +85,11 @@ static bool sift_next(XpRanking *r)
 {
     bool unused;
     XpRankedResult *row = (XpRankedResult *)xp_recording_next(r->rows, &unused);
-    bool has_cap = row && row->ordinal < r->caps.count;
+    bool has_ceiling = row && row->ordinal < r->ceilings.count;
 
-    if (!row || (has_cap && row->score > r->caps.at[row->ordinal]))
+    if (!row || (has_ceiling && row->score > r->ceilings.at[row->ordinal]))
         return row;
-    if (r->query->k == 1 && has_cap && !r->has_rival.at[row->ordinal])
+    if (r->query->k == 1 && has_ceiling && !r->has_rival.at[row->ordinal])
         r->sink.take_result(r->sink.self, xp_result_unpack(&row->head));
     else
         sort_later(r, row);
