@@ -28,6 +28,7 @@ INTEGER = {
 }  # fmt: skip
 FLOAT = {
     "add.rn": "{0} + {1}", "sub.rn": "{0} - {1}", "mul.rn": "{0} * {1}", "div.rn": "{0} / {1}",
+    "rcp.rn": "1 / {0}", "sqrt.rn": "sqrt({0})",
     "add.rm": "{0} + {1}", "sub.rm": "{0} - {1}", "mul.rm": "{0} * {1}",
     "add.rp": "minus(minus({0}) - {1})", "sub.rp": "minus({1} - {0})", "mul.rp": "minus(minus({0}) * {1})",
     "min": "least({0}, {1})", "max": "greatest({0}, {1})", "abs": "fabs({0})", "neg": "minus({0})",

@@ -71,7 +71,7 @@ static void measure_group(void *self, XpArranger *arranger, size_t index)
     XpAreaScratch scratch = {
         .classifier.locator = &locator, .search = arranger->search, .arena = &arranger->index_arena};
 
-    for (size_t i = 0; i < group.count; i++) {
+    for (size_t i = 0; i < first_rings.count; i++) {
         long double length;
         XpFloat128 area = xp_area_terms(&scratch, &region, merged.chains.at + first_rings.at[i],
                                         m->polygons[group.members[i]].object->chain_count, m->origin, &length);

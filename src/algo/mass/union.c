@@ -145,7 +145,7 @@ static void divide(Measurement *m, Cell *cell)
     for (size_t block = 0, count; block < cell->list.blocks.count && split.count; block++) {
         const XpBox *boxes = load(m, &cell->list, block, &count);
 
-        for (int h = 0; h < split.count; h++) {
+        for (int h = 0; h < XP_MIN(split.count, 2); h++) {
             kept[h] += xp_union_cell_keep(&split, h, boxes, count, m->kept[h] + kept[h]);
             if (kept[h] >= XP_BLOCK_BOXES) {
                 xp_list_add(m->env, &halves[h].list, m->file, m->kept[h], XP_BLOCK_BOXES);
@@ -155,7 +155,7 @@ static void divide(Measurement *m, Cell *cell)
         }
         release_block(&cell->list.blocks.at[block]);
     }
-    for (int h = 0; h < split.count; h++) {
+    for (int h = 0; h < XP_MIN(split.count, 2); h++) {
         xp_list_add(m->env, &halves[h].list, m->file, m->kept[h], kept[h]);
         halves[h].share = cell->share / split.count;
         *XP_PUSH(m->env, m->cells) = halves[h];

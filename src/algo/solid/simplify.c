@@ -305,6 +305,9 @@ static void load(Simplifier *s, const XpShapes *soup, XpPairRange defects)
     XpMesh mesh = xp_mesh_of(s->env, soup, soup->objects.at);
     XpHalfEdge *h = mesh.half_edges.at;
 
+    (void)XP_RESERVE(s->env, s->vertices, soup->primitives.count / 2);
+    (void)XP_RESERVE(s->env, s->triangles, soup->primitives.count);
+
     /* A vertex is named by its first half-edge, whose `edge` is taken over for its new name. */
     for (uint32_t i = 0; i < mesh.half_edges.count; i++) {
         if (h[i].from == i) {
