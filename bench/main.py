@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from measure import (
     HERE,
+    OUTPUT,
     Query,
     Timing,
     agree,
@@ -15,6 +16,7 @@ from measure import (
     heading,
     load,
     manifold,
+    program,
     psql,
     race,
     report_changes,
@@ -245,6 +247,39 @@ def distances() -> None:
     faster("a plain join of 1% of the holes within 5 m of all", ours, "PostGIS", postgis)
 
 
+def geology() -> None:
+    load_mine()
+    load("surveys", "surveys")
+    heading(*COLUMNS)
+    benches = "SELECT sum(ST_Area(xpred_section(geom, generate_series))) FROM (SELECT geom, generate_series(-905, -105, 10) FROM orebodies) s"
+    peer, ours = race(manifold("slice", "mine", "orebodies"), Query(benches, "mine"), rounds=3)
+    agree(ours, peer)
+    faster("81 benches through each ore body", ours, "Manifold", peer)
+
+    model = "SELECT count(*), sum(size) FROM gpu_blocks('orebodies', 'POINT Z ({})', '{{15,15,10}}', '{{{}}}')"
+    ours, stored, vast = race(
+        Query(model.format("500000 7000000 -1000", "100,100,100"), "mine"),
+        Query("SELECT count(*), sum(size) FROM gpu_overlay('mine_extras.block_boxes', 'orebodies')", "mine"),
+        Query(model.format("485000 6985000 -13000", "2000,2000,2500"), "mine"),
+        rounds=3,
+    )
+    agree(ours, stored)
+    faster("a model of 1M blocks", ours, "`gpu_overlay`, stored", stored)
+    within("a model of 10¹⁰ blocks", vast, "1M", ours)
+
+    sample, file = "surveys WHERE id % 50 = 0", str(OUTPUT / "surveys.json")
+    psql("-o", file, "-c", f"SELECT json_build_array(depths, azimuths, dips) FROM {sample}", schema="surveys")
+    trace = "xpred_desurvey(collar, depths, azimuths, dips)"
+    peer, ours = race(
+        program(sys.executable, str(HERE / "desurvey_peer.py"), file),
+        Query(f"SELECT count({trace}) FROM surveys", "surveys"),
+        rounds=3,
+    )
+    agree(Query(f"SELECT sum(ST_Z(ST_EndPoint({trace}))) FROM {sample}", "surveys")(), peer)
+    peer.seconds *= 50
+    faster("desurvey of 100,000 holes", ours, "wellpathpy, scaled from 2%", peer)
+
+
 def scale() -> None:
     load_mine()
     load("mine", "mine10", scale=10)
@@ -337,7 +372,22 @@ def gpu() -> None:
 
 GROUPS: dict[str, Callable[[], None]] = {
     group.__name__: group
-    for group in (holes, meshes, blocks, joins, maps, values, cubes, solids, distances, scale, hard, cliffs, gpu)
+    for group in (
+        holes,
+        meshes,
+        blocks,
+        joins,
+        maps,
+        values,
+        cubes,
+        solids,
+        distances,
+        geology,
+        scale,
+        hard,
+        cliffs,
+        gpu,
+    )
 }
 
 if __name__ == "__main__":

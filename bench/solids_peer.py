@@ -1,6 +1,7 @@
-"""Manifold as a peer. Usage: solids_peer.py difference|union FILE...
+"""Manifold as a peer. Usage: solids_peer.py difference|union|slice FILE...
 
-Each file has a TIN in each line, as hexadecimal WKB. It prints the seconds, and then the volume and area of the result.
+Each file has a TIN in each line, as hexadecimal WKB. It prints the seconds, and then the volume and area of the result,
+or for slices at each bench their area.
 Building from arrays in memory is timed, and reading and welding are not.
 """
 
@@ -12,6 +13,7 @@ import numpy as np
 from manifold3d import Manifold, Mesh64, OpType
 from numpy.typing import NDArray
 
+BENCHES = range(-905, -104, 10)
 TIN_HEADER = 9
 TRIANGLE = np.dtype([("header", "V13"), ("ring", "<f8", (4, 3))])
 
@@ -30,6 +32,10 @@ def main(operation: str, *files: str) -> None:
     tables = [[arrays_of(line) for line in Path(file).read_text().split()] for file in files]
     start = time.perf_counter()
     solids = [[Manifold(Mesh64(*arrays)) for arrays in table] for table in tables]
+    if operation == "slice":
+        area = sum(solid.slice(level).area() for solid in solids[0] for level in BENCHES)
+        print(time.perf_counter() - start, area)
+        return
     if operation == "union":
         results = [Manifold.batch_boolean(solids[0], OpType.Add)]
     else:

@@ -3,6 +3,7 @@
 #include "algo/region/silhouette.h"
 #include "io/pglz.h"
 
+#define NO_DATA (-99)
 #define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
 
 /* Returns NULL if the stream is corrupt. */
@@ -29,7 +30,7 @@ bool xp_decode_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole 
 }
 
 /* Caps the gaps of the last object, or takes it for a surface after all. */
-static bool close_solid(XpDecoder *d, XpShapes *shapes, bool if_closed, XpInputError *error)
+static bool close_solid(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
 {
     XpShapesMark uncapped = xp_shapes_mark(shapes);
     XpGaps gaps = xp_solid_close(d->env, &d->parity, shapes);
@@ -40,7 +41,7 @@ static bool close_solid(XpDecoder *d, XpShapes *shapes, bool if_closed, XpInputE
             *error = (XpInputError){.kind = XP_ENCLOSES_NOTHING};
         return !gaps.is_doubled;
     }
-    if (!if_closed) {
+    if (!role.if_closed || (role.caps_gaps && are_small)) {
         *error = (XpInputError){.kind = are_small ? XP_CAPPED_SOLID : XP_OPEN_SOLID, .gaps = gaps};
         return false;
     }
@@ -48,6 +49,29 @@ static bool close_solid(XpDecoder *d, XpShapes *shapes, bool if_closed, XpInputE
     xp_object_end(shapes, false);
     *error = (XpInputError){.kind = XP_NEARLY_CLOSED, .gaps = gaps};
     return !are_small;
+}
+
+/* A line that has a length, and one M all along it: 0, or a value such as -999 or -1e308 that stands for no data. */
+static bool has_unset_measures(const XpShapes *shapes)
+{
+    const XpObject *object = &XP_LAST(shapes->objects);
+
+    XP_EACH_OF (line, shapes->chains.at + object->first_chain, object->chain_count) {
+        if (line->type != XP_LINE)
+            continue;
+
+        const double *m = shapes->measures.at + line->first_measure,
+                     *p = xp_primitive_points(shapes, line->first_primitive);
+        bool is_unset = m[0] == 0 || m[0] <= NO_DATA, has_length = false;
+
+        for (size_t i = 1; is_unset && i <= line->primitive_count; i++) {
+            is_unset = m[i] == m[0];
+            has_length |= !xp_point_equal(p, p + i * shapes->dims, shapes->dims);
+        }
+        if (is_unset && has_length)
+            return true;
+    }
+    return false;
 }
 
 bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
@@ -58,7 +82,12 @@ bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *er
     if (shapes->dims == 2 && role.interior_only)
         xp_reduce_to_silhouette(d->env, shapes);
     xp_object_end(shapes, solid);
-    return !solid || !XP_LAST(shapes->objects).is_region || close_solid(d, shapes, role.if_closed, error);
+    if (solid && XP_LAST(shapes->objects).is_region && !close_solid(d, shapes, role, error))
+        return false;
+    if (!role.measures || !(XP_LAST(shapes->objects).types & XP_LINE) || !has_unset_measures(shapes))
+        return true;
+    *error = (XpInputError){.kind = XP_UNSET_MEASURES};
+    return false;
 }
 
 void xp_decoder_release(XpDecoder *d)

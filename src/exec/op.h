@@ -33,12 +33,14 @@ typedef struct XpRankedResult {
 } XpRankedResult;
 
 typedef enum XpColumnType {
-    XP_NUMBER_COLUMN, /* uint32_t, counted from 1; 0 is NULL */
-    XP_FLOAT_COLUMN,  /* double; NaN is NULL */
-    XP_BOOL_COLUMN,   /* bool */
-    XP_WORD_COLUMN,   /* uint8_t, an index into `words` */
-    XP_LINE_COLUMN,   /* double[], the vertices of a line */
-    XP_CONVEX_COLUMN, /* double[], the corners of a point, a segment or a convex polygon; none is NULL */
+    XP_NUMBER_COLUMN,        /* uint32_t, counted from 1; 0 is NULL */
+    XP_INTEGER_COLUMN,       /* int32_t */
+    XP_FLOAT_COLUMN,         /* double; NaN is NULL */
+    XP_BOOL_COLUMN,          /* bool */
+    XP_WORD_COLUMN,          /* uint8_t, an index into `words` */
+    XP_LINE_COLUMN,          /* double[], the vertices of a line */
+    XP_MEASURED_LINE_COLUMN, /* the same, with M after each */
+    XP_CONVEX_COLUMN,        /* double[], the corners of a point, a segment or a convex polygon; none is NULL */
 } XpColumnType;
 
 typedef struct XpColumn {
@@ -52,7 +54,8 @@ typedef enum XpAccess {
     XP_BY_PRIMITIVES, /* those that meet the probe's, and anchors within its regions. An engine does the first. */
     XP_BY_RAYS,       /* the regions around points. So the build side is always b. */
     XP_BY_BOXES,      /* nothing else, and so there is no work for an engine */
-    XP_BY_DISTANCE,   /* the primitives near the probe's, and anchors as for the first */
+    XP_ALONE,       /* there is no side a: the objects of b probe an empty build side, and rows have only their keys */
+    XP_BY_DISTANCE, /* the primitives near the probe's, and anchors as for the first */
 } XpAccess;
 
 /* When the rows of a side that share a key must be gathered into one object, which may take a sort. */

@@ -19,6 +19,8 @@ typedef struct XpQuery {
     int grid_cells;
     uint32_t unread; /* a bit for each of the operation's columns that it may leave unset */
 
+    const struct XpBlockModel *model; /* for gpu_blocks */
+
     /* For operations by distance. */
     double radius;
     uint32_t k;
@@ -40,7 +42,7 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
 {
     XpRole role = query->op->roles[side];
 
-    role.if_closed = query->solids == XP_SOLIDS_AUTO;
+    role.if_closed |= query->solids == XP_SOLIDS_AUTO;
     role.solid |= query->self || role.if_closed ? query->solids != 0 : query->solids >> side & 1;
     return role;
 }
@@ -49,6 +51,11 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
 static inline bool xp_op_builds_on_b(const XpOp *op)
 {
     return op->access_2d == XP_BY_RAYS || op->access_3d == XP_BY_RAYS || op->rank_order;
+}
+
+static inline bool xp_op_is_alone(const XpOp *op)
+{
+    return op->access_3d == XP_ALONE;
 }
 
 static inline XpAccess xp_query_access(const XpQuery *query)

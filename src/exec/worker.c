@@ -79,7 +79,8 @@ void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, c
     worker->slice.chunk = probe;
     worker->search.simd = query->simd;
     worker->state = xp_worker_state(worker, query->op);
-    for (size_t done = 0, count; done < probe->features.count && build->primitive_count; done += count) {
+    for (size_t done = 0, count; done < probe->features.count && (build->primitive_count || xp_op_is_alone(query->op));
+         done += count) {
         count = XP_MIN(worker->slice_size, probe->features.count - done);
         begin_slice(worker, probe->features.at + done, count);
         resize_slice(worker, query->op->run(worker));

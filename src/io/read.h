@@ -26,6 +26,7 @@ typedef enum XpErrorKind {
     XP_HAS_Z,
     XP_CAPPED_SOLID, /* from here on they are only warnings */
     XP_NEARLY_CLOSED,
+    XP_UNSET_MEASURES,
     XP_ENCLOSES_NOTHING,
     XP_CROSSES_ITSELF,
     XP_NO_FACES,
@@ -50,6 +51,7 @@ typedef struct XpRole {
     bool measures;      /* lines get their measures */
     bool solid;         /* in 3D, faces enclose a volume */
     bool if_closed;     /* but only if they have no gap, and else are a surface */
+    bool caps_gaps;     /* with that: small gaps are capped all the same */
     bool interior_only; /* only the interior counts, and not the parts that bound it */
 } XpRole;
 

@@ -5,13 +5,32 @@
 /* PostGIS stores a box with all but points and single segments. */
 static bool has_box(const XpOutputGeometry *geometry)
 {
-    return geometry->count > 2;
+    return geometry->count > 2 || geometry->paths.count > 1 ||
+           (geometry->paths.count && geometry->type == XP_STORED_MULTIPOLYGON);
+}
+
+static uint32_t start_of(XpEnds ends, size_t index)
+{
+    return index ? ends.at[index - 1] : 0;
+}
+
+static uint32_t length_of(XpEnds ends, size_t index)
+{
+    return ends.at[index] - start_of(ends, index);
+}
+
+static size_t vertex_size(const XpOutputGeometry *geometry, const XpSpace *space)
+{
+    return (space->dims + geometry->has_m) * sizeof(double);
 }
 
 size_t xp_geometry_size(const XpOutputGeometry *geometry, const XpSpace *space)
 {
-    size_t vertex = space->dims * sizeof(double), size = 4 + 8 + (geometry->count + has_box(geometry)) * vertex;
+    size_t vertex = vertex_size(geometry, space), size = 4 + 8 + (geometry->count + has_box(geometry)) * vertex;
 
+    for (size_t i = 0; i < geometry->polygons.count; i++)
+        size += 8 + (size_t)8 * ((length_of(geometry->polygons, i) + 1) / 2);
+    size += geometry->paths.count * (geometry->polygons.count ? vertex : 8);
     if (geometry->type == XP_STORED_POLYGON)
         return size + 8 + vertex;
     return geometry->type == XP_STORED_TIN ? size + geometry->count / 3 * (8 + vertex) : size;
@@ -41,20 +60,56 @@ static float float_above(double x)
     return near >= x || near == FLT_MAX ? near : nextafterf(near, INFINITY);
 }
 
+static char *put_range(char *to, double lo, double hi)
+{
+    return put(to, (float[]){-float_above(-lo), float_above(hi)}, 8);
+}
+
 static char *put_box(char *to, const XpOutputGeometry *geometry, int dims)
 {
-    XpBox box = xp_box_of(geometry->points, geometry->count, dims);
+    size_t stride = dims + geometry->has_m;
 
-    for (int k = 0; k < dims; k++)
-        to = put(to, (float[]){-float_above(-box.lo[k]), float_above(box.hi[k])}, 8);
+    if (!geometry->has_m) {
+        XpBox box = xp_box_of(geometry->points, geometry->count, dims);
+
+        for (int k = 0; k < dims; k++)
+            to = put_range(to, box.lo[k], box.hi[k]);
+        return to;
+    }
+
+    double lo[4] = {INFINITY, INFINITY, INFINITY, INFINITY}, hi[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
+
+    XP_ASSERT(stride == 4);
+    for (const double *p = geometry->points; p < geometry->points + 4 * geometry->count; p += 4)
+        for (int k = 0; k < 4; k++) {
+            lo[k] = XP_MIN(p[k], lo[k]);
+            hi[k] = XP_MAX(p[k], hi[k]);
+        }
+    for (int k = 0; k < 4; k++)
+        to = put_range(to, lo[k], hi[k]);
+    return to;
+}
+
+static char *put_polygon(char *to, const XpOutputGeometry *geometry, size_t index, size_t vertex)
+{
+    size_t first = start_of(geometry->polygons, index), end = geometry->polygons.at[index];
+
+    to = put_words(to, XP_STORED_POLYGON, end - first);
+    for (size_t ring = first; ring < end; ring += 2)
+        to = put_words(to, length_of(geometry->paths, ring) + 1,
+                       ring + 1 < end ? length_of(geometry->paths, ring + 1) + 1 : 0);
+    for (size_t ring = first; ring < end; ring++)
+        to = put_ring(to, geometry->points + start_of(geometry->paths, ring) * vertex / sizeof(double),
+                      length_of(geometry->paths, ring), vertex);
     return to;
 }
 
 void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, char *to)
 {
-    size_t vertex = space->dims * sizeof(double);
+    size_t vertex = vertex_size(geometry, space);
     uint32_t srid = space->srid;
-    uint8_t flags = XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0) | (has_box(geometry) ? XP_FLAG_BOX : 0);
+    uint8_t flags = XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0) | (geometry->has_m ? XP_FLAG_M : 0) |
+                    (has_box(geometry) ? XP_FLAG_BOX : 0);
 
     to = put(to, (uint8_t[]){srid >> 16 & 0x1f, srid >> 8 & 0xff, srid & 0xff, flags}, 4);
     if (has_box(geometry))
@@ -66,7 +121,86 @@ void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, c
     } else if (geometry->type == XP_STORED_POLYGON) {
         to = put_words(put_words(to, XP_STORED_POLYGON, 1), geometry->count + 1, 0);
         put_ring(to, geometry->points, geometry->count, vertex);
+    } else if (geometry->type == XP_STORED_MULTIPOLYGON) {
+        to = put_words(to, XP_STORED_MULTIPOLYGON, geometry->polygons.count);
+        for (size_t i = 0; i < geometry->polygons.count; i++)
+            to = put_polygon(to, geometry, i, vertex);
+    } else if (geometry->type == XP_STORED_MULTILINE) {
+        to = put_words(to, XP_STORED_MULTILINE, geometry->paths.count);
+        for (size_t i = 0; i < geometry->paths.count; i++)
+            to = put(put_words(to, XP_STORED_LINE, length_of(geometry->paths, i)),
+                     geometry->points + start_of(geometry->paths, i) * vertex / sizeof(double),
+                     length_of(geometry->paths, i) * vertex);
     } else {
         put(put_words(to, geometry->type, geometry->count), geometry->points, geometry->count * vertex);
     }
+}
+
+typedef struct Flattener {
+    XpEnv *env;
+    const char *from;
+    char *to;
+    size_t stride;
+    XpBox box;
+    XpFlattening *flatten;
+    void *self;
+} Flattener;
+
+static uint32_t copy_word(Flattener *f)
+{
+    uint32_t word;
+
+    memcpy(&word, f->from, sizeof word);
+    f->from += sizeof word;
+    f->to = put(f->to, &word, sizeof word);
+    return word;
+}
+
+static void flatten_body(Flattener *f)
+{
+    uint32_t type = copy_word(f), count = copy_word(f);
+    size_t vertices =
+        type <= XP_STORED_LINE || type == XP_STORED_TRIANGLE || type == XP_STORED_CIRCULAR_STRING ? count : 0;
+
+    xp_tick(f->env, 1);
+    for (uint32_t i = 0; !vertices && i < count; i++)
+        if (type != XP_STORED_POLYGON)
+            flatten_body(f);
+    for (uint32_t i = 0; type == XP_STORED_POLYGON && i < count + count % 2; i++) {
+        uint32_t length = copy_word(f);
+
+        vertices += i < count ? length : 0;
+    }
+    for (; vertices > 0; vertices--, f->from += f->stride) {
+        double point[3], flat[2];
+
+        xp_tick(f->env, 1);
+        memcpy(point, f->from, sizeof point);
+        f->flatten(f->self, point, flat);
+        f->to = put(f->to, flat, sizeof flat);
+
+        XpBox own = xp_box_of(flat, 1, 2);
+
+        xp_box_include(&f->box, &own);
+    }
+}
+
+size_t xp_geometry_flatten(XpEnv *env, const char *bytes, char *to, XpFlattening *flatten, void *self)
+{
+    unsigned flags = (uint8_t)bytes[3];
+    size_t stride = (2 + !!(flags & XP_FLAG_Z) + !!(flags & XP_FLAG_M)) * sizeof(double), box_size = 4 * sizeof(float);
+    size_t head =
+        4 + (flags & XP_FLAG_VERSION_2 && flags & XP_FLAG_EXTENDED ? 8 : 0) + (flags & XP_FLAG_BOX ? stride : 0);
+    Flattener f = {env, bytes + head, to + 4 + box_size, stride, XP_EMPTY_BOX, flatten, self};
+
+    flatten_body(&f);
+
+    bool is_boxed = flags & XP_FLAG_BOX && f.box.lo[0] <= f.box.hi[0];
+
+    put(to, (uint8_t[]){0, 0, 0, XP_FLAG_VERSION_2 | (is_boxed ? XP_FLAG_BOX : 0)}, 4);
+    if (is_boxed)
+        put_range(put_range(to + 4, f.box.lo[0], f.box.hi[0]), f.box.lo[1], f.box.hi[1]);
+    else
+        memmove(to + 4, to + 4 + box_size, f.to - to - 4 - box_size);
+    return f.to - to - (is_boxed ? 0 : box_size);
 }

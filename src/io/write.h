@@ -5,13 +5,28 @@
 #include "io/format.h"
 #include "io/read.h"
 
+/* Where each of some parts ends, among the things that they are made of. */
+typedef struct XpEnds {
+    const uint32_t *at;
+    size_t count;
+} XpEnds;
+
 typedef struct XpOutputGeometry {
-    XpStoredType type;    /* a point, a line, a polygon of one ring, or a TIN */
-    size_t count;         /* of points: a ring's without the repeat of its first, and three to each triangle */
-    const double *points; /* `dims` doubles each */
+    XpStoredType type;      /* a point, a line, a polygon of one ring, a TIN, a multiline or a multipolygon */
+    size_t count;           /* of points: a ring's without the repeat of its first, and three to each triangle */
+    const double *points;   /* `dims` doubles each */
+    bool has_m;             /* and then one more */
+    XpEnds paths, polygons; /* of the multi forms: lines or rings, in points; and polygons, in rings */
 } XpOutputGeometry;
 
 size_t xp_geometry_size(const XpOutputGeometry *geometry, const XpSpace *space);
 void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, char *to);
+
+/* Maps a point in space to one in a plane. */
+typedef void XpFlattening(void *self, const double *point, double *flat);
+
+/* Copies a geometry that has Z, and that xp_read_row has taken, into 2D with no SRID. It grows by 16 bytes at most.
+ * Returns its size. */
+size_t xp_geometry_flatten(XpEnv *env, const char *bytes, char *to, XpFlattening *flatten, void *self);
 
 #endif

@@ -1,4 +1,4 @@
-/* A line for each operation: its descriptor, and the C symbols of its table function and of any pair function. */
+/* A line for each operation: its descriptor, and the C symbols of its table function, its pair function, or both. */
 #ifndef XP_OPS_LIST_H
 #define XP_OPS_LIST_H
 
@@ -12,12 +12,14 @@
     TABLE(xp_intervals_op, gpu_intervals) PAIR(xp_intervals_op, xpred_intervals) \
     TABLE(xp_overlay_op, gpu_overlay) PAIR(xp_overlay_op, xpred_overlay) \
     TABLE(xp_within_op, gpu_within) \
-    TABLE(xp_nearest_op, gpu_nearest)
+    TABLE(xp_nearest_op, gpu_nearest) \
+    PAIR(xp_intercepts_op, xpred_intercepts) \
+    TABLE(xp_blocks_op, gpu_blocks)
 /* clang-format on */
 
 #define XP_DECLARE_OP(op, function) extern const XpOp op;
 #define XP_IGNORE_OP(op, function)
 
-XP_OPERATIONS(XP_DECLARE_OP, XP_IGNORE_OP)
+XP_OPERATIONS(XP_DECLARE_OP, XP_DECLARE_OP)
 
 #endif

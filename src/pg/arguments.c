@@ -4,6 +4,7 @@
 #include "catalog/dependency.h"
 #include "catalog/pg_type.h"
 #include "commands/extension.h"
+#include "common/shortest_dec.h"
 #include "lib/stringinfo.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
@@ -44,6 +45,52 @@ unsigned xp_argument_solids(FunctionCallInfo fcinfo, int index)
 int xp_solids_of(Datum text)
 {
     return find_choice(text, solid_choices);
+}
+
+double xp_argument_finite(FunctionCallInfo fcinfo, int index, const char *name, double otherwise)
+{
+    if (PG_ARGISNULL(index))
+        return otherwise;
+    if (!isfinite(PG_GETARG_FLOAT8(index)))
+        XP_REFUSE(errmsg("%s must be finite", name));
+    return PG_GETARG_FLOAT8(index) + 0.0;
+}
+
+double xp_argument_positive(FunctionCallInfo fcinfo, int index, const char *name, double otherwise)
+{
+    double value = xp_argument_finite(fcinfo, index, name, otherwise);
+
+    if (value <= 0)
+        XP_REFUSE(errmsg("%s must be positive, and is %s", name, xp_number_text(value)));
+    return value;
+}
+
+XpFloatArray xp_argument_floats(FunctionCallInfo fcinfo, int index, const char *name)
+{
+    if (PG_ARGISNULL(index))
+        return (XpFloatArray){0};
+
+    ArrayType *array = PG_GETARG_ARRAYTYPE_P(index);
+    Datum *elements;
+    bool *nulls;
+    int count;
+
+    if (ARR_NDIM(array) > 1)
+        XP_REFUSE(errmsg("%s must have one dimension", name));
+    if (!ARR_HASNULL(array))
+        return (XpFloatArray){(double *)ARR_DATA_PTR(array), NULL, ARR_NDIM(array) ? ARR_DIMS(array)[0] : 0};
+    deconstruct_array(array, FLOAT8OID, sizeof(float8), true, TYPALIGN_DOUBLE, &elements, &nulls, &count);
+
+    double *values = palloc(count * sizeof *values);
+
+    for (int i = 0; i < count; i++)
+        values[i] = nulls[i] ? NAN : DatumGetFloat8(elements[i]);
+    return (XpFloatArray){values, nulls, count};
+}
+
+const char *xp_number_text(double value)
+{
+    return double_to_shortest_decimal(value);
 }
 
 double xp_radius_of(Datum radius)

@@ -4,6 +4,8 @@
 
 #include "pg/compat.h"
 
+#include "utils/array.h"
+
 #include "exec/query.h"
 
 /* The position of a text argument among `choices`, which end with NULL. A NULL argument is the first. */
@@ -14,6 +16,24 @@ unsigned xp_argument_solids(FunctionCallInfo fcinfo, int index);
 
 /* The same of a text value; -1 if it is none of the choices. */
 int xp_solids_of(Datum text);
+
+#define XP_REFUSE(...) ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), __VA_ARGS__)
+
+/* A float8 that must be finite, or also above 0. NULL gives `otherwise`. */
+double xp_argument_finite(FunctionCallInfo fcinfo, int index, const char *name, double otherwise);
+double xp_argument_positive(FunctionCallInfo fcinfo, int index, const char *name, double otherwise);
+
+/* The elements of a float8[] of one dimension. NULL is an empty one. */
+typedef struct XpFloatArray {
+    const double *at;  /* a NULL is NaN here */
+    const bool *nulls; /* or NULL if there are none */
+    int count;
+} XpFloatArray;
+
+XpFloatArray xp_argument_floats(FunctionCallInfo fcinfo, int index, const char *name);
+
+/* Its shortest decimal, for a message. */
+const char *xp_number_text(double value);
 
 /* A float8 that is neither negative nor NaN. */
 double xp_radius_of(Datum radius);

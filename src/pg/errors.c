@@ -39,9 +39,14 @@ static char *point_text(const double *p)
                     double_to_shortest_decimal(p[2]));
 }
 
+const char *xp_edge_text(const double *ends)
+{
+    return psprintf("LINESTRING Z (%s, %s)", point_text(ends), point_text(ends + 3));
+}
+
 static const char *gaps_detail(const XpGaps *gaps)
 {
-    const char *edge = psprintf("LINESTRING Z (%s, %s)", point_text(gaps->edge), point_text(gaps->edge + 3));
+    const char *edge = xp_edge_text(gaps->edge);
 
     if (gaps->uses > 1)
         return psprintf("%d faces share the edge %s. In a solid, that number is even.", gaps->uses, edge);
@@ -62,6 +67,11 @@ static const char *detail_of(const XpInputError *error, const XpErrorSource *sou
     return error->kind == XP_OPEN_SOLID ? gaps_detail(&error->gaps) : NULL;
 }
 
+static bool takes_dims(const XpErrorSource *source)
+{
+    return source->caller >= XP_PAIR_FUNCTION && !xp_op_is_alone(source->query->op);
+}
+
 static const char *gaps_hint(const XpInputError *error, const XpErrorSource *source)
 {
     if (error->gaps.uses > 1)
@@ -74,28 +84,31 @@ static const char *gaps_hint(const XpInputError *error, const XpErrorSource *sou
                               ? " If a solid is stored as one face per row, name the column that its rows share with "
                                 "a_key or b_key."
                               : " If a solid is stored as one face per row, gather them with ST_Collect.";
-    const char *as_sheet = source->query->solids                ? " With solids => 'auto', a sheet is a surface."
-                           : source->caller >= XP_PAIR_FUNCTION ? " With dims => 2, a sheet is its area in plan."
-                                                                : "";
+    const char *as_sheet = source->query->solids ? " With solids => 'auto', a sheet is a surface."
+                           : takes_dims(source)  ? " With dims => 2, a sheet is its area in plan."
+                                                 : "";
 
-    return psprintf("It is a sheet, which has no inside, or its faces do not share their corners, which xpred_repair "
+    return psprintf("It is a sheet, which has no inside until xpred_extrude gives it one; or its faces do not share "
+                    "their corners, which xpred_repair "
                     "mends with a tolerance.%s%s",
                     as_rows, as_sheet);
 }
 
 static const char *z_hint(const XpInputError *error, const XpErrorSource *source)
 {
-    const char *in_plan = source->caller >= XP_PAIR_FUNCTION ? "Use dims => 2 to ignore Z. "
-                          : source->caller == XP_PREDICATE   ? "Use xpred_intersects to ignore Z. "
-                          : error->kind == XP_HAS_Z          ? "Use ST_Force2D to ignore Z. "
-                                                             : "";
+    const char *in_plan = takes_dims(source) ? "Use dims => 2 to ignore Z. "
+                          : source->caller == XP_PREDICATE
+                              ? (source->query->op->access_3d == XP_BY_DISTANCE ? "Use xpred_dwithin to ignore Z. "
+                                                                                : "Use xpred_intersects to ignore Z. ")
+                          : error->kind == XP_HAS_Z ? "Use ST_Force2D to ignore Z. "
+                                                    : "";
 
     return psprintf("%sIf ogr2ogr dropped Z, load again with -dim XYZ.", in_plan);
 }
 
 static const char *type_hint(const XpErrorSource *source)
 {
-    const char *order = source->caller >= XP_PAIR_FUNCTION ? source->query->op->order_hint : NULL;
+    const char *order = source->query->op ? source->query->op->order_hint : NULL;
 
     return psprintf("%s%sFrom a collection of several types, ST_CollectionExtract picks one.", order ? order : "",
                     order ? " " : "");
@@ -136,7 +149,7 @@ static bool is_first_warning(XpWarned *warned, XpErrorKind kind)
     return *warned != before;
 }
 
-void xp_warn_of_solids(XpWarned *warned, XpErrorKind kind, int64 count, const char *names)
+void xp_warn_of_input(XpWarned *warned, XpErrorKind kind, int64 count, const char *names)
 {
     const char *plural = count == 1 ? "" : "s";
 
@@ -145,6 +158,10 @@ void xp_warn_of_solids(XpWarned *warned, XpErrorKind kind, int64 count, const ch
     if (kind == XP_CAPPED_SOLID)
         ereport(WARNING, errmsg("capped small gaps in %lld solid%s: %s", (long long)count, plural, names),
                 errhint("xpred_check shows where: at edges that one face uses, or an odd number share."));
+    else if (kind == XP_UNSET_MEASURES)
+        ereport(WARNING, errmsg("M is all zero or a no-data value, and so is each measure, in %s", names),
+                errhint("Drop M with ST_Force3DZ to measure by length, or set it with ST_AddMeasure. With ogr2ogr, "
+                        "load with -dim XYZ."));
     else if (kind == XP_ENCLOSES_NOTHING)
         ereport(WARNING, errmsg("%s nothing: %s", count == 1 ? "a solid encloses" : "some solids enclose", names),
                 errdetail("Its faces cancel one another, as when it has been loaded twice, is flat, or has faces that "
@@ -165,7 +182,7 @@ void xp_report_input_error(XpWarned *warned, const XpInputError *error, const Xp
 {
     if (!xp_is_warning(error->kind))
         xp_raise_input_error(error, source);
-    xp_warn_of_solids(warned, error->kind, 1, source->name);
+    xp_warn_of_input(warned, error->kind, 1, source->name);
 }
 
 void xp_warn_if_no_faces(XpWarned *warned, const XpQuery *query, const unsigned *types)
@@ -233,5 +250,5 @@ void xp_error_log_warn(const XpErrorLog *log, XpWarned *warned)
         ereport(WARNING, errmsg("skipped %lld bad %s: %s", (long long)skipped->count,
                                 skipped->count == 1 ? "row" : "rows", skipped->names.data));
     for (size_t i = 0; i < XP_LENGTH(log->warnings); i++)
-        xp_warn_of_solids(warned, XP_CAPPED_SOLID + i, log->warnings[i].count, log->warnings[i].names.data);
+        xp_warn_of_input(warned, XP_CAPPED_SOLID + i, log->warnings[i].count, log->warnings[i].names.data);
 }

@@ -26,13 +26,15 @@ static inline const char *xp_argument_name(XpSide side)
     return side == XP_A ? "the first argument" : "the second argument";
 }
 
+const char *xp_edge_text(const double *ends);
+
 _Noreturn void xp_raise_input_error(const XpInputError *error, const XpErrorSource *source);
 
 /* The warnings that a call site has given, as a bit for each XpErrorKind. It gives each once. */
 typedef unsigned XpWarned;
 
-/* Of solids that were capped, are nearly closed, enclose nothing or cross themselves. */
-void xp_warn_of_solids(XpWarned *warned, XpErrorKind kind, int64 count, const char *names);
+/* Of solids that were capped, are nearly closed, enclose nothing or cross themselves, and of lines whose M is unset. */
+void xp_warn_of_input(XpWarned *warned, XpErrorKind kind, int64 count, const char *names);
 
 /* Raises it, or if it is only a warning gives that. */
 void xp_report_input_error(XpWarned *warned, const XpInputError *error, const XpErrorSource *source);

@@ -95,7 +95,7 @@ void xp_gpu_choose(XpContext *exec, const XpQuery *query, double bytes, char *re
                     errhint("With xpred.engine = auto, the join runs on the CPU."));
     } else if (query->op->rank_order) {
         strlcpy(reason, "the search for nearest neighbours runs on the CPU", XP_REASON_SIZE);
-    } else if (xp_query_access(query) == XP_BY_BOXES) {
+    } else if (xp_query_access(query) == XP_BY_BOXES || xp_op_is_alone(query->op)) {
         snprintf(reason, XP_REASON_SIZE, "the %s of %s runs on the CPU", query->op->name,
                  query->space.dims == 2 ? "polygons" : "solids");
     } else {

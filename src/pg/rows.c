@@ -89,12 +89,14 @@ static bool is_next_read(const XpRowWriter *writer, const XpTuple *tuple)
 
 static void put_keys(XpRowWriter *writer, XpTuple *tuple, const XpKey *keys)
 {
-    for (XpSide side = XP_A; side <= XP_B; side++) {
+    XpSide first = xp_op_is_alone(writer->query->op) ? XP_B : XP_A;
+
+    for (XpSide side = first; side <= XP_B; side++) {
         bool read = is_next_read(writer, tuple);
 
         xp_put(tuple, read ? key_text(&writer->keys[side], &keys[side]) : 0, !read);
     }
-    for (XpSide side = XP_A; side <= XP_B; side++)
+    for (XpSide side = first; side <= XP_B; side++)
         xp_put(tuple, Int64GetDatum(keys[side].id), keys[side].text);
 }
 
@@ -123,6 +125,9 @@ static void put_column(XpRowWriter *writer, XpTuple *tuple, const XpColumn *colu
     case XP_NUMBER_COLUMN:
         xp_put_number(tuple, (int32) * (const uint32_t *)field);
         break;
+    case XP_INTEGER_COLUMN:
+        xp_put(tuple, Int32GetDatum(*(const int32_t *)field), false);
+        break;
     case XP_FLOAT_COLUMN:
         xp_put_float(tuple, *(const double *)field);
         break;
@@ -133,7 +138,10 @@ static void put_column(XpRowWriter *writer, XpTuple *tuple, const XpColumn *colu
         xp_put(tuple, word_text(writer->words[tuple->count], column->words[*(const uint8_t *)field]), false);
         break;
     case XP_LINE_COLUMN:
-        put_geometry(writer, tuple, (XpOutputGeometry){XP_STORED_LINE, result->point_count, field});
+    case XP_MEASURED_LINE_COLUMN:
+        put_geometry(writer, tuple,
+                     (XpOutputGeometry){XP_STORED_LINE, result->point_count, field,
+                                        .has_m = column->type == XP_MEASURED_LINE_COLUMN});
         break;
     case XP_CONVEX_COLUMN:
         put_geometry(writer, tuple, xp_convex_geometry(field, result->point_count));

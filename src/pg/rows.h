@@ -11,7 +11,7 @@
 #include "exec/query.h"
 
 #define XP_MAX_COLUMNS 32
-#define XP_KEY_COLUMNS 4
+
 #define XP_WORD_SIZE 24 /* of the text of an XP_WORD_COLUMN, with a one-byte header */
 
 /* A row in the making, column by column. */
@@ -68,7 +68,12 @@ static inline XpOutputGeometry xp_convex_geometry(const double *points, size_t c
     return (XpOutputGeometry){count == 1   ? XP_STORED_POINT
                               : count == 2 ? XP_STORED_LINE
                                            : XP_STORED_POLYGON,
-                              count, points};
+                              count, .points = points};
+}
+
+static inline int xp_key_columns(const XpOp *op)
+{
+    return xp_op_is_alone(op) ? 2 : 4;
 }
 
 /* Makes the rows of an operation. */

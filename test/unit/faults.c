@@ -180,7 +180,7 @@ static void repair_shells(void *argument)
     Run *run = argument;
     XpEnv *env = &run->world.env;
     XpShapes soup = xp_soup_begin(env, 0), sheet = xp_soup_begin(env, 0);
-    double points[36];
+    double points[36] = {0};
 
     for (int id = 0; id < run->trial->rows; id++) {
         tetrahedron(run->trial, id, points);
@@ -194,7 +194,7 @@ static void repair_shells(void *argument)
     XpTeam *team = xp_team_create(env, (XpTeamSpec){run->trial->threads, xp_simd_best()}, SIZE_MAX);
 
     run->trial->digest = 0;
-    take_soup(run->trial, xp_extrude(team, &sheet, sheet.objects.at, -9));
+    take_soup(run->trial, xp_extrude(team, &sheet, sheet.objects.at, -9, &(XpSheetFault){0}));
     take_soup(run->trial, xp_repair(team, &soup, soup.objects.at, 1e-3));
     xp_team_end(team);
 }
@@ -211,7 +211,7 @@ static void unite_solids(void *argument)
     XpSetMember *members = XP_NEW(env, XpSetMember, run->trial->rows);
     double points[36], result[3], done = 0;
     XpRegionSet set = {{3, true, 0}, {run->trial->threads, xp_simd_best()}, members, run->trial->rows, .done = &done};
-    XpOutputGeometry geometry = {XP_STORED_TIN, 12, points};
+    XpOutputGeometry geometry = {XP_STORED_TIN, 12, .points = points};
     size_t size = xp_geometry_size(&geometry, &set.space);
 
     for (int id = 0; id < run->trial->rows; id++) {
@@ -234,7 +234,7 @@ static void solids_run(Trial *trial)
 int main(void)
 {
     for (const XpOp *const *op = all_ops; *op; op++)
-        for (int dims = 2; dims <= 3; dims++) {
+        for (int dims = 2 + xp_op_is_alone(*op); dims <= 3; dims++) {
             fail_allocations(trial_run, (Trial){.op = *op, .dims = dims, .rows = 12, .threads = 1}, 1, (*op)->name);
             refuse_threads_and_cancel(
                 trial_run, (Trial){.op = *op, .dims = dims, .rows = dims == 2 ? 1500 : 450, .threads = 4}, (*op)->name);

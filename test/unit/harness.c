@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "ops/blocks.h"
+
 #define TRIAL_LIMIT ((size_t)64 << 20)
 
 static int checks, failures;
@@ -71,8 +73,11 @@ typedef struct Running {
 
 static size_t column_size(const XpColumn *column, const XpResult *result)
 {
-    static const size_t sizes[] = {
-        [XP_NUMBER_COLUMN] = 4, [XP_FLOAT_COLUMN] = 8, [XP_BOOL_COLUMN] = 1, [XP_WORD_COLUMN] = 1};
+    static const size_t sizes[] = {[XP_NUMBER_COLUMN] = 4,
+                                   [XP_INTEGER_COLUMN] = 4,
+                                   [XP_FLOAT_COLUMN] = 8,
+                                   [XP_BOOL_COLUMN] = 1,
+                                   [XP_WORD_COLUMN] = 1};
 
     return column->type < XP_LENGTH(sizes) ? sizes[column->type] : result->size - column->offset;
 }
@@ -121,7 +126,7 @@ static void add_row(Running *r, XpSide side, int id, XpStoredType type)
         points[i] = (double)(origin % span + xp_hash(origin, corner) % 7);
     }
 
-    XpOutputGeometry geometry = {type, count, points};
+    XpOutputGeometry geometry = {type, count, .points = points};
     const XpSpace *space = &xp_job_query(r->job)->space;
 
     xp_geometry_write(&geometry, space,
@@ -144,11 +149,16 @@ static void run_job(void *argument)
                      .radius = t->op->access_3d == XP_BY_DISTANCE ? TRIAL_RADIUS : 0,
                      .k = t->op->rank_order ? 2 : 0};
 
+    static const XpBlockModel model = {{{0, 0, 0}, {2, 3, 2}, {9, 9, 9}}, true, {0.6, 0.8}, {-5, 5}};
+    bool is_alone = xp_op_is_alone(t->op);
+
+    query.model = &model;
+    query.build_side = is_alone ? XP_A : XP_B;
     r->job = xp_job_create(&r->world.env,
                            &(XpJobSpec){.query = query, .threads = t->threads, .sink = {take_result, take_error, r}});
     r->device = t->make_device ? t->make_device(&r->world.env, t->threads) : NULL;
     xp_job_begin_pass(r->job);
-    for (int i = 0; i < t->rows; i++)
+    for (int i = 0; i < t->rows && !is_alone; i++)
         add_row(r, XP_B, i, region);
     xp_job_begin_probing(r->job, r->device);
     for (int i = 0; i < t->rows; i++)

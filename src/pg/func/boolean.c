@@ -1,11 +1,13 @@
-/* The functions that make a solid of one or two values: the Booleans, xpred_repair and xpred_extrude. */
+/* The functions that make a solid: the Booleans, xpred_repair, xpred_extrude and xpred_block. */
 #include "pg/arguments.h"
 #include "pg/func/build.h"
 #include "pg/func/call.h"
 
+#include "algo/mass/blocks.h"
 #include "algo/solid/extrude.h"
 #include "algo/solid/orient.h"
 #include "algo/solid/repair.h"
+#include "geom/angle.h"
 #include "ops/list.h"
 
 typedef struct Pair {
@@ -35,7 +37,7 @@ static XpShapes combine(XpTeam *team, void *self)
     xp_team_for(team, 2, prepare_operand, pair);
     for (XpSide side = XP_A; side <= XP_B; side++)
         if (pair->warnings[side])
-            xp_warn_of_solids(&pair->call->warned, pair->warnings[side], 1, xp_argument_name(side));
+            xp_warn_of_input(&pair->call->warned, pair->warnings[side], 1, xp_argument_name(side));
     return xp_boolean_build(team, (XpBoolean){pair->solids + !has_a, has_a + has_b, pair->threshold, XP_EVEN_ODD});
 }
 
@@ -81,16 +83,16 @@ Datum xpred_union(PG_FUNCTION_ARGS)
     return boolean_function(fcinfo, 1, 0);
 }
 
-/* A function of a surface and a number. */
+/* A function of a surface, or an outline, and a number or two. */
 typedef struct Surface {
     XpCall *call;
     const XpShapes *shapes;
-    double number;
+    double number, second;
 } Surface;
 
-static Datum surface_function(FunctionCallInfo fcinfo, XpShapes (*body)(XpTeam *team, void *self))
+static Datum surface_function(FunctionCallInfo fcinfo, int dims, XpShapes (*body)(XpTeam *team, void *self))
 {
-    XpCall *call = xp_call_enter_plain(fcinfo, 3);
+    XpCall *call = xp_call_enter_plain(fcinfo, dims);
     XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
     int32 srid = call->query.space.srid;
 
@@ -98,7 +100,8 @@ static Datum surface_function(FunctionCallInfo fcinfo, XpShapes (*body)(XpTeam *
         xp_object_end(shapes, true);
 
     Datum result = shapes ? xp_build_solid(xp_call_env(call), shapes->primitives.count, srid, body,
-                                           &(Surface){call, shapes, PG_GETARG_FLOAT8(1) + 0.0})
+                                           &(Surface){call, shapes, PG_GETARG_FLOAT8(1) + 0.0,
+                                                      PG_GETARG_FLOAT8(PG_NARGS() - 1) + 0.0})
                           : xp_soup_datum(&(XpShapes){0}, srid);
 
     xp_call_leave(call);
@@ -121,7 +124,7 @@ Datum xpred_repair(PG_FUNCTION_ARGS)
 {
     if (!(PG_GETARG_FLOAT8(1) >= 0 && isfinite(PG_GETARG_FLOAT8(1))))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("tolerance must be a finite distance, or 0"));
-    return surface_function(fcinfo, repair);
+    return surface_function(fcinfo, 3, repair);
 }
 
 static XpShapes extrude(XpTeam *team, void *self)
@@ -132,7 +135,17 @@ static XpShapes extrude(XpTeam *team, void *self)
     if (surface->box.lo[2] <= s->number && s->number <= surface->box.hi[2])
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("the level is within the range of the surface"),
                 errhint("Give a level below %.15g, or above %.15g.", surface->box.lo[2], surface->box.hi[2]));
-    return xp_extrude(team, s->shapes, surface, s->number);
+
+    XpSheetFault fault;
+    XpShapes solid = xp_extrude(team, s->shapes, surface, s->number, &fault);
+
+    if (fault.kind == XP_NO_RIM)
+        XP_REFUSE(errmsg("the surface has no rim"), errhint("It is closed, and so is a solid already."));
+    if (fault.kind == XP_FOLDED)
+        XP_REFUSE(errmsg("the surface folds over itself"),
+                  errdetail("In plan it overlaps itself at or near the edge %s.", xp_edge_text(fault.edge)),
+                  errhint("Extrude each layer by itself, or close an overhanging surface with xpred_close."));
+    return solid;
 }
 
 PG_FUNCTION_INFO_V1(xpred_extrude);
@@ -140,5 +153,53 @@ Datum xpred_extrude(PG_FUNCTION_ARGS)
 {
     if (!isfinite(PG_GETARG_FLOAT8(1)))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("the level must be finite"));
-    return surface_function(fcinfo, extrude);
+    return surface_function(fcinfo, 3, extrude);
+}
+
+static XpShapes extrude_outline(XpTeam *team, void *self)
+{
+    const Surface *s = self;
+
+    return xp_extrude_outline(team, s->shapes, s->shapes->objects.at, Min(s->number, s->second),
+                              Max(s->number, s->second));
+}
+
+PG_FUNCTION_INFO_V1(xpred_extrude_outline);
+Datum xpred_extrude_outline(PG_FUNCTION_ARGS)
+{
+    if (xp_argument_finite(fcinfo, 1, "z1", 0) == xp_argument_finite(fcinfo, 2, "z2", 0))
+        XP_REFUSE(errmsg("z1 and z2 must differ"));
+    return surface_function(fcinfo, 2, extrude_outline);
+}
+
+PG_FUNCTION_INFO_V1(xpred_block);
+Datum xpred_block(PG_FUNCTION_ARGS)
+{
+    static const char *const names[] = {"x", "y", "z", "dx", "dy", "dz"};
+    XpTurn azimuth = xp_turn_of(xp_argument_finite(fcinfo, 6, "azimuth", 0));
+    XpCall *call = xp_call_enter_plain(fcinfo, 3);
+    double centre[3], size[3], corners[8][3];
+
+    for (int k = 0; k < 3; k++) {
+        centre[k] = xp_argument_finite(fcinfo, k, names[k], 0);
+        size[k] = xp_argument_positive(fcinfo, 3 + k, names[3 + k], 0);
+    }
+    for (int i = 0; i < 8; i++) {
+        xp_turn_to_world(azimuth, size[0] * (i & 1 ? 0.5 : -0.5), size[1] * (i & 2 ? 0.5 : -0.5), corners[i]);
+        corners[i][2] = size[2] * (i & 4 ? 0.5 : -0.5);
+        for (int k = 0; k < 3; k++)
+            corners[i][k] = xp_narrow(xp_call_env(call), corners[i][k] + centre[k]);
+    }
+
+    XpShapes soup = xp_soup_begin(xp_call_env(call), 12);
+
+    xp_block_add_faces(xp_call_env(call), &soup, corners);
+
+    Datum block = soup.primitives.count == 12 ? xp_soup_datum(&soup, 0) : 0;
+
+    xp_shapes_release(&soup);
+    xp_call_leave(call);
+    if (!block)
+        XP_REFUSE(errmsg("the block is too small for its corners to differ at those coordinates"));
+    return block;
 }

@@ -22,7 +22,8 @@ Datum xp_soup_datum(const XpShapes *soup, int32 srid)
     StringInfoData buffer;
 
     initStringInfo(&buffer);
-    return xp_geometry_datum(&buffer, (XpOutputGeometry){XP_STORED_TIN, soup->coords.count / 3, soup->coords.at},
+    return xp_geometry_datum(&buffer,
+                             (XpOutputGeometry){XP_STORED_TIN, soup->coords.count / 3, .points = soup->coords.at},
                              &(XpSpace){3, true, srid});
 }
 

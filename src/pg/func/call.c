@@ -155,17 +155,17 @@ void xp_call_decode(XpCall *call, XpOperand *o)
         if (o->entry->dims != call->query.space.dims)
             fill_entry(call, o);
         if (o->entry->warning)
-            xp_warn_of_solids(&call->warned, o->entry->warning, 1, o->name);
+            xp_warn_of_input(&call->warned, o->entry->warning, 1, o->name);
         o->chunk = &o->entry->build.chunks.at[0]->chunk;
     }
     call->types[o->side] |= o->chunk->shapes.objects.at->types;
 }
 
-void xp_call_open_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands)
+static void open_operands(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands, XpSide last)
 {
     size_t new_bytes = 0;
 
-    for (XpSide side = XP_A; side <= XP_B; side++) {
+    for (XpSide side = XP_A; side <= last; side++) {
         XpOperand *o = &operands[side];
         size_t size = xp_expanded_size(PG_GETARG_DATUM(side));
 
@@ -181,6 +181,20 @@ void xp_call_open_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand
     }
     if (new_bytes || call->work->cache.clock % CALLS_PER_CHECK == 0)
         xp_cache_make_room(&call->work->cache, new_bytes);
+}
+
+void xp_call_open_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands)
+{
+    open_operands(call, fcinfo, operands, XP_B);
+}
+
+bool xp_call_read_first(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand)
+{
+    open_operands(call, fcinfo, operand, XP_A);
+    xp_space_settle(&call->query.space, &operand->header);
+    if (!operand->header.is_empty)
+        xp_call_decode(call, operand);
+    return !operand->header.is_empty;
 }
 
 bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands)
@@ -216,6 +230,17 @@ XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const c
         xp_space_settle(&call->query.space, &operand.header);
     call->space_settled |= !operand.header.is_empty;
     return operand.header.is_empty ? NULL : &read_row(call, &operand)->shapes;
+}
+
+bool xp_call_read_point(XpCall *call, Datum geometry, const char *name, double *point)
+{
+    const XpShapes *shapes = xp_call_read_one(call, geometry, XP_POINT, name);
+
+    if (shapes && shapes->primitives.count > 1)
+        XP_REFUSE(errmsg("%s has more than one point", name));
+    if (shapes)
+        memcpy(point, shapes->coords.at, shapes->dims * sizeof *point);
+    return shapes;
 }
 
 static XpBuildSide *build_side_of(XpCall *call, const XpOperand *o)
@@ -254,7 +279,7 @@ static void pass_on_result(void *relay, const XpResult *result)
 
 static void pass_on_warning(void *relay, const XpBadRow *row)
 {
-    xp_warn_of_solids(&((Relay *)relay)->call->warned, row->error.kind, 1, xp_argument_name(row->side));
+    xp_warn_of_input(&((Relay *)relay)->call->warned, row->error.kind, 1, xp_argument_name(row->side));
 }
 
 void xp_call_join(XpCall *call, const XpOperand *operands, void (*take_result)(void *self, const XpResult *result),

@@ -52,6 +52,9 @@ static inline void xp_call_leave(XpCall *call)
 void xp_call_open_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands);
 void xp_call_decode(XpCall *call, XpOperand *operand);
 
+/* Decodes the first argument alone, as side a. Returns false if it is empty. */
+bool xp_call_read_first(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand);
+
 /* Decodes the first two arguments. Returns false if either is empty. */
 bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands);
 
@@ -62,6 +65,9 @@ XpHeader xp_call_read_header(XpCall *call, Datum geometry, const char *name);
  * Returns NULL if it is empty.
  */
 XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name);
+
+/* The same for one point. Returns false if it is empty. */
+bool xp_call_read_point(XpCall *call, Datum geometry, const char *name, double *point);
 
 /* Ends it as a solid, with the usual warning or error for its gaps. */
 void xp_call_end_solid(XpCall *call, const char *name);

@@ -82,8 +82,8 @@ static void start(StreamedScan *s)
 
         argument->value = ExecEvalExpr(lfirst(cell), s->base.ss.ps.ps_ExprContext, &argument->isnull);
     }
-    s->join = xp_table_join_open(fcinfo, operation_of(s->call), s->writer.unread >> XP_KEY_COLUMNS, spool_result,
-                                 &s->results);
+    s->join = xp_table_join_open(fcinfo, operation_of(s->call),
+                                 s->writer.unread >> xp_key_columns(operation_of(s->call)), spool_result, &s->results);
     s->started = true;
 }
 

@@ -28,7 +28,7 @@ static const XpOrientation *orient(XpCall *call, XpPrepared *solid)
     const XpOrientation *orientation = xp_orientation_of(&call->work->worker.arranger, solid);
 
     if (orientation->warning)
-        xp_warn_of_solids(&call->warned, orientation->warning, 1, "the argument");
+        xp_warn_of_input(&call->warned, orientation->warning, 1, "the argument");
     return orientation;
 }
 
@@ -128,8 +128,8 @@ Datum xpred_close(PG_FUNCTION_ARGS)
         list_outward(call, shapes, &points);
     initStringInfo(&buffer);
 
-    Datum tin =
-        xp_geometry_datum(&buffer, (XpOutputGeometry){XP_STORED_TIN, points.count / 3, points.at}, &call->query.space);
+    Datum tin = xp_geometry_datum(&buffer, (XpOutputGeometry){XP_STORED_TIN, points.count / 3, .points = points.at},
+                                  &call->query.space);
 
     XP_RELEASE(points);
     xp_call_leave(call);

@@ -175,7 +175,7 @@ static void add_boxes_as_rows(FunctionCallInfo fcinfo, UnionGroup *group, const 
     XP_EACH_OF (box, boxes, count) {
         double points[XP_BOX_COORDINATES];
         XpOutputGeometry geometry = {group->space.dims == 2 ? XP_STORED_POLYGON : XP_STORED_TIN,
-                                     xp_box_outline(box, group->space.dims, points), points};
+                                     xp_box_outline(box, group->space.dims, points), .points = points};
 
         CHECK_FOR_INTERRUPTS();
         add_member(fcinfo, group, xp_geometry_datum(buffer, geometry, &group->space), 0);

@@ -152,14 +152,15 @@ Datum xpred_locate(PG_FUNCTION_ARGS)
     return CStringGetTextDatum(xp_location_names[location]);
 }
 
-/* It takes (a, b, dims), and perhaps solids. */
+/* It takes (a, b), and perhaps dims and solids. Without dims it works in space. */
 static Datum pair_function(FunctionCallInfo fcinfo, const XpOp *op)
 {
     xp_set_begin(fcinfo);
     if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
         return 0;
 
-    XpCall *call = xp_call_enter(fcinfo, XP_PAIR_FUNCTION, op, xp_argument_dims(fcinfo, 2),
+    XpCall *call = xp_call_enter(fcinfo, PG_NARGS() > 2 ? XP_PAIR_FUNCTION : XP_PLAIN_FUNCTION, op,
+                                 PG_NARGS() > 2 ? xp_argument_dims(fcinfo, 2) : 3,
                                  PG_NARGS() > 3 ? xp_argument_solids(fcinfo, 3) : 0);
     XpOperand operands[2];
     XpRowWriter writer;
@@ -191,13 +192,8 @@ Datum xpred_orient(PG_FUNCTION_ARGS)
 
     for (int i = 0; i < PG_NARGS(); i++) {
         static const char *const names[] = {"argument a", "argument b", "argument c", "argument d"};
-        const XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(i), XP_POINT, names[i]);
 
-        if (shapes && shapes->primitives.count > 1)
-            ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s has more than one point", names[i]));
-        if (shapes)
-            memcpy(points[i], shapes->coords.at, shapes->dims * sizeof(double));
-        empty |= !shapes;
+        empty |= !xp_call_read_point(call, PG_GETARG_DATUM(i), names[i], points[i]);
     }
     xp_call_leave(call);
     if (empty)

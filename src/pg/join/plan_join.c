@@ -54,7 +54,7 @@ static void take_error(void *self, const XpBadRow *row)
     XpPlanInput *input = &p->inputs[row->side];
 
     if (xp_is_warning(row->error.kind)) {
-        xp_warn_of_solids(&p->warned, row->error.kind, 1, xp_argument_name(row->side));
+        xp_warn_of_input(&p->warned, row->error.kind, 1, xp_argument_name(row->side));
         return;
     }
 

@@ -27,6 +27,7 @@
 #define OPERATORS_PER_BYTE 0.3 /* to fetch, decode and index it */
 #define COST_PER_TABLE_ROW 0.03
 #define COST_PER_TABLE_BYTE 2e-4
+#define BLOCKS_PER_SOLID 1000
 
 /* PostGIS's kind of statistics for n dimensions, and where its numbers have that n and the extent. */
 #define POSTGIS_ND_STATS 102
@@ -256,7 +257,7 @@ Datum xpred_predicate_support(PG_FUNCTION_ARGS)
 static double table_rows(PlannerInfo *root, Node *argument, Cost *cost)
 {
     const Const *table = (Const *)(root ? estimate_expression_value(root, argument) : argument);
-    Relation relation = IsA(table, Const) && !table->constisnull
+    Relation relation = IsA(table, Const) && table->consttype == REGCLASSOID && !table->constisnull
                             ? try_relation_open(DatumGetObjectId(table->constvalue), AccessShareLock)
                             : NULL;
     double rows = 0, all_visible;
@@ -273,7 +274,7 @@ static double table_rows(PlannerInfo *root, Node *argument, Cost *cost)
     return Max(rows, 0);
 }
 
-/* As a guess, each row of the longer table meets something once. */
+/* As a guess, each row of the longer table meets something once, and a solid fills some blocks of a model. */
 static double call_rows(PlannerInfo *root, const Node *node, Cost *cost)
 {
     if (!node || !IsA(node, FuncExpr) || list_length(((FuncExpr *)node)->args) < 2)
@@ -282,7 +283,7 @@ static double call_rows(PlannerInfo *root, const Node *node, Cost *cost)
     double a = table_rows(root, linitial(((FuncExpr *)node)->args), cost);
     double b = table_rows(root, lsecond(((FuncExpr *)node)->args), cost);
 
-    return Max(a, b);
+    return exprType(lsecond(((FuncExpr *)node)->args)) == REGCLASSOID ? Max(a, b) : a * BLOCKS_PER_SOLID;
 }
 
 PG_FUNCTION_INFO_V1(xpred_table_support);

@@ -11,16 +11,13 @@
 #include "pg/input/detoast.h"
 #include "pg/join/driver.h"
 #include "pg/join/ranking.h"
+#include "pg/join/table_arguments.h"
 #include "pg/settings.h"
 #include "pg/input/source.h"
 
 #define LARGE_ROW 8192
 #define ROOM_FACTOR 16 /* from compressed rows to half the limit */
 #define MOST_IMBALANCE 16
-
-/* An operation by distance has `k` if it ranks, and `radius`, after the relations. The rest then come that much later.
- */
-enum { ARG_RELATION = 0, ARG_KEY = 2, ARG_QUERY = 4, ARG_DIMS = 6, ARG_ON_ERROR, ARG_SOLIDS, ARG_SIGNED };
 
 struct XpTableJoin {
     MemoryContext memory;
@@ -31,6 +28,7 @@ struct XpTableJoin {
     XpSink sink;
     int64 results;
     XpErrorLog log;
+    int32 srid;         /* that the input must have, or 0 */
     XpRanking *ranking; /* if the operation ranks, and takes several passes */
     bool is_done;
 
@@ -39,50 +37,6 @@ struct XpTableJoin {
     XpRecording *mirror, *rest;
     StringInfoData saved;
 };
-
-static int shift_of(const XpOp *op)
-{
-    return (op->access_3d == XP_BY_DISTANCE) + (op->rank_order != NULL);
-}
-
-static int source_count(const XpQuery *query)
-{
-    return query->self || query->mirrored ? 1 : 2;
-}
-
-/* Returns whether the side is given. */
-static bool side_arguments(FunctionCallInfo fcinfo, int shift, XpSide side, XpSideArguments *arguments)
-{
-    bool by_relation = !PG_ARGISNULL(ARG_RELATION + side), by_query = !PG_ARGISNULL(ARG_QUERY + shift + side);
-    char name = (char)('a' + side);
-
-    if (by_relation && by_query)
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("both %c and %c_query are given", name, name),
-                errhint("Give a side once: as a relation, or as a query."));
-    *arguments = (XpSideArguments){
-        .name = name,
-        .relation = by_relation ? PG_GETARG_OID(ARG_RELATION + side) : InvalidOid,
-        .query = by_query ? text_to_cstring(PG_GETARG_TEXT_PP(ARG_QUERY + shift + side)) : NULL,
-        .key = PG_ARGISNULL(ARG_KEY + shift + side) ? NULL : NameStr(*PG_GETARG_NAME(ARG_KEY + shift + side))};
-    return by_relation || by_query;
-}
-
-static void read_distance_arguments(FunctionCallInfo fcinfo, XpQuery *query)
-{
-    int shift = shift_of(query->op), radius = ARG_KEY + shift - 1;
-
-    if (PG_ARGISNULL(radius) && !query->op->rank_order)
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("no radius is given"),
-                errhint("Give a distance, as in radius => 5."));
-    query->radius = PG_ARGISNULL(radius) ? INFINITY : xp_radius_of(PG_GETARG_DATUM(radius));
-    if (!query->op->rank_order)
-        return;
-    if (PG_ARGISNULL(ARG_KEY) || PG_GETARG_INT32(ARG_KEY) < 1)
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("k must be 1 or more"),
-                errhint("For all the pairs within a radius, use gpu_within."));
-    query->k = PG_GETARG_INT32(ARG_KEY);
-    query->is_signed = !PG_ARGISNULL(ARG_SIGNED + shift) && PG_GETARG_BOOL(ARG_SIGNED + shift);
-}
 
 /* The smaller. But by distance, large objects are indexed on all threads, in less time than they take to probe. */
 static XpSide choose_build_side(const XpOp *op, const XpSource *sources)
@@ -99,32 +53,15 @@ static XpSide choose_build_side(const XpOp *op, const XpSource *sources)
     return smaller;
 }
 
-static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, const XpOp *op)
+static void plan_sides(XpTableJoin *join, XpTableArguments *arguments)
 {
-    XpQuery query = xp_settings_query(op);
-    int shift = shift_of(op);
+    XpQuery *query = &arguments->query;
 
-    if (shift)
-        read_distance_arguments(fcinfo, &query);
-    query.space.dims = xp_argument_dims(fcinfo, ARG_DIMS + shift);
-    query.space.dims_given = query.space.dims;
-    query.solids = PG_NARGS() > ARG_SOLIDS + shift ? xp_argument_solids(fcinfo, ARG_SOLIDS + shift) : 0;
-    for (XpSide side = XP_A; side <= XP_B; side++) {
-        XpSideArguments arguments;
-
-        if (side_arguments(fcinfo, shift, side, &arguments))
-            xp_source_plan(&join->sources[side], &arguments);
-        else if (side == XP_B && op->is_symmetric && !arguments.key)
-            *(op->rank_order ? &query.mirrored : &query.self) = true;
-        else
-            ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                    errmsg("neither %c nor %c_query is given", arguments.name, arguments.name),
-                    errhint("Name a table, in quotes: %c => 'my_table'.", arguments.name));
-    }
-    if (query.mirrored && query.solids && query.solids != XP_SOLIDS_AUTO)
-        query.solids = 1 << XP_A | 1 << XP_B;
-    query.build_side = query.self ? XP_A : choose_build_side(op, join->sources);
-    return query;
+    for (XpSide side = XP_A; side <= XP_B; side++)
+        if (xp_side_has_source(query, side))
+            xp_source_plan(&join->sources[side], &arguments->sides[side]);
+    query->build_side = query->self || xp_op_is_alone(query->op) ? XP_A : choose_build_side(query->op, join->sources);
+    join->sources[XP_A].ended |= xp_op_is_alone(query->op);
 }
 
 /*
@@ -135,10 +72,11 @@ static XpQuery plan_sides(XpTableJoin *join, FunctionCallInfo fcinfo, const XpOp
 static Snapshot choose_snapshot(const XpTableJoin *join, const XpQuery *query)
 {
     Snapshot statement = GetActiveSnapshot();
+    bool was_replaced = false;
 
-    if (IsolationUsesXactSnapshot() || IsInParallelMode() ||
-        !(xp_source_was_replaced(&join->sources[XP_A], statement) ||
-          (source_count(query) == 2 && xp_source_was_replaced(&join->sources[XP_B], statement))))
+    for (XpSide side = XP_A; side <= XP_B && !IsolationUsesXactSnapshot() && !IsInParallelMode(); side++)
+        was_replaced |= xp_side_has_source(query, side) && xp_source_was_replaced(&join->sources[side], statement);
+    if (!was_replaced)
         return RegisterSnapshot(statement);
 
     Snapshot latest = RegisterSnapshot(GetLatestSnapshot());
@@ -186,10 +124,11 @@ static void open_side(XpTableJoin *join, const XpQuery *query, XpSide side)
 static void open_sides(XpTableJoin *join, XpQuery query)
 {
     XpSource *a = &join->sources[XP_A], *b = &join->sources[XP_B];
-    XpSource *first = a->selection.unique || source_count(&query) == 1 ? a : b;
+    bool has_a = xp_side_has_source(&query, XP_A), has_b = xp_side_has_source(&query, XP_B);
+    XpSource *first = has_a && (a->selection.unique || !has_b) ? a : b;
 
     open_side(join, &query, first == b);
-    if (source_count(&query) == 1)
+    if (!has_a || !has_b)
         return;
     if (!query.space.dims && !first->ended) {
         struct varlena *value = xp_detoast(&join->driver.exec->env, first->geometry);
@@ -320,6 +259,9 @@ static void step(XpTableJoin *join)
     XpDriver *d = &join->driver;
 
     xp_driver_step(d);
+    if (join->srid && d->space_settled && d->query->space.srid != join->srid)
+        XP_REFUSE(errmsg("the origin has SRID %d, and the solids have %d", join->srid, d->query->space.srid),
+                  errhint("Give the origin in the solids' coordinates, with their SRID or none."));
     if (!join->ranking && d->query->op->rank_order && !d->is_last_pass)
         join->ranking = xp_ranking_begin(d->exec, d->query, (XpSink){pass_on_result, NULL, join});
     if (join->ranking && d->state == XP_JOIN_BUILD)
@@ -356,7 +298,7 @@ static void explain_refusal(void *unused)
 XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op, uint32 unread,
                                 void (*take_result)(void *self, const XpResult *result), void *self)
 {
-    static const char *const on_error[] = {"stop", "skip", NULL};
+
     MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
     MemoryContext before = MemoryContextSwitchTo(memory);
     XpTableJoin *join = palloc(sizeof *join);
@@ -364,9 +306,14 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op, uint32 
 
     error_context_stack = &context;
     *join = (XpTableJoin){.memory = memory, .sink = {.take_result = take_result, .self = self}};
-    xp_error_log_init(&join->log, xp_argument_choice(fcinfo, ARG_ON_ERROR + shift_of(op), "on_error", on_error));
 
-    XpQuery query = plan_sides(join, fcinfo, op);
+    XpTableArguments arguments = xp_table_arguments(fcinfo, op);
+
+    xp_error_log_init(&join->log, arguments.skips_bad_rows);
+    join->srid = arguments.srid;
+    plan_sides(join, &arguments);
+
+    XpQuery query = arguments.query;
     XpJoinClient client = {query.mirrored ? &mirrored_methods : &methods, {route_result, log_error, join}};
 
     query.unread = unread;
@@ -403,8 +350,9 @@ void xp_table_join_close(XpTableJoin *join, XpWarned *warned)
 
         xp_warn_if_no_faces(warned, join->driver.query, stats.job.types);
     }
-    for (int side = 0; side < source_count(join->driver.query); side++)
-        xp_source_close(&join->sources[side]);
+    for (XpSide side = XP_A; side <= XP_B; side++)
+        if (xp_side_has_source(join->driver.query, side))
+            xp_source_close(&join->sources[side]);
     xp_driver_end(&join->driver);
     xp_recording_end(join->mirror);
     xp_recording_end(join->rest);

@@ -1,0 +1,28 @@
+/* Compositing: the length-weighted grades of a hole's samples, over even steps. */
+#ifndef XP_ALGO_DRILL_COMPOSITE_H
+#define XP_ALGO_DRILL_COMPOSITE_H
+
+#include "base/vector.h"
+
+typedef struct XpSample {
+    double from, to;
+    double grade;  /* NaN if it was not assayed */
+    size_t number; /* for messages */
+} XpSample;
+
+typedef struct XpComposite {
+    double from, to, sampled;
+    double grade; /* NaN if nothing was sampled */
+} XpComposite;
+
+/* Sorts samples that each have a length. Returns the index of the first that overlaps the one before, or 0. */
+size_t xp_samples_sort(XpEnv *env, XpSample *samples, size_t count);
+
+/* How many steps cover a range. A last one that only rounding makes, as when 3 * 0.3 falls short of 0.9, is not
+ * counted. */
+double xp_composite_steps(double from, double to, double step);
+
+/* Of sorted samples. The search starts at `*next`, which is moved on for a range that follows this one. */
+XpComposite xp_composite(const XpSample *samples, size_t count, size_t *next, double from, double to);
+
+#endif

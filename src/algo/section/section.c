@@ -1,0 +1,129 @@
+/*
+ * Each triangle with corners on both sides gives a segment. An edge is always cut from its lower end, so the triangles
+ * that share it get the same point, and a solid's segments are closed loops however they are rounded.
+ */
+#include "algo/section/section.h"
+
+typedef struct Cutter {
+    XpEnv *env;
+    const XpSectionPlane *plane;
+    XpDoubles segments;
+} Cutter;
+
+static bool is_beyond(const XpSectionPlane *plane, const double *p)
+{
+    return plane->is_vertical ? xp_orient2d(plane->from, plane->to, p, XP_Z) > 0 : p[2] > plane->level;
+}
+
+void xp_section_project(const XpSectionPlane *plane, const double *point, double *flat)
+{
+    long double x = (long double)plane->to[0] - plane->from[0], y = (long double)plane->to[1] - plane->from[1];
+
+    flat[0] = (double)((((long double)point[0] - plane->from[0]) * x + ((long double)point[1] - plane->from[1]) * y) /
+                       sqrtl(x * x + y * y)) +
+              0.0;
+    flat[1] = point[2];
+}
+
+bool xp_section_may_cut(const XpSectionPlane *plane, const XpBox *box)
+{
+    if (!plane->is_vertical)
+        return box->lo[2] <= plane->level && plane->level < box->hi[2];
+
+    bool goes_east = plane->to[0] > plane->from[0], goes_north = plane->to[1] > plane->from[1];
+
+    return is_beyond(plane, (double[]){goes_north ? box->lo[0] : box->hi[0], goes_east ? box->hi[1] : box->lo[1], 0}) &&
+           !is_beyond(plane, (double[]){goes_north ? box->hi[0] : box->lo[0], goes_east ? box->lo[1] : box->hi[1], 0});
+}
+
+static void cut_edge(Cutter *c, const double *near, const double *far)
+{
+    const XpSectionPlane *plane = c->plane;
+    double *cut = XP_EXTEND(c->env, c->segments, 2), ends[2][2];
+
+    if (!plane->is_vertical) {
+        /* Seen from the side, the level is a line. */
+        const double level[][3] = {{0, 0, plane->level}, {1, 0, plane->level}};
+
+        xp_implicit_interpolate(&(XpImplicitPoint){near, far, {level[0], level[1]}, XP_AT_LINE, XP_Y, 3}, near, far, 2,
+                                cut);
+        return;
+    }
+
+    const double line[][3] = {{plane->from[0], plane->from[1], 0}, {plane->to[0], plane->to[1], 0}};
+
+    xp_section_project(plane, near, ends[0]);
+    xp_section_project(plane, far, ends[1]);
+    if (!isfinite(ends[0][0] - ends[1][0]))
+        xp_fail(c->env, XP_OVERFLOW);
+    xp_implicit_interpolate(&(XpImplicitPoint){near, far, {line[0], line[1]}, XP_AT_LINE, XP_Z, 3}, ends[0], ends[1], 2,
+                            cut);
+}
+
+static void cut_triangles(Cutter *c, const XpShapes *shapes, uint32_t first, uint32_t count)
+{
+    for (uint32_t primitive = first; primitive < first + count; primitive++) {
+        const double *p = xp_primitive_points(shapes, primitive);
+        bool beyond[] = {is_beyond(c->plane, p), is_beyond(c->plane, p + 3), is_beyond(c->plane, p + 6)};
+
+        xp_tick(c->env, 1);
+        for (size_t i = 0, before = 2; i < 3; before = i++)
+            if (beyond[i] != beyond[before])
+                cut_edge(c, p + 3 * (beyond[i] ? before : i), p + 3 * (beyond[i] ? i : before));
+    }
+}
+
+/* Keeps what is on one side of an end of the line. There a solid's loops are closed again, each loose end with the
+ * next. */
+static void clip_at(Cutter *c, double x, int way, bool closes)
+{
+    XpDoubles loose = {0};
+    size_t kept = 0;
+
+    for (double *s = c->segments.at; s < c->segments.at + c->segments.count; s += 4) {
+        bool is_out[] = {XP_COMPARE(s[0], x) == way, XP_COMPARE(s[2], x) == way};
+        double *out = is_out[0] ? s : s + 2, *in = is_out[0] ? s + 2 : s;
+
+        xp_tick(c->env, 1);
+        if (is_out[0] != is_out[1]) {
+            const double end[][2] = {{x, 0}, {x, 1}};
+            double z;
+
+            xp_implicit_interpolate(&(XpImplicitPoint){in, out, {end[0], end[1]}, XP_AT_LINE, XP_Z, 2}, in + 1, out + 1,
+                                    1, &z);
+            out[0] = x;
+            out[1] = *XP_PUSH(c->env, loose) = z;
+        }
+        memmove(c->segments.at + kept, s, 4 * sizeof *s);
+        kept += is_out[0] && is_out[1] ? 0 : 4;
+    }
+    c->segments.count = kept;
+    XP_SORT(c->env, loose, xp_double_order);
+    for (size_t i = 0; i < loose.count && closes; i++)
+        memcpy(XP_EXTEND(c->env, c->segments, 2), (double[]){x, loose.at[i]}, 2 * sizeof x);
+}
+
+XpOutline xp_section(XpSearch *search, const XpSectionPlane *plane, const XpShapes *shapes, const XpObject *object,
+                     XpRefSet runs)
+{
+    Cutter c = {search->env, plane, {0}};
+    double end[2];
+
+    if (runs.count == 0)
+        cut_triangles(&c, shapes, object->first_primitive, object->primitive_count);
+    for (size_t i = 0; i < runs.count; i++) {
+        xp_tick(c.env, 1);
+        if (xp_section_may_cut(plane, &runs.refs[i].box))
+            cut_triangles(&c, shapes, runs.refs[i].first, runs.refs[i].count);
+    }
+    if (plane->is_vertical && c.segments.count) {
+        xp_section_project(plane, (double[]){plane->to[0], plane->to[1], 0}, end);
+        clip_at(&c, 0, -1, object->is_region);
+        clip_at(&c, end[0], 1, object->is_region);
+    }
+    if (object->is_region)
+        xp_node_segments(search, &c.segments);
+    if (c.segments.count == 0)
+        return (XpOutline){0};
+    return object->is_region ? xp_outline_polygons(c.env, &c.segments) : xp_outline_lines(c.env, &c.segments);
+}

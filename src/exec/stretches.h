@@ -1,0 +1,41 @@
+/* The longest stretches of each line of a that are in or on each region of b: the steps of the operations that report
+ * them. */
+#ifndef XP_EXEC_STRETCHES_H
+#define XP_EXEC_STRETCHES_H
+
+#include "algo/region/classify.h"
+#include "exec/groups.h"
+
+typedef struct XpStretchEnd {
+    uint32_t segment; /* some length of which is in the stretch */
+    double measure;
+    bool is_line_end;
+    XpImplicitPoint at;
+} XpStretchEnd;
+
+typedef struct XpStretch {
+    const XpFeature *a, *b;
+    const XpChain *line;
+    XpPairRange pairs; /* the line's candidates, and perhaps more */
+    XpStretchEnd ends[2];
+    long double length;
+    const double *points; /* its ends, and between them the far end of each segment that has a length */
+    size_t point_count;
+} XpStretch;
+
+typedef void XpStretchVisitor(XpWorker *worker, const XpStretch *stretch);
+
+/* The operation's state. All zeroes will do. */
+typedef struct XpStretches {
+    XpStretchVisitor *visit;
+    XpGroups groups;
+    XpClassifier classifier;
+    XpSpans spans;
+    XpDoubles points;
+} XpStretches;
+
+/* Visits those of the slice. Returns how many records it has kept. */
+size_t xp_find_stretches(XpWorker *worker, XpStretchVisitor *visit);
+void xp_stretches_release(void *state);
+
+#endif

@@ -1,0 +1,112 @@
+/* gpu_blocks: the share of each block of a regular model that each solid fills. */
+#include "ops/blocks.h"
+
+#include "exec/worker.h"
+#include "ops/list.h"
+
+typedef struct Row {
+    XpResult head;
+    int32_t index[3];
+    double fraction, size;
+    double points[];
+} Row;
+
+static const XpColumn columns[] = {
+    {XP_INTEGER_COLUMN, offsetof(Row, index[0]), NULL}, {XP_INTEGER_COLUMN, offsetof(Row, index[1]), NULL},
+    {XP_INTEGER_COLUMN, offsetof(Row, index[2]), NULL}, {XP_FLOAT_COLUMN, offsetof(Row, fraction), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, size), NULL},       {XP_CONVEX_COLUMN, offsetof(Row, points), NULL},
+};
+
+typedef struct State {
+    XpBlockScan scan;
+    XpShapes turned;
+    const XpFeature *solid;
+} State;
+
+static void emit(void *self, const XpBlockShare *share)
+{
+    XpWorker *worker = self;
+    const XpBlockModel *model = worker->query->model;
+    Row *row = xp_worker_emit(worker, &(XpFeature){0}, ((State *)worker->state)->solid, 1);
+
+    for (int k = 0; k < 3; k++) {
+        row->index[k] = share->index[k];
+        row->points[k] = model->lattice.origin[k] + (share->index[k] + 0.5) * model->lattice.size[k];
+    }
+    if (model->is_turned)
+        xp_turn_to_world(model->azimuth, row->points[0], row->points[1], row->points);
+    for (int k = 0; k < 2; k++)
+        row->points[k] += model->pivot[k];
+    row->fraction = share->fraction;
+    row->size = share->volume;
+}
+
+/* Equal vertices stay equal, so it stays closed. */
+static void turn_solid(XpEnv *env, const XpBlockModel *model, const XpFeature *solid, XpShapes *turned)
+{
+    turned->dims = 3;
+    xp_shapes_undo(turned, (XpShapesMark){0});
+    xp_object_begin(env, turned);
+    xp_chain_begin(env, turned, XP_FACES, 0);
+    for (uint32_t i = solid->object->first_primitive; i < xp_object_end_primitive(solid->object); i++) {
+        const double *p = xp_primitive_points(solid->shapes, i);
+        double corners[3][3];
+
+        xp_tick(env, 1);
+        for (int c = 0; c < 3; c++, p += 3) {
+            xp_turn_from_world(model->azimuth, p[0] - model->pivot[0], p[1] - model->pivot[1], corners[c]);
+            corners[c][2] = p[2];
+            for (int k = 0; k < 2; k++)
+                corners[c][k] = isfinite(corners[c][k]) ? corners[c][k] + 0.0 : xp_narrow(env, INFINITY);
+        }
+        xp_triangle_add(env, turned, (const double *[]){corners[0], corners[1], corners[2]},
+                        solid->shapes->primitives.at[i]);
+    }
+    xp_object_end(turned, true);
+}
+
+static size_t run(XpWorker *worker)
+{
+    State *state = worker->state;
+    const XpBlockModel *model = worker->query->model;
+
+    state->scan.volume.locator = &worker->locator;
+    state->scan.volume.arranger = &worker->arranger;
+    for (state->solid = worker->slice.first; state->solid < worker->slice.end; state->solid++) {
+        XpPrepared solid = {state->solid->shapes, state->solid->object, .arena = &worker->scratch};
+
+        if (!state->solid->region)
+            continue;
+        if (model->is_turned) {
+            turn_solid(worker->env, model, state->solid, &state->turned);
+            solid.shapes = &state->turned;
+            solid.object = state->turned.objects.at;
+        }
+        xp_scan_blocks(&state->scan, &model->lattice, &solid, emit, worker);
+        if (solid.orientation && solid.orientation->warning)
+            xp_worker_warn(worker, XP_B, state->solid, solid.orientation->warning);
+        xp_arena_clear(&worker->scratch);
+    }
+    return 0;
+}
+
+static void release(void *self)
+{
+    State *state = self;
+
+    xp_block_scan_release(&state->scan);
+    xp_shapes_release(&state->turned);
+}
+
+const XpOp xp_blocks_op = {
+    .name = "block model",
+    .roles = {{0}, {.types = XP_AREAS, .solid = true}},
+    .access_2d = XP_ALONE,
+    .access_3d = XP_ALONE,
+    .state_size = sizeof(State),
+    .run = run,
+    .release = release,
+    .row_size = sizeof(Row),
+    .columns = columns,
+    .column_count = XP_LENGTH(columns),
+};
