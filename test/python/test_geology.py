@@ -109,9 +109,11 @@ def test_blocks_agree_with_voxels(db, rng, azimuth, size):
     """Faces lie on the model's planes, some shells cross, and the model cuts the solids off."""
     groups = [boxes_of(rng, 3, 4, 4) for _ in range(5)]
     solids = [blob(rng) for _ in range(5)]
-    place = lambda p: tuple(
-        v + d for v, d in zip((*[p[:2], (p[1], -p[0]), (-p[0], -p[1])][abs(azimuth) // 90], p[2]), UTM, strict=True)
-    )  # noqa: E731
+
+    def place(p):
+        x, y = [p[:2], (p[1], -p[0]), (-p[0], -p[1])][abs(azimuth) // 90]
+        return x + UTM[0], y + UTM[1], p[2] + UTM[2]
+
     db.load(
         "b",
         [surface(rng, voxels, place) for voxels in solids]

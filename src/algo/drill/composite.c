@@ -12,11 +12,27 @@ size_t xp_samples_sort(XpEnv *env, XpSample *samples, size_t count)
 }
 
 /* The decimals that were meant, and the sum from + n step, are each rounded by under 2^-53 of the greatest depth. */
+static double dust_of(double from, double to)
+{
+    return (fabs(from) + fabs(to)) * 0x1p-51;
+}
+
 double xp_composite_steps(double from, double to, double step)
 {
-    double dust = (fabs(from) + fabs(to)) * 0x1p-51;
+    return to > from ? fmax(ceil((to - from - dust_of(from, to)) / step), 1) : 0;
+}
 
-    return to > from ? fmax(ceil((to - from - dust) / step), 1) : 0;
+double xp_composite_step_end(const XpSample *samples, size_t count, size_t next, double from, double step, int n)
+{
+    double end = from + n * step, dust = fmin(dust_of(from, end), step / 4);
+
+    for (const XpSample *s = samples + next; s < samples + count && s->from <= end + dust; s++) {
+        if (fabs(s->from - end) <= dust)
+            return s->from;
+        if (fabs(s->to - end) <= dust)
+            return s->to;
+    }
+    return end;
 }
 
 XpComposite xp_composite(const XpSample *samples, size_t count, size_t *next, double from, double to)

@@ -22,6 +22,10 @@ size_t xp_samples_sort(XpEnv *env, XpSample *samples, size_t count);
  * counted. */
 double xp_composite_steps(double from, double to, double step);
 
+/* Where step n ends: at from + n step, or at a sample's end if only rounding parts the two. Otherwise a step in a gap
+ * would get the grade of a sliver of the sample beside it. The search starts at `next`. */
+double xp_composite_step_end(const XpSample *samples, size_t count, size_t next, double from, double step, int n);
+
 /* Of sorted samples. The search starts at `*next`, which is moved on for a range that follows this one. */
 XpComposite xp_composite(const XpSample *samples, size_t count, size_t *next, double from, double to);
 

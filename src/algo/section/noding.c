@@ -1,7 +1,8 @@
 /*
- * Iterated noding. A rounded crossing bends both its segments, which may make new crossings. If those keep coming, the
- * ends of the segments that cross are snapped to a grid that grows coarser each time, as for solids
- * (algo/solid/snap.h).
+  * Iterated noding: segments are split where they meet. A rounded crossing bends both its segments, which may make new
+ * crossings. If any come back, Hobby's snap rounding routes each segment through the hot pixels that it meets, which
+ * are those of the ends and crossings. Each later round doubles the pixels.
+
  */
 #include "algo/section/outline.h"
 

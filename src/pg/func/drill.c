@@ -168,7 +168,8 @@ Datum xpred_composite(PG_FUNCTION_ARGS)
                 errhint("Give a greater length."));
     xp_set_begin(fcinfo);
     for (int i = 1; i <= (int)steps; i++) {
-        XpComposite c = xp_composite(samples, count, &next, start, i < (int)steps ? Min(from + i * step, to) : to);
+        double end = i < (int)steps ? Min(xp_composite_step_end(samples, count, next, from, step, i), to) : to;
+        XpComposite c = xp_composite(samples, count, &next, start, end);
         XpTuple tuple;
 
         CHECK_FOR_INTERRUPTS();
