@@ -67,8 +67,6 @@ static char *put_range(char *to, double lo, double hi)
 
 static char *put_box(char *to, const XpOutputGeometry *geometry, int dims)
 {
-    size_t stride = dims + geometry->has_m;
-
     if (!geometry->has_m) {
         XpBox box = xp_box_of(geometry->points, geometry->count, dims);
 
@@ -79,7 +77,7 @@ static char *put_box(char *to, const XpOutputGeometry *geometry, int dims)
 
     double lo[4] = {INFINITY, INFINITY, INFINITY, INFINITY}, hi[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
 
-    XP_ASSERT(stride == 4);
+    XP_ASSERT(dims == 3);
     for (const double *p = geometry->points; p < geometry->points + 4 * geometry->count; p += 4)
         for (int k = 0; k < 4; k++) {
             lo[k] = XP_MIN(p[k], lo[k]);

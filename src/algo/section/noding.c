@@ -145,11 +145,12 @@ static XpPrimitiveRefs hot_pixels(const Noder *n, Pixels pixels)
     XpPrimitiveRefs hot = {0};
     size_t ends = n->shapes.coords.count / 2, kept = 0;
 
-    for (size_t i = 0; i < ends + n->splits.count; i++) {
+    XP_EXTEND(n->env, hot, ends + n->splits.count);
+    for (size_t i = 0; i < hot.count; i++) {
         const double *p = i < ends ? n->shapes.coords.at + 2 * i : n->splits.at[i - ends].at;
 
         xp_tick(n->env, 1);
-        *XP_PUSH(n->env, hot) =
+        hot.at[i] =
             (XpPrimitiveRef){.box = xp_box_of((double[]){centre_of(pixels, p[0]), centre_of(pixels, p[1])}, 1, 2)};
     }
     XP_SORT(n->env, hot, pixel_order);
