@@ -3,7 +3,8 @@
 #include <signal.h>
 #include <time.h>
 
-#define THREAD_STACK ((size_t)1 << 20)
+/* Exact arithmetic takes up to about 300 kB, and the thread sanitizer's own state 800 kB. Unused pages cost nothing. */
+#define THREAD_STACK ((size_t)2 << 20)
 #define LEADER_NAP_NS 10000000
 
 /* FREE -> FILLING -> WAITING -> RUNNING -> DONE -> FREE. A RUNNING slot may be HANDED_OVER, and back, many times. */
