@@ -160,3 +160,7 @@ CREATE FUNCTION xpred_project(geom @postgis@.geometry, line @postgis@.geometry) 
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION xpred_project(@postgis@.geometry, @postgis@.geometry)
     IS 'A geometry by distance along a line and elevation, to be drawn on that section';
+
+CREATE FUNCTION xpred_triangulate(surface @postgis@.geometry) RETURNS @postgis@.geometry
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
+COMMENT ON FUNCTION xpred_triangulate(@postgis@.geometry) IS 'The faces of a surface, cut into triangles on their own vertices';

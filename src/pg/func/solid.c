@@ -1,4 +1,4 @@
-/* The functions on one surface: xpred_mass, xpred_check and xpred_close. */
+/* The functions on one surface: xpred_mass, xpred_check, xpred_close and xpred_triangulate. */
 #include "pg/rows.h"
 #include "pg/func/call.h"
 
@@ -116,8 +116,18 @@ static void list_outward(XpCall *call, XpShapes *shapes, XpDoubles *points)
     }
 }
 
-PG_FUNCTION_INFO_V1(xpred_close);
-Datum xpred_close(PG_FUNCTION_ARGS)
+static void list_as_given(XpCall *call, XpShapes *shapes, XpDoubles *points)
+{
+    for (uint32 primitive = 0; primitive < shapes->primitives.count; primitive++) {
+        XpSimplex s = xp_primitive_simplex(shapes, primitive);
+
+        xp_tick(xp_call_env(call), 1);
+        for (int i = 0; i < 3; i++)
+            memcpy(XP_EXTEND(xp_call_env(call), *points, 3), s.v[i], 3 * sizeof(double));
+    }
+}
+
+static Datum tin_of(FunctionCallInfo fcinfo, void (*list)(XpCall *call, XpShapes *shapes, XpDoubles *points))
 {
     XpCall *call;
     XpShapes *shapes = read_faces(fcinfo, &call);
@@ -125,7 +135,7 @@ Datum xpred_close(PG_FUNCTION_ARGS)
     StringInfoData buffer;
 
     if (shapes)
-        list_outward(call, shapes, &points);
+        list(call, shapes, &points);
     initStringInfo(&buffer);
 
     Datum tin = xp_geometry_datum(&buffer, (XpOutputGeometry){XP_STORED_TIN, points.count / 3, .points = points.at},
@@ -134,4 +144,16 @@ Datum xpred_close(PG_FUNCTION_ARGS)
     XP_RELEASE(points);
     xp_call_leave(call);
     return tin;
+}
+
+PG_FUNCTION_INFO_V1(xpred_close);
+Datum xpred_close(PG_FUNCTION_ARGS)
+{
+    return tin_of(fcinfo, list_outward);
+}
+
+PG_FUNCTION_INFO_V1(xpred_triangulate);
+Datum xpred_triangulate(PG_FUNCTION_ARGS)
+{
+    return tin_of(fcinfo, list_as_given);
 }
