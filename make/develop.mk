@@ -20,7 +20,7 @@ lint:
 deb dist:
 	@scripts/package $@
 
-TEST_FLAGS = -g -DXP_ASSERTS -Itest/unit -Wno-unused-parameter
+TEST_FLAGS = -g1 -DXP_ASSERTS -Itest/unit -Wno-unused-parameter
 SANITIZE = -fsanitize=address,undefined -fno-sanitize-recover=all
 WRAP = -Wl,--wrap=malloc,--wrap=mmap,--wrap=pthread_create
 
@@ -34,8 +34,10 @@ endef
 
 $(eval $(call test_build,build/address,cc -O1 $$(SANITIZE),test/unit))
 $(eval $(call test_build,build/thread,cc -O1 -fsanitize=thread,test/unit))
-$(eval $(call test_build,build/plain,cc -O1,test/unit))
-$(eval $(call test_build,build/fuzz,clang -O1 -fsanitize=fuzzer $$(SANITIZE),test/fuzz))
+$(eval $(call test_build,build/fuzz,clang -O0 -fsanitize=fuzzer $$(SANITIZE),test/fuzz))
+
+$(LIB)/cuda.test: $(LIB)/test/unit/cuda.o $(LIB)/test/unit/harness.o $(call core_objects,$(LIB))
+	$(CC) $^ $(CORE_LIBS) -o $@
 
 unit-tests: $(patsubst %,build/address/%.test,exact grid mesh prepared faults) build/thread/faults.test
 

@@ -70,6 +70,7 @@ static size_t run(XpWorker *worker)
     State *state = worker->state;
     const XpBlockModel *model = worker->query->model;
 
+    XP_ASSERT(worker->query->space.dims == 3);
     state->scan.volume.locator = &worker->locator;
     state->scan.volume.arranger = &worker->arranger;
     for (state->solid = worker->slice.first; state->solid < worker->slice.end; state->solid++) {

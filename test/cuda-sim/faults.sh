@@ -16,7 +16,7 @@ report() {
 ptx_of() { "$nvcc" -std=c++17 --fmad=false -Isrc -arch=compute_75 -ptx "$1/kernels.cu" -o "$work/kernels.ptx"; }
 
 fails_with() {
-    ! XPRED_SIM_PTX=$work/kernels.ptx LD_LIBRARY_PATH=build/cuda-sim build/plain/cuda.test --quick >"$work/log" 2>&1 &&
+    ! XPRED_SIM_PTX=$work/kernels.ptx LD_LIBRARY_PATH=build/cuda-sim build/checked/cuda.test --quick >"$work/log" 2>&1 &&
         grep -q "$1" "$work/log"
 }
 

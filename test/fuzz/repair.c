@@ -28,6 +28,7 @@ static void point_of(uint8_t byte, uint8_t style, double *point)
 
 static void refuse(void *self, const XpDefect *defect)
 {
+    (void)self;
     if (defect->type != XP_NONMANIFOLD_EDGE)
         abort();
 }

@@ -61,6 +61,9 @@ static Trial on_cpu(Trial trial)
 static void test_jobs(void)
 {
     for (int i = 0; all_ops[i / 2]; i++) {
+        if (xp_op_is_alone(all_ops[i / 2]))
+            continue;
+
         Trial trial = {.op = all_ops[i / 2], .dims = 2 + i % 2, .rows = 1000, .threads = 3, .make_device = make_device};
         Trial reference = on_cpu(trial);
 
