@@ -230,6 +230,9 @@ static __attribute__((noinline)) double exact_foot(const Frame *frame, int axis)
 static void round_foot(const XpClosest *c, double *foot)
 {
     Frame frame = frame_of(c);
+
+    XP_ASSERT(frame.e[0] && frame.f[0]);
+
     unsigned certain = xp_filtering() ? dd_foot(&frame, foot) : 0;
 
     for (int k = 0; k < 3; k++)

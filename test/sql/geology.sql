@@ -10,7 +10,7 @@ SELECT is(pg_temp.rows('SELECT ' || query), want, query) FROM (VALUES
     ($$ST_AsText(xpred_desurvey('POINT Z (0 0 0)', '{5,5,9}', '{90,450,90}', '{0,0,0}'))$$, '(LINESTRING ZM (0 0 0 0,5 0 0 5,9 0 0 9))'),
     ($$ST_AsText(xpred_desurvey('POINT Z (0 0 0)', '{0,0}', '{10,70}', '{-90,-90}'))$$, '(LINESTRING ZM (0 0 0 0,0 0 0 0))'),
     ($$ST_AsEWKT(xpred_triangulate('SRID=32723;POLYGON Z ((0 0 1, 4 2 1, 0 4 1, 1 2 1, 0 0 1))'))$$, '(SRID=32723;TIN(((1 2 1,0 0 1,4 2 1,1 2 1)),((4 2 1,0 4 1,1 2 1,4 2 1))))'),
-    ($$ST_NumGeometries(xpred_triangulate(geom)), (xpred_mass(xpred_triangulate(geom))).volume FROM body$$, '(12,64)'),
+    ($$ST_NPoints(xpred_triangulate(geom)) / 4, (xpred_mass(xpred_triangulate(geom))).volume FROM body$$, '(12,64)'),
     ($$xpred_desurvey(NULL, '{0}', '{0}', '{0}') IS NULL, ST_IsEmpty(xpred_desurvey('POINT Z EMPTY', '{9}', '{0}', '{0}'))$$, '(t,t)'),
     ($$count(*), max(to_measure) FROM xpred_composite('{0}', '{0.9}', '{1}', 0.3)$$, '(3,0.9)'),
     ($$* FROM xpred_composite('{}', '{}', '{}', 1)$$, ''),
