@@ -1,0 +1,178 @@
+"""
+DXF, in text or binary, through ezdxf.
+
+An object is named by its layer. Each polyface, mesh and polyline is one, and so are a layer's loose faces: those of model
+space, or of one placement of a block.
+"""
+
+import io
+import logging
+import mmap
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ezdxf import filemanagement
+from ezdxf.lldxf.encoding import decode_dxf_unicode
+from ezdxf.path import make_path
+from numpy.typing import NDArray
+
+from ..limits import MOST_PLACEMENTS, check_count
+from ..report import Refusal, count, library_reading
+from ..shapes import Indices, Mesh, Points, Scene, Strings, grid_faces, points_of
+from .dxf_bulk import Bulk, Polyface, split_bulk
+
+BINARY_MAGIC = b"AutoCAD Binary DXF"
+NO_LAYER = "0"
+CHORD_TOLERANCE = 0.01
+CURVES = ("ARC", "CIRCLE", "ELLIPSE", "SPLINE")
+SPLINE_FRAME = 16  # a flag of a VERTEX that steers a curve, and is not on it
+
+logging.getLogger("ezdxf").addHandler(logging.NullHandler())
+
+
+def read(file: Path) -> Scene:
+    with file.open("rb") as source, mmap.mmap(source.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        bulk = None if data[: len(BINARY_MAGIC)] == BINARY_MAGIC else split_bulk(data, file.name)
+    with library_reading("DXF"), np.errstate(all="ignore"):
+        if bulk:
+            encoding = encoding_of(bulk)
+            document = filemanagement.read(io.StringIO(bulk.rest.decode(encoding, "replace"), newline=None))
+        else:
+            document, encoding, bulk = filemanagement.readfile(file), "ascii", Bulk([], [], b"")
+        reader = Reader()
+        loose = [(layer.decode(encoding, "replace"), corners) for layer, corners in bulk.loose_faces]
+        scene = reader.read(document.modelspace(), loose)
+        scene.meshes += [mesh_of_polyface(p.layer.decode(encoding, "replace"), p) for p in bulk.polyfaces]
+        paper = [layout for layout in document.layouts if not layout.is_modelspace]
+        scene.skipped["paper-space entity"] += sum(e.dxftype() != "VIEWPORT" for layout in paper for e in layout)
+        for shape in scene.objects:
+            name = decode_dxf_unicode(shape.name).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+            shape.name = "" if name == NO_LAYER else name
+    if reader.curves:
+        scene.notes.append(f"{count(reader.curves, 'curve')} became chords, within {CHORD_TOLERANCE} of them")
+    return scene
+
+
+def encoding_of(bulk: Bulk) -> str:
+    """The header's code page, unless the names are UTF-8, which many programs write whatever they declare."""
+    names = [layer for layer, _ in bulk.loose_faces] + [polyface.layer for polyface in bulk.polyfaces]
+    try:
+        b"\n".join([bulk.rest, *names]).decode()
+        return "utf-8"
+    except UnicodeDecodeError:
+        return filemanagement.dxf_stream_info(io.StringIO(bulk.rest.decode("latin-1"), newline=None)).encoding
+
+
+def without_repeats(name: str, vertices: Points, corners: Indices, keys: NDArray[Any]) -> Mesh:
+    """A triangle is a quadrilateral that repeats a corner. One with no three corners stays, as a degenerate face."""
+    is_new = np.ones(corners.shape, bool)
+    for later in range(1, 4):
+        is_new[:, later] = (keys[:, :later] != keys[:, later, None]).any(axis=2).all(axis=1)
+    is_new[is_new.sum(axis=1) < 3] = (True, True, True, False)
+    return Mesh(name, vertices, corners[is_new], is_new.sum(axis=1))
+
+
+def mesh_of_polyface(layer: str, polyface: Polyface) -> Mesh:
+    corners = np.abs(np.where(polyface.faces, polyface.faces, polyface.faces[:, :1])) - 1
+    mesh = without_repeats(layer, polyface.vertices, corners, corners[:, :, None])
+    mesh.check((lambda face: int(polyface.lines[face])) if len(polyface.lines) else None)
+    return mesh
+
+
+class Reader:
+    """Each block is read once, in its own coordinates."""
+
+    def __init__(self) -> None:
+        self.blocks: dict[str, Scene | None] = {}  # None while it is being read
+        self.curves = self.placed_objects = self.placed_vertices = 0
+
+    def read(self, entities: Iterable[Any], loose: Iterable[tuple[str, Points]] = ()) -> Scene:
+        scene, faces = Scene(), list(loose)
+        for entity in entities:
+            kind = entity.dxftype()
+            if kind in ("3DFACE", "SOLID", "TRACE"):
+                corners = [corner.xyz for corner in entity.wcs_vertices()]
+                faces.append((entity.dxf.layer, points_of((corners * 4)[:4])[None]))
+            elif kind == "INSERT":
+                self.place(entity, scene)
+            elif kind == "MESH":
+                data = entity.get_data()
+                scene.meshes.append(Mesh.of_faces(entity.dxf.layer, [v.xyz for v in data.vertices], data.faces))
+            elif kind == "POLYLINE" and (entity.is_poly_face_mesh or entity.is_polygon_mesh):
+                scene.meshes.append(mesh_of_polyline(entity))
+            elif kind in ("POLYLINE", "LWPOLYLINE", "LINE", *CURVES):
+                scene.add_polyline(entity.dxf.layer, [point.xyz for point in self.points_along(entity)])
+            else:
+                scene.skipped[kind] += 1
+
+        layers = defaultdict(list)
+        for layer, corners_of_faces in faces:
+            layers[layer.casefold()].append((layer, corners_of_faces))
+        for members in layers.values():
+            points = np.concatenate([corners_of_faces for _, corners_of_faces in members])
+            indices = np.arange(4 * len(points)).reshape(-1, 4)
+            scene.meshes.append(without_repeats(members[0][0], points.reshape(-1, 3), indices, points))
+        return scene
+
+    def points_along(self, entity: Any) -> list[Any]:
+        kind = entity.dxftype()
+        if kind == "LINE":
+            return [entity.dxf.start, entity.dxf.end]
+        if kind in CURVES or entity.has_arc:
+            self.curves += 1
+            return list((entity if kind in CURVES else make_path(entity)).flattening(CHORD_TOLERANCE))
+        if kind == "LWPOLYLINE":
+            points = list(entity.vertices_in_wcs())
+        else:
+            vertices = zip(entity.vertices, entity.points_in_wcs(), strict=True)
+            points = [point for vertex, point in vertices if not vertex.dxf.flags & SPLINE_FRAME]
+        return points + points[:1] if entity.is_closed and points[:1] != points[-1:] else points
+
+    def place(self, insert: Any, scene: Scene) -> None:
+        """What is on layer 0 in a block takes the layer of its INSERT."""
+        name, layout = insert.dxf.name.casefold(), insert.block()
+        if layout is None or self.blocks.get(name, True) is None:
+            raise Refusal("it is missing" if layout is None else "it holds itself", f"block {insert.dxf.name}")
+        if name not in self.blocks:
+            self.blocks[name] = None
+            self.blocks[name] = self.read(layout)
+            scene.skipped["external reference"] += layout.block_record.is_xref
+        block = self.blocks[name] or Scene()
+        size = sum(len(m.vertices) for m in block.meshes) + sum(len(s.lines[0]) for s in block.strings)
+        self.placed_objects += insert.mcount * max(len(block.meshes) + len(block.strings), 1)
+        self.placed_vertices += insert.mcount * size
+        check_count(self.placed_objects, "objects in its blocks", f"block {insert.dxf.name}", MOST_PLACEMENTS)
+        check_count(self.placed_vertices, "vertices in its blocks", f"block {insert.dxf.name}")
+        for placement in insert.multi_insert() if insert.mcount > 1 else [insert]:
+            matrix = np.array(list(placement.matrix44().rows()))
+            turn, shift, layers = matrix[:3, :3], matrix[3, :3], {NO_LAYER: insert.dxf.layer}
+            for mesh in block.meshes:
+                moved = transformed(mesh.vertices, turn, shift)
+                scene.meshes.append(replace(mesh, name=layers.get(mesh.name, mesh.name), vertices=moved))
+            for strings in block.strings:
+                lines = [transformed(line, turn, shift) for line in strings.lines]
+                scene.strings.append(Strings(layers.get(strings.name, strings.name), lines))
+            scene.skipped += block.skipped
+
+
+def transformed(points: Points, turn: Points, shift: Points) -> Points:
+    """Term by term: a matrix product may round equal points differently in different rows, and so open a solid."""
+    return points_of(points[:, :1] * turn[0] + points[:, 1:2] * turn[1] + points[:, 2:] * turn[2] + shift)
+
+
+def mesh_of_polyline(entity: Any) -> Mesh:
+    layer = entity.dxf.layer
+    points = points_of([vertex.dxf.location.xyz for vertex in entity.vertices if not vertex.is_face_record])
+    if entity.is_polygon_mesh:
+        rows, columns = entity.dxf.m_count, entity.dxf.n_count
+        if rows * columns != len(points):
+            raise Refusal(f"a mesh of {rows} × {columns} has {len(points)} vertices", f"layer {layer}")
+        return Mesh.of_equal_faces(layer, points, grid_faces(rows, columns, (entity.is_m_closed, entity.is_n_closed)))
+    faces = [[vertex.dxf.get(f"vtx{i}", 0) for i in range(4)] for vertex in entity.vertices if vertex.is_face_record]
+    return mesh_of_polyface(
+        layer, Polyface(b"", points, np.array(faces, np.int64).reshape(-1, 4), np.empty(0, np.int64))
+    )

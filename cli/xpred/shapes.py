@@ -1,0 +1,130 @@
+"""What a wireframe file holds, whatever its format."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .report import Refusal
+
+Points = NDArray[np.float64]  # the last axis is x, y, z
+Indices = NDArray[np.int64]
+
+
+@dataclass
+class Mesh:
+    """Faces stay polygons, since only the extension knows how to cut a concave or warped one."""
+
+    name: str
+    vertices: Points
+    corners: Indices  # of all the faces, one after another
+    sizes: Indices  # how many corners each face has
+
+    @classmethod
+    def of_equal_faces(cls, name: str, vertices: ArrayLike, faces: NDArray[np.integer]) -> "Mesh":
+        return cls(name, points_of(vertices), faces.astype(np.int64).ravel(), np.full(len(faces), faces.shape[1]))
+
+    @classmethod
+    def of_faces(cls, name: str, vertices: ArrayLike, faces: Sequence[Sequence[int]]) -> "Mesh":
+        corners = np.fromiter((corner for face in faces for corner in face), np.int64)
+        return cls(name, points_of(vertices), corners, np.fromiter(map(len, faces), np.int64))
+
+    @property
+    def triangle_count(self) -> int:
+        return len(self.corners) - 2 * len(self.sizes)
+
+    def face_of(self, corner: int) -> int:
+        return int(np.searchsorted(np.cumsum(self.sizes), corner, side="right"))
+
+    def check(self, place: Callable[[int], int | str] | None = None) -> None:
+        """`place` says where a face is in the file."""
+
+        def refuse(face: int, cause: str) -> Refusal:
+            return Refusal(cause, place(face) if place else f"face {face + 1}" + f" of {self.name}" * bool(self.name))
+
+        if (small := first(self.sizes < 3)) is not None:
+            raise refuse(small, "a face has fewer than three corners")
+        if (bad := first((self.corners < 0) | (self.corners >= len(self.vertices)))) is not None:
+            raise refuse(self.face_of(bad), f"a face names a vertex that is not among the {len(self.vertices):,}")
+        if (bad := first(~np.isfinite(self.vertices[self.corners]).all(axis=1))) is not None:
+            raise refuse(self.face_of(bad), "a face has a coordinate that is not a finite number")
+
+    def split(self, most_corners: int) -> Iterator["Mesh"]:
+        starts = np.concatenate([[0], np.cumsum(self.sizes)])
+        face = 0
+        while face < len(self.sizes):
+            end = max(int(np.searchsorted(starts, starts[face] + most_corners, side="right")) - 1, face + 1)
+            yield Mesh(self.name, self.vertices, self.corners[starts[face] : starts[end]], self.sizes[face:end])
+            face = end
+
+
+@dataclass
+class Strings:
+    """One object of one or more polylines."""
+
+    name: str
+    lines: list[Points]
+
+    @classmethod
+    def of_segments(cls, name: str, vertices: Points, segments: NDArray[np.integer]) -> "Strings":
+        """Each segment that starts where the last one ended goes on with its line."""
+        if (bad := first(((segments < 0) | (segments >= len(vertices))).any(axis=1))) is not None:
+            cause = f"it names a vertex that is not among the {len(vertices):,}"
+            raise Refusal(cause, f"segment {bad + 1} of {name or 'the file'}")
+        runs = np.split(segments, np.flatnonzero(segments[1:, 0] != segments[:-1, 1]) + 1)
+        return cls(name, [vertices[np.append(run[:, 0], run[-1, 1])] for run in runs if len(run)])
+
+    def check(self) -> None:
+        if not all(np.isfinite(line).all() for line in self.lines):
+            raise Refusal("a polyline has a coordinate that is not a finite number", self.name)
+
+
+@dataclass
+class Scene:
+    """An object whose name is empty takes the file's."""
+
+    meshes: list[Mesh] = field(default_factory=list)
+    strings: list[Strings] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def objects(self) -> list[Mesh | Strings]:
+        return [*self.meshes, *self.strings]
+
+    def add_polyline(self, name: str, points: ArrayLike) -> None:
+        line = points_of(points)
+        if len(line) > 1:
+            self.strings.append(Strings(name, [line]))
+        else:
+            self.skipped["point"] += len(line)
+
+
+def points_of(coordinates: ArrayLike) -> Points:
+    return np.asarray(coordinates, np.float64).reshape(-1, 3)
+
+
+def first(mask: NDArray[np.bool_] | np.bool_) -> int | None:
+    return int(mask.argmax()) if mask.any() else None
+
+
+def groups_of(keys: NDArray[np.integer]) -> Iterable[Indices]:
+    """The positions of each key, in the order in which the keys first come."""
+    order = np.argsort(keys, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+    return sorted(groups, key=lambda group: int(group[0]))
+
+
+def grid_faces(rows: int, columns: int, wraps: tuple[bool, bool] = (False, False)) -> Indices:
+    """The quadrilaterals of vertices that are stored row by row."""
+    index = np.pad(np.arange(rows * columns).reshape(rows, columns), [(0, wraps[0]), (0, wraps[1])], mode="wrap")
+    return np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], axis=-1).reshape(-1, 4)
+
+
+def float32_note(points: Points) -> list[str]:
+    """What to say of coordinates that a file held in single precision, if that matters at their size."""
+    spacing = float(np.spacing(np.float32(np.abs(points[np.isfinite(points)]).max(initial=0))))
+    note = f"it holds float32, so its coordinates were rounded to steps of up to {spacing:.2g} when it was written"
+    return [note] * (spacing >= 0.001)

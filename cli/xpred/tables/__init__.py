@@ -1,0 +1,1 @@
+"""Tables as people save them: `cells` reads the file, `roles` finds the header, and `numbers` types the columns."""
