@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 
+from loading import ogr2ogr, written, xpred_import
 from measure import (
     HERE,
     OUTPUT,
@@ -280,6 +281,19 @@ def geology() -> None:
     faster("desurvey of 100,000 holes", ours, "wellpathpy, scaled from 2%", peer)
 
 
+def loads() -> None:
+    heading(*COLUMNS)
+    dxf, ply = (written(1_000_000, suffix) for suffix in ("dxf", "ply"))
+    peer, *timings = race(ogr2ogr(dxf), xpred_import(dxf), xpred_import(ply), rounds=2)
+    for name, ours in zip(("DXF", "binary PLY"), timings, strict=True):
+        agree(ours, peer)
+        faster(f"1M faces as {name}", ours, "ogr2ogr, from DXF", peer)
+    for suffix in ("dxf", "ply"):
+        small, large = race(*(xpred_import(written(faces, suffix)) for faces in (200_000, 2_000_000)), rounds=2)
+        less, more = (timing.stats["megabytes"] for timing in (small, large))
+        within(f"2M faces as {suffix.upper()}, in {more:.0f} MB", large, f"200,000, in {less:.0f} MB", small)
+
+
 def scale() -> None:
     load_mine()
     load("mine", "mine10", scale=10)
@@ -383,6 +397,7 @@ GROUPS: dict[str, Callable[[], None]] = {
         solids,
         distances,
         geology,
+        loads,
         scale,
         hard,
         cliffs,

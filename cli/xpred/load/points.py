@@ -55,7 +55,7 @@ class PointLoad:
             if sizes
             else SQL("ST_MakePoint({})").format(names)
         )
-        kind = "PolyhedralSurfaceZ" if sizes else "PointZ"
+        kind = "TINZ" if sizes else "PointZ"
         self.target.prepare([(f.name, f.type) for f in fields] + [("geom", f"geometry({kind}, {self.srid})")])
         columns = SQL(", ").join(Identifier(f.name) for f in fields)
         query = SQL("INSERT INTO {} ({}, geom) SELECT {}, ST_SetSRID({}, {}) FROM pg_temp.xpred_stage")

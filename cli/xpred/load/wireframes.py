@@ -120,18 +120,18 @@ class WireframeLoad:
         yield f"{loaded.id} {loaded.name}: {before}{outcome}"
 
     def insert(self, file: str, mesh: Mesh) -> Loaded:
-        query = SQL("SELECT coalesce(nextval(pg_get_serial_sequence(%s, 'id')), (SELECT max(id) + 1 FROM {}), 1)")
-        row_id = one(self.connection, query.format(self.target.sql), self.target.sql.as_string(self.connection))
+        query = SQL("SELECT coalesce(nextval(pg_get_serial_sequence({}, 'id')), (SELECT max(id) + 1 FROM {}), 1)")
+        row_id = one(self.connection, query.format(self.target.sql.as_string(self.connection), self.target.sql))
         copy_rows(self.connection, self.target.sql, ROW, [(row_id, mesh.name, file, ewkb.of_mesh(mesh, self.srid))])
         return Loaded(row_id, mesh.name, mesh.triangle_count)
 
     def examine(self, loaded: Loaded) -> None:
-        query = SQL("SELECT problem, count(*) FROM {}, xpred_check(geom) c WHERE id = %s GROUP BY 1")
-        loaded.defects = dict(self.connection.execute(query.format(self.target.sql), [loaded.id]).fetchall())
+        query = SQL("SELECT problem, count(*) FROM {}, xpred_check(geom) c WHERE id = {} GROUP BY 1")
+        loaded.defects = dict(self.connection.execute(query.format(self.target.sql, loaded.id)).fetchall())
         try:
             with self.connection.transaction():
-                query = SQL("SELECT (xpred_mass(geom)).volume FROM {} WHERE id = %s")
-                loaded.volume = one(self.connection, query.format(self.target.sql), loaded.id)
+                query = SQL("SELECT (xpred_mass(geom)).volume FROM {} WHERE id = {}")
+                loaded.volume = one(self.connection, query.format(self.target.sql, loaded.id))
         except psycopg.DataError:
             loaded.volume = None
 
@@ -144,15 +144,17 @@ class WireframeLoad:
         if not self.is_solid(loaded) and not self.tolerance:
             return "; left as it is, a sheet (--tolerance welds faces that do not share their corners)"
         query = SQL("""
-            UPDATE {} t SET geom = mended FROM (SELECT xpred_repair(geom, %(tolerance)s) FROM {} WHERE id = %(id)s OFFSET 0) r(mended)
-            WHERE id = %(id)s AND NOT ST_IsEmpty(mended) RETURNING ST_NPoints(mended) / 4""")
+            UPDATE {table} SET geom = mended
+            FROM (SELECT xpred_repair(geom, {tolerance}) FROM {table} WHERE id = {id} OFFSET 0) r(mended)
+            WHERE id = {id} AND NOT ST_IsEmpty(mended) RETURNING ST_NPoints(mended) / 4""")
         try:
             with self.connection.transaction():
-                arguments = {"tolerance": self.tolerance, "id": loaded.id}
-                row = self.connection.execute(query.format(self.target.sql, self.target.sql), arguments).fetchone()
-                if row is None:
+                triangles = one(
+                    self.connection, query.format(table=self.target.sql, tolerance=self.tolerance, id=loaded.id)
+                )
+                if triangles is None:
                     return "; left as it is, since it encloses nothing"
-                mended = Loaded(loaded.id, loaded.name, row[0])
+                mended = Loaded(loaded.id, loaded.name, triangles)
                 self.examine(mended)
         except psycopg.DataError as error:
             return f"; left as it is: {cause_of(error)}"

@@ -15,34 +15,7 @@ from ..shapes import first
 from .roles import identifier, identifiers
 from .table import Column, Table
 
-NO_VALUE = [
-    "ns",
-    "n/s",
-    "n.s.",
-    "nss",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "is",
-    "i/s",
-    "lnr",
-    "snr",
-    "nr",
-    "nd",
-    "n.d.",
-    "bdl",
-    "null",
-    "none",
-    "nan",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "*",
-    "x",
-]
+NO_VALUE = "ns n/s n.s. nss na n/a n.a. #n/a is i/s lnr snr nr nd n.d. bdl null none nan - -- – — . * x"
 BELOW_DETECTION = {"half": 0.5, "limit": 1.0, "zero": 0.0, "null": np.nan}
 BELOW_DETECTION_WORDS = {"half": "half the limit", "limit": "the limit", "zero": "0", "null": "NULL"}
 
@@ -86,30 +59,39 @@ def is_among(cells: Column, words: list[str]) -> NDArray[np.bool_]:
     return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array([word.lower() for word in words], pa.string())))
 
 
+def sure_marks(columns: list[Column]) -> dict[str, int]:
+    """For each decimal mark, a row with a number that must have it."""
+    rows: dict[str, int] = {}
+    for mark, sign in (("comma", ","), ("point", ".")):
+        for cells in columns:
+            if (
+                pc.any(pc.match_substring(cells, sign)).as_py()
+                and (row := first(matches(cells, SURE[mark]))) is not None
+            ):
+                rows[mark] = row
+                break
+    return rows
+
+
 class Numbers:
     """Reads a table's numbers by one decimal mark, and counts what was not a plain number."""
 
     def __init__(self, table: Table) -> None:
         self.table, self.options, self.tally = table, table.options, Counter[str]()
-        self.decimal = self.options.decimal or self.guess_decimal()
+        self.decimal = self.guess_decimal()
 
     def guess_decimal(self) -> str:
-        """The columns with roles are surely numbers, so they are asked first."""
+        """The columns with roles are surely numbers, so they come even before the flag, which is for all the files."""
         table = self.table
-        roles = [table.cells[column] for role, column in table.roles.items() if role != "hole"]
-        for columns in (roles, table.cells):
-            rows = {}
-            for mark, sign in (("comma", ","), ("point", ".")):
-                marked = (cells for cells in columns if pc.any(pc.match_substring(cells, sign)).as_py())
-                if (
-                    row := next((r for c in marked if (r := first(matches(c, SURE[mark]))) is not None), None)
-                ) is not None:
-                    rows[mark] = row
-            if len(rows) > 1 and not table.header.reading.sheet:
-                cause = f"it has a decimal comma, and line {table.lines[rows['point']]} a decimal point"
-                raise table.refusal(rows["comma"], cause + "; choose with --decimal point or --decimal comma")
-            if rows:
-                return next(iter(rows))
+        rows = sure_marks([table.cells[column] for role, column in table.roles.items() if role != "hole"])
+        if len(rows) != 1 and self.options.decimal:
+            return self.options.decimal
+        rows = rows or sure_marks(table.cells)
+        if len(rows) > 1 and not table.header.reading.sheet:
+            cause = f"it has a decimal comma, and line {table.lines[rows['point']]} a decimal point"
+            raise table.refusal(rows["comma"], cause + "; choose with --decimal point or --decimal comma")
+        if rows:
+            return next(iter(rows))
         for cells in table.cells:
             if (row := first(matches(cells, EITHER_COMMA))) is not None:
                 cause = f"the comma in {cells[row]} may mark decimals or thousands"
@@ -139,7 +121,7 @@ class Numbers:
         values = np.array(pc.utf8_ltrim(pc.if_else(is_number, plain, "nan"), "+").cast(pa.float64()))
         is_number &= np.isfinite(values)
         null_numbers = [float(word) for word in self.options.null if re.match(PLAIN, word)]
-        is_null = is_among(texts, ["", *NO_VALUE, *self.options.null]) | np.isin(values, null_numbers)
+        is_null = is_among(texts, ["", *NO_VALUE.split(), *self.options.null]) | np.isin(values, null_numbers)
         values[is_below] *= BELOW_DETECTION[self.options.below_detection]
         values[is_null] = np.nan
 
