@@ -14,18 +14,18 @@ void xp_fail(XpEnv *env, XpStatus status)
     env->pool = NULL;
     env->status = status;
     if (env->catcher)
-        _longjmp(*env->catcher, 1);
+        siglongjmp(*env->catcher, 1);
     env->raise(env, status);
     abort();
 }
 
 XpStatus xp_try(XpEnv *env, void (*body)(void *), void *argument)
 {
-    jmp_buf here;
-    jmp_buf *outer = env->catcher;
+    sigjmp_buf here;
+    sigjmp_buf *outer = env->catcher;
 
     env->catcher = &here;
-    if (_setjmp(here) == 0) {
+    if (sigsetjmp(here, 0) == 0) {
         body(argument);
         env->status = XP_OK;
     }

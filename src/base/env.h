@@ -54,7 +54,7 @@ struct XpEnv {
     void (*raise)(XpEnv *env, XpStatus status); /* never returns */
     void *host;                                 /* for those two */
     struct XpPool *pool;                        /* whose threads must stop before this one unwinds; or NULL */
-    jmp_buf *catcher;
+    sigjmp_buf *catcher;
     XpStatus status;
     int thread;         /* 0 unless it is a pool's helper thread */
     int64_t steps_left; /* until the next poll */
