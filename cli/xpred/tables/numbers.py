@@ -173,6 +173,8 @@ class Numbers:
                 word = cells[row].as_py()
                 advice = f"load it as NULL with --null {word!r}, or the column as text with --text {heading!r}"
                 raise table.refusal(row, f"{heading} has numbers, and also {word!r}; {advice}")
+            if is_grade and matches(cells[row : row + 1], r"^[<>]?[-+]?\d*[.,]\d+$").any():
+                raise table.refusal(row, f"{heading} is {cells[row]}, but other columns have a decimal {self.decimal}")
             return text
         if not (len(numbers) or is_grade or parsed.tally["<"]):
             return text

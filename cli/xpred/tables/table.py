@@ -28,6 +28,7 @@ from .roles import POINTS, Kind, identifier
 HEADER_WITHIN = 100  # rows
 BATCH = 20_000
 UNIT = re.compile(r"[(\[]?(m|ft|feet|metres|meters|deg|degrees|°|%|pct|ppm|ppb|g/t|oz/t|t/m3|-|)[)\]]?", re.IGNORECASE)
+TOTALS = ("total", "totals", "total:", "grand total")
 BARE_POINT = re.compile(r"(\s*[-+]?\d[\d.,eE+-]*\s*\0){3}\0*")
 
 Column = Any  # an Arrow array, for which there are no annotations
@@ -145,6 +146,8 @@ def rows_below(header: Header, skipped: Counter[str]) -> Iterator[tuple[int, lis
             skipped["comment row"] += 1
         elif cells[0].strip() == header.headings[0] and [cell.strip() for cell in cells] == header.headings:
             skipped["repeated header row"] += 1
+        elif cells[0].strip().casefold() in TOTALS:
+            skipped["row of totals"] += 1
         elif is_first and all(UNIT.fullmatch(cells[i].strip()) for i in roles if i < len(cells)):
             skipped["row of units"] += 1
         else:
