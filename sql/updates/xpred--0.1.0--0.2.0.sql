@@ -164,3 +164,15 @@ COMMENT ON FUNCTION xpred_project(@postgis@.geometry, @postgis@.geometry)
 CREATE FUNCTION xpred_triangulate(surface @postgis@.geometry) RETURNS @postgis@.geometry
     AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000;
 COMMENT ON FUNCTION xpred_triangulate(@postgis@.geometry) IS 'The faces of a surface, cut into triangles on their own vertices';
+
+CREATE TYPE xpred_cache_stats AS (objects bigint, bytes bigint, hits bigint, misses bigint, evictions bigint);
+COMMENT ON TYPE xpred_cache_stats IS 'What the shared cache holds, and how it has served since the server started';
+
+CREATE FUNCTION xpred_cache() RETURNS xpred_cache_stats
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL SAFE;
+COMMENT ON FUNCTION xpred_cache() IS 'The state of the prepared geometry that all sessions share';
+
+CREATE FUNCTION xpred_cache_reset() RETURNS void
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL SAFE;
+COMMENT ON FUNCTION xpred_cache_reset() IS 'Empties the shared cache';
+REVOKE EXECUTE ON FUNCTION xpred_cache_reset() FROM PUBLIC;

@@ -1,5 +1,6 @@
 #include "exec/batch.h"
 
+#include "exec/cached.h"
 #include "io/pglz.h"
 
 #define READ_AHEAD 2048 /* bytes: the rows were written by another core, and are slow to come */
@@ -7,6 +8,7 @@
 /* The object that is being decoded. */
 typedef struct Current {
     XpDecoder *decoder;
+    const XpQuery *query;
     XpBatch *batch;
     XpShapes *shapes;
     XpRole role;
@@ -14,21 +16,42 @@ typedef struct Current {
     bool has_bad_row;
 } Current;
 
-/* A row is stored as its header, its key's text, then its bytes, each padded to 8. */
+/* A row is stored as its header, its key's text, its name, then its bytes, each padded to 8. */
 static size_t padded(size_t size)
 {
     return (size + 7) & ~(size_t)7;
 }
 
-static size_t stored_size(const XpRow *row)
+static size_t head_size(const XpRow *row)
 {
-    return sizeof *row + padded(row->key.length) + padded(row->packed_size ? row->packed_size : row->size);
+    return sizeof *row + padded(row->key.length) + (row->is_named ? sizeof(XpNamedValue) : 0);
 }
 
-char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
+static size_t stored_size(const XpRow *row)
 {
-    size_t size = stored_size(row);
-    char *at = XP_RESERVE(env, batch->rows, size + XP_PGLZ_SLACK);
+    return head_size(row) + (row->is_cached ? 0 : padded(row->packed_size ? row->packed_size : row->size));
+}
+
+static XpStoredGeometry geometry_of(const XpRow *row)
+{
+    const char *bytes = (const char *)row + head_size(row);
+
+    return (XpStoredGeometry){bytes, row->size, row->packed_size, row->is_named ? (XpNamedValue *)bytes - 1 : NULL};
+}
+
+void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal)
+{
+    batch->rows.count = batch->decoded = batch->weight = batch->object_count = batch->primitive_count = 0;
+    batch->types = 0;
+    batch->side = side;
+    batch->next_ordinal = first_ordinal;
+}
+
+char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const XpNamedValue *named)
+{
+    XpRow own = {{.length = row->key.length}, row->size, row->packed_size, false, named, named && named->row};
+    size_t size = stored_size(&own);
+    char *at = XP_RESERVE(env, batch->rows, size + XP_PGLZ_SLACK), *bytes = at + head_size(&own);
 
     batch->rows.count += size;
     /* Field by field: a wide load of what was just stored in pieces would wait for all earlier stores. */
@@ -40,11 +63,15 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row)
     header->size = row->size;
     header->packed_size = row->packed_size;
     header->continues = row->continues;
+    header->is_named = own.is_named;
+    header->is_cached = own.is_cached;
     if (row->key.text)
         memcpy(at + sizeof *row, row->key.text, row->key.length);
+    if (named)
+        ((XpNamedValue *)bytes)[-1] = *named;
     batch->object_count += !row->continues;
     batch->weight += sizeof *row + row->key.length + row->size;
-    return at + sizeof *row + padded(row->key.length);
+    return bytes;
 }
 
 static void report(const Current *c, const XpInputError *error)
@@ -59,15 +86,14 @@ static void begin_object(Current *c, const XpRow *row)
 
     xp_chunk_add(c->decoder->env, chunk,
                  (XpKey){row->key.id, row->key.text ? (const char *)(row + 1) : NULL, row->key.length},
-                 c->batch->first_ordinal + chunk->features.count);
+                 c->batch->next_ordinal++);
     c->start = xp_shapes_mark(c->shapes);
     c->has_bad_row = false;
 }
 
 static void empty_object(const Current *c)
 {
-    xp_shapes_undo(c->shapes, c->start);
-    xp_object_end(c->shapes, false);
+    xp_chunk_empty_last(&c->batch->chunk, c->start);
 }
 
 /* A bad row takes its solid with it. Where only closed faces are one, an object with none is no solid. */
@@ -78,57 +104,88 @@ static void drop_solid(const Current *c)
         empty_object(c);
 }
 
+static void settle_object(const Current *c, bool is_sound, const XpInputError *error)
+{
+    c->batch->types |= XP_LAST(c->shapes->objects).types;
+    if (is_sound)
+        return;
+    report(c, error);
+    if (!xp_is_warning(error->kind) || c->query->refuses_doubts)
+        empty_object(c);
+}
+
 static void end_object(const Current *c)
 {
     XpInputError error;
 
     if (c->has_bad_row && c->role.solid && c->shapes->dims == 3)
         drop_solid(c);
-
-    bool is_sound = xp_decode_end(c->decoder, c->shapes, c->role, &error);
-
-    c->batch->types |= XP_LAST(c->shapes->objects).types;
-    if (is_sound)
-        return;
-    report(c, &error);
-    if (!xp_is_warning(error.kind))
-        empty_object(c);
+    settle_object(c, xp_decode_end(c->decoder, c->shapes, c->role, &error), &error);
 }
 
-static void decode_row(Current *c, const XpSpace *space, const XpRow *row)
+/* NULL at the end. */
+static const XpRow *row_at(const XpBatch *batch, size_t offset)
 {
-    XpStoredGeometry stored = {(const char *)(row + 1) + padded(row->key.length), row->size, row->packed_size};
+    return offset < batch->rows.count ? (const XpRow *)(batch->rows.at + offset) : NULL;
+}
+
+static bool is_named_object(const XpBatch *batch, const XpRow *row)
+{
+    const XpRow *next = row->is_named ? row_at(batch, batch->decoded + stored_size(row)) : NULL;
+
+    return row->is_named && !row->continues && !(next && next->continues);
+}
+
+static void decode_named_object(Current *c, const XpRow *row, bool to_keep)
+{
     XpInputError error;
 
-    if (xp_decode_row(c->decoder, c->shapes, space, c->role, stored, &error))
-        return;
-    report(c, &error);
-    c->has_bad_row = true;
+    begin_object(c, row);
+    XP_LAST(c->shapes->objects).types = 0;
+    settle_object(
+        c, xp_decode_named(c->decoder, &c->batch->chunk, &c->query->space, c->role, geometry_of(row), to_keep, &error),
+        &error);
+    c->batch->decoded += stored_size(row);
 }
 
-void xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch)
+/* Up to the end, or if it `stops` to a named object. */
+static void decode_objects(Current *c, bool stops)
 {
-    Current c = {
-        .decoder = decoder, .batch = batch, .shapes = &batch->chunk.shapes, .role = xp_query_role(query, batch->side)};
+    XpBatch *batch = c->batch;
+    XpInputError error;
+
+    (void)XP_RESERVE(c->decoder->env, c->shapes->objects, batch->object_count);
+    (void)XP_RESERVE(c->decoder->env, batch->chunk.features, batch->object_count);
+    for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !(stops && is_named_object(batch, row));) {
+        XP_ASSERT(batch->chunk.features.count || !row->continues);
+        xp_prefetch(batch->rows.at + XP_MIN(batch->decoded + READ_AHEAD, batch->rows.count), 128);
+        if (!row->continues && batch->chunk.features.count)
+            end_object(c);
+        if (!row->continues)
+            begin_object(c, row);
+        if (!xp_decode_row(c->decoder, c->shapes, &c->query->space, c->role, geometry_of(row), &error)) {
+            report(c, &error);
+            c->has_bad_row = true;
+        }
+        batch->decoded += stored_size(row);
+    }
+    end_object(c);
+}
+
+bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, XpNamedUse use)
+{
+    Current c = {decoder, query, batch, &batch->chunk.shapes, xp_query_role(query, batch->side), {0}, false};
+    const XpRow *row = row_at(batch, batch->decoded);
 
     xp_chunk_reset(&batch->chunk, query->space.dims);
-    batch->types = 0;
-    (void)XP_RESERVE(decoder->env, c.shapes->objects, batch->object_count);
-    (void)XP_RESERVE(decoder->env, batch->chunk.features, batch->object_count);
-    for (size_t offset = 0; offset < batch->rows.count;) {
-        const XpRow *row = (const XpRow *)(batch->rows.at + offset);
-
-        XP_ASSERT(offset || !row->continues);
-        xp_prefetch(batch->rows.at + XP_MIN(offset + READ_AHEAD, batch->rows.count), 128);
-        if (!row->continues && offset)
-            end_object(&c);
-        if (!row->continues)
-            begin_object(&c, row);
-        decode_row(&c, &query->space, row);
-        offset += stored_size(row);
-    }
-    if (batch->rows.count)
-        end_object(&c);
+    if (!row)
+        return false;
+    if (use != XP_AMONG_OTHERS && is_named_object(batch, row))
+        decode_named_object(&c, row, use == XP_ALONE_TO_KEEP);
+    else
+        decode_objects(&c, use != XP_AMONG_OTHERS);
+    batch->primitive_count += c.shapes->primitives.count;
+    return true;
 }
 
 void xp_batch_release(XpBatch *batch)

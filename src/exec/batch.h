@@ -9,25 +9,41 @@ typedef struct XpRow {
     XpKey key;
     uint32_t size, packed_size; /* as in XpStoredGeometry */
     bool continues;             /* it belongs to the same object as the row before */
+    bool is_named, is_cached;   /* set by the batch: it has an XpNamedValue; and has no bytes */
 } XpRow;
 
 typedef struct XpBatch {
     XpOutput output; /* first, so that its `drain` can find the batch */
     XpBytes rows;
+    size_t decoded; /* of those bytes */
     size_t object_count;
     size_t weight; /* bytes once unpacked */
-    uint64_t first_ordinal;
+    uint64_t next_ordinal;
     XpSide side;
-    unsigned types; /* of the chains that it had */
+    unsigned types;         /* of the chains that it has had */
+    size_t primitive_count; /* likewise */
     XpChunk chunk;
     XpArena prepared; /* what is built on its regions */
 } XpBatch;
 
-/* Adds a row, and returns where its bytes are to be written. */
-char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row);
+/* Empties it, and keeps its memory. */
+void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal);
 
-/* Sets batch->chunk, not yet linked. A bad row goes to batch->output, and is left out with any solid that it is in. */
-void xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch);
+/* Adds a row, and returns where its bytes are to be written, unless it is cached. `named` may be NULL. */
+char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const XpNamedValue *named);
+
+/* How an object that is one named value is decoded. */
+typedef enum XpNamedUse {
+    XP_AMONG_OTHERS,  /* as any other, since a device wants few chunks */
+    XP_ALONE_BRIEFLY, /* as a chunk of its own, which is searched for and dropped */
+    XP_ALONE_TO_KEEP,
+} XpNamedUse;
+
+/*
+ * Sets batch->chunk to the next objects, not yet linked. Returns false if none are left. A bad row goes to
+ * batch->output, and is left out with any solid that it is in.
+ */
+bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, XpNamedUse use);
 
 void xp_batch_release(XpBatch *batch);
 

@@ -11,7 +11,7 @@
 
 void xp_build_init(XpBuildSide *build, XpBudget *budget)
 {
-    *build = (XpBuildSide){0};
+    *build = (XpBuildSide){.bounds = XP_EMPTY_BOX};
     xp_arena_init(&build->arena, budget);
 }
 
@@ -60,9 +60,16 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
 
     XP_ASSERT(chunk->features.count < XP_MANY_OBJECTS);
     xp_chunk_freeze(env, &build->arena, chunk, &frozen->chunk);
-    if (by_primitives)
+    if (by_primitives && !chunk->is_view)
         xp_refs_add_runs(env, &refs, shapes, 0, shapes->primitives.count);
+    frozen->bounds = chunk->is_view ? chunk->sole.extent : XP_EMPTY_BOX;
+    XP_EACH (run, refs)
+        xp_box_include(&frozen->bounds, &run->box);
     keep(env, build, frozen, XP_RUNS, &refs);
+    if (by_primitives && chunk->is_view) {
+        frozen->refs[XP_RUNS] = chunk->sole.runs.at;
+        frozen->counts[XP_RUNS] = chunk->sole.runs.count;
+    }
     XP_EACH (object, shapes->objects)
         if (object->is_region)
             *XP_PUSH(env, refs) =
@@ -84,6 +91,11 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
     *XP_PUSH(env, build->chunks) = chunk;
     build->primitive_count += chunk->chunk.shapes.primitives.count;
     build->entry_count += chunk->subtree_count + chunk->loose_count;
+    xp_box_include(&build->bounds, &chunk->bounds);
+    if (chunk->chunk.is_view)
+        build->borrowed += chunk->chunk.shapes.coords.count * sizeof(double) +
+                           chunk->chunk.shapes.primitives.count * sizeof(XpPrimitive) +
+                           chunk->counts[XP_RUNS] * sizeof(XpPrimitiveRef);
     for (int kind = 0; kind < XP_REF_KINDS; kind++)
         build->ref_count += chunk->counts[kind];
 }
@@ -92,8 +104,9 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
 size_t xp_build_forecast(const XpBuildSide *build)
 {
     bool is_only_tree = build->entry_count && !build->ref_count;
+    size_t bytes = build->arena.bytes + build->borrowed;
 
-    return build->arena.bytes + (is_only_tree ? 0 : build->arena.bytes / 3) + build->ref_count * BYTES_PER_REF +
+    return bytes + (is_only_tree ? 0 : bytes / 3) + build->ref_count * BYTES_PER_REF +
            build->entry_count * XP_BYTES_PER_TREE_ENTRY;
 }
 

@@ -19,6 +19,7 @@ typedef struct XpBuildChunk {
     XpChunk chunk;
     const XpPrimitiveRef *refs[XP_REF_KINDS];
     size_t counts[XP_REF_KINDS];
+    XpBox bounds; /* of its runs */
 
     /* For a search by distance: the subtrees of its large objects, and how many primitives the others have. */
     const XpBvhEntry *subtrees;
@@ -29,6 +30,8 @@ typedef struct XpBuildSide {
     XpArena arena;
     XP_VECTOR(const XpBuildChunk *) chunks;
     size_t primitive_count, ref_count, entry_count;
+    size_t borrowed;         /* bytes of the shared cache that it views, which fill a pass as its own do */
+    XpBox bounds;            /* of the runs */
     double probe_primitives; /* how many are expected: the more, the finer a grid pays */
 
     /* Set when it is finished. */

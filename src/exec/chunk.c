@@ -10,8 +10,33 @@ int xp_key_compare(const XpKey *a, const XpKey *b)
     return order ? order : XP_COMPARE(a->length, b->length);
 }
 
+void xp_chunk_view(XpChunk *chunk, XpShapes view)
+{
+    XP_ASSERT(!chunk->is_view && chunk->features.count == view.objects.count);
+    chunk->own = chunk->shapes;
+    chunk->shapes = view;
+    chunk->is_view = true;
+}
+
+static void leave_cache(XpChunk *chunk)
+{
+    if (chunk->is_view)
+        chunk->shapes = chunk->own;
+    chunk->is_view = false;
+    chunk->sole.key.cache = NULL;
+    chunk->sole.runs.count = 0;
+}
+
+void xp_chunk_empty_last(XpChunk *chunk, XpShapesMark start)
+{
+    leave_cache(chunk);
+    xp_shapes_undo(&chunk->shapes, start);
+    xp_object_end(&chunk->shapes, false);
+}
+
 void xp_chunk_reset(XpChunk *chunk, int dims)
 {
+    leave_cache(chunk);
     xp_shapes_undo(&chunk->shapes, (XpShapesMark){0});
     chunk->shapes.dims = dims;
     chunk->features.count = chunk->regions.count = 0;
@@ -19,9 +44,11 @@ void xp_chunk_reset(XpChunk *chunk, int dims)
 
 void xp_chunk_release(XpChunk *chunk)
 {
+    leave_cache(chunk);
     xp_shapes_release(&chunk->shapes);
     XP_RELEASE(chunk->features);
     XP_RELEASE(chunk->regions);
+    XP_RELEASE(chunk->runs);
 }
 
 static size_t count_regions(const XpShapes *shapes)
@@ -45,7 +72,10 @@ static void link_features(XpChunk *chunk, XpArena *arena)
         feature->object = object;
         feature->region = object->is_region ? region : NULL;
         if (object->is_region)
-            *region++ = (XpPrepared){.shapes = &chunk->shapes, .object = object, .arena = arena};
+            *region++ = (XpPrepared){.shapes = &chunk->shapes,
+                                     .object = object,
+                                     .arena = arena,
+                                     .key = chunk->sole.key.cache ? &chunk->sole.key : NULL};
         object++;
     }
 }
@@ -63,9 +93,14 @@ void xp_chunk_freeze(XpEnv *env, XpArena *arena, const XpChunk *chunk, XpChunk *
 {
     size_t count = chunk->features.count, regions = count_regions(&chunk->shapes);
 
-    *copy = (XpChunk){.shapes = xp_shapes_view(xp_shapes_freeze(env, arena, &chunk->shapes)),
+    *copy = (XpChunk){.shapes =
+                          chunk->is_view ? chunk->shapes : xp_shapes_view(xp_shapes_freeze(env, arena, &chunk->shapes)),
+                      .sole = chunk->sole,
+                      .is_view = chunk->is_view,
                       .features = {xp_arena_copy(env, arena, chunk->features.at, count * sizeof(XpFeature)), count, 0},
                       .regions = {xp_arena_alloc(env, arena, regions * sizeof(XpPrepared)), regions, 0}};
+    if (!copy->is_view)
+        copy->sole.runs.count = 0;
     XP_EACH (feature, copy->features)
         if (feature->key.text)
             feature->key.text = xp_arena_copy(env, arena, feature->key.text, feature->key.length);

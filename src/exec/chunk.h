@@ -3,6 +3,7 @@
 #define XP_EXEC_CHUNK_H
 
 #include "index/prepared.h"
+#include "index/primitive_ref.h"
 
 typedef struct XpKey {
     int64_t id;       /* the key itself, if it is an integer */
@@ -19,11 +20,22 @@ typedef struct XpFeature {
     XpPrepared *region; /* NULL if it is none */
 } XpFeature;
 
+/* What is known of a chunk that is one value with a name in the shared cache. */
+typedef struct XpSoleObject {
+    XpSharedKey key;      /* its cache is NULL for any other chunk */
+    XpPrimitiveRefs runs; /* the cache's or the chunk's; none if they have not been made */
+    XpBox extent;
+} XpSoleObject;
+
 /* All zeroes is an empty chunk. */
 typedef struct XpChunk {
     XpShapes shapes;
     XP_VECTOR(XpFeature) features; /* by object */
     XP_VECTOR(XpPrepared) regions;
+    XpSoleObject sole;
+    XpPrimitiveRefs runs; /* for that */
+    bool is_view;         /* its shapes are in the cache */
+    XpShapes own;         /* and these are put by meanwhile */
 } XpChunk;
 
 int xp_key_compare(const XpKey *a, const XpKey *b);
@@ -31,6 +43,12 @@ int xp_key_compare(const XpKey *a, const XpKey *b);
 /* Empties it, and keeps its memory. */
 void xp_chunk_reset(XpChunk *chunk, int dims);
 void xp_chunk_release(XpChunk *chunk);
+
+/* Swaps its shapes for a view, until it is reset or its object is emptied. */
+void xp_chunk_view(XpChunk *chunk, XpShapes view);
+
+/* Leaves its last object with nothing that came after `start`, and ended. */
+void xp_chunk_empty_last(XpChunk *chunk, XpShapesMark start);
 
 /* Begins an object. Its feature has only a key and an ordinal until the chunk is linked. */
 static inline void xp_chunk_add(XpEnv *env, XpChunk *chunk, XpKey key, uint64_t ordinal)
@@ -45,7 +63,7 @@ static inline void xp_chunk_add(XpEnv *env, XpChunk *chunk, XpKey key, uint64_t 
 /* Once all objects are ended: points each feature at its own. What is prepared for them later goes in `arena`. */
 void xp_chunk_link(XpEnv *env, XpChunk *chunk, XpArena *arena);
 
-/* Makes `copy` a linked chunk that lives wholly in `arena`, on frozen shapes. It needs no release. */
+/* Makes `copy` a linked chunk in `arena`, on frozen shapes or the same view. It needs no release. */
 void xp_chunk_freeze(XpEnv *env, XpArena *arena, const XpChunk *chunk, XpChunk *copy);
 
 /* The feature that a primitive belongs to. */

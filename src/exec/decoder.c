@@ -1,6 +1,7 @@
 #include "exec/decoder.h"
 
 #include "algo/region/silhouette.h"
+#include "exec/cached.h"
 #include "io/pglz.h"
 
 #define NO_DATA (-99)
@@ -14,19 +15,38 @@ static const char *expand(XpDecoder *d, XpStoredGeometry row)
     return xp_pglz_expand(d->env, row.bytes, row.packed_size, expanded, row.size) ? expanded : NULL;
 }
 
+static bool read_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
+                     XpInputError *error)
+{
+    const char *bytes = row.packed_size ? expand(d, row) : row.bytes;
+    XpHeader header = {0};
+    XpErrorKind kind =
+        bytes ? xp_read_row(d->env, shapes, &d->face, space, role, bytes, row.size, &header) : XP_CORRUPT;
+
+    if (kind)
+        *error = (XpInputError){.kind = kind, .srid = header.srid};
+    else if (row.named)
+        xp_cached_put_row(d, row.named->key, shapes, &header);
+    return !kind;
+}
+
+/* A row goes to the cache from shapes that hold nothing else. */
 bool xp_decode_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
                    XpInputError *error)
 {
-    const char *bytes = row.packed_size ? expand(d, row) : row.bytes;
-    XpErrorKind kind = bytes ? xp_read_row(d->env, shapes, &d->face, space, role, bytes, row.size) : XP_CORRUPT;
-    XpHeader header = {0};
-
-    if (!kind)
+    if (row.named && row.named->row) {
+        xp_cached_append(d->env, row.named->row, shapes);
         return true;
-    if (bytes)
-        xp_read_header(bytes, row.size, &header);
-    *error = (XpInputError){.kind = kind, .srid = header.srid};
-    return false;
+    }
+    if (!row.named || (shapes->objects.count == 1 && !shapes->chains.count && !shapes->objects.at->polygon_count))
+        return read_row(d, shapes, space, role, row, error);
+    xp_shapes_undo(&d->row, (XpShapesMark){0});
+    d->row.dims = shapes->dims;
+    xp_object_begin(d->env, &d->row);
+    if (!read_row(d, &d->row, space, role, row, error))
+        return false;
+    xp_shapes_append(d->env, shapes, &d->row);
+    return true;
 }
 
 /* Caps the gaps of the last object, or takes it for a surface after all. */
@@ -77,7 +97,8 @@ static bool has_unset_measures(const XpShapes *shapes)
 bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
 {
     size_t primitives = shapes->primitives.count - XP_LAST(shapes->objects).first_primitive;
-    bool solid = shapes->dims == 3 && role.solid && (!role.if_closed || primitives >= TETRAHEDRON);
+    bool solid = shapes->dims == 3 && role.solid && (!role.if_closed || primitives >= TETRAHEDRON) &&
+                 (!role.if_flagged || XP_LAST(shapes->objects).is_flagged);
 
     if (shapes->dims == 2 && role.interior_only)
         xp_reduce_to_silhouette(d->env, shapes);
@@ -97,4 +118,6 @@ void xp_decoder_release(XpDecoder *d)
     XP_RELEASE(d->parity.slots);
     XP_RELEASE(d->parity.retries);
     XP_RELEASE(d->expanded);
+    xp_shapes_release(&d->row);
+    XP_RELEASE(d->runs);
 }

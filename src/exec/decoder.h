@@ -3,6 +3,8 @@
 #define XP_EXEC_DECODER_H
 
 #include "algo/solid/close.h"
+#include "base/shared_cache.h"
+#include "index/primitive_ref.h"
 #include "io/read.h"
 
 /* What is wrong with a row, or with the object that it belongs to. */
@@ -18,13 +20,24 @@ typedef struct XpDecoder {
     XpFace face;
     XpParityScratch parity;
     XpBytes expanded;
+    XpShapes row;         /* one on its way to the shared cache */
+    XpPrimitiveRefs runs; /* of the last that went there */
 } XpDecoder;
+
+typedef struct XpCachedRow XpCachedRow;
+
+/* A value that the shared cache may hold: see exec/cached.h. */
+typedef struct XpNamedValue {
+    XpSharedKey key;
+    const XpCachedRow *row; /* if it does; and then its bytes are not needed */
+} XpNamedValue;
 
 /* A geometry as PostgreSQL stores it, from after its varlena header. */
 typedef struct XpStoredGeometry {
     const char *bytes;
-    uint32_t size;        /* once expanded */
-    uint32_t packed_size; /* 0 unless it is compressed; see io/pglz.h */
+    uint32_t size;             /* once expanded */
+    uint32_t packed_size;      /* 0 unless it is compressed; see io/pglz.h */
+    const XpNamedValue *named; /* or NULL */
 } XpStoredGeometry;
 
 /* Adds a row to the last object. If it is bad, adds nothing, sets the error, and returns false. */

@@ -8,8 +8,8 @@
 typedef struct Slot {
     XpBatch batch; /* first, so that an output leads to its slot */
     XpJob *job;
-    const XpChunk *resident;    /* in a self-join, probes instead of rows */
-    const XpBuildChunk *frozen; /* made when loading */
+    const XpChunk *resident;                /* in a self-join, probes instead of rows */
+    XP_VECTOR(const XpBuildChunk *) frozen; /* made when loading */
     bool loading, done;
 } Slot;
 
@@ -65,21 +65,39 @@ static bool expects_many_rays(const XpJob *job)
            job->spec.probe_primitives * XP_PRIMITIVES_PER_RAY > 4 * job->spec.build_primitives;
 }
 
-static void decode(XpJob *job, Thread *thread, Slot *slot)
+static void freeze(XpJob *job, Thread *thread, Slot *slot)
+{
+    const XpBuildChunk *frozen = xp_build_freeze(thread->worker.env, &job->build, &job->spec.query, &slot->batch.chunk);
+
+    *XP_PUSH(thread->worker.env, slot->frozen) = frozen;
+    if (expects_many_rays(job))
+        XP_EACH (region, frozen->chunk.regions) /* while they are still in the cache */
+            xp_region_rasterize(&thread->worker.locator, region);
+}
+
+static void join_chunk(XpJob *job, Thread *thread, Slot *slot, const XpChunk *chunk)
+{
+    double start = xp_now_ms();
+
+    xp_worker_run(&thread->worker, &job->spec.query, &job->build, chunk, &slot->batch.output);
+    thread->join_ms += xp_now_ms() - start;
+}
+
+static void run_batch(XpJob *job, Thread *thread, Slot *slot)
 {
     XpBatch *batch = &slot->batch;
+    XpNamedUse use = slot->loading ? XP_ALONE_TO_KEEP : job->build.device ? XP_AMONG_OTHERS : XP_ALONE_BRIEFLY;
 
-    xp_batch_decode(&thread->decoder, &job->spec.query, batch);
-    if (is_outsize(job, batch))
-        xp_decoder_release(&thread->decoder);
-    if (!slot->loading) {
-        xp_chunk_link(thread->worker.env, &batch->chunk, &batch->prepared);
-        return;
+    while (xp_batch_decode(&thread->decoder, &job->spec.query, batch, use)) {
+        if (is_outsize(job, batch))
+            xp_decoder_release(&thread->decoder);
+        if (slot->loading) {
+            freeze(job, thread, slot);
+        } else {
+            xp_chunk_link(thread->worker.env, &batch->chunk, &batch->prepared);
+            join_chunk(job, thread, slot, &batch->chunk);
+        }
     }
-    slot->frozen = xp_build_freeze(thread->worker.env, &job->build, &job->spec.query, &batch->chunk);
-    if (expects_many_rays(job))
-        XP_EACH (region, slot->frozen->chunk.regions) /* while they are still in the cache */
-            xp_region_rasterize(&thread->worker.locator, region);
 }
 
 static void run_slot(void *self, XpEnv *env, int slot_index)
@@ -87,25 +105,20 @@ static void run_slot(void *self, XpEnv *env, int slot_index)
     XpJob *job = self;
     Slot *slot = &job->slots[slot_index];
     Thread *thread = &job->threads[env->thread];
-    double start = xp_now_ms();
+    double start = xp_now_ms(), joined = thread->join_ms;
 
     XP_ASSERT(env->thread < job->spec.threads && slot_index < job->slot_count);
     if (!thread->worker.env) {
         thread->decoder.env = env;
         xp_worker_init(&thread->worker, env);
     }
-    if (!slot->resident)
-        decode(job, thread, slot);
-
-    double decoded = xp_now_ms();
-
-    if (!slot->loading)
-        xp_worker_run(&thread->worker, &job->spec.query, &job->build,
-                      slot->resident ? slot->resident : &slot->batch.chunk, &slot->batch.output);
+    if (slot->resident)
+        join_chunk(job, thread, slot, slot->resident);
+    else
+        run_batch(job, thread, slot);
     if (is_outsize(job, &slot->batch))
         xp_worker_release(&thread->worker);
-    thread->decode_ms += decoded - start;
-    thread->join_ms += xp_now_ms() - decoded;
+    thread->decode_ms += xp_now_ms() - start - (thread->join_ms - joined);
     slot->done = true;
 }
 
@@ -119,10 +132,10 @@ static void collect_slot(void *self, int slot_index)
     job->stats.output_ms += xp_now_ms() - start;
     if (!slot->done)
         return;
-    if (slot->loading)
-        xp_build_add(job->env, &job->build, slot->frozen);
+    XP_EACH (chunk, slot->frozen)
+        xp_build_add(job->env, &job->build, *chunk);
     if (!slot->resident && (job->stats.passes == 1 || (slot->loading && !job->spec.query.self)))
-        job->stats.primitives[slot->batch.side] += slot->batch.chunk.shapes.primitives.count;
+        job->stats.primitives[slot->batch.side] += slot->batch.primitive_count;
     if (!slot->resident)
         job->stats.types[slot->batch.side] |= slot->batch.types;
     job->weight_in_flight -= slot->batch.weight;
@@ -172,6 +185,11 @@ static XpSide current_side(const XpJob *job)
     return query->self ? XP_A : job->loading ? query->build_side : xp_probe_side(query);
 }
 
+XpRole xp_job_role(const XpJob *job)
+{
+    return xp_query_role(&job->spec.query, current_side(job));
+}
+
 static Slot *start_slot(XpJob *job)
 {
     job->filling = xp_pool_acquire(job->pool);
@@ -181,9 +199,8 @@ static Slot *start_slot(XpJob *job)
     slot->resident = NULL;
     slot->loading = job->loading;
     slot->done = false;
-    slot->batch.rows.count = slot->batch.weight = slot->batch.object_count = 0;
-    slot->batch.side = current_side(job);
-    slot->batch.first_ordinal = job->ordinals[slot->batch.side];
+    slot->frozen.count = 0;
+    xp_batch_begin(&slot->batch, current_side(job), job->ordinals[current_side(job)]);
     return slot;
 }
 
@@ -227,7 +244,7 @@ static void note_size(XpJob *job, const XpRow *row)
         xp_fail(job->env, XP_OVER_LIMIT);
 }
 
-char *xp_job_add(XpJob *job, const XpRow *row)
+char *xp_job_add(XpJob *job, const XpRow *row, const XpNamedValue *named)
 {
     XP_ASSERT(job->stats.passes > 0 && (!row->continues || job->filling != NO_SLOT));
     note_size(job, row);
@@ -242,7 +259,7 @@ char *xp_job_add(XpJob *job, const XpRow *row)
 
     XpBatch *batch = &job->slots[job->filling].batch;
     size_t before = batch->weight;
-    char *bytes = xp_batch_add(job->env, batch, row);
+    char *bytes = xp_batch_add(job->env, batch, row, named);
 
     job->weight_in_flight += batch->weight - before;
     job->ordinals[batch->side] += !row->continues;

@@ -17,7 +17,8 @@ typedef struct XpQuery {
     uint32_t quota;    /* of pairs: a probe object needs no more than so many; 0 for all */
     XpSimd simd;
     int grid_cells;
-    uint32_t unread; /* a bit for each of the operation's columns that it may leave unset */
+    uint32_t unread;     /* a bit for each of the operation's columns that it may leave unset */
+    bool refuses_doubts; /* an object that is decoded with a warning is left out, as if that were an error */
 
     const struct XpBlockModel *model; /* for gpu_blocks */
 

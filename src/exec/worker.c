@@ -73,6 +73,9 @@ static void resize_slice(XpWorker *worker, size_t records)
 void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, const XpChunk *probe, XpOutput *output)
 {
     XP_ASSERT(build->shapes);
+    if (probe->sole.key.cache && xp_query_access(query) == XP_BY_PRIMITIVES &&
+        !xp_box_meets(&probe->sole.extent, &build->bounds))
+        return;
     worker->query = query;
     worker->build = build;
     worker->output = output;
@@ -99,13 +102,17 @@ static void search(XpWorker *worker, XpVisitor visitor)
         first = build->device->search(build->device, &worker->search, shapes, first, end, visitor);
     if (first == end)
         return;
-    worker->runs.count = 0;
-    xp_refs_add_runs(worker->env, &worker->runs, shapes, first, end);
+    const XpPrimitiveRefs *runs = &worker->slice.chunk->sole.runs;
+
+    if (!runs->count || first) {
+        worker->runs.count = 0;
+        xp_refs_add_runs(worker->env, &worker->runs, shapes, first, end);
+        runs = &worker->runs;
+    }
 
     const XpGrid *grid = xp_build_primitives(worker->env, build, worker->query);
 
-    xp_search(&worker->search, (XpSearchSpec){grid, build->shapes, shapes, .visitor = visitor}, worker->runs.at,
-              worker->runs.count);
+    xp_search(&worker->search, (XpSearchSpec){grid, build->shapes, shapes, .visitor = visitor}, runs->at, runs->count);
 }
 
 /* The build side's features and measures come up in no order, and so are seldom in the cache. */

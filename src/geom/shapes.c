@@ -40,8 +40,42 @@ XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes)
     object->first_primitive = shapes->primitives.count;
     object->first_chain = shapes->chains.count;
     object->polygon_count = 0;
-    object->is_box = false;
+    object->is_box = object->is_flagged = false;
     return object;
+}
+
+static void append_doubles(XpEnv *env, XpDoubles *to, const XpDoubles *more)
+{
+    if (more->count)
+        memcpy(XP_EXTEND(env, *to, more->count), more->at, more->count * sizeof *more->at);
+}
+
+void xp_shapes_append(XpEnv *env, XpShapes *shapes, const XpShapes *more)
+{
+    XpShapesMark start = xp_shapes_mark(shapes);
+    XpObject *object = &XP_LAST(shapes->objects);
+    XpPrimitive *primitives = XP_EXTEND(env, shapes->primitives, more->primitives.count);
+    XpChain *chains = XP_EXTEND(env, shapes->chains, more->chains.count);
+    uint32_t first_vertex = start.coords / shapes->dims;
+
+    XP_ASSERT(more->objects.count == 1 && more->dims == shapes->dims);
+    xp_tick(env, more->primitives.count / 16);
+    append_doubles(env, &shapes->coords, &more->coords);
+    append_doubles(env, &shapes->measures, &more->measures);
+    for (size_t i = 0; i < more->primitives.count; i++) {
+        primitives[i] = more->primitives.at[i];
+        primitives[i].vertex += first_vertex;
+        primitives[i].chain += start.chains;
+    }
+    for (size_t i = 0; i < more->chains.count; i++) {
+        chains[i] = more->chains.at[i];
+        chains[i].object = start.objects - 1;
+        chains[i].first_primitive += start.primitives;
+        chains[i].first_measure += start.measures;
+        chains[i].ordinal += chains[i].type == XP_RING ? object->polygon_count : 0;
+    }
+    object->polygon_count += more->objects.at->polygon_count;
+    object->is_flagged = more->objects.at->is_flagged;
 }
 
 XpChain *xp_ring_add(XpEnv *env, XpShapes *shapes, const double *points, uint32_t edge_count, uint32_t polygon)

@@ -39,10 +39,11 @@ typedef struct XpChain {
 /* The geometry of the rows that share a key. */
 typedef struct XpObject {
     uint32_t first_primitive, primitive_count, first_chain, chain_count, polygon_count;
-    uint8_t types;  /* of its chains */
-    bool is_region; /* it has polygons, or faces that enclose a solid */
-    bool is_box;    /* it is a solid, and just its `box` */
-    XpBox box;      /* of a region's boundary */
+    uint8_t types;   /* of its chains */
+    bool is_region;  /* it has polygons, or faces that enclose a solid */
+    bool is_box;     /* it is a solid, and just its `box` */
+    bool is_flagged; /* PostGIS takes its last row for a solid */
+    XpBox box;       /* of a region's boundary */
 } XpObject;
 
 /* Where the arrays are, in this process: it owns them while they grow, or is a view of frozen ones. */
@@ -94,6 +95,9 @@ XpShapes xp_shapes_view(const XpFrozenShapes *frozen);
 /* Chains and primitives are added to the last object, until it is ended. */
 XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes);
 void xp_object_end(XpShapes *shapes, bool solid);
+
+/* Adds the contents of other shapes, which are one object, to the last. */
+void xp_shapes_append(XpEnv *env, XpShapes *shapes, const XpShapes *more);
 
 static inline XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal)
 {

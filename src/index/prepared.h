@@ -8,12 +8,14 @@
 #ifndef XP_INDEX_PREPARED_H
 #define XP_INDEX_PREPARED_H
 
+#include "base/shared_cache.h"
 #include "geom/shapes.h"
 
 typedef struct XpPrepared {
     const XpShapes *shapes;
     const XpObject *object;
-    XpArena *arena; /* for what is built; it lasts as long as the shapes */
+    XpArena *arena;         /* for what is built; it lasts as long as the shapes */
+    const XpSharedKey *key; /* if the shared cache may keep that for other queries; or NULL */
 
     /* Each is NULL until it is published. */
     const struct XpRaster *_Atomic raster;           /* index/raster.h */

@@ -21,6 +21,8 @@ enum {
     XP_FLAG_VERSION_2 = 0x40,
 };
 
+#define XP_EXTENDED_SOLID 1 /* among the extended flags */
+
 typedef enum XpStoredType {
     XP_STORED_POINT = 1,
     XP_STORED_LINE,

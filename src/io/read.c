@@ -294,9 +294,10 @@ static XpErrorKind read_body(Reader *r, int depth)
     if (!head)
         return XP_CORRUPT;
 
-    uint32_t count = load_word(head, 1);
+    uint32_t type = load_word(head, 0), count = load_word(head, 1);
 
-    switch (load_word(head, 0)) {
+    r->header.stored_types |= 1U << type % 16;
+    switch (type) {
     case XP_STORED_POINT:
         return read_simple(r, XP_POINT, head + 4, 1);
     case XP_STORED_LINE:
@@ -338,15 +339,21 @@ XP_INLINE XpErrorKind read_start(Reader *r, const char *bytes, size_t size)
     unsigned flags = head[3], srid = (head[0] << 16 | head[1] << 8 | head[2]) & 0x1fffff;
     bool version_2 = flags & XP_FLAG_VERSION_2;
 
-    r->header = (XpHeader){(int32_t)(srid ^ 0x100000) - 0x100000, flags & XP_FLAG_Z, flags & XP_FLAG_M, true};
+    r->header = (XpHeader){
+        (int32_t)(srid ^ 0x100000) - 0x100000, flags & XP_FLAG_Z, flags & XP_FLAG_M, true, flags & XP_FLAG_SOLID_V1, 0};
     r->stride = (2 + r->header.has_z + r->header.has_m) * sizeof(double);
     if (flags & XP_FLAG_GEODETIC)
         return XP_GEODETIC;
     if (flags & 0x80 || (version_2 && flags & XP_FLAG_SOLID_V1))
         return XP_CORRUPT;
-    return take(r, (version_2 && flags & XP_FLAG_EXTENDED ? 8 : 0) + (flags & XP_FLAG_BOX ? r->stride : 0))
-               ? XP_NO_ERROR
-               : XP_CORRUPT;
+    if (version_2 && flags & XP_FLAG_EXTENDED) {
+        const char *extended = take(r, 8);
+
+        if (!extended)
+            return XP_CORRUPT;
+        r->header.is_flagged = load_word(extended, 0) & XP_EXTENDED_SOLID;
+    }
+    return take(r, flags & XP_FLAG_BOX ? r->stride : 0) ? XP_NO_ERROR : XP_CORRUPT;
 }
 
 /* If the next body is one sequence of vertices, as most are, returns how many, and moves on to them. Else 0. */
@@ -445,12 +452,13 @@ static bool add_block(Reader *r)
 }
 
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
-                        const char *bytes, size_t size)
+                        const char *bytes, size_t size, XpHeader *header)
 {
     XpShapesMark mark = xp_shapes_mark(shapes);
     Reader r = {.env = env, .face = face, .role = role, .first_chain = mark.chains};
     XpErrorKind error = read_start(&r, bytes, size);
 
+    *header = r.header;
     if (error)
         return error;
 
@@ -465,7 +473,12 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpac
         return mismatch;
     if (!error && r.at != r.end)
         error = XP_CORRUPT;
+    if (!error && r.header.stored_types & role.barred)
+        error = XP_WRONG_TYPE;
     if (error)
         xp_shapes_undo(shapes, mark);
+    XP_LAST(shapes->objects).is_flagged = r.header.is_flagged;
+    header->is_empty = r.header.is_empty;
+    header->stored_types = r.header.stored_types;
     return error;
 }

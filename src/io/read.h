@@ -45,19 +45,22 @@ typedef struct XpSpace {
     int32_t srid;
 } XpSpace;
 
-/* What a call makes of one side of its input. The reader heeds the first two, and exec/decoder.h the rest. */
+/* What a call makes of one side of its input. The reader heeds the first three, and exec/decoder.h the rest. */
 typedef struct XpRole {
-    unsigned types;     /* the XpChainTypes that have a meaning */
+    uint8_t types;      /* the XpChainTypes that have a meaning */
+    uint16_t barred;    /* a bit for each XpStoredType that is refused all the same */
     bool measures;      /* lines get their measures */
     bool solid;         /* in 3D, faces enclose a volume */
     bool if_closed;     /* but only if they have no gap, and else are a surface */
     bool caps_gaps;     /* with that: small gaps are capped all the same */
+    bool if_flagged;    /* or only if PostGIS has flagged them as a solid */
     bool interior_only; /* only the interior counts, and not the parts that bound it */
 } XpRole;
 
 typedef struct XpHeader {
     int32_t srid;
-    bool has_z, has_m, is_empty;
+    bool has_z, has_m, is_empty, is_flagged;
+    uint16_t stored_types; /* a bit for each in it, but those of 3D triangles; known only once the row is read */
 } XpHeader;
 
 XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header);
@@ -76,6 +79,6 @@ XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header);
 
 /* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
-                        const char *bytes, size_t size);
+                        const char *bytes, size_t size, XpHeader *header);
 
 #endif

@@ -21,6 +21,11 @@
 #include "varatt.h"
 #endif
 
+/* 17 moved the names of temporary files. */
+#if PG_VERSION_NUM >= 170000
+#include "common/file_utils.h"
+#endif
+
 /* 18 split EXPLAIN's interface in three. */
 #if PG_VERSION_NUM >= 180000
 #include "commands/explain_format.h"
@@ -53,6 +58,15 @@
 #define XP_SET_JOIN_CLAUSES(path, clauses) ((path)->custom_restrictinfo = (clauses))
 #else
 #define XP_SET_JOIN_CLAUSES(path, clauses) ((void)0)
+#endif
+
+/* 18 made the snapshot for TOAST a shared one. */
+#if PG_VERSION_NUM >= 180000
+#define XP_TOAST_SNAPSHOT(name) Snapshot name = get_toast_snapshot()
+#else
+#define XP_TOAST_SNAPSHOT(name)                                                                                        \
+    SnapshotData name[1];                                                                                              \
+    init_toast_snapshot(name)
 #endif
 
 /* 18 dropped an argument of ExecutorRun. */

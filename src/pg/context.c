@@ -137,12 +137,15 @@ static void release_all(XpContext *exec)
         exec->device->close(exec->device);
     if (exec->release)
         exec->release(exec->owner);
+    xp_shared_close(exec->cache);
     xp_arena_clear(&exec->arena);
     xp_context_hold(exec, -(ssize_t)exec->held);
     exec->job = NULL;
     exec->env.pool = NULL;
     exec->env.arena = &exec->arena;
     exec->device = NULL;
+    exec->cache = NULL;
+    exec->has_tried_cache = false;
     *exec->phase = '\0';
     exec->env.catcher = NULL;
     exec->budget.peak = 0;

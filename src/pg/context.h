@@ -20,6 +20,8 @@ typedef struct XpContext {
     size_t held; /* of PostgreSQL's memory, on the backend's budget */
     XpJob *job;  /* these two are closed with the context, if set */
     XpDevice *device;
+    XpSharedCache *cache; /* likewise; see pg/input/naming.h */
+    bool has_tried_cache;
     void (*release)(void *owner); /* frees other arenas on the same budget */
     void *owner;
     const char *culprit; /* what to blame for passing the limit, when there is no job */

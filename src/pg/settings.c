@@ -57,6 +57,8 @@ void xp_settings_define(void)
                1024 * 1024, XP_LEAST_MEMORY_KB, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB);
     define_int("xpred.max_memory_limit", "The most that xpred.memory_limit counts for; 0 for no cap.",
                &s->max_memory_limit_kb, 0, 0, MAX_KILOBYTES, PGC_SUSET, GUC_UNIT_KB);
+    define_int("xpred.cache_size", "Prepared geometry that all sessions share; 0 for none.", &s->cache_size_kb,
+               256 * 1024, 0, MAX_KILOBYTES, PGC_SUSET, GUC_UNIT_KB);
     define_int("xpred.grid_cells", "Grid cells per axis; 0 picks by the data.", &s->grid_cells, 0, 0, 65536,
                PGC_USERSET, 0);
     define_int("xpred.progress", "Time between notices of progress; 0 for none.", &s->progress_ms, 0, 0, INT_MAX,
@@ -68,6 +70,8 @@ void xp_settings_define(void)
                              PGC_USERSET, 0, NULL, assign_filter, NULL);
     DefineCustomBoolVariable("xpred.enable_join", "Lets the planner run joins on xpred's engine.", NULL,
                              &s->enable_join, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+    DefineCustomBoolVariable("xpred.accelerate_postgis", "Lets it run joins on PostGIS's predicates too.", NULL,
+                             &s->accelerate_postgis, false, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
     MarkGUCPrefixReserved("xpred");
 }
 

@@ -13,7 +13,8 @@ typedef struct XpSettings {
     int engine, simd, cuda_schedule;
     int threads, max_threads, memory_limit_kb, max_memory_limit_kb, grid_cells, progress_ms, cuda_device,
         max_gpu_sessions;
-    bool filter, enable_join;
+    int cache_size_kb;
+    bool filter, enable_join, accelerate_postgis;
 } XpSettings;
 
 extern XpSettings xp_settings;

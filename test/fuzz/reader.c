@@ -20,7 +20,7 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
 
     xp_object_begin(env, &shapes);
     if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true},
-                    bytes, size) &&
+                    bytes, size, &(XpHeader){0}) &&
         shapes.primitives.count)
         abort();
 

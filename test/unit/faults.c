@@ -219,7 +219,7 @@ static void unite_solids(void *argument)
 
         tetrahedron(run->trial, id, points);
         xp_geometry_write(&geometry, &set.space, bytes);
-        members[id] = (XpSetMember){.stored = {bytes, size, 0}};
+        members[id] = (XpSetMember){.stored = {bytes, size, 0, NULL}};
     }
     xp_region_set_measure(env, &set, result);
     run->trial->digest = xp_hash_bytes(0, result, sizeof result);

@@ -130,7 +130,7 @@ static void add_row(Running *r, XpSide side, int id, XpStoredType type)
     const XpSpace *space = &xp_job_query(r->job)->space;
 
     xp_geometry_write(&geometry, space,
-                      xp_job_add(r->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}));
+                      xp_job_add(r->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}, NULL));
 }
 
 static void run_job(void *argument)

@@ -163,6 +163,15 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
     if (solid->orientation)
         return solid->orientation;
 
+    XpSharedKey key = solid->key ? *solid->key : (XpSharedKey){0};
+
+    key.aspect |= XP_ORIENTATION_ASPECT;
+
+    const XpOrientation *cached = key.cache ? xp_shared_find(&key) : NULL;
+
+    if (cached)
+        return XP_PUBLISH(solid->orientation, cached);
+
     XpOrientation *orientation = memset(xp_arena_alloc(env, solid->arena, size), 0, size);
     Orienter o = {.env = env, .solid = solid, .orientation = orientation};
 
@@ -174,6 +183,8 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
         orientation->warning = XP_CROSSES_ITSELF;
     if (orientation->volume == 0)
         orientation->warning = XP_ENCLOSES_NOTHING;
+    if (key.cache && !orientation->piece_count)
+        xp_shared_put(env, &key, &(struct iovec){orientation, size}, 1, false);
     return XP_PUBLISH(solid->orientation, orientation);
 }
 

@@ -4,7 +4,10 @@
 
 #include "pg/arguments.h"
 #include "pg/input/detoast.h"
+#include "pg/input/naming.h"
 #include "pg/settings.h"
+
+#include "exec/cached.h"
 
 #define PROBE_PRIMITIVES_GUESS 1000
 #define CALLS_PER_CHECK 64 /* for room, while nothing new comes: entries grow as they are searched */
@@ -68,6 +71,13 @@ static void read_header(const XpCall *call, XpOperand *o)
     check(call, o, xp_read_header(VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded), &o->header));
 }
 
+static bool has_name(const XpCall *call, XpOperand *o)
+{
+    if (!o->named.key.cache && !xp_name_value(call->work->exec, o->datum, &o->named.key))
+        o->named.key.cache = NULL;
+    return o->named.key.cache;
+}
+
 /* It leaves out the dims that the arguments themselves settle. */
 static uint32 use_of(const XpQuery *query, XpSide side)
 {
@@ -87,7 +97,8 @@ static void recognise(XpCall *call, XpOperand *o)
     o->entry = xp_cache_enter(&call->work->cache, (XpCacheKey){value, call->query.op, use_of(&call->query, o->side)},
                               &call->bookmarks[o->side], call->constant[o->side] && !o->expanded, &known);
     if (!known) {
-        read_header(call, o);
+        if (!has_name(call, o) || !xp_cached_header(o->named.key, &o->header))
+            read_header(call, o);
         o->entry->header = o->header;
     }
     o->header = o->entry->header;
@@ -95,18 +106,35 @@ static void recognise(XpCall *call, XpOperand *o)
         o->entry = NULL;
 }
 
-static XpChunk *read_row(XpCall *call, XpOperand *o)
+static XpChunk *begin_object(const XpCall *call, const XpOperand *o)
 {
     XpChunk *chunk = &call->work->scratch[o->side];
-    XpInputError error;
 
-    expand(call, o);
     xp_chunk_reset(chunk, call->query.space.dims);
     xp_chunk_add(xp_call_env(call), chunk, (XpKey){0}, 0);
-    if (!xp_decode_row(&call->work->decoder, &chunk->shapes, &call->query.space, o->role,
-                       (XpStoredGeometry){VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded), 0}, &error))
+    return chunk;
+}
+
+static XpStoredGeometry bytes_of(const XpCall *call, XpOperand *o)
+{
+    expand(call, o);
+    return (XpStoredGeometry){VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded)};
+}
+
+static XpChunk *read_row(XpCall *call, XpOperand *o)
+{
+    XpChunk *chunk = begin_object(call, o);
+    XpInputError error;
+
+    if (!xp_decode_row(&call->work->decoder, &chunk->shapes, &call->query.space, o->role, bytes_of(call, o), &error))
         raise_for(call, o, &error);
     return chunk;
+}
+
+static XpErrorKind report(XpCall *call, const XpOperand *o, const XpInputError *error)
+{
+    xp_report_input_error(&call->warned, error, &(XpErrorSource){o->name, call->caller, &call->query, o->role.types});
+    return error->kind;
 }
 
 /* Returns the warning that it has given, if any. */
@@ -114,10 +142,27 @@ static XpErrorKind end_object(XpCall *call, const XpOperand *o)
 {
     XpInputError error;
 
-    if (xp_decode_end(&call->work->decoder, &call->work->scratch[o->side].shapes, o->role, &error))
-        return XP_NO_ERROR;
-    xp_report_input_error(&call->warned, &error, &(XpErrorSource){o->name, call->caller, &call->query, o->role.types});
-    return error.kind;
+    return xp_decode_end(&call->work->decoder, &call->work->scratch[o->side].shapes, o->role, &error)
+               ? XP_NO_ERROR
+               : report(call, o, &error);
+}
+
+/* Decodes and ends an argument in its side's scratch, by way of the shared cache if it can. Returns the same. */
+static XpErrorKind read_object(XpCall *call, XpOperand *o)
+{
+    if (!has_name(call, o)) {
+        read_row(call, o);
+        return end_object(call, o);
+    }
+
+    XpStoredGeometry row =
+        xp_cached_find(&o->named, &call->query.space, o->role) ? (XpStoredGeometry){0} : bytes_of(call, o);
+    XpInputError error;
+
+    row.named = &o->named;
+    return xp_decode_named(&call->work->decoder, begin_object(call, o), &call->query.space, o->role, row, true, &error)
+               ? XP_NO_ERROR
+               : report(call, o, &error);
 }
 
 void xp_call_end_solid(XpCall *call, const char *name)
@@ -129,15 +174,15 @@ static void fill_entry(XpCall *call, XpOperand *o)
 {
     XpEnv *env = xp_call_env(call);
     XpEntry *entry = o->entry;
-    const XpChunk *chunk = read_row(call, o);
+    const XpChunk *chunk = &call->work->scratch[o->side];
 
-    entry->warning = end_object(call, o);
+    entry->warning = read_object(call, o);
     call->query.build_side = o->side;
     xp_build_clear(&entry->build);
     xp_build_add(env, &entry->build, xp_build_freeze(env, &entry->build, &call->query, chunk));
     entry->dims = chunk->shapes.dims;
     entry->is_finished = false;
-    entry->extent = xp_object_extent(&chunk->shapes, chunk->shapes.objects.at);
+    entry->extent = chunk->is_view ? chunk->sole.extent : xp_object_extent(&chunk->shapes, chunk->shapes.objects.at);
     if (entry->build.arena.bytes > env->arena->budget->limit / LARGE_SHARE)
         xp_workspace_shrink(call->work, o->side);
 }
@@ -146,9 +191,10 @@ void xp_call_decode(XpCall *call, XpOperand *o)
 {
     check(call, o, xp_space_check(&call->query.space, &o->header));
     if (!o->entry) {
-        XpChunk *chunk = read_row(call, o);
+        XpChunk *chunk = &call->work->scratch[o->side];
 
-        end_object(call, o);
+        read_object(call, o);
+
         xp_chunk_link(xp_call_env(call), chunk, &call->work->prepared);
         o->chunk = chunk;
     } else {

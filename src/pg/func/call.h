@@ -24,6 +24,7 @@ typedef struct XpOperand {
     const char *name;
     Datum datum;
     const struct varlena *expanded; /* or NULL if that has not been needed */
+    XpNamedValue named;             /* its cache is NULL if it has no name, or that has not been needed */
     XpHeader header;
     XpEntry *entry;       /* or NULL if it is small */
     const XpChunk *chunk; /* of one object */

@@ -4,7 +4,10 @@
 #include "pg/cache/workspace.h"
 #include "pg/gpu.h"
 #include "pg/input/detoast.h"
+#include "pg/input/naming.h"
 #include "pg/settings.h"
+
+#include "exec/cached.h"
 
 #define WORK_PER_BYTE 16
 #define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
@@ -46,29 +49,35 @@ static void make_room(XpDriver *d, size_t row_size)
     xp_workspace_yield(d->room_made);
 }
 
-/* A value that pglz has compressed is left for a thread to expand. */
+/* A value that pglz has compressed is left for a thread to expand, and one that is cached is not even fetched. */
 static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
 {
-    XpStoredValue stored = xp_stored_open(geometry);
+    XpNamedValue named;
+    bool is_named = !xp_is_plain(geometry) && xp_name_value(d->exec, geometry, &named.key);
+    bool is_cached = is_named && xp_cached_find(&named, &d->query->space, xp_job_role(d->exec->job));
+    XpStoredValue stored =
+        is_cached ? (XpStoredValue){.size = xp_expanded_size(geometry) - VARHDRSZ} : xp_stored_open(geometry);
     XpRow row = {{key->id, key->text, key->length}, stored.size, stored.packed_size, continues};
 
     make_room(d, row.size);
-    xp_stored_take(stored, xp_job_add(d->exec->job, &row));
+    if (is_cached)
+        xp_job_add(d->exec->job, &row, &named);
+    else
+        xp_stored_take(stored,
+                       xp_job_add(d->exec->job, &row, is_named && !xp_shared_is_full(d->exec->cache) ? &named : NULL));
     d->bytes_added += row.size;
 }
 
 /* The first geometry that is not empty settles the space. Those before it give no result, and are left out. */
 static void add_first(XpDriver *d, const XpJoinRow *row)
 {
-    struct varlena *value = xp_detoast(&d->exec->env, row->geometry);
     XpHeader header = {0};
 
-    d->space_settled = xp_read_header(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), &header) || !header.is_empty;
+    d->space_settled = xp_header_of(d->exec, row->geometry, &header) || !header.is_empty;
     if (d->space_settled) {
         xp_space_settle(&d->query->space, &header);
-        add_to_job(d, PointerGetDatum(value), &row->key, false);
+        add_to_job(d, row->geometry, &row->key, false);
     }
-    xp_detoast_free(value, row->geometry);
 }
 
 void xp_driver_add(XpDriver *d, const XpJoinRow *row)

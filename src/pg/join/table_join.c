@@ -8,7 +8,7 @@
 #include "pg/arguments.h"
 #include "pg/input/grouping.h"
 #include "pg/errors.h"
-#include "pg/input/detoast.h"
+#include "pg/input/naming.h"
 #include "pg/join/driver.h"
 #include "pg/join/ranking.h"
 #include "pg/join/table_arguments.h"
@@ -131,12 +131,10 @@ static void open_sides(XpTableJoin *join, XpQuery query)
     if (!has_a || !has_b)
         return;
     if (!query.space.dims && !first->ended) {
-        struct varlena *value = xp_detoast(&join->driver.exec->env, first->geometry);
         XpHeader header;
 
-        if (!xp_read_header(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), &header) && !header.is_empty)
+        if (!xp_header_of(join->driver.exec, first->geometry, &header) && !header.is_empty)
             xp_space_settle(&query.space, &header);
-        xp_detoast_free(value, first->geometry);
     }
     open_side(join, &query, first == a);
 }
