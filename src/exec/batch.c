@@ -77,7 +77,8 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const XpNamedVa
 static void report(const Current *c, const XpInputError *error)
 {
     *XP_PUSH(c->decoder->env, c->batch->output.errors) =
-        (XpBadRow){c->batch->side, XP_LAST(c->batch->chunk.features).key, *error};
+        (XpBadRow){c->batch->side, XP_LAST(c->batch->chunk.features).key, *error,
+                   !xp_is_warning(error->kind) || c->query->refuses_doubts};
 }
 
 static void begin_object(Current *c, const XpRow *row)

@@ -88,6 +88,7 @@ typedef struct XpOp {
     size_t row_size;
     const XpColumn *columns;
     size_t column_count;
+    bool (*shows_contact)(const XpResult *row); /* does it prove that two primitives meet? May be NULL. */
 } XpOp;
 
 #endif

@@ -10,6 +10,7 @@ typedef struct XpBadRow {
     XpSide side;
     XpKey key;
     XpInputError error;
+    bool is_left_out; /* the row, or its object */
 } XpBadRow;
 
 typedef struct XpSink {

@@ -22,6 +22,11 @@ typedef struct XpQuery {
 
     const struct XpBlockModel *model; /* for gpu_blocks */
 
+    /* For PostGIS's predicates. */
+    uint16_t barred[2]; /* by side, as in XpRole */
+    bool heeds_solid_flag;
+    bool only_interior; /* of regions, for points that are located */
+
     /* For operations by distance. */
     double radius;
     uint32_t k;
@@ -45,6 +50,9 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
 
     role.if_closed |= query->solids == XP_SOLIDS_AUTO;
     role.solid |= query->self || role.if_closed ? query->solids != 0 : query->solids >> side & 1;
+    role.solid |= query->heeds_solid_flag;
+    role.if_flagged = query->heeds_solid_flag;
+    role.barred = query->barred[side];
     return role;
 }
 

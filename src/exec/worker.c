@@ -185,5 +185,5 @@ void xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpE
 {
     XP_ASSERT(xp_is_warning(kind));
     *XP_PUSH(worker->env, worker->output->errors) =
-        (XpBadRow){worker->query->self ? XP_A : side, feature->key, {.kind = kind}};
+        (XpBadRow){worker->query->self ? XP_A : side, feature->key, {.kind = kind}, false};
 }

@@ -411,6 +411,19 @@ XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size)
     return extent;
 }
 
+bool xp_read_stored_box(const char *bytes, size_t size, int32_t *srid, XpBox *box)
+{
+    Reader r;
+    float ends[4];
+
+    if (read_start(&r, bytes, size) || !(bytes[3] & XP_FLAG_BOX))
+        return false;
+    memcpy(ends, r.at - r.stride, sizeof ends);
+    *srid = r.header.srid;
+    *box = (XpBox){{ends[0], ends[2]}, {ends[1], ends[3]}};
+    return true;
+}
+
 XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header)
 {
     if (header->srid != space->srid)

@@ -75,6 +75,9 @@ bool xp_peek_box(const char *bytes, size_t size, int dims, int32_t *srid, XpBox 
  */
 XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size);
 
+/* The box that PostGIS has stored with it, in plan, which holds its curves too. Returns false if it has none. */
+bool xp_read_stored_box(const char *bytes, size_t size, int32_t *srid, XpBox *box);
+
 XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header);
 
 /* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */

@@ -191,6 +191,11 @@ static void release(void *self)
     xp_map_release(&state->given_by_hash);
 }
 
+static bool shows_contact(const XpResult *row)
+{
+    return ((const Row *)row)->kind != XP_INSIDE;
+}
+
 const XpOp xp_contacts_op = {
     .name = "contacts",
     .roles = {{.types = XP_ANY_TYPE, .measures = true}, {.types = XP_ANY_TYPE}},
@@ -202,4 +207,5 @@ const XpOp xp_contacts_op = {
     .row_size = sizeof(Row),
     .columns = columns,
     .column_count = XP_LENGTH(columns),
+    .shows_contact = shows_contact,
 };

@@ -36,6 +36,11 @@ static size_t run(XpWorker *worker)
     return xp_find_stretches(worker, emit);
 }
 
+static bool shows_contact(const XpResult *row)
+{
+    return !((const Row *)row)->starts_inside || !((const Row *)row)->ends_inside;
+}
+
 const XpOp xp_intervals_op = {
     .name = "intervals",
     .roles = {{.types = XP_LINE, .measures = true}, {.types = XP_AREAS, .solid = true}},
@@ -47,4 +52,5 @@ const XpOp xp_intervals_op = {
     .row_size = sizeof(Row),
     .columns = columns,
     .column_count = XP_LENGTH(columns),
+    .shows_contact = shows_contact,
 };

@@ -27,6 +27,10 @@ typedef struct State {
 static void emit(XpWorker *worker, uint32_t point, const XpFeature *region, XpLocation location, bool owner)
 {
     const XpChunk *chunk = worker->slice.chunk;
+
+    if (worker->query->only_interior && location != XP_INTERIOR)
+        return;
+
     Row *row = xp_worker_emit(worker, xp_chunk_feature(chunk, point), region, 0);
 
     row->a_part = chunk->shapes.primitives.at[point].number;

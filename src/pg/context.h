@@ -22,6 +22,7 @@ typedef struct XpContext {
     XpDevice *device;
     XpSharedCache *cache; /* likewise; see pg/input/naming.h */
     bool has_tried_cache;
+    double cache_allowance;       /* bytes that it may yet add there */
     void (*release)(void *owner); /* frees other arenas on the same budget */
     void *owner;
     const char *culprit; /* what to blame for passing the limit, when there is no job */

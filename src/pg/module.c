@@ -1,7 +1,7 @@
 /* Loading starts neither threads nor CUDA, so the library may be preloaded, and need not be. */
 #include "pg/func/table.h"
 #include "pg/input/naming.h"
-#include "pg/join/planner.h"
+#include "pg/plan/planner.h"
 #include "pg/settings.h"
 
 PG_MODULE_MAGIC;

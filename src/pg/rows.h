@@ -49,6 +49,16 @@ static inline void xp_put_number(XpTuple *tuple, int32 number)
 /* Refuses a type with more columns than the row has. */
 void xp_tuple_check(const XpTuple *tuple, TupleDesc descriptor);
 
+/* Makes a virtual row of an empty slot, without copying what its values point to. */
+static inline TupleTableSlot *xp_slot_fill(TupleTableSlot *slot, const Datum *values, const bool *nulls)
+{
+    for (int i = 0; i < slot->tts_tupleDescriptor->natts; i++) {
+        slot->tts_values[i] = values[i];
+        slot->tts_isnull[i] = nulls[i];
+    }
+    return ExecStoreVirtualTuple(slot);
+}
+
 /* Makes a function return a set, which starts empty. */
 void xp_set_begin(FunctionCallInfo fcinfo);
 

@@ -150,13 +150,12 @@ static XpErrorKind end_object(XpCall *call, const XpOperand *o)
 /* Decodes and ends an argument in its side's scratch, by way of the shared cache if it can. Returns the same. */
 static XpErrorKind read_object(XpCall *call, XpOperand *o)
 {
-    if (!has_name(call, o)) {
+    if (!has_name(call, o) || !xp_find_named(call->work->exec, o->datum, &call->query.space, o->role, &o->named)) {
         read_row(call, o);
         return end_object(call, o);
     }
 
-    XpStoredGeometry row =
-        xp_cached_find(&o->named, &call->query.space, o->role) ? (XpStoredGeometry){0} : bytes_of(call, o);
+    XpStoredGeometry row = o->named.row ? (XpStoredGeometry){0} : bytes_of(call, o);
     XpInputError error;
 
     row.named = &o->named;

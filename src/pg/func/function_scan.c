@@ -1,12 +1,13 @@
 /*
- * Streams a table function's rows, where it is all that a query reads, and is read to its end.
+ * A scan of a table function that pushes conditions on keys into it (pg/func/pushdown.h), and that streams its rows
+ * where it is all that a query reads, and is read to its end.
  *
  * PostgreSQL's function scan writes every row to a temporary file before it reads the first back, which takes a third
  * of the time of a typical join. This scan passes rows on while the threads are still finding the rest.
  *
- * Meanwhile the function's tables are open, so no other statement may run between two rows. The planner rules out a
- * LIMIT, a join and the user's volatile functions. Only the executor knows of a loop or a client that fetches some rows
- * at a time: for those, the scan finds all its rows before it gives the first, as a function scan does.
+ * While it streams the function's tables are open, so no other statement may run between two rows. The planner rules
+ * out a LIMIT, a join and the user's volatile functions. Only the executor knows of a loop or a client that fetches
+ * some rows at a time: for all those, the scan keeps all its rows before it gives the first, as a function scan does.
  */
 #include "pg/func/table.h"
 
@@ -16,27 +17,37 @@
 #include "nodes/extensible.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
+#include "pg/func/pushdown.h"
 #include "pg/rows.h"
 #include "pg/settings.h"
 #include "pg/join/spool.h"
 #include "pg/join/table_join.h"
 
+/* What is in a plan's custom_private. Its custom_exprs are the call, then the conditions to push down. */
+enum { READ_COLUMNS, MAY_STREAM };
+
 typedef struct StreamedScan {
     CustomScanState base;
     const FuncExpr *call;
     List *arguments;
-    XpTableJoin *join; /* while it has more work */
-    XpSpool results;   /* found and not yet given out, each followed by the text of its keys */
-    XpQuery query;     /* the join's, for the writer, which outlasts it */
+    Bitmapset *parameters; /* of those, and of the conditions */
+    XpTableJoin *join;     /* while it has more work */
+    XpSpool results;       /* found and not yet given out, each followed by the text of its keys */
+    XpQuery query;         /* the join's, for the writer, which outlasts it */
     XpRowWriter writer;
     XpWarned warned;
-    bool started, streams;
+    bool started;
+
+    /* If it does not stream. */
+    ReturnSetInfo kept;
+    TupleTableSlot *kept_row;
 } StreamedScan;
 
 static set_rel_pathlist_hook_type previous_hook;
@@ -70,20 +81,42 @@ static const XpResult *unspool_result(XpSpool *spool)
     return xp_result_unpack(result);
 }
 
-static void start(StreamedScan *s)
+static const CustomScan *plan_of(const StreamedScan *s)
 {
-    LOCAL_FCINFO(fcinfo, XP_TABLE_ARGUMENTS);
+    return (CustomScan *)s->base.ss.ps.plan;
+}
+
+static XpTableRequest evaluate(StreamedScan *s, FunctionCallInfo fcinfo)
+{
+    XpTableRequest request = {operation_of(s->call)};
     ListCell *cell;
 
-    s->streams = read_whole == s->base.ss.ps.state;
     InitFunctionCallInfoData(*fcinfo, NULL, list_length(s->arguments), InvalidOid, NULL, NULL);
     foreach (cell, s->arguments) {
         NullableDatum *argument = &fcinfo->args[foreach_current_index(cell)];
 
         argument->value = ExecEvalExpr(lfirst(cell), s->base.ss.ps.ps_ExprContext, &argument->isnull);
     }
-    s->join = xp_table_join_open(fcinfo, operation_of(s->call),
-                                 s->writer.unread >> xp_key_columns(operation_of(s->call)), spool_result, &s->results);
+    request.unread = s->writer.unread >> xp_key_columns(request.op);
+    for (XpSide side = XP_A; side <= XP_B; side++)
+        request.filters[side] =
+            xp_pushed_filter(&s->base.ss.ps, list_copy_tail(plan_of(s)->custom_exprs, 1), request.op, side);
+    return request;
+}
+
+static void start(StreamedScan *s)
+{
+    LOCAL_FCINFO(fcinfo, XP_TABLE_ARGUMENTS);
+    MemoryContext before = MemoryContextSwitchTo(s->base.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+    XpTableRequest request = evaluate(s, fcinfo);
+    bool streams = list_nth_int(plan_of(s)->custom_private, MAY_STREAM) && read_whole == s->base.ss.ps.state;
+
+    MemoryContextSwitchTo(before);
+    s->kept.setResult = streams ? NULL : tuplestore_begin_heap(false, false, work_mem);
+    request.take_result = streams ? spool_result : xp_writer_store;
+    request.self = streams ? (void *)&s->results : &s->writer;
+    s->join = xp_table_join_open(fcinfo, &request);
+    s->writer.query = streams ? &s->query : xp_table_join_query(s->join);
     s->started = true;
 }
 
@@ -105,35 +138,37 @@ static void step(StreamedScan *s)
         stop(s);
 }
 
-static const XpResult *next_result(StreamedScan *s)
+static TupleTableSlot *next_streamed(StreamedScan *s, TupleTableSlot *scan)
 {
     const XpResult *result;
+    XpTuple tuple;
 
-    if (!s->started)
-        start(s);
-    while (s->join && !s->streams)
-        step(s);
     while (!(result = unspool_result(&s->results)) && s->join)
         step(s);
-    return result;
+    if (!result)
+        return scan;
+    xp_writer_form(&s->writer, result, &tuple);
+    xp_tuple_check(&tuple, scan->tts_tupleDescriptor);
+    return xp_slot_fill(scan, tuple.values, tuple.nulls);
+}
+
+static TupleTableSlot *next_kept(StreamedScan *s, TupleTableSlot *scan)
+{
+    while (s->join)
+        step(s);
+    if (!tuplestore_gettupleslot(s->kept.setResult, true, false, s->kept_row))
+        return scan;
+    slot_getallattrs(s->kept_row);
+    return xp_slot_fill(scan, s->kept_row->tts_values, s->kept_row->tts_isnull);
 }
 
 static TupleTableSlot *next_row(ScanState *node)
 {
     StreamedScan *s = (StreamedScan *)node;
-    TupleTableSlot *scan = ExecClearTuple(node->ss_ScanTupleSlot);
-    const XpResult *result = next_result(s);
-    XpTuple tuple;
 
-    if (!result)
-        return scan;
-    xp_writer_form(&s->writer, result, &tuple);
-    xp_tuple_check(&tuple, scan->tts_tupleDescriptor);
-    for (int i = 0; i < scan->tts_tupleDescriptor->natts; i++) {
-        scan->tts_values[i] = tuple.values[i];
-        scan->tts_isnull[i] = tuple.nulls[i];
-    }
-    return ExecStoreVirtualTuple(scan);
+    if (!s->started)
+        start(s);
+    return (s->kept.setResult ? next_kept : next_streamed)(s, ExecClearTuple(node->ss_ScanTupleSlot));
 }
 
 static bool recheck(ScanState *node, TupleTableSlot *slot)
@@ -154,29 +189,59 @@ static void begin(CustomScanState *node, EState *state, int flags)
     if (XP_FUNCTION_ACLCHECK(s->call->funcid) != ACLCHECK_OK)
         aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_FUNCTION, get_func_name(s->call->funcid));
     s->arguments = ExecInitExprList(s->call->args, &node->ss.ps);
+    s->parameters = pull_paramids((Expr *)plan_of(s)->custom_exprs);
     xp_spool_init(&s->results);
     xp_writer_init(&s->writer, &s->query, true);
-    s->writer.unread = ~(uint32)linitial_int(((CustomScan *)node->ss.ps.plan)->custom_private);
+    s->writer.unread = ~(uint32)list_nth_int(plan_of(s)->custom_private, READ_COLUMNS);
+    s->writer.set = &s->kept;
+    s->kept.expectedDesc = node->ss.ss_ScanTupleSlot->tts_tupleDescriptor;
+    s->kept_row = ExecInitExtraTupleSlot(state, s->kept.expectedDesc, &TTSOpsMinimalTuple);
+}
+
+static void forget_rows(StreamedScan *s)
+{
+    stop(s);
+    xp_spool_clear(&s->results);
+    if (s->kept.setResult)
+        tuplestore_end(s->kept.setResult);
+    s->kept.setResult = NULL;
+    s->started = false;
 }
 
 static void rescan(CustomScanState *node)
 {
     StreamedScan *s = (StreamedScan *)node;
 
-    stop(s);
-    xp_spool_clear(&s->results);
-    s->started = false;
+    if (s->kept.setResult && !bms_overlap(node->ss.ps.chgParam, s->parameters))
+        tuplestore_rescan(s->kept.setResult);
+    else
+        forget_rows(s);
 }
 
 static void end(CustomScanState *node)
 {
-    stop((StreamedScan *)node);
+    forget_rows((StreamedScan *)node);
     xp_spool_end(&((StreamedScan *)node)->results);
 }
 
+/* The filters are described only if their values can be had without running anything. */
 static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
 {
-    ExplainPropertyText("Function Name", get_func_name(((StreamedScan *)node)->call->funcid), es);
+    StreamedScan *s = (StreamedScan *)node;
+    List *expressions = plan_of(s)->custom_exprs;
+    const char *descriptions[2] = {0};
+    LOCAL_FCINFO(fcinfo, XP_TABLE_ARGUMENTS);
+
+    ExplainPropertyText("Function Name", get_func_name(s->call->funcid), es);
+    if (list_length(expressions) > 1 && (!s->parameters || s->started || node->ss.ps.state->es_param_list_info) &&
+        !contain_volatile_functions((Node *)expressions) && !contain_subplans((Node *)expressions)) {
+        XpTableRequest request = evaluate(s, fcinfo);
+
+        xp_table_join_describe(fcinfo, &request, descriptions);
+    }
+    for (XpSide side = XP_A; side <= XP_B; side++)
+        if (descriptions[side])
+            ExplainPropertyText(side == XP_A ? "Pushed Into a" : "Pushed Into b", descriptions[side], es);
 }
 
 static Node *create_state(CustomScan *plan)
@@ -199,39 +264,18 @@ static const CustomScanMethods scan_methods = {.CustomName = "Streamed Function 
 static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *targets, List *clauses, List *inputs)
 {
     CustomScan *scan = makeNode(CustomScan);
-    TupleDesc descriptor = get_expr_result_tupdesc(linitial(path->custom_private), false);
+    ListCell *cell;
 
-    for (int i = 0; i < descriptor->natts; i++) {
-        const FormData_pg_attribute *column = TupleDescAttr(descriptor, i);
-        Var *var =
-            makeVar((int)rel->relid, column->attnum, column->atttypid, column->atttypmod, column->attcollation, 0);
-
-        scan->custom_scan_tlist =
-            lappend(scan->custom_scan_tlist, makeTargetEntry((Expr *)var, column->attnum, NULL, false));
-    }
+    scan->custom_exprs = linitial(path->custom_private);
+    foreach (cell, xp_call_columns(linitial(scan->custom_exprs), rel))
+        scan->custom_scan_tlist = lappend(scan->custom_scan_tlist,
+                                          makeTargetEntry(lfirst(cell), ((Var *)lfirst(cell))->varattno, NULL, false));
     scan->scan.plan.targetlist = targets;
     scan->scan.plan.qual = extract_actual_clauses(clauses, false);
-    scan->custom_exprs = list_make1(linitial(path->custom_private));
+
     scan->custom_private = lsecond(path->custom_private);
     scan->methods = &scan_methods;
     return &scan->scan.plan;
-}
-
-/* Sets a bit for each column that the query reads. Returns false if it reads more than columns. */
-static bool find_read_columns(const RelOptInfo *rel, int *columns)
-{
-    List *used = list_concat_copy(rel->reltarget->exprs, extract_actual_clauses(rel->baserestrictinfo, false));
-    ListCell *cell;
-
-    *columns = 0;
-    foreach (cell, pull_var_clause((Node *)used, PVC_INCLUDE_PLACEHOLDERS)) {
-        const Var *column = lfirst(cell);
-
-        if (!IsA(column, Var) || column->varattno <= 0 || column->varattno >= XP_MAX_COLUMNS)
-            return false;
-        *columns |= 1 << (column->varattno - 1);
-    }
-    return true;
 }
 
 static bool can_run_statements(Oid function, void *context)
@@ -273,16 +317,19 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
 
     if (previous_hook)
         previous_hook(root, rel, index, entry);
-    if (entry->rtekind != RTE_FUNCTION || !xp_settings.enable_join || entry->funcordinality ||
-        list_length(entry->functions) != 1 || !runs_once_to_its_end(root) || IS_DUMMY_REL(rel) ||
-        rel->reloptkind != RELOPT_BASEREL)
-        return;
 
-    Node *call = ((RangeTblFunction *)linitial(entry->functions))->funcexpr;
+    Node *call = xp_settings.enable_join && !IS_DUMMY_REL(rel) ? xp_call_of(root, rel) : NULL;
+    const XpOp *op = call ? operation_of((FuncExpr *)call) : NULL;
     int columns;
     ListCell *cell;
 
-    if (!operation_of((FuncExpr *)call) || !find_read_columns(rel, &columns) || may_interleave(root))
+    if (!op || !xp_find_read_columns(rel, &columns))
+        return;
+
+    List *conditions = xp_pushable_conditions(root, rel, op);
+    bool may_stream = runs_once_to_its_end(root) && !may_interleave(root);
+
+    if (!conditions && !may_stream)
         return;
 
     /* It does the function scan's work but for the file, so it takes that path's place, and leaves any others be. */
@@ -295,7 +342,7 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
         path->path = *(Path *)lfirst(cell);
         path->path.type = T_CustomPath;
         path->path.pathtype = T_CustomScan;
-        path->custom_private = list_make2(call, list_make1_int(columns));
+        path->custom_private = list_make2(lcons(call, list_copy(conditions)), list_make2_int(columns, may_stream));
         path->methods = &methods;
         lfirst(cell) = path;
     }

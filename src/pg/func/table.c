@@ -1,5 +1,9 @@
 #include "pg/func/table.h"
 
+#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/restrictinfo.h"
+
 #include "pg/join/table_join.h"
 #include "pg/rows.h"
 
@@ -14,7 +18,7 @@ static Datum table_function(FunctionCallInfo fcinfo, const XpOp *op)
     if (!info->fn_extra)
         info->fn_extra = MemoryContextAllocZero(info->fn_mcxt, sizeof(XpWarned));
 
-    XpTableJoin *join = xp_table_join_open(fcinfo, op, 0, xp_writer_store, &writer);
+    XpTableJoin *join = xp_table_join_open(fcinfo, &(XpTableRequest){op, .take_result = xp_writer_store, &writer});
 
     xp_writer_init(&writer, xp_table_join_query(join), true);
     writer.set = (ReturnSetInfo *)fcinfo->resultinfo;
@@ -41,4 +45,45 @@ const XpOp *xp_table_function_op(PGFunction address)
 {
     XP_OPERATIONS(RECOGNISE, XP_IGNORE_OP)
     return NULL;
+}
+
+Node *xp_call_of(const PlannerInfo *root, const RelOptInfo *rel)
+{
+    if (rel->reloptkind != RELOPT_BASEREL || rel->rtekind != RTE_FUNCTION)
+        return NULL;
+
+    const RangeTblEntry *entry = root->simple_rte_array[rel->relid];
+    Node *call = ((RangeTblFunction *)linitial(entry->functions))->funcexpr;
+
+    return IsA(call, FuncExpr) && !entry->funcordinality && list_length(entry->functions) == 1 ? call : NULL;
+}
+
+List *xp_call_columns(Node *call, const RelOptInfo *rel)
+{
+    TupleDesc descriptor = get_expr_result_tupdesc(call, false);
+    List *columns = NIL;
+
+    for (int i = 0; i < descriptor->natts; i++) {
+        const FormData_pg_attribute *column = TupleDescAttr(descriptor, i);
+
+        columns = lappend(columns, makeVar((int)rel->relid, column->attnum, column->atttypid, column->atttypmod,
+                                           column->attcollation, 0));
+    }
+    return columns;
+}
+
+bool xp_find_read_columns(const RelOptInfo *rel, int *columns)
+{
+    List *used = list_concat_copy(rel->reltarget->exprs, extract_actual_clauses(rel->baserestrictinfo, false));
+    ListCell *cell;
+
+    *columns = 0;
+    foreach (cell, pull_var_clause((Node *)used, PVC_INCLUDE_PLACEHOLDERS)) {
+        const Var *column = lfirst(cell);
+
+        if (!IsA(column, Var) || column->varattno <= 0 || column->varattno >= XP_MAX_COLUMNS)
+            return false;
+        *columns |= 1 << (column->varattno - 1);
+    }
+    return true;
 }

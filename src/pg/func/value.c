@@ -5,6 +5,7 @@
 #include "pg/arguments.h"
 #include "pg/rows.h"
 #include "pg/func/call.h"
+#include "pg/func/table.h"
 
 #include "pg/input/detoast.h"
 
@@ -181,6 +182,16 @@ static Datum pair_function(FunctionCallInfo fcinfo, const XpOp *op)
     }
 
 XP_OPERATIONS(XP_IGNORE_OP, DEFINE)
+
+#define RECOGNISE(op, function)                                                                                        \
+    if (address == (function))                                                                                         \
+        return &op;
+
+const XpOp *xp_pair_function_op(PGFunction address)
+{
+    XP_OPERATIONS(XP_IGNORE_OP, RECOGNISE)
+    return NULL;
+}
 
 /* Three points in 2D, or four in 3D. */
 PG_FUNCTION_INFO_V1(xpred_orient);

@@ -246,14 +246,18 @@ XpSelection xp_selection_of(const XpSideArguments *side)
     const Column *geometry = choose_geometry(&columns, geometries);
     const List *key = find_key(&columns, geometries);
 
+    /* A filter would change the positions. */
     if (!key)
         return (XpSelection){psprintf("SELECT %s FROM %s", geometry->reference, columns.from), "", InvalidOid, true};
 
     const Column *only = list_length(key) == 1 ? linitial(key) : NULL;
     Oid type = only ? getBaseType(only->type) : RECORDOID;
     bool integer = type == INT2OID || type == INT4OID || type == INT8OID;
+    const char *reference = only ? only->reference : row_of(key),
+               *condition = xp_key_filter_sql(side->filter, reference, type);
 
-    return (XpSelection){psprintf("SELECT %s, %s%s FROM %s", geometry->reference, only ? only->reference : row_of(key),
-                                  integer ? "" : "::pg_catalog.text COLLATE pg_catalog.\"C\"", columns.from),
-                         " ORDER BY 2", integer ? type : TEXTOID, is_whole_primary_key(&columns, key)};
+    return (XpSelection){psprintf("SELECT %s, %s%s FROM %s%s%s", geometry->reference, reference,
+                                  integer ? "" : "::pg_catalog.text COLLATE pg_catalog.\"C\"", columns.from,
+                                  condition ? " WHERE " : "", condition ? condition : ""),
+                         " ORDER BY 2", integer ? type : TEXTOID, is_whole_primary_key(&columns, key), condition};
 }

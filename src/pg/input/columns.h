@@ -2,20 +2,22 @@
 #ifndef XP_PG_INPUT_COLUMNS_H
 #define XP_PG_INPUT_COLUMNS_H
 
-#include "pg/compat.h"
+#include "pg/input/key_filter.h"
 
 /* One side, as its arguments give it. */
 typedef struct XpSideArguments {
     char name; /* 'a' or 'b' */
     Oid relation;
     const char *query, *key;
+    const XpKeyFilter *filter; /* or NULL */
 } XpSideArguments;
 
 typedef struct XpSelection {
-    const char *sql;     /* gives the geometry, then the key unless that is the position */
-    const char *sorting; /* to append, so that equal keys come together */
-    Oid key_type;        /* an integer type, text, or InvalidOid */
-    bool unique;         /* the key is known to be */
+    const char *sql;       /* gives the geometry, then the key unless that is the position */
+    const char *sorting;   /* to append, so that equal keys come together */
+    Oid key_type;          /* an integer type, text, or InvalidOid */
+    bool unique;           /* the key is known to be */
+    const char *condition; /* in `sql`, for the filter; NULL if none could be used */
 } XpSelection;
 
 XpSelection xp_selection_of(const XpSideArguments *side);

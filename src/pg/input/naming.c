@@ -26,6 +26,14 @@
 #define TEMPORARY_FILES "base/" PG_TEMP_FILES_DIR
 #define FOLDER TEMPORARY_FILES "/" PG_TEMP_FILE_PREFIX "_xpred"
 
+/*
+ * Filling must not slow a call much. So one adds only so many bytes of values, and some more for each that it finds.
+ * In 2D, where decoding is little more than copying, filling is the dearer by comparison.
+ */
+#define FIRST_ALLOWANCE (128 << 20)
+#define EARNED_PER_BYTE 16
+#define PRICE_IN_2D 8
+
 static uint64 library;
 
 void xp_naming_install(void)
@@ -55,9 +63,12 @@ static XpSharedCache *open_cache(void)
 
 static XpSharedCache *cache_of(XpContext *exec)
 {
-    if (!exec->has_tried_cache && xp_settings.cache_size_kb && (exec->cache = open_cache()))
-        xp_shared_limit(exec->cache, (size_t)xp_settings.cache_size_kb * 1024);
+    if (exec->has_tried_cache)
+        return exec->cache;
     exec->has_tried_cache = true;
+    exec->cache_allowance = FIRST_ALLOWANCE;
+    if (xp_settings.cache_size_kb && (exec->cache = open_cache()))
+        xp_shared_limit(exec->cache, (size_t)xp_settings.cache_size_kb * 1024);
     return exec->cache;
 }
 
@@ -97,6 +108,20 @@ bool xp_name_value(XpContext *exec, Datum geometry, XpSharedKey *key)
     table_close(toast, AccessShareLock);
     key->cache = exec->cache;
     return has_name;
+}
+
+bool xp_find_named(XpContext *exec, Datum geometry, const XpSpace *space, XpRole role, XpNamedValue *value)
+{
+    double size = (double)xp_expanded_size(geometry);
+
+    if (xp_cached_find(value, space, role)) {
+        exec->cache_allowance += EARNED_PER_BYTE * size;
+        return true;
+    }
+    if (exec->cache_allowance <= 0 || xp_shared_is_full(exec->cache))
+        return false;
+    exec->cache_allowance -= size * (space->dims == 2 ? PRICE_IN_2D : 1);
+    return true;
 }
 
 XpErrorKind xp_header_of(XpContext *exec, Datum geometry, XpHeader *header)

@@ -14,6 +14,9 @@
 /* Returns false if the value has no name, or the cache is off or cannot be had. */
 bool xp_name_value(XpContext *exec, Datum geometry, XpSharedKey *key);
 
+/* Looks a named value up. Returns whether it is there, or is to be put there. */
+bool xp_find_named(XpContext *exec, Datum geometry, const XpSpace *space, XpRole role, XpNamedValue *value);
+
 /* As xp_read_header, but from the cache if it is there. */
 XpErrorKind xp_header_of(XpContext *exec, Datum geometry, XpHeader *header);
 

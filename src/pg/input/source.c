@@ -13,6 +13,7 @@
 #include "tcop/tcopprot.h"
 #include "tcop/utility.h"
 #include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
@@ -78,6 +79,23 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side)
     source->counted = IsA(source->plan->planTree, SeqScan) && !source->plan->planTree->qual;
     source->rows = source->plan->planTree->plan_rows;
     source->bytes = source->rows * Max(source->plan->planTree->plan_width, toast);
+}
+
+static Oid index_in(const Plan *plan)
+{
+    while (plan && !IsA(plan, IndexScan) && !IsA(plan, BitmapIndexScan))
+        plan = IsA(plan, BitmapOr) ? linitial(((BitmapOr *)plan)->bitmapplans) : plan->lefttree;
+    return !plan                  ? InvalidOid
+           : IsA(plan, IndexScan) ? ((IndexScan *)plan)->indexid
+                                  : ((BitmapIndexScan *)plan)->indexid;
+}
+
+const char *xp_source_describe(const XpSource *source)
+{
+    const char *condition = source->selection.condition;
+    Oid index = index_in(source->plan->planTree);
+
+    return condition && OidIsValid(index) ? psprintf("%s, using %s", condition, get_rel_name(index)) : condition;
 }
 
 /* The file that held a relation's rows when a snapshot was taken; InvalidOid if there was no such relation. */

@@ -38,6 +38,9 @@ typedef struct XpSource {
 
 void xp_source_plan(XpSource *source, const XpSideArguments *side);
 
+/* Its pushed-down condition, and any index that its plan goes by. NULL if it has no such condition. */
+const char *xp_source_describe(const XpSource *source);
+
 /* Has one of its tables been truncated, rewritten or made since the snapshot was taken? */
 bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot);
 

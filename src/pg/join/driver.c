@@ -7,8 +7,6 @@
 #include "pg/input/naming.h"
 #include "pg/settings.h"
 
-#include "exec/cached.h"
-
 #define WORK_PER_BYTE 16
 #define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
 #define ROWS_PER_FORECAST 256
@@ -53,8 +51,9 @@ static void make_room(XpDriver *d, size_t row_size)
 static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
 {
     XpNamedValue named;
-    bool is_named = !xp_is_plain(geometry) && xp_name_value(d->exec, geometry, &named.key);
-    bool is_cached = is_named && xp_cached_find(&named, &d->query->space, xp_job_role(d->exec->job));
+    bool is_named = !xp_is_plain(geometry) && xp_name_value(d->exec, geometry, &named.key) &&
+                    xp_find_named(d->exec, geometry, &d->query->space, xp_job_role(d->exec->job), &named);
+    bool is_cached = is_named && named.row;
     XpStoredValue stored =
         is_cached ? (XpStoredValue){.size = xp_expanded_size(geometry) - VARHDRSZ} : xp_stored_open(geometry);
     XpRow row = {{key->id, key->text, key->length}, stored.size, stored.packed_size, continues};
@@ -63,8 +62,7 @@ static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool conti
     if (is_cached)
         xp_job_add(d->exec->job, &row, &named);
     else
-        xp_stored_take(stored,
-                       xp_job_add(d->exec->job, &row, is_named && !xp_shared_is_full(d->exec->cache) ? &named : NULL));
+        xp_stored_take(stored, xp_job_add(d->exec->job, &row, is_named ? &named : NULL));
     d->bytes_added += row.size;
 }
 
@@ -75,7 +73,10 @@ static void add_first(XpDriver *d, const XpJoinRow *row)
 
     d->space_settled = xp_header_of(d->exec, row->geometry, &header) || !header.is_empty;
     if (d->space_settled) {
+        int dims = d->query->space.dims;
+
         xp_space_settle(&d->query->space, &header);
+        d->query->space.dims = dims ? dims : d->query->space.dims;
         add_to_job(d, row->geometry, &row->key, false);
     }
 }

@@ -53,6 +53,25 @@ static XpSide choose_build_side(const XpOp *op, const XpSource *sources)
     return smaller;
 }
 
+/*
+ * A ranking needs all of b, and if it is mirrored that is all of a too. In a self-join a row is needed if it passes as
+ * either side.
+ */
+static void set_filters(XpTableArguments *arguments, const XpKeyFilter *const *filters)
+{
+    const XpQuery *query = &arguments->query;
+
+    if (!query->self) {
+        arguments->sides[XP_A].filter = query->mirrored ? NULL : filters[XP_A];
+        arguments->sides[XP_B].filter = query->op->rank_order ? NULL : filters[XP_B];
+    } else if (filters[XP_A] && filters[XP_B]) {
+        XpKeyFilter *either = palloc(sizeof *either);
+
+        *either = (XpKeyFilter){XP_ANY_OF, list_make2((void *)filters[XP_A], (void *)filters[XP_B])};
+        arguments->sides[XP_A].filter = either;
+    }
+}
+
 static void plan_sides(XpTableJoin *join, XpTableArguments *arguments)
 {
     XpQuery *query = &arguments->query;
@@ -293,8 +312,22 @@ static void explain_refusal(void *unused)
                 "those, or call it from a SECURITY DEFINER function.");
 }
 
-XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op, uint32 unread,
-                                void (*take_result)(void *self, const XpResult *result), void *self)
+void xp_table_join_describe(FunctionCallInfo fcinfo, const XpTableRequest *request, const char **descriptions)
+{
+    XpTableArguments arguments = xp_table_arguments(fcinfo, request->op);
+    XpSource source;
+
+    set_filters(&arguments, request->filters);
+    for (XpSide side = XP_A; side <= XP_B; side++) {
+        descriptions[side] = NULL;
+        if (!arguments.sides[side].filter)
+            continue;
+        xp_source_plan(&source, &arguments.sides[side]);
+        descriptions[side] = xp_source_describe(&source);
+    }
+}
+
+XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpTableRequest *request)
 {
 
     MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
@@ -303,18 +336,19 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op, uint32 
     ErrorContextCallback context = {.previous = error_context_stack, .callback = explain_refusal};
 
     error_context_stack = &context;
-    *join = (XpTableJoin){.memory = memory, .sink = {.take_result = take_result, .self = self}};
+    *join = (XpTableJoin){.memory = memory, .sink = {.take_result = request->take_result, .self = request->self}};
 
-    XpTableArguments arguments = xp_table_arguments(fcinfo, op);
+    XpTableArguments arguments = xp_table_arguments(fcinfo, request->op);
 
     xp_error_log_init(&join->log, arguments.skips_bad_rows);
     join->srid = arguments.srid;
+    set_filters(&arguments, request->filters);
     plan_sides(join, &arguments);
 
     XpQuery query = arguments.query;
     XpJoinClient client = {query.mirrored ? &mirrored_methods : &methods, {route_result, log_error, join}};
 
-    query.unread = unread;
+    query.unread = request->unread;
     if (query.mirrored) {
         join->mirror = xp_recording_create(memory);
         initStringInfo(&join->saved);

@@ -3,14 +3,26 @@
 #define XP_PG_JOIN_TABLE_JOIN_H
 
 #include "pg/errors.h"
+#include "pg/input/key_filter.h"
 
 #define XP_TABLE_ARGUMENTS 12
 
 typedef struct XpTableJoin XpTableJoin;
 
-/* It lives in a child of the current memory context. Its results go to `take_result`. */
-XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpOp *op, uint32 unread,
-                                void (*take_result)(void *self, const XpResult *result), void *self);
+/* What its caller asks of it, besides the arguments. */
+typedef struct XpTableRequest {
+    const XpOp *op;
+    uint32 unread;                 /* as in XpQuery */
+    const XpKeyFilter *filters[2]; /* by side, or NULL: rows for other keys are not wanted */
+    void (*take_result)(void *self, const XpResult *result);
+    void *self;
+} XpTableRequest;
+
+/* It lives in a child of the current memory context. */
+XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpTableRequest *request);
+
+/* For EXPLAIN: how the sides that are filtered would be read. `descriptions` are by side, and NULL for the others. */
+void xp_table_join_describe(FunctionCallInfo fcinfo, const XpTableRequest *request, const char **descriptions);
 
 /* Its space is known by the first result. */
 const XpQuery *xp_table_join_query(const XpTableJoin *join);

@@ -1,5 +1,5 @@
 /* Offers the planner a path for each join that xpred can run rightly, and turns the chosen one into a plan. */
-#include "pg/join/planner.h"
+#include "pg/plan/planner.h"
 
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -12,6 +12,8 @@
 #include "utils/lsyscache.h"
 
 #include "pg/arguments.h"
+#include "pg/func/table.h"
+#include "pg/plan/lateral.h"
 #include "pg/settings.h"
 
 /* In units of cpu_operator_cost, about 10 ns: measured on the benchmarks, with one thread. */
@@ -20,17 +22,30 @@
 #define OPERATORS_PER_PAIR 50
 #define OPERATORS_TO_START 1000
 #define INDEXING_FACTOR 2
-#define QUOTA_FACTOR 4 /* the most that it is worth to have the outer side probe */
+#define QUOTA_FACTOR 4        /* the most that it is worth to have the outer side probe */
+#define LEAST_KEPT_SHARE 0.25 /* of pairs, by the other conditions, for a lateral call to be worth making on all */
 
 typedef struct Candidate {
     PlannerInfo *root;
     RelOptInfo *join, *inputs[2]; /* outer, inner */
     JoinType type;
+    List *clauses;
     RestrictInfo *predicate;
     List *join_clauses, *result_clauses; /* besides the predicate */
-    int dims, solids;
+    XpPredicateCall call;
+    int solids;
     XpSide outer_side;
+
+    /* A pair function that it runs, and the relation that has its columns; or NULL. */
+    Node *lateral;
+    const RelOptInfo *lateral_rel;
+    int lateral_columns;
 } Candidate;
+
+typedef struct XpredPath {
+    CustomPath path;
+    Candidate candidate;
+} XpredPath;
 
 static set_join_pathlist_hook_type previous_hook;
 
@@ -50,19 +65,17 @@ static bool is_same_for_all_rows(PlannerInfo *root, Node *value)
 /* Takes a clause as the join's predicate, if it is one with an argument from each input. */
 static bool adopt(Candidate *c, RestrictInfo *clause)
 {
-    const FuncExpr *call = (FuncExpr *)clause->clause;
+    c->call = xp_join_predicate((Node *)clause->clause);
 
-    XpPredicateCall parts = IsA(call, FuncExpr) ? xp_predicate_call(call->funcid, call->args) : (XpPredicateCall){0};
-    const Const *solids = (Const *)parts.solids;
+    const Const *solids = (Const *)c->call.solids;
 
-    if (!parts.dims || !is_same_for_all_rows(c->root, (Node *)parts.radius))
+    if (!xp_predicate_is_worth_joining(&c->call) || !is_same_for_all_rows(c->root, (Node *)c->call.radius))
         return false;
-    c->dims = parts.dims;
 
     c->solids = !solids ? 0 : IsA(solids, Const) && !solids->constisnull ? xp_solids_of(solids->constvalue) : -1;
     for (c->outer_side = XP_A; c->outer_side <= XP_B && c->solids >= 0; c->outer_side++)
-        if (comes_from(c->root, list_nth(call->args, c->outer_side), c->inputs[0]) &&
-            comes_from(c->root, list_nth(call->args, xp_other_side(c->outer_side)), c->inputs[1])) {
+        if (comes_from(c->root, (Node *)c->call.arguments[c->outer_side], c->inputs[0]) &&
+            comes_from(c->root, (Node *)c->call.arguments[xp_other_side(c->outer_side)], c->inputs[1])) {
             c->predicate = clause;
             return true;
         }
@@ -92,14 +105,6 @@ static bool sort_clauses(Candidate *c, List *clauses)
         if (c->predicate && ((RestrictInfo *)lfirst(cell))->security_level < c->predicate->security_level)
             return false;
     return c->predicate;
-}
-
-/* A row that is locked or changed may have to be checked again by itself, which this join cannot do. */
-static bool marks_rows(const PlannerInfo *root)
-{
-    return root &&
-           (root->rowMarks || (root->parse->commandType != CMD_SELECT && root->parse->commandType != CMD_INSERT) ||
-            marks_rows(root->parent_root));
 }
 
 static bool has_only_vars(const RelOptInfo *rel)
@@ -137,7 +142,7 @@ static bool is_possible(const Candidate *c)
             return false;
     }
     return (c->type == JOIN_INNER || has_only_vars(c->join)) && bms_is_empty(c->join->lateral_relids) &&
-           !marks_rows(c->root) && !can_be_shipped(c->join, c->inputs[0]);
+           !can_be_shipped(c->join, c->inputs[0]);
 }
 
 static double argument_width(PlannerInfo *root, Node *argument)
@@ -230,6 +235,8 @@ static XpSide choose_build_side(const Candidate *c, const Cost *work)
 {
     XpSide inner = xp_other_side(c->outer_side);
 
+    if (c->call.meaning > XP_POSTGIS_MEETS)
+        return XP_B;
     if (needs_one_match(c) && c->join_clauses && work[inner] < QUOTA_FACTOR * work[c->outer_side])
         return inner;
     return work[XP_B] < work[XP_A] ? XP_B : XP_A;
@@ -238,14 +245,14 @@ static XpSide choose_build_side(const Candidate *c, const Cost *work)
 /* Sets the costs, and returns the build side. */
 static XpSide price(const Candidate *c, Path *path, double *bytes)
 {
-    const List *arguments = ((FuncExpr *)c->predicate->clause)->args;
+
     List *keys = key_clauses(c);
     Cost per_pair = cpu_operator_cost * OPERATORS_PER_PAIR, work[2];
 
     for (XpSide side = XP_A; side <= XP_B; side++) {
         double rows = input_of(c, side)->rows;
 
-        bytes[side] = rows * argument_width(c->root, list_nth(arguments, side));
+        bytes[side] = rows * argument_width(c->root, (Node *)c->call.arguments[side]);
         work[side] = cpu_operator_cost * (rows * OPERATORS_PER_ROW + bytes[side] * OPERATORS_PER_BYTE);
     }
 
@@ -307,6 +314,8 @@ static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, Lis
     foreach (input, inputs)
         foreach (cell, ((Plan *)lfirst(input))->targetlist)
             columns = lappend(columns, match_output((Node *)((TargetEntry *)lfirst(cell))->expr, output));
+    foreach (cell, (List *)lthird(path->custom_private))
+        columns = lappend(columns, match_output(lfirst(cell), output));
     foreach (cell, columns)
         scan->custom_scan_tlist =
             lappend(scan->custom_scan_tlist,
@@ -321,26 +330,30 @@ static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, Lis
 
 static const CustomPathMethods path_methods = {.CustomName = "xpred join", .PlanCustomPath = make_plan};
 
-static void offer_path(const Candidate *c, JoinPathExtraData *extra)
+static void offer_path(const Candidate *c)
 {
-    CustomPath *path = makeNode(CustomPath);
+    CustomPath *path = (CustomPath *)newNode(sizeof(XpredPath), T_CustomPath);
     double bytes[2];
     ListCell *cell;
+
+    ((XpredPath *)path)->candidate = *c;
 
     path->path.pathtype = T_CustomScan;
     path->path.parent = c->join;
     path->path.pathtarget = c->join->reltarget;
     path->custom_paths = list_make2(c->inputs[0]->cheapest_total_path, c->inputs[1]->cheapest_total_path);
     path->methods = &path_methods;
-    XP_SET_JOIN_CLAUSES(path, extra->restrictlist);
+    XP_SET_JOIN_CLAUSES(path, c->clauses);
 
     XpSide build_side = price(c, &path->path, bytes);
-    List *numbers = list_make5_int(c->type, c->dims, c->solids, c->outer_side, build_side);
-    List *clauses = lcons(c->predicate, list_concat_copy(c->join_clauses, c->result_clauses));
+    List *numbers = list_make4_int(c->type, c->solids, c->outer_side, build_side);
+    List *lists =
+        list_make4(list_make1(c->predicate->clause), extract_actual_clauses(c->join_clauses, false),
+                   extract_actual_clauses(c->result_clauses, false), c->lateral ? list_make1(c->lateral) : NIL);
 
     for (XpSide side = XP_A; side <= XP_B; side++)
         numbers = lappend_int(numbers, (int)Min(bytes[side] / 1024, INT_MAX));
-    numbers = lappend_int(numbers, list_length(c->join_clauses));
+    numbers = lappend_int(numbers, c->lateral_columns);
     foreach (cell, c->join_clauses) {
         const RestrictInfo *clause = lfirst(cell);
         bool hashes = clause->hashjoinoperator && op_strict(clause->hashjoinoperator) &&
@@ -348,20 +361,86 @@ static void offer_path(const Candidate *c, JoinPathExtraData *extra)
 
         numbers = lappend_int(numbers, hashes ? left_side(c, clause) : -1);
     }
-    path->custom_private = list_make2(numbers, extract_actual_clauses(clauses, false));
+    path->custom_private = list_make3(numbers, lists, c->lateral ? xp_call_columns(c->lateral, c->lateral_rel) : NIL);
     add_path(c->join, &path->path);
+}
+
+/* Takes the sides from the call's arguments, which may be the predicate's in either order. */
+static bool takes_same_arguments(Candidate *c, const List *arguments)
+{
+    Expr **own = c->call.arguments;
+
+    if (equal(own[XP_A], lsecond(arguments))) {
+        own[XP_A] = own[XP_B];
+        own[XP_B] = lsecond(arguments);
+        c->outer_side = xp_other_side(c->outer_side);
+        c->solids = c->solids == 1 << XP_A ? 1 << XP_B : c->solids == 1 << XP_B ? 1 << XP_A : c->solids;
+    }
+    return equal(own[XP_A], linitial(arguments)) && equal(own[XP_B], lsecond(arguments));
+}
+
+/* The other conditions are then tried for each row of the call, and only after it. */
+static bool keeps_most_pairs(const Candidate *c)
+{
+    return !key_clauses(c) && !contain_volatile_functions((Node *)c->join_clauses) &&
+           pairs_passing(c, c->join_clauses) >= LEAST_KEPT_SHARE * pairs_passing(c, NIL);
+}
+
+static bool can_take_call(Candidate *c)
+{
+    const FuncExpr *call = (FuncExpr *)c->lateral;
+    ListCell *cell;
+
+    foreach (cell, c->result_clauses)
+        if (((RestrictInfo *)lfirst(cell))->pseudoconstant)
+            return false;
+    if (c->type != JOIN_INNER || list_length(call->args) < 2 || !takes_same_arguments(c, call->args))
+        return false;
+
+    XpQuery query = xp_predicate_query(&c->call, c->solids);
+
+    return xp_lateral_query(c->lateral, &query, &(XpQuery){0}) && keeps_most_pairs(c) &&
+           xp_find_read_columns(c->lateral_rel, &c->lateral_columns);
+}
+
+/* For each join of ours that gives `outer`, offers one that makes the lateral call `inner` too. */
+static void add_lateral_paths(RelOptInfo *join, const RelOptInfo *outer, const RelOptInfo *inner, Node *call,
+                              List *clauses)
+{
+    ListCell *cell;
+
+    foreach (cell, outer->pathlist) {
+        const XpredPath *path = lfirst(cell);
+
+        if (!IsA(path, CustomPath) || path->path.methods != &path_methods || path->candidate.lateral)
+            continue;
+
+        Candidate c = path->candidate;
+
+        c.join = join;
+        c.lateral = call;
+        c.lateral_rel = inner;
+        c.result_clauses = list_concat_copy(inner->baserestrictinfo, clauses);
+        if (can_take_call(&c))
+            offer_path(&c);
+    }
 }
 
 static void add_join_paths(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner, JoinType type,
                            JoinPathExtraData *extra)
 {
-    Candidate candidate = {.root = root, .join = join, .inputs = {outer, inner}, .type = type};
+    Candidate candidate = {
+        .root = root, .join = join, .inputs = {outer, inner}, .type = type, .clauses = extra->restrictlist};
+    Node *call = xp_call_of(root, inner);
 
     if (previous_hook)
         previous_hook(root, join, outer, inner, type, extra);
-    if (xp_settings.enable_join && sort_clauses(&candidate, extra->restrictlist) && is_possible(&candidate) &&
-        !is_decided_by_keys(&candidate))
-        offer_path(&candidate, extra);
+    if (!xp_settings.enable_join)
+        return;
+    if (call && type == JOIN_INNER && inner->lateral_relids && bms_is_empty(join->lateral_relids))
+        add_lateral_paths(join, outer, inner, call, extra->restrictlist);
+    if (sort_clauses(&candidate, extra->restrictlist) && is_possible(&candidate) && !is_decided_by_keys(&candidate))
+        offer_path(&candidate);
 }
 
 void xp_planner_install(void)

@@ -2,7 +2,7 @@
  * Planner support: selectivity and index conditions for the predicates, and sizes for the table functions. The planner
  * calls this while it simplifies a query, which loads the library in time for the first join.
  */
-#include "pg/join/planner.h"
+#include "pg/plan/planner.h"
 
 #include "access/relation.h"
 #include "access/stratnum.h"
@@ -18,44 +18,20 @@
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
-#include "utils/selfuncs.h"
+
 #include "utils/syscache.h"
 
 #include "pg/input/source.h"
+#include "pg/plan/statistics.h"
 
 #define OPERATORS_PER_CALL 200
 #define OPERATORS_PER_BYTE 0.3 /* to fetch, decode and index it */
 #define COST_PER_TABLE_ROW 0.03
 #define COST_PER_TABLE_BYTE 2e-4
 #define BLOCKS_PER_SOLID 1000
-
-/* PostGIS's kind of statistics for n dimensions, and where its numbers have that n and the extent. */
-#define POSTGIS_ND_STATS 102
-enum { STATS_DIMS = 0, STATS_LO = 5, STATS_HI = 9 };
+#define UNKNOWN_SELECTIVITY 0.0001 /* of a filter, as PostGIS has it */
 
 PG_FUNCTION_INFO_V1(xpred_predicate_support);
-
-static bool is_predicate(Oid function)
-{
-    Oid support = get_func_support(function);
-    FmgrInfo info;
-
-    if (!OidIsValid(support) || strcmp(get_func_name(support), "xpred_predicate_support") != 0)
-        return false;
-    fmgr_info(support, &info);
-    return info.fn_addr == xpred_predicate_support;
-}
-
-/* After the geometries, each has a float8 for a radius, and in 3D a text for solids. */
-XpPredicateCall xp_predicate_call(Oid function, const List *arguments)
-{
-    XpPredicateCall call = {.dims = is_predicate(function) ? 2 : 0};
-
-    for (int i = 2; call.dims && i < list_length(arguments); i++)
-        *(exprType(list_nth(arguments, i)) == FLOAT8OID ? &call.radius : &call.solids) = list_nth(arguments, i);
-    call.dims += call.solids != NULL;
-    return call;
-}
 
 static Oid geometry_type(Oid predicate)
 {
@@ -98,26 +74,7 @@ static Expr *widened(Expr *geometry, Oid type, Expr *radius)
                               : NULL;
 }
 
-/* The share of a column's extent that is within the radius of a point. 0 if it has not been analyzed. */
-static Selectivity share_within(PlannerInfo *root, Node *column, int dims, double radius)
-{
-    VariableStatData variable;
-    AttStatsSlot slot;
-    Selectivity share = 0;
-
-    examine_variable(root, column, 0, &variable);
-    if (HeapTupleIsValid(variable.statsTuple) &&
-        get_attstatsslot(&slot, variable.statsTuple, POSTGIS_ND_STATS, InvalidOid, ATTSTATSSLOT_NUMBERS)) {
-        share = slot.nnumbers >= STATS_HI + 3;
-        for (int k = 0; share > 0 && k < dims && (float)k < slot.numbers[STATS_DIMS]; k++)
-            share *= fmin(2 * radius / (slot.numbers[STATS_HI + k] - slot.numbers[STATS_LO + k]), 1);
-        free_attstatsslot(&slot);
-    }
-    ReleaseVariableStats(variable);
-    return share;
-}
-
-/* That estimate leaves out a radius, which matters once it is larger than the geometries. */
+/* The estimate for boxes leaves out a radius, which matters once it is larger than the geometries. */
 static Selectivity selectivity_of_radius(const SupportRequestSelectivity *request)
 {
     XpPredicateCall call = xp_predicate_call(request->funcid, request->args);
@@ -126,27 +83,27 @@ static Selectivity selectivity_of_radius(const SupportRequestSelectivity *reques
     if (!radius || !IsA(radius, Const) || radius->constisnull || !(DatumGetFloat8(radius->constvalue) > 0))
         return 0;
 
-    Selectivity a = share_within(request->root, linitial(request->args), call.dims, DatumGetFloat8(radius->constvalue));
-    Selectivity b = share_within(request->root, lsecond(request->args), call.dims, DatumGetFloat8(radius->constvalue));
+    Selectivity a =
+        xp_share_within(request->root, linitial(request->args), call.dims, DatumGetFloat8(radius->constvalue));
+    Selectivity b =
+        xp_share_within(request->root, lsecond(request->args), call.dims, DatumGetFloat8(radius->constvalue));
 
     return a > 0 && b > 0 ? Min(a, b) : Max(a, b);
 }
 
-/* PostGIS's estimate for overlapping boxes, from its statistics. */
+/* That of overlapping boxes. With a constant it is PostGIS's, whose library that has loaded. */
 static Node *estimate_selectivity(SupportRequestSelectivity *request)
 {
-    Oid geometry = geometry_type(request->funcid);
-    Oid overlaps = postgis_operator(geometry, "&&");
-    List *arguments = list_make2(linitial(request->args), lsecond(request->args));
+    Node *a = linitial(request->args), *b = lsecond(request->args);
+    Oid overlaps = IsA(a, Const) || IsA(b, Const) ? postgis_operator(geometry_type(request->funcid), "&&") : InvalidOid;
 
-    if (!OidIsValid(overlaps))
-        return NULL;
-    if (request->is_join) /* PostGIS estimates only inner joins, and the planner scales that for the others */
+    if (request->is_join) /* as of an inner join, which the planner scales for the others */
+        request->selectivity = xp_share_overlapping(request->root, a, b);
+    else if (OidIsValid(overlaps))
         request->selectivity =
-            join_selectivity(request->root, overlaps, arguments, request->inputcollid, JOIN_INNER, request->sjinfo);
+            restriction_selectivity(request->root, overlaps, list_make2(a, b), request->inputcollid, request->varRelid);
     else
-        request->selectivity =
-            restriction_selectivity(request->root, overlaps, arguments, request->inputcollid, request->varRelid);
+        request->selectivity = UNKNOWN_SELECTIVITY;
     request->selectivity = fmax(request->selectivity, selectivity_of_radius(request));
     return (Node *)request;
 }

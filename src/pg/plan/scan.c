@@ -1,5 +1,7 @@
-/* Runs the planner join: gives SQL's inner, left, semi and anti joins their meaning, over pg/join/plan_join.h. */
-#include "pg/join/planner.h"
+/* Runs the planner join: gives SQL's inner, left, semi and anti joins their meaning, over pg/plan/plan_join.h. */
+#include "pg/plan/planner.h"
+
+#include <float.h>
 
 #include "executor/executor.h"
 #include "nodes/makefuncs.h"
@@ -7,17 +9,16 @@
 #include "utils/ruleutils.h"
 
 #include "pg/arguments.h"
-#include "pg/join/plan_join.h"
+#include "pg/plan/lateral.h"
+#include "pg/plan/plan_join.h"
 #include "pg/settings.h"
-
-#include "ops/list.h"
-#include "ops/within.h"
 
 typedef struct JoinScan {
     CustomScanState base;
     JoinType type;
     ExprState *predicate, *join_quals, *result_quals;
-    ExprState *radius; /* or NULL */
+    ExprState *radius;  /* or NULL */
+    XpLateral *lateral; /* likewise */
     XpPlanJoin join;
     bool in_window, finished;
     double rejected;    /* pairs that failed the join's conditions */
@@ -29,14 +30,9 @@ static int plan_number(const JoinScan *s, int which)
     return list_nth_int(((CustomScan *)s->base.ss.ps.plan)->custom_private, which);
 }
 
-/* The predicate, the join's other conditions, and the conditions on its result. */
-static void split_conditions(const JoinScan *s, List **lists)
+static List *plan_list(const JoinScan *s, int which)
 {
-    const List *all = ((CustomScan *)s->base.ss.ps.plan)->custom_exprs;
-
-    lists[0] = list_make1(linitial(all));
-    lists[1] = list_truncate(list_copy_tail(all, 1), plan_number(s, XP_PLAN_JOIN_QUALS));
-    lists[2] = list_copy_tail(all, 1 + plan_number(s, XP_PLAN_JOIN_QUALS));
+    return list_nth(((CustomScan *)s->base.ss.ps.plan)->custom_exprs, which);
 }
 
 static void add_keys(JoinScan *s, const List *conditions)
@@ -49,33 +45,53 @@ static void add_keys(JoinScan *s, const List *conditions)
     }
 }
 
+/* Its pairs include all that PostGIS's predicate may hold for. */
+static XpQuery query_in_plan(XpPredicateCall call)
+{
+    call.dims = 2;
+    call.meaning = XP_OWN;
+    return xp_predicate_query(&call, 0);
+}
+
+static void set_queries(JoinScan *s, const XpPredicateCall *call, int lateral_column)
+{
+    XpPlanJoin *p = &s->join;
+
+    p->query = xp_predicate_query(call, plan_number(s, XP_PLAN_SOLIDS));
+    p->query.build_side = (XpSide)plan_number(s, XP_PLAN_BUILD_SIDE);
+    p->is_postgis = call->meaning != XP_OWN;
+    if (p->is_postgis)
+        p->fallback = query_in_plan(*call);
+    if (!plan_list(s, XP_PLAN_LATERAL))
+        return;
+    s->lateral = xp_lateral_create(&s->base.ss.ps, linitial(plan_list(s, XP_PLAN_LATERAL)), &p->query,
+                                   plan_number(s, XP_PLAN_LATERAL_COLUMNS), lateral_column);
+    p->fallback = p->query;
+    p->query = s->lateral->query;
+    p->wants_results = true;
+}
+
 static void begin(CustomScanState *node, EState *state, int flags)
 {
     JoinScan *s = (JoinScan *)node;
     XpPlanJoin *p = &s->join;
     const CustomScan *plan = (CustomScan *)node->ss.ps.plan;
-    List *conditions[3];
+    List *conditions = plan_list(s, XP_PLAN_JOIN_QUALS), *lateral = plan_list(s, XP_PLAN_LATERAL);
+    XpPredicateCall call = xp_join_predicate(linitial(plan_list(s, XP_PLAN_PREDICATE)));
     int columns = 0;
 
     s->type = (JoinType)plan_number(s, XP_PLAN_JOIN_TYPE);
     p->outer = (XpSide)plan_number(s, XP_PLAN_OUTER_SIDE);
-    split_conditions(s, conditions);
-    s->predicate = ExecInitQual(conditions[0], &node->ss.ps);
-    s->join_quals = ExecInitQual(conditions[1], &node->ss.ps);
-    s->result_quals = ExecInitQual(conditions[2], &node->ss.ps);
+    s->predicate = ExecInitQual(plan_list(s, XP_PLAN_PREDICATE), &node->ss.ps);
+    s->join_quals = ExecInitQual(conditions, &node->ss.ps);
+    s->result_quals = ExecInitQual(plan_list(s, XP_PLAN_RESULT_QUALS), &node->ss.ps);
+    s->radius = ExecInitExpr(call.radius, &node->ss.ps);
     p->wants_unmatched = s->type == JOIN_LEFT || s->type == JOIN_ANTI;
     p->first_only = s->type == JOIN_SEMI || s->type == JOIN_ANTI;
-    p->quota = p->first_only && !contain_volatile_functions((Node *)conditions[1]) ? xp_first_quota(conditions[1]) : 0;
-    add_keys(s, conditions[1]);
-
-    const FuncExpr *call = linitial(conditions[0]);
-
-    s->radius = ExecInitExpr(xp_predicate_call(call->funcid, call->args).radius, &node->ss.ps);
-    p->query = xp_settings_query(s->radius ? &xp_distance_op : &xp_pairs_op);
-    p->query.unread = UINT32_MAX;
-    p->query.space = (XpSpace){.dims = plan_number(s, XP_PLAN_DIMS), .dims_given = true};
-    p->query.solids = plan_number(s, XP_PLAN_SOLIDS);
-    p->query.build_side = (XpSide)plan_number(s, XP_PLAN_BUILD_SIDE);
+    p->quota = p->first_only && call.meaning <= XP_POSTGIS_MEETS && !contain_volatile_functions((Node *)conditions)
+                   ? xp_first_quota(conditions)
+                   : 0;
+    add_keys(s, conditions);
     p->context = node->ss.ps.ps_ExprContext;
     p->context->ecxt_scantuple = ExecStoreAllNullTuple(node->ss.ss_ScanTupleSlot);
     for (int i = 0; i < 2; i++) {
@@ -84,7 +100,8 @@ static void begin(CustomScanState *node, EState *state, int flags)
 
         input->plan =
             ExecInitNode(list_nth(plan->custom_plans, i), state, flags & ~(EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK));
-        input->geometry = ExecInitExpr(list_nth(call->args, side), &node->ss.ps);
+        input->geometry = ExecInitExpr(
+            lateral ? list_nth(((FuncExpr *)linitial(lateral))->args, side) : call.arguments[side], &node->ss.ps);
         input->slot = ExecInitExtraTupleSlot(state, ExecGetResultType(input->plan), &TTSOpsMinimalTuple);
         input->context = p->context;
         input->first_column = columns;
@@ -92,25 +109,36 @@ static void begin(CustomScanState *node, EState *state, int flags)
         p->bytes[side] = 1024.0 * plan_number(s, XP_PLAN_KILOBYTES + (int)side);
         node->custom_ps = lappend(node->custom_ps, input->plan);
     }
+    set_queries(s, &call, columns);
 }
 
 /* Puts the window's next joined row in the scan tuple. */
 static bool next_match(JoinScan *s)
 {
     XpPlanJoin *p = &s->join;
-    XpRowPair pair;
-    bool unsure;
+    XpFoundPair found;
 
-    while (xp_plan_join_next(p, &pair, &unsure)) {
+    if (s->lateral && xp_lateral_next(s->lateral))
+        return true;
+    while (xp_plan_join_next(p, &found)) {
+        XpRowPair pair = found.pair;
+
         CHECK_FOR_INTERRUPTS();
         if (p->first_only && xp_plan_join_is_matched(p, pair.rows[p->outer]))
             continue;
         ResetExprContext(p->context);
         xp_plan_input_show(&p->inputs[XP_A], pair.rows[XP_A]);
         xp_plan_input_show(&p->inputs[XP_B], pair.rows[XP_B]);
-        if (!ExecQual(s->join_quals, p->context) || (unsure && !ExecQual(s->predicate, p->context))) {
+        if (found.result)
+            found.is_unsure = !xp_lateral_show(s->lateral, found.result, p->driver.query);
+        if (!ExecQual(s->join_quals, p->context) || (found.is_unsure && !ExecQual(s->predicate, p->context))) {
             s->rejected++;
             continue;
+        }
+        if (s->lateral && !found.result) {
+            xp_lateral_call(s->lateral);
+            if (!xp_lateral_next(s->lateral))
+                continue;
         }
         if (s->type != JOIN_INNER)
             xp_plan_join_match(p, pair.rows[p->outer]);
@@ -150,23 +178,21 @@ static TupleTableSlot *give_row(CustomScanState *node)
 
     if (node->ss.ps.ps_ProjInfo)
         return ExecProject(node->ss.ps.ps_ProjInfo);
-
-    TupleTableSlot *result = ExecClearTuple(node->ss.ps.ps_ResultTupleSlot);
-
-    for (int i = 0; i < scan->tts_tupleDescriptor->natts; i++) {
-        result->tts_values[i] = scan->tts_values[i];
-        result->tts_isnull[i] = scan->tts_isnull[i];
-    }
-    return ExecStoreVirtualTuple(result);
+    return xp_slot_fill(ExecClearTuple(node->ss.ps.ps_ResultTupleSlot), scan->tts_values, scan->tts_isnull);
 }
 
-/* It may be a parameter, which a rescan changes. Nothing is within NULL. */
-static double current_radius(JoinScan *s)
+/*
+ * It may be a parameter, which a rescan changes. Nothing is within NULL. PostGIS has its own error for one that is
+ * negative, and puts empty geometries at FLT_MAX.
+ */
+static void set_radius(JoinScan *s)
 {
+    XpPlanJoin *p = &s->join;
     bool is_null;
-    Datum radius = ExecEvalExprSwitchContext(s->radius, s->join.context, &is_null);
+    Datum radius = ExecEvalExprSwitchContext(s->radius, p->context, &is_null);
 
-    return is_null ? -1 : xp_radius_of(radius);
+    p->rejects_all = p->is_postgis && !is_null && !(DatumGetFloat8(radius) >= 0 && DatumGetFloat8(radius) < FLT_MAX);
+    p->query.radius = is_null || p->rejects_all ? -1 : xp_radius_of(radius);
 }
 
 /* A join that has ended leaves its memory to the rest of the query, such as the joins of other partitions. */
@@ -174,7 +200,7 @@ static bool next_window(JoinScan *s)
 {
     s->next_unmatched = 0;
     if (s->radius && !s->join.memory && !s->finished)
-        s->join.query.radius = current_radius(s);
+        set_radius(s);
     s->finished = s->finished || !xp_plan_join_advance(&s->join);
     if (s->finished)
         xp_plan_join_reset(&s->join);
@@ -200,6 +226,7 @@ static void rescan(CustomScanState *node)
     JoinScan *s = (JoinScan *)node;
     ListCell *cell;
 
+    xp_lateral_reset(s->lateral);
     xp_plan_join_reset(&s->join);
     s->in_window = s->finished = false;
     ExecStoreAllNullTuple(node->ss.ss_ScanTupleSlot);
@@ -217,6 +244,7 @@ static void end(CustomScanState *node)
 {
     ListCell *cell;
 
+    xp_lateral_reset(((JoinScan *)node)->lateral);
     xp_plan_join_reset(&((JoinScan *)node)->join);
     foreach (cell, node->custom_ps)
         ExecEndNode(lfirst(cell));
@@ -243,9 +271,9 @@ static void explain_stats(const XpJoinStats *stats, ExplainState *es)
 
 static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
 {
-    static const char *const labels[] = {"Join Cond", "Join Filter", "Filter"};
+    static const char *const labels[] = {"Join Cond", "Join Filter", "Filter", "Lateral Call"};
     const JoinScan *s = (JoinScan *)node;
-    List *context = set_deparse_context_plan(es->deparse_cxt, node->ss.ps.plan, ancestors), *conditions[3];
+    List *context = set_deparse_context_plan(es->deparse_cxt, node->ss.ps.plan, ancestors);
 
     ExplainPropertyText("Join Type",
                         s->type == JOIN_INNER  ? "Inner"
@@ -253,11 +281,10 @@ static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
                         : s->type == JOIN_SEMI ? "Semi"
                                                : "Anti",
                         es);
-    split_conditions(s, conditions);
-    for (int i = 0; i < 3; i++)
-        if (conditions[i])
+    for (int i = XP_PLAN_PREDICATE; i <= XP_PLAN_LATERAL; i++)
+        if (plan_list(s, i))
             ExplainPropertyText(
-                labels[i], deparse_expression((Node *)make_ands_explicit(conditions[i]), context, true, false), es);
+                labels[i], deparse_expression((Node *)make_ands_explicit(plan_list(s, i)), context, true, false), es);
     if (es->analyze && node->ss.ps.instrument && node->ss.ps.instrument->nloops > 0)
         ExplainPropertyFloat("Rows Removed by Join Filter", NULL, s->rejected / node->ss.ps.instrument->nloops, 0, es);
     ExplainPropertyText("Indexed", s->join.query.build_side == s->join.outer ? "first input" : "second input", es);

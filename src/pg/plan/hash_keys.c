@@ -1,4 +1,4 @@
-#include "pg/join/hash_keys.h"
+#include "pg/plan/hash_keys.h"
 
 #include "executor/executor.h"
 #include "port/pg_bitutils.h"

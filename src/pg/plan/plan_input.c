@@ -1,4 +1,4 @@
-#include "pg/join/plan_input.h"
+#include "pg/plan/plan_input.h"
 
 #include "executor/executor.h"
 
@@ -123,7 +123,8 @@ void xp_plan_input_drop_rows(XpPlanInput *input, XpContext *exec)
     input->count = 0;
     input->capacity = 256;
     input->rows = MemoryContextAlloc(input->memory, input->capacity * sizeof *input->rows);
-    input->refused = NIL;
+    input->has_refused = false;
+    input->rejected = NIL;
     input->shown = NULL;
 }
 

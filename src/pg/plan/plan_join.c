@@ -1,7 +1,8 @@
-#include "pg/join/plan_join.h"
+#include "pg/plan/plan_join.h"
 
 #include "executor/executor.h"
 
+#include "pg/plan/fallback.h"
 #include "pg/settings.h"
 
 #define ADAPTIVE_WINDOW ((size_t)1 << 10)
@@ -37,6 +38,11 @@ static bool is_adaptive(const XpPlanJoin *p)
     return p->keys.conditions || indexes_semi_join_outer(p);
 }
 
+static XpRowPair pair_of(const XpResult *result)
+{
+    return (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}};
+}
+
 static void take_pair(void *self, const XpResult *result)
 {
     XpPlanJoin *p = self;
@@ -44,26 +50,34 @@ static void take_pair(void *self, const XpResult *result)
     probe_input(p)->rows[result->keys[xp_probe_side(&p->query)].id].pairs++;
     p->probe_pairs++;
     p->window_pairs++;
-    *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) =
-        (XpRowPair){{(int32)result->keys[XP_A].id, (int32)result->keys[XP_B].id}};
+    if (p->wants_results && !p->fell_back)
+        memcpy(xp_spool_add(&p->results, result->size), result, result->size);
+    else
+        *(XpRowPair *)xp_spool_add(&p->pairs, sizeof(XpRowPair)) = pair_of(result);
+}
+
+static void refuse(XpPlanJoin *p, XpPlanInput *input, int index, XpErrorKind kind, bool is_final)
+{
+    XpHeldRow *row = &input->rows[index];
+    MemoryContext before = MemoryContextSwitchTo(input->memory);
+
+    p->any_refused |= input == probe_input(p);
+    input->has_refused = true;
+    row->refusal = row->refusal ? row->refusal : kind;
+    if (is_final && !row->rejected)
+        input->rejected = lappend_int(input->rejected, index);
+    row->rejected |= is_final;
+    MemoryContextSwitchTo(before);
 }
 
 static void take_error(void *self, const XpBadRow *row)
 {
     XpPlanJoin *p = self;
-    XpPlanInput *input = &p->inputs[row->side];
 
-    if (xp_is_warning(row->error.kind)) {
+    if (row->is_left_out)
+        refuse(p, &p->inputs[row->side], (int)row->key.id, row->error.kind, p->fell_back || !p->fallback.op);
+    else
         xp_warn_of_input(&p->warned, row->error.kind, 1, xp_argument_name(row->side));
-        return;
-    }
-
-    MemoryContext before = MemoryContextSwitchTo(input->memory);
-
-    input->rows[row->key.id].refused = true;
-    p->any_refused |= input == probe_input(p);
-    input->refused = lappend_int(input->refused, (int)row->key.id);
-    MemoryContextSwitchTo(before);
 }
 
 bool xp_plan_join_is_matched(const XpPlanJoin *p, int index)
@@ -124,7 +138,9 @@ static bool admit_row(void *self, XpSide side, XpJoinRow *row)
     row->key = (XpKey){.id = input->count - 1};
     p->probes += probes;
     p->unmatched += !probes;
-    return true;
+    if (p->rejects_all)
+        refuse(p, input, input->count - 1, XP_WRONG_TYPE, true);
+    return !p->rejects_all;
 }
 
 static bool fetch_row(void *self, XpSide side, XpJoinRow *row)
@@ -152,7 +168,7 @@ static bool needs_all_probes(void *self)
 {
     XpPlanJoin *p = self;
 
-    return p->any_refused || build_input(p)->refused ||
+    return p->any_refused || build_input(p)->has_refused ||
            (p->driver.is_last_pass && p->wants_unmatched && p->outer != p->query.build_side);
 }
 
@@ -174,6 +190,7 @@ static void start(XpPlanJoin *p)
         client.sizes[side] = (XpInputSize){.rows = input->plan->plan->plan_rows, .bytes = p->bytes[side]};
     }
     xp_spool_init(&p->pairs);
+    xp_spool_init(&p->results);
     initStringInfo(&p->matched);
     p->window = 0;
     p->probes = p->probe_pairs = 0;
@@ -208,14 +225,16 @@ static bool should_reindex(const XpPlanJoin *p)
     return indexes_semi_join_outer(p) && p->needless_pairs > MANY_PAIRS + (double)PAIRS_PER_INDEXING * p->unmatched;
 }
 
-static void reindex_unmatched(XpPlanJoin *p)
+/* Without the rows that are refused, or need no more pairs. */
+static void reindex(XpPlanJoin *p)
 {
-    XpPlanInput *outer = &p->inputs[p->outer];
+    XpPlanInput *build = build_input(p);
 
     xp_driver_begin_block(&p->driver);
-    for (int i = 0; i < outer->count; i++)
-        if (outer->rows[i].has_geometry && !outer->rows[i].refused && !xp_plan_join_is_matched(p, i))
-            add_again(p, outer, i);
+    for (int i = 0; i < build->count; i++)
+        if (build->rows[i].has_geometry && !build->rows[i].refusal &&
+            !(indexes_semi_join_outer(p) && xp_plan_join_is_matched(p, i)))
+            add_again(p, build, i);
     xp_driver_end_block(&p->driver);
     p->needless_pairs = 0;
 }
@@ -247,19 +266,20 @@ static size_t next_window(const XpPlanJoin *p)
 
 bool xp_plan_join_advance(XpPlanJoin *p)
 {
-    bool is_first = !p->memory;
+    bool is_first = !p->memory, lost_index = p->fell_back;
 
+    p->fell_back = false;
     if (is_first)
         start(p);
     if (p->driver.state == XP_JOIN_DONE) {
-        xp_warn_if_no_faces(&p->warned, &p->query, p->stats.job.types);
+        xp_warn_if_no_faces(&p->warned, p->wants_results ? &p->fallback : &p->query, p->stats.job.types);
         return false;
     }
     p->driver.query->quota = p->outer == p->query.build_side ? 0 : p->quota;
     if (p->driver.state == XP_JOIN_BUILD)
         begin_pass(p);
-    else if (should_reindex(p))
-        reindex_unmatched(p);
+    else if (lost_index || should_reindex(p))
+        reindex(p);
     xp_plan_input_drop_rows(probe_input(p), p->driver.exec);
     p->window = next_window(p);
     p->weight = p->unsure_row = p->unsure_other = 0;
@@ -275,13 +295,14 @@ static bool next_unsure(XpPlanJoin *p, XpRowPair *pair)
 {
     const XpPlanInput *window = probe_input(p), *build = &p->inputs[p->query.build_side];
 
-    for (; p->unsure_row < window->count && (window->refused || build->refused); p->unsure_row++, p->unsure_other = 0) {
+    for (; p->unsure_row < window->count && (window->rejected || build->rejected);
+         p->unsure_row++, p->unsure_other = 0) {
         const XpHeldRow *row = &window->rows[p->unsure_row];
 
         if (row->has_geometry && !row->by_keys &&
-            p->unsure_other < (row->refused ? build->count : list_length(build->refused))) {
+            p->unsure_other < (row->rejected ? build->count : list_length(build->rejected))) {
             pair->rows[p->query.build_side] =
-                row->refused ? p->unsure_other : list_nth_int(build->refused, p->unsure_other);
+                row->rejected ? p->unsure_other : list_nth_int(build->rejected, p->unsure_other);
             pair->rows[xp_probe_side(&p->query)] = p->unsure_row;
             p->unsure_other++;
             return true;
@@ -327,21 +348,57 @@ static bool raise_quota(XpPlanJoin *p)
     return any;
 }
 
-bool xp_plan_join_next(XpPlanJoin *p, XpRowPair *pair, bool *unsure)
+/* Does the next piece of the window's work. Returns false if none is left. */
+static bool find_more(XpPlanJoin *p)
 {
-    const XpRowPair *found;
+    if (p->filling) {
+        take_into_window(p);
+        return true;
+    }
+    if (p->fell_back)
+        return false;
+    if (raise_quota(p))
+        return true;
+    p->fell_back = p->fallback.op && (build_input(p)->has_refused || probe_input(p)->has_refused);
+    if (p->fell_back)
+        xp_fallback_run(p);
+    return p->fell_back;
+}
 
-    while (!(found = xp_spool_peek(&p->pairs)) && (p->filling || raise_quota(p)))
-        if (p->filling)
-            take_into_window(p);
-    *unsure = !found || (p->keys.conditions && probe_input(p)->rows[found->rows[xp_probe_side(&p->query)]].by_keys);
-    if (!found)
-        return next_unsure(p, pair);
-    *pair = *found;
+static bool next_result(XpPlanJoin *p, XpFoundPair *found)
+{
+    const XpResult *result = p->wants_results ? xp_spool_peek(&p->results) : NULL;
+
+    if (result) {
+        *found = (XpFoundPair){pair_of(result), false, result};
+        xp_spool_skip(&p->results, result->size);
+    }
+    return result;
+}
+
+static bool next_pair(XpPlanJoin *p, XpFoundPair *found)
+{
+    const XpRowPair *pair = xp_spool_peek(&p->pairs);
+
+    if (!pair)
+        return false;
+    *found = (XpFoundPair){
+        *pair, p->fell_back ? !xp_fallback_is_sure(p, *pair)
+                            : p->keys.conditions && probe_input(p)->rows[pair->rows[xp_probe_side(&p->query)]].by_keys};
     p->needless_pairs += p->first_only && xp_plan_join_is_matched(p, pair->rows[p->outer]);
-    fetch_ahead(p, found);
-    xp_spool_skip(&p->pairs, sizeof *found);
+    fetch_ahead(p, pair);
+    xp_spool_skip(&p->pairs, sizeof *pair);
     return true;
+}
+
+bool xp_plan_join_next(XpPlanJoin *p, XpFoundPair *found)
+{
+    do {
+        if (next_result(p, found) || next_pair(p, found))
+            return true;
+    } while (find_more(p));
+    *found = (XpFoundPair){.is_unsure = true};
+    return next_unsure(p, &found->pair);
 }
 
 bool xp_plan_join_is_done_with(const XpPlanJoin *p, XpSide side)
@@ -357,6 +414,7 @@ void xp_plan_join_reset(XpPlanJoin *p)
         return;
     xp_driver_end(&p->driver);
     xp_spool_end(&p->pairs);
+    xp_spool_end(&p->results);
     MemoryContextDelete(p->memory);
     p->memory = NULL;
 }

@@ -11,7 +11,9 @@ typedef struct XpHeldRow {
     int64 position; /* in the plan's output */
     uint32 pairs;   /* found in its latest probe */
     uint32 hash;    /* of its keys */
-    bool has_geometry, refused;
+    uint8 refusal;  /* the XpErrorKind for which the engine left it out, if it did */
+    bool rejected;  /* and no other query is left to try */
+    bool has_geometry;
     bool by_keys; /* it was paired by those, and not by the engine */
 } XpHeldRow;
 
@@ -31,8 +33,8 @@ typedef struct XpPlanInput {
     int count, capacity;
     size_t bytes, counted; /* that they take, and of those how many the call knows of */
     size_t share;          /* they may take 1/share of what the backend's other calls leave */
-    bool is_full;
-    List *refused;      /* their indices */
+    bool is_full, has_refused;
+    List *rejected;     /* their indices */
     MinimalTuple shown; /* the one that is in the scan tuple, if any */
 } XpPlanInput;
 

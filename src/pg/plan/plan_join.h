@@ -3,8 +3,8 @@
  *
  * A pair names its rows by index, so rows are held in memory: the build side's for a pass, and the probe side's for a
  * window. A window's pairs are given out while the threads find more, so that a LIMIT is met early. A row that the
- * engine refuses (a curve, another SRID) is paired with every other and marked as unsure, so that the predicate itself
- * gives just the error that it would give unaided.
+ * engine refuses (a curve, another SRID), and that no fallback takes (fallback.h), is rejected: it is paired with every
+ * other and marked as unsure, so that the predicate itself gives just the error that it would give unaided.
  *
  * A semi or anti join needs only one match of each outer row. If the outer side probes, each row has a quota of pairs.
  * One that has filled it, and whose pairs all failed the join's other conditions, probes again with a larger one. If
@@ -17,8 +17,8 @@
 #ifndef XP_PG_JOIN_PLAN_JOIN_H
 #define XP_PG_JOIN_PLAN_JOIN_H
 
-#include "pg/join/plan_input.h"
-#include "pg/join/hash_keys.h"
+#include "pg/plan/plan_input.h"
+#include "pg/plan/hash_keys.h"
 #include "pg/errors.h"
 #include "pg/join/driver.h"
 #include "pg/join/spool.h"
@@ -27,9 +27,17 @@ typedef struct XpRowPair {
     int32 rows[2]; /* by side */
 } XpRowPair;
 
+typedef struct XpFoundPair {
+    XpRowPair pair;
+    bool is_unsure;         /* the predicate has yet to be tried on it */
+    const XpResult *result; /* the operation's row, if those are wanted, and it has given one; good until the next */
+} XpFoundPair;
+
 typedef struct XpPlanJoin {
     /* Set by the caller, along with the first fields of each input. */
-    XpQuery query;
+    XpQuery query, fallback; /* that has no operation if there is none */
+    bool wants_results, is_postgis;
+    bool rejects_all; /* as for a radius that only PostGIS can answer for */
     double bytes[2];
     ExprContext *context; /* with the scan tuple */
     XpSide outer;
@@ -49,8 +57,9 @@ typedef struct XpPlanJoin {
 
     size_t window, weight; /* the weight of rows that it is to take, and that so far */
     bool filling;          /* it takes more, or threads are still at work on it */
+    bool fell_back;        /* the fallback has been run for it */
 
-    XpSpool pairs;              /* found, and not yet given out */
+    XpSpool pairs, results;     /* found, and not yet given out */
     double probes, probe_pairs; /* the rows that the engine has been given, and the pairs that it has found */
     double window_pairs;
     double needless_pairs; /* of outer rows that had their match, since they were indexed */
@@ -60,8 +69,8 @@ typedef struct XpPlanJoin {
 /* Moves to the next window. Returns false if there is none. */
 bool xp_plan_join_advance(XpPlanJoin *join);
 
-/* The window's next pair, and whether the predicate has yet to be tried on it. Returns false if there is none. */
-bool xp_plan_join_next(XpPlanJoin *join, XpRowPair *pair, bool *unsure);
+/* The window's next pair. Returns false if there is none. */
+bool xp_plan_join_next(XpPlanJoin *join, XpFoundPair *found);
 
 /* Of an outer row that is held. */
 bool xp_plan_join_is_matched(const XpPlanJoin *join, int index);
