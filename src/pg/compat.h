@@ -16,6 +16,12 @@
 #error "xpred needs PostgreSQL 15 or later"
 #endif
 
+#ifdef USE_ASSERT_CHECKING
+#define XP_SERVER_HAS_ASSERTIONS true
+#else
+#define XP_SERVER_HAS_ASSERTIONS false
+#endif
+
 /* 16 moved the varlena macros to a header of their own. */
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"

@@ -12,6 +12,7 @@ import pytest
 
 TOP = Path(__file__).resolve().parents[2]
 SERVER = str(TOP / "scripts/server")
+NODE = "Custom Scan (xpred"
 
 
 class Session:
@@ -49,8 +50,8 @@ class Server:
     def stop(self):
         subprocess.run([SERVER, "stop", self.folder], check=True)
 
-    def session(self, install=False):
-        session = Session(host=self.folder, port=5432, user="postgres", dbname="postgres", options="")
+    def session(self, install=False, dbname="postgres"):
+        session = Session(host=self.folder, port=5432, user="postgres", dbname=dbname, options="")
         if install:
             session("CREATE EXTENSION IF NOT EXISTS xpred CASCADE")
         return session
@@ -95,3 +96,24 @@ def mine():
           CREATE TABLE discs AS SELECT id, ST_Buffer(ST_MakePoint(200 * sin(id * 7), 200 * cos(id * 3)), 9, 8) AS geom
           FROM generate_series(1, 900) id; ANALYZE rings, discs""")
     db.connection.close()
+
+
+@pytest.fixture
+def tables(db, rng):
+    db("SELECT setseed(%s); SET jit = off", rng.random())
+    for name, rows in (("p", 150), ("q", 90), ("r", 40)):
+        db(
+            f"""CREATE TEMP TABLE {name} (id int, n int, geom geometry) {"PARTITION BY HASH (id)" if name == "q" else ""}"""
+        )
+        for remainder in range(2 if name == "q" else 0):
+            db(f"CREATE TEMP TABLE q{remainder} PARTITION OF q FOR VALUES WITH (MODULUS 2, REMAINDER {remainder})")
+        db(f"""INSERT INTO {name} SELECT id, nullif(id % 5, 0), CASE id % 10 WHEN 0 THEN NULL WHEN 1 THEN 'POINT Z EMPTY'
+                   WHEN 2 THEN ST_MakePoint(x, y, z) WHEN 3 THEN ST_MakeLine(ST_MakePoint(x, y, z), ST_MakePoint(y, x, 2))
+                   ELSE ST_3DMakeBox(ST_MakePoint(x, y, z), ST_MakePoint(x + id % 4 + 1, y + 3, z + 3))::geometry END
+               FROM (SELECT id, round(20 * random()) x, round(20 * random()) y, round(4 * random()) z
+                     FROM generate_series(1, {rows}) id) s; ANALYZE {name}""")
+    return db
+
+
+def plan_of(db, query, options=""):
+    return "\n".join(line for (line,) in db(f"EXPLAIN {options} {query}"))

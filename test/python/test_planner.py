@@ -7,30 +7,7 @@ from itertools import product
 
 import psycopg2
 import pytest
-from conftest import TOP
-
-NODE = "Custom Scan (xpred"
-
-
-@pytest.fixture
-def tables(db, rng):
-    db("SELECT setseed(%s); SET jit = off", rng.random())
-    for name, rows in (("p", 150), ("q", 90), ("r", 40)):
-        db(
-            f"""CREATE TEMP TABLE {name} (id int, n int, geom geometry) {"PARTITION BY HASH (id)" if name == "q" else ""}"""
-        )
-        for remainder in range(2 if name == "q" else 0):
-            db(f"CREATE TEMP TABLE q{remainder} PARTITION OF q FOR VALUES WITH (MODULUS 2, REMAINDER {remainder})")
-        db(f"""INSERT INTO {name} SELECT id, nullif(id % 5, 0), CASE id % 10 WHEN 0 THEN NULL WHEN 1 THEN 'POINT Z EMPTY'
-                   WHEN 2 THEN ST_MakePoint(x, y, z) WHEN 3 THEN ST_MakeLine(ST_MakePoint(x, y, z), ST_MakePoint(y, x, 2))
-                   ELSE ST_3DMakeBox(ST_MakePoint(x, y, z), ST_MakePoint(x + id % 4 + 1, y + 3, z + 3))::geometry END
-               FROM (SELECT id, round(20 * random()) x, round(20 * random()) y, round(4 * random()) z
-                     FROM generate_series(1, {rows}) id) s; ANALYZE {name}""")
-    return db
-
-
-def plan_of(db, query, options=""):
-    return "\n".join(line for (line,) in db(f"EXPLAIN {options} {query}"))
+from conftest import NODE, TOP, plan_of
 
 
 def predicate(rng, x, y):
@@ -49,7 +26,7 @@ def condition(rng, x, y):
                        f"({x}.n IS NULL OR {y}.n > 2)", "now() > '2000-01-01'", f"{x}.id IN (SELECT id FROM r WHERE n = {y}.n)"])  # fmt: skip
 
 
-def random_query(rng):
+def random_query(rng, predicate=predicate):
     def on(x, y):
         return f"{predicate(rng, x, y)} AND {condition(rng, x, y)}"
 
@@ -128,6 +105,18 @@ def test_estimates_follow_the_radius(db, rng, dwithin, radius):
     ):
         [[[plan]]] = db(f"EXPLAIN (ANALYZE, FORMAT JSON) SELECT 1 FROM {query}")
         assert 0.1 < plan["Plan"]["Plan Rows"] / (1 + plan["Plan"]["Actual Rows"]) < 10, query
+
+
+@pytest.mark.parametrize("shape", ["ST_Point(x, y)", "ST_Expand(ST_Point(x * x, y), 0.02)"])
+def test_a_join_is_estimated_as_postgis_would(db, shape):
+    db(f"""CREATE TEMP TABLE a AS SELECT {shape} AS geom FROM (SELECT random() x, random() y FROM generate_series(1, 4000)) s;
+           CREATE TEMP TABLE b AS SELECT ST_Expand(ST_Point(random() / 2, random()), 0.05) AS geom FROM generate_series(1, 500);
+           ANALYZE a, b""")
+    ours, theirs = (
+        db.one(f"EXPLAIN (FORMAT JSON) SELECT FROM a JOIN b ON {condition}")[0]["Plan"]["Plan Rows"]
+        for condition in ("xpred_intersects(a.geom, b.geom)", "a.geom && b.geom")
+    )
+    assert ours == pytest.approx(theirs, rel=0.1)
 
 
 def through_cursor(db, rng, query):
@@ -297,9 +286,8 @@ def test_a_refused_row_is_an_error_just_where_it_would_be_unaided(tables):
         tables(JOIN)
 
 
-def test_what_is_declined_and_what_is_shown(tables):
-    assert NODE not in plan_of(tables, f"{JOIN} FOR UPDATE")
-    assert NODE not in plan_of(tables, "UPDATE p SET n = 0 FROM r WHERE xpred_intersects(p.geom, r.geom)")
+def test_what_is_shown(tables):
+    assert NODE in plan_of(tables, f"{JOIN} FOR UPDATE")
     assert NODE in plan_of(tables, f"INSERT INTO r (id, n) {JOIN}")
     shown = plan_of(tables, JOIN, "ANALYZE")
     assert all(word in shown for word in (NODE, "Engine", "Grid", "Candidates", "Filter Failures", "Join Time"))

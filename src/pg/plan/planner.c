@@ -117,6 +117,17 @@ static bool has_only_vars(const RelOptInfo *rel)
     return true;
 }
 
+/* Does it give the identities of a partitioned table's rows, which a server with assertions allows in no scan? */
+static bool trips_assertion(const RelOptInfo *join)
+{
+    ListCell *cell;
+
+    foreach (cell, join->reltarget->exprs)
+        if (IsA(lfirst(cell), Var) && ((Var *)lfirst(cell))->varno == ROWID_VAR)
+            return XP_SERVER_HAS_ASSERTIONS;
+    return false;
+}
+
 /* A join that a foreign server can do, whole or partition by partition, is best left to it. */
 static bool can_be_shipped(const RelOptInfo *join, const RelOptInfo *outer)
 {
@@ -142,7 +153,7 @@ static bool is_possible(const Candidate *c)
             return false;
     }
     return (c->type == JOIN_INNER || has_only_vars(c->join)) && bms_is_empty(c->join->lateral_relids) &&
-           !can_be_shipped(c->join, c->inputs[0]);
+           !trips_assertion(c->join) && !can_be_shipped(c->join, c->inputs[0]);
 }
 
 static double argument_width(PlannerInfo *root, Node *argument)

@@ -71,6 +71,24 @@ static void set_queries(JoinScan *s, const XpPredicateCall *call, int lateral_co
     p->wants_results = true;
 }
 
+/* EXPLAIN cannot name the identity of a partitioned table's row. Once it is planned, only the type matters. */
+static void blank_row_identities(const CustomScan *plan)
+{
+    ListCell *cell;
+
+    foreach (cell, plan->custom_scan_tlist) {
+        TargetEntry *entry = lfirst(cell);
+        const Var *column = (Var *)entry->expr;
+
+        if (IsA(column, Var) && column->varno == ROWID_VAR) {
+            MemoryContext before = MemoryContextSwitchTo(GetMemoryChunkContext(entry));
+
+            entry->expr = (Expr *)makeNullConst(column->vartype, column->vartypmod, column->varcollid);
+            MemoryContextSwitchTo(before);
+        }
+    }
+}
+
 static void begin(CustomScanState *node, EState *state, int flags)
 {
     JoinScan *s = (JoinScan *)node;
@@ -80,6 +98,7 @@ static void begin(CustomScanState *node, EState *state, int flags)
     XpPredicateCall call = xp_join_predicate(linitial(plan_list(s, XP_PLAN_PREDICATE)));
     int columns = 0;
 
+    blank_row_identities(plan);
     s->type = (JoinType)plan_number(s, XP_PLAN_JOIN_TYPE);
     p->outer = (XpSide)plan_number(s, XP_PLAN_OUTER_SIDE);
     s->predicate = ExecInitQual(plan_list(s, XP_PLAN_PREDICATE), &node->ss.ps);
