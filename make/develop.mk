@@ -1,12 +1,15 @@
 # The goals beyond building and installing. Those that run a script install what they need.
 
-.PHONY: deps demo psql test bench lint fuzz cuda-sim unit-tests deb dist
+.PHONY: deps demo psql dashboard test bench lint fuzz cuda-sim unit-tests deb dist
 
 deps:
 	@scripts/deps run
 
 demo psql:
 	@scripts/demo $@
+
+dashboard:
+	@scripts/dashboard
 
 test:
 	@test/run $(SUITES)

@@ -52,7 +52,8 @@ def test_joins_that_have_ended_hold_nothing(db):
 
 @pytest.mark.parametrize("limit", ["12MB", "16MB", "1GB"])
 def test_a_mesh_that_fits_is_fetched_once(db, limit):
-    db(f"{TORUS}; CREATE TEMP TABLE holes (id, geom) AS {HOLES}; SET xpred.memory_limit = '{limit}'; BEGIN")
+    db(f"{TORUS}; CREATE TEMP TABLE holes (id, geom) AS {HOLES}; SET xpred.memory_limit = '{limit}'")
+    db("SET xpred.cache_size = 0; BEGIN")
     fetched = "SELECT pg_stat_get_xact_tuples_fetched(indexrelid) FROM pg_class c JOIN pg_index ON indrelid = reltoastrelid WHERE c.oid = 'body'::regclass"
     counts = [db.one(fetched)]
     for holes in (1, 400):
@@ -75,6 +76,7 @@ def test_nested_calls_share_the_limit(db, mine):
 
 def test_a_superuser_caps_the_limit(db, mine):
     query = "SELECT * FROM gpu_intersect('mine.orebodies', 'mine.moved')"
+    db("SET xpred.cache_size = 0")
     want = db.digest(query)
     assert db.one("SELECT peak_bytes FROM xpred_stats()") > 4 << 20
     db("SET xpred.max_memory_limit = '4MB'; SET xpred.memory_limit = '8GB'")

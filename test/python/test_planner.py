@@ -324,7 +324,7 @@ def test_a_lone_table_function_is_streamed(db, mine, tail):
     query = f"SELECT b_id, a_key, geom FROM gpu_intersect('mine.drillholes', 'mine.orebodies') {tail}"
     db("SET xpred.memory_limit = '2MB'; SET work_mem = '64kB'")
     assert "Streamed" in plan_of(db, query, "(VERBOSE)")
-    assert "Streamed" not in plan_of(db, f"{query} LIMIT 5")
+    assert ("Streamed" in plan_of(db, f"{query} LIMIT 5")) == ("a_id" in tail)  # for its filter alone
     rows = sorted(db(query))
     db("SET xpred.enable_join = off")
     assert "Streamed" not in plan_of(db, query)
