@@ -6,8 +6,8 @@
  * is a mask, with a bit for each lane. Invariant: `seen` lets no lane meet a reference twice, so each pair comes once.
  */
 #include "index/entries.h"
-#include "engine/filter.h"
 #include "engine/search.h"
+#include "engine/sleeve_filter.h"
 
 #define CELLS_PER_PRIMITIVE 8 /* a run whose box has more is rasterized a primitive at a time */
 #define GROUPS (XP_RUN_LENGTH / XP_DOUBLE_LANES)
@@ -30,6 +30,8 @@ typedef struct Lanes {
 typedef struct Probe {
     Lanes lanes;
     float bounds[6][XP_RUN_LENGTH];
+    XpRoughRun rough;
+    const XpSleeves *sleeves; /* if they are to be tried for this run; `rough` is then set with `bounds` */
     XpIntLanes labels[3][XP_RUN_LENGTH / XP_FLOAT_LANES];
     XpSearch *search;
     const XpPrimitiveRef *refs; /* of the grid */
@@ -38,9 +40,10 @@ typedef struct Probe {
     const XpGridLayout *layout; /* of `bounds` */
     Near near[NEAR_ROOM + XP_FLOAT_LANES];
 
-    /* Pairs of triangles, of this run and earlier ones, that wait to fill a vector. */
+    /* Triangles, of this run and earlier ones, each with a triangle or each with a segment, that wait to fill a vector.
+     */
     XpCandidate queued[XP_DOUBLE_LANES];
-    int queued_count;
+    int queued_count, queued_corners;
 } Probe;
 
 typedef float Narrowed __attribute__((vector_size(XP_DOUBLE_LANES * sizeof(float))));
@@ -83,6 +86,10 @@ XP_INLINE void map_run(Probe *probe, const XpGridLayout *layout, int dims)
 {
     if (!probe->lanes.corners)
         fill_lanes(&probe->lanes, probe->shapes, probe->run, dims);
+    if (dims == 3 && probe->sleeves)
+        xp_rough_run_set(&probe->rough, probe->lanes.groups, probe->run, probe->sleeves->origin);
+    if (dims == 3 && probe->sleeves && probe->sleeves->are_tubes)
+        xp_rough_run_add_edges(&probe->rough);
     for (uint32_t first = 0; first < probe->run->count; first += XP_DOUBLE_LANES) {
         XpLanePoint *v = probe->lanes.groups[first / XP_DOUBLE_LANES];
 
@@ -196,10 +203,14 @@ static void filter_queued(Probe *probe)
         points[0][lane] = xp_primitive_points(probe->shapes, pair->primitive);
         points[1][lane] = xp_primitive_points(pair->shapes, pair->other);
     }
-    for (int i = 0; i < 18; i++)
-        triangles[i / 9][i % 9 / 3][i % 3] = xp_lanes_gather(points[i / 9], i % 9);
+    for (int i = 0; i < 9; i++)
+        triangles[0][i / 3][i % 3] = xp_lanes_gather(points[0], i);
+    for (int i = 0; i < 3 * probe->queued_corners; i++)
+        triangles[1][i / 3][i % 3] = xp_lanes_gather(points[1], i);
 
-    XpFilterResult result = filter_triangles(triangles[0], triangles[1], (1U << count) - 1);
+    XpFilterResult result = probe->queued_corners == 3
+                                ? filter_triangles(triangles[0], triangles[1], (1U << count) - 1)
+                                : filter_segment_triangle(triangles[1], triangles[0], (1U << count) - 1);
 
     probe->queued_count = 0;
     XP_EACH_BIT (lane, ~result.miss & ((1U << count) - 1)) {
@@ -208,11 +219,13 @@ static void filter_queued(Probe *probe)
     }
 }
 
-/* A triangle meets the boxes of only one or two of a run's, so pairs of those are queued, unless the visitor is
- * waiting. */
+/*
+ * A triangle meets the boxes of only one or two of a run's, and a tube as few. So such pairs are queued, unless the
+ * visitor is waiting.
+ */
 XP_INLINE bool queues_pairs(const Probe *probe, const XpShapes *shapes, uint32_t other)
 {
-    return probe->lanes.corners == 3 && shapes->primitives.at[other].corners == 3 &&
+    return probe->lanes.corners == 3 && (int)shapes->primitives.at[other].corners == probe->queued_corners &&
            !probe->search->spec.visitor.wants && xp_filtering();
 }
 
@@ -338,6 +351,7 @@ XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t f
 {
     XP_EACH_BIT (lane, lanes) {
         const float *bound = cell.bounds + first + lane;
+        Near near = {xp_cell_ref(cell, first + lane, dims), active};
         float lo[3], hi[3];
 
         XP_UNROLL
@@ -345,8 +359,9 @@ XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t f
             lo[k] = bound[0];
             hi[k] = bound[cell.count];
         }
-
-        Near near = {xp_cell_ref(cell, first + lane, dims), primitives_meeting(probe, lo, hi, dims) & active};
+        near.primitives &= primitives_meeting(probe, lo, hi, dims);
+        if (dims == 3 && probe->sleeves && probe->sleeves->of[near.ref].is_slab)
+            near.primitives &= xp_slab_meets(&probe->rough, &probe->sleeves->of[near.ref]);
 
         __builtin_prefetch(&probe->refs[near.ref]);
         XP_ASSERT(count < XP_LENGTH(probe->near) && near.ref < probe->search->spec.grid->ref_count);
@@ -414,6 +429,51 @@ XP_INLINE void probe_range_in(Probe *probe, const XpGridNode *node, const XpCell
     xp_tick(probe->search->env, xp_range_cells(range) + entries / 16);
 }
 
+/* Tries the tubes with no branch, so that their loads overlap. Few are left, and most of those are met. */
+static void meet_tubes(Probe *probe, const XpGridLayout *layout, const uint32_t *refs, size_t count, unsigned active)
+{
+    size_t near = 0;
+
+    if (count && probe->layout != layout)
+        map_run(probe, layout, 3);
+    XP_EACH_OF (ref, refs, count) {
+        probe->near[near] = (Near){*ref, active & xp_tube_meets(&probe->rough, &probe->sleeves->of[*ref])};
+        near += probe->near[near].primitives != 0;
+    }
+    meet_near(probe, near, 3);
+}
+
+/* As probe_range_in, for triangles among lines. */
+static void probe_range_by_tubes(Probe *probe, const XpGridNode *node, const XpCellRange *range, unsigned active)
+{
+    uint32_t refs[NEAR_ROOM + XP_FLOAT_LANES];
+    size_t entries = 0, count = 0;
+
+    XP_EACH_CELL (index, &node->layout, range) {
+        XpCell cell = xp_node_cell(node, index, 3);
+        float least[3];
+
+        if (xp_node_child(node, index))
+            continue;
+        xp_cell_thresholds(node, range, index, index_y, index_z, least);
+        entries += cell.count;
+        for (uint32_t first = 0; first < cell.count; first += XP_FLOAT_LANES) {
+            count += xp_cell_take(
+                cell, first, xp_cell_meet(cell, first, range->lo, range->hi, 3) & xp_cell_new(cell, first, least, 3),
+                refs + count, 3);
+            if (count >= NEAR_ROOM) {
+                meet_tubes(probe, &node->layout, refs, count, active);
+                count = 0;
+                if (is_satisfied(probe))
+                    return;
+            }
+        }
+    }
+    meet_tubes(probe, &node->layout, refs, count, active);
+    probe->search->counters.candidates += entries * __builtin_popcount(active);
+    xp_tick(probe->search->env, xp_range_cells(range) + entries / 16);
+}
+
 static void probe_range(Probe *probe, const XpGridNode *node, XpCellRange range, const XpMappedSegment *line,
                         unsigned active)
 {
@@ -421,6 +481,8 @@ static void probe_range(Probe *probe, const XpGridNode *node, XpCellRange range,
         return;
     if (probe->search->spec.grid->dims == 2)
         probe_range_in(probe, node, &range, line, active, 2);
+    else if (probe->sleeves && probe->sleeves->are_tubes)
+        probe_range_by_tubes(probe, node, &range, active);
     else
         probe_range_in(probe, node, &range, line, active, 3);
     if (!XP_IS_SET(node->children))
@@ -545,12 +607,15 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
     memset(probe.labels, 0, sizeof probe.labels);
     probe.search = search;
     probe.queued_count = 0;
+    probe.queued_corners = search->spec.sleeves && search->spec.sleeves->are_tubes ? 2 : 3;
     probe.refs = xp_grid_refs(grid);
     probe.shapes = search->spec.probe;
     for (probe.run = runs; count > 0; count--, probe.run++) {
         xp_tick(search->env, 1);
         xp_map_clear(&search->seen);
         probe.layout = NULL;
+        probe.sleeves =
+            xp_filtering() && probe.shapes->primitives.at[probe.run->first].corners == 3 ? search->spec.sleeves : NULL;
         probe.lanes.corners = 0;
         if (search->spec.labels)
             fill_labels(&probe);

@@ -3,6 +3,7 @@
 #define XP_ENGINE_SEARCH_H
 
 #include "base/map.h"
+#include "engine/sleeve.h"
 #include "index/grid.h"
 
 typedef enum XpSimd { XP_SIMD_AUTO, XP_SIMD_PORTABLE, XP_SIMD_256, XP_SIMD_512 } XpSimd;
@@ -38,6 +39,8 @@ typedef struct XpSearchSpec {
      * meet. */
     const uint32_t *labels;
     uint32_t first_labelled;
+
+    const XpSleeves *sleeves; /* of the grid's references; or NULL */
 } XpSearchSpec;
 
 typedef struct XpCounters {

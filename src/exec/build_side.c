@@ -4,7 +4,7 @@
 
 #include "exec/build_tree.h"
 
-#define BYTES_PER_REF 220 /* its copy in one array, and its entries */
+#define BYTES_PER_REF 250 /* its copy in one array, its entries and its sleeve */
 #define LOAD 12           /* entries in a cell: a vector or two, unless probes are so many that finer cells pay */
 #define BYTES_PER_ENTRY 36
 #define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
@@ -183,9 +183,15 @@ static void build_primitives(void *argument)
 {
     const Claim *claim = argument;
     double start = xp_now_ms();
+    XpBuildSide *build = claim->build;
+    const XpGrid *grid = build_grid(claim->env, build, claim->query, XP_RUNS);
 
-    claim->build->primitives = build_grid(claim->env, claim->build, claim->query, XP_RUNS);
-    claim->build->primitives_ms = xp_now_ms() - start;
+    if (grid->dims == 3 && xp_grid_root(grid) && 2 * build->probe_primitives > (double)build->primitive_count)
+        build->sleeves = xp_sleeves_build(claim->env, &build->arena,
+                                          &(XpRefSet){build->shapes, xp_grid_refs(grid), grid->ref_count, NULL},
+                                          xp_grid_root(grid)->layout.origin);
+    build->primitives = grid;
+    build->primitives_ms = xp_now_ms() - start;
 }
 
 /* If the thread that builds it fails, so do those that wait for it. */

@@ -51,6 +51,7 @@ typedef struct XpBuildSide {
 
     /* Made on demand, by the thread that claims them. */
     const XpGrid *_Atomic primitives;
+    const XpSleeves *sleeves;               /* of those runs, set before them; or NULL */
     const XpPointTree *_Atomic anchor_tree; /* by reference, once their grid has proved a poor guide */
     atomic_bool primitives_claimed, anchor_tree_claimed;
     _Atomic XpStatus primitives_failure;

@@ -139,8 +139,14 @@ static bool view_object(XpChunk *chunk, XpSharedKey key, const XpCachedRow *row,
 static void put_object(XpDecoder *d, XpChunk *chunk, XpSharedKey key, bool has_changed, XpInputError warning)
 {
     const XpShapes *shapes = &chunk->shapes;
-    CachedObject object = {xp_object_extent(shapes, shapes->objects.at), warning, {.object = *shapes->objects.at}};
+    CachedObject object = {XP_EMPTY_BOX, warning, {.object = *shapes->objects.at}};
     struct iovec head = {&object, sizeof object};
+
+    if (has_changed || !d->runs.count)
+        object.extent = xp_object_extent(shapes, shapes->objects.at);
+    else
+        XP_EACH (run, d->runs)
+            xp_box_include(&object.extent, &run->box);
 
     if (has_changed)
         put_shapes(d, key, head, &object.arrays, shapes);

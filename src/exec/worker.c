@@ -112,7 +112,9 @@ static void search(XpWorker *worker, XpVisitor visitor)
 
     const XpGrid *grid = xp_build_primitives(worker->env, build, worker->query);
 
-    xp_search(&worker->search, (XpSearchSpec){grid, build->shapes, shapes, .visitor = visitor}, runs->at, runs->count);
+    xp_search(&worker->search,
+              (XpSearchSpec){grid, build->shapes, shapes, .visitor = visitor, .sleeves = build->sleeves}, runs->at,
+              runs->count);
 }
 
 /* The build side's features and measures come up in no order, and so are seldom in the cache. */

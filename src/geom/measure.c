@@ -2,17 +2,9 @@
 
 #include "geom/metric.h"
 
-static const double *measures_of(const XpShapes *shapes, uint32_t primitive)
-{
-    const XpChain *line = xp_primitive_chain(shapes, primitive);
-
-    return line->type == XP_LINE ? shapes->measures.at + line->first_measure + (primitive - line->first_primitive)
-                                 : NULL;
-}
-
 double xp_measure_at(XpEnv *env, const XpShapes *shapes, uint32_t primitive, const XpImplicitPoint *at)
 {
-    const double *ends = measures_of(shapes, primitive);
+    const double *ends = xp_measures_of(shapes, primitive);
     double measure;
 
     if (!ends)
@@ -32,7 +24,7 @@ double xp_measure_at(XpEnv *env, const XpShapes *shapes, uint32_t primitive, con
 double xp_point_and_measure_at(XpEnv *env, const XpShapes *shapes, uint32_t primitive, const XpImplicitPoint *at,
                                double *point)
 {
-    const double *ends = measures_of(shapes, primitive);
+    const double *ends = xp_measures_of(shapes, primitive);
     double from[4] = {0}, to[4] = {0}, values[4];
     int dims = shapes->dims;
 

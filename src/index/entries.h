@@ -12,6 +12,20 @@ XP_INLINE unsigned xp_cell_meet(XpCell cell, uint32_t first, const float *lo, co
            ((1U << XP_MIN(cell.count - first, XP_FLOAT_LANES)) - 1);
 }
 
+/* Writes the references of the entries in `lanes`, from `first` on, and up to a vector of noise. Returns how many. */
+XP_INLINE size_t xp_cell_take(XpCell cell, uint32_t first, unsigned lanes, uint32_t *refs, int dims)
+{
+#ifdef XP_SIMD_AVX512
+    _mm512_storeu_si512(
+        refs, _mm512_maskz_compress_epi32(
+                  lanes, _mm512_maskz_loadu_epi32(lanes, cell.bounds + (size_t)2 * dims * cell.count + first)));
+#else
+    XP_EACH_BIT (lane, lanes)
+        *refs++ = xp_cell_ref(cell, first + lane, dims);
+#endif
+    return __builtin_popcount(lanes);
+}
+
 /*
  * Duplicate avoidance by reference point. An entry that begins before its cell along an axis is in the cell before too,
  * with the same box (see XpCellRange). If that cell is in the range, and is not refined, the entry has been seen there.

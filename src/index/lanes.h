@@ -121,6 +121,16 @@ XP_INLINE XpFloatLanes xp_floats_min(XpFloatLanes a, XpFloatLanes b)
 #endif
 }
 
+/* sum + x * factor, with one rounding or two. */
+XP_INLINE XpFloatLanes xp_floats_add_product(XpFloatLanes sum, XpFloatLanes x, float factor)
+{
+#if defined(XP_SIMD_AVX512)
+    return _mm512_fmadd_ps(x, _mm512_set1_ps(factor), sum);
+#else
+    return sum + x * factor;
+#endif
+}
+
 /* To 11 bits or more. */
 XP_INLINE XpFloatLanes xp_floats_rough_inverse(XpFloatLanes x)
 {

@@ -20,20 +20,30 @@ static const XpColumn columns[] = {
     {XP_CONVEX_COLUMN, offsetof(Row, points), NULL},
 };
 
-typedef struct State {
-    XP_VECTOR(XpFeaturePair) meeting_caps; /* pairs whose first contact was with a cap, which is no part */
-    XpDoubles given;                       /* the rows that may come again: a Signature, then its points */
-    XpMap given_by_hash;                   /* where each starts, plus 1 */
-} State;
-
-/* What is known of a pair in which one is a region. */
-enum { UNKNOWN, MEETS_CAP, HAS_ROW };
-
 typedef struct Operand {
     const XpFeature *feature;
     uint32_t index;
     XpPrimitive primitive;
 } Operand;
+
+/* Segments that go through the middle of a triangle, as nearly all that meet one do. They are rounded four at a time.
+ */
+typedef struct Piercings {
+    Operand operands[4][2];
+    XpImplicitPoint points[4];
+    double starts[4], ends[4]; /* of the measure, if there is one */
+    int count;
+} Piercings;
+
+typedef struct State {
+    XP_VECTOR(XpFeaturePair) meeting_caps; /* pairs whose first contact was with a cap, which is no part */
+    XpDoubles given;                       /* the rows that may come again: a Signature, then its points */
+    XpMap given_by_hash;                   /* where each starts, plus 1 */
+    Piercings piercings;
+} State;
+
+/* What is known of a pair in which one is a region. */
+enum { UNKNOWN, MEETS_CAP, HAS_ROW };
 
 /* All of a row but its points. Another triangle of the same face may give the same row again. */
 typedef struct Signature {
@@ -121,6 +131,49 @@ static void emit_contact(XpWorker *worker, const Operand *a, const Operand *b, c
     memcpy(row->points, points, (size_t)count * worker->query->space.dims * sizeof *points);
 }
 
+static void emit_piercings(XpWorker *worker)
+{
+    Piercings *p = &((State *)worker->state)->piercings;
+    double values[4][4];
+    unsigned certain = p->count == 4 ? xp_implicit_round_four(p->points, p->starts, p->ends, values) : 0;
+
+    for (int i = 0; i < p->count; i++) {
+        const Operand *a = &p->operands[i][XP_A], *b = &p->operands[i][XP_B];
+        Row *row = xp_worker_emit(worker, a->feature, b->feature, 1);
+
+        row->a_part = a->primitive.number;
+        row->b_part = b->primitive.number;
+        row->kind = XP_CROSS;
+        if (!(certain >> i & 1)) {
+            row->measure =
+                xp_point_and_measure_at(worker->env, a->feature->shapes, a->index, &p->points[i], row->points);
+            continue;
+        }
+        row->measure = a->primitive.corners == 2 ? values[3][i] : NAN;
+        for (int k = 0; k < 3; k++)
+            row->points[k] = values[k][i];
+    }
+    p->count = 0;
+}
+
+static void add_piercing(XpWorker *worker, const Operand *a, const Operand *b)
+{
+    Piercings *p = &((State *)worker->state)->piercings;
+    const Operand *segment = a->primitive.corners == 2 ? a : b, *triangle = segment == a ? b : a;
+    const double *s = xp_primitive_points(segment->feature->shapes, segment->index),
+                 *t = xp_primitive_points(triangle->feature->shapes, triangle->index);
+    const double *measures = segment == a ? xp_measures_of(a->feature->shapes, a->index) : NULL;
+    int i = p->count++;
+
+    p->operands[i][XP_A] = *a;
+    p->operands[i][XP_B] = *b;
+    p->points[i] = (XpImplicitPoint){.from = s, .to = s + 3, .cut = {t, t + 3, t + 6}, .type = XP_AT_PLANE, .dims = 3};
+    p->starts[i] = measures ? measures[0] : 1;
+    p->ends[i] = measures ? measures[1] : 1;
+    if (p->count == 4)
+        emit_piercings(worker);
+}
+
 static void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
 {
     State *state = worker->state;
@@ -142,14 +195,17 @@ static void visit_candidate(void *self, const XpCandidate *candidate)
     Operand probe = operand(pair.probe, candidate->primitive), build = operand(pair.build, candidate->other);
     bool forward = xp_probe_is_a(worker, pair), hidden = probe.primitive.hidden || build.primitive.hidden;
     const Operand *a = forward ? &probe : &build, *b = forward ? &build : &probe;
+    bool pierces = candidate->cross && a->primitive.corners + b->primitive.corners == 5;
     XpContact contact;
 
-    if (!xp_contact_find(xp_primitive_simplex(a->feature->shapes, a->index),
-                         xp_primitive_simplex(b->feature->shapes, b->index), candidate->cross, &contact))
+    if (!pierces && !xp_contact_find(xp_primitive_simplex(a->feature->shapes, a->index),
+                                     xp_primitive_simplex(b->feature->shapes, b->index), candidate->cross, &contact))
         return;
     if (pair.probe->region || pair.build->region)
         note_meeting(worker, pair, hidden);
-    if (!hidden)
+    if (!hidden && pierces)
+        add_piercing(worker, a, b);
+    else if (!hidden)
         emit_contact(worker, a, b, &contact, candidate->cross);
 }
 
@@ -174,7 +230,9 @@ static size_t run(XpWorker *worker)
 
     state->meeting_caps.count = state->given.count = 0;
     xp_map_clear(&state->given_by_hash);
+    state->piercings.count = 0;
     xp_worker_search(worker, visit_candidate);
+    emit_piercings(worker);
     XP_EACH (pair, state->meeting_caps)
         if (*xp_pair_state(worker, *pair) == MEETS_CAP)
             emit_inside(worker, *pair);

@@ -111,10 +111,13 @@ static Datum word_text(char *buffer, const char *word)
     return PointerGetDatum(buffer);
 }
 
-static void put_geometry(XpRowWriter *writer, XpTuple *tuple, XpOutputGeometry geometry)
+static void put_geometry(XpRowWriter *writer, XpTuple *tuple, const XpOutputGeometry *geometry)
 {
-    xp_put(tuple, geometry.count ? xp_geometry_datum(&writer->geometry, geometry, &writer->query->space) : 0,
-           !geometry.count);
+    const XpSpace *space = &writer->query->space;
+
+    if (geometry->count)
+        xp_geometry_write(geometry, space, xp_varlena_in(&writer->geometry, xp_geometry_size(geometry, space)));
+    xp_put(tuple, PointerGetDatum(writer->geometry.data), !geometry->count);
 }
 
 static void put_column(XpRowWriter *writer, XpTuple *tuple, const XpColumn *column, const XpResult *result)
@@ -140,11 +143,12 @@ static void put_column(XpRowWriter *writer, XpTuple *tuple, const XpColumn *colu
     case XP_LINE_COLUMN:
     case XP_MEASURED_LINE_COLUMN:
         put_geometry(writer, tuple,
-                     (XpOutputGeometry){XP_STORED_LINE, result->point_count, field,
-                                        .has_m = column->type == XP_MEASURED_LINE_COLUMN});
+                     &(XpOutputGeometry){XP_STORED_LINE, result->point_count, field,
+                                         .has_m = column->type == XP_MEASURED_LINE_COLUMN});
         break;
     case XP_CONVEX_COLUMN:
-        put_geometry(writer, tuple, xp_convex_geometry(field, result->point_count));
+        put_geometry(writer, tuple,
+                     &(XpOutputGeometry){xp_convex_type(result->point_count), result->point_count, field});
         break;
     }
 }

@@ -72,13 +72,15 @@ char *xp_varlena_in(StringInfo buffer, size_t size);
 /* A geometry, in a buffer that the next use overwrites. */
 Datum xp_geometry_datum(StringInfo buffer, XpOutputGeometry geometry, const XpSpace *space);
 
-/* The point, line or polygon with these corners. */
+/* A point, a line or a polygon, by the number of its corners. */
+static inline XpStoredType xp_convex_type(size_t count)
+{
+    return count == 1 ? XP_STORED_POINT : count == 2 ? XP_STORED_LINE : XP_STORED_POLYGON;
+}
+
 static inline XpOutputGeometry xp_convex_geometry(const double *points, size_t count)
 {
-    return (XpOutputGeometry){count == 1   ? XP_STORED_POINT
-                              : count == 2 ? XP_STORED_LINE
-                                           : XP_STORED_POLYGON,
-                              count, .points = points};
+    return (XpOutputGeometry){xp_convex_type(count), count, .points = points};
 }
 
 static inline int xp_key_columns(const XpOp *op)

@@ -264,7 +264,7 @@ void xp_visit_self_pairs(XpSearch *search, XpArena *scratch, const XpSelfSearch 
     }
 
     uint32_t *labels = xp_filtering() ? label_corners(&f) : NULL;
-    XpSearchSpec spec = {self->grid, &shapes, shapes, 1, {.visit = visit, .self = &f}, labels, first};
+    XpSearchSpec spec = {self->grid, &shapes, shapes, 1, {.visit = visit, .self = &f}, labels, first, NULL};
 
     if (separate(&f, &refs)) {
         spec.grid = xp_triangle_grid(f.env, scratch, (XpRefSet){&shapes, refs.at, refs.count, NULL}, 4);

@@ -1,0 +1,107 @@
+#include "engine/sleeve.h"
+
+#define MOST_VERTICES (3 * XP_RUN_LENGTH)
+
+typedef double Vector[3];
+
+static double dot(const float *a, const double *b)
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+/* Any direction will do, and one that cannot be scaled becomes that of z. */
+static void set_axis(XpSleeve *sleeve, const double *direction)
+{
+    double scale = (1 - 0x1p-20) / (fabs(direction[0]) + fabs(direction[1]) + fabs(direction[2]));
+    bool is_sound = scale > 0x1p-500 && scale < 0x1p500;
+
+    for (int k = 0; k < 3; k++)
+        sleeve->axis[k] = is_sound ? (float)(direction[k] * scale) : (float)(k == 2);
+}
+
+/* These return the slack, but for roundings. Those of doubles are far below XP_SLEEVE_ERROR. */
+static double fit_tube(XpSleeve *sleeve, const Vector *vertices, size_t count)
+{
+    const float *u = sleeve->axis;
+    double p[3], chord[3], slack = 0;
+
+    for (int k = 0; k < 3; k++) {
+        p[k] = (float)vertices[0][k];
+        chord[k] = vertices[count - 1][k] - vertices[0][k];
+    }
+    set_axis(sleeve, chord);
+    for (int k = 0; k < 3; k++)
+        sleeve->moment[k] = (float)(p[(k + 1) % 3] * u[(k + 2) % 3] - p[(k + 2) % 3] * u[(k + 1) % 3]);
+
+    double per_square = 1 / dot(u, (double[]){u[0], u[1], u[2]});
+
+    for (size_t i = 0; i < count; i++) {
+        double w[3] = {vertices[i][0] - p[0], vertices[i][1] - p[1], vertices[i][2] - p[2]},
+               along = dot(u, w) * per_square;
+
+        for (int k = 0; k < 3; k++)
+            slack = XP_MAX(slack, fabs(w[k] - along * u[k]));
+    }
+    return slack;
+}
+
+/* The normal is the sum of its triangles', each turned to agree with those before. */
+static double fit_slab(XpSleeve *sleeve, const Vector *vertices, size_t count)
+{
+    double normal[3] = {0}, lo = INFINITY, hi = -INFINITY;
+
+    for (const Vector *v = vertices; v < vertices + count; v += 3) {
+        double own[3], agreement = 0;
+
+        for (int k = 0; k < 3; k++) {
+            int i = (k + 1) % 3, j = (k + 2) % 3;
+
+            own[k] = (v[1][i] - v[0][i]) * (v[2][j] - v[0][j]) - (v[1][j] - v[0][j]) * (v[2][i] - v[0][i]);
+            agreement += own[k] * normal[k];
+        }
+        for (int k = 0; k < 3; k++)
+            normal[k] += agreement < 0 ? -own[k] : own[k];
+    }
+    set_axis(sleeve, normal);
+    for (size_t i = 0; i < count; i++) {
+        double height = dot(sleeve->axis, vertices[i]);
+
+        lo = XP_MIN(lo, height);
+        hi = XP_MAX(hi, height);
+    }
+    sleeve->moment[0] = (float)((lo + hi) / 2);
+    return (hi - lo) / 2;
+}
+
+static XpSleeve sleeve_of(const XpShapes *shapes, const XpPrimitiveRef *run, const double *origin)
+{
+    const double *points = xp_primitive_points(shapes, run->first);
+    size_t count = xp_vertex_span(shapes, run->first, run->first + run->count);
+    XpSleeve sleeve = {.is_slab = shapes->primitives.at[run->first].corners == 3, .slack = INFINITY};
+    Vector vertices[MOST_VERTICES];
+    double reach = xp_sleeve_reach(&run->box, origin);
+
+    XP_ASSERT(count > 0 && count <= MOST_VERTICES);
+    if (!(reach < XP_SLEEVE_REACH))
+        return sleeve;
+    for (size_t i = 0; i < count; i++)
+        for (int k = 0; k < 3; k++)
+            vertices[i][k] = points[3 * i + k] - origin[k];
+    sleeve.slack = (float)((sleeve.is_slab ? fit_slab : fit_tube)(&sleeve, vertices, count) * (1 + XP_SLEEVE_ERROR) +
+                           reach * XP_SLEEVE_ERROR + 0x1p-100);
+    return sleeve;
+}
+
+const XpSleeves *xp_sleeves_build(XpEnv *env, XpArena *arena, const XpRefSet *runs, const double *origin)
+{
+    XpSleeves *sleeves = xp_arena_alloc(env, arena, sizeof *sleeves + runs->count * sizeof *sleeves->of);
+
+    memcpy(sleeves->origin, origin, sizeof sleeves->origin);
+    sleeves->are_tubes = true;
+    for (size_t i = 0; i < runs->count; i++) {
+        xp_tick(env, 1);
+        sleeves->of[i] = sleeve_of(runs->chunks[runs->refs[i].chunk], &runs->refs[i], origin);
+        sleeves->are_tubes &= !sleeves->of[i].is_slab;
+    }
+    return sleeves;
+}
