@@ -13,15 +13,18 @@ from measure import (
     best,
     cgal,
     cgal_distances,
+    embree,
     faster,
     heading,
     load,
+    lookups,
     manifold,
     program,
     psql,
     race,
     report_changes,
     row,
+    sedona,
     within,
 )
 
@@ -41,8 +44,9 @@ def load_mine() -> None:
 def holes() -> None:
     load_mine()
     heading(*COLUMNS)
-    peer, bodies, rows, strays, intervals, portable = race(
+    peer, floats, bodies, rows, strays, intervals, portable = race(
         cgal("pierce", "mine", "drillholes", "orebodies"),
+        embree("mine", "drillholes", "orebodies"),
         Query(MINE, "mine"),
         Query(CONTACTS.format("drillholes", "ore_triangles"), "mine"),
         Query(MINE, "mine_extras"),
@@ -56,6 +60,8 @@ def holes() -> None:
     faster("holes × a triangle per row", rows, "CGAL", peer)
     faster("holes × ore bodies, with strays", strays, "CGAL", peer)
     faster("down-hole intervals", intervals, "CGAL, pierces only", peer)
+    miscount = int(floats.answer[0]) - int(peer.answer[0])
+    within("holes × ore bodies", bodies, f"Embree, in floats: {miscount:+} of {int(peer.answer[0]):,} pierces", floats)
     faster("holes × ore bodies", bodies, "one thread, portable", portable)
     faster("holes × ore bodies", bodies, "`xpred.filter = off`", rational)
 
@@ -101,20 +107,45 @@ def blocks() -> None:
     within("block volumes in ore bodies", boxes, "CGAL, centres only", peer)
 
 
-def joins() -> None:
+def dashboards() -> None:
     load_mine()
     heading(*COLUMNS)
-    join = "FROM drillholes h JOIN orebodies o ON xpred_intersects3d(h.geom, o.geom)"
-    plain, pairs, lateral, intervals = race(
-        Query(f"SELECT count(*) {join}", "mine"),
+    join = "FROM drillholes h JOIN orebodies o ON {}(h.geom, o.geom)"
+    own = join.format("xpred_intersects3d")
+    intervals = f"SELECT count(i.geom), sum(i.length) {own}, xpred_intervals(h.geom, o.geom) i"
+    for case, sql in (
+        ("one hole's intervals by a plain join", f"{intervals} WHERE h.id = 77"),
+        ("one hole's intervals by `gpu_intervals`", f"{INTERVALS} WHERE a_id = 77"),
+        ("holes × ore bodies", MINE),
+    ):
+        warm, cold, off = race(
+            Query(sql, "mine", is_warm=True), Query(sql, "mine"), Query(sql, "mine", "xpred.cache_size=0")
+        )
+        agree(warm, off)
+        agree(cold, off)
+        faster(f"{case}, warm", warm, "cold", cold)
+        within("the same, cold", cold, "`xpred.cache_size = 0`", off)
+
+    accelerate = "session_preload_libraries=xpred xpred.accelerate_postgis=on"
+    plain, pairs, postgis, lateral, table = race(
+        Query(f"SELECT count(*) {own}", "mine"),
         Query("SELECT count(*) FROM gpu_pairs('drillholes', 'orebodies')", "mine"),
-        Query(f"SELECT count(i.geom), sum(i.length) {join}, xpred_intervals(h.geom, o.geom) i", "mine"),
+        Query(f"SELECT count(*) {join.format('ST_3DIntersects')}", "mine", accelerate),
+        Query(intervals, "mine"),
         Query(INTERVALS, "mine"),
     )
     agree(plain, pairs)
-    agree(lateral, intervals)
-    within("plain join", plain, "`gpu_pairs`", pairs)
-    within("plain join with `xpred_intervals`", lateral, "`gpu_intervals`", intervals)
+    agree(postgis, pairs)
+    agree(lateral, table)
+    within("a plain join", plain, "`gpu_pairs`", pairs)
+    within("a plain join with `xpred_intervals`", lateral, "`gpu_intervals`", table)
+    within("a join on `ST_3DIntersects`, accelerated", postgis, "on `xpred_intersects3d`", plain)
+
+    heading("16 sessions that look up holes", "lookups a second", "objects in the cache", "MB")
+    for case, reconnect in (("on their own connections", False), ("on a new connection each time", True)):
+        psql("-c", "SELECT xpred_cache_reset()")
+        rate = lookups(f"{intervals} WHERE h.id = :hole", "mine", 16, reconnect)
+        row(case, round(rate), *psql("-c", "SELECT objects, bytes >> 20 FROM xpred_cache()").strip().split("|"))
 
 
 def maps() -> None:
@@ -129,6 +160,7 @@ def maps() -> None:
         psql("-c", f"CREATE INDEX IF NOT EXISTS {table}_gist ON {table} USING gist (geom)", schema="maps")
     join = "FROM {} a JOIN {} b ON ST_Intersects(a.geom, b.geom)"
     turned, same, sites = (join.format(a, "counties") for a in ("counties_turned", "counties", "sites"))
+    shared = "ST_Area(ST_Intersection(a.geom, b.geom))"
     for case, our_sql, their_sql in (
         ("pairs of counties", "count(*) FROM gpu_pairs('counties', 'counties_turned')", f"count(*) {turned}"),
         ("neighbouring counties", "count(*) FROM gpu_pairs('counties')", f"count(*) {same} AND a.id < b.id"),
@@ -136,13 +168,16 @@ def maps() -> None:
         (
             "overlay of counties",
             "count(*), sum(size) FROM gpu_overlay('counties', 'counties_turned')",
-            f"count(*), sum(size) {turned}, ST_Area(ST_Intersection(a.geom, b.geom)) size WHERE size > 0",
+            f"count(*), sum(size) FROM (SELECT {shared} AS size {turned} OFFSET 0) s WHERE size > 0",
         ),
     ):
         postgis = [Query(f"SELECT {their_sql}", "maps", settings) for settings in ("", EAGERLY_PARALLEL)]
-        ours, *theirs = race(Query(f"SELECT {our_sql}", "maps"), *postgis, rounds=3)
+        in_memory = sedona(f"SELECT {their_sql}", "maps", "counties", "counties_turned", "sites")
+        ours, engine, *theirs = race(Query(f"SELECT {our_sql}", "maps"), in_memory, *postgis, rounds=3)
         agree(ours, theirs[0])
+        agree(ours, engine)
         faster(case, ours, "PostGIS", best(theirs))
+        faster(case, ours, "SedonaDB", engine)
 
 
 def values() -> None:
@@ -390,7 +425,7 @@ GROUPS: dict[str, Callable[[], None]] = {
         holes,
         meshes,
         blocks,
-        joins,
+        dashboards,
         maps,
         values,
         cubes,

@@ -31,10 +31,14 @@ Runner = Callable[[], Timing]
 changes: list[tuple[str, Timing, Timing]] = []  # each query of xpred, now and on the earlier library
 
 
-def psql(*arguments: str, schema: str = "public", settings: str = "") -> str:
+def environment(schema: str, settings: str) -> dict[str, str]:
     options = " ".join(f"-c {s}" for s in [f"search_path={schema},public", *settings.split()])
+    return os.environ | {"PGOPTIONS": options, "LC_ALL": "C"}
+
+
+def psql(*arguments: str, schema: str = "public", settings: str = "") -> str:
     command = ["psql", "-XqAt", "-v", "ON_ERROR_STOP=1", *arguments]
-    return subprocess.check_output(command, text=True, env=os.environ | {"PGOPTIONS": options, "LC_ALL": "C"})
+    return subprocess.check_output(command, text=True, env=environment(schema, settings))
 
 
 def load(workload: str, schema: str, **variables: int) -> None:
@@ -48,13 +52,21 @@ def load(workload: str, schema: str, **variables: int) -> None:
 
 @dataclass(frozen=True)
 class Query:
-    """Each run is the first statement of a new session."""
+    """Each run is the first statement of a new session. Unless it is warm, the shared cache is emptied before."""
 
     sql: str
     schema: str
     settings: str = ""
+    is_warm: bool = False
 
     def __call__(self) -> Timing:
+        if self.is_warm:
+            self.run()
+        else:
+            psql("-c", "SELECT xpred_cache_reset()")
+        return self.run()
+
+    def run(self) -> Timing:
         script = [r"\timing on", self.sql, r"\timing off", "SELECT to_json(s) FROM xpred_stats() s"]
         output = psql(*(f"-c{line}" for line in script), schema=self.schema, settings=self.settings)
         answer, time, stats = output.splitlines()
@@ -63,9 +75,9 @@ class Query:
     def on_earlier_library(self) -> Timing:
         """The same tables and SQL objects, whose functions are pointed at the other build for one session."""
         point = "-cUPDATE pg_proc SET probin = '{}' WHERE probin = '{}'"
-        psql(point.format(EARLIER_LIBRARY, LIBRARY))
+        psql("-c", "SELECT xpred_cache_reset()", point.format(EARLIER_LIBRARY, LIBRARY))
         try:
-            return self()
+            return self.run()
         finally:
             psql(point.format(LIBRARY, EARLIER_LIBRARY))
 
@@ -93,6 +105,14 @@ def manifold(operation: str, schema: str, *tables: str) -> Runner:
     return program(sys.executable, str(HERE / "solids_peer.py"), operation, *export(schema, tables))
 
 
+def sedona(sql: str, schema: str, *tables: str) -> Runner:
+    return program(sys.executable, str(HERE / "sedona_peer.py"), sql, *export(schema, tables))
+
+
+def embree(schema: str, *tables: str) -> Runner:
+    return program(str(OUTPUT / "embree_peer"), *export(schema, tables))
+
+
 def cgal_distances(arguments: str, schema: str, *tables: str) -> Runner:
     return program(str(OUTPUT / "distance_peer"), *arguments.split(), *export(schema, tables))
 
@@ -110,6 +130,15 @@ def cgal(mode: str, schema: str, *tables: str) -> Runner:
         return Timing(float(seconds), [count, *total])
 
     return run
+
+
+def lookups(sql: str, schema: str, sessions: int, reconnect: bool) -> float:
+    """How many times a second so many sessions run the query, each time for a random :hole."""
+    script = OUTPUT / "lookup.sql"
+    script.write_text(f"\\set hole random(1, 7846)\n{sql}\n")
+    command = ["pgbench", "-n", "-T8", f"-c{sessions}", f"-j{sessions}", f"-f{script}", *["-C"] * reconnect]
+    report = subprocess.check_output(command, text=True, env=environment(schema, ""))
+    return float(report.split("tps = ")[1].split()[0])
 
 
 def heat(run: Runner) -> Timing:

@@ -50,7 +50,8 @@ static double fit_slab(XpSleeve *sleeve, const Vector *vertices, size_t count)
 {
     double normal[3] = {0}, lo = INFINITY, hi = -INFINITY;
 
-    for (const Vector *v = vertices; v < vertices + count; v += 3) {
+    for (size_t first = 0; first + 3 <= count; first += 3) {
+        const Vector *v = vertices + first;
         double own[3], agreement = 0;
 
         for (int k = 0; k < 3; k++) {

@@ -19,11 +19,14 @@ XP_INLINE size_t xp_cell_take(XpCell cell, uint32_t first, unsigned lanes, uint3
     _mm512_storeu_si512(
         refs, _mm512_maskz_compress_epi32(
                   lanes, _mm512_maskz_loadu_epi32(lanes, cell.bounds + (size_t)2 * dims * cell.count + first)));
-#else
-    XP_EACH_BIT (lane, lanes)
-        *refs++ = xp_cell_ref(cell, first + lane, dims);
-#endif
     return __builtin_popcount(lanes);
+#else
+    size_t count = 0;
+
+    XP_EACH_BIT (lane, lanes)
+        refs[count++] = xp_cell_ref(cell, first + lane, dims);
+    return count;
+#endif
 }
 
 /*

@@ -73,6 +73,28 @@ static bool rounds_rightly(const double *p, const mpq_t from_height, const mpq_t
     return right;
 }
 
+/* Four at a time, each with its x as the value that it carries, a certain point is the one that is found alone. */
+static bool rounds_alike_among_four(const double *p, int lane, int *certain)
+{
+    static const double simple[] = {0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, -1, 1, 1, 2};
+    XpImplicitPoint points[4];
+    double starts[4], ends[4], values[4][4], point[3];
+
+    for (int i = 0; i < 4; i++) {
+        const double *q = i == lane ? p : simple;
+
+        points[i] = (XpImplicitPoint){q + 9, q + 12, {q, q + 3, q + 6}, XP_AT_PLANE, 0, 3};
+        starts[i] = q[9];
+        ends[i] = q[12];
+    }
+    if (!(xp_implicit_round_four(points, starts, ends, values) >> lane & 1))
+        return true;
+    ++*certain;
+    xp_implicit_round(&points[lane], point);
+    return xp_point_equal(point, (double[]){values[0][lane], values[1][lane], values[2][lane]}, 3) &&
+           values[3][lane] == point[0];
+}
+
 /* Where the planes through p[0..8] and p[15..23] cut the segment between them, if the second does. */
 static bool orders_rightly(const double *p, const mpq_t from_height, const mpq_t to_height, int *compared)
 {
@@ -97,7 +119,7 @@ static bool orders_rightly(const double *p, const mpq_t from_height, const mpq_t
     return right;
 }
 
-static void test_hardness(XpHardness hardness)
+static void test_hardness(XpHardness hardness, int *certain)
 {
     uint64_t seed = random_below(UINT32_MAX);
     int wrong_signs = 0, wrong_points = 0, points = 0, wrong_orders = 0, orders = 0;
@@ -116,7 +138,7 @@ static void test_hardness(XpHardness hardness)
             xp_orient3d(p, p + 3, p + 6, p + 9) != mpq_sgn(from) || xp_orient2d(p, p + 3, p + 6, XP_Z) != mpq_sgn(area);
         if (mpq_sgn(from) * mpq_sgn(to) < 0) {
             points++;
-            wrong_points += !rounds_rightly(p, from, to);
+            wrong_points += !rounds_rightly(p, from, to) || !rounds_alike_among_four(p, round % 4, certain);
             wrong_orders += !orders_rightly(p, from, to, &orders);
         }
     }
@@ -128,9 +150,12 @@ static void test_hardness(XpHardness hardness)
 
 int main(void)
 {
+    int certain = 0;
+
     for (int i = 0; i < 2 * XP_HARDNESSES; i++) {
         xp_filter_off = i % 2;
-        test_hardness(i / 2);
+        test_hardness(i / 2, &certain);
     }
+    check(certain > ROUNDS / 10, "%d of the points were rounded among four", certain);
     return finish();
 }

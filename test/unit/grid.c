@@ -77,6 +77,50 @@ static XpShapes bundled_shapes(XpEnv *env, int dims, int corners, bool fan, doub
     return shapes;
 }
 
+static double random_fraction(void)
+{
+    return (double)random_below(1 << 30) / (1 << 29) - 1;
+}
+
+/* Straight lines or flat strips, aslant, so that their sleeves have no slack but that for roundings. */
+static XpShapes slanted_shapes(XpEnv *env, int corners, double pitch)
+{
+    XpShapes shapes = uneven_shapes(env, 3, corners);
+    size_t per_chain = shapes.coords.count / (PRIMITIVES / CHAIN);
+
+    for (double *chain = shapes.coords.at; chain < shapes.coords.at + shapes.coords.count; chain += per_chain)
+        for (size_t k = 0; k < 3; k++) {
+            double start = 7e6 + 3e3 * random_fraction(), along = random_fraction(), across = random_fraction();
+
+            for (size_t i = 0; i < per_chain / 3; i++) {
+                size_t step = corners == 3 ? i / 3 + i % 3 : i;
+
+                chain[3 * i + k] = pitch * (start + along * (double)step + across * (corners == 3 && step % 2));
+            }
+        }
+    return shapes;
+}
+
+/* Triangles that each have one corner at a vertex of the others, and so only just meet them. */
+static XpShapes grazing_shapes(XpEnv *env, const XpShapes *others, double pitch)
+{
+    XpShapes shapes = {.dims = 3};
+
+    xp_object_begin(env, &shapes);
+    xp_chain_begin(env, &shapes, XP_FACES, 0);
+    for (uint32_t i = 0; i < PRIMITIVES; i++) {
+        const double *vertex = xp_primitive_points(others, i);
+        double far[2][3];
+
+        for (int k = 0; k < 6; k++)
+            far[k / 3][k % 3] = vertex[k % 3] + pitch * random_fraction();
+        xp_triangle_add(env, &shapes, (const double *[]){vertex, far[0], far[1]},
+                        (XpPrimitive){.boundary_edges = XP_ALL_EDGES});
+    }
+    xp_object_end(&shapes, false);
+    return shapes;
+}
+
 static void note_candidate(void *self, const XpCandidate *candidate)
 {
     times[candidate->primitive][candidate->other]++;
@@ -110,10 +154,15 @@ static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *
     xp_refs_add_runs(env, &runs, probe, 0, PRIMITIVES);
     for (uint32_t first = 0; first < PRIMITIVES; first += step)
         xp_refs_add_runs(env, &refs, build, first, first + step);
-    *grid = xp_grid_build(env, env->arena, (XpRefSet){&build, refs.at, refs.count, NULL}, build->dims, params);
+
+    XpRefSet set = {&build, refs.at, refs.count, NULL};
+    XpSearchSpec spec = {.chunks = &build, .probe = probe, .visitor = {.visit = note_candidate}};
+
+    spec.grid = *grid = xp_grid_build(env, env->arena, set, build->dims, params);
+    if (build->dims == 3 && step > 1)
+        spec.sleeves = xp_sleeves_build(env, env->arena, &set, build->coords.at);
     memset(times, 0, sizeof times);
-    xp_search(&(XpSearch){.env = env, .simd = simd},
-              (XpSearchSpec){*grid, &build, probe, .visitor = {.visit = note_candidate}}, runs.at, runs.count);
+    xp_search(&(XpSearch){.env = env, .simd = simd}, spec, runs.at, runs.count);
     return compare_with_brute_force(probe, build);
 }
 
@@ -132,6 +181,23 @@ static void test_uneven(XpSimd simd, int dims, int probe_corners, int build_corn
     check(meeting > 0 && XP_IS_SET(xp_grid_root(grid)->children),
           "%s: all %d contacts in a refined %dD grid of %s, corners %d and %d", xp_simd_name(simd), meeting, dims,
           single ? "single primitives" : "runs", probe_corners, build_corners);
+    world_close(&world);
+}
+
+static void test_sleeves(XpSimd simd, int build_corners, double pitch)
+{
+    World world;
+    const XpGrid *grid;
+
+    world_open(&world, SIZE_MAX);
+
+    XpShapes build = slanted_shapes(&world.env, build_corners, pitch),
+             probe = grazing_shapes(&world.env, &build, pitch);
+    XpGridParams params = {.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = 20 * PRIMITIVES};
+    int meeting = join(&world.env, simd, &probe, &build, 6, params, &grid);
+
+    check(meeting >= PRIMITIVES, "%s: all %d contacts that graze %s, pitch %g", xp_simd_name(simd), meeting,
+          build_corners == 3 ? "slabs" : "tubes", pitch);
     world_close(&world);
 }
 
@@ -178,6 +244,8 @@ int main(void)
     for (XpSimd simd = XP_SIMD_PORTABLE; simd <= xp_simd_best(); simd++) {
         for (XpHardness hardness = 0; hardness < XP_HARDNESSES; hardness++)
             test_hard_cases(simd, hardness);
+        for (int i = 0; i < 10; i++)
+            test_sleeves(simd, 2 + i % 2, (double[]){1, 0x1p-70, 0x1p-140, 0x1p45, 0x1p200}[i / 2]);
         for (int single = 0; single < 2; single++) {
             test_uneven(simd, 2, 2, 2, single);
             for (int corners = 0; corners < 4; corners++)

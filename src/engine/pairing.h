@@ -1,0 +1,348 @@
+/*
+ * Pairs a probe run with the references near it. For the kernel alone to include.
+ *
+ * The run sits in vector lanes, a primitive to a lane, and each primitive of a reference is tested against the whole
+ * run at once: first by boxes, then by the filter. A set of the run's primitives is a mask, with a bit for each lane.
+ * Invariant: `seen` lets no lane meet a reference twice, so each pair comes once.
+ */
+#ifndef XP_ENGINE_PAIRING_H
+#define XP_ENGINE_PAIRING_H
+
+#include "engine/search.h"
+#include "engine/sleeve_filter.h"
+
+#define GROUPS (XP_RUN_LENGTH / XP_DOUBLE_LANES)
+#define NEAR_ROOM 128
+
+/* A reference, and the primitives of the run that its box meets. */
+typedef struct Near {
+    uint32_t ref, primitives;
+} Near;
+
+/* The primitives of a run, one to a lane. */
+typedef struct Lanes {
+    XpLanePoint groups[GROUPS][3];
+    int corners; /* of each primitive; 0 until the lanes are filled */
+} Lanes;
+
+/*
+ * The current run. Its lanes are filled only once something comes near, and its boxes are then mapped by that layout.
+ */
+typedef struct Probe {
+    Lanes lanes;
+    float bounds[6][XP_RUN_LENGTH];
+    XpRoughRun rough;
+    const XpSleeves *sleeves; /* if they are to be tried for this run; `rough` is then set with `bounds` */
+    XpIntLanes labels[3][XP_RUN_LENGTH / XP_FLOAT_LANES];
+    XpSearch *search;
+    const XpPrimitiveRef *refs; /* of the grid */
+    const XpShapes *shapes;     /* of the run */
+    const XpPrimitiveRef *run;
+    const XpGridLayout *layout; /* of `bounds` */
+    Near near[NEAR_ROOM + XP_FLOAT_LANES];
+
+    /* Triangles, of this run and earlier ones, that wait to fill a vector: each with a triangle, or with a segment. */
+    XpCandidate queued[XP_DOUBLE_LANES];
+    int queued_count, queued_corners;
+} Probe;
+
+typedef float Narrowed __attribute__((vector_size(XP_DOUBLE_LANES * sizeof(float))));
+
+XP_INLINE const XpShapes *shapes_of(const Probe *probe, const XpPrimitiveRef *ref)
+{
+    return probe->search->spec.chunks[ref->chunk];
+}
+
+XP_INLINE void fill_lanes(Lanes *lanes, const XpShapes *shapes, const XpPrimitiveRef *run, int dims)
+{
+    int corners = lanes->corners = shapes->primitives.at[run->first].corners;
+    size_t second = corners > 1 ? dims : 0, third = (size_t)(corners - 1) * dims;
+
+    XP_ASSERT(run->count >= 1 && run->count <= XP_RUN_LENGTH);
+    for (uint32_t first = 0; first < run->count; first += XP_DOUBLE_LANES) {
+        XpLanePoint *group = lanes->groups[first / XP_DOUBLE_LANES];
+        const double *primitives[XP_DOUBLE_LANES];
+
+        for (uint32_t lane = 0; lane < XP_DOUBLE_LANES; lane++)
+            primitives[lane] = xp_primitive_points(shapes, run->first + XP_MIN(first + lane, run->count - 1U));
+        XP_UNROLL
+        for (int k = 0; k < dims; k++) {
+            group[0][k] = xp_lanes_gather(primitives, k);
+            group[1][k] = xp_lanes_gather(primitives, second + k);
+            group[2][k] = dims == 3 ? xp_lanes_gather(primitives, third + k) : group[1][k];
+        }
+    }
+}
+
+/* This is xp_layout_map, a vector at a time. */
+XP_INLINE void store_mapped(float *to, const XpGridLayout *layout, size_t axis, XpDoubleLanes x)
+{
+    Narrowed mapped = __builtin_convertvector((x - layout->origin[axis]) * layout->scale[axis], Narrowed);
+
+    memcpy(to, &mapped, sizeof mapped);
+}
+
+XP_INLINE void map_run(Probe *probe, const XpGridLayout *layout, int dims)
+{
+    if (!probe->lanes.corners)
+        fill_lanes(&probe->lanes, probe->shapes, probe->run, dims);
+    if (dims == 3 && probe->sleeves)
+        xp_rough_run_set(&probe->rough, probe->lanes.groups, probe->run, probe->sleeves->origin);
+    if (dims == 3 && probe->sleeves && probe->sleeves->are_tubes)
+        xp_rough_run_add_edges(&probe->rough);
+    for (uint32_t first = 0; first < probe->run->count; first += XP_DOUBLE_LANES) {
+        XpLanePoint *v = probe->lanes.groups[first / XP_DOUBLE_LANES];
+
+        XP_UNROLL
+        for (size_t k = 0; k < (size_t)dims; k++) {
+            store_mapped(&probe->bounds[2 * k][first], layout, k,
+                         xp_lanes_min(xp_lanes_min(v[0][k], v[1][k]), v[2][k]));
+            store_mapped(&probe->bounds[2 * k + 1][first], layout, k,
+                         xp_lanes_max(xp_lanes_max(v[0][k], v[1][k]), v[2][k]));
+        }
+    }
+    probe->layout = layout;
+}
+
+/* Which of the run's primitives meet a mapped box. Bits beyond the run are noise. */
+XP_INLINE unsigned primitives_meeting(const Probe *probe, const float *lo, const float *hi, int dims)
+{
+    unsigned primitives = xp_lanes_meet(probe->bounds[0], XP_RUN_LENGTH, lo, hi, dims);
+
+    for (uint32_t i = XP_FLOAT_LANES; i < probe->run->count; i += XP_FLOAT_LANES)
+        primitives |= xp_lanes_meet(&probe->bounds[0][i], XP_RUN_LENGTH, lo, hi, dims) << i;
+    return primitives;
+}
+
+XP_INLINE const uint32_t *labels_of(const Probe *probe, uint32_t primitive)
+{
+    return probe->search->spec.labels + (size_t)3 * (primitive - probe->search->spec.first_labelled);
+}
+
+static void fill_labels(Probe *probe)
+{
+    const uint32_t *labels = labels_of(probe, probe->run->first);
+
+    for (uint32_t i = 0; i < probe->run->count; i++)
+        for (int k = 0; k < 3; k++)
+            probe->labels[k][i / XP_FLOAT_LANES][i % XP_FLOAT_LANES] = (int32_t)*labels++;
+}
+
+XP_INLINE unsigned primitives_sharing_label(const Probe *probe, uint32_t other)
+{
+    const int32_t *theirs = (const int32_t *)labels_of(probe, other);
+    unsigned primitives = 0;
+
+    for (uint32_t i = 0; i * XP_FLOAT_LANES < probe->run->count; i++)
+        for (int k = 0; k < 3; k++)
+            primitives |= xp_lanes_among(probe->labels[k][i], theirs) << i * XP_FLOAT_LANES;
+    return primitives;
+}
+
+/* The primitives of the run that the search's `separation` lets pair with `other`. */
+XP_INLINE unsigned primitives_before(const Probe *probe, uint32_t other)
+{
+    int64_t count = (int64_t)other - probe->search->spec.separation - probe->run->first + 1;
+
+    return (1U << XP_CLAMP(count, 0, XP_RUN_LENGTH)) - 1;
+}
+
+XP_INLINE unsigned primitives_allowed(const Probe *probe, uint32_t other)
+{
+    if (!probe->search->spec.separation)
+        return ~0U;
+    return primitives_before(probe, other) &
+           (probe->search->spec.labels ? ~primitives_sharing_label(probe, other) : ~0U);
+}
+
+/* Filters the primitives in some lanes, each against one other. The result means nothing in other lanes. */
+XP_INLINE XpFilterResult filter_in(const Lanes *lanes, unsigned primitives, const XpShapes *shapes, uint32_t other,
+                                   int dims)
+{
+    const double *points = xp_primitive_points(shapes, other);
+    int corners = shapes->primitives.at[other].corners;
+    unsigned group_lanes = (1U << XP_DOUBLE_LANES) - 1;
+    XpFilterResult all = {0, 0};
+
+    for (unsigned rest = xp_filtering() ? primitives : 0, first; rest; rest &= ~(group_lanes << first)) {
+        first = __builtin_ctz(rest) / XP_DOUBLE_LANES * XP_DOUBLE_LANES;
+
+        XpFilterResult result = xp_lanes_test(lanes->groups[first / XP_DOUBLE_LANES], lanes->corners,
+                                              rest >> first & group_lanes, points, corners, dims);
+
+        all.miss |= result.miss << first;
+        all.cross |= result.cross << first;
+    }
+    return all;
+}
+
+static XpFilterResult filter_lanes(const Lanes *lanes, unsigned primitives, const XpShapes *shapes, uint32_t other)
+{
+    return shapes->dims == 2 ? filter_in(lanes, primitives, shapes, other, 2)
+                             : filter_in(lanes, primitives, shapes, other, 3);
+}
+
+/* A visitor that chooses among pairs may do so by the candidates that it has had, so those do not wait. */
+XP_INLINE void report(XpSearch *search, XpCandidate candidate)
+{
+    XP_ASSERT(search->waiting_count < XP_CANDIDATE_BATCH);
+    search->waiting[search->waiting_count++] = candidate;
+    if (search->waiting_count == XP_CANDIDATE_BATCH || search->spec.visitor.wants)
+        xp_search_flush(search);
+}
+
+static void filter_queued(Probe *probe)
+{
+    const double *points[2][XP_DOUBLE_LANES];
+    XpLanePoint triangles[2][3];
+    int count = probe->queued_count;
+
+    for (int lane = 0; lane < XP_DOUBLE_LANES; lane++) {
+        const XpCandidate *pair = &probe->queued[lane < count ? lane : 0];
+
+        points[0][lane] = xp_primitive_points(probe->shapes, pair->primitive);
+        points[1][lane] = xp_primitive_points(pair->shapes, pair->other);
+    }
+    for (int i = 0; i < 9; i++)
+        triangles[0][i / 3][i % 3] = xp_lanes_gather(points[0], i);
+    for (int i = 0; i < 3 * probe->queued_corners; i++)
+        triangles[1][i / 3][i % 3] = xp_lanes_gather(points[1], i);
+
+    XpFilterResult result = probe->queued_corners == 3
+                                ? filter_triangles(triangles[0], triangles[1], (1U << count) - 1)
+                                : filter_segment_triangle(triangles[1], triangles[0], (1U << count) - 1);
+
+    probe->queued_count = 0;
+    XP_EACH_BIT (lane, ~result.miss & ((1U << count) - 1)) {
+        probe->queued[lane].cross = result.cross >> lane & 1;
+        report(probe->search, probe->queued[lane]);
+    }
+}
+
+/*
+ * A triangle meets the boxes of only one or two of a run's, and a tube as few. So such pairs are queued, unless the
+ * visitor is waiting.
+ */
+XP_INLINE bool queues_pairs(const Probe *probe, const XpShapes *shapes, uint32_t other)
+{
+    return probe->lanes.corners == 3 && (int)shapes->primitives.at[other].corners == probe->queued_corners &&
+           !probe->search->spec.visitor.wants && xp_filtering();
+}
+
+/* Some primitives of the run against one of the grid's. */
+XP_INLINE void filter(Probe *probe, unsigned primitives, const XpPrimitiveRef *ref, uint32_t other)
+{
+    const XpShapes *shapes = shapes_of(probe, ref);
+
+    if (queues_pairs(probe, shapes, other)) {
+        XP_EACH_BIT (i, primitives) {
+            probe->queued[probe->queued_count++] =
+                (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, false};
+            if (probe->queued_count == XP_DOUBLE_LANES)
+                filter_queued(probe);
+        }
+        return;
+    }
+
+    XpFilterResult result = filter_lanes(&probe->lanes, primitives, shapes, other);
+
+    XP_EACH_BIT (i, primitives & ~result.miss)
+        report(probe->search, (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, result.cross >> i & 1});
+}
+
+/* One primitive of the run against some of a reference's. A long one comes near many, which fill the lanes better. */
+XP_INLINE void filter_transposed(const Probe *probe, uint32_t primitive, const XpPrimitiveRef *ref, unsigned others,
+                                 int dims)
+{
+    Lanes lanes;
+
+    fill_lanes(&lanes, shapes_of(probe, ref), ref, dims);
+
+    XpFilterResult result = filter_lanes(&lanes, others, probe->shapes, primitive);
+
+    XP_EACH_BIT (i, others & ~result.miss)
+        report(probe->search,
+               (XpCandidate){shapes_of(probe, ref), ref->chunk, primitive, ref->first + i, result.cross >> i & 1});
+}
+
+XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)
+{
+    const XpVisitor *visitor = &probe->search->spec.visitor;
+
+    if (probe->search->spec.separation)
+        return primitives_before(probe, ref->first + ref->count - 1);
+    return !visitor->wants || ref->object == XP_MANY_OBJECTS || probe->run->object == XP_MANY_OBJECTS ||
+           visitor->wants(visitor->self, probe->run, ref);
+}
+
+/* Pairs some primitives of the run with those of a reference. */
+XP_INLINE void meet_run(Probe *probe, const XpPrimitiveRef *ref, unsigned primitives, int dims)
+{
+    const XpShapes *shapes = shapes_of(probe, ref);
+    const XpPrimitive *own = shapes->primitives.at + ref->first;
+    unsigned meeting[XP_RUN_LENGTH], any = 0;
+
+    probe->search->counters.candidates += (uint64_t)__builtin_popcount(primitives) * (ref->count - 1);
+    for (uint32_t i = 0; i < ref->count; i++) {
+        float lo[4], hi[4];
+
+        xp_lanes_map_primitive(probe->layout, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo,
+                               hi);
+        meeting[i] = primitives & primitives_meeting(probe, lo, hi, dims);
+        any |= (unsigned)(meeting[i] != 0) << i;
+    }
+    XP_EACH_BIT (i, probe->search->spec.separation ? any : 0) {
+        meeting[i] &= primitives_allowed(probe, ref->first + i);
+        any ^= (unsigned)(meeting[i] == 0) << i;
+    }
+    if (!(primitives & (primitives - 1)) && __builtin_popcount(any) > 3)
+        filter_transposed(probe, probe->run->first + __builtin_ctz(primitives), ref, any, dims);
+    else
+        XP_EACH_BIT (i, any)
+            filter(probe, meeting[i], ref, ref->first + i);
+}
+
+/* A long segment's own box would rule out few of them. */
+XP_INLINE bool is_lone_segment_near_triangles(const Probe *probe, const XpPrimitiveRef *ref)
+{
+    return probe->run->count == 1 && probe->lanes.corners == 2 &&
+           shapes_of(probe, ref)->primitives.at[ref->first].corners == 3 && !probe->search->spec.separation;
+}
+
+/* Pairs each reference with those lanes that it has not met in another cell, after two rounds of prefetching. */
+XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
+{
+    XpSearch *search = probe->search;
+    const XpPrimitiveRef *refs = probe->refs;
+    Near *end = probe->near;
+
+    for (const Near *near = probe->near; near < probe->near + count; near++) {
+        uint32_t *seen = xp_map_at(search->env, &search->seen, near->ref);
+
+        __builtin_prefetch(shapes_of(probe, &refs[near->ref])->primitives.at + refs[near->ref].first);
+        *end = (Near){near->ref, near->primitives & ~*seen};
+        *seen |= end->primitives;
+        end += end->primitives != 0;
+    }
+    for (const Near *near = probe->near; near < end; near++) {
+        const double *points = xp_primitive_points(shapes_of(probe, &refs[near->ref]), refs[near->ref].first);
+
+        for (size_t i = 0; i <= refs[near->ref].count * (dims == 3 ? 9U : 2U); i += 8)
+            __builtin_prefetch(points + i);
+    }
+    for (const Near *near = probe->near; near < end; near++) {
+        const XpPrimitiveRef *ref = &refs[near->ref];
+
+        xp_tick(search->env, ref->count);
+        if (!is_wanted(probe, ref))
+            continue;
+        if (ref->count > 1 && is_lone_segment_near_triangles(probe, ref))
+            filter_transposed(probe, probe->run->first, ref, (1U << ref->count) - 1, dims);
+        else if (ref->count > 1)
+            meet_run(probe, ref, near->primitives, dims);
+        else
+            filter(probe, near->primitives & primitives_allowed(probe, ref->first), ref, ref->first);
+    }
+}
+
+#endif
