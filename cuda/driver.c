@@ -23,10 +23,20 @@ static const char *error_name(int status)
     return xp_cuda.cuGetErrorName(status, &name) == 0 && name ? name : "an unknown error";
 }
 
-/* The errors from 700 on report what a kernel did, and all but "out of resources" outlast the context. */
+/* Those that cuda.h says leave the context or the process unusable: uncorrectable memory, and what a kernel did. */
+static bool is_sticky(int status)
+{
+    static const int sticky[] = {214, 220, 226, 700, 702, 710, 714, 715, 716, 717, 718, 719, 721, 810, 911};
+
+    XP_EACH_OF (code, sticky, XP_LENGTH(sticky))
+        if (status == *code)
+            return true;
+    return false;
+}
+
 bool xp_cuda_check(int status, const char *call, char *reason)
 {
-    if (status >= 700 && status < 800 && status != 701)
+    if (is_sticky(status))
         spoiled_by = status;
     return status == 0 || REFUSE("%s gave %s (%d)", call, error_name(status), status);
 }

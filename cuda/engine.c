@@ -1,52 +1,49 @@
 #include "engine.h"
 
-#include <stdio.h>
+#include "bay.h"
 
-#include "side.h"
+/* More pairs than these are left to the CPU, which refines its grid. */
+#define CROWDED_PAIRS_PER_PRIMITIVE 4096
+#define CROWDED_PAIRS ((XpCount)1 << 22)
 
-#define PAIRS_PER_LAUNCH ((XpCount)1 << 22) /* a kernel cannot be cancelled, so each is kept short */
-#define ENTRIES_PER_LAUNCH ((XpCount)1 << 16)
-#define CROWDED_PAIRS_PER_PRIMITIVE 4096 /* more are left to the CPU, which refines its grid */
-#define FIRST_ROOM 1024
-#define HOST_BYTES_PER_CANDIDATE 96 /* pinned, and in the map that finds duplicates */
+#define HOST_BYTES_PER_PAIR 32 /* pinned, and in order */
 
-/* What one thread has on the device. */
-typedef struct ThreadState {
-    XpStream stream;
-    XpSideBuffers probe;
-    XpBuffer work, plan, lists, counts;
-    XpCount room;
-    XpMap seen;
-} ThreadState;
+/* One thread's latest batch: the primitives from `first` up to `end`. */
+typedef struct Found {
+    uint32_t first, end, most; /* the last is how many the next may have */
+    bool is_crowded;
+    XpIndices starts; /* of each one's pairs, and the end of the last */
+    XpIndices builds; /* as in XpGpuPair */
+} Found;
 
 typedef struct Chunk {
     const XpShapes *shapes;
-    uint32_t first_primitive; /* among the resident ones */
+    uint32_t number, first_primitive; /* the second is among those on the device */
 } Chunk;
 
 typedef struct Engine {
     XpDevice device;
     XpCudaOptions options;
-    atomic_bool failing;
-    XpGridLayout layout;
-    bool by_distance;
-    double radius;
-    XpSideBuffers build;
     XP_VECTOR(Chunk) chunks;
-    ThreadState threads[];
+    XpBay *build;         /* has the grid, and the geometry unless that is resident */
+    XpResident *resident; /* or NULL */
+
+    pthread_mutex_t lock; /* for these two */
+    XpLaunchPlan plan;
+    XpBay *idle;
+
+    Found found[]; /* by thread */
 } Engine;
 
 /* One unit of work on the device, which may fail. */
 typedef struct Attempt {
     Engine *engine;
-    ThreadState *thread;
     XpEnv *env;
-    const XpShapes *shapes;
-    uint32_t first, end;
-    XpGpuCounts counts;
-    XpGpuPair *pairs; /* both lists, one after the other; NULL if they would be too long */
-    bool crowded;     /* so much so that the CPU had better do it */
+    XpBay *bay;
+    const void *input;
     double clock;
+    XpBatchEnd end;
+    uint64_t candidates;
 } Attempt;
 
 static int engines_open;
@@ -59,7 +56,31 @@ static void lap(Attempt *a, XpDevicePhase phase)
     a->clock = now;
 }
 
-/* Returns whether the device did it. */
+static XpStream *begin(Attempt *a)
+{
+    Engine *e = a->engine;
+
+    pthread_mutex_lock(&e->lock);
+    a->bay = e->idle;
+    e->idle = a->bay ? a->bay->next : NULL;
+    pthread_mutex_unlock(&e->lock);
+    if (!a->bay)
+        a->bay = xp_bay_take(a->env);
+    xp_stream_use(&a->bay->stream, a->env);
+    return &a->bay->stream;
+}
+
+static void put_back(Engine *e, XpBay *bay)
+{
+    if (!bay)
+        return;
+    pthread_mutex_lock(&e->lock);
+    bay->next = e->idle;
+    e->idle = bay;
+    pthread_mutex_unlock(&e->lock);
+}
+
+/* Returns whether the device did it. A bay whose work was cut short is not used again. */
 static bool attempt(Attempt *a, void (*body)(void *))
 {
     XpDevice *device = &a->engine->device;
@@ -68,259 +89,281 @@ static bool attempt(Attempt *a, void (*body)(void *))
 
     XpStatus status = device->failed ? XP_DEVICE_FAILED : xp_try(a->env, body, a);
 
-    if (status == XP_DEVICE_FAILED && !atomic_exchange(&a->engine->failing, true)) {
-        memcpy(device->reason, a->thread->stream.reason, sizeof device->reason);
-        device->failed = true;
-    }
-    while (status == XP_DEVICE_FAILED && !device->failed)
-        continue; /* another thread is writing the reason */
+    if (status == XP_DEVICE_FAILED && a->bay)
+        xp_device_give_up(device, a->bay->stream.reason);
+    if (status == XP_OK)
+        put_back(a->engine, a->bay);
+    else if (a->bay)
+        xp_bay_free(a->bay);
     if (status != XP_OK && (status != XP_DEVICE_FAILED || a->engine->options.required))
         xp_fail(a->env, status);
     return status == XP_OK;
 }
 
-static void load_resident(void *argument)
+static void upload_build_side(Attempt *a, const XpDeviceLoad *load)
+{
+    XpGpuSpan *spans = XP_NEW(a->env, XpGpuSpan, load->count);
+
+    for (size_t i = 0; i < load->count; i++)
+        spans[i] = (XpGpuSpan){load->chunks[i].shapes, 0, load->chunks[i].shapes->primitives.count};
+    xp_geometry_upload(&a->bay->stream, &a->bay->geometry, spans, load->count);
+    xp_stream_wait(&a->bay->stream);
+    xp_free(spans);
+    a->engine->resident =
+        xp_resident_add(load->chunks, load->count, &a->bay->geometry, a->engine->options.resident_bytes);
+}
+
+static void load_build_side(void *argument)
 {
     Attempt *a = argument;
     Engine *e = a->engine;
-    XpStream *stream = &a->thread->stream;
-    size_t primitives = 0, vertices = 0;
+    const XpDeviceLoad *load = a->input;
 
-    xp_stream_use(stream, a->env);
-    XP_EACH (chunk, e->chunks) {
-        chunk->first_primitive = primitives;
-        primitives += chunk->shapes->primitives.count;
-        vertices += xp_vertex_span(chunk->shapes, 0, chunk->shapes->primitives.count);
-    }
-    xp_side_begin(stream, &e->build, primitives, vertices, e->chunks.at->shapes->dims);
-    XP_EACH (chunk, e->chunks)
-        xp_side_append(stream, &e->build, chunk->shapes, 0, chunk->shapes->primitives.count);
+    begin(a);
+    xp_resident_trim(e->options.resident_bytes);
+    e->resident = xp_resident_find(load->chunks, load->count);
+    if (!e->resident)
+        upload_build_side(a, load);
     lap(a, XP_COPY_IN);
-    xp_side_build_grid(stream, &e->build, &e->layout, 0);
+    xp_bay_index(a->bay, e->resident ? xp_resident_geometry(e->resident) : &a->bay->geometry, &e->plan);
     lap(a, XP_PREPARE);
+    e->build = a->bay;
+    a->bay = NULL;
 }
 
-static void load(XpDevice *device, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout,
-                 double radius)
+static void unload(Engine *e)
+{
+    put_back(e, e->build);
+    xp_resident_let_go(e->resident);
+    e->build = NULL;
+    e->resident = NULL;
+}
+
+static XpLaunchPlan plan_for(const Engine *e, const XpEnv *env, const XpDeviceLoad *load)
+{
+    const XpGridLayout *layout = load->layout;
+    XpGpuBatch b = {.radius = fmax(load->radius, 0),
+                    .dims = load->chunks->shapes->dims,
+                    .cell_count = XP_MIN(xp_layout_cell_count(layout), UINT32_MAX),
+                    .pairs_per_unit = e->options.schedule == XP_PAIR_LIST ? 1 : XP_BLOCK_PAIRS,
+                    .by_distance = !isnan(load->radius)};
+
+    for (int k = 0; k < 3; k++) {
+        b.origin[k] = layout->origin[k];
+        b.scale[k] = layout->scale[k];
+        b.mapped_radius[k] = b.radius * layout->scale[k];
+        b.lo[k] = layout->bounds.lo[k];
+        b.hi[k] = layout->bounds.hi[k];
+        b.cells[k] = layout->cells[k];
+    }
+    return (XpLaunchPlan){b,
+                          e->options.schedule,
+                          e->options.a_probes,
+                          env->arena->budget->limit / 8 / e->options.threads / HOST_BYTES_PER_PAIR,
+                          .entries = 6,
+                          .pairs = 2};
+}
+
+static void load(XpDevice *device, XpEnv *env, const XpDeviceLoad *load)
 {
     Engine *e = (Engine *)device;
+    uint32_t primitives = 0;
 
-    e->layout = *layout;
-    e->by_distance = !isnan(radius);
-    e->radius = fmax(radius, 0);
+    unload(e);
+    xp_sort(env, load->chunks, load->count, sizeof *load->chunks, xp_chunk_order);
     e->chunks.count = 0;
-    for (size_t i = 0; i < count; i++)
-        *XP_PUSH(env, e->chunks) = (Chunk){chunks[i], 0};
-    attempt(&(Attempt){.engine = e, .thread = e->threads, .env = env}, load_resident);
-}
-
-/* How the chosen schedule turns units of work into launches. */
-typedef struct Schedule {
-    void *plan, *test;
-    XpCount units, per_launch;
-    size_t plan_size, threads_per_unit;
-} Schedule;
-
-static Schedule schedule_of(const Attempt *a, XpCount planned_units)
-{
-    XpCudaOptions options = a->engine->options;
-
-#define TEST(schedule) (a->engine->by_distance ? xp_cuda.near_##schedule : xp_cuda.test_##schedule)
-    if (options.schedule == XP_CELL_BLOCKS)
-        return (Schedule){xp_cuda.plan_blocks, TEST(cell_blocks), planned_units, PAIRS_PER_LAUNCH / XP_BLOCK_PAIRS,
-                          sizeof(XpGpuBlock),  XP_BLOCK_THREADS};
-    if (options.schedule == XP_PAIR_LIST)
-        return (Schedule){xp_cuda.plan_pairs, TEST(pair_list), planned_units, PAIRS_PER_LAUNCH, sizeof(XpGpuPair), 1};
-    if ((options.schedule == XP_THREAD_PER_A) == options.a_probes)
-        return (Schedule){NULL, TEST(per_probe), a->thread->probe.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
-    return (Schedule){NULL, TEST(per_build), a->engine->build.entry_count, ENTRIES_PER_LAUNCH, 0, 1};
-}
-
-/* Tests every pair of the cells, and fetches the counts. */
-static void run_tests(Attempt *a, XpJoinArguments *join, const Schedule *schedule)
-{
-    ThreadState *thread = a->thread;
-    XpStream *stream = &thread->stream;
-    XpGpuCounts *counts = xp_stream_stage(stream, sizeof *counts);
-
-    join->room = thread->room;
-    join->lists = xp_stream_reserve(stream, &thread->lists, XP_LISTS * thread->room * sizeof(XpGpuPair));
-    join->plan =
-        xp_stream_reserve(stream, &thread->plan, XP_MIN(schedule->units, schedule->per_launch) * schedule->plan_size);
-    xp_stream_zero(stream, join->counts, sizeof counts->listed);
-    for (join->first = 0; join->first < schedule->units; join->first = join->end) {
-        join->end = XP_MIN(join->first + schedule->per_launch, schedule->units);
-        if (join->first)
-            xp_stream_wait(stream);
-        xp_poll(a->env);
-        if (schedule->plan)
-            xp_stream_launch(stream, schedule->plan, join->end - join->first, join);
-        xp_stream_launch(stream, schedule->test, (join->end - join->first) * schedule->threads_per_unit, join);
+    XP_EACH_OF (chunk, load->chunks, load->count) {
+        *XP_PUSH(env, e->chunks) = (Chunk){chunk->shapes, chunk->number, primitives};
+        primitives += chunk->shapes->primitives.count;
     }
-    xp_stream_download(stream, counts, join->counts, sizeof *counts);
-    xp_stream_wait(stream);
-    a->counts = *counts;
+    e->plan = plan_for(e, env, load);
+    attempt(&(Attempt){.engine = e, .env = env, .input = load}, load_build_side);
 }
 
-static Schedule prepare(Attempt *a, XpJoinArguments *join)
+bool xp_cuda_is_resident(XpEnv *env, const XpDeviceLoad *load)
 {
-    const Engine *e = a->engine;
-    ThreadState *thread = a->thread;
-    XpStream *stream = &thread->stream;
-    size_t cells = xp_layout_cell_count(&e->layout);
+    xp_sort(env, load->chunks, load->count, sizeof *load->chunks, xp_chunk_order);
 
-    xp_side_build_grid(stream, &thread->probe, &e->layout, e->radius);
-    *join = (XpJoinArguments){.probe = xp_side_pointers(&thread->probe),
-                              .build = xp_side_pointers(&e->build),
-                              .work = xp_stream_reserve(stream, &thread->work, (cells + 1) * sizeof(XpCount)),
-                              .counts = xp_stream_reserve(stream, &thread->counts, sizeof(XpGpuCounts)),
-                              .cell_count = cells,
-                              .pairs_per_unit = e->options.schedule == XP_CELL_BLOCKS ? XP_BLOCK_PAIRS : 1,
-                              .dims = a->shapes->dims,
-                              .filter = xp_filtering(),
-                              .radius = e->radius};
-    xp_stream_zero(stream, join->counts, sizeof(XpGpuCounts));
-    xp_stream_launch(stream, xp_cuda.plan_work, cells, join);
+    XpResident *resident = xp_resident_find(load->chunks, load->count);
 
-    XpCount units = xp_stream_scan(stream, join->work, cells + 1), primitives = a->end - a->first;
+    xp_resident_let_go(resident);
+    return resident;
+}
 
-    a->crowded = !e->options.required &&
-                 units * join->pairs_per_unit > primitives * CROWDED_PAIRS_PER_PRIMITIVE + PAIRS_PER_LAUNCH;
-    return schedule_of(a, units);
+/* A counting sort by probe, so that each slice finds its own, and the visitor reads the probes in turn. */
+static void put_in_order(XpEnv *env, Found *found, size_t primitives, const XpGpuPair *pairs, size_t count)
+{
+    found->starts.count = found->builds.count = 0;
+
+    uint32_t *starts = memset(XP_EXTEND(env, found->starts, primitives + 2), 0, (primitives + 2) * sizeof *starts);
+    uint32_t *builds = XP_EXTEND(env, found->builds, count);
+
+    XP_EACH_OF (pair, pairs, count)
+        starts[pair->probe + 2]++;
+    for (size_t i = 2; i <= primitives; i++)
+        starts[i] += starts[i - 1];
+    XP_EACH_OF (pair, pairs, count)
+        builds[starts[pair->probe + 1]++] = pair->build;
+}
+
+typedef struct Search {
+    XpGpuSpan span;
+    bool by_objects;
+} Search;
+
+/* The threads share what they learn of how much room a batch needs. */
+static XpGpuCounts join(Attempt *a, const Search *search)
+{
+    Engine *e = a->engine;
+    XpCount primitives = search->span.end - search->span.first;
+    XpGpuCounts counts;
+
+    pthread_mutex_lock(&e->lock);
+
+    XpLaunchPlan plan = e->plan;
+    XpGpuBatch *b = &plan.batch;
+
+    pthread_mutex_unlock(&e->lock);
+    b->filter = xp_filtering();
+    b->by_objects = search->by_objects;
+    b->most_candidates =
+        XP_MIN(e->options.required ? UINT64_MAX : primitives * CROWDED_PAIRS_PER_PRIMITIVE + CROWDED_PAIRS,
+               (XpCount)b->pairs_per_unit << (XP_UNIT_BITS - 1));
+    a->end = xp_bay_join(a->bay, &plan, &counts);
+    pthread_mutex_lock(&e->lock);
+    e->plan.entries = plan.entries;
+    e->plan.wide = plan.wide;
+    e->plan.pairs = plan.pairs;
+    pthread_mutex_unlock(&e->lock);
+    return counts;
 }
 
 static void find_pairs(void *argument)
 {
     Attempt *a = argument;
-    ThreadState *thread = a->thread;
-    XpStream *stream = &thread->stream;
-    const XpCount *listed = a->counts.listed;
-    XpJoinArguments join;
+    const Search *search = a->input;
+    XpStream *stream = begin(a);
 
-    xp_stream_use(stream, a->env);
-    xp_side_begin(stream, &thread->probe, a->end - a->first, xp_vertex_span(a->shapes, a->first, a->end),
-                  a->shapes->dims);
-    xp_side_append(stream, &thread->probe, a->shapes, a->first, a->end);
+    xp_geometry_upload(stream, &a->bay->geometry, &search->span, 1);
     lap(a, XP_COPY_IN);
 
-    Schedule schedule = prepare(a, &join);
-    size_t most = a->env->arena->budget->limit / 8 / a->engine->options.threads / HOST_BYTES_PER_CANDIDATE;
+    XpGpuCounts counts = join(a, search);
 
-    lap(a, XP_PREPARE);
-    if (a->crowded)
-        return;
-    run_tests(a, &join, &schedule);
-    a->pairs = NULL;
-    if (listed[0] + listed[1] > most && a->end - a->first > 1)
-        return;
-    if (XP_MAX(listed[0], listed[1]) > thread->room) {
-        thread->room = 2 * XP_MAX(listed[0], listed[1]);
-        run_tests(a, &join, &schedule);
-    }
     lap(a, XP_KERNELS);
-    a->pairs = xp_stream_stage(stream, (listed[0] + listed[1]) * sizeof *a->pairs);
-    xp_stream_download(stream, a->pairs, join.lists, listed[0] * sizeof *a->pairs);
-    xp_stream_download(stream, a->pairs + listed[0], join.lists + thread->room * sizeof *a->pairs,
-                       listed[1] * sizeof *a->pairs);
+    if (a->end != XP_BATCH_DONE)
+        return;
+
+    XpGpuPair *pairs = xp_stream_stage(stream, counts.found * sizeof *pairs);
+
+    xp_stream_download(stream, pairs, a->bay->buffers[XP_FOUND].at, counts.found * sizeof *pairs);
     xp_stream_wait(stream);
     lap(a, XP_COPY_OUT);
+    put_in_order(a->env, &a->engine->found[a->env->thread], search->span.end - search->span.first, pairs, counts.found);
+    lap(a, XP_ORDER);
+    a->candidates = counts.candidates;
 }
 
-/* A pair that shares several cells is listed for each. Returns how many are left. */
-static size_t drop_duplicates(Attempt *a, XpGpuPair *pairs, size_t count)
+/* As many primitives as the host has room for the pairs of. Returns false if the device has failed. */
+static bool find_batch(Engine *e, XpSearch *cpu, Search search)
 {
-    size_t kept = 0;
+    Found *found = &e->found[cpu->env->thread];
+    XpGpuSpan *span = &search.span;
 
-    xp_map_clear(&a->thread->seen);
-    for (size_t i = 0; i < count; i++) {
-        xp_tick(a->env, 1);
-        if ((*xp_map_at(a->env, &a->thread->seen, (uint64_t)pairs[i].probe << 32 | pairs[i].build))++ == 0)
-            pairs[kept++] = pairs[i];
+    for (;; found->most = (span->end - span->first + 3) / 4) {
+        Attempt a = {.engine = e, .env = cpu->env, .input = &search};
+
+        span->end = span->first + XP_MIN(found->most, span->shapes->primitives.count - span->first);
+        if (!attempt(&a, find_pairs))
+            return false;
+        if (a.end != XP_BATCH_TOO_LARGE) {
+            found->first = span->first;
+            found->end = span->end;
+            found->is_crowded = a.end == XP_BATCH_CROWDED;
+            cpu->counters.candidates += a.candidates;
+            return true;
+        }
     }
-    return kept;
 }
 
-static const Chunk *chunk_of(const Engine *e, uint32_t primitive)
+static XpCandidate candidate_of(const Engine *e, uint32_t probe, uint32_t build)
 {
     const Chunk *chunk = e->chunks.at;
+    uint32_t primitive = build & ~XP_CROSSES;
 
     for (size_t count = e->chunks.count; count > 1; count -= count / 2)
         chunk += chunk[count / 2].first_primitive <= primitive ? count / 2 : 0;
-    return chunk;
+    return (XpCandidate){chunk->shapes, chunk->number, probe, primitive - chunk->first_primitive, build & XP_CROSSES};
 }
 
-static void report(Attempt *a, XpCounters *counters, XpVisitor visitor)
+static void report(Engine *e, XpSearch *cpu, const Found *found, uint32_t first, uint32_t end)
 {
-    XpGpuPair *pairs = a->pairs;
+    Attempt a = {.engine = e, .clock = xp_now_ms()};
 
-    counters->candidates += a->counts.candidates;
-    for (int list = 0; list < XP_LISTS; pairs += a->counts.listed[list++]) {
-        size_t count = drop_duplicates(a, pairs, a->counts.listed[list]);
+    for (uint32_t probe = first; probe < end; probe++) {
+        const uint32_t *start = found->starts.at + (probe - found->first);
 
-        lap(a, XP_UNIQUE);
-        for (const XpGpuPair *pair = pairs; pair < pairs + count; pair++) {
-            const Chunk *chunk = chunk_of(a->engine, pair->build);
-
-            xp_tick(a->env, 8);
-            visitor.visit(visitor.self,
-                          &(XpCandidate){chunk->shapes, chunk - a->engine->chunks.at, a->first + pair->probe,
-                                         pair->build - chunk->first_primitive, list == XP_LIST_CROSS});
+        for (uint32_t i = start[0]; i < start[1]; i++) {
+            xp_tick(cpu->env, 8);
+            cpu->counters.filter_failures += !(found->builds.at[i] & XP_CROSSES);
+            xp_search_report(cpu, candidate_of(e, probe, found->builds.at[i]));
         }
-        counters->filter_failures += list == XP_LIST_UNSURE ? count : 0;
-        lap(a, XP_EXACT);
     }
+    xp_search_flush(cpu);
+    lap(&a, XP_EXACT);
 }
 
-/* No candidate is reported until all those of its batch of primitives are safely on the host. */
+/* No candidate is reported until all those of its batch are safely on the host. */
 static uint32_t search(XpDevice *device, XpSearch *cpu, const XpShapes *shapes, uint32_t first, uint32_t end,
                        XpVisitor visitor)
 {
     Engine *e = (Engine *)device;
+    Found *found = &e->found[cpu->env->thread];
 
-    for (uint32_t batch = end - first; first < end;) {
-        Attempt a = {
-            .engine = e, .thread = &e->threads[cpu->env->thread], .env = cpu->env, .shapes = shapes, .first = first};
-
-        a.end = first + XP_MIN(batch, end - first);
-        if (!attempt(&a, find_pairs) || a.crowded)
+    if (first == 0) {
+        found->end = 0;
+        found->most = UINT32_MAX;
+    }
+    cpu->spec = (XpSearchSpec){.visitor = visitor};
+    cpu->waiting_count = 0;
+    for (; first < end; first = XP_MIN(end, found->end)) {
+        if (first >= found->end && !find_batch(e, cpu, (Search){{shapes, first, 0}, visitor.stops_at_crossing}))
             break;
-        if (a.pairs) {
-            report(&a, &cpu->counters, visitor);
-            first = a.end;
-        } else {
-            batch = (a.end - first + 3) / 4;
-        }
+        if (found->is_crowded)
+            break;
+        report(e, cpu, found, first, XP_MIN(end, found->end));
     }
     return first;
 }
 
+static void forget(void)
+{
+    xp_bays_free_kept();
+    xp_resident_trim(0);
+}
+
+/* A device that has failed may be short of memory, so nothing is then kept on it. */
 static void close_engine(XpDevice *device)
 {
     Engine *e = (Engine *)device;
 
     xp_cuda.cuCtxSetCurrent(xp_cuda.context);
-    for (ThreadState *thread = e->threads; thread < e->threads + e->options.threads; thread++) {
-        xp_stream_close(&thread->stream);
-        xp_side_free(&thread->probe);
-        xp_buffer_free(&thread->work);
-        xp_buffer_free(&thread->plan);
-        xp_buffer_free(&thread->lists);
-        xp_buffer_free(&thread->counts);
-    }
-    xp_side_free(&e->build);
+    unload(e);
+    for (XpBay *bay; (bay = e->idle); xp_bay_keep(bay))
+        e->idle = bay->next;
+    if (device->failed && !device->was_slow)
+        forget();
     engines_open--;
 }
 
 XpDevice *xp_cuda_engine_create(XpEnv *env, XpCudaOptions options)
 {
-    Engine *e = xp_alloc_zero(env, env->arena, sizeof *e + options.threads * sizeof(ThreadState));
+    Engine *e = xp_alloc_zero(env, env->arena, sizeof *e + options.threads * sizeof(Found));
 
     e->device.load = load;
     e->device.search = search;
     e->device.close = close_engine;
     e->options = options;
-    for (int i = 0; i < options.threads; i++)
-        e->threads[i].room = FIRST_ROOM;
+    pthread_mutex_init(&e->lock, NULL);
     engines_open++;
     return &e->device;
 }
@@ -330,36 +373,39 @@ int xp_cuda_engines_open(void)
     return engines_open;
 }
 
-typedef struct IntervalAttempt {
-    Attempt attempt;
+void xp_cuda_leave(void)
+{
+    if (xp_cuda.context)
+        xp_cuda.cuCtxSetCurrent(xp_cuda.context);
+    forget();
+    xp_cuda_detach();
+}
+
+typedef struct Intervals {
     const double *points;
     double *bounds;
     size_t count;
-} IntervalAttempt;
+} Intervals;
 
 static void find_intervals(void *argument)
 {
-    IntervalAttempt *a = argument;
-    ThreadState *thread = a->attempt.thread;
-    size_t in = a->count * 12 * sizeof(double), out = a->count * 4 * sizeof(double);
+    Attempt *a = argument;
+    const Intervals *own = a->input;
+    size_t in = own->count * 12 * sizeof(double), out = own->count * 4 * sizeof(double);
+    XpStream *stream = begin(a);
+    XpIntervalArguments arguments = {xp_stream_reserve(stream, &a->bay->geometry.coords, in),
+                                     xp_stream_reserve(stream, &a->bay->buffers[XP_PLAN], out), own->count};
+    void *pinned = memcpy(xp_stream_stage(stream, in), own->points, in);
 
-    xp_stream_use(&thread->stream, a->attempt.env);
-
-    XpIntervalArguments arguments = {xp_stream_reserve(&thread->stream, &thread->work, in),
-                                     xp_stream_reserve(&thread->stream, &thread->plan, out), a->count};
-    void *pinned = memcpy(xp_stream_stage(&thread->stream, in), a->points, in);
-
-    xp_stream_upload(&thread->stream, arguments.points, pinned, in);
-    xp_stream_launch(&thread->stream, xp_cuda.test_intervals, a->count, &arguments);
-    xp_stream_download(&thread->stream, pinned, arguments.bounds, out);
-    xp_stream_wait(&thread->stream);
-    memcpy(a->bounds, pinned, out);
+    xp_stream_upload(stream, arguments.points, pinned, in);
+    xp_stream_launch(stream, xp_cuda.test_intervals, own->count, &arguments);
+    xp_stream_download(stream, pinned, arguments.bounds, out);
+    xp_stream_wait(stream);
+    memcpy(own->bounds, pinned, out);
 }
 
 bool xp_cuda_intervals(XpDevice *device, XpEnv *env, const double *points, size_t count, double *bounds)
 {
-    Engine *e = (Engine *)device;
-    IntervalAttempt a = {{.engine = e, .thread = e->threads, .env = env}, points, bounds, count};
-
-    return attempt(&a.attempt, find_intervals);
+    return attempt(&(Attempt){.engine = (Engine *)device, .env = env, .input = &(Intervals){points, bounds, count}},
+                   find_intervals);
 }

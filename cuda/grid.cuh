@@ -1,17 +1,20 @@
 /*
- * Builds a grid in compressed sparse rows on the device: count, prefix sum, fill. A thread rasterizes one primitive,
- * through the slabs of cells along its longest axis. The map to cells, and the margin on what is clipped, are those of
- * src/index/layout.h and src/index/cell_range.c.
+ * Builds a grid on the device: count, place, fill. A thread rasterizes one primitive, through the slabs of cells along
+ * its longest axis, and leaves what is wide in a slab to a whole block. Cells take their places by an atomic sum, so no
+ * prefix sum is needed. The map to cells, and the margin on what is clipped, are those of src/index/layout.h and
+ * src/index/cell_range.c.
  */
 #pragma once
 
 #include "primitive.cuh"
 
+#define WIDE_CELLS 32
+
 struct Range {
     double lo, hi;
 };
 
-XP_DEVICE double coordinate(const XpLanePoint &p, int axis)
+XP_DEVICE double coordinate(const Point &p, int axis)
 {
     return axis == 0 ? p.x : axis == 1 ? p.y : p.z;
 }
@@ -22,7 +25,7 @@ XP_DEVICE int cell_of(double mapped, int cells)
 }
 
 /* Widens `box` by as much of the edge pq as lies in a slab. */
-XP_DEVICE void include_edge(Range *box, const XpLanePoint &p, const XpLanePoint &q, int axis, Range slab)
+XP_DEVICE void include_edge(Range *box, const Point &p, const Point &q, int axis, Range slab)
 {
     double from = coordinate(p, axis), to = coordinate(q, axis);
 
@@ -41,47 +44,74 @@ XP_DEVICE void include_edge(Range *box, const XpLanePoint &p, const XpLanePoint 
     }
 }
 
-/* Enters a box in its cells, which along `axis` is only `slab`. Filling counts each cell's end down to its start. */
-template <bool fill>
-XP_DEVICE void enter(const XpGridArguments &g, uint32_t primitive, const Range *box, int axis, int slab)
+/* A probe is left out of cells where it would meet nothing. Filling counts each cell's end down to its start. */
+template <bool fill> XP_DEVICE void enter_cell(const XpGpuBatch &g, XpGpuWide box, uint32_t index)
 {
-    XpGpuEntry entry;
-    int first[3], last[3];
+    uint32_t x = index % box.size[0], y = index / box.size[0] % box.size[1], z = index / box.size[0] / box.size[1];
+    uint32_t cell = ((box.first[2] + z) * g.cells[1] + box.first[1] + y) * g.cells[0] + box.first[0] + x;
+
+    if (g.build.cells && g.build.cells[cell].count == 0)
+        return;
+    box.entry.cell = cell;
+    if (fill)
+        g.probe.entries[atomicAdd(&g.probe.cells[cell].start, ~0U) - 1] = box.entry;
+    else
+        atomicAdd(&g.probe.cells[cell].count, 1U);
+}
+
+XP_DEVICE uint32_t cells_in(const XpGpuWide &box)
+{
+    return box.size[0] * box.size[1] * box.size[2];
+}
+
+/* Enters a box in its cells, which along `axis` is only `slab`. */
+template <bool fill> XP_DEVICE void enter(const XpGpuBatch &g, uint32_t primitive, const Range *box, int axis, int slab)
+{
+    XpGpuWide own = {};
 
 #pragma unroll
     for (int k = 0; k < 3; k++) {
         if (box[k].lo > box[k].hi)
             return;
-        first[k] = k == axis ? slab : cell_of(box[k].lo, g.cells[k]);
-        last[k] = k == axis ? slab : cell_of(box[k].hi, g.cells[k]);
-        entry.lo[k] = (float)box[k].lo;
-        entry.hi[k] = (float)box[k].hi;
+        own.first[k] = k == axis ? slab : cell_of(box[k].lo, g.cells[k]);
+        own.size[k] = k == axis ? 1 : cell_of(box[k].hi, g.cells[k]) - own.first[k] + 1;
+        own.entry.lo[k] = (float)box[k].lo;
+        own.entry.hi[k] = (float)box[k].hi;
     }
-    entry.primitive = primitive;
-    for (int z = first[2]; z <= last[2]; z++)
-        for (int y = first[1]; y <= last[1]; y++)
+    own.entry.primitive = primitive;
+    if (cells_in(own) <= WIDE_CELLS) {
 #pragma unroll 1
-            for (int x = first[0]; x <= last[0]; x++) {
-                entry.cell = (z * g.cells[1] + y) * g.cells[0] + x;
+        for (uint32_t i = 0; i < cells_in(own); i++)
+            enter_cell<fill>(g, own, i);
+    } else if (!fill) {
+        XpCount slot = atomicAdd(&g.counts->wide, 1ULL);
 
-                XpCount before = atomicAdd(&g.side.starts[entry.cell], fill ? ~0ULL : 1ULL);
-
-                if (fill)
-                    g.side.entries[before - 1] = entry;
-            }
+        if (slot < g.wide_room)
+            g.wide[slot] = own;
+    }
 }
 
-template <bool fill> XP_DEVICE void rasterize(const XpGridArguments &g)
+template <bool fill> XP_DEVICE void enter_wide(const XpGpuBatch &g)
 {
-    XpCount primitive = g.first_primitive + thread_index();
-    XpLanePoint v[3];
+    for (XpCount slot = blockIdx.x; slot < min(g.counts->wide, g.wide_room); slot += g.threads / XP_BLOCK_THREADS)
+#pragma unroll 1
+        for (uint32_t i = threadIdx.x; i < cells_in(g.wide[slot]); i += XP_BLOCK_THREADS)
+            enter_cell<fill>(g, g.wide[slot], i);
+}
+
+template <bool fill> XP_DEVICE void rasterize(const XpGpuBatch &g)
+{
+    XpCount primitive = thread_index();
     Range limits[3];
     double reach = 0;
     int axis = 0, first = 0, last = -1, cells = 1;
 
-    if (primitive >= g.end_primitive)
+    if (primitive >= g.primitive_count)
         return;
-    load_primitive(v, g.side.coords, g.side.primitives[primitive], g.dims);
+
+    Simplex simplex(g.probe, g.probe.primitives[primitive], g.dims);
+    Point v[3] = {simplex[0], simplex[1], simplex[2]};
+
 #pragma unroll
     for (int k = 0; k < 3; k++) {
         double a = coordinate(v[0], k), b = coordinate(v[1], k), c = coordinate(v[2], k);
@@ -131,48 +161,39 @@ template <bool fill> XP_DEVICE void rasterize(const XpGridArguments &g)
     }
 }
 
-XP_KERNEL xp_grid_count(XpGridArguments g)
+XP_KERNEL xp_grid_count(XpGpuBatch g)
 {
     rasterize<false>(g);
 }
 
-XP_KERNEL xp_grid_fill(XpGridArguments g)
+XP_KERNEL xp_grid_count_wide(XpGpuBatch g)
 {
+    enter_wide<false>(g);
+}
+
+/* One atomic sum gives a cell both its place in the list of work and its units, so that the list is in their order. */
+XP_KERNEL xp_grid_place(XpGpuBatch g)
+{
+    XpCount cell = thread_index(), count = cell < g.cell_count ? g.probe.cells[cell].count : 0;
+
+    if (count == 0)
+        return;
+    g.probe.cells[cell].start = atomicAdd(&g.counts->entries, count) + count;
+    if (!g.build.cells)
+        return;
+
+    XpCount pairs = count * g.build.cells[cell].count, one = 1ULL << XP_UNIT_BITS;
+    XpCount before = atomicAdd(&g.counts->work, one + (pairs + g.pairs_per_unit - 1) / g.pairs_per_unit);
+
+    atomicAdd(&g.counts->candidates, pairs);
+    if (before / one < g.cell_count)
+        g.work[before / one] = {before % one, cell};
+}
+
+XP_KERNEL_WITHIN(128) xp_grid_fill(XpGpuBatch g)
+{
+    if (!is_gridded(g))
+        return;
     rasterize<true>(g);
-}
-
-/*
- * A prefix sum within each block's tile (Hillis and Steele). The host scans the tiles' sums, and xp_scan_add carries
- * them.
- */
-XP_KERNEL xp_scan_blocks(XpScanArguments s)
-{
-    __shared__ XpCount sums[XP_BLOCK_THREADS];
-    XpCount first = thread_index() * XP_SCAN_VALUES, end = min(first + XP_SCAN_VALUES, s.count), own = 0;
-
-    for (XpCount i = first; i < end; i++)
-        own += s.values[i];
-
-    XpCount total = own;
-
-#pragma unroll 1
-    for (unsigned step = 1; step < XP_BLOCK_THREADS; step *= 2) {
-        sums[threadIdx.x] = total;
-        __syncthreads();
-        total += threadIdx.x >= step ? sums[threadIdx.x - step] : 0;
-        __syncthreads();
-    }
-    if (threadIdx.x == XP_BLOCK_THREADS - 1)
-        s.block_sums[blockIdx.x] = total;
-    total -= own;
-    for (XpCount i = first; i < end; i++)
-        s.values[i] = total += s.values[i];
-}
-
-XP_KERNEL xp_scan_add(XpScanArguments s)
-{
-    XpCount i = thread_index(), block = i / (XP_BLOCK_THREADS * XP_SCAN_VALUES);
-
-    if (i < s.count && block > 0)
-        s.values[i] += s.block_sums[block - 1];
+    enter_wide<true>(g);
 }

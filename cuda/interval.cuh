@@ -8,19 +8,16 @@
  */
 #pragma once
 
-#define XP_DEVICE static __device__ __forceinline__
+#include "primitive.cuh"
+
+namespace fine
+{
 
 struct Interval {
     double lo, hi;
 };
 
-struct XpLanePoint {
-    double x, y, z;
-};
-
-struct XpSigns {
-    unsigned positive, negative;
-};
+typedef Point XpLanePoint;
 
 XP_DEVICE Interval difference(double a, double b)
 {
@@ -73,3 +70,13 @@ XP_DEVICE XpSigns lanes_orient3d(const XpLanePoint &a, const XpLanePoint &b, con
 {
     return certain_signs(orient3d(a, b, c, d));
 }
+
+/* Intervals have no need of a local origin. */
+XP_DEVICE Point relative(Point p, Point)
+{
+    return p;
+}
+
+#include "filter.cuh"
+
+} // namespace fine

@@ -1,10 +1,12 @@
-/* The four schedules that assign the pairs of each cell to threads, each around two tests: for contact, and for
- * distance. */
+/*
+ * The tests. One of four schedules deals the pairs of each cell to threads, which sift them by boxes and then in
+ * floats. What that leaves goes to a kernel of its own, with a thread for each pair: intervals in doubles, or a bound
+ * on distance.
+ */
 #include "grid.cuh"
-
-#define XP_FILTER_FN XP_DEVICE
-#define XP_UNROLL _Pragma("unroll")
-#include "exact/pair_filter.h"
+#include "interval.cuh"
+#include "lists.cuh"
+#include "rough.cuh"
 
 typedef double XpLaneReal;
 
@@ -16,109 +18,58 @@ typedef double XpLaneReal;
 #define lanes_if_less(a, b, then, otherwise) ((a) < (b) ? (then) : (otherwise))
 #include "exact/pair_bounds.h"
 
+/* Then 1,024 threads fit on a multiprocessor, which is half of the most that any holds. */
+#define XP_SMALL_KERNEL XP_KERNEL_WITHIN(64)
+
 XP_DEVICE bool boxes_meet(const XpGpuEntry &a, const XpGpuEntry &b)
 {
     return a.lo[0] <= b.hi[0] && b.lo[0] <= a.hi[0] && a.lo[1] <= b.hi[1] && b.lo[1] <= a.hi[1] && a.lo[2] <= b.hi[2] &&
            b.lo[2] <= a.hi[2];
 }
 
-XP_DEVICE bool is_beyond(const XpLanePoint *s, int s_corners, const XpLanePoint *t, int t_corners, double radius)
+/* A pair that shares several cells comes here for each, and always with the same result. */
+XP_DEVICE void sift(const XpGpuBatch &b, const XpGpuEntry &probe_entry, const XpGpuEntry &build_entry)
 {
-    XpLaneVector a[3], b[3];
-
-#pragma unroll
-    for (int i = 0; i < 3; i++) {
-        a[i] = {s[i].x, s[i].y, s[i].z};
-        b[i] = {t[i].x, t[i].y, t[i].z};
-    }
-    return bound_distance(a, s_corners, b, t_corners).lo > radius;
-}
-
-template <bool by_distance> XP_DEVICE XpFilterResult filter(const XpJoinArguments &j, XpGpuPair pair)
-{
-    uint32_t probe = j.probe.primitives[pair.probe], build = j.build.primitives[pair.build];
-    bool swap = corners_of(probe) > corners_of(build);
-    unsigned triangles = (corners_of(probe) == 3) + (corners_of(build) == 3);
-    XpLanePoint s[3], t[3];
-
-    load_primitive(s, swap ? j.build.coords : j.probe.coords, swap ? build : probe, j.dims);
-    load_primitive(t, swap ? j.probe.coords : j.build.coords, swap ? probe : build, j.dims);
-    if (by_distance)
-        return {is_beyond(s, corners_of(swap ? build : probe), t, corners_of(swap ? probe : build), j.radius), 0};
-    if (j.dims == 2)
-        return filter_segments_2d(s, t);
-    if (triangles == 0)
-        return filter_segments_3d(s, t);
-    return triangles == 1 ? filter_segment_triangle(s, t, 1) : filter_triangles(s, t, 1);
-}
-
-template <bool by_distance>
-XP_DEVICE void test(const XpJoinArguments &j, const XpGpuEntry &probe, const XpGpuEntry &build)
-{
-    if (!boxes_meet(probe, build))
+    if (!boxes_meet(probe_entry, build_entry))
         return;
 
-    XpGpuPair pair = {probe.primitive, build.primitive};
-    XpFilterResult result = j.filter ? filter<by_distance>(j, pair) : XpFilterResult{0, 0};
+    XpGpuPair pair = {probe_entry.primitive, build_entry.primitive};
+    XpGpuPrimitive probe = b.probe.primitives[pair.probe], build = b.build.primitives[pair.build];
+    rough::XpFilterResult result = {0, 0};
 
-    if (result.miss)
+    if (is_settled(b, probe, build))
         return;
-
-    unsigned list = result.cross ? XP_LIST_CROSS : XP_LIST_UNSURE;
-    XpCount slot = atomicAdd(&j.counts->listed[list], 1ULL);
-
-    if (slot < j.room)
-        j.lists[list * j.room + slot] = pair;
-}
-
-XP_DEVICE XpCount entries_in(const XpGpuSide &side, uint32_t cell)
-{
-    return side.starts[cell + 1] - side.starts[cell];
-}
-
-/* Counts each cell's units of work, one index on, so that a prefix sum gives where they start. */
-XP_KERNEL xp_plan_work(XpJoinArguments j)
-{
-    XpCount cell = thread_index();
-
-    if (cell >= j.cell_count)
+    if (b.filter && !b.by_distance)
+        result = rough::filter(simplices_of(b, probe, build));
+    if (result.miss || !insert(b, result.cross && b.by_objects ? key_of(probe, build) : key_of(pair)))
         return;
-
-    XpCount pairs = entries_in(j.probe, cell) * entries_in(j.build, cell);
-
-    j.work[cell + 1] = (pairs + j.pairs_per_unit - 1) / j.pairs_per_unit;
-    if (cell == 0)
-        j.work[0] = 0;
-    if (pairs)
-        atomicAdd(&j.counts->candidates, pairs);
+    if (result.cross)
+        append_found(b, pair, true);
+    else
+        append(b, b.hard, &b.counts->hard, pair);
 }
 
-XP_DEVICE uint32_t cell_of_unit(const XpJoinArguments &j, XpCount unit)
+/* The end of this round's units, of so many in all. */
+XP_DEVICE XpCount round_end(const XpGpuBatch &b, XpCount units)
 {
-    uint32_t lo = 0, hi = j.cell_count;
+    return is_gridded(b) ? min(b.end, units) : 0;
+}
+
+XP_DEVICE XpCount planned_end(const XpGpuBatch &b)
+{
+    return round_end(b, b.counts->work & ((1ULL << XP_UNIT_BITS) - 1));
+}
+
+XP_DEVICE XpGpuWork work_of_unit(const XpGpuBatch &b, XpCount unit)
+{
+    uint32_t lo = 0, hi = b.counts->work >> XP_UNIT_BITS;
 
     while (hi - lo > 1) {
         uint32_t middle = lo + (hi - lo) / 2;
 
-        (j.work[middle] <= unit ? lo : hi) = middle;
+        (b.work[middle].first_unit <= unit ? lo : hi) = middle;
     }
-    return lo;
-}
-
-XP_KERNEL xp_plan_blocks(XpJoinArguments j)
-{
-    XpCount unit = j.first + thread_index();
-
-    if (unit >= j.end)
-        return;
-
-    uint32_t cell = cell_of_unit(j, unit);
-    XpCount first = (unit - j.work[cell]) * XP_BLOCK_PAIRS;
-    XpGpuBlock &block = ((XpGpuBlock *)j.plan)[thread_index()];
-
-    block.cell = cell;
-    block.first = first;
-    block.last = min(first + XP_BLOCK_PAIRS, entries_in(j.probe, cell) * entries_in(j.build, cell));
+    return b.work[lo];
 }
 
 /*
@@ -126,90 +77,122 @@ XP_KERNEL xp_plan_blocks(XpJoinArguments j)
  * block's pairs use are staged first: at most XP_BLOCK_PAIRS + 2 of them, however crowded the cell. Coordinates stay in
  * global memory, since only the few pairs that pass the box test read them.
  */
-template <bool by_distance> XP_DEVICE void cell_blocks(const XpJoinArguments &j)
+XP_SMALL_KERNEL xp_sift_cell_blocks(XpGpuBatch b)
 {
     __shared__ XpGpuEntry staged[XP_BLOCK_PAIRS + 2];
-    XpGpuBlock block = ((XpGpuBlock *)j.plan)[blockIdx.x];
-    uint32_t width = entries_in(j.probe, block.cell), pairs = block.last - block.first;
-    uint32_t row = block.first / width, column = block.first - (XpCount)row * width;
-    uint32_t columns = min(width, pairs), rows = (column + pairs - 1) / width + 1;
-    const XpGpuEntry *probes = j.probe.entries + j.probe.starts[block.cell];
-    const XpGpuEntry *build = j.build.entries + j.build.starts[block.cell] + row;
+
+    for (XpCount unit = b.first + blockIdx.x; unit < planned_end(b); unit += b.threads / XP_BLOCK_THREADS) {
+        XpGpuWork work = work_of_unit(b, unit);
+        XpGpuCell probes = b.probe.cells[work.cell], build = b.build.cells[work.cell];
+        XpCount first = (unit - work.first_unit) * XP_BLOCK_PAIRS;
+        uint32_t width = probes.count, pairs = min((XpCount)width * build.count - first, (XpCount)XP_BLOCK_PAIRS);
+        uint32_t row = first / width, column = first - (XpCount)row * width;
+        uint32_t columns = min(width, pairs), rows = (column + pairs - 1) / width + 1;
 
 #pragma unroll 1
-    for (uint32_t i = threadIdx.x; i < columns + rows; i += XP_BLOCK_THREADS)
-        staged[i] = i < columns ? probes[(column + i) % width] : build[i - columns];
-    __syncthreads();
+        for (uint32_t i = threadIdx.x; i < columns + rows; i += XP_BLOCK_THREADS)
+            staged[i] = i < columns ? b.probe.entries[probes.start + (column + i) % width]
+                                    : b.build.entries[build.start + row + i - columns];
+        __syncthreads();
 #pragma unroll 1
-    for (uint32_t pair = threadIdx.x; pair < pairs; pair += XP_BLOCK_THREADS)
-        test<by_distance>(j, staged[pair % width], staged[columns + (column + pair) / width]);
+        for (uint32_t pair = threadIdx.x; pair < pairs; pair += XP_BLOCK_THREADS)
+            sift(b, staged[pair % width], staged[columns + (column + pair) / width]);
+        __syncthreads();
+    }
 }
 
-XP_KERNEL xp_plan_pairs(XpJoinArguments j)
+XP_KERNEL xp_plan_pairs(XpGpuBatch b)
 {
-    XpCount unit = j.first + thread_index();
+    for (XpCount unit = b.first + thread_index(); unit < planned_end(b); unit += b.threads) {
+        XpGpuWork work = work_of_unit(b, unit);
+        XpGpuCell probes = b.probe.cells[work.cell];
+        XpCount pair = unit - work.first_unit;
 
-    if (unit >= j.end)
-        return;
-
-    uint32_t cell = cell_of_unit(j, unit);
-    XpCount pair = unit - j.work[cell], width = entries_in(j.probe, cell);
-
-    ((XpGpuPair *)j.plan)[thread_index()] = {(uint32_t)(j.probe.starts[cell] + pair % width),
-                                             (uint32_t)(j.build.starts[cell] + pair / width)};
+        b.plan[unit - b.first] = {probes.start + (uint32_t)(pair % probes.count),
+                                  b.build.cells[work.cell].start + (uint32_t)(pair / probes.count)};
+    }
 }
 
-template <bool by_distance> XP_DEVICE void pair_list(const XpJoinArguments &j)
+XP_SMALL_KERNEL xp_sift_pair_list(XpGpuBatch b)
 {
-    if (j.first + thread_index() >= j.end)
-        return;
+    for (XpCount unit = b.first + thread_index(); unit < planned_end(b); unit += b.threads) {
+        XpGpuPair pair = b.plan[unit - b.first];
 
-    XpGpuPair pair = ((XpGpuPair *)j.plan)[thread_index()];
-
-    test<by_distance>(j, j.probe.entries[pair.probe], j.build.entries[pair.build]);
+        sift(b, b.probe.entries[pair.probe], b.build.entries[pair.build]);
+    }
 }
 
 /* A thread takes one entry of one side past all of the other side's in its cell. */
-template <bool by_distance, bool per_probe> XP_DEVICE void per_entry(const XpJoinArguments &j)
+template <bool per_probe> XP_DEVICE void sift_per_entry(const XpGpuBatch &b)
 {
-    const XpGpuSide &mine = per_probe ? j.probe : j.build, &theirs = per_probe ? j.build : j.probe;
+    const XpGpuSide &mine = per_probe ? b.probe : b.build, &theirs = per_probe ? b.build : b.probe;
+    uint32_t end = round_end(b, per_probe ? b.counts->entries : b.build_entries);
 
-    if (j.first + thread_index() >= j.end)
-        return;
-
-    XpGpuEntry own = mine.entries[j.first + thread_index()];
+    for (uint32_t unit = b.first + thread_index(); unit < end; unit += b.threads) {
+        const XpGpuEntry &own = mine.entries[unit];
+        XpGpuCell cell = theirs.cells[own.cell];
 
 #pragma unroll 1
-    for (XpCount i = theirs.starts[own.cell], end = theirs.starts[own.cell + 1]; i < end; i++) {
-        XpGpuEntry other = theirs.entries[i];
-
-        test<by_distance>(j, per_probe ? own : other, per_probe ? other : own);
+        for (uint32_t i = cell.start; i < cell.start + cell.count; i++)
+            sift(b, per_probe ? own : theirs.entries[i], per_probe ? theirs.entries[i] : own);
     }
 }
 
-#define SCHEDULE(name, ...)                                                                                            \
-    XP_KERNEL xp_##name(XpJoinArguments j)                                                                             \
-    {                                                                                                                  \
-        __VA_ARGS__(j);                                                                                                \
-    }
+XP_SMALL_KERNEL xp_sift_per_probe(XpGpuBatch b)
+{
+    sift_per_entry<true>(b);
+}
 
-SCHEDULE(test_cell_blocks, cell_blocks<false>)
-SCHEDULE(near_cell_blocks, cell_blocks<true>)
-SCHEDULE(test_pair_list, pair_list<false>)
-SCHEDULE(near_pair_list, pair_list<true>)
-SCHEDULE(test_per_probe, per_entry<false, true>)
-SCHEDULE(near_per_probe, per_entry<true, true>)
-SCHEDULE(test_per_build, per_entry<false, false>)
-SCHEDULE(near_per_build, per_entry<true, false>)
+XP_SMALL_KERNEL xp_sift_per_build(XpGpuBatch b)
+{
+    sift_per_entry<false>(b);
+}
+
+XP_KERNEL xp_test_hard(XpGpuBatch b)
+{
+    for (XpCount i = b.first_hard + thread_index(); i < min(b.counts->hard, b.pair_room); i += b.threads) {
+        XpGpuPair pair = b.hard[i];
+        XpGpuPrimitive probe = b.probe.primitives[pair.probe], build = b.build.primitives[pair.build];
+        fine::XpFilterResult result = {is_settled(b, probe, build), 0};
+
+        if (b.filter && !result.miss)
+            result = fine::filter(simplices_of(b, probe, build));
+        if (!result.miss && !(result.cross && b.by_objects && !insert(b, key_of(probe, build))))
+            append_found(b, pair, result.cross);
+    }
+}
+
+XP_DEVICE bool is_beyond(Simplices pair, double radius)
+{
+    XpLaneVector s[3], t[3];
+
+#pragma unroll
+    for (int i = 0; i < 3; i++) {
+        s[i] = {pair.s[i].x, pair.s[i].y, pair.s[i].z};
+        t[i] = {pair.t[i].x, pair.t[i].y, pair.t[i].z};
+    }
+    return bound_distance(s, pair.s.corners, t, pair.t.corners).lo > radius;
+}
+
+XP_KERNEL xp_bound_distances(XpGpuBatch b)
+{
+    for (XpCount i = b.first_hard + thread_index(); i < min(b.counts->hard, b.pair_room); i += b.threads) {
+        XpGpuPair pair = b.hard[i];
+
+        if (!b.filter ||
+            !is_beyond(simplices_of(b, b.probe.primitives[pair.probe], b.build.primitives[pair.build]), b.radius))
+            append_found(b, pair, false);
+    }
+}
 
 XP_KERNEL xp_test_intervals(XpIntervalArguments a)
 {
     if (thread_index() >= a.count)
         return;
 
-    const XpLanePoint *p = (const XpLanePoint *)a.points + 4 * thread_index();
-    Interval *bounds = (Interval *)a.bounds + 2 * thread_index();
+    const Point *p = (const Point *)a.points + 4 * thread_index();
+    fine::Interval *bounds = (fine::Interval *)a.bounds + 2 * thread_index();
 
-    bounds[0] = orient2d(p[0], p[1], p[2]);
-    bounds[1] = orient3d(p[0], p[1], p[2], p[3]);
+    bounds[0] = fine::orient2d(p[0], p[1], p[2]);
+    bounds[1] = fine::orient3d(p[0], p[1], p[2], p[3]);
 }

@@ -1,11 +1,11 @@
 #include "stream.h"
 
 #include <sched.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #define NON_BLOCKING 1
 #define SPINS_BEFORE_SLEEP 2000
-#define SCAN_TILE ((size_t)XP_BLOCK_THREADS * XP_SCAN_VALUES)
 
 #define CALL(name, ...) check(stream, xp_cuda.name(__VA_ARGS__), #name)
 
@@ -15,17 +15,41 @@ static void check(XpStream *stream, int status, const char *call)
         xp_fail(stream->env, XP_DEVICE_FAILED);
 }
 
+static void free_pinned(XpStream *stream)
+{
+    if (stream->pinned)
+        xp_cuda.cuMemFreeHost(stream->pinned);
+    if (stream->budget)
+        xp_budget_refund(stream->budget, stream->pinned_size);
+    stream->pinned = NULL;
+    stream->pinned_size = 0;
+}
+
 void xp_stream_use(XpStream *stream, XpEnv *env)
 {
+    XpBudget *budget = env->arena->budget;
     void *handle;
 
     stream->env = env;
-    stream->budget = env->arena->budget;
     CALL(cuCtxSetCurrent, xp_cuda.context);
+    if (!stream->budget) {
+        if (stream->pinned_size > budget->limit / 32)
+            free_pinned(stream);
+        xp_budget_charge(env, budget, stream->pinned_size);
+        stream->budget = budget;
+    }
     if (!stream->handle) {
         CALL(cuStreamCreate, &handle, NON_BLOCKING);
         stream->handle = handle;
     }
+}
+
+void xp_stream_require(XpStream *stream, bool holds, const char *what)
+{
+    if (holds)
+        return;
+    snprintf(stream->reason, sizeof stream->reason, "there are too many %s for the GPU's 32-bit indices", what);
+    xp_fail(stream->env, XP_DEVICE_FAILED);
 }
 
 void xp_buffer_free(XpBuffer *buffer)
@@ -35,14 +59,11 @@ void xp_buffer_free(XpBuffer *buffer)
     *buffer = (XpBuffer){0};
 }
 
-static void free_pinned(XpStream *stream)
+void xp_stream_rest(XpStream *stream)
 {
-    if (stream->pinned)
-        xp_cuda.cuMemFreeHost(stream->pinned);
-    if (stream->pinned_size)
+    if (stream->budget)
         xp_budget_refund(stream->budget, stream->pinned_size);
-    stream->pinned = NULL;
-    stream->pinned_size = 0;
+    stream->budget = NULL;
 }
 
 void xp_stream_close(XpStream *stream)
@@ -53,7 +74,6 @@ void xp_stream_close(XpStream *stream)
     }
     stream->handle = NULL;
     free_pinned(stream);
-    xp_buffer_free(&stream->sums);
 }
 
 void xp_stream_wait(XpStream *stream)
@@ -77,7 +97,8 @@ XpDevicePointer xp_stream_reserve(XpStream *stream, XpBuffer *buffer, size_t siz
     if (size <= buffer->size && buffer->at)
         return buffer->at;
     size += size / 4 + 8; /* freeing stalls every stream, so leave room to grow */
-    xp_stream_wait(stream);
+    if (buffer->at)
+        xp_stream_wait(stream);
     xp_buffer_free(buffer);
     CALL(cuMemAlloc, &at, size);
     *buffer = (XpBuffer){at, size};
@@ -91,6 +112,8 @@ void *xp_stream_stage(XpStream *stream, size_t size)
     if (size <= stream->pinned_size && stream->pinned)
         return stream->pinned;
     size += size / 4 + 64;
+    if (stream->pinned)
+        xp_stream_wait(stream);
     free_pinned(stream);
     xp_budget_charge(stream->env, stream->budget, size);
     stream->pinned_size = size;
@@ -127,29 +150,4 @@ void xp_stream_launch(XpStream *stream, void *kernel, size_t threads, void *argu
     if (threads)
         CALL(cuLaunchKernel, kernel, (threads + XP_BLOCK_THREADS - 1) / XP_BLOCK_THREADS, 1, 1, XP_BLOCK_THREADS, 1, 1,
              0, stream->handle, &arguments, NULL);
-}
-
-static void scan(XpStream *stream, XpScanArguments level)
-{
-    size_t blocks = (level.count + SCAN_TILE - 1) / SCAN_TILE;
-
-    xp_stream_launch(stream, xp_cuda.scan_blocks, blocks * XP_BLOCK_THREADS, &level);
-    if (blocks > 1) {
-        scan(stream, (XpScanArguments){level.block_sums, level.block_sums + blocks * sizeof(XpCount), blocks});
-        xp_stream_launch(stream, xp_cuda.scan_add, level.count, &level);
-    }
-}
-
-XpCount xp_stream_scan(XpStream *stream, XpDevicePointer values, size_t count)
-{
-    XpDevicePointer sums = xp_stream_reserve(stream, &stream->sums, (2 * count / SCAN_TILE + 8) * sizeof(XpCount));
-
-    scan(stream, (XpScanArguments){values, sums, count});
-    xp_stream_wait(stream);
-
-    XpCount *total = xp_stream_stage(stream, sizeof *total);
-
-    xp_stream_download(stream, total, values + (count - 1) * sizeof *total, sizeof *total);
-    xp_stream_wait(stream);
-    return *total;
 }

@@ -1,4 +1,4 @@
-/* One thread's stream, with its pinned memory. A driver error fails the environment with XP_DEVICE_FAILED. */
+/* A stream, with its pinned memory. A driver error fails the environment with XP_DEVICE_FAILED. */
 #ifndef XP_STREAM_H
 #define XP_STREAM_H
 
@@ -16,13 +16,17 @@ typedef struct XpStream {
     void *handle;
     char *pinned;
     size_t pinned_size;
-    XpBuffer sums; /* for scans */
+
     char reason[XP_REASON_SIZE];
 } XpStream;
 
-/* Readies the stream for use on this thread. */
+/* Readies the stream for use on this thread. Its pinned memory is on that budget from then until it rests. */
 void xp_stream_use(XpStream *stream, XpEnv *env);
+void xp_stream_rest(XpStream *stream);
 void xp_stream_close(XpStream *stream);
+
+/* Fails unless there are few enough of those for the kernels' indices. */
+void xp_stream_require(XpStream *stream, bool holds, const char *what);
 
 /* Waits for the stream, polling for a cancel. */
 void xp_stream_wait(XpStream *stream);
@@ -31,7 +35,7 @@ void xp_stream_wait(XpStream *stream);
 XpDevicePointer xp_stream_reserve(XpStream *stream, XpBuffer *buffer, size_t size);
 void xp_buffer_free(XpBuffer *buffer);
 
-/* Pinned memory of that size. The stream must be idle. */
+/* Pinned memory of that size. If it grows, it loses its contents. */
 void *xp_stream_stage(XpStream *stream, size_t size);
 
 /* These are queued. Host memory is within what has been staged. */
@@ -39,8 +43,5 @@ void xp_stream_upload(XpStream *stream, XpDevicePointer to, const void *from, si
 void xp_stream_download(XpStream *stream, void *to, XpDevicePointer from, size_t size);
 void xp_stream_zero(XpStream *stream, XpDevicePointer at, size_t size);
 void xp_stream_launch(XpStream *stream, void *kernel, size_t threads, void *arguments);
-
-/* An inclusive prefix sum, in place. Waits, and returns the total. */
-XpCount xp_stream_scan(XpStream *stream, XpDevicePointer values, size_t count);
 
 #endif

@@ -1,6 +1,6 @@
 # The goals beyond building and installing. Those that run a script install what they need.
 
-.PHONY: deps demo psql dashboard test bench lint fuzz cuda-sim unit-tests deb dist
+.PHONY: deps demo psql dashboard test bench lint fuzz cuda-sim gpu-check unit-tests deb dist
 
 deps:
 	@scripts/deps run
@@ -19,6 +19,9 @@ bench:
 
 lint:
 	@scripts/lint
+
+gpu-check:
+	@scripts/gpu-check
 
 deb dist:
 	@scripts/package $@

@@ -2,6 +2,10 @@
 #ifndef XP_ENGINE_DEVICE_H
 #define XP_ENGINE_DEVICE_H
 
+#include <stdio.h>
+
+#include "base/shared_cache.h"
+
 #include "engine/search.h"
 
 #define XP_REASON_SIZE 256
@@ -14,22 +18,35 @@ typedef enum XpDevicePhase {
     XP_COPY_IN,
     XP_KERNELS,
     XP_COPY_OUT,
-    XP_UNIQUE,
+    XP_ORDER, /* the paper drops duplicates here, which the device has done */
     XP_EXACT,
     XP_DEVICE_PHASES
 } XpDevicePhase;
 
+/* A chunk of the build side that has primitives. */
+typedef struct XpDeviceChunk {
+    const XpShapes *shapes;
+    XpSharedKey key; /* its cache is NULL if it has none */
+    uint32_t number;
+} XpDeviceChunk;
+
+typedef struct XpDeviceLoad {
+    XpDeviceChunk *chunks; /* which the device may reorder */
+    size_t count;
+    const XpGridLayout *layout;
+    double radius; /* candidates are the pairs that may be within it; or if it is NaN, that may meet */
+} XpDeviceLoad;
+
 typedef struct XpDevice XpDevice;
 
 struct XpDevice {
-    /* On the leader: makes the primitives of these shapes resident, in a grid of this layout. Candidates are then the
-     * pairs that may be within the radius, or if that is NaN, that may meet. */
-    void (*load)(XpDevice *self, XpEnv *env, const XpShapes *const *chunks, size_t count, const XpGridLayout *layout,
-                 double radius);
+    /* On the leader: puts the build side on the device, in a grid. */
+    void (*load)(XpDevice *self, XpEnv *env, const XpDeviceLoad *load);
 
     /*
      * On any thread: probes with the primitives from `first` up to `end`. Returns the first whose candidates were not
-     * reported, which is `end` unless the device has failed, or leaves them to the CPU.
+     * reported, which is `end` unless the device has failed, or leaves them to the CPU. It looks ahead to the end of
+     * the shapes, so a thread must go through those in order, from 0.
      */
     uint32_t (*search)(XpDevice *self, XpSearch *search, const XpShapes *shapes, uint32_t first, uint32_t end,
                        XpVisitor visitor);
@@ -37,9 +54,21 @@ struct XpDevice {
     /* On the leader, with no search under way. Frees all that the device holds, and never fails. */
     void (*close)(XpDevice *self);
 
-    atomic_bool failed;
+    atomic_bool failing, failed; /* the second is set once the reason has been written */
+    bool was_slow;               /* it was given up for that */
     char reason[XP_REASON_SIZE];
     _Atomic uint64_t microseconds[XP_DEVICE_PHASES];
 };
+
+/* On any thread: leaves the rest of the job to the CPU. The first reason stands. */
+static inline void xp_device_give_up(XpDevice *device, const char *reason)
+{
+    if (!atomic_exchange(&device->failing, true)) {
+        snprintf(device->reason, sizeof device->reason, "%s", reason);
+        device->failed = true;
+    }
+    while (!device->failed)
+        continue;
+}
 
 #endif

@@ -182,15 +182,6 @@ static XpFilterResult filter_lanes(const Lanes *lanes, unsigned primitives, cons
                              : filter_in(lanes, primitives, shapes, other, 3);
 }
 
-/* A visitor that chooses among pairs may do so by the candidates that it has had, so those do not wait. */
-XP_INLINE void report(XpSearch *search, XpCandidate candidate)
-{
-    XP_ASSERT(search->waiting_count < XP_CANDIDATE_BATCH);
-    search->waiting[search->waiting_count++] = candidate;
-    if (search->waiting_count == XP_CANDIDATE_BATCH || search->spec.visitor.wants)
-        xp_search_flush(search);
-}
-
 static void filter_queued(Probe *probe)
 {
     const double *points[2][XP_DOUBLE_LANES];
@@ -215,7 +206,7 @@ static void filter_queued(Probe *probe)
     probe->queued_count = 0;
     XP_EACH_BIT (lane, ~result.miss & ((1U << count) - 1)) {
         probe->queued[lane].cross = result.cross >> lane & 1;
-        report(probe->search, probe->queued[lane]);
+        xp_search_report(probe->search, probe->queued[lane]);
     }
 }
 
@@ -247,7 +238,8 @@ XP_INLINE void filter(Probe *probe, unsigned primitives, const XpPrimitiveRef *r
     XpFilterResult result = filter_lanes(&probe->lanes, primitives, shapes, other);
 
     XP_EACH_BIT (i, primitives & ~result.miss)
-        report(probe->search, (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, result.cross >> i & 1});
+        xp_search_report(probe->search,
+                         (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, result.cross >> i & 1});
 }
 
 /* One primitive of the run against some of a reference's. A long one comes near many, which fill the lanes better. */
@@ -261,8 +253,8 @@ XP_INLINE void filter_transposed(const Probe *probe, uint32_t primitive, const X
     XpFilterResult result = filter_lanes(&lanes, others, probe->shapes, primitive);
 
     XP_EACH_BIT (i, others & ~result.miss)
-        report(probe->search,
-               (XpCandidate){shapes_of(probe, ref), ref->chunk, primitive, ref->first + i, result.cross >> i & 1});
+        xp_search_report(probe->search, (XpCandidate){shapes_of(probe, ref), ref->chunk, primitive, ref->first + i,
+                                                      result.cross >> i & 1});
 }
 
 XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)

@@ -25,6 +25,7 @@ typedef struct XpVisitor {
     void (*prefetch)(void *self, const XpCandidate *candidates, size_t count);         /* these are visited next */
     bool (*wants)(void *self, const XpPrimitiveRef *run, const XpPrimitiveRef *other); /* each is of one object */
     bool (*is_satisfied)(void *self, const XpPrimitiveRef *run); /* it wants no more of that probe run */
+    bool stops_at_crossing; /* it wants no more of two objects once it has had a sure crossing of theirs */
 } XpVisitor;
 
 /* One search: runs of the probe shapes, against a grid. */
@@ -75,8 +76,17 @@ void xp_search_within(XpSearch *search, XpArena *scratch, const XpShapes *shapes
                       uint32_t separation, XpVisitor visitor);
 void xp_search_release(XpSearch *search);
 
-/* For the kernel: passes on the candidates that are waiting. */
+/* For the engines: passes on the candidates that are waiting. */
 void xp_search_flush(XpSearch *search);
+
+/* A visitor that chooses among pairs may do so by the candidates that it has had, so those do not wait. */
+XP_INLINE void xp_search_report(XpSearch *search, XpCandidate candidate)
+{
+    XP_ASSERT(search->waiting_count < XP_CANDIDATE_BATCH);
+    search->waiting[search->waiting_count++] = candidate;
+    if (search->waiting_count == XP_CANDIDATE_BATCH || search->spec.visitor.wants)
+        xp_search_flush(search);
+}
 
 /* The kernel, at each width. */
 void xp_probe_portable(XpSearch *search, const XpPrimitiveRef *runs, size_t count);

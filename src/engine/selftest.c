@@ -87,7 +87,8 @@ static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe,
         xp_search(search, (XpSearchSpec){grid, &build, probe, .visitor = visitor}, runs.at, runs.count);
         return true;
     }
-    engine.device->load(engine.device, env, &build, 1, &xp_grid_root(grid)->layout, NAN);
+    engine.device->load(engine.device, env,
+                        &(XpDeviceLoad){&(XpDeviceChunk){.shapes = build}, 1, &xp_grid_root(grid)->layout, NAN});
     return engine.device->search(engine.device, search, probe, 0, PRIMITIVES, visitor) == PRIMITIVES;
 }
 

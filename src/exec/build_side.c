@@ -7,7 +7,6 @@
 #define BYTES_PER_REF 250 /* its copy in one array, its entries and its sleeve */
 #define LOAD 12           /* entries in a cell: a vector or two, unless probes are so many that finer cells pay */
 #define BYTES_PER_ENTRY 36
-#define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
 
 void xp_build_init(XpBuildSide *build, XpBudget *budget)
 {
@@ -227,49 +226,6 @@ void xp_build_add_anchor_tree(XpEnv *env, XpBuildSide *build)
     build->anchor_tree = tree;
 }
 
-/* A probe is widened by the radius, so finer cells than that would only repeat its pairs. */
-static void coarsen(XpGridLayout *layout, double radius)
-{
-    for (int k = 0; k < 3; k++)
-        while (layout->cells[k] > 1 && radius * layout->scale[k] > 1) {
-            layout->cells[k] = (layout->cells[k] + 1) / 2;
-            layout->scale[k] /= 2;
-        }
-}
-
-/* A device's grid holds single primitives, and no runs, so its layout is fitted to a sample of those. */
-static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query)
-{
-    size_t stride = build->primitive_count / 4096 + 1, seen = 0;
-    XpBox bounds = XP_EMPTY_BOX;
-    XpPrimitiveRefs sample = {0};
-
-    for (uint32_t chunk = 0; chunk < build->chunks.count; chunk++) {
-        for (uint32_t primitive = 0; primitive < build->shapes[chunk]->primitives.count; primitive++) {
-            XpPrimitiveRef ref = {xp_primitive_box(build->shapes[chunk], primitive), chunk, primitive, 1, 0};
-
-            xp_tick(env, 1);
-            xp_box_include(&bounds, &ref.box);
-            if (seen++ % stride == 0)
-                *XP_PUSH(env, sample) = ref;
-        }
-    }
-
-    double primitives = (double)build->primitive_count;
-    XpGridParams params = {.flat_axis = xp_query_access(query) == XP_BY_RAYS ? query->space.dims - 1 : XP_NO_AXIS,
-                           .cells_per_axis = query->grid_cells,
-                           .load = DEVICE_LOAD / (double)stride,
-                           .max_entries =
-                               XP_CLAMP(build->probe_primitives, 4 * primitives, 256 * primitives) / (double)stride};
-
-    build->device_layout =
-        xp_layout_fit(env, &(XpRefSet){build->shapes, sample.at, sample.count, NULL}, &bounds, params);
-    coarsen(&build->device_layout, query->radius);
-    build->device->load(build->device, env, build->shapes, build->chunks.count, &build->device_layout,
-                        xp_query_access(query) == XP_BY_DISTANCE ? query->radius : NAN);
-    XP_RELEASE(sample);
-}
-
 static void index_regions(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
     build->regions = build_grid(env, build, query, XP_REGIONS);
@@ -283,7 +239,7 @@ static void index_regions(XpEnv *env, XpBuildSide *build, const XpQuery *query)
         build->region_features[i] = xp_build_feature(build, refs[i].chunk, refs[i].object);
 }
 
-void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device)
+void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
     XP_ASSERT(!build->shapes);
     build->shapes = xp_arena_alloc(env, &build->arena, build->chunks.count * sizeof(XpShapes *));
@@ -297,9 +253,4 @@ void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDev
     build->anchors = build_grid(env, build, query, XP_ANCHORS);
     if (xp_query_access(query) == XP_BY_DISTANCE)
         xp_build_tree(env, build, query);
-    if (device && !device->failed && build->primitive_count && xp_query_access(query) != XP_BY_BOXES &&
-        !query->op->rank_order) {
-        build->device = device;
-        load_device(env, build, query);
-    }
 }

@@ -40,7 +40,9 @@ typedef struct XpBuildSide {
     const XpFeature **region_features; /* by reference; denser than the references themselves */
     const XpGrid *anchors;             /* NULL unless regions may probe */
     bool only_regions;                 /* every primitive bounds one */
-    XpDevice *device;                  /* holds the primitives too; or NULL */
+
+    /* Set while no thread is probing; see exec/offload.h. */
+    XpDevice *device; /* holds the primitives too; or NULL */
     XpGridLayout device_layout;
 
     /* Also set then, for a search by distance. The tree numbers objects by their ordinals. */
@@ -65,9 +67,9 @@ void xp_build_clear(XpBuildSide *build);
 /* On any thread: copies a chunk into the build side's arena. */
 const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuery *query, const XpChunk *chunk);
 
-/* On the leader: adds what was frozen, and at last builds the grids. `device` may be NULL. */
+/* On the leader: adds what was frozen, and at last builds the grids.  */
 void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk);
-void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device);
+void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query);
 
 /* The grid of runs, built by the first thread that asks, while the others decode. */
 const XpGrid *xp_build_primitives(XpEnv *env, XpBuildSide *build, const XpQuery *query);

@@ -1,8 +1,9 @@
 #include "exec/job.h"
 
 #define CPU_BATCH ((size_t)384 << 10)   /* stays in a core's cache */
-#define DEVICE_BATCH ((size_t)16 << 20) /* repays its launches */
+#define DEVICE_BATCH ((size_t)10 << 20) /* repays its launches */
 #define EXPANSION 5                     /* a batch's memory in use, over its weight */
+#define BYTES_PER_PRIMITIVE 64          /* between a segment's 16 and a triangle's 104 */
 #define NO_SLOT (-1)
 
 typedef struct Slot {
@@ -23,12 +24,13 @@ struct XpJob {
     XpEnv *env;
     XpJobSpec spec;
     XpBuildSide build;
+    XpOffload offload;
     XpPool *pool;
     Slot *slots;
     Thread *threads;
     int slot_count, filling;
     bool loading;
-    size_t batch_weight, weight_in_flight, object_weight;
+    size_t usual_weight, batch_weight, weight_in_flight, object_weight;
     uint64_t ordinals[2];
     XpLargest largest;
     XpJobStats stats;
@@ -39,11 +41,20 @@ static size_t room_of(const XpJob *job)
     return xp_budget_share(job->env->arena->budget);
 }
 
-static void size_batches(XpJob *job, size_t best)
+/* No batch may be under way. Usual ones are so small that every slot can keep its memory. */
+static void size_usual_batches(XpJob *job)
 {
-    size_t most = room_of(job) / 64 / job->slot_count;
+    job->batch_weight = job->usual_weight = XP_MIN(room_of(job) / 64 / job->slot_count, CPU_BATCH);
+}
 
-    job->batch_weight = XP_MIN(most, best);
+/* A device that is on trial gets batches in proportion to what has been done, so that it risks little. */
+static void size_batches(XpJob *job)
+{
+    double most = job->offload.offer.self ? job->offload.done / 4 / job->spec.threads : INFINITY;
+
+    job->batch_weight = job->usual_weight;
+    if (job->build.device)
+        job->batch_weight = XP_MAX(job->usual_weight, (size_t)fmin(XP_MIN(room_of(job) / 100, DEVICE_BATCH), most));
 }
 
 static void drain(XpOutput *output, XpEnv *env)
@@ -56,13 +67,13 @@ static void drain(XpOutput *output, XpEnv *env)
 /* One large object must not leave every slot and thread holding memory of its size. */
 static bool is_outsize(const XpJob *job, const XpBatch *batch)
 {
-    return batch->weight > 2 * job->batch_weight && batch->weight * job->slot_count > room_of(job) / 16;
+    return batch->weight > 2 * job->usual_weight && batch->weight * job->slot_count > room_of(job) / 16;
 }
 
 static bool expects_many_rays(const XpJob *job)
 {
     return xp_query_access(&job->spec.query) == XP_BY_RAYS &&
-           job->spec.probe_primitives * XP_PRIMITIVES_PER_RAY > 4 * job->spec.build_primitives;
+           job->spec.probe_bytes * XP_PRIMITIVES_PER_RAY > 4 * job->spec.build_bytes;
 }
 
 static void freeze(XpJob *job, Thread *thread, Slot *slot)
@@ -122,6 +133,12 @@ static void run_slot(void *self, XpEnv *env, int slot_index)
     slot->done = true;
 }
 
+static double work_in(const Slot *slot)
+{
+    return (double)(slot->resident ? slot->resident->shapes.primitives.count * BYTES_PER_PRIMITIVE
+                                   : slot->batch.weight);
+}
+
 static void collect_slot(void *self, int slot_index)
 {
     XpJob *job = self;
@@ -139,6 +156,7 @@ static void collect_slot(void *self, int slot_index)
     if (!slot->resident)
         job->stats.types[slot->batch.side] |= slot->batch.types;
     job->weight_in_flight -= slot->batch.weight;
+    job->offload.done += work_in(slot);
     xp_arena_clear(&slot->batch.prepared);
     if (is_outsize(job, &slot->batch))
         xp_batch_release(&slot->batch);
@@ -190,8 +208,20 @@ XpRole xp_job_role(const XpJob *job)
     return xp_query_role(&job->spec.query, current_side(job));
 }
 
+static void choose_engine(XpJob *job)
+{
+    if (xp_offload_should_switch(job->env, &job->offload, &job->build)) {
+        xp_pool_finish(job->pool);
+        xp_offload_switch(job->env, &job->offload, &job->build, &job->spec.query);
+    }
+    job->stats.used_device |= job->build.device != NULL;
+    size_batches(job);
+}
+
 static Slot *start_slot(XpJob *job)
 {
+    if (!job->loading)
+        choose_engine(job);
     job->filling = xp_pool_acquire(job->pool);
 
     Slot *slot = &job->slots[job->filling];
@@ -206,8 +236,10 @@ static Slot *start_slot(XpJob *job)
 
 static void submit(XpJob *job)
 {
-    if (job->filling != NO_SLOT)
-        xp_pool_submit(job->pool, job->filling);
+    if (job->filling == NO_SLOT)
+        return;
+    job->offload.submitted += work_in(&job->slots[job->filling]);
+    xp_pool_submit(job->pool, job->filling);
     job->filling = NO_SLOT;
 }
 
@@ -221,9 +253,9 @@ void xp_job_begin_pass(XpJob *job)
 {
     XP_ASSERT(job->filling == NO_SLOT && job->weight_in_flight == 0);
     xp_build_clear(&job->build);
-    job->build.probe_primitives = job->spec.probe_primitives;
+    job->build.probe_primitives = job->spec.probe_bytes / BYTES_PER_PRIMITIVE;
     job->loading = true;
-    size_batches(job, CPU_BATCH);
+    size_usual_batches(job);
     job->stats.passes++;
     job->ordinals[XP_A] = job->ordinals[XP_B] = 0;
 }
@@ -288,7 +320,7 @@ double xp_job_fill(const XpJob *job)
     return (double)xp_build_forecast(&job->build) / (double)(room_for_index(job) + 1);
 }
 
-void xp_job_begin_probing(XpJob *job, XpDevice *device)
+void xp_job_begin_probing(XpJob *job, XpDevice *device, const XpDeviceOffer *offer)
 {
     XP_ASSERT(job->loading);
     xp_job_finish(job);
@@ -296,8 +328,10 @@ void xp_job_begin_probing(XpJob *job, XpDevice *device)
     double start = xp_now_ms();
 
     job->loading = false;
-    xp_build_finish(job->env, &job->build, &job->spec.query, device);
-    size_batches(job, job->build.device ? DEVICE_BATCH : CPU_BATCH);
+    xp_build_finish(job->env, &job->build, &job->spec.query);
+    xp_offload_now(job->env, &job->build, &job->spec.query, device);
+    job->offload = (XpOffload){offer ? *offer : (XpDeviceOffer){0}, job->spec.probe_bytes, .started_ms = xp_now_ms()};
+    size_usual_batches(job);
     job->stats.used_device |= job->build.device != NULL;
     job->stats.index_ms += xp_now_ms() - start;
     for (size_t i = 0; i < job->build.chunks.count && job->spec.query.self; i++) {

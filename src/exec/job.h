@@ -12,6 +12,7 @@
 
 #include "base/pool.h"
 #include "exec/batch.h"
+#include "exec/offload.h"
 #include "exec/worker.h"
 
 #define XP_KEY_SHOWN 64
@@ -22,7 +23,7 @@ typedef struct XpJob XpJob;
 typedef struct XpJobSpec {
     XpQuery query; /* its `space` may be set later, before the first row */
     int threads;
-    double probe_primitives, build_primitives; /* guesses */
+    double probe_bytes, build_bytes; /* guesses */
     XpSink sink;
 } XpJobSpec;
 
@@ -57,8 +58,8 @@ bool xp_job_is_full(XpJob *job);
 /* The share of a pass that the rows decoded so far fill. */
 double xp_job_fill(const XpJob *job);
 
-/* `device` may be NULL. */
-void xp_job_begin_probing(XpJob *job, XpDevice *device);
+/* With a device that is to be used, or else with the offer of one. Both may be NULL. */
+void xp_job_begin_probing(XpJob *job, XpDevice *device, const XpDeviceOffer *offer);
 
 /* Waits for all results so far. More probe rows may follow. */
 void xp_job_finish(XpJob *job);

@@ -171,7 +171,8 @@ void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit)
     search(worker, (XpVisitor){.visit = visit,
                                .self = worker,
                                .wants = wants_open,
-                               .is_satisfied = worker->query->quota ? is_satisfied : NULL});
+                               .is_satisfied = worker->query->quota ? is_satisfied : NULL,
+                               .stops_at_crossing = true});
 }
 
 void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count)

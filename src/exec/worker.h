@@ -62,7 +62,7 @@ typedef void XpCandidateVisitor(void *worker, const XpCandidate *candidate);
 /* Has an engine find the slice's candidates. They may include those of pairs that are not taken. */
 void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit);
 
-/* The same, but the engine may leave out pairs that are no longer open. */
+/* The same, but the engine may leave out pairs that are no longer open. A crossing must close its pair. */
 void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit);
 
 /* Adds a row of the operation's type, and sets its head. It stays in place until the next is added. */

@@ -6,19 +6,52 @@
 
 #include "pgstat.h"
 #include "storage/fd.h"
+#include "storage/ipc.h"
 
 #include "cuda/engine.h"
 #include "pg/settings.h"
 
-/*
- * The CPU engine joins some 250 MB a second on each thread. A GPU is taken only for a job that would keep the CPU busy
- * for longer than this, to repay the making of a context, or the copies if there is one already.
- */
-#define CPU_BYTES_PER_SECOND 250e6
-#define SECONDS_TO_REPAY_CONTEXT 1.0
-#define SECONDS_TO_REPAY_COPIES 0.1
+/* What it takes to start on this machine's GPU. All sessions share the latest measurements, in a file. */
+typedef struct Costs {
+    double context_ms, ms_per_primitive;
+} Costs;
+
+/* Until they have been measured. */
+static const Costs cautious = {1000, 1e-4};
+
+/* A load of fewer primitives tells nothing of its rate. */
+#define TELLING_PRIMITIVES 50000
 
 static int slot_file = -1;
+
+static FILE *open_costs(const char *mode)
+{
+    char path[MAXPGPATH];
+
+    snprintf(path, sizeof path, "%s/xpred_gpu_%d_costs", PG_STAT_TMP_DIR, xp_settings.cuda_device);
+    return AllocateFile(path, mode);
+}
+
+static Costs read_costs(void)
+{
+    FILE *file = open_costs(PG_BINARY_R);
+    Costs costs;
+    bool is_whole = file && fread(&costs, sizeof costs, 1, file) == 1;
+
+    if (file)
+        FreeFile(file);
+    return is_whole ? costs : cautious;
+}
+
+static void write_costs(Costs costs)
+{
+    FILE *file = open_costs(PG_BINARY_W);
+
+    if (!file)
+        return;
+    fwrite(&costs, sizeof costs, 1, file);
+    FreeFile(file);
+}
 
 /* A slot is a lock on a file. That needs no shared memory, and so no preloading, and it ends with the process. */
 static bool take_slot(char *reason)
@@ -46,7 +79,7 @@ static bool take_slot(char *reason)
 
 static void detach(void)
 {
-    xp_cuda_detach();
+    xp_cuda_leave();
     if (slot_file >= 0) {
         close(slot_file);
         ReleaseExternalFD();
@@ -54,8 +87,16 @@ static void detach(void)
     slot_file = -1;
 }
 
+static void detach_at_exit(int code, Datum argument)
+{
+    if (!xp_cuda_engines_open())
+        detach();
+}
+
 bool xp_gpu_attach(char *reason)
 {
+    static bool has_exit_hook;
+    double start = xp_now_ms();
     XpGpuInfo info;
 
     if (xp_cuda.context && xp_cuda.ordinal == xp_settings.cuda_device && !xp_cuda_is_spoiled())
@@ -65,42 +106,74 @@ bool xp_gpu_attach(char *reason)
         return false;
     }
     detach();
+    if (!has_exit_hook)
+        on_proc_exit(detach_at_exit, 0);
+    has_exit_hook = true;
     if (xp_cuda_describe(xp_settings.cuda_device, &info, reason) && take_slot(reason) &&
-        xp_cuda_attach(xp_settings.cuda_device, reason))
+        xp_cuda_attach(xp_settings.cuda_device, reason)) {
+        write_costs((Costs){xp_now_ms() - start, read_costs().ms_per_primitive});
         return true;
+    }
     detach();
     return false;
 }
 
-static bool repays(double bytes, char *reason)
+static double cost_ms(void *self, const XpDeviceLoad *load, size_t primitives)
 {
-    double seconds = bytes / CPU_BYTES_PER_SECOND / xp_settings_threads();
+    XpGpuChoice *choice = self;
+    Costs costs = read_costs();
 
-    if (seconds >= (xp_cuda.context ? SECONDS_TO_REPAY_COPIES : SECONDS_TO_REPAY_CONTEXT))
-        return true;
-    strlcpy(reason, "the job is too small to repay a GPU", XP_REASON_SIZE);
-    return false;
+    choice->is_resident = xp_cuda_is_resident(&choice->exec->env, load);
+    return (xp_cuda.context ? 0 : costs.context_ms) +
+           (choice->is_resident ? 0 : costs.ms_per_primitive * (double)primitives);
 }
 
-void xp_gpu_choose(XpContext *exec, const XpQuery *query, double bytes, char *reason)
+static void note_load(void *self, size_t primitives, double ms)
 {
-    bool required = xp_settings.engine == XP_ENGINE_CUDA;
+    if (primitives >= TELLING_PRIMITIVES && !((XpGpuChoice *)self)->is_resident)
+        write_costs((Costs){read_costs().context_ms, ms / (double)primitives});
+}
 
-    if (xp_settings.engine == XP_ENGINE_CPU || !(required || repays(bytes, reason)))
-        return;
-    if (!xp_gpu_attach(reason)) {
-        if (required)
-            ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-                    errmsg("the CUDA engine is not available: %s", reason),
-                    errhint("With xpred.engine = auto, the join runs on the CPU."));
-    } else if (query->op->rank_order) {
-        strlcpy(reason, "the search for nearest neighbours runs on the CPU", XP_REASON_SIZE);
-    } else if (xp_query_access(query) == XP_BY_BOXES || xp_op_is_alone(query->op)) {
-        snprintf(reason, XP_REASON_SIZE, "the %s of %s runs on the CPU", query->op->name,
-                 query->space.dims == 2 ? "polygons" : "solids");
-    } else {
+static XpDevice *take(void *self)
+{
+    XpGpuChoice *choice = self;
+    XpContext *exec = choice->exec;
+
+    *choice->reason = '\0';
+    choice->is_refused = !exec->device && !xp_gpu_attach(choice->reason);
+    if (!exec->device && !choice->is_refused)
         exec->device = xp_cuda_engine_create(&exec->env, (XpCudaOptions){(XpSchedule)xp_settings.cuda_schedule,
                                                                          xp_job_threads(exec->job),
-                                                                         query->build_side == XP_B, required});
-    }
+                                                                         xp_job_query(exec->job)->build_side == XP_B,
+                                                                         xp_settings.engine == XP_ENGINE_CUDA,
+                                                                         (size_t)xp_settings.cache_size_kb * 1024});
+    return exec->device;
+}
+
+static void explain(const XpQuery *query, char *reason)
+{
+    if (xp_device_can_search(query))
+        strlcpy(reason, "the job is too small to repay a GPU", XP_REASON_SIZE);
+    else if (query->op->rank_order)
+        strlcpy(reason, "the search for nearest neighbours runs on the CPU", XP_REASON_SIZE);
+    else
+        snprintf(reason, XP_REASON_SIZE, "the %s of %s runs on the CPU", query->op->name,
+                 query->space.dims == 2 ? "polygons" : "solids");
+}
+
+void xp_gpu_begin_probing(XpGpuChoice *choice)
+{
+    XpJob *job = choice->exec->job;
+    bool is_required = xp_settings.engine == XP_ENGINE_CUDA;
+    bool is_possible = xp_settings.engine != XP_ENGINE_CPU && xp_device_can_search(xp_job_query(job));
+
+    if (is_required && !xp_gpu_attach(choice->reason))
+        ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+                errmsg("the CUDA engine is not available: %s", choice->reason),
+                errhint("With xpred.engine = auto, the join runs on the CPU."));
+    if (xp_settings.engine != XP_ENGINE_CPU && !choice->exec->device && !choice->is_refused)
+        explain(xp_job_query(job), choice->reason);
+    xp_job_begin_probing(
+        job, is_possible && is_required ? take(choice) : NULL,
+        is_possible && !is_required && !choice->is_refused ? &(XpDeviceOffer){cost_ms, take, note_load, choice} : NULL);
 }

@@ -28,7 +28,8 @@ typedef struct Stream {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static SimMemory allocations[SIM_ALLOCATIONS], pinned[SIM_ALLOCATIONS];
 static _Thread_local bool is_current;
-static _Atomic int live, contexts, sticky;
+static _Atomic int live, contexts, sticky, launches, waits, allocated;
+static _Atomic size_t uploaded;
 static size_t used;
 static struct {
     char call[64];
@@ -65,8 +66,11 @@ __attribute__((constructor)) static void arm_from_environment(void)
     failure.code = (int)strtol(rest + 1, NULL, 10);
 }
 
-__attribute__((destructor)) static void report_leaks(void)
+__attribute__((destructor)) static void report(void)
 {
+    if (getenv("XPRED_SIM_COUNT") && launches)
+        fprintf(stderr, "stand-in counts: %d launches, %d waits, %d allocations, %zu bytes up\n", launches, waits,
+                allocated, uploaded);
     if (live)
         fprintf(stderr, "cuda-sim: %d buffers or streams leaked\n", live);
 }
@@ -87,7 +91,7 @@ static int entering(const char *call, bool needs_context)
     int status = chosen && --failure.countdown == 0 ? failure.code : 0;
 
     pthread_mutex_unlock(&lock);
-    sticky = status >= FAULT && status < 800 ? status : sticky;
+    sticky = status > OUT_OF_MEMORY ? status : sticky;
     if (status || !needs_context)
         return status;
     return is_current && contexts ? sticky : complain(NO_CONTEXT, "a call has no context");
@@ -203,6 +207,7 @@ static uint64_t allocate(SimMemory *table, size_t size, size_t room)
         table[number] = (SimMemory){memset(malloc(size), GARBAGE, size), size};
         used += table == allocations ? size : 0;
         live++;
+        allocated++;
     }
     pthread_mutex_unlock(&lock);
     return number;
@@ -276,6 +281,7 @@ static const char *perform(Work *work)
 
 static int drain(Stream *stream)
 {
+    waits += stream->first != NULL;
     for (Work *work; (work = stream->first); free(work)) {
         const char *fault = sticky ? NULL : perform(work);
 
@@ -294,6 +300,8 @@ static int enqueue(Stream *stream, Work work, const void *param)
 
     if (param)
         memcpy(queued->param, param, size);
+    launches += work.kernel != NULL;
+    uploaded += work.host && !work.to_host ? work.size : 0;
     *stream->last = queued;
     stream->last = &queued->next;
     return 0;

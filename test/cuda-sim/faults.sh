@@ -46,9 +46,10 @@ has_no_spills() {
 
 report 'a swapped rounding direction is caught' \
     is_caught interval.cuh 's/__dadd_ru/__dadd_rd/' 'not ok.*intervals enclose'
+report 'too tight a bound in floats is caught' is_caught rough.cuh 's/0x1p20F/0x1p30F/' 'not ok.*agrees with GMP'
 report 'a missing barrier is caught' is_caught kernels.cu '/__syncthreads/d' 'without a barrier'
-report 'an out-of-bounds write is caught' is_caught kernels.cu '/if (slot < j.room)/d' 'out of bounds'
+report 'an out-of-bounds write is caught' is_caught lists.cuh '/if (slot < b.pair_room)/d' 'out of bounds'
 report 'unknown PTX is refused' refuses_unknown_ptx
-report 'the filter has no round-to-nearest arithmetic' rounds_only_outward
+report 'the intervals have no round-to-nearest arithmetic' rounds_only_outward
 report 'no kernel spills on any target' has_no_spills
 echo "1..$number"

@@ -5,6 +5,7 @@
  * XPRED_SIM_PTX=file           runs this PTX instead, to plant a fault
  * XPRED_SIM_VERSION=n          reports this driver version
  * XPRED_SIM_MEMORY=bytes       has only so much device memory
+ * XPRED_SIM_COUNT=1            writes how much a process asked of it to stderr, as that ends
  *
  * What it finds wrong it writes to stderr, after "cuda-sim:". The product then gets the error that a GPU would give.
  */

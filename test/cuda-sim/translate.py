@@ -25,6 +25,7 @@ INTEGER = {
     "div": "{0} / {1}", "rem": "{0} % {1}", "and": "{0} & {1}", "or": "{0} | {1}", "xor": "{0} ^ {1}",
     "not": "~{0}", "shl": "(uint64_t){0} << {1}", "shr": "{0} >> {1}",
     "min": "{0} < {1} ? {0} : {1}", "max": "{0} > {1} ? {0} : {1}",
+    "bfi": "({1} & ~(((1ULL << {3}) - 1) << {2})) | ({0} & ((1ULL << {3}) - 1)) << {2}",
 }  # fmt: skip
 FLOAT = {
     "add.rn": "{0} + {1}", "sub.rn": "{0} - {1}", "mul.rn": "{0} * {1}", "div.rn": "{0} / {1}",
@@ -67,9 +68,9 @@ def assign(register: str, kind: str, expression: str) -> str:
 
 
 def access(words: list[str], operands: list[str]) -> str:
-    """A load, a store or an atomic add."""
+    """A load, a store, or an atomic add or swap."""
     operation, space, kind = words[0], words[1], words[-1]
-    if space not in ("param", "global", "shared") or not set(words[2:-1]) <= {"v2", "v4", "nc", "add"}:
+    if space not in ("param", "global", "shared") or not set(words[2:-1]) <= {"v2", "v4", "nc", "add", "cas"}:
         raise UnknownError(".".join(words))
     base, _, offset = operands[operation != "st"].strip("[]").partition("+")
     registers = re.findall(r"[^{}, ]+", operands[operation == "st"])
@@ -77,7 +78,9 @@ def access(words: list[str], operands: list[str]) -> str:
     address = (
         f"in_{space}(t, {bits(base)} + {bits(offset or '0')}, {len(registers)} * sizeof *m, {int(operation != 'ld')})"
     )
-    if operation == "atom":
+    if "cas" in words:
+        body = f"{ctype} old = *m; *m = old == {bits(operands[2])} ? {bits(operands[3])} : old; {bits(registers[0])} = old;"
+    elif operation == "atom":
         body = f"{ctype} old = *m; *m += {bits(operands[2])}; {bits(registers[0])} = old;"
     elif operation == "ld":
         body = " ".join(f"{bits(r)} = m[{i}];" for i, r in enumerate(registers))
@@ -95,7 +98,7 @@ def comparison(test: str, kind: str, a: str, b: str) -> str:
 def statement(opcode: str, operands: list[str]) -> str:
     words = opcode.split(".")
     name, kind = ".".join(words[:-1]), words[-1]
-    if words[0] in ("ld", "st") or name == "atom.global.add":
+    if words[0] in ("ld", "st") or name in ("atom.global.add", "atom.global.cas"):
         return access(words, operands)
     if name in ("mov", "cvta.to.global"):
         return f"{bits(operands[0])} = {bits(operands[1])};"
@@ -110,25 +113,25 @@ def statement(opcode: str, operands: list[str]) -> str:
         return assign(operands[0], words[-2], template.format(*values))
     if opcode == "not.pred":
         return assign(operands[0], kind, f"!{values[0]}")
-    return assign(
-        operands[0], kind, (FLOAT if kind == "f64" else INTEGER if kind != "f32" else {})[name].format(*values)
-    )
+    return assign(operands[0], kind, (FLOAT if kind[0] == "f" else INTEGER)[name].format(*values))
 
 
 def registers_across_barriers(lines: list[str]) -> list[str]:
-    """The registers named by any instruction from which a barrier can be reached."""
+    """Those that are live at some barrier, by backward data flow."""
     labels = {line[:-1]: i for i, line in enumerate(lines) if line.endswith(":")}
-    reaches = [line.startswith("bar.") for line in lines] + [False]
-    for _ in range(len(labels) + 1):
-        before = list(reaches)
-        for i in reversed(range(len(lines))):
-            jump = re.search(r"\bbra(?:\.uni)?\s+(\S+)", lines[i])
-            falls = not re.match(r"bra\b|ret\b", lines[i])
-            reaches[i] = reaches[i] or (falls and reaches[i + 1]) or bool(jump and reaches[labels[jump[1]]])
-        if reaches == before:
-            break
+    live: list[frozenset[str]] = [frozenset()] * (len(lines) + 1)
+    before = None
+    while live != before and any(line.startswith("bar.") for line in lines):
+        before = list(live)
+        for i, line in reversed(list(enumerate(lines))):
+            jump = re.search(r"\bbra(?:\.uni)?\s+(\S+)", line)
+            after = frozenset() if re.match(r"bra\b|ret\b", line) else live[i + 1]
+            result = re.match(r"(?!@|st\.)\S+\s+(\{[^}]*\}|%\w+)", line)
+            end = result.end() if result else 0
+            written, read = (set(re.findall(r"%([a-z]+\d+)", part)) for part in (line[:end], line[end:]))
+            live[i] = (after - written) | read | (live[labels[jump[1]]] if jump else set())
     return sorted(
-        {r for line, live in zip(lines, reaches, strict=False) if live for r in re.findall(r"%([a-z]+\d+)", line)}
+        {r for line, registers in zip(lines, live, strict=False) if line.startswith("bar.") for r in registers}
     )
 
 

@@ -11,6 +11,7 @@
 #include "engine/selftest.h"
 
 #define INTERVALS 20000
+#define STEPS 100
 #define OUT_OF_MEMORY 2
 #define ILLEGAL_ADDRESS 700
 
@@ -51,6 +52,38 @@ static void test_hardness(XpHardness hardness)
     }
 }
 
+static void count_candidate(void *count, const XpCandidate *candidate)
+{
+    *(int *)count += candidate->cross;
+}
+
+/* Two zigzags, each one object, that cross at every step. With so coarse a grid, many pairs share two cells. */
+static int crossings_reported(bool stops_at_crossing)
+{
+    World world;
+    XpShapes lines[2] = {{.dims = 2}, {.dims = 2}};
+    XpGridLayout layout = {.bounds = {{0, 0, 0}, {STEPS, 1, 0}}, .scale = {0.3, 2, 0}, .cells = {STEPS * 3 / 10, 2, 1}};
+    int count = 0;
+
+    world_open(&world, SIZE_MAX);
+    for (int i = 0; i < 2 * (STEPS + 1); i++) {
+        int step = i / 2;
+
+        memcpy(XP_EXTEND(&world.env, lines[i % 2].coords, 2), (double[]){step, (i + step) % 2}, 2 * sizeof(double));
+        if (step < STEPS)
+            *XP_PUSH(&world.env, lines[i % 2].primitives) = (XpPrimitive){.vertex = step, .corners = 2};
+    }
+
+    XpDevice *device = make_device(&world.env, 1);
+
+    device->load(device, &world.env, &(XpDeviceLoad){&(XpDeviceChunk){.shapes = lines}, 1, &layout, NAN});
+    device->search(device, &(XpSearch){.env = &world.env}, lines + 1, 0, STEPS,
+                   (XpVisitor){count_candidate, &count, .stops_at_crossing = stops_at_crossing});
+    device->close(device);
+    world_close(&world);
+    return count;
+}
+
 static Trial on_cpu(Trial trial)
 {
     trial.make_device = NULL;
@@ -87,7 +120,7 @@ static void fail_one_call(Trial trial, uint64_t digest, long nth, int code)
         well = !trial.leaked &&
                (trial.status == XP_OK ? trial.digest == digest && !(options.required && trial.device_failed)
                                       : options.required && trial.status == XP_DEVICE_FAILED && trial.device_failed);
-        xp_cuda_detach();
+        xp_cuda_leave();
     } else {
         well = reason[0];
     }
@@ -127,7 +160,9 @@ int main(int argc, char **argv)
     if (argc > 1 && strcmp(argv[1], "--quick") == 0)
         return finish();
     test_jobs();
-    xp_cuda_detach();
+    check(crossings_reported(false) == STEPS && crossings_reported(true) == 1,
+          "each crossing is reported once, or only the first of two objects");
+    xp_cuda_leave();
 
     void *driver = dlopen("libcuda.so.1", RTLD_NOW);
 

@@ -160,7 +160,7 @@ static void run_job(void *argument)
     xp_job_begin_pass(r->job);
     for (int i = 0; i < t->rows && !is_alone; i++)
         add_row(r, XP_B, i, region);
-    xp_job_begin_probing(r->job, r->device);
+    xp_job_begin_probing(r->job, r->device, NULL);
     for (int i = 0; i < t->rows; i++)
         add_row(r, XP_A, i, probe);
     xp_job_finish(r->job);

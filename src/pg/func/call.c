@@ -302,7 +302,7 @@ static XpBuildSide *build_side_of(XpCall *call, const XpOperand *o)
         xp_build_add(env, build, xp_build_freeze(env, build, &call->query, o->chunk));
     }
     build->probe_primitives = PROBE_PRIMITIVES_GUESS;
-    xp_build_finish(env, build, &call->query, NULL);
+    xp_build_finish(env, build, &call->query);
     return build;
 }
 

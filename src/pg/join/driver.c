@@ -2,13 +2,13 @@
 
 #include "pg/arguments.h"
 #include "pg/cache/workspace.h"
-#include "pg/gpu.h"
+
 #include "pg/input/detoast.h"
 #include "pg/input/naming.h"
 #include "pg/settings.h"
 
 #define WORK_PER_BYTE 16
-#define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
+
 #define ROWS_PER_FORECAST 256
 
 void xp_driver_start(XpDriver *d, XpContext *exec, XpQuery query, const XpJoinClient *client)
@@ -24,8 +24,8 @@ void xp_driver_start(XpDriver *d, XpContext *exec, XpQuery query, const XpJoinCl
 
     XpJobSpec spec = {.query = query,
                       .threads = xp_settings_threads(),
-                      .probe_primitives = d->probe->size.bytes / BYTES_PER_PRIMITIVE,
-                      .build_primitives = d->build->size.bytes / BYTES_PER_PRIMITIVE,
+                      .probe_bytes = d->probe->size.bytes,
+                      .build_bytes = d->build->size.bytes,
                       .sink = client->sink};
 
     xp_workspace_yield(Min(exec->budget.limit / 4, (size_t)spec.threads * XP_MEMORY_PER_THREAD));
@@ -97,10 +97,8 @@ void xp_driver_begin_block(XpDriver *d)
 
 void xp_driver_end_block(XpDriver *d)
 {
-    if (!d->engine_chosen)
-        xp_gpu_choose(d->exec, d->query, d->build->size.bytes + d->probe->size.bytes, d->reason);
-    d->engine_chosen = true;
-    xp_job_begin_probing(d->exec->job, d->exec->device);
+    d->gpu.exec = d->exec;
+    xp_gpu_begin_probing(&d->gpu);
 }
 
 /* NULL at the end. */
@@ -327,7 +325,7 @@ bool xp_driver_is_rereading(const XpDriver *d)
 XpJoinStats xp_driver_flush(XpDriver *d)
 {
     xp_job_finish(d->exec->job);
-    return xp_stats_publish(d->exec, d->started_ms, d->reason);
+    return xp_stats_publish(d->exec, d->started_ms, d->gpu.reason);
 }
 
 void xp_driver_end(XpDriver *d)

@@ -30,6 +30,7 @@
 #ifndef XP_PG_JOIN_DRIVER_H
 #define XP_PG_JOIN_DRIVER_H
 
+#include "pg/gpu.h"
 #include "pg/join/recording.h"
 #include "pg/join/stats.h"
 #include "pg/join/sweep.h"
@@ -101,8 +102,8 @@ typedef struct XpDriver {
     StringInfoData saved; /* a buffer for one row */
 
     size_t room_made; /* the most that the value functions have been asked to leave to the job */
-    bool space_settled, engine_chosen;
-    char reason[XP_REASON_SIZE]; /* for that choice */
+    bool space_settled;
+    XpGpuChoice gpu;
     double started_ms;
 } XpDriver;
 

@@ -1,0 +1,143 @@
+#include "exec/offload.h"
+
+#define STAKE 0.1 /* of the CPU's time so far */
+#define LEAST_COST_MS 1.0
+#define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
+#define SAMPLE 4096
+
+bool xp_device_can_search(const XpQuery *query)
+{
+    return xp_query_access(query) != XP_BY_BOXES && !query->op->rank_order && !xp_op_is_alone(query->op);
+}
+
+/* A probe is widened by the radius, so finer cells than that would only repeat its pairs. */
+static void coarsen(XpGridLayout *layout, double radius)
+{
+    for (int k = 0; k < 3; k++)
+        while (layout->cells[k] > 1 && radius * layout->scale[k] > 1) {
+            layout->cells[k] = (layout->cells[k] + 1) / 2;
+            layout->scale[k] /= 2;
+        }
+}
+
+static XpBox bounds_of(XpEnv *env, const XpBuildSide *build)
+{
+    XpBox bounds = build->bounds;
+
+    XP_EACH (chunk, build->chunks) {
+        const XpShapes *shapes = &(*chunk)->chunk.shapes;
+
+        XP_EACH_OF (object, shapes->objects.at, (*chunk)->counts[XP_RUNS] ? 0 : shapes->objects.count) {
+            XpBox extent = object->primitive_count ? xp_object_extent(shapes, object) : XP_EMPTY_BOX;
+
+            xp_tick(env, 1 + object->primitive_count / 16);
+            xp_box_include(&bounds, &extent);
+        }
+    }
+    return bounds;
+}
+
+/* A device's grid holds single primitives, and no runs, so its layout is fitted to a sample of those. */
+static XpGridLayout fit_layout(XpEnv *env, const XpBuildSide *build, const XpQuery *query)
+{
+    size_t stride = build->primitive_count / SAMPLE + 1, next = 0;
+    XpPrimitiveRefs sample = {0};
+
+    for (uint32_t chunk = 0; chunk < build->chunks.count; next -= build->shapes[chunk++]->primitives.count)
+        for (; next < build->shapes[chunk]->primitives.count; next += stride)
+            *XP_PUSH(env, sample) = (XpPrimitiveRef){xp_primitive_box(build->shapes[chunk], next), chunk, next, 1, 0};
+
+    double primitives = (double)build->primitive_count;
+    XpGridParams params = {.flat_axis = xp_query_access(query) == XP_BY_RAYS ? query->space.dims - 1 : XP_NO_AXIS,
+                           .cells_per_axis = query->grid_cells,
+                           .load = DEVICE_LOAD / (double)stride,
+                           .max_entries =
+                               XP_CLAMP(build->probe_primitives, 4 * primitives, 256 * primitives) / (double)stride};
+    XpBox bounds = bounds_of(env, build);
+    XpGridLayout layout =
+        xp_layout_fit(env, &(XpRefSet){build->shapes, sample.at, sample.count, NULL}, &bounds, params);
+
+    XP_RELEASE(sample);
+    coarsen(&layout, query->radius);
+    return layout;
+}
+
+/* Its chunks are to be freed. */
+static XpDeviceLoad load_of(XpEnv *env, const XpBuildSide *build)
+{
+    XpDeviceLoad load = {XP_NEW(env, XpDeviceChunk, build->chunks.count), 0, &build->device_layout, NAN};
+
+    for (uint32_t i = 0; i < build->chunks.count; i++)
+        if (build->shapes[i]->primitives.count)
+            load.chunks[load.count++] = (XpDeviceChunk){build->shapes[i], build->chunks.at[i]->chunk.sole.key, i};
+    return load;
+}
+
+void xp_offload_now(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device)
+{
+    if (!device || device->failed || !build->primitive_count || !xp_device_can_search(query))
+        return;
+
+    XpDeviceLoad load = load_of(env, build);
+
+    if (xp_query_access(query) == XP_BY_DISTANCE)
+        load.radius = query->radius;
+    build->device_layout = fit_layout(env, build, query);
+    build->device = device;
+    device->load(device, env, &load);
+    xp_free(load.chunks);
+}
+
+static bool is_worth_trying(XpEnv *env, XpOffload *o, const XpBuildSide *build)
+{
+    double so_far = xp_now_ms() - o->started_ms;
+
+    if (o->done == 0 || STAKE * so_far < LEAST_COST_MS || !build->primitive_count)
+        return false;
+    if (o->cost_ms == 0) {
+        XpDeviceLoad load = load_of(env, build);
+
+        o->cost_ms = LEAST_COST_MS + o->offer.cost_ms(o->offer.self, &load, build->primitive_count);
+        xp_free(load.chunks);
+    }
+    return o->cost_ms <= STAKE * so_far * fmin(1, (o->expected - o->submitted) / o->done);
+}
+
+/* The device is given credit for the batches that it has not finished. */
+static bool has_lost(const XpOffload *o)
+{
+    double on_cpu = (o->submitted - o->tried_at) * o->cpu_ms_per_byte;
+
+    return xp_now_ms() - o->tried_ms - on_cpu > STAKE * (o->tried_ms - o->started_ms) + o->cost_ms;
+}
+
+bool xp_offload_should_switch(XpEnv *env, XpOffload *o, const XpBuildSide *build)
+{
+    if (!o->offer.self)
+        return false;
+    if (!build->device)
+        return is_worth_trying(env, o, build);
+    if (!build->device->failing && has_lost(o)) {
+        build->device->was_slow = true;
+        xp_device_give_up(build->device, "the CPU proved faster on this job");
+    }
+    return build->device->failed;
+}
+
+void xp_offload_switch(XpEnv *env, XpOffload *o, XpBuildSide *build, const XpQuery *query)
+{
+    o->tried_ms = xp_now_ms();
+    o->tried_at = o->submitted;
+    o->cpu_ms_per_byte = fmax(o->tried_ms - o->started_ms - build->primitives_ms, 0) / o->submitted;
+
+    XpDevice *device = build->device ? NULL : o->offer.take(o->offer.self);
+    double taken_ms = xp_now_ms();
+
+    xp_offload_now(env, build, query, device);
+    if (device && !device->failed) {
+        o->offer.loaded(o->offer.self, build->primitive_count, xp_now_ms() - taken_ms);
+    } else {
+        build->device = NULL;
+        o->offer.self = NULL;
+    }
+}
