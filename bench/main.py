@@ -398,27 +398,6 @@ def cliffs() -> None:
     pair("ore bodies overlaid in plan", bodies.format(2), "in space", bodies.format(3))
 
 
-def gpu() -> None:
-    """Table 3 of the 3D paper. The stand-in driver's times mean nothing, so it is refused."""
-    name = psql("-c", "SELECT name FROM xpred_devices() WHERE usable AND name NOT LIKE '%simulator%' LIMIT 1").strip()
-    if not name:
-        print("\nThere is no GPU, so its table is left out.")
-        return
-    load_mine()
-    schedules = ("cell_blocks", "pair_list", "thread_per_a", "thread_per_b")
-    phases = ("prepare", "copy_in", "kernel", "copy_out", "unique", "exact")
-    cpu, *timings = race(
-        Query(MINE, "mine", "xpred.engine=cpu xpred.threads=1 xpred.simd=portable"),
-        *(Query(MINE, "mine", f"xpred.engine=cuda xpred.cuda_schedule={schedule}") for schedule in schedules),
-    )
-    heading(name, *(f"{phase}, ms" for phase in phases), "whole query, s", "speed-up")
-    row("CPU, one thread, portable", cpu.stats["index_ms"], "", cpu.stats["join_ms"], "", "", "", cpu.seconds, 1.0)
-    for schedule, timing in zip(schedules, timings, strict=True):
-        agree(timing, cpu)
-        times = [timing.stats[f"gpu_{phase}_ms"] for phase in phases]
-        row(schedule, *times, timing.seconds, cpu.seconds / timing.seconds)
-
-
 GROUPS: dict[str, Callable[[], None]] = {
     group.__name__: group
     for group in (
@@ -436,7 +415,6 @@ GROUPS: dict[str, Callable[[], None]] = {
         scale,
         hard,
         cliffs,
-        gpu,
     )
 }
 

@@ -302,11 +302,8 @@ static void report(Engine *e, XpSearch *cpu, const Found *found, uint32_t first,
     for (uint32_t probe = first; probe < end; probe++) {
         const uint32_t *start = found->starts.at + (probe - found->first);
 
-        for (uint32_t i = start[0]; i < start[1]; i++) {
-            xp_tick(cpu->env, 8);
-            cpu->counters.filter_failures += !(found->builds.at[i] & XP_CROSSES);
+        for (uint32_t i = start[0]; i < start[1]; i++)
             xp_search_report(cpu, candidate_of(e, probe, found->builds.at[i]));
-        }
     }
     xp_search_flush(cpu);
     lap(&a, XP_EXACT);

@@ -69,6 +69,11 @@ static int crossings_reported(bool stops_at_crossing)
     for (int i = 0; i < 2 * (STEPS + 1); i++) {
         int step = i / 2;
 
+        if (step == 0) {
+            xp_object_begin(&world.env, &lines[i]);
+            xp_chain_begin(&world.env, &lines[i], XP_LINE, 0);
+        }
+
         memcpy(XP_EXTEND(&world.env, lines[i % 2].coords, 2), (double[]){step, (i + step) % 2}, 2 * sizeof(double));
         if (step < STEPS)
             *XP_PUSH(&world.env, lines[i % 2].primitives) = (XpPrimitive){.vertex = step, .corners = 2};
