@@ -14,6 +14,7 @@ typedef struct Found {
     bool is_crowded;
     XpIndices starts; /* of each one's pairs, and the end of the last */
     XpIndices builds; /* as in XpGpuPair */
+    XpBay *bay;       /* while it is in use. The leader may be unwound from that by its host. */
 } Found;
 
 typedef struct Chunk {
@@ -66,6 +67,7 @@ static XpStream *begin(Attempt *a)
     pthread_mutex_unlock(&e->lock);
     if (!a->bay)
         a->bay = xp_bay_take(a->env);
+    e->found[a->env->thread].bay = a->bay;
     xp_stream_use(&a->bay->stream, a->env);
     return &a->bay->stream;
 }
@@ -89,6 +91,7 @@ static bool attempt(Attempt *a, void (*body)(void *))
 
     XpStatus status = device->failed ? XP_DEVICE_FAILED : xp_try(a->env, body, a);
 
+    a->engine->found[a->env->thread].bay = NULL;
     if (status == XP_DEVICE_FAILED && a->bay)
         xp_device_give_up(device, a->bay->stream.reason);
     if (status == XP_OK)
@@ -345,6 +348,9 @@ static void close_engine(XpDevice *device)
 
     xp_cuda.cuCtxSetCurrent(xp_cuda.context);
     unload(e);
+    XP_EACH_OF (found, e->found, e->options.threads)
+        if (found->bay)
+            xp_bay_free(found->bay);
     for (XpBay *bay; (bay = e->idle); xp_bay_keep(bay))
         e->idle = bay->next;
     if (device->failed && !device->was_slow)

@@ -71,7 +71,7 @@ def test_without_a_driver(new_server):
         ({"XPRED_SIM_VERSION": "11040"}, "too old"),
         ({"XPRED_SIM_MEMORY": "100000"}, "OUT_OF_MEMORY"),
         ({"XPRED_SIM_FAIL": "cuDevicePrimaryCtxRetain:1:2"}, "OUT_OF_MEMORY"),
-        ({"XPRED_SIM_FAIL": "cuLaunchKernel:7:700"}, "ILLEGAL_ADDRESS"),
+        ({"XPRED_SIM_FAIL": "cuLaunchKernel:3:700"}, "ILLEGAL_ADDRESS"),
     ],
 )
 def test_with_a_failing_device(new_server, environment, reason):
