@@ -30,6 +30,8 @@ from measure import (
 
 CONTACTS = "SELECT count(geom), sum(measure) FROM gpu_intersect('{}', '{}')"
 MINE = CONTACTS.format("drillholes", "orebodies")
+LOCATE = "SELECT count(*) FROM gpu_locate('{}', '{}')"
+OVERLAY = "SELECT count(*), sum(size) FROM gpu_overlay('{}', '{}')"
 INTERVALS = "SELECT count(geom), sum(length) FROM gpu_intervals('drillholes', 'orebodies')"
 SERIAL = "max_parallel_workers_per_gather=0"
 EAGERLY_PARALLEL = "parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0"
@@ -99,8 +101,8 @@ def blocks() -> None:
     heading(*COLUMNS)
     peer, centres, boxes = race(
         cgal("locate", "mine", "blocks", "orebodies"),
-        Query("SELECT count(*) FROM gpu_locate('blocks', 'orebodies')", "mine"),
-        Query("SELECT count(*), sum(size) FROM gpu_overlay('mine_extras.block_boxes', 'orebodies')", "mine"),
+        Query(LOCATE.format("blocks", "orebodies"), "mine"),
+        Query(OVERLAY.format("mine_extras.block_boxes", "orebodies"), "mine"),
     )
     agree(centres, peer)
     faster("blocks in ore bodies", centres, "CGAL", peer)
@@ -295,7 +297,7 @@ def geology() -> None:
     model = "SELECT count(*), sum(size) FROM gpu_blocks('orebodies', 'POINT Z ({})', '{{15,15,10}}', '{{{}}}')"
     ours, stored, vast = race(
         Query(model.format("500000 7000000 -1000", "100,100,100"), "mine"),
-        Query("SELECT count(*), sum(size) FROM gpu_overlay('mine_extras.block_boxes', 'orebodies')", "mine"),
+        Query(OVERLAY.format("mine_extras.block_boxes", "orebodies"), "mine"),
         Query(model.format("485000 6985000 -13000", "2000,2000,2500"), "mine"),
         rounds=3,
     )
@@ -327,6 +329,32 @@ def loads() -> None:
         small, large = race(*(xpred_import(written(faces, suffix)) for faces in (200_000, 2_000_000)), rounds=2)
         less, more = (timing.stats["megabytes"] for timing in (small, large))
         within(f"2M faces as {suffix.upper()}, in {more:.0f} MB", large, f"200,000, in {less:.0f} MB", small)
+
+
+def floors() -> None:
+    """What no number of threads removes: reading the tables, and the backend's own part of a job."""
+    load_mine()
+    load("maps", "maps")
+    heading("job", "s", "read floor, s", "on one thread, s", "serial share")
+    for case, call, schema, tables in (
+        ("holes × ore bodies", CONTACTS, "mine", ("drillholes", "orebodies")),
+        ("mesh × mesh", CONTACTS, "mine", ("orebodies", "orebodies_moved")),
+        ("blocks in ore bodies", LOCATE, "mine", ("blocks", "orebodies")),
+        ("block volumes in ore bodies", OVERLAY, "mine", ("mine_extras.block_boxes", "orebodies")),
+        ("borders × borders", CONTACTS, "maps", ("borders", "borders_turned")),
+        ("sites in counties", LOCATE, "maps", ("sites", "counties")),
+        ("overlay of counties", OVERLAY, "maps", ("counties", "counties_turned")),
+    ):
+        scan = "SELECT " + " + ".join(f"(SELECT count(*) FROM {table} WHERE ST_IsEmpty(geom))" for table in tables)
+        sql = call.format(*tables)
+        ours, floor, one = race(
+            Query(sql, schema),
+            Query(scan, schema, f"{SERIAL} jit=off"),
+            Query(sql, schema, "xpred.threads=1"),
+            rounds=3,
+        )
+        shared = (one.stats["decode_ms"] + one.stats["join_ms"]) / 1000
+        row(case, ours.seconds, floor.seconds, one.seconds, f"{1 - shared / one.seconds:.0%}")
 
 
 def scale() -> None:
@@ -412,6 +440,7 @@ GROUPS: dict[str, Callable[[], None]] = {
         distances,
         geology,
         loads,
+        floors,
         scale,
         hard,
         cliffs,

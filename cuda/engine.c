@@ -125,6 +125,7 @@ static void load_build_side(void *argument)
     begin(a);
     xp_resident_trim(e->options.resident_bytes);
     e->resident = xp_resident_find(load->chunks, load->count);
+    e->device.was_resident = e->resident;
     if (!e->resident)
         upload_build_side(a, load);
     lap(a, XP_COPY_IN);
@@ -295,7 +296,8 @@ static XpCandidate candidate_of(const Engine *e, uint32_t probe, uint32_t build)
 
     for (size_t count = e->chunks.count; count > 1; count -= count / 2)
         chunk += chunk[count / 2].first_primitive <= primitive ? count / 2 : 0;
-    return (XpCandidate){chunk->shapes, chunk->number, probe, primitive - chunk->first_primitive, build & XP_CROSSES};
+    return (XpCandidate){
+        chunk->shapes, chunk->number, probe, primitive - chunk->first_primitive, build & XP_CROSSES, 0};
 }
 
 static void report(Engine *e, XpSearch *cpu, const Found *found, uint32_t first, uint32_t end)

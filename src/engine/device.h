@@ -56,6 +56,7 @@ struct XpDevice {
 
     atomic_bool failing, failed; /* the second is set once the reason has been written */
     bool was_slow;               /* it was given up for that */
+    bool was_resident;           /* the latest load found its side there */
     char reason[XP_REASON_SIZE];
     _Atomic uint64_t microseconds[XP_DEVICE_PHASES];
 };

@@ -51,7 +51,7 @@ XP_INLINE XpFilterResult xp_lanes_test(const XpLanePoint *primitives, int corner
 
     if (dims == 3 && other_corners == 3) {
         xp_lanes_spread(spread, other, 3, 3, 3);
-        return corners == 3 ? filter_triangles(primitives, spread, live)
+        return corners == 3 ? filter_triangles(primitives, spread, live, (XpFilterResult[6]){0})
                             : filter_segment_triangle(primitives, spread, live);
     }
     xp_lanes_spread(spread, other, other_corners, 2, dims);

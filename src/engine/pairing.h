@@ -13,6 +13,9 @@
 
 #define GROUPS (XP_RUN_LENGTH / XP_DOUBLE_LANES)
 #define NEAR_ROOM 128
+#define EVERY_X 0x5555555555555555U
+
+typedef uint64_t PointBits;
 
 /* A reference, and the primitives of the run that its box meets. */
 typedef struct Near {
@@ -182,6 +185,18 @@ static XpFilterResult filter_lanes(const Lanes *lanes, unsigned primitives, cons
                              : filter_in(lanes, primitives, shapes, other, 3);
 }
 
+XP_INLINE uint8_t piercing_edges(const XpFilterResult *edges, unsigned lane)
+{
+    unsigned piercing = 0, are_known = 1;
+
+#pragma GCC unroll 6
+    for (int i = 0; i < 6; i++) {
+        piercing |= (edges[i].cross >> lane & 1) << i;
+        are_known &= (edges[i].cross | edges[i].miss) >> lane;
+    }
+    return are_known && __builtin_popcount(piercing) == 2 ? piercing : 0;
+}
+
 static void filter_queued(Probe *probe)
 {
     const double *points[2][XP_DOUBLE_LANES];
@@ -199,13 +214,15 @@ static void filter_queued(Probe *probe)
     for (int i = 0; i < 3 * probe->queued_corners; i++)
         triangles[1][i / 3][i % 3] = xp_lanes_gather(points[1], i);
 
+    XpFilterResult edges[6] = {0};
     XpFilterResult result = probe->queued_corners == 3
-                                ? filter_triangles(triangles[0], triangles[1], (1U << count) - 1)
+                                ? filter_triangles(triangles[0], triangles[1], (1U << count) - 1, edges)
                                 : filter_segment_triangle(triangles[1], triangles[0], (1U << count) - 1);
 
     probe->queued_count = 0;
     XP_EACH_BIT (lane, ~result.miss & ((1U << count) - 1)) {
         probe->queued[lane].cross = result.cross >> lane & 1;
+        probe->queued[lane].piercing_edges = probe->queued_corners == 3 ? piercing_edges(edges, lane) : 0;
         xp_search_report(probe->search, probe->queued[lane]);
     }
 }
@@ -228,7 +245,7 @@ XP_INLINE void filter(Probe *probe, unsigned primitives, const XpPrimitiveRef *r
     if (queues_pairs(probe, shapes, other)) {
         XP_EACH_BIT (i, primitives) {
             probe->queued[probe->queued_count++] =
-                (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, false};
+                (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, false, 0};
             if (probe->queued_count == XP_DOUBLE_LANES)
                 filter_queued(probe);
         }
@@ -239,7 +256,7 @@ XP_INLINE void filter(Probe *probe, unsigned primitives, const XpPrimitiveRef *r
 
     XP_EACH_BIT (i, primitives & ~result.miss)
         xp_search_report(probe->search,
-                         (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, result.cross >> i & 1});
+                         (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, result.cross >> i & 1, 0});
 }
 
 /* One primitive of the run against some of a reference's. A long one comes near many, which fill the lanes better. */
@@ -254,7 +271,7 @@ XP_INLINE void filter_transposed(const Probe *probe, uint32_t primitive, const X
 
     XP_EACH_BIT (i, others & ~result.miss)
         xp_search_report(probe->search, (XpCandidate){shapes_of(probe, ref), ref->chunk, primitive, ref->first + i,
-                                                      result.cross >> i & 1});
+                                                      result.cross >> i & 1, 0});
 }
 
 XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)
@@ -267,6 +284,51 @@ XP_INLINE bool is_wanted(const Probe *probe, const XpPrimitiveRef *ref)
            visitor->wants(visitor->self, probe->run, ref);
 }
 
+/* Compares 2D points, at least a vector of them, with others: bit 2i + k tells of coordinate k of the i-th. */
+XP_INLINE PointBits points_greater(const double *a, size_t a_step, const double *b, size_t b_step, size_t count)
+{
+    PointBits bits = 0;
+
+    for (size_t next = 0; next < 2 * count; next += XP_DOUBLE_LANES) {
+        size_t at = XP_MIN(next, 2 * count - XP_DOUBLE_LANES);
+        XpDoubleLanes x, y;
+
+        memcpy(&x, a + at * a_step, sizeof x);
+        memcpy(&y, b + at * b_step, sizeof y);
+        bits |= (PointBits)xp_lanes_greater(x, y) << at;
+    }
+    return bits;
+}
+
+/* Does a line go steadily one way along an axis? Then only its consecutive segments meet. */
+XP_INLINE bool is_monotone(const double *points, size_t segments)
+{
+    PointBits xs = EVERY_X >> (64 - 2 * segments), rises = points_greater(points + 2, 1, points, 1, segments),
+              falls = points_greater(points, 1, points + 2, 1, segments);
+
+    return !(xs & ~rises) || !(xs & ~falls) || !(xs & ~(rises >> 1)) || !(xs & ~(falls >> 1));
+}
+
+/* In 2D, the segments of a reference that may meet the run's box, each by the bit of its x. */
+XP_INLINE PointBits segments_near(const Probe *probe, const XpPrimitiveRef *ref, const double *points)
+{
+    double lo[XP_DOUBLE_LANES], hi[XP_DOUBLE_LANES];
+
+    if (probe->search->spec.separation > 1 && ref->first == probe->run->first && ref->count == probe->run->count &&
+        is_monotone(points, ref->count))
+        return 0;
+    for (int i = 0; i < XP_DOUBLE_LANES; i++) {
+        lo[i] = probe->run->box.lo[i % 2];
+        hi[i] = probe->run->box.hi[i % 2];
+    }
+
+    PointBits below = points_greater(lo, 0, points, 1, ref->count + 1),
+              above = points_greater(points, 1, hi, 0, ref->count + 1);
+    PointBits apart = (below & below >> 2) | (above & above >> 2);
+
+    return ~(apart | apart >> 1) & EVERY_X >> (64 - 2 * ref->count);
+}
+
 /* Pairs some primitives of the run with those of a reference. */
 XP_INLINE void meet_run(Probe *probe, const XpPrimitiveRef *ref, unsigned primitives, int dims)
 {
@@ -275,7 +337,13 @@ XP_INLINE void meet_run(Probe *probe, const XpPrimitiveRef *ref, unsigned primit
     unsigned meeting[XP_RUN_LENGTH], any = 0;
 
     probe->search->counters.candidates += (uint64_t)__builtin_popcount(primitives) * (ref->count - 1);
-    for (uint32_t i = 0; i < ref->count; i++) {
+
+    bool is_line = dims == 2 && own->corners == 2 && 2 * ref->count >= XP_DOUBLE_LANES;
+    PointBits near =
+        is_line ? segments_near(probe, ref, xp_primitive_points(shapes, ref->first)) : EVERY_X >> (64 - 2 * ref->count);
+
+    for (; near; near &= near - 1) {
+        uint32_t i = __builtin_ctzll(near) / 2;
         float lo[4], hi[4];
 
         xp_lanes_map_primitive(probe->layout, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo,

@@ -14,6 +14,10 @@ typedef struct XpCandidate {
     uint32_t chunk;         /* their index in the table of chunks */
     uint32_t primitive, other;
     bool cross; /* they certainly cross; if not, exact/contact.h must say whether they meet at all */
+
+    /* If it is known that just two edges pierce the other triangle, and the rest miss: a bit for each, the probe's
+     * first. */
+    uint8_t piercing_edges;
 } XpCandidate;
 
 /* What both engines report to. Each pair comes once. */

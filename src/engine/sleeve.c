@@ -93,16 +93,31 @@ static XpSleeve sleeve_of(const XpShapes *shapes, const XpPrimitiveRef *run, con
     return sleeve;
 }
 
-const XpSleeves *xp_sleeves_build(XpEnv *env, XpArena *arena, const XpRefSet *runs, const double *origin)
+typedef struct Fitting {
+    XpRefSet runs;
+    XpSleeves *sleeves;
+} Fitting;
+
+static void fit_share(XpEnv *env, const void *argument, XpShare share)
+{
+    const Fitting *f = argument;
+
+    for (size_t i = share.first; i < share.end; i++) {
+        xp_tick(env, 1);
+        f->sleeves->of[i] = sleeve_of(f->runs.chunks[f->runs.refs[i].chunk], &f->runs.refs[i], f->sleeves->origin);
+    }
+}
+
+const XpSleeves *xp_sleeves_build(XpEnv *env, XpCrew *crew, XpArena *arena, const XpRefSet *runs, const double *origin)
 {
     XpSleeves *sleeves = xp_arena_alloc(env, arena, sizeof *sleeves + runs->count * sizeof *sleeves->of);
 
     memcpy(sleeves->origin, origin, sizeof sleeves->origin);
+    xp_crew_run(
+        env, crew,
+        (XpChore){fit_share, &(Fitting){*runs, sleeves}, sizeof(Fitting), runs->count, xp_crew_shares(runs->count)});
     sleeves->are_tubes = true;
-    for (size_t i = 0; i < runs->count; i++) {
-        xp_tick(env, 1);
-        sleeves->of[i] = sleeve_of(runs->chunks[runs->refs[i].chunk], &runs->refs[i], origin);
-        sleeves->are_tubes &= !sleeves->of[i].is_slab;
-    }
+    for (size_t i = 0; i < runs->count && sleeves->are_tubes; i++)
+        sleeves->are_tubes = !sleeves->of[i].is_slab;
     return sleeves;
 }

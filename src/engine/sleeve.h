@@ -8,6 +8,7 @@
 #ifndef XP_ENGINE_SLEEVE_H
 #define XP_ENGINE_SLEEVE_H
 
+#include "base/crew.h"
 #include "index/primitive_ref.h"
 
 /* Beyond this distance from the origin, nothing is ruled out. Within it, no float here overflows. */
@@ -39,6 +40,6 @@ static inline double xp_sleeve_reach(const XpBox *box, const double *origin)
     return reach;
 }
 
-const XpSleeves *xp_sleeves_build(XpEnv *env, XpArena *arena, const XpRefSet *runs, const double *origin);
+const XpSleeves *xp_sleeves_build(XpEnv *env, XpCrew *crew, XpArena *arena, const XpRefSet *runs, const double *origin);
 
 #endif

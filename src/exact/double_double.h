@@ -9,13 +9,6 @@
 
 #include "base/env.h"
 
-/* Where the processor has a fused multiply-add, use it in line. Sanitizers start too late for the dispatch. */
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
-#define XP_WITH_FMA __attribute__((target_clones("fma", "default")))
-#else
-#define XP_WITH_FMA
-#endif
-
 typedef double XpDouble4 __attribute__((vector_size(32)));
 typedef int64_t XpLong4 __attribute__((vector_size(32)));
 

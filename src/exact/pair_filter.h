@@ -87,8 +87,12 @@ XP_FILTER_FN unsigned lanes_sides(const XpLanePoint *s, const XpLanePoint *t, Xp
     return lanes_all_alike(sides);
 }
 
-/* Two triangles meet if and only if an edge of one meets the other. */
-XP_FILTER_FN XpFilterResult filter_triangles(const XpLanePoint *s, const XpLanePoint *t, unsigned live)
+/*
+ * Two triangles meet if and only if an edge of one meets the other. Unless all miss, `edges` gets the results for those
+ * of s, and then for those of t.
+ */
+XP_FILTER_FN XpFilterResult filter_triangles(const XpLanePoint *s, const XpLanePoint *t, unsigned live,
+                                             XpFilterResult *edges)
 {
     XpSigns s_sides[3], t_sides[3], around[3][3];
     XpFilterResult result = {lanes_sides(s, t, s_sides), 0};
@@ -114,6 +118,8 @@ XP_FILTER_FN XpFilterResult filter_triangles(const XpLanePoint *s, const XpLaneP
 
         edges_miss &= of_s.miss & of_t.miss;
         result.cross |= of_s.cross | of_t.cross;
+        edges[i] = of_s;
+        edges[3 + i] = of_t;
     }
     result.miss |= edges_miss;
     return result;

@@ -12,6 +12,7 @@ void xp_build_init(XpBuildSide *build, XpBudget *budget)
 {
     *build = (XpBuildSide){.bounds = XP_EMPTY_BOX};
     xp_arena_init(&build->arena, budget);
+    xp_crew_init(&build->crew);
 }
 
 void xp_build_clear(XpBuildSide *build)
@@ -168,8 +169,8 @@ static const XpGrid *build_grid(XpEnv *env, XpBuildSide *build, const XpQuery *q
 
     if (set.count == 0 && kind != XP_RUNS)
         return NULL;
-    return xp_grid_build(env, &build->arena, set, query->space.dims,
-                         params_for(build, set.count, kind == XP_RUNS ? query->grid_cells : 0));
+    return xp_grid_build_with(env, kind == XP_RUNS ? &build->crew : NULL, &build->arena, set, query->space.dims,
+                              params_for(build, set.count, kind == XP_RUNS ? query->grid_cells : 0));
 }
 
 typedef struct Claim {
@@ -186,7 +187,7 @@ static void build_primitives(void *argument)
     const XpGrid *grid = build_grid(claim->env, build, claim->query, XP_RUNS);
 
     if (grid->dims == 3 && xp_grid_root(grid) && 2 * build->probe_primitives > (double)build->primitive_count)
-        build->sleeves = xp_sleeves_build(claim->env, &build->arena,
+        build->sleeves = xp_sleeves_build(claim->env, &build->crew, &build->arena,
                                           &(XpRefSet){build->shapes, xp_grid_refs(grid), grid->ref_count, NULL},
                                           xp_grid_root(grid)->layout.origin);
     build->primitives = grid;
@@ -201,7 +202,8 @@ const XpGrid *xp_build_primitives(XpEnv *env, XpBuildSide *build, const XpQuery 
     while (!build->primitives) {
         if (build->primitives_failure != XP_OK)
             xp_fail(env, build->primitives_failure);
-        usleep(200);
+        if (!xp_crew_help(env, &build->crew))
+            usleep(100);
         xp_poll(env);
     }
     return build->primitives;

@@ -57,6 +57,7 @@ typedef struct XpBuildSide {
     const XpPointTree *_Atomic anchor_tree; /* by reference, once their grid has proved a poor guide */
     atomic_bool primitives_claimed, anchor_tree_claimed;
     _Atomic XpStatus primitives_failure;
+    XpCrew crew; /* of the threads that wait for that grid */
     double primitives_ms;
     atomic_size_t misses; /* anchors that were in a probe region's box, but not in the region */
 } XpBuildSide;
@@ -71,7 +72,7 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
 void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk);
 void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query);
 
-/* The grid of runs, built by the first thread that asks, while the others decode. */
+/* The grid of runs, built by the first thread that asks, with the help of those that ask later. */
 const XpGrid *xp_build_primitives(XpEnv *env, XpBuildSide *build, const XpQuery *query);
 
 /* Puts the anchors in a k-d tree, if there is room for one, and no other thread is at it. */

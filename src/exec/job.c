@@ -47,10 +47,9 @@ static void size_usual_batches(XpJob *job)
     job->batch_weight = job->usual_weight = XP_MIN(room_of(job) / 64 / job->slot_count, CPU_BATCH);
 }
 
-/* A device that is on trial gets batches in proportion to what has been done, so that it risks little. */
 static void size_batches(XpJob *job)
 {
-    double most = job->offload.offer.self ? job->offload.done / 4 / job->spec.threads : INFINITY;
+    double most = xp_offload_trust(&job->offload) / job->spec.threads;
 
     job->batch_weight = job->usual_weight;
     if (job->build.device)
@@ -320,7 +319,7 @@ double xp_job_fill(const XpJob *job)
     return (double)xp_build_forecast(&job->build) / (double)(room_for_index(job) + 1);
 }
 
-void xp_job_begin_probing(XpJob *job, XpDevice *device, const XpDeviceOffer *offer)
+void xp_job_begin_probing(XpJob *job, XpDeviceOffer offer)
 {
     XP_ASSERT(job->loading);
     xp_job_finish(job);
@@ -329,10 +328,11 @@ void xp_job_begin_probing(XpJob *job, XpDevice *device, const XpDeviceOffer *off
 
     job->loading = false;
     xp_build_finish(job->env, &job->build, &job->spec.query);
-    xp_offload_now(job->env, &job->build, &job->spec.query, device);
-    job->offload = (XpOffload){offer ? *offer : (XpDeviceOffer){0}, job->spec.probe_bytes, .started_ms = xp_now_ms()};
+    job->offload = (XpOffload){.expected = job->spec.probe_bytes, .started_ms = xp_now_ms()};
+    if (xp_device_can_search(&job->spec.query))
+        job->offload.offer = offer;
     size_usual_batches(job);
-    job->stats.used_device |= job->build.device != NULL;
+    choose_engine(job);
     job->stats.index_ms += xp_now_ms() - start;
     for (size_t i = 0; i < job->build.chunks.count && job->spec.query.self; i++) {
         start_slot(job)->resident = &job->build.chunks.at[i]->chunk;

@@ -58,8 +58,8 @@ bool xp_job_is_full(XpJob *job);
 /* The share of a pass that the rows decoded so far fill. */
 double xp_job_fill(const XpJob *job);
 
-/* With a device that is to be used, or else with the offer of one. Both may be NULL. */
-void xp_job_begin_probing(XpJob *job, XpDevice *device, const XpDeviceOffer *offer);
+/* All zeroes is no offer. */
+void xp_job_begin_probing(XpJob *job, XpDeviceOffer offer);
 
 /* Waits for all results so far. More probe rows may follow. */
 void xp_job_finish(XpJob *job);

@@ -73,11 +73,8 @@ static XpDeviceLoad load_of(XpEnv *env, const XpBuildSide *build)
     return load;
 }
 
-void xp_offload_now(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device)
+static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device)
 {
-    if (!device || device->failed || !build->primitive_count || !xp_device_can_search(query))
-        return;
-
     XpDeviceLoad load = load_of(env, build);
 
     if (xp_query_access(query) == XP_BY_DISTANCE)
@@ -92,7 +89,7 @@ static bool is_worth_trying(XpEnv *env, XpOffload *o, const XpBuildSide *build)
 {
     double so_far = xp_now_ms() - o->started_ms;
 
-    if (o->done == 0 || STAKE * so_far < LEAST_COST_MS || !build->primitive_count)
+    if (o->done == 0 || STAKE * so_far < LEAST_COST_MS)
         return false;
     if (o->cost_ms == 0) {
         XpDeviceLoad load = load_of(env, build);
@@ -113,11 +110,11 @@ static bool has_lost(const XpOffload *o)
 
 bool xp_offload_should_switch(XpEnv *env, XpOffload *o, const XpBuildSide *build)
 {
-    if (!o->offer.self)
+    if (!o->offer.take || !build->primitive_count)
         return false;
     if (!build->device)
-        return is_worth_trying(env, o, build);
-    if (!build->device->failing && has_lost(o)) {
+        return o->offer.is_required || is_worth_trying(env, o, build);
+    if (!o->offer.is_required && !build->device->failing && has_lost(o)) {
         build->device->was_slow = true;
         xp_device_give_up(build->device, "the CPU proved faster on this job");
     }
@@ -128,16 +125,17 @@ void xp_offload_switch(XpEnv *env, XpOffload *o, XpBuildSide *build, const XpQue
 {
     o->tried_ms = xp_now_ms();
     o->tried_at = o->submitted;
-    o->cpu_ms_per_byte = fmax(o->tried_ms - o->started_ms - build->primitives_ms, 0) / o->submitted;
+    o->cpu_ms_per_byte = fmax(o->tried_ms - o->started_ms - build->primitives_ms, 0) / fmax(o->submitted, 1);
 
     XpDevice *device = build->device ? NULL : o->offer.take(o->offer.self);
     double taken_ms = xp_now_ms();
 
-    xp_offload_now(env, build, query, device);
-    if (device && !device->failed) {
-        o->offer.loaded(o->offer.self, build->primitive_count, xp_now_ms() - taken_ms);
-    } else {
+    if (device && !device->failed)
+        load_device(env, build, query, device);
+    if (!device || device->failed) {
         build->device = NULL;
-        o->offer.self = NULL;
+        o->offer.take = NULL;
+    } else if (o->offer.loaded && !device->was_resident) {
+        o->offer.loaded(o->offer.self, build->primitive_count, xp_now_ms() - taken_ms);
     }
 }

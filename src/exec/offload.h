@@ -4,7 +4,8 @@
  * Rates differ more between jobs than between engines, so the two are timed on the job itself, as in the ski-rental
  * problem. The CPU starts. The device is tried once its measured cost of starting is a small share both of the time so
  * far and of the time that is forecast to remain. It is left as soon as it has lost that share against the CPU's rate.
- * Invariant: whatever the planner's estimates, a pass loses at most that share, and the batches that are under way.
+ * Invariant: whatever the planner's estimates, a pass loses about that share twice, to start and to fall behind, and
+ * the batches that are under way.
  */
 #ifndef XP_EXEC_OFFLOAD_H
 #define XP_EXEC_OFFLOAD_H
@@ -13,10 +14,11 @@
 
 /* A device that may be had. Its functions run on the leader. */
 typedef struct XpDeviceOffer {
-    double (*cost_ms)(void *self, const XpDeviceLoad *load, size_t primitives); /* to start it and load it */
-    XpDevice *(*take)(void *self);                                              /* NULL if it cannot be had */
-    void (*loaded)(void *self, size_t primitives, double ms);
-    void *self; /* NULL for no offer */
+    XpDevice *(*take)(void *self); /* gives NULL if it cannot be had; and is NULL for no offer */
+    void *self;
+    bool is_required;                                                           /* it is taken at once, and kept */
+    double (*cost_ms)(void *self, const XpDeviceLoad *load, size_t primitives); /* to start it and load it, if not */
+    void (*loaded)(void *self, size_t primitives, double ms);                   /* may be NULL */
 } XpDeviceOffer;
 
 /* One pass's state. Work is counted in bytes of probe rows. */
@@ -29,9 +31,14 @@ typedef struct XpOffload {
 
 bool xp_device_can_search(const XpQuery *query);
 
-/* These two are for the leader, while no thread is probing. */
-void xp_offload_now(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device);
+/* On the leader, while no thread is probing: takes the device, or leaves it. */
 void xp_offload_switch(XpEnv *env, XpOffload *offload, XpBuildSide *build, const XpQuery *query);
+
+/* The most work that the batches under way should hold. A device on trial gets only as much again as it has done. */
+static inline double xp_offload_trust(const XpOffload *offload)
+{
+    return offload->offer.is_required ? INFINITY : offload->done - offload->tried_at;
+}
 
 /* Between batches: is it time to try the device, or to leave it? */
 bool xp_offload_should_switch(XpEnv *env, XpOffload *offload, const XpBuildSide *build);

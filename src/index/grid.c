@@ -14,33 +14,20 @@ typedef struct Builder {
     int dims;
     XpGridParams params;
     double spare_entries; /* for refinement */
-    XpCellRanges ranges;
+    XpCrew *crew;
+
+    /* Of the node that was counted last: for each share of its references, where that starts in each cell. */
+    XpIndices tallies;
+    size_t shares;
 } Builder;
 
-/* Sets b->ranges to those of a reference. */
-XP_INLINE void rasterize_ref(Builder *b, const XpGridLayout *layout, const XpRefSet *set, size_t i)
-{
-    const XpPrimitiveRef *ref = xp_set_ref(set, i);
-
-    b->ranges.count = 0;
-    if (ref->count == 1)
-        xp_rasterize_primitive(b->env, layout, set->chunks[ref->chunk], ref->first, &b->ranges);
-    else if (xp_box_meets(&ref->box, &layout->bounds))
-        *XP_PUSH(b->env, b->ranges) = xp_box_range(layout, &ref->box);
-}
-
-/* Leaves each cell's count in starts[cell + 1]. */
-static void count_entries(Builder *b, XpGridNode *node, const XpRefSet *set)
-{
-    for (size_t i = 0; i < set->count; i++) {
-        rasterize_ref(b, &node->layout, set, i);
-        XP_EACH (range, b->ranges) {
-            xp_tick(b->env, xp_range_cells(range));
-            XP_EACH_CELL (cell, &node->layout, range)
-                XP_FOLLOW(node->starts)[cell + 1]++;
-        }
-    }
-}
+/* One sweep over a node's references. Shares are consecutive, so entries come in the same order on any threads. */
+typedef struct Sweep {
+    XpRefSet set;
+    XpGridNode *node;
+    uint32_t *tallies;
+    int dims;
+} Sweep;
 
 static size_t scan_counts(Builder *b, XpGridNode *node, size_t cells)
 {
@@ -68,22 +55,76 @@ XP_INLINE void put_entry(XpCell cell, uint32_t entry, const XpCellRange *range, 
     memcpy(at, &ref, sizeof ref);
 }
 
-static void fill_entries(Builder *b, XpGridNode *node, const XpRefSet *set, size_t cells)
+XP_INLINE void enter_range(XpEnv *env, const Sweep *s, uint32_t *tally, const XpCellRange *range, uint32_t ref,
+                           bool fills)
 {
-    uint32_t *filled = XP_NEW_ZERO(b->env, uint32_t, cells);
-    int dims = b->dims;
+    xp_tick(env, xp_range_cells(range));
+    XP_EACH_CELL (cell, &s->node->layout, range) {
+        if (fills)
+            put_entry(xp_node_cell(s->node, cell, s->dims), tally[cell], range, ref, s->dims);
+        tally[cell]++;
+    }
+}
 
-    for (size_t i = 0; i < set->count; i++) {
-        uint32_t ref = xp_set_index(set, i);
+XP_INLINE void sweep(XpEnv *env, const Sweep *s, XpShare share, bool fills)
+{
+    const XpGridLayout *layout = &s->node->layout;
+    uint32_t *tally = s->tallies + share.number * xp_layout_cell_count(layout);
+    XpCellRanges ranges = {0};
 
-        rasterize_ref(b, &node->layout, set, i);
-        XP_EACH (range, b->ranges) {
-            xp_tick(b->env, xp_range_cells(range));
-            XP_EACH_CELL (cell, &node->layout, range)
-                put_entry(xp_node_cell(node, cell, dims), filled[cell]++, range, ref, dims);
+    for (size_t i = share.first; i < share.end; i++) {
+        const XpPrimitiveRef *ref = xp_set_ref(&s->set, i);
+
+        if (ref->count == 1) {
+            ranges.count = 0;
+            xp_rasterize_primitive(env, layout, s->set.chunks[ref->chunk], ref->first, &ranges);
+            XP_EACH (range, ranges)
+                enter_range(env, s, tally, range, xp_set_index(&s->set, i), fills);
+        } else if (xp_box_meets(&ref->box, &layout->bounds)) {
+            XpCellRange range = xp_box_range(layout, &ref->box);
+
+            enter_range(env, s, tally, &range, xp_set_index(&s->set, i), fills);
         }
     }
-    xp_free(filled);
+    XP_RELEASE(ranges);
+}
+
+static void count_share(XpEnv *env, const void *argument, XpShare share)
+{
+    sweep(env, argument, share, false);
+}
+
+static void fill_share(XpEnv *env, const void *argument, XpShare share)
+{
+    sweep(env, argument, share, true);
+}
+
+static void run_sweep(Builder *b, XpShareRunner *run, XpGridNode *node, const XpRefSet *set)
+{
+    Sweep s = {*set, node, b->tallies.at, b->dims};
+
+    xp_crew_run(b->env, b->crew, (XpChore){run, &s, sizeof s, set->count, b->shares});
+}
+
+/* Leaves each cell's count in starts[cell + 1]. */
+static void count_entries(Builder *b, XpGridNode *node, const XpRefSet *set)
+{
+    size_t cells = xp_layout_cell_count(&node->layout);
+    uint32_t *counts = XP_FOLLOW(node->starts) + 1;
+
+    b->shares = b->crew && !set->chosen ? XP_CLAMP(4 * set->count / cells, 1, xp_crew_shares(set->count)) : 1;
+    b->tallies.count = 0;
+    memset(XP_EXTEND(b->env, b->tallies, b->shares * cells), 0, b->shares * cells * sizeof *b->tallies.at);
+    run_sweep(b, count_share, node, set);
+    for (uint32_t *tally = b->tallies.at; tally < b->tallies.at + b->tallies.count; tally += cells) {
+        xp_tick(b->env, cells / 64);
+        for (size_t cell = 0; cell < cells; cell++) {
+            uint32_t own = tally[cell];
+
+            tally[cell] = counts[cell];
+            counts[cell] += own;
+        }
+    }
 }
 
 static void *alloc_zero(Builder *b, size_t size)
@@ -221,7 +262,7 @@ static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams para
     if (sole)
         XP_POINT_AT(node->sole, sole);
     if (!XP_IS_SET(node->obb_tree))
-        fill_entries(b, node, set, cells);
+        run_sweep(b, fill_share, node, set);
     if (depth < MAX_DEPTH && !params.cells_per_axis)
         refine(b, set, node, cells, depth);
     return node;
@@ -282,10 +323,10 @@ static const XpGridNode *build_root(Builder *b, XpRefSet *set)
     return build_node(b, &bounds, b->params, set, 0);
 }
 
-const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params)
+const XpGrid *xp_grid_build_with(XpEnv *env, XpCrew *crew, XpArena *arena, XpRefSet set, int dims, XpGridParams params)
 {
     XpGrid *grid = xp_arena_alloc(env, arena, sizeof *grid);
-    Builder b = {.env = env, .arena = arena, .dims = dims, .params = params};
+    Builder b = {.env = env, .arena = arena, .dims = dims, .params = params, .crew = crew};
 
     XP_ASSERT(!set.chosen && set.count < UINT32_MAX);
     *grid = (XpGrid){.dims = dims, .flat_axis = params.flat_axis};
@@ -295,6 +336,6 @@ const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, 
         XP_POINT_AT(grid->root, build_root(&b, &set));
     XP_POINT_AT(grid->refs, set.refs);
     grid->ref_count = set.count;
-    XP_RELEASE(b.ranges);
+    XP_RELEASE(b.tallies);
     return grid;
 }

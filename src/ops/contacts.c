@@ -26,7 +26,9 @@ typedef struct Operand {
     XpPrimitive primitive;
 } Operand;
 
-/* Segments that go through the middle of a triangle, as nearly all that meet one do. They are rounded four at a time.
+/*
+ * Segments that go through the middle of a triangle, as nearly all that meet one do. They are rounded four at a time.
+ * Two triangles that cross plainly have two in turn, which are the ends of their contact.
  */
 typedef struct Piercings {
     Operand operands[4][2];
@@ -131,47 +133,70 @@ static void emit_contact(XpWorker *worker, const Operand *a, const Operand *b, c
     memcpy(row->points, points, (size_t)count * worker->query->space.dims * sizeof *points);
 }
 
+static bool is_of_triangles(const Operand *operands)
+{
+    return operands[XP_A].primitive.corners == operands[XP_B].primitive.corners;
+}
+
 static void emit_piercings(XpWorker *worker)
 {
     Piercings *p = &((State *)worker->state)->piercings;
-    double values[4][4];
+    double values[4][4], points[4][4]; /* the last of each is its measure */
     unsigned certain = p->count == 4 ? xp_implicit_round_four(p->points, p->starts, p->ends, values) : 0;
 
     for (int i = 0; i < p->count; i++) {
+        const Operand *a = &p->operands[i][XP_A];
+
+        if (certain >> i & 1)
+            for (int k = 0; k < 4; k++)
+                points[i][k] = values[k][i];
+        else
+            points[i][3] = xp_point_and_measure_at(worker->env, a->feature->shapes, a->index, &p->points[i], points[i]);
+    }
+    for (int i = 0; i < p->count; i += 1 + is_of_triangles(p->operands[i])) {
         const Operand *a = &p->operands[i][XP_A], *b = &p->operands[i][XP_B];
-        Row *row = xp_worker_emit(worker, a->feature, b->feature, 1);
+        int order = is_of_triangles(p->operands[i]) ? xp_point_compare(points[i], points[i + 1], 3) : 0;
+        Row *row = xp_worker_emit(worker, a->feature, b->feature, 1 + (order != 0));
 
         row->a_part = a->primitive.number;
         row->b_part = b->primitive.number;
         row->kind = XP_CROSS;
-        if (!(certain >> i & 1)) {
-            row->measure =
-                xp_point_and_measure_at(worker->env, a->feature->shapes, a->index, &p->points[i], row->points);
-            continue;
-        }
-        row->measure = a->primitive.corners == 2 ? values[3][i] : NAN;
-        for (int k = 0; k < 3; k++)
-            row->points[k] = values[k][i];
+        row->measure = a->primitive.corners == 2 ? points[i][3] : NAN;
+        memcpy(row->points, points[i + (order > 0)], 3 * sizeof(double));
+        if (order)
+            memcpy(row->points + 3, points[i + (order < 0)], 3 * sizeof(double));
     }
     p->count = 0;
 }
 
-static void add_piercing(XpWorker *worker, const Operand *a, const Operand *b)
+/* An edge of `own`, which is a or b, goes through the other. */
+XP_INLINE void add_piercing(XpWorker *worker, const Operand *a, const Operand *b, const Operand *own, size_t edge)
 {
     Piercings *p = &((State *)worker->state)->piercings;
-    const Operand *segment = a->primitive.corners == 2 ? a : b, *triangle = segment == a ? b : a;
-    const double *s = xp_primitive_points(segment->feature->shapes, segment->index),
-                 *t = xp_primitive_points(triangle->feature->shapes, triangle->index);
-    const double *measures = segment == a ? xp_measures_of(a->feature->shapes, a->index) : NULL;
+    const Operand *other = own == a ? b : a;
+    const double *s = xp_primitive_points(own->feature->shapes, own->index),
+                 *t = xp_primitive_points(other->feature->shapes, other->index);
+    const double *measures = a->primitive.corners == 2 ? xp_measures_of(a->feature->shapes, a->index) : NULL;
     int i = p->count++;
 
     p->operands[i][XP_A] = *a;
     p->operands[i][XP_B] = *b;
-    p->points[i] = (XpImplicitPoint){.from = s, .to = s + 3, .cut = {t, t + 3, t + 6}, .type = XP_AT_PLANE, .dims = 3};
+    p->points[i] = (XpImplicitPoint){
+        .from = s + 3 * edge, .to = s + 3 * ((edge + 1) % 3), .cut = {t, t + 3, t + 6}, .type = XP_AT_PLANE, .dims = 3};
     p->starts[i] = measures ? measures[0] : 1;
     p->ends[i] = measures ? measures[1] : 1;
     if (p->count == 4)
         emit_piercings(worker);
+}
+
+/* `edges` are as in XpCandidate. */
+static void add_piercing_edges(XpWorker *worker, const Operand *a, const Operand *b, const Operand *probe,
+                               unsigned edges)
+{
+    if (((State *)worker->state)->piercings.count == 3)
+        emit_piercings(worker);
+    XP_EACH_BIT (edge, edges)
+        add_piercing(worker, a, b, (edge < 3) == (probe == a) ? a : b, edge % 3);
 }
 
 static void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
@@ -196,16 +221,22 @@ static void visit_candidate(void *self, const XpCandidate *candidate)
     bool forward = xp_probe_is_a(worker, pair), hidden = probe.primitive.hidden || build.primitive.hidden;
     const Operand *a = forward ? &probe : &build, *b = forward ? &build : &probe;
     bool pierces = candidate->cross && a->primitive.corners + b->primitive.corners == 5;
+    bool is_plain = candidate->piercing_edges && !has_siblings(a) && !has_siblings(b);
     XpContact contact;
 
-    if (!pierces && !xp_contact_find(xp_primitive_simplex(a->feature->shapes, a->index),
-                                     xp_primitive_simplex(b->feature->shapes, b->index), candidate->cross, &contact))
+    if (!pierces && !is_plain &&
+        !xp_contact_find(xp_primitive_simplex(a->feature->shapes, a->index),
+                         xp_primitive_simplex(b->feature->shapes, b->index), candidate->cross, &contact))
         return;
     if (pair.probe->region || pair.build->region)
         note_meeting(worker, pair, hidden);
-    if (!hidden && pierces)
-        add_piercing(worker, a, b);
-    else if (!hidden)
+    if (hidden)
+        return;
+    if (pierces)
+        add_piercing(worker, a, b, a->primitive.corners == 2 ? a : b, 0);
+    else if (is_plain)
+        add_piercing_edges(worker, a, b, &probe, candidate->piercing_edges);
+    else
         emit_contact(worker, a, b, &contact, candidate->cross);
 }
 

@@ -146,6 +146,7 @@ static void release_all(XpContext *exec)
     exec->device = NULL;
     exec->cache = NULL;
     exec->has_tried_cache = false;
+    exec->vain_lookups = 0;
     *exec->phase = '\0';
     exec->env.catcher = NULL;
     exec->budget.peak = 0;

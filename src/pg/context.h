@@ -23,6 +23,7 @@ typedef struct XpContext {
     XpSharedCache *cache; /* likewise; see pg/input/naming.h */
     bool has_tried_cache;
     double cache_allowance;       /* bytes that it may yet add there */
+    uint64 vain_lookups;          /* values in a row that were not there, and were not to be added */
     void (*release)(void *owner); /* frees other arenas on the same budget */
     void *owner;
     const char *culprit; /* what to blame for passing the limit, when there is no job */

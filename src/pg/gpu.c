@@ -123,14 +123,13 @@ static double cost_ms(void *self, const XpDeviceLoad *load, size_t primitives)
     XpGpuChoice *choice = self;
     Costs costs = read_costs();
 
-    choice->is_resident = xp_cuda_is_resident(&choice->exec->env, load);
     return (xp_cuda.context ? 0 : costs.context_ms) +
-           (choice->is_resident ? 0 : costs.ms_per_primitive * (double)primitives);
+           (xp_cuda_is_resident(&choice->exec->env, load) ? 0 : costs.ms_per_primitive * (double)primitives);
 }
 
 static void note_load(void *self, size_t primitives, double ms)
 {
-    if (primitives >= TELLING_PRIMITIVES && !((XpGpuChoice *)self)->is_resident)
+    if (primitives >= TELLING_PRIMITIVES)
         write_costs((Costs){read_costs().context_ms, ms / (double)primitives});
 }
 
@@ -165,15 +164,13 @@ void xp_gpu_begin_probing(XpGpuChoice *choice)
 {
     XpJob *job = choice->exec->job;
     bool is_required = xp_settings.engine == XP_ENGINE_CUDA;
-    bool is_possible = xp_settings.engine != XP_ENGINE_CPU && xp_device_can_search(xp_job_query(job));
+    bool is_offered = xp_settings.engine != XP_ENGINE_CPU && !choice->is_refused;
 
     if (is_required && !xp_gpu_attach(choice->reason))
         ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
                 errmsg("the CUDA engine is not available: %s", choice->reason),
                 errhint("With xpred.engine = auto, the join runs on the CPU."));
-    if (xp_settings.engine != XP_ENGINE_CPU && !choice->exec->device && !choice->is_refused)
+    if (is_offered && !choice->exec->device)
         explain(xp_job_query(job), choice->reason);
-    xp_job_begin_probing(
-        job, is_possible && is_required ? take(choice) : NULL,
-        is_possible && !is_required && !choice->is_refused ? &(XpDeviceOffer){cost_ms, take, note_load, choice} : NULL);
+    xp_job_begin_probing(job, (XpDeviceOffer){is_offered ? take : NULL, choice, is_required, cost_ms, note_load});
 }

@@ -10,7 +10,7 @@ bool xp_gpu_attach(char *reason);
 /* One call's dealings with the GPU. Set `exec`, and zero the rest. */
 typedef struct XpGpuChoice {
     XpContext *exec;
-    bool is_refused, is_resident;
+    bool is_refused;
     char reason[XP_REASON_SIZE]; /* why `auto` has not taken it */
 } XpGpuChoice;
 

@@ -160,7 +160,7 @@ static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *
 
     spec.grid = *grid = xp_grid_build(env, env->arena, set, build->dims, params);
     if (build->dims == 3 && step > 1)
-        spec.sleeves = xp_sleeves_build(env, env->arena, &set, build->coords.at);
+        spec.sleeves = xp_sleeves_build(env, NULL, env->arena, &set, build->coords.at);
     memset(times, 0, sizeof times);
     xp_search(&(XpSearch){.env = env, .simd = simd}, spec, runs.at, runs.count);
     return compare_with_brute_force(probe, build);

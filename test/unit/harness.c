@@ -133,6 +133,11 @@ static void add_row(Running *r, XpSide side, int id, XpStoredType type)
                       xp_job_add(r->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}, NULL));
 }
 
+static XpDevice *take_device(void *self)
+{
+    return ((Running *)self)->device;
+}
+
 static void run_job(void *argument)
 {
     Running *r = argument;
@@ -160,7 +165,7 @@ static void run_job(void *argument)
     xp_job_begin_pass(r->job);
     for (int i = 0; i < t->rows && !is_alone; i++)
         add_row(r, XP_B, i, region);
-    xp_job_begin_probing(r->job, r->device, NULL);
+    xp_job_begin_probing(r->job, (XpDeviceOffer){take_device, r, .is_required = true});
     for (int i = 0; i < t->rows; i++)
         add_row(r, XP_A, i, probe);
     xp_job_finish(r->job);

@@ -91,7 +91,7 @@ static void add_self_pairs(XpBlockScratch *b)
     XpPairRange pairs = xp_pairs_from(xp_surface_self_pairs(b->solid->surface), b->first);
 
     for (size_t i = 0; i < pairs.count && pairs.at[i].primitive < b->first + b->count; i++)
-        add_candidate(b, &(XpCandidate){NULL, 0, pairs.at[i].primitive, pairs.at[i].other, pairs.at[i].cross});
+        add_candidate(b, &(XpCandidate){NULL, 0, pairs.at[i].primitive, pairs.at[i].other, pairs.at[i].cross, 0});
 }
 
 /* Each pair is found twice, once for each of its triangles. That spares holding them all, and sorting them. */

@@ -188,7 +188,7 @@ static bool separate(Finder *f, XpPrimitiveRefs *plain)
 static void visit_far_edge(void *self, const XpCandidate *candidate)
 {
     const Finder *f = self;
-    XpCandidate whole = {candidate->shapes, 0, f->fan[candidate->primitive].primitive, candidate->other, false};
+    XpCandidate whole = {candidate->shapes, 0, f->fan[candidate->primitive].primitive, candidate->other, false, 0};
 
     if (whole.primitive != whole.other)
         visit(self, &whole);

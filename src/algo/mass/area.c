@@ -24,7 +24,7 @@ typedef struct Sum {
     const Boundary *boundary;
     const double *origin;
     bool yields;  /* where the two boundaries coincide, the other's counts */
-    bool precise; /* whole edges too are added in float128 */
+    bool precise; /* each edge's term is in float128 */
     bool any;
     XpFloat128 twice_area;
     long double twice_error; /* of those that are not */
@@ -59,11 +59,23 @@ static void classify_own(XpAreaScratch *s, XpPrepared *region, const Boundary *b
                         xp_pairs_find(own_pairs(boundary), primitive), primitive, &s->own_spans);
 }
 
-/* Twice the area of the triangle from the origin to the edge, with its small factor formed first. */
-static XpFloat128 edge_term(const double *p, const double *origin)
+/*
+ * Twice the area of the triangle from the origin to the edge, with its small factor formed first. Unless the sum is
+ * precise, a monomial meets 4 roundings of 2^-64.
+ */
+static XpFloat128 edge_term(Sum *sum, const double *p)
 {
-    return ((XpFloat128)p[0] - origin[0]) * ((XpFloat128)p[3] - p[1]) -
-           ((XpFloat128)p[1] - origin[1]) * ((XpFloat128)p[2] - p[0]);
+    const double *origin = sum->origin;
+
+    if (sum->precise)
+        return ((XpFloat128)p[0] - origin[0]) * ((XpFloat128)p[3] - p[1]) -
+               ((XpFloat128)p[1] - origin[1]) * ((XpFloat128)p[2] - p[0]);
+
+    long double left = ((long double)p[0] - origin[0]) * ((long double)p[3] - p[1]);
+    long double right = ((long double)p[1] - origin[1]) * ((long double)p[2] - p[0]);
+
+    sum->twice_error += (fabsl(left) + fabsl(right)) * 0x1p-61L;
+    return left - right;
 }
 
 static int span_weight(const Sum *sum, int sign, const XpSpan *theirs)
@@ -109,7 +121,7 @@ static void add_spans(Sum *sum, uint32_t primitive, const XpSpans *theirs)
 
     const double *p = xp_primitive_points(sum->region->shapes, primitive);
 
-    sum->twice_area += share * edge_term(p, sum->origin);
+    sum->twice_area += share * edge_term(sum, p);
     if (sum->length)
         *sum->length += (long double)gross * xp_distance(p, p + 2, 2);
 }
@@ -153,9 +165,10 @@ static XpBoundedValue value_of(const Sum *sum)
 }
 
 /* Do two edges in a row share more than their vertex, or has either no length? */
-static bool folds(const double *p, const double *q, const double *r)
+XP_INLINE bool folds(const double *p, const double *q, const double *r)
 {
-    if ((p[0] < q[0] && q[0] < r[0]) || (p[0] > q[0] && q[0] > r[0]))
+    if ((p[0] < q[0] && q[0] < r[0]) | (p[0] > q[0] && q[0] > r[0]) | (p[1] < q[1] && q[1] < r[1]) |
+        (p[1] > q[1] && q[1] > r[1]))
         return false;
     return xp_point_compare(p, q, 2) * xp_point_compare(q, r, 2) <= 0 && xp_orient2d(p, q, r, XP_Z) == 0;
 }
@@ -192,10 +205,15 @@ static void find_own_pairs(XpAreaScratch *s, XpPrepared *region)
     s->pairs.count = 0;
     xp_search_within(s->search, s->arena, region->shapes, region->object, 2,
                      (XpVisitor){.visit = add_own_pair, .self = s});
-    for (uint32_t primitive = region->object->first_primitive; primitive + 1 < xp_object_end_primitive(region->object);
-         primitive++) {
-        xp_tick(env_of(s), 1);
-        add_own_pair(s, &(XpCandidate){region->shapes, 0, primitive, primitive + 1, false});
+    XP_EACH_OF (ring, region->shapes->chains.at + region->object->first_chain, region->object->chain_count) {
+        const double *p = xp_primitive_points(region->shapes, ring->first_primitive);
+        uint32_t end = ring->first_primitive + ring->primitive_count;
+
+        for (uint32_t next = ring->first_primitive + 1; next <= end; next++, p += 2) {
+            xp_tick(env_of(s), 1);
+            if (next < end ? folds(p, p + 2, p + 4) : next < xp_object_end_primitive(region->object))
+                add_own_pair(s, &(XpCandidate){region->shapes, 0, next - 1, next, false, 0});
+        }
     }
     xp_pairs_sort(env_of(s), &s->pairs);
 }

@@ -1,17 +1,32 @@
 #include "algo/mass/union_cell.h"
 
+#include <stdlib.h>
+
 /* A cell yet to be measured. Its boxes are on top of the stack when its turn comes. */
 typedef struct Pending {
     XpBox cell;
     size_t first;
 } Pending;
 
-/* The faces that lie inside a cell, across one axis. */
-typedef struct Faces {
-    double at[2 * XP_UNION_SAMPLE + 1];
-    double thickness; /* of the boxes, summed */
-    int count;
-} Faces;
+/* A box with an axis to a lane. The last lane is noise. */
+typedef struct Bounds {
+    XpDouble4 lo, hi;
+} Bounds;
+
+/* By axis. */
+typedef struct Census {
+    XpLong4 faces;       /* that lie inside the cell */
+    XpDouble4 thickness; /* of the boxes, summed */
+} Census;
+
+XP_INLINE Bounds bounds_of(const XpBox *box)
+{
+    XpDouble4 first, last;
+
+    memcpy(&first, box, sizeof first);
+    memcpy(&last, (const char *)(box + 1) - sizeof last, sizeof last);
+    return (Bounds){first, {last[1], last[2], last[3], last[3]}};
+}
 
 XP_INLINE unsigned is_inside(const XpBox *cell, int axis, double x)
 {
@@ -59,75 +74,95 @@ static bool trim(XpBox *cell, const XpBox *box, XpMass *mass)
     return open;
 }
 
-/* Returns the most faces across any axis, or -1 if the cell is covered. */
-static int trim_and_list_faces(XpBox *cell, const XpBox *sample, size_t count, Faces *faces, XpMass *mass)
+/* Returns whether anything is left. Few boxes span two axes, as one that trims must. */
+XP_INLINE bool trim_by_all(XpBox *cell, const XpBox *boxes, size_t count, XpMass *mass)
 {
-    XP_ASSERT(count <= XP_UNION_SAMPLE);
-    for (size_t i = 0; i < count; i++)
-        if (!trim(cell, &sample[i], mass))
-            return -1;
-    for (int k = 0; k < 3; k++) {
-        double thickness = 0;
-        int n = 0;
+    Bounds own = bounds_of(cell);
 
-        for (const XpBox *box = sample; box < sample + count; box++) {
-            faces[k].at[n] = box->lo[k];
-            n += (int)is_inside(cell, k, box->lo[k]);
-            faces[k].at[n] = box->hi[k];
-            n += (int)is_inside(cell, k, box->hi[k]);
-            thickness += box->hi[k] - box->lo[k];
-        }
-        faces[k].count = n;
-        faces[k].thickness = thickness;
+    XP_EACH_OF (box, boxes, count) {
+        XpLong4 spanned = (bounds_of(box).lo < own.lo) & (bounds_of(box).hi >= own.hi);
+
+        if (spanned[0] + spanned[1] + spanned[2] > -2)
+            continue;
+        if (!trim(cell, box, mass))
+            return false;
+        own = bounds_of(cell);
     }
-    return XP_MAX(XP_MAX(faces[0].count, faces[1].count), faces[2].count);
+    return true;
 }
 
-/* An approximate median of the faces. */
-static double middle_face(const Faces *faces)
+XP_INLINE Census census_of(const XpBox *cell, const XpBox *boxes, size_t count)
 {
-    int best = 0, best_imbalance = faces->count + 1;
+    Bounds own = bounds_of(cell);
+    Census census = {0};
 
-    for (int i = 0; i < faces->count && best_imbalance > faces->count / 6 + 1; i++) {
-        int below = 0;
+    XP_EACH_OF (box, boxes, count) {
+        Bounds b = bounds_of(box);
 
-        for (int j = 0; j < faces->count; j++)
-            below += faces->at[j] < faces->at[i];
-        if (XP_MAX(2 * below - faces->count, faces->count - 2 * below) < best_imbalance) {
-            best_imbalance = XP_MAX(2 * below - faces->count, faces->count - 2 * below);
-            best = i;
-        }
+        census.faces -= ((own.lo < b.lo) & (b.lo < own.hi)) + ((own.lo < b.hi) & (b.hi < own.hi));
+        census.thickness += b.hi - b.lo;
     }
-    return faces->at[best];
+    return census;
+}
+
+/* An approximate median of the faces that lie inside a cell across an axis. There are some. */
+XP_INLINE double middle_face(const XpBox *cell, int axis, const XpBox *boxes, size_t count)
+{
+    double faces[2 * XP_UNION_SAMPLE + 4], best = 0;
+    int n = 0;
+
+    XP_ASSERT(count <= XP_UNION_SAMPLE);
+    XP_EACH_OF (box, boxes, count) {
+        faces[n] = box->lo[axis];
+        n += (int)is_inside(cell, axis, box->lo[axis]);
+        faces[n] = box->hi[axis];
+        n += (int)is_inside(cell, axis, box->hi[axis]);
+    }
+    faces[n] = faces[n + 1] = faces[n + 2] = INFINITY;
+    for (int i = 0, least_imbalance = n + 1; i < n && least_imbalance > n / 6 + 1; i++) {
+        XpLong4 counts = {0};
+
+        for (int j = 0; j < n; j += 4)
+            counts -= (XpDouble4){faces[j], faces[j + 1], faces[j + 2], faces[j + 3]} < faces[i];
+
+        int imbalance = abs(2 * (int)(counts[0] + counts[1] + counts[2] + counts[3]) - n);
+
+        best = imbalance < least_imbalance ? faces[i] : best;
+        least_imbalance = XP_MIN(imbalance, least_imbalance);
+    }
+    return best;
 }
 
 /* Cuts across the axis where faces are many and far apart for the size of their boxes, so that few are cut. */
-static XpSplit cut(const XpBox *cell, const Faces *faces)
+XP_INLINE XpSplit cut(const XpBox *cell, const Census *census, const XpBox *boxes, size_t count)
 {
     XpSplit split = {.halves = {*cell, *cell}, .count = 1};
     double best = -1;
     int axis = -1;
 
     for (int k = 0; k < 3; k++) {
-        double score = faces[k].count * (cell->hi[k] - cell->lo[k]) / faces[k].thickness;
+        double score = (double)census->faces[k] * (cell->hi[k] - cell->lo[k]) / census->thickness[k];
 
-        if (faces[k].count && (axis < 0 || score > best)) {
+        if (census->faces[k] && (axis < 0 || score > best)) {
             best = score;
             axis = k;
         }
     }
     if (axis >= 0) {
-        split.halves[0].hi[axis] = split.halves[1].lo[axis] = middle_face(&faces[axis]);
+        split.halves[0].hi[axis] = split.halves[1].lo[axis] = middle_face(cell, axis, boxes, count);
         split.count = 2;
     }
     return split;
 }
 
-XpSplit xp_union_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMass *mass)
+XP_WITH_AVX2 XpSplit xp_union_cell_split(XpBox cell, const XpBox *sample, size_t count, XpMass *mass)
 {
-    Faces faces[3];
+    if (!trim_by_all(&cell, sample, count, mass))
+        return (XpSplit){0};
 
-    return trim_and_list_faces(&cell, sample, count, faces, mass) < 0 ? (XpSplit){0} : cut(&cell, faces);
+    Census census = census_of(&cell, sample, count);
+
+    return cut(&cell, &census, sample, count);
 }
 
 /* A box with no face inside a cell is, along each axis, in the ghost layer, the rest, or both: 27 kinds. */
@@ -148,27 +183,32 @@ static bool repeats_plain_box(XpSplit *split, int half, const XpBox *box)
     return repeats;
 }
 
-size_t xp_union_cell_keep(XpSplit *split, int half, const XpBox *boxes, size_t count, XpBox *kept)
+XP_WITH_AVX2 size_t xp_union_cell_keep(XpSplit *split, int half, const XpBox *boxes, size_t count, XpBox *kept)
 {
-    XpBox cell = split->halves[half], *to = kept;
+    Bounds cell = bounds_of(&split->halves[half]);
 
-    for (const XpBox *end = boxes + count; boxes < end; boxes++) {
-        XpBox box = *boxes;
-        unsigned keep = reaches(&box, &cell, 0) & reaches(&box, &cell, 1) & reaches(&box, &cell, 2);
+    XpBox *to = kept;
 
-        if (split->count == 1 && keep)
-            keep = !repeats_plain_box(split, half, &box);
-        *to = box;
-        to += keep;
+    XP_EACH_OF (each, boxes, count) {
+        XpLong4 reached = (bounds_of(each).lo < cell.hi) & (bounds_of(each).hi >= cell.lo);
+
+        *to = *each;
+        to -= reached[0] & reached[1] & reached[2];
     }
+    if (split->count == 2)
+        return to - kept;
+    count = to - kept;
+    to = kept;
+    XP_EACH_OF (each, kept, count)
+        if (!repeats_plain_box(split, half, each))
+            *to++ = *each;
     return to - kept;
 }
 
 /* Measures a cell at once if it can, and else says how to split it. */
-static XpSplit step(XpBox cell, const XpBox *boxes, size_t count, XpMass *mass)
+XP_WITH_AVX2 static XpSplit step(XpBox cell, const XpBox *boxes, size_t count, XpMass *mass)
 {
     XpBox sample[XP_UNION_SAMPLE];
-    Faces faces[3];
 
     if (count > XP_UNION_SAMPLE) {
         size_t size = count > 4 * (size_t)XP_UNION_SAMPLE ? XP_UNION_SAMPLE : XP_UNION_SAMPLE / 2;
@@ -184,12 +224,14 @@ static XpSplit step(XpBox cell, const XpBox *boxes, size_t count, XpMass *mass)
         return split;
     }
 
-    int most = trim_and_list_faces(&cell, boxes, count, faces, mass);
+    if (!trim_by_all(&cell, boxes, count, mass))
+        return (XpSplit){0};
 
-    if (most > XP_LEAF_FACES)
-        return cut(&cell, faces);
-    if (most >= 0)
-        xp_union_leaf_measure(&cell, boxes, count, mass);
+    Census census = census_of(&cell, boxes, count);
+
+    if (XP_MAX(XP_MAX(census.faces[0], census.faces[1]), census.faces[2]) > XP_LEAF_FACES)
+        return cut(&cell, &census, boxes, count);
+    xp_union_leaf_measure(&cell, boxes, count, mass);
     return (XpSplit){0};
 }
 

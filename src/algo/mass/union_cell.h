@@ -9,6 +9,7 @@
 #define XP_ALGO_MASS_UNION_CELL_H
 
 #include "base/vector.h"
+#include "exact/double_double.h"
 #include "geom/box.h"
 
 #define XP_UNION_SAMPLE 32

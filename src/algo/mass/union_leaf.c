@@ -29,12 +29,13 @@ typedef struct RowSums {
     double volume, across_x, across_y, across_z, along_x, along_z;
 } RowSums;
 
-static void compress(Axis *axis, int k, const XpBox *cell, const XpBox *boxes, size_t count)
+XP_INLINE void compress(Axis *axis, int k, const XpBox *cell, const XpBox *boxes, size_t count)
 {
-    double lo = cell->lo[k], hi = cell->hi[k], faces[SLOTS], starts[SLOTS + 1];
+    double lo = cell->lo[k], hi = cell->hi[k], faces[SLOTS] = {0}, starts[SLOTS + 1];
     uint8_t owners[SLOTS], slots[2 * XP_UNION_SAMPLE];
     int n = 0;
 
+#pragma GCC unroll 2
     for (size_t i = 0; i < 2 * count; i++) {
         double x = i % 2 ? boxes[i / 2].hi[k] : boxes[i / 2].lo[k];
 
@@ -48,14 +49,23 @@ static void compress(Axis *axis, int k, const XpBox *cell, const XpBox *boxes, s
     /* Equal faces get the same slot, and leave the next ones with no width and no change. */
     for (int i = 0; i < n + 2; i++)
         starts[i] = lo;
-    for (int i = 0; i < n; i++) {
-        int slot = 2;
 
-        for (int j = 0; j < n; j++)
-            /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): n counts faces that were set */
-            slot += faces[j] < faces[i];
-        slots[owners[i]] = slot;
-        starts[slot] = faces[i];
+    int64_t below[SLOTS] = {0};
+
+    for (int j = 0; j < n; j++)
+#pragma GCC unroll 4
+        for (size_t i = 0; i < SLOTS; i += 4) {
+            XpDouble4 own;
+            XpLong4 counts;
+
+            memcpy(&own, faces + i, sizeof own);
+            memcpy(&counts, below + i, sizeof counts);
+            counts -= own > faces[j];
+            memcpy(below + i, &counts, sizeof counts);
+        }
+    for (int i = 0; i < n; i++) {
+        slots[owners[i]] = below[i] + 2;
+        starts[below[i] + 2] = faces[i];
     }
     starts[n + 2] = hi;
     axis->count = n + 2;
@@ -68,7 +78,7 @@ static void compress(Axis *axis, int k, const XpBox *cell, const XpBox *boxes, s
         axis->masks[i] = ((1U << slots[2 * i + 1]) - (1U << slots[2 * i])) & ((1U << axis->count) - 1);
 }
 
-static void tabulate(double *sums, const double *widths, int bits)
+XP_INLINE void tabulate(double *sums, const double *widths, int bits)
 {
     sums[0] = 0;
     for (int bit = 0; bit < bits; bit++)
@@ -136,7 +146,7 @@ XP_INLINE RowSums sum_row(const Row *row, const Row *before, const Axis *y, cons
     return sums;
 }
 
-void xp_union_leaf_measure(const XpBox *cell, const XpBox *boxes, size_t count, XpMass *mass)
+XP_WITH_AVX2 void xp_union_leaf_measure(const XpBox *cell, const XpBox *boxes, size_t count, XpMass *mass)
 {
     static const Row lane_bits = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
     Row padded[SLOTS + 1] = {{0}}, *rows = padded + 1, along_y = {0};

@@ -34,6 +34,8 @@
 #define EARNED_PER_BYTE 16
 #define PRICE_IN_2D 8
 
+#define SPARSE_LOOKUPS 16
+
 static uint64 library;
 
 void xp_naming_install(void)
@@ -122,6 +124,19 @@ bool xp_find_named(XpContext *exec, Datum geometry, const XpSpace *space, XpRole
         return false;
     exec->cache_allowance -= size * (space->dims == 2 ? PRICE_IN_2D : 1);
     return true;
+}
+
+bool xp_find_scanned(XpContext *exec, Datum geometry, const XpSpace *space, XpRole role, XpNamedValue *value)
+{
+    if (!VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(geometry)))
+        return false;
+
+    bool is_tried = exec->vain_lookups < SPARSE_LOOKUPS || exec->vain_lookups % SPARSE_LOOKUPS == 0;
+    bool is_named =
+        is_tried && xp_name_value(exec, geometry, &value->key) && xp_find_named(exec, geometry, space, role, value);
+
+    exec->vain_lookups = is_named ? 0 : exec->vain_lookups + 1;
+    return is_named;
 }
 
 XpErrorKind xp_header_of(XpContext *exec, Datum geometry, XpHeader *header)

@@ -17,6 +17,9 @@ bool xp_name_value(XpContext *exec, Datum geometry, XpSharedKey *key);
 /* Looks a named value up. Returns whether it is there, or is to be put there. */
 bool xp_find_named(XpContext *exec, Datum geometry, const XpSpace *space, XpRole role, XpNamedValue *value);
 
+/* Both, for the next value of a scan. Where that has left what is cached, it tries only one value in several. */
+bool xp_find_scanned(XpContext *exec, Datum geometry, const XpSpace *space, XpRole role, XpNamedValue *value);
+
 /* As xp_read_header, but from the cache if it is there. */
 XpErrorKind xp_header_of(XpContext *exec, Datum geometry, XpHeader *header);
 

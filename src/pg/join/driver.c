@@ -51,8 +51,8 @@ static void make_room(XpDriver *d, size_t row_size)
 static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
 {
     XpNamedValue named;
-    bool is_named = !xp_is_plain(geometry) && xp_name_value(d->exec, geometry, &named.key) &&
-                    xp_find_named(d->exec, geometry, &d->query->space, xp_job_role(d->exec->job), &named);
+    bool is_named = !xp_is_plain(geometry) &&
+                    xp_find_scanned(d->exec, geometry, &d->query->space, xp_job_role(d->exec->job), &named);
     bool is_cached = is_named && named.row;
     XpStoredValue stored =
         is_cached ? (XpStoredValue){.size = xp_expanded_size(geometry) - VARHDRSZ} : xp_stored_open(geometry);
