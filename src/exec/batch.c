@@ -81,13 +81,14 @@ static void report(const Current *c, const XpInputError *error)
                    !xp_is_warning(error->kind) || c->query->refuses_doubts};
 }
 
+static XpKey key_of(const XpRow *row)
+{
+    return (XpKey){row->key.id, row->key.text ? (const char *)(row + 1) : NULL, row->key.length};
+}
+
 static void begin_object(Current *c, const XpRow *row)
 {
-    XpChunk *chunk = &c->batch->chunk;
-
-    xp_chunk_add(c->decoder->env, chunk,
-                 (XpKey){row->key.id, row->key.text ? (const char *)(row + 1) : NULL, row->key.length},
-                 c->batch->next_ordinal++);
+    xp_chunk_add(c->decoder->env, &c->batch->chunk, key_of(row), c->batch->next_ordinal++);
     c->start = xp_shapes_mark(c->shapes);
     c->has_bad_row = false;
 }
@@ -130,11 +131,27 @@ static const XpRow *row_at(const XpBatch *batch, size_t offset)
     return offset < batch->rows.count ? (const XpRow *)(batch->rows.at + offset) : NULL;
 }
 
+XP_INLINE bool is_whole_object(const XpBatch *batch, const XpRow *row)
+{
+    const XpRow *next = row_at(batch, batch->decoded + stored_size(row));
+
+    return !row->continues && !(next && next->continues);
+}
+
 static bool is_named_object(const XpBatch *batch, const XpRow *row)
 {
-    const XpRow *next = row->is_named ? row_at(batch, batch->decoded + stored_size(row)) : NULL;
+    return row->is_named && is_whole_object(batch, row);
+}
 
-    return row->is_named && !row->continues && !(next && next->continues);
+XP_INLINE bool decode_point_object(const Current *c, const XpRow *row)
+{
+    if (row->is_named || row->packed_size || !is_whole_object(c->batch, row) ||
+        !xp_read_point_object(c->decoder->env, c->shapes, &c->query->space, c->role, geometry_of(row).bytes, row->size))
+        return false;
+    xp_chunk_name(c->decoder->env, &c->batch->chunk, key_of(row), c->batch->next_ordinal++);
+    xp_tick(c->decoder->env, 1);
+    c->batch->types |= XP_POINT;
+    return true;
 }
 
 static void decode_named_object(Current *c, const XpRow *row, bool to_keep)
@@ -154,23 +171,28 @@ static void decode_objects(Current *c, bool stops)
 {
     XpBatch *batch = c->batch;
     XpInputError error;
+    bool is_begun = false;
 
     (void)XP_RESERVE(c->decoder->env, c->shapes->objects, batch->object_count);
     (void)XP_RESERVE(c->decoder->env, batch->chunk.features, batch->object_count);
-    for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !(stops && is_named_object(batch, row));) {
+    for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !(stops && is_named_object(batch, row));
+         batch->decoded += stored_size(row)) {
         XP_ASSERT(batch->chunk.features.count || !row->continues);
         xp_prefetch(batch->rows.at + XP_MIN(batch->decoded + READ_AHEAD, batch->rows.count), 128);
-        if (!row->continues && batch->chunk.features.count)
+        if (!row->continues && is_begun)
             end_object(c);
+        is_begun = !decode_point_object(c, row);
+        if (!is_begun)
+            continue;
         if (!row->continues)
             begin_object(c, row);
         if (!xp_decode_row(c->decoder, c->shapes, &c->query->space, c->role, geometry_of(row), &error)) {
             report(c, &error);
             c->has_bad_row = true;
         }
-        batch->decoded += stored_size(row);
     }
-    end_object(c);
+    if (is_begun)
+        end_object(c);
 }
 
 bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, XpNamedUse use)

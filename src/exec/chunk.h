@@ -50,13 +50,19 @@ void xp_chunk_view(XpChunk *chunk, XpShapes view);
 /* Leaves its last object with nothing that came after `start`, and ended. */
 void xp_chunk_empty_last(XpChunk *chunk, XpShapesMark start);
 
-/* Begins an object. Its feature has only a key and an ordinal until the chunk is linked. */
-static inline void xp_chunk_add(XpEnv *env, XpChunk *chunk, XpKey key, uint64_t ordinal)
+/* The feature of the next object. It has only a key and an ordinal until the chunk is linked. */
+static inline void xp_chunk_name(XpEnv *env, XpChunk *chunk, XpKey key, uint64_t ordinal)
 {
     XpFeature *feature = XP_PUSH(env, chunk->features);
 
     feature->key = key;
     feature->ordinal = ordinal;
+}
+
+/* Begins an object, with its feature. */
+static inline void xp_chunk_add(XpEnv *env, XpChunk *chunk, XpKey key, uint64_t ordinal)
+{
+    xp_chunk_name(env, chunk, key, ordinal);
     xp_object_begin(env, &chunk->shapes);
 }
 

@@ -152,7 +152,14 @@ XP_INLINE void enqueue(XpWorker *worker, const XpEnclosure *e, void *self)
         return;
     XP_ASSERT(queue->count < XP_LOCATE_BATCH);
     __builtin_prefetch(&e->pair.build->shapes);
-    queue->waiting[queue->count++] = *e;
+
+    /* Field by field: a wide load of what was just stored in pieces would wait for all earlier stores. */
+    XpEnclosure *waiting = &queue->waiting[queue->count++];
+
+    waiting->pair.probe = e->pair.probe;
+    waiting->pair.build = e->pair.build;
+    waiting->probe_is_region = e->probe_is_region;
+    waiting->anchor = e->anchor;
     if (queue->count == XP_LOCATE_BATCH || may_satisfy(worker, queue, e->pair.probe))
         locate_waiting(worker, queue);
 }

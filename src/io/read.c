@@ -464,6 +464,31 @@ static bool add_block(Reader *r)
     return true;
 }
 
+bool xp_read_point_object(XpEnv *env, XpShapes *shapes, const XpSpace *space, XpRole role, const char *bytes,
+                          size_t size)
+{
+    Reader r;
+
+    if (size > 12 + 4 * sizeof(double) || read_start(&r, bytes, size) || (size_t)(r.end - r.at) != 8 + r.stride ||
+        load_word(r.at, 0) != XP_STORED_POINT || load_word(r.at, 1) != 1 || !(role.types & XP_POINT) ||
+        role.barred & 1 << XP_STORED_POINT || xp_space_check(space, &r.header))
+        return false;
+
+    XpShapesMark at = xp_shapes_mark(shapes);
+    double *point = XP_RESERVE(env, shapes->coords, 3);
+
+    if (!(shapes->dims == 2 ? copy_vertices(point, r.at + 8, 1, r.stride, 2)
+                            : copy_vertices(point, r.at + 8, 1, r.stride, 3)))
+        return false;
+    shapes->coords.count += shapes->dims;
+    *XP_PUSH(env, shapes->objects) =
+        (XpObject){at.primitives, 1, at.chains, 1, .types = XP_POINT, .is_flagged = r.header.is_flagged};
+    xp_chain_begin(env, shapes, XP_POINT, 0)->primitive_count = 1;
+    *XP_PUSH(env, shapes->primitives) = (XpPrimitive){
+        .vertex = shapes->dims == 2 ? at.coords / 2 : at.coords / 3, .chain = at.chains, .number = 1, .corners = 1};
+    return true;
+}
+
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
                         const char *bytes, size_t size, XpHeader *header)
 {

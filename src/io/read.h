@@ -84,4 +84,11 @@ XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header);
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
                         const char *bytes, size_t size, XpHeader *header);
 
+/*
+ * Adds a row that is one sound point as a whole object, begun and ended, and says if it was. Tables of points have the
+ * most rows, and so the most to gain by a short way.
+ */
+bool xp_read_point_object(XpEnv *env, XpShapes *shapes, const XpSpace *space, XpRole role, const char *bytes,
+                          size_t size);
+
 #endif

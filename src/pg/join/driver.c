@@ -48,11 +48,10 @@ static void make_room(XpDriver *d, size_t row_size)
 }
 
 /* A value that pglz has compressed is left for a thread to expand, and one that is cached is not even fetched. */
-static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
+static void add_stored(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
 {
     XpNamedValue named;
-    bool is_named = !xp_is_plain(geometry) &&
-                    xp_find_scanned(d->exec, geometry, &d->query->space, xp_job_role(d->exec->job), &named);
+    bool is_named = xp_find_scanned(d->exec, geometry, &d->query->space, xp_job_role(d->exec->job), &named);
     bool is_cached = is_named && named.row;
     XpStoredValue stored =
         is_cached ? (XpStoredValue){.size = xp_expanded_size(geometry) - VARHDRSZ} : xp_stored_open(geometry);
@@ -63,6 +62,20 @@ static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool conti
         xp_job_add(d->exec->job, &row, &named);
     else
         xp_stored_take(stored, xp_job_add(d->exec->job, &row, is_named ? &named : NULL));
+    d->bytes_added += row.size;
+}
+
+static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
+{
+    if (!xp_is_plain(geometry)) {
+        add_stored(d, geometry, key, continues);
+        return;
+    }
+
+    XpRow row = {{key->id, key->text, key->length}, VARSIZE_ANY_EXHDR(DatumGetPointer(geometry)), 0, continues};
+
+    make_room(d, row.size);
+    memcpy(xp_job_add(d->exec->job, &row, NULL), VARDATA_ANY(DatumGetPointer(geometry)), row.size);
     d->bytes_added += row.size;
 }
 
