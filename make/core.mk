@@ -21,7 +21,7 @@ $1/%.o: %.c
 	$2 $$(CORE_FLAGS) $$(IMAGE_FLAGS) -MMD -c $$< -o $$@
 $1/%.avx2.o: %.c
 	@mkdir -p $$(@D)
-	$2 $$(CORE_FLAGS) -DXP_SIMD_AVX2 -mavx2 -mbmi -mbmi2 -mpopcnt -MMD -c $$< -o $$@
+	$2 $$(CORE_FLAGS) -DXP_SIMD_AVX2 -mavx2 -mfma -mbmi -mbmi2 -mpopcnt -MMD -c $$< -o $$@
 $1/%.avx512.o: %.c
 	@mkdir -p $$(@D)
 	$2 $$(CORE_FLAGS) -DXP_SIMD_AVX512 -mavx512f -mbmi -mbmi2 -mpopcnt -MMD -c $$< -o $$@

@@ -5,7 +5,7 @@ XpSimd xp_simd_best(void)
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx512f"))
         return XP_SIMD_512;
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2"))
         return XP_SIMD_256;
 #endif
     return XP_SIMD_PORTABLE;

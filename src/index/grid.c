@@ -111,8 +111,9 @@ static void count_entries(Builder *b, XpGridNode *node, const XpRefSet *set)
 {
     size_t cells = xp_layout_cell_count(&node->layout);
     uint32_t *counts = XP_FOLLOW(node->starts) + 1;
+    size_t work = XP_MAX(set->count, (size_t)b->params.max_entries / 4);
 
-    b->shares = b->crew && !set->chosen ? XP_CLAMP(4 * set->count / cells, 1, xp_crew_shares(set->count)) : 1;
+    b->shares = b->crew && !set->chosen ? XP_CLAMP(4 * work / cells, 1, xp_crew_shares(work)) : 1;
     b->tallies.count = 0;
     memset(XP_EXTEND(b->env, b->tallies, b->shares * cells), 0, b->shares * cells * sizeof *b->tallies.at);
     run_sweep(b, count_share, node, set);

@@ -126,6 +126,8 @@ XP_INLINE XpFloatLanes xp_floats_add_product(XpFloatLanes sum, XpFloatLanes x, f
 {
 #if defined(XP_SIMD_AVX512)
     return _mm512_fmadd_ps(x, _mm512_set1_ps(factor), sum);
+#elif defined(XP_SIMD_AVX2)
+    return _mm256_fmadd_ps(x, _mm256_set1_ps(factor), sum);
 #else
     return sum + x * factor;
 #endif
