@@ -36,8 +36,10 @@ bool xp_crew_help(XpEnv *env, XpCrew *crew)
 
     XpStatus status = xp_try(env, take_turn, &turn);
 
-    if (status != XP_OK)
-        xp_fail(env, crew->failure = status);
+    if (status != XP_OK) {
+        crew->failure = status;
+        xp_fail(env, status);
+    }
     crew->unfinished--;
     return true;
 }
