@@ -6,6 +6,7 @@ It prints the seconds that the query alone takes, and then its row.
 
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import pyarrow as pa
@@ -13,6 +14,7 @@ import sedonadb
 
 
 def main(sql: str, *files: str) -> None:
+    warnings.filterwarnings("ignore", "Failed to configure GDAL")  # which only its rasters and files need
     db = sedonadb.connect()
     for file in map(Path, files):
         shapes = [bytes.fromhex(line) for line in file.read_text().split()]
