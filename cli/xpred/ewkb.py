@@ -10,6 +10,7 @@ from .shapes import Mesh, Points, Strings, points_of
 LINESTRING, POLYGON, MULTILINESTRING, POLYHEDRALSURFACE, TIN, TRIANGLE = 2, 3, 5, 15, 16, 17
 HAS_Z, HAS_SRID = 0x80000000, 0x20000000
 COLLECTION_HEAD = 9  # bytes, with no SRID
+BATCH = 4096  # faces, whose points stay in the cache between being gathered and being stored
 
 
 def ring_record(size: int) -> np.dtype[np.void]:
@@ -25,8 +26,9 @@ def face_records(kind: int, vertices: Points, faces: NDArray[np.int64]) -> NDArr
     size = faces.shape[1]
     records = np.empty(len(faces), ring_record(size))
     records["head"] = np.void(struct.pack("<BIII", 1, kind | HAS_Z, 1, size + 1))
-    records["points"][:, :size] = vertices[faces]
-    records["points"][:, size] = records["points"][:, 0]
+    rings = [*range(size), 0]
+    for start in range(0, len(faces), BATCH):
+        records["points"][start : start + BATCH] = vertices.take(faces[start : start + BATCH, rings], axis=0)
     return records
 
 
