@@ -54,10 +54,11 @@ def loader(*command: str | Path) -> Runner:
 
 
 def xpred_import(file: Path) -> Runner:
-    return loader(sys.executable, "-m", "xpred", "import", file, "--table", "loaded")
+    return loader(Path(sys.executable).with_name("xpred"), "import", file, "--table", "loaded")
 
 
 def ogr2ogr(file: Path) -> Runner:
     """With COPY, and with no index to build."""
     options = "-nln loaded -dim XYZ -lco GEOMETRY_NAME=geom -lco SPATIAL_INDEX=NONE --config PG_USE_COPY YES"
-    return loader("ogr2ogr", "-f", "PostgreSQL", "PG:", file, *options.split())
+    quiet = "--config CPL_LOG /dev/null"  # its reader warns of each face, before it closes the ring itself
+    return loader("ogr2ogr", "-f", "PostgreSQL", "PG:", file, *options.split(), *quiet.split())
