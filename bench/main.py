@@ -175,11 +175,11 @@ def maps() -> None:
     ):
         postgis = [Query(f"SELECT {their_sql}", "maps", settings) for settings in ("", EAGERLY_PARALLEL)]
         in_memory = sedona(f"SELECT {their_sql}", "maps", "counties", "counties_turned", "sites")
-        ours, engine, *theirs = race(Query(f"SELECT {our_sql}", "maps"), in_memory, *postgis, rounds=3)
-        agree(ours, theirs[0])
-        agree(ours, engine)
-        faster(case, ours, "PostGIS", best(theirs))
-        faster(case, ours, "SedonaDB", engine)
+        ours, *theirs = race(Query(f"SELECT {our_sql}", "maps"), *postgis, *in_memory, rounds=3)
+        for timing in theirs:
+            agree(ours, timing)
+        faster(case, ours, "PostGIS", best(theirs[:2]))
+        faster(case, ours, "SedonaDB", best(theirs[2:]))
 
 
 def values() -> None:

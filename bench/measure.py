@@ -105,8 +105,11 @@ def manifold(operation: str, schema: str, *tables: str) -> Runner:
     return program(sys.executable, str(HERE / "solids_peer.py"), operation, *export(schema, tables))
 
 
-def sedona(sql: str, schema: str, *tables: str) -> Runner:
-    return program(sys.executable, str(HERE / "sedona_peer.py"), sql, *export(schema, tables))
+def sedona(sql: str, schema: str, *tables: str) -> list[Runner]:
+    """With its default batches, and with ones so small that a table of a few thousand rows is shared among cores."""
+    quiet = "-Wignore:Failed to configure GDAL"  # which only its rasters and files need
+    files = export(schema, tables)
+    return [program(sys.executable, quiet, str(HERE / "sedona_peer.py"), rows, sql, *files) for rows in ("8192", "128")]
 
 
 def embree(schema: str, *tables: str) -> Runner:

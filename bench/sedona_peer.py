@@ -1,4 +1,4 @@
-"""SedonaDB as a peer, on all cores. Usage: sedona_peer.py SQL FILE...
+"""SedonaDB as a peer, on all cores. Usage: sedona_peer.py BATCH_ROWS SQL FILE...
 
 Each file has a geometry in each line, as hexadecimal WKB, and becomes a table (id, geom) in memory that has its name.
 It prints the seconds that the query alone takes, and then its row.
@@ -6,16 +6,15 @@ It prints the seconds that the query alone takes, and then its row.
 
 import sys
 import time
-import warnings
 from pathlib import Path
 
 import pyarrow as pa
 import sedonadb
 
 
-def main(sql: str, *files: str) -> None:
-    warnings.filterwarnings("ignore", "Failed to configure GDAL")  # which only its rasters and files need
+def main(batch_rows: str, sql: str, *files: str) -> None:
     db = sedonadb.connect()
+    db.sql(f"SET datafusion.execution.batch_size = {batch_rows}").execute()
     for file in map(Path, files):
         shapes = [bytes.fromhex(line) for line in file.read_text().split()]
         db.create_data_frame(pa.table({"id": range(len(shapes)), "wkb": shapes})).to_view("stored", overwrite=True)
