@@ -48,7 +48,7 @@ class Mesh:
             raise refuse(small, "a face has fewer than three corners")
         if (bad := first((self.corners < 0) | (self.corners >= len(self.vertices)))) is not None:
             raise refuse(self.face_of(bad), f"a face names a vertex that is not among the {len(self.vertices):,}")
-        if (bad := first(~np.isfinite(self.vertices).all(axis=1)[self.corners])) is not None:
+        if (bad := first(~np.isfinite(self.vertices).all(axis=1).take(self.corners))) is not None:
             raise refuse(self.face_of(bad), "a face has a coordinate that is not a finite number")
 
     def split(self, most_corners: int) -> Iterator["Mesh"]:
