@@ -52,6 +52,10 @@ static Trial reference_for(Runner *run, Trial trial)
 /* Fails allocations `stride` apart, until one run gets through without reaching the one that is to fail. */
 static void fail_allocations(Runner *run, Trial trial, long stride, const char *name)
 {
+#ifdef __SANITIZE_THREAD__
+    if (trial.threads == 1) /* which cannot race, and is left to the address sanitizer */
+        return;
+#endif
     Trial reference = reference_for(run, trial);
     bool well = reference.status == XP_OK && reference.results > 0;
     long nth = 1, errors = 0;
