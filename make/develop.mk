@@ -38,7 +38,7 @@ $1/%.test: $1/$3/%.o $1/test/unit/harness.o $(call core_objects,$1)
 .PRECIOUS: $1/%.o $1/%.avx2.o $1/%.avx512.o
 endef
 
-$(eval $(call test_build,build/address,cc -O1 $$(SANITIZE),test/unit))
+$(eval $(call test_build,build/address,cc -Og $$(SANITIZE),test/unit))
 $(eval $(call test_build,build/thread,cc -O1 -fsanitize=thread,test/unit))
 $(eval $(call test_build,build/fuzz,clang -O0 -fsanitize=fuzzer $$(SANITIZE),test/fuzz))
 
