@@ -1,13 +1,35 @@
 #!/bin/sh
-# What the archive of `make gpu-check` runs once it is unpacked. It needs a POSIX shell, and the driver.
+# What the archive of `make gpu-check` runs once it is unpacked. It needs a POSIX shell, `timeout`, and the driver.
+# Usage: check.sh LOG-FOLDER    XPRED_CHECK_SECONDS is the limit on each run of a job.
 set -eu
+mkdir -p "$1"
+logs=$(cd "$1" && pwd)
 cd "$(dirname "$0")"
 top=$PWD
-deadline=$(($(date +%s) + 450))
 run="$top/lib/ld-linux-x86-64.so.2 --library-path $top/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
-export PGHOST="$top/cluster" PGPORT=5432 PGUSER=postgres PGDATABASE=postgres LC_ALL=C
+psql="$run ./psql -XqAt -v ON_ERROR_STOP=1"
 
-sql() { $run ./psql -Xq -v ON_ERROR_STOP=1 "$@"; }
+# shellcheck disable=SC2046
+unset $(env | sed -n 's/^\(PG[A-Z_]*\)=.*/\1/p')
+export PGHOST="$top/cluster" PGUSER=postgres LC_ALL=C
+
+# step NAME SECONDS COMMAND... runs the command, and keeps its output in a log. If it fails, shows the end of that.
+step() {
+    name=$1 seconds=$2 started=$(date +%s)
+    shift 2
+    timeout -s KILL "$seconds" "$@" >"$logs/$name.log" 2>&1 && return
+    tail -n 20 "$logs/$name.log"
+    echo "FAILED: $name, after $(($(date +%s) - started)) s of the $seconds allowed. The logs are in $logs."
+    return 1
+}
+
+# sql NAME SECONDS ARGUMENT... is a step of psql, whose output is shown.
+sql() {
+    name=$1 seconds=$2
+    shift 2
+    # shellcheck disable=SC2086
+    step "$name" "$seconds" $psql "$@" && cat "$logs/$name.log"
+}
 
 owner=''
 if [ "$(id -u)" = 0 ]; then
@@ -18,29 +40,30 @@ fi
 chmod -R go= cluster/data
 # shellcheck disable=SC2086
 $owner $run "$top/$(readlink postgres)" -D cluster/data -k "$PGHOST" -c listen_addresses= -c fsync=off -c jit=off \
-    -c dynamic_shared_memory_type=mmap -c xpred.max_threads=64 -c xpred.cache_size=1GB 2>log &
+    -c dynamic_shared_memory_type=mmap -c shared_buffers=512MB -c max_wal_size=4GB -c autovacuum=off \
+    -c xpred.max_threads=64 -c xpred.cache_size=1GB 2>"$logs/server.log" &
 server=$!
-trap 'kill -INT $server 2>/dev/null && wait $server' EXIT
+trap 'kill -QUIT $server 2>/dev/null && wait $server' EXIT
 trap 'exit 1' INT TERM
-until sql -c '' 2>/dev/null; do
-    kill -0 $server 2>/dev/null || { cat log; exit 1; }
-    sleep 1
-done
+step start 60 sh -c "until $psql -c ''; do sleep 1; done"
 
-sql -f report.sql -c 'SELECT * FROM xpred_devices()' -c 'CALL require_gpu()'
-echo "Property tests, against GMP and the CPU engine"
-$run ./cuda.test >tests 2>&1 || { cat tests; exit 1; }
-echo "$(grep -c '^ok' tests) passed. Generating the workloads"
-for workload in mine maps traces; do
-    sql -f workloads/$workload.sql
-done
+sql device 60 -f report.sql -c 'SELECT describe_gpu()'
+echo "Running the property tests against GMP and the CPU engine, and generating the workloads"
+sql mine 300 -f workloads/mine.sql -f workloads/traces.sql &
+mine=$!
+sql maps 300 -f workloads/maps.sql &
+maps=$!
+# shellcheck disable=SC2086
+step properties 300 $run ./cuda.test
+echo "$(grep -c '^ok' "$logs/properties.log") passed"
+wait $mine
+wait $maps
+sql prepare 300 -c 'CALL thin_for_stand_in()' -c CHECKPOINT -c 'SELECT heading()'
 
-# The default schedule has every job first, in case time runs out.
-for engine in $(sql -Atc 'SELECT id FROM engines ORDER BY id'); do
-    for job in $(sql -Atc 'SELECT id FROM jobs ORDER BY id'); do
-        left=$((deadline - $(date +%s)))
-        [ $left -gt 0 ] || break 2
-        PGOPTIONS="-c statement_timeout=${left}s" sql -c "CALL measure($job, $engine)" || true
-    done
+# A run that fails leaves no row, which the verdict finds. The rest are still worth seeing.
+failures=0
+for id in $($psql -c 'SELECT id FROM planned ORDER BY id'); do
+    sql "run-$id" "${XPRED_CHECK_SECONDS:-60}" -c "SELECT measure($id)" || failures=$((failures + 1))
 done
-sql -c 'TABLE report' -c 'SELECT verdict()'
+sql verdict 60 -c 'SELECT verdict()'
+[ $failures = 0 ]
