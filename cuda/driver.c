@@ -7,6 +7,7 @@
 #define LEAST_CAPABILITY 75
 #define ATTRIBUTE_MAJOR 75
 #define ATTRIBUTE_MINOR 76
+#define RELEASE_THRESHOLD 4
 
 #define SUCCEEDS(call, ...) xp_cuda_check(xp_cuda.call(__VA_ARGS__), #call, reason)
 #define REFUSE(...) (snprintf(reason, XP_REASON_SIZE, __VA_ARGS__), false)
@@ -133,6 +134,11 @@ static bool load_kernels(char *reason)
     if (!SUCCEEDS(cuCtxSetCurrent, context) || !SUCCEEDS(cuModuleLoadData, &module, xp_kernel_image.fatbin))
         return false;
     xp_cuda.module = module;
+
+    /* The pool gives memory back only when it is trimmed. */
+    if (!SUCCEEDS(cuDeviceGetDefaultMemPool, &xp_cuda.pool, xp_cuda.device) ||
+        !SUCCEEDS(cuMemPoolSetAttribute, xp_cuda.pool, RELEASE_THRESHOLD, &(uint64_t){UINT64_MAX}))
+        return false;
 #define FIND(name) SUCCEEDS(cuModuleGetFunction, &xp_cuda.name, module, "xp_" #name) &&
     return XP_KERNEL_NAMES(FIND) true;
 }

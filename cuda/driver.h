@@ -30,8 +30,11 @@ typedef uint64_t XpDevicePointer;
     X(cuModuleLoadData, , (void **module, const void *image))                                                          \
     X(cuModuleUnload, , (void *module))                                                                                \
     X(cuModuleGetFunction, , (void **function, void *module, const char *name))                                        \
-    X(cuMemAlloc, _v2, (XpDevicePointer * memory, size_t size))                                                        \
-    X(cuMemFree, _v2, (XpDevicePointer memory))                                                                        \
+    X(cuDeviceGetDefaultMemPool, , (void **pool, int device))                                                          \
+    X(cuMemPoolSetAttribute, , (void *pool, int attribute, void *value))                                               \
+    X(cuMemPoolTrimTo, , (void *pool, size_t kept))                                                                    \
+    X(cuMemAllocAsync, , (XpDevicePointer * memory, size_t size, void *stream))                                        \
+    X(cuMemFreeAsync, , (XpDevicePointer memory, void *stream))                                                        \
     X(cuMemAllocHost, _v2, (void **memory, size_t size))                                                               \
     X(cuMemFreeHost, , (void *memory))                                                                                 \
     X(cuMemcpyHtoDAsync, _v2, (XpDevicePointer to, const void *from, size_t size, void *stream))                       \
@@ -41,6 +44,10 @@ typedef uint64_t XpDevicePointer;
     X(cuStreamDestroy, _v2, (void *stream))                                                                            \
     X(cuStreamQuery, , (void *stream))                                                                                 \
     X(cuStreamSynchronize, , (void *stream))                                                                           \
+    X(cuEventCreate, , (void **event, unsigned flags))                                                                 \
+    X(cuEventDestroy, _v2, (void *event))                                                                              \
+    X(cuEventRecord, , (void *event, void *stream))                                                                    \
+    X(cuEventElapsedTime, , (float *ms, void *from, void *to))                                                         \
     X(cuLaunchKernel, ,                                                                                                \
       (void *function, unsigned blocks, unsigned blocks_y, unsigned blocks_z, unsigned threads, unsigned threads_y,    \
        unsigned threads_z, unsigned shared, void *stream, void **arguments, void **extra))
@@ -51,7 +58,7 @@ typedef uint64_t XpDevicePointer;
 typedef struct XpCuda {
     XP_DRIVER_CALLS(XP_DRIVER_MEMBER)
     XP_KERNEL_NAMES(XP_KERNEL_MEMBER)
-    void *context, *module;
+    void *context, *module, *pool;
     int ordinal, device;
 } XpCuda;
 

@@ -1,346 +1,272 @@
 #include "engine.h"
 
-#include "bay.h"
+#include "answer.h"
+#include "geometry.h"
+#include "resident.h"
 
 /* More pairs than these are left to the CPU, which refines its grid. */
 #define CROWDED_PAIRS_PER_PRIMITIVE 4096
 #define CROWDED_PAIRS ((XpCount)1 << 22)
 
-#define HOST_BYTES_PER_PAIR 32 /* pinned, and in order */
+#define MOST_ITEMS ((XpCount)1 << 25) /* in one list of each thread, all together */
+#define MOST_WINDOW ((size_t)1 << 20)
+#define KEPT_SCRATCH_BYTES ((size_t)512 << 20) /* in the pool between queries */
 
-/* One thread's latest batch: the primitives from `first` up to `end`. */
-typedef struct Found {
-    uint32_t first, end, most; /* the last is how many the next may have */
-    bool is_crowded;
-    XpIndices starts; /* of each one's pairs, and the end of the last */
-    XpIndices builds; /* as in XpGpuPair */
-    XpBay *bay;       /* while it is in use. The leader may be unwound from that by its host. */
-} Found;
+typedef struct Thread {
+    XpStream *stream;            /* from its first use until the engine is closed */
+    const XpDeviceChunk *chunks; /* of its batch */
+    size_t chunk_count, chunk;   /* the second is the one that it has come to */
+    bool is_loaded;
+    XpGpuGeometry probes;
+    XpAnswer answers[XP_QUESTIONS];
+} Thread;
 
-typedef struct Chunk {
-    const XpShapes *shapes;
-    uint32_t number, first_primitive; /* the second is among those on the device */
-} Chunk;
+/* The first thread that needs an index builds it, and the others wait. */
+typedef enum IndexState { UNBUILT, CLAIMED, BUILT } IndexState;
 
 typedef struct Engine {
     XpDevice device;
     XpCudaOptions options;
-    XP_VECTOR(Chunk) chunks;
-    XpBay *build;         /* has the grid, and the geometry unless that is resident */
-    XpResident *resident; /* or NULL */
-
-    pthread_mutex_t lock; /* for these two */
-    XpLaunchPlan plan;
-    XpBay *idle;
-
-    Found found[]; /* by thread */
+    size_t window;
+    XpDeviceLoad load; /* but for its chunks */
+    double origin[3];
+    XpGpuGeometry build;
+    XpGpuIndex indexes[XP_QUESTIONS];
+    _Atomic IndexState states[XP_QUESTIONS];
+    Thread threads[];
 } Engine;
 
-/* One unit of work on the device, which may fail. */
-typedef struct Attempt {
+/* One step of work on the device, which may fail. */
+typedef struct Step {
     Engine *engine;
     XpEnv *env;
-    XpBay *bay;
-    const void *input;
-    double clock;
-    XpBatchEnd end;
-    uint64_t candidates;
-} Attempt;
+    void (*body)(const struct Step *step, Thread *thread);
+    void *argument;
+} Step;
 
 static int engines_open;
 
-static void lap(Attempt *a, XpDevicePhase phase)
+static void take_step(void *argument)
 {
-    double now = xp_now_ms();
+    const Step *step = argument;
+    Engine *e = step->engine;
+    Thread *thread = &e->threads[step->env->thread];
 
-    a->engine->device.microseconds[phase] += (uint64_t)((now - a->clock) * 1000);
-    a->clock = now;
+    if (!thread->stream) {
+        thread->stream = xp_stream_take(step->env);
+        xp_stream_open(thread->stream, &e->device, e->window);
+    }
+    step->body(step, thread);
 }
 
-static XpStream *begin(Attempt *a)
+/* Returns whether the device did it. */
+static bool attempt(Step step)
 {
-    Engine *e = a->engine;
+    Engine *e = step.engine;
+    XpStatus status = e->device.failed ? XP_DEVICE_FAILED : xp_try(step.env, take_step, &step);
 
-    pthread_mutex_lock(&e->lock);
-    a->bay = e->idle;
-    e->idle = a->bay ? a->bay->next : NULL;
-    pthread_mutex_unlock(&e->lock);
-    if (!a->bay)
-        a->bay = xp_bay_take(a->env);
-    e->found[a->env->thread].bay = a->bay;
-    xp_stream_use(&a->bay->stream, a->env);
-    return &a->bay->stream;
-}
-
-static void put_back(Engine *e, XpBay *bay)
-{
-    if (!bay)
-        return;
-    pthread_mutex_lock(&e->lock);
-    bay->next = e->idle;
-    e->idle = bay;
-    pthread_mutex_unlock(&e->lock);
-}
-
-/* Returns whether the device did it. A bay whose work was cut short is not used again. */
-static bool attempt(Attempt *a, void (*body)(void *))
-{
-    XpDevice *device = &a->engine->device;
-
-    a->clock = xp_now_ms();
-
-    XpStatus status = device->failed ? XP_DEVICE_FAILED : xp_try(a->env, body, a);
-
-    a->engine->found[a->env->thread].bay = NULL;
-    if (status == XP_DEVICE_FAILED && a->bay)
-        xp_device_give_up(device, a->bay->stream.reason);
-    if (status == XP_OK)
-        put_back(a->engine, a->bay);
-    else if (a->bay)
-        xp_bay_free(a->bay);
-    if (status != XP_OK && (status != XP_DEVICE_FAILED || a->engine->options.required))
-        xp_fail(a->env, status);
+    if (status == XP_DEVICE_FAILED && !e->device.failed)
+        xp_device_give_up(&e->device, e->threads[step.env->thread].stream->reason);
+    if (status != XP_OK && (status != XP_DEVICE_FAILED || e->options.required))
+        xp_fail(step.env, status);
     return status == XP_OK;
 }
 
-static void upload_build_side(Attempt *a, const XpDeviceLoad *load)
+static void free_indexes(Engine *e)
 {
-    XpGpuSpan *spans = XP_NEW(a->env, XpGpuSpan, load->count);
-
-    for (size_t i = 0; i < load->count; i++)
-        spans[i] = (XpGpuSpan){load->chunks[i].shapes, 0, load->chunks[i].shapes->primitives.count};
-    xp_geometry_upload(&a->bay->stream, &a->bay->geometry, spans, load->count);
-    xp_stream_wait(&a->bay->stream);
-    xp_free(spans);
-    a->engine->resident =
-        xp_resident_add(load->chunks, load->count, &a->bay->geometry, a->engine->options.resident_bytes);
-}
-
-static void load_build_side(void *argument)
-{
-    Attempt *a = argument;
-    Engine *e = a->engine;
-    const XpDeviceLoad *load = a->input;
-
-    begin(a);
-    xp_resident_trim(e->options.resident_bytes);
-    e->resident = xp_resident_find(load->chunks, load->count);
-    e->device.was_resident = e->resident;
-    if (!e->resident)
-        upload_build_side(a, load);
-    lap(a, XP_COPY_IN);
-    xp_bay_index(a->bay, e->resident ? xp_resident_geometry(e->resident) : &a->bay->geometry, &e->plan);
-    lap(a, XP_PREPARE);
-    e->build = a->bay;
-    a->bay = NULL;
-}
-
-static void unload(Engine *e)
-{
-    put_back(e, e->build);
-    xp_resident_let_go(e->resident);
-    e->build = NULL;
-    e->resident = NULL;
-}
-
-static XpLaunchPlan plan_for(const Engine *e, const XpEnv *env, const XpDeviceLoad *load)
-{
-    const XpGridLayout *layout = load->layout;
-    XpGpuBatch b = {.radius = fmax(load->radius, 0),
-                    .dims = load->chunks->shapes->dims,
-                    .cell_count = XP_MIN(xp_layout_cell_count(layout), UINT32_MAX),
-                    .pairs_per_unit = e->options.schedule == XP_PAIR_LIST ? 1 : XP_BLOCK_PAIRS,
-                    .by_distance = !isnan(load->radius)};
-
-    for (int k = 0; k < 3; k++) {
-        b.origin[k] = layout->origin[k];
-        b.scale[k] = layout->scale[k];
-        b.mapped_radius[k] = b.radius * layout->scale[k];
-        b.lo[k] = layout->bounds.lo[k];
-        b.hi[k] = layout->bounds.hi[k];
-        b.cells[k] = layout->cells[k];
+    for (XpQuestion question = 0; question < XP_QUESTIONS; question++) {
+        XP_EACH_OF (buffer, e->indexes[question].buffers, XP_LENGTH(e->indexes->buffers))
+            xp_buffer_free(buffer);
+        e->states[question] = UNBUILT;
     }
-    return (XpLaunchPlan){b,
-                          e->options.schedule,
-                          e->options.a_probes,
-                          env->arena->budget->limit / 8 / e->options.threads / HOST_BYTES_PER_PAIR,
-                          .entries = 6,
-                          .pairs = 2};
+}
+
+static void send_build_side(const Step *step, Thread *thread)
+{
+    Engine *e = step->engine;
+    const XpDeviceLoad *load = step->argument;
+
+    free_indexes(e);
+    e->device.primitives_sent = xp_geometry_load(thread->stream, &e->build, load->chunks, load->count);
+    xp_stream_wait(thread->stream);
+}
+
+/* The median of three vertices, which is seldom an outlier. */
+static void choose_origin(const XpDeviceLoad *load, double *origin)
+{
+    double at[3][3] = {0};
+    size_t total = 0, before = 0, i = 0;
+
+    XP_EACH_OF (chunk, load->chunks, load->count)
+        total += chunk->shapes->primitives.count;
+    XP_EACH_OF (chunk, load->chunks, load->count) {
+        const XpShapes *shapes = chunk->shapes;
+
+        for (size_t wanted; i < 3 && (wanted = (i + 1) * total / 4 - before) < shapes->primitives.count; i++)
+            memcpy(at[i], xp_primitive_points(shapes, wanted), shapes->dims * sizeof(double));
+        before += shapes->primitives.count;
+    }
+    for (int k = 0; k < 3; k++)
+        origin[k] = XP_CLAMP(at[0][k], XP_MIN(at[1][k], at[2][k]), XP_MAX(at[1][k], at[2][k]));
 }
 
 static void load(XpDevice *device, XpEnv *env, const XpDeviceLoad *load)
 {
     Engine *e = (Engine *)device;
-    uint32_t primitives = 0;
 
-    unload(e);
-    xp_sort(env, load->chunks, load->count, sizeof *load->chunks, xp_chunk_order);
-    e->chunks.count = 0;
-    XP_EACH_OF (chunk, load->chunks, load->count) {
-        *XP_PUSH(env, e->chunks) = (Chunk){chunk->shapes, chunk->number, primitives};
-        primitives += chunk->shapes->primitives.count;
+    e->load = *load;
+    e->load.chunks = NULL;
+    choose_origin(load, e->origin);
+    attempt((Step){e, env, send_build_side, (void *)load});
+}
+
+size_t xp_cuda_missing_primitives(const XpDeviceLoad *load)
+{
+    size_t missing = 0;
+
+    XP_EACH_OF (chunk, load->chunks, load->count)
+        missing += xp_resident_find(&chunk->key) ? 0 : chunk->shapes->primitives.count;
+    return missing;
+}
+
+static void begin(XpDevice *device, XpEnv *env, const XpDeviceChunk *chunks, size_t count)
+{
+    Thread *thread = &((Engine *)device)->threads[env->thread];
+
+    thread->chunks = chunks;
+    thread->chunk_count = count;
+    thread->chunk = 0;
+    thread->is_loaded = false;
+    XP_EACH_OF (answer, thread->answers, XP_QUESTIONS)
+        xp_answer_reset(answer);
+}
+
+static void send_probes(const Step *step, Thread *thread)
+{
+    (void)step;
+    xp_geometry_load(thread->stream, &thread->probes, thread->chunks, thread->chunk_count);
+    thread->is_loaded = true;
+}
+
+static XpGpuDeal deal_of(const XpCudaOptions *options)
+{
+    if (options->schedule == XP_CELL_BLOCKS || options->schedule == XP_PAIR_LIST)
+        return options->schedule == XP_CELL_BLOCKS ? XP_BY_BLOCK : XP_BY_PAIR;
+    return (options->schedule == XP_THREAD_PER_A) == options->a_probes ? XP_BY_PROBE : XP_BY_BUILD;
+}
+
+static XpGpuIndex *index_for(Engine *e, XpStream *stream, XpQuestion question)
+{
+    XpGpuIndex *index = &e->indexes[question];
+
+    if (atomic_compare_exchange_strong(&e->states[question], &(IndexState){UNBUILT}, CLAIMED)) {
+        if (question == XP_CANDIDATES)
+            xp_gpu_grid_build(stream, index, e->build.side, &e->load, deal_of(&e->options));
+        else
+            xp_gpu_tree_build(stream, index, e->build.side, &e->load, e->origin, question);
+        e->states[question] = BUILT;
     }
-    e->plan = plan_for(e, env, load);
-    attempt(&(Attempt){.engine = e, .env = env, .input = load}, load_build_side);
+    for (double started = xp_now_ms(); e->states[question] != BUILT; xp_stream_pause(stream, started))
+        if (e->device.failed)
+            xp_fail(stream->env, XP_DEVICE_FAILED);
+    return index;
 }
 
-bool xp_cuda_is_resident(XpEnv *env, const XpDeviceLoad *load)
+typedef struct Advance {
+    const XpDeviceRequest *request;
+    uint32_t probe;
+    XpCounters *counters;
+} Advance;
+
+/* Brings the window to a probe, unless that is declined. */
+static void advance(const Step *step, Thread *thread)
 {
-    xp_sort(env, load->chunks, load->count, sizeof *load->chunks, xp_chunk_order);
+    Engine *e = step->engine;
+    const Advance *to = step->argument;
+    XpAnswer *answer = &thread->answers[to->request->question];
 
-    XpResident *resident = xp_resident_find(load->chunks, load->count);
+    if (to->probe >= answer->end) {
+        XpSearchRun run = {index_for(e, thread->stream, to->request->question), thread->probes.side, to->request,
+                           .most_items = MOST_ITEMS / XP_CLAMP(e->options.threads, 4, 32),
+                           .most_candidates = UINT64_MAX};
 
-    xp_resident_let_go(resident);
-    return resident;
+        run.probe.first = to->probe;
+        if (!e->options.required)
+            run.most_candidates =
+                (XpCount)(run.probe.end - run.probe.first) * CROWDED_PAIRS_PER_PRIMITIVE + CROWDED_PAIRS;
+        to->counters->candidates += xp_answer_search(thread->stream, answer, run);
+    }
+    while (!answer->is_declined && answer->known <= to->probe)
+        xp_answer_fetch(thread->stream, answer, to->request, thread->probes.table.at);
 }
 
-/* A counting sort by probe, so that each slice finds its own, and the visitor reads the probes in turn. */
-static void put_in_order(XpEnv *env, Found *found, size_t primitives, const XpGpuPair *pairs, size_t count)
+/* Visits the window's findings from the probe `first` up to `end`. Returns how many of those are declined. */
+static uint32_t visit_window(XpEnv *env, Thread *thread, const XpDeviceRequest *request, uint32_t first, uint32_t end)
 {
-    found->starts.count = found->builds.count = 0;
+    XpAnswer *answer = &thread->answers[request->question];
+    uint32_t declined = 0;
 
-    uint32_t *starts = memset(XP_EXTEND(env, found->starts, primitives + 2), 0, (primitives + 2) * sizeof *starts);
-    uint32_t *builds = XP_EXTEND(env, found->builds, count);
+    for (; answer->next < answer->window_end; answer->next += answer->finding_size) {
+        const XpFinding *finding = (const XpFinding *)answer->next;
+        uint32_t probe = xp_finding_probe(finding, thread->probes.table.at);
 
-    XP_EACH_OF (pair, pairs, count)
-        starts[pair->probe + 2]++;
-    for (size_t i = 2; i <= primitives; i++)
-        starts[i] += starts[i - 1];
-    XP_EACH_OF (pair, pairs, count)
-        builds[starts[pair->probe + 1]++] = pair->build;
-}
-
-typedef struct Search {
-    XpGpuSpan span;
-    bool by_objects;
-} Search;
-
-/* The threads share what they learn of how much room a batch needs. */
-static XpGpuCounts join(Attempt *a, const Search *search)
-{
-    Engine *e = a->engine;
-    XpCount primitives = search->span.end - search->span.first;
-    XpGpuCounts counts;
-
-    pthread_mutex_lock(&e->lock);
-
-    XpLaunchPlan plan = e->plan;
-    XpGpuBatch *b = &plan.batch;
-
-    pthread_mutex_unlock(&e->lock);
-    b->filter = xp_filtering();
-    b->by_objects = search->by_objects;
-    b->most_candidates =
-        XP_MIN(e->options.required ? UINT64_MAX : primitives * CROWDED_PAIRS_PER_PRIMITIVE + CROWDED_PAIRS,
-               (XpCount)b->pairs_per_unit << (XP_UNIT_BITS - 1));
-    a->end = xp_bay_join(a->bay, &plan, &counts);
-    pthread_mutex_lock(&e->lock);
-    e->plan.entries = plan.entries;
-    e->plan.wide = plan.wide;
-    e->plan.pairs = plan.pairs;
-    pthread_mutex_unlock(&e->lock);
-    return counts;
-}
-
-static void find_pairs(void *argument)
-{
-    Attempt *a = argument;
-    const Search *search = a->input;
-    XpStream *stream = begin(a);
-
-    xp_geometry_upload(stream, &a->bay->geometry, &search->span, 1);
-    lap(a, XP_COPY_IN);
-
-    XpGpuCounts counts = join(a, search);
-
-    lap(a, XP_KERNELS);
-    if (a->end != XP_BATCH_DONE)
-        return;
-
-    XpGpuPair *pairs = xp_stream_stage(stream, counts.found * sizeof *pairs);
-
-    xp_stream_download(stream, pairs, a->bay->buffers[XP_FOUND].at, counts.found * sizeof *pairs);
-    xp_stream_wait(stream);
-    lap(a, XP_COPY_OUT);
-    put_in_order(a->env, &a->engine->found[a->env->thread], search->span.end - search->span.first, pairs, counts.found);
-    lap(a, XP_ORDER);
-    a->candidates = counts.candidates;
-}
-
-/* As many primitives as the host has room for the pairs of. Returns false if the device has failed. */
-static bool find_batch(Engine *e, XpSearch *cpu, Search search)
-{
-    Found *found = &e->found[cpu->env->thread];
-    XpGpuSpan *span = &search.span;
-
-    for (;; found->most = (span->end - span->first + 3) / 4) {
-        Attempt a = {.engine = e, .env = cpu->env, .input = &search};
-
-        span->end = span->first + XP_MIN(found->most, span->shapes->primitives.count - span->first);
-        if (!attempt(&a, find_pairs))
-            return false;
-        if (a.end != XP_BATCH_TOO_LARGE) {
-            found->first = span->first;
-            found->end = span->end;
-            found->is_crowded = a.end == XP_BATCH_CROWDED;
-            cpu->counters.candidates += a.candidates;
-            return true;
+        if (probe >= end)
+            break;
+        if (probe < first)
+            continue;
+        if (finding->verdict == XP_DECLINED) {
+            first = probe + 1;
+            declined++;
         }
+        xp_tick(env, 1);
+        request->visit(request->self, finding);
     }
+    return declined;
 }
 
-static XpCandidate candidate_of(const Engine *e, uint32_t probe, uint32_t build)
-{
-    const Chunk *chunk = e->chunks.at;
-    uint32_t primitive = build & ~XP_CROSSES;
-
-    for (size_t count = e->chunks.count; count > 1; count -= count / 2)
-        chunk += chunk[count / 2].first_primitive <= primitive ? count / 2 : 0;
-    return (XpCandidate){
-        chunk->shapes, chunk->number, probe, primitive - chunk->first_primitive, build & XP_CROSSES, 0};
-}
-
-static void report(Engine *e, XpSearch *cpu, const Found *found, uint32_t first, uint32_t end)
-{
-    Attempt a = {.engine = e, .clock = xp_now_ms()};
-
-    for (uint32_t probe = first; probe < end; probe++) {
-        const uint32_t *start = found->starts.at + (probe - found->first);
-
-        for (uint32_t i = start[0]; i < start[1]; i++)
-            xp_search_report(cpu, candidate_of(e, probe, found->builds.at[i]));
-    }
-    xp_search_flush(cpu);
-    lap(&a, XP_EXACT);
-}
-
-/* No candidate is reported until all those of its batch are safely on the host. */
-static uint32_t search(XpDevice *device, XpSearch *cpu, const XpShapes *shapes, uint32_t first, uint32_t end,
-                       XpVisitor visitor)
+static uint32_t search(XpDevice *device, XpSearch *cpu, const XpDeviceRequest *request, const XpShapes *shapes,
+                       uint32_t first, uint32_t end)
 {
     Engine *e = (Engine *)device;
-    Found *found = &e->found[cpu->env->thread];
+    Thread *thread = &e->threads[cpu->env->thread];
+    const XpAnswer *answer = &thread->answers[request->question];
 
-    if (first == 0) {
-        found->end = 0;
-        found->most = UINT32_MAX;
-    }
-    cpu->spec = (XpSearchSpec){.visitor = visitor};
-    cpu->waiting_count = 0;
-    for (; first < end; first = XP_MIN(end, found->end)) {
-        if (first >= found->end && !find_batch(e, cpu, (Search){{shapes, first, 0}, visitor.stops_at_crossing}))
+    if (first == end || !(thread->is_loaded || attempt((Step){e, cpu->env, send_probes, NULL})))
+        return first;
+    while (thread->chunks[thread->chunk].shapes != shapes)
+        thread->chunk++;
+    XP_ASSERT(thread->chunk < thread->chunk_count);
+
+    uint32_t base = thread->probes.table.at[thread->chunk].first_primitive, probe = base + first, declined = 0;
+
+    while (probe < base + end) {
+        if (probe >= answer->known &&
+            (!attempt((Step){e, cpu->env, advance, &(Advance){request, probe, &cpu->counters}}) || answer->is_declined))
             break;
-        if (found->is_crowded)
-            break;
-        report(e, cpu, found, first, XP_MIN(end, found->end));
+
+        uint32_t until = XP_MIN(answer->known, base + end);
+        double started = xp_now_ms();
+
+        declined += visit_window(cpu->env, thread, request, probe, until);
+        device->nanoseconds[XP_EXACT] += (uint64_t)((xp_now_ms() - started) * 1e6);
+        probe = until;
     }
-    return first;
+    device->answered += probe - base - first - declined;
+    device->declined += base + end - probe + declined;
+    return probe - base;
+}
+
+static void trim_pool(size_t bytes)
+{
+    xp_cuda.cuStreamSynchronize(NULL);
+    xp_cuda.cuMemPoolTrimTo(xp_cuda.pool, bytes);
 }
 
 static void forget(void)
 {
-    xp_bays_free_kept();
-    xp_resident_trim(0);
+    xp_streams_free_kept();
+    xp_residents_limit(0);
+    trim_pool(0);
 }
 
 /* A device that has failed may be short of memory, so nothing is then kept on it. */
@@ -349,27 +275,36 @@ static void close_engine(XpDevice *device)
     Engine *e = (Engine *)device;
 
     xp_cuda.cuCtxSetCurrent(xp_cuda.context);
-    unload(e);
-    XP_EACH_OF (found, e->found, e->options.threads)
-        if (found->bay)
-            xp_bay_free(found->bay);
-    for (XpBay *bay; (bay = e->idle); xp_bay_keep(bay))
-        e->idle = bay->next;
-    if (device->failed && !device->was_slow)
+    XP_EACH_OF (thread, e->threads, e->options.threads) {
+        if (thread->stream)
+            xp_stream_give_back(thread->stream);
+        xp_geometry_free(&thread->probes);
+        XP_EACH_OF (answer, thread->answers, XP_QUESTIONS)
+            xp_buffer_free(&answer->items);
+    }
+    free_indexes(e);
+    xp_geometry_free(&e->build);
+    if (--engines_open == 0 && device->failed && !device->was_slow)
         forget();
-    engines_open--;
+    else
+        trim_pool(xp_resident_bytes() + KEPT_SCRATCH_BYTES);
 }
 
 XpDevice *xp_cuda_engine_create(XpEnv *env, XpCudaOptions options)
 {
-    Engine *e = xp_alloc_zero(env, env->arena, sizeof *e + options.threads * sizeof(Found));
+    Engine *e = xp_alloc_zero(env, env->arena, sizeof *e + options.threads * sizeof(Thread));
+    size_t share = xp_budget_share(env->arena->budget) / 32 / options.threads;
 
     e->device.load = load;
+    e->device.begin = begin;
     e->device.search = search;
     e->device.close = close_engine;
     e->options = options;
-    pthread_mutex_init(&e->lock, NULL);
-    engines_open++;
+    for (e->window = MOST_WINDOW; e->window > XP_MAX(share, 4096);)
+        e->window /= 2;
+    xp_cuda.cuCtxSetCurrent(xp_cuda.context);
+    if (engines_open++ == 0)
+        xp_residents_limit(options.resident_bytes);
     return &e->device;
 }
 
@@ -380,9 +315,10 @@ int xp_cuda_engines_open(void)
 
 void xp_cuda_leave(void)
 {
-    if (xp_cuda.context)
+    if (xp_cuda.context) {
         xp_cuda.cuCtxSetCurrent(xp_cuda.context);
-    forget();
+        forget();
+    }
     xp_cuda_detach();
 }
 
@@ -392,25 +328,23 @@ typedef struct Intervals {
     size_t count;
 } Intervals;
 
-static void find_intervals(void *argument)
+static void find_intervals(const Step *step, Thread *thread)
 {
-    Attempt *a = argument;
-    const Intervals *own = a->input;
+    const Intervals *own = step->argument;
+    XpStream *stream = thread->stream;
     size_t in = own->count * 12 * sizeof(double), out = own->count * 4 * sizeof(double);
-    XpStream *stream = begin(a);
-    XpIntervalArguments arguments = {xp_stream_reserve(stream, &a->bay->geometry.coords, in),
-                                     xp_stream_reserve(stream, &a->bay->buffers[XP_PLAN], out), own->count};
-    void *pinned = memcpy(xp_stream_stage(stream, in), own->points, in);
+    XpIntervalArguments arguments = {xp_stream_scratch(stream, XP_FOUND, in),
+                                     xp_stream_scratch(stream, XP_FINDINGS, out), own->count};
 
-    xp_stream_upload(stream, arguments.points, pinned, in);
+    xp_stream_send(stream, arguments.points, &(struct iovec){(void *)own->points, in}, 1);
     xp_stream_launch(stream, xp_cuda.test_intervals, own->count, &arguments);
-    xp_stream_download(stream, pinned, arguments.bounds, out);
-    xp_stream_wait(stream);
-    memcpy(own->bounds, pinned, out);
+    for (size_t done = 0, size; done < out; done += size) {
+        size = XP_MIN(out - done, stream->window);
+        memcpy((char *)own->bounds + done, xp_stream_fetch(stream, XP_QUESTIONS, arguments.bounds + done, size), size);
+    }
 }
 
 bool xp_cuda_intervals(XpDevice *device, XpEnv *env, const double *points, size_t count, double *bounds)
 {
-    return attempt(&(Attempt){.engine = (Engine *)device, .env = env, .input = &(Intervals){points, bounds, count}},
-                   find_intervals);
+    return attempt((Step){(Engine *)device, env, find_intervals, &(Intervals){points, bounds, count}});
 }

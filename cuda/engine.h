@@ -1,6 +1,7 @@
 /*
- * The CUDA engine. The build side and its grid stay on the device. Each of the job's threads sends a whole chunk at a
- * time through a bay (bay.h), and then reports its pairs slice by slice. It needs the context from xp_cuda_attach.
+ * The CUDA engine. The build side stays on the device, and is indexed for each question when that is first asked. Each
+ * of the job's threads has a stream, on which it searches for a whole batch of probes at a time. It needs the context
+ * from xp_cuda_attach.
  */
 #ifndef XP_ENGINE_H
 #define XP_ENGINE_H
@@ -12,7 +13,7 @@ typedef struct XpCudaOptions {
     int threads;
     bool a_probes;
     bool required;         /* a failure fails the job, instead of leaving the rest to the CPU */
-    size_t resident_bytes; /* the most that may stay on the device, of this and earlier build sides */
+    size_t resident_bytes; /* the most that may stay on the device, of this job's chunks and earlier ones' */
 } XpCudaOptions;
 
 /* Allocates in the environment's arena, and nothing yet on the device. */
@@ -21,8 +22,8 @@ XpDevice *xp_cuda_engine_create(XpEnv *env, XpCudaOptions options);
 /* How many engines have been created and not closed. */
 int xp_cuda_engines_open(void);
 
-/* Is that build side on the device already? Its chunks are reordered. */
-bool xp_cuda_is_resident(XpEnv *env, const XpDeviceLoad *load);
+/* How many of a side's primitives are not on the device. */
+size_t xp_cuda_missing_primitives(const XpDeviceLoad *load);
 
 /* With no engine open: frees all that the session has kept on the device, and then the context. */
 void xp_cuda_leave(void);

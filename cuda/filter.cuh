@@ -4,7 +4,7 @@
  */
 #include "exact/pair_filter.h"
 
-XP_DEVICE void swap(XpLanePoint &a, XpLanePoint &b)
+XP_INLINE void swap(XpLanePoint &a, XpLanePoint &b)
 {
     XpLanePoint was = a;
 
@@ -16,7 +16,7 @@ XP_DEVICE void swap(XpLanePoint &a, XpLanePoint &b)
  * Two triangles meet if and only if an edge of one meets the other. The corners take turns in the same registers, which
  * needs half as many as filter_triangles would.
  */
-XP_DEVICE XpFilterResult filter_edges(XpLanePoint *s, XpLanePoint *t, int edges)
+XP_INLINE XpFilterResult filter_edges(XpLanePoint *s, XpLanePoint *t, int edges)
 {
     XpFilterResult all = {1, 0};
 
@@ -35,7 +35,7 @@ XP_DEVICE XpFilterResult filter_edges(XpLanePoint *s, XpLanePoint *t, int edges)
     return all;
 }
 
-XP_DEVICE XpFilterResult filter(Simplices pair)
+XP_INLINE XpFilterResult filter(Simplices pair)
 {
     Point origin = pair.t[0];
     XpLanePoint s[3] = {relative(pair.s[0], origin), relative(pair.s[1], origin), relative(pair.s[2], origin)};

@@ -14,18 +14,13 @@ struct Range {
     double lo, hi;
 };
 
-XP_DEVICE double coordinate(const Point &p, int axis)
-{
-    return axis == 0 ? p.x : axis == 1 ? p.y : p.z;
-}
-
-XP_DEVICE int cell_of(double mapped, int cells)
+XP_INLINE int cell_of(double mapped, int cells)
 {
     return (int)fmin(fmax(mapped, 0.0), (double)(cells - 1));
 }
 
 /* Widens `box` by as much of the edge pq as lies in a slab. */
-XP_DEVICE void include_edge(Range *box, const Point &p, const Point &q, int axis, Range slab)
+XP_INLINE void include_edge(Range *box, const Point &p, const Point &q, int axis, Range slab)
 {
     double from = coordinate(p, axis), to = coordinate(q, axis);
 
@@ -45,27 +40,26 @@ XP_DEVICE void include_edge(Range *box, const Point &p, const Point &q, int axis
 }
 
 /* A probe is left out of cells where it would meet nothing. Filling counts each cell's end down to its start. */
-template <bool fill> XP_DEVICE void enter_cell(const XpGpuBatch &g, XpGpuWide box, uint32_t index)
+template <bool fill> XP_INLINE void enter_cell(const XpGpuJoin &g, XpGpuWide box, uint32_t index)
 {
     uint32_t x = index % box.size[0], y = index / box.size[0] % box.size[1], z = index / box.size[0] / box.size[1];
     uint32_t cell = ((box.first[2] + z) * g.cells[1] + box.first[1] + y) * g.cells[0] + box.first[0] + x;
 
-    if (g.build.cells && g.build.cells[cell].count == 0)
+    if (g.build_grid.cells && g.build_grid.cells[cell].count == 0)
         return;
-    box.entry.cell = cell;
     if (fill)
-        g.probe.entries[atomicAdd(&g.probe.cells[cell].start, ~0U) - 1] = box.entry;
+        g.probe_grid.entries[atomicAdd(&g.probe_grid.cells[cell].start, ~0U) - 1] = box.entry;
     else
-        atomicAdd(&g.probe.cells[cell].count, 1U);
+        atomicAdd(&g.probe_grid.cells[cell].count, 1U);
 }
 
-XP_DEVICE uint32_t cells_in(const XpGpuWide &box)
+XP_INLINE uint32_t cells_in(const XpGpuWide &box)
 {
     return box.size[0] * box.size[1] * box.size[2];
 }
 
 /* Enters a box in its cells, which along `axis` is only `slab`. */
-template <bool fill> XP_DEVICE void enter(const XpGpuBatch &g, uint32_t primitive, const Range *box, int axis, int slab)
+template <bool fill> XP_INLINE void enter(const XpGpuJoin &g, uint32_t primitive, const Range *box, int axis, int slab)
 {
     XpGpuWide own = {};
 
@@ -79,37 +73,36 @@ template <bool fill> XP_DEVICE void enter(const XpGpuBatch &g, uint32_t primitiv
         own.entry.hi[k] = (float)box[k].hi;
     }
     own.entry.primitive = primitive;
+    own.entry.object = g.search.probe.primitives[primitive].object;
     if (cells_in(own) <= WIDE_CELLS) {
 #pragma unroll 1
         for (uint32_t i = 0; i < cells_in(own); i++)
             enter_cell<fill>(g, own, i);
     } else if (!fill) {
-        XpCount slot = atomicAdd(&g.counts->wide, 1ULL);
-
-        if (slot < g.wide_room)
-            g.wide[slot] = own;
+        append(g.wide, &g.search.counts->wide, g.wide_room, own);
     }
 }
 
-template <bool fill> XP_DEVICE void enter_wide(const XpGpuBatch &g)
+template <bool fill> XP_INLINE void enter_wide(const XpGpuJoin &g)
 {
-    for (XpCount slot = blockIdx.x; slot < min(g.counts->wide, g.wide_room); slot += g.threads / XP_BLOCK_THREADS)
+    for (XpCount slot = blockIdx.x; slot < min(g.search.counts->wide, g.wide_room);
+         slot += g.threads / XP_BLOCK_THREADS)
 #pragma unroll 1
         for (uint32_t i = threadIdx.x; i < cells_in(g.wide[slot]); i += XP_BLOCK_THREADS)
             enter_cell<fill>(g, g.wide[slot], i);
 }
 
-template <bool fill> XP_DEVICE void rasterize(const XpGpuBatch &g)
+template <bool fill> XP_INLINE void rasterize(const XpGpuJoin &g)
 {
-    XpCount primitive = thread_index();
+    XpCount primitive = g.search.probe.first + thread_index();
     Range limits[3];
     double reach = 0;
     int axis = 0, first = 0, last = -1, cells = 1;
 
-    if (primitive >= g.primitive_count)
+    if (primitive >= g.search.probe.end)
         return;
 
-    Simplex simplex(g.probe, g.probe.primitives[primitive], g.dims);
+    Simplex simplex = simplex_of(g.search.probe, primitive);
     Point v[3] = {simplex[0], simplex[1], simplex[2]};
 
 #pragma unroll
@@ -161,36 +154,58 @@ template <bool fill> XP_DEVICE void rasterize(const XpGpuBatch &g)
     }
 }
 
-XP_KERNEL xp_grid_count(XpGpuBatch g)
+XP_KERNEL xp_grid_count(XpGpuJoin g)
 {
     rasterize<false>(g);
 }
 
-XP_KERNEL xp_grid_count_wide(XpGpuBatch g)
+XP_KERNEL xp_grid_count_wide(XpGpuJoin g)
 {
     enter_wide<false>(g);
 }
 
-/* One atomic sum gives a cell both its place in the list of work and its units, so that the list is in their order. */
-XP_KERNEL xp_grid_place(XpGpuBatch g)
+XP_INLINE XpCount shares_of(XpCount count, XpCount each)
 {
-    XpCount cell = thread_index(), count = cell < g.cell_count ? g.probe.cells[cell].count : 0;
+    return (count + each - 1) / each;
+}
+
+/* No unit takes long, however crowded its cell, so a round of them is short. */
+XP_INLINE XpCount units_in(const XpGpuJoin &g, XpCount probes, XpCount builds)
+{
+    return g.deal == XP_BY_BLOCK   ? shares_of(probes * builds, XP_BLOCK_PAIRS)
+           : g.deal == XP_BY_PROBE ? probes * shares_of(builds, XP_THREAD_PAIRS)
+           : g.deal == XP_BY_BUILD ? builds * shares_of(probes, XP_THREAD_PAIRS)
+                                   : probes * builds;
+}
+
+/* One atomic sum gives a cell both its place in the list of work and its units, so that the list is in their order. */
+XP_KERNEL xp_grid_place(XpGpuJoin g)
+{
+    XpCount cell = thread_index(), count = cell < g.cell_count ? g.probe_grid.cells[cell].count : 0;
 
     if (count == 0)
         return;
-    g.probe.cells[cell].start = atomicAdd(&g.counts->entries, count) + count;
-    if (!g.build.cells)
+    g.probe_grid.cells[cell].start = atomicAdd(&g.search.counts->entries, count) + count;
+    if (!g.build_grid.cells)
         return;
 
-    XpCount pairs = count * g.build.cells[cell].count, one = 1ULL << XP_UNIT_BITS;
-    XpCount before = atomicAdd(&g.counts->work, one + (pairs + g.pairs_per_unit - 1) / g.pairs_per_unit);
+    XpCount builds = g.build_grid.cells[cell].count, one = 1ULL << XP_UNIT_BITS;
+    XpCount before = atomicAdd(&g.search.counts->work, one + units_in(g, count, builds));
 
-    atomicAdd(&g.counts->candidates, pairs);
-    if (before / one < g.cell_count)
+    atomicAdd(&g.search.counts->candidates, count * builds);
+    if (before / one < min((XpCount)g.cell_count, g.entry_room))
         g.work[before / one] = {before % one, cell};
 }
 
-XP_KERNEL_WITHIN(128) xp_grid_fill(XpGpuBatch g)
+/* The probes' grid is whole, and is worth testing. */
+XP_INLINE bool is_gridded(const XpGpuJoin &g)
+{
+    const XpGpuCounts *counts = g.search.counts;
+
+    return counts->entries <= g.entry_room && counts->wide <= g.wide_room && counts->candidates <= g.most_candidates;
+}
+
+XP_KERNEL_WITHIN(128) xp_grid_fill(XpGpuJoin g)
 {
     if (!is_gridded(g))
         return;

@@ -19,35 +19,35 @@ struct Interval {
 
 typedef Point XpLanePoint;
 
-XP_DEVICE Interval difference(double a, double b)
+XP_INLINE Interval difference(double a, double b)
 {
     return {__dsub_rd(a, b), __dsub_ru(a, b)};
 }
 
-XP_DEVICE Interval operator+(Interval a, Interval b)
+XP_INLINE Interval operator+(Interval a, Interval b)
 {
     return {__dadd_rd(a.lo, b.lo), __dadd_ru(a.hi, b.hi)};
 }
 
-XP_DEVICE Interval operator-(Interval a, Interval b)
+XP_INLINE Interval operator-(Interval a, Interval b)
 {
     return {__dsub_rd(a.lo, b.hi), __dsub_ru(a.hi, b.lo)};
 }
 
 /* All four products, since choosing by signs would make the threads of a warp diverge. */
-XP_DEVICE Interval operator*(Interval a, Interval b)
+XP_INLINE Interval operator*(Interval a, Interval b)
 {
     return {
         fmin(fmin(__dmul_rd(a.lo, b.lo), __dmul_rd(a.lo, b.hi)), fmin(__dmul_rd(a.hi, b.lo), __dmul_rd(a.hi, b.hi))),
         fmax(fmax(__dmul_ru(a.lo, b.lo), __dmul_ru(a.lo, b.hi)), fmax(__dmul_ru(a.hi, b.lo), __dmul_ru(a.hi, b.hi)))};
 }
 
-XP_DEVICE Interval orient2d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c)
+XP_INLINE Interval orient2d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c)
 {
     return difference(b.x, a.x) * difference(c.y, a.y) - difference(b.y, a.y) * difference(c.x, a.x);
 }
 
-XP_DEVICE Interval orient3d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c, const XpLanePoint &d)
+XP_INLINE Interval orient3d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c, const XpLanePoint &d)
 {
     Interval ax = difference(a.x, d.x), ay = difference(a.y, d.y), az = difference(a.z, d.z);
     Interval bx = difference(b.x, d.x), by = difference(b.y, d.y), bz = difference(b.z, d.z);
@@ -56,23 +56,23 @@ XP_DEVICE Interval orient3d(const XpLanePoint &a, const XpLanePoint &b, const Xp
            (ax * by - ay * bx) * difference(c.z, d.z);
 }
 
-XP_DEVICE XpSigns certain_signs(Interval value)
+XP_INLINE XpSigns certain_signs(Interval value)
 {
     return {value.lo > 0, value.hi < 0};
 }
 
-XP_DEVICE XpSigns lanes_orient2d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c)
+XP_INLINE XpSigns lanes_orient2d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c)
 {
     return certain_signs(orient2d(a, b, c));
 }
 
-XP_DEVICE XpSigns lanes_orient3d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c, const XpLanePoint &d)
+XP_INLINE XpSigns lanes_orient3d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c, const XpLanePoint &d)
 {
     return certain_signs(orient3d(a, b, c, d));
 }
 
 /* Intervals have no need of a local origin. */
-XP_DEVICE Point relative(Point p, Point)
+XP_INLINE Point relative(Point p, Point)
 {
     return p;
 }

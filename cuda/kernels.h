@@ -1,14 +1,15 @@
 /*
  * What the kernels and the C that launches them agree on.
  *
- * A batch is a fixed sequence of launches that the host need not watch. Each list is appended to atomically, and its
+ * A search is a fixed sequence of launches that the host need not watch. Each list is appended to atomically, and its
  * count goes on past its room, so that an overflow shows how much is needed. Later kernels read the counts on the
  * device, and stride over as much work as there is.
  */
 #ifndef XP_KERNELS_H
 #define XP_KERNELS_H
 
-#include <stdint.h>
+#include "engine/finding.h"
+#include "geom/records.h"
 
 #ifdef __CUDACC__
 #define XP_ON_DEVICE(type) type *
@@ -16,28 +17,77 @@
 #define XP_ON_DEVICE(type) uint64_t
 #endif
 
+#define XP_WIDE_LOADS __attribute__((aligned(16)))
+
 #define XP_BLOCK_THREADS 128
 #define XP_BLOCK_PAIRS 256 /* that one block of the cell_blocks schedule tests at a time */
-#define XP_CORNERS_SHIFT 30
+#define XP_THREAD_PAIRS 64 /* the most that one thread of the thread_per schedules does */
+#define XP_MERGE_WAYS 4    /* runs that a pass of the sort merges */
 #define XP_UNIT_BITS 38
-#define XP_CROSSES (1U << 31)
+#define XP_MOST_INDEX (1U << 30) /* primitives and ordinals are below this */
 
 typedef unsigned long long XpCount;
 
-typedef struct XpGpuPrimitive {
-    uint32_t vertex; /* its first, with the number of corners in the top two bits */
-    uint32_t object;
+/* The arrays of one XpShapes, byte for byte. Those that it lacks are NULL, and so are `objects` if none is a region. */
+typedef struct XpGpuChunk {
+    XP_ON_DEVICE(const double) coords;
+    XP_ON_DEVICE(const double) measures;
+    XP_ON_DEVICE(const XpObject) objects;
+    XP_ON_DEVICE(const XpChain) chains;
+    XP_ON_DEVICE(const XpPrimitive) primitives;
+    uint32_t first_primitive, first_ordinal;
+} XpGpuChunk;
+
+/* What a search needs of a primitive, in one load. */
+typedef struct XP_WIDE_LOADS XpGpuPrimitive {
+    XP_ON_DEVICE(const double) points;
+    uint32_t object; /* by ordinal */
+    uint32_t chunk : 30, corners : 2;
 } XpGpuPrimitive;
 
+/* Some chunks, whose primitives are numbered in turn. Those from `first` up to `end` take part. */
+typedef struct XpGpuSide {
+    XP_ON_DEVICE(const XpGpuChunk) chunks;
+    XP_ON_DEVICE(XpGpuPrimitive) primitives;
+    uint32_t chunk_count, first, end;
+    int dims;
+} XpGpuSide;
+
+/* What is sorted, by `major` and then by `minor`. */
+typedef struct XP_WIDE_LOADS XpGpuItem {
+    XpCount major;
+    uint32_t minor, value;
+} XpGpuItem;
+
+typedef struct XpGpuCounts {
+    XpCount entries, wide, hard, found; /* the lists */
+    XpCount unplaced;                   /* keys for which the set had no room */
+    XpCount work;                       /* the cells that have any, above XP_UNIT_BITS of their units */
+    XpCount candidates, declined;
+} XpGpuCounts;
+
+/* The head of every search's argument. Each item that it finds is a probe, a build primitive plus 1, and a verdict. */
+typedef struct XpGpuSearch {
+    XpGpuSide probe, build;
+    XP_ON_DEVICE(XpGpuCounts) counts;
+    XP_ON_DEVICE(XpGpuItem) found;
+    XpCount room;
+} XpGpuSearch;
+
 /* A primitive in one cell, with its mapped box there. */
-typedef struct XpGpuEntry {
+typedef struct XP_WIDE_LOADS XpGpuEntry {
     float lo[3], hi[3];
-    uint32_t primitive, cell;
+    uint32_t primitive, object;
 } XpGpuEntry;
 
 typedef struct XpGpuCell {
     uint32_t start, count; /* of its entries */
 } XpGpuCell;
+
+typedef struct XpGpuGrid {
+    XP_ON_DEVICE(XpGpuCell) cells;
+    XP_ON_DEVICE(XpGpuEntry) entries;
+} XpGpuGrid;
 
 /* An entry that goes in so many cells that a whole block puts it there. */
 typedef struct XpGpuWide {
@@ -51,48 +101,85 @@ typedef struct XpGpuWork {
 } XpGpuWork;
 
 typedef struct XpGpuPair {
-    uint32_t probe, build; /* in the list of those found, `build` may have XP_CROSSES */
+    uint32_t probe, build;
 } XpGpuPair;
 
-typedef struct XpGpuCounts {
-    XpCount entries, wide, hard, found; /* the lists */
-    XpCount unplaced;                   /* keys for which the set had no room */
-    XpCount work;                       /* the cells that have any, above XP_UNIT_BITS of their units */
-    XpCount candidates;
-} XpGpuCounts;
+/* What a unit of work is. The schedules of XpSchedule, by role in place of side. */
+typedef enum XpGpuDeal { XP_BY_BLOCK, XP_BY_PAIR, XP_BY_PROBE, XP_BY_BUILD } XpGpuDeal;
 
-/* One side's primitives, and their grid. */
-typedef struct XpGpuSide {
-    XP_ON_DEVICE(const double) coords;
-    XP_ON_DEVICE(const XpGpuPrimitive) primitives;
-    XP_ON_DEVICE(XpGpuCell) cells;
-    XP_ON_DEVICE(XpGpuEntry) entries;
-} XpGpuSide;
-
-/* The argument of every kernel but xp_test_intervals. The build side gets its grid as a probe with no `build`. */
-typedef struct XpGpuBatch {
-    XpGpuSide probe, build;
-    XP_ON_DEVICE(XpGpuCounts) counts;
+/* The argument of the grid's kernels. The build side gets its grid as a probe with no `build_grid`. */
+typedef struct XpGpuJoin {
+    XpGpuSearch search;
+    XpGpuGrid probe_grid, build_grid;
     XP_ON_DEVICE(XpGpuWide) wide;
     XP_ON_DEVICE(XpGpuWork) work;
     XP_ON_DEVICE(XpGpuPair) plan; /* this round's pairs of entries, for the pair_list schedule */
-    XP_ON_DEVICE(XpGpuPair) hard; /* what floats could not decide */
-    XP_ON_DEVICE(XpGpuPair) found;
-    XP_ON_DEVICE(XpCount) set; /* of the pairs that have been listed; its room is a power of 2 */
-    XpCount entry_room, wide_room, pair_room, set_room;
+    XP_ON_DEVICE(XpGpuPair) hard; /* what floats could not decide; it has the search's room */
+    XP_ON_DEVICE(XpCount) set;    /* of the pairs that have been listed; its room is a power of 2 */
+    XpCount entry_room, wide_room, set_room;
     XpCount most_candidates; /* with more, nothing is tested */
 
     /* As in XpGridLayout. Each probe is widened by the radius. */
     double origin[3], scale[3], lo[3], hi[3];
     double radius, mapped_radius[3];
-    int cells[3], dims;
+    int cells[3];
 
     XpCount first, end, first_hard; /* this round's units of work, and where its hard pairs start */
     uint32_t threads;               /* of this launch */
-    uint32_t primitive_count, cell_count, build_entries, pairs_per_unit;
-    int filter, by_distance;
+    uint32_t cell_count;
+    int deal, filter, by_distance;
     int by_objects; /* one crossing settles a pair of objects */
-} XpGpuBatch;
+    int is_self;    /* a probe takes only the objects before its own */
+} XpGpuJoin;
+
+/* A box in floats about the tree's origin, rounded outward; `lo` is above `hi` if it is empty. */
+typedef struct XP_WIDE_LOADS XpGpuNode {
+    float lo[3], hi[3];
+    uint32_t primitive; /* of a leaf */
+    uint32_t object;    /* that all of it belongs to, or XP_MOST_INDEX */
+} XpGpuNode;
+
+/* A complete binary tree. The root is node 1, node i has the children 2i and 2i + 1, and the leaves come last. */
+typedef struct XpGpuTree {
+    XP_ON_DEVICE(XpGpuNode) nodes;
+    double origin[3];
+    uint32_t leaves; /* a power of 2, and at least 2 */
+} XpGpuTree;
+
+typedef struct XpGpuTreeBuild {
+    XpGpuTree tree;
+    XpGpuSide side;
+    XP_ON_DEVICE(XpGpuItem) items;
+    XpBox bounds;
+    uint32_t level; /* its first node, and so how many it has */
+    int for_rays;
+} XpGpuTreeBuild;
+
+/* An object, and an upper bound on the distance to it. */
+typedef struct XP_WIDE_LOADS XpGpuRank {
+    double ceiling;
+    uint32_t object;
+} XpGpuRank;
+
+typedef struct XpGpuWalk {
+    XpGpuSearch search;
+    XpGpuTree tree;
+    XP_ON_DEVICE(XpGpuRank) ranks; /* k for each probe */
+    double radius;
+    uint32_t k;
+} XpGpuWalk;
+
+typedef struct XpGpuMerge {
+    XP_ON_DEVICE(const XpGpuItem) from;
+    XP_ON_DEVICE(XpGpuItem) to;
+    uint32_t count, run; /* each run of so many is in order */
+} XpGpuMerge;
+
+/* Makes findings of a search's items, of which there are `room`. */
+typedef struct XpGpuReport {
+    XpGpuSearch search;
+    XP_ON_DEVICE(void) findings;
+} XpGpuReport;
 
 /* For tests: from four points, the bounds of orient2d of the first three and of orient3d. */
 typedef struct XpIntervalArguments {
@@ -103,9 +190,12 @@ typedef struct XpIntervalArguments {
 
 /* clang-format off */
 #define XP_KERNEL_NAMES(X) \
+    X(list_primitives) X(merge) \
     X(grid_count) X(grid_count_wide) X(grid_place) X(grid_fill) X(plan_pairs) \
     X(sift_cell_blocks) X(sift_pair_list) X(sift_per_probe) X(sift_per_build) \
-    X(test_hard) X(test_intervals) X(bound_distances)
+    X(test_hard) X(test_intervals) X(bound_distances) \
+    X(tree_keys) X(tree_leaves) X(tree_level) X(cast_rays) X(find_neighbours) \
+    X(report) X(report_crossings) X(report_distances)
 /* clang-format on */
 
 #endif

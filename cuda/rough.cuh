@@ -25,40 +25,40 @@ struct Estimate {
     float value, weight;
 };
 
-XP_DEVICE Estimate difference(float a, float b)
+XP_INLINE Estimate difference(float a, float b)
 {
     return {a - b, fabsf(a) + (fabsf(b) + 0x1p-40F)};
 }
 
-XP_DEVICE Estimate operator+(Estimate a, Estimate b)
+XP_INLINE Estimate operator+(Estimate a, Estimate b)
 {
     return {a.value + b.value, a.weight + b.weight};
 }
 
-XP_DEVICE Estimate operator-(Estimate a, Estimate b)
+XP_INLINE Estimate operator-(Estimate a, Estimate b)
 {
     return {a.value - b.value, a.weight + b.weight};
 }
 
-XP_DEVICE Estimate operator*(Estimate a, Estimate b)
+XP_INLINE Estimate operator*(Estimate a, Estimate b)
 {
     return {a.value * b.value, a.weight * b.weight};
 }
 
-XP_DEVICE XpSigns certain_signs(Estimate e)
+XP_INLINE XpSigns certain_signs(Estimate e)
 {
     float scaled = e.value * 0x1p20F;
 
     return {scaled > e.weight, -scaled > e.weight};
 }
 
-XP_DEVICE XpSigns lanes_orient2d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c)
+XP_INLINE XpSigns lanes_orient2d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c)
 {
     return certain_signs(difference(b.x, a.x) * difference(c.y, a.y) - difference(b.y, a.y) * difference(c.x, a.x));
 }
 
 /* About b, which the filter always takes from a triangle. So a long segment makes at most two rows large. */
-XP_DEVICE XpSigns lanes_orient3d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c, const XpLanePoint &d)
+XP_INLINE XpSigns lanes_orient3d(const XpLanePoint &a, const XpLanePoint &b, const XpLanePoint &c, const XpLanePoint &d)
 {
     Estimate ax = difference(a.x, b.x), ay = difference(a.y, b.y), az = difference(a.z, b.z);
     Estimate cx = difference(c.x, b.x), cy = difference(c.y, b.y), cz = difference(c.z, b.z);
@@ -67,7 +67,7 @@ XP_DEVICE XpSigns lanes_orient3d(const XpLanePoint &a, const XpLanePoint &b, con
                          (ax * cy - ay * cx) * difference(d.z, b.z));
 }
 
-XP_DEVICE XpLanePoint relative(Point p, Point origin)
+XP_INLINE XpLanePoint relative(Point p, Point origin)
 {
     return {(float)(p.x - origin.x), (float)(p.y - origin.y), (float)(p.z - origin.z)};
 }

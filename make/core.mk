@@ -39,15 +39,15 @@ NVCC := $(NVCC)
 FATBIN = $(if $(NVCC),build/kernels.fatbin)
 CUDA_MAJOR = $(shell $(NVCC) --version | sed -n 's/.*release \([0-9]*\).*/\1/p')
 CUDA_TARGETS = $(filter $(shell $(NVCC) --list-gpu-code),sm_75 sm_80 sm_90 sm_100 sm_120)
-CUDA_SOURCES = $(wildcard cuda/*.cu cuda/*.cuh) cuda/kernels.h src/exact/pair_filter.h src/exact/pair_bounds.h
 NVCC_FLAGS = -std=c++17 --fmad=false -Isrc
 
 .DEFAULT_GOAL = all
 .PHONY: FORCE
 
 # Every target's machine code comes from one PTX, the one that the tests run, and none may spill.
-build/kernels.fatbin: $(CUDA_SOURCES) build/stamps/nvcc
-	$(NVCC) $(NVCC_FLAGS) --fatbin --threads 0 -Xfatbin -compress=false -Xptxas -v,-warn-spills,-warn-lmem-usage,-Werror \
+-include build/kernels.d
+build/kernels.fatbin: cuda/kernels.cu build/stamps/nvcc
+	$(NVCC) $(NVCC_FLAGS) --fatbin --threads 0 -MMD -MP -MF build/kernels.d -Xfatbin -compress=false -Xptxas -v,-warn-spills,-warn-lmem-usage,-Werror \
 	    $(foreach code,compute_75 $(CUDA_TARGETS),-gencode arch=compute_75,code=$(code)) cuda/kernels.cu -o $@ \
 	    2>build/kernels.log || { cat build/kernels.log; exit 1; }
 

@@ -13,22 +13,7 @@
 #include <stdint.h>
 
 #include "base/assert.h"
-
-#define XP_INLINE static inline __attribute__((always_inline))
-#define XP_MIN(a, b) ((a) < (b) ? (a) : (b))
-#define XP_MAX(a, b) ((a) > (b) ? (a) : (b))
-#define XP_CLAMP(x, lo, hi) XP_MIN(XP_MAX(x, lo), hi)
-#define XP_COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
-#define XP_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
-
-/* A second copy of a function, for processors that have these. Sanitizers start too late for the dispatch. */
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__)
-#define XP_WITH_FMA __attribute__((target_clones("fma", "default")))
-#define XP_WITH_AVX2 __attribute__((target_clones("avx2", "default")))
-#else
-#define XP_WITH_FMA
-#define XP_WITH_AVX2
-#endif
+#include "base/macros.h"
 
 /* Runs its body with `i` at each set bit of `mask`, lowest first. */
 #define XP_EACH_BIT(i, mask)                                                                                           \

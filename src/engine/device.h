@@ -1,64 +1,77 @@
-/* An engine other than the CPU's. It takes flat arrays, and reports the same candidates to the same visitor. */
+/* An engine other than the CPU's. It takes flat arrays, and answers the questions of engine/finding.h about them. */
 #ifndef XP_ENGINE_DEVICE_H
 #define XP_ENGINE_DEVICE_H
 
 #include <stdio.h>
 
 #include "base/shared_cache.h"
-
+#include "engine/finding.h"
 #include "engine/search.h"
 
 #define XP_REASON_SIZE 256
+#define XP_DEVICE_MOST_K 32
 
-typedef enum XpSchedule { XP_CELL_BLOCKS, XP_PAIR_LIST, XP_THREAD_PER_A, XP_THREAD_PER_B } XpSchedule;
-
-/* The phases of the paper's Table 3, in milliseconds summed over threads. */
+/* The phases of the paper's Table 3. All but the last are timed on the device. */
 typedef enum XpDevicePhase {
     XP_PREPARE,
     XP_COPY_IN,
     XP_KERNELS,
     XP_COPY_OUT,
-    XP_ORDER, /* the paper drops duplicates here, which the device has done */
+    XP_ORDER, /* the paper drops duplicates here, which the kernels have done */
     XP_EXACT,
     XP_DEVICE_PHASES
 } XpDevicePhase;
 
-/* A chunk of the build side that has primitives. */
 typedef struct XpDeviceChunk {
     const XpShapes *shapes;
-    XpSharedKey key; /* its cache is NULL if it has none */
-    uint32_t number;
+    XpSharedKey key; /* by which it may stay on the device; its cache is NULL if it has none */
+    uint64_t first_ordinal;
+    bool has_regions;
 } XpDeviceChunk;
 
 typedef struct XpDeviceLoad {
-    XpDeviceChunk *chunks; /* which the device may reorder */
+    const XpDeviceChunk *chunks;
     size_t count;
-    const XpGridLayout *layout;
-    double radius; /* candidates are the pairs that may be within it; or if it is NaN, that may meet */
+    XpGridLayout layout; /* only its bounds, unless XP_CANDIDATES will be asked for */
+    double radius; /* candidates and neighbours are within it. If it is NaN, candidates are those that may meet. */
+    uint32_t k;
+    bool is_self; /* a probe's candidates are only those of lesser ordinals */
 } XpDeviceLoad;
+
+typedef struct XpDeviceRequest {
+    XpQuestion question;
+    bool rounds;            /* crossings or distances, where it can */
+    bool stops_at_crossing; /* as in XpVisitor */
+    void (*visit)(void *self, const XpFinding *finding);
+    void *self;
+} XpDeviceRequest;
 
 typedef struct XpDevice XpDevice;
 
 struct XpDevice {
-    /* On the leader: puts the build side on the device, in a grid. */
+    /* On the leader: puts the build side on the device. */
     void (*load)(XpDevice *self, XpEnv *env, const XpDeviceLoad *load);
 
-    /*
-     * On any thread: probes with the primitives from `first` up to `end`. Returns the first whose candidates were not
-     * reported, which is `end` unless the device has failed, or leaves them to the CPU. It looks ahead to the end of
-     * the shapes, so a thread must go through those in order, from 0.
-     */
-    uint32_t (*search)(XpDevice *self, XpSearch *search, const XpShapes *shapes, uint32_t first, uint32_t end,
-                       XpVisitor visitor);
+    /* On any thread: the chunks that it will now probe with, which must stay in place until it has. */
+    void (*begin)(XpDevice *self, XpEnv *env, const XpDeviceChunk *chunks, size_t count);
 
-    /* On the leader, with no search under way. Frees all that the device holds, and never fails. */
+    /*
+     * Visits, in order, the findings of one of those chunks' primitives from `first` up to `end`. Returns the first
+     * that has had no answer, which is `end` unless the device has failed, or leaves the rest to the CPU. It searches
+     * ahead to the end of the last chunk, so each question must go through the chunks and their primitives in order.
+     */
+    uint32_t (*search)(XpDevice *self, XpSearch *search, const XpDeviceRequest *request, const XpShapes *shapes,
+                       uint32_t first, uint32_t end);
+
+    /* On the leader, with no search under way. Frees what the job holds on the device, and never fails. */
     void (*close)(XpDevice *self);
 
     atomic_bool failing, failed; /* the second is set once the reason has been written */
     bool was_slow;               /* it was given up for that */
-    bool was_resident;           /* the latest load found its side there */
     char reason[XP_REASON_SIZE];
-    _Atomic uint64_t microseconds[XP_DEVICE_PHASES];
+    size_t primitives_sent;              /* by the latest load, which found the rest there */
+    _Atomic uint64_t answered, declined; /* probe primitives */
+    _Atomic uint64_t nanoseconds[XP_DEVICE_PHASES];
 };
 
 /* On any thread: leaves the rest of the job to the CPU. The first reason stands. */

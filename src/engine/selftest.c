@@ -66,6 +66,13 @@ static void note_candidate(void *self, const XpCandidate *candidate)
     reports->cross[candidate->primitive][candidate->other] = candidate->cross;
 }
 
+static void note_finding(void *self, const XpFinding *finding)
+{
+    note_candidate(
+        self,
+        &(XpCandidate){.primitive = finding->probe, .other = finding->primitive, .cross = finding->verdict == XP_SURE});
+}
+
 static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe, const XpShapes *build,
                        Reports *reports)
 {
@@ -87,9 +94,14 @@ static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe,
         xp_search(search, (XpSearchSpec){grid, &build, probe, .visitor = visitor}, runs.at, runs.count);
         return true;
     }
-    engine.device->load(engine.device, env,
-                        &(XpDeviceLoad){&(XpDeviceChunk){.shapes = build}, 1, &xp_grid_root(grid)->layout, NAN});
-    return engine.device->search(engine.device, search, probe, 0, PRIMITIVES, visitor) == PRIMITIVES;
+
+    XpDevice *device = engine.device;
+    XpDeviceRequest request = {XP_CANDIDATES, .visit = note_finding, .self = reports};
+    XpDeviceChunk chunks[] = {{.shapes = build}, {.shapes = probe}};
+
+    device->load(device, env, &(XpDeviceLoad){chunks, 1, xp_grid_root(grid)->layout, .radius = NAN});
+    device->begin(device, env, chunks + 1, 1);
+    return device->search(device, search, &request, probe, 0, PRIMITIVES) == PRIMITIVES;
 }
 
 /* The filter is switched off only while nothing can fail, so that it is always switched back. */

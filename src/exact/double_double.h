@@ -7,16 +7,23 @@
 #ifndef XP_EXACT_DOUBLE_DOUBLE_H
 #define XP_EXACT_DOUBLE_DOUBLE_H
 
-#include "base/env.h"
+#include "base/macros.h"
 
+/* CUDA has no such vectors: cuda/double4.cuh defines these four names for it. */
+#ifndef __CUDACC__
 typedef double XpDouble4 __attribute__((vector_size(32)));
 typedef int64_t XpLong4 __attribute__((vector_size(32)));
+
+#define XP_ABS4(x) ((XpDouble4)((XpLong4)(x)&INT64_MAX))
+
+/* Four consecutive doubles, of which the second is x. It must be positive. */
+#define XP_ABOUT4(x) ((XpDouble4)((XpLong4)(XpDouble4){x, x, x, x} + (XpLong4){-1, 0, 1, 2}))
+#endif
 
 typedef struct XpDoubleDouble {
     XpDouble4 hi, lo;
 } XpDoubleDouble;
 
-#define XP_ABS4(x) ((XpDouble4)((XpLong4)(x)&INT64_MAX))
 #define XP_PICK4(x, a, b, c, d) ((XpDouble4){(x)[a], (x)[b], (x)[c], (x)[d]})
 #define XP_DD_PICK(x, ...) ((XpDoubleDouble){XP_PICK4((x).hi, __VA_ARGS__), XP_PICK4((x).lo, __VA_ARGS__)})
 
@@ -45,7 +52,7 @@ XP_INLINE XpDoubleDouble xp_dd_multiply(XpDoubleDouble x, XpDoubleDouble y)
     XpDouble4 hi = x.hi * y.hi, lo;
 
     for (int k = 0; k < 4; k++)
-        lo[k] = __builtin_fma(x.hi[k], y.hi[k], -hi[k]);
+        lo[k] = fma(x.hi[k], y.hi[k], -hi[k]);
     lo += x.hi * y.lo + x.lo * y.hi;
     return (XpDoubleDouble){hi + lo, lo - ((hi + lo) - hi)};
 }

@@ -1,5 +1,5 @@
 /*
- * The CPU's floating-point filter: two determinants, each with a forward error bound in the manner of Shewchuk's.
+ * The floating-point filter in doubles: polynomials, each with a forward error bound in the manner of Shewchuk's.
  *
  * This is a template. Define XP_REAL as double or a vector of doubles, and XP_ABS(x), before including it.
  *
@@ -44,4 +44,27 @@ XP_INLINE XpEstimate xp_estimate_orient3d(const XP_REAL *a, const XP_REAL *b, co
                         (XP_ABS(ab) + XP_ABS(ba) + 0x1p-500) * XP_ABS(cz);
 
     return (XpEstimate){(bc - cb) * az + (ca - ac) * bz + (ab - ba) * cz, permanent * 0x9p-53 + 0x1p-1000};
+}
+
+/* u . v, for rounded differences. Each monomial meets at most 5 roundings, which 6u covers. */
+XP_INLINE XpEstimate xp_estimate_dot(const XP_REAL *u, const XP_REAL *v)
+{
+    XP_REAL x = u[0] * v[0], y = u[1] * v[1], z = u[2] * v[2];
+
+    return (XpEstimate){x + y + z, (XP_ABS(x) + XP_ABS(y) + XP_ABS(z)) * 0x6p-53 + 0x1p-1000};
+}
+
+/* (p x q) . (r x s), likewise. Each monomial meets at most 11 roundings. Underflow is allowed for as in orient3d. */
+XP_INLINE XpEstimate xp_estimate_cross_dot(const XP_REAL *p, const XP_REAL *q, const XP_REAL *r, const XP_REAL *s)
+{
+    XP_REAL sum = {0}, permanent = {0};
+
+    for (int k = 0; k < 3; k++) {
+        int u = (k + 1) % 3, v = (k + 2) % 3;
+        XP_REAL a = p[u] * q[v], b = p[v] * q[u], c = r[u] * s[v], d = r[v] * s[u];
+
+        sum += (a - b) * (c - d);
+        permanent += (XP_ABS(a) + XP_ABS(b) + 0x1p-500) * (XP_ABS(c) + XP_ABS(d) + 0x1p-500);
+    }
+    return (XpEstimate){sum, permanent * 0xcp-53 + 0x1p-1000};
 }

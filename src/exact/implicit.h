@@ -11,21 +11,6 @@
 #include "exact/float128.h"
 #include "exact/predicates.h"
 
-typedef enum XpImplicitType {
-    XP_AT_VERTEX, /* the point cut[0] itself */
-    XP_AT_LINE,   /* the line through cut[0] and cut[1], seen along `axis`; the ends are on either side of it */
-    XP_AT_PLANE,  /* the plane through all three; likewise */
-    XP_AT_FOOT,   /* the foot of the perpendicular from cut[0] */
-    XP_AT_SKEW,   /* nearest to the line through cut[0] and cut[1], which is not parallel */
-    XP_AT_PLANES, /* no segment: each of cut[] is a triangle, and their planes meet here. Only for exact/indirect.h */
-} XpImplicitType;
-
-typedef struct XpImplicitPoint {
-    const double *from, *to; /* the segment; a vertex may do without */
-    const double *cut[3];
-    uint8_t type, axis, dims;
-} XpImplicitPoint;
-
 static inline XpImplicitPoint xp_implicit_vertex(const double *vertex, const double *from, const double *to, int dims)
 {
     return (XpImplicitPoint){.from = from, .to = to, .cut = {vertex}, .type = XP_AT_VERTEX, .dims = dims};

@@ -103,14 +103,13 @@ static __attribute__((noinline)) int exact_dot_sign(const double *a, const doubl
     return dot.sign;
 }
 
-/* Each monomial meets at most 5 roundings, which 6u covers as in exact/error_bounds.h. */
 int xp_dot_sign(const double *a, const double *b, const double *c, const double *d, int dims)
 {
-    double x = (b[0] - a[0]) * (d[0] - c[0]), y = (b[1] - a[1]) * (d[1] - c[1]),
-           z = dims == 3 ? (b[2] - a[2]) * (d[2] - c[2]) : 0;
+    XpEstimate e = xp_estimate_dot((double[]){b[0] - a[0], b[1] - a[1], dims == 3 ? b[2] - a[2] : 0},
+                                   (double[]){d[0] - c[0], d[1] - c[1], dims == 3 ? d[2] - c[2] : 0});
 
-    if (xp_filtering() && fabs(x + y + z) > (fabs(x) + fabs(y) + fabs(z)) * 0x6p-53 + 0x1p-1000)
-        return x + y + z > 0 ? 1 : -1;
+    if (xp_filtering() && fabs(e.value) > e.bound)
+        return e.value > 0 ? 1 : -1;
     return exact_dot_sign(a, b, c, d, dims);
 }
 
@@ -126,23 +125,17 @@ static __attribute__((noinline)) int exact_cross_dot_sign(const double *const *p
     return dot.sign;
 }
 
-/* Each monomial meets at most 11 roundings. Underflow in a minor is allowed for as in orient3d. */
 int xp_cross_dot_sign(const double *const *ends)
 {
-    double vectors[4][3], sum = 0, permanent = 0;
+    double vectors[4][3];
 
     for (size_t i = 0; i < 4; i++)
         for (int k = 0; k < 3; k++)
             vectors[i][k] = ends[2 * i + 1][k] - ends[2 * i][k];
-    for (int k = 0; k < 3; k++) {
-        int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
-        double a = vectors[0][u] * vectors[1][v], b = vectors[0][v] * vectors[1][u];
-        double c = vectors[2][u] * vectors[3][v], d = vectors[2][v] * vectors[3][u];
 
-        sum += (a - b) * (c - d);
-        permanent += (fabs(a) + fabs(b) + 0x1p-500) * (fabs(c) + fabs(d) + 0x1p-500);
-    }
-    if (xp_filtering() && fabs(sum) > permanent * 0xcp-53 + 0x1p-1000)
-        return sum > 0 ? 1 : -1;
+    XpEstimate e = xp_estimate_cross_dot(vectors[0], vectors[1], vectors[2], vectors[3]);
+
+    if (xp_filtering() && fabs(e.value) > e.bound)
+        return e.value > 0 ? 1 : -1;
     return exact_cross_dot_sign(ends);
 }

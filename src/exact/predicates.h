@@ -6,6 +6,7 @@
 
 #include "base/env.h"
 #include "exact/bigfloat.h"
+#include "exact/point.h"
 
 /* Sends every sign and construction to GMP. No result depends on it. */
 extern atomic_bool xp_filter_off;
@@ -14,11 +15,6 @@ static inline bool xp_filtering(void)
 {
     return !atomic_load_explicit(&xp_filter_off, memory_order_relaxed);
 }
-
-/* The plane seen along an axis has these two, in right-handed order. 2D is the view along XP_Z. */
-enum { XP_X, XP_Y, XP_Z };
-#define XP_VIEW_U(axis) ((axis) == XP_Z ? XP_X : (axis) + 1)
-#define XP_VIEW_V(axis) ((axis) == XP_X ? XP_Z : (axis)-1)
 
 /* The sign of the component of (b - a) x (d - c) along `axis`. */
 int xp_cross_sign(const double *a, const double *b, const double *c, const double *d, int axis);
@@ -43,19 +39,6 @@ void xp_orient3d_value(XpBigFloat *r, const double *a, const double *b, const do
 static inline int xp_orient2d(const double *a, const double *b, const double *c, int axis)
 {
     return xp_cross_sign(a, b, a, c, axis);
-}
-
-static inline bool xp_point_equal(const double *a, const double *b, int dims)
-{
-    return a[0] == b[0] && a[1] == b[1] && (dims == 2 || a[2] == b[2]);
-}
-
-/* Orders by x, then y, then z. This is the meaning of "least vertex". */
-static inline int xp_point_compare(const double *a, const double *b, int dims)
-{
-    int axis = a[0] != b[0] ? 0 : a[1] != b[1] || dims == 2 ? 1 : 2;
-
-    return XP_COMPARE(a[axis], b[axis]);
 }
 
 #endif

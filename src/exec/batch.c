@@ -70,7 +70,6 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const XpNamedVa
     if (named)
         ((XpNamedValue *)bytes)[-1] = *named;
     batch->object_count += !row->continues;
-    batch->weight += sizeof *row + row->key.length + row->size;
     return bytes;
 }
 
@@ -166,8 +165,8 @@ static void decode_named_object(Current *c, const XpRow *row, bool to_keep)
     c->batch->decoded += stored_size(row);
 }
 
-/* Up to the end, or if it `stops` to a named object. */
-static void decode_objects(Current *c, bool stops)
+/* Up to the end, or to a named object. */
+static void decode_objects(Current *c)
 {
     XpBatch *batch = c->batch;
     XpInputError error;
@@ -175,7 +174,7 @@ static void decode_objects(Current *c, bool stops)
 
     (void)XP_RESERVE(c->decoder->env, c->shapes->objects, batch->object_count);
     (void)XP_RESERVE(c->decoder->env, batch->chunk.features, batch->object_count);
-    for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !(stops && is_named_object(batch, row));
+    for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !is_named_object(batch, row);
          batch->decoded += stored_size(row)) {
         XP_ASSERT(batch->chunk.features.count || !row->continues);
         xp_prefetch(batch->rows.at + XP_MIN(batch->decoded + READ_AHEAD, batch->rows.count), 128);
@@ -195,7 +194,7 @@ static void decode_objects(Current *c, bool stops)
         end_object(c);
 }
 
-bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, XpNamedUse use)
+bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, bool to_keep)
 {
     Current c = {decoder, query, batch, &batch->chunk.shapes, xp_query_role(query, batch->side), {0}, false};
     const XpRow *row = row_at(batch, batch->decoded);
@@ -203,10 +202,10 @@ bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, X
     xp_chunk_reset(&batch->chunk, query->space.dims);
     if (!row)
         return false;
-    if (use != XP_AMONG_OTHERS && is_named_object(batch, row))
-        decode_named_object(&c, row, use == XP_ALONE_TO_KEEP);
+    if (is_named_object(batch, row))
+        decode_named_object(&c, row, to_keep);
     else
-        decode_objects(&c, use != XP_AMONG_OTHERS);
+        decode_objects(&c);
     batch->primitive_count += c.shapes->primitives.count;
     return true;
 }

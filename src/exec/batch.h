@@ -17,7 +17,7 @@ typedef struct XpBatch {
     XpBytes rows;
     size_t decoded; /* of those bytes */
     size_t object_count;
-    size_t weight; /* bytes once unpacked */
+    size_t weight; /* bytes once unpacked; the job keeps this */
     uint64_t next_ordinal;
     XpSide side;
     unsigned types;         /* of the chains that it has had */
@@ -32,18 +32,17 @@ void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal);
 /* Adds a row, and returns where its bytes are to be written, unless it is cached. `named` may be NULL. */
 char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const XpNamedValue *named);
 
-/* How an object that is one named value is decoded. */
-typedef enum XpNamedUse {
-    XP_AMONG_OTHERS,  /* as any other, since a device wants few chunks */
-    XP_ALONE_BRIEFLY, /* as a chunk of its own, which is searched for and dropped */
-    XP_ALONE_TO_KEEP,
-} XpNamedUse;
-
 /*
  * Sets batch->chunk to the next objects, not yet linked. Returns false if none are left. A bad row goes to
- * batch->output, and is left out with any solid that it is in.
+ * batch->output, and is left out with any solid that it is in. An object that is one named value is a chunk of its own;
+ * `to_keep` is as in exec/cached.h.
  */
-bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, XpNamedUse use);
+bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, bool to_keep);
+
+static inline bool xp_batch_is_decoded(const XpBatch *batch)
+{
+    return batch->decoded == batch->rows.count;
+}
 
 void xp_batch_release(XpBatch *batch);
 

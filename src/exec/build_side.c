@@ -79,8 +79,11 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
         list_anchors(env, shapes, &refs);
     keep(env, build, frozen, XP_ANCHORS, &refs);
     XP_RELEASE(refs);
+    frozen->subtrees = NULL;
     frozen->subtree_count = frozen->loose_count = 0;
     if (by_distance)
+        xp_build_count_entries(frozen);
+    if (by_distance && !build->is_for_device)
         xp_build_subtrees(env, build, frozen);
     return frozen;
 }
@@ -96,6 +99,8 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
         build->borrowed += chunk->chunk.shapes.coords.count * sizeof(double) +
                            chunk->chunk.shapes.primitives.count * sizeof(XpPrimitive) +
                            chunk->counts[XP_RUNS] * sizeof(XpPrimitiveRef);
+    if (!chunk->subtrees)
+        build->borrowed += chunk->subtree_count * (XP_BVH_WIDTH + 1) * sizeof(XpBvhNode);
     for (int kind = 0; kind < XP_REF_KINDS; kind++)
         build->ref_count += chunk->counts[kind];
 }
@@ -179,34 +184,40 @@ typedef struct Claim {
     const XpQuery *query;
 } Claim;
 
-static void build_primitives(void *argument)
+static void build_primitives(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
-    const Claim *claim = argument;
-    double start = xp_now_ms();
-    XpBuildSide *build = claim->build;
-    const XpGrid *grid = build_grid(claim->env, build, claim->query, XP_RUNS);
+    const XpGrid *grid = build_grid(env, build, query, XP_RUNS);
 
     if (grid->dims == 3 && xp_grid_root(grid) && 2 * build->probe_primitives > (double)build->primitive_count)
-        build->sleeves = xp_sleeves_build(claim->env, &build->crew, &build->arena,
+        build->sleeves = xp_sleeves_build(env, &build->crew, &build->arena,
                                           &(XpRefSet){build->shapes, xp_grid_refs(grid), grid->ref_count, NULL},
                                           xp_grid_root(grid)->layout.origin);
     build->primitives = grid;
-    build->primitives_ms = xp_now_ms() - start;
+}
+
+static void build_index(void *argument)
+{
+    const Claim *claim = argument;
+    double start = xp_now_ms();
+
+    (xp_query_access(claim->query) == XP_BY_DISTANCE ? xp_build_tree : build_primitives)(claim->env, claim->build,
+                                                                                         claim->query);
+    claim->build->index_ms = xp_now_ms() - start;
+    claim->build->is_indexed = true;
 }
 
 /* If the thread that builds it fails, so do those that wait for it. */
-const XpGrid *xp_build_primitives(XpEnv *env, XpBuildSide *build, const XpQuery *query)
+void xp_build_index_now(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
-    if (!build->primitives && !atomic_exchange(&build->primitives_claimed, true))
-        build->primitives_failure = xp_try(env, build_primitives, &(Claim){env, build, query});
-    while (!build->primitives) {
-        if (build->primitives_failure != XP_OK)
-            xp_fail(env, build->primitives_failure);
+    if (!atomic_exchange(&build->is_claimed, true))
+        build->index_failure = xp_try(env, build_index, &(Claim){env, build, query});
+    while (!build->is_indexed) {
+        if (build->index_failure != XP_OK)
+            xp_fail(env, build->index_failure);
         if (!xp_crew_help(env, &build->crew))
             usleep(100);
         xp_poll(env);
     }
-    return build->primitives;
 }
 
 void xp_build_add_anchor_tree(XpEnv *env, XpBuildSide *build)
@@ -253,6 +264,11 @@ void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query)
     }
     index_regions(env, build, query);
     build->anchors = build_grid(env, build, query, XP_ANCHORS);
-    if (xp_query_access(query) == XP_BY_DISTANCE)
+    if (xp_query_access(query) != XP_BY_DISTANCE)
+        return;
+    xp_build_list_features(env, build);
+    if (!build->is_for_device) {
         xp_build_tree(env, build, query);
+        build->is_indexed = true;
+    }
 }

@@ -2,7 +2,7 @@
  * The side of a join that stays in memory, and its indexes.
  *
  * It is loaded, then finished, then probed by any number of threads. Chunks and grids never change once they are made.
- * Two indexes are made only if a probe asks for them, and are then published here.
+ * Some indexes are made only if a probe asks for them, and are then published here.
  */
 #ifndef XP_EXEC_BUILD_SIDE_H
 #define XP_EXEC_BUILD_SIDE_H
@@ -22,7 +22,7 @@ typedef struct XpBuildChunk {
     XpBox bounds; /* of its runs */
 
     /* For a search by distance: the subtrees of its large objects, and how many primitives the others have. */
-    const XpBvhEntry *subtrees;
+    const XpBvhEntry *subtrees; /* NULL until they are made */
     size_t subtree_count, loose_count;
 } XpBuildChunk;
 
@@ -30,9 +30,10 @@ typedef struct XpBuildSide {
     XpArena arena;
     XP_VECTOR(const XpBuildChunk *) chunks;
     size_t primitive_count, ref_count, entry_count;
-    size_t borrowed;         /* bytes of the shared cache that it views, which fill a pass as its own do */
-    XpBox bounds;            /* of the runs */
+    size_t borrowed; /* bytes of the shared cache that it views, or of subtrees to come, which fill a pass too */
+    XpBox bounds;    /* of the runs */
     double probe_primitives; /* how many are expected: the more, the finer a grid pays */
+    bool is_for_device;      /* so the CPU's indexes may never be needed */
 
     /* Set when it is finished. */
     const XpShapes **shapes;           /* by chunk */
@@ -45,20 +46,22 @@ typedef struct XpBuildSide {
     XpDevice *device; /* holds the primitives too; or NULL */
     XpGridLayout device_layout;
 
-    /* Also set then, for a search by distance. The tree numbers objects by their ordinals. */
-    const XpBvhNode *tree; /* NULL if there is nothing to put in it */
+    /* Set when it is finished, for a search by distance: by ordinal. */
     const XpFeature **features;
     const XpShapes **feature_shapes;
     uint32_t feature_count;
 
-    /* Made on demand, by the thread that claims them. */
-    const XpGrid *_Atomic primitives;
-    const XpSleeves *sleeves;               /* of those runs, set before them; or NULL */
+    /* Its index of primitives is one of these two, and is made by the thread that claims it. */
+    const XpGrid *primitives;
+    const XpSleeves *sleeves; /* of those runs; or NULL */
+    const XpBvhNode *tree;    /* for a search by distance; it numbers objects by their ordinals */
+    atomic_bool is_claimed, is_indexed;
+    _Atomic XpStatus index_failure;
+    XpCrew crew; /* of the threads that wait for it */
+    double index_ms;
+
     const XpPointTree *_Atomic anchor_tree; /* by reference, once their grid has proved a poor guide */
-    atomic_bool primitives_claimed, anchor_tree_claimed;
-    _Atomic XpStatus primitives_failure;
-    XpCrew crew; /* of the threads that wait for that grid */
-    double primitives_ms;
+    atomic_bool anchor_tree_claimed;
     atomic_size_t misses; /* anchors that were in a probe region's box, but not in the region */
 } XpBuildSide;
 
@@ -72,8 +75,22 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
 void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk);
 void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query);
 
-/* The grid of runs, built by the first thread that asks, with the help of those that ask later. */
-const XpGrid *xp_build_primitives(XpEnv *env, XpBuildSide *build, const XpQuery *query);
+/* Sets `primitives` or `tree`. The first thread that asks builds it, with the help of those that ask later. */
+void xp_build_index_now(XpEnv *env, XpBuildSide *build, const XpQuery *query);
+
+static inline const XpBuildSide *xp_build_indexed(XpEnv *env, XpBuildSide *build, const XpQuery *query)
+{
+    if (!build->is_indexed)
+        xp_build_index_now(env, build, query);
+    return build;
+}
+
+/* False only if nothing of the chunk can be in a result. */
+static inline bool xp_build_may_meet(const XpBuildSide *build, const XpQuery *query, const XpChunk *probe)
+{
+    return !probe->sole.key.cache || xp_query_access(query) != XP_BY_PRIMITIVES ||
+           xp_box_meets(&probe->sole.extent, &build->bounds);
+}
 
 /* Puts the anchors in a k-d tree, if there is room for one, and no other thread is at it. */
 void xp_build_add_anchor_tree(XpEnv *env, XpBuildSide *build);

@@ -4,6 +4,15 @@
 #define CROWD 64
 #define BYTES_PER_PIECE 256
 
+void xp_build_count_entries(XpBuildChunk *chunk)
+{
+    XP_EACH (object, chunk->chunk.shapes.objects)
+        if (xp_bvh_is_large(object))
+            chunk->subtree_count += (object->primitive_count + XP_SUBTREE_SIZE - 1) / XP_SUBTREE_SIZE;
+        else
+            chunk->loose_count += object->primitive_count;
+}
+
 void xp_build_subtrees(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk)
 {
     XpBvhEntries entries = {0};
@@ -11,10 +20,8 @@ void xp_build_subtrees(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk)
     XP_EACH (feature, chunk->chunk.features)
         if (xp_bvh_is_large(feature->object))
             xp_bvh_add_object(env, &build->arena, &entries, feature->shapes, feature->object, feature->ordinal);
-        else
-            chunk->loose_count += feature->object->primitive_count;
     chunk->subtrees = xp_arena_copy(env, &build->arena, entries.at, entries.count * sizeof *entries.at);
-    chunk->subtree_count = entries.count;
+    XP_ASSERT(chunk->subtree_count == entries.count);
     XP_RELEASE(entries);
 }
 
@@ -89,7 +96,7 @@ static void thin_crowds(XpEnv *env, const XpBuildSide *build, XpBvhEntries *entr
     xp_free(counts);
 }
 
-static void list_features(XpEnv *env, XpBuildSide *build)
+void xp_build_list_features(XpEnv *env, XpBuildSide *build)
 {
     XP_EACH (chunk, build->chunks)
         build->feature_count += (*chunk)->chunk.features.count;
@@ -104,13 +111,24 @@ static void list_features(XpEnv *env, XpBuildSide *build)
         }
 }
 
+/* Only the thread that has this share reads these chunks' subtrees. */
+static void add_subtrees(XpEnv *env, const void *argument, XpShare share)
+{
+    XpBuildSide *build = *(XpBuildSide *const *)argument;
+
+    for (size_t i = share.first; i < share.end; i++)
+        xp_build_subtrees(env, build, (XpBuildChunk *)build->chunks.at[i]);
+}
+
 void xp_build_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
     XpBvhEntries entries = {0};
 
-    list_features(env, build);
     if (build->entry_count == 0)
         return;
+    if (build->is_for_device)
+        xp_crew_run(env, &build->crew,
+                    (XpChore){add_subtrees, &build, sizeof build, build->chunks.count, build->chunks.count});
     (void)XP_RESERVE(env, entries, build->entry_count + 1);
     XP_EACH (chunk, build->chunks) {
         XP_EACH_OF (subtree, (*chunk)->subtrees, (*chunk)->subtree_count)

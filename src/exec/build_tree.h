@@ -6,10 +6,12 @@
 
 #define XP_BYTES_PER_TREE_ENTRY 160 /* while the tree is being built */
 
-/* On any thread, for a chunk that has just been frozen. */
+/* On any thread, for a chunk that has just been frozen. The second waits if the side is for a device. */
+void xp_build_count_entries(XpBuildChunk *chunk);
 void xp_build_subtrees(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk);
 
-/* On the leader, once all are added. */
+/* Once all are added. The second also makes the subtrees that have waited, with the crew. */
+void xp_build_list_features(XpEnv *env, XpBuildSide *build);
 void xp_build_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query);
 
 #endif

@@ -1,6 +1,7 @@
 /*
  * Anchors and regions are paired by boxes, and then located in batches. In 2D, where nested boxes have given many
- * misses, they are paired through a k-d tree of the anchors instead.
+ * misses, they are paired through a k-d tree of the anchors instead. A device locates points by itself, where it is
+ * sure.
  */
 #include "exec/enclosure.h"
 
@@ -17,15 +18,62 @@ typedef struct Queue {
     size_t misses[2]; /* of the probe side's anchors, and of the build side's */
 } Queue;
 
-typedef void Taker(XpWorker *worker, const XpEnclosure *possible, void *self);
+static void locate_waiting(XpWorker *worker, Queue *queue)
+{
+    XpPointQuery queries[XP_LOCATE_BATCH];
+
+    for (size_t i = 0; i < queue->count; i++) {
+        const XpEnclosure *e = &queue->waiting[i];
+
+        queries[i].region = xp_enclosing(e)->region;
+        queries[i].point = xp_primitive_points(xp_enclosed(e)->shapes, e->anchor);
+    }
+    xp_locate_batch(&worker->locator, queries, queue->count);
+    for (size_t i = 0; i < queue->count; i++) {
+        XpEnclosure *e = &queue->waiting[i];
+
+        e->location = queries[i].location;
+        e->owned = queries[i].owned;
+        if (e->location == XP_OUTSIDE)
+            queue->misses[e->probe_is_region]++;
+        else if (xp_pair_is_open(worker, e->pair))
+            queue->visit(worker, e);
+    }
+    queue->count = 0;
+}
+
+/* Are enough of one object's enclosures waiting that the rest may prove needless? */
+XP_INLINE bool may_satisfy(const XpWorker *worker, const Queue *queue, const XpFeature *probe)
+{
+    size_t enough = (size_t)worker->query->quota + 3;
+
+    return worker->query->quota && queue->count >= enough && queue->waiting[queue->count - enough].pair.probe == probe;
+}
+
+XP_INLINE void enqueue(XpWorker *worker, const XpEnclosure *e, Queue *queue)
+{
+    if (!xp_pair_is_open(worker, e->pair))
+        return;
+    XP_ASSERT(queue->count < XP_LOCATE_BATCH);
+    __builtin_prefetch(&e->pair.build->shapes);
+
+    /* Field by field: a wide load of what was just stored in pieces would wait for all earlier stores. */
+    XpEnclosure *waiting = &queue->waiting[queue->count++];
+
+    waiting->pair.probe = e->pair.probe;
+    waiting->pair.build = e->pair.build;
+    waiting->probe_is_region = e->probe_is_region;
+    waiting->anchor = e->anchor;
+    if (queue->count == XP_LOCATE_BATCH || may_satisfy(worker, queue, e->pair.probe))
+        locate_waiting(worker, queue);
+}
 
 /* A probe object's look-up: of the regions around one of its anchors, or the anchors within it. */
 typedef struct Lookup {
     XpWorker *worker;
     const XpFeature *probe;
     uint32_t anchor;
-    Taker *take;
-    void *self;
+    Queue *queue;
 } Lookup;
 
 XP_INLINE bool take_regions(void *self, const XpIndices *found)
@@ -33,9 +81,9 @@ XP_INLINE bool take_regions(void *self, const XpIndices *found)
     const Lookup *l = self;
 
     XP_EACH (i, *found)
-        l->take(l->worker,
+        enqueue(l->worker,
                 &(XpEnclosure){.pair = {l->probe, l->worker->build->region_features[*i]}, .anchor = l->anchor},
-                l->self);
+                l->queue);
     return !xp_is_satisfied(l->worker, l->probe);
 }
 
@@ -49,7 +97,7 @@ XP_INLINE bool take_anchors(void *self, const XpIndices *found)
         XpFeaturePair pair = {l->probe, xp_build_feature(build, anchor->chunk, anchor->object)};
 
         xp_tick(l->worker->env, 1);
-        l->take(l->worker, &(XpEnclosure){.pair = pair, .probe_is_region = true, .anchor = anchor->first}, l->self);
+        enqueue(l->worker, &(XpEnclosure){.pair = pair, .probe_is_region = true, .anchor = anchor->first}, l->queue);
     }
     return !xp_is_satisfied(l->worker, l->probe);
 }
@@ -93,7 +141,7 @@ XP_INLINE void take_anchors_within(Lookup l)
 }
 
 /* Takes each anchor with each region whose box may hold it. The probe side's anchors may have been taken already. */
-XP_INLINE void take_by_boxes(XpWorker *worker, bool probe_anchors, Taker *take, void *self)
+XP_INLINE void take_by_boxes(XpWorker *worker, bool probe_anchors, Queue *queue)
 {
     const XpShapes *shapes = &worker->slice.chunk->shapes;
 
@@ -104,64 +152,12 @@ XP_INLINE void take_by_boxes(XpWorker *worker, bool probe_anchors, Taker *take, 
             for (uint32_t k = 0; k < (chain->type == XP_FACES ? chain->primitive_count : 1); k++) {
                 xp_tick(worker->env, 1);
                 if (k == 0 || xp_primitive_is_anchor(shapes, chain->first_primitive + k))
-                    take_regions_around((Lookup){worker, probe, chain->first_primitive + k, take, self});
+                    take_regions_around((Lookup){worker, probe, chain->first_primitive + k, queue});
             }
         }
         if (probe->region && worker->build->anchors)
-            take_anchors_within((Lookup){worker, probe, 0, take, self});
+            take_anchors_within((Lookup){worker, probe, 0, queue});
     }
-}
-
-static void locate_waiting(XpWorker *worker, Queue *queue)
-{
-    XpPointQuery queries[XP_LOCATE_BATCH];
-
-    for (size_t i = 0; i < queue->count; i++) {
-        const XpEnclosure *e = &queue->waiting[i];
-
-        queries[i].region = xp_enclosing(e)->region;
-        queries[i].point = xp_primitive_points(xp_enclosed(e)->shapes, e->anchor);
-    }
-    xp_locate_batch(&worker->locator, queries, queue->count);
-    for (size_t i = 0; i < queue->count; i++) {
-        XpEnclosure *e = &queue->waiting[i];
-
-        e->location = queries[i].location;
-        e->owned = queries[i].owned;
-        if (e->location == XP_OUTSIDE)
-            queue->misses[e->probe_is_region]++;
-        else if (xp_pair_is_open(worker, e->pair))
-            queue->visit(worker, e);
-    }
-    queue->count = 0;
-}
-
-/* Are enough of one object's enclosures waiting that the rest may prove needless? */
-XP_INLINE bool may_satisfy(const XpWorker *worker, const Queue *queue, const XpFeature *probe)
-{
-    size_t enough = (size_t)worker->query->quota + 3;
-
-    return worker->query->quota && queue->count >= enough && queue->waiting[queue->count - enough].pair.probe == probe;
-}
-
-XP_INLINE void enqueue(XpWorker *worker, const XpEnclosure *e, void *self)
-{
-    Queue *queue = self;
-
-    if (!xp_pair_is_open(worker, e->pair))
-        return;
-    XP_ASSERT(queue->count < XP_LOCATE_BATCH);
-    __builtin_prefetch(&e->pair.build->shapes);
-
-    /* Field by field: a wide load of what was just stored in pieces would wait for all earlier stores. */
-    XpEnclosure *waiting = &queue->waiting[queue->count++];
-
-    waiting->pair.probe = e->pair.probe;
-    waiting->pair.build = e->pair.build;
-    waiting->probe_is_region = e->probe_is_region;
-    waiting->anchor = e->anchor;
-    if (queue->count == XP_LOCATE_BATCH || may_satisfy(worker, queue, e->pair.probe))
-        locate_waiting(worker, queue);
 }
 
 /* In 2D, the anchors of the slice are the first vertices of these chains. */
@@ -221,19 +217,66 @@ static void take_by_tree(XpWorker *worker, Anchors anchors, Queue *queue)
     xp_free(tree);
 }
 
+static void take_regions_of_point(XpWorker *worker, uint32_t point, Queue *queue)
+{
+    xp_tick(worker->env, 1);
+    take_regions_around((Lookup){worker, xp_chunk_feature(worker->slice.chunk, point), point, queue});
+}
+
+static void take_finding(void *self, const XpFinding *finding)
+{
+    const Lookup *l = self;
+
+    if (finding->verdict == XP_DECLINED) {
+        take_regions_of_point(l->worker, finding->probe, l->queue);
+        return;
+    }
+
+    XpEnclosure e = {xp_finding_pair(l->worker, finding), .owned = true, .anchor = finding->probe,
+                     .location = XP_INTERIOR};
+
+    if (finding->verdict == XP_UNSURE)
+        enqueue(l->worker, &e, l->queue);
+    else if (xp_pair_is_open(l->worker, e.pair))
+        l->queue->visit(l->worker, &e);
+}
+
+/* A device would find all of a point's regions, however few the query wants. */
+static bool suits_device(const XpWorker *worker)
+{
+    return worker->build->device && worker->build->regions && !worker->query->quota && xp_filtering() &&
+           xp_slice_is_points(&worker->slice);
+}
+
+static void find_on_device(XpWorker *worker, Queue *queue)
+{
+    XpDeviceRequest request = {XP_ENCLOSURES, .visit = take_finding,
+                               .self = &(Lookup){.worker = worker, .queue = queue}};
+
+    for (uint32_t point = xp_worker_ask(worker, request); point < xp_slice_end_primitive(&worker->slice); point++)
+        take_regions_of_point(worker, point, queue);
+    locate_waiting(worker, queue);
+}
+
 void xp_find_enclosures(XpWorker *worker, XpEnclosureVisitor *visit)
 {
     XpBuildSide *build = worker->build;
-    Anchors anchors = anchors_of(&worker->slice);
-    bool may_use_tree = anchors.shapes->dims == 2 && !worker->query->quota,
-         by_tree = may_use_tree && tree_pays(worker, anchors);
     Queue queue;
 
     queue.visit = visit;
     queue.count = queue.misses[0] = queue.misses[1] = 0;
+    if (suits_device(worker)) {
+        find_on_device(worker, &queue);
+        return;
+    }
+
+    Anchors anchors = anchors_of(&worker->slice);
+    bool may_use_tree = anchors.shapes->dims == 2 && !worker->query->quota,
+         by_tree = may_use_tree && tree_pays(worker, anchors);
+
     if (by_tree)
         take_by_tree(worker, anchors, &queue);
-    take_by_boxes(worker, !by_tree, enqueue, &queue);
+    take_by_boxes(worker, !by_tree, &queue);
     locate_waiting(worker, &queue);
     if (!by_tree && anchors.count)
         worker->enclosures.misses_each = queue.misses[0] / anchors.count;
@@ -242,14 +285,4 @@ void xp_find_enclosures(XpWorker *worker, XpEnclosureVisitor *visit)
     build->misses += queue.misses[1];
     if (build->misses > MANY_MISSES * build->anchors->ref_count)
         xp_build_add_anchor_tree(worker->env, build);
-}
-
-static void visit_at_once(XpWorker *worker, const XpEnclosure *e, void *visit)
-{
-    (*(XpEnclosureVisitor **)visit)(worker, e);
-}
-
-void xp_find_box_enclosures(XpWorker *worker, XpEnclosureVisitor *visit)
-{
-    take_by_boxes(worker, true, visit_at_once, &visit);
 }

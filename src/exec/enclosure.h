@@ -31,7 +31,4 @@ typedef void XpEnclosureVisitor(XpWorker *worker, const XpEnclosure *enclosure);
 /* Visits the slice's enclosures, of pairs that are still open. */
 void xp_find_enclosures(XpWorker *worker, XpEnclosureVisitor *visit);
 
-/* Visits each anchor with each region whose box may hold it, without locating it. */
-void xp_find_box_enclosures(XpWorker *worker, XpEnclosureVisitor *visit);
-
 #endif

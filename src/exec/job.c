@@ -1,15 +1,17 @@
 #include "exec/job.h"
 
-#define CPU_BATCH ((size_t)384 << 10)   /* stays in a core's cache */
-#define DEVICE_BATCH ((size_t)10 << 20) /* repays its launches */
-#define EXPANSION 5                     /* a batch's memory in use, over its weight */
-#define BYTES_PER_PRIMITIVE 64          /* between a segment's 16 and a triangle's 104 */
+#define CPU_BATCH ((size_t)384 << 10)  /* stays in a core's cache */
+#define DEVICE_BATCH ((size_t)2 << 20) /* repays its launches */
+#define CACHED_SHARE 4         /* of its bytes that a cached row weighs on a device, where the host hardly touches it */
+#define EXPANSION 5            /* a batch's memory in use, over its weight */
+#define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
 #define NO_SLOT (-1)
 
 typedef struct Slot {
     XpBatch batch; /* first, so that an output leads to its slot */
     XpJob *job;
-    const XpChunk *resident;                /* in a self-join, probes instead of rows */
+    size_t first_own, end_own;              /* in a self-join, chunks of the build side that probe instead of rows */
+    double work;                            /* as in exec/offload.h */
     XP_VECTOR(const XpBuildChunk *) frozen; /* made when loading */
     bool loading, done;
 } Slot;
@@ -17,6 +19,8 @@ typedef struct Slot {
 typedef struct Thread {
     XpDecoder decoder;
     XpWorker worker;
+    XP_VECTOR(const XpChunk *) probes;  /* that are joined together */
+    XP_VECTOR(XpDeviceChunk) on_device; /* the same */
     double decode_ms, join_ms;
 } Thread;
 
@@ -53,7 +57,8 @@ static void size_batches(XpJob *job)
 
     job->batch_weight = job->usual_weight;
     if (job->build.device)
-        job->batch_weight = XP_MAX(job->usual_weight, (size_t)fmin(XP_MIN(room_of(job) / 100, DEVICE_BATCH), most));
+        job->batch_weight =
+            XP_MAX(job->usual_weight, (size_t)fmin(XP_MIN(room_of(job) / 16 / job->slot_count, DEVICE_BATCH), most));
 }
 
 static void drain(XpOutput *output, XpEnv *env)
@@ -71,7 +76,7 @@ static bool is_outsize(const XpJob *job, const XpBatch *batch)
 
 static bool expects_many_rays(const XpJob *job)
 {
-    return xp_query_access(&job->spec.query) == XP_BY_RAYS &&
+    return xp_query_access(&job->spec.query) == XP_BY_RAYS && !job->build.is_for_device &&
            job->spec.probe_bytes * XP_PRIMITIVES_PER_RAY > 4 * job->spec.build_bytes;
 }
 
@@ -85,29 +90,59 @@ static void freeze(XpJob *job, Thread *thread, Slot *slot)
             xp_region_rasterize(&thread->worker.locator, region);
 }
 
-static void join_chunk(XpJob *job, Thread *thread, Slot *slot, const XpChunk *chunk)
+static void add_probe(XpJob *job, Thread *thread, const XpChunk *chunk)
 {
+    if (xp_build_may_meet(&job->build, &job->spec.query, chunk))
+        *XP_PUSH(thread->worker.env, thread->probes) = chunk;
+}
+
+static void join_probes(XpJob *job, Thread *thread, Slot *slot)
+{
+    XpDevice *device = job->build.device;
     double start = xp_now_ms();
 
-    xp_worker_run(&thread->worker, &job->spec.query, &job->build, chunk, &slot->batch.output);
+    if (device) {
+        thread->on_device.count = 0;
+        XP_EACH (chunk, thread->probes)
+            *XP_PUSH(thread->worker.env, thread->on_device) = xp_device_chunk(*chunk);
+        device->begin(device, thread->worker.env, thread->on_device.at, thread->on_device.count);
+    }
+    XP_EACH (chunk, thread->probes)
+        xp_worker_run(&thread->worker, &job->spec.query, &job->build, *chunk, &slot->batch.output);
+    thread->probes.count = 0;
     thread->join_ms += xp_now_ms() - start;
 }
 
+/* The CPU joins each chunk while it is in its cache. A device takes all of a batch's chunks together. */
 static void run_batch(XpJob *job, Thread *thread, Slot *slot)
 {
     XpBatch *batch = &slot->batch;
-    XpNamedUse use = slot->loading ? XP_ALONE_TO_KEEP : job->build.device ? XP_AMONG_OTHERS : XP_ALONE_BRIEFLY;
+    XpEnv *env = thread->worker.env;
+    bool gathers = job->build.device;
 
-    while (xp_batch_decode(&thread->decoder, &job->spec.query, batch, use)) {
+    while (xp_batch_decode(&thread->decoder, &job->spec.query, batch, slot->loading || gathers)) {
         if (is_outsize(job, batch))
             xp_decoder_release(&thread->decoder);
         if (slot->loading) {
             freeze(job, thread, slot);
+        } else if (gathers && !xp_batch_is_decoded(batch)) {
+            XpChunk *copy = xp_arena_alloc(env, &batch->prepared, sizeof *copy);
+
+            xp_chunk_freeze(env, &batch->prepared, &batch->chunk, copy);
+            add_probe(job, thread, copy);
         } else {
-            xp_chunk_link(thread->worker.env, &batch->chunk, &batch->prepared);
-            join_chunk(job, thread, slot, &batch->chunk);
+            xp_chunk_link(env, &batch->chunk, &batch->prepared);
+            add_probe(job, thread, &batch->chunk);
+            join_probes(job, thread, slot);
         }
     }
+}
+
+static void run_own_chunks(XpJob *job, Thread *thread, Slot *slot)
+{
+    for (size_t i = slot->first_own; i < slot->end_own; i++)
+        add_probe(job, thread, &job->build.chunks.at[i]->chunk);
+    join_probes(job, thread, slot);
 }
 
 static void run_slot(void *self, XpEnv *env, int slot_index)
@@ -122,20 +157,14 @@ static void run_slot(void *self, XpEnv *env, int slot_index)
         thread->decoder.env = env;
         xp_worker_init(&thread->worker, env);
     }
-    if (slot->resident)
-        join_chunk(job, thread, slot, slot->resident);
+    if (slot->end_own)
+        run_own_chunks(job, thread, slot);
     else
         run_batch(job, thread, slot);
     if (is_outsize(job, &slot->batch))
         xp_worker_release(&thread->worker);
     thread->decode_ms += xp_now_ms() - start - (thread->join_ms - joined);
     slot->done = true;
-}
-
-static double work_in(const Slot *slot)
-{
-    return (double)(slot->resident ? slot->resident->shapes.primitives.count * BYTES_PER_PRIMITIVE
-                                   : slot->batch.weight);
 }
 
 static void collect_slot(void *self, int slot_index)
@@ -150,12 +179,12 @@ static void collect_slot(void *self, int slot_index)
         return;
     XP_EACH (chunk, slot->frozen)
         xp_build_add(job->env, &job->build, *chunk);
-    if (!slot->resident && (job->stats.passes == 1 || (slot->loading && !job->spec.query.self)))
+    if (!slot->end_own && (job->stats.passes == 1 || (slot->loading && !job->spec.query.self)))
         job->stats.primitives[slot->batch.side] += slot->batch.primitive_count;
-    if (!slot->resident)
+    if (!slot->end_own)
         job->stats.types[slot->batch.side] |= slot->batch.types;
     job->weight_in_flight -= slot->batch.weight;
-    job->offload.done += work_in(slot);
+    job->offload.done += slot->work;
     xp_arena_clear(&slot->batch.prepared);
     if (is_outsize(job, &slot->batch))
         xp_batch_release(&slot->batch);
@@ -225,7 +254,8 @@ static Slot *start_slot(XpJob *job)
 
     Slot *slot = &job->slots[job->filling];
 
-    slot->resident = NULL;
+    slot->end_own = 0;
+    slot->work = 0;
     slot->loading = job->loading;
     slot->done = false;
     slot->frozen.count = 0;
@@ -237,7 +267,7 @@ static void submit(XpJob *job)
 {
     if (job->filling == NO_SLOT)
         return;
-    job->offload.submitted += work_in(&job->slots[job->filling]);
+    job->offload.submitted += job->slots[job->filling].work;
     xp_pool_submit(job->pool, job->filling);
     job->filling = NO_SLOT;
 }
@@ -253,6 +283,7 @@ void xp_job_begin_pass(XpJob *job)
     XP_ASSERT(job->filling == NO_SLOT && job->weight_in_flight == 0);
     xp_build_clear(&job->build);
     job->build.probe_primitives = job->spec.probe_bytes / BYTES_PER_PRIMITIVE;
+    job->build.is_for_device = job->spec.requires_device && xp_device_can_search(&job->spec.query);
     job->loading = true;
     size_usual_batches(job);
     job->stats.passes++;
@@ -278,22 +309,27 @@ static void note_size(XpJob *job, const XpRow *row)
 char *xp_job_add(XpJob *job, const XpRow *row, const XpNamedValue *named)
 {
     XP_ASSERT(job->stats.passes > 0 && (!row->continues || job->filling != NO_SLOT));
+
+    size_t work = sizeof *row + row->key.length + row->size;
+    size_t weight = job->build.device && named && named->row ? work / CACHED_SHARE : work;
+
     note_size(job, row);
     if (!row->continues && job->filling != NO_SLOT &&
-        job->slots[job->filling].batch.weight + row->size > job->batch_weight)
+        job->slots[job->filling].batch.weight + weight > job->batch_weight)
         submit(job);
     if (job->filling == NO_SLOT) {
-        if ((job->weight_in_flight + row->size) * EXPANSION > room_of(job) / 3)
+        if ((job->weight_in_flight + weight) * EXPANSION > room_of(job) / 3)
             xp_pool_finish(job->pool);
         start_slot(job);
     }
 
-    XpBatch *batch = &job->slots[job->filling].batch;
-    size_t before = batch->weight;
-    char *bytes = xp_batch_add(job->env, batch, row, named);
+    Slot *slot = &job->slots[job->filling];
+    char *bytes = xp_batch_add(job->env, &slot->batch, row, named);
 
-    job->weight_in_flight += batch->weight - before;
-    job->ordinals[batch->side] += !row->continues;
+    slot->work += (double)work;
+    slot->batch.weight += weight;
+    job->weight_in_flight += weight;
+    job->ordinals[slot->batch.side] += !row->continues;
     return bytes;
 }
 
@@ -319,6 +355,20 @@ double xp_job_fill(const XpJob *job)
     return (double)xp_build_forecast(&job->build) / (double)(room_for_index(job) + 1);
 }
 
+/* A chunk to a slot; or on a device, as many as fill a batch. */
+static void probe_with_own_chunks(XpJob *job)
+{
+    for (size_t next = 0; next < job->build.chunks.count; submit(job)) {
+        Slot *slot = start_slot(job);
+
+        slot->first_own = next;
+        do
+            slot->work += (double)job->build.shapes[next++]->primitives.count * BYTES_PER_PRIMITIVE;
+        while (job->build.device && next < job->build.chunks.count && slot->work < (double)job->batch_weight);
+        slot->end_own = next;
+    }
+}
+
 void xp_job_begin_probing(XpJob *job, XpDeviceOffer offer)
 {
     XP_ASSERT(job->loading);
@@ -334,10 +384,8 @@ void xp_job_begin_probing(XpJob *job, XpDeviceOffer offer)
     size_usual_batches(job);
     choose_engine(job);
     job->stats.index_ms += xp_now_ms() - start;
-    for (size_t i = 0; i < job->build.chunks.count && job->spec.query.self; i++) {
-        start_slot(job)->resident = &job->build.chunks.at[i]->chunk;
-        submit(job);
-    }
+    if (job->spec.query.self)
+        probe_with_own_chunks(job);
 }
 
 void xp_job_close(XpJob *job)
@@ -359,7 +407,7 @@ XpJobStats xp_job_stats(const XpJob *job)
     XpJobStats stats = job->stats;
 
     stats.threads = xp_pool_threads_used(job->pool);
-    stats.index_ms += job->build.primitives_ms;
+    stats.index_ms += job->build.index_ms;
     for (const Thread *thread = job->threads; thread < job->threads + job->spec.threads; thread++) {
         stats.counters.candidates += thread->worker.search.counters.candidates;
         stats.counters.filter_failures += thread->worker.search.counters.filter_failures;

@@ -25,6 +25,7 @@ typedef struct XpJobSpec {
     int threads;
     double probe_bytes, build_bytes; /* guesses */
     XpSink sink;
+    bool requires_device; /* each pass will be offered one on those terms */
 } XpJobSpec;
 
 typedef struct XpJobStats {

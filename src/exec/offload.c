@@ -3,11 +3,18 @@
 #define STAKE 0.1 /* of the CPU's time so far */
 #define LEAST_COST_MS 1.0
 #define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
-#define SAMPLE 4096
+#define SAMPLE 512
 
+static bool uses_grid(const XpQuery *query)
+{
+    return xp_query_access(query) != XP_BY_RAYS && !query->op->rank_order;
+}
+
+/* A walk of a tree is nothing but filters. */
 bool xp_device_can_search(const XpQuery *query)
 {
-    return xp_query_access(query) != XP_BY_BOXES && !query->op->rank_order && !xp_op_is_alone(query->op);
+    return xp_query_access(query) != XP_BY_BOXES && !xp_op_is_alone(query->op) &&
+           (uses_grid(query) || xp_filtering()) && query->k <= (uint32_t)XP_DEVICE_MOST_K - query->mirrored;
 }
 
 /* A probe is widened by the radius, so finer cells than that would only repeat its pairs. */
@@ -26,8 +33,12 @@ static XpBox bounds_of(XpEnv *env, const XpBuildSide *build)
 
     XP_EACH (chunk, build->chunks) {
         const XpShapes *shapes = &(*chunk)->chunk.shapes;
+        const XpSoleObject *sole = &(*chunk)->chunk.sole;
 
-        XP_EACH_OF (object, shapes->objects.at, (*chunk)->counts[XP_RUNS] ? 0 : shapes->objects.count) {
+        if (sole->key.cache)
+            xp_box_include(&bounds, &sole->extent);
+        XP_EACH_OF (object, shapes->objects.at,
+                    sole->key.cache || (*chunk)->counts[XP_RUNS] ? 0 : shapes->objects.count) {
             XpBox extent = object->primitive_count ? xp_object_extent(shapes, object) : XP_EMPTY_BOX;
 
             xp_tick(env, 1 + object->primitive_count / 16);
@@ -48,7 +59,7 @@ static XpGridLayout fit_layout(XpEnv *env, const XpBuildSide *build, const XpQue
             *XP_PUSH(env, sample) = (XpPrimitiveRef){xp_primitive_box(build->shapes[chunk], next), chunk, next, 1, 0};
 
     double primitives = (double)build->primitive_count;
-    XpGridParams params = {.flat_axis = xp_query_access(query) == XP_BY_RAYS ? query->space.dims - 1 : XP_NO_AXIS,
+    XpGridParams params = {.flat_axis = XP_NO_AXIS,
                            .cells_per_axis = query->grid_cells,
                            .load = DEVICE_LOAD / (double)stride,
                            .max_entries =
@@ -65,12 +76,11 @@ static XpGridLayout fit_layout(XpEnv *env, const XpBuildSide *build, const XpQue
 /* Its chunks are to be freed. */
 static XpDeviceLoad load_of(XpEnv *env, const XpBuildSide *build)
 {
-    XpDeviceLoad load = {XP_NEW(env, XpDeviceChunk, build->chunks.count), 0, &build->device_layout, NAN};
+    XpDeviceChunk *chunks = XP_NEW(env, XpDeviceChunk, build->chunks.count);
 
-    for (uint32_t i = 0; i < build->chunks.count; i++)
-        if (build->shapes[i]->primitives.count)
-            load.chunks[load.count++] = (XpDeviceChunk){build->shapes[i], build->chunks.at[i]->chunk.sole.key, i};
-    return load;
+    for (size_t i = 0; i < build->chunks.count; i++)
+        chunks[i] = xp_device_chunk(&build->chunks.at[i]->chunk);
+    return (XpDeviceLoad){chunks, build->chunks.count, .radius = NAN};
 }
 
 static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device)
@@ -79,10 +89,14 @@ static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query, Xp
 
     if (xp_query_access(query) == XP_BY_DISTANCE)
         load.radius = query->radius;
-    build->device_layout = fit_layout(env, build, query);
+    load.k = query->k + query->mirrored;
+    load.is_self = query->self;
+    load.layout =
+        uses_grid(query) ? fit_layout(env, build, query) : (XpGridLayout){bounds_of(env, build), .cells = {1, 1, 1}};
+    build->device_layout = load.layout;
     build->device = device;
     device->load(device, env, &load);
-    xp_free(load.chunks);
+    xp_free((void *)load.chunks);
 }
 
 static bool is_worth_trying(XpEnv *env, XpOffload *o, const XpBuildSide *build)
@@ -94,8 +108,8 @@ static bool is_worth_trying(XpEnv *env, XpOffload *o, const XpBuildSide *build)
     if (o->cost_ms == 0) {
         XpDeviceLoad load = load_of(env, build);
 
-        o->cost_ms = LEAST_COST_MS + o->offer.cost_ms(o->offer.self, &load, build->primitive_count);
-        xp_free(load.chunks);
+        o->cost_ms = LEAST_COST_MS + o->offer.cost_ms(&load);
+        xp_free((void *)load.chunks);
     }
     return o->cost_ms <= STAKE * so_far * fmin(1, (o->expected - o->submitted) / o->done);
 }
@@ -125,7 +139,7 @@ void xp_offload_switch(XpEnv *env, XpOffload *o, XpBuildSide *build, const XpQue
 {
     o->tried_ms = xp_now_ms();
     o->tried_at = o->submitted;
-    o->cpu_ms_per_byte = fmax(o->tried_ms - o->started_ms - build->primitives_ms, 0) / fmax(o->submitted, 1);
+    o->cpu_ms_per_byte = fmax(o->tried_ms - o->started_ms - build->index_ms, 0) / fmax(o->submitted, 1);
 
     XpDevice *device = build->device ? NULL : o->offer.take(o->offer.self);
     double taken_ms = xp_now_ms();
@@ -135,7 +149,7 @@ void xp_offload_switch(XpEnv *env, XpOffload *o, XpBuildSide *build, const XpQue
     if (!device || device->failed) {
         build->device = NULL;
         o->offer.take = NULL;
-    } else if (o->offer.loaded && !device->was_resident) {
-        o->offer.loaded(o->offer.self, build->primitive_count, xp_now_ms() - taken_ms);
+    } else if (o->offer.loaded) {
+        o->offer.loaded(device->primitives_sent, xp_now_ms() - taken_ms);
     }
 }

@@ -16,9 +16,9 @@
 typedef struct XpDeviceOffer {
     XpDevice *(*take)(void *self); /* gives NULL if it cannot be had; and is NULL for no offer */
     void *self;
-    bool is_required;                                                           /* it is taken at once, and kept */
-    double (*cost_ms)(void *self, const XpDeviceLoad *load, size_t primitives); /* to start it and load it, if not */
-    void (*loaded)(void *self, size_t primitives, double ms);                   /* may be NULL */
+    bool is_required;                                  /* it is taken at once, and kept */
+    double (*cost_ms)(const XpDeviceLoad *load);       /* to start it and load it, if not */
+    void (*loaded)(size_t primitives_sent, double ms); /* may be NULL */
 } XpDeviceOffer;
 
 /* One pass's state. Work is counted in bytes of probe rows. */
@@ -30,6 +30,12 @@ typedef struct XpOffload {
 } XpOffload;
 
 bool xp_device_can_search(const XpQuery *query);
+
+static inline XpDeviceChunk xp_device_chunk(const XpChunk *chunk)
+{
+    return (XpDeviceChunk){&chunk->shapes, chunk->sole.key, chunk->features.count ? chunk->features.at->ordinal : 0,
+                           chunk->regions.count > 0};
+}
 
 /* On the leader, while no thread is probing: takes the device, or leaves it. */
 void xp_offload_switch(XpEnv *env, XpOffload *offload, XpBuildSide *build, const XpQuery *query);

@@ -23,25 +23,24 @@ static int enclosed_order(const void *first, const void *second)
     return a->probe != b->probe ? XP_COMPARE(a->probe, b->probe) : XP_COMPARE(a->object, b->object);
 }
 
-static void note_candidate(void *self, const XpCandidate *c)
+/* A rounded distance is too great by under 2^-52 of itself, and its square as a float by under 2^-23. */
+static void note_finding(void *self, const XpFinding *f)
 {
     XpWorker *worker = self;
-    XpFeaturePair pair = xp_candidate_pair(worker, c);
+    XpOffer *offer = XP_PUSH(worker->env, ((XpProximity *)worker->state)->offered);
+    double distance = f->verdict == XP_ROUNDED ? ((const XpRoundedDistance *)f)->distance : NAN;
 
-    if (xp_pair_is_taken(worker, pair))
-        *XP_PUSH(worker->env, ((XpProximity *)worker->state)->offered) =
-            (XpNearPair){c->primitive, pair.build->ordinal, c->other, 0};
+    offer->pair.primitive = f->probe;
+    offer->pair.object =
+        f->verdict == XP_DECLINED ? XP_MIXED : xp_build_feature(worker->build, f->chunk, f->object)->ordinal;
+    offer->pair.other = f->primitive;
+    offer->pair.gap = f->verdict == XP_ROUNDED ? (float)(distance * distance * (1 - 0x1p-22)) : 0;
+    offer->distance = distance;
 }
 
-static int offered_order(const void *a, const void *b)
+size_t xp_proximity_begin(XpWorker *worker, XpProximity *p, bool rounds)
 {
-    return XP_COMPARE(((const XpNearPair *)a)->primitive, ((const XpNearPair *)b)->primitive);
-}
-
-size_t xp_proximity_begin(XpWorker *worker, XpProximity *p)
-{
-    XpDevice *device = worker->build->device;
-    const XpSlice *slice = &worker->slice;
+    XpQuestion question = worker->query->op->rank_order ? XP_NEIGHBOURS : XP_CANDIDATES;
 
     XP_ASSERT(worker->state == p);
     p->neighbours.search = &worker->search;
@@ -50,12 +49,8 @@ size_t xp_proximity_begin(XpWorker *worker, XpProximity *p)
     if (worker->build->regions || worker->build->anchors)
         xp_find_enclosures(worker, note_enclosure);
     XP_SORT(worker->env, p->enclosed, enclosed_order);
-    p->offered_end =
-        !device ? 0
-                : device->search(device, &worker->search, &slice->chunk->shapes, slice->first->object->first_primitive,
-                                 xp_object_end_primitive(slice->end[-1].object),
-                                 (XpVisitor){.visit = note_candidate, .self = worker});
-    XP_SORT(worker->env, p->offered, offered_order);
+    (void)XP_RESERVE(worker->env, p->offered, 1); /* so that its end is never NULL */
+    p->offered_end = xp_worker_ask(worker, (XpDeviceRequest){question, rounds, .visit = note_finding, .self = worker});
     return p->enclosed.count + p->offered.count;
 }
 
@@ -73,13 +68,24 @@ size_t xp_proximity_advance(const XpWorker *worker, XpProximity *p, const XpFeat
 
     xp_tick(worker->env, 1);
     while (p->next_offered < p->offered.count &&
-           p->offered.at[p->next_offered].primitive < probe->object->first_primitive)
+           p->offered.at[p->next_offered].pair.primitive < probe->object->first_primitive)
         p->next_offered++;
     while (p->next_enclosed < p->enclosed.count && p->enclosed.at[p->next_enclosed].probe < index)
         p->next_enclosed++;
     for (end = p->next_enclosed; end < p->enclosed.count && p->enclosed.at[end].probe == index;)
         end++;
     return end - p->next_enclosed;
+}
+
+const XpOffer *xp_proximity_offers_end(const XpProximity *p, const XpFeature *probe)
+{
+    uint32_t end = xp_object_end_primitive(probe->object);
+    size_t i = p->next_offered;
+
+    for (; i < p->offered.count && p->offered.at[i].pair.primitive < end; i++)
+        if (p->offered.at[i].pair.object == XP_MIXED)
+            return NULL;
+    return end <= p->offered_end ? p->offered.at + i : NULL;
 }
 
 XpNeighbourSpec xp_proximity_spec(const XpWorker *worker, const XpFeature *probe, XpDetail detail)
@@ -98,18 +104,19 @@ XpNeighbourSpec xp_proximity_spec(const XpWorker *worker, const XpFeature *probe
 void xp_proximity_search(const XpWorker *worker, XpProximity *p, const XpFeature *probe)
 {
     XpNeighbours *n = &p->neighbours;
-    uint32_t index = probe - worker->slice.first, end = xp_object_end_primitive(probe->object);
+    uint32_t index = probe - worker->slice.first;
+    const XpOffer *end = xp_proximity_offers_end(p, probe);
 
     for (size_t i = p->next_enclosed; i < p->enclosed.count && p->enclosed.at[i].probe == index; i++)
         if (xp_neighbours_span(n, p->enclosed.at[i].object))
             xp_neighbours_enclose(n, p->enclosed.at[i].object);
-    if (end > p->offered_end) {
-        xp_neighbours_search(n, worker->build->tree, probe->object);
+    if (!end) {
+        xp_neighbours_search(n, xp_build_indexed(worker->env, worker->build, worker->query)->tree, probe->object);
         return;
     }
-    for (size_t i = p->next_offered; i < p->offered.count && p->offered.at[i].primitive < end; i++)
-        if (xp_neighbours_span(n, p->offered.at[i].object))
-            xp_neighbours_offer(n, p->offered.at[i]);
+    for (const XpOffer *offer = p->offered.at + p->next_offered; offer < end; offer++)
+        if (xp_neighbours_span(n, offer->pair.object))
+            xp_neighbours_offer(n, offer->pair);
 }
 
 /* Where a segment meets another simplex: at the corner of their contact that is least once it is rounded. */

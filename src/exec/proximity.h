@@ -11,21 +11,30 @@ typedef struct XpEnclosed {
     bool is_deep;           /* the anchor is the probe's, and is not on the boundary */
 } XpEnclosed;
 
+/* A pair that a device has found. Its object is XP_MIXED if the device has declined the probe primitive. */
+typedef struct XpOffer {
+    XpNearPair pair;
+    double distance; /* rounded; or NaN */
+} XpOffer;
+
 /* The first member of the operation's state. All zeroes will do. */
 typedef struct XpProximity {
     XpNeighbours neighbours;
     XP_VECTOR(XpEnclosed) enclosed; /* in order; a pair has one, or in a signed query one for each anchor */
-    XP_VECTOR(XpNearPair) offered;  /* by a device, in order */
+    XP_VECTOR(XpOffer) offered;     /* by a device, in order */
     uint32_t offered_end;           /* the first probe primitive that it has left to the CPU */
     size_t next_enclosed, next_offered;
 } XpProximity;
 
-/* Returns how many records it keeps. */
-size_t xp_proximity_begin(XpWorker *worker, XpProximity *p);
+/* Returns how many records it keeps. With `rounds`, a device gives the distances that it can. */
+size_t xp_proximity_begin(XpWorker *worker, XpProximity *p, bool rounds);
 void xp_proximity_release(XpProximity *p);
 
 /* Moves on to a later object of the slice. Returns how many of `enclosed`, from the next, are its own. */
 size_t xp_proximity_advance(const XpWorker *worker, XpProximity *p, const XpFeature *probe);
+
+/* The end of that object's offers, which begin with the next; or NULL if a device has not searched for all of it. */
+const XpOffer *xp_proximity_offers_end(const XpProximity *p, const XpFeature *probe);
 
 /* For all the objects within the query's radius. */
 XpNeighbourSpec xp_proximity_spec(const XpWorker *worker, const XpFeature *probe, XpDetail detail);

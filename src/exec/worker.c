@@ -73,8 +73,7 @@ static void resize_slice(XpWorker *worker, size_t records)
 void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, const XpChunk *probe, XpOutput *output)
 {
     XP_ASSERT(build->shapes);
-    if (probe->sole.key.cache && xp_query_access(query) == XP_BY_PRIMITIVES &&
-        !xp_box_meets(&probe->sole.extent, &build->bounds))
+    if (!xp_build_may_meet(build, query, probe))
         return;
     worker->query = query;
     worker->build = build;
@@ -90,31 +89,86 @@ void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, c
     }
 }
 
-static void search(XpWorker *worker, XpVisitor visitor)
+bool xp_slice_is_points(const XpSlice *slice)
 {
-    XpBuildSide *build = worker->build;
-    const XpShapes *shapes = &worker->slice.chunk->shapes;
-    uint32_t first = worker->slice.first->object->first_primitive,
-             end = xp_object_end_primitive(worker->slice.end[-1].object);
+    for (const XpFeature *probe = slice->first; probe < slice->end; probe++)
+        if (probe->object->types & ~XP_POINT)
+            return false;
+    return true;
+}
+
+uint32_t xp_worker_ask(XpWorker *worker, XpDeviceRequest request)
+{
+    XpDevice *device = worker->build->device;
+    uint32_t first = xp_slice_first_primitive(&worker->slice), end = xp_slice_end_primitive(&worker->slice);
+
+    if (!device)
+        return first;
+    if (request.question == XP_CANDIDATES || xp_slice_is_points(&worker->slice))
+        return device->search(device, &worker->search, &request, &worker->slice.chunk->shapes, first, end);
+    device->declined += end - first;
+    return first;
+}
+
+typedef struct Relay {
+    XpWorker *worker;
+    XpCrossingVisitor *take; /* or NULL */
+    XpVerdict taken;
+} Relay;
+
+/* The primitives that are declined become runs for the CPU. */
+static void relay_finding(void *self, const XpFinding *f)
+{
+    const Relay *relay = self;
+    XpWorker *worker = relay->worker;
+
+    if (f->verdict == XP_DECLINED)
+        xp_refs_add_runs(worker->env, &worker->runs, &worker->slice.chunk->shapes, f->probe, f->probe + 1);
+    else if (relay->take && f->verdict == relay->taken)
+        relay->take(worker, xp_finding_pair(worker, f), f);
+    else
+        xp_search_report(&worker->search, (XpCandidate){worker->build->shapes[f->chunk], f->chunk, f->probe,
+                                                        f->primitive, f->verdict == XP_SURE, 0});
+}
+
+static uint32_t search_on_device(XpWorker *worker, XpVisitor visitor, XpCrossingVisitor *take)
+{
+    bool rounds = take && !visitor.stops_at_crossing && xp_filtering();
+    Relay relay = {worker, take, visitor.stops_at_crossing ? XP_SURE : XP_ROUNDED};
+
+    worker->search.spec = (XpSearchSpec){.visitor = visitor};
+    worker->search.waiting_count = 0;
+
+    uint32_t end = xp_worker_ask(
+        worker, (XpDeviceRequest){XP_CANDIDATES, rounds, visitor.stops_at_crossing, relay_finding, &relay});
+
+    xp_search_flush(&worker->search);
+    return end;
+}
+
+static void search(XpWorker *worker, XpVisitor visitor, XpCrossingVisitor *take)
+{
+    const XpChunk *chunk = worker->slice.chunk;
+    const XpPrimitiveRefs *runs = &worker->runs;
+    uint32_t first = xp_slice_first_primitive(&worker->slice), end = xp_slice_end_primitive(&worker->slice);
 
     XP_ASSERT(xp_query_access(worker->query) == XP_BY_PRIMITIVES);
-    if (build->device)
-        first = build->device->search(build->device, &worker->search, shapes, first, end, visitor);
-    if (first == end)
+    worker->runs.count = 0;
+    if (worker->build->device)
+        first = search_on_device(worker, visitor, take);
+    if (chunk->sole.runs.count && first == 0)
+        runs = &chunk->sole.runs;
+    else
+        xp_refs_add_runs(worker->env, &worker->runs, &chunk->shapes, first, end);
+    if (runs->count == 0)
         return;
-    const XpPrimitiveRefs *runs = &worker->slice.chunk->sole.runs;
 
-    if (!runs->count || first) {
-        worker->runs.count = 0;
-        xp_refs_add_runs(worker->env, &worker->runs, shapes, first, end);
-        runs = &worker->runs;
-    }
+    const XpBuildSide *build = xp_build_indexed(worker->env, worker->build, worker->query);
 
-    const XpGrid *grid = xp_build_primitives(worker->env, build, worker->query);
-
-    xp_search(&worker->search,
-              (XpSearchSpec){grid, build->shapes, shapes, .visitor = visitor, .sleeves = build->sleeves}, runs->at,
-              runs->count);
+    xp_search(
+        &worker->search,
+        (XpSearchSpec){build->primitives, build->shapes, &chunk->shapes, .visitor = visitor, .sleeves = build->sleeves},
+        runs->at, runs->count);
 }
 
 /* The build side's features and measures come up in no order, and so are seldom in the cache. */
@@ -160,19 +214,28 @@ static bool is_satisfied(void *self, const XpPrimitiveRef *run)
     return true;
 }
 
-void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit)
+void xp_worker_search_rounded(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take)
 {
-    search(worker, worker->query->self ? (XpVisitor){.visit = visit, .self = worker, .wants = wants_taken}
-                                       : (XpVisitor){.visit = visit, .self = worker, .prefetch = prefetch});
+    search(worker,
+           worker->query->self ? (XpVisitor){.visit = visit, .self = worker, .wants = wants_taken}
+                               : (XpVisitor){.visit = visit, .self = worker, .prefetch = prefetch},
+           take);
 }
 
-void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit)
+void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit)
 {
-    search(worker, (XpVisitor){.visit = visit,
-                               .self = worker,
-                               .wants = wants_open,
-                               .is_satisfied = worker->query->quota ? is_satisfied : NULL,
-                               .stops_at_crossing = true});
+    xp_worker_search_rounded(worker, visit, NULL);
+}
+
+void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take)
+{
+    search(worker,
+           (XpVisitor){.visit = visit,
+                       .self = worker,
+                       .wants = wants_open,
+                       .is_satisfied = worker->query->quota ? is_satisfied : NULL,
+                       .stops_at_crossing = true},
+           take);
 }
 
 void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count)

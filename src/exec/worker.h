@@ -56,14 +56,42 @@ void *xp_worker_state(XpWorker *worker, const XpOp *op);
 /* Joins all the objects of a linked chunk to the build side. */
 void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, const XpChunk *probe, XpOutput *output);
 
+/* A feature from each side. */
+typedef struct XpFeaturePair {
+    const XpFeature *probe, *build;
+} XpFeaturePair;
+
 /* `worker` is an XpWorker. */
 typedef void XpCandidateVisitor(void *worker, const XpCandidate *candidate);
+
+/* A device tells the objects of a crossing, so the host need not read their geometry. */
+typedef void XpCrossingVisitor(XpWorker *worker, XpFeaturePair pair, const XpFinding *crossing);
 
 /* Has an engine find the slice's candidates. They may include those of pairs that are not taken. */
 void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit);
 
-/* The same, but the engine may leave out pairs that are no longer open. A crossing must close its pair. */
-void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit);
+/* The same, but those that a device has rounded go to `take`. */
+void xp_worker_search_rounded(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take);
+
+/* The engine may leave out pairs that are no longer open, and a crossing must close its pair. A device's go to `take`.
+ */
+void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take);
+
+/* Asks the build side's device, if there is one, about the slice. Returns the first primitive that has had no answer.
+ */
+uint32_t xp_worker_ask(XpWorker *worker, XpDeviceRequest request);
+
+bool xp_slice_is_points(const XpSlice *slice);
+
+static inline uint32_t xp_slice_first_primitive(const XpSlice *slice)
+{
+    return slice->first->object->first_primitive;
+}
+
+static inline uint32_t xp_slice_end_primitive(const XpSlice *slice)
+{
+    return xp_object_end_primitive(slice->end[-1].object);
+}
 
 /* Adds a row of the operation's type, and sets its head. It stays in place until the next is added. */
 void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count);
@@ -71,16 +99,20 @@ void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, s
 /* Gives a warning about an object of either side. It may be given many times over. */
 void xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind);
 
-/* A feature from each side. */
-typedef struct XpFeaturePair {
-    const XpFeature *probe, *build;
-} XpFeaturePair;
-
 static inline XpFeaturePair xp_candidate_pair(const XpWorker *worker, const XpCandidate *candidate)
 {
     return (XpFeaturePair){xp_chunk_feature(worker->slice.chunk, candidate->primitive),
                            xp_build_feature(worker->build, candidate->chunk,
                                             xp_primitive_chain(candidate->shapes, candidate->other)->object)};
+}
+
+/* A chunk of one object may be in the shared cache, whose pages are better left untouched. */
+static inline XpFeaturePair xp_finding_pair(const XpWorker *worker, const XpFinding *finding)
+{
+    const XpChunk *chunk = worker->slice.chunk;
+
+    return (XpFeaturePair){chunk->features.count == 1 ? chunk->features.at : xp_chunk_feature(chunk, finding->probe),
+                           xp_build_feature(worker->build, finding->chunk, finding->object)};
 }
 
 /* In a self-join, each pair is taken once: when the later object probes. */

@@ -5,10 +5,7 @@
 #include <math.h>
 
 #include "base/env.h"
-
-typedef struct XpBox {
-    double lo[3], hi[3];
-} XpBox;
+#include "geom/records.h"
 
 #define XP_EMPTY_BOX ((XpBox){{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}})
 

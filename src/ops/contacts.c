@@ -240,6 +240,25 @@ static void visit_candidate(void *self, const XpCandidate *candidate)
         emit_contact(worker, a, b, &contact, candidate->cross);
 }
 
+static void take_crossing(XpWorker *worker, XpFeaturePair pair, const XpFinding *finding)
+{
+    const XpRoundedCrossing *crossing = (const XpRoundedCrossing *)finding;
+    size_t dims = worker->query->space.dims, count = 1 + !xp_point_equal(crossing->points[0], crossing->points[1], 3);
+    bool forward = xp_probe_is_a(worker, pair);
+
+    if (pair.probe->region || pair.build->region)
+        note_meeting(worker, pair, false);
+
+    Row *row = xp_worker_emit(worker, forward ? pair.probe : pair.build, forward ? pair.build : pair.probe, count);
+
+    row->a_part = crossing->parts[!forward];
+    row->b_part = crossing->parts[forward];
+    row->kind = XP_CROSS;
+    row->measure = crossing->measures[!forward];
+    for (size_t i = 0; i < count * dims; i++)
+        row->points[i] = crossing->points[i >= dims][i >= dims ? i - dims : i];
+}
+
 static void emit_inside(XpWorker *worker, XpFeaturePair pair)
 {
     Row *row = xp_pair_emit(worker, pair);
@@ -262,7 +281,7 @@ static size_t run(XpWorker *worker)
     state->meeting_caps.count = state->given.count = 0;
     xp_map_clear(&state->given_by_hash);
     state->piercings.count = 0;
-    xp_worker_search(worker, visit_candidate);
+    xp_worker_search_rounded(worker, visit_candidate, take_crossing);
     emit_piercings(worker);
     XP_EACH (pair, state->meeting_caps)
         if (*xp_pair_state(worker, *pair) == MEETS_CAP)

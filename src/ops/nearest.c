@@ -134,7 +134,8 @@ static void add_depth(State *s, uint32_t object)
     spec.end_object = object + 1;
     spec.boundary_only = true;
     xp_neighbours_begin(n, &spec);
-    xp_neighbours_search(n, s->worker->build->tree, s->probe->object);
+    xp_neighbours_search(n, xp_build_indexed(s->worker->env, s->worker->build, s->worker->query)->tree,
+                         s->probe->object);
     xp_neighbours_end(n);
     if (n->list.count && n->list.at->closest.distance > 0)
         *XP_PUSH(s->worker->env, s->depths) = n->list.at[0];
@@ -250,10 +251,63 @@ static bool repeats_previous(const State *s)
            radius_for(query, s->probe) == radius_for(query, s->previous);
 }
 
+/* Keeps `best` in order of distance, with the least for each object and no more than `most`. Returns its new count. */
+static size_t keep_if_near(XpOffer *best, size_t count, size_t most, const XpOffer *offer)
+{
+    size_t at = 0;
+
+    while (at < count && best[at].pair.object != offer->pair.object)
+        at++;
+    at = XP_MIN(at, most - 1);
+    if (at < count && best[at].distance <= offer->distance)
+        return count;
+    count = XP_MAX(count, at + 1);
+    for (; at > 0 && best[at - 1].distance > offer->distance; at--)
+        best[at] = best[at - 1];
+    best[at] = *offer;
+    return count;
+}
+
+/*
+ * Gives the probe's rows from a device's distances alone. Rounding is monotone, so those decide the ranks unless two
+ * objects' are equal. Returns false, with no row given, if they do not, or one is missing.
+ */
+static bool emit_rounded(State *s)
+{
+    const XpQuery *query = s->worker->query;
+    const XpProximity *p = &s->proximity;
+    const XpOffer *end = xp_proximity_offers_end(p, s->probe);
+    XpOffer best[XP_DEVICE_MOST_K + 1];
+    size_t count = 0;
+
+    if (!end)
+        return false;
+    for (const XpOffer *offer = p->offered.at + p->next_offered; offer < end; offer++) {
+        if (is_mirror_image(s, offer->pair.object))
+            continue;
+        if (isnan(offer->distance))
+            return false;
+        count = keep_if_near(best, count, query->k + 1, offer);
+    }
+    for (size_t i = 1; i < count; i++)
+        if (best[i - 1].distance == best[i].distance)
+            return false;
+    for (size_t i = 0; i < XP_MIN(count, query->k) && best[i].distance <= query->radius; i++) {
+        Row *row = xp_worker_emit(s->worker, s->probe, s->worker->build->features[best[i].pair.object], 0);
+
+        row->ranked.ordinal = s->probe->ordinal;
+        row->ranked.score = best[i].distance;
+        row->ranked.rank = i + 1;
+        row->measures[XP_A] = row->measures[XP_B] = NAN;
+    }
+    return true;
+}
+
 static size_t run(XpWorker *worker)
 {
     State *s = worker->state;
-    size_t records = xp_proximity_begin(worker, &s->proximity);
+    bool needs_only_distances = detail_of(worker->query) == XP_DISTANCE && !worker->query->ranks_later;
+    size_t records = xp_proximity_begin(worker, &s->proximity, needs_only_distances);
 
     s->worker = worker;
     s->previous = NULL;
@@ -263,6 +317,8 @@ static size_t run(XpWorker *worker)
 
         size_t enclosed = xp_proximity_advance(worker, &s->proximity, s->probe);
 
+        if (needs_only_distances && !enclosed && emit_rounded(s))
+            continue;
         if (!repeats_previous(s))
             rank(s, enclosed);
         for (size_t i = 0; i < XP_MIN(s->ranking.count, worker->query->k); i++)

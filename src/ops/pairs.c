@@ -30,24 +30,23 @@ static void visit_candidate(void *self, const XpCandidate *c)
         emit(worker, pair, is_one_primitive(pair.probe) && is_one_primitive(pair.build));
 }
 
+static void take_crossing(XpWorker *worker, XpFeaturePair pair, const XpFinding *crossing)
+{
+    (void)crossing;
+    if (xp_pair_is_open(worker, pair))
+        emit(worker, pair, is_one_primitive(pair.probe) && is_one_primitive(pair.build));
+}
+
 static void visit_enclosure(XpWorker *worker, const XpEnclosure *enclosure)
 {
     emit(worker, enclosure->pair, is_one_primitive(enclosure->pair.probe));
 }
 
 /* Locating a point finds it on a boundary too, so points against regions alone need no search. */
-static bool is_points_in_regions(const XpWorker *worker)
-{
-    for (const XpFeature *probe = worker->slice.first; probe < worker->slice.end; probe++)
-        if (probe->object->types & ~XP_POINT)
-            return false;
-    return worker->build->only_regions && !worker->build->device;
-}
-
 static size_t run(XpWorker *worker)
 {
-    if (!is_points_in_regions(worker))
-        xp_worker_search_open(worker, visit_candidate);
+    if (!worker->build->only_regions || !xp_slice_is_points(&worker->slice))
+        xp_worker_search_open(worker, visit_candidate, take_crossing);
     xp_find_enclosures(worker, visit_enclosure);
     return 0;
 }

@@ -89,7 +89,7 @@ static size_t run(XpWorker *worker)
     if (worker->query->radius < 0)
         return 0;
 
-    size_t records = xp_proximity_begin(worker, worker->state);
+    size_t records = xp_proximity_begin(worker, worker->state, false);
 
     for (const XpFeature *probe = worker->slice.first; probe < worker->slice.end; probe++) {
         XpNeighbourSpec spec = xp_proximity_spec(worker, probe, detail_of(worker->query));

@@ -118,16 +118,14 @@ bool xp_gpu_attach(char *reason)
     return false;
 }
 
-static double cost_ms(void *self, const XpDeviceLoad *load, size_t primitives)
+static double cost_ms(const XpDeviceLoad *load)
 {
-    XpGpuChoice *choice = self;
     Costs costs = read_costs();
 
-    return (xp_cuda.context ? 0 : costs.context_ms) +
-           (xp_cuda_is_resident(&choice->exec->env, load) ? 0 : costs.ms_per_primitive * (double)primitives);
+    return (xp_cuda.context ? 0 : costs.context_ms) + costs.ms_per_primitive * (double)xp_cuda_missing_primitives(load);
 }
 
-static void note_load(void *self, size_t primitives, double ms)
+static void note_load(size_t primitives, double ms)
 {
     if (primitives >= TELLING_PRIMITIVES)
         write_costs((Costs){read_costs().context_ms, ms / (double)primitives});
@@ -153,8 +151,10 @@ static void explain(const XpQuery *query, char *reason)
 {
     if (xp_device_can_search(query))
         strlcpy(reason, "the job is too small to repay a GPU", XP_REASON_SIZE);
+    else if (!xp_filtering())
+        strlcpy(reason, "with xpred.filter off, this search runs on the CPU", XP_REASON_SIZE);
     else if (query->op->rank_order)
-        strlcpy(reason, "the search for nearest neighbours runs on the CPU", XP_REASON_SIZE);
+        strlcpy(reason, "the search for so many neighbours runs on the CPU", XP_REASON_SIZE);
     else
         snprintf(reason, XP_REASON_SIZE, "the %s of %s runs on the CPU", query->op->name,
                  query->space.dims == 2 ? "polygons" : "solids");

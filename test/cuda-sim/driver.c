@@ -1,22 +1,30 @@
 /* The driver's calls. Work on a stream is only queued, and is done when the stream is waited for. */
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
 
 #include "sim.h"
 
 #define GARBAGE 0xa5
 #define MAX_PARAM 4096
+#define SIM_PINNED 256
+
+typedef enum WorkKind { LAUNCH, COPY_IN, COPY_OUT, FILL, FREE, RECORD } WorkKind;
 
 typedef struct Work {
     struct Work *next;
-    const SimKernel *kernel; /* or else a copy, or with no `host` a fill */
+    WorkKind kind;
+    const SimKernel *kernel;
+    uint64_t *event; /* its time, or 0 while it is queued */
     unsigned blocks, threads, value;
     uint64_t device;
     char *host;
     size_t size;
-    bool to_host;
     _Alignas(16) char param[];
 } Work;
 
@@ -26,10 +34,10 @@ typedef struct Stream {
 } Stream;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static SimMemory allocations[SIM_ALLOCATIONS], pinned[SIM_ALLOCATIONS];
+static SimMemory allocations[SIM_ALLOCATIONS], pinned[SIM_PINNED];
 static _Thread_local bool is_current;
-static _Atomic int live, contexts, sticky, launches, waits, allocated;
-static _Atomic size_t uploaded;
+static _Atomic int live, contexts, sticky;
+static SimCounts own_counts, *counts = &own_counts;
 static size_t used;
 static struct {
     char call[64];
@@ -66,13 +74,38 @@ __attribute__((constructor)) static void arm_from_environment(void)
     failure.code = (int)strtol(rest + 1, NULL, 10);
 }
 
+__attribute__((constructor)) static void share_counts(void)
+{
+    int file = getenv("XPRED_SIM_COUNTS") ? open(getenv("XPRED_SIM_COUNTS"), O_RDWR | O_CREAT, 0666) : -1;
+
+    if (file < 0)
+        return;
+    if (ftruncate(file, sizeof *counts) != 0 ||
+        (counts = mmap(NULL, sizeof *counts, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)) == MAP_FAILED)
+        abort();
+    close(file);
+}
+
+static uint64_t nanoseconds(clockid_t clock)
+{
+    struct timespec now;
+
+    clock_gettime(clock, &now);
+    return now.tv_sec * 1000000000ULL + now.tv_nsec;
+}
+
+/* Counts the CPU time of what a GPU and its driver's pool would do. */
+#define AS_DEVICE(statement)                                                                                           \
+    do {                                                                                                               \
+        uint64_t start_ = nanoseconds(CLOCK_THREAD_CPUTIME_ID);                                                        \
+        statement;                                                                                                     \
+        counts->nanoseconds += nanoseconds(CLOCK_THREAD_CPUTIME_ID) - start_;                                          \
+    } while (0)
+
 __attribute__((destructor)) static void report(void)
 {
-    if (getenv("XPRED_SIM_COUNT") && launches)
-        fprintf(stderr, "stand-in counts: %d launches, %d waits, %d allocations, %zu bytes up\n", launches, waits,
-                allocated, uploaded);
     if (live)
-        fprintf(stderr, "cuda-sim: %d buffers or streams leaked\n", live);
+        fprintf(stderr, "cuda-sim: %d buffers, streams or events leaked\n", live);
 }
 
 static int complain(int status, const char *what)
@@ -110,7 +143,7 @@ static int entering(const char *call, bool needs_context)
     *(target) = (value);                                                                                               \
     return 0
 
-static long setting(const char *name, long otherwise)
+long sim_setting(const char *name, long otherwise)
 {
     const char *value = getenv(name);
 
@@ -124,7 +157,7 @@ int cuInit(unsigned flags)
 
 int cuDriverGetVersion(int *version)
 {
-    GIVE(version, (int)setting("XPRED_SIM_VERSION", 99000));
+    GIVE(version, (int)sim_setting("XPRED_SIM_VERSION", 99000));
 }
 
 int cuGetErrorName(int error, const char **name)
@@ -156,7 +189,7 @@ int cuDeviceGetAttribute(int *value, int attribute, int device)
 
 int cuDeviceTotalMem_v2(size_t *bytes, int device)
 {
-    GIVE(bytes, setting("XPRED_SIM_MEMORY", 8L << 30));
+    GIVE(bytes, sim_setting("XPRED_SIM_MEMORY", 8L << 30));
 }
 
 int cuDevicePrimaryCtxRetain(void **context, int device)
@@ -198,16 +231,15 @@ int cuModuleGetFunction(void **function, void *module, const char *name)
 static uint64_t allocate(SimMemory *table, size_t size, size_t room)
 {
     static uint64_t next;
-    uint64_t number = 0;
+    uint64_t number = 0, slots = table == pinned ? SIM_PINNED : SIM_ALLOCATIONS;
 
     pthread_mutex_lock(&lock);
-    for (int tries = 0; tries < SIM_ALLOCATIONS && !number && size && used + size <= room; tries++)
-        number = table[++next % SIM_ALLOCATIONS].bytes ? 0 : next % SIM_ALLOCATIONS;
+    for (uint64_t tries = 0; tries < slots && !number && size && used + size <= room; tries++)
+        number = table[++next % slots].bytes ? 0 : next % slots;
     if (number) {
         table[number] = (SimMemory){memset(malloc(size), GARBAGE, size), size};
         used += table == allocations ? size : 0;
         live++;
-        allocated++;
     }
     pthread_mutex_unlock(&lock);
     return number;
@@ -215,7 +247,7 @@ static uint64_t allocate(SimMemory *table, size_t size, size_t room)
 
 static int release(SimMemory *table, size_t number)
 {
-    if (number >= SIM_ALLOCATIONS || !table[number].bytes)
+    if (number >= (table == pinned ? SIM_PINNED : SIM_ALLOCATIONS) || !table[number].bytes)
         return complain(INVALID_VALUE, "memory is freed that is not allocated");
     pthread_mutex_lock(&lock);
     used -= table == allocations ? table[number].size : 0;
@@ -226,34 +258,46 @@ static int release(SimMemory *table, size_t number)
     return 0;
 }
 
-/* The pinned allocation that holds a range, or SIM_ALLOCATIONS. */
+/* The pinned allocation that holds a range, or SIM_PINNED. */
 static size_t find_pinned(const char *at, size_t size)
 {
     size_t i = 0;
 
     pthread_mutex_lock(&lock);
-    while (i < SIM_ALLOCATIONS &&
+    while (i < SIM_PINNED &&
            !(pinned[i].bytes && at >= pinned[i].bytes && at + size <= pinned[i].bytes + pinned[i].size))
         i++;
     pthread_mutex_unlock(&lock);
     return i;
 }
 
-int cuMemAlloc_v2(uint64_t *memory, size_t size)
+int cuDeviceGetDefaultMemPool(void **pool, int device)
 {
-    ENTER(true);
-    *memory = allocate(allocations, size, setting("XPRED_SIM_MEMORY", 8L << 30)) << SIM_OFFSET_BITS;
-    return *memory ? 0 : size ? OUT_OF_MEMORY : INVALID_VALUE;
+    GIVE(pool, allocations);
 }
 
-int cuMemFree_v2(uint64_t memory)
+int cuMemPoolSetAttribute(void *pool, int attribute, void *value)
 {
-    return release(allocations, memory >> SIM_OFFSET_BITS);
+    return pool == allocations ? entering(__func__, false) : INVALID_VALUE;
+}
+
+int cuMemPoolTrimTo(void *pool, size_t kept)
+{
+    return pool == allocations ? 0 : complain(INVALID_VALUE, "a pool is trimmed that is not there");
+}
+
+/* There is no pool: memory is fresh garbage each time, and is gone once it is freed. */
+int cuMemAllocAsync(uint64_t *memory, size_t size, void *stream)
+{
+    ENTER(true);
+    AS_DEVICE(*memory = allocate(allocations, size, sim_setting("XPRED_SIM_MEMORY", 8L << 30)) << SIM_OFFSET_BITS);
+    return *memory ? 0 : size ? OUT_OF_MEMORY : INVALID_VALUE;
 }
 
 int cuMemAllocHost_v2(void **memory, size_t size)
 {
     ENTER(true);
+    counts->pinnings++;
     return (*memory = pinned[allocate(pinned, size, SIZE_MAX)].bytes) ? 0 : OUT_OF_MEMORY;
 }
 
@@ -262,31 +306,42 @@ int cuMemFreeHost(void *memory)
     return release(pinned, find_pinned(memory, 0));
 }
 
-static const char *perform(Work *work)
+static const char *copy(const Work *work)
 {
     SimMemory memory = allocations[(work->device >> SIM_OFFSET_BITS) % SIM_ALLOCATIONS];
     uint64_t offset = work->device & (((uint64_t)1 << SIM_OFFSET_BITS) - 1);
 
-    if (work->kernel)
-        return sim_run(work->kernel, work->blocks, work->threads, work->param, allocations);
-    if (offset + work->size > memory.size || (work->host && find_pinned(work->host, work->size) == SIM_ALLOCATIONS))
+    if (offset + work->size > memory.size || (work->host && find_pinned(work->host, work->size) == SIM_PINNED))
         return "a copy is out of bounds, or its host memory is not pinned";
-    if (!work->host)
+    if (work->kind == FILL)
         memset(memory.bytes + offset, (int)work->value, work->size);
+    else if (work->kind == COPY_IN)
+        memcpy(memory.bytes + offset, work->host, work->size);
     else
-        memcpy(work->to_host ? work->host : memory.bytes + offset, work->to_host ? memory.bytes + offset : work->host,
-               work->size);
+        memcpy(work->host, memory.bytes + offset, work->size);
     return NULL;
+}
+
+static void perform(Work *work)
+{
+    const char *fault = NULL;
+
+    if (work->kind == FREE)
+        release(allocations, work->device >> SIM_OFFSET_BITS);
+    else if (work->kind == RECORD)
+        *work->event = nanoseconds(CLOCK_MONOTONIC);
+    else if (!sticky)
+        fault =
+            work->kernel ? sim_run(work->kernel, work->blocks, work->threads, work->param, allocations) : copy(work);
+    if (fault)
+        complain(FAULT, fault);
 }
 
 static int drain(Stream *stream)
 {
-    waits += stream->first != NULL;
+    counts->waits += stream->first != NULL;
     for (Work *work; (work = stream->first); free(work)) {
-        const char *fault = sticky ? NULL : perform(work);
-
-        if (fault)
-            complain(FAULT, fault);
+        AS_DEVICE(perform(work));
         stream->first = work->next;
     }
     *stream = (Stream){.last = &stream->first};
@@ -300,29 +355,67 @@ static int enqueue(Stream *stream, Work work, const void *param)
 
     if (param)
         memcpy(queued->param, param, size);
-    launches += work.kernel != NULL;
-    uploaded += work.host && !work.to_host ? work.size : 0;
+    counts->launches += work.kind == LAUNCH;
+    counts->bytes_in += work.kind == COPY_IN ? work.size : 0;
     *stream->last = queued;
     stream->last = &queued->next;
     return 0;
 }
 
+/* The default stream has no work to wait for. */
+int cuMemFreeAsync(uint64_t memory, void *stream)
+{
+    if (stream)
+        return enqueue(stream, (Work){.kind = FREE, .device = memory}, NULL);
+    AS_DEVICE(release(allocations, memory >> SIM_OFFSET_BITS));
+    return 0;
+}
+
+int cuEventCreate(void **event, unsigned flags)
+{
+    ENTER(true);
+    *event = calloc(1, sizeof(uint64_t));
+    live++;
+    return 0;
+}
+
+int cuEventDestroy_v2(void *event)
+{
+    free(event);
+    live--;
+    return 0;
+}
+
+int cuEventRecord(void *event, void *stream)
+{
+    ENTER(true);
+    *(uint64_t *)event = 0;
+    return enqueue(stream, (Work){.kind = RECORD, .event = event}, NULL);
+}
+
+int cuEventElapsedTime(float *ms, const uint64_t *from, const uint64_t *to)
+{
+    ENTER(true);
+    *ms = (float)(*to - *from) / 1e6F;
+    return *from && *to >= *from ? 0 : complain(NOT_READY, "events are timed that have not happened in turn");
+}
+
 int cuMemcpyHtoDAsync_v2(uint64_t to, const void *from, size_t size, void *stream)
 {
     ENTER(true);
-    return enqueue(stream, (Work){.device = to, .host = (char *)from, .size = size}, NULL);
+    return enqueue(stream, (Work){.kind = COPY_IN, .device = to, .host = (char *)from, .size = size}, NULL);
 }
 
 int cuMemcpyDtoHAsync_v2(void *to, uint64_t from, size_t size, void *stream)
 {
     ENTER(true);
-    return enqueue(stream, (Work){.device = from, .host = to, .size = size, .to_host = true}, NULL);
+    return enqueue(stream, (Work){.kind = COPY_OUT, .device = from, .host = to, .size = size}, NULL);
 }
 
 int cuMemsetD8Async(uint64_t to, unsigned char value, size_t size, void *stream)
 {
     ENTER(true);
-    return enqueue(stream, (Work){.device = to, .value = value, .size = size}, NULL);
+    return enqueue(stream, (Work){.kind = FILL, .device = to, .value = value, .size = size}, NULL);
 }
 
 int cuLaunchKernel(void *function, unsigned blocks, unsigned blocks_y, unsigned blocks_z, unsigned threads,
@@ -335,7 +428,8 @@ int cuLaunchKernel(void *function, unsigned blocks, unsigned blocks_y, unsigned 
     if (!blocks || blocks > INT32_MAX || !threads || threads > kernel->max_threads || kernel->param_size > MAX_PARAM ||
         blocks_y * blocks_z * threads_y * threads_z != 1 || shared || extra)
         return complain(INVALID_VALUE, "a launch has a shape that is wrong, or not simulated");
-    return enqueue(stream, (Work){.kernel = kernel, .blocks = blocks, .threads = threads}, arguments[0]);
+    return enqueue(stream, (Work){.kind = LAUNCH, .kernel = kernel, .blocks = blocks, .threads = threads},
+                   arguments[0]);
 }
 
 int cuStreamCreate(void **handle, unsigned flags)
@@ -357,7 +451,7 @@ int cuStreamQuery(void *handle)
 
 int cuStreamSynchronize(void *stream)
 {
-    return drain(stream);
+    return stream ? drain(stream) : sticky;
 }
 
 int cuStreamDestroy_v2(void *stream)

@@ -8,8 +8,9 @@
 #include <string.h>
 
 #define SIM_OFFSET_BITS 40 /* a device pointer is the number of its allocation, then an offset */
-#define SIM_ALLOCATIONS 4096
+#define SIM_ALLOCATIONS 65536
 #define SIM_SHARED_BYTES 49152
+#define RELAXED __ATOMIC_RELAXED /* as CUDA's atomics and volatile loads are */
 
 typedef struct SimMemory {
     char *bytes;
@@ -107,6 +108,27 @@ static inline double minus(double x)
 
     __asm__("" : "+r"(bits));
     return as_f64(bits);
+}
+
+static inline uint32_t reversed(uint32_t bits)
+{
+    bits = __builtin_bswap32(bits);
+    bits = (bits & 0x0f0f0f0f) << 4 | (bits >> 4 & 0x0f0f0f0f);
+    bits = (bits & 0x33333333) << 2 | (bits >> 2 & 0x33333333);
+    return (bits & 0x55555555) << 1 | (bits >> 1 & 0x55555555);
+}
+
+/* Each digit of `choice` picks one of the eight bytes, or with its top bit that byte's sign. */
+static inline uint32_t permuted(uint32_t low, uint32_t high, uint32_t choice)
+{
+    uint32_t result = 0;
+
+    for (int i = 0; i < 4; i++, choice >>= 4) {
+        uint8_t byte = ((uint64_t)high << 32 | low) >> 8 * (choice & 7);
+
+        result |= (uint32_t)(choice & 8 ? (byte >> 7) * 0xff : byte) << 8 * i;
+    }
+    return result;
 }
 
 static inline double least(double a, double b)

@@ -1,7 +1,11 @@
-/* Loads kernels, and runs their threads one at a time, in an order that changes from block to block. */
+/*
+ * Loads kernels, and runs their threads in an order that changes from block to block. They can be dealt to several host
+ * threads, with nothing to order one's accesses against another's, so that the thread sanitizer finds their races.
+ */
 #include <dlfcn.h>
 #include <fenv.h>
 #include <libgen.h>
+#include <pthread.h>
 #include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,6 +16,22 @@
 
 #define FATBIN_MAGIC 0xba55ed50
 #define PATH_SIZE 1024
+#define MOST_HOST_THREADS 16
+
+#ifdef __SANITIZE_THREAD__
+#define COMPILER_FLAGS "-fsanitize=thread -O0"
+#else
+#define COMPILER_FLAGS ""
+#endif
+
+/* One host thread's part of a launch: every `of`-th thread, or if they have barriers, block. */
+typedef struct Share {
+    const SimKernel *kernel;
+    unsigned blocks, threads, number, of, seed;
+    char *param;
+    const SimMemory *allocations;
+    const char *fault;
+} Share;
 
 static _Thread_local jmp_buf on_fault;
 static _Thread_local const char *fault_text;
@@ -34,8 +54,8 @@ static bool translate(const char *ptx, const char *home, const char *library)
     char source[2 * PATH_SIZE], command[6 * PATH_SIZE];
 
     snprintf(source, sizeof source, "%s.%d.ptx", library, getpid());
-    snprintf(command, sizeof command, "PATH=/usr/bin:/bin:$PATH python3 '%s/translate.py' '%s' '%s'", home, source,
-             library);
+    snprintf(command, sizeof command, "PATH=/usr/bin:/bin:$PATH python3 '%s/translate.py' '%s' '%s' " COMPILER_FLAGS,
+             home, source, library);
 
     FILE *file = fopen(source, "w");
     bool written = file && fputs(ptx, file) >= 0;
@@ -88,21 +108,28 @@ static unsigned shuffled(unsigned i, unsigned count, unsigned seed)
     return seed % 2 ? count - 1 - turned : turned;
 }
 
-static void run_block(const SimKernel *kernel, SimThread *t, unsigned threads, uint64_t *registers)
+static void run_block(const Share *share, SimThread *t, uint64_t *registers)
 {
+    const SimKernel *kernel = share->kernel;
+    bool is_whole = kernel->shared_size;
+
+    if (is_whole && t->ctaid % share->of != share->number)
+        return;
     t->first_phase = t->phase + 1;
     t->barrier = 0;
     do {
-        unsigned seed = (unsigned)(++t->phase * 2654435761U >> 8) % (2 * threads);
-        int reached = 0;
+        unsigned seed = (unsigned)(++t->phase * 2654435761U >> 8) % (2 * share->threads);
+        int reached = -1;
 
-        for (unsigned i = 0; i < threads; i++) {
-            t->tid = shuffled(i, threads, seed);
+        for (unsigned i = 0; i < share->threads; i++) {
+            t->tid = shuffled(i, share->threads, seed);
             t->saved = registers + (size_t)t->tid * kernel->saved_registers;
+            if (!is_whole && share->of > 1 && t->tid % share->of != share->number)
+                continue;
 
             int barrier = kernel->run(t);
 
-            if (i > 0 && barrier != reached)
+            if (reached >= 0 && barrier != reached)
                 fault("the threads of a block do not all reach a barrier");
             reached = barrier;
         }
@@ -110,35 +137,59 @@ static void run_block(const SimKernel *kernel, SimThread *t, unsigned threads, u
     } while (t->barrier);
 }
 
-static void run_grid(const SimKernel *kernel, SimThread *thread, unsigned blocks, unsigned threads, uint64_t *registers)
+static void run_blocks(const Share *share, SimThread *thread, uint64_t *registers)
 {
-    static _Thread_local unsigned launches;
-    unsigned seed = ++launches * 2654435761U % (2 * blocks);
-
     fault_text = NULL;
     if (_setjmp(on_fault))
         return;
-    for (unsigned i = 0; i < blocks; i++) {
-        thread->ctaid = shuffled(i, blocks, seed);
-        run_block(kernel, thread, threads, registers);
+    for (unsigned i = 0; i < share->blocks; i++) {
+        thread->ctaid = shuffled(i, share->blocks, share->seed);
+        run_block(share, thread, registers);
     }
+}
+
+static void *run_share(void *argument)
+{
+    Share *share = argument;
+    const SimKernel *kernel = share->kernel;
+    _Alignas(16) char shared[SIM_SHARED_BYTES];
+    uint64_t *registers = calloc((size_t)share->threads * kernel->saved_registers + 1, sizeof *registers);
+    SimThread thread = {.param = {share->param, kernel->param_size},
+                        .shared = {shared, kernel->shared_size},
+                        .allocations = share->allocations,
+                        .shadows = calloc(kernel->shared_size / 4 + 1, sizeof(SimShadow)),
+                        .fault = fault};
+
+    fesetround(kernel->directed ? FE_DOWNWARD : FE_TONEAREST);
+    run_blocks(share, &thread, registers);
+    fesetround(FE_TONEAREST);
+    free(registers);
+    free(thread.shadows);
+    share->fault = fault_text;
+    return NULL;
 }
 
 const char *sim_run(const SimKernel *kernel, unsigned blocks, unsigned threads, char *param,
                     const SimMemory *allocations)
 {
-    _Alignas(16) char shared[SIM_SHARED_BYTES];
-    uint64_t *registers = calloc((size_t)threads * kernel->saved_registers + 1, sizeof *registers);
-    SimThread thread = {.param = {param, kernel->param_size},
-                        .shared = {shared, kernel->shared_size},
-                        .allocations = allocations,
-                        .shadows = calloc(kernel->shared_size / 4 + 1, sizeof(SimShadow)),
-                        .fault = fault};
+    static _Thread_local unsigned launches;
+    unsigned seed = ++launches * 2654435761U % (2 * blocks), count = sim_setting("XPRED_SIM_THREADS", 1);
+    Share shares[MOST_HOST_THREADS];
+    pthread_t handles[MOST_HOST_THREADS];
+    const char *first_fault;
 
-    fesetround(kernel->directed ? FE_DOWNWARD : FE_TONEAREST);
-    run_grid(kernel, &thread, blocks, threads, registers);
-    fesetround(FE_TONEAREST);
-    free(registers);
-    free(thread.shadows);
-    return fault_text;
+    if (count < 1 || count > MOST_HOST_THREADS)
+        abort();
+    for (unsigned i = 0; i < count; i++) {
+        shares[i] = (Share){kernel, blocks, threads, i, count, seed, param, allocations, NULL};
+        if (i > 0 && pthread_create(&handles[i], NULL, run_share, &shares[i]) != 0)
+            abort();
+    }
+    run_share(shares);
+    first_fault = shares->fault;
+    for (unsigned i = 1; i < count; i++) {
+        pthread_join(handles[i], NULL);
+        first_fault = first_fault ? first_fault : shares[i].fault;
+    }
+    return first_fault;
 }

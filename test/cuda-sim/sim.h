@@ -5,7 +5,8 @@
  * XPRED_SIM_PTX=file           runs this PTX instead, to plant a fault
  * XPRED_SIM_VERSION=n          reports this driver version
  * XPRED_SIM_MEMORY=bytes       has only so much device memory
- * XPRED_SIM_COUNT=1            writes how much a process asked of it to stderr, as that ends
+ * XPRED_SIM_COUNTS=file        keeps the SimCounts of all processes in this file
+ * XPRED_SIM_THREADS=n          runs each kernel on so many threads at once
  *
  * What it finds wrong it writes to stderr, after "cuda-sim:". The product then gets the error that a GPU would give.
  */
@@ -25,6 +26,14 @@ enum {
     NOT_READY = 600,
     FAULT = 700
 };
+
+typedef struct SimCounts {
+    _Atomic uint64_t launches, waits, pinnings, bytes_in;
+    _Atomic uint64_t nanoseconds; /* of CPU time, on the device's work. With XPRED_SIM_THREADS it falls short. */
+} SimCounts;
+
+/* The value of an environment variable. */
+long sim_setting(const char *name, long otherwise);
 
 /* A library with a SimKernel under each kernel's name, or NULL. */
 void *sim_load(const void *fatbin);

@@ -1,6 +1,6 @@
 """Translates PTX to C for the test-only driver, and compiles it. Anything that it does not know is an error.
 
-Usage: translate.py KERNELS.ptx OUTPUT.so
+Usage: translate.py KERNELS.ptx OUTPUT.so [COMPILER-FLAG...]
 """
 
 import hashlib
@@ -23,13 +23,15 @@ INTEGER = {
     "add": "(uint64_t){0} + {1}", "sub": "(uint64_t){0} - {1}", "mul.lo": "(uint64_t){0} * {1}",
     "mul.wide": "(uint64_t){0} * {1}", "mad.lo": "(uint64_t){0} * {1} + {2}", "neg": "-(uint64_t){0}",
     "div": "{0} / {1}", "rem": "{0} % {1}", "and": "{0} & {1}", "or": "{0} | {1}", "xor": "{0} ^ {1}",
-    "not": "~{0}", "shl": "(uint64_t){0} << {1}", "shr": "{0} >> {1}",
+    "not": "~{0}", "shl": "{1} > 63 ? 0 : (uint64_t){0} << {1}", "shr": "(__int128){0} >> ({1} > 63 ? 64 : {1})",
+    "mul.hi": "(__int128){0} * {1} >> 8 * sizeof {0}", "popc": "__builtin_popcountll({0})", "brev": "reversed({0})",
+    "bfind.shiftamt": "{0} ? __builtin_clz({0}) : -1", "prmt": "permuted({0}, {1}, {2})",
     "min": "{0} < {1} ? {0} : {1}", "max": "{0} > {1} ? {0} : {1}",
     "bfi": "({1} & ~(((1ULL << {3}) - 1) << {2})) | ({0} & ((1ULL << {3}) - 1)) << {2}",
 }  # fmt: skip
 FLOAT = {
     "add.rn": "{0} + {1}", "sub.rn": "{0} - {1}", "mul.rn": "{0} * {1}", "div.rn": "{0} / {1}",
-    "rcp.rn": "1 / {0}", "sqrt.rn": "sqrt({0})",
+    "rcp.rn": "1 / {0}", "sqrt.rn": "sqrt({0})", "fma.rn": "fma({0}, {1}, {2})",
     "add.rm": "{0} + {1}", "sub.rm": "{0} - {1}", "mul.rm": "{0} * {1}",
     "add.rp": "minus(minus({0}) - {1})", "sub.rp": "minus({1} - {0})", "mul.rp": "minus(minus({0}) * {1})",
     "min": "least({0}, {1})", "max": "greatest({0}, {1})", "abs": "fabs({0})", "neg": "minus({0})",
@@ -68,9 +70,10 @@ def assign(register: str, kind: str, expression: str) -> str:
 
 
 def access(words: list[str], operands: list[str]) -> str:
-    """A load, a store, or an atomic add or swap."""
-    operation, space, kind = words[0], words[1], words[-1]
-    if space not in ("param", "global", "shared") or not set(words[2:-1]) <= {"v2", "v4", "nc", "add", "cas"}:
+    """A load, a store, or an atomic add or swap. A generic address is a global one, since none is made of another."""
+    operation, kind = words[0], words[-1]
+    space = next((word for word in words if word in ("param", "shared")), "global")
+    if not set(words[1:-1]) <= {space, "v2", "v4", "nc", "volatile", "add", "cas"}:
         raise UnknownError(".".join(words))
     base, _, offset = operands[operation != "st"].strip("[]").partition("+")
     registers = re.findall(r"[^{}, ]+", operands[operation == "st"])
@@ -79,9 +82,12 @@ def access(words: list[str], operands: list[str]) -> str:
         f"in_{space}(t, {bits(base)} + {bits(offset or '0')}, {len(registers)} * sizeof *m, {int(operation != 'ld')})"
     )
     if "cas" in words:
-        body = f"{ctype} old = *m; *m = old == {bits(operands[2])} ? {bits(operands[3])} : old; {bits(registers[0])} = old;"
+        swap = f"__atomic_compare_exchange_n(m, &old, {bits(operands[3])}, 0, RELAXED, RELAXED)"
+        body = f"{ctype} old = {bits(operands[2])}; {swap}; {bits(registers[0])} = old;"
     elif operation == "atom":
-        body = f"{ctype} old = *m; *m += {bits(operands[2])}; {bits(registers[0])} = old;"
+        body = f"{bits(registers[0])} = __atomic_fetch_add(m, {bits(operands[2])}, RELAXED);"
+    elif words[:2] == ["ld", "volatile"]:
+        body = f"{bits(registers[0])} = __atomic_load_n(m, RELAXED);"
     elif operation == "ld":
         body = " ".join(f"{bits(r)} = m[{i}];" for i, r in enumerate(registers))
     else:
@@ -95,11 +101,23 @@ def comparison(test: str, kind: str, a: str, b: str) -> str:
     return f"{a} < {b} || {a} > {b}" if test == "ne" and kind[0] == "f" else f"{a} {COMPARISONS[test]} {b}"
 
 
+def packing(target: str, source: str, size: int) -> str:
+    """A move between one register and several that are its parts, the lowest first."""
+    parts = [bits(part) for part in re.findall(r"[^{}, ]+", target if target[0] == "{" else source)]
+    width = size // len(parts)
+    if target[0] == "{":
+        return " ".join(f"{part} = {bits(source)} >> {i * width};" for i, part in enumerate(parts))
+    terms = (f"(uint64_t)(uint{width}_t){part} << {i * width}" for i, part in enumerate(parts))
+    return f"{bits(target)} = {' | '.join(terms)};"
+
+
 def statement(opcode: str, operands: list[str]) -> str:
     words = opcode.split(".")
     name, kind = ".".join(words[:-1]), words[-1]
     if words[0] in ("ld", "st") or name in ("atom.global.add", "atom.global.cas"):
         return access(words, operands)
+    if name == "mov" and "{" in "".join(operands):
+        return packing(operands[0], operands[1], int(kind[1:]))
     if name in ("mov", "cvta.to.global"):
         return f"{bits(operands[0])} = {bits(operands[1])};"
     if name == "selp":
@@ -156,7 +174,7 @@ def instructions(lines: list[str], saved: list[str]) -> tuple[list[str], int]:
                 code = statement(opcode, re.findall(r"\{[^}]*\}|[^, ]+", rest))
             except (KeyError, IndexError) as error:
                 raise UnknownError(line) from error
-        body.append(f"if ({guard.replace('%', '')}) {code}" if guard else code)
+        body.append(f"if ({guard.replace('%', '')}) {{ {code} }}" if guard else code)
     return body, barriers
 
 
@@ -185,25 +203,25 @@ def kernel(name: str, head: str, text: str) -> str:
     ])  # fmt: skip
 
 
-def compiled(source: str, folder: Path) -> str:
+def compiled(source: str, folder: Path, more_flags: tuple[str, ...]) -> str:
     """The object file of one kernel, which is kept, since a planted fault leaves most kernels as they were."""
     path = folder / f"{hashlib.sha256((source + (HERE / 'machine.h').read_text()).encode()).hexdigest()[:24]}.o"
     if not path.exists():
         draft = f"{path}.{os.getpid()}"
-        flags = ["-O1", "-fPIC", "-frounding-math", "-ffp-contract=off", "-fno-strict-aliasing", f"-I{HERE}"]
+        flags = ["-O1", "-fPIC", "-frounding-math", "-ffp-contract=off", "-fno-strict-aliasing", f"-I{HERE}", *more_flags]
         subprocess.run(["cc", *flags, "-c", "-xc", "-", "-o", draft], input=source, text=True, check=True)
         os.replace(draft, path)
     return str(path)
 
 
-def main(ptx_path: str, output: str) -> None:
+def main(ptx_path: str, output: str, *flags: str) -> None:
     ptx = re.sub(r"//.*", "", Path(ptx_path).read_text())
     entry = re.compile(r"\.visible \.entry (\w+)\((.*?)^\{(.*?)^\}", re.DOTALL | re.MULTILINE)
     if re.sub(r"\.(version|target|address_size) \S+", "", entry.sub("", ptx)).strip():
         raise UnknownError("the module holds more than kernels")
     sources = [kernel(*match) for match in entry.findall(ptx)]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        objects = list(pool.map(lambda source: compiled(source, Path(output).parent), sources))
+        objects = list(pool.map(lambda source: compiled(source, Path(output).parent, flags), sources))
     subprocess.run(["cc", "-shared", *objects, "-lm", "-o", f"{output}.{os.getpid()}"], check=True)
     os.replace(f"{output}.{os.getpid()}", output)
 

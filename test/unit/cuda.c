@@ -52,9 +52,9 @@ static void test_hardness(XpHardness hardness)
     }
 }
 
-static void count_candidate(void *count, const XpCandidate *candidate)
+static void count_crossing(void *count, const XpFinding *finding)
 {
-    *(int *)count += candidate->cross;
+    *(int *)count += finding->verdict == XP_SURE;
 }
 
 /* Two zigzags, each one object, that cross at every step. With so coarse a grid, many pairs share two cells. */
@@ -81,9 +81,13 @@ static int crossings_reported(bool stops_at_crossing)
 
     XpDevice *device = make_device(&world.env, 1);
 
-    device->load(device, &world.env, &(XpDeviceLoad){&(XpDeviceChunk){.shapes = lines}, 1, &layout, NAN});
-    device->search(device, &(XpSearch){.env = &world.env}, lines + 1, 0, STEPS,
-                   (XpVisitor){count_candidate, &count, .stops_at_crossing = stops_at_crossing});
+    XpDeviceChunk chunks[] = {{.shapes = lines}, {.shapes = lines + 1}};
+
+    device->load(device, &world.env, &(XpDeviceLoad){chunks, 1, layout, .radius = NAN});
+    device->begin(device, &world.env, chunks + 1, 1);
+    device->search(device, &(XpSearch){.env = &world.env},
+                   &(XpDeviceRequest){XP_CANDIDATES, false, stops_at_crossing, count_crossing, &count}, lines + 1, 0,
+                   STEPS);
     device->close(device);
     world_close(&world);
     return count;

@@ -26,7 +26,8 @@ void xp_driver_start(XpDriver *d, XpContext *exec, XpQuery query, const XpJoinCl
                       .threads = xp_settings_threads(),
                       .probe_bytes = d->probe->size.bytes,
                       .build_bytes = d->build->size.bytes,
-                      .sink = client->sink};
+                      .sink = client->sink,
+                      .requires_device = xp_settings.engine == XP_ENGINE_CUDA};
 
     xp_workspace_yield(Min(exec->budget.limit / 4, (size_t)spec.threads * XP_MEMORY_PER_THREAD));
     exec->job = xp_job_create(&exec->env, &spec);

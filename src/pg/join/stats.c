@@ -10,10 +10,12 @@ XpJoinStats xp_stats_publish(const XpContext *exec, double started_ms, const cha
                            .simd = xp_job_query(exec->job)->simd,
                            .peak_bytes = exec->budget.peak,
                            .total_ms = xp_now_ms() - started_ms};
-    latest.on_cuda = device && latest.job.used_device && !device->failed;
-    strlcpy(latest.reason, device && device->failed ? device->reason : reason, sizeof latest.reason);
+    latest.on_cuda = device && !device->failed && device->answered > device->declined;
+    if (device && !latest.on_cuda)
+        reason = device->failed ? device->reason : "the GPU left most of the search to the CPU";
+    strlcpy(latest.reason, reason, sizeof latest.reason);
     for (int phase = 0; device && phase < XP_DEVICE_PHASES; phase++)
-        latest.device_ms[phase] = (double)device->microseconds[phase] / 1000;
+        latest.device_ms[phase] = (double)device->nanoseconds[phase] / 1e6;
     return latest;
 }
 
