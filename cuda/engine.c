@@ -9,6 +9,7 @@
 #define CROWDED_PAIRS ((XpCount)1 << 22)
 
 #define MOST_ITEMS ((XpCount)1 << 25) /* in one list of each thread, all together */
+#define FINDINGS_AHEAD 12
 #define MOST_WINDOW ((size_t)1 << 20)
 #define KEPT_SCRATCH_BYTES ((size_t)512 << 20) /* in the pool between queries */
 
@@ -204,6 +205,7 @@ static void advance(const Step *step, Thread *thread)
 static uint32_t visit_window(XpEnv *env, Thread *thread, const XpDeviceRequest *request, uint32_t first, uint32_t end)
 {
     XpAnswer *answer = &thread->answers[request->question];
+    size_t ahead = FINDINGS_AHEAD * answer->finding_size;
     uint32_t declined = 0;
 
     for (; answer->next < answer->window_end; answer->next += answer->finding_size) {
@@ -212,6 +214,8 @@ static uint32_t visit_window(XpEnv *env, Thread *thread, const XpDeviceRequest *
 
         if (probe >= end)
             break;
+        if (request->prefetch && (size_t)(answer->window_end - answer->next) > ahead)
+            request->prefetch(request->side, (const XpFinding *)(answer->next + ahead));
         if (probe < first)
             continue;
         if (finding->verdict == XP_DECLINED) {

@@ -36,15 +36,19 @@ struct XpPool {
     atomic_bool stopping;
 };
 
-/* The oldest slot in `state`, or -1. The caller holds the lock. */
+/*
+ * The oldest slot in `state`, or -1. But the newest that is free, so that a job touches no more slots' memory than it
+ * keeps busy. The caller holds the lock.
+ */
 static int find(const XpPool *pool, State state)
 {
-    int oldest = -1;
+    int best = -1;
 
     for (int i = 0; i < pool->slot_count; i++)
-        if (pool->slots[i].state == state && (oldest < 0 || pool->slots[i].ticket < pool->slots[oldest].ticket))
-            oldest = i;
-    return oldest;
+        if (pool->slots[i].state == state &&
+            (best < 0 || (pool->slots[i].ticket > pool->slots[best].ticket) == (state == FREE)))
+            best = i;
+    return best;
 }
 
 static void thread_poll(XpEnv *env)
@@ -141,24 +145,30 @@ static void set_state(XpPool *pool, int slot, State state)
         pthread_cond_broadcast(&pool->for_threads);
 }
 
-/* Collects whatever is ready, and passes on a helper's failure. Returns with the lock held. */
+/* Passes on a helper's failure, or collects one slot that is ready. If there is none, returns false with the lock held.
+ */
+static bool collect_or_lock(XpPool *pool)
+{
+    xp_poll(pool->leader);
+    pthread_mutex_lock(&pool->lock);
+
+    XpStatus failure = pool->failure;
+    int handed_over = find(pool, HANDED_OVER), slot = handed_over >= 0 ? handed_over : find(pool, DONE);
+
+    if (failure == XP_OK && slot < 0)
+        return false;
+    pthread_mutex_unlock(&pool->lock);
+    if (failure != XP_OK)
+        xp_fail(pool->leader, failure);
+    pool->client.collect(pool->client.self, slot);
+    set_state(pool, slot, handed_over >= 0 ? RUNNING : FREE);
+    return true;
+}
+
 static void collect_and_lock(XpPool *pool)
 {
-    for (;;) {
-        xp_poll(pool->leader);
-        pthread_mutex_lock(&pool->lock);
-
-        XpStatus failure = pool->failure;
-        int handed_over = find(pool, HANDED_OVER), slot = handed_over >= 0 ? handed_over : find(pool, DONE);
-
-        if (failure == XP_OK && slot < 0)
-            return;
-        pthread_mutex_unlock(&pool->lock);
-        if (failure != XP_OK)
-            xp_fail(pool->leader, failure);
-        pool->client.collect(pool->client.self, slot);
-        set_state(pool, slot, handed_over >= 0 ? RUNNING : FREE);
-    }
+    while (collect_or_lock(pool))
+        continue;
 }
 
 /* Runs a waiting slot, or else sleeps until a helper signals, or it is time to poll. Releases the lock. */
@@ -212,15 +222,30 @@ void xp_pool_submit(XpPool *pool, int slot)
         start_thread(pool);
 }
 
+bool xp_pool_collect(XpPool *pool)
+{
+    if (collect_or_lock(pool))
+        return true;
+    pthread_mutex_unlock(&pool->lock);
+    return false;
+}
+
+bool xp_pool_step(XpPool *pool)
+{
+    if (collect_or_lock(pool))
+        return true;
+    if (find(pool, WAITING) < 0 && find(pool, RUNNING) < 0) {
+        pthread_mutex_unlock(&pool->lock);
+        return false;
+    }
+    help_and_unlock(pool);
+    return true;
+}
+
 void xp_pool_finish(XpPool *pool)
 {
-    for (;; help_and_unlock(pool)) {
-        collect_and_lock(pool);
-        if (find(pool, WAITING) < 0 && find(pool, RUNNING) < 0) {
-            pthread_mutex_unlock(&pool->lock);
-            return;
-        }
-    }
+    while (xp_pool_step(pool))
+        continue;
 }
 
 void xp_pool_hand_over(XpPool *pool, XpEnv *env, int slot)

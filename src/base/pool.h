@@ -29,7 +29,13 @@ XpPool *xp_pool_create(XpEnv *leader, int threads, XpPoolClient client);
 int xp_pool_acquire(XpPool *pool);
 void xp_pool_submit(XpPool *pool, int slot);
 
-/* Waits until every slot has been run and collected. */
+/* Collects one slot, if any is ready, and says so. */
+bool xp_pool_collect(XpPool *pool);
+
+/* Collects one slot, or else runs one, or waits a little. Returns false once all have been run and collected. */
+bool xp_pool_step(XpPool *pool);
+
+/* Steps until then. */
 void xp_pool_finish(XpPool *pool);
 
 /* From inside `run`: has the slot's results so far collected, so that they need not pile up. */

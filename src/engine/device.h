@@ -44,6 +44,9 @@ typedef struct XpDeviceRequest {
     bool stops_at_crossing; /* as in XpVisitor */
     void (*visit)(void *self, const XpFinding *finding);
     void *self;
+
+    void (*prefetch)(const void *side, const XpFinding *finding); /* for one that is soon to be visited; or NULL */
+    const void *side;
 } XpDeviceRequest;
 
 typedef struct XpDevice XpDevice;

@@ -1,7 +1,7 @@
 #include "exec/job.h"
 
 #define CPU_BATCH ((size_t)384 << 10)  /* stays in a core's cache */
-#define DEVICE_BATCH ((size_t)2 << 20) /* repays its launches */
+#define DEVICE_BATCH ((size_t)1 << 20) /* repays its launches */
 #define CACHED_SHARE 4         /* of its bytes that a cached row weighs on a device, where the host hardly touches it */
 #define EXPANSION 5            /* a batch's memory in use, over its weight */
 #define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
@@ -270,6 +270,17 @@ static void submit(XpJob *job)
     job->offload.submitted += job->slots[job->filling].work;
     xp_pool_submit(job->pool, job->filling);
     job->filling = NO_SLOT;
+}
+
+bool xp_job_collect(XpJob *job)
+{
+    return xp_pool_collect(job->pool);
+}
+
+bool xp_job_drain(XpJob *job)
+{
+    submit(job);
+    return xp_pool_step(job->pool);
 }
 
 void xp_job_finish(XpJob *job)

@@ -62,6 +62,10 @@ double xp_job_fill(const XpJob *job);
 /* All zeroes is no offer. */
 void xp_job_begin_probing(XpJob *job, XpDeviceOffer offer);
 
+/* Each gives the sink about a megabyte of results. The first says if any were ready; the second, if any may follow. */
+bool xp_job_collect(XpJob *job);
+bool xp_job_drain(XpJob *job);
+
 /* Waits for all results so far. More probe rows may follow. */
 void xp_job_finish(XpJob *job);
 

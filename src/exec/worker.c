@@ -97,6 +97,12 @@ bool xp_slice_is_points(const XpSlice *slice)
     return true;
 }
 
+static void prefetch_feature(const void *build, const XpFinding *finding)
+{
+    xp_prefetch(((const XpBuildSide *)build)->chunks.at[finding->chunk]->chunk.features.at + finding->object,
+                sizeof(XpFeature));
+}
+
 uint32_t xp_worker_ask(XpWorker *worker, XpDeviceRequest request)
 {
     XpDevice *device = worker->build->device;
@@ -104,6 +110,8 @@ uint32_t xp_worker_ask(XpWorker *worker, XpDeviceRequest request)
 
     if (!device)
         return first;
+    request.prefetch = prefetch_feature;
+    request.side = worker->build;
     if (request.question == XP_CANDIDATES || xp_slice_is_points(&worker->slice))
         return device->search(device, &worker->search, &request, &worker->slice.chunk->shapes, first, end);
     device->declined += end - first;
@@ -140,7 +148,7 @@ static uint32_t search_on_device(XpWorker *worker, XpVisitor visitor, XpCrossing
     worker->search.waiting_count = 0;
 
     uint32_t end = xp_worker_ask(
-        worker, (XpDeviceRequest){XP_CANDIDATES, rounds, visitor.stops_at_crossing, relay_finding, &relay});
+        worker, (XpDeviceRequest){XP_CANDIDATES, rounds, visitor.stops_at_crossing, relay_finding, .self = &relay});
 
     xp_search_flush(&worker->search);
     return end;

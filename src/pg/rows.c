@@ -82,22 +82,15 @@ void xp_writer_init(XpRowWriter *writer, const XpQuery *query, bool keyed)
     initStringInfo(&writer->geometry);
 }
 
-static bool is_next_read(const XpRowWriter *writer, const XpTuple *tuple)
+/* The texts come first, and then the ids. */
+static NullableDatum key_column(XpRowWriter *writer, const XpResult *result, unsigned column, unsigned columns)
 {
-    return !(writer->unread >> tuple->count & 1);
-}
+    bool is_text = column < columns / 2;
+    XpSide side = XP_B + 1 + column - (is_text ? columns / 2 : columns);
+    const XpKey *key = &result->keys[side];
 
-static void put_keys(XpRowWriter *writer, XpTuple *tuple, const XpKey *keys)
-{
-    XpSide first = xp_op_is_alone(writer->query->op) ? XP_B : XP_A;
-
-    for (XpSide side = first; side <= XP_B; side++) {
-        bool read = is_next_read(writer, tuple);
-
-        xp_put(tuple, read ? key_text(&writer->keys[side], &keys[side]) : 0, !read);
-    }
-    for (XpSide side = first; side <= XP_B; side++)
-        xp_put(tuple, Int64GetDatum(keys[side].id), keys[side].text);
+    return is_text ? (NullableDatum){key_text(&writer->keys[side], key), false}
+                   : (NullableDatum){Int64GetDatum(key->id), key->text};
 }
 
 static Datum word_text(char *buffer, const char *word)
@@ -111,60 +104,54 @@ static Datum word_text(char *buffer, const char *word)
     return PointerGetDatum(buffer);
 }
 
-static void put_geometry(XpRowWriter *writer, XpTuple *tuple, const XpOutputGeometry *geometry)
+static NullableDatum geometry_column(XpRowWriter *writer, const XpOutputGeometry *geometry)
 {
     const XpSpace *space = &writer->query->space;
 
     if (geometry->count)
         xp_geometry_write(geometry, space, xp_varlena_in(&writer->geometry, xp_geometry_size(geometry, space)));
-    xp_put(tuple, PointerGetDatum(writer->geometry.data), !geometry->count);
+    return (NullableDatum){PointerGetDatum(writer->geometry.data), !geometry->count};
 }
 
-static void put_column(XpRowWriter *writer, XpTuple *tuple, const XpColumn *column, const XpResult *result)
+static NullableDatum own_column(XpRowWriter *writer, const XpResult *result, unsigned index)
 {
+    const XpColumn *column = &writer->query->op->columns[index];
     const void *field = (const char *)result + column->offset;
 
     switch (column->type) {
     case XP_NUMBER_COLUMN:
-        xp_put_number(tuple, (int32) * (const uint32_t *)field);
-        break;
+        return (NullableDatum){Int32GetDatum(*(const int32_t *)field), *(const int32_t *)field == 0};
     case XP_INTEGER_COLUMN:
-        xp_put(tuple, Int32GetDatum(*(const int32_t *)field), false);
-        break;
+        return (NullableDatum){Int32GetDatum(*(const int32_t *)field), false};
     case XP_FLOAT_COLUMN:
-        xp_put_float(tuple, *(const double *)field);
-        break;
+        return (NullableDatum){Float8GetDatum(*(const double *)field), isnan(*(const double *)field)};
     case XP_BOOL_COLUMN:
-        xp_put(tuple, BoolGetDatum(*(const bool *)field), false);
-        break;
+        return (NullableDatum){BoolGetDatum(*(const bool *)field), false};
     case XP_WORD_COLUMN:
-        xp_put(tuple, word_text(writer->words[tuple->count], column->words[*(const uint8_t *)field]), false);
-        break;
+        return (NullableDatum){word_text(writer->words[index], column->words[*(const uint8_t *)field]), false};
     case XP_LINE_COLUMN:
     case XP_MEASURED_LINE_COLUMN:
-        put_geometry(writer, tuple,
-                     &(XpOutputGeometry){XP_STORED_LINE, result->point_count, field,
-                                         .has_m = column->type == XP_MEASURED_LINE_COLUMN});
-        break;
+        return geometry_column(writer, &(XpOutputGeometry){XP_STORED_LINE, result->point_count, field,
+                                                           .has_m = column->type == XP_MEASURED_LINE_COLUMN});
     case XP_CONVEX_COLUMN:
-        put_geometry(writer, tuple,
-                     &(XpOutputGeometry){xp_convex_type(result->point_count), result->point_count, field});
-        break;
+        return geometry_column(writer,
+                               &(XpOutputGeometry){xp_convex_type(result->point_count), result->point_count, field});
     }
+    pg_unreachable();
 }
 
 void xp_writer_form(XpRowWriter *writer, const XpResult *result, XpTuple *tuple)
 {
     const XpOp *op = writer->query->op;
+    unsigned keys = writer->keyed ? xp_key_columns(op) : 0, count = keys + op->column_count;
 
-    tuple->count = 0;
-    if (writer->keyed)
-        put_keys(writer, tuple, result->keys);
-    for (size_t i = 0; i < op->column_count; i++) {
-        if (is_next_read(writer, tuple))
-            put_column(writer, tuple, &op->columns[i], result);
-        else
-            xp_put(tuple, 0, true);
+    tuple->count = (int)count;
+    memset(tuple->nulls, true, sizeof tuple->nulls);
+    XP_EACH_BIT (i, ~writer->unread & ((1U << count) - 1)) {
+        NullableDatum datum = i < keys ? key_column(writer, result, i, keys) : own_column(writer, result, i - keys);
+
+        tuple->values[i] = datum.value;
+        tuple->nulls[i] = datum.isnull;
     }
 }
 

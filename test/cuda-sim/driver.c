@@ -227,6 +227,24 @@ int cuModuleGetFunction(void **function, void *module, const char *name)
     return (*function = dlsym(module, name)) ? 0 : NOT_FOUND;
 }
 
+/* Freed memory is kept, by the power of two above its size, so that page faults do not blur a profile of the host. */
+static void **pool_for(size_t size)
+{
+    static void *pools[64];
+
+    return &pools[64 - __builtin_clzll(size | sizeof(void *))];
+}
+
+static char *take_bytes(size_t size)
+{
+    void **pool = pool_for(size), *bytes = *pool;
+
+    if (!bytes)
+        return malloc((size_t)2 << (63 - __builtin_clzll(size | sizeof(void *))));
+    *pool = *(void **)bytes;
+    return bytes;
+}
+
 /* Numbers are used in turn, so that a stale pointer stays stale for a long time. Returns 0 if there is no room. */
 static uint64_t allocate(SimMemory *table, size_t size, size_t room)
 {
@@ -237,7 +255,7 @@ static uint64_t allocate(SimMemory *table, size_t size, size_t room)
     for (uint64_t tries = 0; tries < slots && !number && size && used + size <= room; tries++)
         number = table[++next % slots].bytes ? 0 : next % slots;
     if (number) {
-        table[number] = (SimMemory){memset(malloc(size), GARBAGE, size), size};
+        table[number] = (SimMemory){memset(take_bytes(size), GARBAGE, size), size};
         used += table == allocations ? size : 0;
         live++;
     }
@@ -251,7 +269,8 @@ static int release(SimMemory *table, size_t number)
         return complain(INVALID_VALUE, "memory is freed that is not allocated");
     pthread_mutex_lock(&lock);
     used -= table == allocations ? table[number].size : 0;
-    free(table[number].bytes);
+    *(void **)table[number].bytes = *pool_for(table[number].size);
+    *pool_for(table[number].size) = table[number].bytes;
     table[number] = (SimMemory){0};
     live--;
     pthread_mutex_unlock(&lock);
@@ -286,7 +305,6 @@ int cuMemPoolTrimTo(void *pool, size_t kept)
     return pool == allocations ? 0 : complain(INVALID_VALUE, "a pool is trimmed that is not there");
 }
 
-/* There is no pool: memory is fresh garbage each time, and is gone once it is freed. */
 int cuMemAllocAsync(uint64_t *memory, size_t size, void *stream)
 {
     ENTER(true);

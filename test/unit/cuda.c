@@ -86,8 +86,8 @@ static int crossings_reported(bool stops_at_crossing)
     device->load(device, &world.env, &(XpDeviceLoad){chunks, 1, layout, .radius = NAN});
     device->begin(device, &world.env, chunks + 1, 1);
     device->search(device, &(XpSearch){.env = &world.env},
-                   &(XpDeviceRequest){XP_CANDIDATES, false, stops_at_crossing, count_crossing, &count}, lines + 1, 0,
-                   STEPS);
+                   &(XpDeviceRequest){XP_CANDIDATES, false, stops_at_crossing, count_crossing, .self = &count},
+                   lines + 1, 0, STEPS);
     device->close(device);
     world_close(&world);
     return count;

@@ -10,6 +10,7 @@
 #define WORK_PER_BYTE 16
 
 #define ROWS_PER_FORECAST 256
+#define ROWS_PER_COLLECTION 1024
 
 void xp_driver_start(XpDriver *d, XpContext *exec, XpQuery query, const XpJoinClient *client)
 {
@@ -290,6 +291,7 @@ static void begin_pass(XpDriver *d)
         begin_plain_pass(d);
     begin_phase(d, "joining", d->probe);
     d->state = XP_JOIN_PROBE;
+    d->is_draining = false;
 }
 
 static void end_pass(XpDriver *d)
@@ -317,12 +319,19 @@ void xp_driver_step(XpDriver *d)
     XpJoinRow row;
 
     XP_ASSERT(d->state != XP_JOIN_DONE);
-    if (d->state == XP_JOIN_BUILD)
+    if (d->state == XP_JOIN_BUILD) {
         begin_pass(d);
-    else if (next_row(d, d->probe, &row))
-        probe_with(d, &row);
-    else
-        end_pass(d);
+    } else if (d->is_draining) {
+        if (!xp_job_drain(d->exec->job))
+            end_pass(d);
+    } else if (d->rows_since_collecting < ROWS_PER_COLLECTION) {
+        d->rows_since_collecting++;
+        d->is_draining = !next_row(d, d->probe, &row);
+        if (!d->is_draining)
+            probe_with(d, &row);
+    } else if (!xp_job_collect(d->exec->job)) {
+        d->rows_since_collecting = 0;
+    }
 }
 
 void xp_driver_stop(XpDriver *d)

@@ -10,8 +10,9 @@
  *               v                                              |
  *     start -> BUILD -- the index is full, or no rows are left --> PROBE -- the last pass has ended --> DONE
  *
- * A step in BUILD indexes the whole block. A step in PROBE takes one row, so that the client can give out results, or
- * stop, between any two. Results reach the sink during steps, in no set order.
+ * A step in BUILD indexes the whole block. A step in PROBE takes one row, or one batch's results, so that the client
+ * can give those out before they pile up, or stop, between any two. Results reach the sink during steps, in no set
+ * order.
  *
  * An input is read only once, since a query need not give the same rows twice. So with more than one pass, the probe
  * rows are kept in a temporary file, large values as their TOAST pointers. There are three kinds of pass:
@@ -101,6 +102,8 @@ typedef struct XpDriver {
     XpSweep *sweep;
     StringInfoData saved; /* a buffer for one row */
 
+    bool is_draining; /* the pass has no more probe rows */
+    int rows_since_collecting;
     size_t room_made; /* the most that the value functions have been asked to leave to the job */
     bool space_settled;
     XpGpuChoice gpu;
