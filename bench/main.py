@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 
+from host_share import SIM, compare, stand_in
 from loading import ogr2ogr, written, xpred_import
 from measure import (
     HERE,
@@ -426,6 +427,25 @@ def cliffs() -> None:
     pair("ore bodies overlaid in plan", bodies.format(2), "in space", bodies.format(3))
 
 
+def host() -> None:
+    if not SIM.exists():
+        print("\nThe host's share is skipped: there is no nvcc, so there are no kernels to run.")
+        return
+    load_mine()
+    heading("case", "CPU engine, s", "host under CUDA, s", "share", "MB sent")
+    cases = {
+        "holes × ore bodies": (MINE, 5),
+        "pairs of meshes": ("SELECT count(*) FROM gpu_pairs('orebodies', 'orebodies_moved')", 2),
+        "blocks in ore bodies": (LOCATE.format("blocks", "orebodies"), 5),
+        "nearest ore body to each block": ("SELECT count(*), sum(distance) FROM gpu_nearest('blocks', 'orebodies')", 2),
+    }
+    with stand_in() as counts:
+        for case, (sql, rounds) in cases.items():
+            cpu, cuda = compare(sql, "mine", counts, rounds)
+            agree(cuda.timing, cpu.timing)
+            row(case, cpu.timing.seconds, cuda.timing.seconds, f"{cuda.timing.seconds / cpu.timing.seconds:.2f}", cuda.bytes_sent / 1e6)
+
+
 GROUPS: dict[str, Callable[[], None]] = {
     group.__name__: group
     for group in (
@@ -444,6 +464,7 @@ GROUPS: dict[str, Callable[[], None]] = {
         scale,
         hard,
         cliffs,
+        host,
     )
 }
 

@@ -82,6 +82,30 @@ static void free_indexes(Engine *e)
     }
 }
 
+static XpGpuDeal deal_of(const XpCudaOptions *options)
+{
+    if (options->schedule == XP_CELL_BLOCKS || options->schedule == XP_PAIR_LIST)
+        return options->schedule == XP_CELL_BLOCKS ? XP_BY_BLOCK : XP_BY_PAIR;
+    return (options->schedule == XP_THREAD_PER_A) == options->a_probes ? XP_BY_PROBE : XP_BY_BUILD;
+}
+
+static XpGpuIndex *index_for(Engine *e, XpStream *stream, XpQuestion question)
+{
+    XpGpuIndex *index = &e->indexes[question];
+
+    if (atomic_compare_exchange_strong(&e->states[question], &(IndexState){UNBUILT}, CLAIMED)) {
+        if (question == XP_CANDIDATES)
+            xp_gpu_grid_build(stream, index, e->build.side, &e->load, deal_of(&e->options));
+        else
+            xp_gpu_tree_build(stream, index, e->build.side, &e->load, e->origin, question);
+        e->states[question] = BUILT;
+    }
+    for (double started = xp_now_ms(); e->states[question] != BUILT; xp_stream_pause(stream, started))
+        if (e->device.failed)
+            xp_fail(stream->env, XP_DEVICE_FAILED);
+    return index;
+}
+
 static void send_build_side(const Step *step, Thread *thread)
 {
     Engine *e = step->engine;
@@ -89,7 +113,7 @@ static void send_build_side(const Step *step, Thread *thread)
 
     free_indexes(e);
     e->device.primitives_sent = xp_geometry_load(thread->stream, &e->build, load->chunks, load->count);
-    xp_stream_wait(thread->stream);
+    index_for(e, thread->stream, load->question);
 }
 
 /* The median of three vertices, which is seldom an outlier. */
@@ -147,30 +171,6 @@ static void send_probes(const Step *step, Thread *thread)
     (void)step;
     xp_geometry_load(thread->stream, &thread->probes, thread->chunks, thread->chunk_count);
     thread->is_loaded = true;
-}
-
-static XpGpuDeal deal_of(const XpCudaOptions *options)
-{
-    if (options->schedule == XP_CELL_BLOCKS || options->schedule == XP_PAIR_LIST)
-        return options->schedule == XP_CELL_BLOCKS ? XP_BY_BLOCK : XP_BY_PAIR;
-    return (options->schedule == XP_THREAD_PER_A) == options->a_probes ? XP_BY_PROBE : XP_BY_BUILD;
-}
-
-static XpGpuIndex *index_for(Engine *e, XpStream *stream, XpQuestion question)
-{
-    XpGpuIndex *index = &e->indexes[question];
-
-    if (atomic_compare_exchange_strong(&e->states[question], &(IndexState){UNBUILT}, CLAIMED)) {
-        if (question == XP_CANDIDATES)
-            xp_gpu_grid_build(stream, index, e->build.side, &e->load, deal_of(&e->options));
-        else
-            xp_gpu_tree_build(stream, index, e->build.side, &e->load, e->origin, question);
-        e->states[question] = BUILT;
-    }
-    for (double started = xp_now_ms(); e->states[question] != BUILT; xp_stream_pause(stream, started))
-        if (e->device.failed)
-            xp_fail(stream->env, XP_DEVICE_FAILED);
-    return index;
 }
 
 typedef struct Advance {

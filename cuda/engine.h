@@ -1,5 +1,5 @@
 /*
- * The CUDA engine. The build side stays on the device, and is indexed for each question when that is first asked. Each
+ * The CUDA engine. The build side stays on the device, with an index for each question. Each
  * of the job's threads has a stream, on which it searches for a whole batch of probes at a time. It needs the context
  * from xp_cuda_attach.
  */

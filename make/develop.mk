@@ -57,9 +57,11 @@ fuzz:
 SIM = build/cuda-sim
 cuda-sim: $(SIM)/libcuda.so.1 $(SIM)/translated
 
-$(SIM)/libcuda.so.1: $(wildcard test/cuda-sim/*.[ch] test/cuda-sim/*.py)
-	@rm -rf $(SIM) && mkdir -p $(SIM) && cp test/cuda-sim/translate.py test/cuda-sim/machine.h $(SIM)
-	cc -O2 -g $(CORE_FLAGS) -Wno-unused-parameter -frounding-math -fPIC -shared -Wl,-soname,libcuda.so.1 $(filter %.c,$^) -lm -ldl -o $@
+$(SIM)-thread/libcuda.so.1: private SIM_FLAGS = -fsanitize=thread
+$(SIM)/libcuda.so.1 $(SIM)-thread/libcuda.so.1: $(wildcard test/cuda-sim/*.[ch] test/cuda-sim/*.py)
+	@rm -rf $(@D) && mkdir -p $(@D) && cp test/cuda-sim/translate.py test/cuda-sim/machine.h $(@D)
+	cc -O2 -g $(CORE_FLAGS) $(SIM_FLAGS) -Wno-unused-parameter -frounding-math -fPIC -shared -Wl,-soname,libcuda.so.1 \
+	    $(filter %.c,$^) -lm -ldl -o $@
 
 $(SIM)/translated: $(SIM)/libcuda.so.1 build/kernels.fatbin
 	python3 -c 'import ctypes as c, sys; sys.exit(not c.CDLL("$<").sim_load(open("$(FATBIN)", "rb").read()))'

@@ -32,7 +32,8 @@ typedef struct XpDeviceChunk {
 typedef struct XpDeviceLoad {
     const XpDeviceChunk *chunks;
     size_t count;
-    XpGridLayout layout; /* only its bounds, unless XP_CANDIDATES will be asked for */
+    XpQuestion question; /* for which it is indexed at once. For the others it is when they are first asked. */
+    XpGridLayout layout; /* only its bounds, unless that is XP_CANDIDATES */
     double radius; /* candidates and neighbours are within it. If it is NaN, candidates are those that may meet. */
     uint32_t k;
     bool is_self; /* a probe's candidates are only those of lesser ordinals */

@@ -99,7 +99,7 @@ static bool run_engine(XpEnv *env, XpTestedEngine engine, const XpShapes *probe,
     XpDeviceRequest request = {XP_CANDIDATES, .visit = note_finding, .self = reports};
     XpDeviceChunk chunks[] = {{.shapes = build}, {.shapes = probe}};
 
-    device->load(device, env, &(XpDeviceLoad){chunks, 1, xp_grid_root(grid)->layout, .radius = NAN});
+    device->load(device, env, &(XpDeviceLoad){chunks, 1, XP_CANDIDATES, xp_grid_root(grid)->layout, .radius = NAN});
     device->begin(device, env, chunks + 1, 1);
     return device->search(device, search, &request, probe, 0, PRIMITIVES) == PRIMITIVES;
 }

@@ -5,16 +5,12 @@
 #define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
 #define SAMPLE 512
 
-static bool uses_grid(const XpQuery *query)
-{
-    return xp_query_access(query) != XP_BY_RAYS && !query->op->rank_order;
-}
-
 /* A walk of a tree is nothing but filters. */
 bool xp_device_can_search(const XpQuery *query)
 {
     return xp_query_access(query) != XP_BY_BOXES && !xp_op_is_alone(query->op) &&
-           (uses_grid(query) || xp_filtering()) && query->k <= (uint32_t)XP_DEVICE_MOST_K - query->mirrored;
+           (xp_query_question(query) == XP_CANDIDATES || xp_filtering()) &&
+           query->k <= (uint32_t)XP_DEVICE_MOST_K - query->mirrored;
 }
 
 /* A probe is widened by the radius, so finer cells than that would only repeat its pairs. */
@@ -89,10 +85,11 @@ static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query, Xp
 
     if (xp_query_access(query) == XP_BY_DISTANCE)
         load.radius = query->radius;
+    load.question = xp_query_question(query);
     load.k = query->k + query->mirrored;
     load.is_self = query->self;
-    load.layout =
-        uses_grid(query) ? fit_layout(env, build, query) : (XpGridLayout){bounds_of(env, build), .cells = {1, 1, 1}};
+    load.layout = xp_query_question(query) == XP_CANDIDATES ? fit_layout(env, build, query)
+                                                            : (XpGridLayout){bounds_of(env, build), .cells = {1, 1, 1}};
     build->device_layout = load.layout;
     build->device = device;
     device->load(device, env, &load);
@@ -108,18 +105,18 @@ static bool is_worth_trying(XpEnv *env, XpOffload *o, const XpBuildSide *build)
     if (o->cost_ms == 0) {
         XpDeviceLoad load = load_of(env, build);
 
-        o->cost_ms = LEAST_COST_MS + o->offer.cost_ms(&load);
+        o->cost_ms = LEAST_COST_MS + o->offer.cost_ms(&load, build->primitive_count);
         xp_free((void *)load.chunks);
     }
     return o->cost_ms <= STAKE * so_far * fmin(1, (o->expected - o->submitted) / o->done);
 }
 
-/* The device is given credit for the batches that it has not finished. */
+/* What it took to start is spent either way. The device is given credit for the batches that it has not finished. */
 static bool has_lost(const XpOffload *o)
 {
     double on_cpu = (o->submitted - o->tried_at) * o->cpu_ms_per_byte;
 
-    return xp_now_ms() - o->tried_ms - on_cpu > STAKE * (o->tried_ms - o->started_ms) + o->cost_ms;
+    return xp_now_ms() - o->tried_ms - on_cpu > STAKE * o->cpu_ms;
 }
 
 bool xp_offload_should_switch(XpEnv *env, XpOffload *o, const XpBuildSide *build)
@@ -137,19 +134,24 @@ bool xp_offload_should_switch(XpEnv *env, XpOffload *o, const XpBuildSide *build
 
 void xp_offload_switch(XpEnv *env, XpOffload *o, XpBuildSide *build, const XpQuery *query)
 {
-    o->tried_ms = xp_now_ms();
+    o->cpu_ms = xp_now_ms() - o->started_ms;
     o->tried_at = o->submitted;
-    o->cpu_ms_per_byte = fmax(o->tried_ms - o->started_ms - build->index_ms, 0) / fmax(o->submitted, 1);
+    o->cpu_ms_per_byte = fmax(o->cpu_ms - build->index_ms, 0) / fmax(o->submitted, 1);
 
     XpDevice *device = build->device ? NULL : o->offer.take(o->offer.self);
     double taken_ms = xp_now_ms();
+    uint64_t indexing = device ? device->nanoseconds[XP_PREPARE] : 0;
 
     if (device && !device->failed)
         load_device(env, build, query, device);
+    o->tried_ms = xp_now_ms();
     if (!device || device->failed) {
         build->device = NULL;
         o->offer.take = NULL;
     } else if (o->offer.loaded) {
-        o->offer.loaded(device->primitives_sent, xp_now_ms() - taken_ms);
+        double index_ms = (double)(device->nanoseconds[XP_PREPARE] - indexing) / 1e6;
+
+        o->offer.loaded((XpLoadTimes){device->primitives_sent, build->primitive_count,
+                                      o->tried_ms - taken_ms - index_ms, index_ms});
     }
 }

@@ -12,13 +12,19 @@
 
 #include "exec/build_side.h"
 
+/* How many primitives a load sent and indexed, and how long each step took. */
+typedef struct XpLoadTimes {
+    size_t sent, indexed;
+    double send_ms, index_ms;
+} XpLoadTimes;
+
 /* A device that may be had. Its functions run on the leader. */
 typedef struct XpDeviceOffer {
     XpDevice *(*take)(void *self); /* gives NULL if it cannot be had; and is NULL for no offer */
     void *self;
-    bool is_required;                                  /* it is taken at once, and kept */
-    double (*cost_ms)(const XpDeviceLoad *load);       /* to start it and load it, if not */
-    void (*loaded)(size_t primitives_sent, double ms); /* may be NULL */
+    bool is_required;                                               /* it is taken at once, and kept */
+    double (*cost_ms)(const XpDeviceLoad *load, size_t primitives); /* to start it and load it, if not */
+    void (*loaded)(XpLoadTimes times);                              /* may be NULL */
 } XpDeviceOffer;
 
 /* One pass's state. Work is counted in bytes of probe rows. */
@@ -26,7 +32,8 @@ typedef struct XpOffload {
     XpDeviceOffer offer;
     double expected, submitted, done; /* the job keeps these */
     double started_ms, cost_ms;       /* the second is 0 until it has been asked */
-    double tried_ms, tried_at, cpu_ms_per_byte;
+    double tried_ms, tried_at;        /* when the device was ready, and the work before that */
+    double cpu_ms, cpu_ms_per_byte;
 } XpOffload;
 
 bool xp_device_can_search(const XpQuery *query);

@@ -40,7 +40,7 @@ static void note_finding(void *self, const XpFinding *f)
 
 size_t xp_proximity_begin(XpWorker *worker, XpProximity *p, bool rounds)
 {
-    XpQuestion question = worker->query->op->rank_order ? XP_NEIGHBOURS : XP_CANDIDATES;
+    XpQuestion question = xp_query_question(worker->query);
 
     XP_ASSERT(worker->state == p);
     p->neighbours.search = &worker->search;

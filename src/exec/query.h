@@ -2,6 +2,7 @@
 #ifndef XP_EXEC_QUERY_H
 #define XP_EXEC_QUERY_H
 
+#include "engine/finding.h"
 #include "engine/search.h"
 #include "exec/op.h"
 
@@ -70,6 +71,12 @@ static inline bool xp_op_is_alone(const XpOp *op)
 static inline XpAccess xp_query_access(const XpQuery *query)
 {
     return query->space.dims == 2 ? query->op->access_2d : query->op->access_3d;
+}
+
+/* What its search asks of a device. */
+static inline XpQuestion xp_query_question(const XpQuery *query)
+{
+    return query->op->rank_order ? XP_NEIGHBOURS : xp_query_access(query) == XP_BY_RAYS ? XP_ENCLOSURES : XP_CANDIDATES;
 }
 
 #endif

@@ -13,11 +13,12 @@
 
 /* What it takes to start on this machine's GPU. All sessions share the latest measurements, in a file. */
 typedef struct Costs {
-    double context_ms, ms_per_primitive;
+    double context_ms;
+    double send_ms, index_ms; /* for each primitive */
 } Costs;
 
 /* Until they have been measured. */
-static const Costs cautious = {1000, 1e-4};
+static const Costs cautious = {1000, 1e-4, 1e-5};
 
 /* A load of fewer primitives tells nothing of its rate. */
 #define TELLING_PRIMITIVES 50000
@@ -111,24 +112,35 @@ bool xp_gpu_attach(char *reason)
     has_exit_hook = true;
     if (xp_cuda_describe(xp_settings.cuda_device, &info, reason) && take_slot(reason) &&
         xp_cuda_attach(xp_settings.cuda_device, reason)) {
-        write_costs((Costs){xp_now_ms() - start, read_costs().ms_per_primitive});
+        Costs costs = read_costs();
+
+        costs.context_ms = xp_now_ms() - start;
+        write_costs(costs);
         return true;
     }
     detach();
     return false;
 }
 
-static double cost_ms(const XpDeviceLoad *load)
+static double cost_ms(const XpDeviceLoad *load, size_t primitives)
 {
     Costs costs = read_costs();
 
-    return (xp_cuda.context ? 0 : costs.context_ms) + costs.ms_per_primitive * (double)xp_cuda_missing_primitives(load);
+    return (xp_cuda.context ? 0 : costs.context_ms) + costs.send_ms * (double)xp_cuda_missing_primitives(load) +
+           costs.index_ms * (double)primitives;
 }
 
-static void note_load(size_t primitives, double ms)
+static void note_load(XpLoadTimes times)
 {
-    if (primitives >= TELLING_PRIMITIVES)
-        write_costs((Costs){read_costs().context_ms, ms / (double)primitives});
+    if (times.indexed < TELLING_PRIMITIVES)
+        return;
+
+    Costs costs = read_costs();
+
+    costs.index_ms = times.index_ms / (double)times.indexed;
+    if (times.sent >= TELLING_PRIMITIVES)
+        costs.send_ms = times.send_ms / (double)times.sent;
+    write_costs(costs);
 }
 
 static XpDevice *take(void *self)

@@ -1,8 +1,8 @@
 """What a user sees when the GPU is missing, full or faulty. All but the first need the stand-in."""
 
 import os
-import re
 import struct
+from collections import namedtuple
 from pathlib import Path
 
 import psycopg2
@@ -15,6 +15,8 @@ POINTS = 200000
 MESHES = """CREATE TABLE meshes AS SELECT id, xpred_extrude(ST_Buffer(ST_MakePoint(id, 0), 2, 200), id, id + 5) AS geom
             FROM generate_series(1, 6) id"""
 ROWS = "SELECT count(*), sum(hashtext(r::text)) FROM {} r"
+DISTANCES = "SELECT count(*), sum(hashtext((a_id, b_id, rank, distance)::text)) FROM {}"
+Counts = namedtuple("Counts", "launches waits pinnings bytes_in nanoseconds")
 
 
 def prepare(server, **environment):
@@ -28,18 +30,29 @@ def prepare(server, **environment):
 
 def set_costs(server, context_ms):
     costs = Path(server.folder, "data/pg_stat_tmp/xpred_gpu_0_costs")
-    costs.write_bytes(struct.pack("dd", context_ms, 0))
+    costs.write_bytes(struct.pack("ddd", context_ms, 0, 0))
     costs.chmod(0o666)
 
 
-def counts_for(server, *queries):
-    """The launches, waits, allocations and bytes sent of one session."""
-    db = server.session()
-    for query in ("SET xpred.engine = cuda; SET xpred.threads = 1", *queries):
+def counting(server):
+    """A session on the GPU, and a function that gives what a query asks of that."""
+    file = Path(server.folder, "counts")
+    db = server.start(LD_LIBRARY_PATH=SIM, XPRED_SIM_COUNTS=str(file)).session(install=True)
+    db("SET xpred.engine = cuda; SET xpred.threads = 1; SELECT xpred_devices()")
+
+    def counts_for(query):
+        before = struct.unpack("5Q", file.read_bytes())
         db(query)
-    server.session()("SELECT pg_terminate_backend(%s, 10000)", db.connection.get_backend_pid())
-    line = re.findall("stand-in counts: (.*)", Path(server.folder, "log").read_text())[-1]
-    return [int(number) for number in re.findall(r"\d+", line)]
+        return Counts(*(now - was for now, was in zip(struct.unpack("5Q", file.read_bytes()), before, strict=True)))
+
+    return db, counts_for
+
+
+def assert_same_rows(db, query, engine="cuda"):
+    on_gpu = db(f"SET xpred.engine = cuda; {query}")
+    assert db.one("SELECT engine FROM xpred_stats()") == engine
+    assert on_gpu[0][0] > 0 and on_gpu == db(f"SET xpred.engine = cpu; {query}")
+    db("SET xpred.engine = cuda")
 
 
 def assert_falls_back(db, reason):
@@ -97,8 +110,10 @@ def test_slots_are_counted_across_the_cluster_and_a_cancel_leaks_nothing(new_ser
     assert_refuses(second, "max_gpu_sessions")
 
     first("SET statement_timeout = 300; SET xpred.grid_cells = 1")
-    with pytest.raises(psycopg2.errors.QueryCanceled):
-        first("SELECT gpu_pairs(a_query => 'SELECT ST_MakePoint(i, 0) FROM generate_series(1, 200000) i')")
+    for schedule in ("cell_blocks", "pair_list", "thread_per_a", "thread_per_b"):
+        first(f"SET xpred.cuda_schedule = {schedule}")
+        with pytest.raises(psycopg2.errors.QueryCanceled):
+            first("SELECT gpu_pairs(a_query => 'SELECT ST_MakePoint(i, 0) FROM generate_series(1, 200000) i')")
     second("SELECT pg_terminate_backend(%s, 10000)", first.connection.get_backend_pid())
     assert second.one(JOIN) == POINTS
     server.stop()
@@ -126,26 +141,66 @@ def test_auto_goes_by_what_is_measured(new_server):
 
 
 @needs_sim
-def test_a_side_stays_on_the_device_and_is_never_stale(new_server):
-    server = new_server()
-    db = server.start(LD_LIBRARY_PATH=SIM, XPRED_SIM_COUNT="1").session(install=True)
-    db(
-        f"{MESHES}; CREATE TABLE probes AS SELECT id, ST_MakePoint(id / 9.0, 0, 6.5) geom FROM generate_series(1, 99) id"
-    )
-    locate = ROWS.format("gpu_locate('probes', 'meshes')")
-    once, twice, unkept = (
-        counts_for(server, *run) for run in ([locate], [locate] * 2, ["SET xpred.cache_size = 0", *[locate] * 2])
-    )
-    assert twice[3] < 1.1 * once[3] and unkept[3] == 2 * once[3]
-    assert counts_for(server, *[locate] * 4)[2] == counts_for(server, *[locate] * 3)[2]
+def test_values_stay_on_the_device_and_are_never_stale(new_server):
+    db, counts_for = counting(new_server())
+    db(f"""{MESHES}; CREATE TABLE probes AS SELECT id, ST_MakePoint(id / 9.0, 0, 6.5) geom FROM generate_series(1, 99) id;
+           CREATE TABLE hole AS SELECT 'LINESTRING Z (0 0.1 0.2, 9 0.3 12)'::geometry geom""")
+    locate, pierce = ROWS.format("gpu_locate('probes', 'meshes')"), ROWS.format("gpu_intersect('hole', 'meshes')")
+    counts_for(pierce)
+    everything = counts_for(f"SET xpred.cache_size = 0; {pierce}").bytes_in
+    db("RESET xpred.cache_size")
+    assert counts_for(pierce).bytes_in > 0.9 * everything
+    warm = counts_for(pierce)
+    assert warm.bytes_in < 1000 and warm.pinnings == 0
 
-    for change in (
-        "SELECT",
-        "UPDATE meshes SET geom = ST_Translate(geom, 1, 0, 0) WHERE id = 3",
-        "DELETE FROM meshes WHERE id = 2",
-    ):
+    db("UPDATE meshes SET geom = ST_Translate(geom, 1, 0, 0) WHERE id = 3")
+    assert everything / 7 < counts_for(pierce).bytes_in < everything / 5
+    counts_for(locate)
+    assert counts_for(locate).bytes_in < 10000
+    for change in ("UPDATE meshes SET geom = ST_Translate(geom, 0, 1, 0) WHERE id = 4", "DELETE FROM meshes WHERE id = 2"):
         db(change)
-        assert db(f"SET xpred.engine = cuda; {locate}") == db(f"SET xpred.engine = cpu; {locate}")
+        assert_same_rows(db, locate)
+        assert_same_rows(db, pierce)
+
+
+@needs_sim
+def test_points_are_located_and_ranked_as_on_the_cpu(new_server):
+    db = new_server().start(LD_LIBRARY_PATH=SIM).session(install=True)
+    db(f"""{MESHES}; SELECT setseed(0.5);
+        CREATE TABLE points AS SELECT id, ST_MakePoint(12 * random() - 3, 6 * random() - 3, 14 * random()) geom
+        FROM generate_series(1, 150) id UNION ALL SELECT 200 + id, ST_MakePoint(id % 9, 0, id / 9) FROM generate_series(0, 80) id;
+        CREATE TABLE clusters AS SELECT id / 3 id, ST_Collect(geom) geom FROM points GROUP BY 1;
+        CREATE TABLE isles AS SELECT id, ST_Collect(ST_Buffer(ST_MakePoint(i % 10 + id / 3.0, i / 10 - 3), 0.7, 2)) geom
+        FROM generate_series(1, 3) id, generate_series(0, 30 * id) i GROUP BY id""")
+    for arguments in ("'meshes'", "'meshes', dims => 2", "'isles', dims => 2"):
+        assert_same_rows(db, ROWS.format(f"gpu_locate('clusters', {arguments})"))
+    for arguments in (
+        "'points', 'meshes'",
+        "'points', 'meshes', k => 3, solids => 'none'",
+        "'points', 'meshes', k => 4, radius => 1.5",
+        "'points', 'meshes', k => 2, signed => true",
+        "'clusters', 'isles', k => 2, dims => 2, solids => 'none'",
+        "'points', k => 5",
+        "'clusters', 'points', k => 32",
+    ):
+        assert_same_rows(db, DISTANCES.format(f"gpu_nearest({arguments})"))
+        assert_same_rows(db, ROWS.format(f"gpu_nearest({arguments})"))
+
+
+@needs_sim
+def test_what_the_device_declines_is_left_to_the_cpu(new_server):
+    """A probe with more findings than the host's window holds, a crowd of ties, and probes that are not points."""
+    db = new_server().start(LD_LIBRARY_PATH=SIM).session(install=True)
+    db(f"""{MESHES}; SET xpred.memory_limit = '32MB';
+        CREATE TABLE combs AS SELECT 1 id, ST_MakeLine(ST_MakePoint(i, i % 2 * 2 - 1) ORDER BY i) geom FROM generate_series(0, 9000) i;
+        CREATE TABLE wires AS SELECT id, ST_MakeLine(ST_MakePoint(id, 0.3), ST_MakePoint(CASE id WHEN 9 THEN 9000 ELSE id + 2 END, 0.4)) geom
+        FROM generate_series(1, 20000) id;
+        CREATE TABLE crowd AS SELECT id, ST_MakePoint(CASE WHEN id < 999 THEN 0 ELSE id END, 0) geom FROM generate_series(1, 1100) id;
+        CREATE TABLE visitors AS SELECT id, ST_MakePoint(id * id * id, 0.5) geom FROM generate_series(0, 40) id; ANALYZE""")
+    assert_same_rows(db, ROWS.format("gpu_intersect('wires', 'combs')"))
+    assert_same_rows(db, DISTANCES.format("gpu_nearest('visitors', 'crowd', k => 2)"))
+    assert_same_rows(db, DISTANCES.format("gpu_nearest('meshes', 'meshes', k => 2)"), engine="cpu")
+    assert_same_rows(db, DISTANCES.format("gpu_nearest('visitors', 'crowd', k => 33)"), engine="cpu")
 
 
 @needs_sim

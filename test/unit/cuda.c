@@ -1,4 +1,7 @@
-/* The CUDA engine, on a GPU or on the stand-in. Only the stand-in can fail calls on demand. */
+/*
+ * The CUDA engine, on a GPU or on the stand-in. Only the stand-in can fail calls on demand.
+ * Usage: cuda.test [--quick | --races]    the first for a planted fault, the second under the thread sanitizer
+ */
 #include "harness.h"
 
 #include <dlfcn.h>
@@ -8,10 +11,10 @@
 #include <unistd.h>
 
 #include "cuda/engine.h"
-#include "engine/selftest.h"
 
 #define INTERVALS 20000
 #define STEPS 100
+#define RANK_AND_DISTANCE 3U
 #define OUT_OF_MEMORY 2
 #define ILLEGAL_ADDRESS 700
 
@@ -20,10 +23,39 @@ static void (*arm)(const char *call, long nth, int code);
 static bool (*has_fired)(void);
 static int (*live_resources)(void);
 
+/* A spy on what the engine finds. */
+static __typeof__(((XpDevice *)NULL)->search) engine_search;
+static _Atomic long verdicts[XP_DECLINED + 1];
+
+static void count_verdict(void *self, const XpFinding *finding)
+{
+    const XpDeviceRequest *request = self;
+
+    verdicts[finding->verdict]++;
+    request->visit(request->self, finding);
+}
+
+static uint32_t spy(XpDevice *device, XpSearch *search, const XpDeviceRequest *request, const XpShapes *shapes,
+                    uint32_t first, uint32_t end)
+{
+    XpDeviceRequest own = *request;
+
+    own.visit = count_verdict;
+    own.self = (void *)request;
+    return engine_search(device, search, &own, shapes, first, end);
+}
+
 static XpDevice *make_device(XpEnv *env, int threads)
 {
     options.threads = threads;
-    return xp_cuda_engine_create(env, options);
+
+    XpDevice *device = xp_cuda_engine_create(env, options);
+
+    engine_search = device->search;
+    device->search = spy;
+    XP_EACH_OF (count, verdicts, XP_LENGTH(verdicts))
+        *count = 0;
+    return device;
 }
 
 static void test_hardness(XpHardness hardness)
@@ -83,7 +115,7 @@ static int crossings_reported(bool stops_at_crossing)
 
     XpDeviceChunk chunks[] = {{.shapes = lines}, {.shapes = lines + 1}};
 
-    device->load(device, &world.env, &(XpDeviceLoad){chunks, 1, layout, .radius = NAN});
+    device->load(device, &world.env, &(XpDeviceLoad){chunks, 1, XP_CANDIDATES, layout, .radius = NAN});
     device->begin(device, &world.env, chunks + 1, 1);
     device->search(device, &(XpSearch){.env = &world.env},
                    &(XpDeviceRequest){XP_CANDIDATES, false, stops_at_crossing, count_crossing, .self = &count},
@@ -100,21 +132,49 @@ static Trial on_cpu(Trial trial)
     return trial;
 }
 
-static void test_jobs(void)
+static bool agrees_with_cpu(Trial *trial)
+{
+    Trial reference = on_cpu(*trial);
+
+    trial->make_device = make_device;
+    trial_run(trial);
+    return trial->status == reference.status && !trial->device_failed && !trial->leaked &&
+           (trial->status != XP_OK || trial->digest == reference.digest);
+}
+
+static void test_jobs(int rows)
 {
     for (int i = 0; all_ops[i / 2]; i++) {
-        if (xp_op_is_alone(all_ops[i / 2]))
+        Trial trial = {.op = all_ops[i / 2], .dims = 2 + i % 2, .rows = rows, .threads = 3};
+
+        if (xp_op_is_alone(trial.op))
             continue;
-
-        Trial trial = {.op = all_ops[i / 2], .dims = 2 + i % 2, .rows = 1000, .threads = 3, .make_device = make_device};
-        Trial reference = on_cpu(trial);
-
+        trial.probes_points = trial.op->rank_order;
         options.schedule = i % 4;
-        trial_run(&trial);
-        check(trial.status == XP_OK && !trial.device_failed && !trial.leaked && trial.results &&
-                  trial.digest == reference.digest,
-              "%s in %dD gives the CPU's %lu results, bit for bit", trial.op->name, trial.dims, reference.results);
+
+        bool agrees = agrees_with_cpu(&trial);
+
+        check(agrees && trial.status == XP_OK && trial.results, "%s in %dD gives the CPU's %lu results, bit for bit",
+              trial.op->name, trial.dims, trial.results);
     }
+}
+
+/* In general position the device leaves the host next to nothing. Anywhere, what it does finish has the CPU's bits. */
+static void test_finishing(const XpOp *op, uint32_t unread, XpVerdict finished)
+{
+    bool agrees = true, finishes = true;
+
+    for (int i = 0; i < 2 * XP_HARDNESSES; i++) {
+        XpHardness hardness = i / 2;
+        Trial trial = {op, 2 + i % 2, op == &xp_contacts_op ? 8 : 30, 1, &hardness, op->rank_order, .unread = unread};
+
+        agrees &= agrees_with_cpu(&trial);
+        if (hardness == XP_RANDOM)
+            finishes &= verdicts[finished] > 0 && !verdicts[XP_UNSURE] && !verdicts[XP_DECLINED] &&
+                        (op != &xp_contacts_op || !verdicts[XP_SURE]);
+    }
+    check(agrees, "%s has the CPU's bits on hard coordinates", op->name);
+    check(finishes, "%s is finished on the device in general position", op->name);
 }
 
 /* Exits with 0 if the failure ended as it should, with 1 if not, and with 2 if there were not so many calls. */
@@ -139,7 +199,8 @@ static void fail_one_call(Trial trial, uint64_t digest, long nth, int code)
 /* Each in a process of its own, since a fault spoils the process. */
 static void test_failures(const XpOp *op, int code, bool required)
 {
-    Trial trial = {.op = op, .dims = 3, .rows = 20, .threads = 1, .make_device = make_device};
+    Trial trial = {
+        .op = op, .dims = 3, .rows = 20, .threads = 1, .probes_points = op->rank_order, .make_device = make_device};
     uint64_t digest = on_cpu(trial).digest;
     int status = 0;
     long nth = 0;
@@ -164,11 +225,23 @@ int main(int argc, char **argv)
         printf("Bail out! %s\n", reason);
         return 1;
     }
+    if (argc > 1 && strcmp(argv[1], "--races") == 0) {
+        test_jobs(80);
+        test_finishing(&xp_nearest_op, ~RANK_AND_DISTANCE, XP_ROUNDED);
+        xp_cuda_leave();
+        return finish();
+    }
     for (XpHardness hardness = 0; hardness < XP_HARDNESSES; hardness++)
         test_hardness(hardness);
-    if (argc > 1 && strcmp(argv[1], "--quick") == 0)
+    options.schedule = XP_CELL_BLOCKS;
+    test_finishing(&xp_contacts_op, 0, XP_ROUNDED);
+    test_finishing(&xp_locate_op, 0, XP_SURE);
+    test_finishing(&xp_nearest_op, ~RANK_AND_DISTANCE, XP_ROUNDED);
+    if (argc > 1 && strcmp(argv[1], "--quick") == 0) {
+        xp_cuda_leave();
         return finish();
-    test_jobs();
+    }
+    test_jobs(1000);
     check(crossings_reported(false) == STEPS && crossings_reported(true) == 1,
           "each crossing is reported once, or only the first of two objects");
     xp_cuda_leave();
@@ -179,6 +252,6 @@ int main(int argc, char **argv)
     *(void **)&has_fired = dlsym(driver, "sim_has_fired");
     *(void **)&live_resources = dlsym(driver, "sim_live_resources");
     for (int i = 0; i < 4 && arm; i++)
-        test_failures(i == 0 ? &xp_locate_op : &xp_contacts_op, i / 2 ? ILLEGAL_ADDRESS : OUT_OF_MEMORY, i % 2);
+        test_failures(i == 0 ? &xp_nearest_op : &xp_contacts_op, i / 2 ? ILLEGAL_ADDRESS : OUT_OF_MEMORY, i % 2);
     return finish();
 }

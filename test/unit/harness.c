@@ -90,7 +90,8 @@ static void take_result(void *self, const XpResult *result)
     for (size_t i = 0; i < trial->op->column_count; i++) {
         const XpColumn *column = &trial->op->columns[i];
 
-        hash = xp_hash_bytes(hash, (const char *)result + column->offset, column_size(column, result));
+        if (!(trial->unread >> i & 1))
+            hash = xp_hash_bytes(hash, (const char *)result + column->offset, column_size(column, result));
     }
     trial->results++;
     trial->digest += hash;
@@ -117,13 +118,17 @@ static void add_row(Running *r, XpSide side, int id, XpStoredType type)
     static const size_t faces[] = {0, 1, 2, 0, 1, 3, 0, 2, 3, 1, 2, 3};
     size_t dims = r->trial->dims, count = type == XP_STORED_TIN ? 12 : type == XP_STORED_POINT ? 1 : 4;
     uint64_t span = dims == 2 ? (uint64_t)sqrt(r->trial->rows) * 4 : (uint64_t)cbrt(r->trial->rows) * 3;
-    double points[36];
+    uint64_t seed = xp_hash(id, side << 20);
+    double points[36], hard[12];
 
+    if (r->trial->hardness)
+        xp_hard_coordinates(*r->trial->hardness, &seed, hard, XP_LENGTH(hard));
     for (size_t i = 0; i < count * dims; i++) {
         uint64_t origin = xp_hash(xp_hash(id, side << 20), i % dims),
                  corner = type == XP_STORED_TIN ? faces[i / 3] : i / dims;
 
-        points[i] = (double)(origin % span + xp_hash(origin, corner) % 7);
+        points[i] =
+            r->trial->hardness ? hard[corner * dims + i % dims] : (double)(origin % span + xp_hash(origin, corner) % 7);
     }
 
     XpOutputGeometry geometry = {type, count, .points = points};
@@ -143,15 +148,18 @@ static void run_job(void *argument)
     Running *r = argument;
     const Trial *t = r->trial;
     XpStoredType region = t->dims == 3 ? XP_STORED_TIN : XP_STORED_POLYGON;
-    XpStoredType probe = t->op->roles[XP_A].types == XP_POINT  ? XP_STORED_POINT
-                         : t->op->roles[XP_A].types == XP_LINE ? XP_STORED_LINE
-                                                               : region;
+    XpStoredType probe = t->op->roles[XP_A].types == XP_POINT || t->probes_points ? XP_STORED_POINT
+                         : t->op->roles[XP_A].types == XP_LINE                    ? XP_STORED_LINE
+                                                                                  : region;
     XpQuery query = {.op = t->op,
                      .space = {t->dims, true, 0},
                      .solids = 2,
                      .build_side = XP_B,
                      .simd = xp_simd_best(),
-                     .radius = t->op->access_3d == XP_BY_DISTANCE ? TRIAL_RADIUS : 0,
+                     .unread = t->unread,
+                     .radius = t->op->access_3d != XP_BY_DISTANCE      ? 0
+                               : t->op->rank_order && t->probes_points ? INFINITY
+                                                                       : TRIAL_RADIUS,
                      .k = t->op->rank_order ? 2 : 0};
 
     static const XpBlockModel model = {{{0, 0, 0}, {2, 3, 2}, {9, 9, 9}}, true, {0.6, 0.8}, {-5, 5}};
@@ -159,8 +167,10 @@ static void run_job(void *argument)
 
     query.model = &model;
     query.build_side = is_alone ? XP_A : XP_B;
-    r->job = xp_job_create(&r->world.env,
-                           &(XpJobSpec){.query = query, .threads = t->threads, .sink = {take_result, take_error, r}});
+    r->job = xp_job_create(&r->world.env, &(XpJobSpec){.query = query,
+                                                       .threads = t->threads,
+                                                       .sink = {take_result, take_error, r},
+                                                       .requires_device = t->make_device});
     r->device = t->make_device ? t->make_device(&r->world.env, t->threads) : NULL;
     xp_job_begin_pass(r->job);
     for (int i = 0; i < t->rows && !is_alone; i++)

@@ -2,6 +2,7 @@
 #ifndef HARNESS_H
 #define HARNESS_H
 
+#include "engine/selftest.h"
 #include "io/write.h"
 #include "exec/job.h"
 #include "ops/list.h"
@@ -35,6 +36,9 @@ extern const XpOp *const all_ops[];
 typedef struct Trial {
     const XpOp *op;
     int dims, rows, threads;
+    const XpHardness *hardness; /* of its coordinates; or NULL for a lattice on which few rows meet */
+    bool probes_points;         /* whatever else the operation takes */
+    uint32_t unread;            /* as in XpQuery */
     XpDevice *(*make_device)(XpEnv *env, int threads);
     long polls_until_cancel; /* 0 for never */
 
