@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/random.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
@@ -40,6 +41,7 @@ typedef struct Slot {
 typedef struct Index {
     bool is_ready;
     pthread_mutex_t lock;
+    uint64_t nonce; /* in the names of its segments */
     uint64_t clock, last_serial, filling[LANES];
     XpSharedStats stats;
     Segment segments[SEGMENTS];
@@ -60,7 +62,8 @@ typedef struct Mapping {
 
 struct XpSharedCache {
     Index *index;
-    char prefix[PATH_SIZE - 24];
+    char prefix[PATH_SIZE - 48];
+    ino_t inode;     /* of the index */
     uint64_t opened; /* by the index's clock */
     size_t limit;
     atomic_bool is_full;
@@ -71,7 +74,7 @@ struct XpSharedCache {
 
 static const char *path_of(const XpSharedCache *c, uint64_t serial, char *path)
 {
-    snprintf(path, PATH_SIZE, "%s%" PRIu64, c->prefix, serial);
+    snprintf(path, PATH_SIZE, "%s%" PRIu64 ".%" PRIx64, c->prefix, serial, serial == INDEX ? 0 : c->index->nonce);
     return path;
 }
 
@@ -116,12 +119,12 @@ static void unlock(XpSharedCache *c)
     pthread_mutex_unlock(&c->index->lock);
 }
 
-static void remove_other_editions(const char *folder, const char *edition)
+static void remove_all_but(const char *folder, const char *name)
 {
     DIR *files = opendir(folder);
 
     for (const struct dirent *file; files && (file = readdir(files));)
-        if (*file->d_name != '.' && strncmp(file->d_name, edition, strlen(edition)) != 0)
+        if (*file->d_name != '.' && strcmp(file->d_name, name) != 0)
             unlinkat(dirfd(files), file->d_name, 0);
     if (files)
         closedir(files);
@@ -134,12 +137,13 @@ static void set_up(Index *index)
     pthread_mutexattr_init(&attributes);
     pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
     pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
-    index->is_ready = pthread_mutex_init(&index->lock, &attributes) == 0;
+    index->is_ready =
+        getentropy(&index->nonce, sizeof index->nonce) == 0 && pthread_mutex_init(&index->lock, &attributes) == 0;
     pthread_mutexattr_destroy(&attributes);
 }
 
 /* Its blocks are allocated first, since a full disk would meet a write to the mapping with a signal. */
-static Index *map_index(const XpSharedCache *c, const char *folder, int file)
+static Index *map_index(XpSharedCache *c, const char *folder, int file)
 {
     struct stat status;
 
@@ -150,11 +154,15 @@ static Index *map_index(const XpSharedCache *c, const char *folder, int file)
 
     if (index == MAP_FAILED)
         return NULL;
+    c->inode = status.st_ino;
     if (!index->is_ready) {
-        remove_other_editions(folder, strrchr(c->prefix, '/') + 1);
+        remove_all_but(folder, strrchr(path_of(c, INDEX, (char[PATH_SIZE]){0}), '/') + 1);
         set_up(index);
     }
-    return index;
+    if (index->is_ready)
+        return index;
+    munmap(index, sizeof *index);
+    return NULL;
 }
 
 XpSharedCache *xp_shared_open(const char *folder, uint64_t edition)
@@ -304,18 +312,28 @@ static bool disk_has_room(int file, size_t bytes)
            disk.f_bavail * disk.f_frsize >= bytes + XP_MIN(DISK_RESERVE, disk.f_blocks * disk.f_frsize / 10);
 }
 
+/* Nobody would ever remove the new segments of an index that has been removed. */
+static bool is_current(const XpSharedCache *c)
+{
+    struct stat status;
+
+    return stat(path_of(c, INDEX, (char[PATH_SIZE]){0}), &status) == 0 && status.st_ino == c->inode;
+}
+
 static Segment *add_segment(XpSharedCache *c, size_t capacity)
 {
     Index *index = c->index;
     Segment *segment = NULL;
 
+    if (!is_current(c))
+        return NULL;
     for (int tries = 1; !segment || segment->serial; tries++) {
         if (tries % SEGMENTS == 0 && !evict_older(c, c->opened))
             return NULL;
         segment = &index->segments[++index->last_serial % SEGMENTS];
     }
 
-    int file = open_file(c, index->last_serial, O_WRONLY | O_CREAT | O_TRUNC);
+    int file = open_file(c, index->last_serial, O_WRONLY | O_CREAT | O_EXCL);
 
     if (file < 0)
         return NULL;

@@ -8,6 +8,7 @@
  * report a lack of room by an error.
  *
  * Invariant: an entry can be found only once it is whole, and is returned only if it holds the key that was asked for.
+ * No two segments ever have one name, whatever files are removed, so none that is mapped is written over.
  * Nothing here fails or blocks for long: what cannot be done is a miss.
  */
 #ifndef XP_BASE_SHARED_CACHE_H
@@ -40,7 +41,7 @@ typedef struct XpSharedStats {
     uint64_t objects, bytes, hits, misses, evictions;
 } XpSharedStats;
 
-/* Returns NULL if it cannot be had. Making a new edition removes the others from the folder. */
+/* Returns NULL if it cannot be had. Making a new index removes all other files from the folder. */
 XpSharedCache *xp_shared_open(const char *folder, uint64_t edition);
 
 /* What it has found is gone with it. NULL is allowed. */

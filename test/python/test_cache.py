@@ -271,3 +271,20 @@ def test_it_leaves_a_small_dev_shm_to_parallel_queries(new_server):
         "CREATE TABLE n AS SELECT generate_series(1, 300000) AS id; ANALYZE n; SET work_mem = '30MB'; SET parallel_setup_cost = 0"
     )
     assert db.one("SELECT count(*) FROM n JOIN n m USING (id)") == 300000
+
+
+def test_files_that_are_removed_under_a_cursor_change_no_row(server):
+    """A new index numbers its segments afresh, and must not write into those that the cursor has mapped."""
+    reader, other = server.session(), server.session()
+    other("""CREATE TABLE probes AS SELECT id, ST_MakePoint(id % 20 - 9.75, 0.1, 0) AS geom FROM generate_series(1, 200000) id;
+             CREATE TABLE more AS SELECT id, prism(id + 50, 400) AS geom FROM generate_series(1, 25) id; ANALYZE""")
+    join = "SELECT p.id, o.id FROM probes p JOIN ore o ON xpred_intersects3d(p.geom, o.geom, 'b')"
+    expected = sorted(reader(join))
+    for _ in range(2):
+        server.session()("SELECT count(*) FROM gpu_intervals('holes', 'ore')")
+        reader(f"BEGIN; DECLARE c CURSOR FOR {join}")
+        first = reader("FETCH 1 FROM c")
+        min(files_of(server)).unlink()
+        other("SELECT count(*) FROM gpu_intervals('holes', 'more')")
+        assert sorted(first + reader("FETCH ALL FROM c")) == expected
+        reader("COMMIT")
