@@ -4,6 +4,7 @@
 
 #include "postgres.h"
 
+#include "catalog/pg_namespace.h"
 #include "catalog/pg_proc.h"
 #include "commands/explain.h"
 #include "fmgr.h"
@@ -48,8 +49,17 @@
 /* 16 replaced the privilege checks for each kind of object with one for all. */
 #if PG_VERSION_NUM >= 160000
 #define XP_FUNCTION_ACLCHECK(function) object_aclcheck(ProcedureRelationId, function, GetUserId(), ACL_EXECUTE)
+#define XP_SCHEMA_ACLCHECK(schema) object_aclcheck(NamespaceRelationId, schema, GetUserId(), ACL_USAGE)
 #else
 #define XP_FUNCTION_ACLCHECK(function) pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE)
+#define XP_SCHEMA_ACLCHECK(schema) pg_namespace_aclcheck(schema, GetUserId(), ACL_USAGE)
+#endif
+
+/* From 16, the list of settings comes with its length. */
+#if PG_VERSION_NUM >= 160000
+#define XP_ALL_SETTINGS(count) get_guc_variables(count)
+#else
+#define XP_ALL_SETTINGS(count) (*(count) = GetNumConfigOptions(), get_guc_variables())
 #endif
 
 /* 16 made it a choice whether a sorted datum is copied. */

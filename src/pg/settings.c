@@ -3,7 +3,7 @@
 #include <sched.h>
 
 #include "storage/fd.h"
-#include "utils/guc.h"
+#include "utils/guc_tables.h"
 
 #include "engine/device.h"
 
@@ -42,10 +42,33 @@ static void define_enum(const char *name, const char *purpose, int *value, const
     DefineCustomEnumVariable(name, purpose, NULL, value, options[0].val, options, PGC_USERSET, 0, NULL, NULL, NULL);
 }
 
+/*
+ * Until the library is loaded, any user can give its settings placeholders. One from a connection's options takes the
+ * place of the superuser's value, which is lost, and PostgreSQL would go on with the default. So the library is
+ * refused, as the connection would have been if it were preloaded.
+ */
+static void refuse_displaced_caps(void)
+{
+    static const char *const caps[] = {"xpred.max_threads", "xpred.max_memory_limit", "xpred.cache_size",
+                                       "xpred.max_gpu_sessions"};
+    int count;
+    struct config_generic **settings = XP_ALL_SETTINGS(&count);
+
+    for (int i = 0; i < count; i++)
+        XP_EACH_OF (cap, caps, lengthof(caps))
+            if (settings[i]->reset_source == PGC_S_CLIENT && pg_strcasecmp(settings[i]->name, *cap) == 0 &&
+                pg_parameter_aclcheck(*cap, settings[i]->reset_srole, ACL_SET) != ACLCHECK_OK)
+                ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+                        errmsg("permission denied to set parameter \"%s\"", *cap),
+                        errdetail("It was set in the options of this connection."),
+                        errhint("Connect again without it."));
+}
+
 void xp_settings_define(void)
 {
     XpSettings *s = &xp_settings;
 
+    refuse_displaced_caps();
     define_enum("xpred.engine", "Where joins run.", &s->engine, engines);
     define_enum("xpred.simd", "The widest vectors that the CPU engine uses.", &s->simd, widths);
     define_enum("xpred.cuda_schedule", "How pairs are dealt to GPU threads.", &s->cuda_schedule, schedules);

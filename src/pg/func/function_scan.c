@@ -8,6 +8,9 @@
  * While it streams the function's tables are open, so no other statement may run between two rows. The planner rules
  * out a LIMIT, a join and the user's volatile functions. Only the executor knows of a loop or a client that fetches
  * some rows at a time: for all those, the scan keeps all its rows before it gives the first, as a function scan does.
+ *
+ * It keeps these rules of the executor. A rescan calls the function again just if a parameter of the call has changed.
+ * EXPLAIN runs no expression. It never stands for a relation with a row mark, so EvalPlanQual simply runs it again.
  */
 #include "pg/func/table.h"
 
@@ -21,6 +24,7 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
+#include "optimizer/prep.h"
 #include "optimizer/restrictinfo.h"
 #include "utils/lsyscache.h"
 
@@ -37,7 +41,8 @@ typedef struct StreamedScan {
     CustomScanState base;
     const FuncExpr *call;
     List *arguments;
-    Bitmapset *parameters; /* of those, and of the conditions */
+    Bitmapset *parameters; /* that those and the conditions may depend on */
+    const char *pushed[2]; /* by side, for EXPLAIN ANALYZE: the filters of the latest run */
     XpTableJoin *join;     /* while it has more work */
     XpSpool results;       /* found and not yet given out, each followed by the text of its keys */
     XpQuery query;         /* the join's, for the writer, which outlasts it */
@@ -118,6 +123,11 @@ static void start(StreamedScan *s)
     s->join = xp_table_join_open(fcinfo, &request);
     s->writer.query = streams ? &s->query : xp_table_join_query(s->join);
     s->started = true;
+    for (XpSide side = XP_A; side <= XP_B && s->base.ss.ps.instrument; side++) {
+        if (s->pushed[side])
+            pfree((void *)s->pushed[side]);
+        s->pushed[side] = xp_table_join_filter(s->join, side);
+    }
 }
 
 static void stop(StreamedScan *s)
@@ -162,23 +172,29 @@ static TupleTableSlot *next_kept(StreamedScan *s, TupleTableSlot *scan)
     return xp_slot_fill(scan, s->kept_row->tts_values, s->kept_row->tts_isnull);
 }
 
-static TupleTableSlot *next_row(ScanState *node)
+/* Not by ExecScan, which before 15.15, 16.11, 17.7 and 18.1 takes a scan of no relation for a join under EvalPlanQual.
+ */
+static TupleTableSlot *execute(CustomScanState *node)
 {
     StreamedScan *s = (StreamedScan *)node;
+    PlanState *plan = &node->ss.ps;
 
     if (!s->started)
         start(s);
-    return (s->kept.setResult ? next_kept : next_streamed)(s, ExecClearTuple(node->ss_ScanTupleSlot));
-}
+    for (;;) {
+        CHECK_FOR_INTERRUPTS();
+        ResetExprContext(plan->ps_ExprContext);
 
-static bool recheck(ScanState *node, TupleTableSlot *slot)
-{
-    return true;
-}
+        TupleTableSlot *row =
+            (s->kept.setResult ? next_kept : next_streamed)(s, ExecClearTuple(node->ss.ss_ScanTupleSlot));
 
-static TupleTableSlot *execute(CustomScanState *node)
-{
-    return ExecScan(&node->ss, next_row, recheck);
+        if (TupIsNull(row))
+            return NULL;
+        plan->ps_ExprContext->ecxt_scantuple = row;
+        if (ExecQual(plan->qual, plan->ps_ExprContext))
+            return plan->ps_ProjInfo ? ExecProject(plan->ps_ProjInfo) : row;
+        InstrCountFiltered1(node, 1);
+    }
 }
 
 static void begin(CustomScanState *node, EState *state, int flags)
@@ -189,7 +205,9 @@ static void begin(CustomScanState *node, EState *state, int flags)
     if (XP_FUNCTION_ACLCHECK(s->call->funcid) != ACLCHECK_OK)
         aclcheck_error(ACLCHECK_NO_PRIV, OBJECT_FUNCTION, get_func_name(s->call->funcid));
     s->arguments = ExecInitExprList(s->call->args, &node->ss.ps);
-    s->parameters = pull_paramids((Expr *)plan_of(s)->custom_exprs);
+    s->parameters = contain_subplans((Node *)plan_of(s)->custom_exprs)
+                        ? node->ss.ps.plan->allParam
+                        : pull_paramids((Expr *)plan_of(s)->custom_exprs);
     xp_spool_init(&s->results);
     xp_writer_init(&s->writer, &s->query, true);
     s->writer.unread = ~(uint32)list_nth_int(plan_of(s)->custom_private, READ_COLUMNS);
@@ -224,24 +242,36 @@ static void end(CustomScanState *node)
     xp_spool_end(&((StreamedScan *)node)->results);
 }
 
-/* The filters are described only if their values can be had without running anything. */
+/* Has it a value that is neither a constant nor a bound parameter? What reads a column is never evaluated here. */
+static bool needs_running(Node *node, void *state)
+{
+    if (!node || IsA(node, Const))
+        return false;
+    if (IsA(node, Param))
+        return ((Param *)node)->paramkind != PARAM_EXTERN || !((EState *)state)->es_param_list_info;
+    if (IsA(node, List) || IsA(node, RelabelType) || IsA(node, ArrayExpr) || contain_var_clause(node))
+        return expression_tree_walker(node, needs_running, state);
+    return true;
+}
+
+/* Unless the scan has run, its filters are described only if their values are at hand. */
 static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
 {
     StreamedScan *s = (StreamedScan *)node;
-    List *expressions = plan_of(s)->custom_exprs;
-    const char *descriptions[2] = {0};
+    List *conditions = list_copy_tail(plan_of(s)->custom_exprs, 1);
+    const char *pushed[2] = {s->pushed[XP_A], s->pushed[XP_B]};
     LOCAL_FCINFO(fcinfo, XP_TABLE_ARGUMENTS);
 
     ExplainPropertyText("Function Name", get_func_name(s->call->funcid), es);
-    if (list_length(expressions) > 1 && (!s->parameters || s->started || node->ss.ps.state->es_param_list_info) &&
-        !contain_volatile_functions((Node *)expressions) && !contain_subplans((Node *)expressions)) {
+    if (conditions && !node->ss.ps.instrument &&
+        !needs_running((Node *)list_concat_copy(s->call->args, conditions), node->ss.ps.state)) {
         XpTableRequest request = evaluate(s, fcinfo);
 
-        xp_table_join_describe(fcinfo, &request, descriptions);
+        xp_table_join_describe(fcinfo, &request, pushed);
     }
     for (XpSide side = XP_A; side <= XP_B; side++)
-        if (descriptions[side])
-            ExplainPropertyText(side == XP_A ? "Pushed Into a" : "Pushed Into b", descriptions[side], es);
+        if (pushed[side])
+            ExplainPropertyText(side == XP_A ? "Pushed Into a" : "Pushed Into b", pushed[side], es);
 }
 
 static Node *create_state(CustomScan *plan)
@@ -323,7 +353,7 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
     int columns;
     ListCell *cell;
 
-    if (!op || !xp_find_read_columns(rel, &columns))
+    if (!op || get_plan_rowmark(root->rowMarks, index) || !xp_find_read_columns(rel, &columns))
         return;
 
     List *conditions = xp_pushable_conditions(root, rel, op);

@@ -1,8 +1,10 @@
 #include "pg/input/key_filter.h"
 
+#include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
+#include "utils/syscache.h"
 
 #define UUID_FORM "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx"
 
@@ -43,14 +45,24 @@ static const char *compare(const char *left, const XpKeyFilter *filter, const ch
                     left, filter->opname, list.data, type);
 }
 
+/* Naming a collation takes a right on its schema, which a query that only uses it does not need. NULL without that. */
+static const char *compare_collated(const XpKeyFilter *filter, const char *key)
+{
+    Oid schema = GetSysCacheOid1(COLLOID, Anum_pg_collation_collnamespace, ObjectIdGetDatum(filter->collation));
+
+    if (XP_SCHEMA_ACLCHECK(schema) != ACLCHECK_OK)
+        return NULL;
+    return compare(psprintf("%s::pg_catalog.text COLLATE %s", key, generate_collation_name(filter->collation)), filter,
+                   "text", InvalidOid);
+}
+
 /* Where it is an equality of bytes, it is put in the key's own type or collation, which its indexes have. */
 static const char *comparison(const XpKeyFilter *filter, const char *key, Oid type)
 {
     if (filter->kind == XP_ON_ID)
         return is_integer(type) ? compare(key, filter, "int8", InvalidOid) : "false";
     if (strcmp(filter->opname, "=") != 0 || !get_collation_isdeterministic(filter->collation))
-        return compare(psprintf("%s::pg_catalog.text COLLATE %s", key, generate_collation_name(filter->collation)),
-                       filter, "text", InvalidOid);
+        return compare_collated(filter, key);
     if (is_integer(type) || type == UUIDOID)
         return compare(key, filter, type == UUIDOID ? "uuid" : "int8", type);
     return compare(psprintf("%s::pg_catalog.text", key), filter, "text", InvalidOid);

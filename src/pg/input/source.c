@@ -4,6 +4,7 @@
 #include "access/htup_details.h"
 #include "access/relation.h"
 #include "access/table.h"
+#include "access/tableam.h"
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
@@ -115,6 +116,20 @@ static Oid storage_as_of(Oid relation, Snapshot snapshot)
     return storage;
 }
 
+static bool has_rows_as_of(Oid oid, Snapshot snapshot)
+{
+    Relation relation = relation_open(oid, AccessShareLock);
+    TupleTableSlot *slot = table_slot_create(relation, NULL);
+    TableScanDesc scan = table_beginscan_strat(relation, snapshot, 0, NULL, true, false);
+    bool has_rows = table_scan_getnextslot(scan, ForwardScanDirection, slot);
+
+    table_endscan(scan);
+    ExecDropSingleTupleTableSlot(slot);
+    relation_close(relation, AccessShareLock);
+    return has_rows;
+}
+
+/* VACUUM FULL and CLUSTER make a new file too, but old snapshots see their rows in it. */
 bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot)
 {
     ListCell *cell;
@@ -123,7 +138,8 @@ bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot)
         const RangeTblEntry *entry = lfirst(cell);
 
         if (entry->rtekind == RTE_RELATION &&
-            storage_as_of(entry->relid, snapshot) != storage_as_of(entry->relid, NULL))
+            storage_as_of(entry->relid, snapshot) != storage_as_of(entry->relid, NULL) &&
+            RELKIND_HAS_TABLE_AM(entry->relkind) && !has_rows_as_of(entry->relid, snapshot))
             return true;
     }
     return false;

@@ -41,7 +41,7 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side);
 /* Its pushed-down condition, and any index that its plan goes by. NULL if it has no such condition. */
 const char *xp_source_describe(const XpSource *source);
 
-/* Has one of its tables been truncated, rewritten or made since the snapshot was taken? */
+/* Has one of its tables got a new file since the snapshot was taken, in which that sees no rows? */
 bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot);
 
 /* Starts, under the active snapshot, and reads the first row. */

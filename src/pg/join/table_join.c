@@ -84,9 +84,10 @@ static void plan_sides(XpTableJoin *join, XpTableArguments *arguments)
 }
 
 /*
- * A plain SELECT takes its snapshot once it has its locks. Ours come later, so a TRUNCATE and reload may have committed
- * in between, and the statement's snapshot would find that table empty. Then both sides are read with a new one, which
- * still hides the statement's own writes. Above READ COMMITTED, a plain SELECT keeps the old snapshot too.
+ * A plain SELECT takes its snapshot once it has its locks. Ours come later, so a TRUNCATE and reload, or a rewrite, may
+ * have committed in between, and the statement's snapshot would find that table empty. Then both sides are read with a
+ * new one, which still hides the statement's own writes. Above READ COMMITTED, a plain SELECT keeps the old snapshot
+ * too.
  */
 static Snapshot choose_snapshot(const XpTableJoin *join, const XpQuery *query)
 {
@@ -368,6 +369,13 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpTableRequest *r
     error_context_stack = context.previous;
     MemoryContextSwitchTo(before);
     return join;
+}
+
+const char *xp_table_join_filter(const XpTableJoin *join, XpSide side)
+{
+    const XpSource *source = &join->sources[side];
+
+    return source->selection.condition ? pstrdup(xp_source_describe(source)) : NULL;
 }
 
 const XpQuery *xp_table_join_query(const XpTableJoin *join)

@@ -24,6 +24,9 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpTableRequest *r
 /* For EXPLAIN: how the sides that are filtered would be read. `descriptions` are by side, and NULL for the others. */
 void xp_table_join_describe(FunctionCallInfo fcinfo, const XpTableRequest *request, const char **descriptions);
 
+/* The same, of one side of a join that is open. */
+const char *xp_table_join_filter(const XpTableJoin *join, XpSide side);
+
 /* Its space is known by the first result. */
 const XpQuery *xp_table_join_query(const XpTableJoin *join);
 
