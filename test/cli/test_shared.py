@@ -5,6 +5,8 @@ import trimesh
 
 from xpred.read import READERS
 
+NO_WIREFRAMES = {"bunny_blocks.omf": "BlockModel", "pointset_v2.omf": "PointSet"}
+
 
 def rows_of(file):
     return [line.split("\t") for line in file.read_text().splitlines()]
@@ -13,6 +15,9 @@ def rows_of(file):
 def test_every_wireframe(db, xpred, shared):
     expected = {name: [float(figure) for figure in figures] for name, *figures in rows_of(shared / "expected.tsv")}
     for file in sorted(file for file in shared.glob("*/*") if file.suffix in READERS):
+        if file.name in NO_WIREFRAMES:
+            assert f"only 1 × {NO_WIREFRAMES[file.name]}" in xpred.refuses("import", file, "--table", "t", "--replace")
+            continue
         xpred("import", file, "--table", "t", "--replace")
         if figures := expected.pop(str(file.relative_to(shared)), None):
             [(triangles, *least)] = db("""

@@ -151,6 +151,39 @@ def test_points_keep_their_columns(db, xpred):
     assert db('SELECT sample_id, cu_pct, "select", geom_2, ST_X(geom) FROM t') == [row, row]
 
 
+def key_of(db, table):
+    return db(
+        """SELECT attname FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = ANY (indkey)
+                 WHERE indrelid = %s::regclass AND indisprimary""",
+        table,
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "key", "ids"),
+    [("au", (7, 9), "id", [1, 2]), ("ID", (7, 9), "id", [7, 9]), ("FID", (7, 9), "fid", [7, 9]),
+     ("ID", (7, 7), "row_id", [1, 2]), ("ID", (7, ""), "row_id", [1, 2])],
+)  # fmt: skip
+def test_points_get_a_key(db, xpred, heading, values, key, ids):
+    file = put("p.csv", f"x,y,z,{heading}\n" + "".join(f"1000,2000,3,{value}\n" for value in values))
+    xpred("import", file, "--table", "t")
+    db("CREATE VIEW kept AS TABLE t")
+    xpred("import", file, "--table", "t", "--replace")
+    assert key_of(db, "t") == [(key,)]
+    pairs = "gpu_pairs('t', b_query => 'SELECT geom FROM t LIMIT 1')"
+    assert db(f"SELECT a_key::int FROM {pairs} ORDER BY 1") == [(each,) for each in ids]
+    if ids == list(values):
+        assert f"({key})=(7) already exists" in xpred.refuses("import", file, "--table", "t", "--append")
+
+
+def test_tables_that_were_loaded_without_keys_get_them_when_replaced(db, xpred):
+    tables()
+    xpred(*HOLES)
+    db("ALTER TABLE t DROP CONSTRAINT t_pkey; ALTER TABLE a DROP id; CREATE VIEW kept AS SELECT t.geom, a.au FROM t, a")
+    xpred(*HOLES, "--replace")
+    assert (key_of(db, "t"), key_of(db, "a"), db.one("SELECT count(*) FROM kept")) == ([("hole",)], [("id",)], 2 * 3)
+
+
 def test_blocks_are_solids(db, xpred):
     xpred("import", put("b.csv", "XC,YC,ZC,XINC,YINC,ZINC,AU\n105,210,302.5,10,20,5,1.5\n"), "--table", "t")
     assert db("SELECT au, Box3D(geom)::text, (xpred_mass(geom)).volume FROM t") == [

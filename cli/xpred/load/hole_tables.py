@@ -130,7 +130,7 @@ class Collars(HoleTable):
         return length, reach
 
     def fields(self) -> list[Field]:
-        return self.other_fields([Field("hole", "text", pa.array(self.names), " PRIMARY KEY")], ["hole"])
+        return self.other_fields([Field("hole", "text", pa.array(self.names))], ["hole"])
 
 
 class Surveys(HoleTable):

@@ -1,5 +1,6 @@
 """xpred import-holes: desurveys collars and surveys, and places intervals along the holes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import psycopg
 import pyarrow as pa
 from psycopg.sql import SQL, Composable, Identifier, Literal
 
-from ..database import Connection, Field, Target, cause_of, staged
+from ..database import USUAL_KEYS, Connection, Field, Target, cause_of, staged
 from ..report import Refusal, count
 from ..tables.numbers import Floats
 from ..tables.options import TableOptions
@@ -73,10 +74,10 @@ class HoleImport:
             self.desurvey(connection, srid, collars)
 
         fields = [Field(f.name, f.type, f.values.take(collars.rows)) for f in collars.fields()]
-        self.fill(target, srid, fields, numbers, SQL("p.geom"))
+        self.fill(target, srid, fields, numbers, SQL("p.geom"), ["hole"])
         summary = [f"loaded {count(len(collars.rows), 'hole')} into {target}"]
         for log, each in zip(logs, targets, strict=True):
-            self.fill(each, srid, log.fields(), Field("number", "int8", pa.array(log.collar)), SQL(PLACE))
+            self.fill(each, srid, log.fields(), Field("number", "int8", pa.array(log.collar)), SQL(PLACE), USUAL_KEYS)
             summary.append(f"loaded {count(len(log.collar), 'interval')} into {each}")
         return summary
 
@@ -102,18 +103,18 @@ class HoleImport:
         connection.execute("ANALYZE pg_temp.xpred_paths (number)")
 
     @staticmethod
-    def fill(target: Target, srid: int, fields: list[Field], collars: Field, geometry: Composable) -> None:
+    def fill(
+        target: Target, srid: int, fields: list[Field], collars: Field, geometry: Composable, keys: Sequence[str]
+    ) -> None:
         """In the file's order, each row with the path of its collar's number."""
-        target.prepare(
-            [(f.name, f.type + f.constraint) for f in fields] + [("geom", f"geometry(LineStringZM, {srid})")]
-        )
-        keys = [
+        target.prepare([(f.name, f.type) for f in fields] + [("geom", f"geometry(LineStringZM, {srid})")], keys)
+        links = [
             Field("the collar", "int8", collars.values),
             Field("the row", "int8", pa.array(np.arange(len(collars.values)))),
         ]
         query = SQL("""INSERT INTO {} SELECT {}, {} FROM pg_temp.xpred_stage s
                        LEFT JOIN pg_temp.xpred_paths p ON p.number = s."the collar" ORDER BY s."the row\"""")
-        with staged(target.connection, "xpred_stage", fields + keys):
+        with staged(target.connection, "xpred_stage", fields + links):
             columns = SQL(", ").join(Identifier("s", f.name) for f in fields)
             target.connection.execute(query.format(target.sql, columns, geometry))
-        target.analyze()
+        target.finish()

@@ -28,7 +28,7 @@ class PointLoad:
         for table in tables:
             summary.append(self.add(table))
             self.target.mode = "append"
-        self.target.analyze()
+        self.target.finish()
         return summary
 
     def add(self, table: Table) -> str:
