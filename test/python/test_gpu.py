@@ -157,7 +157,10 @@ def test_values_stay_on_the_device_and_are_never_stale(new_server):
     assert everything / 7 < counts_for(pierce).bytes_in < everything / 5
     counts_for(locate)
     assert counts_for(locate).bytes_in < 10000
-    for change in ("UPDATE meshes SET geom = ST_Translate(geom, 0, 1, 0) WHERE id = 4", "DELETE FROM meshes WHERE id = 2"):
+    for change in (
+        "UPDATE meshes SET geom = ST_Translate(geom, 0, 1, 0) WHERE id = 4",
+        "DELETE FROM meshes WHERE id = 2",
+    ):
         db(change)
         assert_same_rows(db, locate)
         assert_same_rows(db, pierce)

@@ -96,13 +96,20 @@ WRITES = [
 ]  # fmt: skip
 
 
+def can_join_target(db, is_partitioned):
+    """See trips_assertion in src/pg/plan/planner.c."""
+    return not is_partitioned or db.one("SHOW debug_assertions") == "off"
+
+
 @pytest.mark.parametrize("target", "pq")
 @pytest.mark.parametrize("write", WRITES)
 def test_writes(tables, write, target):
     before, after, write = tables.digest(f"TABLE {target}"), [], write.format(t=target)
     for setting in ("on", "off"):
         tables(f"BEGIN; SET LOCAL xpred.enable_join = {setting}")
-        assert (NODE in plan_of(tables, write, "(VERBOSE)")) == (setting == "on")
+        assert (NODE in plan_of(tables, write, "(VERBOSE)")) == (
+            setting == "on" and can_join_target(tables, target == "q")
+        )
         tables(write)
         after.append(tables.digest(f"TABLE {target}"))
         tables("ROLLBACK")
@@ -122,7 +129,7 @@ def test_a_row_that_changes_under_a_write_is_tried_again(db, write, partitioning
            CREATE TABLE flags.ore AS SELECT id, ST_MakeEnvelope(id * 10, -1, id * 10 + 5, 1) AS geom FROM generate_series(1, 30) id;
            ANALYZE flags.model, flags.ore""")
     write += " flags.ore o WHERE xpred_intersects(m.geom, o.geom)"
-    assert NODE in plan_of(db, write)
+    assert (NODE in plan_of(db, write)) == can_join_target(db, partitioning)
     other = Session()
     other("""BEGIN; UPDATE flags.model SET geom = ST_Point(17, 0) WHERE id IN (11, 21); DELETE FROM flags.model WHERE id = 12;
              UPDATE flags.model SET geom = ST_Point(14.5, 0), n = 5 WHERE id = 13; UPDATE flags.model SET n = 7 WHERE id = 24""")
