@@ -25,7 +25,9 @@ class Usage:
 
 def restart(**environment: str) -> None:
     for action in ("stop", "start"):
-        subprocess.run([HERE.parent / "scripts/server", action, os.environ["PGHOST"]], check=True, env=os.environ | environment)
+        subprocess.run(
+            [HERE.parent / "scripts/server", action, os.environ["PGHOST"]], check=True, env=os.environ | environment
+        )
 
 
 @contextmanager

@@ -443,7 +443,13 @@ def host() -> None:
         for case, (sql, rounds) in cases.items():
             cpu, cuda = compare(sql, "mine", counts, rounds)
             agree(cuda.timing, cpu.timing)
-            row(case, cpu.timing.seconds, cuda.timing.seconds, f"{cuda.timing.seconds / cpu.timing.seconds:.2f}", cuda.bytes_sent / 1e6)
+            row(
+                case,
+                cpu.timing.seconds,
+                cuda.timing.seconds,
+                f"{cuda.timing.seconds / cpu.timing.seconds:.2f}",
+                cuda.bytes_sent / 1e6,
+            )
 
 
 GROUPS: dict[str, Callable[[], None]] = {

@@ -208,7 +208,15 @@ def compiled(source: str, folder: Path, more_flags: tuple[str, ...]) -> str:
     path = folder / f"{hashlib.sha256((source + (HERE / 'machine.h').read_text()).encode()).hexdigest()[:24]}.o"
     if not path.exists():
         draft = f"{path}.{os.getpid()}"
-        flags = ["-O1", "-fPIC", "-frounding-math", "-ffp-contract=off", "-fno-strict-aliasing", f"-I{HERE}", *more_flags]
+        flags = [
+            "-O1",
+            "-fPIC",
+            "-frounding-math",
+            "-ffp-contract=off",
+            "-fno-strict-aliasing",
+            f"-I{HERE}",
+            *more_flags,
+        ]
         subprocess.run(["cc", *flags, "-c", "-xc", "-", "-o", draft], input=source, text=True, check=True)
         os.replace(draft, path)
     return str(path)
