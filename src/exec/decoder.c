@@ -4,7 +4,6 @@
 #include "exec/cached.h"
 #include "io/pglz.h"
 
-#define NO_DATA (-99)
 #define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
 
 /* Returns NULL if the stream is corrupt. */
@@ -71,29 +70,6 @@ static bool close_solid(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputErro
     return !are_small;
 }
 
-/* A line that has a length, and one M all along it: 0, or a value such as -999 or -1e308 that stands for no data. */
-static bool has_unset_measures(const XpShapes *shapes)
-{
-    const XpObject *object = &XP_LAST(shapes->objects);
-
-    XP_EACH_OF (line, shapes->chains.at + object->first_chain, object->chain_count) {
-        if (line->type != XP_LINE)
-            continue;
-
-        const double *m = shapes->measures.at + line->first_measure,
-                     *p = xp_primitive_points(shapes, line->first_primitive);
-        bool is_unset = m[0] == 0 || m[0] <= NO_DATA, has_length = false;
-
-        for (size_t i = 1; is_unset && i <= line->primitive_count; i++) {
-            is_unset = m[i] == m[0];
-            has_length |= !xp_point_equal(p, p + i * shapes->dims, shapes->dims);
-        }
-        if (is_unset && has_length)
-            return true;
-    }
-    return false;
-}
-
 bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
 {
     size_t primitives = shapes->primitives.count - XP_LAST(shapes->objects).first_primitive;
@@ -103,12 +79,7 @@ bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *er
     if (shapes->dims == 2 && role.interior_only)
         xp_reduce_to_silhouette(d->env, shapes);
     xp_object_end(shapes, solid);
-    if (solid && XP_LAST(shapes->objects).is_region && !close_solid(d, shapes, role, error))
-        return false;
-    if (!role.measures || !(XP_LAST(shapes->objects).types & XP_LINE) || !has_unset_measures(shapes))
-        return true;
-    *error = (XpInputError){.kind = XP_UNSET_MEASURES};
-    return false;
+    return !solid || !XP_LAST(shapes->objects).is_region || close_solid(d, shapes, role, error);
 }
 
 void xp_decoder_release(XpDecoder *d)

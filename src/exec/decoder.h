@@ -10,8 +10,9 @@
 /* What is wrong with a row, or with the object that it belongs to. */
 typedef struct XpInputError {
     XpErrorKind kind;
-    int32_t srid; /* of the row */
-    XpGaps gaps;  /* of an object that is not closed */
+    int32_t srid;    /* of the row */
+    XpGaps gaps;     /* of an object that is not closed */
+    double left_out; /* of a solid, by a block model: the share of its volume */
 } XpInputError;
 
 /* One thread's scratch. Set `env`, and zero the rest. */

@@ -21,7 +21,8 @@ static inline XpSide xp_other_side(XpSide side)
 typedef struct XpResult {
     XpKey keys[2]; /* by side; their text lasts until the result has been delivered */
     uint32_t size; /* of the whole row, with its points */
-    uint32_t point_count;
+    uint32_t point_count : 31;
+    uint32_t has_m : 1; /* each point is followed by its M */
 } XpResult;
 
 /* The first member instead, if the operation ranks the objects of b for each of a. */
@@ -33,14 +34,13 @@ typedef struct XpRankedResult {
 } XpRankedResult;
 
 typedef enum XpColumnType {
-    XP_NUMBER_COLUMN,        /* uint32_t, counted from 1; 0 is NULL */
-    XP_INTEGER_COLUMN,       /* int32_t */
-    XP_FLOAT_COLUMN,         /* double; NaN is NULL */
-    XP_BOOL_COLUMN,          /* bool */
-    XP_WORD_COLUMN,          /* uint8_t, an index into `words` */
-    XP_LINE_COLUMN,          /* double[], the vertices of a line */
-    XP_MEASURED_LINE_COLUMN, /* the same, with M after each */
-    XP_CONVEX_COLUMN,        /* double[], the corners of a point, a segment or a convex polygon; none is NULL */
+    XP_NUMBER_COLUMN,  /* uint32_t, counted from 1; 0 is NULL */
+    XP_INTEGER_COLUMN, /* int32_t */
+    XP_FLOAT_COLUMN,   /* double; NaN is NULL */
+    XP_BOOL_COLUMN,    /* bool */
+    XP_WORD_COLUMN,    /* uint8_t, an index into `words` */
+    XP_LINE_COLUMN,    /* double[], the vertices of a line */
+    XP_CONVEX_COLUMN,  /* double[], the corners of a point, a segment or a convex polygon; none is NULL */
 } XpColumnType;
 
 typedef struct XpColumn {
@@ -72,6 +72,7 @@ typedef struct XpOp {
     XpRole roles[2];        /* by side. If it has a `solids` argument, that adds to them. */
     bool is_symmetric;      /* one input may be both sides */
     const char *order_hint; /* if not, a sentence that tells the user which comes first */
+    bool needs_one_unit;    /* in 3D its results combine horizontal and vertical lengths */
     XpGrouping grouping[2]; /* by side */
     XpAccess access_2d, access_3d;
 

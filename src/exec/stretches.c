@@ -168,6 +168,39 @@ size_t xp_find_stretches(XpWorker *worker, XpStretchVisitor *visit)
     return state->groups.members.count;
 }
 
+static void put_measured_points(const XpStretch *stretch, double *to)
+{
+    const XpShapes *shapes = stretch->a->shapes;
+    const double *measures = shapes->measures.at + stretch->line->first_measure;
+    uint32_t segment = stretch->ends[0].segment;
+    int dims = shapes->dims;
+
+    for (size_t i = 0; i < stretch->point_count; i++, to += dims + 1) {
+        memcpy(to, stretch->points + dims * i, dims * sizeof *to);
+        to[dims] = stretch->ends[i > 0].measure;
+        if (i == 0 || i + 1 == stretch->point_count)
+            continue;
+        while (xp_point_equal(xp_primitive_points(shapes, segment), xp_primitive_points(shapes, segment) + dims, dims))
+            segment++;
+        to[dims] = measures[++segment - stretch->line->first_primitive];
+    }
+}
+
+void *xp_stretch_emit(XpWorker *worker, const XpStretch *stretch, bool with_m)
+{
+    size_t dims = stretch->a->shapes->dims, count = stretch->point_count;
+    XpResult *row = xp_worker_emit(worker, stretch->a, stretch->b, with_m ? count + (count + dims - 1) / dims : count);
+    double *points = (double *)((char *)row + worker->query->op->row_size);
+
+    row->point_count = count;
+    row->has_m = with_m;
+    if (with_m)
+        put_measured_points(stretch, points);
+    else
+        memcpy(points, stretch->points, count * dims * sizeof *points);
+    return row;
+}
+
 void xp_stretches_release(void *self)
 {
     XpStretches *state = self;

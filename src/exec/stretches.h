@@ -36,6 +36,9 @@ typedef struct XpStretches {
 
 /* Visits those of the slice. Returns how many records it has kept. */
 size_t xp_find_stretches(XpWorker *worker, XpStretchVisitor *visit);
+
+/* Emits a row whose geometry is the stretch, with its measures as M or without. */
+void *xp_stretch_emit(XpWorker *worker, const XpStretch *stretch, bool with_m);
 void xp_stretches_release(void *state);
 
 #endif

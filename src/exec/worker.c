@@ -251,13 +251,14 @@ void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, s
     size_t size = worker->query->op->row_size + point_count * worker->query->space.dims * sizeof(double);
     XpResult *result = xp_output_add(worker->env, worker->output, size);
 
-    *result = (XpResult){{a->key, b->key}, size, point_count};
+    *result = (XpResult){{a->key, b->key}, size, point_count, false};
     return result;
 }
 
-void xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind)
+XpInputError *xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind)
 {
     XP_ASSERT(xp_is_warning(kind));
     *XP_PUSH(worker->env, worker->output->errors) =
         (XpBadRow){worker->query->self ? XP_A : side, feature->key, {.kind = kind}, false};
+    return &XP_LAST(worker->output->errors).error;
 }

@@ -96,8 +96,8 @@ static inline uint32_t xp_slice_end_primitive(const XpSlice *slice)
 /* Adds a row of the operation's type, and sets its head. It stays in place until the next is added. */
 void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count);
 
-/* Gives a warning about an object of either side. It may be given many times over. */
-void xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind);
+/* Gives a warning about an object of either side. It may be given many times over. Returns it, for details. */
+XpInputError *xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind);
 
 static inline XpFeaturePair xp_candidate_pair(const XpWorker *worker, const XpCandidate *candidate)
 {

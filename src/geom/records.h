@@ -31,6 +31,7 @@ typedef struct XpChain {
     uint32_t ordinal;       /* of a line, from 1 within its row; of a ring's polygon, from 0 within its object */
     uint32_t first_measure; /* of a line, if they were asked for */
     uint8_t type;
+    bool has_m;   /* those measures are its own M, and not lengths */
     bool nonzero; /* of a ring: its polygon is filled by the nonzero rule, not even-odd. An object has at most one. */
 } XpChain;
 

@@ -18,6 +18,7 @@ typedef struct Reader {
     XpBox *extent;
     XpFace *face;
     XpRole role;
+    bool mixes_units;
     size_t first_chain;
     uint32_t part_number, lines; /* so far in this row */
 } Reader;
@@ -67,18 +68,36 @@ XP_INLINE bool copy_vertices(double *to, const char *from, size_t count, size_t 
     return !(not_finite[0] | not_finite[1]);
 }
 
-/* An M that is not finite is kept as NaN, so that an infinite measure is always a length that overflowed. */
+/* A line that has a length, and one M all along it. Files mark a missing M so: by 0, or by -999 or -1e308. */
+static bool has_unset_m(const Reader *r, const char *stored, const double *points, uint32_t count)
+{
+    int dims = r->shapes->dims, m = 2 + r->header.has_z;
+    bool has_length = false;
+
+    for (size_t i = 1; i < count; i++) {
+        if (load_double(stored + i * r->stride, m) != load_double(stored, m))
+            return false;
+        has_length |= !xp_point_equal(points, points + i * dims, dims);
+    }
+    return has_length;
+}
+
+/* A measure that means nothing is kept as NaN, so that an infinite one is always a length that overflowed. */
 static void add_measures(Reader *r, const char *stored, const double *points, uint32_t stored_count, uint32_t count)
 {
     double *measures = XP_EXTEND(r->env, r->shapes->measures, count);
+    bool has_m = r->header.has_m && !has_unset_m(r, stored, points, stored_count);
     int dims = r->shapes->dims;
     long double length = 0;
 
+    XP_LAST(r->shapes->chains).has_m = has_m;
     for (uint32_t i = 0; i < count; i++, points += dims) {
-        if (r->header.has_m) {
+        if (has_m) {
             double m = load_double(stored + XP_MIN(i, stored_count - 1) * r->stride, 2 + r->header.has_z);
 
             measures[i] = isfinite(m) ? m + 0.0 : NAN;
+        } else if (r->mixes_units) {
+            measures[i] = NAN;
         } else {
             length += i ? xp_distance(points - dims, points, dims) : 0;
             measures[i] = (double)length;
@@ -493,7 +512,7 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpac
                         const char *bytes, size_t size, XpHeader *header)
 {
     XpShapesMark mark = xp_shapes_mark(shapes);
-    Reader r = {.env = env, .face = face, .role = role, .first_chain = mark.chains};
+    Reader r = {.env = env, .face = face, .role = role, .mixes_units = space->mixes_units, .first_chain = mark.chains};
     XpErrorKind error = read_start(&r, bytes, size);
 
     *header = r.header;

@@ -26,7 +26,7 @@ typedef enum XpErrorKind {
     XP_HAS_Z,
     XP_CAPPED_SOLID, /* from here on they are only warnings */
     XP_NEARLY_CLOSED,
-    XP_UNSET_MEASURES,
+    XP_BEYOND_MODEL,
     XP_ENCLOSES_NOTHING,
     XP_CROSSES_ITSELF,
     XP_NO_FACES,
@@ -43,6 +43,7 @@ typedef struct XpSpace {
     int dims;
     bool dims_given; /* so that 2 may drop a Z */
     int32_t srid;
+    bool mixes_units; /* it is 3D, and X and Y are not in the unit of Z: see pg/srid.h */
 } XpSpace;
 
 /* What a call makes of one side of its input. The reader heeds the first three, and exec/decoder.h the rest. */

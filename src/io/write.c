@@ -77,13 +77,12 @@ static char *put_box(char *to, const XpOutputGeometry *geometry, int dims)
 
     double lo[4] = {INFINITY, INFINITY, INFINITY, INFINITY}, hi[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
 
-    XP_ASSERT(dims == 3);
-    for (const double *p = geometry->points; p < geometry->points + 4 * geometry->count; p += 4)
-        for (int k = 0; k < 4; k++) {
+    for (const double *p = geometry->points; p < geometry->points + (dims + 1) * geometry->count; p += dims + 1)
+        for (int k = 0; k <= dims; k++) {
             lo[k] = XP_MIN(p[k], lo[k]);
             hi[k] = XP_MAX(p[k], hi[k]);
         }
-    for (int k = 0; k < 4; k++)
+    for (int k = 0; k <= dims; k++)
         to = put_range(to, lo[k], hi[k]);
     return to;
 }

@@ -4,6 +4,8 @@
 #include "exec/worker.h"
 #include "ops/list.h"
 
+#define MOST_INDEX 0x1p30 /* of a boundless model, whose counts then fit in 32 bits */
+
 typedef struct Row {
     XpResult head;
     int32_t index[3];
@@ -21,17 +23,20 @@ typedef struct State {
     XpBlockScan scan;
     XpShapes turned;
     const XpFeature *solid;
+    XpLattice lattice;  /* for that solid */
+    long double volume; /* of it, in the blocks so far */
 } State;
 
 static void emit(void *self, const XpBlockShare *share)
 {
     XpWorker *worker = self;
     const XpBlockModel *model = worker->query->model;
-    Row *row = xp_worker_emit(worker, &(XpFeature){0}, ((State *)worker->state)->solid, 1);
+    State *state = worker->state;
+    Row *row = xp_worker_emit(worker, &(XpFeature){0}, state->solid, 1);
 
     for (int k = 0; k < 3; k++) {
-        row->index[k] = share->index[k];
-        row->points[k] = model->lattice.origin[k] + (share->index[k] + 0.5) * model->lattice.size[k];
+        row->index[k] = state->lattice.first[k] + share->index[k];
+        row->points[k] = model->lattice.origin[k] + (row->index[k] + 0.5) * model->lattice.size[k];
     }
     if (model->is_turned)
         xp_turn_to_world(model->azimuth, row->points[0], row->points[1], row->points);
@@ -39,6 +44,7 @@ static void emit(void *self, const XpBlockShare *share)
         row->points[k] += model->pivot[k];
     row->fraction = share->fraction;
     row->size = share->volume;
+    state->volume += share->volume;
 }
 
 /* Equal vertices stay equal, so it stays closed. */
@@ -65,6 +71,32 @@ static void turn_solid(XpEnv *env, const XpBlockModel *model, const XpFeature *s
     xp_object_end(turned, true);
 }
 
+/* The part of a boundless model that holds a box, with a block to spare for the rounding of these quotients. */
+static void cover(XpEnv *env, XpLattice *lattice, const XpBox *box)
+{
+    for (int k = 0; k < 3; k++) {
+        double first = floor((box->lo[k] - lattice->origin[k]) / lattice->size[k]) - 1,
+               end = ceil((box->hi[k] - lattice->origin[k]) / lattice->size[k]) + 1;
+
+        if (!(first > -MOST_INDEX && end < MOST_INDEX))
+            xp_fail(env, XP_OVERFLOW);
+        lattice->first[k] = (int32_t)first;
+        lattice->counts[k] = (int32_t)(end - first);
+    }
+}
+
+/* The share of a scanned solid's volume that was in no block. Under a part in 10^9 may be the rounding of the sum. */
+static double share_left_out(const State *state, const XpPrepared *solid)
+{
+    double share = state->volume > 0 ? (double)(1 - state->volume / solid->orientation->volume) : 1;
+
+    for (int k = 0; k < 3 && share > 1e-9; k++)
+        if (solid->object->box.lo[k] < xp_lattice_plane(&state->lattice, k, 0) ||
+            solid->object->box.hi[k] > xp_lattice_plane(&state->lattice, k, state->lattice.counts[k]))
+            return share;
+    return 0;
+}
+
 static size_t run(XpWorker *worker)
 {
     State *state = worker->state;
@@ -83,7 +115,16 @@ static size_t run(XpWorker *worker)
             solid.shapes = &state->turned;
             solid.object = state->turned.objects.at;
         }
-        xp_scan_blocks(&state->scan, &model->lattice, &solid, emit, worker);
+        state->lattice = model->lattice;
+        state->volume = 0;
+        if (model->is_boundless)
+            cover(worker->env, &state->lattice, &solid.object->box);
+        xp_scan_blocks(&state->scan, &state->lattice, &solid, emit, worker);
+
+        double left_out = share_left_out(state, &solid);
+
+        if (left_out > 0)
+            xp_worker_warn(worker, XP_B, state->solid, XP_BEYOND_MODEL)->left_out = left_out;
         if (solid.orientation && solid.orientation->warning)
             xp_worker_warn(worker, XP_B, state->solid, solid.orientation->warning);
         xp_arena_clear(&worker->scratch);
@@ -102,6 +143,7 @@ static void release(void *self)
 const XpOp xp_blocks_op = {
     .name = "block model",
     .roles = {{0}, {.types = XP_AREAS, .solid = true}},
+    .needs_one_unit = true,
     .access_2d = XP_ALONE,
     .access_3d = XP_ALONE,
     .state_size = sizeof(State),

@@ -9,6 +9,7 @@
  * in plan. */
 typedef struct XpBlockModel {
     XpLattice lattice;
+    bool is_boundless; /* it has no counts, and reaches as far as any solid, on both sides of its origin */
     bool is_turned;
     XpTurn azimuth;
     double pivot[2];

@@ -16,7 +16,7 @@ static const XpColumn columns[] = {
     {XP_FLOAT_COLUMN, offsetof(Row, measures[1]), NULL},    {XP_FLOAT_COLUMN, offsetof(Row, length), NULL},
     {XP_BOOL_COLUMN, offsetof(Row, is_line_end[0]), NULL},  {XP_BOOL_COLUMN, offsetof(Row, is_line_end[1]), NULL},
     {XP_FLOAT_COLUMN, offsetof(Row, angles[0]), NULL},      {XP_FLOAT_COLUMN, offsetof(Row, angles[1]), NULL},
-    {XP_FLOAT_COLUMN, offsetof(Row, true_thickness), NULL}, {XP_MEASURED_LINE_COLUMN, offsetof(Row, points), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, true_thickness), NULL}, {XP_LINE_COLUMN, offsetof(Row, points), NULL},
 };
 
 /* The parts of a vector along a triangle's normal and in its plane. */
@@ -89,32 +89,14 @@ static Meeting meeting_at(XpEnv *env, const XpStretch *stretch, int end)
     return (Meeting){(double)(angles / faces), thicknesses / faces};
 }
 
-static void put_points(const XpStretch *stretch, double *to)
-{
-    const XpShapes *shapes = stretch->a->shapes;
-    const double *measures = shapes->measures.at + stretch->line->first_measure;
-    uint32_t segment = stretch->ends[0].segment;
-
-    for (size_t i = 0; i < stretch->point_count; i++, to += 4) {
-        memcpy(to, stretch->points + 3 * i, 3 * sizeof *to);
-        to[3] = stretch->ends[i > 0].measure;
-        if (i == 0 || i + 1 == stretch->point_count)
-            continue;
-        while (xp_point_equal(xp_primitive_points(shapes, segment), xp_primitive_points(shapes, segment) + 3, 3))
-            segment++;
-        to[3] = measures[++segment - stretch->line->first_primitive];
-    }
-}
-
 static void emit(XpWorker *worker, const XpStretch *stretch)
 {
     Meeting meetings[] = {meeting_at(worker->env, stretch, 0), meeting_at(worker->env, stretch, 1)};
     long double thickness =
         (fminl(meetings[0].thickness, meetings[1].thickness) + fmaxl(meetings[0].thickness, meetings[1].thickness)) / 2;
     double length = xp_narrow(worker->env, stretch->length);
-    Row *row = xp_worker_emit(worker, stretch->a, stretch->b, (4 * stretch->point_count + 2) / 3);
+    Row *row = xp_stretch_emit(worker, stretch, true);
 
-    row->head.point_count = stretch->point_count;
     row->a_line = stretch->line->ordinal;
     row->length = length;
     row->true_thickness = (double)thickness;
@@ -123,7 +105,6 @@ static void emit(XpWorker *worker, const XpStretch *stretch)
         row->measures[end] = stretch->ends[end].measure;
         row->angles[end] = meetings[end].angle;
     }
-    put_points(stretch, row->points);
 }
 
 static size_t run(XpWorker *worker)
@@ -134,6 +115,7 @@ static size_t run(XpWorker *worker)
 const XpOp xp_intercepts_op = {
     .name = "intercepts",
     .roles = {{.types = XP_LINE, .measures = true}, {.types = XP_AREAS, .solid = true}},
+    .needs_one_unit = true,
     .order_hint = "The line comes first, then the solid.",
     .state_size = sizeof(XpStretches),
     .run = run,

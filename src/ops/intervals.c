@@ -20,7 +20,7 @@ static const XpColumn columns[] = {
 static void emit(XpWorker *worker, const XpStretch *stretch)
 {
     double length = xp_narrow(worker->env, stretch->length);
-    Row *row = xp_worker_emit(worker, stretch->a, stretch->b, stretch->point_count);
+    Row *row = xp_stretch_emit(worker, stretch, stretch->line->has_m);
 
     row->a_line = stretch->line->ordinal;
     row->starts_inside = stretch->ends[0].is_line_end;
@@ -28,7 +28,6 @@ static void emit(XpWorker *worker, const XpStretch *stretch)
     row->from_measure = stretch->ends[0].measure;
     row->to_measure = stretch->ends[1].measure;
     row->length = length;
-    memcpy(row->points, stretch->points, stretch->point_count * stretch->a->shapes->dims * sizeof(double));
 }
 
 static size_t run(XpWorker *worker)
@@ -44,6 +43,7 @@ static bool shows_contact(const XpResult *row)
 const XpOp xp_intervals_op = {
     .name = "intervals",
     .roles = {{.types = XP_LINE, .measures = true}, {.types = XP_AREAS, .solid = true}},
+    .needs_one_unit = true,
     .order_hint = "The lines come first, then the polygons or solids.",
     .grouping = {XP_NEVER_GROUP, XP_ALWAYS_GROUP},
     .state_size = sizeof(XpStretches),

@@ -340,6 +340,7 @@ static void release(void *self)
 const XpOp xp_nearest_op = {
     .name = "nearest",
     .roles = {{.types = XP_ANY_TYPE, .measures = true}, {.types = XP_ANY_TYPE, .measures = true}},
+    .needs_one_unit = true,
     .is_symmetric = true,
     .access_2d = XP_BY_DISTANCE,
     .access_3d = XP_BY_DISTANCE,

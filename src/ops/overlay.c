@@ -145,6 +145,7 @@ const XpOp xp_overlay_op = {
     .name = "overlay",
     .roles = {{.types = XP_AREAS, .solid = true, .interior_only = true},
               {.types = XP_AREAS, .solid = true, .interior_only = true}},
+    .needs_one_unit = true,
     .is_symmetric = true,
     .access_3d = XP_BY_BOXES,
     .state_size = sizeof(State),

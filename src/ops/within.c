@@ -117,6 +117,7 @@ static void release(void *state)
 const XpOp xp_within_op = {
     .name = "within",
     .roles = {{.types = XP_ANY_TYPE, .measures = true}, {.types = XP_ANY_TYPE, .measures = true}},
+    .needs_one_unit = true,
     .row_size = sizeof(Row),
     .column_count = XP_LENGTH(columns),
     COMMON,
@@ -125,6 +126,7 @@ const XpOp xp_within_op = {
 const XpOp xp_distance_op = {
     .name = "distance",
     .roles = {{.types = XP_ANY_TYPE}, {.types = XP_ANY_TYPE}},
+    .needs_one_unit = true,
     .row_size = sizeof(XpDistanceRow),
     .column_count = 1,
     COMMON,

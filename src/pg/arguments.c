@@ -9,6 +9,8 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
+#include "pg/srid.h"
+
 static const char *const solid_choices[] = {"none", "a", "b", "both", [XP_SOLIDS_AUTO] = "auto", NULL};
 
 static int find_choice(Datum value, const char *const *choices)
@@ -115,6 +117,7 @@ void xp_space_settle(XpSpace *space, const XpHeader *header)
     space->srid = header->srid;
     if (!space->dims_given)
         space->dims = header->has_z ? 3 : 2;
+    space->mixes_units = space->dims == 3 && xp_srid_mixes_units(space->srid);
 }
 
 /* By membership of the extension, so that neither its schema nor the search path matters. */

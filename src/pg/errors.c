@@ -158,10 +158,9 @@ void xp_warn_of_input(XpWarned *warned, XpErrorKind kind, int64 count, const cha
     if (kind == XP_CAPPED_SOLID)
         ereport(WARNING, errmsg("capped small gaps in %lld solid%s: %s", (long long)count, plural, names),
                 errhint("xpred_check shows where: at edges that one face uses, or an odd number share."));
-    else if (kind == XP_UNSET_MEASURES)
-        ereport(WARNING, errmsg("M is all zero or a no-data value, and so is each measure, in %s", names),
-                errhint("Drop M with ST_Force3DZ to measure by length, or set it with ST_AddMeasure. With ogr2ogr, "
-                        "load with -dim XYZ."));
+    else if (kind == XP_BEYOND_MODEL)
+        ereport(WARNING, errmsg("the model leaves out some of %lld solid%s: %s", (long long)count, plural, names),
+                errhint("Without origin and counts, it covers all the solids."));
     else if (kind == XP_ENCLOSES_NOTHING)
         ereport(WARNING, errmsg("%s nothing: %s", count == 1 ? "a solid encloses" : "some solids enclose", names),
                 errdetail("Its faces cancel one another, as when it has been loaded twice, is flat, or has faces that "
@@ -232,7 +231,9 @@ void xp_error_log_add(XpErrorLog *log, const XpQuery *query, const XpBadRow *row
                             kind == XP_OPEN_SOLID || xp_is_warning(kind) ? "object" : "row", 'a' + row->side, key);
     XpErrorSource source = {name ? name : by_key, XP_TABLE_FUNCTION, query, query->op->roles[row->side].types};
 
-    if (xp_is_warning(kind))
+    if (kind == XP_BEYOND_MODEL)
+        add_name(&log->warnings[kind - XP_CAPPED_SOLID], psprintf("%.3g%% of", 100 * row->error.left_out), by_key);
+    else if (xp_is_warning(kind))
         add_warning(&log->warnings[kind - XP_CAPPED_SOLID], kind, source.name);
     else if (log->skip && kind < XP_OTHER_SRID)
         add_name(&log->skipped, source.name, wordings[kind].fact);

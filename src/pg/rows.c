@@ -130,9 +130,8 @@ static NullableDatum own_column(XpRowWriter *writer, const XpResult *result, uns
     case XP_WORD_COLUMN:
         return (NullableDatum){word_text(writer->words[index], column->words[*(const uint8_t *)field]), false};
     case XP_LINE_COLUMN:
-    case XP_MEASURED_LINE_COLUMN:
-        return geometry_column(writer, &(XpOutputGeometry){XP_STORED_LINE, result->point_count, field,
-                                                           .has_m = column->type == XP_MEASURED_LINE_COLUMN});
+        return geometry_column(writer,
+                               &(XpOutputGeometry){XP_STORED_LINE, result->point_count, field, .has_m = result->has_m});
     case XP_CONVEX_COLUMN:
         return geometry_column(writer,
                                &(XpOutputGeometry){xp_convex_type(result->point_count), result->point_count, field});

@@ -36,7 +36,7 @@ def heading_at(stations, depth, method):
 @pytest.mark.parametrize("wander", [1e-9, 3, 60])
 def test_a_hole_follows_its_survey(db, rng, method, wander):
     depths = sorted(rng.sample(range(0, 200, 2), 8))
-    stations = [(float(depth), 350 + rng.uniform(0, wander), -90 + rng.uniform(1, 1 + wander)) for depth in depths]
+    stations = [(float(depth), (350 + rng.uniform(0, wander)) % 360, -90 + rng.uniform(1, 1 + wander)) for depth in depths]
     at, places = (0, 0, 0), [(0, 0, 0)]
     for step in range(220 * 20):
         at = [v + d / 20 for v, d in zip(at, heading_at(stations, (step + 0.5) / 20, method), strict=True)]
@@ -260,18 +260,26 @@ def test_outlines_extrude_to_their_area(db, mine):
     assert volumes == pytest.approx([area / 100 for [area] in db(f"SELECT area FROM {outlines} ORDER BY n")], rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("measures", "warns"), [((0, 0), True), ((-999, -999), True), ((-1.797e308,) * 2, True), ((0, 9), False)]
-)
-def test_unset_measures_give_one_warning(db, measures, warns):
-    db.load("a", [f"LINESTRING ZM (1 1 9 {measures[0]}, 1 1 -9 {measures[1]})"] * 9 + ["LINESTRING Z (1 1 1, 1 1 1)"])
+@pytest.mark.parametrize("m", [0, 7, -999, -1.797e308])
+def test_an_m_that_never_changes_is_no_measure(db, m):
     db.load("b", [solid_text(shell((0, 0, 0), (4, 4, 4), tuple))])
     for query in (
         "gpu_intervals('a', 'b')",
-        "gpu_intersect('a', 'b')",
+        "gpu_intersect('a', 'b') ORDER BY measure",
         "gpu_nearest('b', 'a')",
-        "a, b, xpred_intercepts(a.geom, b.geom)",
+        "xpred_intercepts((SELECT geom FROM a), (SELECT geom FROM b))",
     ):
-        db.notices.clear()
-        db(f"SELECT * FROM {query}")
-        assert ["ST_Force3DZ" in notice for notice in db.notices] == [True] * warns
+        db.load("a", ["LINESTRING Z (1 1 9, 1 1 2, 1 1 -9)"])
+        by_length = db(f"SELECT * FROM {query}")
+        db.load("a", [f"LINESTRING ZM (1 1 9 {m}, 1 1 2 {m}, 1 1 -9 {m})"])
+        assert db(f"SELECT * FROM {query}") == by_length != []
+
+
+def test_a_model_says_how_much_it_leaves_out(db):
+    db.load("b", [solid_text(shell((x, 0, 0), (x + 4, 4, 4), tuple)) for x in (0, 5, 20)])
+    db.notices.clear()
+    assert db.one("SELECT sum(size) FROM gpu_blocks('b', size => '{3,3,3}')") == 192
+    assert db.notices == []
+    assert db.one("SELECT sum(size) FROM gpu_blocks('b', 'POINT Z (0 0 0)', '{2,2,2}', '{4,2,2}')") == 112
+    [notice] = db.notices
+    assert all(words in notice for words in ("some of 2 solids", "25% of the object", "100% of the object"))

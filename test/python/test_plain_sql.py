@@ -225,7 +225,7 @@ KEYS = {
 }
 CALLS = [
     "gpu_intersect('l', 's')",
-    "gpu_intervals(a_query => 'SELECT key, geom FROM l ORDER BY geom, key LIMIT 40', b => 's')",
+    "gpu_intervals(a_query => 'SELECT fid, geom FROM l ORDER BY geom, fid LIMIT 40', b => 's')",
     "gpu_intervals(a_query => 'SELECT geom FROM l', b => 's')",
     "gpu_pairs('l')",
     "gpu_within('l', 's', 2)",
@@ -241,8 +241,8 @@ def test_filters_change_no_answer(seeded, rng, key):
         seeded(
             f"ALTER TABLE {table} ALTER id TYPE {seeded.one(f'SELECT pg_typeof({KEYS[key]})::text FROM {table}')} USING {KEYS[key]}"
         )
-        seeded(f"ALTER TABLE {table} RENAME id TO key; ALTER TABLE {table} DROP n; CREATE INDEX ON {table} (key)")
-    values = [key for (key,) in seeded("SELECT key::text FROM s")] + ["007", "+3", "it''s", "9" * 30, ""]
+        seeded(f"ALTER TABLE {table} RENAME id TO fid; ALTER TABLE {table} DROP n; CREATE INDEX ON {table} (fid)")
+    values = [key for (key,) in seeded("SELECT fid::text FROM s")] + ["007", "+3", "it''s", "9" * 30, ""]
 
     def condition(depth):
         side, text, number = rng.choice("aab"), rng.choice(values), rng.randrange(12)

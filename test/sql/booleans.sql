@@ -37,7 +37,7 @@ SELECT is(pg_temp.about(solid), want, what) FROM pair, LATERAL (VALUES
 SELECT is(ST_AsEWKT(xpred_difference(a, a)), 'SRID=32723;TIN EMPTY', 'nothing is an empty TIN') FROM ST_SetSRID(pg_temp.cube(0, 0, 0, 1), 32723) a;
 SELECT is(ST_Zmflag(xpred_difference(a, a)), 2::smallint, 'with Z') FROM pair;
 SELECT is(pg_temp.rows(query), want, query) FROM (VALUES
-    ('SELECT xpred_union(NULL::geometry) IS NULL', '(t)'),
+    ('SELECT ST_AsText(xpred_union(NULL::geometry))', '(TIN Z EMPTY)'),
     ($$SELECT ST_AsEWKT(xpred_union('SRID=3857;POINT EMPTY'::geometry))$$, '(SRID=3857;TIN EMPTY)'),
     ($$SELECT pg_temp.about(xpred_union(g)) FROM pair, unnest(ARRAY[NULL, 'POINT EMPTY', a, NULL, b]) g$$, '(15 42)'),
     ($$SELECT (xpred_union_mass(g)).* FROM pair, unnest(ARRAY[a, xpred_union(a, b), 'BOX3D(0 0 9, 5 5 9)'::box3d, b]) g$$, '(15,42,48)'),

@@ -7,7 +7,7 @@ CREATE TEMP VIEW fence AS SELECT 'LINESTRING (1 1, 9 1)'::geometry AS line;
 
 SELECT is(pg_temp.rows('SELECT ' || query), want, query) FROM (VALUES
     ($$ST_AsEWKT(xpred_desurvey('SRID=32723;POINT Z (1 2 3)', NULL, NULL, NULL, 9))$$, '(SRID=32723;LINESTRING(1 2 3 0,1 2 -6 9))'),
-    ($$ST_AsText(xpred_desurvey('POINT Z (0 0 0)', '{5,5,9}', '{90,450,90}', '{0,0,0}'))$$, '(LINESTRING ZM (0 0 0 0,5 0 0 5,9 0 0 9))'),
+    ($$ST_AsText(xpred_desurvey('POINT Z (0 0 0)', '{5,5,9}', '{90,-270,90}', '{0,0,0}'))$$, '(LINESTRING ZM (0 0 0 0,5 0 0 5,9 0 0 9))'),
     ($$ST_AsText(xpred_desurvey('POINT Z (0 0 0)', '{0,0}', '{10,70}', '{-90,-90}'))$$, '(LINESTRING ZM (0 0 0 0,0 0 0 0))'),
     ($$ST_AsEWKT(xpred_triangulate('SRID=32723;POLYGON Z ((0 0 1, 4 2 1, 0 4 1, 1 2 1, 0 0 1))'))$$, '(SRID=32723;TIN(((1 2 1,0 0 1,4 2 1,1 2 1)),((4 2 1,0 4 1,1 2 1,4 2 1))))'),
     ($$ST_NPoints(xpred_triangulate(geom)) / 4, (xpred_mass(xpred_triangulate(geom))).volume FROM body$$, '(12,64)'),
@@ -43,7 +43,7 @@ SELECT alike(pg_temp.error_of('SELECT ' || call), want, call) FROM (VALUES
     ($$xpred_desurvey('POINT Z (0 0 0)', '{0,9.5}', '{0,NaN}', '{0,0}')$$, '22023%depth 9.5 has an azimuth of NaN%'),
     ($$xpred_desurvey('POINT Z (0 0 0)', '{0,9}', '{0,0}', '{0,-91}')$$, '22023%depth 9 has a dip of -91%'),
     ($$xpred_desurvey('POINT Z (0 0 0)', '{9,0,9}', '{0,0,5}', '{0,0,0}')$$, '22023%two directions at depth 9%'),
-    ($$xpred_desurvey('POINT Z (0 0 0)', '{0,9}', '{33,213}', '{-40,40}')$$, '22023%reverses between depths 0 and 9%'),
+    ($$xpred_desurvey('POINT Z (0 0 0)', '{0,9}', '{33,213}', '{-40,40}')$$, '22023%90 degrees between depths 0 and 9%'),
     ($$xpred_desurvey('POINT Z (0 0 0)', '{}', '{}', '{}')$$, '22023%needs a length%'),
     ($$xpred_desurvey('POINT Z (0 0 0)', '{0}', '{0}', '{0}', -1)$$, '22023%length%'),
     ($$xpred_desurvey('POINT Z (0 0 0)', '{0}', '{0}', '{0}', 9, 'spline')$$, '22023%method%balanced_tangent%'),

@@ -42,7 +42,7 @@ SELECT is(array_agg(kind), '{inside}', 'but no part') FROM spire, xpred_contacts
 
 SELECT is(pg_temp.rows(format('SELECT a_line, from_measure, to_measure, length, starts_inside, ends_inside, ST_AsText(geom) FROM xpred_intervals(%L, %L)', line, region)), want, what)
 FROM (VALUES
-    ('through, against x', 'LINESTRING ZM (3 1 1 0, -1 1 1 40)', pg_temp.cube(0, 0, 0, 2), '(1,10,30,2,f,f,LINESTRING Z (2 1 1,0 1 1))'),
+    ('through, against x', 'LINESTRING ZM (3 1 1 0, -1 1 1 40)', pg_temp.cube(0, 0, 0, 2), '(1,10,30,2,f,f,LINESTRING ZM (2 1 1 10,0 1 1 30))'),
     ('wholly inside', 'LINESTRING Z (1 1 1, 1 1 1, 1 1 1.5, 1 1.5 1.5)', pg_temp.cube(0, 0, 0, 2), '(1,0,1,1,t,t,LINESTRING Z (1 1 1,1 1 1.5,1 1.5 1.5))'),
     ('along an edge', 'LINESTRING Z (2 2 -1, 2 2 1)', pg_temp.cube(0, 0, 0, 2), '(1,1,2,1,f,t,LINESTRING Z (2 2 0,2 2 1))'),
     ('grazing an edge', 'LINESTRING Z (1 3 1, 3 1 1)', pg_temp.cube(0, 0, 0, 2), ''),

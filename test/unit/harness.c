@@ -162,7 +162,8 @@ static void run_job(void *argument)
                                                                        : TRIAL_RADIUS,
                      .k = t->op->rank_order ? 2 : 0};
 
-    static const XpBlockModel model = {{{0, 0, 0}, {2, 3, 2}, {9, 9, 9}}, true, {0.6, 0.8}, {-5, 5}};
+    static const XpBlockModel model = {
+        {.size = {2, 3, 2}, .counts = {9, 9, 9}}, .is_turned = true, {0.6, 0.8}, {-5, 5}};
     bool is_alone = xp_op_is_alone(t->op);
 
     query.model = &model;

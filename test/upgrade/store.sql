@@ -1,4 +1,4 @@
--- What a user may have built on the extension, beside the demo's mine. Every function and result type is used.
+-- What a user may have built on the extension, beside the demo's mine. Every function whose SQL has since changed is used.
 CREATE VIEW some_holes AS SELECT * FROM drillholes WHERE id % 4 = 0;
 CREATE VIEW two_bodies AS SELECT * FROM orebodies ORDER BY id LIMIT 2;
 CREATE VIEW moved AS SELECT id, ST_Translate(geom, 7.5, -3.25, 2.125) AS geom FROM two_bodies;
@@ -24,6 +24,16 @@ FROM blocks, ST_Expand(geom::box3d, 9) box WHERE id % 50 = 0;
 CREATE VIEW results.insight AS
 SELECT (SELECT bool_and(ok) FROM xpred_selftest()), (SELECT count(d) > 0 FROM xpred_devices() d) AS devices,
        (SELECT count(*) FROM xpred_stats()) AS stats;
+
+SELECT extversion <> '0.1.0' AS has_holes FROM pg_extension WHERE extname = 'xpred' \gset
+\if :has_holes
+CREATE VIEW results.composites AS SELECT * FROM xpred_composite('{0,1,3}', '{1,2,5}', '{0.5,2,NULL}', 1.5, to_measure => 4);
+CREATE VIEW results.desurveyed AS SELECT xpred_desurvey('POINT Z (0 0 0)', '{0,50}', '{90,95}', '{-60,-55}');
+CREATE VIEW results.model AS SELECT * FROM gpu_blocks('two_bodies', 'POINT Z (0 0 -5000)', '{50,50,50}', '{999999,999999,999}');
+CREATE VIEW results.nearest AS SELECT * FROM gpu_nearest('some_holes', 'two_bodies');
+CREATE VIEW results.within AS SELECT * FROM gpu_within('some_holes', 'two_bodies', 50);
+CREATE VIEW results.united AS SELECT xpred_union(xpred_block(i, 0, 0, 2, 2, 2)) FROM generate_series(1, 3) i;
+\endif
 
 CREATE MATERIALIZED VIEW results.refreshed AS TABLE results.intervals;
 CREATE TABLE results.copied AS TABLE results.pierces;

@@ -1,30 +1,27 @@
 #include "algo/drill/composite.h"
 
-#include <math.h>
+#include "algo/drill/depth.h"
 
 size_t xp_samples_sort(XpEnv *env, XpSample *samples, size_t count)
 {
     xp_sort(env, samples, count, sizeof *samples, xp_double_order);
-    for (size_t i = 1; i < count; i++)
+    for (size_t i = 1; i < count; i++) {
+        if (xp_is_one_depth(samples[i].from, samples[i - 1].to) && samples[i - 1].to < samples[i].to)
+            samples[i].from = samples[i - 1].to;
         if (samples[i].from < samples[i - 1].to)
             return i;
+    }
     return 0;
-}
-
-/* The decimals that were meant, and the sum from + n step, are each rounded by under 2^-53 of the greatest depth. */
-static double dust_of(double from, double to)
-{
-    return (fabs(from) + fabs(to)) * 0x1p-51;
 }
 
 double xp_composite_steps(double from, double to, double step)
 {
-    return to > from ? fmax(ceil((to - from - dust_of(from, to)) / step), 1) : 0;
+    return to > from ? fmax(ceil((to - from - fmin(xp_depth_dust(from, to), step / 4)) / step), 1) : 0;
 }
 
 double xp_composite_step_end(const XpSample *samples, size_t count, size_t next, double from, double step, int n)
 {
-    double end = from + n * step, dust = fmin(dust_of(from, end), step / 4);
+    double end = from + n * step, dust = fmin(xp_depth_dust(from, end), step / 4);
 
     for (const XpSample *s = samples + next; s < samples + count && s->from <= end + dust; s++) {
         if (fabs(s->from - end) <= dust)
@@ -42,10 +39,14 @@ XpComposite xp_composite(const XpSample *samples, size_t count, size_t *next, do
     while (*next < count && samples[*next].to <= from)
         ++*next;
     for (const XpSample *s = samples + *next; s < samples + count && s->from < to; s++) {
-        long double length = (long double)XP_MIN(s->to, to) - XP_MAX(s->from, from);
+        double top = XP_MAX(s->from, from), bottom = XP_MIN(s->to, to);
+        bool only_touches =
+            (s->from < from) != (s->to > to) && xp_is_one_depth(top, bottom) && !xp_is_one_depth(from, to);
 
-        sampled += isnan(s->grade) ? 0 : length;
-        metal += isnan(s->grade) ? 0 : length * s->grade;
+        if (!isnan(s->grade) && !only_touches) {
+            sampled += (long double)bottom - top;
+            metal += ((long double)bottom - top) * s->grade;
+        }
     }
     return (XpComposite){from, to, (double)sampled, sampled > 0 ? (double)(metal / sampled) : NAN};
 }

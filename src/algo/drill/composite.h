@@ -15,7 +15,8 @@ typedef struct XpComposite {
     double grade; /* NaN if nothing was sampled */
 } XpComposite;
 
-/* Sorts samples that each have a length. Returns the index of the first that overlaps the one before, or 0. */
+/* Sorts samples that each have a length, and joins ends that are one depth. Returns the index of the first that
+ * overlaps the one before, or 0. */
 size_t xp_samples_sort(XpEnv *env, XpSample *samples, size_t count);
 
 /* How many steps cover a range. A last one that only rounding makes, as when 3 * 0.3 falls short of 0.9, is not

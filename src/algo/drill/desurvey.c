@@ -1,10 +1,9 @@
 #include "algo/drill/desurvey.h"
 
+#include "algo/drill/depth.h"
 #include "geom/angle.h"
 
-#define LEAST_CHORD_OF_REVERSAL                                                                                        \
-    1.9999999999 /* a thousandth of a degree short of it, where the arc's plane is noise                               \
-                  */
+#define CHORD_OF_RIGHT_ANGLE (M_SQRT2 + 0x1p-48) /* with the rounding of two directions */
 
 XpStation xp_station_of(double depth, double azimuth, double dip)
 {
@@ -30,10 +29,10 @@ XpSurveyFault xp_survey_prepare(XpEnv *env, XpStation *stations, size_t count, s
         XpStation *upper = &stations[*at - 1];
 
         upper->chord = chord_between(upper->direction, upper[1].direction);
-        if (upper->depth == upper[1].depth && upper->chord > 0x1p-48) /* more than the rounding of 0.1 and 360.1 */
+        if (xp_is_one_depth(upper->depth, upper[1].depth) && upper->chord > 0x1p-48) /* beyond 0.1 against -359.9 */
             return XP_TWO_DIRECTIONS;
-        if (upper->chord > LEAST_CHORD_OF_REVERSAL)
-            return XP_REVERSAL;
+        if (upper->chord > CHORD_OF_RIGHT_ANGLE)
+            return XP_KINK;
     }
     return XP_SOUND_SURVEY;
 }
@@ -93,7 +92,7 @@ static void go_round(XpEnv *env, Pen *pen, const XpStation *upper)
     double span = upper[1].depth - upper->depth, end = XP_MIN(upper[1].depth, pen->hole->length),
            length = end - upper->depth;
     double sin_h = upper->chord / 2, cos_h = chord_between((double[]){-t1[0], -t1[1], -t1[2]}, t2) / 2;
-    double h = sin_h < 0.5 ? asin(sin_h) : acos(cos_h), cot = (cos_h - sin_h) * (cos_h + sin_h) / (2 * sin_h * cos_h),
+    double h = asin(sin_h), cot = (cos_h - sin_h) * (cos_h + sin_h) / (2 * sin_h * cos_h),
            csc = 1 / (2 * sin_h * cos_h);
     double pieces = pieces_of(pen->hole, upper, length), step = h * length / span / pieces, offset[3] = {0, 0, 0};
     XpTurn by = {sin(step), cos(step)}, a = {0, 1};

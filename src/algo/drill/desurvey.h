@@ -14,7 +14,7 @@ typedef struct XpStation {
 /* The azimuth is clockwise from north, and the dip negative downward. */
 XpStation xp_station_of(double depth, double azimuth, double dip);
 
-typedef enum XpSurveyFault { XP_SOUND_SURVEY, XP_TWO_DIRECTIONS, XP_REVERSAL } XpSurveyFault;
+typedef enum XpSurveyFault { XP_SOUND_SURVEY, XP_TWO_DIRECTIONS, XP_KINK } XpSurveyFault;
 
 /* Sorts them. If the fault is between two, sets the index of the second. */
 XpSurveyFault xp_survey_prepare(XpEnv *env, XpStation *stations, size_t count, size_t *at);

@@ -51,7 +51,8 @@ void xp_block_add_faces(XpEnv *env, XpShapes *soup, double (*corners)[3])
 /* The last plane at or before x, from -1 to the count. */
 static int32_t plane_before(const XpLattice *l, int axis, double x)
 {
-    int64_t index = (int64_t)XP_CLAMP((x - l->origin[axis]) / l->size[axis], -1.0, (double)l->counts[axis]);
+    int64_t index =
+        (int64_t)XP_CLAMP((x - l->origin[axis]) / l->size[axis] - l->first[axis], -1.0, (double)l->counts[axis]);
 
     while (index >= 0 && xp_lattice_plane(l, axis, index) > x)
         index--;
@@ -284,8 +285,8 @@ static void list_triangles(const Scanner *s)
 
         xp_tick(s->env, 1);
         slabs.last = XP_MIN(slabs.last, l->counts[0] - 1);
-        if (slabs.first <= slabs.last && box.hi[2] > l->origin[2] && box.hi[1] > l->origin[1] &&
-            box.lo[1] < xp_lattice_plane(l, XP_Y, l->counts[1]))
+        if (slabs.first <= slabs.last && box.hi[2] > xp_lattice_plane(l, XP_Z, 0) &&
+            box.hi[1] > xp_lattice_plane(l, XP_Y, 0) && box.lo[1] < xp_lattice_plane(l, XP_Y, l->counts[1]))
             *XP_PUSH(s->env, s->scan->triangles) = (Active){slabs, primitive};
     }
     XP_SORT(s->env, s->scan->triangles, active_order);

@@ -4,15 +4,15 @@
 
 #include "algo/mass/volume.h"
 
-/* Its planes along an axis are at origin + i size, as doubles, and each is beyond the last. */
+/* Its planes along an axis are at origin + (first + i) size, as doubles, and each is beyond the last. */
 typedef struct XpLattice {
     double origin[3], size[3];
-    int32_t counts[3];
+    int32_t first[3], counts[3];
 } XpLattice;
 
 static inline double xp_lattice_plane(const XpLattice *lattice, int axis, int64_t index)
 {
-    return lattice->origin[axis] + (double)index * lattice->size[axis];
+    return lattice->origin[axis] + (double)(lattice->first[axis] + index) * lattice->size[axis];
 }
 
 typedef struct XpBlockShare {

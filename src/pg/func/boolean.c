@@ -159,9 +159,13 @@ Datum xpred_extrude(PG_FUNCTION_ARGS)
 static XpShapes extrude_outline(XpTeam *team, void *self)
 {
     const Surface *s = self;
+    XpShapes prism = xp_extrude_outline(team, s->shapes, s->shapes->objects.at, Min(s->number, s->second),
+                                        Max(s->number, s->second));
 
-    return xp_extrude_outline(team, s->shapes, s->shapes->objects.at, Min(s->number, s->second),
-                              Max(s->number, s->second));
+    if (prism.primitives.count == 0)
+        XP_REFUSE(errmsg("the outline has no area in plan"),
+                  errhint("Its prism runs between two levels, so it cannot be an outline on a vertical section."));
+    return prism;
 }
 
 PG_FUNCTION_INFO_V1(xpred_extrude_outline);

@@ -6,6 +6,7 @@
 #include "pg/input/detoast.h"
 #include "pg/input/naming.h"
 #include "pg/settings.h"
+#include "pg/srid.h"
 
 #include "exec/cached.h"
 
@@ -248,6 +249,7 @@ bool xp_call_read_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand
     if (operands[XP_A].header.is_empty || operands[XP_B].header.is_empty)
         return false;
     xp_space_settle(&call->query.space, &operands[XP_A].header);
+    xp_query_require_one_unit(&call->query);
     xp_call_decode(call, &operands[XP_A]);
     xp_call_decode(call, &operands[XP_B]);
     if (call->query.solids)

@@ -2,6 +2,7 @@
 #include "pg/arguments.h"
 #include "pg/func/call.h"
 #include "pg/rows.h"
+#include "pg/srid.h"
 
 #include "algo/drill/composite.h"
 #include "algo/drill/desurvey.h"
@@ -38,10 +39,11 @@ static XpStation station_at(const XpFloatArray *columns, int i)
     if (!(depth >= 0 && isfinite(depth)))
         XP_REFUSE(errmsg("station %d has a depth of %s", i + 1, element_text(columns[0], i)),
                   errhint("A depth is a length along the hole, from 0 at the collar."));
-    if (!isfinite(azimuth))
+    if (!(fabs(azimuth) <= 360))
         XP_REFUSE(
             errmsg("the station at depth %s has an azimuth of %s", xp_number_text(depth), element_text(columns[1], i)),
-            errhint("Leave the station out, or if it is vertical give it any azimuth."));
+            errhint("An azimuth is within 360 of north. If that is a code for none, leave the station out, or if it is "
+                    "vertical give it 0."));
     if (!(fabs(dip) <= 90))
         XP_REFUSE(errmsg("the station at depth %s has a dip of %s", xp_number_text(depth), element_text(columns[2], i)),
                   errhint("A dip is from -90, straight down, to 90. The azimuths come before the dips."));
@@ -69,10 +71,10 @@ static void read_survey(XpEnv *env, FunctionCallInfo fcinfo, XpHole *hole)
     if (fault == XP_TWO_DIRECTIONS)
         XP_REFUSE(errmsg("the survey has two directions at depth %s", xp_number_text(stations[at].depth)),
                   errhint("Keep one station for each depth."));
-    if (fault == XP_REVERSAL)
-        XP_REFUSE(errmsg("the survey reverses between depths %s and %s", xp_number_text(stations[at - 1].depth),
-                         xp_number_text(stations[at].depth)),
-                  errhint("Check the signs of the dips: downward is negative."));
+    if (fault == XP_KINK)
+        XP_REFUSE(errmsg("the survey turns by over 90 degrees between depths %s and %s",
+                         xp_number_text(stations[at - 1].depth), xp_number_text(stations[at].depth)),
+                  errhint("Check those azimuths, and the signs of the dips: downward is negative."));
 }
 
 PG_FUNCTION_INFO_V1(xpred_desurvey);
@@ -88,6 +90,7 @@ Datum xpred_desurvey(PG_FUNCTION_ARGS)
                    .tolerance = xp_argument_positive(fcinfo, 6, "tolerance", 0.01)};
     bool has_collar = xp_call_read_point(call, PG_GETARG_DATUM(0), "the collar", hole.collar);
 
+    xp_require_one_unit(call->query.space.srid);
     read_survey(xp_call_env(call), fcinfo, &hole);
     hole.length = xp_argument_finite(fcinfo, 4, "length", hole.stations[hole.count - 1].depth);
     if (hole.length < 0)
@@ -124,6 +127,7 @@ static XpSample *read_samples(XpEnv *env, FunctionCallInfo fcinfo, size_t *kept)
     XpFloatArray columns[3];
     int count = read_columns(fcinfo, 0, (const char *[]){"froms", "tos", "grades"}, columns);
     XpSample *samples = palloc((count + 1) * sizeof *samples);
+    bool is_signed = PG_NARGS() > 6 && !PG_ARGISNULL(6) && PG_GETARG_BOOL(6);
 
     *kept = 0;
     for (int i = 0; i < count; i++) {
@@ -136,6 +140,10 @@ static XpSample *read_samples(XpEnv *env, FunctionCallInfo fcinfo, size_t *kept)
         if (!isfinite(s.grade) && !is_null(columns[2], i))
             XP_REFUSE(errmsg("%s, has a grade of %s", sample_text(&s), xp_number_text(s.grade)),
                       errhint("Use NULL for a sample with no assay."));
+        if (s.grade < 0 && !is_signed)
+            XP_REFUSE(errmsg("%s, has a grade of %s", sample_text(&s), xp_number_text(s.grade)),
+                      errhint("If that is a code, use NULL for no assay, or a value such as half the detection limit. "
+                              "If values may be negative, give signed => true."));
         samples[*kept] = s;
         *kept += s.from < s.to;
     }

@@ -3,6 +3,7 @@
 #include "pg/func/call.h"
 #include "pg/input/detoast.h"
 #include "pg/rows.h"
+#include "pg/srid.h"
 
 #include "algo/section/section.h"
 
@@ -62,6 +63,8 @@ static Datum section_of(FunctionCallInfo fcinfo, XpSectionPlane plane, int32 sri
     bool is_there = xp_call_read_first(s.call, fcinfo, &s.operand);
 
     check_srid(srid, s.call->query.space.srid);
+    if (plane.is_vertical)
+        xp_require_one_unit(s.call->query.space.srid);
     if (is_there && (!s.operand.entry || xp_section_may_cut(&plane, &s.operand.entry->extent)))
         xp_run_in_arena(xp_call_env(s.call), cut, &s);
     else
@@ -120,6 +123,7 @@ Datum xpred_project(PG_FUNCTION_ARGS)
 
     xp_call_read_one(s.call, PointerGetDatum(value), XP_ANY_TYPE, "the first argument");
     check_srid(srid, s.call->query.space.srid);
+    xp_require_one_unit(s.call->query.space.srid);
     initStringInfo(&buffer);
 
     char *to = xp_varlena_in(&buffer, VARSIZE_ANY_EXHDR(value) + 16);

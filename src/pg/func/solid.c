@@ -1,6 +1,7 @@
 /* The functions on one surface: xpred_mass, xpred_check, xpred_close and xpred_triangulate. */
 #include "pg/rows.h"
 #include "pg/func/call.h"
+#include "pg/srid.h"
 
 #include "algo/solid/check.h"
 #include "algo/solid/integrate.h"
@@ -48,6 +49,7 @@ Datum xpred_mass(PG_FUNCTION_ARGS)
     XpTuple tuple = {0};
     StringInfoData buffer;
 
+    xp_require_one_unit(call->query.space.srid);
     if (shapes)
         xp_call_end_solid(call, "the argument");
     initStringInfo(&buffer);

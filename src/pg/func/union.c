@@ -9,6 +9,7 @@
 #include "pg/input/detoast.h"
 #include "pg/rows.h"
 #include "pg/settings.h"
+#include "pg/srid.h"
 
 #include "geom/aligned.h"
 
@@ -37,8 +38,8 @@ typedef struct UnionGroup {
     XpBoxList list;
     XpSetMember *members;
     size_t member_count, member_capacity, own_bytes;
-    int64 rows;                    /* of geometry so far, with NULLs */
-    bool has_geometry, is_settled; /* some row was not NULL; and not empty either, and so gave the space */
+    int64 rows;      /* of geometry so far, with NULLs */
+    bool is_settled; /* some row was neither NULL nor empty, and so gave the space */
     bool measured;
     double result[3];
 } UnionGroup;
@@ -222,7 +223,6 @@ static UnionGroup *begin_row(FunctionCallInfo fcinfo, int dims)
     xp_call_leave(call);
     group->space = (XpSpace){dims ? dims : 2 + header.has_z, dims, header.srid};
     group->is_settled = !header.is_empty;
-    group->has_geometry = true;
     return group;
 }
 
@@ -338,6 +338,8 @@ Datum xpred_union_final(PG_FUNCTION_ARGS)
 
     if (!group->is_settled)
         PG_RETURN_NULL();
+    if (group->space.dims == 3)
+        xp_require_one_unit(group->space.srid);
     if (!group->measured && group->member_count) {
         XpRegionSet set = begin_work(final);
 
@@ -365,8 +367,8 @@ Datum xpred_union_build(PG_FUNCTION_ARGS)
 {
     Final *final = final_of(fcinfo);
 
-    if (!final->group->has_geometry)
-        PG_RETURN_NULL();
+    if (!final->group)
+        return xp_soup_datum(&(XpShapes){0}, 0);
     xp_run_in_arena(&final->exec->env, unite, final);
     return final->solid;
 }

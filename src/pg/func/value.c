@@ -8,6 +8,7 @@
 #include "pg/func/table.h"
 
 #include "pg/input/detoast.h"
+#include "pg/srid.h"
 
 #include "ops/pairs.h"
 #include "ops/within.h"
@@ -31,7 +32,8 @@ static bool are_plainly_apart(FunctionCallInfo fcinfo, int dims, unsigned solids
     XpBox boxes[2];
 
     if ((solids && solids != XP_SOLIDS_AUTO) || !peek_box(PG_GETARG_DATUM(0), dims, &srids[0], &boxes[0]) ||
-        !peek_box(PG_GETARG_DATUM(1), dims, &srids[1], &boxes[1]) || srids[0] != srids[1])
+        !peek_box(PG_GETARG_DATUM(1), dims, &srids[1], &boxes[1]) || srids[0] != srids[1] ||
+        (dims == 3 && radius > 0 && xp_srid_mixes_units(srids[0])))
         return false;
     boxes[0] = xp_box_widened(boxes[0], radius);
     return !xp_box_meets(&boxes[0], &boxes[1]);

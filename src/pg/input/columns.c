@@ -178,23 +178,39 @@ static const Column *choose_geometry(const Columns *columns, const List *geometr
     return linitial(usual);
 }
 
-static List *named(const Columns *columns, const char *name, int (*compare)(const char *, const char *))
+static List *named(const List *columns, const char *name, int (*compare)(const char *, const char *))
 {
     ListCell *cell;
 
-    foreach (cell, columns->all)
+    foreach (cell, columns)
         if (compare(((Column *)lfirst(cell))->name, name) == 0)
             return list_make1(lfirst(cell));
     return NIL;
+}
+
+/* Grades, depths and the like: rows that happen to share one are not one object. */
+static List *quantities_of(const Columns *columns)
+{
+    List *found = NIL;
+    ListCell *cell;
+
+    foreach (cell, columns->all) {
+        Oid type = getBaseType(((Column *)lfirst(cell))->type);
+
+        if (type == FLOAT4OID || type == FLOAT8OID || type == NUMERICOID)
+            found = lappend(found, lfirst(cell));
+    }
+    return found;
 }
 
 /* The columns of the key; none if it is the position. No geometry is taken for one unasked. */
 static List *find_key(const Columns *columns, const List *geometries)
 {
     static const char *const usual[] = {"id", "gid", "fid", "ogc_fid", "objectid"};
+    static const char *const of_holes[] = {"hole", "hole_id", "holeid", "bhid", "name"};
     const XpSideArguments *side = columns->side;
-    List *key = side->key ? named(columns, side->key, strcmp) : NIL;
-    List *others = list_difference_ptr(columns->all, geometries);
+    List *key = side->key ? named(columns->all, side->key, strcmp) : NIL;
+    List *others = list_difference_ptr(columns->all, geometries), *quantities = quantities_of(columns);
     ListCell *cell;
 
     if (side->key && !key)
@@ -204,8 +220,11 @@ static List *find_key(const Columns *columns, const List *geometries)
         if (!side->key && ((Column *)lfirst(cell))->primary)
             key = lappend(key, lfirst(cell));
     for (size_t i = 0; i < lengthof(usual) && !key; i++)
-        key = list_difference_ptr(named(columns, usual[i], pg_strcasecmp), geometries);
-    if (!key && list_length(others) > 1)
+        key = named(others, usual[i], pg_strcasecmp);
+    others = list_difference_ptr(others, quantities);
+    for (size_t i = 0; i < lengthof(of_holes) && !key; i++)
+        key = named(others, of_holes[i], pg_strcasecmp);
+    if (!key && list_length(others) + list_length(quantities) > 1 && others)
         ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_COLUMN),
                 errmsg("cannot tell which column of %c is its key", side->name), detail_columns(columns),
                 errhint("Name it: %c_key => 'column'.", side->name));

@@ -6,6 +6,7 @@
 #include "pg/input/detoast.h"
 #include "pg/input/naming.h"
 #include "pg/settings.h"
+#include "pg/srid.h"
 
 #define WORK_PER_BYTE 16
 
@@ -92,6 +93,7 @@ static void add_first(XpDriver *d, const XpJoinRow *row)
 
         xp_space_settle(&d->query->space, &header);
         d->query->space.dims = dims ? dims : d->query->space.dims;
+        xp_query_require_one_unit(d->query);
         add_to_job(d, row->geometry, &row->key, false);
     }
 }

@@ -86,21 +86,31 @@ static int32 read_origin(FunctionCallInfo fcinfo, double *origin)
     return srid;
 }
 
-static void read_lattice(FunctionCallInfo fcinfo, XpLattice *lattice)
+static void read_counts(FunctionCallInfo fcinfo, int32 *to)
+{
+    ArrayType *counts = PG_GETARG_ARRAYTYPE_P(MODEL_COUNTS);
+
+    if (ARR_NDIM(counts) != 1 || ARR_DIMS(counts)[0] != 3 || array_contains_nulls(counts))
+        XP_REFUSE(errmsg("counts must be three numbers"),
+                  errhint("Give them along X, Y and Z, as in counts => '{200,300,80}'."));
+    for (int k = 0; k < 3; k++) {
+        to[k] = ((int32 *)ARR_DATA_PTR(counts))[k];
+        if (to[k] < 1)
+            XP_REFUSE(errmsg("counts must be positive, and along %c is %d", 'X' + k, to[k]));
+    }
+}
+
+static void read_size(FunctionCallInfo fcinfo, XpLattice *lattice)
 {
     XpFloatArray size = xp_argument_floats(fcinfo, MODEL_SIZE, "size");
-    ArrayType *counts = PG_ARGISNULL(MODEL_COUNTS) ? NULL : PG_GETARG_ARRAYTYPE_P(MODEL_COUNTS);
 
-    if (size.count != 3 || size.nulls || !counts || ARR_NDIM(counts) != 1 || ARR_DIMS(counts)[0] != 3 ||
-        array_contains_nulls(counts))
-        XP_REFUSE(errmsg("size and counts must each be three numbers"),
-                  errhint("Give them along X, Y and Z, as in size => '{10,10,5}', counts => '{200,300,80}'."));
+    if (size.count != 3 || size.nulls)
+        XP_REFUSE(errmsg("size must be three numbers"),
+                  errhint("Give them along X, Y and Z, as in size => '{10,10,5}'."));
     for (int k = 0; k < 3; k++) {
         lattice->size[k] = size.at[k];
-        lattice->counts[k] = ((int32 *)ARR_DATA_PTR(counts))[k];
-        if (!(size.at[k] > 0) || lattice->counts[k] < 1)
-            XP_REFUSE(errmsg("size and counts must be positive, and along %c are %s and %d", 'X' + k,
-                             xp_number_text(size.at[k]), lattice->counts[k]));
+        if (!(size.at[k] > 0))
+            XP_REFUSE(errmsg("size must be positive, and along %c is %s", 'X' + k, xp_number_text(size.at[k])));
         if (!(size.at[k] > (fabs(lattice->origin[k]) + size.at[k] * lattice->counts[k]) * LEAST_SIZE_SHARE &&
               size.at[k] > 1e-90 && size.at[k] < 1e90))
             XP_REFUSE(errmsg("a block size of %s along %c is out of range at the model's coordinates",
@@ -114,8 +124,12 @@ static void read_model(FunctionCallInfo fcinfo, XpTableArguments *a)
 
     a->skips_bad_rows = xp_argument_choice(fcinfo, MODEL_ON_ERROR, "on_error", on_error);
     a->sides[XP_B] = read_side(fcinfo, XP_B, MODEL_RELATION, MODEL_KEY, MODEL_QUERY, false);
-    a->srid = read_origin(fcinfo, model->lattice.origin);
-    read_lattice(fcinfo, &model->lattice);
+    model->is_boundless = PG_ARGISNULL(MODEL_COUNTS);
+    if (!model->is_boundless || !PG_ARGISNULL(MODEL_ORIGIN))
+        a->srid = read_origin(fcinfo, model->lattice.origin);
+    if (!model->is_boundless)
+        read_counts(fcinfo, model->lattice.counts);
+    read_size(fcinfo, &model->lattice);
     model->azimuth = xp_turn_of(xp_argument_finite(fcinfo, MODEL_AZIMUTH, "azimuth", 0));
     model->is_turned = model->azimuth.sin != 0 || model->azimuth.cos != 1;
     for (int k = 0; k < 2 && model->is_turned; k++) {
