@@ -13,3 +13,28 @@ COMMENT ON FUNCTION xpred_composite(float8[], float8[], float8[], float8, float8
 
 -- The union of no rows is an empty solid.
 ALTER FUNCTION xpred_union_build(internal) CALLED ON NULL INPUT;
+
+-- A hole that is wholly inside a body meets it.
+
+CREATE OR REPLACE FUNCTION gpu_intersect(
+    a regclass DEFAULT NULL, b regclass DEFAULT NULL, a_key name DEFAULT NULL, b_key name DEFAULT NULL,
+    a_query text DEFAULT NULL, b_query text DEFAULT NULL, dims int DEFAULT NULL,
+    on_error text DEFAULT 'stop', solids text DEFAULT 'auto')
+    RETURNS SETOF gpu_intersect_row
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE COST 1000000 ROWS 10000 SUPPORT xpred_table_support;
+
+CREATE OR REPLACE FUNCTION gpu_pairs(
+    a regclass DEFAULT NULL, b regclass DEFAULT NULL, a_key name DEFAULT NULL, b_key name DEFAULT NULL,
+    a_query text DEFAULT NULL, b_query text DEFAULT NULL, dims int DEFAULT NULL,
+    on_error text DEFAULT 'stop', solids text DEFAULT 'auto')
+    RETURNS SETOF gpu_pairs_row
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE COST 1000000 ROWS 10000 SUPPORT xpred_table_support;
+
+CREATE OR REPLACE FUNCTION xpred_intersects3d(a @postgis@.geometry, b @postgis@.geometry, solids text DEFAULT 'auto')
+    RETURNS boolean
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 SUPPORT xpred_predicate_support;
+
+CREATE OR REPLACE FUNCTION xpred_contacts(
+    a @postgis@.geometry, b @postgis@.geometry, dims int DEFAULT NULL, solids text DEFAULT 'auto')
+    RETURNS SETOF xpred_contact
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 400 ROWS 2;

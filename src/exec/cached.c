@@ -29,7 +29,7 @@ static XpSharedKey row_key(XpSharedKey key, int dims, bool has_measures)
 static XpSharedKey object_key(XpSharedKey key, int dims, XpRole role)
 {
     unsigned ending = dims == 2    ? role.interior_only
-                      : role.solid ? 1 | role.if_closed << 1 | role.caps_gaps << 2 | role.if_flagged << 3
+                      : role.solid ? 1 | role.if_closed << 1 | role.keeps_faces << 2 | role.if_flagged << 3
                                    : 0;
 
     key.aspect = XP_OBJECT_ASPECT | ending << 3 | dims << 1 | role.measures;
@@ -177,7 +177,9 @@ bool xp_decode_named(XpDecoder *d, XpChunk *chunk, const XpSpace *space, XpRole 
         return is_sound;
     if (is_sound)
         *error = (XpInputError){0};
-    put_object(d, chunk, key, row.primitives != shapes->primitives.count || row.chains != shapes->chains.count, *error);
+    put_object(d, chunk, key,
+               d->has_rebuilt || row.primitives != shapes->primitives.count || row.chains != shapes->chains.count,
+               *error);
     if (to_keep)
         view_object(chunk, key, find_row(key, space->dims, row.measures), error);
     return is_sound;

@@ -4,7 +4,8 @@
 #include "exec/cached.h"
 #include "io/pglz.h"
 
-#define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
+#define LEAST_GAP_SHARE 1e-9 /* less is a T-junction, whose vertex rounding has moved off its edge */
+#define TETRAHEDRON 4        /* the fewest triangles that enclose anything */
 
 /* Returns NULL if the stream is corrupt. */
 static const char *expand(XpDecoder *d, XpStoredGeometry row)
@@ -48,26 +49,27 @@ bool xp_decode_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole 
     return true;
 }
 
-/* Caps the gaps of the last object, or takes it for a surface after all. */
-static bool close_solid(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
+/* Settles what solid the last object is, or takes it for a surface after all. PostGIS's own are only capped. */
+static bool settle_solid(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
 {
-    XpShapesMark uncapped = xp_shapes_mark(shapes);
-    XpGaps gaps = xp_solid_close(d->env, &d->parity, shapes);
-    bool are_small = gaps.share <= XP_MAX_CAP_SHARE;
+    XpShapesMark stored = xp_shapes_mark(shapes);
+    XpSettlement s = role.if_flagged
+                         ? (XpSettlement){.gaps = xp_solid_close(d->env, &d->closure, shapes, XP_MAX_CAP_SHARE)}
+                         : xp_solid_settle(d->env, &d->closure, shapes, role.keeps_faces);
+    XpErrorKind kind = s.encloses_nothing                    ? XP_ENCLOSES_NOTHING
+                       : !(s.gaps.share <= XP_MAX_CAP_SHARE) ? XP_OPEN_SOLID
+                       : s.gaps.share > LEAST_GAP_SHARE      ? XP_CAPPED_SOLID
+                                                             : XP_NO_ERROR;
 
-    if (gaps.count == 0) {
-        if (gaps.is_doubled)
-            *error = (XpInputError){.kind = XP_ENCLOSES_NOTHING};
-        return !gaps.is_doubled;
+    d->has_rebuilt = s.is_rebuilt;
+    if (role.if_closed && (kind == XP_OPEN_SOLID || kind == XP_ENCLOSES_NOTHING)) {
+        xp_shapes_undo(shapes, stored);
+        xp_object_end(shapes, false);
+        return true;
     }
-    if (!role.if_closed || (role.caps_gaps && are_small)) {
-        *error = (XpInputError){.kind = are_small ? XP_CAPPED_SOLID : XP_OPEN_SOLID, .gaps = gaps};
-        return false;
-    }
-    xp_shapes_undo(shapes, uncapped);
-    xp_object_end(shapes, false);
-    *error = (XpInputError){.kind = XP_NEARLY_CLOSED, .gaps = gaps};
-    return !are_small;
+    if (kind)
+        *error = (XpInputError){.kind = kind, .gaps = s.gaps};
+    return !kind;
 }
 
 bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
@@ -76,18 +78,18 @@ bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *er
     bool solid = shapes->dims == 3 && role.solid && (!role.if_closed || primitives >= TETRAHEDRON) &&
                  (!role.if_flagged || XP_LAST(shapes->objects).is_flagged);
 
+    d->has_rebuilt = false;
     if (shapes->dims == 2 && role.interior_only)
         xp_reduce_to_silhouette(d->env, shapes);
     xp_object_end(shapes, solid);
-    return !solid || !XP_LAST(shapes->objects).is_region || close_solid(d, shapes, role, error);
+    return !solid || !XP_LAST(shapes->objects).is_region || settle_solid(d, shapes, role, error);
 }
 
 void xp_decoder_release(XpDecoder *d)
 {
     XP_RELEASE(d->face.points);
     XP_RELEASE(d->face.ring_ends);
-    XP_RELEASE(d->parity.slots);
-    XP_RELEASE(d->parity.retries);
+    xp_closure_release(&d->closure);
     XP_RELEASE(d->expanded);
     xp_shapes_release(&d->row);
     XP_RELEASE(d->runs);

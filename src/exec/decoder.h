@@ -1,8 +1,8 @@
-/* Makes objects of stored geometry: reads their rows, and closes those that are solids. */
+/* Makes objects of stored geometry: reads their rows, and settles those that are solids. */
 #ifndef XP_EXEC_DECODER_H
 #define XP_EXEC_DECODER_H
 
-#include "algo/solid/close.h"
+#include "algo/repair/settle.h"
 #include "base/shared_cache.h"
 #include "index/primitive_ref.h"
 #include "io/read.h"
@@ -19,7 +19,8 @@ typedef struct XpInputError {
 typedef struct XpDecoder {
     XpEnv *env;
     XpFace face;
-    XpParityScratch parity;
+    XpClosureScratch closure;
+    bool has_rebuilt; /* the faces of the last object that it ended */
     XpBytes expanded;
     XpShapes row;         /* one on its way to the shared cache */
     XpPrimitiveRefs runs; /* of the last that went there */

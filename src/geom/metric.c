@@ -60,3 +60,18 @@ long double xp_surface_area(XpEnv *env, const XpShapes *shapes, const XpObject *
     }
     return sum;
 }
+
+long double xp_cone_volume(const double *triangle, const double *origin)
+{
+    const double *p = triangle;
+    long double sum = 0;
+
+    for (int k = 0; k < 3; k++) {
+        int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
+
+        sum += (((long double)p[3 + u] - p[u]) * ((long double)p[6 + v] - p[v]) -
+                ((long double)p[3 + v] - p[v]) * ((long double)p[6 + u] - p[u])) *
+               ((long double)p[k] - origin[k]);
+    }
+    return sum;
+}

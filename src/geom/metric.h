@@ -12,4 +12,7 @@ long double xp_triangle_area(const double *points);
 /* Of all an object's triangles. */
 long double xp_surface_area(XpEnv *env, const XpShapes *shapes, const XpObject *object);
 
+/* Six times the signed volume from an origin to a triangle of nine coordinates. */
+long double xp_cone_volume(const double *triangle, const double *origin);
+
 #endif

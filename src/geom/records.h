@@ -25,7 +25,7 @@ typedef enum XpChainType { XP_POINT = 1, XP_LINE = 2, XP_RING = 4, XP_FACES = 8 
 #define XP_AREAS (XP_RING | XP_FACES)
 #define XP_ANY_TYPE (XP_POINT | XP_LINE | XP_AREAS)
 
-/* A point, a line, a ring of a 2D polygon, or consecutive 3D faces of one row. */
+/* A point, a line, a ring of a 2D polygon, or consecutive 3D faces of one row and one surface in it. */
 typedef struct XpChain {
     uint32_t object, first_primitive, primitive_count;
     uint32_t ordinal;       /* of a line, from 1 within its row; of a ring's polygon, from 0 within its object */

@@ -136,7 +136,7 @@ static XpErrorKind add_chain(Reader *r, XpChainType type, uint32_t ordinal, cons
     return XP_NO_ERROR;
 }
 
-/* Sees that the last chain can take this row's triangles. */
+/* Sees that the last chain can take this surface's triangles. */
 XP_INLINE void open_faces(Reader *r)
 {
     if (r->shapes->chains.count == r->first_chain || XP_LAST(r->shapes->chains).type != XP_FACES)
@@ -296,6 +296,17 @@ static XpErrorKind read_bodies(Reader *r, uint32_t count, int depth)
     return error;
 }
 
+/* The faces of each surface in a collection get a chain of their own. */
+static XpErrorKind read_member(Reader *r, uint32_t count, int depth)
+{
+    r->first_chain = r->shapes ? r->shapes->chains.count : 0;
+
+    XpErrorKind error = read_bodies(r, count, depth);
+
+    r->first_chain = r->shapes ? r->shapes->chains.count : 0;
+    return error;
+}
+
 /* A curve is refused, unless it has no vertex at all. */
 static XpErrorKind read_curves(Reader *r, uint32_t count, int depth)
 {
@@ -332,7 +343,7 @@ static XpErrorKind read_body(Reader *r, int depth)
     case XP_STORED_COLLECTION:
     case XP_STORED_POLYHEDRAL_SURFACE:
     case XP_STORED_TIN:
-        return depth < XP_MAX_NESTING ? read_bodies(r, count, depth + 1) : XP_TOO_DEEP;
+        return depth < XP_MAX_NESTING ? read_member(r, count, depth + 1) : XP_TOO_DEEP;
     case XP_STORED_CIRCULAR_STRING:
         return count ? XP_CURVE : XP_NO_ERROR;
     case XP_STORED_COMPOUND_CURVE:

@@ -25,7 +25,6 @@ typedef enum XpErrorKind {
     XP_LACKS_Z,
     XP_HAS_Z,
     XP_CAPPED_SOLID, /* from here on they are only warnings */
-    XP_NEARLY_CLOSED,
     XP_BEYOND_MODEL,
     XP_ENCLOSES_NOTHING,
     XP_CROSSES_ITSELF,
@@ -52,9 +51,9 @@ typedef struct XpRole {
     uint16_t barred;    /* a bit for each XpStoredType that is refused all the same */
     bool measures;      /* lines get their measures */
     bool solid;         /* in 3D, faces enclose a volume */
-    bool if_closed;     /* but only if they have no gap, and else are a surface */
-    bool caps_gaps;     /* with that: small gaps are capped all the same */
+    bool if_closed;     /* but only if they have no large gap, and else are a surface */
     bool if_flagged;    /* or only if PostGIS has flagged them as a solid */
+    bool keeps_faces;   /* they are reported by number, so not even a damaged solid loses them */
     bool interior_only; /* only the interior counts, and not the parts that bound it */
 } XpRole;
 

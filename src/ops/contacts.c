@@ -306,7 +306,8 @@ static bool shows_contact(const XpResult *row)
 
 const XpOp xp_contacts_op = {
     .name = "contacts",
-    .roles = {{.types = XP_ANY_TYPE, .measures = true}, {.types = XP_ANY_TYPE}},
+    .roles = {{.types = XP_ANY_TYPE, .measures = true, .keeps_faces = true},
+              {.types = XP_ANY_TYPE, .keeps_faces = true}},
     .is_symmetric = true,
     .grouping = {XP_GROUP_FOR_REGIONS, XP_GROUP_FOR_REGIONS},
     .state_size = sizeof(State),

@@ -22,6 +22,7 @@ static const XpColumn columns[] = {
 /* The parts of a vector along a triangle's normal and in its plane. */
 typedef struct Parts {
     long double across, along;
+    double normal[3]; /* of unit length */
 } Parts;
 
 static Parts resolve(const double *from, const double *to, const double *t)
@@ -39,7 +40,11 @@ static Parts resolve(const double *from, const double *to, const double *t)
     }
     for (int k = 0; k < 3; k++)
         cross = hypotl(cross, d[XP_VIEW_U(k)] * n[XP_VIEW_V(k)] - d[XP_VIEW_V(k)] * n[XP_VIEW_U(k)]);
-    return (Parts){fabsl(dot) / sqrtl(square), cross / sqrtl(square)};
+
+    long double size = sqrtl(square);
+
+    return (Parts){
+        fabsl(dot) / size, cross / size, {(double)(n[0] / size), (double)(n[1] / size), (double)(n[2] / size)}};
 }
 
 static bool is_on_triangle(const XpImplicitPoint *at, XpSimplex segment, XpSimplex triangle)
@@ -57,6 +62,7 @@ static bool is_on_triangle(const XpImplicitPoint *at, XpSimplex segment, XpSimpl
 typedef struct Meeting {
     double angle;
     long double thickness;
+    double normal[3]; /* of one of them */
 } Meeting;
 
 static Meeting meeting_at(XpEnv *env, const XpStretch *stretch, int end)
@@ -67,6 +73,7 @@ static Meeting meeting_at(XpEnv *env, const XpStretch *stretch, int end)
     XpPairRange pairs = xp_pairs_find(stretch->pairs, stretch->ends[end].segment);
     const XpPrimitive *previous = NULL;
     long double angles = 0, thicknesses = 0, faces = 0;
+    Parts parts = {0};
 
     XP_EACH_OF (pair, pairs.at, pairs.count) {
         const XpPrimitive *own = &solid->primitives.at[pair->other];
@@ -78,28 +85,34 @@ static Meeting meeting_at(XpEnv *env, const XpStretch *stretch, int end)
             !xp_box_holds(&box, end ? last : first, 3) ||
             !is_on_triangle(&stretch->ends[end].at, segment, xp_primitive_simplex(solid, pair->other)))
             continue;
-
-        Parts parts = resolve(segment.v[0], segment.v[1], corners);
-
+        parts = resolve(segment.v[0], segment.v[1], corners);
         angles += atan2l(parts.across, parts.along) * (180 / M_PIl);
         thicknesses += resolve(first, last, corners).across;
         faces++;
         previous = own;
     }
-    return (Meeting){(double)(angles / faces), thicknesses / faces};
+    return (Meeting){
+        (double)(angles / faces), thicknesses / faces, {parts.normal[0], parts.normal[1], parts.normal[2]}};
+}
+
+/* Faces that are over 60 degrees apart, and disagree by a factor of four, are not two walls: one is a cut or an end. */
+static long double true_thickness(const Meeting *ends)
+{
+    const double *a = ends[0].normal, *b = ends[1].normal;
+    long double least = fminl(ends[0].thickness, ends[1].thickness), most = fmaxl(ends[0].thickness, ends[1].thickness);
+
+    return most > 4 * least && fabs(a[0] * b[0] + a[1] * b[1] + a[2] * b[2]) < 0.5 ? NAN : (least + most) / 2;
 }
 
 static void emit(XpWorker *worker, const XpStretch *stretch)
 {
     Meeting meetings[] = {meeting_at(worker->env, stretch, 0), meeting_at(worker->env, stretch, 1)};
-    long double thickness =
-        (fminl(meetings[0].thickness, meetings[1].thickness) + fmaxl(meetings[0].thickness, meetings[1].thickness)) / 2;
     double length = xp_narrow(worker->env, stretch->length);
     Row *row = xp_stretch_emit(worker, stretch, true);
 
     row->a_line = stretch->line->ordinal;
     row->length = length;
-    row->true_thickness = (double)thickness;
+    row->true_thickness = (double)true_thickness(meetings);
     for (int end = 0; end < 2; end++) {
         row->is_line_end[end] = stretch->ends[end].is_line_end;
         row->measures[end] = stretch->ends[end].measure;

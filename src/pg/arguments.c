@@ -41,7 +41,7 @@ int xp_argument_choice(FunctionCallInfo fcinfo, int index, const char *name, con
 
 unsigned xp_argument_solids(FunctionCallInfo fcinfo, int index)
 {
-    return xp_argument_choice(fcinfo, index, "solids", solid_choices);
+    return PG_ARGISNULL(index) ? XP_SOLIDS_AUTO : (unsigned)xp_argument_choice(fcinfo, index, "solids", solid_choices);
 }
 
 int xp_solids_of(Datum text)

@@ -46,12 +46,8 @@ const char *xp_edge_text(const double *ends)
 
 static const char *gaps_detail(const XpGaps *gaps)
 {
-    const char *edge = xp_edge_text(gaps->edge);
-
-    if (gaps->uses > 1)
-        return psprintf("%d faces share the edge %s. In a solid, that number is even.", gaps->uses, edge);
-    return psprintf("One open edge is %s. Caps would add %.3g%% to its area; up to 1%% is allowed.", edge,
-                    100 * gaps->share);
+    return psprintf("One open edge is %s. Caps would add %.3g%% to its area; up to 1%% is allowed.",
+                    xp_edge_text(gaps->edge), 100 * gaps->share);
 }
 
 static const char *detail_of(const XpInputError *error, const XpErrorSource *source)
@@ -74,9 +70,6 @@ static bool takes_dims(const XpErrorSource *source)
 
 static const char *gaps_hint(const XpInputError *error, const XpErrorSource *source)
 {
-    if (error->gaps.uses > 1)
-        return "A face may be there twice, or be a wall inside the solid. xpred_check lists them, and xpred_repair "
-               "removes them.";
     if (error->gaps.share < SHEET_SHARE)
         return "xpred_check lists its open edges, and xpred_close caps its gaps.";
 
@@ -163,18 +156,12 @@ void xp_warn_of_input(XpWarned *warned, XpErrorKind kind, int64 count, const cha
                 errhint("Without origin and counts, it covers all the solids."));
     else if (kind == XP_ENCLOSES_NOTHING)
         ereport(WARNING, errmsg("%s nothing: %s", count == 1 ? "a solid encloses" : "some solids enclose", names),
-                errdetail("Its faces cancel one another, as when it has been loaded twice, is flat, or has faces that "
-                          "do not share their corners."),
-                errhint("xpred_repair drops repeated faces, and with a tolerance welds corners."));
-    else if (kind == XP_CROSSES_ITSELF)
+                errdetail("It is flat, or its faces cancel one another."));
+    else
         ereport(
             WARNING, errmsg("%s: %s", count == 1 ? "a solid crosses itself" : "some solids cross themselves", names),
             errdetail("Where it overlaps itself it counts as outside, and where it is turned inside out as inside."),
-            errhint("xpred_repair unites shells that cross, and xpred_check shows where they do."));
-    else
-        ereport(WARNING,
-                errmsg("took %lld nearly closed object%s as surface%s: %s", (long long)count, plural, plural, names),
-                errhint("Name the side in place of 'auto', as in solids => 'b', and small gaps are capped."));
+            errhint("xpred_repair keeps both inside, and xpred_check shows where it crosses."));
 }
 
 void xp_report_input_error(XpWarned *warned, const XpInputError *error, const XpErrorSource *source)

@@ -33,7 +33,7 @@ _Noreturn void xp_raise_input_error(const XpInputError *error, const XpErrorSour
 /* The warnings that a call site has given, as a bit for each XpErrorKind. It gives each once. */
 typedef unsigned XpWarned;
 
-/* Of solids that were capped, are nearly closed, reach beyond a block model, enclose nothing or cross themselves. */
+/* Of solids that were capped, reach beyond a block model, enclose nothing or cross themselves. */
 void xp_warn_of_input(XpWarned *warned, XpErrorKind kind, int64 count, const char *names);
 
 /* Raises it, or if it is only a warning gives that. */

@@ -31,7 +31,7 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
             abort();
     xp_object_end(&shapes, true);
     if (space.dims == 3 && shapes.objects.at->is_region)
-        xp_solid_close(env, &(XpParityScratch){0}, &shapes);
+        xp_solid_close(env, &(XpClosureScratch){0}, &shapes, XP_MAX_CAP_SHARE);
     for (uint32_t primitive = 0; primitive < shapes.primitives.count; primitive++) {
         XpBox box = xp_primitive_box(&shapes, primitive);
 

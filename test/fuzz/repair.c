@@ -5,7 +5,7 @@
 
 #include "algo/solid/check.h"
 #include "algo/solid/gaps.h"
-#include "algo/solid/repair.h"
+#include "algo/repair/repair.h"
 
 #define MAX_BYTES 64
 
@@ -53,7 +53,7 @@ static void repair(void *self)
         return;
 
     XpTeam *team = xp_team_create(env, (XpTeamSpec){1, xp_simd_best()}, 0);
-    XpShapes solid = xp_repair(team, &soup, soup.objects.at, in->data[0] & 4 ? 1.1 : 0);
+    XpShapes solid = xp_repair(team, &soup, soup.objects.at, in->data[0] & 4 ? 1.1 : 0, &(XpDamage){0});
 
     if (solid.primitives.count) {
         XpMesh mesh = xp_mesh_of(env, &solid, solid.objects.at);

@@ -51,6 +51,14 @@ def boxes_of(rng, count, span, edge):
     return [(lo, [v + rng.randint(1, edge) for v in lo]) for lo in lows]
 
 
+def crossing_boxes(rng, count):
+    """They all hold the cell at (2, 2, 2), so they enclose no void, and none is within another."""
+    while True:
+        boxes = [([rng.randint(0, 2) for _ in range(3)], [rng.randint(3, 5) for _ in range(3)]) for _ in range(count)]
+        if not any(cells_of(a) < cells_of(b) for a, b in product(boxes, repeat=2)):
+            return boxes
+
+
 def cells_of(box):
     return set(product(*map(range, *box)))
 
@@ -171,9 +179,9 @@ def test_tetrahedra_agree_with_rationals(db, rng, steps):
     }.items():
         want = [of_a * a + of_b * b + of_both * both for (a, b), both in zip(sizes, shared, strict=True)]
         assert sound_volumes(db, f"SELECT xpred_{name}(x.geom, y.geom) {join}") == pytest.approx(want, abs=1e-13)
-    either = [a + b - 2 * both for (a, b), both in zip(sizes, shared, strict=True)]
+    either = [a + b - both for (a, b), both in zip(sizes, shared, strict=True)]
     assert [v for [v] in db(f"SELECT (xpred_mass(ST_Collect(x.geom, y.geom))).volume {join}")] == pytest.approx(
-        either, abs=1e-15
+        either, abs=1e-13
     )
 
 
@@ -244,46 +252,15 @@ def test_tetrahedra_that_all_but_touch_unite(db, rng, kind, count, span, size):
 @pytest.mark.parametrize("kind", ["rotated", "rotated at UTM"])
 def test_repair_unites_boxes_whose_faces_all_but_coincide(db, rng, kind):
     transform, unit = placing(rng, kind)
-    groups = [
-        [([rng.randint(0, 2) for _ in range(3)], [rng.randint(3, 5) for _ in range(3)]) for _ in range(3)]
-        for _ in range(40)
-    ]
-    groups = [boxes for boxes in groups if not any(cells_of(a) < cells_of(b) for a, b in product(boxes, repeat=2))]
+    groups = [crossing_boxes(rng, 3) for _ in range(30)]
     db.load("a", [solid_text(face for box in boxes for face in shell(*box, transform)) for boxes in groups])
     want = [voxel_mass(boxes)[0] * unit for boxes in groups]
     assert sound_volumes(db, "SELECT xpred_repair(geom) FROM a ORDER BY id") == pytest.approx(want)
 
 
-@pytest.mark.parametrize("kind", PLACINGS)
-def test_shells_that_cross_have_their_even_odd_volume(db, rng, kind):
-    transform, unit = placing(rng, kind)
-    groups = [boxes_of(rng, rng.randint(2, 5), 3, 3) for _ in range(12)]
-    odd = [{c for c in product(range(6), repeat=3) if sum(c in cells_of(box) for box in boxes) % 2} for boxes in groups]
-    db.load("a", [solid_text(face for box in boxes for face in shell(*box, transform)) for boxes in groups])
-    volumes = [v for [v] in db("SELECT (xpred_mass(geom)).volume FROM a ORDER BY id")]
-    assert volumes == pytest.approx([len(cells) * unit for cells in odd], abs=1e-8 * unit)
-    found = {(i, j): size for i, j, size in db("SELECT a_id, b_id, size FROM gpu_overlay('a')")}
-    for (i, a), (j, b) in combinations(enumerate(odd), 2):
-        assert found.get((i, j), 0) == pytest.approx(len(a & b) * unit, abs=1e-8 * unit)
-        assert "rotated" in kind or ((i, j) in found) == bool(a & b)
-    if kind == "lattice":
-        db("CREATE TEMP TABLE b AS SELECT x * 36 + y * 6 + z AS id, ST_3DMakeBox(ST_MakePoint(x, y, z), ST_MakePoint(x + 1, y + 1, z + 1))::geometry"
-           " FROM generate_series(0, 5) x, generate_series(0, 5) y, generate_series(0, 5) z")  # fmt: skip
-        want = [(j, x * 36 + y * 6 + z, pytest.approx(1)) for j, cells in enumerate(odd) for x, y, z in sorted(cells)]
-        assert db("SELECT b_id, a_id, size FROM gpu_overlay('b', 'a') ORDER BY 1, 2") == want
-
-
 @pytest.mark.parametrize("transform", [tuple, shear])
 def test_repair_unites_boxes(db, rng, transform):
-    """They all hold one cell, so they enclose no void, and none is within another."""
-    groups = []
-    while len(groups) < 25:
-        boxes = [
-            ([rng.randint(0, 2) for _ in range(3)], [rng.randint(3, 5) for _ in range(3)])
-            for _ in range(rng.randint(2, 4))
-        ]
-        if not any(cells_of(a) < cells_of(b) for a, b in product(boxes, repeat=2)):
-            groups.append(boxes)
+    groups = [crossing_boxes(rng, rng.randint(2, 4)) for _ in range(25)]
     db.load("a", [solid_text(face for box in boxes for face in shell(*box, transform)) for boxes in groups])
     want = [voxel_mass(boxes)[0] for boxes in groups]
     assert sound_volumes(db, "SELECT xpred_repair(geom) FROM a ORDER BY id") == pytest.approx(want)
@@ -335,24 +312,29 @@ USES = [
 ]
 
 
+def prism(outline):
+    walls = [
+        [(*outline[i - 1], 0), (*outline[i], 0), (*outline[i], 4), (*outline[i - 1], 4)] for i in range(len(outline))
+    ]
+    ends = [[(*p, z) for p in (outline[0], outline[i - 1], outline[i])] for i in range(2, len(outline)) for z in (0, 4)]
+    return solid_text(polygon_text([face]) for face in walls + ends)
+
+
 @pytest.mark.parametrize(
-    ("second", "warning", "more"),
+    ("outline", "warning"),
     [
-        (CUBE.format(3.99, 8), "cross", []),
-        (CUBE.format(0, 4), "nothing", ["SELECT xpred_locate('POINT Z (1 1 1)', geom) FROM t"]),
-        (CUBE.format(3.9999, 8), None, []),
-        ("'BOX3D(4 1 1, 6 3 3)'::box3d::geometry", None, []),
+        ([(0, 0), (8, 4), (8, 0), (0, 2)], "cross"),
+        ([(0, 0), (2, 2), (8, 8)], "nothing"),
+        ([(0, 0), (8, 0), (0, 2)], None),
     ],
 )
-def test_a_damaged_solid_gives_one_warning(db, second, warning, more):
-    db(
-        f"CREATE TEMP TABLE t AS SELECT id, ST_Collect({CUBE.format(0, 4)}, {second}) AS geom FROM generate_series(7, 9) id"
-    )
-    for query in USES + more:
+def test_a_shell_that_is_in_doubt_gives_one_warning(db, outline, warning):
+    db("CREATE TEMP TABLE t AS SELECT id, %s::geometry AS geom FROM generate_series(7, 9) id", prism(outline))
+    for query in USES:
         db.notices.clear()
         db(query)
         assert len(db.notices) == bool(warning), query
-        assert all(warning in notice and "xpred_repair" in notice for notice in db.notices), query
+        assert all(warning in notice for notice in db.notices), query
         assert "gpu_" not in query or not warning or db.notices[0].count('with key "8"') == 1
 
 

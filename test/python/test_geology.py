@@ -7,7 +7,18 @@ from itertools import combinations, pairwise, product
 
 import pytest
 from oracle import cut, points_in, polygon_text, text_of
-from test_booleans import PLACINGS, UTM, boxes_of, cells_of, determinant, placing, rotation, solid_text, sound_volumes
+from test_booleans import (
+    PLACINGS,
+    UTM,
+    boxes_of,
+    cells_of,
+    crossing_boxes,
+    determinant,
+    placing,
+    rotation,
+    solid_text,
+    sound_volumes,
+)
 from test_solids import blob, shell, surface
 
 
@@ -36,7 +47,9 @@ def heading_at(stations, depth, method):
 @pytest.mark.parametrize("wander", [1e-9, 3, 60])
 def test_a_hole_follows_its_survey(db, rng, method, wander):
     depths = sorted(rng.sample(range(0, 200, 2), 8))
-    stations = [(float(depth), (350 + rng.uniform(0, wander)) % 360, -90 + rng.uniform(1, 1 + wander)) for depth in depths]
+    stations = [
+        (float(depth), (350 + rng.uniform(0, wander)) % 360, -90 + rng.uniform(1, 1 + wander)) for depth in depths
+    ]
     at, places = (0, 0, 0), [(0, 0, 0)]
     for step in range(220 * 20):
         at = [v + d / 20 for v, d in zip(at, heading_at(stations, (step + 0.5) / 20, method), strict=True)]
@@ -99,7 +112,7 @@ def test_intercepts_are_intervals(db, mine):
     columns = "a_line, from_measure, to_measure, length, starts_inside, ends_inside, ST_Force3DZ(i.geom)"
     join = "FROM mine.drillholes h JOIN mine.orebodies o ON xpred_intersects3d(h.geom, o.geom)"
     assert db.digest(
-        f"SELECT {columns} {join}, xpred_intercepts(h.geom, o.geom) i WHERE true_thickness <= length"
+        f"SELECT {columns} {join}, xpred_intercepts(h.geom, o.geom) i WHERE (true_thickness > length) IS NOT TRUE"
     ) == db.digest(f"SELECT {columns} {join}, xpred_intervals(h.geom, o.geom) i")
 
 
@@ -107,7 +120,7 @@ def test_intercepts_are_intervals(db, mine):
 @pytest.mark.parametrize("azimuth", [0, 90, -180])
 def test_blocks_agree_with_voxels(db, rng, azimuth, size):
     """Faces lie on the model's planes, some shells cross, and the model cuts the solids off."""
-    groups = [boxes_of(rng, 3, 4, 4) for _ in range(5)]
+    groups = [crossing_boxes(rng, 3) for _ in range(5)]
     solids = [blob(rng) for _ in range(5)]
 
     def place(p):
@@ -119,9 +132,7 @@ def test_blocks_agree_with_voxels(db, rng, azimuth, size):
         [surface(rng, voxels, place) for voxels in solids]
         + [solid_text(f for box in boxes for f in shell(*box, place)) for boxes in groups],
     )
-    solids += [
-        {c for c, count in Counter(c for box in boxes for c in cells_of(box)).items() if count % 2} for boxes in groups
-    ]
+    solids += [set().union(*map(cells_of, boxes)) for boxes in groups]
     want = Counter()
     for (key, voxels), half in product(enumerate(solids), (0, 0.5)):
         for x, y, z in voxels:
@@ -234,7 +245,8 @@ def test_sections_of_shells_that_cross_or_all_but_coincide_are_valid(db, rng, ki
     """The oracle is the mean area of a thin slice, by the overlay."""
     transform, unit = placing(rng, kind)
     db.load(
-        "b", [solid_text(face for box in boxes_of(rng, 9, 3, 3) for face in shell(*box, transform)) for _ in range(12)]
+        "b",
+        [solid_text(face for box in boxes_of(rng, 9, 3, 3) for face in shell(*box, transform)) for _ in range(12)],
     )
     for _ in range(6):
         x, y, z = transform([rng.uniform(1, 4) for _ in range(3)])

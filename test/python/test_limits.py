@@ -134,7 +134,7 @@ def test_solids_that_may_be_a_mistake_give_one_warning(db, form):
     spire = "TIN Z (((0 0 0, 4 0 0, 0 0 999, 0 0 0)), ((4 0 0, 0 4 0, 0 0 999, 4 0 0)), ((0 4 0, 0 0 0, 0 0 999, 0 4 0)), ((0 0 0, 2 0 0, 4 0 0, 0 0 0)))"
     db.load("a", ["POINT Z (1 1 1)"] * 50)
     db.load("b", [spire] * 50)
-    for solids, words in (("none", []), ("a", ["solids => 'b'"]), ("b", ["capped small"]), ("auto", ["nearly closed"])):
+    for solids, words in (("none", []), ("a", ["solids => 'b'"]), ("b", ["capped small"]), ("auto", ["capped small"])):
         db.notices.clear()
         db(form.format(solids))
         assert len(db.notices) == len(words)

@@ -206,13 +206,13 @@ def shell(lo, hi, transform):
 
 @pytest.mark.parametrize("width", [0, 2.0**-40, 2.0**-200, 2.0**-900])
 @pytest.mark.parametrize("turn", range(3))
-def test_an_overlap_is_found_however_thin_among_faces_that_cancel(db, width, turn):
-    """Two shells, each there three times, cancel but for a plate of that width. Each probe crosses the plate with no corner in it."""
+def test_an_overlap_is_found_however_thin(db, width, turn):
+    """Each probe crosses a plate of that width, which is there three times, with no corner in it."""
 
     def transform(p):
         return p[turn:] + p[:turn]
 
-    thrice = (shell((width, 0, 0), (8, 8, 8), transform) + shell((0, 0, 0), (8, 8, 8), transform)) * 3
+    thrice = shell((0, 0, 0), (width, 8, 8), transform) * 3
     db.load("b", ["MULTIPOLYGON(" + ",".join(thrice) + ")"])
     probes = [((-1, 2, 2), (3, 3, 5)), ((-1, 2, 7), (9, 3, 9)), ((1, 2, 7), (9, 3, 9))]
     db.load("a", ["MULTIPOLYGON(" + ",".join(shell(*probe, lambda p: transform((p[0], p[1] + p[2] / 4, p[2])))) + ")" for probe in probes])  # fmt: skip

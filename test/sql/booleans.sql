@@ -1,5 +1,5 @@
 -- Booleans, repair and extrusion, on small cases.
-\set tests 44
+\set tests 49
 \ir begin.psql
 
 CREATE FUNCTION pg_temp.about(solid geometry) RETURNS text LANGUAGE sql AS
@@ -18,13 +18,18 @@ SELECT is(pg_temp.about(solid), want, what) FROM pair, LATERAL (VALUES
     ('and is gone from a union', xpred_union(a, ST_Translate(a, 2, 0, 0)), '16 40'),
     ('a shared edge stays', xpred_union(a, ST_Translate(a, 2, 2, 0)), '16 48 nonmanifold_edge'),
     ('a cavity', xpred_difference(pg_temp.cube(0, 0, 0, 4), b), '56 120'),
-    ('an operand that crosses itself', xpred_intersection(ST_Collect(a, b), a), '7 24'),
+    ('an operand whose shells cross', xpred_intersection(pg_temp.faces(a, b), a), '8 24'),
     ('an empty operand', xpred_union('POINT EMPTY', b), '8 24'),
     ('takes all from an intersection', xpred_intersection(a, 'TIN Z EMPTY'), '0 0'),
     ('and nothing from a difference', xpred_difference(a, 'TIN Z EMPTY'), '8 24'),
     ('repair unites shells', xpred_repair(ST_Collect(a, b)), '15 42'),
-    ('keeps a cavity', xpred_repair(ST_Collect(pg_temp.cube(0, 0, 0, 4), b)), '56 120'),
-    ('and a lump in it', xpred_repair(ST_Collect(ARRAY[pg_temp.cube(-1, -1, -1, 6), pg_temp.cube(0, 0, 0, 4), b])), '160 336'),
+    ('keeps a cavity', xpred_repair(pg_temp.faces(pg_temp.cube(0, 0, 0, 4), b)), '56 120'),
+    ('but not a member inside another', xpred_repair(ST_Collect(pg_temp.cube(0, 0, 0, 4), b)), '64 96'),
+    ('unless it faces inward', xpred_repair(ST_Collect(pg_temp.cube(0, 0, 0, 4), ST_Reverse(b))), '56 120'),
+    ('a member fills the cavity of another', xpred_repair(ST_Collect(pg_temp.cube(-1, -1, -1, 6), xpred_difference(pg_temp.cube(0, 0, 0, 4), b))), '216 216'),
+    ('a cavity may poke out a little', xpred_repair(pg_temp.faces(pg_temp.cube(0, 0, 0, 4), ST_Reverse(pg_temp.cube(1, 1, -1.0 / 64, 2)))), '56.0625 111.875'),
+    ('a rim that bends gets flat caps', xpred_repair((SELECT ST_Collect(geom) FROM face WHERE ST_XMax(geom) > 0 AND ST_YMax(geom) > 0)), '8 24'),
+    ('and a lump in it', xpred_repair(pg_temp.faces(pg_temp.cube(-1, -1, -1, 6), pg_temp.cube(0, 0, 0, 4), b)), '160 336'),
     ('drops a copy', xpred_repair(ST_Collect(a, ST_Reverse(a))), '8 24'),
     ('an inner wall', xpred_repair(ST_Collect(a, ST_Translate(a, 2, 0, 0))), '16 40'),
     ('a fin', xpred_repair(ST_Collect(a, 'POLYGON Z ((0 0 0, 2 0 0, 2 -1 -1, 0 -2 -1, 0 0 0))')), '8 24'),

@@ -1,5 +1,5 @@
 -- What is assumed, and what is refused, when no option is given.
-\set tests 41
+\set tests 46
 \ir begin.psql
 CREATE TEMP TABLE body AS SELECT 'lode' AS name, pg_temp.cube(-3, -3, -3, 4) AS geom;
 CREATE TEMP TABLE hole AS SELECT 'LINESTRING Z (0 0 9, 0 0 0, 0 0 -9)'::geometry AS geom;
@@ -28,6 +28,10 @@ SELECT is(pg_temp.rows('SELECT ' || query), want, query) FROM (VALUES
     ($$grade FROM xpred_composite('{0}', '{1.1}'::real[], '{9}', NULL, 1.1, 2)$$, '()'),
     ($$ST_NPoints(xpred_desurvey('POINT Z (0 0 0)', '{0,9}', '{-360,33}', '{-90,0}', method => 'tangent'))$$, '(2)'),
     ($$(xpred_mass(xpred_difference(ST_SetSRID(geom, 28350), (SELECT xpred_union(geom) FROM body WHERE false)))).volume FROM body$$, '(64)'),
+    ($$xpred_intersects3d('LINESTRING Z (0 0 0, -1 -1 -1)', geom), xpred_intersects3d('POINT Z (0 0 0)', geom, 'none') FROM body$$, '(t,f)'),
+    ($$kind FROM gpu_intersect(a_query => 'SELECT ST_MakePoint(0, 0, 0)', b => 'body', solids => NULL)$$, '(inside)'),
+    ($$(xpred_union_mass(xpred_section(ST_Translate(geom, x, 0), 0))).* FROM body, generate_series(0, 1) x$$, '(0,20,18)'),
+    ($$true_thickness FROM xpred_intercepts('LINESTRING Z (-0.9 0 5, 1.1 0 -35)', 'BOX3D(-1 -50 -50, 1 50 0)'::box3d)$$, '()'),
     ($$min(i), max(j), count(*), sum(size), min(ST_Z(geom)) FROM gpu_blocks('body', size => '{2,2,2}')$$, '(-2,0,27,64,-3)'),
     ($$min(i), max(j), count(*), sum(size) FROM gpu_blocks('body', 'POINT Z (1 1 1)', '{2,2,2}')$$, '(-2,-1,8,64)'),
     ($$round(sum(size)::numeric, 9) FROM gpu_blocks('body', size => '{0.7,0.3,1.1}', azimuth => 33)$$, '(64.000000000)')) c(query, want);
@@ -53,5 +57,6 @@ SELECT alike(pg_temp.error_of('SELECT ' || call), want, call) FROM (VALUES
     ($$xpred_desurvey('POINT Z (0 0 0)', '{0,50}', '{90,999}', '{-60,-60}')$$, '22023%depth 50 has an azimuth of 999%'),
     ($$xpred_desurvey('POINT Z (0 0 0)', '{0,50}', '{90,90}', '{-46,45}')$$, '22023%90 degrees between depths 0 and 50%'),
     ($$xpred_extrude('POLYGON Z ((0 0 0, 4 0 0, 4 0 4, 0 0 4, 0 0 0))', 0, 5)$$, '22023%no area in plan%'),
+    ($$xpred_union_mass(xpred_section(geom, z)) FROM body, generate_series(-1, 0) z$$, '22023%row 2%level%ST_Force2D%'),
     ($$gpu_blocks('body', size => '{1e-9,1,1}')$$, '22003%')) c(call, want);
 \ir end.psql

@@ -4,13 +4,13 @@
 CREATE TEMP TABLE cases (name text PRIMARY KEY, op text, a geometry, b geometry, expected text);
 \copy cases FROM 'test/sql/predicates.tsv'
 
-SELECT is(CASE op WHEN 'intersects3d' THEN ARRAY[xpred_intersects3d(a, b), xpred_intersects3d(b, a)]
+SELECT is(CASE op WHEN 'intersects3d' THEN ARRAY[xpred_intersects3d(a, b, 'none'), xpred_intersects3d(b, a, 'none')]
                   ELSE ARRAY[xpred_intersects(a, b), xpred_intersects(b, a)] END, array_fill(expected::boolean, '{2}'), name)
 FROM cases WHERE op LIKE 'intersects%';
 SELECT is(xpred_locate(a, b), expected, name) FROM cases WHERE op LIKE 'locate%';
 
 SELECT is(EXISTS (SELECT FROM gpu_pairs(a_query => format('SELECT %L::geometry', a), b_query => format('SELECT %L::geometry', b),
-                                        dims => substring(op FROM '\d')::int))::text, expected, name || ', joined')
+                                        dims => substring(op FROM '\d')::int, solids => 'none'))::text, expected, name || ', joined')
 FROM cases WHERE op LIKE 'intersects%';
 SELECT is(coalesce((SELECT location FROM gpu_locate(a_query => format('SELECT %L::geometry', a),
                                                     b_query => format('SELECT %L::geometry', b))), 'outside'), expected, name || ', joined')

@@ -15,9 +15,9 @@ SELECT is(pg_temp.defects(surface), want, 'defects: ' || want) FROM (VALUES
 
 SELECT is(format('%s %s %s', volume, area, ST_AsText(centroid)), want, what) FROM (VALUES
     ('a cube at UTM', pg_temp.cube(500000, 7000000, 0, 2), '8 24 POINT Z (500001 7000001 1)'),
-    ('a cavity', ST_Collect(pg_temp.cube(0, 0, 0, 4), pg_temp.cube(1, 1, 1, 2)), '56 120 POINT Z (2 2 2)'),
-    ('one shell standing on another', ST_Collect(pg_temp.cube(0, 0, 0, 2), pg_temp.cube(0, 0, 2, 1)), '9 30 POINT Z (0.944444444444444 0.944444444444444 1.166666666666667)'),
-    ('two shells that cancel', ST_Collect(pg_temp.cube(0, 0, 0, 2), pg_temp.cube(0, 0, 0, 2)), '0 48 '),
+    ('a cavity', pg_temp.faces(pg_temp.cube(0, 0, 0, 4), pg_temp.cube(1, 1, 1, 2)), '56 120 POINT Z (2 2 2)'),
+    ('one shell standing on another', ST_Collect(pg_temp.cube(0, 0, 0, 2), pg_temp.cube(0, 0, 2, 1)), '9 28 POINT Z (0.944444444444444 0.944444444444444 1.166666666666667)'),
+    ('a shell that is there twice', ST_Collect(pg_temp.cube(0, 0, 0, 2), pg_temp.cube(0, 0, 0, 2)), '8 24 POINT Z (1 1 1)'),
     ('a closed gap', (SELECT xpred_close(ST_Collect(geom)) FROM face WHERE n > 1), '8 24 POINT Z (1 1 1)'),
     ('nothing', 'TIN Z EMPTY', '0 0 ')) c(what, solid, want), xpred_mass(solid);
 SELECT is((ST_NPoints(closed), pg_temp.defects(closed)), (48, ''::text), 'closing leaves no defect')
@@ -31,7 +31,7 @@ SELECT alike(pg_temp.error_of($$SELECT gpu_locate('middle', 'face', b_key => 'n'
 SELECT matches(pg_temp.error_of(format('SELECT xpred_mass(ST_Collect(geom)) FROM face, generate_series(1, %s)', copies)), want, what) FROM (VALUES
     ('a sheet is not to be closed, and has no keys here', '(n = 1)::int', '^(?!.*(xpred_close|_key|dims)).*sheet.*ST_Collect'),
     ('a gap is', '(n > 1)::int', 'open edge.*xpred_close'),
-    ('a face that is there twice has no open edge', '1 + (n = 1)::int', '^(?!.*(open edge|xpred_close)).*3 faces share.*twice')) c(what, copies, want);
+    ('also in faces that are there twice', '2 * (n > 1)::int', 'open edge.*20%.*xpred_close')) c(what, copies, want);
 INSERT INTO face VALUES ('cube', 7, ST_MakePoint(1, 1, 1));
 SELECT is_empty($$SELECT gpu_locate('middle', 'face', b_key => 'layer', on_error => 'skip')$$, 'a bad row takes its solid with it');
 
@@ -54,7 +54,7 @@ SELECT is(pg_temp.rows(format('SELECT * FROM xpred_overlay(%L, %L)', a, b)), wan
     ('a shared border', 'POLYGON ((0 0, 2 0, 0 2, 0 0))', 'POLYGON ((2 2, 2 0, 0 2, 2 2))', ''),
     ('a spike', 'POLYGON ((0 0, 1 0, 5 0, 1 0, 0 1, 0 0))', 'POLYGON ((2 -1, 4 -1, 3 1, 2 -1))', ''),
     ('a solid inside another', xpred_close(pg_temp.cube(0, 0, 0, 4)), 'TIN Z (((1 1 1, 3 1 1, 1 3 1, 1 1 1)), ((1 1 1, 3 1 1, 1 1 4, 1 1 1)), ((1 1 1, 1 3 1, 1 1 4, 1 1 1)), ((3 1 1, 1 3 1, 1 1 4, 3 1 1)))', '(2,0.03125,1)'),
-    ('a box in a cavity', ST_Collect(pg_temp.cube(0, 0, 0, 4), pg_temp.cube(1, 1, 1, 2)), pg_temp.cube(1, 1, 1, 2), '')) c(what, a, b, want);
+    ('a box in a cavity', pg_temp.faces(pg_temp.cube(0, 0, 0, 4), pg_temp.cube(1, 1, 1, 2)), pg_temp.cube(1, 1, 1, 2), '')) c(what, a, b, want);
 
 SELECT is(pg_temp.rows(query), want, query) FROM (VALUES
     ('SELECT (xpred_union_mass(pg_temp.cube(x, 0, 0, 1))).* FROM generate_series(0, 1) x', '(2,10,16)'),

@@ -1,4 +1,4 @@
-/* The half-edge mesh and the parity proof against a count of all pairs, and that assertions are on. */
+/* The half-edge mesh and the closure proof against a count of all pairs, and that assertions are on. */
 #include "harness.h"
 
 #include <signal.h>
@@ -7,7 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "algo/solid/edge_parity.h"
+#include "algo/solid/closure.h"
 #include "geom/mesh.h"
 
 #define TRIANGLES 200
@@ -67,7 +67,7 @@ static bool has_right_cycle(const XpShapes *shapes, const XpMesh *mesh, uint32_t
 static void test_soup(uint64_t points, bool twice)
 {
     World world;
-    bool right = true, is_even = true;
+    bool right = true, is_paired = true;
 
     world_open(&world, SIZE_MAX);
 
@@ -77,10 +77,11 @@ static void test_soup(uint64_t points, bool twice)
     for (uint32_t h = 0, uses; h < 3 * TRIANGLES; h++) {
         right &= has_right_cycle(&shapes, &mesh, h, &uses) && xp_mesh_uses(&world.env, &mesh, h) == uses &&
                  xp_point_equal(xp_mesh_point(&mesh, mesh.half_edges.at[h].from), end_of(&shapes, h, 0), 3);
-        is_even &= uses % 2 == 0 || xp_point_equal(end_of(&shapes, h, 0), end_of(&shapes, h, 1), 3);
+        is_paired &= uses == 2 || xp_point_equal(end_of(&shapes, h, 0), end_of(&shapes, h, 1), 3);
     }
-    check(right && xp_edges_cancel(&world.env, &(XpParityScratch){0}, &shapes, shapes.objects.at) == is_even,
-          "the edges of %s soup on %d points", is_even ? "a closed" : "an open", (int)points);
+    check(right && (xp_closure_of(&world.env, &(XpClosureScratch){0}, &shapes, shapes.objects.at) != XP_UNPAIRED) ==
+                       is_paired,
+          "the edges of %s soup on %d points", is_paired ? "a paired" : "an unpaired", (int)points);
     world_close(&world);
 }
 

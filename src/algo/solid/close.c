@@ -4,7 +4,7 @@
 #include "algo/solid/gaps.h"
 #include "geom/metric.h"
 
-static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const XpOpenEdges *edges)
+static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const XpOpenEdges *edges, double most_share)
 {
     const XpObject *object = &XP_LAST(shapes->objects);
     long double faces = xp_surface_area(env, shapes, object);
@@ -12,7 +12,7 @@ static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const XpOpenEdges *edges)
     XpGaps gaps = {.count = loops.list.count};
 
     xp_chain_begin(env, shapes, XP_FACES, 0);
-    xp_cap_loops(env, &loops, shapes);
+    xp_cap_loops(env, &loops, (double)(most_share * faces), shapes);
     xp_loops_release(&loops);
     xp_object_end(shapes, true);
 
@@ -23,26 +23,36 @@ static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const XpOpenEdges *edges)
     return gaps;
 }
 
-XpGaps xp_solid_close(XpEnv *env, XpParityScratch *scratch, XpShapes *shapes)
+static bool is_branched(const XpMesh *mesh)
+{
+    const XpHalfEdge *all = mesh->half_edges.at;
+
+    for (uint32_t h = 0; h < mesh->half_edges.count; h++)
+        if (xp_mesh_names_edge(mesh, h) && all[all[h].radial].radial != h)
+            return true;
+    return false;
+}
+
+XpGaps xp_solid_close(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, double most_share)
 {
     XpObject *object = &XP_LAST(shapes->objects);
-    XpGaps gaps = {0};
 
     XP_ASSERT(shapes->dims == 3 && object->is_region);
     object->is_box = object->is_box || xp_solid_is_box(shapes, object);
-    if (object->is_box)
-        return gaps;
-    if (xp_edges_cancel(env, scratch, shapes, object))
-        return (XpGaps){.is_doubled = scratch->fingerprint == 0};
+
+    XpClosure closure = object->is_box ? XP_SHELLS_APART : xp_closure_of(env, scratch, shapes, object);
+
+    if (closure != XP_UNPAIRED)
+        return (XpGaps){.is_plain = closure == XP_SHELLS_APART};
 
     XpMesh mesh = xp_mesh_of(env, shapes, object);
     XpOpenEdges edges = xp_open_edges(env, &mesh, false);
+    XpGaps gaps = edges.count ? add_caps(env, shapes, &edges, most_share) : (XpGaps){0};
 
-    if (edges.count) {
-        gaps = add_caps(env, shapes, &edges);
-        gaps.uses = (int)xp_mesh_uses(env, &mesh, edges.at->edge);
-    }
+    gaps.is_branched = is_branched(&mesh);
     xp_mesh_release(&mesh);
     XP_RELEASE(edges);
+    gaps.is_plain =
+        gaps.count && gaps.share <= XP_MAX_CAP_SHARE && xp_closure_of(env, scratch, shapes, object) == XP_SHELLS_APART;
     return gaps;
 }

@@ -2,19 +2,20 @@
 #ifndef XP_ALGO_SOLID_CLOSE_H
 #define XP_ALGO_SOLID_CLOSE_H
 
-#include "algo/solid/edge_parity.h"
+#include "algo/solid/closure.h"
 
 #define XP_MAX_CAP_SHARE 0.01
 
 typedef struct XpGaps {
     size_t count;
-    double share;    /* the area of the caps over that of the faces */
-    double edge[6];  /* the least edge that is used an odd number of times */
-    int uses;        /* that number */
-    bool is_doubled; /* there is no gap, since each face is there an even number of times */
+    double share;     /* the area of the caps over that of the faces */
+    double edge[6];   /* an open edge */
+    bool is_branched; /* more than two faces share some edge */
+    bool is_plain;    /* with small caps, if any, it is manifold shells that keep apart */
 } XpGaps;
 
-/* Caps each gap of the last object, which has been ended as a solid. */
-XpGaps xp_solid_close(XpEnv *env, XpParityScratch *scratch, XpShapes *shapes);
+/* Caps each gap of the last object, which has been ended as a solid. A gap that is over `most_share` of its area only
+ * gets a quick cap. */
+XpGaps xp_solid_close(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, double most_share);
 
 #endif

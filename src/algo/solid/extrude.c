@@ -38,7 +38,7 @@ static void add_floor(XpEnv *env, XpShapes *soup, double level)
 
     XpLoops loops = xp_loops_of(env, &edges);
 
-    xp_cap_loops(env, &loops, soup);
+    xp_cap_loops(env, &loops, INFINITY, soup);
     xp_soup_end(soup);
     xp_loops_release(&loops);
     XP_RELEASE(edges);

@@ -10,6 +10,7 @@
 #define FLAT_WARP 0.01
 #define ISLAND_STANDOFF 1e-4
 
+#define MOST_BENT_VERTICES 256 /* the search for a least cap takes their cube */
 #define NO_LOOP UINT32_MAX
 
 static int edge_order(const void *first, const void *second)
@@ -250,6 +251,7 @@ typedef struct Capper {
     XpEnv *env;
     const XpLoops *loops;
     Nesting *nestings;
+    double most_area;
 } Capper;
 
 static void nest_loops(void *self)
@@ -279,6 +281,61 @@ static void add_fan(XpEnv *env, const XpLoops *loops, const XpLoop *loop, XpShap
         xp_tick(env, 1);
         xp_triangle_add(env, shapes, (const double *[]){apex, apex + 3 * i, apex + 3 * i + 3}, (XpPrimitive){0});
     }
+}
+
+/* The best cap on the vertices from i to j of a loop: its area, and the third corner of the triangle on those two. */
+typedef struct Span {
+    double area;
+    size_t apex;
+} Span;
+
+static void add_span(XpEnv *env, const double *p, const Span *spans, size_t count, size_t i, size_t j, XpShapes *shapes)
+{
+    size_t apex = spans[i * count + j].apex;
+
+    if (j - i < 2)
+        return;
+    add_span(env, p, spans, count, i, apex, shapes);
+    xp_triangle_add(env, shapes, (const double *[]){p + 3 * i, p + 3 * apex, p + 3 * j}, (XpPrimitive){0});
+    add_span(env, p, spans, count, apex, j, shapes);
+}
+
+static double twice_area(const double *a, const double *b, const double *c)
+{
+    double square = 0;
+
+    for (int k = 0; k < 3; k++) {
+        int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
+        double normal = (b[u] - a[u]) * (c[v] - a[v]) - (b[v] - a[v]) * (c[u] - a[u]);
+
+        square += normal * normal;
+    }
+    return sqrt(square);
+}
+
+/* By dynamic programming (Barequet and Sharir). Where a rim bends round a corner, that gives a flat piece to each side.
+ */
+static void add_least_cap(XpEnv *env, const XpLoops *loops, const XpLoop *loop, XpShapes *shapes)
+{
+    const double *p = point_of(loops, loop, 0);
+    size_t count = loop->count;
+    Span *spans = XP_NEW_ZERO(env, Span, count * count);
+
+    for (size_t j = 2; j < count; j++)
+        for (size_t i = j - 1; i-- > 0;) {
+            Span best = {INFINITY, j - 1};
+
+            xp_tick(env, 1 + (j - i) / 64);
+            for (size_t apex = j - 1; apex > i; apex--) {
+                double area = spans[i * count + apex].area + spans[apex * count + j].area +
+                              twice_area(p + 3 * i, p + 3 * apex, p + 3 * j);
+
+                best = area < best.area ? (Span){area, apex} : best;
+            }
+            spans[i * count + j] = best;
+        }
+    add_span(env, p, spans, count, 0, count - 1, shapes);
+    xp_free(spans);
 }
 
 static bool is_star_shaped(const XpLoops *loops, const XpLoop *loop)
@@ -312,7 +369,10 @@ static void add_cap(const Capper *c, uint32_t index, XpFace *face, XpShapes *sha
         if (xp_face_triangulate(c->env, face, shapes, 0) == XP_HOLES_FIT)
             return;
     }
-    add_fan(c->env, c->loops, &list[index], shapes);
+    if (!is_flat(&list[index]) && list[index].count <= MOST_BENT_VERTICES && list[index].area <= c->most_area)
+        add_least_cap(c->env, c->loops, &list[index], shapes);
+    else
+        add_fan(c->env, c->loops, &list[index], shapes);
     for (uint32_t i = islands; i != NO_LOOP; i = c->nestings[i].next)
         add_fan(c->env, c->loops, &list[i], shapes);
 }
@@ -322,10 +382,10 @@ static bool is_island(const Nesting *nestings, uint32_t index)
     return nestings[index].depth % 2 && nestings[nestings[index].parent].depth % 2 == 0;
 }
 
-void xp_cap_loops(XpEnv *env, const XpLoops *loops, XpShapes *shapes)
+void xp_cap_loops(XpEnv *env, const XpLoops *loops, double most_area, XpShapes *shapes)
 {
     size_t count = loops->list.count, before = shapes->primitives.count;
-    Capper c = {env, loops, XP_NEW(env, Nesting, count)};
+    Capper c = {env, loops, XP_NEW(env, Nesting, count), most_area};
     XpFace face = {0};
 
     for (size_t i = 0; i < count; i++)

@@ -41,8 +41,9 @@ double xp_loop_height(const XpLoops *loops, const XpLoop *loop, const double *po
 
 /*
  * Adds hidden triangles to the last chain, whose edges, mod 2, are just the loops'. A flat loop is covered exactly,
- * less any islands in its plane. Any other gets a fan from its least vertex.
+ * less any islands in its plane. A bent one gets the cap of least area. One with too many vertices for that, or
+ * an area over `most_area`, gets a fan from its least vertex.
  */
-void xp_cap_loops(XpEnv *env, const XpLoops *loops, XpShapes *shapes);
+void xp_cap_loops(XpEnv *env, const XpLoops *loops, double most_area, XpShapes *shapes);
 
 #endif

@@ -1,7 +1,9 @@
 /*
  * Leader clustering. In sorted order, a vertex that has no leader within the tolerance becomes one, and any other joins
- * all that it has, and so joins them. Leaders are that far apart, so a cell of a hashed grid holds only a few, however
- * large the tolerance.
+ * the nearest. Leaders are that far apart, so a cell of a hashed grid holds only a few, however large the tolerance.
+ *
+ * A vertex with several leaders joins them too, since the corners of one node may be scattered that widely. Invariant:
+ * the leaders of a cluster span two tolerances at most, so that a fine mesh does not weld into one chain.
  */
 #include "algo/solid/weld.h"
 
@@ -20,7 +22,8 @@ typedef struct Welder {
     double tolerance;
     XP_VECTOR(Vertex) vertices;
     uint32_t *clusters;
-    XpMap cells; /* the last leader of each, plus 1 */
+    XpBox *spans; /* by cluster, of its leaders */
+    XpMap cells;  /* the last leader of each, plus 1 */
 } Welder;
 
 static int vertex_order(const void *a, const void *b)
@@ -34,12 +37,24 @@ static double cell_of(const Welder *w, double x)
     return fabs(x) < w->tolerance * 0x1p60 ? floor(x / w->tolerance / 2) + 0.0 : x;
 }
 
+static void join_if_near(Welder *w, uint32_t a, uint32_t b)
+{
+    XpBox span = w->spans[xp_set_of(w->clusters, a)];
+
+    xp_box_include(&span, &w->spans[xp_set_of(w->clusters, b)]);
+    if (xp_distance(span.lo, span.hi, 3) / 2 <= w->tolerance) {
+        xp_sets_join(w->clusters, a, b);
+        w->spans[xp_set_of(w->clusters, a)] = span;
+    }
+}
+
 /* The map to cells is monotone, so the ends of the range around a point give the first and last along each axis. */
 static bool join_leaders(Welder *w, uint32_t own)
 {
     const double *p = w->vertices.at[own].point;
     double cells[2][3];
-    bool joined = false;
+    long double least = INFINITY;
+    uint32_t nearest = own;
 
     for (int k = 0; k < 3; k++) {
         cells[0][k] = cell_of(w, p[k] - w->tolerance);
@@ -48,13 +63,19 @@ static bool join_leaders(Welder *w, uint32_t own)
     for (int corner = 0; corner < 8; corner++) {
         double cell[3] = {cells[corner & 1][0], cells[corner >> 1 & 1][1], cells[corner >> 2][2]};
 
-        for (uint32_t i = xp_map_get(&w->cells, xp_point_hash(cell, 3)); i; i = w->vertices.at[i - 1].next)
-            if (xp_distance(p, w->vertices.at[i - 1].point, 3) <= w->tolerance) {
-                xp_sets_join(w->clusters, own, i - 1);
-                joined = true;
-            }
+        for (uint32_t i = xp_map_get(&w->cells, xp_point_hash(cell, 3)); i; i = w->vertices.at[i - 1].next) {
+            long double distance = xp_distance(p, w->vertices.at[i - 1].point, 3);
+
+            if (distance > w->tolerance)
+                continue;
+            if (nearest != own)
+                join_if_near(w, nearest, i - 1);
+            nearest = distance < least ? i - 1 : nearest;
+            least = XP_MIN(least, distance);
+        }
     }
-    return joined;
+    xp_sets_join(w->clusters, own, nearest);
+    return nearest != own;
 }
 
 static void find_clusters(Welder *w)
@@ -70,6 +91,7 @@ static void find_clusters(Welder *w)
         double cell[3] = {cell_of(w, p[0]), cell_of(w, p[1]), cell_of(w, p[2])};
         uint32_t *last = xp_map_at(w->env, &w->cells, xp_point_hash(cell, 3));
 
+        w->spans[i] = xp_box_of(p, 1, 3);
         w->vertices.at[i].next = *last;
         *last = i + 1;
     }
@@ -85,7 +107,9 @@ static uint32_t *move_vertices(XpEnv *env, const XpMesh *mesh, uint32_t first, d
         if (mesh->half_edges.at[h].from == first + h)
             *XP_PUSH(env, w.vertices) = (Vertex){xp_mesh_point(mesh, first + h), h, 0};
     w.clusters = xp_sets_create(env, w.vertices.count);
+    w.spans = XP_NEW(env, XpBox, w.vertices.count);
     find_clusters(&w);
+    xp_free(w.spans);
     for (uint32_t i = 0; i < w.vertices.count; i++)
         targets[w.vertices.at[i].index] = w.vertices.at[xp_set_of(w.clusters, i)].index;
     XP_RELEASE(w.vertices);

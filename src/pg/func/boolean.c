@@ -4,9 +4,9 @@
 #include "pg/func/call.h"
 
 #include "algo/mass/blocks.h"
+#include "algo/repair/repair.h"
 #include "algo/solid/extrude.h"
 #include "algo/solid/orient.h"
-#include "algo/solid/repair.h"
 #include "geom/angle.h"
 #include "ops/list.h"
 
@@ -111,8 +111,15 @@ static Datum surface_function(FunctionCallInfo fcinfo, int dims, XpShapes (*body
 static XpShapes repair(XpTeam *team, void *self)
 {
     const Surface *s = self;
-    XpShapes solid = xp_repair(team, s->shapes, s->shapes->objects.at, s->number);
+    XpDamage damage = {0};
+    XpShapes solid = xp_repair(team, s->shapes, s->shapes->objects.at, s->number, &damage);
 
+    if (damage.heaps > XP_MAX_CAP_SHARE * damage.faces)
+        XP_REFUSE(
+            errmsg("the solid is in doubt: some of it is open on one whole side"),
+            errdetail("One open edge is %s.", xp_edge_text(damage.edge)),
+            errhint("If it is a heap on a flat base, xpred_close caps it. If it is a sheet, such as a wall of a vein, "
+                    "xpred_extrude makes a solid of it."));
     if (solid.primitives.count == 0)
         xp_raise_input_error(&(XpInputError){.kind = XP_SHEET},
                              &(XpErrorSource){.name = "the argument", .query = &s->call->query});

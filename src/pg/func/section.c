@@ -8,8 +8,7 @@
 #include "algo/section/section.h"
 
 /* How the first argument is decoded and cached. It is never run. */
-static const XpOp section_op = {.name = "section",
-                                .roles = {{.types = XP_AREAS, .solid = true, .if_closed = true, .caps_gaps = true}}};
+static const XpOp section_op = {.name = "section", .roles = {{.types = XP_AREAS, .solid = true, .if_closed = true}}};
 
 typedef struct Section {
     XpCall *call;

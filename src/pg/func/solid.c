@@ -104,7 +104,7 @@ static void list_outward(XpCall *call, XpShapes *shapes, XpDoubles *points)
     XpPrepared solid = prepare(call, shapes);
 
     xp_object_end(shapes, true);
-    xp_solid_close(xp_call_env(call), &call->work->decoder.parity, shapes);
+    xp_solid_close(xp_call_env(call), &call->work->decoder.closure, shapes, INFINITY);
 
     const XpOrientation *orientation = orient(call, &solid);
 

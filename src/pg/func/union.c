@@ -2,6 +2,7 @@
  * The aggregates xpred_union_mass and xpred_union. A group keeps boxes for as long as all its rows are boxes, since
  * those have a faster way. From its first other row on, it keeps rows, and the boxes become rows too.
  */
+#include "pg/arguments.h"
 #include "pg/errors.h"
 #include "pg/func/build.h"
 #include "pg/func/call.h"
@@ -40,6 +41,8 @@ typedef struct UnionGroup {
     size_t member_count, member_capacity, own_bytes;
     int64 rows;      /* of geometry so far, with NULLs */
     bool is_settled; /* some row was neither NULL nor empty, and so gave the space */
+    bool is_section; /* its rows are multipolygons with Z, all at one level */
+    double level;
     bool measured;
     double result[3];
 } UnionGroup;
@@ -226,15 +229,50 @@ static UnionGroup *begin_row(FunctionCallInfo fcinfo, int dims)
     return group;
 }
 
+/* Of a multipolygon whose Z is all the same, as a section's is; else NaN. */
+static double level_of(FunctionCallInfo fcinfo, bool *is_empty)
+{
+    XpCall *call = xp_call_enter_plain(fcinfo, 0);
+    const struct varlena *value = xp_detoast(xp_call_env(call), PG_GETARG_DATUM(1));
+    XpHeader header = xp_call_read_header(call, PointerGetDatum(value), "a row of the union");
+    XpBox box = XP_EMPTY_BOX;
+
+    if (header.has_z && header.stored_types & 1 << XP_STORED_MULTIPOLYGON)
+        box = xp_read_extent(xp_call_env(call), VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value));
+    xp_call_leave(call);
+    *is_empty = header.is_empty;
+    return box.lo[XP_Z] == box.hi[XP_Z] ? box.lo[XP_Z] : NAN;
+}
+
+/* If the first row is a section, all must be, and they are measured in their plane. */
+static void heed_sections(FunctionCallInfo fcinfo, UnionGroup *group)
+{
+    bool is_empty;
+    double level = level_of(fcinfo, &is_empty);
+
+    if (group->is_section && !is_empty && level != group->level)
+        XP_REFUSE(errmsg("row " INT64_FORMAT " of the union is not a section at the level of the first", group->rows),
+                  errhint("Group sections by their level, or use ST_Force2D for what they cover in plan."));
+    if (group->is_section || isnan(level))
+        return;
+    group->is_section = true;
+    group->level = level;
+    group->space = (XpSpace){.dims = 2, .dims_given = true, .srid = group->space.srid};
+}
+
 PG_FUNCTION_INFO_V1(xpred_union_add_geometry);
 Datum xpred_union_add_geometry(PG_FUNCTION_ARGS)
 {
+    bool is_first = !group_of(fcinfo) || !group_of(fcinfo)->is_settled;
     UnionGroup *group = begin_row(fcinfo, 0);
     XpBox box;
 
     if (PG_ARGISNULL(1) || !group->is_settled)
         PG_RETURN_POINTER(group);
-    if (xp_expanded_size(PG_GETARG_DATUM(1)) > (group->member_count ? MOST_FLAT_BOX_BYTES : MOST_BOX_BYTES))
+    if (is_first || group->is_section)
+        heed_sections(fcinfo, group);
+    if (group->is_section ||
+        xp_expanded_size(PG_GETARG_DATUM(1)) > (group->member_count ? MOST_FLAT_BOX_BYTES : MOST_BOX_BYTES))
         return add_row(fcinfo, group);
 
     XpCall *call = xp_call_enter_plain(fcinfo, 0);

@@ -43,8 +43,8 @@ bool xp_lateral_query(const Node *node, const XpQuery *join, XpQuery *query)
             return false;
         if (i == ARG_DIMS)
             dims = given->constisnull ? 0 : DatumGetInt32(given->constvalue) ? DatumGetInt32(given->constvalue) : -1;
-        else if (!given->constisnull)
-            solids = xp_solids_of(given->constvalue);
+        else
+            solids = given->constisnull ? (int)XP_SOLIDS_AUTO : xp_solids_of(given->constvalue);
     }
     *query = *join;
     query->op = op;

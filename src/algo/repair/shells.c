@@ -6,10 +6,11 @@
  * Radial order tells the cells apart only where faces neither cross nor lie on one another. So a component that needs
  * it is first cut along its own intersections. A manifold one does not, and may go on crossing itself.
  */
-#include "algo/solid/shells.h"
+#include "algo/repair/shells.h"
 
 #include "base/sets.h"
 #include "geom/mesh.h"
+#include "geom/metric.h"
 
 #define SIDE(triangle, is_back) (2 * (triangle) + (is_back))
 
@@ -22,7 +23,6 @@ typedef struct Spoke {
 
 /* Of the component that a triangle names. */
 typedef struct Component {
-
     uint32_t next, last; /* its triangles are a list, which ends with 0; `next` is set for each of them */
     bool is_open, is_branched;
 } Component;
@@ -96,21 +96,6 @@ static void list_components(Finder *f)
 
 #define EACH_TRIANGLE(t, f, name) for (uint32_t t = (name), t##_began = 0; !t##_began++ || t; t = (f)->about[t].next)
 
-/* Six times the volume from the origin to a triangle. */
-static long double volume_to(const double *p, const double *origin)
-{
-    long double sum = 0;
-
-    for (int k = 0; k < 3; k++) {
-        int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
-
-        sum += (((long double)p[3 + u] - p[u]) * ((long double)p[6 + v] - p[v]) -
-                ((long double)p[3 + v] - p[v]) * ((long double)p[6 + u] - p[u])) *
-               ((long double)p[k] - origin[k]);
-    }
-    return sum;
-}
-
 /* A side faces into its cell, so only the hull has a positive volume. `volumes` is by set, and starts as 0. */
 static uint32_t find_hull(Finder *f, uint32_t name, long double *volumes)
 {
@@ -118,7 +103,7 @@ static uint32_t find_hull(Finder *f, uint32_t name, long double *volumes)
     uint32_t hull = xp_set_of(f->sides, SIDE(name, false));
 
     EACH_TRIANGLE (t, f, name) {
-        long double volume = volume_to(xp_primitive_points(f->soup, t), origin);
+        long double volume = xp_cone_volume(xp_primitive_points(f->soup, t), origin);
 
         xp_tick(f->env, 1);
         volumes[xp_set_of(f->sides, SIDE(t, false))] += volume;
@@ -130,27 +115,33 @@ static uint32_t find_hull(Finder *f, uint32_t name, long double *volumes)
     return hull;
 }
 
-static void add_shell(Finder *f, uint32_t name, uint32_t hull, XpShapes *shells)
+static void add_shell(Finder *f, uint32_t name, uint32_t hull, XpShells *shells)
 {
-    XpShapesMark before = xp_shapes_mark(shells);
+    XpShapes *shapes = &shells->shapes;
+    XpShapesMark before = xp_shapes_mark(shapes);
+    int64_t count = 0, sum = 0;
 
-    xp_object_begin(f->env, shells);
-    xp_chain_begin(f->env, shells, XP_FACES, 0);
+    xp_object_begin(f->env, shapes);
+    xp_chain_begin(f->env, shapes, XP_FACES, 0);
     EACH_TRIANGLE (t, f, name) {
         int sign = (xp_set_of(f->sides, SIDE(t, false)) == hull) - (xp_set_of(f->sides, SIDE(t, true)) == hull);
 
         if (sign)
-            xp_soup_add_signed(f->env, shells, xp_primitive_points(f->soup, t), sign);
+            xp_soup_add_signed(f->env, shapes, xp_primitive_points(f->soup, t), sign);
+        count += sign != 0;
+        sum += sign;
     }
-    if (shells->primitives.count > before.primitives)
-        xp_object_end(shells, true);
-    else
-        xp_shapes_undo(shells, before);
+    if (count == 0) {
+        xp_shapes_undo(shapes, before);
+        return;
+    }
+    xp_object_end(shapes, true);
+    *XP_PUSH(f->env, shells->list) = (XpShell){shells->member, (5 * sum >= 4 * count) - (5 * sum <= -4 * count)};
 }
 
-static void find_shells(XpTeam *team, const XpShapes *soup, bool is_resolved, XpShapes *shells);
+static void find_shells(XpTeam *team, const XpShapes *soup, bool is_resolved, XpShells *shells);
 
-static void resolve_component(XpTeam *team, const Finder *f, uint32_t name, XpShapes *shells)
+static void resolve_component(XpTeam *team, const Finder *f, uint32_t name, XpShells *shells)
 {
     XpShapes own = xp_soup_begin(f->env, 0);
 
@@ -174,7 +165,7 @@ static bool needs_resolving(const Finder *f, uint32_t name)
            (!f->about[name].is_open && xp_set_of(f->sides, SIDE(name, false)) == xp_set_of(f->sides, SIDE(name, true)));
 }
 
-static void find_shells(XpTeam *team, const XpShapes *soup, bool is_resolved, XpShapes *shells)
+static void find_shells(XpTeam *team, const XpShapes *soup, bool is_resolved, XpShells *shells)
 {
     XpEnv *env = team->env;
     size_t count = soup->primitives.count;
@@ -207,7 +198,7 @@ static void find_shells(XpTeam *team, const XpShapes *soup, bool is_resolved, Xp
     XP_RELEASE(f.spokes);
 }
 
-void xp_find_shells(XpTeam *team, const XpShapes *soup, XpShapes *shells)
+void xp_find_shells(XpTeam *team, const XpShapes *soup, XpShells *shells)
 {
     find_shells(team, soup, false, shells);
 }

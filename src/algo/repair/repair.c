@@ -1,0 +1,32 @@
+/* In each member: weld, cap the gaps, and find the shells. Then unite all those. */
+#include "algo/repair/repair.h"
+
+#include "algo/repair/members.h"
+#include "algo/repair/nesting.h"
+#include "algo/solid/weld.h"
+
+XpShapes xp_repair(XpTeam *team, const XpShapes *shapes, const XpObject *object, double tolerance, XpDamage *damage)
+{
+    XpEnv *env = team->env;
+    XpShapes members = object->chain_count > 1 ? xp_members_of(env, shapes, object, tolerance == 0) : (XpShapes){0};
+    XpShells shells = {.shapes.dims = 3};
+    size_t count = XP_MAX(members.objects.count, 1);
+
+    for (; shells.member < count; shells.member++) {
+        XpShapes soup = count > 1 ? xp_weld(env, &members, &members.objects.at[shells.member], tolerance)
+                                  : xp_weld(env, shapes, object, tolerance);
+
+        if (!xp_soup_end(&soup))
+            continue;
+        if (xp_cap_gaps(env, &soup, damage) && count == 1) {
+            XpSolid solid = xp_soup_solid(team, &soup, 0);
+
+            if (xp_surface_is_simple(solid.surface))
+                return xp_boolean_build(team, (XpBoolean){&solid, 1, 0, XP_EVEN_ODD});
+        }
+        xp_find_shells(team, &soup, &shells);
+        xp_shapes_release(&soup);
+    }
+    xp_shapes_release(&members);
+    return shells.list.count ? xp_unite_shells(team, &shells) : shells.shapes;
+}

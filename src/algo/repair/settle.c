@@ -1,0 +1,135 @@
+#include "algo/repair/settle.h"
+
+#include "algo/repair/repair.h"
+
+#define MOST_FIN_SHARE 0.25 /* of the area. With more in sheets, the object is not just a solid. */
+
+typedef struct Settler {
+    XpEnv *outer, own; /* a team needs an environment of its own, and this thread may be one of a pool */
+    XpShapes *shapes;
+    XpShapesMark uncapped;
+    bool keeps_faces;
+    XpSettlement result;
+} Settler;
+
+static void poll_outer(XpEnv *own)
+{
+    xp_poll(own->host);
+}
+
+static void fail_outer(XpEnv *own, XpStatus status)
+{
+    xp_fail(own->host, status);
+}
+
+/* Its points and lines move up. */
+static void drop_faces(XpShapes *s)
+{
+    const XpObject *object = &XP_LAST(s->objects);
+    XpShapesMark end = xp_shapes_mark(s);
+
+    end.coords = (size_t)3 * s->primitives.at[object->first_primitive].vertex;
+    end.primitives = object->first_primitive;
+    end.chains = object->first_chain;
+    for (size_t c = object->first_chain; c < s->chains.count; c++) {
+        XpChain chain = s->chains.at[c];
+        size_t coords = (size_t)3 * (chain.primitive_count + (chain.type == XP_LINE));
+
+        if (chain.type == XP_FACES)
+            continue;
+        memmove(s->coords.at + end.coords, xp_primitive_points(s, chain.first_primitive), coords * sizeof(double));
+        for (uint32_t i = 0; i < chain.primitive_count; i++) {
+            XpPrimitive *moved = &s->primitives.at[end.primitives + i];
+
+            *moved = s->primitives.at[chain.first_primitive + i];
+            moved->vertex = end.coords / 3 + i;
+            moved->chain = end.chains;
+        }
+        chain.first_primitive = end.primitives;
+        s->chains.at[end.chains++] = chain;
+        end.primitives += chain.primitive_count;
+        end.coords += coords;
+    }
+    xp_shapes_undo(s, end);
+}
+
+/* `from` may be `to`. */
+static void add_copies(XpEnv *env, XpShapes *to, const XpShapes *from, const XpObject *object, bool is_hidden)
+{
+    xp_chain_begin(env, to, XP_FACES, 0);
+    for (uint32_t i = 0; i < object->primitive_count; i++) {
+        double p[9];
+
+        xp_tick(env, 1);
+        if (from->primitives.at[object->first_primitive + i].corners < 3)
+            continue;
+        memcpy(p, xp_primitive_points(from, object->first_primitive + i), sizeof p);
+        xp_triangle_add(
+            env, to, (const double *[]){p, p + 3, p + 6},
+            (XpPrimitive){.number = is_hidden ? 0 : i + 1, .boundary_edges = XP_ALL_EDGES, .hidden = is_hidden});
+    }
+}
+
+/* A face that is kept is cancelled by its hidden copy. */
+static void replace_faces(const Settler *s, const XpShapes *solid)
+{
+    xp_shapes_undo(s->shapes, s->uncapped);
+    xp_object_end(s->shapes, true);
+    if (s->keeps_faces)
+        add_copies(s->outer, s->shapes, s->shapes, &XP_LAST(s->shapes->objects), true);
+    else
+        drop_faces(s->shapes);
+    add_copies(s->outer, s->shapes, solid, solid->objects.at, s->keeps_faces);
+    xp_object_end(s->shapes, true);
+}
+
+/* One member whose shells only nest, or lie side by side, is as xp_repair would leave it. */
+static bool needs_repair(const Settler *s, XpTeam *team, const XpObject *stored)
+{
+    XpArranger *a = team->leader;
+
+    return stored->chain_count > 1 || (s->result.gaps.count && s->result.gaps.is_branched) ||
+           !xp_surface_is_simple(xp_surface_build(a->search, &a->surface_arena, &a->index_arena, s->shapes,
+                                                  &XP_LAST(s->shapes->objects), 0));
+}
+
+static void rebuild(void *self)
+{
+    Settler *s = self;
+    XpTeam *team = xp_team_create(&s->own, (XpTeamSpec){1, xp_simd_best()}, 0);
+    XpObject stored = XP_LAST(s->shapes->objects);
+    XpGaps *gaps = &s->result.gaps;
+    XpDamage damage = {0};
+
+    stored.primitive_count = s->uncapped.primitives - stored.first_primitive;
+    stored.chain_count = s->uncapped.chains - stored.first_chain;
+    if (!needs_repair(s, team, &stored))
+        return;
+
+    XpShapes solid = xp_repair(team, s->shapes, &stored, 0, &damage);
+    bool is_empty = solid.primitives.count == 0, is_sheet = is_empty || damage.sheets > MOST_FIN_SHARE * damage.faces;
+
+    s->result.encloses_nothing = is_empty && gaps->share == 0;
+    if (s->result.encloses_nothing)
+        return;
+    gaps->share = is_sheet ? 1 : (double)(damage.caps / damage.faces);
+    if (damage.sheets + damage.caps > 0)
+        memcpy(gaps->edge, damage.edge, sizeof gaps->edge);
+    s->result.is_rebuilt = gaps->share <= XP_MAX_CAP_SHARE;
+    if (s->result.is_rebuilt)
+        replace_faces(s, &solid);
+}
+
+XpSettlement xp_solid_settle(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, bool keeps_faces)
+{
+    XpShapesMark uncapped = xp_shapes_mark(shapes);
+    XpGaps gaps = xp_solid_close(env, scratch, shapes, XP_MAX_CAP_SHARE);
+
+    if (gaps.is_plain || (gaps.share > XP_MAX_CAP_SHARE && !gaps.is_branched))
+        return (XpSettlement){.gaps = gaps};
+
+    Settler s = {env, {env->arena, poll_outer, fail_outer, .host = env}, shapes, uncapped, keeps_faces, {.gaps = gaps}};
+
+    xp_run_in_arena(&s.own, rebuild, &s);
+    return s.result;
+}
