@@ -6,6 +6,8 @@
 
 #include "pg/settings.h"
 
+#define BYTES_PER_NEIGHBOUR 256 /* about what a search holds for each */
+
 static dlist_head live_contexts = DLIST_STATIC_INIT(live_contexts);
 static XpBudget backend_budget;
 
@@ -35,6 +37,8 @@ static void raise_over_limit(const XpContext *exec)
 
     if (largest && xp_settings.grid_cells && largest->bytes < exec->budget.limit / 64)
         culprit = "the grid";
+    else if (largest && (size_t)xp_job_query(exec->job)->k * BYTES_PER_NEIGHBOUR > Max(largest->bytes, 1 << 20))
+        culprit = psprintf("a search for k = %u neighbours", xp_job_query(exec->job)->k);
     else if (largest && largest->bytes && !exec->culprit)
         culprit = psprintf("the object of %c with key \"%s\"", 'a' + largest->side, xp_key_string(&largest->key));
     initStringInfo(&detail);

@@ -97,6 +97,13 @@ def test_one_object_beyond_the_limit_is_named(db, mine):
         db("SELECT gpu_locate('mine.blocks', b_query => $$SELECT 'all'::text, geom FROM mine.orebodies$$)")
 
 
+def test_too_many_neighbours_are_blamed_on_k(db):
+    db("CREATE TEMP TABLE p AS SELECT id, ST_MakePoint(id % 300, id / 300) FROM generate_series(1, 60000) id")
+    db("SET xpred.memory_limit = '16MB'")
+    with pytest.raises(psycopg2.errors.ConfigurationLimitExceeded, match="k = 50000"):
+        db("SELECT count(*) FROM gpu_nearest(a_query => 'TABLE p LIMIT 3', b => 'p', k => 50000)")
+
+
 def test_a_grid_beyond_the_limit_fails_every_thread(db, mine):
     db("SET xpred.grid_cells = 60000; SET xpred.threads = 4; SET statement_timeout = '1min'")
     for _ in range(20):
