@@ -60,9 +60,8 @@ static bool is_on_triangle(const XpImplicitPoint *at, XpSimplex segment, XpSimpl
 
 /* Means over the faces at one end; NaN if there are none. */
 typedef struct Meeting {
-    double angle;
     long double thickness;
-    double normal[3]; /* of one of them */
+    double angle, normal[3]; /* the normal is of just one */
 } Meeting;
 
 static Meeting meeting_at(XpEnv *env, const XpStretch *stretch, int end)
@@ -92,7 +91,7 @@ static Meeting meeting_at(XpEnv *env, const XpStretch *stretch, int end)
         previous = own;
     }
     return (Meeting){
-        (double)(angles / faces), thicknesses / faces, {parts.normal[0], parts.normal[1], parts.normal[2]}};
+        thicknesses / faces, (double)(angles / faces), {parts.normal[0], parts.normal[1], parts.normal[2]}};
 }
 
 /* Faces that are over 60 degrees apart, and disagree by a factor of four, are not two walls: one is a cut or an end. */

@@ -76,7 +76,8 @@ __attribute__((constructor)) static void arm_from_environment(void)
 
 __attribute__((constructor)) static void share_counts(void)
 {
-    int file = getenv("XPRED_SIM_COUNTS") ? open(getenv("XPRED_SIM_COUNTS"), O_RDWR | O_CREAT, 0666) : -1;
+    const char *path = getenv("XPRED_SIM_COUNTS");
+    int file = path ? open(path, O_RDWR | O_CREAT, 0666) : -1;
 
     if (file < 0)
         return;
@@ -329,7 +330,8 @@ static const char *copy(const Work *work)
     SimMemory memory = allocations[(work->device >> SIM_OFFSET_BITS) % SIM_ALLOCATIONS];
     uint64_t offset = work->device & (((uint64_t)1 << SIM_OFFSET_BITS) - 1);
 
-    if (offset + work->size > memory.size || (work->host && find_pinned(work->host, work->size) == SIM_PINNED))
+    if (offset + work->size > memory.size ||
+        (work->kind != FILL && (!work->host || find_pinned(work->host, work->size) == SIM_PINNED)))
         return "a copy is out of bounds, or its host memory is not pinned";
     if (work->kind == FILL)
         memset(memory.bytes + offset, (int)work->value, work->size);

@@ -199,7 +199,7 @@ static void repair_shells(void *argument)
 
     run->trial->digest = 0;
     take_soup(run->trial, xp_extrude(team, &sheet, sheet.objects.at, -9, &(XpSheetFault){0}));
-    take_soup(run->trial, xp_repair(team, &soup, soup.objects.at, 1e-3), &(XpDamage){0});
+    take_soup(run->trial, xp_repair(team, &soup, soup.objects.at, 1e-3, &(XpDamage){0}));
     xp_team_end(team);
 }
 
