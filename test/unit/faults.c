@@ -214,7 +214,11 @@ static void unite_solids(void *argument)
     XpEnv *env = &run->world.env;
     XpSetMember *members = XP_NEW(env, XpSetMember, run->trial->rows);
     double points[36], result[3], done = 0;
-    XpRegionSet set = {{3, true, 0}, {run->trial->threads, xp_simd_best()}, members, run->trial->rows, .done = &done};
+    XpRegionSet set = {{.dims = 3, .dims_given = true},
+                       {run->trial->threads, xp_simd_best()},
+                       members,
+                       run->trial->rows,
+                       .done = &done};
     XpOutputGeometry geometry = {XP_STORED_TIN, 12, .points = points};
     size_t size = xp_geometry_size(&geometry, &set.space);
 

@@ -152,7 +152,7 @@ static void run_job(void *argument)
                          : t->op->roles[XP_A].types == XP_LINE                    ? XP_STORED_LINE
                                                                                   : region;
     XpQuery query = {.op = t->op,
-                     .space = {t->dims, true, 0},
+                     .space = {.dims = t->dims, .dims_given = true},
                      .solids = 2,
                      .build_side = XP_B,
                      .simd = xp_simd_best(),

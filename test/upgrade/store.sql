@@ -1,5 +1,6 @@
 -- What a user may have built on the extension, beside the demo's mine. Every function whose SQL has since changed is used.
 CREATE VIEW some_holes AS SELECT * FROM drillholes WHERE id % 4 = 0;
+CREATE VIEW traces AS SELECT id, ST_Force3DZ(geom) AS geom FROM some_holes; -- an interval keeps M only from 0.3.0 on
 CREATE VIEW two_bodies AS SELECT * FROM orebodies ORDER BY id LIMIT 2;
 CREATE VIEW moved AS SELECT id, ST_Translate(geom, 7.5, -3.25, 2.125) AS geom FROM two_bodies;
 
@@ -7,11 +8,11 @@ CREATE SCHEMA results;
 CREATE VIEW results.pierces AS SELECT * FROM gpu_intersect('some_holes', 'orebodies', solids => 'b');
 CREATE VIEW results.pairs AS SELECT * FROM gpu_pairs(a_query => 'SELECT id, geom FROM public.some_holes', b => 'orebodies');
 CREATE VIEW results.flags AS SELECT * FROM gpu_locate('blocks', 'two_bodies', on_error => 'skip');
-CREATE VIEW results.intervals AS SELECT * FROM gpu_intervals('some_holes', 'orebodies', 'id', 'id', dims => 3);
+CREATE VIEW results.intervals AS SELECT * FROM gpu_intervals('traces', 'orebodies', 'id', 'id', dims => 3);
 CREATE VIEW results.overlap AS SELECT * FROM gpu_overlay('two_bodies', 'moved');
 CREATE VIEW results.joined AS
 SELECT h.id, o.id AS body, xpred_intersects(h.geom, o.geom), xpred_locate(ST_EndPoint(h.geom), o.geom), i, c
-FROM some_holes h JOIN two_bodies o ON xpred_intersects3d(h.geom, o.geom),
+FROM traces h JOIN two_bodies o ON xpred_intersects3d(h.geom, o.geom),
      xpred_intervals(h.geom, o.geom) i, xpred_contacts(h.geom, o.geom) c;
 CREATE VIEW results.solids AS
 SELECT id, xpred_mass(xpred_close(o.geom)), xpred_overlay(o.geom, m.geom), d

@@ -24,7 +24,7 @@ Datum xp_soup_datum(const XpShapes *soup, int32 srid)
     initStringInfo(&buffer);
     return xp_geometry_datum(&buffer,
                              (XpOutputGeometry){XP_STORED_TIN, soup->coords.count / 3, .points = soup->coords.at},
-                             &(XpSpace){3, true, srid});
+                             &(XpSpace){3, true, .srid = srid});
 }
 
 static void run(void *self)

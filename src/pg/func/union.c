@@ -224,7 +224,7 @@ static UnionGroup *begin_row(FunctionCallInfo fcinfo, int dims)
     XpHeader header = xp_call_read_header(call, PG_GETARG_DATUM(1), "the first geometry of the union");
 
     xp_call_leave(call);
-    group->space = (XpSpace){dims ? dims : 2 + header.has_z, dims, header.srid};
+    group->space = (XpSpace){dims ? dims : 2 + header.has_z, dims, .srid = header.srid};
     group->is_settled = !header.is_empty;
     return group;
 }
