@@ -92,8 +92,9 @@ struct Walk {
 };
 
 /*
- * The crossing number, for each polygon of a region as in algo/region/locate.h. With a reach of 0 the leaves come in
- * order, and so a region at a time. The nonzero rule, and polygons beyond the mask, are left to the host.
+ * The crossing number for each polygon of a region, or a wound solid's winding number, as in algo/region/locate.h. With
+ * a reach of 0 the leaves come in order, and so a region at a time. Rings with the nonzero rule, and polygons beyond
+ * the mask, are left to the host.
  */
 XP_KERNEL xp_cast_rays(XpGpuWalk w)
 {
@@ -105,28 +106,29 @@ XP_KERNEL xp_cast_rays(XpGpuWalk w)
 
     Simplex point = simplex_of(search.probe, probe);
     Walk walk(w.tree, point);
-    XpCount odd = 0;
+    XpCount inside = 0; /* the winding number, or a bit for each polygon */
 
     for (bool more = true, is_sure = true; more; last = facet) {
         more = walk.next([](uint32_t) { return 0.0F; }, &facet);
-        if ((odd || !is_sure) &&
+        if ((inside || !is_sure) &&
             (!more || search.build.primitives[facet].object != search.build.primitives[last].object)) {
             append_found(search, {probe, last}, is_sure ? XP_SURE : XP_UNSURE);
-            odd = 0;
+            inside = 0;
             is_sure = true;
         }
 
         const double *corners = search.build.primitives[facet].points;
-        bool crosses = false;
+        int crossing = 0;
 
         if (more)
-            is_sure &= point.dims == 2 ? xp_ray_filter_segment(point.points, corners, &crosses)
-                                       : xp_ray_filter_triangle(point.points, corners, &crosses);
-        if (crosses) {
-            const XpChain &chain = Stored(search.build, facet).chain();
+            is_sure &= point.dims == 2 ? xp_ray_filter_segment(point.points, corners, &crossing)
+                                       : xp_ray_filter_triangle(point.points, corners, &crossing);
+        if (crossing) {
+            Stored stored(search.build, facet);
+            const XpChain &chain = stored.chain();
 
             is_sure &= chain.ordinal < POLYGON_BITS && !chain.nonzero;
-            odd ^= 1ULL << chain.ordinal % POLYGON_BITS;
+            inside = stored.region()->is_wound ? inside + crossing : inside ^ 1ULL << chain.ordinal % POLYGON_BITS;
         }
         tested += more;
     }

@@ -28,9 +28,10 @@ static XpSharedKey row_key(XpSharedKey key, int dims, bool has_measures)
 
 static XpSharedKey object_key(XpSharedKey key, int dims, XpRole role)
 {
-    unsigned ending = dims == 2    ? role.interior_only
-                      : role.solid ? 1 | role.if_closed << 1 | role.keeps_faces << 2 | role.if_flagged << 3
-                                   : 0;
+    unsigned ending =
+        dims == 2    ? role.interior_only | role.boundary_only << 1
+        : role.solid ? 1 | role.if_closed << 1 | role.keeps_faces << 2 | role.if_flagged << 3 | role.boundary_only << 4
+                     : 0;
 
     key.aspect = XP_OBJECT_ASPECT | ending << 3 | dims << 1 | role.measures;
     return key;

@@ -53,15 +53,16 @@ bool xp_decode_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole 
 static bool settle_solid(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *error)
 {
     XpShapesMark stored = xp_shapes_mark(shapes);
+    XpInnerFaces inner = role.keeps_faces ? XP_KEEP_INNER : role.boundary_only ? XP_DROP_INNER : XP_LEAVE_OVERLAPS;
     XpSettlement s = role.if_flagged
                          ? (XpSettlement){.gaps = xp_solid_close(d->env, &d->closure, shapes, XP_MAX_CAP_SHARE)}
-                         : xp_solid_settle(d->env, &d->closure, shapes, role.keeps_faces);
+                         : xp_solid_settle(d->env, &d->closure, shapes, inner);
     XpErrorKind kind = s.encloses_nothing                    ? XP_ENCLOSES_NOTHING
                        : !(s.gaps.share <= XP_MAX_CAP_SHARE) ? XP_OPEN_SOLID
                        : s.gaps.share > LEAST_GAP_SHARE      ? XP_CAPPED_SOLID
                                                              : XP_NO_ERROR;
 
-    d->has_rebuilt = s.is_rebuilt;
+    d->has_rebuilt = s.is_rebuilt || s.gaps.is_rewound;
     if (role.if_closed && (kind == XP_OPEN_SOLID || kind == XP_ENCLOSES_NOTHING)) {
         xp_shapes_undo(shapes, stored);
         xp_object_end(shapes, false);
@@ -82,6 +83,8 @@ bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *er
     if (shapes->dims == 2 && role.interior_only)
         xp_reduce_to_silhouette(d->env, shapes);
     xp_object_end(shapes, solid);
+    if (shapes->dims == 2 && role.boundary_only)
+        d->has_rebuilt = xp_polygons_settle(d->env, shapes);
     return !solid || !XP_LAST(shapes->objects).is_region || settle_solid(d, shapes, role, error);
 }
 

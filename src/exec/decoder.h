@@ -20,7 +20,7 @@ typedef struct XpDecoder {
     XpEnv *env;
     XpFace face;
     XpClosureScratch closure;
-    bool has_rebuilt; /* the faces of the last object that it ended */
+    bool has_rebuilt; /* or turned over, the faces or rings of the last object that it ended */
     XpBytes expanded;
     XpShapes row;         /* one on its way to the shared cache */
     XpPrimitiveRefs runs; /* of the last that went there */

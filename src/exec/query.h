@@ -53,6 +53,7 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
     role.solid |= query->self || role.if_closed ? query->solids != 0 : query->solids >> side & 1;
     role.solid |= query->heeds_solid_flag;
     role.if_flagged = query->heeds_solid_flag;
+    role.boundary_only = query->is_signed && (side == XP_B || query->mirrored);
     role.barred = query->barred[side];
     return role;
 }

@@ -183,7 +183,7 @@ static void add_fragments(Group *g, XpTeam *team)
 {
     Task *t = g->task;
     XpFragments own =
-        xp_boolean_fragments(team, t->fragment_arena, (XpBoolean){g->solids, g->all.count, 0, XP_EVEN_ODD});
+        xp_boolean_fragments(team, t->fragment_arena, (XpBoolean){g->solids, g->all.count, 0, XP_ENCLOSED});
     XpArena *group_arena = t->env->arena;
 
     XP_EACH (fragment, own)
@@ -273,7 +273,7 @@ XpShapes xp_region_set_unite(XpEnv *env, const XpRegionSet *set)
         triangles += fragment->count;
 
     XpTeam *team = xp_team_create(env, set->team, triangles);
-    XpShapes soup = xp_fragments_join(team, t.fragment_arena, t.fragments, XP_EVEN_ODD);
+    XpShapes soup = xp_fragments_join(team, t.fragment_arena, t.fragments, XP_ENCLOSED);
 
     xp_team_end(team);
     return soup;

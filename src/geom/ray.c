@@ -7,7 +7,11 @@ XpRayTest xp_ray_test_exactly(const XpPerturbedPoint *origin, const double *corn
     XpSimplex facet = {{corners, corners + dims, dims == 3 ? corners + 6 : corners}, dims, dims, 0};
 
     if (box.hi[dims - 1] < p[dims - 1] || box.hi[0] < p[0] || box.lo[0] > p[0])
-        return (XpRayTest){false, false};
-    return (XpRayTest){xp_perturbed_ray_crosses(origin, &facet),
-                       origin->count == 1 && xp_box_holds(&box, p, dims) && xp_simplex_holds(facet, p)};
+        return (XpRayTest){0, false};
+
+    int crossing = !xp_perturbed_ray_crosses(origin, &facet) ? 0
+                   : dims == 2                               ? XP_COMPARE(corners[0], corners[2])
+                                                             : xp_orient2d(corners, corners + 3, corners + 6, XP_Z);
+
+    return (XpRayTest){crossing, origin->count == 1 && xp_box_holds(&box, p, dims) && xp_simplex_holds(facet, p)};
 }

@@ -10,7 +10,8 @@
 #include "geom/ray_filter.h"
 
 typedef struct XpRayTest {
-    bool crosses;
+    int crossing; /* what it adds to the winding number: 1 for an edge that runs west, or a face that looks up; -1; or 0
+                   */
     bool starts_on; /* the point, before it was moved, is on the facet. Only a point with a `count` of 1 is tested. */
 } XpRayTest;
 
@@ -18,10 +19,10 @@ XpRayTest xp_ray_test_exactly(const XpPerturbedPoint *origin, const double *corn
 
 XP_INLINE XpRayTest xp_ray_test(const XpPerturbedPoint *origin, const double *corners, int dims)
 {
-    XpRayTest test = {false, false};
+    XpRayTest test = {0, false};
 
-    if (xp_filtering() && (dims == 2 ? xp_ray_filter_segment(origin->p[0], corners, &test.crosses)
-                                     : xp_ray_filter_triangle(origin->p[0], corners, &test.crosses)))
+    if (xp_filtering() && (dims == 2 ? xp_ray_filter_segment(origin->p[0], corners, &test.crossing)
+                                     : xp_ray_filter_triangle(origin->p[0], corners, &test.crossing)))
         return test;
     return xp_ray_test_exactly(origin, corners, dims);
 }

@@ -19,27 +19,30 @@ XP_INLINE int xp_sure_turn(const double *c, const double *d, const double *p)
     return xp_sure_sign(xp_estimate_cross(d[0] - c[0], d[1] - c[1], p[0] - c[0], p[1] - c[1]));
 }
 
-/* These two return whether the filter decides. If so, p is in general position, and not on the facet. */
-XP_INLINE bool xp_ray_filter_segment(const double *p, const double *v, bool *crosses)
+/*
+ * These two return whether the filter decides. If so, p is in general position, and not on the facet. `crossing` is as
+ * in XpRayTest.
+ */
+XP_INLINE bool xp_ray_filter_segment(const double *p, const double *v, int *crossing)
 {
     bool eastward = p[0] >= v[0];
     int turn = xp_sure_turn(v, v + 2, p);
 
-    *crosses = eastward != (p[0] >= v[2]) && (turn < 0) == eastward;
+    *crossing = eastward != (p[0] >= v[2]) && (turn < 0) == eastward ? turn : 0;
     return turn && p[0] != v[0] && p[0] != v[2];
 }
 
-XP_INLINE bool xp_ray_filter_triangle(const double *p, const double *v, bool *crosses)
+XP_INLINE bool xp_ray_filter_triangle(const double *p, const double *v, int *crossing)
 {
     int a = xp_sure_turn(v, v + 3, p), b = xp_sure_turn(v + 3, v + 6, p), c = xp_sure_turn(v + 6, v, p);
 
-    *crosses = false;
+    *crossing = 0;
     if (XP_MIN(XP_MIN(a, b), c) < 0 && XP_MAX(XP_MAX(a, b), c) > 0)
         return true;
 
     int behind = xp_sure_sign(xp_estimate_orient3d(v, v + 3, v + 6, p));
 
-    *crosses = behind == a;
+    *crossing = behind == a ? a : 0;
     return a && b && c && behind;
 }
 

@@ -38,11 +38,12 @@ typedef struct XpChain {
 /* The geometry of the rows that share a key. */
 typedef struct XpObject {
     uint32_t first_primitive, primitive_count, first_chain, chain_count, polygon_count;
-    uint8_t types;   /* of its chains */
-    bool is_region;  /* it has polygons, or faces that enclose a solid */
-    bool is_box;     /* it is a solid, and just its `box` */
-    bool is_flagged; /* PostGIS takes its last row for a solid */
-    XpBox box;       /* of a region's boundary */
+    uint8_t types;       /* of its chains */
+    bool is_region;      /* it has polygons, or faces that enclose a solid */
+    bool is_box;         /* it is a solid, and just its `box` */
+    bool is_flagged : 1; /* PostGIS takes its last row for a solid */
+    bool is_wound : 1; /* it is a solid of consistently wound shells, and is filled by the nonzero rule, not even-odd */
+    XpBox box;         /* of a region's boundary */
 } XpObject;
 
 #endif

@@ -122,6 +122,7 @@ void xp_object_end(XpShapes *shapes, bool solid)
         object->types |= chain->type;
     }
     object->is_region = object->types & boundary;
+    object->is_wound = false;
 }
 
 XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object)

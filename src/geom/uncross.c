@@ -125,7 +125,7 @@ XP_INLINE bool try_ray(void *self, Vertex *edge)
     XpRayTest test =
         xp_ray_test(&origin, (double[]){edge->at[0], edge->at[1], edge->next->at[0], edge->next->at[1]}, 2);
 
-    n->is_odd ^= test.crosses;
+    n->is_odd ^= test.crossing != 0;
     return test.starts_on;
 }
 

@@ -27,7 +27,6 @@ typedef enum XpErrorKind {
     XP_CAPPED_SOLID, /* from here on they are only warnings */
     XP_BEYOND_MODEL,
     XP_ENCLOSES_NOTHING,
-    XP_CROSSES_ITSELF,
     XP_NO_FACES,
     XP_ERROR_KINDS,
 } XpErrorKind;
@@ -55,6 +54,7 @@ typedef struct XpRole {
     bool if_flagged;    /* or only if PostGIS has flagged them as a solid */
     bool keeps_faces;   /* they are reported by number, so not even a damaged solid loses them */
     bool interior_only; /* only the interior counts, and not the parts that bound it */
+    bool boundary_only; /* depths are measured, so no face or edge may be left that has the region on both sides */
 } XpRole;
 
 typedef struct XpHeader {

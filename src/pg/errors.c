@@ -154,14 +154,9 @@ void xp_warn_of_input(XpWarned *warned, XpErrorKind kind, int64 count, const cha
     else if (kind == XP_BEYOND_MODEL)
         ereport(WARNING, errmsg("the model leaves out some of %lld solid%s: %s", (long long)count, plural, names),
                 errhint("Without origin and counts, it covers all the solids."));
-    else if (kind == XP_ENCLOSES_NOTHING)
+    else
         ereport(WARNING, errmsg("%s nothing: %s", count == 1 ? "a solid encloses" : "some solids enclose", names),
                 errdetail("It is flat, or its faces cancel one another."));
-    else
-        ereport(
-            WARNING, errmsg("%s: %s", count == 1 ? "a solid crosses itself" : "some solids cross themselves", names),
-            errdetail("Where it overlaps itself it counts as outside, and where it is turned inside out as inside."),
-            errhint("xpred_repair keeps both inside, and xpred_check shows where it crosses."));
 }
 
 void xp_report_input_error(XpWarned *warned, const XpInputError *error, const XpErrorSource *source)

@@ -1,7 +1,7 @@
 """Every function takes a damaged wireframe for the solid that it stands for, which here is known by its voxels."""
 
 import math
-from itertools import product
+from itertools import groupby, pairwise, product
 
 import psycopg2
 import pytest
@@ -96,6 +96,102 @@ def test_every_function_sees_the_same_solid(db, rng, kind, form):
     shares = db(f"SELECT length / ST_3DLength(holes.geom) FROM gpu_intervals('holes', '{table}'), holes ORDER BY b_id")
     assert [share for [share] in shares] == pytest.approx([sum(c[:2] == (2, 2) for c in own) / 7 for own in cells])
     assert not any("cross" in notice or "nothing" in notice for notice in db.notices)
+
+
+def looped_drive(rng):
+    """One manifold shell that turns left three times, and runs into itself or through. Gives its faces and voxels."""
+    floor, roof, end = rng.choice([-1, 0, 1]), rng.choice([2, 3, 4]), rng.randrange(4)
+    walls = [((0, 1), (0, 4)), ((9, 1), (7, 4)), ((9, 8), (7, 6)), ((2, 8), (5, 6)), ((2, 5), (5, 5))]
+    stations = [(*pair, 0, 3) for pair in walls] + [((3, y), (4, y), floor, roof) for y in (5, end)]
+    rings = [[(*right, lo), (*right, hi), (*left, hi), (*left, lo)] for right, left, lo, hi in stations]
+    faces = [rings[0], rings[-1][::-1]] + [[a[i - 1], b[i - 1], b[i], a[i]] for a, b in pairwise(rings) for i in range(4)]
+    boxes = [((0, 1, 0), (9, 4, 3)), ((7, 1, 0), (9, 8, 3)), ((2, 6, 0), (9, 8, 3)), ((2, 5, 0), (5, 8, 3))]
+    cells = set().union(*map(cells_of, [*boxes, ((3, end, floor), (4, 5, roof))]))
+    axes = rng.sample(range(3), 3)
+    return [[tuple(p[k] for k in axes) for p in face] for face in faces], {tuple(c[k] for k in axes) for c in cells}
+
+
+def depth_in(cells, p):
+    """To the nearest voxel that is not among them."""
+    near = product(*(range(int(v) - 3, int(v) + 4) for v in p))
+    return min(math.hypot(*(max(u - v, v - u - 1, 0) for u, v in zip(c, p, strict=True))) for c in near if c not in cells)
+
+
+@pytest.mark.parametrize("damage", [DAMAGE[0], flip, puncture], ids=["sound", "flipped", "punctured"])
+def test_a_shell_that_overlaps_itself_is_still_inside(db, rng, damage):
+    meshes, cells = zip(*(looped_drive(rng) for _ in range(12)), strict=True)
+    points = list(product([v / 2 for v in range(-1, 10)], repeat=3))
+    columns = list(product(range(3), range(5), range(5)))
+
+    def at(axis, u, v, along):
+        return tuple([u, v][:axis] + [along] + [u, v][axis:])
+
+    db.load("drives", [text(damage(rng, faces[:1]) + faces[1:] if damage is puncture else damage(rng, faces), tuple) for faces in meshes])  # fmt: skip
+    db.load("points", ["POINT" + text_of([p]) for p in points])
+    db.load("holes", ["LINESTRING" + text_of([at(k, u + 0.5, v + 0.5, w) for w in (-2, 2.5, 11)]) for k, u, v in columns])
+    db.load("around", [text(sides_of((-2,) * 3, (10,) * 3), tuple)])
+
+    for query in (
+        "SELECT id, (xpred_mass(geom)).volume FROM drives",
+        "SELECT id, (xpred_mass(xpred_repair(geom))).volume FROM drives",
+        "SELECT id, (xpred_mass(xpred_close(geom))).volume FROM drives",
+        "SELECT drives.id, (xpred_mass(xpred_intersection(drives.geom, around.geom))).volume FROM drives, around",
+        "SELECT b_id, size FROM gpu_overlay('around', 'drives')",
+        "SELECT b_id, sum(size) FROM gpu_blocks('drives', size => '{0.7,0.7,0.7}') GROUP BY 1",
+        "SELECT id, sum(ST_Area(xpred_section(geom, z + 0.5))) FROM drives, generate_series(-1, 9) z GROUP BY 1",
+        "SELECT id, sum(ST_Area(xpred_section(geom, ST_MakeLine(ST_Point(x, y + 0.5), ST_Point(x + 4.5, y + 0.5)))))"
+        " FROM drives, generate_series(-1, 9) y, unnest('{-2,2.5,7}'::float8[]) x GROUP BY 1",
+    ):
+        assert [volume for _, volume in sorted(db(query))] == pytest.approx(list(map(len, cells))), query
+    masses = "SELECT ARRAY[volume, area, length] FROM (SELECT id, (xpred_union_mass({})).* FROM drives GROUP BY 1) m ORDER BY id"
+    for [own], [repaired] in zip(db(masses.format("geom")), db(masses.format("xpred_repair(geom)")), strict=True):
+        assert own == pytest.approx(repaired)
+
+    locations, lengths = {}, {}
+    for key, own in enumerate(cells):
+        for i, p in enumerate(points):
+            around = [c in own for c in product(*({math.floor(v), math.ceil(v) - 1} for v in p))]
+            if any(around):
+                locations[key, i] = "inside" if all(around) else "boundary"
+        for i, column in enumerate(columns):
+            if runs := [len(list(run)) for is_in, run in groupby(at(*column, w) in own for w in range(-1, 10)) if is_in]:
+                lengths[key, i] = runs
+    assert {(b, a): where for b, a, where in db("SELECT b_id, a_id, location FROM gpu_locate('points', 'drives')")} == locations
+    found = db("SELECT b_id, a_id, array_agg(round(length) ORDER BY from_measure) FROM gpu_intervals('holes', 'drives') GROUP BY 1, 2")  # fmt: skip
+    assert {(b, a): runs for b, a, runs in found} == lengths
+    depths = db("SELECT b_id, a_id, -distance FROM gpu_nearest('points', 'drives', k => 12, signed => true) WHERE distance < 0")
+    assert {(b, a) for b, a, _ in depths} == {pair for pair, where in locations.items() if where == "inside"}
+    for key, i, depth in rng.sample(depths, 200):
+        assert depth == pytest.approx(depth_in(cells[key], points[i]))
+
+
+def test_a_signed_distance_is_to_the_boundary_of_united_polygons(db, rng):
+    groups = [[(lo[:2], hi[:2]) for lo, hi in crossing_boxes(rng, rng.randint(2, 4))] for _ in range(30)]
+    points = list(product([v / 2 for v in range(11)], repeat=2))
+    rings = [[[lo, (hi[0], lo[1]), hi, (lo[0], hi[1])][:: rng.choice([1, -1])] for lo, hi in group] for group in groups]
+    db.load("areas", ["GEOMETRYCOLLECTION(POINT(99 99), MULTIPOLYGON(" + ",".join(polygon_text([ring]) for ring in own) + "))" for own in rings])  # fmt: skip
+    db.load("points", ["POINT" + text_of([p]) for p in points])
+    cells = [{c for lo, hi in group for c in product(*map(range, lo, hi))} for group in groups]
+    wanted = {(key, i): depth for key, own in enumerate(cells) for i, p in enumerate(points) if (depth := depth_in(own, p))}
+    depths = db("SELECT b_id, a_id, -distance FROM gpu_nearest('points', 'areas', k => 30, signed => true) WHERE distance < 0")
+    assert {(b, a): depth for b, a, depth in depths} == pytest.approx(wanted)
+    assert db("SELECT DISTINCT distance FROM gpu_nearest(a_query => 'SELECT ST_Point(99, 98)', b => 'areas', signed => true)") == [(1,)]
+
+
+def test_closing_a_collection_leaves_no_cavity(db):
+    halo, lode = (text(sides_of((lo,) * 3, (hi,) * 3), tuple) for lo, hi in ((0, 10), (4, 6)))
+    assert db.one("SELECT (xpred_mass(xpred_close(ST_Collect(%s::geometry, %s::geometry)))).volume", halo, lode) == 1000
+
+
+@pytest.mark.parametrize("kind", PLACINGS)
+def test_the_distance_between_two_cut_faces_is_no_thickness(db, rng, kind):
+    transform, _ = placing(rng, kind)
+    vein = text(sides_of((0, 0, 0), (1, 40, 40)), transform)
+    holes = {"down it": [(0.1, 20, -1), (0.9, 21, 41)], "across it": [(-1, 20, 15), (2, 20, 25)]}
+    query = "SELECT true_thickness FROM xpred_intercepts(%s::geometry, %s::geometry)"
+    found = {name: db.one(query, "LINESTRING" + text_of([*map(transform, hole)]), vein) for name, hole in holes.items()}
+    assert found["down it"] is None
+    assert found["across it"] > 0
 
 
 def ball(n, radii):

@@ -100,7 +100,7 @@ static void take_result(void *self, const XpResult *result)
 static void take_error(void *self, const XpBadRow *row)
 {
     /* These two come from each slice that uses the solid, and so as often as the threads divide the work. */
-    if (row->error.kind != XP_ENCLOSES_NOTHING && row->error.kind != XP_CROSSES_ITSELF)
+    if (row->error.kind != XP_ENCLOSES_NOTHING)
         ((Running *)self)->trial->digest += xp_hash(xp_hash(row->key.id, row->side), row->error.kind);
 }
 

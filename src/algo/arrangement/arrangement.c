@@ -143,7 +143,7 @@ void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *a, size_t i
     XpBlockScratch *b = scratch_of(arranger);
     XpSolidBlock block = a->blocks.at[index];
 
-    XP_ASSERT(index < a->blocks.count && (!sink.wants_creases || a->boolean.rule == XP_EVEN_ODD));
+    XP_ASSERT(index < a->blocks.count);
     b->solid = &a->boolean.solids[block.solid];
     b->sink = sink;
 

@@ -16,10 +16,9 @@
 #include "algo/arrangement/surface.h"
 #include "exact/indirect.h"
 
-/* Which winding numbers are inside. Only the first is blind to the way that faces turn. */
+/* Which winding numbers are inside. */
 typedef enum XpFillRule {
-    XP_EVEN_ODD,
-    XP_NONZERO,
+    XP_ENCLOSED, /* those that are not 0 in a solid that `is_wound`, and the odd ones in any other */
     XP_POSITIVE,
     XP_ALL_FACES, /* no inside at all: every piece is given, and surfaces may be open */
 } XpFillRule;
@@ -40,6 +39,14 @@ typedef struct XpBoolean {
     int threshold;
     XpFillRule rule;
 } XpBoolean;
+
+/* Or else parity will do, which is quicker to carry. The winding numbers of a simple, wound solid are 0, 1 or -1. */
+static inline bool xp_has_signs(const XpBoolean *boolean, uint32_t index)
+{
+    const XpSolid *solid = &boolean->solids[index];
+
+    return boolean->rule == XP_POSITIVE || (solid->object->is_wound && !xp_surface_is_simple(solid->surface));
+}
 
 typedef struct XpSolidBlock {
     uint32_t solid, index;
@@ -67,7 +74,7 @@ typedef struct XpPiece {
 typedef struct XpPieceSink {
     void (*take)(void *self, const XpPiece *piece);
     void *self;
-    bool wants_creases; /* only by the even-odd rule */
+    bool wants_creases;
 } XpPieceSink;
 
 /* One thread's state. */

@@ -5,10 +5,9 @@
 #define OWN_EDGES(features) ((features)&7U)
 #define THEIR_EDGES(features) ((unsigned)(features) >> 3)
 
-void xp_subdivision_reset(XpSubdivision *s, const double *triangle, bool has_signs)
+void xp_subdivision_reset(XpSubdivision *s, const double *triangle)
 {
     s->triangle = triangle;
-    s->has_signs = has_signs;
     s->is_begun = false;
     s->cuts.count = 0;
 }
@@ -41,9 +40,11 @@ static void add_segment(XpSubdivision *s, uint32_t from, uint32_t to, const doub
 }
 
 /* A winding number rises by 1 from the front of a face to its back. Any corner that is off that face's plane tells. */
-static int8_t step_across(XpSubdivision *s, const uint32_t *ends, const double *other)
+static int8_t step_across(XpSubdivision *s, const uint32_t *ends, XpCutter cutter)
 {
-    for (uint32_t corner = 0; corner < 3 && s->has_signs; corner++) {
+    const double *other = cutter.points;
+
+    for (uint32_t corner = 0; corner < 3 && cutter.has_signs; corner++) {
         int behind = xp_orient3d(other, other + 3, other + 6, s->triangle + (size_t)3 * corner);
 
         if (behind)
@@ -66,7 +67,7 @@ static void add_line_contact(XpSubdivision *s, XpCutter cutter, const uint32_t *
         reaches[XP_BACK] = behind > 0;
     }
 
-    int step = reaches[XP_FRONT] || reaches[XP_BACK] ? step_across(s, ends, cutter.points) : 0;
+    int step = reaches[XP_FRONT] || reaches[XP_BACK] ? step_across(s, ends, cutter) : 0;
 
     add_segment(s, ends[0], ends[1], cutter.points, features,
                 (XpCut){cutter.solid, {(int8_t)(reaches[XP_FRONT] * step), (int8_t)(reaches[XP_BACK] * step)}, 0});

@@ -12,6 +12,7 @@ typedef struct XpCutter {
     uint32_t solid;
     bool cross;      /* they certainly cross */
     bool is_earlier; /* where the two lie on one another, it stands for both */
+    bool has_signs;  /* or else its steps need be right only mod 2 */
 } XpCutter;
 
 /* What changes from the left of a segment to its right. */
@@ -26,11 +27,10 @@ typedef struct XpSubdivision {
     XpCdt cdt;
     XP_VECTOR(XpCut) cuts; /* by segment */
     const double *triangle;
-    bool is_begun;  /* the triangulation has the triangle */
-    bool has_signs; /* if not, steps are right only mod 2 */
+    bool is_begun; /* the triangulation has the triangle */
 } XpSubdivision;
 
-void xp_subdivision_reset(XpSubdivision *subdivision, const double *triangle, bool has_signs);
+void xp_subdivision_reset(XpSubdivision *subdivision, const double *triangle);
 
 /* Adds the contact, if there is one. The subdivision is then begun. */
 void xp_subdivision_cut(XpSubdivision *subdivision, XpCutter cutter);

@@ -102,15 +102,16 @@ static void cross(Visit *v, uint32_t h)
     }
 }
 
-/* Passes the faces that share an edge of the triangle. By the even-odd rule, doing it twice undoes it. */
-static void cross_neighbours(Visit *v, uint32_t edge)
+/* Passes the faces that share an edge of the triangle: outward if `way` is 1, and back if it is -1. */
+static void cross_neighbours(Visit *v, uint32_t edge, int way)
 {
     for (uint32_t h = v->radial[v->half_edge + edge]; h != v->half_edge + edge; h = v->radial[h]) {
         int side = side_of(v, h);
 
         xp_tick(v->block->env, 1);
         if (side)
-            xp_label_add(&v->block->label, v->piece.solid, side > 0 ? XP_BACK : XP_FRONT, 1);
+            xp_label_add(&v->block->label, v->piece.solid, side > 0 ? XP_BACK : XP_FRONT,
+                         is_flipped(v, edge, h) ? way * side : -way * side);
     }
 }
 
@@ -118,11 +119,11 @@ static void cross_neighbours(Visit *v, uint32_t edge)
 static int8_t sign_beyond(Visit *v, uint32_t h, uint32_t edge)
 {
     cross(v, h);
-    cross_neighbours(v, edge);
+    cross_neighbours(v, edge, 1);
 
     int8_t sign = xp_label_sign(&v->block->label);
 
-    cross_neighbours(v, edge);
+    cross_neighbours(v, edge, -1);
     cross(v, h ^ 1);
     return sign;
 }
@@ -222,7 +223,7 @@ static void add_cuts(const Visit *v, uint32_t triangle)
     XpBlockPair *pairs = b->pairs.at + b->starts[triangle], own = {triangle, v->piece.solid, v->piece.primitive, false};
     size_t count = b->starts[triangle + 1] - b->starts[triangle];
 
-    xp_subdivision_reset(&b->subdivision, v->points, boolean->rule == XP_NONZERO || boolean->rule == XP_POSITIVE);
+    xp_subdivision_reset(&b->subdivision, v->points);
     xp_sort(b->env, pairs, count, sizeof *pairs, pair_order);
     XP_EACH_OF (pair, pairs, count) {
         const XpSolid *other = &boolean->solids[pair->solid];
@@ -230,8 +231,9 @@ static void add_cuts(const Visit *v, uint32_t triangle)
         if (pair->cross ||
             XP_FOLLOW(other->surface->radial)[(size_t)3 * (pair->primitive - other->object->first_primitive)] !=
                 XP_NO_HALF_EDGE)
-            xp_subdivision_cut(&b->subdivision, (XpCutter){xp_primitive_points(other->shapes, pair->primitive),
-                                                           pair->solid, pair->cross, pair_order(pair, &own) < 0});
+            xp_subdivision_cut(&b->subdivision,
+                               (XpCutter){xp_primitive_points(other->shapes, pair->primitive), pair->solid, pair->cross,
+                                          pair_order(pair, &own) < 0, xp_has_signs(boolean, pair->solid)});
     }
 }
 

@@ -39,7 +39,8 @@ void xp_label_add(XpLabel *l, uint32_t solid, int side, int step)
 {
     XpWinding *winding = &l->windings.at[solid];
     XpFillRule rule = l->boolean->rule;
-    int32_t before = winding->numbers[side], after = rule == XP_EVEN_ODD ? (before + step) & 1 : before + step;
+    int32_t before = winding->numbers[side],
+            after = xp_has_signs(l->boolean, solid) ? before + step : (before + step) & 1;
 
     XP_ASSERT(solid < l->boolean->count);
     if (!winding->is_listed)
@@ -49,7 +50,6 @@ void xp_label_add(XpLabel *l, uint32_t solid, int side, int step)
     l->sums[side] += l->boolean->solids[solid].weight * (is_inside(rule, after) - is_inside(rule, before));
 }
 
-/* A ray that leaves through a face that looks up has started one deeper. */
 static void cast_at(XpLabel *l, uint32_t solid, const XpPerturbedPoint *origins)
 {
     const XpSolid *s = &l->boolean->solids[solid];
@@ -66,9 +66,12 @@ static void cast_at(XpLabel *l, uint32_t solid, const XpPerturbedPoint *origins)
         for (uint32_t i = 0; i < run->count; i++, p += 9) {
             XpBox box = xp_box_of(p, 3, 3);
 
-            for (int side = XP_FRONT; side <= XP_BACK && xp_box_meets(&box, &ray); side++)
-                if (xp_ray_test(&origins[side], p, 3).crosses)
-                    xp_label_add(l, solid, side, xp_orient2d(p, p + 3, p + 6, XP_Z));
+            for (int side = XP_FRONT; side <= XP_BACK && xp_box_meets(&box, &ray); side++) {
+                int crossing = xp_ray_test(&origins[side], p, 3).crossing;
+
+                if (crossing)
+                    xp_label_add(l, solid, side, crossing);
+            }
         }
     }
 }

@@ -38,12 +38,14 @@ static int event_order(const void *a, const void *b)
 }
 
 /* For the nonzero rule. Along a primitive, the far side is across it from the side that the segment was moved to. */
-static int way_across(const XpShapes *shapes, const Event *event, const double *end)
+static int way_across(const XpLocator *l, const XpShapes *shapes, const Event *event, const double *end)
 {
     const double *v = xp_primitive_points(shapes, event->primitive);
 
-    if (!xp_primitive_chain(shapes, event->primitive)->nonzero)
+    if (!xp_locator_winds(l, shapes, event->primitive))
         return 0;
+    if (shapes->dims == 3)
+        return xp_orient3d(v, v + 3, v + 6, end);
     return event->along ? -event->along * xp_perturbation_sign2d(v, v + 2) : xp_orient2d(v, v + 2, end, XP_Z);
 }
 
@@ -75,7 +77,7 @@ void xp_classify_segment(XpClassifier *classifier, XpSimplex segment, XpPrepared
             start = event->point;
         }
         xp_locator_cross(l, region->shapes, event->primitive, event->along ? XP_ODD_ACROSS : XP_ODD | XP_ODD_ACROSS,
-                         way_across(region->shapes, event, b));
+                         way_across(l, region->shapes, event, b));
         along += event->primitive < own ? event->along : 0;
     }
     *XP_PUSH(l->env, *spans) = (XpSpan){start, l->odd[0] > 0, l->odd[1] > 0, along > 0};

@@ -13,6 +13,7 @@ static void begin_ray(XpLocator *l, XpPrepared *region)
     XP_EACH (polygon, l->listed)
         l->states.at[*polygon] = 0;
     l->listed.count = 0;
+    l->is_wound = region->object->is_wound;
     l->odd[0] = l->odd[1] = l->winding[0] = l->winding[1] = 0;
     if (l->states.count <= region->object->polygon_count) {
         size_t more = region->object->polygon_count + 1 - l->states.count;
@@ -48,25 +49,57 @@ void xp_locator_cross(XpLocator *l, const XpShapes *shapes, uint32_t primitive, 
 {
     char *state = state_of(l, shapes, primitive);
 
-    if (xp_primitive_chain(shapes, primitive)->nonzero)
+    if (xp_locator_winds(l, shapes, primitive))
         bits = wind(l, bits, way);
     *state = (char)(*state ^ bits);
     XP_EACH_BIT (i, bits)
         l->odd[i] += *state >> i & 1 ? 1 : -1;
 }
 
-/* Coming down the ray from outside, one passes to the left of an edge that runs west. */
 XP_INLINE void count_crossing(XpLocator *l, const XpShapes *shapes, uint32_t primitive, const XpPerturbedPoint *origin)
 {
-    const double *v = xp_primitive_points(shapes, primitive);
-    XpRayTest test = xp_ray_test(origin, v, shapes->dims);
+    XpRayTest test = xp_ray_test(origin, xp_primitive_points(shapes, primitive), shapes->dims);
 
     XP_ASSERT(xp_primitive_is_boundary(shapes, primitive));
     xp_tick(l->env, 1);
-    if (test.crosses)
-        xp_locator_cross(l, shapes, primitive, XP_ODD | XP_ODD_ACROSS, v[0] > v[2] ? 1 : -1);
+    if (test.crossing)
+        xp_locator_cross(l, shapes, primitive, XP_ODD | XP_ODD_ACROSS, test.crossing);
     if (test.starts_on)
         *state_of(l, shapes, primitive) |= XP_ON_BOUNDARY;
+}
+
+static bool is_outside(XpEnv *env, const XpShapes *shapes, XpPerturbedPoint origin, const uint32_t *primitives,
+                       size_t count)
+{
+    int winding = 0;
+
+    xp_tick(env, count);
+    XP_EACH_OF (primitive, primitives, count)
+        winding += xp_ray_test(&origin, xp_primitive_points(shapes, *primitive), 3).crossing;
+    return winding == 0;
+}
+
+/*
+ * Where a shell overlaps itself, a face has the solid on both sides, and is no boundary. So look for the outside next
+ * to the point: on each side of each face that it is on, towards each corner.
+ */
+static bool touches_outside(XpEnv *env, const XpShapes *shapes, XpPerturbedPoint point, const uint32_t *primitives,
+                            size_t count)
+{
+    XP_EACH_OF (primitive, primitives, count) {
+        XpSimplex face = xp_primitive_simplex(shapes, *primitive);
+
+        if (!xp_ray_test(&point, face.v[0], 3).starts_on)
+            continue;
+        for (int i = 0; i < 12; i++) {
+            int corner = i / 2 % 3, next = (corner + 1 + i / 6) % 3;
+            XpPerturbedPoint beside = {{point.p[0], face.v[corner], face.v[next]}, 3, i % 2 ? 1 : -1};
+
+            if (is_outside(env, shapes, beside, primitives, count))
+                return true;
+        }
+    }
+    return false;
 }
 
 void xp_locator_cast(XpLocator *l, XpPrepared *region, XpPerturbedPoint origin, const uint32_t *primitives,
@@ -75,6 +108,9 @@ void xp_locator_cast(XpLocator *l, XpPrepared *region, XpPerturbedPoint origin, 
     begin_ray(l, region);
     for (size_t i = 0; i < count; i++)
         count_crossing(l, region->shapes, primitives[i], &origin);
+    if (l->is_wound && l->states.at[0] & XP_ON_BOUNDARY && xp_locator_owns(l) &&
+        !touches_outside(l->env, region->shapes, origin, primitives, count))
+        l->states.at[0] &= ~XP_ON_BOUNDARY;
 }
 
 /* Sets l->primitives to those of the boundary that may lie over a point of the region's box. */

@@ -25,7 +25,14 @@ typedef struct XpLocator {
     XpIndices listed;           /* the polygons whose state is set */
     int odd[2];                 /* how many are XP_ODD, and XP_ODD_ACROSS */
     int winding[2];             /* of the polygon with the nonzero rule, which has those bits where these are not 0 */
+    bool is_wound;              /* the region is a solid with that rule */
 } XpLocator;
+
+/* Is the primitive filled by the nonzero rule? */
+static inline bool xp_locator_winds(const XpLocator *locator, const XpShapes *shapes, uint32_t primitive)
+{
+    return locator->is_wound || xp_primitive_chain(shapes, primitive)->nonzero;
+}
 
 /* Casts a ray, and returns whether the perturbed point is inside. */
 bool xp_region_encloses(XpLocator *locator, XpPrepared *region, XpPerturbedPoint point);
@@ -47,7 +54,8 @@ void xp_locator_cast(XpLocator *locator, XpPrepared *region, XpPerturbedPoint or
 /* Where the last ray's origin is, before it was moved. */
 XpLocation xp_locator_location(const XpLocator *locator);
 
-/* Crosses a primitive, for XP_ODD, XP_ODD_ACROSS or both. For the nonzero rule, `way` is 1 to its left, else -1. */
+/* Crosses a primitive, for XP_ODD, XP_ODD_ACROSS or both. For the nonzero rule, `way` is 1 to its left or back, else
+ * -1. */
 void xp_locator_cross(XpLocator *locator, const XpShapes *shapes, uint32_t primitive, unsigned bits, int way);
 void xp_locator_release(XpLocator *locator);
 

@@ -1,6 +1,7 @@
 #include "algo/repair/settle.h"
 
 #include "algo/repair/repair.h"
+#include "algo/section/outline.h"
 
 #define MOST_FIN_SHARE 0.25 /* of the area. With more in sheets, the object is not just a solid. */
 
@@ -22,27 +23,33 @@ static void fail_outer(XpEnv *own, XpStatus status)
     xp_fail(own->host, status);
 }
 
+static Settler settler_of(XpEnv *env, XpShapes *shapes)
+{
+    return (Settler){
+        env, {env->arena, poll_outer, fail_outer, .host = env}, shapes, xp_shapes_mark(shapes), .keeps_faces = false};
+}
+
 /* Its points and lines move up. */
-static void drop_faces(XpShapes *s)
+static void drop_areas(XpShapes *s)
 {
     const XpObject *object = &XP_LAST(s->objects);
     XpShapesMark end = xp_shapes_mark(s);
 
-    end.coords = (size_t)3 * s->primitives.at[object->first_primitive].vertex;
+    end.coords = (size_t)s->dims * s->primitives.at[object->first_primitive].vertex;
     end.primitives = object->first_primitive;
     end.chains = object->first_chain;
     for (size_t c = object->first_chain; c < s->chains.count; c++) {
         XpChain chain = s->chains.at[c];
-        size_t coords = (size_t)3 * (chain.primitive_count + (chain.type == XP_LINE));
+        size_t coords = (size_t)s->dims * (chain.primitive_count + (chain.type == XP_LINE));
 
-        if (chain.type == XP_FACES)
+        if (chain.type & XP_AREAS)
             continue;
         memmove(s->coords.at + end.coords, xp_primitive_points(s, chain.first_primitive), coords * sizeof(double));
         for (uint32_t i = 0; i < chain.primitive_count; i++) {
             XpPrimitive *moved = &s->primitives.at[end.primitives + i];
 
             *moved = s->primitives.at[chain.first_primitive + i];
-            moved->vertex = end.coords / 3 + i;
+            moved->vertex = end.coords / s->dims + i;
             moved->chain = end.chains;
         }
         chain.first_primitive = end.primitives;
@@ -78,7 +85,7 @@ static void replace_faces(const Settler *s, const XpShapes *solid)
     if (s->keeps_faces)
         add_copies(s->outer, s->shapes, s->shapes, &XP_LAST(s->shapes->objects), true);
     else
-        drop_faces(s->shapes);
+        drop_areas(s->shapes);
     add_copies(s->outer, s->shapes, solid, solid->objects.at, s->keeps_faces);
     xp_object_end(s->shapes, true);
 }
@@ -88,7 +95,8 @@ static bool needs_repair(const Settler *s, XpTeam *team, const XpObject *stored)
 {
     XpArranger *a = team->leader;
 
-    return stored->chain_count > 1 || (s->result.gaps.count && s->result.gaps.is_branched) ||
+    return (stored->chain_count > 1 && !s->result.gaps.is_plain) ||
+           (s->result.gaps.count && s->result.gaps.is_branched) ||
            !xp_surface_is_simple(xp_surface_build(a->search, &a->surface_arena, &a->index_arena, s->shapes,
                                                   &XP_LAST(s->shapes->objects), 0));
 }
@@ -120,16 +128,86 @@ static void rebuild(void *self)
         replace_faces(s, &solid);
 }
 
-XpSettlement xp_solid_settle(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, bool keeps_faces)
+XpSettlement xp_solid_settle(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, XpInnerFaces inner)
 {
-    XpShapesMark uncapped = xp_shapes_mark(shapes);
-    XpGaps gaps = xp_solid_close(env, scratch, shapes, XP_MAX_CAP_SHARE);
+    Settler s = settler_of(env, shapes);
+    XpGaps gaps = s.result.gaps = xp_solid_close(env, scratch, shapes, XP_MAX_CAP_SHARE);
+    bool is_proved = gaps.is_plain && (inner != XP_DROP_INNER || XP_LAST(shapes->objects).is_box);
 
-    if (gaps.is_plain || (gaps.share > XP_MAX_CAP_SHARE && !gaps.is_branched))
-        return (XpSettlement){.gaps = gaps};
-
-    Settler s = {env, {env->arena, poll_outer, fail_outer, .host = env}, shapes, uncapped, keeps_faces, {.gaps = gaps}};
-
-    xp_run_in_arena(&s.own, rebuild, &s);
+    s.keeps_faces = inner == XP_KEEP_INNER;
+    if (!is_proved && (gaps.share <= XP_MAX_CAP_SHARE || gaps.is_branched))
+        xp_run_in_arena(&s.own, rebuild, &s);
     return s.result;
+}
+
+static void add_edges(XpEnv *env, XpDoubles *segments, const double *ring, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        double *ends = XP_EXTEND(env, *segments, 4);
+
+        xp_tick(env, 1);
+        memcpy(ends, ring + 2 * i, 2 * sizeof *ends);
+        memcpy(ends + 2, ring + 2 * ((i + 1) % count), 2 * sizeof *ends);
+    }
+}
+
+/* Empties the segments. */
+static XpOutline outline_of(XpSearch *search, XpDoubles *segments, bool nonzero)
+{
+    xp_node_segments(search, segments, nonzero);
+
+    XpOutline outline = segments->count ? xp_outline_polygons(search->env, segments, nonzero) : (XpOutline){0};
+
+    segments->count = 0;
+    return outline;
+}
+
+/* Each polygon is filled by the even-odd rule, and its outline wound anticlockwise. Their union is then nonzero. */
+static void unite_polygons(void *self)
+{
+    Settler *s = self;
+    XpSearch *search = xp_team_create(&s->own, (XpTeamSpec){1, xp_simd_best()}, 0)->leader->search;
+    XpShapes *shapes = s->shapes;
+    XpObject *object = &XP_LAST(shapes->objects);
+    const XpChain *chains = shapes->chains.at + object->first_chain;
+    XpDoubles own = {0}, all = {0};
+
+    for (const XpChain *ring = chains, *end = chains + object->chain_count; ring < end; ring++) {
+        if (ring->type != XP_RING)
+            continue;
+        add_edges(&s->own, &own, xp_primitive_points(shapes, ring->first_primitive), ring->primitive_count);
+        if (ring + 1 < end && ring[1].type == XP_RING && ring[1].ordinal == ring->ordinal)
+            continue;
+
+        XpOutline polygon = outline_of(search, &own, false);
+
+        for (size_t i = 0, start = 0; i < polygon.path_ends.count; start = polygon.path_ends.at[i++])
+            add_edges(&s->own, &all, polygon.points.at + 2 * start, polygon.path_ends.at[i] - start);
+    }
+
+    XpOutline united = outline_of(search, &all, true);
+
+    s->result.is_rebuilt = united.points.count;
+    if (!s->result.is_rebuilt)
+        return;
+    drop_areas(shapes);
+    for (size_t i = 0, start = 0; i < united.path_ends.count; start = united.path_ends.at[i++]) {
+        size_t count = united.path_ends.at[i] - start;
+        double *ring = XP_RESERVE(&s->own, own, 2 * count + 2);
+
+        memcpy(ring, united.points.at + 2 * start, 2 * count * sizeof *ring);
+        memcpy(ring + 2 * count, ring, 2 * sizeof *ring);
+        xp_ring_add(s->outer, shapes, ring, count, 0);
+    }
+    object->polygon_count = 1;
+    xp_object_end(shapes, false);
+}
+
+bool xp_polygons_settle(XpEnv *env, XpShapes *shapes)
+{
+    Settler s = settler_of(env, shapes);
+
+    if (XP_LAST(shapes->objects).is_region && XP_LAST(shapes->objects).polygon_count > 1)
+        xp_run_in_arena(&s.own, unite_polygons, &s);
+    return s.result.is_rebuilt;
 }

@@ -136,6 +136,7 @@ static void add_shell(Finder *f, uint32_t name, uint32_t hull, XpShells *shells)
         return;
     }
     xp_object_end(shapes, true);
+    XP_LAST(shapes->objects).is_wound = true;
     *XP_PUSH(f->env, shells->list) = (XpShell){shells->member, (5 * sum >= 4 * count) - (5 * sum <= -4 * count)};
 }
 

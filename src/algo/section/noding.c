@@ -1,14 +1,12 @@
 /*
-  * Iterated noding: segments are split where they meet. A rounded crossing bends both its segments, which may make new
+ * Iterated noding: segments are split where they meet. A rounded crossing bends both its segments, which may make new
  * crossings. If any come back, Hobby's snap rounding routes each segment through the hot pixels that it meets, which
  * are those of the ends and crossings. Each later round doubles the pixels.
-
  */
 #include "algo/section/outline.h"
 
 #include <float.h>
-
-#include "geom/mesh.h"
+#include <stdlib.h>
 
 #define FIRST_SNAP_ROUND 1
 #define MAX_ROUNDS 16
@@ -25,7 +23,20 @@ typedef struct Noder {
     bool has_crossing;
 } Noder;
 
-static void keep_odd(XpEnv *env, const XpDoubles *segments, XpShapes *shapes)
+int xp_net_segments(XpEnv *env, const XpMesh *mesh, uint32_t h)
+{
+    int net = 0;
+
+    XP_EACH_RADIAL (other, mesh, h) {
+        xp_tick(env, 1);
+        if (other % 2 == 0)
+            net += mesh->half_edges.at[other].from == mesh->half_edges.at[h].from ? 1 : -1;
+    }
+    return net;
+}
+
+/* Segments that lie on one another cancel in pairs: any two by the even-odd rule, and opposite ones by the nonzero. */
+static void cancel_pairs(XpEnv *env, const XpDoubles *segments, bool nonzero, XpShapes *shapes)
 {
     XpMesh mesh = xp_mesh_begin(env, segments->at, 2, segments->count / 2);
 
@@ -34,9 +45,13 @@ static void keep_odd(XpEnv *env, const XpDoubles *segments, XpShapes *shapes)
     xp_mesh_link(env, &mesh);
     xp_shapes_undo(shapes, (XpShapesMark){0});
     xp_object_begin(env, shapes);
-    for (uint32_t h = 0; h < mesh.half_edges.count; h += 2)
-        if (xp_mesh_names_edge(&mesh, h) && xp_mesh_uses(env, &mesh, h) / 2 % 2)
-            xp_ring_add(env, shapes, segments->at + (size_t)2 * h, 1, 0);
+    for (uint32_t h = 0; h < mesh.half_edges.count; h += 2) {
+        const double *p = segments->at + (size_t)2 * h;
+        int net = xp_mesh_names_edge(&mesh, h) ? xp_net_segments(env, &mesh, h) : 0;
+
+        for (int left = nonzero ? abs(net) : net & 1; left > 0; left--)
+            xp_ring_add(env, shapes, nonzero && net < 0 ? (double[]){p[2], p[3], p[0], p[1]} : p, 1, 0);
+    }
     xp_object_end(shapes, false);
     xp_mesh_release(&mesh);
 }
@@ -192,13 +207,13 @@ static void snap_round(Noder *n, XpArena *scratch, XpDoubles *segments, int doub
     xp_arena_clear(scratch);
 }
 
-void xp_node_segments(XpSearch *search, XpDoubles *segments)
+void xp_node_segments(XpSearch *search, XpDoubles *segments, bool nonzero)
 {
     Noder n = {search->env, .shapes.dims = 2};
     XpArena *scratch = xp_arena_create(n.env);
 
     for (int round = 0; segments->count; round++) {
-        keep_odd(n.env, segments, &n.shapes);
+        cancel_pairs(n.env, segments, nonzero, &n.shapes);
         n.splits.count = 0;
         n.has_crossing = false;
         if (n.shapes.primitives.count)

@@ -1,14 +1,13 @@
 /*
  * The faces of a planar graph. Each half-edge has one on its left, and a walk goes round that. A face is bounded by one
- * walk of its own, and by the outer walk of each component that lies in it. Faces on the two sides of an edge differ in
- * whether they are inside.
+ * walk of its own, and by the outer walk of each component that lies in it. Winding numbers are carried from face to
+ * face. Once the edges that have the inside on both sides are dropped, each edge parts inside from outside.
  *
  * A walk that comes back to a vertex is split there. Its rings are then simple, and those of a face bound a connected
  * interior, which is what makes a polygon valid.
  */
 #include "algo/section/outline.h"
 
-#include "geom/mesh.h"
 #include "index/grid.h"
 
 #define NONE UINT32_MAX
@@ -21,7 +20,8 @@ typedef struct Spoke {
 typedef struct Walk {
     uint32_t half_edge;
     uint32_t face, next; /* the walk that names its face; and that face's next walk */
-    bool is_known, is_inside;
+    bool is_known;
+    int winding; /* 0 outside; by the even-odd rule, 1 inside */
 } Walk;
 
 /* Half-edges h and h ^ 1 are twins, and h starts at point h. */
@@ -34,6 +34,7 @@ typedef struct Graph {
     uint32_t *walk_of;
     XP_VECTOR(Walk) walks;
     XpOutline outline;
+    bool nonzero;
 } Graph;
 
 static uint32_t vertex_of(const Graph *g, uint32_t h)
@@ -153,14 +154,14 @@ static Spoke *trace_walks(Graph *g)
     for (uint32_t start = 0; start < g->count; start++) {
         uint32_t walk = g->walks.count, least = start;
 
-        if (g->walk_of[start] != NONE)
+        if (g->around[start] == NONE || g->walk_of[start] != NONE)
             continue;
         EACH_STEP (h, g, start) {
             xp_tick(g->env, 1);
             g->walk_of[h] = walk;
             least = height_order(point_of(g, h), point_of(g, least)) < 0 ? h : least;
         }
-        *XP_PUSH(g->env, g->walks) = (Walk){least, walk, NONE, false, false};
+        *XP_PUSH(g->env, g->walks) = (Walk){least, walk, NONE, false, 0};
         *XP_PUSH(g->env, lowest) = (Spoke){point_of(g, least), NULL, least};
     }
     return lowest.at;
@@ -202,7 +203,7 @@ static uint32_t walk_beneath(const Graph *g, const XpGrid *grid, const double *p
         const double *west = point_of(g, h), *east = point_of(g, h ^ 1);
 
         xp_tick(g->env, 1);
-        if (west[0] <= p[0] && p[0] < east[0] && xp_orient2d(west, east, p, XP_Z) > 0 &&
+        if (g->around[h] != NONE && west[0] <= p[0] && p[0] < east[0] && xp_orient2d(west, east, p, XP_Z) > 0 &&
             (highest == NONE || is_above(g, h, highest)))
             highest = h;
     }
@@ -223,7 +224,7 @@ static void colour_component(Graph *g, uint32_t outer, XpIndices *pending)
             if (other->is_known)
                 continue;
             other->is_known = true;
-            other->is_inside = !walk->is_inside;
+            other->winding = g->nonzero ? walk->winding - xp_net_segments(g->env, &g->mesh, h) : !walk->winding;
             *XP_PUSH(g->env, *pending) = g->walk_of[h ^ 1];
         }
     }
@@ -247,10 +248,10 @@ static void find_faces(Graph *g, Spoke *lowest)
 
         uint32_t beneath = grid ? walk_beneath(g, grid, start->from, &scratch) : NONE;
 
-        if (beneath != NONE && g->walks.at[beneath].is_inside) {
+        if (beneath != NONE && g->walks.at[beneath].winding) {
             Walk *face = &g->walks.at[g->walks.at[beneath].face];
 
-            *own = (Walk){own->half_edge, face->face, face->next, false, true};
+            *own = (Walk){own->half_edge, face->face, face->next, false, face->winding};
             face->next = outer;
         }
         colour_component(g, outer, &scratch);
@@ -295,16 +296,33 @@ static void put_rings(Graph *g, const Walk *walk, int way, XpIndices *path, uint
     }
 }
 
-XpOutline xp_outline_polygons(XpEnv *env, const XpDoubles *segments)
+/* The segments with the outside on one side, each once. */
+static XpDoubles outer_segments(const Graph *g)
+{
+    XpDoubles outer = {0};
+
+    for (uint32_t h = 0; h < g->count; h += 2)
+        if (g->around[h] != NONE && !(g->walks.at[g->walk_of[h]].winding && g->walks.at[g->walk_of[h ^ 1]].winding))
+            memcpy(XP_EXTEND(g->env, outer, 4), point_of(g, h), 4 * sizeof(double));
+    return outer;
+}
+
+XpOutline xp_outline_polygons(XpEnv *env, const XpDoubles *segments, bool nonzero)
 {
     Graph g = graph_of(env, segments);
     uint32_t *places = new_indices(&g);
     XpIndices path = {0};
 
+    g.nonzero = nonzero;
     sort_spokes(&g);
     find_faces(&g, trace_walks(&g));
+
+    XpDoubles outer = nonzero ? outer_segments(&g) : *segments;
+
+    if (outer.count < segments->count)
+        return xp_outline_polygons(env, &outer, false);
     for (uint32_t face = 0; face < g.walks.count; face++) {
-        if (!g.walks.at[face].is_inside || g.walks.at[face].face != face)
+        if (!g.walks.at[face].winding || g.walks.at[face].face != face)
             continue;
         put_rings(&g, &g.walks.at[face], 1, &path, places);
         for (uint32_t walk = face; walk != NONE; walk = g.walks.at[walk].next)

@@ -3,6 +3,7 @@
 #define XP_ALGO_SECTION_OUTLINE_H
 
 #include "engine/search.h"
+#include "geom/mesh.h"
 
 typedef struct XpOutline {
     XpDoubles points;
@@ -11,13 +12,16 @@ typedef struct XpOutline {
 } XpOutline;
 
 /*
- * Splits segments so that they meet only at their ends, and drops those that then lie on one another in pairs. What
- * they enclose by the even-odd rule changes only as crossings are rounded.
+ * Splits segments so that they meet only at their ends, and drops those that then cancel. What they enclose, by the
+ * `nonzero` rule or else by even-odd, changes only as crossings are rounded.
  */
-void xp_node_segments(XpSearch *search, XpDoubles *segments);
+void xp_node_segments(XpSearch *search, XpDoubles *segments, bool nonzero);
 
-/* What noded segments enclose, of which an even number end at each point. */
-XpOutline xp_outline_polygons(XpEnv *env, const XpDoubles *segments);
+/* What the noded segments of closed loops enclose, by that same rule. */
+XpOutline xp_outline_polygons(XpEnv *env, const XpDoubles *segments, bool nonzero);
+
+/* Of a mesh of segments: how many more of them run the way that h does than the other way. */
+int xp_net_segments(XpEnv *env, const XpMesh *mesh, uint32_t h);
 
 /* Joins any segments end to end, as far as the next fork. One that is repeated counts once. */
 XpOutline xp_outline_lines(XpEnv *env, const XpDoubles *segments);

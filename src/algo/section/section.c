@@ -1,14 +1,24 @@
 /*
  * Each triangle with corners on both sides gives a segment. An edge is always cut from its lower end, so the triangles
- * that share it get the same point, and a solid's segments are closed loops however they are rounded.
+ * that share it get the same point, and a solid's segments are closed loops however they are rounded. Those of
+ * a wound solid run the way that its faces turn.
  */
 #include "algo/section/section.h"
+
+#include <stdlib.h>
 
 typedef struct Cutter {
     XpEnv *env;
     const XpSectionPlane *plane;
+    bool is_wound;
     XpDoubles segments;
 } Cutter;
+
+/* Where a segment has been clipped. */
+typedef struct LooseEnd {
+    double z;
+    int way; /* 1 if it ends there, and -1 if it starts */
+} LooseEnd;
 
 static bool is_beyond(const XpSectionPlane *plane, const double *p)
 {
@@ -66,18 +76,41 @@ static void cut_triangles(Cutter *c, const XpShapes *shapes, uint32_t first, uin
         const double *p = xp_primitive_points(shapes, primitive);
         bool beyond[] = {is_beyond(c->plane, p), is_beyond(c->plane, p + 3), is_beyond(c->plane, p + 6)};
 
+        size_t first_edge = 0;
+
         xp_tick(c->env, 1);
-        for (size_t i = 0, before = 2; i < 3; before = i++)
+        if (beyond[0] == beyond[1] && beyond[1] == beyond[2])
+            continue;
+        while (c->is_wound && beyond[first_edge] <= beyond[(first_edge + 2) % 3])
+            first_edge++;
+        for (size_t edge = first_edge; edge < first_edge + 3; edge++) {
+            size_t i = edge % 3, before = (edge + 2) % 3;
+
             if (beyond[i] != beyond[before])
                 cut_edge(c, p + 3 * (beyond[i] ? before : i), p + 3 * (beyond[i] ? i : before));
+        }
     }
 }
 
-/* Keeps what is on one side of an end of the line. There a solid's loops are closed again, each loose end with the
- * next. */
+/* Between each loose end and the next go as many segments as there are loops that are open there. */
+static void close_loops(Cutter *c, double x, LooseEnd *ends, size_t count)
+{
+    int open = 0;
+
+    xp_sort(c->env, ends, count, sizeof *ends, xp_double_order);
+    for (size_t i = 0; i + 1 < count; i++) {
+        open = c->is_wound ? open + ends[i].way : !open;
+        xp_tick(c->env, 1 + abs(open));
+        for (int left = abs(open); left > 0; left--)
+            memcpy(XP_EXTEND(c->env, c->segments, 4), (double[]){x, ends[i + (open < 0)].z, x, ends[i + (open > 0)].z},
+                   4 * sizeof x);
+    }
+}
+
+/* Keeps what is on one side of an end of the line. There a solid's loops are closed again. */
 static void clip_at(Cutter *c, double x, int way, bool closes)
 {
-    XpDoubles loose = {0};
+    XP_VECTOR(LooseEnd) loose = {0};
     size_t kept = 0;
 
     for (double *s = c->segments.at; s < c->segments.at + c->segments.count; s += 4) {
@@ -92,21 +125,21 @@ static void clip_at(Cutter *c, double x, int way, bool closes)
             xp_implicit_interpolate(&(XpImplicitPoint){in, out, {end[0], end[1]}, XP_AT_LINE, XP_Z, 2}, in + 1, out + 1,
                                     1, &z);
             out[0] = x;
-            out[1] = *XP_PUSH(c->env, loose) = z;
+            out[1] = z;
+            *XP_PUSH(c->env, loose) = (LooseEnd){z, is_out[1] ? 1 : -1};
         }
         memmove(c->segments.at + kept, s, 4 * sizeof *s);
         kept += is_out[0] && is_out[1] ? 0 : 4;
     }
     c->segments.count = kept;
-    XP_SORT(c->env, loose, xp_double_order);
-    for (size_t i = 0; i < loose.count && closes; i++)
-        memcpy(XP_EXTEND(c->env, c->segments, 2), (double[]){x, loose.at[i]}, 2 * sizeof x);
+    if (closes)
+        close_loops(c, x, loose.at, loose.count);
 }
 
 XpOutline xp_section(XpSearch *search, const XpSectionPlane *plane, const XpShapes *shapes, const XpObject *object,
                      XpRefSet runs)
 {
-    Cutter c = {search->env, plane, {0}};
+    Cutter c = {search->env, plane, object->is_wound, {0}};
     double end[2];
 
     if (runs.count == 0)
@@ -122,8 +155,9 @@ XpOutline xp_section(XpSearch *search, const XpSectionPlane *plane, const XpShap
         clip_at(&c, end[0], 1, object->is_region);
     }
     if (object->is_region)
-        xp_node_segments(search, &c.segments);
+        xp_node_segments(search, &c.segments, c.is_wound);
     if (c.segments.count == 0)
         return (XpOutline){0};
-    return object->is_region ? xp_outline_polygons(c.env, &c.segments) : xp_outline_lines(c.env, &c.segments);
+    return object->is_region ? xp_outline_polygons(c.env, &c.segments, c.is_wound)
+                             : xp_outline_lines(c.env, &c.segments);
 }

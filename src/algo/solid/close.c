@@ -40,10 +40,10 @@ XpGaps xp_solid_close(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, d
     XP_ASSERT(shapes->dims == 3 && object->is_region);
     object->is_box = object->is_box || xp_solid_is_box(shapes, object);
 
-    XpClosure closure = object->is_box ? XP_SHELLS_APART : xp_closure_of(env, scratch, shapes, object);
+    XpClosure closure = object->is_box ? XP_WOUND : xp_wind_shells(env, scratch, shapes);
 
     if (closure != XP_UNPAIRED)
-        return (XpGaps){.is_plain = closure == XP_SHELLS_APART};
+        return (XpGaps){.is_plain = closure >= XP_WOUND, .is_rewound = closure == XP_REWOUND};
 
     XpMesh mesh = xp_mesh_of(env, shapes, object);
     XpOpenEdges edges = xp_open_edges(env, &mesh, false);
@@ -52,7 +52,6 @@ XpGaps xp_solid_close(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, d
     gaps.is_branched = is_branched(&mesh);
     xp_mesh_release(&mesh);
     XP_RELEASE(edges);
-    gaps.is_plain =
-        gaps.count && gaps.share <= XP_MAX_CAP_SHARE && xp_closure_of(env, scratch, shapes, object) == XP_SHELLS_APART;
+    gaps.is_plain = gaps.count && gaps.share <= most_share && xp_wind_shells(env, scratch, shapes) >= XP_WOUND;
     return gaps;
 }

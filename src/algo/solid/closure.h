@@ -1,6 +1,7 @@
 /*
- * A quick proof that a solid's faces are closed manifold shells that keep apart, as nearly all are. It spares building
- * a mesh, which takes several times as long.
+ * A quick proof that a solid's faces are closed manifold shells that keep apart, as nearly all are. Once each is
+ * consistently wound, the solid is where the winding number is not 0, even if a shell crosses itself. That spares
+ * building a mesh, and searching it for crossings, which take several times as long.
  */
 #ifndef XP_ALGO_SOLID_CLOSURE_H
 #define XP_ALGO_SOLID_CLOSURE_H
@@ -8,19 +9,20 @@
 #include "geom/shapes.h"
 
 typedef enum XpClosure {
-    XP_UNPAIRED,     /* some edge is not used just twice */
-    XP_SHELLS_NEAR,  /* each is, but the boxes of two shells may meet */
-    XP_SHELLS_APART, /* and none do */
+    XP_UNPAIRED, /* some edge is not used just twice */
+    XP_PAIRED,   /* each is, but the boxes of two shells may meet, or a shell has only one side */
+    XP_WOUND,    /* the proof holds */
+    XP_REWOUND,  /* it does now that some triangles have been turned over */
 } XpClosure;
 
 /* Best kept from one object to the next. All zeroes will do. */
 typedef struct XpClosureScratch {
-    XpIndices slots, sets;
+    XpIndices slots, sets, flipped, sides;
     XP_VECTOR(XpBox) boxes;
 } XpClosureScratch;
 
-/* Of an object's triangles, but for those with a repeated corner. */
-XpClosure xp_closure_of(XpEnv *env, XpClosureScratch *scratch, const XpShapes *shapes, const XpObject *object);
+/* Of the last object's triangles, but for those with a repeated corner. If the proof holds, it sets `is_wound`. */
+XpClosure xp_wind_shells(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes);
 void xp_closure_release(XpClosureScratch *scratch);
 
 #endif

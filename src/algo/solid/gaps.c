@@ -205,7 +205,7 @@ static bool surrounds(XpEnv *env, const XpLoops *loops, const XpLoop *outer, con
     for (size_t i = 0; i < outer->count; i++) {
         const double *a = point_of(loops, outer, i), *b = point_of(loops, outer, i + 1);
 
-        inside ^= xp_ray_test(&middle, (double[]){a[u], a[v], b[u], b[v]}, 2).crosses;
+        inside ^= xp_ray_test(&middle, (double[]){a[u], a[v], b[u], b[v]}, 2).crossing != 0;
     }
     return inside;
 }

@@ -5,8 +5,6 @@
 #include "algo/solid/patches.h"
 #include "geom/metric.h"
 
-#define NOTABLE_CHANGE 1e-9L
-
 typedef struct Orienter {
     XpEnv *env;
     XpPrepared *solid;
@@ -48,7 +46,7 @@ static void find_boundary(Orienter *o, XpArranger *arranger)
                                          p->object, 0);
 
     XpArrangement arrangement =
-        xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, 0, XP_EVEN_ODD});
+        xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, 0, XP_ENCLOSED});
 
     for (size_t block = 0; block < arrangement.blocks.count; block++)
         xp_arrangement_visit(arranger, &arrangement, block, (XpPieceSink){take_piece, o, false});
@@ -125,17 +123,11 @@ static void add_votes(const Orienter *o, uint32_t triangle, int turn, long doubl
     }
 }
 
-/*
- * Orients each patch as most of its area is. Returns whether crossing has turned some of one inside out, and that
- * changes the volume. A patch that is all cancelled has no say in that, and is oriented last.
- */
-static bool orient_patches(Orienter *o)
+/* Orients each patch as most of its area is. */
+static void orient_patches(Orienter *o)
 {
     XpMesh mesh = xp_mesh_of(o->env, o->solid->shapes, o->solid->object);
     XpPatches patches = xp_patches_of(o->env, &mesh);
-    XpTriangleOrientation *triangles = o->orientation->triangles;
-    bool is_inverted = false;
-    long double overall;
 
     for (size_t patch = 0; patch + 1 < patches.starts.count; patch++) {
         long double votes[2] = {0, 0};
@@ -143,16 +135,11 @@ static bool orient_patches(Orienter *o)
         XP_EACH_MEMBER (t, patches, patch)
             add_votes(o, *t, patches.signs[*t], votes);
         XP_EACH_MEMBER (t, patches, patch)
-            triangles[*t].overall = (int8_t)(patches.signs[*t] * (votes[true] > 0 || votes[false] > 0) *
-                                             (votes[true] < votes[false] ? -1 : 1));
-        is_inverted |= votes[true] > 0 && votes[false] > 0;
+            o->orientation->triangles[*t].overall =
+                (int8_t)(votes[true] < votes[false] ? -patches.signs[*t] : patches.signs[*t]);
     }
-    sum_overall(o->env, o->solid, o->orientation, &overall);
-    XP_EACH (t, patches.members)
-        triangles[*t].overall = (int8_t)(triangles[*t].overall ? triangles[*t].overall : patches.signs[*t]);
     xp_patches_release(&patches);
     xp_mesh_release(&mesh);
-    return is_inverted && fabsl(overall - o->orientation->volume) > o->orientation->volume * NOTABLE_CHANGE;
 }
 
 const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
@@ -179,8 +166,8 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
     if (!orientation->is_simple || !sum_overall(env, solid, orientation, &orientation->volume)) {
         orientation->volume = xp_solid_integrate(env, solid, orientation, NULL);
     }
-    if (!orientation->is_simple && orient_patches(&o))
-        orientation->warning = XP_CROSSES_ITSELF;
+    if (!orientation->is_simple)
+        orient_patches(&o);
     if (orientation->volume == 0)
         orientation->warning = XP_ENCLOSES_NOTHING;
     if (key.cache && !orientation->piece_count)

@@ -1,5 +1,5 @@
 /*
- * The boundary of what a solid encloses by the even-odd rule, oriented outward.
+ * The boundary of what a solid encloses, oriented outward.
  *
  * It comes from the solid's arrangement with itself. In a simple solid, that is just its triangles, each with a sign.
  * Where faces cross, a triangle can face outward in part and inward in part, and where they lie on one another they
@@ -26,7 +26,7 @@ typedef struct XpOrientedPiece {
 
 typedef struct XpOrientation {
     long double volume;  /* within 2^-36 of itself */
-    XpErrorKind warning; /* XP_CROSSES_ITSELF, XP_ENCLOSES_NOTHING or none */
+    XpErrorKind warning; /* XP_ENCLOSES_NOTHING or none */
     bool is_simple;
     size_t piece_count;
     XP_OFFSET(const XpOrientedPiece) pieces; /* in the order of their primitives */

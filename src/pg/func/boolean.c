@@ -38,7 +38,7 @@ static XpShapes combine(XpTeam *team, void *self)
     for (XpSide side = XP_A; side <= XP_B; side++)
         if (pair->warnings[side])
             xp_warn_of_input(&pair->call->warned, pair->warnings[side], 1, xp_argument_name(side));
-    return xp_boolean_build(team, (XpBoolean){pair->solids + !has_a, has_a + has_b, pair->threshold, XP_EVEN_ODD});
+    return xp_boolean_build(team, (XpBoolean){pair->solids + !has_a, has_a + has_b, pair->threshold, XP_ENCLOSED});
 }
 
 /* The arguments are decoded, and cached, as those of an overlay are. */
