@@ -48,16 +48,18 @@ typedef struct Index {
     _Alignas(ALIGNMENT) Slot buckets[BUCKETS][WAYS];
 } Index;
 
-/* It comes before each entry. */
+/* It comes before each entry, and END_MARK after. A file that was cut short, and has grown again, has zeroes there. */
 typedef struct Label {
-    XpValueName name;
-    uint32_t aspect;
+    _Alignas(max_align_t) XpValueName name;
+    uint32_t aspect, size; /* with the label and the mark */
 } Label;
+
+#define END_MARK '.'
 
 typedef struct Mapping {
     uint64_t serial;
     char *start;
-    size_t size;
+    size_t size, file_size; /* to read past the second would raise SIGBUS */
 } Mapping;
 
 struct XpSharedCache {
@@ -261,21 +263,27 @@ static int open_segment(XpSharedCache *c, uint64_t serial, int flags)
     return file;
 }
 
-/* A handle maps one segment for each place in the table, which bounds what it can keep from being freed. */
-static const char *map_segment(XpSharedCache *c, uint64_t serial, size_t capacity)
+/*
+ * Returns its start, if its file has at least `needed` bytes. A handle maps one segment for each place in the table,
+ * which bounds what it can keep from being freed.
+ */
+static const char *map_segment(XpSharedCache *c, const Segment *segment, size_t needed)
 {
-    Mapping *mapping = &c->mappings[serial % SEGMENTS];
+    Mapping *mapping = &c->mappings[segment->serial % SEGMENTS];
+    struct stat status;
     int file;
 
     pthread_mutex_lock(&c->mapping_lock);
-    if (!mapping->serial && (file = open_segment(c, serial, O_RDONLY)) >= 0) {
-        char *start = mmap(NULL, capacity, PROT_READ, MAP_SHARED, file, 0);
+    if ((!mapping->serial || (mapping->serial == segment->serial && mapping->file_size < needed)) &&
+        (file = open_segment(c, segment->serial, O_RDONLY)) >= 0) {
+        char *start = mapping->serial ? mapping->start : mmap(NULL, segment->capacity, PROT_READ, MAP_SHARED, file, 0);
 
-        *mapping = (Mapping){serial, start == MAP_FAILED ? NULL : start, capacity};
+        *mapping = (Mapping){segment->serial, start == MAP_FAILED ? NULL : start, segment->capacity,
+                             fstat(file, &status) ? 0 : status.st_size};
         close(file);
     }
 
-    const char *start = mapping->serial == serial ? mapping->start : NULL;
+    const char *start = mapping->serial == segment->serial && mapping->file_size >= needed ? mapping->start : NULL;
 
     pthread_mutex_unlock(&c->mapping_lock);
     return start;
@@ -298,10 +306,13 @@ const void *xp_shared_find(const XpSharedKey *key)
     }
     unlock(c);
 
-    const char *start = segment.serial ? map_segment(c, segment.serial, segment.capacity) : NULL;
-    Label label = {key->name, key->aspect};
+    const char *start = segment.serial ? map_segment(c, &segment, offset + sizeof(Label)) : NULL;
+    const Label *label = start ? (const Label *)(start + offset) : NULL;
 
-    return start && memcmp(start + offset, &label, sizeof label) == 0 ? start + offset + sizeof label : NULL;
+    if (!label || label->aspect != key->aspect || memcmp(&label->name, &key->name, sizeof key->name) != 0)
+        return NULL;
+    return map_segment(c, &segment, offset + label->size) && start[offset + label->size - 1] == END_MARK ? label + 1
+                                                                                                         : NULL;
 }
 
 static bool disk_has_room(int file, size_t bytes)
@@ -416,14 +427,17 @@ static void publish(const XpSharedKey *key, Slot claimed, bool is_written, bool 
 void xp_shared_put(const XpEnv *env, const XpSharedKey *key, const struct iovec *pieces, int count, bool is_object)
 {
     XpSharedCache *c = key->cache;
-    struct iovec all[1 + XP_MOST_PIECES] = {{&(Label){key->name, key->aspect}, sizeof(Label)}};
-    size_t size = sizeof(Label);
+    Label label = {key->name, key->aspect, 0};
+    struct iovec all[2 + XP_MOST_PIECES] = {{&label, sizeof label}};
+    size_t size = sizeof label + 1;
 
     XP_ASSERT(count <= XP_MOST_PIECES);
     for (int i = 0; i < count; i++)
         size += (all[1 + i] = pieces[i]).iov_len;
     if (c->is_full || size > XP_MIN(c->limit, MOST_SEGMENT_BYTES))
         return;
+    label.size = size;
+    all[1 + count] = (struct iovec){&(char){END_MARK}, 1};
 
     Slot claimed = claim(key, env->thread % LANES, (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT);
 
@@ -431,7 +445,7 @@ void xp_shared_put(const XpEnv *env, const XpSharedKey *key, const struct iovec 
         return;
 
     int file = open_segment(c, claimed.serial, O_WRONLY);
-    bool is_written = file >= 0 && pwritev(file, all, 1 + count, claimed.offset) == (ssize_t)size;
+    bool is_written = file >= 0 && pwritev(file, all, 2 + count, claimed.offset) == (ssize_t)size;
 
     if (file >= 0)
         is_written &= close(file) == 0;

@@ -258,6 +258,19 @@ def test_a_cache_that_is_removed_or_cannot_be_had(server):
     assert stats(db)["objects"] == 0
 
 
+@pytest.mark.parametrize("share", [0, 0.3])
+def test_files_that_are_cut_short_give_misses(server, share):
+    """And again once later entries have made them longer, with zeroes between."""
+    db = server.session()
+    db("SET xpred.threads = 1")
+    assert_current(db)
+    for segment in sorted(files_of(server))[1:]:
+        os.truncate(segment, int(segment.stat().st_size * share))
+    assert_current(db)
+    db("INSERT INTO ore SELECT id, id, prism(id) FROM generate_series(11, 20) id")
+    assert_current(db, 20)
+
+
 def test_it_leaves_a_small_dev_shm_to_parallel_queries(new_server):
     server, mount = new_server(), "mount -t tmpfs -o size=64m none /dev/shm"
     if subprocess.run(["unshare", "-m", "sh", "-c", mount], capture_output=True).returncode:
