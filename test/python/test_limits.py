@@ -9,6 +9,7 @@ from pathlib import Path
 import psycopg2
 import pytest
 from conftest import Session
+from psycopg2.errorcodes import ADMIN_SHUTDOWN, QUERY_CANCELED
 
 QUERIES = [
     "SELECT * FROM gpu_intersect('mine.drillholes', 'mine.orebodies')",
@@ -37,6 +38,7 @@ FLAT_QUERIES = [
     "SELECT r.id, d.id FROM mine.rings r JOIN mine.discs d ON xpred_intersects(r.geom, d.geom)",
 ]
 TANGLE = "generate_series(1, 900) i, ST_RotateX(ST_RotateZ('BOX3D(-9 -9 -1, 9 9 1)'::box3d::geometry, i), i * i) geom"
+TWO_POINTS = "SELECT ST_Point(0, 0) FROM generate_series(1, 2)"
 ENDLESS = [
     "SELECT count(*) FROM gpu_pairs(a_query => $$SELECT 'POINT(0 0)'::geometry FROM generate_series(1, 200000)$$)",
     "SELECT count(*) FROM gpu_intersect('needles', 'needles', dims => 2)",
@@ -68,8 +70,6 @@ def test_settings_change_no_bit(db, mine, query):
     ):
         db(f"RESET ALL; SET xpred.{setting}")
         assert db.digest(query) == want, setting
-    if "gpu_" in query:
-        assert db.one("SELECT peak_bytes FROM xpred_stats()") <= 4 << 20
 
 
 @pytest.mark.parametrize("query", FLAT_QUERIES)
@@ -82,13 +82,15 @@ def test_maps_have_the_same_bits_from_any_filter(db, mine, query):
 
 
 def test_large_jobs_run_in_passes_and_without_the_filter(db, mine):
+    db("SET xpred.cache_size = 0")
     want = db.digest(QUERIES[0]), db.digest(QUERIES[2])
+    assert db("SELECT passes, peak_bytes > 3 << 20 FROM xpred_stats()") == [(1, True)]
     db("SET xpred.filter = off")
     assert db.digest(QUERIES[0]) == want[0]
     assert db.one("SELECT filter_failures FROM xpred_stats()") > want[0][0]
-    db("RESET ALL; SET xpred.memory_limit = '3MB'")
+    db("RESET xpred.filter; SET xpred.memory_limit = '3MB'")
     assert db.digest(QUERIES[2]) == want[1]
-    assert db.one("SELECT passes FROM xpred_stats()") > 3
+    assert db("SELECT passes > 3, peak_bytes <= 3 << 20 FROM xpred_stats()") == [(True, True)]
 
 
 def test_one_object_beyond_the_limit_is_named(db, mine):
@@ -157,14 +159,16 @@ def footprint(pid):
 def test_a_timeout_ends_a_long_call_and_frees_all(db, mine, query):
     db("""CREATE TEMP TABLE points AS SELECT id, ST_MakePoint(random(), random()) AS geom FROM generate_series(1, 100000) id;
           CREATE TEMP TABLE needles AS SELECT id, ST_MakeLine(geom, ST_MakePoint(-ST_X(geom), -1)) AS geom FROM points;
-          SET statement_timeout = 250; SET xpred.threads = 3; SET jit = off""")
+          SET statement_timeout = 250; SET xpred.threads = 3; SET xpred.engine = cpu; SET jit = off""")
     sizes = []
     for _ in range(4):
         with pytest.raises(psycopg2.errors.QueryCanceled):
             db(query)
         sizes.append(footprint(db.connection.get_backend_pid()))
-    assert {threads for threads, _ in sizes} == {1} or db.one("SELECT count(*) FROM xpred_devices() WHERE usable")
+    assert {threads for threads, _ in sizes} == {1}
     assert sizes[-1][1] < max(size for _, size in sizes[:2]) + 30000
+    db("RESET statement_timeout; SET xpred.memory_limit = '1MB'")  # of which any leak would take a share
+    assert db.one(f"SELECT count(*) FROM gpu_pairs(a_query => '{TWO_POINTS}')") == 1
 
 
 def test_sixteen_sessions_are_cancelled_and_terminated_at_random(db, mine, rng):
@@ -181,8 +185,8 @@ def test_sixteen_sessions_are_cancelled_and_terminated_at_random(db, mine, rng):
                 running[seed] = session.connection.get_backend_pid()
                 session(f"SET xpred.threads = {own.randint(1, 4)}")
                 outcomes.append(session.digest(query) == want[query])
-            except (psycopg2.OperationalError, psycopg2.InterfaceError):
-                outcomes.append(None)
+            except (psycopg2.OperationalError, psycopg2.InterfaceError) as error:
+                outcomes.append(None if error.pgcode in (None, QUERY_CANCELED, ADMIN_SHUTDOWN) else str(error))
         return outcomes
 
     with ThreadPoolExecutor(16) as pool:

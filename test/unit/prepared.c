@@ -1,4 +1,4 @@
-/* Prepared geometry gives the same answers from a read-only copy at another address, once the original is gone. */
+/* Prepared geometry gives the right answers from a read-only copy at another address, once the original is gone. */
 #include "harness.h"
 
 #include <sys/mman.h>
@@ -99,8 +99,39 @@ static Built build(XpEnv *env, XpArena *arena, const XpShapes *source)
                    region.boundary};
 }
 
-/* A digest of locations and look-ups at seeded points, and of the size. With no arena, nothing more can be built. */
-static uint64_t answers(XpEnv *env, Built built, uint64_t seed, int *inside)
+/* Of the polygon, by the shoelace formula; or of the double cone. */
+static double size_of(Outline outline, int dims)
+{
+    double twice_area = 0, p[3], q[3];
+
+    for (int i = 0; i < CORNERS; i++) {
+        corner_of(outline, i, p);
+        corner_of(outline, (i + 1) % CORNERS, q);
+        twice_area += p[0] * q[1] - p[1] * q[0];
+    }
+    return dims == 2 ? twice_area / 2 : twice_area / 3;
+}
+
+/* Does the grid give the primitive, and nothing that is clear of its first corner? */
+static bool finds(XpEnv *env, const XpGrid *grid, const XpShapes *shapes, uint32_t primitive, XpIndices *found)
+{
+    XpBox corner = xp_box_of(xp_primitive_points(shapes, primitive), 1, shapes->dims);
+    int times = 0;
+
+    xp_grid_query(env, grid, &corner, found);
+    XP_EACH (index, *found) {
+        if (!xp_box_meets(&xp_grid_refs(grid)[*index].box, &corner))
+            return false;
+        times += xp_grid_refs(grid)[*index].first == primitive;
+    }
+    return times == 1;
+}
+
+/*
+ * Counts the wrong answers. Each outline is star-shaped about the origin, so a multiple of a corner is inside if that
+ * is under 1. With no arena, nothing more can be built.
+ */
+static int wrong_answers(XpEnv *env, Built built, Outline outline)
 {
     XpShapes shapes = xp_shapes_view(built.shapes);
     XpPrepared region = {.shapes = &shapes,
@@ -115,21 +146,20 @@ static uint64_t answers(XpEnv *env, Built built, uint64_t seed, int *inside)
     XpArena scratch;
     XpAreaScratch area = area_scratch(&locator, &search, &scratch);
     double size = (double)(shapes.dims == 2 ? xp_area_of(&area, &region) : region.orientation->volume);
-    uint64_t digest = xp_hash_bytes(0, &size, sizeof size);
+    int wrong = !(fabs(size / size_of(outline, shapes.dims) - 1) < 1e-9);
 
-    *inside = 0;
     for (int i = 0; i < QUERIES; i++) {
-        const double *corner = xp_primitive_points(&shapes, xp_hash(seed, i) % shapes.primitives.count);
-        double scale = i % 2 ? 1 : (double)(xp_hash(~seed, i) % 1200) / 1000;
+        uint32_t primitive = random_below(shapes.primitives.count);
+        const double *corner = xp_primitive_points(&shapes, primitive);
+        double scale = i % 2 ? 1 : (double)random_below(1200) / 1000;
         double point[3] = {corner[0] * scale + 0.0, corner[1] * scale + 0.0, 0};
-        XpBox box = xp_box_of(point, 1, shapes.dims);
-        XpLocation location = xp_region_locate(&locator, &region, point);
 
-        xp_grid_query(env, built.grid, &box, &found);
-        digest = xp_hash_bytes(xp_hash(digest, location), found.at, found.count * sizeof *found.at);
-        *inside += location == XP_INTERIOR;
+        wrong += xp_region_locate(&locator, &region, point) != (scale < 1   ? XP_INTERIOR
+                                                                : scale > 1 ? XP_OUTSIDE
+                                                                            : XP_BOUNDARY);
+        wrong += !finds(env, built.grid, &shapes, primitive, &found);
     }
-    return digest;
+    return wrong;
 }
 
 static char *map_block(void)
@@ -142,10 +172,8 @@ static char *map_block(void)
 static void test_relocation(Outline outline, int dims)
 {
     char *block = map_block(), *copy = map_block();
-    uint64_t seed = random_below(UINT32_MAX);
     World world;
     XpArena arena;
-    int inside;
 
     world_open(&world, SIZE_MAX);
     xp_arena_init(&arena, &world.budget);
@@ -153,7 +181,6 @@ static void test_relocation(Outline outline, int dims)
 
     XpShapes source = region_of(&world.env, outline, dims);
     Built built = build(&world.env, &arena, &source);
-    uint64_t before = answers(&world.env, built, seed, &inside);
     Built moved = {MOVED(built.shapes),    MOVED(built.grid),        MOVED(built.raster),
                    MOVED(built.ray_index), MOVED(built.orientation), MOVED(built.boundary)};
     const XpGridNode *root = xp_grid_root(built.grid);
@@ -163,7 +190,7 @@ static void test_relocation(Outline outline, int dims)
     memcpy(copy, block, BLOCK_SIZE);
     mprotect(block, BLOCK_SIZE, PROT_NONE);
     mprotect(copy, BLOCK_SIZE, PROT_READ);
-    check(as_meant && !arena.blocks && inside > 0 && answers(&world.env, moved, seed, &inside) == before,
+    check(as_meant && !arena.blocks && moved.raster && wrong_answers(&world.env, moved, outline) == 0,
           "a %dD %s can be moved", dims, (const char *[]){"disc", "star", "crowd"}[outline]);
     munmap(block, BLOCK_SIZE);
     munmap(copy, BLOCK_SIZE);
