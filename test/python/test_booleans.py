@@ -323,12 +323,12 @@ def prism(outline):
 @pytest.mark.parametrize(
     ("outline", "warning"),
     [
-        ([(0, 0), (8, 4), (8, 0), (0, 2)], "cross"),
+        ([(0, 0), (8, 4), (8, 0), (0, 2)], None),
         ([(0, 0), (2, 2), (8, 8)], "nothing"),
         ([(0, 0), (8, 0), (0, 2)], None),
     ],
 )
-def test_a_shell_that_is_in_doubt_gives_one_warning(db, outline, warning):
+def test_only_a_shell_that_encloses_nothing_gives_a_warning(db, outline, warning):
     db("CREATE TEMP TABLE t AS SELECT id, %s::geometry AS geom FROM generate_series(7, 9) id", prism(outline))
     for query in USES:
         db.notices.clear()

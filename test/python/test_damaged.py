@@ -8,6 +8,7 @@ import pytest
 from oracle import polygon_text, text_of
 from test_booleans import PLACINGS, cells_of, crossing_boxes, moved, placing, solid_text, sound_volumes
 
+HALVES = (((0, 0), (1, 0), (1, 1)), ((0, 0), (1, 1), (0, 1)))
 CENTRES = [tuple(v + 0.5 for v in cell) for cell in product(range(5), repeat=3)]
 
 
@@ -104,7 +105,9 @@ def looped_drive(rng):
     walls = [((0, 1), (0, 4)), ((9, 1), (7, 4)), ((9, 8), (7, 6)), ((2, 8), (5, 6)), ((2, 5), (5, 5))]
     stations = [(*pair, 0, 3) for pair in walls] + [((3, y), (4, y), floor, roof) for y in (5, end)]
     rings = [[(*right, lo), (*right, hi), (*left, hi), (*left, lo)] for right, left, lo, hi in stations]
-    faces = [rings[0], rings[-1][::-1]] + [[a[i - 1], b[i - 1], b[i], a[i]] for a, b in pairwise(rings) for i in range(4)]
+    faces = [rings[0], rings[-1][::-1]] + [
+        [a[i - 1], b[i - 1], b[i], a[i]] for a, b in pairwise(rings) for i in range(4)
+    ]
     boxes = [((0, 1, 0), (9, 4, 3)), ((7, 1, 0), (9, 8, 3)), ((2, 6, 0), (9, 8, 3)), ((2, 5, 0), (5, 8, 3))]
     cells = set().union(*map(cells_of, [*boxes, ((3, end, floor), (4, 5, roof))]))
     axes = rng.sample(range(3), 3)
@@ -114,7 +117,9 @@ def looped_drive(rng):
 def depth_in(cells, p):
     """To the nearest voxel that is not among them."""
     near = product(*(range(int(v) - 3, int(v) + 4) for v in p))
-    return min(math.hypot(*(max(u - v, v - u - 1, 0) for u, v in zip(c, p, strict=True))) for c in near if c not in cells)
+    return min(
+        math.hypot(*(max(u - v, v - u - 1, 0) for u, v in zip(c, p, strict=True))) for c in near if c not in cells
+    )
 
 
 @pytest.mark.parametrize("damage", [DAMAGE[0], flip, puncture], ids=["sound", "flipped", "punctured"])
@@ -128,7 +133,9 @@ def test_a_shell_that_overlaps_itself_is_still_inside(db, rng, damage):
 
     db.load("drives", [text(damage(rng, faces[:1]) + faces[1:] if damage is puncture else damage(rng, faces), tuple) for faces in meshes])  # fmt: skip
     db.load("points", ["POINT" + text_of([p]) for p in points])
-    db.load("holes", ["LINESTRING" + text_of([at(k, u + 0.5, v + 0.5, w) for w in (-2, 2.5, 11)]) for k, u, v in columns])
+    db.load(
+        "holes", ["LINESTRING" + text_of([at(k, u + 0.5, v + 0.5, w) for w in (-2, 2.5, 11)]) for k, u, v in columns]
+    )
     db.load("around", [text(sides_of((-2,) * 3, (10,) * 3), tuple)])
 
     for query in (
@@ -154,12 +161,18 @@ def test_a_shell_that_overlaps_itself_is_still_inside(db, rng, damage):
             if any(around):
                 locations[key, i] = "inside" if all(around) else "boundary"
         for i, column in enumerate(columns):
-            if runs := [len(list(run)) for is_in, run in groupby(at(*column, w) in own for w in range(-1, 10)) if is_in]:
+            if runs := [
+                len(list(run)) for is_in, run in groupby(at(*column, w) in own for w in range(-1, 10)) if is_in
+            ]:
                 lengths[key, i] = runs
-    assert {(b, a): where for b, a, where in db("SELECT b_id, a_id, location FROM gpu_locate('points', 'drives')")} == locations
+    assert {
+        (b, a): where for b, a, where in db("SELECT b_id, a_id, location FROM gpu_locate('points', 'drives')")
+    } == locations
     found = db("SELECT b_id, a_id, array_agg(round(length) ORDER BY from_measure) FROM gpu_intervals('holes', 'drives') GROUP BY 1, 2")  # fmt: skip
     assert {(b, a): runs for b, a, runs in found} == lengths
-    depths = db("SELECT b_id, a_id, -distance FROM gpu_nearest('points', 'drives', k => 12, signed => true) WHERE distance < 0")
+    depths = db(
+        "SELECT b_id, a_id, -distance FROM gpu_nearest('points', 'drives', k => 12, signed => true) WHERE distance < 0"
+    )
     assert {(b, a) for b, a, _ in depths} == {pair for pair, where in locations.items() if where == "inside"}
     for key, i, depth in rng.sample(depths, 200):
         assert depth == pytest.approx(depth_in(cells[key], points[i]))
@@ -172,10 +185,16 @@ def test_a_signed_distance_is_to_the_boundary_of_united_polygons(db, rng):
     db.load("areas", ["GEOMETRYCOLLECTION(POINT(99 99), MULTIPOLYGON(" + ",".join(polygon_text([ring]) for ring in own) + "))" for own in rings])  # fmt: skip
     db.load("points", ["POINT" + text_of([p]) for p in points])
     cells = [{c for lo, hi in group for c in product(*map(range, lo, hi))} for group in groups]
-    wanted = {(key, i): depth for key, own in enumerate(cells) for i, p in enumerate(points) if (depth := depth_in(own, p))}
-    depths = db("SELECT b_id, a_id, -distance FROM gpu_nearest('points', 'areas', k => 30, signed => true) WHERE distance < 0")
+    wanted = {
+        (key, i): depth for key, own in enumerate(cells) for i, p in enumerate(points) if (depth := depth_in(own, p))
+    }
+    depths = db(
+        "SELECT b_id, a_id, -distance FROM gpu_nearest('points', 'areas', k => 30, signed => true) WHERE distance < 0"
+    )
     assert {(b, a): depth for b, a, depth in depths} == pytest.approx(wanted)
-    assert db("SELECT DISTINCT distance FROM gpu_nearest(a_query => 'SELECT ST_Point(99, 98)', b => 'areas', signed => true)") == [(1,)]
+    assert db(
+        "SELECT DISTINCT distance FROM gpu_nearest(a_query => 'SELECT ST_Point(99, 98)', b => 'areas', signed => true)"
+    ) == [(1,)]
 
 
 def test_closing_a_collection_leaves_no_cavity(db):
@@ -205,7 +224,7 @@ def ball(n, radii):
     return [
         [vertex(axis, side, i + di, j + dj) for di, dj in corners]
         for axis, side, i, j in product(range(3), (-1, 1), range(n), range(n))
-        for corners in (((0, 0), (1, 0), (1, 1)), ((0, 0), (1, 1), (0, 1)))
+        for corners in HALVES
     ]
 
 
@@ -215,6 +234,16 @@ def test_repair_keeps_a_lens_that_has_lost_faces(db, rng, lost):
     db.load("a", [text([face for face in faces if rng.random() > lost], tuple) for _ in range(12)])
     whole = db.one("SELECT (xpred_mass(%s::geometry)).volume", text(faces, tuple))
     assert sound_volumes(db, "SELECT xpred_repair(geom) FROM a") == pytest.approx([whole] * 12, rel=lost / 10)
+
+
+def test_small_gaps_get_the_same_caps_with_repair_and_without(db, rng):
+    """The lost faces are all those around one, which is left hanging by its corners."""
+    faces = ball(10, (100, 60, 20))
+    db.load(
+        "a", [text([f for f in faces if len(set(f) & set(hanging)) != 2], tuple) for hanging in rng.sample(faces, 8)]
+    )
+    volumes = [volume for [volume] in db("SELECT (xpred_mass(geom)).volume FROM a ORDER BY id")]
+    assert sound_volumes(db, "SELECT xpred_repair(geom) FROM a ORDER BY id") == pytest.approx(volumes, rel=1e-12)
 
 
 def test_welding_does_not_chain(db):
@@ -241,8 +270,50 @@ def test_a_rebuilt_solid_is_the_same_from_the_cache(db):
         db("DROP TABLE lenses")
 
 
-def test_repair_refuses_the_two_walls_of_a_vein(db):
-    rim = [(0, 0), (100, 0), (100, 100), (0, 100)]
-    walls = [[(*rim[i - 1], z), (*rim[i], z), (50, 50, z + 15)] for i in range(4) for z in (0, 2)]
+def wall(n, z, bulge):
+    """Of a vein: a square of side 100, in n x n faces."""
+
+    def vertex(i, j):
+        return moved((100 * i / n, 100 * j / n, z + bulge * math.sin(math.pi * i / n) * (0 < j < n)))
+
+    return [
+        [vertex(i + di, j + dj) for di, dj in corners] for i, j in product(range(n), repeat=2) for corners in HALVES
+    ]
+
+
+@pytest.mark.parametrize("bulge", [0, 15])
+@pytest.mark.parametrize("form", ["one surface", "collected"])
+def test_the_walls_of_a_vein_are_bridged(db, rng, bulge, form):
+    for thickness, n in product((0.25, 2, 12), (2, 7)):
+        walls = [flip(rng, wall(n, 0, bulge)), flip(rng, wall(n if bulge else n + 3, thickness, bulge))]
+        vein = text(sum(walls, []), tuple) if form == "one surface" else f"GEOMETRYCOLLECTION({text(walls[0], tuple)}, {text(walls[1], tuple)})"  # fmt: skip
+        assert sound_volumes(db, "SELECT xpred_repair(%s::geometry)", vein) == pytest.approx([1e4 * thickness])
+        assert db.one("SELECT (xpred_mass(xpred_close(%s::geometry))).volume", vein) == pytest.approx(1e4 * thickness)
+
+
+@pytest.mark.parametrize("levels", [(0,), (0, 2, 4), (0, 60)])
+def test_repair_refuses_walls_that_make_no_pair(db, levels):
     with pytest.raises(psycopg2.errors.InvalidParameterValue, match="in doubt"):
-        db("SELECT xpred_repair(%s::geometry)", text(walls, tuple))
+        db("SELECT xpred_repair(%s::geometry)", text(sum((wall(4, z, 15) for z in levels), []), tuple))
+
+
+def tiled(face, n):
+    def vertex(i, j):
+        return towards(towards(face[0], face[1], i / n), towards(face[3], face[2], i / n), j / n)
+
+    return [
+        [vertex(i, j), vertex(i + 1, j), vertex(i + 1, j + 1), vertex(i, j + 1)] for i, j in product(range(n), repeat=2)
+    ]
+
+
+@pytest.mark.parametrize("n", [1, 4, 32])
+@pytest.mark.parametrize(
+    ("lost", "function"),
+    [((0, 2), "repair"), ((0, 1), "repair"), ((4, 5), "repair"), ((1, 5), "close")],
+    ids=["a corner", "two ends", "top and base", "an end and the top"],
+)
+def test_a_cap_follows_the_faces_about_its_gap(db, rng, n, lost, function):
+    """A slab that has lost two sides. The longest rims have more vertices than the search takes."""
+    sides = [side for i, side in enumerate(sides_of((0, 0, 0), (64, 32, 4))) if i not in lost]
+    slab = text(flip(rng, [face for side in sides for face in tiled(side, n)]), moved)
+    assert db.one(f"SELECT (xpred_mass(xpred_{function}(%s::geometry))).volume", slab) == pytest.approx(64 * 32 * 4)

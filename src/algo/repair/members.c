@@ -1,5 +1,6 @@
 #include "algo/repair/members.h"
 
+#include "algo/solid/bridges.h"
 #include "algo/solid/soup.h"
 #include "geom/mesh.h"
 
@@ -19,6 +20,24 @@ static void list_odd_users(XpEnv *env, const XpMesh *mesh, const XpPrimitive *tr
     }
 }
 
+/* The two walls of a vein are one member. */
+static void mark_walls(XpEnv *env, const XpMesh *mesh, const XpPrimitive *triangles, uint32_t first_chain,
+                       bool *is_fragment)
+{
+    XpOpenEdges edges = xp_open_edges(env, mesh, true);
+    XpLoops loops = xp_loops_of(env, &edges);
+    uint32_t *partners = xp_facing_loops(env, &loops);
+
+    for (size_t i = 0; i < loops.list.count; i++) {
+        uint32_t chain = triangles[loops.list.at[i].edge / 3].chain;
+
+        is_fragment[chain - first_chain] |= chain != triangles[loops.list.at[partners[i]].edge / 3].chain;
+    }
+    xp_free(partners);
+    xp_loops_release(&loops);
+    XP_RELEASE(edges);
+}
+
 /* By chain of the object: is it only a part of a member? */
 static bool *find_fragments(XpEnv *env, const XpShapes *shapes, const XpObject *object, bool may_have_gaps)
 {
@@ -35,6 +54,7 @@ static bool *find_fragments(XpEnv *env, const XpShapes *shapes, const XpObject *
         XP_EACH (chain, chains)
             is_fragment[*chain - object->first_chain] |= chains.count > 1 || !may_have_gaps;
     }
+    mark_walls(env, &mesh, shapes->primitives.at + object->first_primitive, object->first_chain, is_fragment);
     XP_RELEASE(chains);
     xp_mesh_release(&mesh);
     return is_fragment;

@@ -1,5 +1,6 @@
 #include "algo/repair/sheets.h"
 
+#include "algo/solid/bridges.h"
 #include "algo/solid/gaps.h"
 #include "algo/solid/patches.h"
 #include "algo/solid/soup.h"
@@ -111,6 +112,21 @@ static void drop_rims_of_sheets(XpEnv *env, const XpShapes *soup, const XpMesh *
     xp_patches_release(&patches);
 }
 
+/* Before sheets are looked for, since each wall of a vein is one. Then the mesh and its open edges are new. */
+static void bridge_rims(XpEnv *env, XpShapes *soup, XpMesh *mesh, XpOpenEdges *open)
+{
+    XpLoops loops = xp_loops_of(env, open);
+
+    if (xp_bridge_loops(env, &loops, soup)) {
+        xp_soup_end(soup);
+        xp_mesh_release(mesh);
+        XP_RELEASE(*open);
+        *mesh = xp_mesh_of(env, soup, soup->objects.at);
+        *open = xp_open_edges(env, mesh, true);
+    }
+    xp_loops_release(&loops);
+}
+
 bool xp_cap_gaps(XpEnv *env, XpShapes *soup, XpDamage *damage)
 {
     XpMesh mesh = xp_mesh_of(env, soup, soup->objects.at);
@@ -121,6 +137,7 @@ bool xp_cap_gaps(XpEnv *env, XpShapes *soup, XpDamage *damage)
     damage->faces += faces;
     if (open.count) {
         memcpy(damage->edge, open.at->points, sizeof damage->edge);
+        bridge_rims(env, soup, &mesh, &open);
         drop_rims_of_sheets(env, soup, &mesh, &open, damage);
 
         XpLoops loops = xp_loops_of(env, &open);

@@ -1,7 +1,8 @@
 #include "algo/solid/close.h"
 
-#include "geom/aligned.h"
+#include "algo/solid/bridges.h"
 #include "algo/solid/gaps.h"
+#include "geom/aligned.h"
 #include "geom/metric.h"
 
 static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const XpOpenEdges *edges, double most_share)
@@ -12,6 +13,7 @@ static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const XpOpenEdges *edges, d
     XpGaps gaps = {.count = loops.list.count};
 
     xp_chain_begin(env, shapes, XP_FACES, 0);
+    xp_bridge_loops(env, &loops, shapes);
     xp_cap_loops(env, &loops, (double)(most_share * faces), shapes);
     xp_loops_release(&loops);
     xp_object_end(shapes, true);
@@ -54,4 +56,14 @@ XpGaps xp_solid_close(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, d
     XP_RELEASE(edges);
     gaps.is_plain = gaps.count && gaps.share <= most_share && xp_wind_shells(env, scratch, shapes) >= XP_WOUND;
     return gaps;
+}
+
+void xp_cap_if_plain(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes)
+{
+    XpShapesMark stored = xp_shapes_mark(shapes);
+
+    if (!xp_solid_close(env, scratch, shapes, XP_MAX_CAP_SHARE).is_plain) {
+        xp_shapes_undo(shapes, stored);
+        xp_object_end(shapes, true);
+    }
 }

@@ -19,4 +19,7 @@ typedef struct XpGaps {
  * gets a quick cap. */
 XpGaps xp_solid_close(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, double most_share);
 
+/* The same for small gaps, but the caps are kept only if they leave it plain. */
+void xp_cap_if_plain(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes);
+
 #endif

@@ -2,6 +2,7 @@
 
 #include <float.h>
 
+#include "algo/solid/bent_cap.h"
 #include "geom/face.h"
 #include "geom/ray.h"
 #include "index/grid.h"
@@ -10,176 +11,7 @@
 #define FLAT_WARP 0.01
 #define ISLAND_STANDOFF 1e-4
 
-#define MOST_BENT_VERTICES 256 /* the search for a least cap takes their cube */
 #define NO_LOOP UINT32_MAX
-
-static int edge_order(const void *first, const void *second)
-{
-    const XpOpenEdge *a = first, *b = second;
-
-    return a->from != b->from ? xp_point_compare(a->points, b->points, 3)
-                              : xp_point_compare(a->points + 3, b->points + 3, 3);
-}
-
-XpOpenEdges xp_open_edges(XpEnv *env, const XpMesh *mesh, bool once)
-{
-    XpOpenEdges edges = {0};
-
-    for (uint32_t h = 0; h < mesh->half_edges.count; h++) {
-        XpHalfEdge own = mesh->half_edges.at[h];
-
-        if (!xp_mesh_names_edge(mesh, h) || (once ? own.radial != h : xp_mesh_uses(env, mesh, h) % 2 == 0))
-            continue;
-        for (int reversed = false; reversed <= true; reversed++) {
-            XpOpenEdge *open = XP_PUSH(env, edges);
-
-            *open = (XpOpenEdge){.from = reversed ? own.to : own.from, .to = reversed ? own.from : own.to, .edge = h};
-            memcpy(open->points, xp_mesh_point(mesh, open->from), 3 * sizeof(double));
-            memcpy(open->points + 3, xp_mesh_point(mesh, open->to), 3 * sizeof(double));
-        }
-    }
-    XP_SORT(env, edges, edge_order);
-    return edges;
-}
-
-static const double *point_of(const XpLoops *loops, const XpLoop *loop, size_t i)
-{
-    return loops->points.at + 3 * (loop->first + i % loop->count);
-}
-
-double xp_loop_height(const XpLoops *loops, const XpLoop *loop, const double *p)
-{
-    const double *o = point_of(loops, loop, 0);
-
-    return (p[0] - o[0]) * loop->normal[0] + (p[1] - o[1]) * loop->normal[1] + (p[2] - o[2]) * loop->normal[2];
-}
-
-/* Newell's normal. A loop whose measures overflow has none, and so gets a fan. */
-static void measure_loop(const XpLoops *loops, XpLoop *loop)
-{
-    const double *o = point_of(loops, loop, 0);
-    XpBox box = xp_box_of(o, loop->count, 3);
-    double normal[3] = {0, 0, 0};
-
-    for (size_t i = 1; i + 1 < loop->count; i++)
-        for (int k = 0; k < 3; k++) {
-            const double *p = o + 3 * i, *q = p + 3;
-            int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
-
-            normal[k] += (p[u] - o[u]) * (q[v] - o[v]) - (p[v] - o[v]) * (q[u] - o[u]);
-        }
-    loop->area = hypot(hypot(normal[0], normal[1]), normal[2]) / 2;
-    loop->diagonal = hypot(hypot(box.hi[0] - box.lo[0], box.hi[1] - box.lo[1]), box.hi[2] - box.lo[2]);
-    if (!isnormal(loop->area)) {
-        loop->area = 0;
-        return;
-    }
-    for (int k = 0; k < 3; k++)
-        loop->normal[k] = normal[k] / 2 / loop->area;
-    for (size_t i = 1; i < loop->count; i++) {
-        double height = xp_loop_height(loops, loop, o + 3 * i);
-
-        loop->lowest = XP_MIN(loop->lowest, height);
-        loop->highest = XP_MAX(loop->highest, height);
-    }
-}
-
-typedef struct Splitter {
-    XpEnv *env;
-    const XpOpenEdges *edges;
-    XpMap next_edge;        /* by vertex: the first that may be unused */
-    XpMap position_on_path; /* by vertex, from 1 */
-    XpMap used;             /* by edge of the mesh */
-    XpIndices path;
-    XpLoops loops;
-} Splitter;
-
-/* Takes the path's edges from `start` on as a loop. The edges are sorted, so the least index has the least vertex. */
-static void take_loop(Splitter *s, size_t start, bool needs_chord)
-{
-    const uint32_t *path = s->path.at + start;
-    size_t count = s->path.count - start, least = 0;
-    XpLoop loop = {s->loops.points.count / 3, count + needs_chord, .edge = s->edges->at[*path].edge};
-
-    for (size_t i = 1; i < count; i++)
-        least = path[i] < path[least] ? i : least;
-    for (size_t i = 0; i < loop.count && loop.count >= 3; i++) {
-        size_t at = (least + i) % loop.count;
-
-        memcpy(XP_EXTEND(s->env, s->loops.points, 3),
-               at < count ? s->edges->at[path[at]].points : s->edges->at[path[count - 1]].points + 3,
-               3 * sizeof(double));
-    }
-    if (loop.count >= 3) {
-        measure_loop(&s->loops, &loop);
-        *XP_PUSH(s->env, s->loops.list) = loop;
-    }
-    while (s->path.count > start)
-        *xp_map_at(s->env, &s->position_on_path, s->edges->at[s->path.at[--s->path.count]].from) = 0;
-}
-
-/* The least unused edge from a vertex, or NULL. */
-static const XpOpenEdge *take_edge(Splitter *s, uint32_t vertex)
-{
-    for (uint32_t *next = xp_map_at(s->env, &s->next_edge, vertex);
-         *next < s->edges->count && s->edges->at[*next].from == vertex;) {
-        const XpOpenEdge *edge = &s->edges->at[(*next)++];
-
-        xp_tick(s->env, 1);
-        if (!(*xp_map_at(s->env, &s->used, edge->edge))++)
-            return edge;
-    }
-    return NULL;
-}
-
-/* Follows edges until there is no way on. Whenever the path meets itself, the loop that it has made is one gap. */
-static void follow_path(Splitter *s, uint32_t vertex)
-{
-    for (const XpOpenEdge *edge; (edge = take_edge(s, vertex)); vertex = edge->to) {
-        *XP_PUSH(s->env, s->path) = edge - s->edges->at;
-        *xp_map_at(s->env, &s->position_on_path, edge->from) = s->path.count;
-
-        size_t start = xp_map_get(&s->position_on_path, edge->to);
-
-        if (start)
-            take_loop(s, start - 1, false);
-        if (s->path.count == 0)
-            return;
-    }
-    if (s->path.count)
-        take_loop(s, 0, true);
-}
-
-/* A path can end only at a vertex of odd degree, so paths start at those first. */
-XpLoops xp_loops_of(XpEnv *env, const XpOpenEdges *edges)
-{
-    Splitter s = {.env = env, .edges = edges};
-
-    for (size_t i = edges->count; i-- > 0;)
-        *xp_map_at(env, &s.next_edge, edges->at[i].from) = i;
-    for (size_t first = 0, end; first < edges->count; first = end) {
-        bool is_odd = false;
-
-        for (end = first; end < edges->count && edges->at[end].from == edges->at[first].from; end++)
-            is_odd ^= !xp_map_get(&s.used, edges->at[end].edge);
-        if (is_odd)
-            follow_path(&s, edges->at[first].from);
-    }
-    XP_EACH (edge, *edges)
-        while (!xp_map_get(&s.used, edge->edge))
-            follow_path(&s, edge->from);
-    xp_map_release(&s.next_edge);
-    xp_map_release(&s.position_on_path);
-    xp_map_release(&s.used);
-    XP_RELEASE(s.path);
-    return s.loops;
-}
-
-void xp_loops_release(XpLoops *loops)
-{
-    XP_RELEASE(loops->list);
-    XP_RELEASE(loops->points);
-}
 
 static bool is_flat(const XpLoop *loop)
 {
@@ -196,14 +28,14 @@ static int view_of(const XpLoop *loop)
 /* Is the middle of the island's first edge inside the other loop? Its ends might touch that. */
 static bool surrounds(XpEnv *env, const XpLoops *loops, const XpLoop *outer, const XpLoop *island)
 {
-    const double *p = point_of(loops, island, 0), *q = p + 3;
+    const double *p = xp_loop_point(loops, island, 0), *q = p + 3;
     int u = XP_VIEW_U(view_of(outer)), v = XP_VIEW_V(view_of(outer));
     XpPerturbedPoint middle = xp_perturb((double[]){p[u] / 2 + q[u] / 2, p[v] / 2 + q[v] / 2});
     bool inside = false;
 
     xp_tick(env, outer->count / 16);
     for (size_t i = 0; i < outer->count; i++) {
-        const double *a = point_of(loops, outer, i), *b = point_of(loops, outer, i + 1);
+        const double *a = xp_loop_point(loops, outer, i), *b = xp_loop_point(loops, outer, i + 1);
 
         inside ^= xp_ray_test(&middle, (double[]){a[u], a[v], b[u], b[v]}, 2).crossing != 0;
     }
@@ -217,7 +49,7 @@ static bool is_island_of(XpEnv *env, const XpLoops *loops, const XpLoop *outer, 
     if (!is_flat(outer) || outer->area <= island->area)
         return false;
     for (size_t i = 0; i < island->count; i++) {
-        double height = xp_loop_height(loops, outer, point_of(loops, island, i));
+        double height = xp_loop_height(loops, outer, xp_loop_point(loops, island, i));
 
         xp_tick(env, 1);
         if (!(outer->lowest - slack <= height && height <= outer->highest + slack))
@@ -237,7 +69,7 @@ static const XpGrid *index_loops(XpEnv *env, XpArena *arena, const XpLoops *loop
     XpPrimitiveRef *refs = xp_arena_alloc(env, arena, loops->list.count * sizeof *refs), *ref = refs;
 
     XP_EACH (loop, loops->list) {
-        *ref = (XpPrimitiveRef){.box = xp_box_of(point_of(loops, loop, 0), loop->count, 3)};
+        *ref = (XpPrimitiveRef){.box = xp_box_of(xp_loop_point(loops, loop, 0), loop->count, 3)};
         for (int k = 0; k < 3 && is_flat(loop); k++) {
             ref->box.lo[k] = XP_MAX(ref->box.lo[k] - 2 * FLAT_WARP * loop->diagonal, -DBL_MAX);
             ref->box.hi[k] = XP_MIN(ref->box.hi[k] + 2 * FLAT_WARP * loop->diagonal, DBL_MAX);
@@ -265,7 +97,7 @@ static void nest_loops(void *self)
         Nesting *own = &c->nestings[i];
 
         near.count = 0;
-        xp_grid_stab(c->env, grid, point_of(c->loops, &list[i], 0), &near);
+        xp_grid_stab(c->env, grid, xp_loop_point(c->loops, &list[i], 0), &near);
         XP_EACH (other, near)
             if (is_island_of(c->env, c->loops, &list[*other], &list[i]) &&
                 (own->depth++ == 0 || list[*other].area < list[own->parent].area))
@@ -275,7 +107,7 @@ static void nest_loops(void *self)
 
 static void add_fan(XpEnv *env, const XpLoops *loops, const XpLoop *loop, XpShapes *shapes)
 {
-    const double *apex = point_of(loops, loop, 0);
+    const double *apex = xp_loop_point(loops, loop, 0);
 
     for (size_t i = 1; i + 1 < loop->count; i++) {
         xp_tick(env, 1);
@@ -283,64 +115,9 @@ static void add_fan(XpEnv *env, const XpLoops *loops, const XpLoop *loop, XpShap
     }
 }
 
-/* The best cap on the vertices from i to j of a loop: its area, and the third corner of the triangle on those two. */
-typedef struct Span {
-    double area;
-    size_t apex;
-} Span;
-
-static void add_span(XpEnv *env, const double *p, const Span *spans, size_t count, size_t i, size_t j, XpShapes *shapes)
-{
-    size_t apex = spans[i * count + j].apex;
-
-    if (j - i < 2)
-        return;
-    add_span(env, p, spans, count, i, apex, shapes);
-    xp_triangle_add(env, shapes, (const double *[]){p + 3 * i, p + 3 * apex, p + 3 * j}, (XpPrimitive){0});
-    add_span(env, p, spans, count, apex, j, shapes);
-}
-
-static double twice_area(const double *a, const double *b, const double *c)
-{
-    double square = 0;
-
-    for (int k = 0; k < 3; k++) {
-        int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
-        double normal = (b[u] - a[u]) * (c[v] - a[v]) - (b[v] - a[v]) * (c[u] - a[u]);
-
-        square += normal * normal;
-    }
-    return sqrt(square);
-}
-
-/* By dynamic programming (Barequet and Sharir). Where a rim bends round a corner, that gives a flat piece to each side.
- */
-static void add_least_cap(XpEnv *env, const XpLoops *loops, const XpLoop *loop, XpShapes *shapes)
-{
-    const double *p = point_of(loops, loop, 0);
-    size_t count = loop->count;
-    Span *spans = XP_NEW_ZERO(env, Span, count * count);
-
-    for (size_t j = 2; j < count; j++)
-        for (size_t i = j - 1; i-- > 0;) {
-            Span best = {INFINITY, j - 1};
-
-            xp_tick(env, 1 + (j - i) / 64);
-            for (size_t apex = j - 1; apex > i; apex--) {
-                double area = spans[i * count + apex].area + spans[apex * count + j].area +
-                              twice_area(p + 3 * i, p + 3 * apex, p + 3 * j);
-
-                best = area < best.area ? (Span){area, apex} : best;
-            }
-            spans[i * count + j] = best;
-        }
-    add_span(env, p, spans, count, 0, count - 1, shapes);
-    xp_free(spans);
-}
-
 static bool is_star_shaped(const XpLoops *loops, const XpLoop *loop)
 {
-    const double *apex = point_of(loops, loop, 0);
+    const double *apex = xp_loop_point(loops, loop, 0);
     int axis = view_of(loop);
 
     for (size_t i = 1; i + 1 < loop->count; i++)
@@ -351,7 +128,7 @@ static bool is_star_shaped(const XpLoops *loops, const XpLoop *loop)
 
 static void add_ring(XpEnv *env, XpFace *face, const XpLoops *loops, const XpLoop *loop)
 {
-    memcpy(xp_face_reserve(env, face, loop->count), point_of(loops, loop, 0), sizeof(double) * 3 * loop->count);
+    memcpy(xp_face_reserve(env, face, loop->count), xp_loop_point(loops, loop, 0), sizeof(double) * 3 * loop->count);
     xp_face_add_ring(env, face, loop->count);
 }
 
@@ -369,8 +146,8 @@ static void add_cap(const Capper *c, uint32_t index, XpFace *face, XpShapes *sha
         if (xp_face_triangulate(c->env, face, shapes, 0) == XP_HOLES_FIT)
             return;
     }
-    if (!is_flat(&list[index]) && list[index].count <= MOST_BENT_VERTICES && list[index].area <= c->most_area)
-        add_least_cap(c->env, c->loops, &list[index], shapes);
+    if (!is_flat(&list[index]) && list[index].area <= c->most_area)
+        xp_add_bent_cap(c->env, c->loops, &list[index], shapes);
     else
         add_fan(c->env, c->loops, &list[index], shapes);
     for (uint32_t i = islands; i != NO_LOOP; i = c->nestings[i].next)

@@ -86,25 +86,27 @@ Datum xpred_union(PG_FUNCTION_ARGS)
 /* A function of a surface, or an outline, and a number or two. */
 typedef struct Surface {
     XpCall *call;
-    const XpShapes *shapes;
+    XpShapes *shapes;
     double number, second;
 } Surface;
 
-static Datum surface_function(FunctionCallInfo fcinfo, int dims, XpShapes (*body)(XpTeam *team, void *self))
+static Surface read_surface(FunctionCallInfo fcinfo, int dims)
 {
     XpCall *call = xp_call_enter_plain(fcinfo, dims);
     XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
-    int32 srid = call->query.space.srid;
 
     if (shapes)
         xp_object_end(shapes, true);
+    return (Surface){call, shapes, PG_GETARG_FLOAT8(1) + 0.0, PG_GETARG_FLOAT8(PG_NARGS() - 1) + 0.0};
+}
 
-    Datum result = shapes ? xp_build_solid(xp_call_env(call), shapes->primitives.count, srid, body,
-                                           &(Surface){call, shapes, PG_GETARG_FLOAT8(1) + 0.0,
-                                                      PG_GETARG_FLOAT8(PG_NARGS() - 1) + 0.0})
-                          : xp_soup_datum(&(XpShapes){0}, srid);
+static Datum build_on(Surface s, XpShapes (*body)(XpTeam *team, void *self))
+{
+    int32 srid = s.call->query.space.srid;
+    Datum result = s.shapes ? xp_build_solid(xp_call_env(s.call), s.shapes->primitives.count, srid, body, &s)
+                            : xp_soup_datum(&(XpShapes){0}, srid);
 
-    xp_call_leave(call);
+    xp_call_leave(s.call);
     return result;
 }
 
@@ -118,8 +120,9 @@ static XpShapes repair(XpTeam *team, void *self)
         XP_REFUSE(
             errmsg("the solid is in doubt: some of it is open on one whole side"),
             errdetail("One open edge is %s.", xp_edge_text(damage.edge)),
-            errhint("If it is a heap on a flat base, xpred_close caps it. If it is a sheet, such as a wall of a vein, "
-                    "xpred_extrude makes a solid of it."));
+            errhint(
+                "If it is a heap on a flat base, xpred_close caps it. If it is a sheet, such as one wall of a vein, "
+                "xpred_extrude makes a solid of it."));
     if (solid.primitives.count == 0)
         xp_raise_input_error(&(XpInputError){.kind = XP_SHEET},
                              &(XpErrorSource){.name = "the argument", .query = &s->call->query});
@@ -131,7 +134,13 @@ Datum xpred_repair(PG_FUNCTION_ARGS)
 {
     if (!(PG_GETARG_FLOAT8(1) >= 0 && isfinite(PG_GETARG_FLOAT8(1))))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("tolerance must be a finite distance, or 0"));
-    return surface_function(fcinfo, 3, repair);
+
+    Surface s = read_surface(fcinfo, 3);
+
+    /* Small gaps get just the caps that the other functions give them. */
+    if (s.shapes && s.number == 0)
+        xp_cap_if_plain(xp_call_env(s.call), &s.call->work->decoder.closure, s.shapes);
+    return build_on(s, repair);
 }
 
 static XpShapes extrude(XpTeam *team, void *self)
@@ -160,7 +169,7 @@ Datum xpred_extrude(PG_FUNCTION_ARGS)
 {
     if (!isfinite(PG_GETARG_FLOAT8(1)))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("the level must be finite"));
-    return surface_function(fcinfo, 3, extrude);
+    return build_on(read_surface(fcinfo, 3), extrude);
 }
 
 static XpShapes extrude_outline(XpTeam *team, void *self)
@@ -180,7 +189,7 @@ Datum xpred_extrude_outline(PG_FUNCTION_ARGS)
 {
     if (xp_argument_finite(fcinfo, 1, "z1", 0) == xp_argument_finite(fcinfo, 2, "z2", 0))
         XP_REFUSE(errmsg("z1 and z2 must differ"));
-    return surface_function(fcinfo, 2, extrude_outline);
+    return build_on(read_surface(fcinfo, 2), extrude_outline);
 }
 
 PG_FUNCTION_INFO_V1(xpred_block);
