@@ -150,9 +150,9 @@ def test_a_shell_that_overlaps_itself_is_still_inside(db, rng, damage):
         " FROM drives, generate_series(-1, 9) y, unnest('{-2,2.5,7}'::float8[]) x GROUP BY 1",
     ):
         assert [volume for _, volume in sorted(db(query))] == pytest.approx(list(map(len, cells))), query
-    masses = "SELECT ARRAY[volume, area, length] FROM (SELECT id, (xpred_union_mass({})).* FROM drives GROUP BY 1) m ORDER BY id"
-    for [own], [repaired] in zip(db(masses.format("geom")), db(masses.format("xpred_repair(geom)")), strict=True):
-        assert own == pytest.approx(repaired)
+    for sizes in ("ARRAY[(xpred_union_mass({0})).area, (xpred_union_mass({0})).length]", "sum((xpred_mass({0})).area)"):
+        both = f"SELECT {sizes.format('geom')}, {sizes.format('xpred_repair(geom)')} FROM drives GROUP BY id"
+        assert all(own == pytest.approx(repaired) for own, repaired in db(both)), sizes
 
     locations, lengths = {}, {}
     for key, own in enumerate(cells):

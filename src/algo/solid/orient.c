@@ -104,23 +104,35 @@ static bool sum_overall(XpEnv *env, XpPrepared *solid, const XpOrientation *orie
     return gross * (3.0L * solid->object->primitive_count + 8) * 0x1p-63L < fabsl(sum) * 0x1p-36L;
 }
 
-/* Adds the areas of a triangle's boundary that turn against its patch, and with it. */
-static void add_votes(const Orienter *o, uint32_t triangle, int turn, long double *votes)
+/* Adds the areas of a triangle's boundary that turn against `turn`, and with it. */
+static void add_areas(XpEnv *env, const XpPrepared *solid, const XpOrientation *orientation, uint32_t triangle,
+                      int turn, long double *areas)
 {
     const XpOrientedPiece *pieces;
-    size_t count = xp_orientation_pieces(o->orientation, o->solid->object->first_primitive + triangle, &pieces);
-    int sign = (int)o->orientation->triangles[triangle].sign;
+    size_t count = xp_orientation_pieces(orientation, solid->object->first_primitive + triangle, &pieces);
+    int sign = (int)orientation->triangles[triangle].sign;
 
-    xp_tick(o->env, 1 + count);
+    xp_tick(env, 1 + count);
     if (sign)
-        votes[sign == turn] += xp_triangle_area(points_of(o->solid, triangle));
+        areas[sign == turn] += xp_triangle_area(points_of(solid, triangle));
     XP_EACH_OF (piece, pieces, count) {
         double rounded[9];
 
         for (int i = 0; i < 9; i++)
             rounded[i] = piece->corners[i / 3].at[i % 3];
-        votes[piece->sign == turn] += xp_triangle_area(rounded);
+        areas[piece->sign == turn] += xp_triangle_area(rounded);
     }
+}
+
+long double xp_boundary_area(XpEnv *env, const XpPrepared *solid, const XpOrientation *orientation)
+{
+    long double areas[2] = {0, 0};
+
+    if (orientation->is_simple || orientation->volume == 0)
+        return xp_surface_area(env, solid->shapes, solid->object);
+    for (uint32_t triangle = 0; triangle < solid->object->primitive_count; triangle++)
+        add_areas(env, solid, orientation, triangle, 1, areas);
+    return areas[false] + areas[true];
 }
 
 /* Orients each patch as most of its area is. */
@@ -133,7 +145,7 @@ static void orient_patches(Orienter *o)
         long double votes[2] = {0, 0};
 
         XP_EACH_MEMBER (t, patches, patch)
-            add_votes(o, *t, patches.signs[*t], votes);
+            add_areas(o->env, o->solid, o->orientation, *t, patches.signs[*t], votes);
         XP_EACH_MEMBER (t, patches, patch)
             o->orientation->triangles[*t].overall =
                 (int8_t)(votes[true] < votes[false] ? -patches.signs[*t] : patches.signs[*t]);

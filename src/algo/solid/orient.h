@@ -39,6 +39,9 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid);
 /* The pieces of a primitive. Returns how many. */
 size_t xp_orientation_pieces(const XpOrientation *orientation, uint32_t primitive, const XpOrientedPiece **pieces);
 
+/* Of its boundary; or of its faces, if they enclose nothing. */
+long double xp_boundary_area(XpEnv *env, const XpPrepared *solid, const XpOrientation *orientation);
+
 /* Its warning, for a caller that has its surface, and no other use for its orientation. */
 XpErrorKind xp_solid_warning(XpArranger *arranger, XpPrepared *solid);
 

@@ -5,7 +5,6 @@
 
 #include "algo/solid/check.h"
 #include "algo/solid/integrate.h"
-#include "geom/metric.h"
 
 typedef struct DefectWriter {
     FunctionCallInfo fcinfo;
@@ -33,11 +32,18 @@ static const XpOrientation *orient(XpCall *call, XpPrepared *solid)
     return orientation;
 }
 
-static double integrate(XpCall *call, const XpShapes *shapes, double *centroid)
-{
-    XpPrepared solid = prepare(call, shapes);
+typedef struct Mass {
+    double volume, area, centroid[3];
+} Mass;
 
-    return xp_narrow(xp_call_env(call), xp_solid_integrate(xp_call_env(call), &solid, orient(call, &solid), centroid));
+static void measure(XpCall *call, const XpShapes *shapes, Mass *mass)
+{
+    XpEnv *env = xp_call_env(call);
+    XpPrepared solid = prepare(call, shapes);
+    const XpOrientation *orientation = orient(call, &solid);
+
+    mass->volume = xp_narrow(env, xp_solid_integrate(env, &solid, orientation, mass->centroid));
+    mass->area = xp_narrow(env, xp_boundary_area(env, &solid, orientation));
 }
 
 PG_FUNCTION_INFO_V1(xpred_mass);
@@ -45,19 +51,20 @@ Datum xpred_mass(PG_FUNCTION_ARGS)
 {
     XpCall *call;
     const XpShapes *shapes = read_faces(fcinfo, &call);
-    double centroid[3] = {NAN};
+    Mass mass = {.centroid = {NAN}};
     XpTuple tuple = {0};
     StringInfoData buffer;
 
     xp_require_one_unit(call->query.space.srid);
-    if (shapes)
+    if (shapes) {
         xp_call_end_solid(call, "the argument");
+        measure(call, shapes, &mass);
+    }
     initStringInfo(&buffer);
-    xp_put_float(&tuple, shapes ? integrate(call, shapes, centroid) : 0);
-    xp_put_float(&tuple,
-                 shapes ? xp_narrow(xp_call_env(call), xp_surface_area(xp_call_env(call), shapes, shapes->objects.at))
-                        : 0);
-    xp_put(&tuple, xp_geometry_datum(&buffer, xp_convex_geometry(centroid, 1), &call->query.space), isnan(centroid[0]));
+    xp_put_float(&tuple, mass.volume);
+    xp_put_float(&tuple, mass.area);
+    xp_put(&tuple, xp_geometry_datum(&buffer, xp_convex_geometry(mass.centroid, 1), &call->query.space),
+           isnan(mass.centroid[0]));
     xp_call_leave(call);
     return xp_tuple_return(fcinfo, &tuple);
 }
