@@ -12,6 +12,7 @@
 
 #define EMPTY 0
 #define PAIRED 0x80000000U
+#define BATCH 32
 #define SWEEP_STEPS 8 /* for each triangle; beyond that it is cheaper to say that boxes may meet */
 
 /* A slot holds PAIRED, then bits of the edge's hash, then its name: 4 (triangle + 1) + the corner where it starts. */
@@ -31,10 +32,15 @@ XP_INLINE bool same_point(const double *p, const double *q)
     return memcmp((const char *)p, (const char *)q, 3 * sizeof *p) == 0;
 }
 
+XP_INLINE const double *corners_of(const EdgeTable *table, uint32_t triangle)
+{
+    return table->coords + (size_t)3 * table->triangles[triangle].vertex;
+}
+
 /* 1 if the edge of that name runs from p to q, -1 if from q to p, and else 0. */
 XP_INLINE int way_along(const EdgeTable *table, uint32_t name, const double *p, const double *q)
 {
-    const double *v = table->coords + (size_t)3 * table->triangles[name / 4 - 1].vertex;
+    const double *v = corners_of(table, name / 4 - 1);
     const double *r = v + (size_t)3 * (name % 4), *s = name % 4 == 2 ? v : r + 3;
 
     return same_point(p, s) && same_point(q, r) ? -1 : same_point(p, r) && same_point(q, s);
@@ -74,21 +80,39 @@ XP_INLINE bool is_proper(const XpPrimitive *triangle, const double *v)
     return triangle->corners == 3 && !same_point(v, v + 3) && !same_point(v + 3, v + 6) && !same_point(v + 6, v);
 }
 
+XP_INLINE void hash_edges(const EdgeTable *table, uint32_t triangle, uint64_t hashes[3])
+{
+    const double *v = corners_of(table, triangle);
+    uint64_t a = xp_point_hash(v, 3), b = xp_point_hash(v + 3, 3), c = xp_point_hash(v + 6, 3);
+
+    hashes[0] = a + b;
+    hashes[1] = b + c;
+    hashes[2] = c + a;
+    for (int k = 0; k < 3; k++)
+        __builtin_prefetch(&table->slots[hashes[k] >> (64 - table->bits)]);
+}
+
+/* A large mesh's table is beyond the CPU's cache, so a batch's slots are all asked for before the first is used. */
 static bool pair_edges(XpEnv *env, EdgeTable table, uint32_t count)
 {
+    uint64_t hashes[BATCH][3];
+
     for (uint32_t t = 0; t < count; t++) {
-        const double *v = table.coords + (size_t)3 * table.triangles[t].vertex;
+        if (t % BATCH == 0) {
+            xp_tick(env, BATCH);
+            for (uint32_t i = 0; i < BATCH && t + i < count; i++)
+                if (table.triangles[t + i].corners == 3)
+                    hash_edges(&table, t + i, hashes[i]);
+        }
 
-        xp_tick(env, 1);
-        table.sets[t] = t;
-        if (!is_proper(&table.triangles[t], v))
-            continue;
-
-        uint64_t a = xp_point_hash(v, 3), b = xp_point_hash(v + 3, 3), c = xp_point_hash(v + 6, 3);
+        const double *v = corners_of(&table, t);
+        const uint64_t *hash = hashes[t % BATCH];
         uint32_t name = 4 * (t + 1);
 
-        if (!insert(&table, name, v, v + 3, a + b) || !insert(&table, name + 1, v + 3, v + 6, b + c) ||
-            !insert(&table, name + 2, v + 6, v, c + a))
+        table.sets[t] = t;
+        if (is_proper(&table.triangles[t], v) &&
+            (!insert(&table, name, v, v + 3, hash[0]) || !insert(&table, name + 1, v + 3, v + 6, hash[1]) ||
+             !insert(&table, name + 2, v + 6, v, hash[2])))
             return false;
     }
     return table.unpaired == 0;
@@ -137,7 +161,7 @@ static void box_shells(XpEnv *env, XpClosureScratch *s, const EdgeTable *table, 
 {
     s->boxes.count = 0;
     for (uint32_t t = 0; t < count; t++) {
-        const double *v = table->coords + (size_t)3 * table->triangles[t].vertex;
+        const double *v = corners_of(table, t);
 
         xp_tick(env, 1);
         if (!is_proper(&table->triangles[t], v))
