@@ -26,6 +26,11 @@ typedef struct EdgeTable {
     XpIndices *flipped; /* the two triangles of each edge that both run along the same way */
 } EdgeTable;
 
+typedef struct HashedTriangle {
+    uint32_t triangle;
+    uint64_t hashes[3]; /* of its edges, the same either way along */
+} HashedTriangle;
+
 /* Coordinates are never -0, so equal points have equal bits. */
 XP_INLINE bool same_point(const double *p, const double *q)
 {
@@ -80,40 +85,39 @@ XP_INLINE bool is_proper(const XpPrimitive *triangle, const double *v)
     return triangle->corners == 3 && !same_point(v, v + 3) && !same_point(v + 3, v + 6) && !same_point(v + 6, v);
 }
 
-XP_INLINE void hash_edges(const EdgeTable *table, uint32_t triangle, uint64_t hashes[3])
+XP_INLINE HashedTriangle hash_edges(const EdgeTable *table, uint32_t triangle)
 {
     const double *v = corners_of(table, triangle);
     uint64_t a = xp_point_hash(v, 3), b = xp_point_hash(v + 3, 3), c = xp_point_hash(v + 6, 3);
+    HashedTriangle hashed = {triangle, {a + b, b + c, c + a}};
 
-    hashes[0] = a + b;
-    hashes[1] = b + c;
-    hashes[2] = c + a;
     for (int k = 0; k < 3; k++)
-        __builtin_prefetch(&table->slots[hashes[k] >> (64 - table->bits)]);
+        __builtin_prefetch(&table->slots[hashed.hashes[k] >> (64 - table->bits)]);
+    return hashed;
 }
 
 /* A large mesh's table is beyond the CPU's cache, so a batch's slots are all asked for before the first is used. */
 static bool pair_edges(XpEnv *env, EdgeTable table, uint32_t count)
 {
-    uint64_t hashes[BATCH][3];
+    for (uint32_t t = 0; t < count;) {
+        HashedTriangle batch[BATCH];
+        int size = 0;
 
-    for (uint32_t t = 0; t < count; t++) {
-        if (t % BATCH == 0) {
-            xp_tick(env, BATCH);
-            for (uint32_t i = 0; i < BATCH && t + i < count; i++)
-                if (table.triangles[t + i].corners == 3)
-                    hash_edges(&table, t + i, hashes[i]);
+        xp_tick(env, BATCH);
+        for (uint32_t end = XP_MIN(t + BATCH, count); t < end; t++) {
+            table.sets[t] = t;
+            if (is_proper(&table.triangles[t], corners_of(&table, t)))
+                batch[size++] = hash_edges(&table, t);
         }
+        for (int i = 0; i < size; i++) {
+            const double *v = corners_of(&table, batch[i].triangle);
+            const uint64_t *hash = batch[i].hashes;
+            uint32_t name = 4 * (batch[i].triangle + 1);
 
-        const double *v = corners_of(&table, t);
-        const uint64_t *hash = hashes[t % BATCH];
-        uint32_t name = 4 * (t + 1);
-
-        table.sets[t] = t;
-        if (is_proper(&table.triangles[t], v) &&
-            (!insert(&table, name, v, v + 3, hash[0]) || !insert(&table, name + 1, v + 3, v + 6, hash[1]) ||
-             !insert(&table, name + 2, v + 6, v, hash[2])))
-            return false;
+            if (!insert(&table, name, v, v + 3, hash[0]) || !insert(&table, name + 1, v + 3, v + 6, hash[1]) ||
+                !insert(&table, name + 2, v + 6, v, hash[2]))
+                return false;
+        }
     }
     return table.unpaired == 0;
 }
