@@ -39,13 +39,13 @@ typedef struct Slot {
 } Slot;
 
 typedef struct Index {
-    bool is_ready;
     pthread_mutex_t lock;
-    uint64_t nonce; /* in the names of its segments */
     uint64_t clock, last_serial, filling[LANES];
     XpSharedStats stats;
     Segment segments[SEGMENTS];
     _Alignas(ALIGNMENT) Slot buckets[BUCKETS][WAYS];
+    uint64_t nonce; /* in the names of its segments */
+    bool is_ready;  /* these two come last, so that an index that was cut short has lost them */
 } Index;
 
 /* It comes before each entry, and END_MARK after. A file that was cut short, and has grown again, has zeroes there. */
@@ -60,12 +60,14 @@ typedef struct Mapping {
     uint64_t serial;
     char *start;
     size_t size, file_size; /* to read past the second would raise SIGBUS */
+    size_t found_end;       /* of the last entry in it that the handle has found */
 } Mapping;
 
 struct XpSharedCache {
     Index *index;
     char prefix[PATH_SIZE - 48];
     ino_t inode;     /* of the index */
+    uint64_t nonce;  /* likewise */
     uint64_t opened; /* by the index's clock */
     size_t limit;
     atomic_bool is_full;
@@ -188,6 +190,7 @@ XpSharedCache *xp_shared_open(const char *folder, uint64_t edition)
         free(c);
         return NULL;
     }
+    c->nonce = c->index->nonce;
     lock(c);
     c->opened = ++c->index->clock;
     unlock(c);
@@ -279,7 +282,7 @@ static const char *map_segment(XpSharedCache *c, const Segment *segment, size_t 
         char *start = mapping->serial ? mapping->start : mmap(NULL, segment->capacity, PROT_READ, MAP_SHARED, file, 0);
 
         *mapping = (Mapping){segment->serial, start == MAP_FAILED ? NULL : start, segment->capacity,
-                             fstat(file, &status) ? 0 : status.st_size};
+                             fstat(file, &status) ? 0 : status.st_size, mapping->found_end};
         close(file);
     }
 
@@ -311,8 +314,49 @@ const void *xp_shared_find(const XpSharedKey *key)
 
     if (!label || label->aspect != key->aspect || memcmp(&label->name, &key->name, sizeof key->name) != 0)
         return NULL;
-    return map_segment(c, &segment, offset + label->size) && start[offset + label->size - 1] == END_MARK ? label + 1
-                                                                                                         : NULL;
+
+    size_t end = offset + label->size;
+    Mapping *mapping = &c->mappings[segment.serial % SEGMENTS];
+
+    if (!map_segment(c, &segment, end) || start[end - 1] != END_MARK)
+        return NULL;
+    pthread_mutex_lock(&c->mapping_lock);
+    mapping->found_end = XP_MAX(mapping->found_end, end);
+    pthread_mutex_unlock(&c->mapping_lock);
+    return label + 1;
+}
+
+/* Copies through a pipe, since the kernel meets a page that is gone with an error where we would get SIGBUS. */
+static bool copy_safely(void *copy, size_t size, const struct iovec *pieces, int count)
+{
+    int ends[2];
+
+    if (pipe2(ends, O_CLOEXEC))
+        return false;
+
+    bool is_copied = writev(ends[1], pieces, count) == (ssize_t)size && read(ends[0], copy, size) == (ssize_t)size;
+
+    close(ends[0]);
+    close(ends[1]);
+    return is_copied;
+}
+
+/* A cut takes a file's end, so only the last mark of each is read. What lies beyond is measured again when needed. */
+bool xp_shared_is_intact(XpSharedCache *c)
+{
+    struct iovec pieces[1 + SEGMENTS] = {{&c->index->nonce, sizeof c->nonce}};
+    char copy[sizeof c->nonce + SEGMENTS];
+    int marks = 0;
+
+    pthread_mutex_lock(&c->mapping_lock);
+    XP_EACH_OF (mapping, c->mappings, SEGMENTS) {
+        mapping->file_size = mapping->found_end;
+        if (mapping->found_end)
+            pieces[++marks] = (struct iovec){mapping->start + mapping->found_end - 1, 1};
+    }
+    pthread_mutex_unlock(&c->mapping_lock);
+    return copy_safely(copy, sizeof c->nonce + marks, pieces, 1 + marks) &&
+           memcmp(copy, &c->nonce, sizeof c->nonce) == 0 && !memchr(copy + sizeof c->nonce, 0, marks);
 }
 
 static bool disk_has_room(int file, size_t bytes)

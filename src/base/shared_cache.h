@@ -53,6 +53,9 @@ void xp_shared_limit(XpSharedCache *cache, size_t bytes);
 /* The entry, aligned to 16 bytes, or NULL. */
 const void *xp_shared_find(const XpSharedKey *key);
 
+/* False if a file has been cut short under what the handle has found. It may then only be closed. */
+bool xp_shared_is_intact(XpSharedCache *cache);
+
 /*
  * Adds the pieces as one entry, unless it is there. It evicts nothing that anyone has used since this handle was
  * opened, so a scan of more than fits keeps its first part, and does not churn. `is_object` is for the statistics.

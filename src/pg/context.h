@@ -9,6 +9,7 @@
 
 #include "pg/compat.h"
 
+#include "datatype/timestamp.h"
 #include "lib/ilist.h"
 
 #include "exec/job.h"
@@ -22,6 +23,7 @@ typedef struct XpContext {
     XpDevice *device;
     XpSharedCache *cache; /* likewise; see pg/input/naming.h */
     bool has_tried_cache;
+    TimestampTz cache_checked;    /* the start of the statement in which it was last seen intact */
     double cache_allowance;       /* bytes that it may yet add there */
     uint64 vain_lookups;          /* values in a row that were not there, and were not to be added */
     void (*release)(void *owner); /* frees other arenas on the same budget */

@@ -301,3 +301,32 @@ def test_files_that_are_removed_under_a_cursor_change_no_row(server):
         other("SELECT count(*) FROM gpu_intervals('holes', 'more')")
         assert sorted(first + reader("FETCH ALL FROM c")) == expected
         reader("COMMIT")
+
+
+@pytest.mark.parametrize("files", [slice(1, None), slice(1)], ids=["segments", "index"])
+@pytest.mark.parametrize("regrows", [False, True])
+def test_files_that_are_cut_short_under_a_cursor_give_no_wrong_row(server, files, regrows):
+    """A value function decodes its arguments again. The planner join cannot, and stops."""
+    reader = server.session()
+    reader("""CREATE TABLE probes AS SELECT id, ST_MakePoint(id % 20 - 9.75, 0.1, 0) AS geom FROM generate_series(1, 100000) id;
+              ANALYZE""")
+
+    def cut_under(query):
+        reader("SELECT xpred_cache_reset()")
+        expected = sorted(reader(query))
+        reader(f"BEGIN; DECLARE c CURSOR FOR {query}")
+        first = reader("FETCH 1 FROM c")
+        for file in sorted(files_of(server))[files]:
+            size = file.stat().st_size
+            os.truncate(file, 0)
+            os.truncate(file, size if regrows else 0)
+        try:
+            assert sorted(first + reader("FETCH ALL FROM c")) == expected
+        finally:
+            reader("ROLLBACK")
+
+    reader("SET xpred.threads = 1")
+    cut_under("SELECT x, id, xpred_distance(ST_MakePoint(x, 20, 0), geom) FROM generate_series(1, 3) x, ore")
+    with pytest.raises(psycopg2.errors.IoError, match="cut short"):
+        cut_under("SELECT p.id FROM probes p JOIN ore o ON xpred_intersects3d(p.geom, o.geom) AND o.id = 1")
+    assert_current(reader)

@@ -1,5 +1,6 @@
 #include "pg/cache/workspace.h"
 
+#include "pg/input/naming.h"
 #include "pg/settings.h"
 
 static XpWorkspace workspace;
@@ -58,7 +59,7 @@ XpWorkspace *xp_workspace_enter(XpSimd simd)
 {
     XpWorkspace *work = &workspace;
 
-    if (work->busy || work->exec->budget.limit != xp_settings_memory())
+    if (work->busy || work->exec->budget.limit != xp_settings_memory() || xp_has_lost_cache(work->exec))
         empty(work);
     work->busy = true;
     work->cache.clock++;

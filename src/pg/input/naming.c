@@ -8,6 +8,7 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/toast_internals.h"
+#include "access/xact.h"
 #include "catalog/pg_am.h"
 #include "storage/fd.h"
 #include "storage/pg_shmem.h"
@@ -68,10 +69,21 @@ static XpSharedCache *cache_of(XpContext *exec)
     if (exec->has_tried_cache)
         return exec->cache;
     exec->has_tried_cache = true;
+    exec->cache_checked = GetCurrentStatementStartTimestamp();
     exec->cache_allowance = FIRST_ALLOWANCE;
     if (xp_settings.cache_size_kb && (exec->cache = open_cache()))
         xp_shared_limit(exec->cache, (size_t)xp_settings.cache_size_kb * 1024);
     return exec->cache;
+}
+
+bool xp_has_lost_cache(XpContext *exec)
+{
+    if (!exec->cache || exec->cache_checked == GetCurrentStatementStartTimestamp())
+        return false;
+    if (!xp_shared_is_intact(exec->cache))
+        return true;
+    exec->cache_checked = GetCurrentStatementStartTimestamp();
+    return false;
 }
 
 static bool read_name(Relation toast, Oid id, XpValueName *name)

@@ -23,6 +23,9 @@ bool xp_find_scanned(XpContext *exec, Datum geometry, const XpSpace *space, XpRo
 /* As xp_read_header, but from the cache if it is there. */
 XpErrorKind xp_header_of(XpContext *exec, Datum geometry, XpHeader *header);
 
+/* Has a file been cut short under what the context has found? It looks once in a statement, as a cursor resumes. */
+bool xp_has_lost_cache(XpContext *exec);
+
 /* Notes which build of the library this is, while it is loaded. */
 void xp_naming_install(void);
 

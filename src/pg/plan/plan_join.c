@@ -2,6 +2,7 @@
 
 #include "executor/executor.h"
 
+#include "pg/input/naming.h"
 #include "pg/plan/fallback.h"
 #include "pg/settings.h"
 
@@ -264,6 +265,15 @@ static size_t next_window(const XpPlanJoin *p)
     return p->window_pairs < MANY_PAIRS + (double)p->weight ? Min(4 * p->window, LATER_WINDOW) : p->window;
 }
 
+/* The threads may have read what is lost, and rows that were given out cannot be taken back. */
+static void require_cache(const XpPlanJoin *p)
+{
+    if (xp_has_lost_cache(p->driver.exec))
+        ereport(ERROR, errcode(ERRCODE_IO_ERROR),
+                errmsg("a file of xpred's shared cache was cut short while this cursor was open"),
+                errhint("Run the query again. To empty the cache safely, call xpred_cache_reset()."));
+}
+
 bool xp_plan_join_advance(XpPlanJoin *p)
 {
     bool is_first = !p->memory, lost_index = p->fell_back;
@@ -275,6 +285,7 @@ bool xp_plan_join_advance(XpPlanJoin *p)
         xp_warn_if_no_faces(&p->warned, p->wants_results ? &p->fallback : &p->query, p->stats.job.types);
         return false;
     }
+    require_cache(p);
     p->driver.query->quota = p->outer == p->query.build_side ? 0 : p->quota;
     if (p->driver.state == XP_JOIN_BUILD)
         begin_pass(p);
@@ -351,6 +362,7 @@ static bool raise_quota(XpPlanJoin *p)
 /* Does the next piece of the window's work. Returns false if none is left. */
 static bool find_more(XpPlanJoin *p)
 {
+    require_cache(p);
     if (p->filling) {
         take_into_window(p);
         return true;
