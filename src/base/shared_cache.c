@@ -329,16 +329,14 @@ const void *xp_shared_find(const XpSharedKey *key)
 /* Copies through a pipe, since the kernel meets a page that is gone with an error where we would get SIGBUS. */
 static bool copy_safely(void *copy, size_t size, const struct iovec *pieces, int count)
 {
-    int ends[2];
+    static int ends[2] = {-1, -1}; /* kept, and left empty */
 
-    if (pipe2(ends, O_CLOEXEC))
+    if (ends[0] < 0 && pipe2(ends, O_CLOEXEC))
         return false;
 
-    bool is_copied = writev(ends[1], pieces, count) == (ssize_t)size && read(ends[0], copy, size) == (ssize_t)size;
+    ssize_t written = writev(ends[1], pieces, count);
 
-    close(ends[0]);
-    close(ends[1]);
-    return is_copied;
+    return written > 0 && read(ends[0], copy, written) == (ssize_t)size;
 }
 
 /* A cut takes a file's end, so only the last mark of each is read. What lies beyond is measured again when needed. */

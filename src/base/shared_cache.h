@@ -53,7 +53,7 @@ void xp_shared_limit(XpSharedCache *cache, size_t bytes);
 /* The entry, aligned to 16 bytes, or NULL. */
 const void *xp_shared_find(const XpSharedKey *key);
 
-/* False if a file has been cut short under what the handle has found. It may then only be closed. */
+/* False if a file has been cut short under what the handle has found. It may then only be closed. For one thread. */
 bool xp_shared_is_intact(XpSharedCache *cache);
 
 /*
