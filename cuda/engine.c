@@ -128,7 +128,7 @@ static void choose_origin(const XpDeviceLoad *load, double *origin)
         const XpShapes *shapes = chunk->shapes;
 
         for (size_t wanted; i < 3 && (wanted = (i + 1) * total / 4 - before) < shapes->primitives.count; i++)
-            memcpy(at[i], xp_primitive_points(shapes, wanted), shapes->dims * sizeof(double));
+            memcpy(at[i], xp_primitive_corner(shapes, wanted, 0), shapes->dims * sizeof(double));
         before += shapes->primitives.count;
     }
     for (int k = 0; k < 3; k++)

@@ -2,23 +2,19 @@
 
 #include "resident.h"
 
-/* In this order each is aligned. */
-enum { COORDS, MEASURES, OBJECTS, CHAINS, PRIMITIVES, ARRAYS };
-
-#define BYTES_OF(vector) ((struct iovec){(vector).at, (vector).count * sizeof *(vector).at})
-
-/* Sets the chunk's addresses, and sends its arrays into `buffer` unless they are resident. */
+/* Sets the chunk's addresses, and sends its frozen shapes into `buffer` unless they are resident. */
 static void place(XpStream *stream, const XpDeviceChunk *chunk, XpGpuChunk *placed, XpBuffer *buffer)
 {
-    const XpShapes *s = chunk->shapes;
-    struct iovec arrays[ARRAYS] = {BYTES_OF(s->coords), BYTES_OF(s->measures),
-                                   chunk->has_regions ? BYTES_OF(s->objects) : (struct iovec){0}, BYTES_OF(s->chains),
-                                   BYTES_OF(s->primitives)};
-    XpDevicePointer *starts[ARRAYS] = {&placed->coords, &placed->measures, &placed->objects, &placed->chains,
-                                       &placed->primitives};
+    enum { ARRAYS = XP_FROZEN_PIECES - 1 };
+    struct iovec pieces[XP_FROZEN_PIECES], *arrays = pieces + 1;
+    XpShapes shapes = *chunk->shapes;
+    XpDevicePointer *starts[ARRAYS] = {&placed->coords, &placed->measures, &placed->objects,
+                                       &placed->chains, &placed->corners,  &placed->primitives};
     XpDevicePointer at = xp_resident_find(&chunk->key);
     size_t size = 0;
 
+    shapes.objects.count = chunk->has_regions ? shapes.objects.count : 0;
+    xp_shapes_pieces(&shapes, &(XpFrozenShapes){0}, pieces);
     XP_EACH_OF (array, arrays, ARRAYS)
         size += array->iov_len;
     if (!at) {
@@ -69,7 +65,7 @@ size_t xp_geometry_load(XpStream *stream, XpGpuGeometry *geometry, const XpDevic
     }
     keep_named(stream, geometry, chunks);
 
-    struct iovec table = BYTES_OF(geometry->table);
+    struct iovec table = {geometry->table.at, geometry->table.count * sizeof *geometry->table.at};
 
     geometry->side = (XpGpuSide){xp_stream_reserve(stream, &geometry->chunks, table.iov_len),
                                  xp_stream_reserve(stream, &geometry->primitives, primitives * sizeof(XpGpuPrimitive)),

@@ -34,14 +34,16 @@ typedef struct XpGpuChunk {
     XP_ON_DEVICE(const double) measures;
     XP_ON_DEVICE(const XpObject) objects;
     XP_ON_DEVICE(const XpChain) chains;
+    XP_ON_DEVICE(const XpCorners) corners;
     XP_ON_DEVICE(const XpPrimitive) primitives;
     uint32_t first_primitive, first_ordinal;
 } XpGpuChunk;
 
-/* What a search needs of a primitive, in one load. */
-typedef struct XP_WIDE_LOADS XpGpuPrimitive {
-    XP_ON_DEVICE(const double) points;
-    uint32_t object; /* by ordinal */
+/* What a search needs of a primitive. */
+typedef struct XpGpuPrimitive {
+    XP_ON_DEVICE(const double) points; /* its first corner */
+    int32_t second, third;             /* in vertices from that; a point or a segment repeats its last */
+    uint32_t object;                   /* by ordinal */
     uint32_t chunk : 30, corners : 2;
 } XpGpuPrimitive;
 

@@ -35,16 +35,17 @@ XP_INLINE double coordinate(const Point &p, int axis)
 struct Simplex {
     const double *points;
     unsigned corners;
-    int dims;
+    int dims, second, third;
 
     __device__ Simplex(XpGpuPrimitive primitive, int dims)
-        : points(primitive.points), corners(primitive.corners), dims(dims)
+        : points(primitive.points), corners(primitive.corners), dims(dims), second(primitive.second),
+          third(primitive.third)
     {
     }
 
     __device__ const double *at(unsigned corner) const
     {
-        return points + min(corner, corners - 1) * dims;
+        return points + (ptrdiff_t)(corner == 0 ? 0 : corner == 1 ? second : third) * dims;
     }
 
     __device__ Point operator[](unsigned corner) const
@@ -80,6 +81,11 @@ XP_INLINE Simplices simplices_of(const XpGpuSearch &search, XpGpuPair pair)
     return s.corners > t.corners ? Simplices{t, s} : Simplices{s, t};
 }
 
+XP_INLINE XpPrimitive primitive_of(const XpGpuChunk &chunk, uint32_t index)
+{
+    return chunk.primitives ? chunk.primitives[index] : xp_plain_triangle(index);
+}
+
 /* A primitive in the host's arrays. */
 struct Stored {
     const XpGpuChunk &chunk;
@@ -92,7 +98,7 @@ struct Stored {
 
     __device__ XpPrimitive primitive() const
     {
-        return chunk.primitives[index];
+        return primitive_of(chunk, index);
     }
 
     __device__ const XpChain &chain() const
@@ -122,10 +128,16 @@ XP_KERNEL xp_list_primitives(XpGpuSide side)
     }
 
     const XpGpuChunk &chunk = side.chunks[lo];
-    XpPrimitive own = chunk.primitives[primitive - chunk.first_primitive];
+    XpPrimitive own = primitive_of(chunk, primitive - chunk.first_primitive);
+    XpCorners v = chunk.corners ? chunk.corners[primitive - chunk.first_primitive]
+                                : XpCorners{{own.vertex, own.vertex + (own.corners > 1), own.vertex + own.corners - 1}};
 
-    side.primitives[primitive] = {chunk.coords + (size_t)own.vertex * side.dims,
-                                  chunk.first_ordinal + chunk.chains[own.chain].object, lo, own.corners};
+    side.primitives[primitive] = {chunk.coords + (size_t)v.of[0] * side.dims,
+                                  (int32_t)(v.of[1] - v.of[0]),
+                                  (int32_t)(v.of[2] - v.of[0]),
+                                  chunk.first_ordinal + chunk.chains[own.chain].object,
+                                  lo,
+                                  own.corners};
 }
 
 template <typename T> XP_INLINE void append(T *list, XpCount *count, XpCount room, T value)

@@ -117,12 +117,13 @@ XP_KERNEL xp_cast_rays(XpGpuWalk w)
             is_sure = true;
         }
 
-        const double *corners = search.build.primitives[facet].points;
+        Simplex s = simplex_of(search.build, facet);
+        Point corners[3] = {s[0], s[1], s[2]};
         int crossing = 0;
 
         if (more)
-            is_sure &= point.dims == 2 ? xp_ray_filter_segment(point.points, corners, &crossing)
-                                       : xp_ray_filter_triangle(point.points, corners, &crossing);
+            is_sure &= point.dims == 2 ? xp_ray_filter_segment(point.points, s.points, &crossing)
+                                       : xp_ray_filter_triangle(point.points, &corners->x, &crossing);
         if (crossing) {
             Stored stored(search.build, facet);
             const XpChain &chain = stored.chain();

@@ -45,7 +45,7 @@ $(eval $(call test_build,build/fuzz,clang -O0 -fsanitize=fuzzer $$(SANITIZE),tes
 $(LIB)/cuda.test: $(LIB)/test/unit/cuda.o $(LIB)/test/unit/harness.o $(call core_objects,$(LIB))
 	$(CC) $^ $(CORE_LIBS) -o $@
 
-unit-tests: $(patsubst %,build/address/%.test,exact grid mesh prepared faults) $(patsubst %,build/thread/%.test,faults cache crew)
+unit-tests: $(patsubst %,build/address/%.test,exact grid mesh prepared faults) $(patsubst %,build/thread/%.test,faults cache pool)
 
 FUZZ_SECONDS ?= 60
 fuzz:

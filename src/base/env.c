@@ -10,8 +10,7 @@
 
 void xp_fail(XpEnv *env, XpStatus status)
 {
-    xp_pool_stop(env->pool);
-    env->pool = NULL;
+    xp_pool_unwind(env);
     env->status = status;
     if (env->catcher)
         siglongjmp(*env->catcher, 1);

@@ -47,7 +47,7 @@ struct XpEnv {
     void (*poll)(XpEnv *env);                   /* does not return if the work is to stop */
     void (*raise)(XpEnv *env, XpStatus status); /* never returns */
     void *host;                                 /* for those two */
-    struct XpPool *pool;                        /* whose threads must stop before this one unwinds; or NULL */
+    struct XpPool *pool;                        /* or NULL. Its helpers stop before its leader unwinds. */
     sigjmp_buf *catcher;
     XpStatus status;
     int thread;         /* 0 unless it is a pool's helper thread */

@@ -10,6 +10,7 @@
 #define XP_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define XP_MAX(a, b) ((a) > (b) ? (a) : (b))
 #define XP_CLAMP(x, lo, hi) XP_MIN(XP_MAX(x, lo), hi)
+#define XP_MEDIAN(a, b, c) XP_CLAMP(a, XP_MIN(b, c), XP_MAX(b, c))
 #define XP_COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 #define XP_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 

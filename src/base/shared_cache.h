@@ -18,7 +18,7 @@
 
 #include "base/env.h"
 
-#define XP_MOST_PIECES 7
+#define XP_MOST_PIECES 10
 
 /* One user's handle, for any of its threads. */
 typedef struct XpSharedCache XpSharedCache;
@@ -35,7 +35,13 @@ typedef struct XpSharedKey {
 } XpSharedKey;
 
 /* The kinds of aspect. The bits below them tell how the value was decoded. */
-enum { XP_ROW_ASPECT = 1 << 8, XP_OBJECT_ASPECT = 1 << 9, XP_ORIENTATION_ASPECT = 1 << 10 };
+enum {
+    XP_ROW_ASPECT = 1 << 8,
+    XP_OBJECT_ASPECT = 1 << 9,
+    XP_ORIENTATION_ASPECT = 1 << 10,
+    XP_TREE_ASPECT = 1 << 11,
+    XP_RASTER_ASPECT = 1 << 12
+};
 
 typedef struct XpSharedStats {
     uint64_t objects, bytes, hits, misses, evictions;

@@ -30,34 +30,12 @@ typedef union Gaps {
     float of[XP_BVH_WIDTH];
 } Gaps;
 
-/* A node's children belong to the objects that it says, unless it is of the probe's own tree. */
-XP_INLINE uint32_t object_of(const XpBvhNode *node, unsigned child, uint32_t walking_object)
-{
-    return walking_object == XP_MIXED ? node->objects[child] : walking_object;
-}
-
-/* A triangle that is surely nearer than the ceiling lowers it. */
-XP_INLINE void measure_triangles(XpNeighbours *n, const XpBvhNode *node, const Walker *w, uint32_t walking_object,
-                                 Gaps *gaps)
-{
-    for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES) {
-        XpFloatLanes most;
-        int best = -1;
-
-        gaps->vectors[i / XP_FLOAT_LANES] = triangle_gaps(node, i, w, &most);
-        XP_EACH_BIT (lane, xp_floats_greater(FLOATS(n->ceiling), most) & node->leaves >> i)
-            best = best < 0 || most[lane] < most[best] ? (int)lane : best;
-        if (best >= 0 && xp_filtering() && xp_neighbours_span(n, object_of(node, i + best, walking_object)))
-            xp_neighbours_ceiling(n, object_of(node, i + best, walking_object), most[best]);
-    }
-}
-
 XP_INLINE unsigned within_ceiling(const Gaps *gaps, float ceiling)
 {
     unsigned beyond = 0;
 
     for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES)
-        beyond |= xp_floats_greater(gaps->vectors[i / XP_FLOAT_LANES], FLOATS(ceiling)) << i;
+        beyond |= xp_floats_greater(gaps->vectors[i / XP_FLOAT_LANES], XP_FLOATS(ceiling)) << i;
     return ~beyond;
 }
 
@@ -77,38 +55,130 @@ XP_INLINE bool is_wanted(const XpNeighbours *n, uint32_t object, float gap)
 typedef struct Visit {
     const XpBvhNode *node;
     float gap;
-    uint32_t object;
+    uint32_t object; /* that all of it belongs to, or XP_MIXED */
 } Visit;
 
-/* The primitive is the probe's if `walking_object` is XP_MIXED. Otherwise it is that object's, and the tree the
- * probe's. */
-XP_INLINE void walk(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive, uint32_t walking_object)
-{
-    bool is_probe = walking_object == XP_MIXED;
-    const XpShapes *shapes = is_probe ? n->spec.probe : n->spec.shapes[walking_object];
-    Visit stack[XP_BVH_DEPTH * XP_BVH_WIDTH], *top = stack;
-    float ceiling = square_of(n->ceiling);
-    Gaps gaps;
-    Walker w;
+/* One primitive's way through a tree. It is the probe's, or else the tree is. */
+typedef struct Walk {
+    XpNeighbours *n;
+    Walker walker;
+    uint32_t primitive;
+    bool is_probe;
+} Walk;
 
-    w.box = xp_primitive_box(shapes, primitive);
-    w.girth = xp_box_girth(&w.box);
-    set_corners(&w, xp_primitive_simplex(shapes, primitive));
-    for (*top++ = (Visit){root, 0, XP_MIXED}; top > stack;) {
+XP_INLINE uint32_t object_of(const XpBvhNode *node, unsigned child, uint32_t object)
+{
+    return object == XP_MIXED ? node->objects[child] : object;
+}
+
+XP_INLINE const XpShapes *shapes_met(const Walk *w, uint32_t object)
+{
+    return w->is_probe ? w->n->spec.shapes[object] : w->n->spec.probe;
+}
+
+XP_INLINE void offer(const Walk *w, uint32_t object, uint32_t met, float gap)
+{
+    XpNeighbours *n = w->n;
+
+    n->waiting[n->waiting_count] =
+        (XpNearPair){w->is_probe ? w->primitive : met, object, w->is_probe ? met : w->primitive, gap};
+    n->waiting_count += is_wanted(n, object, gap);
+}
+
+XP_INLINE void filter_if_full(XpNeighbours *n)
+{
+    if (n->waiting_count >= XP_DOUBLE_LANES)
+        drop_stale(n);
+    while (n->waiting_count >= XP_DOUBLE_LANES)
+        filter_vector(n);
+}
+
+/* Offers some triangles, by their own gaps. One that is surely nearer than the ceiling lowers it. */
+XP_INLINE void offer_triangles(const Walk *w, const XpCornerPointers *corners, const uint32_t *triangles,
+                               const uint32_t *objects, size_t object_step, unsigned count)
+{
+    XpNeighbours *n = w->n;
+    XpRoughTriangles rough;
+    XpRoughReal gaps, most;
+    unsigned sure = 0, beyond = 0, live = (1U << count) - 1;
+    int best = -1;
+
+    xp_rough_load(&rough, corners, w->walker.corners[0], 0);
+    XP_EACH_VECTOR(v)
+    {
+        gaps.vectors[v] = triangle_gaps(&rough, v, &w->walker, &most.vectors[v]);
+        sure |= xp_floats_greater(XP_FLOATS(n->ceiling), most.vectors[v]) << v * XP_FLOAT_LANES;
+    }
+    XP_EACH_BIT (lane, sure & live)
+        best = best < 0 || most.of[lane] < most.of[best] ? (int)lane : best;
+    if (best >= 0 && xp_filtering() && xp_neighbours_span(n, objects[best * object_step]))
+        xp_neighbours_ceiling(n, objects[best * object_step], most.of[best]);
+    XP_EACH_VECTOR(v)
+    beyond |= xp_floats_greater(gaps.vectors[v], XP_FLOATS(square_of(n->ceiling))) << v * XP_FLOAT_LANES;
+    XP_EACH_BIT (lane, ~beyond & live)
+        offer(w, objects[lane * object_step], triangles[lane], gaps.of[lane]);
+    filter_if_full(n);
+}
+
+/* Nearest first. */
+XP_INLINE void offer_mesh_leaves(const Walk *w, const XpBvhNode *node, uint32_t object, unsigned leaves,
+                                 const Gaps *gaps)
+{
+    while ((leaves &= within_ceiling(gaps, square_of(w->n->ceiling)))) {
+        unsigned leaf = __builtin_ctz(leaves);
+        XpCornerPointers corners;
+
+        XP_EACH_BIT (i, leaves & (leaves - 1))
+            leaf = gaps->of[i] < gaps->of[leaf] ? i : leaf;
+        if (!is_wanted(w->n, object, gaps->of[leaf]))
+            return;
+        leaves &= ~(1U << leaf);
+        xp_point_at_leaf(&corners, shapes_met(w, object), node->triangles[leaf]);
+        offer_triangles(w, &corners, node->triangles[leaf], &object, 0, node->triangle_counts[leaf]);
+    }
+}
+
+XP_INLINE void offer_loose_triangles(const Walk *w, const XpBvhNode *node, uint32_t object, unsigned leaves)
+{
+    while (leaves) {
+        uint32_t triangles[XP_LEAF_SIZE], objects[XP_LEAF_SIZE], count = 0;
+        XpCornerPointers corners;
+
+        for (int lane = 0, leaf = 0; lane < XP_LEAF_SIZE; lane++, count += leaves != 0, leaves &= leaves - 1) {
+            leaf = leaves ? __builtin_ctz(leaves) : leaf;
+            triangles[lane] = node->children[leaf].primitive;
+            objects[lane] = object_of(node, leaf, object);
+            xp_point_at_triangle(&corners, lane, shapes_met(w, objects[lane]), triangles[lane]);
+        }
+        offer_triangles(w, &corners, triangles, objects, 1, count);
+    }
+}
+
+/* `object` is the primitive's if the tree is the probe's. Otherwise it is the tree's, or XP_MIXED. */
+XP_INLINE void walk(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive, uint32_t object, bool is_probe)
+{
+    const XpShapes *shapes = is_probe ? n->spec.probe : n->spec.shapes[object];
+    Visit stack[XP_BVH_DEPTH * XP_BVH_WIDTH], *top = stack;
+    Gaps gaps;
+    Walk w;
+
+    w.n = n;
+    w.primitive = primitive;
+    w.is_probe = is_probe;
+    w.walker.box = xp_primitive_box(shapes, primitive);
+    w.walker.girth = xp_box_girth(&w.walker.box);
+    set_corners(&w.walker, xp_primitive_simplex(shapes, primitive));
+    for (*top++ = (Visit){root, 0, object}; top > stack;) {
         Visit visit = *--top, *siblings = top;
         const XpBvhNode *node = visit.node;
+        float ceiling = square_of(n->ceiling);
 
         if (visit.gap > ceiling || !is_wanted(n, visit.object, visit.gap))
             continue;
-        if (node->has_corners) {
-            measure_triangles(n, node, &w, walking_object, &gaps);
-            ceiling = square_of(n->ceiling);
-        } else {
-            for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES)
-                gaps.vectors[i / XP_FLOAT_LANES] = child_gaps(node, i, &w);
-        }
+        for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES)
+            gaps.vectors[i / XP_FLOAT_LANES] = child_gaps(node, i, &w.walker);
 
-        unsigned near = within_ceiling(&gaps, ceiling);
+        unsigned near = within_ceiling(&gaps, ceiling), leaves = near & node->leaves;
 
         xp_tick(n->search->env, 1);
         XP_ASSERT(top + XP_BVH_WIDTH <= stack + XP_LENGTH(stack));
@@ -117,41 +187,38 @@ XP_INLINE void walk(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive, 
 
             for (; at > siblings && at[-1].gap < gaps.of[i]; at--)
                 *at = at[-1];
-            *at = (Visit){XP_FOLLOW(node->children[i].node), gaps.of[i], object_of(node, i, walking_object)};
-            xp_prefetch(at->node, offsetof(XpBvhNode, objects));
+            *at = (Visit){XP_FOLLOW(node->children[i].node), gaps.of[i], object_of(node, i, visit.object)};
+            xp_prefetch(at->node, offsetof(XpBvhNode, box));
         }
-        XP_EACH_BIT (i, near & node->leaves) {
-            uint32_t child = node->children[i].primitive;
-            XpNearPair pair = {is_probe ? primitive : child, object_of(node, i, walking_object),
-                               is_probe ? child : primitive, gaps.of[i]};
-
-            __builtin_prefetch(n->spec.shapes[pair.object]->primitives.at + pair.other);
-            n->waiting[n->waiting_count] = pair;
-            n->waiting_count += is_wanted(n, pair.object, pair.gap);
-        }
-        if (n->waiting_count >= XP_DOUBLE_LANES)
-            drop_stale(n);
-        while (n->waiting_count >= XP_DOUBLE_LANES) {
-            filter_vector(n);
-            ceiling = square_of(n->ceiling);
+        if (node->has_mesh_leaves) {
+            offer_mesh_leaves(&w, node, visit.object, leaves, &gaps);
+        } else if (node->has_only_triangles) {
+            offer_loose_triangles(&w, node, visit.object, leaves);
+        } else {
+            XP_EACH_BIT (i, leaves) {
+                xp_primitive_prefetch(shapes_met(&w, object_of(node, i, visit.object)), node->children[i].primitive);
+                offer(&w, object_of(node, i, visit.object), node->children[i].primitive, gaps.of[i]);
+            }
+            filter_if_full(n);
         }
     }
 }
 
-void XP_KERNEL(xp_near_walk)(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive)
+static __attribute__((noinline)) void walk_forth(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive,
+                                                 uint32_t object)
 {
-    walk(n, root, primitive, XP_MIXED);
+    walk(n, root, primitive, object, true);
 }
 
 static __attribute__((noinline)) void walk_back(XpNeighbours *n, const XpBvhNode *own, uint32_t object, uint32_t other)
 {
-    walk(n, own, other, object);
+    walk(n, own, other, object, false);
 }
 
 /* The larger node is opened. But far objects are told apart first, since only their own ceilings can cut the search
  * short.
  */
-void XP_KERNEL(xp_near_descend)(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *other, uint32_t object)
+static void descend(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *other, uint32_t object)
 {
     bool opens_other = other->side >= own->side || (object == XP_MIXED && other->inner && n->ceiling > own->side);
     const XpBvhNode *node = opens_other ? other : own;
@@ -172,15 +239,29 @@ void XP_KERNEL(xp_near_descend)(XpNeighbours *n, const XpBvhNode *own, const XpB
         order[at] = i;
     }
     XP_EACH_OF (i, order, count) {
-        uint32_t owner = opens_other ? node->objects[*i] : object;
+        uint32_t owner = opens_other ? object_of(node, *i, object) : object;
 
         if (gaps.of[*i] > square_of(n->ceiling) || !is_wanted(n, owner, gaps.of[*i]))
             continue;
         if (node->inner >> *i & 1)
-            XP_KERNEL(xp_near_descend)
-        (n, opens_other ? own : XP_FOLLOW(node->children[*i].node),
-         opens_other ? XP_FOLLOW(node->children[*i].node) : other, owner);
-        else if (opens_other) walk_back(n, own, owner, node->children[*i].primitive);
-        else XP_KERNEL(xp_near_walk)(n, other, node->children[*i].primitive);
+            descend(n, opens_other ? own : XP_FOLLOW(node->children[*i].node),
+                    opens_other ? XP_FOLLOW(node->children[*i].node) : other, owner);
+        else if (!opens_other)
+            walk_forth(n, other, node->children[*i].primitive, object);
+        else if (!node->has_mesh_leaves)
+            walk_back(n, own, owner, node->children[*i].primitive);
+        else
+            XP_EACH_OF (triangle, node->triangles[*i], node->triangle_counts[*i])
+                walk_back(n, own, owner, *triangle);
     }
+}
+
+void XP_KERNEL(xp_near_walk)(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive)
+{
+    walk_forth(n, root, primitive, XP_MIXED);
+}
+
+void XP_KERNEL(xp_near_descend)(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *other)
+{
+    descend(n, own, other, XP_MIXED);
 }

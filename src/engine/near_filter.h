@@ -7,7 +7,6 @@
 #include "index/lanes.h"
 
 #define XP_FILTER_FN XP_INLINE
-#define XP_UNROLL _Pragma("GCC unroll 6")
 
 typedef XpDoubleLanes XpLaneReal;
 

@@ -2,8 +2,7 @@
 #ifndef XP_ENGINE_NEAR_GAPS_H
 #define XP_ENGINE_NEAR_GAPS_H
 
-#include "index/bvh.h"
-#include "index/lanes.h"
+#include "engine/rough.h"
 
 /* What a squared gap must exceed to be surely beyond a ceiling. */
 XP_INLINE float square_of(double ceiling)
@@ -23,8 +22,6 @@ typedef struct Boxes {
     XpFloatLanes lo[3], hi[3];
 } Boxes;
 
-#define FLOATS(x) ((float)(x) - (XpFloatLanes){0})
-
 /*
  * The squared distance between boxes. Rounding the walker's bound to a float moves it by 2^-24 of itself, which is at
  * most that of the node's bound, for which that was widened, and of the gap. So the result is too great by under 2^-20
@@ -37,7 +34,7 @@ XP_INLINE XpFloatLanes box_gaps(const Boxes *boxes, const XpBox *box, const doub
     XP_UNROLL
     for (int k = 0; k < 3; k++) {
         XpFloatLanes gap = xp_floats_max(boxes->lo[k] - (float)(box->hi[k] - origin[k]),
-                                         xp_floats_max((float)(box->lo[k] - origin[k]) - boxes->hi[k], FLOATS(0)));
+                                         xp_floats_max((float)(box->lo[k] - origin[k]) - boxes->hi[k], XP_FLOATS(0)));
 
         sum += gap * gap;
     }
@@ -47,7 +44,7 @@ XP_INLINE XpFloatLanes box_gaps(const Boxes *boxes, const XpBox *box, const doub
 /* The width of the gap from the boxes to the corners, as they are seen along v. */
 XP_INLINE XpFloatLanes gap_along(const Boxes *boxes, float (*corners)[3], const XpFloatLanes *v)
 {
-    XpFloatLanes near = FLOATS(INFINITY), far = {0};
+    XpFloatLanes near = XP_FLOATS(INFINITY), far = {0};
 
     for (int i = 0; i < 3; i++)
         near = xp_floats_min(near, v[0] * corners[i][0] + v[1] * corners[i][1] + v[2] * corners[i][2]);
@@ -72,7 +69,7 @@ XP_INLINE void guess_way(const Boxes *boxes, float (*corners)[3], XpFloatLanes *
             ((at[0] - corners[0][0]) * e[0] + (at[1] - corners[0][1]) * e[1] + (at[2] - corners[0][2]) * e[2]) *
             (1 / square);
 
-        t = xp_floats_min(xp_floats_max(t, FLOATS(0)), FLOATS(1));
+        t = xp_floats_min(xp_floats_max(t, XP_FLOATS(0)), XP_FLOATS(1));
         for (int k = 0; k < 3; k++) {
             XpFloatLanes on_edge = corners[0][k] + t * e[k];
 
@@ -104,10 +101,10 @@ static XpFloatLanes oblique_gaps(const Boxes *boxes, const Walker *w, const doub
 
     for (int way = -1; way <= 1 && w->count == 3; way += 2) {
         for (int k = 0; k < 3; k++)
-            v[k] = FLOATS((float)way * w->normal[k]);
+            v[k] = XP_FLOATS((float)way * w->normal[k]);
         gap = xp_floats_max(gap_along(boxes, corners, v), gap);
     }
-    gap = xp_floats_max(gap - (size * 0x1p88F * 0x1p-107F + 0x1p-50F), FLOATS(0));
+    gap = xp_floats_max(gap - (size * 0x1p88F * 0x1p-107F + 0x1p-50F), XP_FLOATS(0));
     return gap * gap;
 }
 
@@ -116,7 +113,7 @@ XP_INLINE void way_from_edge(XpFloatLanes *v, const float *e)
 {
     XpFloatLanes t = (v[0] * e[0] + v[1] * e[1] + v[2] * e[2]) * (1 / (e[0] * e[0] + e[1] * e[1] + e[2] * e[2]));
 
-    t = xp_floats_min(xp_floats_max(t, FLOATS(0)), FLOATS(1));
+    t = xp_floats_min(xp_floats_max(t, XP_FLOATS(0)), XP_FLOATS(1));
     XP_UNROLL
     for (int k = 0; k < 3; k++)
         v[k] -= t * e[k];
@@ -140,33 +137,32 @@ XP_INLINE void way_to_face(XpFloatLanes (*t)[3], XpFloatLanes *v)
     }
 
     XpFloatLanes scale = xp_floats_rough_inverse(ee * ff - ef * ef),
-                 s = xp_floats_min(xp_floats_max((rf * ef - re * ff) * scale, FLOATS(0)), FLOATS(1));
-    XpFloatLanes u = xp_floats_min(xp_floats_max(-(rf + s * ef) * xp_floats_rough_inverse(ff), FLOATS(0)), 1 - s);
+                 s = xp_floats_min(xp_floats_max((rf * ef - re * ff) * scale, XP_FLOATS(0)), XP_FLOATS(1));
+    XpFloatLanes u = xp_floats_min(xp_floats_max(-(rf + s * ef) * xp_floats_rough_inverse(ff), XP_FLOATS(0)), 1 - s);
 
-    s = xp_floats_min(xp_floats_max(-(re + u * ef) * xp_floats_rough_inverse(ee), FLOATS(0)), 1 - u);
+    s = xp_floats_min(xp_floats_max(-(re + u * ef) * xp_floats_rough_inverse(ee), XP_FLOATS(0)), 1 - u);
     XP_UNROLL
     for (int k = 0; k < 3; k++)
         v[k] = t[0][k] + s * e[k] + u * f[k];
 }
 
 /*
- * The same for a node's triangles, which also get upper bounds. The guess is rough. But where a surface faces the
+ * The same for some triangles, which also get upper bounds. The guess is rough. But where a surface faces the
  * walker, as it does where it is nearest, both bounds are within the second order of the truth. All is taken from the
  * walker's first corner.
  */
-XP_INLINE XpFloatLanes triangle_gaps(const XpBvhNode *node, int first, const Walker *w, XpFloatLanes *most)
+XP_INLINE XpFloatLanes triangle_gaps(const XpRoughTriangles *rough, int vector, const Walker *w, XpFloatLanes *most)
 {
-    XpFloatLanes t[3][3], v[3], near = FLOATS(INFINITY), far = {0};
-    float size = 9 * node->side, edges[2][3];
+    XpFloatLanes t[3][3], v[3], near = XP_FLOATS(INFINITY), far = {0}, size = {0};
+    float edges[2][3];
 
     XP_UNROLL
     for (int k = 0; k < 3; k++) {
-        float at = (float)(w->corners[0][k] - node->origin[k]);
-
-        size += fabsf(at);
         XP_UNROLL
-        for (int i = 0; i < 3; i++)
-            t[i][k] = xp_lanes_load(node->corners[i][k] + first) - at;
+        for (int i = 0; i < 3; i++) {
+            t[i][k] = rough->corners[i][k].vectors[vector];
+            size += xp_floats_abs(t[i][k]);
+        }
         v[k] = (t[0][k] + t[1][k] + t[2][k]) * (1.0F / 3);
     }
     if (w->count == 1) {
@@ -185,9 +181,9 @@ XP_INLINE XpFloatLanes triangle_gaps(const XpBvhNode *node, int first, const Wal
     for (int i = 0; i < 3; i++)
         near = xp_floats_min(near, v[0] * t[i][0] + v[1] * t[i][1] + v[2] * t[i][2]);
 
-    float margin = size * 0x1p88F * 0x1p-107F + 0x1p-50F;
+    XpFloatLanes margin = size * 0x1p88F * 0x1p-107F + 0x1p-50F;
     XpFloatLanes length = xp_floats_sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2] + 0x1p-100F);
-    XpFloatLanes gap = xp_floats_max((near - far) / length - margin, FLOATS(0));
+    XpFloatLanes gap = xp_floats_max((near - far) / length - margin, XP_FLOATS(0));
 
     *most = length + margin;
     return gap * gap;
@@ -222,20 +218,14 @@ static void set_corners(Walker *w, XpSimplex s)
         w->normal[k] = size > 0 && isfinite(size) ? (float)(normal[k] / size) : 0;
 }
 
-/* A corner's rounding, and the widening that box_gaps needs, are under 2^-20 of the node's side. */
 XP_INLINE Boxes boxes_of(const XpBvhNode *node, int first)
 {
     Boxes boxes;
 
     XP_UNROLL
     for (int k = 0; k < 3; k++) {
-        XpFloatLanes a = xp_lanes_load(node->corners[0][k] + first), b = xp_lanes_load(node->corners[1][k] + first),
-                     c = xp_lanes_load(node->corners[2][k] + first);
-
-        boxes.lo[k] = node->has_corners ? xp_floats_min(xp_floats_min(a, b), c) - node->side * 0x1p-20F
-                                        : xp_lanes_load(node->lo[k] + first);
-        boxes.hi[k] = node->has_corners ? xp_floats_max(xp_floats_max(a, b), c) + node->side * 0x1p-20F
-                                        : xp_lanes_load(node->hi[k] + first);
+        boxes.lo[k] = xp_lanes_load(node->lo[k] + first);
+        boxes.hi[k] = xp_lanes_load(node->hi[k] + first);
     }
     return boxes;
 }

@@ -5,15 +5,6 @@
 #define TRIAL_WALKS 4
 #define MANY_NEIGHBOURS 8 /* for each of those */
 
-#ifdef __x86_64__
-#define AT_WIDTH(n, kernel)                                                                                            \
-    ((n)->search->simd == XP_SIMD_512   ? kernel##_avx512                                                              \
-     : (n)->search->simd == XP_SIMD_256 ? kernel##_avx2                                                                \
-                                        : kernel##_portable)
-#else
-#define AT_WIDTH(n, kernel) kernel##_portable
-#endif
-
 void xp_neighbours_begin(XpNeighbours *n, const XpNeighbourSpec *spec)
 {
     n->spec = *spec;
@@ -212,7 +203,7 @@ void xp_neighbours_offer(XpNeighbours *n, XpNearPair pair)
 {
     n->waiting[n->waiting_count++] = pair;
     if (n->waiting_count >= XP_BVH_WIDTH)
-        AT_WIDTH(n, xp_near_filter)(n);
+        XP_AT_WIDTH(n->search->simd, xp_near_filter)(n);
 }
 
 static void search_with_own_tree(XpNeighbours *n, const XpBvhNode *root, const XpObject *probe)
@@ -221,7 +212,7 @@ static void search_with_own_tree(XpNeighbours *n, const XpBvhNode *root, const X
     XpBvhEntries entries = {0};
 
     xp_bvh_add_object(env, n->scratch, &entries, n->spec.probe, probe, 0);
-    AT_WIDTH(n, xp_near_descend)(n, xp_bvh_build(env, n->scratch, entries.at, entries.count), root, XP_MIXED);
+    XP_AT_WIDTH(n->search->simd, xp_near_descend)(n, xp_bvh_build(env, n->scratch, entries.at, entries.count), root);
     XP_RELEASE(entries);
     xp_arena_clear(n->scratch);
 }
@@ -239,7 +230,7 @@ void xp_neighbours_search(XpNeighbours *n, const XpBvhNode *root, const XpObject
 
     for (uint32_t i = 0; n->ceiling != XP_CLOSED; i |= bit) {
         for (uint32_t own = i * run; own < XP_MIN((i + 1) * run, total); own++)
-            AT_WIDTH(n, xp_near_walk)(n, root, probe->first_primitive + own);
+            XP_AT_WIDTH(n->search->simd, xp_near_walk)(n, root, probe->first_primitive + own);
         if (++walks <= TRIAL_WALKS && total > 2 * TRIAL_WALKS && n->list.count >= walks * MANY_NEIGHBOURS) {
             search_with_own_tree(n, root, probe);
             return;
@@ -256,7 +247,7 @@ void xp_neighbours_end(XpNeighbours *n)
     size_t kept = 0;
 
     if (n->waiting_count)
-        AT_WIDTH(n, xp_near_filter)(n);
+        XP_AT_WIDTH(n->search->simd, xp_near_filter)(n);
     settle_all(n);
     XP_EACH (neighbour, n->list) {
         xp_tick(n->search->env, 1);

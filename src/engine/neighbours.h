@@ -119,15 +119,13 @@ void xp_neighbours_ceiling(XpNeighbours *n, uint32_t object, double most);
 /* Takes a pair whose distance is from `least` to `most`. */
 void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double most);
 
-/* At each width: filter all the waiting pairs; walk a tree with one primitive; and descend the probe's own tree with
- * it. */
-#define XP_DECLARE_NEAR(width)                                                                                         \
-    void xp_near_filter_##width(XpNeighbours *n);                                                                      \
-    void xp_near_descend_##width(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *other, uint32_t object);      \
-    void xp_near_walk_##width(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive)
+/* The kernels: filter all the waiting pairs; walk a tree with one primitive; descend the probe's own tree with it. */
+typedef void XpNearFilter(XpNeighbours *n);
+typedef void XpNearWalk(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive);
+typedef void XpNearDescent(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *other);
 
-XP_DECLARE_NEAR(portable);
-XP_DECLARE_NEAR(avx2);
-XP_DECLARE_NEAR(avx512);
+XpNearFilter XP_KERNELS(xp_near_filter);
+XpNearWalk XP_KERNELS(xp_near_walk);
+XpNearDescent XP_KERNELS(xp_near_descend);
 
 #endif

@@ -8,8 +8,8 @@
 #ifndef XP_ENGINE_PAIRING_H
 #define XP_ENGINE_PAIRING_H
 
-#include "engine/search.h"
-#include "engine/sleeve_filter.h"
+#include "engine/filter.h"
+#include "engine/rough.h"
 
 #define GROUPS (XP_RUN_LENGTH / XP_DOUBLE_LANES)
 #define NEAR_ROOM 128
@@ -34,7 +34,8 @@ typedef struct Lanes {
 typedef struct Probe {
     Lanes lanes;
     float bounds[6][XP_RUN_LENGTH];
-    XpRoughRun rough;
+    XpRoughTriangles rough;
+    XpRoughEdges edges;
     const XpSleeves *sleeves; /* if they are to be tried for this run; `rough` is then set with `bounds` */
     XpIntLanes labels[3][XP_RUN_LENGTH / XP_FLOAT_LANES];
     XpSearch *search;
@@ -43,10 +44,7 @@ typedef struct Probe {
     const XpPrimitiveRef *run;
     const XpGridLayout *layout; /* of `bounds` */
     Near near[NEAR_ROOM + XP_FLOAT_LANES];
-
-    /* Triangles, of this run and earlier ones, that wait to fill a vector: each with a triangle, or with a segment. */
-    XpCandidate queued[XP_DOUBLE_LANES];
-    int queued_count, queued_corners;
+    XpPairQueue queue; /* of triangles, of this run and earlier ones */
 } Probe;
 
 typedef float Narrowed __attribute__((vector_size(XP_DOUBLE_LANES * sizeof(float))));
@@ -56,25 +54,52 @@ XP_INLINE const XpShapes *shapes_of(const Probe *probe, const XpPrimitiveRef *re
     return probe->search->spec.chunks[ref->chunk];
 }
 
+/* The corners of a primitive, one after another. */
+XP_INLINE const double *points_of(const XpShapes *shapes, uint32_t primitive, int dims, XpTriangle *copy)
+{
+    if (dims == 2 || !xp_is_welded(shapes))
+        return xp_primitive_points(shapes, primitive);
+    *copy = xp_triangle(shapes, primitive);
+    return copy->points;
+}
+
 XP_INLINE void fill_lanes(Lanes *lanes, const XpShapes *shapes, const XpPrimitiveRef *run, int dims)
 {
-    int corners = lanes->corners = shapes->primitives.at[run->first].corners;
-    size_t second = corners > 1 ? dims : 0, third = (size_t)(corners - 1) * dims;
+    int corners = lanes->corners = xp_primitive(shapes, run->first).corners;
 
     XP_ASSERT(run->count >= 1 && run->count <= XP_RUN_LENGTH);
     for (uint32_t first = 0; first < run->count; first += XP_DOUBLE_LANES) {
         XpLanePoint *group = lanes->groups[first / XP_DOUBLE_LANES];
-        const double *primitives[XP_DOUBLE_LANES];
+        const double *points[3][XP_DOUBLE_LANES];
 
-        for (uint32_t lane = 0; lane < XP_DOUBLE_LANES; lane++)
-            primitives[lane] = xp_primitive_points(shapes, run->first + XP_MIN(first + lane, run->count - 1U));
+        for (uint32_t lane = 0; lane < XP_DOUBLE_LANES; lane++) {
+            uint32_t primitive = run->first + XP_MIN(first + lane, run->count - 1U);
+
+            points[0][lane] =
+                dims == 2 ? xp_primitive_points(shapes, primitive) : xp_primitive_corner(shapes, primitive, 0);
+            points[1][lane] = dims == 2 ? points[0][lane] + (corners > 1 ? 2 : 0)
+                                        : xp_primitive_corner(shapes, primitive, corners > 1);
+            points[2][lane] = dims == 2 ? NULL : xp_primitive_corner(shapes, primitive, corners - 1);
+        }
         XP_UNROLL
         for (int k = 0; k < dims; k++) {
-            group[0][k] = xp_lanes_gather(primitives, k);
-            group[1][k] = xp_lanes_gather(primitives, second + k);
-            group[2][k] = dims == 3 ? xp_lanes_gather(primitives, third + k) : group[1][k];
+            group[0][k] = xp_lanes_gather(points[0], k);
+            group[1][k] = xp_lanes_gather(points[1], k);
+            group[2][k] = dims == 3 ? xp_lanes_gather(points[2], k) : group[1][k];
         }
     }
+}
+
+static void set_rough(Probe *probe)
+{
+    XpCornerPointers corners;
+    const double *origin = probe->sleeves->origin;
+
+    for (int lane = 0; lane < XP_LEAF_SIZE; lane++)
+        xp_point_at_triangle(&corners, lane, probe->shapes, probe->run->first + XP_MIN(lane, probe->run->count - 1));
+    xp_rough_load(&probe->rough, &corners, origin, xp_sleeve_reach(&probe->run->box, origin));
+    if (probe->sleeves->are_tubes)
+        xp_rough_edges_of(&probe->edges, &probe->rough);
 }
 
 /* This is xp_layout_map, a vector at a time. */
@@ -90,9 +115,7 @@ XP_INLINE void map_run(Probe *probe, const XpGridLayout *layout, int dims)
     if (!probe->lanes.corners)
         fill_lanes(&probe->lanes, probe->shapes, probe->run, dims);
     if (dims == 3 && probe->sleeves)
-        xp_rough_run_set(&probe->rough, probe->lanes.groups, probe->run, probe->sleeves->origin);
-    if (dims == 3 && probe->sleeves && probe->sleeves->are_tubes)
-        xp_rough_run_add_edges(&probe->rough);
+        set_rough(probe);
     for (uint32_t first = 0; first < probe->run->count; first += XP_DOUBLE_LANES) {
         XpLanePoint *v = probe->lanes.groups[first / XP_DOUBLE_LANES];
 
@@ -162,8 +185,9 @@ XP_INLINE unsigned primitives_allowed(const Probe *probe, uint32_t other)
 XP_INLINE XpFilterResult filter_in(const Lanes *lanes, unsigned primitives, const XpShapes *shapes, uint32_t other,
                                    int dims)
 {
-    const double *points = xp_primitive_points(shapes, other);
-    int corners = shapes->primitives.at[other].corners;
+    XpTriangle copy;
+    const double *points = points_of(shapes, other, dims, &copy);
+    int corners = xp_primitive(shapes, other).corners;
     unsigned group_lanes = (1U << XP_DOUBLE_LANES) - 1;
     XpFilterResult all = {0, 0};
 
@@ -185,55 +209,13 @@ static XpFilterResult filter_lanes(const Lanes *lanes, unsigned primitives, cons
                              : filter_in(lanes, primitives, shapes, other, 3);
 }
 
-XP_INLINE uint8_t piercing_edges(const XpFilterResult *edges, unsigned lane)
-{
-    unsigned piercing = 0, are_known = 1;
-
-#pragma GCC unroll 6
-    for (int i = 0; i < 6; i++) {
-        piercing |= (edges[i].cross >> lane & 1) << i;
-        are_known &= (edges[i].cross | edges[i].miss) >> lane;
-    }
-    return are_known && __builtin_popcount(piercing) == 2 ? piercing : 0;
-}
-
-static void filter_queued(Probe *probe)
-{
-    const double *points[2][XP_DOUBLE_LANES];
-    XpLanePoint triangles[2][3];
-    int count = probe->queued_count;
-
-    for (int lane = 0; lane < XP_DOUBLE_LANES; lane++) {
-        const XpCandidate *pair = &probe->queued[lane < count ? lane : 0];
-
-        points[0][lane] = xp_primitive_points(probe->shapes, pair->primitive);
-        points[1][lane] = xp_primitive_points(pair->shapes, pair->other);
-    }
-    for (int i = 0; i < 9; i++)
-        triangles[0][i / 3][i % 3] = xp_lanes_gather(points[0], i);
-    for (int i = 0; i < 3 * probe->queued_corners; i++)
-        triangles[1][i / 3][i % 3] = xp_lanes_gather(points[1], i);
-
-    XpFilterResult edges[6] = {0};
-    XpFilterResult result = probe->queued_corners == 3
-                                ? filter_triangles(triangles[0], triangles[1], (1U << count) - 1, edges)
-                                : filter_segment_triangle(triangles[1], triangles[0], (1U << count) - 1);
-
-    probe->queued_count = 0;
-    XP_EACH_BIT (lane, ~result.miss & ((1U << count) - 1)) {
-        probe->queued[lane].cross = result.cross >> lane & 1;
-        probe->queued[lane].piercing_edges = probe->queued_corners == 3 ? piercing_edges(edges, lane) : 0;
-        xp_search_report(probe->search, probe->queued[lane]);
-    }
-}
-
 /*
  * A triangle meets the boxes of only one or two of a run's, and a tube as few. So such pairs are queued, unless the
  * visitor is waiting.
  */
 XP_INLINE bool queues_pairs(const Probe *probe, const XpShapes *shapes, uint32_t other)
 {
-    return probe->lanes.corners == 3 && (int)shapes->primitives.at[other].corners == probe->queued_corners &&
+    return probe->lanes.corners == 3 && (int)xp_primitive(shapes, other).corners == probe->queue.corners[1] &&
            !probe->search->spec.visitor.wants && xp_filtering();
 }
 
@@ -244,10 +226,10 @@ XP_INLINE void filter(Probe *probe, unsigned primitives, const XpPrimitiveRef *r
 
     if (queues_pairs(probe, shapes, other)) {
         XP_EACH_BIT (i, primitives) {
-            probe->queued[probe->queued_count++] =
+            probe->queue.pairs[probe->queue.count++] =
                 (XpCandidate){shapes, ref->chunk, probe->run->first + i, other, false, 0};
-            if (probe->queued_count == XP_DOUBLE_LANES)
-                filter_queued(probe);
+            if (probe->queue.count == XP_DOUBLE_LANES)
+                xp_queue_filter(&probe->queue, probe->search);
         }
         return;
     }
@@ -333,21 +315,21 @@ XP_INLINE PointBits segments_near(const Probe *probe, const XpPrimitiveRef *ref,
 XP_INLINE void meet_run(Probe *probe, const XpPrimitiveRef *ref, unsigned primitives, int dims)
 {
     const XpShapes *shapes = shapes_of(probe, ref);
-    const XpPrimitive *own = shapes->primitives.at + ref->first;
+    int corners = xp_primitive(shapes, ref->first).corners;
     unsigned meeting[XP_RUN_LENGTH], any = 0;
 
     probe->search->counters.candidates += (uint64_t)__builtin_popcount(primitives) * (ref->count - 1);
 
-    bool is_line = dims == 2 && own->corners == 2 && 2 * ref->count >= XP_DOUBLE_LANES;
+    bool is_line = dims == 2 && corners == 2 && 2 * ref->count >= XP_DOUBLE_LANES;
     PointBits near =
         is_line ? segments_near(probe, ref, xp_primitive_points(shapes, ref->first)) : EVERY_X >> (64 - 2 * ref->count);
 
     for (; near; near &= near - 1) {
         uint32_t i = __builtin_ctzll(near) / 2;
         float lo[4], hi[4];
+        XpTriangle copy;
 
-        xp_lanes_map_primitive(probe->layout, shapes->coords.at + (size_t)own[i].vertex * dims, own->corners, dims, lo,
-                               hi);
+        xp_lanes_map_primitive(probe->layout, points_of(shapes, ref->first + i, dims, &copy), corners, dims, lo, hi);
         meeting[i] = primitives & primitives_meeting(probe, lo, hi, dims);
         any |= (unsigned)(meeting[i] != 0) << i;
     }
@@ -366,7 +348,7 @@ XP_INLINE void meet_run(Probe *probe, const XpPrimitiveRef *ref, unsigned primit
 XP_INLINE bool is_lone_segment_near_triangles(const Probe *probe, const XpPrimitiveRef *ref)
 {
     return probe->run->count == 1 && probe->lanes.corners == 2 &&
-           shapes_of(probe, ref)->primitives.at[ref->first].corners == 3 && !probe->search->spec.separation;
+           xp_primitive(shapes_of(probe, ref), ref->first).corners == 3 && !probe->search->spec.separation;
 }
 
 /* Pairs each reference with those lanes that it has not met in another cell, after two rounds of prefetching. */
@@ -379,13 +361,13 @@ XP_INLINE void meet_near(Probe *probe, size_t count, int dims)
     for (const Near *near = probe->near; near < probe->near + count; near++) {
         uint32_t *seen = xp_map_at(search->env, &search->seen, near->ref);
 
-        __builtin_prefetch(shapes_of(probe, &refs[near->ref])->primitives.at + refs[near->ref].first);
+        xp_primitive_prefetch(shapes_of(probe, &refs[near->ref]), refs[near->ref].first);
         *end = (Near){near->ref, near->primitives & ~*seen};
         *seen |= end->primitives;
         end += end->primitives != 0;
     }
     for (const Near *near = probe->near; near < end; near++) {
-        const double *points = xp_primitive_points(shapes_of(probe, &refs[near->ref]), refs[near->ref].first);
+        const double *points = xp_primitive_corner(shapes_of(probe, &refs[near->ref]), refs[near->ref].first, 0);
 
         for (size_t i = 0; i <= refs[near->ref].count * (dims == 3 ? 9U : 2U); i += 8)
             __builtin_prefetch(points + i);

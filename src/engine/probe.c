@@ -99,7 +99,7 @@ static void meet_tubes(Probe *probe, const XpGridLayout *layout, const uint32_t 
     if (count && probe->layout != layout)
         map_run(probe, layout, 3);
     for (size_t i = 0; i < count; i++) {
-        probe->near[near] = (Near){refs[i], active & xp_tube_meets(&probe->rough, &probe->sleeves->of[refs[i]])};
+        probe->near[near] = (Near){refs[i], active & xp_tube_meets(&probe->edges, &probe->sleeves->of[refs[i]])};
         near += probe->near[near].primitives != 0;
     }
     meet_near(probe, near, 3);
@@ -163,7 +163,7 @@ static void probe_long_primitive(Probe *probe, const XpGridNode *node, unsigned 
     size_t base = ranges->count;
     XpMappedSegment line;
     bool is_line =
-        shapes->primitives.at[primitive].corners == 2 &&
+        xp_primitive(shapes, primitive).corners == 2 &&
         xp_map_segment(&line, &node->layout, xp_primitive_points(shapes, primitive), shapes->dims == 2 ? 2 : 3);
 
     xp_rasterize_primitive(probe->search->env, &node->layout, shapes, primitive, ranges);
@@ -268,8 +268,7 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
     memset(probe.bounds, 0, sizeof probe.bounds);
     memset(probe.labels, 0, sizeof probe.labels);
     probe.search = search;
-    probe.queued_count = 0;
-    probe.queued_corners = search->spec.sleeves && search->spec.sleeves->are_tubes ? 2 : 3;
+    probe.queue = (XpPairQueue){.corners = {3, search->spec.sleeves && search->spec.sleeves->are_tubes ? 2 : 3}};
     probe.refs = xp_grid_refs(grid);
     probe.shapes = search->spec.probe;
     for (probe.run = runs; count > 0; count--, probe.run++) {
@@ -277,7 +276,7 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
         xp_map_clear(&search->seen);
         probe.layout = NULL;
         probe.sleeves =
-            xp_filtering() && probe.shapes->primitives.at[probe.run->first].corners == 3 ? search->spec.sleeves : NULL;
+            xp_filtering() && xp_primitive(probe.shapes, probe.run->first).corners == 3 ? search->spec.sleeves : NULL;
         probe.lanes.corners = 0;
         if (search->spec.labels)
             fill_labels(&probe);
@@ -286,6 +285,6 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
         for (size_t i = 0; !root && i < grid->ref_count; i++)
             probe_plainly(&probe, &probe.refs[i]);
     }
-    if (probe.queued_count)
-        filter_queued(&probe);
+    if (probe.queue.count)
+        xp_queue_filter(&probe.queue, search);
 }

@@ -40,18 +40,16 @@ void xp_search(XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs, 
         return;
     search->spec = spec;
     search->ranges.count = search->waiting_count = 0;
-    switch (search->simd) {
-#ifdef __x86_64__
-    case XP_SIMD_512:
-        xp_probe_avx512(search, runs, count);
-        break;
-    case XP_SIMD_256:
-        xp_probe_avx2(search, runs, count);
-        break;
-#endif
-    default:
-        xp_probe_portable(search, runs, count);
-    }
+    XP_AT_WIDTH(search->simd, xp_probe)(search, runs, count);
+    xp_search_flush(search);
+}
+
+void xp_search_mesh(XpSearch *search, const XpMeshSpec *spec, XpVisitor visitor, const XpCluster *const *clusters,
+                    size_t count)
+{
+    search->spec = (XpSearchSpec){.probe = spec->is_probe ? spec->mesh : (*clusters)->shapes, .visitor = visitor};
+    search->waiting_count = 0;
+    XP_AT_WIDTH(search->simd, xp_descend)(search, spec, clusters, count);
     xp_search_flush(search);
 }
 
@@ -79,4 +77,5 @@ void xp_search_release(XpSearch *search)
     xp_map_release(&search->seen);
     XP_RELEASE(search->ranges);
     XP_RELEASE(search->found);
+    XP_RELEASE(search->descent);
 }

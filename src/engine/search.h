@@ -1,10 +1,11 @@
-/* The CPU engine: runs of primitives probe a grid, and the pairs whose boxes meet go through the vector filter. */
+/* The CPU engine: primitives probe a grid or a tree, and the pairs whose boxes meet go through the vector filter. */
 #ifndef XP_ENGINE_SEARCH_H
 #define XP_ENGINE_SEARCH_H
 
 #include "base/map.h"
 #include "engine/sleeve.h"
 #include "index/grid.h"
+#include "index/mesh_tree.h"
 
 typedef enum XpSimd { XP_SIMD_AUTO, XP_SIMD_PORTABLE, XP_SIMD_256, XP_SIMD_512 } XpSimd;
 
@@ -48,8 +49,40 @@ typedef struct XpSearchSpec {
     const XpSleeves *sleeves; /* of the grid's references; or NULL */
 } XpSearchSpec;
 
+/* A few primitives that lie together, all with as many corners: a run, or a leaf of a mesh's tree. */
+typedef struct XpCluster {
+    const XpShapes *shapes;
+    const double *points;   /* of segments or points, one after another; NULL for triangles */
+    const uint32_t *listed; /* a leaf's triangles, in place of those that the run names; or NULL */
+    uint32_t corners;
+    XpPrimitiveRef run;
+} XpCluster;
+
+static inline XpCluster xp_run_cluster(const XpShapes *shapes, const XpPrimitiveRef *run)
+{
+    uint32_t corners = xp_primitive(shapes, run->first).corners;
+
+    return (XpCluster){shapes, run->count && corners < 3 ? xp_primitive_points(shapes, run->first) : NULL, NULL,
+                       corners, *run};
+}
+
+static inline uint32_t xp_cluster_member(const XpCluster *cluster, unsigned i)
+{
+    return cluster->listed ? cluster->listed[i] : cluster->run.first + i;
+}
+
+/* Another search: clusters of one side, against a mesh of the other. */
+typedef struct XpMeshSpec {
+    const XpShapes *mesh;
+    const XpMeshTree *tree;
+    bool is_probe;               /* the mesh; and else the clusters are */
+    uint32_t chunk;              /* of the mesh, if it is not */
+    bool (*is_done)(void *self); /* no more pairs are wanted; may be NULL */
+    void *self;
+} XpMeshSpec;
+
 typedef struct XpCounters {
-    uint64_t candidates;      /* pairs of primitives that the grid brought together */
+    uint64_t candidates;      /* pairs of primitives that an index brought together */
     uint64_t filter_failures; /* of those, the ones left to exact arithmetic */
 } XpCounters;
 
@@ -65,6 +98,7 @@ typedef struct XpSearch {
     XpMap seen; /* for each reference, the lanes of the probe run that it has been paired with */
     XpCellRanges ranges;
     XpIndices found; /* in an OBB tree */
+    XpBytes descent; /* the scratch of engine/descent.c */
     XpCandidate waiting[XP_CANDIDATE_BATCH];
     int waiting_count;
 } XpSearch;
@@ -74,6 +108,9 @@ XpSimd xp_simd_best(void);
 const char *xp_simd_name(XpSimd simd);
 
 void xp_search(XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs, size_t count);
+
+void xp_search_mesh(XpSearch *search, const XpMeshSpec *spec, XpVisitor visitor, const XpCluster *const *clusters,
+                    size_t count);
 
 /* Visits the pairs of primitives within a region's boundary. Its grid is built in `scratch`, which is then cleared. */
 void xp_search_within(XpSearch *search, XpArena *scratch, const XpShapes *shapes, const XpObject *region,
@@ -92,9 +129,19 @@ XP_INLINE void xp_search_report(XpSearch *search, XpCandidate candidate)
         xp_search_flush(search);
 }
 
-/* The kernel, at each width. */
-void xp_probe_portable(XpSearch *search, const XpPrimitiveRef *runs, size_t count);
-void xp_probe_avx2(XpSearch *search, const XpPrimitiveRef *runs, size_t count);
-void xp_probe_avx512(XpSearch *search, const XpPrimitiveRef *runs, size_t count);
+/* The kernels are compiled for each vector width. */
+#ifdef __x86_64__
+#define XP_AT_WIDTH(simd, kernel)                                                                                      \
+    ((simd) == XP_SIMD_512 ? kernel##_avx512 : (simd) == XP_SIMD_256 ? kernel##_avx2 : kernel##_portable)
+#else
+#define XP_AT_WIDTH(simd, kernel) kernel##_portable
+#endif
+#define XP_KERNELS(kernel) kernel##_portable, kernel##_avx2, kernel##_avx512
+
+typedef void XpProbeKernel(XpSearch *search, const XpPrimitiveRef *runs, size_t count);
+typedef void XpDescentKernel(XpSearch *search, const XpMeshSpec *spec, const XpCluster *const *clusters, size_t count);
+
+XpProbeKernel XP_KERNELS(xp_probe);
+XpDescentKernel XP_KERNELS(xp_descend);
 
 #endif

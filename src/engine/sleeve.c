@@ -1,5 +1,7 @@
 #include "engine/sleeve.h"
 
+#include "base/pool.h"
+
 #define MOST_VERTICES (3 * XP_RUN_LENGTH)
 
 typedef double Vector[3];
@@ -76,18 +78,22 @@ static double fit_slab(XpSleeve *sleeve, const Vector *vertices, size_t count)
 
 static XpSleeve sleeve_of(const XpShapes *shapes, const XpPrimitiveRef *run, const double *origin)
 {
-    const double *points = xp_primitive_points(shapes, run->first);
-    size_t count = xp_vertex_span(shapes, run->first, run->first + run->count);
-    XpSleeve sleeve = {.is_slab = shapes->primitives.at[run->first].corners == 3, .slack = INFINITY};
+    unsigned corners = xp_primitive(shapes, run->first).corners;
+    size_t count = corners == 3 ? 3U * run->count : run->count + corners - 1;
+    XpSleeve sleeve = {.is_slab = corners == 3, .slack = INFINITY};
     Vector vertices[MOST_VERTICES];
     double reach = xp_sleeve_reach(&run->box, origin);
 
     XP_ASSERT(count > 0 && count <= MOST_VERTICES);
     if (!(reach < XP_SLEEVE_REACH))
         return sleeve;
-    for (size_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
+        const double *vertex = corners == 3 ? xp_primitive_corner(shapes, run->first + i / 3, (int)(i % 3))
+                                            : xp_primitive_points(shapes, run->first) + (size_t)3 * i;
+
         for (int k = 0; k < 3; k++)
-            vertices[i][k] = points[3 * i + k] - origin[k];
+            vertices[i][k] = vertex[k] - origin[k];
+    }
     sleeve.slack = (float)((sleeve.is_slab ? fit_slab : fit_tube)(&sleeve, vertices, count) * (1 + XP_SLEEVE_ERROR) +
                            reach * XP_SLEEVE_ERROR + 0x1p-100);
     return sleeve;
@@ -98,24 +104,23 @@ typedef struct Fitting {
     XpSleeves *sleeves;
 } Fitting;
 
-static void fit_share(XpEnv *env, const void *argument, XpShare share)
+static void fit_share(const void *argument, XpEnv *env, size_t share)
 {
     const Fitting *f = argument;
+    size_t count = f->runs.count, shares = xp_share_count(count);
 
-    for (size_t i = share.first; i < share.end; i++) {
+    for (size_t i = xp_share_start(count, shares, share); i < xp_share_start(count, shares, share + 1); i++) {
         xp_tick(env, 1);
         f->sleeves->of[i] = sleeve_of(f->runs.chunks[f->runs.refs[i].chunk], &f->runs.refs[i], f->sleeves->origin);
     }
 }
 
-const XpSleeves *xp_sleeves_build(XpEnv *env, XpCrew *crew, XpArena *arena, const XpRefSet *runs, const double *origin)
+const XpSleeves *xp_sleeves_build(XpEnv *env, XpArena *arena, const XpRefSet *runs, const double *origin)
 {
     XpSleeves *sleeves = xp_arena_alloc(env, arena, sizeof *sleeves + runs->count * sizeof *sleeves->of);
 
     memcpy(sleeves->origin, origin, sizeof sleeves->origin);
-    xp_crew_run(
-        env, crew,
-        (XpChore){fit_share, &(Fitting){*runs, sleeves}, sizeof(Fitting), runs->count, xp_crew_shares(runs->count)});
+    xp_parallel_for(env, xp_share_count(runs->count), fit_share, &(Fitting){*runs, sleeves}, sizeof(Fitting));
     sleeves->are_tubes = true;
     for (size_t i = 0; i < runs->count && sleeves->are_tubes; i++)
         sleeves->are_tubes = !sleeves->of[i].is_slab;

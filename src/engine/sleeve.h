@@ -1,18 +1,17 @@
 /*
  * A sleeve bounds a run in space far more tightly than its box does, if that lies aslant: it is a tube about a line for
  * segments, and a slab between two planes for triangles. It is tested in floats, about an origin near the data, against
- * all the triangles of a probe run at once (engine/sleeve_filter.h).
+ * all the triangles of a probe run at once (engine/rough.h).
  *
  * Its axis and its point are floats, and are exact by definition. What they lack of the run goes into `slack`.
  */
 #ifndef XP_ENGINE_SLEEVE_H
 #define XP_ENGINE_SLEEVE_H
 
-#include "base/crew.h"
 #include "index/primitive_ref.h"
 
 /* Beyond this distance from the origin, nothing is ruled out. Within it, no float here overflows. */
-#define XP_SLEEVE_REACH 0x1p60
+#define XP_SLEEVE_REACH 0x1p56
 
 /* The share of the reach of a sleeve, and of a probe run, that covers their roundings. See the filter. */
 #define XP_SLEEVE_ERROR 0x1p-19
@@ -40,6 +39,6 @@ static inline double xp_sleeve_reach(const XpBox *box, const double *origin)
     return reach;
 }
 
-const XpSleeves *xp_sleeves_build(XpEnv *env, XpCrew *crew, XpArena *arena, const XpRefSet *runs, const double *origin);
+const XpSleeves *xp_sleeves_build(XpEnv *env, XpArena *arena, const XpRefSet *runs, const double *origin);
 
 #endif

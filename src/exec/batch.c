@@ -36,7 +36,8 @@ static XpStoredGeometry geometry_of(const XpRow *row)
 {
     const char *bytes = (const char *)row + head_size(row);
 
-    return (XpStoredGeometry){bytes, row->size, row->packed_size, row->is_named ? (XpNamedValue *)bytes - 1 : NULL};
+    return (XpStoredGeometry){bytes, row->size, row->packed_size, row->is_named ? (XpNamedValue *)bytes - 1 : NULL,
+                              false};
 }
 
 void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal)
@@ -137,9 +138,10 @@ XP_INLINE bool is_whole_object(const XpBatch *batch, const XpRow *row)
     return !row->continues && !(next && next->continues);
 }
 
-static bool is_named_object(const XpBatch *batch, const XpRow *row)
+/* It is an object that may be in the shared cache, or may be a mesh, and so is a chunk of its own. */
+XP_INLINE bool is_alone(const XpBatch *batch, const XpRow *row, int dims)
 {
-    return row->is_named && is_whole_object(batch, row);
+    return (row->is_named || (dims == 3 && row->size > XP_LEAST_MESH_BYTES)) && is_whole_object(batch, row);
 }
 
 XP_INLINE bool decode_point_object(const Current *c, const XpRow *row)
@@ -153,19 +155,19 @@ XP_INLINE bool decode_point_object(const Current *c, const XpRow *row)
     return true;
 }
 
-static void decode_named_object(Current *c, const XpRow *row, bool to_keep)
+static void decode_alone(Current *c, const XpRow *row, bool to_keep)
 {
     XpInputError error;
 
     begin_object(c, row);
     XP_LAST(c->shapes->objects).types = 0;
     settle_object(
-        c, xp_decode_named(c->decoder, &c->batch->chunk, &c->query->space, c->role, geometry_of(row), to_keep, &error),
+        c, xp_decode_alone(c->decoder, &c->batch->chunk, &c->query->space, c->role, geometry_of(row), to_keep, &error),
         &error);
     c->batch->decoded += stored_size(row);
 }
 
-/* Up to the end, or to a named object. */
+/* Up to the end, or to an object that is alone. */
 static void decode_objects(Current *c)
 {
     XpBatch *batch = c->batch;
@@ -174,7 +176,7 @@ static void decode_objects(Current *c)
 
     (void)XP_RESERVE(c->decoder->env, c->shapes->objects, batch->object_count);
     (void)XP_RESERVE(c->decoder->env, batch->chunk.features, batch->object_count);
-    for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !is_named_object(batch, row);
+    for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !is_alone(batch, row, c->shapes->dims);
          batch->decoded += stored_size(row)) {
         XP_ASSERT(batch->chunk.features.count || !row->continues);
         xp_prefetch(batch->rows.at + XP_MIN(batch->decoded + READ_AHEAD, batch->rows.count), 128);
@@ -202,8 +204,8 @@ bool xp_batch_decode(XpDecoder *decoder, const XpQuery *query, XpBatch *batch, b
     xp_chunk_reset(&batch->chunk, query->space.dims);
     if (!row)
         return false;
-    if (is_named_object(batch, row))
-        decode_named_object(&c, row, to_keep);
+    if (is_alone(batch, row, query->space.dims))
+        decode_alone(&c, row, to_keep);
     else
         decode_objects(&c);
     batch->primitive_count += c.shapes->primitives.count;

@@ -1,7 +1,5 @@
 #include "exec/build_side.h"
 
-#include <unistd.h>
-
 #include "exec/build_tree.h"
 
 #define BYTES_PER_REF 250 /* its copy in one array, its entries and its sleeve */
@@ -12,7 +10,6 @@ void xp_build_init(XpBuildSide *build, XpBudget *budget)
 {
     *build = (XpBuildSide){.bounds = XP_EMPTY_BOX};
     xp_arena_init(&build->arena, budget);
-    xp_crew_init(&build->crew);
 }
 
 void xp_build_clear(XpBuildSide *build)
@@ -44,8 +41,9 @@ static void list_anchors(XpEnv *env, const XpShapes *shapes, XpPrimitiveRefs *re
         for (uint32_t primitive = chain->first_primitive; primitive < end; primitive++) {
             xp_tick(env, 1);
             if (xp_primitive_is_anchor(shapes, primitive))
-                *XP_PUSH(env, *refs) = (XpPrimitiveRef){
-                    xp_box_of(xp_primitive_points(shapes, primitive), 1, shapes->dims), 0, primitive, 0, chain->object};
+                *XP_PUSH(env, *refs) =
+                    (XpPrimitiveRef){xp_box_of(xp_primitive_corner(shapes, primitive, 0), 1, shapes->dims), 0,
+                                     primitive, 0, chain->object};
         }
     }
 }
@@ -60,13 +58,16 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
 
     XP_ASSERT(chunk->features.count < XP_MANY_OBJECTS);
     xp_chunk_freeze(env, &build->arena, chunk, &frozen->chunk);
-    if (by_primitives && !chunk->is_view)
+    frozen->bounds = xp_chunk_extent(&frozen->chunk) ? *xp_chunk_extent(&frozen->chunk) : XP_EMPTY_BOX;
+    if (by_primitives && xp_can_have_tree(shapes))
+        *XP_PUSH(env, refs) = (XpPrimitiveRef){.box = frozen->bounds};
+    keep(env, build, frozen, XP_MESHES, &refs);
+    if (by_primitives && !frozen->counts[XP_MESHES] && !frozen->chunk.sole.runs.count)
         xp_refs_add_runs(env, &refs, shapes, 0, shapes->primitives.count);
-    frozen->bounds = chunk->is_view ? chunk->sole.extent : XP_EMPTY_BOX;
     XP_EACH (run, refs)
         xp_box_include(&frozen->bounds, &run->box);
     keep(env, build, frozen, XP_RUNS, &refs);
-    if (by_primitives && chunk->is_view) {
+    if (by_primitives && frozen->chunk.sole.runs.count) {
         frozen->refs[XP_RUNS] = chunk->sole.runs.at;
         frozen->counts[XP_RUNS] = chunk->sole.runs.count;
     }
@@ -90,17 +91,20 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
 
 void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
 {
+    size_t count = chunk->chunk.shapes.primitives.count;
+
     XP_ASSERT(!build->shapes);
     *XP_PUSH(env, build->chunks) = chunk;
-    build->primitive_count += chunk->chunk.shapes.primitives.count;
+    build->primitive_count += count;
     build->entry_count += chunk->subtree_count + chunk->loose_count;
     xp_box_include(&build->bounds, &chunk->bounds);
     if (chunk->chunk.is_view)
-        build->borrowed += chunk->chunk.shapes.coords.count * sizeof(double) +
-                           chunk->chunk.shapes.primitives.count * sizeof(XpPrimitive) +
-                           chunk->counts[XP_RUNS] * sizeof(XpPrimitiveRef);
-    if (!chunk->subtrees)
+        build->borrowed += xp_shapes_bytes(&chunk->chunk.shapes) + chunk->counts[XP_RUNS] * sizeof(XpPrimitiveRef);
+    if (chunk->chunk.mesh)
+        build->borrowed += xp_mesh_tree_bytes(count);
+    else if (!chunk->subtrees)
         build->borrowed += chunk->subtree_count * (XP_BVH_WIDTH + 1) * sizeof(XpBvhNode);
+    build->parts[chunk->counts[XP_MESHES] ? XP_MESHES : XP_RUNS].primitive_count += count;
     for (int kind = 0; kind < XP_REF_KINDS; kind++)
         build->ref_count += chunk->counts[kind];
 }
@@ -168,56 +172,103 @@ static XpGridParams params_for(const XpBuildSide *build, size_t count, int cells
                           .room = room};
 }
 
-static const XpGrid *build_grid(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpRefKind kind)
+/* NULL if there are none. */
+static const XpGrid *box_grid(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpRefKind kind)
 {
     XpRefSet set = gather(env, build, kind, query->quota > 1);
 
-    if (set.count == 0 && kind != XP_RUNS)
-        return NULL;
-    return xp_grid_build_with(env, kind == XP_RUNS ? &build->crew : NULL, &build->arena, set, query->space.dims,
-                              params_for(build, set.count, kind == XP_RUNS ? query->grid_cells : 0));
+    return set.count ? xp_grid_build(env, &build->arena, set, query->space.dims, params_for(build, set.count, 0))
+                     : NULL;
 }
 
-typedef struct Claim {
+static XpRefSet runs_of_meshes(XpEnv *env, XpBuildSide *build)
+{
+    XpPrimitiveRefs runs = {0};
+
+    for (uint32_t i = 0, next = 0; i < build->chunks.count; i++) {
+        if (build->chunks.at[i]->counts[XP_MESHES])
+            xp_refs_add_runs(env, &runs, build->shapes[i], 0, build->shapes[i]->primitives.count);
+        for (; next < runs.count; next++)
+            runs.at[next].chunk = i;
+    }
+
+    XpRefSet set = {build->shapes, xp_arena_copy(env, &build->arena, runs.at, runs.count * sizeof *runs.at), runs.count,
+                    NULL};
+
+    XP_RELEASE(runs);
+    return set;
+}
+
+typedef struct Indexing {
     XpEnv *env;
     XpBuildSide *build;
     const XpQuery *query;
-} Claim;
+    XpRefKind kind;
+    void (*make)(const struct Indexing *self);
+} Indexing;
 
-static void build_primitives(XpEnv *env, XpBuildSide *build, const XpQuery *query)
+static void make_grid(const Indexing *i)
 {
-    const XpGrid *grid = build_grid(env, build, query, XP_RUNS);
+    XpBuildSide *build = i->build;
+    XpBuildPart *part = &build->parts[i->kind];
+    XpRefSet set =
+        i->kind == XP_MESHES ? runs_of_meshes(i->env, build) : gather(i->env, build, XP_RUNS, i->query->quota > 1);
+    const XpGrid *grid = part->grid = xp_grid_build(i->env, &build->arena, set, i->query->space.dims,
+                                                    params_for(build, set.count, i->query->grid_cells));
 
-    if (grid->dims == 3 && xp_grid_root(grid) && 2 * build->probe_primitives > (double)build->primitive_count)
-        build->sleeves = xp_sleeves_build(env, &build->crew, &build->arena,
-                                          &(XpRefSet){build->shapes, xp_grid_refs(grid), grid->ref_count, NULL},
-                                          xp_grid_root(grid)->layout.origin);
-    build->primitives = grid;
+    if (grid->dims == 3 && xp_grid_root(grid) && 2 * build->probe_primitives > (double)part->primitive_count)
+        part->sleeves = xp_sleeves_build(i->env, &build->arena,
+                                         &(XpRefSet){build->shapes, xp_grid_refs(grid), grid->ref_count, NULL},
+                                         xp_grid_root(grid)->layout.origin);
 }
 
-static void build_index(void *argument)
+static void make_box_tree(const Indexing *i)
 {
-    const Claim *claim = argument;
+    XpRefSet set = gather(i->env, i->build, i->kind, false);
+    XpBvhEntry *entries = XP_NEW(i->env, XpBvhEntry, set.count);
+    XpCluster *clusters = xp_arena_alloc(i->env, &i->build->arena, set.count * sizeof *clusters);
+    XpBuildPart *part = &i->build->parts[i->kind];
+
+    for (uint32_t ref = 0; ref < set.count; ref++, xp_tick(i->env, 1)) {
+        entries[ref] = (XpBvhEntry){set.refs[ref].box, .primitive = ref};
+        clusters[ref] = xp_run_cluster(set.chunks[set.refs[ref].chunk], &set.refs[ref]);
+        part->greatest_side = XP_MAX(part->greatest_side, xp_box_side(&set.refs[ref].box));
+    }
+    part->clusters = clusters;
+    part->tree = xp_bvh_build(i->env, &i->build->arena, entries, set.count);
+    xp_free(entries);
+}
+
+static void make_distance_tree(const Indexing *i)
+{
+    xp_build_tree(i->env, i->build, i->query);
+}
+
+static void make_timed(void *argument)
+{
+    const Indexing *i = argument;
     double start = xp_now_ms();
 
-    (xp_query_access(claim->query) == XP_BY_DISTANCE ? xp_build_tree : build_primitives)(claim->env, claim->build,
-                                                                                         claim->query);
-    claim->build->index_ms = xp_now_ms() - start;
-    claim->build->is_indexed = true;
+    i->make(i);
+    i->build->index_ns += (uint64_t)((xp_now_ms() - start) * 1e6);
 }
 
-/* If the thread that builds it fails, so do those that wait for it. */
-void xp_build_index_now(XpEnv *env, XpBuildSide *build, const XpQuery *query)
+const XpBuildPart *xp_build_grid(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpRefKind part)
 {
-    if (!atomic_exchange(&build->is_claimed, true))
-        build->index_failure = xp_try(env, build_index, &(Claim){env, build, query});
-    while (!build->is_indexed) {
-        if (build->index_failure != XP_OK)
-            xp_fail(env, build->index_failure);
-        if (!xp_crew_help(env, &build->crew))
-            usleep(100);
-        xp_poll(env);
-    }
+    xp_once(env, &build->parts[part].has_grid, make_timed, &(Indexing){env, build, query, part, make_grid});
+    return &build->parts[part];
+}
+
+const XpBuildPart *xp_build_box_tree(XpEnv *env, XpBuildSide *build, XpRefKind part)
+{
+    xp_once(env, &build->parts[part].has_tree, make_timed, &(Indexing){env, build, NULL, part, make_box_tree});
+    return &build->parts[part];
+}
+
+const XpBvhNode *xp_build_distance_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query)
+{
+    xp_once(env, &build->has_tree, make_timed, &(Indexing){env, build, query, .make = make_distance_tree});
+    return build->tree;
 }
 
 void xp_build_add_anchor_tree(XpEnv *env, XpBuildSide *build)
@@ -241,7 +292,7 @@ void xp_build_add_anchor_tree(XpEnv *env, XpBuildSide *build)
 
 static void index_regions(XpEnv *env, XpBuildSide *build, const XpQuery *query)
 {
-    build->regions = build_grid(env, build, query, XP_REGIONS);
+    build->regions = box_grid(env, build, query, XP_REGIONS);
     if (!build->regions)
         return;
 
@@ -263,12 +314,10 @@ void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query)
             build->only_regions &= !object->types || xp_object_is_only_region(object);
     }
     index_regions(env, build, query);
-    build->anchors = build_grid(env, build, query, XP_ANCHORS);
+    build->anchors = box_grid(env, build, query, XP_ANCHORS);
     if (xp_query_access(query) != XP_BY_DISTANCE)
         return;
     xp_build_list_features(env, build);
-    if (!build->is_for_device) {
-        xp_build_tree(env, build, query);
-        build->is_indexed = true;
-    }
+    if (!build->is_for_device)
+        xp_build_distance_tree(env, build, query);
 }

@@ -12,26 +12,39 @@
 #include "exec/query.h"
 #include "index/bvh.h"
 
-typedef enum XpRefKind { XP_RUNS, XP_REGIONS, XP_ANCHORS, XP_REF_KINDS } XpRefKind;
+/* The runs are those of loose primitives: all but those of meshes, which have trees. */
+typedef enum XpRefKind { XP_RUNS, XP_MESHES, XP_REGIONS, XP_ANCHORS, XP_REF_KINDS } XpRefKind;
 
-/* A frozen chunk, with the references that it brings to each grid. */
+/* A frozen chunk, with the references that it brings to each index. */
 typedef struct XpBuildChunk {
     XpChunk chunk;
     const XpPrimitiveRef *refs[XP_REF_KINDS];
     size_t counts[XP_REF_KINDS];
-    XpBox bounds; /* of its runs */
+    XpBox bounds; /* of its runs or its mesh */
 
     /* For a search by distance: the subtrees of its large objects, and how many primitives the others have. */
     const XpBvhEntry *subtrees; /* NULL until they are made */
     size_t subtree_count, loose_count;
 } XpBuildChunk;
 
+/* The loose primitives, or the meshes. Each index is built when a probe first asks for it. */
+typedef struct XpBuildPart {
+    size_t primitive_count;
+    XpOnce has_grid, has_tree;
+    const XpGrid *grid;        /* of runs */
+    const XpSleeves *sleeves;  /* of those; or NULL */
+    const XpBvhNode *tree;     /* of boxes; its leaves are indices into `clusters` */
+    const XpCluster *clusters; /* each a run, or all of a mesh */
+    double greatest_side;      /* of those */
+    _Atomic int64_t rent;      /* the work that going by trees has cost beyond its due, in primitives */
+} XpBuildPart;
+
 typedef struct XpBuildSide {
     XpArena arena;
     XP_VECTOR(const XpBuildChunk *) chunks;
     size_t primitive_count, ref_count, entry_count;
     size_t borrowed; /* bytes of the shared cache that it views, or of subtrees to come, which fill a pass too */
-    XpBox bounds;    /* of the runs */
+    XpBox bounds;    /* of the runs and meshes */
     double probe_primitives; /* how many are expected: the more, the finer a grid pays */
     bool is_for_device;      /* so the CPU's indexes may never be needed */
 
@@ -51,14 +64,10 @@ typedef struct XpBuildSide {
     const XpShapes **feature_shapes;
     uint32_t feature_count;
 
-    /* Its index of primitives is one of these two, and is made by the thread that claims it. */
-    const XpGrid *primitives;
-    const XpSleeves *sleeves; /* of those runs; or NULL */
-    const XpBvhNode *tree;    /* for a search by distance; it numbers objects by their ordinals */
-    atomic_bool is_claimed, is_indexed;
-    _Atomic XpStatus index_failure;
-    XpCrew crew; /* of the threads that wait for it */
-    double index_ms;
+    XpBuildPart parts[2]; /* by XP_RUNS and XP_MESHES */
+    XpOnce has_tree;
+    const XpBvhNode *tree;     /* for a search by distance; it numbers objects by their ordinals */
+    _Atomic uint64_t index_ns; /* that all those took */
 
     const XpPointTree *_Atomic anchor_tree; /* by reference, once their grid has proved a poor guide */
     atomic_bool anchor_tree_claimed;
@@ -75,21 +84,16 @@ const XpBuildChunk *xp_build_freeze(XpEnv *env, XpBuildSide *build, const XpQuer
 void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk);
 void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query);
 
-/* Sets `primitives` or `tree`. The first thread that asks builds it, with the help of those that ask later. */
-void xp_build_index_now(XpEnv *env, XpBuildSide *build, const XpQuery *query);
-
-static inline const XpBuildSide *xp_build_indexed(XpEnv *env, XpBuildSide *build, const XpQuery *query)
-{
-    if (!build->is_indexed)
-        xp_build_index_now(env, build, query);
-    return build;
-}
+/* These build an index if no thread has yet. */
+const XpBuildPart *xp_build_grid(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpRefKind part);
+const XpBuildPart *xp_build_box_tree(XpEnv *env, XpBuildSide *build, XpRefKind part);
+const XpBvhNode *xp_build_distance_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query);
 
 /* False only if nothing of the chunk can be in a result. */
 static inline bool xp_build_may_meet(const XpBuildSide *build, const XpQuery *query, const XpChunk *probe)
 {
-    return !probe->sole.key.cache || xp_query_access(query) != XP_BY_PRIMITIVES ||
-           xp_box_meets(&probe->sole.extent, &build->bounds);
+    return !xp_chunk_extent(probe) || xp_query_access(query) != XP_BY_PRIMITIVES ||
+           xp_box_meets(xp_chunk_extent(probe), &build->bounds);
 }
 
 /* Puts the anchors in a k-d tree, if there is room for one, and no other thread is at it. */

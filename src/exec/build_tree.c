@@ -7,10 +7,22 @@
 void xp_build_count_entries(XpBuildChunk *chunk)
 {
     XP_EACH (object, chunk->chunk.shapes.objects)
-        if (xp_bvh_is_large(object))
+        if (xp_can_have_tree(&chunk->chunk.shapes))
+            chunk->subtree_count += object->primitive_count / XP_LEAST_NODE_TRIANGLES + 1;
+        else if (xp_bvh_is_large(object))
             chunk->subtree_count += (object->primitive_count + XP_SUBTREE_SIZE - 1) / XP_SUBTREE_SIZE;
         else
             chunk->loose_count += object->primitive_count;
+}
+
+/* Its lowest nodes are entered one by one, so that meshes that interleave are told apart sooner. */
+static void add_mesh(XpEnv *env, XpBvhEntries *entries, const XpChunk *chunk)
+{
+    const XpMeshTree *tree = xp_mesh_tree_of(env, chunk->mesh);
+
+    XP_EACH_OF (node, tree->nodes, tree->node_count)
+        if (node->has_mesh_leaves)
+            *XP_PUSH(env, *entries) = (XpBvhEntry){node->box, node, chunk->features.at->ordinal, 0, false};
 }
 
 void xp_build_subtrees(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk)
@@ -18,10 +30,13 @@ void xp_build_subtrees(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk)
     XpBvhEntries entries = {0};
 
     XP_EACH (feature, chunk->chunk.features)
-        if (xp_bvh_is_large(feature->object))
+        if (xp_can_have_tree(feature->shapes))
+            add_mesh(env, &entries, &chunk->chunk);
+        else if (xp_bvh_is_large(feature->object))
             xp_bvh_add_object(env, &build->arena, &entries, feature->shapes, feature->object, feature->ordinal);
     chunk->subtrees = xp_arena_copy(env, &build->arena, entries.at, entries.count * sizeof *entries.at);
-    XP_ASSERT(chunk->subtree_count == entries.count);
+    XP_ASSERT(chunk->subtree_count >= entries.count);
+    chunk->subtree_count = entries.count;
     XP_RELEASE(entries);
 }
 
@@ -111,13 +126,12 @@ void xp_build_list_features(XpEnv *env, XpBuildSide *build)
         }
 }
 
-/* Only the thread that has this share reads these chunks' subtrees. */
-static void add_subtrees(XpEnv *env, const void *argument, XpShare share)
+/* Only this thread reads the chunk's subtrees. */
+static void add_subtrees(const void *argument, XpEnv *env, size_t chunk)
 {
     XpBuildSide *build = *(XpBuildSide *const *)argument;
 
-    for (size_t i = share.first; i < share.end; i++)
-        xp_build_subtrees(env, build, (XpBuildChunk *)build->chunks.at[i]);
+    xp_build_subtrees(env, build, (XpBuildChunk *)build->chunks.at[chunk]);
 }
 
 void xp_build_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query)
@@ -127,14 +141,13 @@ void xp_build_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query)
     if (build->entry_count == 0)
         return;
     if (build->is_for_device)
-        xp_crew_run(env, &build->crew,
-                    (XpChore){add_subtrees, &build, sizeof build, build->chunks.count, build->chunks.count});
+        xp_parallel_for(env, build->chunks.count, add_subtrees, &build, sizeof(XpBuildSide *));
     (void)XP_RESERVE(env, entries, build->entry_count + 1);
     XP_EACH (chunk, build->chunks) {
         XP_EACH_OF (subtree, (*chunk)->subtrees, (*chunk)->subtree_count)
             *XP_PUSH(env, entries) = *subtree;
         XP_EACH (feature, (*chunk)->chunk.features)
-            if (!xp_bvh_is_large(feature->object))
+            if (!xp_bvh_is_large(feature->object) && !xp_can_have_tree(feature->shapes))
                 xp_bvh_add_object(env, &build->arena, &entries, feature->shapes, feature->object, feature->ordinal);
     }
 

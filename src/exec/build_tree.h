@@ -10,7 +10,7 @@
 void xp_build_count_entries(XpBuildChunk *chunk);
 void xp_build_subtrees(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk);
 
-/* Once all are added. The second also makes the subtrees that have waited, with the crew. */
+/* Once all are added. The second also makes the subtrees that have waited. */
 void xp_build_list_features(XpEnv *env, XpBuildSide *build);
 void xp_build_tree(XpEnv *env, XpBuildSide *build, const XpQuery *query);
 

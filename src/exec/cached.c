@@ -1,23 +1,21 @@
 #include "exec/cached.h"
 
-/* Its coordinates, measures, runs, chains and primitives follow, which keeps each aligned. */
-typedef struct Arrays {
-    int dims;
-    XpShapesMark counts;
-    size_t run_count;
-    XpObject object;
-} Arrays;
+/* Frozen shapes follow this, and then their runs. A mesh has a tree instead, as an entry of its own. */
+typedef struct Geometry {
+    size_t runs_offset, run_count; /* the first is 0 if nothing follows */
+} Geometry;
 
 struct XpCachedRow {
     XpHeader header;
     unsigned types; /* of its chains */
-    Arrays arrays;
+    Geometry geometry;
 };
 
 typedef struct CachedObject {
     XpBox extent;
     XpInputError warning;
-    Arrays arrays; /* with no primitives if they are the row's */
+    XpObject object;
+    Geometry geometry; /* unless it is the row's */
 } CachedObject;
 
 static XpSharedKey row_key(XpSharedKey key, int dims, bool has_measures)
@@ -69,44 +67,35 @@ bool xp_cached_header(XpSharedKey key, XpHeader *header)
     return row;
 }
 
-#define TAKE(vector, length) ((vector).at = at, (vector).count = (length), at = (vector).at + (length))
-#define PIECE(vector)                                                                                                  \
-    {                                                                                                                  \
-        (vector).at, (vector).count * sizeof *(vector).at                                                              \
-    }
-
-static XpShapes view_of(const Arrays *arrays, const XpObject *object, XpPrimitiveRefs *runs)
+static XpShapes view_of(const Geometry *geometry)
 {
-    XpShapes shapes = {.dims = arrays->dims, .objects = {(XpObject *)object, 1, 0}};
-    void *at = (void *)(arrays + 1);
-
-    TAKE(shapes.coords, arrays->counts.coords);
-    TAKE(shapes.measures, arrays->counts.measures);
-    TAKE(*runs, arrays->run_count);
-    TAKE(shapes.chains, arrays->counts.chains);
-    shapes.primitives.at = at;
-    shapes.primitives.count = arrays->counts.primitives;
-    return shapes;
+    return xp_shapes_view((const XpFrozenShapes *)(geometry + 1));
 }
 
-/* `head` ends with `arrays`. The runs are left in the decoder. */
-static void put_shapes(XpDecoder *d, XpSharedKey key, struct iovec head, Arrays *arrays, const XpShapes *shapes)
+/* `head` ends with `geometry`. The runs are left in the decoder. */
+static void put_shapes(XpDecoder *d, XpSharedKey key, struct iovec head, Geometry *geometry, const XpShapes *shapes)
 {
+    struct iovec pieces[XP_FROZEN_PIECES + 3] = {head};
+    XpFrozenShapes frozen;
+    size_t size = sizeof *geometry;
+
     d->runs.count = 0;
-    xp_refs_add_runs(d->env, &d->runs, shapes, 0, shapes->primitives.count);
-    *arrays = (Arrays){shapes->dims, xp_shapes_mark(shapes), d->runs.count, *shapes->objects.at};
-
-    struct iovec pieces[] = {head,           PIECE(shapes->coords), PIECE(shapes->measures),
-                             PIECE(d->runs), PIECE(shapes->chains), PIECE(shapes->primitives)};
-
+    if (!xp_is_welded(shapes))
+        xp_refs_add_runs(d->env, &d->runs, shapes, 0, shapes->primitives.count);
+    xp_shapes_pieces(shapes, &frozen, pieces + 1);
+    XP_EACH_OF (piece, pieces + 1, XP_FROZEN_PIECES)
+        size += piece->iov_len;
+    pieces[XP_FROZEN_PIECES + 1] = (struct iovec){&(uint64_t){0}, -size % 8};
+    pieces[XP_FROZEN_PIECES + 2] = (struct iovec){d->runs.at, d->runs.count * sizeof *d->runs.at};
+    *geometry = (Geometry){size + -size % 8, d->runs.count};
     xp_shared_put(d->env, &key, pieces, XP_LENGTH(pieces), key.aspect & XP_ROW_ASPECT);
 }
 
-void xp_cached_append(XpEnv *env, const XpCachedRow *row, XpShapes *shapes)
+void xp_cached_append(XpEnv *env, const XpCachedRow *row, XpShapes *shapes, bool is_alone)
 {
-    XpShapes view = view_of(&row->arrays, &row->arrays.object, &(XpPrimitiveRefs){0});
+    XpShapes view = view_of(&row->geometry);
 
-    xp_shapes_append(env, shapes, &view);
+    xp_shapes_append(env, shapes, &view, is_alone);
 }
 
 void xp_cached_put_row(XpDecoder *d, XpSharedKey key, const XpShapes *shapes, const XpHeader *header)
@@ -117,22 +106,24 @@ void xp_cached_put_row(XpDecoder *d, XpSharedKey key, const XpShapes *shapes, co
     XP_EACH (chain, shapes->chains)
         row.types |= chain->type;
     if (shapes->primitives.count && !shapes->objects.at->is_box)
-        put_shapes(d, row_key(key, shapes->dims, shapes->measures.count), (struct iovec){&row, sizeof row}, &row.arrays,
-                   shapes);
+        put_shapes(d, row_key(key, shapes->dims, shapes->measures.count), (struct iovec){&row, sizeof row},
+                   &row.geometry, shapes);
 }
 
 static bool view_object(XpChunk *chunk, XpSharedKey key, const XpCachedRow *row, XpInputError *warning)
 {
     const CachedObject *object = row ? xp_shared_find(&key) : NULL;
-    XpPrimitiveRefs runs = {0};
 
     if (!object)
         return false;
 
-    const Arrays *arrays = object->arrays.counts.primitives ? &object->arrays : &row->arrays;
+    const Geometry *geometry = object->geometry.runs_offset ? &object->geometry : &row->geometry;
+    XpPrimitiveRefs runs = {(void *)((char *)geometry + geometry->runs_offset), geometry->run_count, 0};
+    XpShapes view = view_of(geometry);
 
-    xp_chunk_view(chunk, view_of(arrays, &object->arrays.object, &runs));
-    chunk->sole = (XpSoleObject){key, runs, object->extent};
+    view.objects.at = (XpObject *)&object->object;
+    xp_chunk_view(chunk, view);
+    chunk->sole = (XpSoleObject){key, runs, object->extent, geometry == &row->geometry};
     *warning = object->warning;
     return true;
 }
@@ -140,31 +131,30 @@ static bool view_object(XpChunk *chunk, XpSharedKey key, const XpCachedRow *row,
 static void put_object(XpDecoder *d, XpChunk *chunk, XpSharedKey key, bool has_changed, XpInputError warning)
 {
     const XpShapes *shapes = &chunk->shapes;
-    CachedObject object = {XP_EMPTY_BOX, warning, {.object = *shapes->objects.at}};
+    CachedObject object = {xp_object_extent(shapes, shapes->objects.at), warning, *shapes->objects.at, {0, 0}};
     struct iovec head = {&object, sizeof object};
 
-    if (has_changed || !d->runs.count)
-        object.extent = xp_object_extent(shapes, shapes->objects.at);
-    else
-        XP_EACH (run, d->runs)
-            xp_box_include(&object.extent, &run->box);
-
     if (has_changed)
-        put_shapes(d, key, head, &object.arrays, shapes);
+        put_shapes(d, key, head, &object.geometry, shapes);
     else
         xp_shared_put(d->env, &key, &head, 1, false);
-    chunk->sole = (XpSoleObject){key, d->runs, object.extent};
+    chunk->sole = (XpSoleObject){key, d->runs, object.extent, !has_changed};
     d->runs = chunk->runs;
     chunk->runs = chunk->sole.runs;
 }
 
-bool xp_decode_named(XpDecoder *d, XpChunk *chunk, const XpSpace *space, XpRole role, XpStoredGeometry stored,
+bool xp_decode_alone(XpDecoder *d, XpChunk *chunk, const XpSpace *space, XpRole role, XpStoredGeometry stored,
                      bool to_keep, XpInputError *error)
 {
-    XpSharedKey key = object_key(stored.named->key, space->dims, role);
     XpShapes *shapes = &chunk->shapes;
 
     *error = (XpInputError){0};
+    stored.is_alone = true;
+    if (!stored.named)
+        return xp_decode_row(d, shapes, space, role, stored, error) && xp_decode_end(d, shapes, role, error);
+
+    XpSharedKey key = object_key(stored.named->key, space->dims, role);
+
     if (view_object(chunk, key, stored.named->row, error))
         return !error->kind;
     d->runs.count = 0;

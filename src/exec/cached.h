@@ -21,15 +21,15 @@ bool xp_cached_find(XpNamedValue *value, const XpSpace *space, XpRole role);
 bool xp_cached_header(XpSharedKey key, XpHeader *header);
 
 /* For the decoder: adds a row that was found to the last object; and caches what was just read, as the only object. */
-void xp_cached_append(XpEnv *env, const XpCachedRow *row, XpShapes *shapes);
+void xp_cached_append(XpEnv *env, const XpCachedRow *row, XpShapes *shapes, bool is_alone);
 void xp_cached_put_row(XpDecoder *decoder, XpSharedKey key, const XpShapes *shapes, const XpHeader *header);
 
 /*
- * Decodes and ends the chunk's only object, which is one named row. The result and the error are as in exec/decoder.h,
+ * Decodes and ends the chunk's only object, which is one row. The result and the error are as in exec/decoder.h,
  * and after an error that is no warning the object is left unended. If it can, the chunk becomes a view of the cache:
  * always if it was there, and with `to_keep` also if it has just been put there.
  */
-bool xp_decode_named(XpDecoder *decoder, XpChunk *chunk, const XpSpace *space, XpRole role, XpStoredGeometry row,
+bool xp_decode_alone(XpDecoder *decoder, XpChunk *chunk, const XpSpace *space, XpRole role, XpStoredGeometry row,
                      bool to_keep, XpInputError *error);
 
 #endif

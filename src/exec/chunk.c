@@ -13,7 +13,7 @@ int xp_key_compare(const XpKey *a, const XpKey *b)
 void xp_chunk_view(XpChunk *chunk, XpShapes view)
 {
     XP_ASSERT(!chunk->is_view && chunk->features.count == view.objects.count);
-    chunk->own = chunk->shapes;
+    chunk->saved = chunk->shapes;
     chunk->shapes = view;
     chunk->is_view = true;
 }
@@ -21,7 +21,7 @@ void xp_chunk_view(XpChunk *chunk, XpShapes view)
 static void leave_cache(XpChunk *chunk)
 {
     if (chunk->is_view)
-        chunk->shapes = chunk->own;
+        chunk->shapes = chunk->saved;
     chunk->is_view = false;
     chunk->sole.key.cache = NULL;
     chunk->sole.runs.count = 0;
@@ -56,7 +56,7 @@ static size_t count_regions(const XpShapes *shapes)
     size_t count = 0;
 
     XP_EACH (object, shapes->objects)
-        count += object->is_region;
+        count += object->is_region || xp_is_welded(shapes);
     return count;
 }
 
@@ -67,15 +67,17 @@ static void link_features(XpChunk *chunk, XpArena *arena)
     XpPrepared *region = chunk->regions.at;
 
     XP_ASSERT(chunk->features.count == chunk->shapes.objects.count);
+    chunk->mesh = xp_is_welded(&chunk->shapes) ? region : NULL;
     XP_EACH (feature, chunk->features) {
         feature->shapes = &chunk->shapes;
         feature->object = object;
         feature->region = object->is_region ? region : NULL;
-        if (object->is_region)
+        if (object->is_region || xp_is_welded(&chunk->shapes))
             *region++ = (XpPrepared){.shapes = &chunk->shapes,
                                      .object = object,
                                      .arena = arena,
-                                     .key = chunk->sole.key.cache ? &chunk->sole.key : NULL};
+                                     .key = chunk->sole.key.cache ? &chunk->sole.key : NULL,
+                                     .is_as_stored = chunk->sole.is_as_stored};
         object++;
     }
 }

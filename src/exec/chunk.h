@@ -25,17 +25,19 @@ typedef struct XpSoleObject {
     XpSharedKey key;      /* its cache is NULL for any other chunk */
     XpPrimitiveRefs runs; /* the cache's or the chunk's; none if they have not been made */
     XpBox extent;
+    bool is_as_stored; /* as in XpPrepared */
 } XpSoleObject;
 
 /* All zeroes is an empty chunk. */
 typedef struct XpChunk {
     XpShapes shapes;
     XP_VECTOR(XpFeature) features; /* by object */
-    XP_VECTOR(XpPrepared) regions;
+    XP_VECTOR(XpPrepared) regions; /* and the mesh */
+    XpPrepared *mesh;              /* if it is one: its region, or the like for a surface */
     XpSoleObject sole;
     XpPrimitiveRefs runs; /* for that */
     bool is_view;         /* its shapes are in the cache */
-    XpShapes own;         /* and these are put by meanwhile */
+    XpShapes saved;       /* restored when the view is released */
 } XpChunk;
 
 int xp_key_compare(const XpKey *a, const XpKey *b);
@@ -71,6 +73,12 @@ void xp_chunk_link(XpEnv *env, XpChunk *chunk, XpArena *arena);
 
 /* Makes `copy` a linked chunk in `arena`, on frozen shapes or the same view. It needs no release. */
 void xp_chunk_freeze(XpEnv *env, XpArena *arena, const XpChunk *chunk, XpChunk *copy);
+
+/* A box that holds it, if one is at hand; else NULL. */
+static inline const XpBox *xp_chunk_extent(const XpChunk *chunk)
+{
+    return chunk->sole.key.cache ? &chunk->sole.extent : chunk->mesh ? &chunk->mesh->object->box : NULL;
+}
 
 /* The feature that a primitive belongs to. */
 static inline const XpFeature *xp_chunk_feature(const XpChunk *chunk, uint32_t primitive)

@@ -4,8 +4,9 @@
 #include "exec/cached.h"
 #include "io/pglz.h"
 
-#define LEAST_GAP_SHARE 1e-9 /* less is a T-junction, whose vertex rounding has moved off its edge */
-#define TETRAHEDRON 4        /* the fewest triangles that enclose anything */
+#define LEAST_GAP_SHARE 1e-9     /* less is a T-junction, whose vertex rounding has moved off its edge */
+#define KEPT_SCRATCH (16U << 20) /* bytes: more is freed at once, to leave room for settling the row */
+#define TETRAHEDRON 4            /* the fewest triangles that enclose anything */
 
 /* Returns NULL if the stream is corrupt. */
 static const char *expand(XpDecoder *d, XpStoredGeometry row)
@@ -20,9 +21,12 @@ static bool read_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRol
 {
     const char *bytes = row.packed_size ? expand(d, row) : row.bytes;
     XpHeader header = {0};
-    XpErrorKind kind =
-        bytes ? xp_read_row(d->env, shapes, &d->face, space, role, bytes, row.size, &header) : XP_CORRUPT;
+    XpErrorKind kind = bytes ? xp_read_row(d->env, shapes, &d->face, row.is_alone || row.named ? &d->welder : NULL,
+                                           space, role, bytes, row.size, &header)
+                             : XP_CORRUPT;
 
+    if (row.size > KEPT_SCRATCH)
+        XP_RELEASE(d->expanded);
     if (kind)
         *error = (XpInputError){.kind = kind, .srid = header.srid};
     else if (row.named)
@@ -35,17 +39,17 @@ bool xp_decode_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole 
                    XpInputError *error)
 {
     if (row.named && row.named->row) {
-        xp_cached_append(d->env, row.named->row, shapes);
+        xp_cached_append(d->env, row.named->row, shapes, row.is_alone);
         return true;
     }
-    if (!row.named || (shapes->objects.count == 1 && !shapes->chains.count && !shapes->objects.at->polygon_count))
+    if (!row.named || row.is_alone)
         return read_row(d, shapes, space, role, row, error);
     xp_shapes_undo(&d->row, (XpShapesMark){0});
     d->row.dims = shapes->dims;
     xp_object_begin(d->env, &d->row);
     if (!read_row(d, &d->row, space, role, row, error))
         return false;
-    xp_shapes_append(d->env, shapes, &d->row);
+    xp_shapes_append(d->env, shapes, &d->row, false);
     return true;
 }
 
@@ -54,9 +58,8 @@ static bool settle_solid(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputErr
 {
     XpShapesMark stored = xp_shapes_mark(shapes);
     XpInnerFaces inner = role.keeps_faces ? XP_KEEP_INNER : role.boundary_only ? XP_DROP_INNER : XP_LEAVE_OVERLAPS;
-    XpSettlement s = role.if_flagged
-                         ? (XpSettlement){.gaps = xp_solid_close(d->env, &d->closure, shapes, XP_MAX_CAP_SHARE)}
-                         : xp_solid_settle(d->env, &d->closure, shapes, inner);
+    XpSettlement s = role.if_flagged ? (XpSettlement){.gaps = xp_solid_close(d->env, shapes, XP_MAX_CAP_SHARE)}
+                                     : xp_solid_settle(d->env, shapes, inner);
     XpErrorKind kind = s.encloses_nothing                    ? XP_ENCLOSES_NOTHING
                        : !(s.gaps.share <= XP_MAX_CAP_SHARE) ? XP_OPEN_SOLID
                        : s.gaps.share > LEAST_GAP_SHARE      ? XP_CAPPED_SOLID
@@ -92,7 +95,7 @@ void xp_decoder_release(XpDecoder *d)
 {
     XP_RELEASE(d->face.points);
     XP_RELEASE(d->face.ring_ends);
-    xp_closure_release(&d->closure);
+    XP_RELEASE(d->welder.slots);
     XP_RELEASE(d->expanded);
     xp_shapes_release(&d->row);
     XP_RELEASE(d->runs);

@@ -19,11 +19,11 @@ typedef struct XpInputError {
 typedef struct XpDecoder {
     XpEnv *env;
     XpFace face;
-    XpClosureScratch closure;
+    XpWelder welder;
     bool has_rebuilt; /* or turned over, the faces or rings of the last object that it ended */
     XpBytes expanded;
     XpShapes row;         /* one on its way to the shared cache */
-    XpPrimitiveRefs runs; /* of the last that went there */
+    XpPrimitiveRefs runs; /* of the last that went there, unless it is a mesh */
 } XpDecoder;
 
 typedef struct XpCachedRow XpCachedRow;
@@ -40,6 +40,7 @@ typedef struct XpStoredGeometry {
     uint32_t size;             /* once expanded */
     uint32_t packed_size;      /* 0 unless it is compressed; see io/pglz.h */
     const XpNamedValue *named; /* or NULL */
+    bool is_alone;             /* the shapes will hold nothing else, so it may become a mesh */
 } XpStoredGeometry;
 
 /* Adds a row to the last object. If it is bad, adds nothing, sets the error, and returns false. */

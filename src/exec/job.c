@@ -87,7 +87,8 @@ static void freeze(XpJob *job, Thread *thread, Slot *slot)
     *XP_PUSH(thread->worker.env, slot->frozen) = frozen;
     if (expects_many_rays(job))
         XP_EACH (region, frozen->chunk.regions) /* while they are still in the cache */
-            xp_region_rasterize(&thread->worker.locator, region);
+            if (region->object->is_region)
+                xp_region_rasterize(&thread->worker.locator, region);
 }
 
 static void add_probe(XpJob *job, Thread *thread, const XpChunk *chunk)
@@ -292,6 +293,7 @@ void xp_job_finish(XpJob *job)
 void xp_job_begin_pass(XpJob *job)
 {
     XP_ASSERT(job->filling == NO_SLOT && job->weight_in_flight == 0);
+    job->stats.index_ms += (double)job->build.index_ns / 1e6;
     xp_build_clear(&job->build);
     job->build.probe_primitives = job->spec.probe_bytes / BYTES_PER_PRIMITIVE;
     job->build.is_for_device = job->spec.requires_device && xp_device_can_search(&job->spec.query);
@@ -394,7 +396,7 @@ void xp_job_begin_probing(XpJob *job, XpDeviceOffer offer)
         job->offload.offer = offer;
     size_usual_batches(job);
     choose_engine(job);
-    job->stats.index_ms += xp_now_ms() - start;
+    job->stats.index_ms += xp_now_ms() - start - (double)job->build.index_ns / 1e6;
     if (job->spec.query.self)
         probe_with_own_chunks(job);
 }
@@ -411,14 +413,15 @@ void xp_job_close(XpJob *job)
 
 XpJobStats xp_job_stats(const XpJob *job)
 {
-    const XpGrid *primitives = job->build.primitives, *grid = primitives ? primitives : job->build.regions;
+    const XpGrid *primitives = job->build.parts[!job->build.parts[XP_RUNS].grid].grid,
+                 *grid = primitives ? primitives : job->build.regions;
     const XpGridLayout *layout = job->build.device            ? &job->build.device_layout
                                  : grid && xp_grid_root(grid) ? &xp_grid_root(grid)->layout
                                                               : NULL;
     XpJobStats stats = job->stats;
 
     stats.threads = xp_pool_threads_used(job->pool);
-    stats.index_ms += job->build.index_ms;
+    stats.index_ms += (double)job->build.index_ns / 1e6;
     for (const Thread *thread = job->threads; thread < job->threads + job->spec.threads; thread++) {
         stats.counters.candidates += thread->worker.search.counters.candidates;
         stats.counters.filter_failures += thread->worker.search.counters.filter_failures;

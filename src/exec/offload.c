@@ -29,12 +29,9 @@ static XpBox bounds_of(XpEnv *env, const XpBuildSide *build)
 
     XP_EACH (chunk, build->chunks) {
         const XpShapes *shapes = &(*chunk)->chunk.shapes;
-        const XpSoleObject *sole = &(*chunk)->chunk.sole;
 
-        if (sole->key.cache)
-            xp_box_include(&bounds, &sole->extent);
         XP_EACH_OF (object, shapes->objects.at,
-                    sole->key.cache || (*chunk)->counts[XP_RUNS] ? 0 : shapes->objects.count) {
+                    xp_chunk_extent(&(*chunk)->chunk) || (*chunk)->counts[XP_RUNS] ? 0 : shapes->objects.count) {
             XpBox extent = object->primitive_count ? xp_object_extent(shapes, object) : XP_EMPTY_BOX;
 
             xp_tick(env, 1 + object->primitive_count / 16);
@@ -136,7 +133,7 @@ void xp_offload_switch(XpEnv *env, XpOffload *o, XpBuildSide *build, const XpQue
 {
     o->cpu_ms = xp_now_ms() - o->started_ms;
     o->tried_at = o->submitted;
-    o->cpu_ms_per_byte = fmax(o->cpu_ms - build->index_ms, 0) / fmax(o->submitted, 1);
+    o->cpu_ms_per_byte = fmax(o->cpu_ms - (double)build->index_ns / 1e6, 0) / fmax(o->submitted, 1);
 
     XpDevice *device = build->device ? NULL : o->offer.take(o->offer.self);
     double taken_ms = xp_now_ms();

@@ -3,15 +3,11 @@
 #define READ_AHEAD 2048 /* bytes: results were written by another core, and are slow to come */
 #define FULL_OUTPUT ((size_t)1 << 20)
 
-XpResult *xp_output_add(XpEnv *env, XpOutput *output, size_t size)
+void xp_output_make_room(XpEnv *env, XpOutput *output, size_t size)
 {
-    const XpBytes *results = &output->results;
-
-    XP_ASSERT(size >= sizeof(XpResult) && size % _Alignof(XpResult) == 0);
-    if (results->count + size > results->capacity && results->count &&
-        results->capacity >= XP_MIN(FULL_OUTPUT, env->arena->budget->limit / 512))
+    if (output->results.count && output->results.capacity >= XP_MIN(FULL_OUTPUT, env->arena->budget->limit / 512))
         output->drain(output, env);
-    return (XpResult *)XP_EXTEND(env, output->results, size);
+    (void)XP_RESERVE(env, output->results, size);
 }
 
 void xp_output_deliver(XpEnv *env, XpOutput *output, const XpSink *sink)

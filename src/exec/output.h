@@ -26,7 +26,20 @@ typedef struct XpOutput {
 } XpOutput;
 
 /* Room for a row of so many bytes, which stays in place until the next is added. */
-XpResult *xp_output_add(XpEnv *env, XpOutput *output, size_t size);
+void xp_output_make_room(XpEnv *env, XpOutput *output, size_t size);
+
+XP_INLINE XpResult *xp_output_add(XpEnv *env, XpOutput *output, size_t size)
+{
+    XpBytes *results = &output->results;
+
+    XP_ASSERT(size >= sizeof(XpResult) && size % _Alignof(XpResult) == 0);
+    if (results->count + size > results->capacity)
+        xp_output_make_room(env, output, size);
+    results->count += size;
+    __builtin_prefetch(results->at + results->count + 1024, 1); /* the leader's core has had it last */
+    __builtin_prefetch(results->at + results->count + 1024 + 64, 1);
+    return (XpResult *)(results->at + results->count - size);
+}
 
 /* Passes on the errors and then the results, and empties the output. */
 void xp_output_deliver(XpEnv *env, XpOutput *output, const XpSink *sink);

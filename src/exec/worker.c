@@ -32,6 +32,12 @@ void xp_worker_release(XpWorker *worker)
     xp_arranger_release(&worker->arranger);
     XP_RELEASE(worker->enclosures.found);
     XP_RELEASE(worker->enclosures.inside);
+    XP_RELEASE(worker->meshes.found);
+    XP_RELEASE(worker->meshes.leaves);
+    XP_RELEASE(worker->meshes.clusters);
+    XP_RELEASE(worker->meshes.chosen);
+    XP_RELEASE(worker->meshes.meetings);
+    xp_map_release(&worker->meshes.latest);
     xp_arena_clear(&worker->scratch);
 }
 
@@ -116,143 +122,6 @@ uint32_t xp_worker_ask(XpWorker *worker, XpDeviceRequest request)
         return device->search(device, &worker->search, &request, &worker->slice.chunk->shapes, first, end);
     device->declined += end - first;
     return first;
-}
-
-typedef struct Relay {
-    XpWorker *worker;
-    XpCrossingVisitor *take; /* or NULL */
-    XpVerdict taken;
-} Relay;
-
-/* The primitives that are declined become runs for the CPU. */
-static void relay_finding(void *self, const XpFinding *f)
-{
-    const Relay *relay = self;
-    XpWorker *worker = relay->worker;
-
-    if (f->verdict == XP_DECLINED)
-        xp_refs_add_runs(worker->env, &worker->runs, &worker->slice.chunk->shapes, f->probe, f->probe + 1);
-    else if (relay->take && f->verdict == relay->taken)
-        relay->take(worker, xp_finding_pair(worker, f), f);
-    else
-        xp_search_report(&worker->search, (XpCandidate){worker->build->shapes[f->chunk], f->chunk, f->probe,
-                                                        f->primitive, f->verdict == XP_SURE, 0});
-}
-
-static uint32_t search_on_device(XpWorker *worker, XpVisitor visitor, XpCrossingVisitor *take)
-{
-    bool rounds = take && !visitor.stops_at_crossing && xp_filtering();
-    Relay relay = {worker, take, visitor.stops_at_crossing ? XP_SURE : XP_ROUNDED};
-
-    worker->search.spec = (XpSearchSpec){.visitor = visitor};
-    worker->search.waiting_count = 0;
-
-    uint32_t end = xp_worker_ask(
-        worker, (XpDeviceRequest){XP_CANDIDATES, rounds, visitor.stops_at_crossing, relay_finding, .self = &relay});
-
-    xp_search_flush(&worker->search);
-    return end;
-}
-
-static void search(XpWorker *worker, XpVisitor visitor, XpCrossingVisitor *take)
-{
-    const XpChunk *chunk = worker->slice.chunk;
-    const XpPrimitiveRefs *runs = &worker->runs;
-    uint32_t first = xp_slice_first_primitive(&worker->slice), end = xp_slice_end_primitive(&worker->slice);
-
-    XP_ASSERT(xp_query_access(worker->query) == XP_BY_PRIMITIVES);
-    worker->runs.count = 0;
-    if (worker->build->device)
-        first = search_on_device(worker, visitor, take);
-    if (chunk->sole.runs.count && first == 0)
-        runs = &chunk->sole.runs;
-    else
-        xp_refs_add_runs(worker->env, &worker->runs, &chunk->shapes, first, end);
-    if (runs->count == 0)
-        return;
-
-    const XpBuildSide *build = xp_build_indexed(worker->env, worker->build, worker->query);
-
-    xp_search(
-        &worker->search,
-        (XpSearchSpec){build->primitives, build->shapes, &chunk->shapes, .visitor = visitor, .sleeves = build->sleeves},
-        runs->at, runs->count);
-}
-
-/* The build side's features and measures come up in no order, and so are seldom in the cache. */
-static void prefetch(void *self, const XpCandidate *candidates, size_t count)
-{
-    const XpWorker *worker = self;
-
-    XP_EACH_OF (candidate, candidates, count) {
-        const XpShapes *shapes = candidate->shapes;
-        const XpChain *chain = xp_primitive_chain(shapes, candidate->other);
-
-        xp_prefetch(xp_build_feature(worker->build, candidate->chunk, chain->object), sizeof(XpFeature));
-        if (shapes->measures.count)
-            __builtin_prefetch(shapes->measures.at + chain->first_measure +
-                               (candidate->other - chain->first_primitive));
-    }
-}
-
-static XpFeaturePair pair_of_refs(const XpWorker *worker, const XpPrimitiveRef *run, const XpPrimitiveRef *other)
-{
-    return (XpFeaturePair){&worker->slice.chunk->features.at[run->object],
-                           xp_build_feature(worker->build, other->chunk, other->object)};
-}
-
-static bool wants_taken(void *worker, const XpPrimitiveRef *run, const XpPrimitiveRef *other)
-{
-    return xp_pair_is_taken(worker, pair_of_refs(worker, run, other));
-}
-
-static bool wants_open(void *worker, const XpPrimitiveRef *run, const XpPrimitiveRef *other)
-{
-    return xp_pair_is_open(worker, pair_of_refs(worker, run, other));
-}
-
-static bool is_satisfied(void *self, const XpPrimitiveRef *run)
-{
-    const XpWorker *worker = self;
-    const XpFeature *last = xp_chunk_feature(worker->slice.chunk, run->first + run->count - 1);
-
-    for (const XpFeature *probe = xp_chunk_feature(worker->slice.chunk, run->first); probe <= last; probe++)
-        if (!xp_is_satisfied(worker, probe))
-            return false;
-    return true;
-}
-
-void xp_worker_search_rounded(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take)
-{
-    search(worker,
-           worker->query->self ? (XpVisitor){.visit = visit, .self = worker, .wants = wants_taken}
-                               : (XpVisitor){.visit = visit, .self = worker, .prefetch = prefetch},
-           take);
-}
-
-void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit)
-{
-    xp_worker_search_rounded(worker, visit, NULL);
-}
-
-void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take)
-{
-    search(worker,
-           (XpVisitor){.visit = visit,
-                       .self = worker,
-                       .wants = wants_open,
-                       .is_satisfied = worker->query->quota ? is_satisfied : NULL,
-                       .stops_at_crossing = true},
-           take);
-}
-
-void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count)
-{
-    size_t size = worker->query->op->row_size + point_count * worker->query->space.dims * sizeof(double);
-    XpResult *result = xp_output_add(worker->env, worker->output, size);
-
-    *result = (XpResult){{a->key, b->key}, size, point_count, false};
-    return result;
 }
 
 XpInputError *xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind)

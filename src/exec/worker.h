@@ -2,7 +2,7 @@
  * One thread's part in a join: it runs the operation on a chunk of probe objects, against the build side.
  *
  * The objects are taken a slice at a time, which bounds what must be kept about their pairs. Operations are written
- * with the steps here, and those of exec/enclosure.h and exec/groups.h.
+ * with the steps here, and those of src/search.
  */
 #ifndef XP_EXEC_WORKER_H
 #define XP_EXEC_WORKER_H
@@ -18,12 +18,21 @@ typedef struct XpSlice {
     XpIndices matches; /* by feature, from the first, if the query has a quota */
 } XpSlice;
 
-/* For exec/enclosure.c. */
+/* For search/enclosure.c. */
 typedef struct XpEnclosureScratch {
     XpIndices found, inside;
     bool in_many_regions; /* an anchor has been in the boxes of very many */
     size_t misses_each;   /* regions whose box held a probe anchor in vain, when they were last counted */
 } XpEnclosureScratch;
+
+/* For search/meshes.c. */
+typedef struct XpMeshScratch {
+    XpBvhLeaves found, leaves;
+    XP_VECTOR(XpCluster) clusters;
+    XP_VECTOR(const XpCluster *) chosen;
+    XP_VECTOR(struct XpMeeting) meetings;
+    XpMap latest;
+} XpMeshScratch;
 
 typedef struct XpWorker {
     XpEnv *env;
@@ -42,6 +51,7 @@ typedef struct XpWorker {
     XpLocator locator;
     XpArranger arranger;
     XpEnclosureScratch enclosures;
+    XpMeshScratch meshes;
     XpArena scratch; /* for an index that lasts only one step */
 } XpWorker;
 
@@ -61,22 +71,6 @@ typedef struct XpFeaturePair {
     const XpFeature *probe, *build;
 } XpFeaturePair;
 
-/* `worker` is an XpWorker. */
-typedef void XpCandidateVisitor(void *worker, const XpCandidate *candidate);
-
-/* A device tells the objects of a crossing, so the host need not read their geometry. */
-typedef void XpCrossingVisitor(XpWorker *worker, XpFeaturePair pair, const XpFinding *crossing);
-
-/* Has an engine find the slice's candidates. They may include those of pairs that are not taken. */
-void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit);
-
-/* The same, but those that a device has rounded go to `take`. */
-void xp_worker_search_rounded(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take);
-
-/* The engine may leave out pairs that are no longer open, and a crossing must close its pair. A device's go to `take`.
- */
-void xp_worker_search_open(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take);
-
 /* Asks the build side's device, if there is one, about the slice. Returns the first primitive that has had no answer.
  */
 uint32_t xp_worker_ask(XpWorker *worker, XpDeviceRequest request);
@@ -94,7 +88,14 @@ static inline uint32_t xp_slice_end_primitive(const XpSlice *slice)
 }
 
 /* Adds a row of the operation's type, and sets its head. It stays in place until the next is added. */
-void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count);
+XP_INLINE void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFeature *b, size_t point_count)
+{
+    size_t size = worker->query->op->row_size + point_count * worker->query->space.dims * sizeof(double);
+    XpResult *result = xp_output_add(worker->env, worker->output, size);
+
+    *result = (XpResult){{a->key, b->key}, size, point_count, false};
+    return result;
+}
 
 /* Gives a warning about an object of either side. It may be given many times over. Returns it, for details. */
 XpInputError *xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind);

@@ -17,7 +17,8 @@ bool xp_solid_is_box(const XpShapes *shapes, const XpObject *object)
     if (object->primitive_count != 12 || object->types != XP_FACES)
         return false;
     for (uint32_t primitive = object->first_primitive; primitive < xp_object_end_primitive(object); primitive++) {
-        const double *p = xp_primitive_points(shapes, primitive);
+        XpTriangle triangle = xp_triangle(shapes, primitive);
+        const double *p = triangle.points;
         int a = corner_of(&object->box, p), b = corner_of(&object->box, p + 3), c = corner_of(&object->box, p + 6);
         int alike = ~((a ^ b) | (a ^ c)) & 7;
 
@@ -60,8 +61,8 @@ static bool is_rectangle(const XpShapes *shapes, const XpObject *polygon)
 /* Are all the vertices corners of a box with no volume, and the box no more than they cover? */
 static bool is_flat_box(const XpShapes *shapes, const XpObject *object, const XpBox *box)
 {
-    size_t vertex_count = xp_vertex_span(shapes, object->first_primitive, xp_object_end_primitive(object));
-    const double *vertex = xp_primitive_points(shapes, object->first_primitive);
+    size_t vertex_count;
+    const double *vertex = xp_object_vertices(shapes, object, &vertex_count);
     int dims = shapes->dims, extents = 0;
     unsigned corners = 0;
 

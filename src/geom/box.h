@@ -53,6 +53,12 @@ static inline XpBox xp_box_widened(XpBox box, double radius)
     return box;
 }
 
+/* The longest. */
+static inline double xp_box_side(const XpBox *box)
+{
+    return XP_MAX(XP_MAX(box->hi[0] - box->lo[0], box->hi[1] - box->lo[1]), box->hi[2] - box->lo[2]);
+}
+
 static inline bool xp_box_meets(const XpBox *a, const XpBox *b)
 {
     return a->lo[0] <= b->hi[0] && b->lo[0] <= a->hi[0] && a->lo[1] <= b->hi[1] && b->lo[1] <= a->hi[1] &&

@@ -2,6 +2,7 @@
 
 #define SHORT_LIST 8
 #define AT_ONCE 16
+#define LINKED_AT_ONCE 64
 
 XpMesh xp_mesh_begin(XpEnv *env, const double *coords, int dims, size_t corners)
 {
@@ -56,62 +57,67 @@ void xp_mesh_add_face(XpEnv *env, XpMesh *mesh, uint32_t first_point, uint32_t c
  * Each edge belongs to its greater vertex, which heads a short list of them. That follows the order of the points in
  * memory, as a hash of all edges would not. Only those that overflow a list, as at the apex of a fan, are hashed.
  */
-typedef struct Linker {
-    XpEnv *env;
-    XpHalfEdge *half_edges;
-    uint32_t *heads; /* by vertex, from the least: the latest half-edge on the list's first edge, plus 1 */
-    uint32_t *links; /* by edge: the same for the next */
-    uint32_t least_vertex;
-    XpMap overflow;
-} Linker;
+typedef struct Edge {
+    uint32_t lesser, next, first, latest; /* `next` counts from 1; the last two are half-edges */
+} Edge;
 
-/* Where the latest half-edge between two vertices is noted, plus 1. It holds 0 if there is none yet. */
-static uint32_t *latest_between(Linker *l, uint32_t lesser, uint32_t greater)
+/* Where the edge between two vertices is noted, from 1. It holds 0 if there is none yet. */
+XP_INLINE uint32_t *edge_between(XpEnv *env, uint32_t *link, Edge *edges, XpMap *overflow, uint32_t lesser,
+                                 uint32_t greater)
 {
-    uint32_t *link = &l->heads[greater - l->least_vertex];
-
-    for (int length = 0; length < SHORT_LIST; length++) {
-        const XpHalfEdge *latest = *link ? &l->half_edges[*link - 1] : NULL;
-
-        if (!latest || XP_MIN(latest->from, latest->to) == lesser)
+    for (int length = 0; length < SHORT_LIST; length++, link = &edges[*link].next)
+        if (!*link || edges[*link].lesser == lesser)
             return link;
-        link = &l->links[latest->edge];
-    }
-    return xp_map_at(l->env, &l->overflow, xp_unordered_key(lesser, greater));
+    return xp_map_at(env, overflow, xp_unordered_key(lesser, greater));
 }
 
-static void join_cycle(Linker *l, uint32_t h)
+/* The vertices are from `least` up to `end`. */
+static void link_edges(XpEnv *env, XpMesh *mesh, uint32_t least, uint32_t end)
 {
-    XpHalfEdge *own = &l->half_edges[h];
-    uint32_t *latest = latest_between(l, XP_MIN(own->from, own->to), XP_MAX(own->from, own->to));
+    XpHalfEdge *all = mesh->half_edges.at;
+    uint32_t *heads = XP_NEW_ZERO(env, uint32_t, end - least), count = mesh->half_edges.count;
+    XP_VECTOR(Edge) edges = {0};
+    XpMap overflow = {0};
 
-    own->edge = own->radial = *latest ? l->half_edges[*latest - 1].edge : h;
-    if (*latest)
-        l->half_edges[*latest - 1].radial = h;
-    *latest = h + 1;
+    (void)XP_RESERVE(env, edges, count / 2 + LINKED_AT_ONCE + 1);
+    edges.count = 1;
+    for (uint32_t h = 0; h < count;) {
+        Edge *added = XP_RESERVE(env, edges, LINKED_AT_ONCE), *at = edges.at;
+
+        xp_tick(env, LINKED_AT_ONCE / 8);
+        for (uint32_t stop = XP_MIN(h + LINKED_AT_ONCE, count); h < stop; h++) {
+            uint32_t lesser = XP_MIN(all[h].from, all[h].to), greater = XP_MAX(all[h].from, all[h].to);
+            uint32_t *link = edge_between(env, &heads[greater - least], at, &overflow, lesser, greater);
+
+            if (*link) {
+                all[h].edge = all[h].radial = at[*link].first;
+                all[at[*link].latest].radial = h;
+                at[*link].latest = h;
+            } else {
+                all[h].edge = all[h].radial = h;
+                *link = added - at;
+                *added++ = (Edge){lesser, 0, h, h};
+            }
+        }
+        edges.count = added - at;
+    }
+    xp_map_release(&overflow);
+    XP_RELEASE(edges);
+    xp_free(heads);
 }
 
 void xp_mesh_link(XpEnv *env, XpMesh *mesh)
 {
-    Linker l = {.env = env, .half_edges = mesh->half_edges.at, .least_vertex = UINT32_MAX};
-    uint32_t greatest = 0;
+    uint32_t least = UINT32_MAX, greatest = 0;
 
     xp_free(mesh->vertices);
     mesh->vertices = NULL;
-    if (mesh->half_edges.count == 0)
-        return;
     XP_EACH (half_edge, mesh->half_edges) {
-        l.least_vertex = XP_MIN(l.least_vertex, half_edge->from);
+        least = XP_MIN(least, half_edge->from);
         greatest = XP_MAX(greatest, half_edge->from);
     }
-    l.links = XP_NEW_ZERO(env, uint32_t, mesh->half_edges.count + (greatest - l.least_vertex) + 1);
-    l.heads = l.links + mesh->half_edges.count;
-    for (uint32_t h = 0; h < mesh->half_edges.count; h++) {
-        xp_tick(env, 1);
-        join_cycle(&l, h);
-    }
-    xp_map_release(&l.overflow);
-    xp_free(l.links);
+    if (mesh->half_edges.count)
+        link_edges(env, mesh, least, greatest + 1);
 }
 
 /* Some triangles' points are hashed at once, so that their slots are fetched together. */
@@ -130,8 +136,26 @@ static void add_triangles(XpMesh *mesh, uint32_t first_point, size_t count)
     mesh->half_edges.count += 3 * count;
 }
 
+static XpMesh mesh_of_welded(XpEnv *env, const XpShapes *shapes)
+{
+    XpMesh mesh = {shapes->coords.at, 3, .vertices = NULL};
+    XpHalfEdge *h = XP_EXTEND(env, mesh.half_edges, 3 * shapes->corners.count);
+
+    XP_ASSERT(shapes->corners.count == shapes->primitives.count);
+    XP_EACH (corners, shapes->corners) {
+        for (int k = 0; k < 3; k++)
+            h[k].from = h[(k + 2) % 3].to = corners->of[k];
+        h += 3;
+    }
+    link_edges(env, &mesh, 0, shapes->coords.count / 3);
+    return mesh;
+}
+
 XpMesh xp_mesh_of(XpEnv *env, const XpShapes *shapes, const XpObject *object)
 {
+    if (xp_is_welded(shapes))
+        return mesh_of_welded(env, shapes);
+
     XpMesh mesh = xp_mesh_begin(env, shapes->coords.at, 3, 3 * (size_t)object->primitive_count);
     const XpPrimitive *primitive = shapes->primitives.at + object->first_primitive,
                       *end = primitive + object->primitive_count;

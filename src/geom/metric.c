@@ -51,8 +51,8 @@ long double xp_surface_area(XpEnv *env, const XpShapes *shapes, const XpObject *
 
     for (uint32_t primitive = object->first_primitive; primitive < xp_object_end_primitive(object); primitive++) {
         xp_tick(env, 1);
-        if (shapes->primitives.at[primitive].corners == 3) {
-            long double term = xp_triangle_area(xp_primitive_points(shapes, primitive)) + lost, next = sum + term;
+        if (xp_primitive(shapes, primitive).corners == 3) {
+            long double term = xp_triangle_area(xp_triangle(shapes, primitive).points) + lost, next = sum + term;
 
             lost = term - (next - sum);
             sum = next;

@@ -12,12 +12,26 @@ typedef struct XpBox {
 
 /* A point, a segment, or one triangle of a face. */
 typedef struct XpPrimitive {
-    uint32_t vertex, chain;
+    uint32_t vertex; /* the first of its consecutive corners, unless it is welded */
+    uint32_t chain;
     uint32_t number : 26; /* its part number, from 1 within its row; a face's triangles share one; 0 for a cap */
     uint32_t corners : 2;
     uint32_t boundary_edges : 3; /* as in XpSimplex */
     uint32_t hidden : 1;         /* it bounds the region, but is never reported: a cap, or a sliver that pairs edges */
 } XpPrimitive;
+
+/* The vertices of a welded triangle. */
+typedef struct XpCorners {
+    uint32_t of[3];
+} XpCorners;
+
+/* The record of a triangle in a plain mesh, which has one chain, and a face for each triangle. */
+XP_INLINE XpPrimitive xp_plain_triangle(uint32_t index)
+{
+    XpPrimitive triangle = {0, 0, index + 1, 3, 7, false};
+
+    return triangle;
+}
 
 /* As bits, so that they make sets. */
 typedef enum XpChainType { XP_POINT = 1, XP_LINE = 2, XP_RING = 4, XP_FACES = 8 } XpChainType;
@@ -43,7 +57,7 @@ typedef struct XpObject {
     bool is_box;         /* it is a solid, and just its `box` */
     bool is_flagged : 1; /* PostGIS takes its last row for a solid */
     bool is_wound : 1; /* it is a solid of consistently wound shells, and is filled by the nonzero rule, not even-odd */
-    XpBox box;         /* of a region's boundary */
+    XpBox box;         /* of a region's boundary, or of a mesh */
 } XpObject;
 
 #endif

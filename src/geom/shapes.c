@@ -4,33 +4,86 @@ void xp_shapes_release(XpShapes *s)
 {
     XP_RELEASE(s->coords);
     XP_RELEASE(s->measures);
+    XP_RELEASE(s->corners);
     XP_RELEASE(s->primitives);
     XP_RELEASE(s->chains);
     XP_RELEASE(s->objects);
 }
 
-#define FREEZE(array)                                                                                                  \
-    XP_POINT_AT(frozen->array,                                                                                         \
-                xp_arena_copy(env, arena, shapes->array.at, shapes->array.count * sizeof *shapes->array.at))
-#define VIEW(array) .array = {(void *)XP_FOLLOW(frozen->array), frozen->counts.array, 0}
+static bool is_plain_mesh(const XpShapes *s)
+{
+    bool is_plain = xp_is_welded(s) && s->chains.count == 1;
+
+    for (size_t i = 0; is_plain && s->primitives.at && i < s->primitives.count; i++)
+        is_plain = s->primitives.at[i].number == i + 1 && s->primitives.at[i].boundary_edges == XP_ALL_EDGES &&
+                   !s->primitives.at[i].hidden;
+    return is_plain;
+}
+
+#define PIECE(vector) ((struct iovec){(vector).at, (vector).at ? (vector).count * sizeof *(vector).at : 0})
+
+/* In this order each is aligned. */
+void xp_shapes_pieces(const XpShapes *s, XpFrozenShapes *head, struct iovec *pieces)
+{
+    *head = (XpFrozenShapes){s->dims, is_plain_mesh(s), xp_shapes_mark(s), s->corners.count};
+    *pieces++ = (struct iovec){head, sizeof *head};
+    *pieces++ = PIECE(s->coords);
+    *pieces++ = PIECE(s->measures);
+    *pieces++ = PIECE(s->objects);
+    *pieces++ = PIECE(s->chains);
+    *pieces++ = PIECE(s->corners);
+    *pieces = head->is_plain ? (struct iovec){0} : PIECE(s->primitives);
+}
+
+size_t xp_shapes_bytes(const XpShapes *s)
+{
+    return PIECE(s->coords).iov_len + PIECE(s->measures).iov_len + PIECE(s->objects).iov_len +
+           PIECE(s->chains).iov_len + PIECE(s->corners).iov_len + PIECE(s->primitives).iov_len;
+}
 
 const XpFrozenShapes *xp_shapes_freeze(XpEnv *env, XpArena *arena, const XpShapes *shapes)
 {
-    XpFrozenShapes *frozen = xp_arena_alloc(env, arena, sizeof *frozen);
+    XpFrozenShapes head;
+    struct iovec pieces[XP_FROZEN_PIECES];
+    size_t size = 0;
 
-    *frozen = (XpFrozenShapes){.dims = shapes->dims, .counts = xp_shapes_mark(shapes)};
-    FREEZE(coords);
-    FREEZE(measures);
-    FREEZE(primitives);
-    FREEZE(chains);
-    FREEZE(objects);
-    return frozen;
+    xp_shapes_pieces(shapes, &head, pieces);
+    XP_EACH_OF (piece, pieces, XP_FROZEN_PIECES)
+        size += piece->iov_len;
+
+    char *frozen = xp_arena_alloc(env, arena, size), *to = frozen;
+
+    XP_EACH_OF (piece, pieces, XP_FROZEN_PIECES)
+        if (piece->iov_len)
+            to = mempcpy(to, piece->iov_base, piece->iov_len);
+    return (const XpFrozenShapes *)frozen;
 }
+
+#define TAKE(vector, length) ((vector).at = at, (vector).count = (length), at = (vector).at + (length))
 
 XpShapes xp_shapes_view(const XpFrozenShapes *frozen)
 {
-    return (XpShapes){
-        .dims = frozen->dims, VIEW(coords), VIEW(measures), VIEW(primitives), VIEW(chains), VIEW(objects)};
+    XpShapes s = {.dims = frozen->dims};
+    void *at = (void *)(frozen + 1);
+
+    TAKE(s.coords, frozen->counts.coords);
+    TAKE(s.measures, frozen->counts.measures);
+    TAKE(s.objects, frozen->counts.objects);
+    TAKE(s.chains, frozen->counts.chains);
+    TAKE(s.corners, frozen->corner_count);
+    s.primitives.at = frozen->is_plain ? NULL : at;
+    s.primitives.count = frozen->counts.primitives;
+    return s;
+}
+
+void xp_unpack_triangles(XpEnv *env, const XpShapes *mesh, double *coords, XpPrimitive *primitives)
+{
+    for (size_t i = 0; i < mesh->primitives.count; i++) {
+        xp_tick(env, 1);
+        memcpy(coords + 9 * i, xp_triangle(mesh, i).points, 9 * sizeof *coords);
+        primitives[i] = xp_primitive(mesh, i);
+        primitives[i].vertex = 3 * i;
+    }
 }
 
 XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes)
@@ -44,13 +97,10 @@ XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes)
     return object;
 }
 
-static void append_doubles(XpEnv *env, XpDoubles *to, const XpDoubles *more)
-{
-    if (more->count)
-        memcpy(XP_EXTEND(env, *to, more->count), more->at, more->count * sizeof *more->at);
-}
+#define APPEND(to, more)                                                                                               \
+    ((more).count ? memcpy(XP_EXTEND(env, to, (more).count), (more).at, (more).count * sizeof *(more).at) : NULL)
 
-void xp_shapes_append(XpEnv *env, XpShapes *shapes, const XpShapes *more)
+void xp_shapes_append(XpEnv *env, XpShapes *shapes, const XpShapes *more, bool may_weld)
 {
     XpShapesMark start = xp_shapes_mark(shapes);
     XpObject *object = &XP_LAST(shapes->objects);
@@ -58,12 +108,18 @@ void xp_shapes_append(XpEnv *env, XpShapes *shapes, const XpShapes *more)
     XpChain *chains = XP_EXTEND(env, shapes->chains, more->chains.count);
     uint32_t first_vertex = start.coords / shapes->dims;
 
-    XP_ASSERT(more->objects.count == 1 && more->dims == shapes->dims);
+    XP_ASSERT(more->objects.count == 1 && more->dims == shapes->dims && !(may_weld && start.primitives));
     xp_tick(env, more->primitives.count / 16);
-    append_doubles(env, &shapes->coords, &more->coords);
-    append_doubles(env, &shapes->measures, &more->measures);
+    if (xp_is_welded(more) && !may_weld) {
+        xp_unpack_triangles(env, more, XP_EXTEND(env, shapes->coords, 9 * more->primitives.count), primitives);
+    } else {
+        APPEND(shapes->coords, more->coords);
+        APPEND(shapes->measures, more->measures);
+        APPEND(shapes->corners, more->corners);
+        for (size_t i = 0; i < more->primitives.count; i++)
+            primitives[i] = xp_primitive(more, i);
+    }
     for (size_t i = 0; i < more->primitives.count; i++) {
-        primitives[i] = more->primitives.at[i];
         primitives[i].vertex += first_vertex;
         primitives[i].chain += start.chains;
     }
@@ -108,8 +164,10 @@ void xp_object_end(XpShapes *shapes, bool solid)
     object->primitive_count = shapes->primitives.count - object->first_primitive;
     object->chain_count = shapes->chains.count - object->first_chain;
     object->is_box &= solid && object->primitive_count == 12 && object->chain_count == 1;
-    object->types = object->is_box ? XP_FACES : 0;
-    for (size_t i = object->first_chain; i < shapes->chains.count && !object->is_box; i++) {
+    object->types = object->is_box || xp_is_welded(shapes) ? XP_FACES : 0;
+    if (xp_is_welded(shapes))
+        object->box = xp_box_of(shapes->coords.at, shapes->coords.count / 3, 3);
+    for (size_t i = object->first_chain; i < shapes->chains.count && !object->is_box && !xp_is_welded(shapes); i++) {
         const XpChain *chain = &shapes->chains.at[i];
 
         if (chain->type & boundary) {
@@ -125,13 +183,24 @@ void xp_object_end(XpShapes *shapes, bool solid)
     object->is_wound = false;
 }
 
+const double *xp_object_vertices(const XpShapes *shapes, const XpObject *object, size_t *count)
+{
+    XpPrimitive first = xp_primitive(shapes, object->first_primitive),
+                last = xp_primitive(shapes, xp_object_end_primitive(object) - 1);
+
+    *count = xp_is_welded(shapes) ? shapes->coords.count / 3 : last.vertex + last.corners - first.vertex;
+    return xp_primitive_corner(shapes, object->first_primitive, 0);
+}
+
 XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object)
 {
-    const double *points = xp_primitive_points(shapes, object->first_primitive);
-    size_t count = xp_vertex_span(shapes, object->first_primitive, xp_object_end_primitive(object));
+    size_t count;
 
-    if (xp_object_is_only_region(object))
+    if (xp_object_is_only_region(object) || xp_is_welded(shapes))
         return object->box;
+
+    const double *points = xp_object_vertices(shapes, object, &count);
+
     return shapes->dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
 }
 
@@ -139,14 +208,14 @@ XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object)
 bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive)
 {
     const XpChain *chain = xp_primitive_chain(shapes, primitive);
+    bool is_joined = false;
 
     if (primitive == chain->first_primitive || chain->type != XP_FACES)
         return primitive == chain->first_primitive;
-
-    const double *own = xp_primitive_points(shapes, primitive);
-
-    for (size_t i = 0; i < 9; i++)
-        if (xp_point_equal(own + i / 3 * 3, own - 9 + i % 3 * 3, 3))
-            return false;
-    return true;
+    for (int i = 0; i < 9 && !is_joined; i++)
+        is_joined = xp_is_welded(shapes)
+                        ? shapes->corners.at[primitive].of[i / 3] == shapes->corners.at[primitive - 1].of[i % 3]
+                        : xp_point_equal(xp_primitive_corner(shapes, primitive, i / 3),
+                                         xp_primitive_corner(shapes, primitive - 1, i % 3), 3);
+    return !is_joined;
 }

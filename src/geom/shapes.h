@@ -1,9 +1,14 @@
 /*
- * Geometry as flat arrays: objects are made of chains, chains of primitives, and primitives of consecutive vertices.
- * They name one another by index, and hold no pointer.
+ * Geometry as flat arrays: objects are made of chains, chains of primitives, and primitives of vertices. They name one
+ * another by index, and hold no pointer.
+ *
+ * A primitive's vertices are consecutive, except in a mesh: one large object of faces, whose triangles are welded
+ * (geom/vertices.h) and listed in an index buffer. That takes 24 bytes a triangle, where a soup takes 84.
  */
 #ifndef XP_GEOM_SHAPES_H
 #define XP_GEOM_SHAPES_H
+
+#include <sys/uio.h>
 
 #include "base/offset.h"
 #include "base/vector.h"
@@ -16,7 +21,8 @@ typedef struct XpShapes {
     int dims;
     XpDoubles coords; /* `dims` for each vertex; finite, and never -0 */
     XpDoubles measures;
-    XP_VECTOR(XpPrimitive) primitives;
+    XP_VECTOR(XpCorners) corners;      /* of the first primitives, which are welded; in a finished mesh, of all */
+    XP_VECTOR(XpPrimitive) primitives; /* a copy of a plain mesh has only their count: see xp_primitive */
     XP_VECTOR(XpChain) chains;
     XP_VECTOR(XpObject) objects;
 } XpShapes;
@@ -36,33 +42,39 @@ static inline void xp_shapes_undo(XpShapes *s, XpShapesMark mark)
     s->coords.count = mark.coords;
     s->measures.count = mark.measures;
     s->primitives.count = mark.primitives;
+    s->corners.count = XP_MIN(s->corners.count, mark.primitives);
     s->chains.count = mark.chains;
     s->objects.count = mark.objects;
 }
 
 void xp_shapes_release(XpShapes *shapes);
 
-/* A copy that never changes, and holds offsets. */
+/* Shapes in one piece of memory: this, and then each of its arrays. So it means the same at any address. */
 typedef struct XpFrozenShapes {
     int dims;
+    bool is_plain; /* it is a plain mesh, and has no records of its primitives */
     XpShapesMark counts;
-    XP_OFFSET(const double) coords, measures;
-    XP_OFFSET(const XpPrimitive) primitives;
-    XP_OFFSET(const XpChain) chains;
-    XP_OFFSET(const XpObject) objects;
+    size_t corner_count;
 } XpFrozenShapes;
+
+/* Sets the head, and lists the pieces of a frozen copy, which are to be laid end to end. The head is the first. */
+#define XP_FROZEN_PIECES 7
+void xp_shapes_pieces(const XpShapes *shapes, XpFrozenShapes *head, struct iovec *pieces);
 
 const XpFrozenShapes *xp_shapes_freeze(XpEnv *env, XpArena *arena, const XpShapes *shapes);
 
 /* It is only to be read, and needs no release. */
 XpShapes xp_shapes_view(const XpFrozenShapes *frozen);
 
+/* That its arrays take. */
+size_t xp_shapes_bytes(const XpShapes *shapes);
+
 /* Chains and primitives are added to the last object, until it is ended. */
 XpObject *xp_object_begin(XpEnv *env, XpShapes *shapes);
 void xp_object_end(XpShapes *shapes, bool solid);
 
-/* Adds the contents of other shapes, which are one object, to the last. */
-void xp_shapes_append(XpEnv *env, XpShapes *shapes, const XpShapes *more);
+/* Adds the contents of other shapes, which are one object, to the last. With `may_weld`, nothing else will be in it. */
+void xp_shapes_append(XpEnv *env, XpShapes *shapes, const XpShapes *more, bool may_weld);
 
 static inline XpChain *xp_chain_begin(XpEnv *env, XpShapes *shapes, XpChainType type, uint32_t ordinal)
 {
@@ -103,16 +115,58 @@ XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object);
  */
 bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive);
 
-static inline const double *xp_primitive_points(const XpShapes *shapes, uint32_t primitive)
+static inline bool xp_is_welded(const XpShapes *shapes)
+{
+    return shapes->corners.count > 0;
+}
+
+XP_INLINE XpPrimitive xp_primitive(const XpShapes *shapes, uint32_t primitive)
 {
     XP_ASSERT(primitive < shapes->primitives.count);
+    return shapes->primitives.at ? shapes->primitives.at[primitive] : xp_plain_triangle(primitive);
+}
+
+/* All the corners of one that is not welded. */
+XP_INLINE const double *xp_primitive_points(const XpShapes *shapes, uint32_t primitive)
+{
+    XP_ASSERT(primitive >= shapes->corners.count && primitive < shapes->primitives.count);
     return shapes->coords.at + (size_t)shapes->primitives.at[primitive].vertex * shapes->dims;
 }
 
+XP_INLINE const double *xp_primitive_corner(const XpShapes *shapes, uint32_t primitive, int corner)
+{
+    return primitive < shapes->corners.count ? shapes->coords.at + (size_t)3 * shapes->corners.at[primitive].of[corner]
+                                             : xp_primitive_points(shapes, primitive) + (size_t)corner * shapes->dims;
+}
+
+/* Asks for what tells where its corners are. */
+XP_INLINE void xp_primitive_prefetch(const XpShapes *shapes, uint32_t primitive)
+{
+    __builtin_prefetch(xp_is_welded(shapes) ? (void *)&shapes->corners.at[primitive]
+                                            : &shapes->primitives.at[primitive]);
+}
+
+typedef struct XpTriangle {
+    double points[9];
+} XpTriangle;
+
+/* A copy of a triangle's corners, whether it is welded or not. */
+XP_INLINE XpTriangle xp_triangle(const XpShapes *shapes, uint32_t primitive)
+{
+    XpTriangle triangle;
+
+    for (size_t i = 0; i < 3; i++)
+        memcpy(triangle.points + 3 * i, xp_primitive_corner(shapes, primitive, (int)i), 3 * sizeof(double));
+    return triangle;
+}
+
+/* Writes out all the triangles of a mesh as a soup. `primitives` may be the mesh's own. */
+void xp_unpack_triangles(XpEnv *env, const XpShapes *mesh, double *coords, XpPrimitive *primitives);
+
 static inline const XpChain *xp_primitive_chain(const XpShapes *shapes, uint32_t primitive)
 {
-    XP_ASSERT(primitive < shapes->primitives.count && shapes->primitives.at[primitive].chain < shapes->chains.count);
-    return &shapes->chains.at[shapes->primitives.at[primitive].chain];
+    XP_ASSERT(xp_primitive(shapes, primitive).chain < shapes->chains.count);
+    return &shapes->chains.at[xp_primitive(shapes, primitive).chain];
 }
 
 static inline const XpObject *xp_primitive_object(const XpShapes *shapes, uint32_t primitive)
@@ -122,6 +176,9 @@ static inline const XpObject *xp_primitive_object(const XpShapes *shapes, uint32
 
 XP_INLINE XpBox xp_primitive_box(const XpShapes *shapes, uint32_t primitive)
 {
+    if (primitive < shapes->corners.count)
+        return xp_box_of(xp_triangle(shapes, primitive).points, 3, 3);
+
     const double *points = xp_primitive_points(shapes, primitive);
     int corners = shapes->primitives.at[primitive].corners;
 
@@ -133,24 +190,20 @@ XP_INLINE XpBox xp_primitive_box(const XpShapes *shapes, uint32_t primitive)
     return corners == 2 ? xp_box_of(points, 2, 3) : xp_box_of(points, 1, 3);
 }
 
-static inline XpSimplex xp_primitive_simplex(const XpShapes *shapes, uint32_t primitive)
+XP_INLINE XpSimplex xp_primitive_simplex(const XpShapes *shapes, uint32_t primitive)
 {
-    XpPrimitive p = shapes->primitives.at[primitive];
-    const double *first = xp_primitive_points(shapes, primitive);
+    XpPrimitive p = xp_primitive(shapes, primitive);
+    const double *first = xp_primitive_corner(shapes, primitive, 0);
 
-    return (XpSimplex){{first, p.corners > 1 ? first + shapes->dims : first, p.corners > 2 ? first + 6 : first},
+    return (XpSimplex){{first, p.corners > 1 ? xp_primitive_corner(shapes, primitive, 1) : first,
+                        p.corners > 2 ? xp_primitive_corner(shapes, primitive, 2) : first},
                        p.corners,
                        shapes->dims,
                        p.boundary_edges};
 }
 
-/* The vertices that the primitives from `first` up to `end` span. */
-static inline size_t xp_vertex_span(const XpShapes *shapes, uint32_t first, uint32_t end)
-{
-    const XpPrimitive *primitives = shapes->primitives.at;
-
-    return first < end ? primitives[end - 1].vertex + primitives[end - 1].corners - primitives[first].vertex : 0;
-}
+/* All the vertices of an object that has some, which are consecutive. */
+const double *xp_object_vertices(const XpShapes *shapes, const XpObject *object, size_t *count);
 
 static inline uint32_t xp_object_end_primitive(const XpObject *object)
 {

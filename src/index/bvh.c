@@ -1,86 +1,86 @@
 #include "index/bvh.h"
 
+#include "index/lanes.h"
+
 #define SAMPLE_SIZE 64
 #define MOST_PIECES 32
 #define WIDEN 0x1p-21
+#define MOST_BINS 1024
+#define WAYS 4 /* of a split */
 
-/* What is moved about. Its centre affects only how good the tree is. */
-typedef struct Item {
-    float centre[3];
-    uint32_t entry;
-} Item;
+typedef XpBvhItem Item;
 
 typedef struct Builder {
     XpEnv *env;
     XpArena *arena;
     const XpBvhEntry *entries;
+    Item *spare;
 } Builder;
 
-/* Lomuto's partition, without branches. Returns how many are less than the pivot. */
-static size_t partition(Item *items, size_t count, int axis, float pivot)
+/* A counting sort into bins along the widest axis. A crowded bin is sorted in its turn. */
+static void sort_roughly(XpEnv *env, Item *items, Item *spare, size_t count)
 {
-    size_t less = 0;
+    XpFloatLanes lo = XP_FLOATS(INFINITY), hi = -lo;
+    uint32_t ends[MOST_BINS + 1], bins = XP_MIN(count, MOST_BINS), most = 0;
 
     for (size_t i = 0; i < count; i++) {
-        Item item = items[i];
-        bool is_less = items[i].centre[axis] < pivot;
+        XpFloatLanes centre =
+            (XpFloatLanes)((XpIntLanes)xp_lanes_load((const float *)&items[i]) & (XpIntLanes){-1, -1, -1, 0});
 
-        items[i] = items[less];
-        items[less] = item;
-        less += is_less;
+        lo = xp_floats_min(lo, centre);
+        hi = xp_floats_max(hi, centre);
     }
-    return less;
-}
 
-/* Hoare's quickselect: moves the `wanted` least to the front. */
-static void select_least(XpEnv *env, Item *items, size_t count, size_t wanted, int axis)
-{
-    while (wanted > 0 && wanted < count) {
-        uint64_t luck = count * 0x9e3779b97f4a7c15U;
-        float a = items[(luck >> 32) * count >> 32].centre[axis], b = items[count / 2].centre[axis],
-              c = items[(luck & UINT32_MAX) * count >> 32].centre[axis];
-        float pivot = XP_MAX(XP_MIN(a, b), XP_MIN(XP_MAX(a, b), c));
-        size_t less = partition(items, count, axis, pivot);
+    XpFloatLanes sides = hi - lo;
+    int axis = sides[2] > XP_MAX(sides[0], sides[1]) ? 2 : sides[1] > sides[0];
+    float start = lo[axis], scale = ((float)bins - 0.5F) / sides[axis];
 
-        xp_tick(env, count / 64);
-        if (less == 0 && (less = partition(items, count, axis, nextafterf(pivot, INFINITY))) >= wanted)
-            return;
-        if (less >= wanted) {
-            count = less;
-        } else {
-            items += less;
-            count -= less;
-            wanted -= less;
-        }
+    xp_tick(env, count / 64);
+    if (!(sides[axis] > 0x1p-100F))
+        return;
+    memset(ends, 0, (bins + 1) * sizeof *ends);
+    for (size_t i = 0; i < count; i++)
+        ends[1 + (int)((items[i].centre[axis] - start) * scale)]++;
+    for (uint32_t bin = 1, sum = 0; bin <= bins; bin++) {
+        most = XP_MAX(most, ends[bin]);
+        ends[bin] = sum += ends[bin];
     }
-}
+    for (size_t i = 0; i < count; i++)
+        spare[ends[(int)((items[i].centre[axis] - start) * scale)]++] = items[i];
+    memcpy(items, spare, count * sizeof *items);
 
-static int widest_axis(const Item *items, size_t count)
-{
-    float lo[3] = {INFINITY, INFINITY, INFINITY}, hi[3] = {-INFINITY, -INFINITY, -INFINITY};
+    size_t crowd = XP_LEAF_SIZE + count / XP_BVH_WIDTH;
 
-    for (size_t i = 0, stride = 1 + count / SAMPLE_SIZE; i < count; i += stride)
-        for (int k = 0; k < 3; k++) {
-            lo[k] = XP_MIN(lo[k], items[i].centre[k]);
-            hi[k] = XP_MAX(hi[k], items[i].centre[k]);
-        }
-
-    int axis = hi[1] - lo[1] > hi[0] - lo[0];
-
-    return hi[2] - lo[2] > hi[axis] - lo[axis] ? 2 : axis;
+    for (uint32_t bin = 0, first = 0; most > crowd && bin < bins; first = ends[bin++])
+        if (ends[bin] - first > crowd)
+            sort_roughly(env, items + first, spare, ends[bin] - first);
 }
 
 /* Orders the items so that each `unit` of them in turn lie close together. */
-static void arrange(XpEnv *env, Item *items, size_t count, size_t unit)
+static void arrange(XpEnv *env, Item *items, Item *spare, size_t count, size_t unit)
 {
-    if (count <= unit)
+    size_t units = (count + unit - 1) / unit;
+
+    if (units == 1)
         return;
+    sort_roughly(env, items, spare, count);
+    for (size_t way = 0; way < WAYS && units > WAYS; way++) {
+        size_t first = units * way / WAYS * unit;
 
-    size_t left = (count + unit - 1) / unit / 2 * unit;
+        arrange(env, items + first, spare, XP_MIN(units * (way + 1) / WAYS * unit, count) - first, unit);
+    }
+}
 
-    select_least(env, items, count, left, widest_axis(items, count));
-    arrange(env, items, left, unit);
-    arrange(env, items + left, count - left, unit);
+size_t xp_bvh_arrange(XpEnv *env, Item *items, Item *spare, size_t count, size_t leaf_size)
+{
+    size_t unit = leaf_size;
+
+    xp_tick(env, 1);
+    while (unit * XP_BVH_WIDTH < count)
+        unit *= XP_BVH_WIDTH;
+    if (unit > 1)
+        arrange(env, items, spare, count, unit);
+    return unit;
 }
 
 static void set_bounds(XpBvhNode *node, size_t i, const XpBvhEntry *child)
@@ -88,26 +88,21 @@ static void set_bounds(XpBvhNode *node, size_t i, const XpBvhEntry *child)
     for (int k = 0; k < 3; k++) {
         double lo = child->box.lo[k] - node->origin[k], hi = child->box.hi[k] - node->origin[k];
 
-        if (node->has_corners) {
-            for (int corner = 0; corner < 3; corner++)
-                node->corners[corner][k][i] = (float)(child->triangle[3 * corner + k] - node->origin[k]);
-        } else {
-            node->lo[k][i] = (float)(lo - fabs(lo) * WIDEN);
-            node->hi[k][i] = (float)(hi + fabs(hi) * WIDEN);
-        }
+        node->lo[k][i] = (float)(lo - fabs(lo) * WIDEN);
+        node->hi[k][i] = (float)(hi + fabs(hi) * WIDEN);
     }
 }
 
 static XpBvhEntry make_node(const Builder *b, const XpBvhEntry *children, size_t count)
 {
     XpBvhNode *node = memset(xp_arena_alloc(b->env, b->arena, sizeof *node), 0, sizeof *node);
-    XpBvhEntry own = {children->box, node, NULL, children->object, 0};
+    XpBvhEntry own = {children->box, node, children->object, 0, false};
 
-    node->has_corners = true;
+    node->has_only_triangles = true;
     for (size_t i = 0; i < count; i++) {
         xp_box_include(&own.box, &children[i].box);
         own.object = children[i].object == own.object ? own.object : XP_MIXED;
-        node->has_corners &= children[i].triangle != NULL;
+        node->has_only_triangles &= children[i].is_triangle;
         node->objects[i] = children[i].object;
         *(children[i].node ? &node->inner : &node->leaves) |= 1U << i;
         if (children[i].node)
@@ -128,33 +123,26 @@ static XpBvhEntry make_node(const Builder *b, const XpBvhEntry *children, size_t
 static XpBvhEntry build(const Builder *b, Item *items, size_t count)
 {
     XpBvhEntry children[XP_BVH_WIDTH];
-    size_t unit = 1, made = 0;
+    size_t unit = xp_bvh_arrange(b->env, items, b->spare, count, 1), made = 0;
 
-    xp_tick(b->env, 1);
-    while (unit * XP_BVH_WIDTH < count)
-        unit *= XP_BVH_WIDTH;
-    if (unit > 1)
-        arrange(b->env, items, count, unit);
     for (size_t first = 0; first == 0 || first < count; first += unit)
         children[made++] =
-            unit == 1 ? b->entries[items[first].entry] : build(b, items + first, XP_MIN(unit, count - first));
+            unit == 1 ? b->entries[items[first].index] : build(b, items + first, XP_MIN(unit, count - first));
     return make_node(b, children, made);
 }
 
-/* Centres are taken from the median of three corners, which is seldom an outlier's. */
+/* Centres are taken from the median of three corners, which is seldom an outlier's. As many spare items follow. */
 static Item *items_of(XpEnv *env, const XpBvhEntry *entries, size_t count)
 {
-    Item *items = XP_NEW(env, Item, count);
+    Item *items = XP_NEW(env, Item, 2 * count);
     double origin[3];
 
-    for (int k = 0; k < 3; k++) {
-        double a = entries[count / 4].box.lo[k], b = entries[count / 2].box.lo[k], c = entries[3 * count / 4].box.lo[k];
-
-        origin[k] = XP_MAX(XP_MIN(a, b), XP_MIN(XP_MAX(a, b), c));
-    }
+    for (int k = 0; k < 3; k++)
+        origin[k] =
+            XP_MEDIAN(entries[count / 4].box.lo[k], entries[count / 2].box.lo[k], entries[3 * count / 4].box.lo[k]);
     for (uint32_t i = 0; i < count; i++) {
         xp_tick(env, 1);
-        items[i].entry = i;
+        items[i].index = i;
         for (int k = 0; k < 3; k++)
             items[i].centre[k] =
                 (float)XP_CLAMP(entries[i].box.lo[k] / 2 + entries[i].box.hi[k] / 2 - origin[k], -1e38, 1e38);
@@ -165,7 +153,7 @@ static Item *items_of(XpEnv *env, const XpBvhEntry *entries, size_t count)
 const XpBvhNode *xp_bvh_build(XpEnv *env, XpArena *arena, const XpBvhEntry *entries, size_t count)
 {
     Item *items = items_of(env, entries, count);
-    const XpBvhNode *root = build(&(Builder){env, arena, entries}, items, count).node;
+    const XpBvhNode *root = build(&(Builder){env, arena, entries, items + count}, items, count).node;
 
     xp_free(items);
     return root;
@@ -187,15 +175,36 @@ void xp_bvh_add_object(XpEnv *env, XpArena *arena, XpBvhEntries *entries, const 
 
     Item *items = items_of(env, own, count);
 
-    arrange(env, items, count, XP_SUBTREE_SIZE);
+    arrange(env, items, items + count, count, XP_SUBTREE_SIZE);
     for (size_t first = 0; first < count; first += XP_SUBTREE_SIZE)
-        *added++ = build(&(Builder){env, arena, own}, items + first, XP_MIN(XP_SUBTREE_SIZE, count - first));
+        *added++ =
+            build(&(Builder){env, arena, own, items + count}, items + first, XP_MIN(XP_SUBTREE_SIZE, count - first));
     xp_free(items);
+}
+
+/* Rounding is monotone, so boxes that meet do so as floats. A bound that has overflowed to NaN keeps nothing apart. */
+void xp_bvh_find(XpEnv *env, const XpBvhNode *node, const XpBox *box, XpBvhLeaves *found)
+{
+    unsigned apart = 0;
+
+    for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES) {
+        XpIntLanes lanes = {0};
+
+        for (int k = 0; k < 3; k++)
+            lanes |= (xp_lanes_load(node->lo[k] + i) > (float)(box->hi[k] - node->origin[k])) |
+                     (xp_lanes_load(node->hi[k] + i) < (float)(box->lo[k] - node->origin[k]));
+        apart |= xp_int_bits(lanes) << i;
+    }
+    xp_tick(env, 1);
+    XP_EACH_BIT (i, ~apart & node->leaves)
+        *XP_PUSH(env, *found) = (XpBvhLeaf){node, i};
+    XP_EACH_BIT (i, ~apart & node->inner)
+        xp_bvh_find(env, XP_FOLLOW(node->children[i].node), box, found);
 }
 
 static bool is_segment(const XpBvhEntry *entry, const XpShapes *const *shapes)
 {
-    return !entry->node && shapes[entry->object]->primitives.at[entry->primitive].corners == 2;
+    return !entry->node && xp_primitive(shapes[entry->object], entry->primitive).corners == 2;
 }
 
 /* How far apart the entries would be as evenly spread lines, in space or in a plane. Outliers are left out of that. */

@@ -1,11 +1,9 @@
 /*
- * A bounding volume hierarchy, sixteen children to a node, built from the top by median splits. It serves searches by
- * distance, which a grid does badly once they reach across many cells.
+ * A bounding volume hierarchy, sixteen children to a node, built from the top by splitting at quantiles. It has two
+ * levels: a mesh has a tree of its own (index/mesh_tree.h), and a query builds one over those and all else.
  *
- * A node's boxes are floats about its own origin, so a far outlier costs the others no precision. Each bound is moved
- * outward by 2^-21 of itself, which is what engine/near.c needs. A large object has subtrees of its own, which are
- * built where it is decoded, and which a search can pass over by their object alone. A tree never changes once it is
- * built.
+ * A node's boxes are floats about its origin, so a far outlier costs the others no precision. Each bound is moved
+ * outward by at least 2^-21 of itself, which is what engine/near.c needs. A tree never changes once it is built.
  */
 #ifndef XP_INDEX_BVH_H
 #define XP_INDEX_BVH_H
@@ -13,6 +11,7 @@
 #include "geom/shapes.h"
 
 #define XP_BVH_WIDTH 16
+#define XP_LEAF_SIZE 8
 #define XP_SUBTREE_SIZE ((size_t)XP_BVH_WIDTH * XP_BVH_WIDTH)
 #define XP_BVH_DEPTH 11 /* for 2^32 entries, their subtrees, and one to spare */
 #define XP_MIXED UINT32_MAX
@@ -20,40 +19,52 @@
 typedef struct XpBvhNode XpBvhNode;
 
 struct XpBvhNode {
+    float lo[3][XP_BVH_WIDTH], hi[3][XP_BVH_WIDTH];
+    double origin[3];
+    float side;              /* the longest of its box */
+    uint16_t inner, leaves;  /* a bit for each child that is a node, and for each that is not */
+    bool has_mesh_leaves;    /* which have `triangles`; any other leaf is one primitive */
+    bool has_only_triangles; /* its children are all leaves, and triangles */
+    uint8_t triangle_counts[XP_BVH_WIDTH];
+    XpBox box;
     union {
         struct {
-            float lo[3][XP_BVH_WIDTH], hi[3][XP_BVH_WIDTH];
+            uint32_t objects[XP_BVH_WIDTH]; /* that all of a child belongs to, or XP_MIXED; unset in a mesh's tree */
+            union {
+                uint32_t primitive;
+                XP_OFFSET(const XpBvhNode) node;
+            } children[XP_BVH_WIDTH];
         };
-        float corners[3][3][XP_BVH_WIDTH]; /* by corner and axis, each rounded to the nearest */
+        uint32_t triangles[XP_BVH_WIDTH][XP_LEAF_SIZE];
     };
-    double origin[3];
-    float side;                     /* the longest of its box */
-    uint16_t inner, leaves;         /* a bit for each child that is a node, and for each that is a primitive */
-    bool has_corners;               /* in place of boxes: all its children are triangles */
-    uint32_t objects[XP_BVH_WIDTH]; /* that all of a child belongs to, or XP_MIXED */
-    union {
-        uint32_t primitive;
-        XP_OFFSET(const XpBvhNode) node;
-    } children[XP_BVH_WIDTH];
-    XpBox box;
 };
+
+/* Rounding is monotone, so it holds all that the floats do. */
+static inline XpBox xp_bvh_child_box(const XpBvhNode *node, unsigned child)
+{
+    XpBox box;
+
+    for (int k = 0; k < 3; k++) {
+        box.lo[k] = node->origin[k] + node->lo[k][child];
+        box.hi[k] = node->origin[k] + node->hi[k][child];
+    }
+    return box;
+}
 
 /* A subtree, a primitive, or a piece of a long segment. Objects are numbered by the tree's user. */
 typedef struct XpBvhEntry {
     XpBox box;
-    const XpBvhNode *node;  /* or NULL */
-    const double *triangle; /* or NULL */
+    const XpBvhNode *node; /* or NULL */
     uint32_t object, primitive;
+    bool is_triangle;
 } XpBvhEntry;
 
 typedef XP_VECTOR(XpBvhEntry) XpBvhEntries;
 
 XP_INLINE XpBvhEntry xp_bvh_entry(const XpShapes *shapes, uint32_t primitive, uint32_t object)
 {
-    const double *triangle =
-        shapes->primitives.at[primitive].corners == 3 ? xp_primitive_points(shapes, primitive) : NULL;
-
-    return (XpBvhEntry){xp_primitive_box(shapes, primitive), NULL, triangle, object, primitive};
+    return (XpBvhEntry){xp_primitive_box(shapes, primitive), NULL, object, primitive,
+                        xp_primitive(shapes, primitive).corners == 3};
 }
 
 /* Does it get subtrees of its own? */
@@ -71,6 +82,28 @@ void xp_bvh_split_long(XpEnv *env, XpBvhEntries *entries, const XpShapes *const 
 
 /* Builds in `arena`, on one or more entries, which are not needed afterwards. */
 const XpBvhNode *xp_bvh_build(XpEnv *env, XpArena *arena, const XpBvhEntry *entries, size_t count);
+
+typedef struct XpBvhLeaf {
+    const XpBvhNode *node;
+    unsigned child;
+} XpBvhLeaf;
+
+typedef XP_VECTOR(XpBvhLeaf) XpBvhLeaves;
+
+/* Adds the leaves that may meet a box. */
+void xp_bvh_find(XpEnv *env, const XpBvhNode *node, const XpBox *box, XpBvhLeaves *found);
+
+/* What a builder moves about. Its centre affects only how good the tree is. */
+typedef struct XpBvhItem {
+    float centre[3];
+    uint32_t index;
+} XpBvhItem;
+
+/*
+ * The step of a builder. Returns how many items each child of their node takes, which is `leaf_size` times a power of
+ * the width, and orders them so that each child's lie close together. `spare` has room for as many.
+ */
+size_t xp_bvh_arrange(XpEnv *env, XpBvhItem *items, XpBvhItem *spare, size_t count, size_t leaf_size);
 
 /* The second longest side. If it is short, the box is tight about whatever lies along it. */
 static inline double xp_box_girth(const XpBox *box)

@@ -1,5 +1,7 @@
 #include "index/grid.h"
 
+#include "base/pool.h"
+
 #define FEW_PRIMITIVES 32
 #define MAX_DEPTH 16
 #define VECTOR_OVERREAD 16 /* floats that a kernel may load past the last entry */
@@ -14,7 +16,6 @@ typedef struct Builder {
     int dims;
     XpGridParams params;
     double spare_entries; /* for refinement */
-    XpCrew *crew;
 
     /* Of the node that was counted last: for each share of its references, where that starts in each cell. */
     XpIndices tallies;
@@ -26,6 +27,7 @@ typedef struct Sweep {
     XpRefSet set;
     XpGridNode *node;
     uint32_t *tallies;
+    size_t shares;
     int dims;
 } Sweep;
 
@@ -66,13 +68,15 @@ XP_INLINE void enter_range(XpEnv *env, const Sweep *s, uint32_t *tally, const Xp
     }
 }
 
-XP_INLINE void sweep(XpEnv *env, const Sweep *s, XpShare share, bool fills)
+XP_INLINE void sweep(XpEnv *env, const Sweep *s, size_t share, bool fills)
 {
     const XpGridLayout *layout = &s->node->layout;
-    uint32_t *tally = s->tallies + share.number * xp_layout_cell_count(layout);
+    uint32_t *tally = s->tallies + share * xp_layout_cell_count(layout);
     XpCellRanges ranges = {0};
 
-    for (size_t i = share.first; i < share.end; i++) {
+    for (size_t i = xp_share_start(s->set.count, s->shares, share),
+                end = xp_share_start(s->set.count, s->shares, share + 1);
+         i < end; i++) {
         const XpPrimitiveRef *ref = xp_set_ref(&s->set, i);
 
         if (ref->count == 1) {
@@ -89,21 +93,21 @@ XP_INLINE void sweep(XpEnv *env, const Sweep *s, XpShare share, bool fills)
     XP_RELEASE(ranges);
 }
 
-static void count_share(XpEnv *env, const void *argument, XpShare share)
+static void count_share(const void *argument, XpEnv *env, size_t share)
 {
     sweep(env, argument, share, false);
 }
 
-static void fill_share(XpEnv *env, const void *argument, XpShare share)
+static void fill_share(const void *argument, XpEnv *env, size_t share)
 {
     sweep(env, argument, share, true);
 }
 
-static void run_sweep(Builder *b, XpShareRunner *run, XpGridNode *node, const XpRefSet *set)
+static void run_sweep(Builder *b, XpLoopBody *run, XpGridNode *node, const XpRefSet *set)
 {
-    Sweep s = {*set, node, b->tallies.at, b->dims};
+    Sweep s = {*set, node, b->tallies.at, b->shares, b->dims};
 
-    xp_crew_run(b->env, b->crew, (XpChore){run, &s, sizeof s, set->count, b->shares});
+    xp_parallel_for(b->env, b->shares, run, &s, sizeof s);
 }
 
 /* Leaves each cell's count in starts[cell + 1]. */
@@ -113,7 +117,7 @@ static void count_entries(Builder *b, XpGridNode *node, const XpRefSet *set)
     uint32_t *counts = XP_FOLLOW(node->starts) + 1;
     size_t work = XP_MAX(set->count, (size_t)b->params.max_entries / 4);
 
-    b->shares = b->crew && !set->chosen ? XP_CLAMP(4 * work / cells, 1, xp_crew_shares(work)) : 1;
+    b->shares = b->env->pool && !set->chosen ? XP_CLAMP(4 * work / cells, 1, xp_share_count(work)) : 1;
     b->tallies.count = 0;
     memset(XP_EXTEND(b->env, b->tallies, b->shares * cells), 0, b->shares * cells * sizeof *b->tallies.at);
     run_sweep(b, count_share, node, set);
@@ -324,10 +328,10 @@ static const XpGridNode *build_root(Builder *b, XpRefSet *set)
     return build_node(b, &bounds, b->params, set, 0);
 }
 
-const XpGrid *xp_grid_build_with(XpEnv *env, XpCrew *crew, XpArena *arena, XpRefSet set, int dims, XpGridParams params)
+const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params)
 {
     XpGrid *grid = xp_arena_alloc(env, arena, sizeof *grid);
-    Builder b = {.env = env, .arena = arena, .dims = dims, .params = params, .crew = crew};
+    Builder b = {.env = env, .arena = arena, .dims = dims, .params = params};
 
     XP_ASSERT(!set.chosen && set.count < UINT32_MAX);
     *grid = (XpGrid){.dims = dims, .flat_axis = params.flat_axis};

@@ -8,7 +8,6 @@
 #ifndef XP_INDEX_GRID_H
 #define XP_INDEX_GRID_H
 
-#include "base/crew.h"
 #include "index/cell_range.h"
 #include "index/obb_tree.h"
 
@@ -84,13 +83,8 @@ static inline uint32_t xp_cell_ref(XpCell cell, uint32_t entry, int dims)
     return ref;
 }
 
-/* Builds in `arena`, from a set with no `chosen`. The references must last as long as the grid. `crew` may be NULL. */
-const XpGrid *xp_grid_build_with(XpEnv *env, XpCrew *crew, XpArena *arena, XpRefSet set, int dims, XpGridParams params);
-
-static inline const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params)
-{
-    return xp_grid_build_with(env, NULL, arena, set, dims, params);
-}
+/* Builds in `arena`, from a set with no `chosen`. The references must last as long as the grid. */
+const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params);
 
 /* For references that are just boxes, and about as many queries. Its indices are theirs. */
 static inline const XpGrid *xp_box_grid(XpEnv *env, XpArena *arena, const XpPrimitiveRef *refs, size_t count, int dims)

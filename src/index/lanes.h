@@ -27,6 +27,8 @@
 #define XP_FLOAT_LANES (XP_VECTOR_BYTES / 4)
 #define XP_DOUBLE_LANES (XP_VECTOR_BYTES / 8)
 
+#define XP_UNROLL _Pragma("GCC unroll 6")
+
 typedef float XpFloatLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
 typedef double XpDoubleLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
 typedef int32_t XpIntLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
@@ -121,6 +123,24 @@ XP_INLINE XpFloatLanes xp_floats_min(XpFloatLanes a, XpFloatLanes b)
 #endif
 }
 
+#define XP_FLOATS(x) ((float)(x) - (XpFloatLanes){0})
+
+XP_INLINE XpFloatLanes xp_floats_abs(XpFloatLanes x)
+{
+    return (XpFloatLanes)((XpIntLanes)x & INT32_MAX);
+}
+
+/* Of three. */
+XP_INLINE XpFloatLanes xp_floats_least(const XpFloatLanes *x)
+{
+    return xp_floats_min(xp_floats_min(x[0], x[1]), x[2]);
+}
+
+XP_INLINE XpFloatLanes xp_floats_greatest(const XpFloatLanes *x)
+{
+    return xp_floats_max(xp_floats_max(x[0], x[1]), x[2]);
+}
+
 /* sum + x * factor, with one rounding or two. */
 XP_INLINE XpFloatLanes xp_floats_add_product(XpFloatLanes sum, XpFloatLanes x, float factor)
 {
@@ -172,6 +192,37 @@ XP_INLINE XpDoubleLanes xp_lanes_gather(const double *const *p, size_t j)
     return (XpDoubleLanes){p[0][j], p[1][j], p[2][j], p[3][j]};
 #else
     return (XpDoubleLanes){p[0][j], p[1][j]};
+#endif
+}
+
+/* The x, y and z of up to eight points, from an origin, rounded to the nearest. Further lanes repeat those. */
+XP_INLINE void xp_floats_gather_points(XpFloatLanes *xyz, const double *const *p, const double *origin)
+{
+#ifdef __AVX2__
+    __m256d from = {origin[0], origin[1], origin[2], origin[2]};
+    __m128 v[8];
+    __m256 rows[4], out[3];
+
+#pragma GCC unroll 8
+    for (int i = 0; i < 8; i++)
+        v[i] = _mm256_cvtpd_ps(
+            _mm256_blend_pd(_mm256_castpd128_pd256(_mm_loadu_pd(p[i])), _mm256_broadcast_sd(p[i] + 2), 12) - from);
+#pragma GCC unroll 4
+    for (int i = 0; i < 4; i++)
+        rows[i] = _mm256_set_m128(v[4 + i], v[i]);
+
+    __m256 low[] = {_mm256_unpacklo_ps(rows[0], rows[1]), _mm256_unpacklo_ps(rows[2], rows[3])};
+
+    out[0] = _mm256_shuffle_ps(low[0], low[1], 0x44);
+    out[1] = _mm256_shuffle_ps(low[0], low[1], 0xee);
+    out[2] = _mm256_shuffle_ps(_mm256_unpackhi_ps(rows[0], rows[1]), _mm256_unpackhi_ps(rows[2], rows[3]), 0x44);
+#pragma GCC unroll 6
+    for (size_t i = 0; i < 3 * XP_FLOAT_LANES / 8; i++)
+        memcpy((char *)&xyz[i % 3] + i / 3 * sizeof *out, &out[i % 3], sizeof *out);
+#else
+    for (int k = 0; k < 3; k++)
+        xyz[k] = (XpFloatLanes){(float)(p[0][k] - origin[k]), (float)(p[1][k] - origin[k]),
+                                (float)(p[2][k] - origin[k]), (float)(p[3][k] - origin[k])};
 #endif
 }
 

@@ -93,11 +93,11 @@ static Moments measure(const XpGridLayout *layout, const XpShapes *const *chunks
         Moments one = {{1, x, y, x * y, z, x * z, y * z, x * y * z}};
 
         if (ref->count == 1) {
-            bool triangle = chunks[ref->chunk]->primitives.at[ref->first].corners == 3;
+            bool triangle = xp_primitive(chunks[ref->chunk], ref->first).corners == 3;
 
             for (int k = 0; k < 3; k++) {
                 double area =
-                    triangle ? projected_share(layout, xp_primitive_points(chunks[ref->chunk], ref->first), k) : 0;
+                    triangle ? projected_share(layout, xp_triangle(chunks[ref->chunk], ref->first).points, k) : 0;
 
                 one.of[7 ^ 1 << k] = XP_MIN(area, one.of[7 ^ 1 << k]);
             }

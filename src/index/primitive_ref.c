@@ -14,11 +14,11 @@ static uint32_t segment_run(const XpShapes *shapes, uint32_t first, uint32_t end
 /* The points or triangles that each touch the box of those before, whatever their rows. */
 static uint32_t touching_run(const XpShapes *shapes, uint32_t first, uint32_t end, XpBox *box)
 {
-    const XpPrimitive *primitives = shapes->primitives.at + first;
-    uint32_t count = 1, limit = XP_MIN(end - first, primitives->corners == 3 ? XP_TRIANGLE_RUN_LENGTH : XP_RUN_LENGTH);
+    uint32_t corners = xp_primitive(shapes, first).corners;
+    uint32_t count = 1, limit = XP_MIN(end - first, corners == 3 ? XP_TRIANGLE_RUN_LENGTH : XP_RUN_LENGTH);
     XpBox run = xp_primitive_box(shapes, first);
 
-    for (; count < limit && primitives[count].corners == primitives->corners; count++) {
+    for (; count < limit && xp_primitive(shapes, first + count).corners == corners; count++) {
         XpBox next = xp_primitive_box(shapes, first + count);
 
         if (!xp_box_meets(&run, &next))
@@ -33,8 +33,8 @@ void xp_refs_add_runs(XpEnv *env, XpPrimitiveRefs *refs, const XpShapes *shapes,
 {
     while (first < end) {
         XpPrimitiveRef *ref = XP_PUSH(env, *refs);
-        uint32_t count = shapes->primitives.at[first].corners == 2 ? segment_run(shapes, first, end, &ref->box)
-                                                                   : touching_run(shapes, first, end, &ref->box);
+        uint32_t count = xp_primitive(shapes, first).corners == 2 ? segment_run(shapes, first, end, &ref->box)
+                                                                  : touching_run(shapes, first, end, &ref->box);
         uint32_t object = xp_primitive_chain(shapes, first)->object;
 
         XP_ASSERT(count >= 1 && count <= XP_RUN_LENGTH && object < XP_MANY_OBJECTS);

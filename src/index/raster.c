@@ -40,10 +40,10 @@ static void mark_boundary(XpEnv *env, XpRaster *raster, XpPrepared *region)
     size_t rows = 0, most = ROWS_PER_PRIMITIVE * (size_t)region->object->primitive_count;
 
     XP_EACH_OF (chain, region->shapes->chains.at + region->object->first_chain, region->object->chain_count) {
-        const double *points = xp_primitive_points(region->shapes, chain->first_primitive);
+        const double *points = xp_primitive_corner(region->shapes, chain->first_primitive, 0);
 
         for (size_t i = 0; chain->type == XP_FACES && i < chain->primitive_count && rows <= most; i++)
-            rows += mark(env, raster, xp_box_of(points + 9 * i, 3, 3));
+            rows += mark(env, raster, xp_primitive_box(region->shapes, chain->first_primitive + i));
         for (size_t i = 0; chain->type == XP_RING && i < chain->primitive_count; i += SEGMENTS_PER_MARK)
             mark(env, raster, xp_box_of(points + 2 * i, XP_MIN(chain->primitive_count - i, SEGMENTS_PER_MARK) + 1, 2));
     }

@@ -15,13 +15,13 @@ typedef struct XpQuantizedBoxes {
     Lanes lo[3], hi[3];
 } QuantizedBoxes;
 
-static QuantizedBoxes quantize_run(const XpGridLayout *layout, const double *points, size_t count)
+static QuantizedBoxes quantize_run(const XpGridLayout *layout, const XpShapes *shapes, const XpPrimitiveRef *run)
 {
     QuantizedBoxes boxes = {0};
 
-    XP_ASSERT(count <= XP_TRIANGLE_RUN_LENGTH);
-    for (size_t i = 0; i < count; i++) {
-        XpBox box = xp_box_of(points + 9 * i, 3, 3);
+    XP_ASSERT(run->count <= XP_TRIANGLE_RUN_LENGTH);
+    for (size_t i = 0; i < run->count; i++) {
+        XpBox box = xp_primitive_box(shapes, run->first + i);
         XpCellRange range = xp_box_range(layout, &box);
 
         for (int k = 0; k < 3; k++) {
@@ -46,9 +46,9 @@ static void describe_runs(XpEnv *env, XpRayIndex *index, const XpPrepared *regio
         XP_POINT_AT(index->quantized, quantized);
     for (size_t i = 0; i < count; i++) {
         xp_tick(env, 1);
-        runs[i] = (Run){shapes->primitives.at[refs[i].first].vertex, refs[i].first, refs[i].count};
+        runs[i] = (Run){xp_primitive(shapes, refs[i].first).vertex, refs[i].first, refs[i].count};
         if (quantized)
-            quantized[i] = quantize_run(&index->quantizer, xp_primitive_points(shapes, refs[i].first), refs[i].count);
+            quantized[i] = quantize_run(&index->quantizer, shapes, &refs[i]);
     }
 }
 
@@ -155,14 +155,11 @@ static void add_meeting(XpEnv *env, const XpRayIndex *index, const XpShapes *sha
     xp_tick(env, count);
     for (const uint32_t *ref = runs; ref < runs + count; ref++) {
         Run run = XP_FOLLOW(index->runs)[*ref];
-        const double *points = shapes->coords.at + (size_t)run.vertex * shapes->dims;
-        unsigned meeting =
-            quantized ? triangles_meeting(&quantized[*ref], &cells) : segments_meeting(points, run.count, box);
+        unsigned meeting = quantized ? triangles_meeting(&quantized[*ref], &cells)
+                                     : segments_meeting(shapes->coords.at + (size_t)2 * run.vertex, run.count, box);
 
         XP_EACH_BIT (i, meeting & ((1U << run.count) - 1)) {
-            if (quantized)
-                xp_prefetch(points + (size_t)9 * i, 9 * sizeof(double));
-            __builtin_prefetch(&shapes->primitives.at[run.first + i]);
+            xp_primitive_prefetch(shapes, run.first + i);
             *to++ = run.first + i;
         }
     }

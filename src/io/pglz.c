@@ -12,12 +12,14 @@
 
 #define WORD ((size_t)16)
 #define SIZE_WORD 4
+#define MOST_GROUP_IN (1 + 8 * 3)
+#define MOST_GROUP_OUT (8 * 273)
 
-static void copy_match(uint8_t *to, size_t distance, size_t length)
+XP_INLINE void copy_match(uint8_t *to, size_t distance, size_t length)
 {
     const uint8_t *from = to - distance;
 
-    if (distance >= WORD || distance >= length) {
+    if (distance >= XP_MIN(length, WORD)) {
         memmove(to, from, WORD);
         memmove(to + WORD, from + WORD, WORD);
         for (size_t i = 2 * WORD; i < length; i += WORD)
@@ -28,41 +30,57 @@ static void copy_match(uint8_t *to, size_t distance, size_t length)
     }
 }
 
+typedef struct Stream {
+    const uint8_t *from, *from_end;
+    uint8_t *start, *to, *to_end;
+} Stream;
+
+/* Takes a control byte and its items. Only near an end need they be checked. Returns false if a copy is corrupt. */
+XP_INLINE bool expand_group(Stream *s, bool is_near_end)
+{
+    /* The ninth bit ends the group. Each turn takes some literals, and the copy after them. */
+    for (unsigned control = *s->from++ | 0x100U; !is_near_end || (s->from < s->from_end && s->to < s->to_end);
+         control >>= 1) {
+        size_t literals = __builtin_ctz(control);
+
+        literals = is_near_end ? XP_MIN(literals, (size_t)(s->from_end - s->from)) : literals;
+        memcpy(s->to, s->from, 8);
+        s->from += literals;
+        s->to += literals;
+        control >>= literals;
+        if (control == 1 || (is_near_end && s->from == s->from_end))
+            break;
+
+        size_t distance = (s->from[0] & 0xf0U) << 4 | s->from[1], length = (s->from[0] & 0x0fU) + 3;
+        size_t extended = length == 18;
+
+        length += s->from[2] & -extended;
+        s->from += 2 + extended;
+        if (distance - 1 >= (size_t)(s->to - s->start))
+            return false;
+        copy_match(s->to, distance, length);
+        s->to += length;
+    }
+    return true;
+}
+
 bool xp_pglz_expand(XpEnv *env, const char *packed, size_t packed_size, char *bytes, size_t size)
 {
     if (packed_size <= SIZE_WORD)
         return false;
 
-    const uint8_t *from = (const uint8_t *)packed + SIZE_WORD, *from_end = (const uint8_t *)packed + packed_size;
-    uint8_t *start = (uint8_t *)bytes, *to = start, *to_end = start + size;
+    Stream s = {(const uint8_t *)packed + SIZE_WORD, (const uint8_t *)packed + packed_size, (uint8_t *)bytes,
+                (uint8_t *)bytes, (uint8_t *)bytes + size};
 
-    for (unsigned groups = 0; from < from_end; groups++) {
-        /* The ninth bit ends the group. Each turn takes some literals, and the copy after them. */
-        for (unsigned control = *from++ | 0x100U; from < from_end && to < to_end; control >>= 1) {
-            size_t literals = __builtin_ctz(control);
+    while (s.from < s.from_end && s.to < s.to_end) {
+        size_t groups = XP_MIN(XP_MIN((s.from_end - s.from) / MOST_GROUP_IN, (s.to_end - s.to) / MOST_GROUP_OUT), 1024);
 
-            literals = XP_MIN(literals, (size_t)(from_end - from));
-            memcpy(to, from, 8);
-            from += literals;
-            to += literals;
-            control >>= literals;
-            if (control == 1 || from == from_end)
-                break;
-
-            size_t distance = (from[0] & 0xf0U) << 4 | from[1], length = (from[0] & 0x0fU) + 3;
-            bool extended = length == 18;
-
-            length += extended ? from[2] : 0;
-            from += 2 + extended;
-            if (distance - 1 >= (size_t)(to - start))
+        xp_tick(env, 1 + groups / 16);
+        if (groups == 0 && !expand_group(&s, true))
+            return false;
+        for (; groups > 0; groups--)
+            if (!expand_group(&s, false))
                 return false;
-            copy_match(to, distance, length);
-            to += length;
-        }
-        if (to >= to_end)
-            break;
-        if (groups % 1024 == 0)
-            xp_tick(env, 64);
     }
-    return from == from_end && to == to_end;
+    return s.from == s.from_end && s.to == s.to_end;
 }

@@ -7,7 +7,7 @@
 #include "io/format.h"
 #include "geom/metric.h"
 
-#define TRIANGLES_AT_ONCE 1024
+#define TRIANGLES_AT_ONCE 128
 
 typedef struct Reader {
     const char *at, *end;
@@ -17,6 +17,7 @@ typedef struct Reader {
     XpShapes *shapes; /* NULL to look only for a vertex, or to find the extent */
     XpBox *extent;
     XpFace *face;
+    XpWelder *welder; /* if it has only faces, which are welded as they come */
     XpRole role;
     bool mixes_units;
     size_t first_chain;
@@ -292,6 +293,8 @@ static XpErrorKind read_bodies(Reader *r, uint32_t count, int depth)
 
         error = triangles ? XP_NO_ERROR : read_body(r, depth);
         count -= XP_MAX(triangles, 1);
+        if (r->welder && !error && r->shapes->primitives.count >= r->shapes->corners.count + TRIANGLES_AT_ONCE)
+            xp_weld_rest(r->env, r->welder, r->shapes);
     }
     return error;
 }
@@ -519,7 +522,23 @@ bool xp_read_point_object(XpEnv *env, XpShapes *shapes, const XpSpace *space, Xp
     return true;
 }
 
-XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
+/* Is the next body a surface, with nothing but faces? If so, makes room for them, if they are triangles. */
+static bool begin_mesh(Reader *r, XpWelder *welder)
+{
+    uint32_t type = r->end - r->at >= XP_LEAST_MESH_BYTES ? load_word(r->at, 0) : 0;
+
+    if (type != XP_STORED_TIN && type != XP_STORED_POLYHEDRAL_SURFACE && type != XP_STORED_MULTIPOLYGON)
+        return false;
+
+    size_t faces = XP_MIN(load_word(r->at, 1), (r->end - r->at) / (4 * r->stride));
+
+    (void)XP_RESERVE(r->env, r->shapes->primitives, faces);
+    (void)XP_RESERVE(r->env, r->shapes->coords, 3 * (faces / 2) + (size_t)18 * TRIANGLES_AT_ONCE);
+    xp_weld_begin(r->env, welder, r->shapes, faces);
+    return true;
+}
+
+XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *welder, const XpSpace *space, XpRole role,
                         const char *bytes, size_t size, XpHeader *header)
 {
     XpShapesMark mark = xp_shapes_mark(shapes);
@@ -536,6 +555,10 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpac
     r.shapes = mismatch ? NULL : shapes;
     if (!mismatch && role.interior_only && shapes->dims == 3 && add_block(&r))
         return XP_NO_ERROR;
+    if (!mismatch && welder && shapes->dims == 3 && begin_mesh(&r, welder)) {
+        r.welder = welder;
+        r.role.types &= XP_AREAS;
+    }
     error = read_bodies(&r, 1, 0);
     if (mismatch && !r.header.is_empty)
         return mismatch;
@@ -545,6 +568,8 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpac
         error = XP_WRONG_TYPE;
     if (error)
         xp_shapes_undo(shapes, mark);
+    else if (r.welder)
+        xp_weld_rest(env, welder, shapes);
     XP_LAST(shapes->objects).is_flagged = r.header.is_flagged;
     header->is_empty = r.header.is_empty;
     header->stored_types = r.header.stored_types;

@@ -3,9 +3,10 @@
 #define XP_IO_READ_H
 
 #include "geom/face.h"
-#include "geom/shapes.h"
+#include "geom/vertices.h"
 
 #define XP_MAX_NESTING 200
+#define XP_LEAST_MESH_BYTES 8192 /* of a row whose faces are welded, and get a tree: some 80 triangles */
 
 /* Input errors: what can be wrong with a row, or with the object that it belongs to. */
 typedef enum XpErrorKind {
@@ -80,8 +81,11 @@ bool xp_read_stored_box(const char *bytes, size_t size, int32_t *srid, XpBox *bo
 
 XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header);
 
-/* Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. */
-XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, const XpSpace *space, XpRole role,
+/*
+ * Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. With a
+ * welder, the row is all that the shapes will hold, and is welded if it is a mesh.
+ */
+XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *welder, const XpSpace *space, XpRole role,
                         const char *bytes, size_t size, XpHeader *header);
 
 /*

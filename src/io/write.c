@@ -104,11 +104,9 @@ static char *put_polygon(char *to, const XpOutputGeometry *geometry, size_t inde
 void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, char *to)
 {
     size_t vertex = vertex_size(geometry, space);
-    uint32_t srid = space->srid;
-    uint8_t flags = XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0) | (geometry->has_m ? XP_FLAG_M : 0) |
-                    (has_box(geometry) ? XP_FLAG_BOX : 0);
 
-    to = put(to, (uint8_t[]){srid >> 16 & 0x1f, srid >> 8 & 0xff, srid & 0xff, flags}, 4);
+    xp_head_write(space, (geometry->has_m ? XP_FLAG_M : 0) | (has_box(geometry) ? XP_FLAG_BOX : 0), to);
+    to += 4;
     if (has_box(geometry))
         to = put_box(to, geometry, space->dims);
     if (geometry->type == XP_STORED_TIN) {

@@ -22,6 +22,25 @@ typedef struct XpOutputGeometry {
 size_t xp_geometry_size(const XpOutputGeometry *geometry, const XpSpace *space);
 void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, char *to);
 
+/* The four bytes that every geometry starts with. */
+static inline void xp_head_write(const XpSpace *space, unsigned flags, char *to)
+{
+    uint32_t srid = space->srid;
+
+    flags |= XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0);
+    memcpy(to, (uint8_t[]){srid >> 16 & 0x1f, srid >> 8 & 0xff, srid & 0xff, flags}, 4);
+}
+
+/* A short way for the commonest result. Returns its size. */
+static inline size_t xp_point_write(const double *point, const XpSpace *space, char *to)
+{
+    xp_head_write(space, 0, to);
+    memcpy(to + 4, (uint32_t[]){XP_STORED_POINT, 1}, 8);
+    memcpy(to + 12, point, 2 * sizeof *point);
+    memcpy(to + 28, point + space->dims - 1, sizeof *point);
+    return 12 + space->dims * sizeof *point;
+}
+
 /* Maps a point in space to one in a plane. */
 typedef void XpFlattening(void *self, const double *point, double *flat);
 

@@ -55,18 +55,19 @@ static void turn_solid(XpEnv *env, const XpBlockModel *model, const XpFeature *s
     xp_object_begin(env, turned);
     xp_chain_begin(env, turned, XP_FACES, 0);
     for (uint32_t i = solid->object->first_primitive; i < xp_object_end_primitive(solid->object); i++) {
-        const double *p = xp_primitive_points(solid->shapes, i);
         double corners[3][3];
 
         xp_tick(env, 1);
-        for (int c = 0; c < 3; c++, p += 3) {
+        for (int c = 0; c < 3; c++) {
+            const double *p = xp_primitive_corner(solid->shapes, i, c);
+
             xp_turn_from_world(model->azimuth, p[0] - model->pivot[0], p[1] - model->pivot[1], corners[c]);
             corners[c][2] = p[2];
             for (int k = 0; k < 2; k++)
                 corners[c][k] = isfinite(corners[c][k]) ? corners[c][k] + 0.0 : xp_narrow(env, INFINITY);
         }
         xp_triangle_add(env, turned, (const double *[]){corners[0], corners[1], corners[2]},
-                        solid->shapes->primitives.at[i]);
+                        xp_primitive(solid->shapes, i));
     }
     xp_object_end(turned, true);
 }

@@ -1,7 +1,10 @@
 /* gpu_intersect: a row for each contact of two parts, and for objects that meet only because one is in the other. */
-#include "exec/enclosure.h"
+#include "search/candidates.h"
+#include "search/enclosure.h"
 #include "geom/measure.h"
 #include "ops/list.h"
+
+#define MOST_PIERCINGS 32
 
 typedef struct Row {
     XpResult head;
@@ -26,14 +29,21 @@ typedef struct Operand {
     XpPrimitive primitive;
 } Operand;
 
+/* What a row needs of a crossing, besides its point. */
+typedef struct Crossing {
+    const XpFeature *features[2];
+    uint32_t primitive, parts[2]; /* the first is a's */
+    bool is_of_triangles, has_measure;
+} Crossing;
+
 /*
  * Segments that go through the middle of a triangle, as nearly all that meet one do. They are rounded four at a time.
  * Two triangles that cross plainly have two in turn, which are the ends of their contact.
  */
 typedef struct Piercings {
-    Operand operands[4][2];
-    XpImplicitPoint points[4];
-    double starts[4], ends[4]; /* of the measure, if there is one */
+    Crossing crossings[MOST_PIERCINGS + 1];
+    XpImplicitPoint points[MOST_PIERCINGS + 1];
+    double starts[MOST_PIERCINGS + 1], ends[MOST_PIERCINGS + 1]; /* of the measure, if there is one */
     int count;
 } Piercings;
 
@@ -53,25 +63,26 @@ typedef struct Signature {
     uint32_t numbers[2], kind, count;
 } Signature;
 
-static Operand operand(const XpFeature *feature, uint32_t primitive)
+XP_INLINE Operand operand(const XpFeature *feature, uint32_t primitive)
 {
-    return (Operand){feature, primitive, feature->shapes->primitives.at[primitive]};
+    return (Operand){feature, primitive, xp_primitive(feature->shapes, primitive)};
 }
 
-static const XpChain *chain_of(const Operand *o)
+XP_INLINE const XpChain *chain_of(const Operand *o)
 {
     return &o->feature->shapes->chains.at[o->primitive.chain];
 }
 
 /* Is it one of several triangles of a face? */
-static bool has_siblings(const Operand *o)
+XP_INLINE bool has_siblings(const Operand *o)
 {
-    const XpPrimitive *own = o->feature->shapes->primitives.at + o->index;
+    const XpPrimitive *all = o->feature->shapes->primitives.at;
     const XpChain *chain = chain_of(o);
 
-    return own->corners == 3 &&
-           ((o->index > chain->first_primitive && own[-1].number == own->number) ||
-            (o->index + 1 < chain->first_primitive + chain->primitive_count && own[1].number == own->number));
+    return all && o->primitive.corners == 3 &&
+           ((o->index > chain->first_primitive && all[o->index - 1].number == o->primitive.number) ||
+            (o->index + 1 < chain->first_primitive + chain->primitive_count &&
+             all[o->index + 1].number == o->primitive.number));
 }
 
 /* Remembers a row, and says whether it was known. Rows whose hashes collide move on to the next key. */
@@ -133,35 +144,32 @@ static void emit_contact(XpWorker *worker, const Operand *a, const Operand *b, c
     memcpy(row->points, points, (size_t)count * worker->query->space.dims * sizeof *points);
 }
 
-static bool is_of_triangles(const Operand *operands)
-{
-    return operands[XP_A].primitive.corners == operands[XP_B].primitive.corners;
-}
-
 static void emit_piercings(XpWorker *worker)
 {
     Piercings *p = &((State *)worker->state)->piercings;
-    double values[4][4], points[4][4]; /* the last of each is its measure */
-    unsigned certain = p->count == 4 ? xp_implicit_round_four(p->points, p->starts, p->ends, values) : 0;
+    double values[4][4], points[MOST_PIERCINGS + 1][4]; /* the last of each is its measure */
 
-    for (int i = 0; i < p->count; i++) {
-        const Operand *a = &p->operands[i][XP_A];
+    for (int i = 0, certain = 0; i < p->count; i++) {
+        const Crossing *c = &p->crossings[i];
 
-        if (certain >> i & 1)
-            for (int k = 0; k < 4; k++)
-                points[i][k] = values[k][i];
-        else
-            points[i][3] = xp_point_and_measure_at(worker->env, a->feature->shapes, a->index, &p->points[i], points[i]);
+        if (i % 4 == 0)
+            certain =
+                i + 4 <= p->count ? (int)xp_implicit_round_four(p->points + i, p->starts + i, p->ends + i, values) : 0;
+        for (int k = 0; k < 4 && certain >> i % 4 & 1; k++)
+            points[i][k] = values[k][i % 4];
+        if (!(certain >> i % 4 & 1))
+            points[i][3] =
+                xp_point_and_measure_at(worker->env, c->features[XP_A]->shapes, c->primitive, &p->points[i], points[i]);
     }
-    for (int i = 0; i < p->count; i += 1 + is_of_triangles(p->operands[i])) {
-        const Operand *a = &p->operands[i][XP_A], *b = &p->operands[i][XP_B];
-        int order = is_of_triangles(p->operands[i]) ? xp_point_compare(points[i], points[i + 1], 3) : 0;
-        Row *row = xp_worker_emit(worker, a->feature, b->feature, 1 + (order != 0));
+    for (int i = 0; i < p->count; i += 1 + p->crossings[i].is_of_triangles) {
+        const Crossing *c = &p->crossings[i];
+        int order = c->is_of_triangles ? xp_point_compare(points[i], points[i + 1], 3) : 0;
+        Row *row = xp_worker_emit(worker, c->features[XP_A], c->features[XP_B], 1 + (order != 0));
 
-        row->a_part = a->primitive.number;
-        row->b_part = b->primitive.number;
+        row->a_part = c->parts[XP_A];
+        row->b_part = c->parts[XP_B];
         row->kind = XP_CROSS;
-        row->measure = a->primitive.corners == 2 ? points[i][3] : NAN;
+        row->measure = c->has_measure ? points[i][3] : NAN;
         memcpy(row->points, points[i + (order > 0)], 3 * sizeof(double));
         if (order)
             memcpy(row->points + 3, points[i + (order < 0)], 3 * sizeof(double));
@@ -169,39 +177,36 @@ static void emit_piercings(XpWorker *worker)
     p->count = 0;
 }
 
-/* An edge of `own`, which is a or b, goes through the other. */
-XP_INLINE void add_piercing(XpWorker *worker, const Operand *a, const Operand *b, const Operand *own, size_t edge)
+/* An edge of a, or else of b, goes through the other. */
+XP_INLINE void add_piercing(Piercings *p, Operand a, Operand b, bool is_of_a, int edge)
 {
-    Piercings *p = &((State *)worker->state)->piercings;
-    const Operand *other = own == a ? b : a;
-    const double *s = xp_primitive_points(own->feature->shapes, own->index),
-                 *t = xp_primitive_points(other->feature->shapes, other->index);
-    const double *measures = a->primitive.corners == 2 ? xp_measures_of(a->feature->shapes, a->index) : NULL;
+    const XpShapes *s = (is_of_a ? a : b).feature->shapes, *t = (is_of_a ? b : a).feature->shapes;
+    uint32_t own = is_of_a ? a.index : b.index, other = is_of_a ? b.index : a.index;
+    const double *measures = a.primitive.corners == 2 ? xp_measures_of(a.feature->shapes, a.index) : NULL;
     int i = p->count++;
 
-    p->operands[i][XP_A] = *a;
-    p->operands[i][XP_B] = *b;
+    p->crossings[i] = (Crossing){{a.feature, b.feature},
+                                 a.index,
+                                 {a.primitive.number, b.primitive.number},
+                                 a.primitive.corners == b.primitive.corners,
+                                 a.primitive.corners == 2};
     p->points[i] = (XpImplicitPoint){
-        .from = s + 3 * edge, .to = s + 3 * ((edge + 1) % 3), .cut = {t, t + 3, t + 6}, .type = XP_AT_PLANE, .dims = 3};
+        .from = xp_primitive_corner(s, own, edge),
+        .to = xp_primitive_corner(s, own, (edge + 1) % 3),
+        .cut = {xp_primitive_corner(t, other, 0), xp_primitive_corner(t, other, 1), xp_primitive_corner(t, other, 2)},
+        .type = XP_AT_PLANE,
+        .dims = 3};
     p->starts[i] = measures ? measures[0] : 1;
     p->ends[i] = measures ? measures[1] : 1;
-    if (p->count == 4)
-        emit_piercings(worker);
 }
 
-/* `edges` are as in XpCandidate. */
-static void add_piercing_edges(XpWorker *worker, const Operand *a, const Operand *b, const Operand *probe,
-                               unsigned edges)
-{
-    if (((State *)worker->state)->piercings.count == 3)
-        emit_piercings(worker);
-    XP_EACH_BIT (edge, edges)
-        add_piercing(worker, a, b, (edge < 3) == (probe == a) ? a : b, edge % 3);
-}
-
-static void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
+XP_INLINE void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
 {
     State *state = worker->state;
+
+    if (!pair.probe->region && !pair.build->region)
+        return;
+
     uint32_t *known = xp_pair_state(worker, pair);
 
     if (at_cap && *known == UNKNOWN)
@@ -209,35 +214,48 @@ static void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
     *known = XP_MAX(*known, at_cap ? MEETS_CAP : HAS_ROW);
 }
 
-static void visit_candidate(void *self, const XpCandidate *candidate)
+static __attribute__((noinline)) void settle_candidate(XpWorker *worker, XpFeaturePair pair,
+                                                       const XpCandidate *candidate)
+{
+    Operand probe = operand(pair.probe, candidate->primitive), build = operand(pair.build, candidate->other);
+    bool forward = xp_probe_is_a(worker, pair), hidden = probe.primitive.hidden || build.primitive.hidden;
+    const Operand *a = forward ? &probe : &build, *b = forward ? &build : &probe;
+    XpContact contact;
+
+    if (!xp_contact_find(xp_primitive_simplex(a->feature->shapes, a->index),
+                         xp_primitive_simplex(b->feature->shapes, b->index), candidate->cross, &contact))
+        return;
+    note_meeting(worker, pair, hidden);
+    if (!hidden)
+        emit_contact(worker, a, b, &contact, candidate->cross);
+}
+
+static void visit_candidate(void *self, const XpCandidate *c)
 {
     XpWorker *worker = self;
-    XpFeaturePair pair = xp_candidate_pair(worker, candidate);
+    XpFeaturePair pair = xp_candidate_pair(worker, c);
+    Piercings *piercings = &((State *)worker->state)->piercings;
 
     if (!xp_pair_is_taken(worker, pair))
         return;
 
-    Operand probe = operand(pair.probe, candidate->primitive), build = operand(pair.build, candidate->other);
-    bool forward = xp_probe_is_a(worker, pair), hidden = probe.primitive.hidden || build.primitive.hidden;
-    const Operand *a = forward ? &probe : &build, *b = forward ? &build : &probe;
-    bool pierces = candidate->cross && a->primitive.corners + b->primitive.corners == 5;
-    bool is_plain = candidate->piercing_edges && !has_siblings(a) && !has_siblings(b);
-    XpContact contact;
+    bool forward = xp_probe_is_a(worker, pair);
+    Operand a = forward ? operand(pair.probe, c->primitive) : operand(pair.build, c->other);
+    Operand b = forward ? operand(pair.build, c->other) : operand(pair.probe, c->primitive);
+    bool pierces = c->cross && a.primitive.corners + b.primitive.corners == 5;
 
-    if (!pierces && !is_plain &&
-        !xp_contact_find(xp_primitive_simplex(a->feature->shapes, a->index),
-                         xp_primitive_simplex(b->feature->shapes, b->index), candidate->cross, &contact))
+    if (a.primitive.hidden || b.primitive.hidden ||
+        (!pierces && (!c->piercing_edges || has_siblings(&a) || has_siblings(&b)))) {
+        settle_candidate(worker, pair, c);
         return;
-    if (pair.probe->region || pair.build->region)
-        note_meeting(worker, pair, hidden);
-    if (hidden)
-        return;
+    }
+    note_meeting(worker, pair, false);
     if (pierces)
-        add_piercing(worker, a, b, a->primitive.corners == 2 ? a : b, 0);
-    else if (is_plain)
-        add_piercing_edges(worker, a, b, &probe, candidate->piercing_edges);
-    else
-        emit_contact(worker, a, b, &contact, candidate->cross);
+        add_piercing(piercings, a, b, a.primitive.corners == 2, 0);
+    XP_EACH_BIT (edge, pierces ? 0 : c->piercing_edges)
+        add_piercing(piercings, a, b, (edge < 3) == forward, (int)edge % 3);
+    if (piercings->count >= MOST_PIERCINGS)
+        emit_piercings(worker);
 }
 
 static void take_crossing(XpWorker *worker, XpFeaturePair pair, const XpFinding *finding)
@@ -246,8 +264,7 @@ static void take_crossing(XpWorker *worker, XpFeaturePair pair, const XpFinding 
     size_t dims = worker->query->space.dims, count = 1 + !xp_point_equal(crossing->points[0], crossing->points[1], 3);
     bool forward = xp_probe_is_a(worker, pair);
 
-    if (pair.probe->region || pair.build->region)
-        note_meeting(worker, pair, false);
+    note_meeting(worker, pair, false);
 
     Row *row = xp_worker_emit(worker, forward ? pair.probe : pair.build, forward ? pair.build : pair.probe, count);
 

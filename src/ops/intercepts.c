@@ -1,6 +1,6 @@
 /* xpred_intercepts: a hole's intervals in a solid, with the angles at which it meets the faces, and the true thickness.
  */
-#include "exec/stretches.h"
+#include "search/stretches.h"
 #include "index/ray_index.h"
 #include "ops/list.h"
 
@@ -86,17 +86,18 @@ static Meeting meeting_at(XpEnv *env, const XpStretch *stretch, int end)
     const double *first = stretch->points, *last = first + 3 * (stretch->point_count - 1);
     XpSimplex segment = xp_primitive_simplex(stretch->a->shapes, stretch->ends[end].segment);
     XpPairRange pairs = xp_pairs_find(stretch->pairs, stretch->ends[end].segment);
-    const XpPrimitive *previous = NULL;
+    XpPrimitive previous = {0};
     long double angles = 0, thicknesses = 0, faces = 0;
     Parts parts = {0};
 
     XP_EACH_OF (pair, pairs.at, pairs.count) {
-        const XpPrimitive *own = &solid->primitives.at[pair->other];
-        const double *corners = xp_primitive_points(solid, pair->other);
+        XpPrimitive own = xp_primitive(solid, pair->other);
+        XpTriangle triangle = xp_triangle(solid, pair->other);
+        const double *corners = triangle.points;
         XpBox box = xp_box_of(corners, 3, 3);
 
         xp_tick(env, 1);
-        if ((previous && previous->chain == own->chain && previous->number == own->number) ||
+        if ((faces && previous.chain == own.chain && previous.number == own.number) ||
             !xp_box_holds(&box, end ? last : first, 3) ||
             !is_on_triangle(&stretch->ends[end].at, segment, xp_primitive_simplex(solid, pair->other)))
             continue;
@@ -167,8 +168,8 @@ static bool is_thinner(XpWorker *worker, const XpStretch *stretch, double width)
             *XP_PUSH(worker->env, s->pairs) = (XpPrimitivePair){0, *face, false};
     }
     XP_EACH (pair, s->pairs) {
-        const double *corners = xp_primitive_points(solid->shapes, pair->other);
-        Parts parts = resolve(middle, corners, corners);
+        XpTriangle triangle = xp_triangle(solid->shapes, pair->other);
+        Parts parts = resolve(middle, triangle.points, triangle.points);
 
         xp_tick(worker->env, 1);
         if (parts.across < width / 2 && is_new_way(worker->env, s, parts.normal) &&

@@ -1,5 +1,5 @@
 /* gpu_intervals: the longest intervals of each line of a that are in or on each region of b. */
-#include "exec/stretches.h"
+#include "search/stretches.h"
 #include "ops/list.h"
 
 typedef struct Row {

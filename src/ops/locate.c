@@ -1,5 +1,5 @@
 /* gpu_locate: the points of a that are in or on each region of b. */
-#include "exec/enclosure.h"
+#include "search/enclosure.h"
 #include "ops/list.h"
 
 typedef struct Row {

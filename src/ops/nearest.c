@@ -1,7 +1,7 @@
 /* gpu_nearest: for each object of a, the k nearest of b. They rank by their true distances, and then by their keys. */
 #include <stdlib.h>
 
-#include "exec/proximity.h"
+#include "search/proximity.h"
 #include "ops/list.h"
 
 typedef struct Row {
@@ -134,7 +134,7 @@ static void add_depth(State *s, uint32_t object)
     spec.end_object = object + 1;
     spec.boundary_only = true;
     xp_neighbours_begin(n, &spec);
-    xp_neighbours_search(n, xp_build_indexed(s->worker->env, s->worker->build, s->worker->query)->tree,
+    xp_neighbours_search(n, xp_build_distance_tree(s->worker->env, s->worker->build, s->worker->query),
                          s->probe->object);
     xp_neighbours_end(n);
     if (n->list.count && n->list.at->closest.distance > 0)
@@ -171,7 +171,7 @@ static double radius_for(const XpQuery *query, const XpFeature *probe)
 static double first_ceiling(const State *s)
 {
     const XpQuery *query = s->worker->query;
-    const double *own = xp_primitive_points(s->probe->shapes, s->probe->object->first_primitive);
+    const double *own = xp_primitive_corner(s->probe->shapes, s->probe->object->first_primitive, 0);
     double most = 0;
 
     if (!s->previous || query->mirrored || s->depths.count || s->proximity.neighbours.list.count < query->k)

@@ -1,8 +1,8 @@
 /* gpu_overlay: the area or volume that each pair of regions shares. */
 #include "algo/mass/area.h"
 #include "algo/mass/volume.h"
-#include "exec/enclosure.h"
-#include "exec/groups.h"
+#include "search/enclosure.h"
+#include "search/groups.h"
 #include "ops/list.h"
 
 typedef struct Row {

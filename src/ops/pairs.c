@@ -1,7 +1,8 @@
 /* gpu_pairs, and the planner join: the pairs of objects that meet. Once a pair is known, the search passes it over. */
 #include "ops/pairs.h"
 
-#include "exec/enclosure.h"
+#include "search/candidates.h"
+#include "search/enclosure.h"
 
 static bool is_one_primitive(const XpFeature *feature)
 {
@@ -63,7 +64,7 @@ bool xp_has_anchor_in(XpLocator *locator, const XpFeature *own, XpPrepared *regi
 {
     for (uint32_t i = own->object->first_primitive; region && i < xp_object_end_primitive(own->object); i++)
         if (xp_primitive_is_anchor(own->shapes, i) &&
-            xp_region_locate(locator, region, xp_primitive_points(own->shapes, i)) != XP_OUTSIDE)
+            xp_region_locate(locator, region, xp_primitive_corner(own->shapes, i, 0)) != XP_OUTSIDE)
             return true;
     return false;
 }

@@ -1,7 +1,7 @@
 /* gpu_within, and the planner join by distance: the pairs of objects within a radius. */
 #include "ops/within.h"
 
-#include "exec/proximity.h"
+#include "search/proximity.h"
 #include "ops/pairs.h"
 
 #define ROOM_SHARE 256 /* of the limit, for one object's neighbours */

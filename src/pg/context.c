@@ -145,7 +145,6 @@ static void release_all(XpContext *exec)
     xp_arena_clear(&exec->arena);
     xp_context_hold(exec, -(ssize_t)exec->held);
     exec->job = NULL;
-    exec->env.pool = NULL;
     exec->env.arena = &exec->arena;
     exec->device = NULL;
     exec->cache = NULL;

@@ -3,9 +3,9 @@
 #include "access/htup_details.h"
 #include "utils/tuplestore.h"
 
-void xp_tuple_check(const XpTuple *tuple, TupleDesc descriptor)
+static void require_columns(int count, TupleDesc descriptor)
 {
-    if (descriptor->natts > tuple->count)
+    if (descriptor->natts > count)
         ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
                 errmsg("the xpred library is older than its SQL definitions"), errhint("Start a new session."));
 }
@@ -16,7 +16,7 @@ Datum xp_tuple_return(FunctionCallInfo fcinfo, XpTuple *tuple)
 
     if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE)
         elog(ERROR, "return type must be a row type");
-    xp_tuple_check(tuple, descriptor);
+    require_columns(tuple->count, descriptor);
     return HeapTupleGetDatum(heap_form_tuple(descriptor, tuple->values, tuple->nulls));
 }
 
@@ -36,15 +36,12 @@ void xp_set_begin(FunctionCallInfo fcinfo)
     MemoryContextSwitchTo(before);
 }
 
-static void store(const ReturnSetInfo *set, XpTuple *tuple)
-{
-    xp_tuple_check(tuple, set->expectedDesc);
-    tuplestore_putvalues(set->setResult, set->expectedDesc, tuple->values, tuple->nulls);
-}
-
 void xp_tuple_store(FunctionCallInfo fcinfo, XpTuple *tuple)
 {
-    store((ReturnSetInfo *)fcinfo->resultinfo, tuple);
+    const ReturnSetInfo *set = (ReturnSetInfo *)fcinfo->resultinfo;
+
+    require_columns(tuple->count, set->expectedDesc);
+    tuplestore_putvalues(set->setResult, set->expectedDesc, tuple->values, tuple->nulls);
 }
 
 char *xp_varlena_in(StringInfo buffer, size_t size)
@@ -72,11 +69,13 @@ static Datum key_text(StringInfo buffer, const XpKey *key)
     return PointerGetDatum(buffer->data);
 }
 
-void xp_writer_init(XpRowWriter *writer, const XpQuery *query, bool keyed)
+void xp_writer_init(XpRowWriter *writer, const XpOp *op, bool keyed, TupleDesc type)
 {
-    writer->query = query;
-    writer->keyed = keyed;
-    writer->unread = 0;
+    writer->key_count = keyed ? xp_key_columns(op) : 0;
+    writer->count = type->natts;
+    require_columns(writer->key_count + (int)op->column_count, type);
+    for (int8 i = 0; i < writer->count; i++)
+        writer->columns[i] = i;
     for (int side = 0; side < 2 && keyed; side++)
         initStringInfo(&writer->keys[side]);
     initStringInfo(&writer->geometry);
@@ -104,16 +103,19 @@ static Datum word_text(char *buffer, const char *word)
     return PointerGetDatum(buffer);
 }
 
-static NullableDatum geometry_column(XpRowWriter *writer, const XpOutputGeometry *geometry)
+XP_INLINE NullableDatum geometry_column(XpRowWriter *writer, const XpOutputGeometry *geometry)
 {
     const XpSpace *space = &writer->query->space;
 
-    if (geometry->count)
+    if (geometry->type == XP_STORED_POINT)
+        SET_VARSIZE(writer->geometry.data,
+                    VARHDRSZ + xp_point_write(geometry->points, space, VARDATA(writer->geometry.data)));
+    else if (geometry->count)
         xp_geometry_write(geometry, space, xp_varlena_in(&writer->geometry, xp_geometry_size(geometry, space)));
     return (NullableDatum){PointerGetDatum(writer->geometry.data), !geometry->count};
 }
 
-static NullableDatum own_column(XpRowWriter *writer, const XpResult *result, unsigned index)
+XP_INLINE NullableDatum own_column(XpRowWriter *writer, const XpResult *result, unsigned index)
 {
     const XpColumn *column = &writer->query->op->columns[index];
     const void *field = (const char *)result + column->offset;
@@ -139,18 +141,16 @@ static NullableDatum own_column(XpRowWriter *writer, const XpResult *result, uns
     pg_unreachable();
 }
 
-void xp_writer_form(XpRowWriter *writer, const XpResult *result, XpTuple *tuple)
+void xp_writer_form(XpRowWriter *writer, const XpResult *result, Datum *values, bool *nulls)
 {
-    const XpOp *op = writer->query->op;
-    unsigned keys = writer->keyed ? xp_key_columns(op) : 0, count = keys + op->column_count;
+    for (int i = 0, count = writer->count, keys = writer->key_count; i < count; i++) {
+        int column = (int)writer->columns[i];
+        NullableDatum datum = column >= keys ? own_column(writer, result, column - keys)
+                              : column >= 0  ? key_column(writer, result, column, keys)
+                                             : (NullableDatum){0, true};
 
-    tuple->count = (int)count;
-    memset(tuple->nulls, true, sizeof tuple->nulls);
-    XP_EACH_BIT (i, ~writer->unread & ((1U << count) - 1)) {
-        NullableDatum datum = i < keys ? key_column(writer, result, i, keys) : own_column(writer, result, i - keys);
-
-        tuple->values[i] = datum.value;
-        tuple->nulls[i] = datum.isnull;
+        values[i] = datum.value;
+        nulls[i] = datum.isnull;
     }
 }
 
@@ -159,6 +159,6 @@ void xp_writer_store(void *self, const XpResult *result)
     XpRowWriter *writer = self;
     XpTuple tuple;
 
-    xp_writer_form(writer, result, &tuple);
-    store(writer->set, &tuple);
+    xp_writer_form(writer, result, tuple.values, tuple.nulls);
+    tuplestore_putvalues(writer->set->setResult, writer->set->expectedDesc, tuple.values, tuple.nulls);
 }

@@ -46,13 +46,10 @@ static inline void xp_put_number(XpTuple *tuple, int32 number)
     xp_put(tuple, Int32GetDatum(number), number == 0);
 }
 
-/* Refuses a type with more columns than the row has. */
-void xp_tuple_check(const XpTuple *tuple, TupleDesc descriptor);
-
 /* Makes a virtual row of an empty slot, without copying what its values point to. */
 static inline TupleTableSlot *xp_slot_fill(TupleTableSlot *slot, const Datum *values, const bool *nulls)
 {
-    for (int i = 0; i < slot->tts_tupleDescriptor->natts; i++) {
+    for (int i = 0, count = slot->tts_tupleDescriptor->natts; i < count; i++) {
         slot->tts_values[i] = values[i];
         slot->tts_isnull[i] = nulls[i];
     }
@@ -90,18 +87,20 @@ static inline int xp_key_columns(const XpOp *op)
 
 /* Makes the rows of an operation. */
 typedef struct XpRowWriter {
-    const XpQuery *query;
-    bool keyed;
-    uint32 unread; /* a bit for each column that nobody reads, so that it may be left NULL */
+    const XpQuery *query;         /* to be set before the first row */
+    int key_count;                /* of the columns that come before the operation's own */
+    int count;                    /* of the values that it gives */
+    int8 columns[XP_MAX_COLUMNS]; /* which each is, from 0; or -1 for one that nobody reads, and that is left NULL */
     StringInfoData keys[2], geometry;
     char words[XP_MAX_COLUMNS][XP_WORD_SIZE];
     const ReturnSetInfo *set; /* for xp_writer_store */
 } XpRowWriter;
 
-void xp_writer_init(XpRowWriter *writer, const XpQuery *query, bool keyed);
+/* It gives the first columns, as many as the type has. */
+void xp_writer_init(XpRowWriter *writer, const XpOp *op, bool keyed, TupleDesc type);
 
 /* The row's values are in the writer's buffers, which the next row overwrites. */
-void xp_writer_form(XpRowWriter *writer, const XpResult *result, XpTuple *tuple);
+void xp_writer_form(XpRowWriter *writer, const XpResult *result, Datum *values, bool *nulls);
 
 /* A sink that adds each row to the writer's `set`. */
 void xp_writer_store(void *writer, const XpResult *result);

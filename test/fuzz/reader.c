@@ -19,8 +19,8 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
     XpShapes shapes = {.dims = space.dims};
 
     xp_object_begin(env, &shapes);
-    if (xp_read_row(env, &shapes, &(XpFace){0}, &space, (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true},
-                    bytes, size, &(XpHeader){0}) &&
+    if (xp_read_row(env, &shapes, &(XpFace){0}, NULL, &space,
+                    (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true}, bytes, size, &(XpHeader){0}) &&
         shapes.primitives.count)
         abort();
 
@@ -31,7 +31,7 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
             abort();
     xp_object_end(&shapes, true);
     if (space.dims == 3 && shapes.objects.at->is_region)
-        xp_solid_close(env, &(XpClosureScratch){0}, &shapes, XP_MAX_CAP_SHARE);
+        xp_solid_close(env, &shapes, XP_MAX_CAP_SHARE);
     for (uint32_t primitive = 0; primitive < shapes.primitives.count; primitive++) {
         XpBox box = xp_primitive_box(&shapes, primitive);
 

@@ -277,8 +277,8 @@ def test_it_leaves_a_small_dev_shm_to_parallel_queries(new_server):
         pytest.skip("only root can mount a /dev/shm of its own")
     subprocess.run(["unshare", "-m", "sh", "-c", f"{mount} && {SERVER} start {server.folder}"], check=True)
     db = server.session(install=True)
-    db(f"{PRISM}; INSERT INTO ore SELECT id, 9, geom FROM generate_series(1, 100) id, prism(9, 2000) geom")
-    assert_current(db, 100)
+    db(f"{PRISM}; INSERT INTO ore SELECT id, 9, geom FROM generate_series(1, 300) id, prism(9, 2000) geom")
+    assert_current(db, 300)
     assert stats(db)["bytes"] > 64 << 20
     db(
         "CREATE TABLE n AS SELECT generate_series(1, 300000) AS id; ANALYZE n; SET work_mem = '30MB'; SET parallel_setup_cost = 0"

@@ -1,6 +1,8 @@
 /* The grid and the filter against brute force, at every vector width that this processor has. */
 #include "harness.h"
 
+#include "geom/vertices.h"
+
 #include <stdlib.h>
 
 #include "engine/selftest.h"
@@ -160,10 +162,50 @@ static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *
 
     spec.grid = *grid = xp_grid_build(env, env->arena, set, build->dims, params);
     if (build->dims == 3 && step > 1)
-        spec.sleeves = xp_sleeves_build(env, NULL, env->arena, &set, build->coords.at);
+        spec.sleeves = xp_sleeves_build(env, env->arena, &set, build->coords.at);
     memset(times, 0, sizeof times);
     xp_search(&(XpSearch){.env = env, .simd = simd}, spec, runs.at, runs.count);
     return compare_with_brute_force(probe, build);
+}
+
+/* The same by the tree of `mesh`, which is welded, and is the probe side or else the build side. */
+static int join_by_tree(XpEnv *env, XpSimd simd, XpShapes *mesh, const XpShapes *others, bool is_probe)
+{
+    XpPrepared prepared = {mesh, mesh->objects.at, .arena = env->arena};
+    const XpCluster *chosen[PRIMITIVES];
+    XpCluster clusters[PRIMITIVES];
+    XpPrimitiveRefs runs = {0};
+
+    xp_weld_all(env, mesh);
+    xp_object_end(mesh, false);
+    xp_refs_add_runs(env, &runs, others, 0, PRIMITIVES);
+    for (size_t i = 0; i < runs.count; i++) {
+        clusters[i] = xp_run_cluster(others, &runs.at[i]);
+        chosen[i] = &clusters[i];
+    }
+    memset(times, 0, sizeof times);
+    xp_search_mesh(&(XpSearch){.env = env, .simd = simd},
+                   &(XpMeshSpec){mesh, xp_mesh_tree_of(env, &prepared), is_probe}, (XpVisitor){.visit = note_candidate},
+                   chosen, runs.count);
+    return is_probe ? compare_with_brute_force(mesh, others) : compare_with_brute_force(others, mesh);
+}
+
+static void test_tree(XpSimd simd, int corners, double pitch)
+{
+    World world;
+
+    world_open(&world, SIZE_MAX);
+
+    XpShapes others = slanted_shapes(&world.env, corners, pitch), mesh = grazing_shapes(&world.env, &others, pitch);
+    int meeting = join_by_tree(&world.env, simd, &mesh, &others, corners == 2);
+
+    check(meeting >= PRIMITIVES, "%s: all %d contacts that graze a tree, corners %d, pitch %g", xp_simd_name(simd),
+          meeting, corners, pitch);
+    others = uneven_shapes(&world.env, 3, corners);
+    mesh = uneven_shapes(&world.env, 3, 3);
+    meeting = join_by_tree(&world.env, simd, &mesh, &others, corners == 3);
+    check(meeting > 0, "%s: all %d contacts with an uneven tree, corners %d", xp_simd_name(simd), meeting, corners);
+    world_close(&world);
 }
 
 static void test_uneven(XpSimd simd, int dims, int probe_corners, int build_corners, bool single)
@@ -246,6 +288,8 @@ int main(void)
             test_hard_cases(simd, hardness);
         for (int i = 0; i < 10; i++)
             test_sleeves(simd, 2 + i % 2, (double[]){1, 0x1p-70, 0x1p-140, 0x1p45, 0x1p200}[i / 2]);
+        for (int i = 0; i < 6; i++)
+            test_tree(simd, 2 + i % 2, (double[]){1, 0x1p-30, 0x1p20}[i / 2]);
         for (int single = 0; single < 2; single++) {
             test_uneven(simd, 2, 2, 2, single);
             for (int corners = 0; corners < 4; corners++)

@@ -79,7 +79,7 @@ static void test_soup(uint64_t points, bool twice)
                  xp_point_equal(xp_mesh_point(&mesh, mesh.half_edges.at[h].from), end_of(&shapes, h, 0), 3);
         is_paired &= uses == 2 || xp_point_equal(end_of(&shapes, h, 0), end_of(&shapes, h, 1), 3);
     }
-    check(right && (xp_wind_shells(&world.env, &(XpClosureScratch){0}, &shapes) != XP_UNPAIRED) == is_paired,
+    check(right && (xp_wind_shells(&world.env, &mesh, &shapes) != XP_UNPAIRED) == is_paired,
           "the edges of %s soup on %d points", is_paired ? "a paired" : "an unpaired", (int)points);
     world_close(&world);
 }

@@ -1,6 +1,7 @@
 #include "algo/arrangement/arrangement.h"
 
 #include "algo/arrangement/flood.h"
+#include "geom/vertices.h"
 
 static const XpBox *box_of(const XpSolid *solid)
 {
@@ -185,12 +186,13 @@ void xp_arranger_init(XpArranger *arranger, XpSearch *search)
 
 XpSolid xp_solid_of(XpArranger *arranger, XpPrepared *p, int weight)
 {
+    const XpShapes *soup = p->soup ? p->soup : XP_PUBLISH(p->soup, xp_unwelded(arranger->env, p->arena, p->shapes));
     const XpSurface *surface = p->surface;
 
     if (!surface)
-        surface = XP_PUBLISH(
-            p->surface, xp_surface_build(arranger->search, p->arena, &arranger->index_arena, p->shapes, p->object, 0));
-    return (XpSolid){p->shapes, p->object, surface, weight, false};
+        surface = XP_PUBLISH(p->surface,
+                             xp_surface_build(arranger->search, p->arena, &arranger->index_arena, soup, p->object, 0));
+    return (XpSolid){soup, p->object, surface, weight, false};
 }
 
 void xp_arranger_release(XpArranger *arranger)

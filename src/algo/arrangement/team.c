@@ -23,22 +23,6 @@ static XpArranger *arranger_for(XpTeam *team, XpEnv *env)
     return &member->arranger;
 }
 
-/* Each slot of the pool takes indices until none is left. */
-static void run(void *self, XpEnv *env, int slot)
-{
-    XpTeam *team = self;
-
-    (void)slot;
-    for (size_t index; (index = team->next++) < team->count; xp_tick(env, 1))
-        team->body(team->self, arranger_for(team, env), index);
-}
-
-static void collect(void *self, int slot)
-{
-    (void)self;
-    (void)slot;
-}
-
 XpTeam *xp_team_create(XpEnv *env, XpTeamSpec spec, size_t primitives)
 {
     XpTeam *team = XP_NEW(env, XpTeam, 1);
@@ -49,30 +33,29 @@ XpTeam *xp_team_create(XpEnv *env, XpTeamSpec spec, size_t primitives)
     team->members = XP_NEW_ZERO(env, Member, team->threads);
     team->leader = arranger_for(team, env);
     if (team->threads > 1)
-        env->pool = xp_pool_create(env, team->threads, (XpPoolClient){run, collect, team});
+        xp_pool_create(env, team->threads, (XpPoolClient){0});
     return team;
 }
 
 void xp_team_end(XpTeam *team)
 {
     xp_pool_stop(team->env->pool);
-    team->env->pool = NULL;
 }
 
-/* A pool starts a thread only when slots are waiting, so there are more of those than threads. */
-void xp_team_for(XpTeam *team, size_t count, void (*body)(void *self, XpArranger *arranger, size_t index), void *self)
-{
-    XpPool *pool = team->env->pool;
+typedef struct Loop {
+    XpTeam *team;
+    XpTeamBody *body;
+    void *self;
+} Loop;
 
-    team->body = body;
-    team->self = self;
-    team->count = count;
-    team->next = 0;
-    if (!pool || count < 2) {
-        run(team, team->env, 0);
-        return;
-    }
-    for (size_t i = 0; i < XP_MIN(count, 2 * (size_t)team->threads - 2); i++)
-        xp_pool_submit(pool, xp_pool_acquire(pool));
-    xp_pool_finish(pool);
+static void run(const void *argument, XpEnv *env, size_t index)
+{
+    const Loop *loop = argument;
+
+    loop->body(loop->self, arranger_for(loop->team, env), index);
+}
+
+void xp_team_for(XpTeam *team, size_t count, XpTeamBody *body, void *self)
+{
+    xp_parallel_for(team->env, count, run, &(Loop){team, body, self}, sizeof(Loop));
 }

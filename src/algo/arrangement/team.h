@@ -19,12 +19,6 @@ typedef struct XpTeam {
     int threads;
     XpSimd simd;
     struct XpTeamMember *members;
-
-    /* The current loop. */
-    void (*body)(void *self, XpArranger *arranger, size_t index);
-    void *self;
-    size_t count;
-    atomic_size_t next;
 } XpTeam;
 
 /* With as many threads as a job of so many primitives repays, and as memory allows. An environment has one at a time.
@@ -32,7 +26,9 @@ typedef struct XpTeam {
 XpTeam *xp_team_create(XpEnv *env, XpTeamSpec spec, size_t primitives);
 void xp_team_end(XpTeam *team);
 
+typedef void XpTeamBody(void *self, XpArranger *arranger, size_t index);
+
 /* Runs the body for each index below `count`. arranger->env->thread is below team->threads. */
-void xp_team_for(XpTeam *team, size_t count, void (*body)(void *self, XpArranger *arranger, size_t index), void *self);
+void xp_team_for(XpTeam *team, size_t count, XpTeamBody *body, void *self);
 
 #endif

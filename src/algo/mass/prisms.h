@@ -120,7 +120,7 @@ static void add_in_box(Sum *sum, XpVolumeScratch *scratch, const XpBox *box, XpP
         size[k] = (Real)box->hi[k] - box->lo[k];
     XP_EACH (primitive, scratch->above) {
         Facets facets = facets_of(solid, orientation, *primitive);
-        XpBox own = xp_box_of(facets.triangle, 3, 3);
+        XpBox own = xp_box_of(facets.triangle.points, 3, 3);
         Real extent[2];
 
         for (int k = 0; k < 2; k++)
@@ -142,7 +142,7 @@ static void add_under(Sum *sum, XpVolumeScratch *scratch, const Facets *own, siz
                       double floor)
 {
     const XpOrientation *orientation = xp_orientation_of(scratch->arranger, solid);
-    const double *corner = own->sign ? own->triangle : own->pieces[index].corners[0].at;
+    const double *corner = own->sign ? own->triangle.points : own->pieces[index].corners[0].at;
     const double origin[3] = {corner[0], corner[1], floor};
     Real extent[3] = {0, 0, 0};
     XpPolygon t, polygons[2];
@@ -170,10 +170,10 @@ static void add_solid(Sum *sum, XpVolumeScratch *scratch, XpPrepared *a, XpPrepa
 
     for (uint32_t primitive = a->object->first_primitive; primitive < xp_object_end_primitive(a->object); primitive++) {
         Facets facets = facets_of(a, orientation, primitive);
-        XpBox column = xp_box_of(facets.triangle, 3, 3);
+        XpBox column = xp_box_of(facets.triangle.points, 3, 3);
 
         xp_tick(scratch->locator->env, 1);
-        if (!xp_orient2d(facets.triangle, facets.triangle + 3, facets.triangle + 6, XP_Z))
+        if (!xp_orient2d(facets.triangle.points, facets.triangle.points + 3, facets.triangle.points + 6, XP_Z))
             continue;
         column.lo[2] = -INFINITY;
         column.hi[2] = INFINITY;

@@ -173,7 +173,7 @@ static void measure_many(XpEnv *env, const XpUnion *input, XpBox root, XpMass *m
     m->env = env;
     m->file = input->file;
     m->portions = XP_NEW_ZERO(env, Portion, slots);
-    m->pool = env->pool = xp_pool_create(env, threads, (XpPoolClient){measure_portion, collect_portion, m});
+    m->pool = xp_pool_create(env, threads, (XpPoolClient){measure_portion, collect_portion, m});
     XP_EACH (block, input->list->blocks) {
         *XP_PUSH(env, cell.list.blocks) = (Block){block->boxes, block->offset, !input->consume};
         block->borrowed = input->consume;
@@ -189,7 +189,6 @@ static void measure_many(XpEnv *env, const XpUnion *input, XpBox root, XpMass *m
         }
     }
     xp_pool_finish(m->pool);
-    env->pool = NULL;
     xp_pool_destroy(m->pool);
     *mass = (XpMass){xp_bigfloat_long_value(&m->sums[0]), xp_bigfloat_long_value(&m->sums[1]),
                      xp_bigfloat_long_value(&m->sums[2])};

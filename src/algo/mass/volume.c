@@ -26,7 +26,7 @@ static bool is_box_cut(XpVolumeScratch *scratch, const XpBox *box, XpPrepared *s
     xp_ray_index_gather(scratch->locator->env, solid, &above, &scratch->runs, &scratch->above);
     XP_EACH (primitive, scratch->above) {
         xp_tick(scratch->locator->env, 1);
-        if (xp_triangle_enters_box(xp_primitive_points(solid->shapes, *primitive), box))
+        if (xp_triangle_enters_box(xp_triangle(solid->shapes, *primitive).points, box))
             return true;
     }
     xp_locator_cast(scratch->locator, solid, xp_perturb(box->lo), scratch->above.at, scratch->above.count);

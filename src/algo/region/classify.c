@@ -40,13 +40,14 @@ static int event_order(const void *a, const void *b)
 /* For the nonzero rule. Along a primitive, the far side is across it from the side that the segment was moved to. */
 static int way_across(const XpLocator *l, const XpShapes *shapes, const Event *event, const double *end)
 {
-    const double *v = xp_primitive_points(shapes, event->primitive);
+    XpSimplex facet = xp_primitive_simplex(shapes, event->primitive);
+    const double *const *v = facet.v;
 
     if (!xp_locator_winds(l, shapes, event->primitive))
         return 0;
     if (shapes->dims == 3)
-        return xp_orient3d(v, v + 3, v + 6, end);
-    return event->along ? -event->along * xp_perturbation_sign2d(v, v + 2) : xp_orient2d(v, v + 2, end, XP_Z);
+        return xp_orient3d(v[0], v[1], v[2], end);
+    return event->along ? -event->along * xp_perturbation_sign2d(v[0], v[1]) : xp_orient2d(v[0], v[1], end, XP_Z);
 }
 
 void xp_classify_segment(XpClassifier *classifier, XpSimplex segment, XpPrepared *region, XpPairRange pairs,

@@ -58,7 +58,8 @@ void xp_locator_cross(XpLocator *l, const XpShapes *shapes, uint32_t primitive, 
 
 XP_INLINE void count_crossing(XpLocator *l, const XpShapes *shapes, uint32_t primitive, const XpPerturbedPoint *origin)
 {
-    XpRayTest test = xp_ray_test(origin, xp_primitive_points(shapes, primitive), shapes->dims);
+    XpRayTest test = shapes->dims == 2 ? xp_ray_test(origin, xp_primitive_points(shapes, primitive), 2)
+                                       : xp_ray_test(origin, xp_triangle(shapes, primitive).points, 3);
 
     XP_ASSERT(xp_primitive_is_boundary(shapes, primitive));
     xp_tick(l->env, 1);
@@ -75,7 +76,7 @@ static bool is_outside(XpEnv *env, const XpShapes *shapes, XpPerturbedPoint orig
 
     xp_tick(env, count);
     XP_EACH_OF (primitive, primitives, count)
-        winding += xp_ray_test(&origin, xp_primitive_points(shapes, *primitive), 3).crossing;
+        winding += xp_ray_test(&origin, xp_triangle(shapes, *primitive).points, 3).crossing;
     return winding == 0;
 }
 
@@ -89,7 +90,7 @@ static bool touches_outside(XpEnv *env, const XpShapes *shapes, XpPerturbedPoint
     XP_EACH_OF (primitive, primitives, count) {
         XpSimplex face = xp_primitive_simplex(shapes, *primitive);
 
-        if (!xp_ray_test(&point, face.v[0], 3).starts_on)
+        if (!xp_ray_test(&point, xp_triangle(shapes, *primitive).points, 3).starts_on)
             continue;
         for (int i = 0; i < 12; i++) {
             int corner = i / 2 % 3, next = (corner + 1 + i / 6) % 3;

@@ -2,6 +2,7 @@
 
 #include "algo/repair/repair.h"
 #include "algo/section/outline.h"
+#include "geom/vertices.h"
 
 #define MOST_FIN_SHARE 0.25 /* of the area. With more in sheets, the object is not just a solid. */
 
@@ -80,25 +81,30 @@ static void add_copies(XpEnv *env, XpShapes *to, const XpShapes *from, const XpO
 /* A face that is kept is cancelled by its hidden copy. */
 static void replace_faces(const Settler *s, const XpShapes *solid)
 {
+    bool was_welded = xp_is_welded(s->shapes);
+
     xp_shapes_undo(s->shapes, s->uncapped);
+    xp_unweld(s->outer, s->shapes);
     xp_object_end(s->shapes, true);
     if (s->keeps_faces)
         add_copies(s->outer, s->shapes, s->shapes, &XP_LAST(s->shapes->objects), true);
     else
         drop_areas(s->shapes);
     add_copies(s->outer, s->shapes, solid, solid->objects.at, s->keeps_faces);
+    if (was_welded)
+        xp_weld_all(s->outer, s->shapes);
     xp_object_end(s->shapes, true);
 }
 
 /* One member whose shells only nest, or lie side by side, is as xp_repair would leave it. */
-static bool needs_repair(const Settler *s, XpTeam *team, const XpObject *stored)
+static bool needs_repair(const Settler *s, XpTeam *team, const XpShapes *soup, const XpObject *stored)
 {
     XpArranger *a = team->leader;
 
     return (stored->chain_count > 1 && !s->result.gaps.is_plain) ||
            (s->result.gaps.count && s->result.gaps.is_branched) ||
-           !xp_surface_is_simple(xp_surface_build(a->search, &a->surface_arena, &a->index_arena, s->shapes,
-                                                  &XP_LAST(s->shapes->objects), 0));
+           !xp_surface_is_simple(
+               xp_surface_build(a->search, &a->surface_arena, &a->index_arena, soup, &XP_LAST(s->shapes->objects), 0));
 }
 
 static void rebuild(void *self)
@@ -108,13 +114,14 @@ static void rebuild(void *self)
     XpObject stored = XP_LAST(s->shapes->objects);
     XpGaps *gaps = &s->result.gaps;
     XpDamage damage = {0};
+    const XpShapes *soup = xp_unwelded(&s->own, s->own.arena, s->shapes);
 
     stored.primitive_count = s->uncapped.primitives - stored.first_primitive;
     stored.chain_count = s->uncapped.chains - stored.first_chain;
-    if (!needs_repair(s, team, &stored))
+    if (!needs_repair(s, team, soup, &stored))
         return;
 
-    XpShapes solid = xp_repair(team, s->shapes, &stored, 0, &damage);
+    XpShapes solid = xp_repair(team, soup, &stored, 0, &damage);
     bool is_empty = solid.primitives.count == 0, is_sheet = is_empty || damage.sheets > MOST_FIN_SHARE * damage.faces;
 
     s->result.encloses_nothing = is_empty && gaps->share == 0;
@@ -128,10 +135,10 @@ static void rebuild(void *self)
         replace_faces(s, &solid);
 }
 
-XpSettlement xp_solid_settle(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, XpInnerFaces inner)
+XpSettlement xp_solid_settle(XpEnv *env, XpShapes *shapes, XpInnerFaces inner)
 {
     Settler s = settler_of(env, shapes);
-    XpGaps gaps = s.result.gaps = xp_solid_close(env, scratch, shapes, XP_MAX_CAP_SHARE);
+    XpGaps gaps = s.result.gaps = xp_solid_close(env, shapes, XP_MAX_CAP_SHARE);
     bool is_proved = gaps.is_plain && (inner != XP_DROP_INNER || XP_LAST(shapes->objects).is_box);
 
     s.keeps_faces = inner == XP_KEEP_INNER;

@@ -21,7 +21,7 @@ typedef enum XpInnerFaces {
 } XpInnerFaces;
 
 /* Of the last object, which has been ended as a solid. */
-XpSettlement xp_solid_settle(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, XpInnerFaces inner);
+XpSettlement xp_solid_settle(XpEnv *env, XpShapes *shapes, XpInnerFaces inner);
 
 /*
  * The same for the last object's polygons: their rings are replaced by those of their union, with its crossings

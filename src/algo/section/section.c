@@ -73,9 +73,9 @@ static void cut_edge(Cutter *c, const double *near, const double *far)
 static void cut_triangles(Cutter *c, const XpShapes *shapes, uint32_t first, uint32_t count)
 {
     for (uint32_t primitive = first; primitive < first + count; primitive++) {
-        const double *p = xp_primitive_points(shapes, primitive);
-        bool beyond[] = {is_beyond(c->plane, p), is_beyond(c->plane, p + 3), is_beyond(c->plane, p + 6)};
-
+        const double *p[] = {xp_primitive_corner(shapes, primitive, 0), xp_primitive_corner(shapes, primitive, 1),
+                             xp_primitive_corner(shapes, primitive, 2)};
+        bool beyond[] = {is_beyond(c->plane, p[0]), is_beyond(c->plane, p[1]), is_beyond(c->plane, p[2])};
         size_t first_edge = 0;
 
         xp_tick(c->env, 1);
@@ -87,7 +87,7 @@ static void cut_triangles(Cutter *c, const XpShapes *shapes, uint32_t first, uin
             size_t i = edge % 3, before = (edge + 2) % 3;
 
             if (beyond[i] != beyond[before])
-                cut_edge(c, p + 3 * (beyond[i] ? before : i), p + 3 * (beyond[i] ? i : before));
+                cut_edge(c, p[beyond[i] ? before : i], p[beyond[i] ? i : before]);
         }
     }
 }

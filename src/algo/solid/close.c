@@ -4,6 +4,7 @@
 #include "algo/solid/gaps.h"
 #include "geom/aligned.h"
 #include "geom/metric.h"
+#include "geom/vertices.h"
 
 static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const XpOpenEdges *edges, double most_share)
 {
@@ -16,6 +17,8 @@ static XpGaps add_caps(XpEnv *env, XpShapes *shapes, const XpOpenEdges *edges, d
     xp_bridge_loops(env, &loops, shapes);
     xp_cap_loops(env, &loops, (double)(most_share * faces), shapes);
     xp_loops_release(&loops);
+    if (xp_is_welded(shapes))
+        xp_weld_all(env, shapes);
     xp_object_end(shapes, true);
 
     long double caps = xp_surface_area(env, shapes, object) - faces;
@@ -35,34 +38,39 @@ static bool is_branched(const XpMesh *mesh)
     return false;
 }
 
-XpGaps xp_solid_close(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, double most_share)
+XpGaps xp_solid_close(XpEnv *env, XpShapes *shapes, double most_share)
 {
     XpObject *object = &XP_LAST(shapes->objects);
 
     XP_ASSERT(shapes->dims == 3 && object->is_region);
     object->is_box = object->is_box || xp_solid_is_box(shapes, object);
 
-    XpClosure closure = object->is_box ? XP_WOUND : xp_wind_shells(env, scratch, shapes);
-
-    if (closure != XP_UNPAIRED)
-        return (XpGaps){.is_plain = closure >= XP_WOUND, .is_rewound = closure == XP_REWOUND};
+    if (object->is_box)
+        return (XpGaps){.is_plain = true};
 
     XpMesh mesh = xp_mesh_of(env, shapes, object);
-    XpOpenEdges edges = xp_open_edges(env, &mesh, false);
-    XpGaps gaps = edges.count ? add_caps(env, shapes, &edges, most_share) : (XpGaps){0};
+    XpClosure closure = xp_wind_shells(env, &mesh, shapes);
+    XpOpenEdges edges = closure == XP_UNPAIRED ? xp_open_edges(env, &mesh, false) : (XpOpenEdges){0};
+    bool has_branch = closure == XP_UNPAIRED && is_branched(&mesh);
+    XpGaps gaps = edges.count ? add_caps(env, shapes, &edges, most_share)
+                              : (XpGaps){.is_plain = closure >= XP_WOUND, .is_rewound = closure == XP_REWOUND};
 
-    gaps.is_branched = is_branched(&mesh);
+    gaps.is_branched = has_branch;
     xp_mesh_release(&mesh);
     XP_RELEASE(edges);
-    gaps.is_plain = gaps.count && gaps.share <= most_share && xp_wind_shells(env, scratch, shapes) >= XP_WOUND;
+    if (gaps.count && gaps.share <= most_share) {
+        mesh = xp_mesh_of(env, shapes, object);
+        gaps.is_plain = xp_wind_shells(env, &mesh, shapes) >= XP_WOUND;
+        xp_mesh_release(&mesh);
+    }
     return gaps;
 }
 
-void xp_cap_if_plain(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes)
+void xp_cap_if_plain(XpEnv *env, XpShapes *shapes)
 {
     XpShapesMark stored = xp_shapes_mark(shapes);
 
-    if (!xp_solid_close(env, scratch, shapes, XP_MAX_CAP_SHARE).is_plain) {
+    if (!xp_solid_close(env, shapes, XP_MAX_CAP_SHARE).is_plain) {
         xp_shapes_undo(shapes, stored);
         xp_object_end(shapes, true);
     }

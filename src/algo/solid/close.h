@@ -17,9 +17,9 @@ typedef struct XpGaps {
 
 /* Caps each gap of the last object, which has been ended as a solid. A gap that is over `most_share` of its area only
  * gets a quick cap. */
-XpGaps xp_solid_close(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes, double most_share);
+XpGaps xp_solid_close(XpEnv *env, XpShapes *shapes, double most_share);
 
 /* The same for small gaps, but the caps are kept only if they leave it plain. */
-void xp_cap_if_plain(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes);
+void xp_cap_if_plain(XpEnv *env, XpShapes *shapes);
 
 #endif

@@ -1,12 +1,12 @@
 /*
  * A quick proof that a solid's faces are closed manifold shells that keep apart, as nearly all are. Once each is
  * consistently wound, the solid is where the winding number is not 0, even if a shell crosses itself. That spares
- * building a mesh, and searching it for crossings, which take several times as long.
+ * a search for crossings, which takes several times as long.
  */
 #ifndef XP_ALGO_SOLID_CLOSURE_H
 #define XP_ALGO_SOLID_CLOSURE_H
 
-#include "geom/shapes.h"
+#include "geom/mesh.h"
 
 typedef enum XpClosure {
     XP_UNPAIRED, /* some edge is not used just twice */
@@ -15,14 +15,10 @@ typedef enum XpClosure {
     XP_REWOUND,  /* it does now that some triangles have been turned over */
 } XpClosure;
 
-/* Best kept from one object to the next. All zeroes will do. */
-typedef struct XpClosureScratch {
-    XpIndices slots, sets, flipped, sides;
-    XP_VECTOR(XpBox) boxes;
-} XpClosureScratch;
-
-/* Of the last object's triangles, but for those with a repeated corner. If the proof holds, it sets `is_wound`. */
-XpClosure xp_wind_shells(XpEnv *env, XpClosureScratch *scratch, XpShapes *shapes);
-void xp_closure_release(XpClosureScratch *scratch);
+/*
+ * Of the last object's triangles, but for those with a repeated corner, given their mesh. If the proof holds, it sets
+ * `is_wound`.
+ */
+XpClosure xp_wind_shells(XpEnv *env, const XpMesh *mesh, XpShapes *shapes);
 
 #endif

@@ -14,14 +14,15 @@
 XP_WITH_FMA static bool estimate(XpEnv *env, const XpPrepared *solid, const XpOrientation *orientation,
                                  long double *volume, double *centroid)
 {
-    const double *o = solid->object->box.lo, *p = xp_primitive_points(solid->shapes, solid->object->first_primitive);
+    const double *o = solid->object->box.lo;
     XpDouble4 extent = {0}, unused = {0}, origin = {o[0], o[1], o[2], 0};
     XpDdVector sum = {{{0}, {0}}, {0}}, one = {{{0, 0, 0, 1}, {0}}, {0, 0, 0, 1}};
 
     xp_ddv_between(solid->object->box.hi, o, &extent);
-    for (uint32_t i = 0; i < solid->object->primitive_count; i++, p += 9) {
-        XpDdVector a = xp_ddv_between(p, o, &unused), b = xp_ddv_between(p + 3, o, &unused),
-                   c = xp_ddv_between(p + 6, o, &unused);
+    for (uint32_t i = 0; i < solid->object->primitive_count; i++) {
+        XpSimplex t = xp_primitive_simplex(solid->shapes, solid->object->first_primitive + i);
+        XpDdVector a = xp_ddv_between(t.v[0], o, &unused), b = xp_ddv_between(t.v[1], o, &unused),
+                   c = xp_ddv_between(t.v[2], o, &unused);
         XpDdVector term =
             xp_ddv_times(xp_ddv_dot(a, xp_ddv_cross(b, c)), xp_ddv_plus(xp_ddv_plus(a, b), xp_ddv_plus(c, one)));
         double sign = orientation->triangles[i].sign;
@@ -88,9 +89,10 @@ static void sum_exactly(XpEnv *env, const XpPrepared *solid, const XpOrientation
     for (uint32_t triangle = 0; triangle < solid->object->primitive_count; triangle++) {
         xp_tick(env, 4);
         for (int i = 0; i < 9; i++)
-            xp_bigfloat_difference(&corners[i / 3][i % 3],
-                                   xp_primitive_points(solid->shapes, solid->object->first_primitive + triangle)[i],
-                                   origin[i % 3]);
+            xp_bigfloat_difference(
+                &corners[i / 3][i % 3],
+                xp_primitive_corner(solid->shapes, solid->object->first_primitive + triangle, i / 3)[i % 3],
+                origin[i % 3]);
         add_tetrahedron(corners, orientation->triangles[triangle].sign, volume, moments);
     }
     XP_EACH_OF (piece, XP_FOLLOW(orientation->pieces), orientation->piece_count) {

@@ -12,9 +12,9 @@ typedef struct Orienter {
     XP_VECTOR(XpOrientedPiece) pieces;
 } Orienter;
 
-static const double *points_of(const XpPrepared *solid, uint32_t triangle)
+static XpTriangle triangle_of(const XpPrepared *solid, uint32_t triangle)
 {
-    return xp_primitive_points(solid->shapes, solid->object->first_primitive + triangle);
+    return xp_triangle(solid->shapes, solid->object->first_primitive + triangle);
 }
 
 static void take_piece(void *self, const XpPiece *piece)
@@ -39,12 +39,8 @@ static int piece_order(const void *a, const void *b)
 static void find_boundary(Orienter *o, XpArranger *arranger)
 {
     XpPrepared *p = o->solid;
-    XpSolid solid = {p->shapes, p->object, p->surface, 1, false};
-
-    if (!solid.surface)
-        solid.surface = xp_surface_build(arranger->search, &arranger->surface_arena, &arranger->index_arena, p->shapes,
-                                         p->object, 0);
-
+    XpPrepared passing = {p->shapes, p->object, .arena = &arranger->surface_arena};
+    XpSolid solid = xp_solid_of(arranger, p->surface ? p : &passing, 1);
     XpArrangement arrangement =
         xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, 0, XP_ENCLOSED});
 
@@ -87,7 +83,8 @@ static bool sum_overall(XpEnv *env, XpPrepared *solid, const XpOrientation *orie
     long double sum = 0, gross = 0;
 
     for (uint32_t i = 0; i < solid->object->primitive_count; i++) {
-        const double *v = points_of(solid, i);
+        XpTriangle triangle = triangle_of(solid, i);
+        const double *v = triangle.points;
 
         xp_tick(env, 1);
         for (int k = 0; k < 3; k++) {
@@ -114,7 +111,7 @@ static void add_areas(XpEnv *env, const XpPrepared *solid, const XpOrientation *
 
     xp_tick(env, 1 + count);
     if (sign)
-        areas[sign == turn] += xp_triangle_area(points_of(solid, triangle));
+        areas[sign == turn] += xp_triangle_area(triangle_of(solid, triangle).points);
     XP_EACH_OF (piece, pieces, count) {
         double rounded[9];
 
@@ -162,11 +159,7 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
     if (solid->orientation)
         return solid->orientation;
 
-    XpSharedKey key = solid->key ? *solid->key : (XpSharedKey){0};
-
-    key.aspect |= XP_ORIENTATION_ASPECT;
-
-    const XpOrientation *cached = key.cache ? xp_shared_find(&key) : NULL;
+    const XpOrientation *cached = xp_prepared_find(solid, XP_ORIENTATION_ASPECT);
 
     if (cached)
         return XP_PUBLISH(solid->orientation, cached);
@@ -182,8 +175,8 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
         orient_patches(&o);
     if (orientation->volume == 0)
         orientation->warning = XP_ENCLOSES_NOTHING;
-    if (key.cache && !orientation->piece_count)
-        xp_shared_put(env, &key, &(struct iovec){orientation, size}, 1, false);
+    if (!orientation->piece_count)
+        xp_prepared_keep(env, solid, XP_ORIENTATION_ASPECT, orientation, size);
     return XP_PUBLISH(solid->orientation, orientation);
 }
 

@@ -139,7 +139,7 @@ Datum xpred_repair(PG_FUNCTION_ARGS)
 
     /* Small gaps get just the caps that the other functions give them. */
     if (s.shapes && s.number == 0)
-        xp_cap_if_plain(xp_call_env(s.call), &s.call->work->decoder.closure, s.shapes);
+        xp_cap_if_plain(xp_call_env(s.call), s.shapes);
     return build_on(s, repair);
 }
 

@@ -151,16 +151,13 @@ static XpErrorKind end_object(XpCall *call, const XpOperand *o)
 /* Decodes and ends an argument in its side's scratch, by way of the shared cache if it can. Returns the same. */
 static XpErrorKind read_object(XpCall *call, XpOperand *o)
 {
-    if (!has_name(call, o) || !xp_find_named(call->work->exec, o->datum, &call->query.space, o->role, &o->named)) {
-        read_row(call, o);
-        return end_object(call, o);
-    }
-
-    XpStoredGeometry row = o->named.row ? (XpStoredGeometry){0} : bytes_of(call, o);
+    bool is_named =
+        has_name(call, o) && xp_find_named(call->work->exec, o->datum, &call->query.space, o->role, &o->named);
+    XpStoredGeometry row = is_named && o->named.row ? (XpStoredGeometry){0} : bytes_of(call, o);
     XpInputError error;
 
-    row.named = &o->named;
-    return xp_decode_named(&call->work->decoder, begin_object(call, o), &call->query.space, o->role, row, true, &error)
+    row.named = is_named ? &o->named : NULL;
+    return xp_decode_alone(&call->work->decoder, begin_object(call, o), &call->query.space, o->role, row, true, &error)
                ? XP_NO_ERROR
                : report(call, o, &error);
 }

@@ -26,6 +26,7 @@
 #include "optimizer/paths.h"
 #include "optimizer/prep.h"
 #include "optimizer/restrictinfo.h"
+#include "optimizer/tlist.h"
 #include "utils/lsyscache.h"
 
 #include "pg/func/pushdown.h"
@@ -34,8 +35,9 @@
 #include "pg/join/spool.h"
 #include "pg/join/table_join.h"
 
-/* What is in a plan's custom_private. Its custom_exprs are the call, then the conditions to push down. */
-enum { READ_COLUMNS, MAY_STREAM };
+/* What is in a plan's custom_private. Its custom_exprs are the call, then the conditions to push down. The columns are
+ * the function's, from 0, in the order of the scan tuple. */
+enum { MAY_STREAM, FIRST_COLUMN };
 
 typedef struct StreamedScan {
     CustomScanState base;
@@ -102,7 +104,9 @@ static XpTableRequest evaluate(StreamedScan *s, FunctionCallInfo fcinfo)
 
         argument->value = ExecEvalExpr(lfirst(cell), s->base.ss.ps.ps_ExprContext, &argument->isnull);
     }
-    request.unread = s->writer.unread >> xp_key_columns(request.op);
+    request.unread = UINT32_MAX;
+    XP_EACH_OF (column, s->writer.columns, s->writer.count)
+        request.unread &= ~(1U << *column >> s->writer.key_count);
     for (XpSide side = XP_A; side <= XP_B; side++)
         request.filters[side] =
             xp_pushed_filter(&s->base.ss.ps, list_copy_tail(plan_of(s)->custom_exprs, 1), request.op, side);
@@ -151,15 +155,13 @@ static void step(StreamedScan *s)
 static TupleTableSlot *next_streamed(StreamedScan *s, TupleTableSlot *scan)
 {
     const XpResult *result;
-    XpTuple tuple;
 
     while (!(result = unspool_result(&s->results)) && s->join)
         step(s);
     if (!result)
         return scan;
-    xp_writer_form(&s->writer, result, &tuple);
-    xp_tuple_check(&tuple, scan->tts_tupleDescriptor);
-    return xp_slot_fill(scan, tuple.values, tuple.nulls);
+    xp_writer_form(&s->writer, result, scan->tts_values, scan->tts_isnull);
+    return ExecStoreVirtualTuple(scan);
 }
 
 static TupleTableSlot *next_kept(StreamedScan *s, TupleTableSlot *scan)
@@ -183,13 +185,13 @@ static TupleTableSlot *execute(CustomScanState *node)
         start(s);
     for (;;) {
         CHECK_FOR_INTERRUPTS();
-        ResetExprContext(plan->ps_ExprContext);
 
         TupleTableSlot *row =
             (s->kept.setResult ? next_kept : next_streamed)(s, ExecClearTuple(node->ss.ss_ScanTupleSlot));
 
-        if (TupIsNull(row))
-            return NULL;
+        if (TupIsNull(row) || (!plan->qual && !plan->ps_ProjInfo))
+            return row;
+        ResetExprContext(plan->ps_ExprContext);
         plan->ps_ExprContext->ecxt_scantuple = row;
         if (ExecQual(plan->qual, plan->ps_ExprContext))
             return plan->ps_ProjInfo ? ExecProject(plan->ps_ProjInfo) : row;
@@ -209,8 +211,10 @@ static void begin(CustomScanState *node, EState *state, int flags)
                         ? node->ss.ps.plan->allParam
                         : pull_paramids((Expr *)plan_of(s)->custom_exprs);
     xp_spool_init(&s->results);
-    xp_writer_init(&s->writer, &s->query, true);
-    s->writer.unread = ~(uint32)list_nth_int(plan_of(s)->custom_private, READ_COLUMNS);
+    xp_writer_init(&s->writer, operation_of(s->call), true, get_expr_result_tupdesc((Node *)s->call, false));
+    s->writer.count = list_length(plan_of(s)->custom_scan_tlist);
+    for (int i = 0; i < s->writer.count; i++)
+        s->writer.columns[i] = (int8)list_nth_int(plan_of(s)->custom_private, FIRST_COLUMN + i);
     s->writer.set = &s->kept;
     s->kept.expectedDesc = node->ss.ss_ScanTupleSlot->tts_tupleDescriptor;
     s->kept_row = ExecInitExtraTupleSlot(state, s->kept.expectedDesc, &TTSOpsMinimalTuple);
@@ -297,13 +301,13 @@ static Plan *make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, Lis
     ListCell *cell;
 
     scan->custom_exprs = linitial(path->custom_private);
-    foreach (cell, xp_call_columns(linitial(scan->custom_exprs), rel))
-        scan->custom_scan_tlist = lappend(scan->custom_scan_tlist,
-                                          makeTargetEntry(lfirst(cell), ((Var *)lfirst(cell))->varattno, NULL, false));
+    scan->custom_private = list_copy(lsecond(path->custom_private));
+    scan->custom_scan_tlist = add_to_flat_tlist(NIL, xp_read_columns(rel));
+    foreach (cell, scan->custom_scan_tlist)
+        scan->custom_private =
+            lappend_int(scan->custom_private, ((Var *)lfirst_node(TargetEntry, cell)->expr)->varattno - 1);
     scan->scan.plan.targetlist = targets;
     scan->scan.plan.qual = extract_actual_clauses(clauses, false);
-
-    scan->custom_private = lsecond(path->custom_private);
     scan->methods = &scan_methods;
     return &scan->scan.plan;
 }
@@ -372,7 +376,7 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
         path->path = *(Path *)lfirst(cell);
         path->path.type = T_CustomPath;
         path->path.pathtype = T_CustomScan;
-        path->custom_private = list_make2(lcons(call, list_copy(conditions)), list_make2_int(columns, may_stream));
+        path->custom_private = list_make2(lcons(call, list_copy(conditions)), list_make1_int(may_stream));
         path->methods = &methods;
         lfirst(cell) = path;
     }

@@ -31,10 +31,15 @@ static XpKeyFilter *new_filter(XpKeyFilter filter)
     return memcpy(palloc(sizeof filter), &filter, sizeof filter);
 }
 
-static AttrNumber column_of(const Node *node)
+/* In a plan, a Var names an entry of the scan tuple, and that the function's column. */
+static AttrNumber column_of(const Translation *t, const Node *node)
 {
     while (IsA(node, RelabelType))
         node = (Node *)((RelabelType *)node)->arg;
+    if (IsA(node, Var) && t->scan)
+        node = (Node *)list_nth_node(TargetEntry, ((CustomScan *)t->scan->plan)->custom_scan_tlist,
+                                     ((Var *)node)->varattno - 1)
+                   ->expr;
     return IsA(node, Var) ? ((Var *)node)->varattno : InvalidAttrNumber;
 }
 
@@ -64,7 +69,7 @@ static List *values_of(const Translation *t, Expr *expression, bool is_array)
 static XpKeyFilter *comparison(const Translation *t, Oid opno, Oid collation, const Node *left, Node *right,
                                bool is_array)
 {
-    AttrNumber column = column_of(left);
+    AttrNumber column = column_of(t, left);
     bool is_like = opno == OID_TEXT_LIKE_OP || opno == OID_TEXT_ICLIKE_OP;
 
     if (column <= 0 || !is_fixed(right) || !OidIsValid(opno))
@@ -109,7 +114,7 @@ static XpKeyFilter *filter_of(const Translation *t, const Node *condition)
         return comparison(t, any->opno, any->inputcollid, linitial(any->args), lsecond(any->args), true);
     if (!IsA(op, OpExpr) || list_length(op->args) != 2)
         return NULL;
-    if (column_of(linitial(op->args)))
+    if (column_of(t, linitial(op->args)))
         return comparison(t, op->opno, op->inputcollid, linitial(op->args), lsecond(op->args), false);
     return comparison(t, get_commutator(op->opno), op->inputcollid, lsecond(op->args), linitial(op->args), false);
 }

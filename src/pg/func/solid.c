@@ -109,15 +109,14 @@ Datum xpred_check(PG_FUNCTION_ARGS)
 static void list_outward(XpCall *call, XpShapes *shapes, XpDoubles *points)
 {
     XpPrepared solid = prepare(call, shapes);
-    XpClosureScratch *scratch = &call->work->decoder.closure;
     XpShapesMark stored = xp_shapes_mark(shapes);
 
     xp_object_end(shapes, true);
-    if (!(xp_solid_settle(xp_call_env(call), scratch, shapes, XP_LEAVE_OVERLAPS).gaps.share <= XP_MAX_CAP_SHARE)) {
+    if (!(xp_solid_settle(xp_call_env(call), shapes, XP_LEAVE_OVERLAPS).gaps.share <= XP_MAX_CAP_SHARE)) {
         xp_shapes_undo(shapes, stored);
         xp_object_end(shapes, true);
-        xp_solid_close(xp_call_env(call), scratch, shapes, INFINITY);
-        xp_solid_settle(xp_call_env(call), scratch, shapes, XP_LEAVE_OVERLAPS);
+        xp_solid_close(xp_call_env(call), shapes, INFINITY);
+        xp_solid_settle(xp_call_env(call), shapes, XP_LEAVE_OVERLAPS);
     }
 
     const XpOrientation *orientation = orient(call, &solid);

@@ -20,8 +20,9 @@ static Datum table_function(FunctionCallInfo fcinfo, const XpOp *op)
 
     XpTableJoin *join = xp_table_join_open(fcinfo, &(XpTableRequest){op, .take_result = xp_writer_store, &writer});
 
-    xp_writer_init(&writer, xp_table_join_query(join), true);
     writer.set = (ReturnSetInfo *)fcinfo->resultinfo;
+    writer.query = xp_table_join_query(join);
+    xp_writer_init(&writer, op, true, writer.set->expectedDesc);
     while (xp_table_join_step(join))
         continue;
     xp_table_join_close(join, info->fn_extra);
@@ -72,13 +73,19 @@ List *xp_call_columns(Node *call, const RelOptInfo *rel)
     return columns;
 }
 
-bool xp_find_read_columns(const RelOptInfo *rel, int *columns)
+List *xp_read_columns(const RelOptInfo *rel)
 {
     List *used = list_concat_copy(rel->reltarget->exprs, extract_actual_clauses(rel->baserestrictinfo, false));
+
+    return pull_var_clause((Node *)used, PVC_INCLUDE_PLACEHOLDERS);
+}
+
+bool xp_find_read_columns(const RelOptInfo *rel, int *columns)
+{
     ListCell *cell;
 
     *columns = 0;
-    foreach (cell, pull_var_clause((Node *)used, PVC_INCLUDE_PLACEHOLDERS)) {
+    foreach (cell, xp_read_columns(rel)) {
         const Var *column = lfirst(cell);
 
         if (!IsA(column, Var) || column->varattno <= 0 || column->varattno >= XP_MAX_COLUMNS)

@@ -20,7 +20,10 @@ Node *xp_call_of(const PlannerInfo *root, const RelOptInfo *rel);
 /* A Var for each of its columns. */
 List *xp_call_columns(Node *call, const RelOptInfo *rel);
 
-/* Sets a bit for each of those that the query reads. Returns false if it reads more than columns. */
+/* What the query reads of it, with repeats. */
+List *xp_read_columns(const RelOptInfo *rel);
+
+/* Sets a bit for each of those. Returns false if it reads more than columns. */
 bool xp_find_read_columns(const RelOptInfo *rel, int *columns);
 
 void xp_function_scan_install(void);

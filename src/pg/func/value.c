@@ -168,7 +168,8 @@ static Datum pair_function(FunctionCallInfo fcinfo, const XpOp *op)
     XpOperand operands[2];
     XpRowWriter writer;
 
-    xp_writer_init(&writer, &call->query, false);
+    writer.query = &call->query;
+    xp_writer_init(&writer, call->query.op, false, ((ReturnSetInfo *)fcinfo->resultinfo)->expectedDesc);
     writer.set = (ReturnSetInfo *)fcinfo->resultinfo;
     if (xp_call_read_pair(call, fcinfo, operands))
         xp_call_join(call, operands, xp_writer_store, &writer);

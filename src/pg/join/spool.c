@@ -34,7 +34,7 @@ void xp_spool_end(XpSpool *spool)
     tuplestore_end(spool->full_blocks);
 }
 
-static void make_room(XpSpool *spool, size_t size)
+void xp_spool_make_room(XpSpool *spool, size_t size)
 {
     StringInfo block = &spool->block;
 
@@ -46,15 +46,6 @@ static void make_room(XpSpool *spool, size_t size)
         empty_block(spool);
     }
     enlargeStringInfo(block, (int)Min(size, MaxAllocSize));
-}
-
-void *xp_spool_add(XpSpool *spool, size_t size)
-{
-    size = MAXALIGN(size);
-    if (spool->block.len + size >= (size_t)spool->block.maxlen)
-        make_room(spool, size);
-    spool->block.len += (int)size;
-    return spool->block.data + spool->block.len - size;
 }
 
 /* A block is copied back, since a tuple keeps neither its header nor its alignment. It has fitted before. */

@@ -24,7 +24,16 @@ void xp_spool_clear(XpSpool *spool);
 void xp_spool_end(XpSpool *spool);
 
 /* Room for a record, aligned for any type. */
-void *xp_spool_add(XpSpool *spool, size_t size);
+void xp_spool_make_room(XpSpool *spool, size_t size);
+
+static inline void *xp_spool_add(XpSpool *spool, size_t size)
+{
+    size = MAXALIGN(size);
+    if (spool->block.len + size >= (size_t)spool->block.maxlen)
+        xp_spool_make_room(spool, size);
+    spool->block.len += (int)size;
+    return spool->block.data + spool->block.len - size;
+}
 
 /* The next record, which stays in place until the next call. After a NULL, the spool may be written again. */
 void *xp_spool_peek(XpSpool *spool);

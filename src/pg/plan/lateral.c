@@ -72,8 +72,10 @@ XpLateral *xp_lateral_create(PlanState *scan, Expr *call, const XpQuery *join, u
         elog(ERROR, "a lateral call has changed since it was planned");
     for (XpSide side = XP_A; side <= XP_B && join->space.dims == 3; side++)
         l->implies_predicate &= xp_query_role(join, side).solid || !xp_query_role(&l->query, side).solid;
-    xp_writer_init(&l->writer, NULL, false);
-    l->writer.unread = l->query.unread = ~read_columns;
+    xp_writer_init(&l->writer, l->query.op, false, l->slot->tts_tupleDescriptor);
+    l->query.unread = ~read_columns;
+    XP_EACH_BIT (column, ~read_columns)
+        l->writer.columns[column] = -1;
     return l;
 }
 
@@ -89,12 +91,10 @@ static void show(const XpLateral *l, const Datum *values, const bool *nulls)
 
 bool xp_lateral_show(XpLateral *l, const XpResult *result, const XpQuery *query)
 {
-    XpTuple tuple;
+    TupleTableSlot *scan = l->context->ecxt_scantuple;
 
     l->writer.query = query;
-    xp_writer_form(&l->writer, result, &tuple);
-    xp_tuple_check(&tuple, l->slot->tts_tupleDescriptor);
-    show(l, tuple.values, tuple.nulls);
+    xp_writer_form(&l->writer, result, scan->tts_values + l->first_column, scan->tts_isnull + l->first_column);
     return l->implies_predicate || (query->op->shows_contact && query->op->shows_contact(result));
 }
 

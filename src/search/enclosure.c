@@ -3,7 +3,7 @@
  * misses, they are paired through a k-d tree of the anchors instead. A device locates points by itself, where it is
  * sure.
  */
-#include "exec/enclosure.h"
+#include "search/enclosure.h"
 
 #include "algo/region/locate_batch.h"
 
@@ -26,7 +26,7 @@ static void locate_waiting(XpWorker *worker, Queue *queue)
         const XpEnclosure *e = &queue->waiting[i];
 
         queries[i].region = xp_enclosing(e)->region;
-        queries[i].point = xp_primitive_points(xp_enclosed(e)->shapes, e->anchor);
+        queries[i].point = xp_primitive_corner(xp_enclosed(e)->shapes, e->anchor, 0);
     }
     xp_locate_batch(&worker->locator, queries, queue->count);
     for (size_t i = 0; i < queue->count; i++) {
@@ -112,7 +112,7 @@ XP_INLINE void take_regions_around(Lookup l)
 {
     XpWorker *worker = l.worker;
     XpEnclosureScratch *scratch = &worker->enclosures;
-    const double *point = xp_primitive_points(l.probe->shapes, l.anchor);
+    const double *point = xp_primitive_corner(l.probe->shapes, l.anchor, 0);
 
     if (worker->query->quota && scratch->in_many_regions) {
         scan_until_satisfied(l, worker->build->regions, xp_box_of(point, 1, l.probe->shapes->dims), take_regions);

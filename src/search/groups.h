@@ -3,7 +3,7 @@
 #define XP_EXEC_GROUPS_H
 
 #include "algo/region/candidates.h"
-#include "exec/worker.h"
+#include "search/candidates.h"
 
 /* Two objects, and the candidates of a's primitives with b's. In 2D they are just those that meet. */
 typedef struct XpGroup {

@@ -1,4 +1,4 @@
-#include "exec/groups.h"
+#include "search/groups.h"
 
 typedef struct XpGroupMember {
     const XpFeature *a, *b;

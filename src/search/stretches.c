@@ -1,6 +1,6 @@
-#include "exec/stretches.h"
+#include "search/stretches.h"
 
-#include "exec/enclosure.h"
+#include "search/enclosure.h"
 #include "geom/measure.h"
 #include "geom/metric.h"
 

@@ -4,7 +4,7 @@
 #define XP_EXEC_STRETCHES_H
 
 #include "algo/region/classify.h"
-#include "exec/groups.h"
+#include "search/groups.h"
 
 typedef struct XpStretchEnd {
     uint32_t segment; /* some length of which is in the stretch */

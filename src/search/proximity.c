@@ -1,6 +1,6 @@
-#include "exec/proximity.h"
+#include "search/proximity.h"
 
-#include "exec/enclosure.h"
+#include "search/enclosure.h"
 #include "geom/measure.h"
 
 static void note_enclosure(XpWorker *worker, const XpEnclosure *e)
@@ -111,7 +111,7 @@ void xp_proximity_search(const XpWorker *worker, XpProximity *p, const XpFeature
         if (xp_neighbours_span(n, p->enclosed.at[i].object))
             xp_neighbours_enclose(n, p->enclosed.at[i].object);
     if (!end) {
-        xp_neighbours_search(n, xp_build_indexed(worker->env, worker->build, worker->query)->tree, probe->object);
+        xp_neighbours_search(n, xp_build_distance_tree(worker->env, worker->build, worker->query), probe->object);
         return;
     }
     for (const XpOffer *offer = p->offered.at + p->next_offered; offer < end; offer++)
