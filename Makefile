@@ -11,7 +11,7 @@ LIB = build/$(if $(ASSERTS),checked,lib)
 
 PG_SOURCES := $(filter src/pg/%,$(SOURCES))
 OBJS = $(call core_objects,$(LIB)) $(PG_SOURCES:%.c=$(LIB)/%.o)
-SHLIB_LINK = $(CORE_LIBS)
+SHLIB_LINK = $(CORE_LIBS) -Wl,-Bsymbolic-functions
 EXTRA_CLEAN = build
 
 # LLVM bitcode would be compiled without our floating-point flags.

@@ -197,14 +197,19 @@ XpSharedCache *xp_shared_open(const char *folder, uint64_t edition)
     return c;
 }
 
-void xp_shared_close(XpSharedCache *c)
+void xp_shared_unmap(XpSharedCache *c)
 {
-    if (!c)
-        return;
     XP_EACH_OF (mapping, c->mappings, SEGMENTS)
         if (mapping->start)
             munmap(mapping->start, mapping->size);
     munmap(c->index, sizeof *c->index);
+    c->index = NULL;
+}
+
+void xp_shared_close(XpSharedCache *c)
+{
+    if (c && c->index)
+        xp_shared_unmap(c);
     free(c);
 }
 
@@ -371,6 +376,21 @@ static bool is_current(const XpSharedCache *c)
     struct stat status;
 
     return stat(path_of(c, INDEX, (char[PATH_SIZE]){0}), &status) == 0 && status.st_ino == c->inode;
+}
+
+bool xp_shared_reopen(XpSharedCache *c)
+{
+    bool has_evicted = false;
+
+    if (!is_current(c) || !xp_shared_is_intact(c))
+        return false;
+    lock(c);
+    c->opened = ++c->index->clock;
+    XP_EACH_OF (mapping, c->mappings, SEGMENTS)
+        has_evicted |= mapping->serial && (!mapping->start || !segment_of(c->index, mapping->serial));
+    unlock(c);
+    c->is_full = false;
+    return !has_evicted;
 }
 
 static Segment *add_segment(XpSharedCache *c, size_t capacity)

@@ -50,8 +50,14 @@ typedef struct XpSharedStats {
 /* Returns NULL if it cannot be had. Making a new index removes all other files from the folder. */
 XpSharedCache *xp_shared_open(const char *folder, uint64_t edition);
 
+/* Makes a handle as if it were just opened, but for the pages that it has mapped. If it cannot, it must be closed. */
+bool xp_shared_reopen(XpSharedCache *cache);
+
 /* What it has found is gone with it. NULL is allowed. */
 void xp_shared_close(XpSharedCache *cache);
+
+/* The first step of that, which a signal handler may take. */
+void xp_shared_unmap(XpSharedCache *cache);
 
 /* Evicts down to so many bytes, and lets this handle add entries up to that. */
 void xp_shared_limit(XpSharedCache *cache, size_t bytes);

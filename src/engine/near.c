@@ -106,7 +106,10 @@ XP_INLINE void offer_triangles(const Walk *w, const XpCornerPointers *corners, c
     xp_rough_load(&rough, corners, w->walker.corners[0], 0);
     XP_EACH_VECTOR(v)
     {
-        gaps.vectors[v] = triangle_gaps(&rough, v, &w->walker, &most.vectors[v]);
+        Faces faces;
+
+        set_faces(&faces, &rough, v);
+        gaps.vectors[v] = triangle_gaps(&faces, &w->walker, &most.vectors[v]);
         sure |= xp_floats_greater(XP_FLOATS(n->ceiling), most.vectors[v]) << v * XP_FLOAT_LANES;
     }
     XP_EACH_BIT (lane, sure & live)

@@ -83,7 +83,7 @@ XP_INLINE void guess_way(const Boxes *boxes, float (*corners)[3], XpFloatLanes *
  * The same for a walker that lies aslant in a large box, by a certificate as in exact/pair_bounds.h. With M the sum of
  * all magnitudes, a height errs by under 2^-22 M, and the quotient by 2^-20 M. Unless M < 2^40, the margin overflows.
  */
-static XpFloatLanes oblique_gaps(const Boxes *boxes, const Walker *w, const double *origin)
+static __attribute__((unused)) XpFloatLanes oblique_gaps(const Boxes *boxes, const Walker *w, const double *origin)
 {
     XpFloatLanes v[3], size = {0};
     float corners[3][3];
@@ -119,77 +119,101 @@ XP_INLINE void way_from_edge(XpFloatLanes *v, const float *e)
         v[k] -= t * e[k];
 }
 
-/* The vector to a point of each triangle, given from the walker: the foot if that is inside, as in exact/pair_bounds.h.
- */
-XP_INLINE void way_to_face(XpFloatLanes (*t)[3], XpFloatLanes *v)
-{
-    XpFloatLanes e[3], f[3], ee = {0}, ef = {0}, ff = {0}, re = {0}, rf = {0};
+/* Some triangles, each as a corner and two edges e and f from it, with what every point's guess needs. */
+typedef struct Faces {
+    XpFloatLanes corner[3], e[3], f[3], ee, ef, ff, per_ee, per_ff, per_gg, per_area, size;
+} Faces;
 
+XP_INLINE XpFloatLanes dot_of(const XpFloatLanes *a, const XpFloatLanes *b)
+{
+    return xp_floats_fused(a[2], b[2], xp_floats_fused(a[1], b[1], a[0] * b[0]));
+}
+
+XP_INLINE XpFloatLanes clamped(XpFloatLanes x, XpFloatLanes most)
+{
+    return xp_floats_min(xp_floats_max(x, XP_FLOATS(0)), most);
+}
+
+XP_INLINE void set_faces(Faces *t, const XpRoughTriangles *rough, int vector)
+{
+    t->size = XP_FLOATS(0);
     XP_UNROLL
     for (int k = 0; k < 3; k++) {
-        e[k] = t[1][k] - t[0][k];
-        f[k] = t[2][k] - t[0][k];
-        ee += e[k] * e[k];
-        ef += e[k] * f[k];
-        ff += f[k] * f[k];
-        re += t[0][k] * e[k];
-        rf += t[0][k] * f[k];
+        t->corner[k] = rough->corners[0][k].vectors[vector];
+        t->e[k] = rough->corners[1][k].vectors[vector] - t->corner[k];
+        t->f[k] = rough->corners[2][k].vectors[vector] - t->corner[k];
+        t->size += xp_floats_abs(t->corner[k]) + xp_floats_abs(t->e[k]) + xp_floats_abs(t->f[k]);
     }
-
-    XpFloatLanes scale = xp_floats_rough_inverse(ee * ff - ef * ef),
-                 s = xp_floats_min(xp_floats_max((rf * ef - re * ff) * scale, XP_FLOATS(0)), XP_FLOATS(1));
-    XpFloatLanes u = xp_floats_min(xp_floats_max(-(rf + s * ef) * xp_floats_rough_inverse(ff), XP_FLOATS(0)), 1 - s);
-
-    s = xp_floats_min(xp_floats_max(-(re + u * ef) * xp_floats_rough_inverse(ee), XP_FLOATS(0)), 1 - u);
-    XP_UNROLL
-    for (int k = 0; k < 3; k++)
-        v[k] = t[0][k] + s * e[k] + u * f[k];
+    t->ee = dot_of(t->e, t->e);
+    t->ef = dot_of(t->e, t->f);
+    t->ff = dot_of(t->f, t->f);
+    t->per_ee = -xp_floats_rough_inverse(t->ee);
+    t->per_ff = -xp_floats_rough_inverse(t->ff);
+    t->per_gg = xp_floats_rough_inverse(t->ee - 2 * t->ef + t->ff);
+    t->per_area = xp_floats_rough_inverse(t->ee * t->ff - t->ef * t->ef);
 }
 
 /*
- * The same for some triangles, which also get upper bounds. The guess is rough. But where a surface faces the
- * walker, as it does where it is nearest, both bounds are within the second order of the truth. All is taken from the
- * walker's first corner.
+ * The certificate of oblique_gaps for triangles, along a vector v from the walker to a point of each, whose length is
+ * an upper bound. `r` is from the walker to their corners, `far` the walker's own height along v, and `size` the sum of
+ * its magnitudes. Where v is nearly the shortest way, both bounds are within the second order of the truth.
  */
-XP_INLINE XpFloatLanes triangle_gaps(const XpRoughTriangles *rough, int vector, const Walker *w, XpFloatLanes *most)
+XP_INLINE XpFloatLanes gaps_along(const Faces *t, const XpFloatLanes *r, const XpFloatLanes *v, XpFloatLanes far,
+                                  float size, XpFloatLanes *most)
 {
-    XpFloatLanes t[3][3], v[3], near = XP_FLOATS(INFINITY), far = {0}, size = {0};
-    float edges[2][3];
-
-    XP_UNROLL
-    for (int k = 0; k < 3; k++) {
-        XP_UNROLL
-        for (int i = 0; i < 3; i++) {
-            t[i][k] = rough->corners[i][k].vectors[vector];
-            size += xp_floats_abs(t[i][k]);
-        }
-        v[k] = (t[0][k] + t[1][k] + t[2][k]) * (1.0F / 3);
-    }
-    if (w->count == 1) {
-        way_to_face(t, v);
-    } else {
-        for (int i = 0; i < 2; i++)
-            for (int k = 0; k < 3; k++) {
-                edges[i][k] = (float)(w->corners[i + 1][k] - w->corners[0][k]);
-                size += fabsf(edges[i][k]);
-            }
-        way_from_edge(v, edges[0]);
-        for (int i = 0; i < 2; i++)
-            far = xp_floats_max(v[0] * edges[i][0] + v[1] * edges[i][1] + v[2] * edges[i][2], far);
-    }
-    XP_UNROLL
-    for (int i = 0; i < 3; i++)
-        near = xp_floats_min(near, v[0] * t[i][0] + v[1] * t[i][1] + v[2] * t[i][2]);
-
-    XpFloatLanes margin = size * 0x1p88F * 0x1p-107F + 0x1p-50F;
-    XpFloatLanes length = xp_floats_sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2] + 0x1p-100F);
+    XpFloatLanes near = dot_of(v, r) + xp_floats_min(xp_floats_min(dot_of(v, t->e), dot_of(v, t->f)), XP_FLOATS(0));
+    XpFloatLanes margin = (t->size + size) * 0x1p88F * 0x1p-107F + 0x1p-50F,
+                 length = xp_floats_sqrt(dot_of(v, v) + 0x1p-100F);
     XpFloatLanes gap = xp_floats_max((near - far) / length - margin, XP_FLOATS(0));
 
     *most = length + margin;
     return gap * gap;
 }
 
-static void set_corners(Walker *w, XpSimplex s)
+/* From a point. The guess is its foot, or that on the far edge, and then a step of coordinate descent along each other.
+ */
+XP_INLINE XpFloatLanes point_gaps(const Faces *t, const float *point, XpFloatLanes *most)
+{
+    XpFloatLanes r[3] = {t->corner[0] - point[0], t->corner[1] - point[1], t->corner[2] - point[2]}, v[3];
+    XpFloatLanes re = dot_of(r, t->e), rf = dot_of(r, t->f), one = XP_FLOATS(1);
+    XpFloatLanes s = xp_floats_fused(rf, t->ef, -re * t->ff) * t->per_area,
+                 u = xp_floats_fused(re, t->ef, -rf * t->ee) * t->per_area;
+    XpIntLanes is_beyond = s + u > 1;
+
+    s = (XpFloatLanes)((is_beyond & (XpIntLanes)((rf - re + (t->ff - t->ef)) * t->per_gg)) |
+                       (~is_beyond & (XpIntLanes)s));
+    s = clamped(s, one);
+    u = clamped(xp_floats_fused(s, t->ef, rf) * t->per_ff, one - s);
+    s = clamped(xp_floats_fused(u, t->ef, re) * t->per_ee, one - u);
+    XP_UNROLL
+    for (int k = 0; k < 3; k++)
+        v[k] = xp_floats_fused(u, t->f[k], xp_floats_fused(s, t->e[k], r[k]));
+    return gaps_along(t, r, v, XP_FLOATS(0), fabsf(point[0]) + fabsf(point[1]) + fabsf(point[2]), most);
+}
+
+/* From any walker, whose first corner is their origin. The guess is from its longest edge to their centres. */
+XP_INLINE XpFloatLanes triangle_gaps(const Faces *t, const Walker *w, XpFloatLanes *most)
+{
+    XpFloatLanes v[3], far = {0};
+    float edges[2][3], size = 0;
+
+    if (w->count == 1)
+        return point_gaps(t, (float[]){0, 0, 0}, most);
+    XP_UNROLL
+    for (int k = 0; k < 3; k++) {
+        v[k] = t->corner[k] + (t->e[k] + t->f[k]) * (1.0F / 3);
+        for (int i = 0; i < 2; i++) {
+            edges[i][k] = (float)(w->corners[i + 1][k] - w->corners[0][k]);
+            size += fabsf(edges[i][k]);
+        }
+    }
+    way_from_edge(v, edges[0]);
+    for (int i = 0; i < 2; i++)
+        far = xp_floats_max(v[0] * edges[i][0] + v[1] * edges[i][1] + v[2] * edges[i][2], far);
+    return gaps_along(t, t->corner, v, far, size, most);
+}
+
+static inline void set_corners(Walker *w, XpSimplex s)
 {
     double longest = -1, normal[3], size = 0;
     int first = 0;

@@ -199,8 +199,13 @@ void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double m
     }
 }
 
+/* One that comes with a gap has been chosen by that, and the filter would seldom drop it. */
 void xp_neighbours_offer(XpNeighbours *n, XpNearPair pair)
 {
+    if (pair.gap > 0x1p-90F && pair.gap < INFINITY) {
+        xp_neighbours_take(n, pair, sqrtf(pair.gap) * (1 - 0x1p-19F), INFINITY);
+        return;
+    }
     n->waiting[n->waiting_count++] = pair;
     if (n->waiting_count >= XP_BVH_WIDTH)
         XP_AT_WIDTH(n->search->simd, xp_near_filter)(n);

@@ -104,7 +104,7 @@ void xp_build_add(XpEnv *env, XpBuildSide *build, const XpBuildChunk *chunk)
         build->borrowed += xp_mesh_tree_bytes(count);
     else if (!chunk->subtrees)
         build->borrowed += chunk->subtree_count * (XP_BVH_WIDTH + 1) * sizeof(XpBvhNode);
-    build->parts[chunk->counts[XP_MESHES] ? XP_MESHES : XP_RUNS].primitive_count += count;
+    build->parts[xp_can_have_tree(&chunk->chunk.shapes) ? XP_MESHES : XP_RUNS].primitive_count += count;
     for (int kind = 0; kind < XP_REF_KINDS; kind++)
         build->ref_count += chunk->counts[kind];
 }

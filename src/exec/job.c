@@ -319,12 +319,22 @@ static void note_size(XpJob *job, const XpRow *row)
         xp_fail(job->env, XP_OVER_LIMIT);
 }
 
+/* A cached row is not decoded, and if it probes in space, only the build side's primitives have work to do on it. */
+static size_t weigh_cached(const XpJob *job, size_t bytes)
+{
+    if (job->build.device)
+        return bytes / CACHED_SHARE;
+    if (job->loading || job->spec.query.space.dims == 2 || xp_query_access(&job->spec.query) != XP_BY_PRIMITIVES)
+        return bytes;
+    return XP_MIN(bytes, sizeof(XpRow) + (job->build.primitive_count + 1) * BYTES_PER_PRIMITIVE);
+}
+
 char *xp_job_add(XpJob *job, const XpRow *row, const XpNamedValue *named)
 {
     XP_ASSERT(job->stats.passes > 0 && (!row->continues || job->filling != NO_SLOT));
 
     size_t work = sizeof *row + row->key.length + row->size;
-    size_t weight = job->build.device && named && named->row ? work / CACHED_SHARE : work;
+    size_t weight = named && named->row ? weigh_cached(job, work) : work;
 
     note_size(job, row);
     if (!row->continues && job->filling != NO_SLOT &&

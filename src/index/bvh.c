@@ -56,8 +56,7 @@ static void sort_roughly(XpEnv *env, Item *items, Item *spare, size_t count)
             sort_roughly(env, items + first, spare, ends[bin] - first);
 }
 
-/* Orders the items so that each `unit` of them in turn lie close together. */
-static void arrange(XpEnv *env, Item *items, Item *spare, size_t count, size_t unit)
+void xp_bvh_gather(XpEnv *env, Item *items, Item *spare, size_t count, size_t unit)
 {
     size_t units = (count + unit - 1) / unit;
 
@@ -67,7 +66,7 @@ static void arrange(XpEnv *env, Item *items, Item *spare, size_t count, size_t u
     for (size_t way = 0; way < WAYS && units > WAYS; way++) {
         size_t first = units * way / WAYS * unit;
 
-        arrange(env, items + first, spare, XP_MIN(units * (way + 1) / WAYS * unit, count) - first, unit);
+        xp_bvh_gather(env, items + first, spare, XP_MIN(units * (way + 1) / WAYS * unit, count) - first, unit);
     }
 }
 
@@ -79,7 +78,7 @@ size_t xp_bvh_arrange(XpEnv *env, Item *items, Item *spare, size_t count, size_t
     while (unit * XP_BVH_WIDTH < count)
         unit *= XP_BVH_WIDTH;
     if (unit > 1)
-        arrange(env, items, spare, count, unit);
+        xp_bvh_gather(env, items, spare, count, unit);
     return unit;
 }
 
@@ -175,7 +174,7 @@ void xp_bvh_add_object(XpEnv *env, XpArena *arena, XpBvhEntries *entries, const 
 
     Item *items = items_of(env, own, count);
 
-    arrange(env, items, items + count, count, XP_SUBTREE_SIZE);
+    xp_bvh_gather(env, items, items + count, count, XP_SUBTREE_SIZE);
     for (size_t first = 0; first < count; first += XP_SUBTREE_SIZE)
         *added++ =
             build(&(Builder){env, arena, own, items + count}, items + first, XP_MIN(XP_SUBTREE_SIZE, count - first));

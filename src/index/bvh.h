@@ -99,10 +99,10 @@ typedef struct XpBvhItem {
     uint32_t index;
 } XpBvhItem;
 
-/*
- * The step of a builder. Returns how many items each child of their node takes, which is `leaf_size` times a power of
- * the width, and orders them so that each child's lie close together. `spare` has room for as many.
- */
+/* Orders the items so that each `unit` of them in turn lie close together. `spare` has room for as many. */
+void xp_bvh_gather(XpEnv *env, XpBvhItem *items, XpBvhItem *spare, size_t count, size_t unit);
+
+/* The same for the children of their node. Returns how many each takes: `leaf_size` times a power of the width. */
 size_t xp_bvh_arrange(XpEnv *env, XpBvhItem *items, XpBvhItem *spare, size_t count, size_t leaf_size);
 
 /* The second longest side. If it is short, the box is tight about whatever lies along it. */

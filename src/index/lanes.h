@@ -141,16 +141,19 @@ XP_INLINE XpFloatLanes xp_floats_greatest(const XpFloatLanes *x)
     return xp_floats_max(xp_floats_max(x[0], x[1]), x[2]);
 }
 
-/* sum + x * factor, with one rounding or two. */
+/* x * y + sum, with one rounding or two. */
+XP_INLINE XpFloatLanes xp_floats_fused(XpFloatLanes x, XpFloatLanes y, XpFloatLanes sum)
+{
+#if defined(XP_SIMD_AVX512) || defined(XP_SIMD_AVX2)
+    return XP_INTRINSIC(fmadd_ps)(x, y, sum);
+#else
+    return x * y + sum;
+#endif
+}
+
 XP_INLINE XpFloatLanes xp_floats_add_product(XpFloatLanes sum, XpFloatLanes x, float factor)
 {
-#if defined(XP_SIMD_AVX512)
-    return _mm512_fmadd_ps(x, _mm512_set1_ps(factor), sum);
-#elif defined(XP_SIMD_AVX2)
-    return _mm256_fmadd_ps(x, _mm256_set1_ps(factor), sum);
-#else
-    return sum + x * factor;
-#endif
+    return xp_floats_fused(x, XP_FLOATS(factor), sum);
 }
 
 /* To 11 bits or more. */

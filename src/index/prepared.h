@@ -29,7 +29,7 @@ typedef struct XpPrepared {
     const struct XpBoundary *_Atomic boundary;       /* of polygons: algo/mass/area.c */
 
     XpOnce has_tree;
-    _Atomic uint32_t rays; /* about how many have been cast, to judge when a raster pays */
+    _Atomic uint32_t rays, tree_rays; /* about how many have been cast, to judge when a raster or a ray index pays */
 } XpPrepared;
 
 /* The argument of what builds one of those once. */

@@ -85,7 +85,7 @@ static void fill_row(XpRaster *raster, int y, int z, XpInsideTest *is_inside, vo
 XpRaster *xp_raster_build(XpEnv *env, XpPrepared *region, XpInsideTest *is_inside, void *self)
 {
     XpGridLayout layout = layout_for(region);
-    size_t size = sizeof(XpRaster) + (size_t)layout.cells[1] * layout.cells[2] * sizeof(XpRasterRow);
+    size_t size = xp_raster_size(&layout);
     XpRaster *raster = memset(xp_arena_alloc(env, region->arena, size), 0, size);
 
     raster->layout = layout;

@@ -20,6 +20,11 @@ typedef struct XpRaster {
     XpRasterRow rows[];
 } XpRaster;
 
+static inline size_t xp_raster_size(const XpGridLayout *layout)
+{
+    return sizeof(XpRaster) + (size_t)layout->cells[1] * layout->cells[2] * sizeof(XpRasterRow);
+}
+
 typedef bool XpInsideTest(void *self, const double *point);
 
 /* Builds in the region's arena. `is_inside` is asked about one point for each group of cells. */

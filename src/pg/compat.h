@@ -85,6 +85,13 @@
     init_toast_snapshot(name)
 #endif
 
+/* 16 renamed what locates a relation's file. */
+#if PG_VERSION_NUM >= 160000
+#define XP_FILE_OF(relation) ((relation)->rd_locator)
+#else
+#define XP_FILE_OF(relation) ((relation)->rd_node)
+#endif
+
 /* 18 dropped an argument of ExecutorRun. */
 #if PG_VERSION_NUM >= 180000
 #define XP_EXECUTE_ONCE(...)

@@ -4,6 +4,7 @@
 #include "storage/ipc.h"
 #include "utils/guc.h"
 
+#include "pg/cache_handle.h"
 #include "pg/settings.h"
 
 #define BYTES_PER_NEIGHBOUR 256 /* about what a search holds for each */
@@ -141,7 +142,7 @@ static void release_all(XpContext *exec)
         exec->device->close(exec->device);
     if (exec->release)
         exec->release(exec->owner);
-    xp_shared_close(exec->cache);
+    xp_cache_handle_release(exec->cache);
     xp_arena_clear(&exec->arena);
     xp_context_hold(exec, -(ssize_t)exec->held);
     exec->job = NULL;

@@ -1,6 +1,6 @@
 /* Loading starts neither threads nor CUDA, so the library may be preloaded, and need not be. */
 #include "pg/func/table.h"
-#include "pg/input/naming.h"
+#include "pg/cache_handle.h"
 #include "pg/plan/planner.h"
 #include "pg/settings.h"
 
@@ -11,7 +11,7 @@ PGDLLEXPORT void _PG_init(void); /* NOLINT(bugprone-reserved-identifier): Postgr
 void _PG_init(void)
 {
     xp_settings_define();
-    xp_naming_install();
+    xp_cache_handle_install();
     xp_planner_install();
     xp_function_scan_install();
 }

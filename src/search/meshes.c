@@ -15,14 +15,22 @@ static bool may_use_trees(const XpWorker *worker)
     return xp_filtering() && !worker->query->grid_cells;
 }
 
+/* They must, where there is no room for a grid. */
+static bool trees_pay(const XpWorker *worker, XpRefKind kind)
+{
+    const XpBuildPart *part = &worker->build->parts[kind];
+
+    return part->rent <= (int64_t)(GRID_PRICE * part->primitive_count) ||
+           (!part->has_grid.is_claimed && kind == XP_MESHES &&
+            xp_budget_left(worker->env->arena->budget) < GRID_BYTES * part->primitive_count);
+}
+
 /* Charges some extra work. Returns whether trees are still the better way. */
 static bool pay_rent(XpWorker *worker, XpRefKind kind, int64_t rent)
 {
-    XpBuildPart *part = &worker->build->parts[kind];
-
-    return rent <= 0 || (part->rent += rent) <= (int64_t)(GRID_PRICE * part->primitive_count) ||
-           (!part->has_grid.is_claimed && kind == XP_MESHES &&
-            xp_budget_left(worker->env->arena->budget) < GRID_BYTES * part->primitive_count);
+    if (rent > 0)
+        worker->build->parts[kind].rent += rent;
+    return trees_pay(worker, kind);
 }
 
 /* For a cluster that would meet most of a mesh's leaves, whatever the truth. */
@@ -127,7 +135,7 @@ bool xp_runs_meet_meshes(XpWorker *worker, XpVisitor visitor, const XpPrimitiveR
     const XpBuildPart *part = &worker->build->parts[XP_MESHES];
     bool is_one_object = worker->slice.end - worker->slice.first == 1;
 
-    if (!may_use_trees(worker) || part->has_grid.is_done ||
+    if (!may_use_trees(worker) || !trees_pay(worker, XP_MESHES) ||
         !pay_rent(worker, XP_MESHES, list_meetings(worker, &visitor, runs->at, runs->count)))
         return false;
     s->clusters.count = s->chosen.count = 0;
@@ -200,7 +208,8 @@ static bool meet_meshes(XpWorker *worker, const XpVisitor *visitor, const XpPrim
         descend_other(worker, visitor, probe, ref_of(part, other));
         rent += (int64_t)s->leaves.count;
     }
-    return pay_rent(worker, XP_MESHES, rent - (int64_t)DUE_TREES * own->object->primitive_count), true;
+    pay_rent(worker, XP_MESHES, rent - (int64_t)DUE_TREES * own->object->primitive_count);
+    return true;
 }
 
 bool xp_mesh_meets_part(XpWorker *worker, XpVisitor visitor, XpRefKind kind)
@@ -208,7 +217,7 @@ bool xp_mesh_meets_part(XpWorker *worker, XpVisitor visitor, XpRefKind kind)
     const XpChunk *chunk = worker->slice.chunk;
     XpPrimitiveRef probe = {.box = chunk->mesh->object->box};
 
-    if (!may_use_trees(worker) || !xp_can_have_tree(&chunk->shapes) || !pay_rent(worker, kind, 1))
+    if (!may_use_trees(worker) || !xp_can_have_tree(&chunk->shapes) || !trees_pay(worker, kind))
         return false;
 
     const XpBuildPart *part = xp_build_box_tree(worker->env, worker->build, kind);

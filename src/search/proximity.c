@@ -38,6 +38,76 @@ static void note_finding(void *self, const XpFinding *f)
     offer->distance = distance;
 }
 
+/* A packet has one bound for each point, which only a mesh lowers. */
+static bool suits_packets(const XpWorker *worker)
+{
+    const XpQuery *query = worker->query;
+
+    return query->k == 1 && !query->mirrored && !query->is_signed && !query->score_ceiling_count && xp_filtering() &&
+           worker->build->parts[XP_MESHES].primitive_count > worker->build->primitive_count / 2 &&
+           xp_slice_is_points(&worker->slice) &&
+           xp_slice_end_primitive(&worker->slice) - xp_slice_first_primitive(&worker->slice) >= XP_LEAF_SIZE;
+}
+
+/* Points that are far apart, for their distance, would share nothing. */
+static void search_packet(XpWorker *worker, XpProximity *p, XpPacket *packet, const XpBvhItem *items)
+{
+    XpBox box = XP_EMPTY_BOX;
+
+    for (unsigned lane = 0; lane < XP_LEAF_SIZE; lane++) {
+        packet->primitives[lane] = items[XP_MIN(lane, packet->count - 1)].index;
+        packet->points[lane] = xp_primitive_points(&worker->slice.chunk->shapes, packet->primitives[lane]);
+
+        XpBox own = xp_box_of(packet->points[lane], 1, 3);
+
+        xp_box_include(&box, &own);
+    }
+    if ((packet->last.node && xp_box_side(&box) > 2 * (packet->distance + packet->last.node->side)) ||
+        !XP_AT_WIDTH(worker->search.simd, xp_packet_search)(worker->env, packet, &box, &p->packet_pairs))
+        XP_EACH_OF (primitive, packet->primitives, packet->count)
+            *XP_PUSH(worker->env, p->packet_pairs) = (XpNearPair){*primitive, XP_MIXED, 0, 0};
+}
+
+/* A counting sort, by probe primitive. */
+static void offer_in_order(XpEnv *env, XpProximity *p, uint32_t first, uint32_t count)
+{
+    uint32_t *starts = XP_NEW_ZERO(env, uint32_t, count + 1);
+    XpOffer *offers = XP_EXTEND(env, p->offered, p->packet_pairs.count);
+
+    XP_EACH (pair, p->packet_pairs)
+        starts[pair->primitive - first + 1]++;
+    for (uint32_t i = 0; i < count; i++)
+        starts[i + 1] += starts[i];
+    XP_EACH (pair, p->packet_pairs)
+        offers[starts[pair->primitive - first]++] = (XpOffer){*pair, NAN};
+    xp_free(starts);
+}
+
+static void offer_by_packets(XpWorker *worker, XpProximity *p)
+{
+    const XpShapes *shapes = &worker->slice.chunk->shapes;
+    uint32_t first = xp_slice_first_primitive(&worker->slice), count = xp_slice_end_primitive(&worker->slice) - first;
+    XpPacket packet = {xp_build_distance_tree(worker->env, worker->build, worker->query), worker->build->feature_shapes,
+                       .radius = worker->query->radius};
+    XpBvhItem *items = XP_NEW(worker->env, XpBvhItem, 2 * (size_t)count);
+
+    for (uint32_t i = 0; i < count; i++) {
+        items[i].index = first + i;
+        for (int k = 0; k < 3; k++)
+            items[i].centre[k] = (float)XP_CLAMP(
+                xp_primitive_points(shapes, first + i)[k] - xp_primitive_points(shapes, first)[k], -1e38, 1e38);
+    }
+    xp_bvh_gather(worker->env, items, items + count, count, XP_LEAF_SIZE);
+    p->packet_pairs.count = 0;
+    for (uint32_t i = 0; i < count; i += packet.count) {
+        packet.count = XP_MIN(count - i, XP_LEAF_SIZE);
+        search_packet(worker, p, &packet, items + i);
+    }
+    xp_free(items);
+    offer_in_order(worker->env, p, first, count);
+    p->offered_end = first + count;
+}
+
 size_t xp_proximity_begin(XpWorker *worker, XpProximity *p, bool rounds)
 {
     XpQuestion question = xp_query_question(worker->query);
@@ -51,6 +121,8 @@ size_t xp_proximity_begin(XpWorker *worker, XpProximity *p, bool rounds)
     XP_SORT(worker->env, p->enclosed, enclosed_order);
     (void)XP_RESERVE(worker->env, p->offered, 1); /* so that its end is never NULL */
     p->offered_end = xp_worker_ask(worker, (XpDeviceRequest){question, rounds, .visit = note_finding, .self = worker});
+    if (p->offered_end == xp_slice_first_primitive(&worker->slice) && suits_packets(worker))
+        offer_by_packets(worker, p);
     return p->enclosed.count + p->offered.count;
 }
 
@@ -59,6 +131,7 @@ void xp_proximity_release(XpProximity *p)
     xp_neighbours_release(&p->neighbours);
     XP_RELEASE(p->enclosed);
     XP_RELEASE(p->offered);
+    XP_RELEASE(p->packet_pairs);
 }
 
 size_t xp_proximity_advance(const XpWorker *worker, XpProximity *p, const XpFeature *probe)

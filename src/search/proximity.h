@@ -2,7 +2,7 @@
 #ifndef XP_EXEC_PROXIMITY_H
 #define XP_EXEC_PROXIMITY_H
 
-#include "engine/neighbours.h"
+#include "engine/packet.h"
 #include "exec/worker.h"
 
 /* A build object that is at 0 from a probe object, by an anchor of either that is in or on the other. */
@@ -11,7 +11,7 @@ typedef struct XpEnclosed {
     bool is_deep;           /* the anchor is the probe's, and is not on the boundary */
 } XpEnclosed;
 
-/* A pair that a device has found. Its object is XP_MIXED if the device has declined the probe primitive. */
+/* A pair that a device or a packet has found. Its object is XP_MIXED if that has declined the probe primitive. */
 typedef struct XpOffer {
     XpNearPair pair;
     double distance; /* rounded; or NaN */
@@ -21,8 +21,9 @@ typedef struct XpOffer {
 typedef struct XpProximity {
     XpNeighbours neighbours;
     XP_VECTOR(XpEnclosed) enclosed; /* in order; a pair has one, or in a signed query one for each anchor */
-    XP_VECTOR(XpOffer) offered;     /* by a device, in order */
-    uint32_t offered_end;           /* the first probe primitive that it has left to the CPU */
+    XP_VECTOR(XpOffer) offered;     /* in order */
+    uint32_t offered_end;           /* the first probe primitive that is left to its own search */
+    XpNearPairs packet_pairs;
     size_t next_enclosed, next_offered;
 } XpProximity;
 
@@ -33,7 +34,7 @@ void xp_proximity_release(XpProximity *p);
 /* Moves on to a later object of the slice. Returns how many of `enclosed`, from the next, are its own. */
 size_t xp_proximity_advance(const XpWorker *worker, XpProximity *p, const XpFeature *probe);
 
-/* The end of that object's offers, which begin with the next; or NULL if a device has not searched for all of it. */
+/* The end of that object's offers, which begin with the next; or NULL if it needs its own search. */
 const XpOffer *xp_proximity_offers_end(const XpProximity *p, const XpFeature *probe);
 
 /* For all the objects within the query's radius. */

@@ -4,11 +4,12 @@
  * varies smoothly with the coordinates, so coplanar faces and equal solids are no special cases.
  *
  * This is a template. Define XP_REAL, its unit roundoff XP_UNIT, an allowance XP_UNDERFLOW, and XP_SUM, the name of the
- * function to make.
+ * function to make. For doubles, XP_BY_COLUMNS gives a box's terms to algo/mass/columns.h.
  */
 #include "algo/mass/volume.h"
 
 #include "index/ray_index.h"
+#include "algo/mass/columns.h"
 #include "algo/mass/facets.h"
 
 /* Six times a volume. */
@@ -16,8 +17,18 @@ typedef struct Sum {
     Real value, lost, error;
 } Sum;
 
+/* A compensated sum (Kahan). */
+XP_INLINE void add_bounded(Sum *sum, Real term, Real error)
+{
+    Real next = sum->value + (term + sum->lost);
+
+    sum->lost += term - (next - sum->value);
+    sum->value = next;
+    sum->error += error;
+}
+
 /*
- * Adds a term, by a compensated sum (Kahan), and its error. With u the unit roundoff, R the `reach`, and the term
+ * Adds a term from clipping, and its error. With u the unit roundoff, R the `reach`, and the term
  * confined in plan to a box of `extent` e:
  *
  * A corner is a mean of earlier corners, with 6 roundings, and a polygon comes from at most 5 clips. So the polygon is
@@ -29,11 +40,9 @@ typedef struct Sum {
  */
 XP_INLINE void add_term(Sum *sum, Real term, const Real *reach, const Real *extent)
 {
-    Real next = sum->value + (term + sum->lost), plan = 6 * 0x1p8 * (reach[0] * extent[1] + reach[1] * extent[0]);
+    Real plan = 6 * 0x1p8 * (reach[0] * extent[1] + reach[1] * extent[0]);
 
-    sum->lost += term - (next - sum->value);
-    sum->value = next;
-    sum->error += plan * reach[2] * XP_UNIT + (reach[2] + 1) * XP_UNDERFLOW;
+    add_bounded(sum, term, plan * reach[2] * XP_UNIT + (reach[2] + 1) * XP_UNDERFLOW);
 }
 
 /* As `under`, for where the polygon is above a roof, whose heights at its corners are given, from that roof. */
@@ -111,30 +120,99 @@ static Real under_in_box(const XpBox *box, const Real *size, const XpBox *own, X
     return volume - over_roof(polygon, values);
 }
 
+typedef struct Boxed {
+    Sum *sum;
+    XpVolumeScratch *scratch;
+    const XpBox *box;
+    XpPrepared *solid;
+    const XpOrientation *orientation;
+    Real size[3];
+} Boxed;
+
+static void add_by_clipping(const Boxed *b, uint32_t primitive)
+{
+    Facets facets = facets_of(b->solid, b->orientation, primitive);
+    XpBox own = xp_box_of(facets.triangle.points, 3, 3);
+    Real extent[2];
+
+    for (int k = 0; k < 2; k++)
+        extent[k] = XP_MIN((Real)own.hi[k] - own.lo[k], b->size[k]);
+    for (size_t i = 0; i < facets.count; i++) {
+        Real reach[3] = {b->size[0], b->size[1], b->size[2]};
+        XpPolygon polygons[2];
+        int sign = polygon_of(polygons, &facets, i, b->box->lo, reach);
+
+        xp_tick(b->scratch->locator->env, 1);
+        reach[2] = own.lo[2] >= b->box->hi[2] ? b->size[2] : reach[2];
+        add_term(b->sum, sign * under_in_box(b->box, b->size, &own, polygons), reach, extent);
+    }
+}
+
+#ifdef XP_BY_COLUMNS
+typedef struct Waiting {
+    XpRoofs roofs;
+    uint32_t primitives[XP_MOST_ROOFS];
+} Waiting;
+
+/* One that is too steep for its gradient to be trusted is clipped after all. */
+static void add_waiting(const Boxed *b, Waiting *w, bool are_above)
+{
+    double most = 6 * b->size[0] * b->size[1] * b->size[2] * 0x1p-35;
+
+    xp_tick(b->scratch->locator->env, 1);
+    XP_AT_WIDTH(b->scratch->arranger->search->simd, xp_measure_columns)(&w->roofs, b->size, are_above);
+    for (int i = 0; i < w->roofs.count; i++)
+        if (w->roofs.errors[i] <= most)
+            add_bounded(b->sum,
+                        b->orientation->triangles[w->primitives[i] - b->solid->object->first_primitive].sign *
+                            w->roofs.volumes[i],
+                        w->roofs.errors[i]);
+        else
+            add_by_clipping(b, w->primitives[i]);
+    w->roofs.count = 0;
+}
+
+static void add_all(const Boxed *b)
+{
+    Waiting *waiting = b->scratch->roofs; /* those that come below the top, and those that do not */
+
+    if (!waiting)
+        waiting = b->scratch->roofs = XP_NEW_ZERO(b->scratch->locator->env, Waiting, 2);
+    waiting[false].roofs.count = waiting[true].roofs.count = 0;
+    XP_EACH (primitive, b->scratch->above) {
+        XpSimplex s = xp_primitive_simplex(b->solid->shapes, *primitive);
+        bool is_above = XP_MIN(XP_MIN(s.v[0][2], s.v[1][2]), s.v[2][2]) >= b->box->hi[2];
+        Waiting *w = &waiting[is_above];
+
+        if (!b->orientation->triangles[*primitive - b->solid->object->first_primitive].sign) {
+            add_by_clipping(b, *primitive);
+            continue;
+        }
+#pragma GCC unroll 9
+        for (int i = 0; i < 9; i++)
+            w->roofs.corners[i / 3][i % 3][w->roofs.count] = s.v[i / 3][i % 3] - b->box->lo[i % 3];
+        w->primitives[w->roofs.count++] = *primitive;
+        if (w->roofs.count == XP_MOST_ROOFS)
+            add_waiting(b, w, is_above);
+    }
+    add_waiting(b, &waiting[false], false);
+    add_waiting(b, &waiting[true], true);
+}
+#else
+static void add_all(const Boxed *b)
+{
+    XP_EACH (primitive, b->scratch->above)
+        add_by_clipping(b, *primitive);
+}
+#endif
+
 static void add_in_box(Sum *sum, XpVolumeScratch *scratch, const XpBox *box, XpPrepared *solid)
 {
-    const XpOrientation *orientation = xp_orientation_of(scratch->arranger, solid);
-    Real size[3];
+    Boxed b = {sum, scratch, box, solid, xp_orientation_of(scratch->arranger, solid), {0}};
 
     for (int k = 0; k < 3; k++)
-        size[k] = (Real)box->hi[k] - box->lo[k];
-    XP_EACH (primitive, scratch->above) {
-        Facets facets = facets_of(solid, orientation, *primitive);
-        XpBox own = xp_box_of(facets.triangle.points, 3, 3);
-        Real extent[2];
-
-        for (int k = 0; k < 2; k++)
-            extent[k] = XP_MIN((Real)own.hi[k] - own.lo[k], size[k]);
-        for (size_t i = 0; i < facets.count; i++) {
-            Real reach[3] = {size[0], size[1], size[2]};
-            XpPolygon polygons[2];
-            int sign = polygon_of(polygons, &facets, i, box->lo, reach);
-
-            xp_tick(scratch->locator->env, 1);
-            reach[2] = own.lo[2] >= box->hi[2] ? size[2] : reach[2];
-            add_term(sum, sign * under_in_box(box, size, &own, polygons), reach, extent);
-        }
-    }
+        b.size[k] = (Real)box->hi[k] - box->lo[k];
+    add_all(&b);
 }
 
 /* Adds what is under a facet, and in the solid, from the height of `floor` up. scratch->above has all that may be. */

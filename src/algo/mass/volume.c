@@ -76,6 +76,7 @@ void xp_volume_scratch_release(XpVolumeScratch *scratch)
     XP_RELEASE(scratch->above);
     XP_RELEASE(scratch->near);
     XP_RELEASE(scratch->candidates);
-
     xp_map_release(&scratch->tried);
+    xp_free(scratch->roofs);
+    scratch->roofs = NULL;
 }

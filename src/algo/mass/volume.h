@@ -13,7 +13,7 @@ typedef struct XpVolumeScratch {
     XpArranger *arranger;
     XpIndices runs, above, near, candidates;
     XpMap tried;
-
+    void *roofs; /* for algo/mass/prisms.h */
 } XpVolumeScratch;
 
 long double xp_volume_of(XpVolumeScratch *scratch, XpPrepared *solid);

@@ -114,9 +114,28 @@ void xp_locator_cast(XpLocator *l, XpPrepared *region, XpPerturbedPoint origin, 
         l->states.at[0] &= ~XP_ON_BOUNDARY;
 }
 
+/* A mesh's tree serves until the rays have been enough to repay their own index. */
+static bool gather_by_tree(XpLocator *l, XpPrepared *region, const double *point)
+{
+    XpBox ray = xp_box_of(point, 1, 3);
+
+    if (region->ray_index || !region->tree || region->tree->is_crowded ||
+        region->tree_rays++ > region->object->primitive_count / XP_PRIMITIVES_PER_RAY)
+        return false;
+    ray.hi[2] = INFINITY;
+    l->leaves.count = 0;
+    xp_bvh_find(l->env, region->tree->nodes, &ray, &l->leaves);
+    XP_EACH (leaf, l->leaves)
+        XP_EACH_OF (triangle, leaf->node->triangles[leaf->child], leaf->node->triangle_counts[leaf->child])
+            *XP_PUSH(l->env, l->primitives) = *triangle;
+    return true;
+}
+
 /* Sets l->primitives to those of the boundary that may lie over a point of the region's box. */
 static void gather_over(XpLocator *l, XpPrepared *region, const double *point)
 {
+    if (region->shapes->dims == 3 && gather_by_tree(l, region, point))
+        return;
     if (region->object->primitive_count > FEW_PRIMITIVES) {
         const XpRayIndex *index = xp_ray_index_of(l->env, region);
 
@@ -169,8 +188,16 @@ static bool is_inside(void *self, const double *point)
 
 void xp_region_rasterize(XpLocator *l, XpPrepared *region)
 {
-    if (region->object->primitive_count > FEW_PRIMITIVES)
-        (void)XP_PUBLISH(region->raster, xp_raster_build(l->env, region, is_inside, &(Subject){l, region}));
+    if (region->object->primitive_count <= FEW_PRIMITIVES)
+        return;
+
+    const XpRaster *raster = xp_prepared_find(region, XP_RASTER_ASPECT);
+
+    if (!raster) {
+        raster = xp_raster_build(l->env, region, is_inside, &(Subject){l, region});
+        xp_prepared_keep(l->env, region, XP_RASTER_ASPECT, raster, xp_raster_size(&raster->layout));
+    }
+    (void)XP_PUBLISH(region->raster, raster);
 }
 
 const XpRaster *xp_region_raster(XpLocator *l, XpPrepared *region)
@@ -200,6 +227,7 @@ XpLocation xp_region_locate(XpLocator *l, XpPrepared *region, const double *poin
 
 void xp_locator_release(XpLocator *l)
 {
+    XP_RELEASE(l->leaves);
     XP_RELEASE(l->runs);
     XP_RELEASE(l->primitives);
     XP_RELEASE(l->states);

@@ -1,31 +1,23 @@
 #include "pg/input/naming.h"
 
-#include <dlfcn.h>
-#include <sys/stat.h>
-
 #include "access/detoast.h"
 #include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/relscan.h"
 #include "access/table.h"
 #include "access/toast_internals.h"
 #include "access/xact.h"
 #include "catalog/pg_am.h"
-#include "storage/fd.h"
-#include "storage/pg_shmem.h"
+#include "storage/bufmgr.h"
 #include "utils/fmgroids.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
-#include "utils/timestamp.h"
 
+#include "pg/cache_handle.h"
 #include "pg/input/detoast.h"
-#include "pg/rows.h"
 #include "pg/settings.h"
 
 #include "exec/cached.h"
-
-/* PostgreSQL leaves this out of backups, and removes it when it starts. */
-#define TEMPORARY_FILES "base/" PG_TEMP_FILES_DIR
-#define FOLDER TEMPORARY_FILES "/" PG_TEMP_FILE_PREFIX "_xpred"
 
 /*
  * Filling must not slow a call much. So one adds only so many bytes of values, and some more for each that it finds.
@@ -36,33 +28,7 @@
 #define PRICE_IN_2D 8
 
 #define SPARSE_LOOKUPS 16
-
-static uint64 library;
-
-void xp_naming_install(void)
-{
-    Dl_info self;
-    struct stat file;
-
-    if (dladdr(&library, &self) && stat(self.dli_fname, &file) == 0)
-        library = xp_hash(xp_hash(file.st_ino, file.st_size), file.st_mtime);
-}
-
-/*
- * Entries hold for one build of the library, and one life of the server, since ids may be used again after a crash.
- * The handle of its dynamic shared memory is drawn afresh for each.
- */
-static XpSharedCache *open_cache(void)
-{
-    uint64 edition = xp_hash(xp_hash(library, PgStartTime), ((const PGShmemHeader *)UsedShmemSegAddr)->dsm_control);
-    XpSharedCache *cache = xp_shared_open(FOLDER, edition);
-
-    if (cache)
-        return cache;
-    MakePGDirectory(TEMPORARY_FILES);
-    MakePGDirectory(FOLDER);
-    return xp_shared_open(FOLDER, edition);
-}
+#define RECENT_NAMES 4096
 
 static XpSharedCache *cache_of(XpContext *exec)
 {
@@ -71,7 +37,7 @@ static XpSharedCache *cache_of(XpContext *exec)
     exec->has_tried_cache = true;
     exec->cache_checked = GetCurrentStatementStartTimestamp();
     exec->cache_allowance = FIRST_ALLOWANCE;
-    if (xp_settings.cache_size_kb && (exec->cache = open_cache()))
+    if (xp_settings.cache_size_kb && (exec->cache = xp_cache_handle_acquire()))
         xp_shared_limit(exec->cache, (size_t)xp_settings.cache_size_kb * 1024);
     return exec->cache;
 }
@@ -86,7 +52,41 @@ bool xp_has_lost_cache(XpContext *exec)
     return false;
 }
 
-static bool read_name(Relation toast, Oid id, XpValueName *name)
+/* A value that was named lately, and the buffer that then had its first chunk. */
+typedef struct Recent {
+    XpValueName name;
+    Buffer buffer;
+} Recent;
+
+enum { STAMP_FILE, STAMP_XMIN, STAMP_BLOCK, STAMP_OFFSET };
+
+/* An id is not given out again while a chunk has it, even a dead one. So if that chunk is still there, the name holds.
+ */
+static bool is_still_named(Relation toast, Oid id, const Recent *recent)
+{
+    const uint32 *stamp = recent->name.stamp;
+    bool is_null, is_there = false;
+
+    if (recent->name.id != id || recent->name.table[1] != RelationGetRelid(toast) ||
+        stamp[STAMP_FILE] != toast->rd_rel->relfilenode ||
+        !ReadRecentBuffer(XP_FILE_OF(toast), MAIN_FORKNUM, stamp[STAMP_BLOCK], recent->buffer))
+        return false;
+    LockBuffer(recent->buffer, BUFFER_LOCK_SHARE);
+
+    Page page = BufferGetPage(recent->buffer);
+    ItemId item = stamp[STAMP_OFFSET] <= PageGetMaxOffsetNumber(page) ? PageGetItemId(page, stamp[STAMP_OFFSET]) : NULL;
+
+    if (item && ItemIdIsNormal(item)) {
+        HeapTupleData chunk = {.t_len = ItemIdGetLength(item), .t_data = (HeapTupleHeader)PageGetItem(page, item)};
+
+        is_there = HeapTupleHeaderGetRawXmin(chunk.t_data) == stamp[STAMP_XMIN] &&
+                   DatumGetObjectId(heap_getattr(&chunk, 1, toast->rd_att, &is_null)) == id;
+    }
+    UnlockReleaseBuffer(recent->buffer);
+    return is_there;
+}
+
+static bool read_name(Relation toast, Oid id, Recent *recent)
 {
     Relation *indexes;
     int count, valid = toast_open_indexes(toast, AccessShareLock, &indexes, &count);
@@ -98,11 +98,14 @@ static bool read_name(Relation toast, Oid id, XpValueName *name)
     SysScanDesc scan = systable_beginscan_ordered(toast, indexes[valid], snapshot, 1, &key);
     HeapTuple chunk = systable_getnext_ordered(scan, ForwardScanDirection);
 
-    if (chunk)
-        *name = (XpValueName){{MyDatabaseId, RelationGetRelid(toast)},
-                              id,
-                              {toast->rd_rel->relfilenode, HeapTupleHeaderGetRawXmin(chunk->t_data),
-                               ItemPointerGetBlockNumber(&chunk->t_self), ItemPointerGetOffsetNumber(&chunk->t_self)}};
+    if (chunk) {
+        recent->buffer = ((BufferHeapTupleTableSlot *)scan->slot)->buffer;
+        recent->name =
+            (XpValueName){{MyDatabaseId, RelationGetRelid(toast)},
+                          id,
+                          {toast->rd_rel->relfilenode, HeapTupleHeaderGetRawXmin(chunk->t_data),
+                           ItemPointerGetBlockNumber(&chunk->t_self), ItemPointerGetOffsetNumber(&chunk->t_self)}};
+    }
     systable_endscan_ordered(scan);
     toast_close_indexes(indexes, count, AccessShareLock);
     return chunk;
@@ -110,6 +113,7 @@ static bool read_name(Relation toast, Oid id, XpValueName *name)
 
 bool xp_name_value(XpContext *exec, Datum geometry, XpSharedKey *key)
 {
+    static Recent recents[RECENT_NAMES];
     struct varatt_external pointer;
 
     if (!VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(geometry)) || !cache_of(exec))
@@ -117,9 +121,12 @@ bool xp_name_value(XpContext *exec, Datum geometry, XpSharedKey *key)
     VARATT_EXTERNAL_GET_POINTER(pointer, DatumGetPointer(geometry));
 
     Relation toast = table_open(pointer.va_toastrelid, AccessShareLock);
-    bool has_name = toast->rd_rel->relam == HEAP_TABLE_AM_OID && read_name(toast, pointer.va_valueid, &key->name);
+    Recent *recent = &recents[pointer.va_valueid % RECENT_NAMES];
+    bool has_name = toast->rd_rel->relam == HEAP_TABLE_AM_OID &&
+                    (is_still_named(toast, pointer.va_valueid, recent) || read_name(toast, pointer.va_valueid, recent));
 
-    table_close(toast, AccessShareLock);
+    table_close(toast, NoLock);
+    key->name = recent->name;
     key->cache = exec->cache;
     return has_name;
 }
@@ -163,29 +170,4 @@ XpErrorKind xp_header_of(XpContext *exec, Datum geometry, XpHeader *header)
 
     xp_detoast_free(value, geometry);
     return error;
-}
-
-PG_FUNCTION_INFO_V1(xpred_cache);
-Datum xpred_cache(PG_FUNCTION_ARGS)
-{
-    XpSharedCache *cache = open_cache();
-    XpSharedStats stats = cache ? xp_shared_stats(cache) : (XpSharedStats){0};
-    uint64 figures[] = {stats.objects, stats.bytes, stats.hits, stats.misses, stats.evictions};
-    XpTuple tuple = {0};
-
-    xp_shared_close(cache);
-    XP_EACH_OF (figure, figures, lengthof(figures))
-        xp_put(&tuple, Int64GetDatum((int64)*figure), false);
-    return xp_tuple_return(fcinfo, &tuple);
-}
-
-PG_FUNCTION_INFO_V1(xpred_cache_reset);
-Datum xpred_cache_reset(PG_FUNCTION_ARGS)
-{
-    XpSharedCache *cache = open_cache();
-
-    if (cache)
-        xp_shared_limit(cache, 0);
-    xp_shared_close(cache);
-    PG_RETURN_VOID();
 }

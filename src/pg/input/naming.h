@@ -17,7 +17,7 @@ bool xp_name_value(XpContext *exec, Datum geometry, XpSharedKey *key);
 /* Looks a named value up. Returns whether it is there, or is to be put there. */
 bool xp_find_named(XpContext *exec, Datum geometry, const XpSpace *space, XpRole role, XpNamedValue *value);
 
-/* Both, for the next value of a scan. Where that has left what is cached, it tries only one value in several. */
+/* Both steps, for a sequential scan. After a run of misses, only every 16th value is looked up. */
 bool xp_find_scanned(XpContext *exec, Datum geometry, const XpSpace *space, XpRole role, XpNamedValue *value);
 
 /* As xp_read_header, but from the cache if it is there. */
@@ -25,8 +25,5 @@ XpErrorKind xp_header_of(XpContext *exec, Datum geometry, XpHeader *header);
 
 /* Has a file been cut short under what the context has found? It looks once in a statement, as a cursor resumes. */
 bool xp_has_lost_cache(XpContext *exec);
-
-/* Notes which build of the library this is, while it is loaded. */
-void xp_naming_install(void);
 
 #endif

@@ -1,6 +1,7 @@
 #include "pg/input/source.h"
 
 #include "access/genam.h"
+#include "access/heapam.h"
 #include "access/htup_details.h"
 #include "access/relation.h"
 #include "access/table.h"
@@ -145,6 +146,33 @@ bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot)
     return false;
 }
 
+/* The column of the table that an expression is, or 0. */
+static AttrNumber plain_column(const Expr *expression)
+{
+    while (IsA(expression, RelabelType))
+        expression = ((RelabelType *)expression)->arg;
+    return IsA(expression, Var) ? Max(((Var *)expression)->varattno, 0) : 0;
+}
+
+/*
+ * The executor has checked the privileges, and row security would be a condition. For a table of points, its scan and
+ * projection cost more than the join does.
+ */
+static void begin_heap_scan(XpSource *source)
+{
+    const Plan *plan = source->plan->planTree;
+    Relation table =
+        IsA(plan, SeqScan) && !plan->qual ? ((ScanState *)source->running->planstate)->ss_currentRelation : NULL;
+    ListCell *cell;
+
+    if (!table || table->rd_tableam != GetHeapamTableAmRoutine() || list_length(plan->targetlist) > 2)
+        return;
+    foreach (cell, plan->targetlist)
+        if (!(source->heap_columns[foreach_current_index(cell)] = plain_column(lfirst_node(TargetEntry, cell)->expr)))
+            return;
+    source->heap = table_beginscan(table, source->running->estate->es_snapshot, 0, NULL);
+}
+
 void xp_source_open(XpSource *source, XpReadOrder order)
 {
     const char *sql = source->selection.sql;
@@ -159,6 +187,7 @@ void xp_source_open(XpSource *source, XpReadOrder order)
     source->running =
         CreateQueryDesc(source->plan, sql, GetActiveSnapshot(), InvalidSnapshot, None_Receiver, NULL, NULL, 0);
     ExecutorStart(source->running, 0);
+    begin_heap_scan(source);
     xp_source_next(source);
 }
 
@@ -177,7 +206,7 @@ static void set_text_key(XpSource *source, Datum value)
     source->key = (XpKey){0, VARDATA_ANY(key), VARSIZE_ANY_EXHDR(key)};
 }
 
-static void set_key(XpSource *source, Datum value)
+XP_INLINE void set_key(XpSource *source, Datum value)
 {
     Oid type = source->selection.key_type;
 
@@ -190,26 +219,43 @@ static void set_key(XpSource *source, Datum value)
 }
 
 /* The plan is pulled row by row, so that no row is copied before it reaches its batch. */
-static bool read_plan(XpSource *source)
+static bool pull_plan(const XpSource *source, NullableDatum *columns)
 {
     EState *state = source->running->estate;
     MemoryContext before = MemoryContextSwitchTo(state->es_query_cxt);
-    TupleTableSlot *slot;
+
+    ResetPerTupleExprContext(state);
+
+    TupleTableSlot *slot = ExecProcNode(source->running->planstate);
+
+    for (int i = 0; !TupIsNull(slot) && i <= OidIsValid(source->selection.key_type); i++)
+        columns[i].value = slot_getattr(slot, i + 1, &columns[i].isnull);
+    MemoryContextSwitchTo(before);
+    return !TupIsNull(slot);
+}
+
+XP_INLINE bool pull_heap(const XpSource *source, NullableDatum *columns)
+{
+    HeapTuple row = heap_getnext(source->heap, ForwardScanDirection);
+
+    for (int i = 0; row && i <= OidIsValid(source->selection.key_type); i++)
+        columns[i].value = heap_getattr(row, source->heap_columns[i], source->heap->rs_rd->rd_att, &columns[i].isnull);
+    return row;
+}
+
+XP_INLINE bool read_row(XpSource *source)
+{
+    NullableDatum columns[2] = {{0}};
 
     do {
-        ResetPerTupleExprContext(state);
-        slot = ExecProcNode(source->running->planstate);
         source->position++;
-        if (!TupIsNull(slot))
-            slot_getallattrs(slot);
-    } while (!TupIsNull(slot) && slot->tts_isnull[0]);
-    MemoryContextSwitchTo(before);
-    if (TupIsNull(slot))
-        return false;
-    source->geometry = slot->tts_values[0];
-    source->null_key = OidIsValid(source->selection.key_type) && slot->tts_isnull[1];
+        if (!(source->heap ? pull_heap(source, columns) : pull_plan(source, columns)))
+            return false;
+    } while (columns[0].isnull);
+    source->geometry = columns[0].value;
+    source->null_key = OidIsValid(source->selection.key_type) && columns[1].isnull;
     if (OidIsValid(source->selection.key_type) && !source->null_key)
-        set_key(source, slot->tts_values[1]);
+        set_key(source, columns[1].value);
     else
         source->key = (XpKey){.id = source->position};
     return true;
@@ -231,7 +277,7 @@ void xp_source_next(XpSource *source)
 
     if (follows && source->grouped)
         remember_key(source);
-    source->ended = !read_plan(source);
+    source->ended = !read_row(source);
     if (source->ended)
         source->geometry = 0;
     source->continues = follows && source->grouped && !source->ended && !source->null_key &&
@@ -240,6 +286,8 @@ void xp_source_next(XpSource *source)
 
 void xp_source_close(XpSource *source)
 {
+    if (source->heap)
+        table_endscan(source->heap);
     ExecutorFinish(source->running);
     ExecutorEnd(source->running);
     FreeQueryDesc(source->running);

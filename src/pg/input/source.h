@@ -30,10 +30,11 @@ typedef struct XpSource {
     int64 position;
 
     QueryDesc *running;
+    struct TableScanDescData *heap; /* if that plan would only scan a table, which this then does in its place */
+    AttrNumber heap_columns[2];
     MemoryContext row_memory;
     XpKey previous;
     StringInfoData previous_text;
-
 } XpSource;
 
 void xp_source_plan(XpSource *source, const XpSideArguments *side);

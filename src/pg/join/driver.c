@@ -12,6 +12,7 @@
 
 #define ROWS_PER_FORECAST 256
 #define ROWS_PER_COLLECTION 1024
+#define BYTES_PER_STEP 4096
 
 void xp_driver_start(XpDriver *d, XpContext *exec, XpQuery query, const XpJoinClient *client)
 {
@@ -316,10 +317,21 @@ static void probe_with(XpDriver *d, XpJoinRow *row)
         stage_row(d, XP_PROBE, row);
 }
 
-void xp_driver_step(XpDriver *d)
+/* A client that admits its rows decides after each whether to go on. */
+static __attribute__((flatten)) void take_probe_rows(XpDriver *d)
 {
+    uint64 end = d->client.methods->admit ? 0 : d->bytes_added + BYTES_PER_STEP;
     XpJoinRow row;
 
+    while (!(d->is_draining = !next_row(d, d->probe, &row))) {
+        probe_with(d, &row);
+        if (++d->rows_since_collecting == ROWS_PER_COLLECTION || d->bytes_added >= end)
+            break;
+    }
+}
+
+void xp_driver_step(XpDriver *d)
+{
     XP_ASSERT(d->state != XP_JOIN_DONE);
     if (d->state == XP_JOIN_BUILD) {
         begin_pass(d);
@@ -327,10 +339,7 @@ void xp_driver_step(XpDriver *d)
         if (!xp_job_drain(d->exec->job))
             end_pass(d);
     } else if (d->rows_since_collecting < ROWS_PER_COLLECTION) {
-        d->rows_since_collecting++;
-        d->is_draining = !next_row(d, d->probe, &row);
-        if (!d->is_draining)
-            probe_with(d, &row);
+        take_probe_rows(d);
     } else if (!xp_job_collect(d->exec->job)) {
         d->rows_since_collecting = 0;
     }

@@ -10,9 +10,9 @@
  *               v                                              |
  *     start -> BUILD -- the index is full, or no rows are left --> PROBE -- the last pass has ended --> DONE
  *
- * A step in BUILD indexes the whole block. A step in PROBE takes one row, or one batch's results, so that the client
- * can give those out before they pile up, or stop, between any two. Results reach the sink during steps, in no set
- * order.
+ * A step in BUILD indexes the whole block. A step in PROBE takes a row or a few small ones, or one batch's results, so
+ * that the client can give those out before they pile up, or stop, between any two. Results reach the sink during
+ * steps, in no set order.
  *
  * An input is read only once, since a query need not give the same rows twice. So with more than one pass, the probe
  * rows are kept in a temporary file, large values as their TOAST pointers. There are three kinds of pass:
