@@ -118,12 +118,12 @@ XP_KERNEL xp_cast_rays(XpGpuWalk w)
         }
 
         Simplex s = simplex_of(search.build, facet);
-        Point corners[3] = {s[0], s[1], s[2]};
+        const double *corners[3] = {s.at(0), s.at(1), s.at(2)};
         int crossing = 0;
 
         if (more)
-            is_sure &= point.dims == 2 ? xp_ray_filter_segment(point.points, s.points, &crossing)
-                                       : xp_ray_filter_triangle(point.points, &corners->x, &crossing);
+            is_sure &= point.dims == 2 ? xp_ray_filter_segment(point.points, corners, &crossing)
+                                       : xp_ray_filter_triangle(point.points, corners, &crossing);
         if (crossing) {
             Stored stored(search.build, facet);
             const XpChain &chain = stored.chain();

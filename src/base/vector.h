@@ -98,13 +98,15 @@ XP_INLINE void xp_sort(XpEnv *env, void *elements, size_t count, size_t size, Xp
     if (count <= SHORT)
         return;
 
-    char *spare = xp_alloc(env, env->arena, count * size);
+    _Alignas(16) char small[512];
+    char *spare = count * size <= sizeof small ? small : xp_alloc(env, env->arena, count * size);
 
     for (size_t width = SHORT; width < count; width *= 2)
         for (size_t i = 0; i + width < count; i += 2 * width)
             xp_merge(env, at + i * size, at + (i + width) * size, at + XP_MIN(i + 2 * width, count) * size, size, order,
                      spare);
-    xp_free(spare);
+    if (spare != small)
+        xp_free(spare);
 }
 
 #define XP_SORT(env, v, order) xp_sort(env, (v).at, (v).count, sizeof *(v).at, order)

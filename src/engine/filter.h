@@ -88,11 +88,14 @@ XP_INLINE void gather_side(XpLanePoint *to, const XpPairQueue *queue, const XpSh
         const XpShapes *shapes = probe ? probe : pair->shapes;
         uint32_t primitive = probe ? pair->primitive : pair->other;
 
+        XpCornerList own =
+            corners == 3 ? xp_corners_of(shapes, primitive) : (XpCornerList){{xp_primitive_points(shapes, primitive)}};
+
+        if (corners == 2)
+            own.v[1] = own.v[0] + (shapes->primitives.at[primitive].corners > 1 ? 3 : 0);
         XP_UNROLL
         for (int i = 0; i < corners; i++)
-            points[i][lane] = corners == 3 ? xp_primitive_corner(shapes, primitive, i)
-                                           : xp_primitive_points(shapes, primitive) +
-                                                 (i && shapes->primitives.at[primitive].corners > 1 ? 3 : 0);
+            points[i][lane] = own.v[i];
     }
 #pragma GCC unroll 9
     for (int i = 0; i < 3 * corners; i++)

@@ -63,6 +63,14 @@ XP_INLINE const double *points_of(const XpShapes *shapes, uint32_t primitive, in
     return copy->points;
 }
 
+/* Of a segment, or a point. The last comes again. */
+XP_INLINE XpCornerList ends_of(const XpShapes *shapes, uint32_t primitive, int corners, int dims)
+{
+    const double *p = xp_primitive_points(shapes, primitive), *q = corners > 1 ? p + dims : p;
+
+    return (XpCornerList){{p, q, q}};
+}
+
 XP_INLINE void fill_lanes(Lanes *lanes, const XpShapes *shapes, const XpPrimitiveRef *run, int dims)
 {
     int corners = lanes->corners = xp_primitive(shapes, run->first).corners;
@@ -75,11 +83,12 @@ XP_INLINE void fill_lanes(Lanes *lanes, const XpShapes *shapes, const XpPrimitiv
         for (uint32_t lane = 0; lane < XP_DOUBLE_LANES; lane++) {
             uint32_t primitive = run->first + XP_MIN(first + lane, run->count - 1U);
 
-            points[0][lane] =
-                dims == 2 ? xp_primitive_points(shapes, primitive) : xp_primitive_corner(shapes, primitive, 0);
-            points[1][lane] = dims == 2 ? points[0][lane] + (corners > 1 ? 2 : 0)
-                                        : xp_primitive_corner(shapes, primitive, corners > 1);
-            points[2][lane] = dims == 2 ? NULL : xp_primitive_corner(shapes, primitive, corners - 1);
+            XpCornerList own = dims == 3 && corners == 3 ? xp_corners_of(shapes, primitive)
+                                                         : ends_of(shapes, primitive, corners, dims);
+
+            XP_UNROLL
+            for (int i = 0; i < 3; i++)
+                points[i][lane] = own.v[i];
         }
         XP_UNROLL
         for (int k = 0; k < dims; k++) {
@@ -324,12 +333,17 @@ XP_INLINE void meet_run(Probe *probe, const XpPrimitiveRef *ref, unsigned primit
     PointBits near =
         is_line ? segments_near(probe, ref, xp_primitive_points(shapes, ref->first)) : EVERY_X >> (64 - 2 * ref->count);
 
+    const double *soup = dims == 2 || !xp_is_welded(shapes) ? shapes->coords.at : NULL;
+
     for (; near; near &= near - 1) {
         uint32_t i = __builtin_ctzll(near) / 2;
         float lo[4], hi[4];
         XpTriangle copy;
 
-        xp_lanes_map_primitive(probe->layout, points_of(shapes, ref->first + i, dims, &copy), corners, dims, lo, hi);
+        xp_lanes_map_primitive(probe->layout,
+                               soup ? soup + (size_t)shapes->primitives.at[ref->first + i].vertex * dims
+                                    : points_of(shapes, ref->first + i, dims, &copy),
+                               corners, dims, lo, hi);
         meeting[i] = primitives & primitives_meeting(probe, lo, hi, dims);
         any |= (unsigned)(meeting[i] != 0) << i;
     }

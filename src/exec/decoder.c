@@ -88,7 +88,8 @@ bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *er
     xp_object_end(shapes, solid);
     if (shapes->dims == 2 && role.boundary_only)
         d->has_rebuilt = xp_polygons_settle(d->env, shapes);
-    return !solid || !XP_LAST(shapes->objects).is_region || settle_solid(d, shapes, role, error);
+    return !solid || !XP_LAST(shapes->objects).is_region || XP_LAST(shapes->objects).is_box ||
+           settle_solid(d, shapes, role, error);
 }
 
 void xp_decoder_release(XpDecoder *d)

@@ -27,7 +27,7 @@ typedef struct XpEnclosureScratch {
 
 /* For search/meshes.c. */
 typedef struct XpMeshScratch {
-    XpBvhLeaves found, leaves;
+    XpIndices found, leaves;
     XP_VECTOR(XpCluster) clusters;
     XP_VECTOR(const XpCluster *) chosen;
     XP_VECTOR(struct XpMeeting) meetings;

@@ -26,6 +26,18 @@ XP_INLINE XpBox xp_box_of(const double *points, size_t count, int dims)
     return box;
 }
 
+/* The box of three points that are not consecutive. */
+XP_INLINE XpBox xp_box_around(const double *const *v, int dims)
+{
+    XpBox box = {{0}, {0}};
+
+    for (int k = 0; k < dims; k++) {
+        box.lo[k] = XP_MIN(XP_MIN(v[0][k], v[1][k]), v[2][k]);
+        box.hi[k] = XP_MAX(XP_MAX(v[0][k], v[1][k]), v[2][k]);
+    }
+    return box;
+}
+
 static inline void xp_box_include(XpBox *box, const XpBox *other)
 {
     for (int k = 0; k < 3; k++) {

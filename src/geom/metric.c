@@ -17,14 +17,14 @@ long double xp_distance(const double *a, const double *b, int dims)
 }
 
 /* A component of the normal errs by under 2^-62 of its products, which is enough unless they nearly cancel. */
-long double xp_triangle_area(const double *p)
+long double xp_triangle_area(const double *const *p)
 {
     long double square = 0, gross = 0;
 
     for (int k = 0; k < 3; k++) {
         int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
-        long double left = ((long double)p[3 + u] - p[u]) * ((long double)p[6 + v] - p[v]);
-        long double right = ((long double)p[3 + v] - p[v]) * ((long double)p[6 + u] - p[u]);
+        long double left = ((long double)p[1][u] - p[0][u]) * ((long double)p[2][v] - p[0][v]);
+        long double right = ((long double)p[1][v] - p[0][v]) * ((long double)p[2][u] - p[0][u]);
 
         square += (left - right) * (left - right);
         gross += fabsl(left) + fabsl(right);
@@ -34,7 +34,7 @@ long double xp_triangle_area(const double *p)
         for (int k = 0; k < 3; k++) {
             XpBigFloat exact;
 
-            xp_cross_value(&exact, p, p + 3, p, p + 6, k);
+            xp_cross_value(&exact, p[0], p[1], p[0], p[2], k);
 
             long double component = xp_bigfloat_long_value(&exact);
 
@@ -52,7 +52,7 @@ long double xp_surface_area(XpEnv *env, const XpShapes *shapes, const XpObject *
     for (uint32_t primitive = object->first_primitive; primitive < xp_object_end_primitive(object); primitive++) {
         xp_tick(env, 1);
         if (xp_primitive(shapes, primitive).corners == 3) {
-            long double term = xp_triangle_area(xp_triangle(shapes, primitive).points) + lost, next = sum + term;
+            long double term = xp_triangle_area(xp_corners_of(shapes, primitive).v) + lost, next = sum + term;
 
             lost = term - (next - sum);
             sum = next;

@@ -6,8 +6,8 @@
 
 long double xp_distance(const double *a, const double *b, int dims);
 
-/* Given its nine coordinates. The relative error is under 2^-44. */
-long double xp_triangle_area(const double *points);
+/* The relative error is under 2^-44. */
+long double xp_triangle_area(const double *const *corners);
 
 /* Of all an object's triangles. */
 long double xp_surface_area(XpEnv *env, const XpShapes *shapes, const XpObject *object);

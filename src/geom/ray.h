@@ -15,9 +15,9 @@ typedef struct XpRayTest {
     bool starts_on; /* the point, before it was moved, is on the facet. Only a point with a `count` of 1 is tested. */
 } XpRayTest;
 
-XpRayTest xp_ray_test_exactly(const XpPerturbedPoint *origin, const double *corners, int dims);
+XpRayTest xp_ray_test_exactly(const XpPerturbedPoint *origin, const double *const *corners, int dims);
 
-XP_INLINE XpRayTest xp_ray_test(const XpPerturbedPoint *origin, const double *corners, int dims)
+XP_INLINE XpRayTest xp_ray_test(const XpPerturbedPoint *origin, const double *const *corners, int dims)
 {
     XpRayTest test = {0, false};
 

@@ -23,24 +23,24 @@ XP_INLINE int xp_sure_turn(const double *c, const double *d, const double *p)
  * These two return whether the filter decides. If so, p is in general position, and not on the facet. `crossing` is as
  * in XpRayTest.
  */
-XP_INLINE bool xp_ray_filter_segment(const double *p, const double *v, int *crossing)
+XP_INLINE bool xp_ray_filter_segment(const double *p, const double *const *v, int *crossing)
 {
-    bool eastward = p[0] >= v[0];
-    int turn = xp_sure_turn(v, v + 2, p);
+    bool eastward = p[0] >= v[0][0];
+    int turn = xp_sure_turn(v[0], v[1], p);
 
-    *crossing = eastward != (p[0] >= v[2]) && (turn < 0) == eastward ? turn : 0;
-    return turn && p[0] != v[0] && p[0] != v[2];
+    *crossing = eastward != (p[0] >= v[1][0]) && (turn < 0) == eastward ? turn : 0;
+    return turn && p[0] != v[0][0] && p[0] != v[1][0];
 }
 
-XP_INLINE bool xp_ray_filter_triangle(const double *p, const double *v, int *crossing)
+XP_INLINE bool xp_ray_filter_triangle(const double *p, const double *const *v, int *crossing)
 {
-    int a = xp_sure_turn(v, v + 3, p), b = xp_sure_turn(v + 3, v + 6, p), c = xp_sure_turn(v + 6, v, p);
+    int a = xp_sure_turn(v[0], v[1], p), b = xp_sure_turn(v[1], v[2], p), c = xp_sure_turn(v[2], v[0], p);
 
     *crossing = 0;
     if (XP_MIN(XP_MIN(a, b), c) < 0 && XP_MAX(XP_MAX(a, b), c) > 0)
         return true;
 
-    int behind = xp_sure_sign(xp_estimate_orient3d(v, v + 3, v + 6, p));
+    int behind = xp_sure_sign(xp_estimate_orient3d(v[0], v[1], v[2], p));
 
     *crossing = behind == a ? a : 0;
     return a && b && c && behind;

@@ -146,6 +146,22 @@ XP_INLINE void xp_primitive_prefetch(const XpShapes *shapes, uint32_t primitive)
                                             : &shapes->primitives.at[primitive]);
 }
 
+typedef struct XpCornerList {
+    const double *v[3];
+} XpCornerList;
+
+/* Of a triangle. */
+XP_INLINE XpCornerList xp_corners_of(const XpShapes *shapes, uint32_t triangle)
+{
+    if (triangle >= shapes->corners.count) {
+        const double *p = xp_primitive_points(shapes, triangle);
+
+        return (XpCornerList){{p, p + 3, p + 6}};
+    }
+    return (XpCornerList){{xp_primitive_corner(shapes, triangle, 0), xp_primitive_corner(shapes, triangle, 1),
+                           xp_primitive_corner(shapes, triangle, 2)}};
+}
+
 typedef struct XpTriangle {
     double points[9];
 } XpTriangle;
@@ -177,7 +193,7 @@ static inline const XpObject *xp_primitive_object(const XpShapes *shapes, uint32
 XP_INLINE XpBox xp_primitive_box(const XpShapes *shapes, uint32_t primitive)
 {
     if (primitive < shapes->corners.count)
-        return xp_box_of(xp_triangle(shapes, primitive).points, 3, 3);
+        return xp_box_around(xp_corners_of(shapes, primitive).v, 3);
 
     const double *points = xp_primitive_points(shapes, primitive);
     int corners = shapes->primitives.at[primitive].corners;

@@ -122,8 +122,7 @@ XP_INLINE bool try_ray(void *self, Vertex *edge)
     if (!is_of_other_ring(n, edge))
         return false;
 
-    XpRayTest test =
-        xp_ray_test(&origin, (double[]){edge->at[0], edge->at[1], edge->next->at[0], edge->next->at[1]}, 2);
+    XpRayTest test = xp_ray_test(&origin, (const double *[]){edge->at, edge->next->at}, 2);
 
     n->is_odd ^= test.crossing != 0;
     return test.starts_on;

@@ -182,23 +182,34 @@ void xp_bvh_add_object(XpEnv *env, XpArena *arena, XpBvhEntries *entries, const 
 }
 
 /* Rounding is monotone, so boxes that meet do so as floats. A bound that has overflowed to NaN keeps nothing apart. */
-void xp_bvh_find(XpEnv *env, const XpBvhNode *node, const XpBox *box, XpBvhLeaves *found)
+void xp_bvh_find(XpEnv *env, const XpBvhNode *root, const XpBox *box, XpIndices *found)
 {
-    unsigned apart = 0;
+    const XpBvhNode *stack[XP_BVH_DEPTH * XP_BVH_WIDTH], **top = stack;
 
-    for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES) {
-        XpIntLanes lanes = {0};
+    for (*top++ = root; top > stack; xp_tick(env, 1)) {
+        const XpBvhNode *node = *--top;
+        uint32_t *to = XP_RESERVE(env, *found, XP_BVH_WIDTH);
+        XpIntLanes apart[XP_BVH_WIDTH / XP_FLOAT_LANES] = {{0}};
+        unsigned meets = ~0U;
 
-        for (int k = 0; k < 3; k++)
-            lanes |= (xp_lanes_load(node->lo[k] + i) > (float)(box->hi[k] - node->origin[k])) |
-                     (xp_lanes_load(node->hi[k] + i) < (float)(box->lo[k] - node->origin[k]));
-        apart |= xp_int_bits(lanes) << i;
+        XP_UNROLL
+        for (int k = 0; k < 3; k++) {
+            float lo = (float)(box->lo[k] - node->origin[k]), hi = (float)(box->hi[k] - node->origin[k]);
+
+            XP_UNROLL
+            for (size_t v = 0; v < XP_LENGTH(apart); v++)
+                apart[v] |= (xp_lanes_load(node->lo[k] + v * XP_FLOAT_LANES) > hi) |
+                            (xp_lanes_load(node->hi[k] + v * XP_FLOAT_LANES) < lo);
+        }
+        XP_UNROLL
+        for (size_t v = 0; v < XP_LENGTH(apart); v++)
+            meets ^= xp_int_bits(apart[v]) << v * XP_FLOAT_LANES;
+        XP_EACH_BIT (i, meets & node->leaves)
+            *to++ = node->has_mesh_leaves ? node->first_leaf + i : node->children[i].primitive;
+        XP_EACH_BIT (i, meets & node->inner)
+            *top++ = XP_FOLLOW(node->children[i].node);
+        found->count = to - found->at;
     }
-    xp_tick(env, 1);
-    XP_EACH_BIT (i, ~apart & node->leaves)
-        *XP_PUSH(env, *found) = (XpBvhLeaf){node, i};
-    XP_EACH_BIT (i, ~apart & node->inner)
-        xp_bvh_find(env, XP_FOLLOW(node->children[i].node), box, found);
 }
 
 static bool is_segment(const XpBvhEntry *entry, const XpShapes *const *shapes)

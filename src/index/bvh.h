@@ -26,6 +26,7 @@ struct XpBvhNode {
     bool has_mesh_leaves;    /* which have `triangles`; any other leaf is one primitive */
     bool has_only_triangles; /* its children are all leaves, and triangles */
     uint8_t triangle_counts[XP_BVH_WIDTH];
+    uint32_t first_leaf; /* by the numbers of a mesh's tree */
     XpBox box;
     union {
         struct {
@@ -83,15 +84,8 @@ void xp_bvh_split_long(XpEnv *env, XpBvhEntries *entries, const XpShapes *const 
 /* Builds in `arena`, on one or more entries, which are not needed afterwards. */
 const XpBvhNode *xp_bvh_build(XpEnv *env, XpArena *arena, const XpBvhEntry *entries, size_t count);
 
-typedef struct XpBvhLeaf {
-    const XpBvhNode *node;
-    unsigned child;
-} XpBvhLeaf;
-
-typedef XP_VECTOR(XpBvhLeaf) XpBvhLeaves;
-
-/* Adds the leaves that may meet a box. */
-void xp_bvh_find(XpEnv *env, const XpBvhNode *node, const XpBox *box, XpBvhLeaves *found);
+/* Adds the leaves that may meet a box: each as its primitive, or in a mesh's tree as its number. */
+void xp_bvh_find(XpEnv *env, const XpBvhNode *node, const XpBox *box, XpIndices *found);
 
 /* What a builder moves about. Its centre affects only how good the tree is. */
 typedef struct XpBvhItem {

@@ -60,6 +60,7 @@ static Bounds build(const Builder *b, XpBvhItem *items, size_t count)
     size_t unit = xp_bvh_arrange(b->env, items, b->spare, count, b->leaf_items);
     Bounds own = {INFINITY - (XpFloatLanes){0}, -INFINITY - (XpFloatLanes){0}, 0};
 
+    node->first_leaf = (node - b->tree->nodes) * XP_BVH_WIDTH;
     node->has_mesh_leaves = unit == b->leaf_items;
     for (size_t i = 0; i * unit < count; i++) {
         size_t share = XP_MIN(unit, count - i * unit);

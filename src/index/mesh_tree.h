@@ -28,6 +28,19 @@ static inline size_t xp_mesh_tree_bytes(size_t triangles)
     return sizeof(XpMeshTree) + (triangles / XP_LEAST_NODE_TRIANGLES + XP_BVH_DEPTH) * sizeof(XpBvhNode);
 }
 
+typedef struct XpLeaf {
+    const uint32_t *triangles;
+    uint32_t count;
+} XpLeaf;
+
+/* By its number. */
+static inline XpLeaf xp_mesh_leaf(const XpMeshTree *tree, uint32_t number)
+{
+    const XpBvhNode *node = &tree->nodes[number / XP_BVH_WIDTH];
+
+    return (XpLeaf){node->triangles[number % XP_BVH_WIDTH], node->triangle_counts[number % XP_BVH_WIDTH]};
+}
+
 /* Found or built on first use. */
 const XpMeshTree *xp_mesh_tree_of(XpEnv *env, XpPrepared *mesh);
 

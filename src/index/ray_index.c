@@ -15,21 +15,65 @@ typedef struct XpQuantizedBoxes {
     Lanes lo[3], hi[3];
 } QuantizedBoxes;
 
-static QuantizedBoxes quantize_run(const XpGridLayout *layout, const XpShapes *shapes, const XpPrimitiveRef *run)
+XP_INLINE void quantize(QuantizedBoxes *boxes, size_t lane, const XpGridLayout *layout, const XpShapes *shapes,
+                        uint32_t triangle)
 {
-    QuantizedBoxes boxes = {0};
+    XpBox box = xp_primitive_box(shapes, triangle);
+    XpCellRange range = xp_box_range(layout, &box);
 
-    XP_ASSERT(run->count <= XP_TRIANGLE_RUN_LENGTH);
-    for (size_t i = 0; i < run->count; i++) {
-        XpBox box = xp_primitive_box(shapes, run->first + i);
-        XpCellRange range = xp_box_range(layout, &box);
+    for (int k = 0; k < 3; k++) {
+        boxes->lo[k][lane] = (int16_t)range.first[k];
+        boxes->hi[k][lane] = (int16_t)range.last[k];
+    }
+}
 
-        for (int k = 0; k < 3; k++) {
-            boxes.lo[k][i] = (int16_t)range.first[k];
-            boxes.hi[k][i] = (int16_t)range.last[k];
+XP_INLINE Lanes lesser(Lanes a, Lanes b)
+{
+    return (a & (a < b)) | (b & ~(a < b));
+}
+
+/* The map to cells is monotone, so each vertex is mapped but once. */
+static const XpRayIndex *index_mesh(XpEnv *env, const XpPrepared *mesh)
+{
+    const XpShapes *s = mesh->shapes;
+    XpRayIndex *index = xp_arena_alloc(env, mesh->arena, sizeof *index);
+    size_t leaves = mesh->tree->node_count * XP_BVH_WIDTH;
+    QuantizedBoxes *quantized = xp_arena_alloc(env, mesh->arena, leaves * sizeof *quantized);
+    const XpCorners *corners = s->corners.at;
+    int16_t *cells = XP_NEW(env, int16_t, s->coords.count);
+
+    XpGridLayout layout = xp_layout_over(&mesh->object->box, QUANTA, QUANTA, QUANTA);
+
+    *index = (XpRayIndex){.quantizer = layout};
+    XP_POINT_AT(index->tree, mesh->tree);
+    XP_POINT_AT(index->quantized, quantized);
+    for (size_t i = 0; i < s->coords.count; i += 3, xp_tick(env, 1))
+        for (int k = 0; k < 3; k++)
+            cells[i + k] = (int16_t)xp_layout_cell(&layout, k, xp_layout_map(&layout, k, s->coords.at[i + k]));
+    for (uint32_t number = 0; number < leaves; number++, xp_tick(env, 1)) {
+        XpLeaf leaf = xp_mesh_leaf(mesh->tree, number);
+
+        int16_t at[3][3][XP_LEAF_SIZE]; /* by axis and corner */
+
+        if (!leaf.count)
+            continue;
+#pragma GCC unroll 24
+        for (size_t i = 0; i < (size_t)3 * XP_LEAF_SIZE; i++) {
+            const int16_t *cell = cells + (size_t)3 * corners[leaf.triangles[i / 3]].of[i % 3];
+
+            for (size_t k = 0; k < 3; k++)
+                at[k][i % 3][i / 3] = cell[k];
+        }
+        for (size_t k = 0; k < 3; k++) {
+            Lanes v[3];
+
+            memcpy(v, at[k], sizeof v);
+            quantized[number].lo[k] = lesser(lesser(v[0], v[1]), v[2]);
+            quantized[number].hi[k] = -lesser(lesser(-v[0], -v[1]), -v[2]);
         }
     }
-    return boxes;
+    xp_free(cells);
+    return index;
 }
 
 /* A grid may break up its runs, so they are listed from it, unless it has only their boxes. */
@@ -47,8 +91,8 @@ static void describe_runs(XpEnv *env, XpRayIndex *index, const XpPrepared *regio
     for (size_t i = 0; i < count; i++) {
         xp_tick(env, 1);
         runs[i] = (Run){xp_primitive(shapes, refs[i].first).vertex, refs[i].first, refs[i].count};
-        if (quantized)
-            quantized[i] = quantize_run(&index->quantizer, shapes, &refs[i]);
+        for (size_t lane = 0; quantized && lane < XP_TRIANGLE_RUN_LENGTH; lane++)
+            quantize(&quantized[i], lane, &index->quantizer, shapes, refs[i].first + XP_MIN(lane, refs[i].count - 1U));
     }
 }
 
@@ -120,7 +164,12 @@ const XpRayIndex *xp_ray_index_of(XpEnv *env, XpPrepared *region)
 {
     const XpRayIndex *index = region->ray_index;
 
-    return index ? index : XP_PUBLISH(region->ray_index, build(env, region));
+    if (index)
+        return index;
+
+    bool has_tree = xp_can_have_tree(region->shapes) && !xp_mesh_tree_of(env, region)->is_crowded;
+
+    return XP_PUBLISH(region->ray_index, has_tree ? index_mesh(env, region) : build(env, region));
 }
 
 /* Which of a run's triangles may meet a box, given as its cells. */
@@ -154,13 +203,14 @@ static void add_meeting(XpEnv *env, const XpRayIndex *index, const XpShapes *sha
 
     xp_tick(env, count);
     for (const uint32_t *ref = runs; ref < runs + count; ref++) {
-        Run run = XP_FOLLOW(index->runs)[*ref];
+        XpLeaf leaf = XP_IS_SET(index->tree) ? xp_mesh_leaf(XP_FOLLOW(index->tree), *ref) : (XpLeaf){NULL, 0};
+        Run run = leaf.triangles ? (Run){.count = leaf.count} : XP_FOLLOW(index->runs)[*ref];
         unsigned meeting = quantized ? triangles_meeting(&quantized[*ref], &cells)
                                      : segments_meeting(shapes->coords.at + (size_t)2 * run.vertex, run.count, box);
 
         XP_EACH_BIT (i, meeting & ((1U << run.count) - 1)) {
-            xp_primitive_prefetch(shapes, run.first + i);
-            *to++ = run.first + i;
+            *to = leaf.triangles ? leaf.triangles[i] : run.first + i;
+            xp_primitive_prefetch(shapes, *to++);
         }
     }
     primitives->count = to - primitives->at;
@@ -172,9 +222,23 @@ static size_t root_cell(const XpGrid *grid, const double *point)
                             grid->flat_axis == XP_NO_AXIS ? grid->dims : grid->dims - 1);
 }
 
+static const XpGridNode *root_of(const XpRayIndex *index)
+{
+    return XP_IS_SET(index->grid) ? xp_grid_root(XP_FOLLOW(index->grid)) : NULL;
+}
+
+XP_INLINE XpBox ray_from(const double *point, int dims)
+{
+    XpBox ray = dims == 2 ? xp_box_of(point, 1, 2) : xp_box_of(point, 1, 3);
+
+    ray.hi[1] = dims == 2 ? INFINITY : ray.hi[1];
+    ray.hi[2] = dims == 2 ? 0 : INFINITY;
+    return ray;
+}
+
 void xp_ray_index_fetch_start(const XpRayIndex *index, const double *point)
 {
-    const XpGridNode *root = xp_grid_root(XP_FOLLOW(index->grid));
+    const XpGridNode *root = root_of(index);
 
     if (root)
         __builtin_prefetch(&XP_FOLLOW(root->starts)[root_cell(XP_FOLLOW(index->grid), point)]);
@@ -182,22 +246,23 @@ void xp_ray_index_fetch_start(const XpRayIndex *index, const double *point)
 
 void xp_ray_index_fetch_cell(const XpRayIndex *index, const double *point)
 {
-    const XpGridNode *root = xp_grid_root(XP_FOLLOW(index->grid));
-    int dims = XP_FOLLOW(index->grid)->dims;
+    const XpGridNode *root = root_of(index);
 
     if (!root)
         return;
 
+    int dims = XP_FOLLOW(index->grid)->dims;
     XpCell cell = xp_node_cell(root, root_cell(XP_FOLLOW(index->grid), point), dims);
 
     if (cell.count && cell.count <= XP_CROWD)
         xp_prefetch(cell.bounds, cell.count * (2 * dims + 1) * sizeof(float));
 }
 
-static void fetch_descriptions(const XpRayIndex *index, const uint32_t *runs, size_t count)
+XP_INLINE void fetch_descriptions(const XpRayIndex *index, const uint32_t *runs, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(&XP_FOLLOW(index->runs)[runs[i]]);
+        if (XP_IS_SET(index->runs))
+            __builtin_prefetch(&XP_FOLLOW(index->runs)[runs[i]]);
         if (XP_IS_SET(index->quantized))
             xp_prefetch(&XP_FOLLOW(index->quantized)[runs[i]], sizeof(QuantizedBoxes));
     }
@@ -207,7 +272,10 @@ void xp_ray_index_add_runs(XpEnv *env, const XpRayIndex *index, const double *po
 {
     size_t before = runs->count;
 
-    xp_grid_stab(env, XP_FOLLOW(index->grid), point, runs);
+    if (XP_IS_SET(index->tree))
+        xp_bvh_find(env, XP_FOLLOW(index->tree)->nodes, (XpBox[]){ray_from(point, 3)}, runs);
+    else
+        xp_grid_stab(env, XP_FOLLOW(index->grid), point, runs);
     fetch_descriptions(index, runs->at + before, runs->count - before);
 }
 
@@ -223,9 +291,8 @@ void xp_ray_index_fetch_runs(const XpRayIndex *index, const XpShapes *shapes, co
 void xp_ray_index_add_primitives(XpEnv *env, const XpRayIndex *index, const XpShapes *shapes, const double *point,
                                  const uint32_t *runs, size_t count, XpIndices *primitives)
 {
-    XpBox ray = xp_box_of(point, 1, XP_FOLLOW(index->grid)->dims);
+    XpBox ray = ray_from(point, shapes->dims);
 
-    ray.hi[XP_FOLLOW(index->grid)->dims - 1] = INFINITY;
     add_meeting(env, index, shapes, &ray, runs, count, primitives);
 }
 
@@ -233,8 +300,11 @@ void xp_ray_index_gather(XpEnv *env, XpPrepared *region, const XpBox *box, XpInd
 {
     const XpRayIndex *index = xp_ray_index_of(env, region);
 
-    primitives->count = 0;
-    xp_grid_query(env, XP_FOLLOW(index->grid), box, runs);
+    primitives->count = runs->count = 0;
+    if (XP_IS_SET(index->tree))
+        xp_bvh_find(env, XP_FOLLOW(index->tree)->nodes, box, runs);
+    else
+        xp_grid_query(env, XP_FOLLOW(index->grid), box, runs);
     fetch_descriptions(index, runs->at, runs->count);
     add_meeting(env, index, region->shapes, box, runs->at, runs->count, primitives);
 }

@@ -1,5 +1,6 @@
 /*
- * A region's boundary, indexed for rays up the last axis: its runs, in a grid that is flat along that axis.
+ * A region's boundary, indexed for rays up the last axis: its runs, in a grid that is flat along that axis. For a
+ * mesh, the leaves of its tree stand for the runs, and the tree for the grid.
  *
  * A ray from below a ring crosses it evenly, and can leave it out. So in a region of many rings, each run is entered
  * with its box stretched down to its ring's, and only the runs whose boxes hold the ray's start are needed.
@@ -8,12 +9,13 @@
 #define XP_INDEX_RAY_INDEX_H
 
 #include "index/grid.h"
-#include "index/prepared.h"
+#include "index/mesh_tree.h"
 
 typedef struct XpRayIndex {
+    XP_OFFSET(const XpMeshTree) tree; /* or else the next two */
     XP_OFFSET(const XpGrid) grid;
     XP_OFFSET(const struct XpBoundaryRun) runs;         /* by reference */
-    XP_OFFSET(const struct XpQuantizedBoxes) quantized; /* likewise; in 3D only */
+    XP_OFFSET(const struct XpQuantizedBoxes) quantized; /* by reference or by leaf; in 3D only */
     XpGridLayout quantizer;
 } XpRayIndex;
 
@@ -23,7 +25,8 @@ bool xp_ray_index_is_by_ring(XpEnv *env, XpPrepared *region);
 /* Built on first use. */
 const XpRayIndex *xp_ray_index_of(XpEnv *env, XpPrepared *region);
 
-/* Sets `primitives` to those of the boundary that may meet a box, in order. `runs` is scratch. */
+/* Sets `primitives` to those of the boundary that may meet a box, in an order that only the region
+ * decides. `runs` is scratch. */
 void xp_ray_index_gather(XpEnv *env, XpPrepared *region, const XpBox *box, XpIndices *runs, XpIndices *primitives);
 
 /* Sets `rings` to the chains that may meet a box in 2D, in order. The index must go by ring. */

@@ -160,6 +160,7 @@ static bool is_thinner(XpWorker *worker, const XpStretch *stretch, double width)
             return false;
     s->pairs.count = s->tried.count = 0;
     xp_ray_index_gather(worker->env, solid, &reach, &s->runs, &s->near);
+    XP_SORT(worker->env, s->near, xp_index_order);
     XP_EACH (face, s->near) {
         XpBox box = xp_primitive_box(solid->shapes, *face);
 

@@ -29,7 +29,7 @@ static long double size_of(State *state, XpPrepared *region)
     return region->shapes->dims == 2 ? xp_area_of(&state->area, region) : xp_volume_of(&state->volume, region);
 }
 
-static void overlay(XpWorker *worker, XpGroup group)
+XP_INLINE void overlay(XpWorker *worker, XpGroup group)
 {
     State *state = worker->state;
     XpPrepared *a = group.a->region, *b = group.b->region;

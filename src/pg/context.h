@@ -16,8 +16,10 @@
 
 typedef struct XpContext {
     XpEnv env;
+    char before[64]; /* all threads write the next two, so they keep to cache lines of their own */
     XpBudget budget;
     XpArena arena;
+    char after[64];
     size_t held; /* of PostgreSQL's memory, on the backend's budget */
     XpJob *job;  /* these two are closed with the context, if set */
     XpDevice *device;

@@ -46,16 +46,6 @@ static bool is_wanted(const XpVisitor *visitor, const XpPrimitiveRef *probe, con
            visitor->wants(visitor->self, probe, other);
 }
 
-static uint32_t index_of(const XpBvhLeaf *leaf)
-{
-    return leaf->node->children[leaf->child].primitive;
-}
-
-static const XpPrimitiveRef *ref_of(const XpBuildPart *part, const XpBvhLeaf *leaf)
-{
-    return &part->clusters[index_of(leaf)].run;
-}
-
 static XpPrepared *mesh_of(const XpWorker *worker, const XpPrimitiveRef *ref)
 {
     return worker->build->chunks.at[ref->chunk]->chunk.mesh;
@@ -114,8 +104,8 @@ static int64_t list_meetings(XpWorker *worker, const XpVisitor *visitor, const X
         xp_bvh_find(worker->env, part->tree, &runs[i].box, &s->found);
         rent += (int64_t)s->found.count - (int64_t)DUE_TREES * runs[i].count;
         XP_EACH (leaf, s->found) {
-            const XpPrimitiveRef *other = ref_of(part, leaf);
-            uint32_t mesh = index_of(leaf),
+            const XpPrimitiveRef *other = &part->clusters[*leaf].run;
+            uint32_t mesh = *leaf,
                      *latest = is_wanted(visitor, &runs[i], other) ? xp_map_at(worker->env, &s->latest, mesh) : NULL;
 
             if (!latest)
@@ -158,8 +148,8 @@ static bool meet_runs(XpWorker *worker, const XpVisitor *visitor, const XpPrimit
     const XpCluster **chosen = (s->chosen.count = 0, XP_RESERVE(worker->env, s->chosen, s->found.count));
 
     XP_EACH (leaf, s->found)
-        if (!visitor->wants || is_wanted(visitor, probe, ref_of(part, leaf)))
-            chosen[s->chosen.count++] = &part->clusters[index_of(leaf)];
+        if (!visitor->wants || is_wanted(visitor, probe, &part->clusters[*leaf].run))
+            chosen[s->chosen.count++] = &part->clusters[*leaf];
 
     int64_t each =
         s->chosen.count ? 1 + rent_of_misfit(xp_mesh_tree_of(worker->env, mesh), mesh, part->greatest_side) : 0;
@@ -181,9 +171,9 @@ static bool meet_meshes(XpWorker *worker, const XpVisitor *visitor, const XpPrim
     int64_t rent = 0;
 
     XP_EACH (leaf, s->found) {
-        XpPrepared *mesh = mesh_of(worker, ref_of(part, leaf));
+        XpPrepared *mesh = mesh_of(worker, &part->clusters[*leaf].run);
 
-        if (is_wanted(visitor, probe, ref_of(part, leaf)))
+        if (is_wanted(visitor, probe, &part->clusters[*leaf].run))
             rent += (rent_of_misfit(xp_mesh_tree_of(worker->env, mesh), mesh, xp_box_side(&probe->box)) *
                          own->object->primitive_count +
                      rent_of_misfit(xp_mesh_tree_of(worker->env, own), own, xp_box_side(&mesh->object->box)) *
@@ -193,19 +183,19 @@ static bool meet_meshes(XpWorker *worker, const XpVisitor *visitor, const XpPrim
     if (!pay_rent(worker, XP_MESHES, rent))
         return false;
     XP_EACH (other, s->found) {
-        if (!is_wanted(visitor, probe, ref_of(part, other)))
+        if (!is_wanted(visitor, probe, &part->clusters[*other].run))
             continue;
         s->leaves.count = s->clusters.count = 0;
-        xp_bvh_find(worker->env, own->tree->nodes, &ref_of(part, other)->box, &s->leaves);
-        XP_EACH (leaf, s->leaves)
-            *XP_PUSH(worker->env, s->clusters) = (XpCluster){
-                own->shapes,
-                NULL,
-                leaf->node->triangles[leaf->child],
-                3,
-                {xp_bvh_child_box(leaf->node, leaf->child), .count = leaf->node->triangle_counts[leaf->child]}};
+        xp_bvh_find(worker->env, own->tree->nodes, &part->clusters[*other].run.box, &s->leaves);
+        XP_EACH (number, s->leaves) {
+            XpLeaf leaf = xp_mesh_leaf(own->tree, *number);
+            XpBox box = xp_bvh_child_box(&own->tree->nodes[*number / XP_BVH_WIDTH], *number % XP_BVH_WIDTH);
+
+            *XP_PUSH(worker->env, s->clusters) =
+                (XpCluster){own->shapes, NULL, leaf.triangles, 3, {box, .count = leaf.count}};
+        }
         choose_all(worker->env, s);
-        descend_other(worker, visitor, probe, ref_of(part, other));
+        descend_other(worker, visitor, probe, &part->clusters[*other].run);
         rent += (int64_t)s->leaves.count;
     }
     pay_rent(worker, XP_MESHES, rent - (int64_t)DUE_TREES * own->object->primitive_count);

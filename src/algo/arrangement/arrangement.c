@@ -190,8 +190,8 @@ XpSolid xp_solid_of(XpArranger *arranger, XpPrepared *p, int weight)
     const XpSurface *surface = p->surface;
 
     if (!surface)
-        surface = XP_PUBLISH(p->surface,
-                             xp_surface_build(arranger->search, p->arena, &arranger->index_arena, soup, p->object, 0));
+        surface = XP_PUBLISH(p->surface, xp_surface_build(arranger->search, p->arena, &arranger->index_arena, soup,
+                                                          p->shapes, p->object, 0));
     return (XpSolid){soup, p->object, surface, weight, false};
 }
 

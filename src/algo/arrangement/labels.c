@@ -67,7 +67,7 @@ static void cast_at(XpLabel *l, uint32_t solid, const XpPerturbedPoint *origins)
             XpBox box = xp_box_of(p, 3, 3);
 
             for (int side = XP_FRONT; side <= XP_BACK && xp_box_meets(&box, &ray); side++) {
-                int crossing = xp_ray_test(&origins[side], p, 3).crossing;
+                int crossing = xp_ray_test(&origins[side], (const double *[]){p, p + 3, p + 6}, 3).crossing;
 
                 if (crossing)
                     xp_label_add(l, solid, side, crossing);

@@ -243,7 +243,7 @@ static void search_fans(Finder *f, XpSearch *search, XpArena *scratch, XpPrimiti
 static void search_suspects(const Finder *f, XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs,
                             size_t count)
 {
-    while (count && runs[count - 1].first >= xp_object_end_primitive(f->self->object) - f->self->innocent)
+    while (count && runs[count - 1].first >= xp_object_end_primitive(f->self->object) - f->self->settled)
         count--;
     xp_search(search, spec, runs, count);
 }

@@ -13,7 +13,7 @@ typedef struct XpSelfSearch {
     const XpGrid *grid;  /* of `runs`, which are all the object's; or NULL */
     const XpPrimitiveRef *runs;
     size_t run_count;
-    uint32_t innocent; /* so many triangles, at its end, are known to make no such pair among themselves */
+    uint32_t settled; /* so many triangles, at its end, are known to make no such pair among themselves */
 } XpSelfSearch;
 
 /* Visits at least every such pair, and some more than once. `scratch` is cleared. */

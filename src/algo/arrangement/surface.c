@@ -89,11 +89,11 @@ static void index_triangles(XpEnv *env, XpArena *arena, const XpShapes *shapes, 
 }
 
 const XpSurface *xp_surface_build(XpSearch *search, XpArena *arena, XpArena *scratch, const XpShapes *shapes,
-                                  const XpObject *object, uint32_t innocent)
+                                  const XpShapes *welded, const XpObject *object, uint32_t settled)
 {
     XpEnv *env = search->env;
     XpSurface *surface = xp_arena_alloc(env, arena, sizeof *surface);
-    XpMesh mesh = xp_mesh_of(env, shapes, object);
+    XpMesh mesh = xp_mesh_of(env, welded, object);
     uint32_t *radial = xp_arena_alloc(env, arena, mesh.half_edges.count * sizeof *radial);
     Builder b = {.env = env, .object = object, .radial = radial};
 
@@ -102,7 +102,7 @@ const XpSurface *xp_surface_build(XpSearch *search, XpArena *arena, XpArena *scr
     index_triangles(env, arena, shapes, object, surface);
 
     XpSelfSearch self = {
-        shapes, object, &mesh, NULL, XP_FOLLOW(surface->grid), XP_FOLLOW(surface->runs), surface->run_count, innocent};
+        shapes, object, &mesh, NULL, XP_FOLLOW(surface->grid), XP_FOLLOW(surface->runs), surface->run_count, settled};
 
     xp_visit_self_pairs(search, scratch, &self, (XpVisitor){.visit = add_pair, .self = &b});
     xp_mesh_release(&mesh);

@@ -24,9 +24,12 @@ typedef struct XpSurface {
     uint32_t run_count, self_pair_count, degenerate_count;
 } XpSurface;
 
-/* Builds in `arena`, for an object of triangles. `scratch` is cleared. `innocent` is as in self_pairs.h. */
+/*
+ * Builds in `arena`, for an object of triangles in a soup. `welded` is the same, or its welded form. `scratch` is
+ * cleared. `settled` is as in self_pairs.h.
+ */
 const XpSurface *xp_surface_build(XpSearch *search, XpArena *arena, XpArena *scratch, const XpShapes *shapes,
-                                  const XpObject *object, uint32_t innocent);
+                                  const XpShapes *welded, const XpObject *object, uint32_t settled);
 
 /* Does it neither cross nor touch itself, but where faces share vertices and edges? */
 static inline bool xp_surface_is_simple(const XpSurface *surface)

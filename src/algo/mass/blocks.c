@@ -140,8 +140,8 @@ static double plan_of(const XpPolygon *polygon)
 static void add_terms(const Scanner *s, const Facets *facets, size_t index)
 {
     const XpLattice *l = s->lattice;
-    const double *origin = facets->triangle.points;
-    XpBox box = xp_box_of(facets->triangle.points, 3, 3);
+    const double *origin = facets->triangle.v[0];
+    XpBox box = xp_box_around(facets->triangle.v, 3);
     Range rows = blocks_within(l, XP_Y, box.lo[1], box.hi[1]), layers = blocks_within(l, XP_Z, box.lo[2], box.hi[2]);
     double reach[3] = {l->size[0], l->size[1], l->size[2]};
     XpPolygon triangle, spares[6];

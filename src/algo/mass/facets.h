@@ -10,7 +10,7 @@ typedef XP_REAL Real;
 
 /* What a primitive brings to a solid's boundary: itself, with a sign, or else some pieces. */
 typedef struct Facets {
-    XpTriangle triangle;
+    XpCornerList triangle;
     int sign;
     const XpOrientedPiece *pieces;
     size_t count;
@@ -18,7 +18,7 @@ typedef struct Facets {
 
 XP_INLINE Facets facets_of(const XpPrepared *solid, const XpOrientation *orientation, uint32_t primitive)
 {
-    Facets facets = {xp_triangle(solid->shapes, primitive),
+    Facets facets = {xp_corners_of(solid->shapes, primitive),
                      (int)orientation->triangles[primitive - solid->object->first_primitive].sign, NULL, 1};
 
     if (!facets.sign)
@@ -34,7 +34,7 @@ XP_INLINE int polygon_of(XpPolygon *polygon, const Facets *facets, size_t index,
         for (int k = 0; k < 3; k++) {
             const XpFinePoint *corner = facets->sign ? NULL : &facets->pieces[index].corners[i];
             Real x = corner ? ((Real)corner->at[k] - origin[k]) + corner->rest[k]
-                            : (Real)facets->triangle.points[3 * i + k] - origin[k];
+                            : (Real)facets->triangle.v[i][k] - origin[k];
 
             polygon->at[i][k] = x;
             reach[k] = XP_MAX(reach[k], XP_MAX(x, -x));

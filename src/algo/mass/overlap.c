@@ -104,12 +104,12 @@ bool xp_interiors_overlap(XpVolumeScratch *scratch, XpPrepared *first, XpPrepare
 }
 
 /* Seen along an axis, in which the triangle turns that way, is all of the box outside one of its edges? */
-static bool edge_keeps_out(const double *triangle, const XpBox *box, int axis, int turn)
+static bool edge_keeps_out(const double *const *triangle, const XpBox *box, int axis, int turn)
 {
     int u = XP_VIEW_U(axis), v = XP_VIEW_V(axis);
 
     for (size_t i = 0; i < 3 && turn; i++) {
-        const double *p = triangle + 3 * i, *q = triangle + 3 * ((i + 1) % 3);
+        const double *p = triangle[i], *q = triangle[(i + 1) % 3];
         double innermost[3];
 
         innermost[u] = (q[v] < p[v]) == (turn > 0) ? box->hi[u] : box->lo[u];
@@ -121,9 +121,9 @@ static bool edge_keeps_out(const double *triangle, const XpBox *box, int axis, i
 }
 
 /* The separating-axis test: the box's sides, the triangle's plane, and those through its edges along each axis. */
-bool xp_triangle_enters_box(const double *t, const XpBox *box)
+bool xp_triangle_enters_box(const double *const *t, const XpBox *box)
 {
-    XpBox own = xp_box_of(t, 3, 3);
+    XpBox own = xp_box_around(t, 3);
     double front[3], back[3];
     int turns[3];
 
@@ -131,13 +131,13 @@ bool xp_triangle_enters_box(const double *t, const XpBox *box)
         if (own.lo[k] >= box->hi[k] || own.hi[k] <= box->lo[k])
             return false;
     for (int k = 0; k < 3; k++) {
-        turns[k] = xp_orient2d(t, t + 3, t + 6, k);
+        turns[k] = xp_orient2d(t[0], t[1], t[2], k);
         front[k] = turns[k] > 0 ? box->hi[k] : box->lo[k];
         back[k] = turns[k] > 0 ? box->lo[k] : box->hi[k];
     }
     if (!turns[0] && !turns[1] && !turns[2])
         return true;
-    if (xp_orient3d(t, t + 3, t + 6, front) >= 0 || xp_orient3d(t, t + 3, t + 6, back) <= 0)
+    if (xp_orient3d(t[0], t[1], t[2], front) >= 0 || xp_orient3d(t[0], t[1], t[2], back) <= 0)
         return false;
     return !edge_keeps_out(t, box, XP_Z, turns[XP_Z]) && !edge_keeps_out(t, box, XP_X, turns[XP_X]) &&
            !edge_keeps_out(t, box, XP_Y, turns[XP_Y]);

@@ -132,7 +132,7 @@ typedef struct Boxed {
 static void add_by_clipping(const Boxed *b, uint32_t primitive)
 {
     Facets facets = facets_of(b->solid, b->orientation, primitive);
-    XpBox own = xp_box_of(facets.triangle.points, 3, 3);
+    XpBox own = xp_box_around(facets.triangle.v, 3);
     Real extent[2];
 
     for (int k = 0; k < 2; k++)
@@ -154,21 +154,23 @@ typedef struct Waiting {
     uint32_t primitives[XP_MOST_ROOFS];
 } Waiting;
 
-/* One that is too steep for its gradient to be trusted is clipped after all. */
+/* One that is too steep for its gradient to be trusted is clipped after all. The bounds leave room for a plain sum. */
 static void add_waiting(const Boxed *b, Waiting *w, bool are_above)
 {
-    double most = 6 * b->size[0] * b->size[1] * b->size[2] * 0x1p-35;
+    double most = 6 * b->size[0] * b->size[1] * b->size[2] * 0x1p-35, volume = 0, error = 0;
 
     xp_tick(b->scratch->locator->env, 1);
     XP_AT_WIDTH(b->scratch->arranger->search->simd, xp_measure_columns)(&w->roofs, b->size, are_above);
-    for (int i = 0; i < w->roofs.count; i++)
-        if (w->roofs.errors[i] <= most)
-            add_bounded(b->sum,
-                        b->orientation->triangles[w->primitives[i] - b->solid->object->first_primitive].sign *
-                            w->roofs.volumes[i],
-                        w->roofs.errors[i]);
-        else
+    for (int i = 0; i < w->roofs.count; i++) {
+        if (w->roofs.errors[i] <= most) {
+            volume += b->orientation->triangles[w->primitives[i] - b->solid->object->first_primitive].sign *
+                      w->roofs.volumes[i];
+            error += w->roofs.errors[i];
+        } else {
             add_by_clipping(b, w->primitives[i]);
+        }
+    }
+    add_bounded(b->sum, volume, error);
     w->roofs.count = 0;
 }
 
@@ -180,7 +182,7 @@ static void add_all(const Boxed *b)
         waiting = b->scratch->roofs = XP_NEW_ZERO(b->scratch->locator->env, Waiting, 2);
     waiting[false].roofs.count = waiting[true].roofs.count = 0;
     XP_EACH (primitive, b->scratch->above) {
-        XpSimplex s = xp_primitive_simplex(b->solid->shapes, *primitive);
+        XpCornerList s = xp_corners_of(b->solid->shapes, *primitive);
         bool is_above = XP_MIN(XP_MIN(s.v[0][2], s.v[1][2]), s.v[2][2]) >= b->box->hi[2];
         Waiting *w = &waiting[is_above];
 
@@ -220,7 +222,7 @@ static void add_under(Sum *sum, XpVolumeScratch *scratch, const Facets *own, siz
                       double floor)
 {
     const XpOrientation *orientation = xp_orientation_of(scratch->arranger, solid);
-    const double *corner = own->sign ? own->triangle.points : own->pieces[index].corners[0].at;
+    const double *corner = own->sign ? own->triangle.v[0] : own->pieces[index].corners[0].at;
     const double origin[3] = {corner[0], corner[1], floor};
     Real extent[3] = {0, 0, 0};
     XpPolygon t, polygons[2];
@@ -248,10 +250,10 @@ static void add_solid(Sum *sum, XpVolumeScratch *scratch, XpPrepared *a, XpPrepa
 
     for (uint32_t primitive = a->object->first_primitive; primitive < xp_object_end_primitive(a->object); primitive++) {
         Facets facets = facets_of(a, orientation, primitive);
-        XpBox column = xp_box_of(facets.triangle.points, 3, 3);
+        XpBox column = xp_box_around(facets.triangle.v, 3);
 
         xp_tick(scratch->locator->env, 1);
-        if (!xp_orient2d(facets.triangle.points, facets.triangle.points + 3, facets.triangle.points + 6, XP_Z))
+        if (!xp_orient2d(facets.triangle.v[0], facets.triangle.v[1], facets.triangle.v[2], XP_Z))
             continue;
         column.lo[2] = -INFINITY;
         column.hi[2] = INFINITY;

@@ -14,26 +14,6 @@ long double xp_volume_of(XpVolumeScratch *scratch, XpPrepared *solid)
                                  : xp_orientation_of(scratch->arranger, solid)->volume;
 }
 
-/* Whether a solid's faces come into a box. If none does, sets whether the box is inside. */
-static bool is_box_cut(XpVolumeScratch *scratch, const XpBox *box, XpPrepared *solid, bool *inside)
-{
-    const XpRaster *raster = xp_region_raster(scratch->locator, solid);
-    XpBox above = *box;
-
-    if (raster && xp_raster_tells_box(raster, box, inside))
-        return false;
-    above.hi[2] = INFINITY;
-    xp_ray_index_gather(scratch->locator->env, solid, &above, &scratch->runs, &scratch->above);
-    XP_EACH (primitive, scratch->above) {
-        xp_tick(scratch->locator->env, 1);
-        if (xp_triangle_enters_box(xp_triangle(solid->shapes, *primitive).points, box))
-            return true;
-    }
-    xp_locator_cast(scratch->locator, solid, xp_perturb(box->lo), scratch->above.at, scratch->above.count);
-    *inside = xp_locator_owns(scratch->locator);
-    return false;
-}
-
 static XpBoundedValue sum_adaptively(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b)
 {
     long double of_a = xp_volume_of(scratch, a), of_b = xp_volume_of(scratch, b), smaller = XP_MIN(of_a, of_b);
@@ -44,30 +24,62 @@ static XpBoundedValue sum_adaptively(XpVolumeScratch *scratch, XpPrepared *a, Xp
     return xp_is_within_tolerance(sum, smaller) ? sum : xp_prisms_sum_113(scratch, a, b);
 }
 
-/* For a box, a volume beyond its error is the quicker proof of an overlap. A smaller one proves nothing. */
-static bool measure_overlap(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, long double *volume)
+/* With `roughly`, a triangle over the box counts if it comes below the top. */
+static bool any_enters(const XpVolumeScratch *scratch, const XpShapes *shapes, const XpBox *box, bool roughly)
 {
-    XpBoundedValue sum = a->object->is_box ? sum_adaptively(scratch, a, b) : (XpBoundedValue){0, 0};
+    xp_tick(scratch->locator->env, scratch->above.count);
+    XP_EACH (primitive, scratch->above) {
+        XpCornerList t = xp_corners_of(shapes, *primitive);
 
-    if (!(sum.value > sum.error) && !xp_interiors_overlap(scratch, a, b))
+        if (XP_MIN(XP_MIN(t.v[0][2], t.v[1][2]), t.v[2][2]) < box->hi[2] &&
+            (roughly || xp_triangle_enters_box(t.v, box)))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * Whether b's faces come into the box of a. If none does, sets whether that is inside. If a is just its box, `sum` is
+ * set, and is mostly the quickest proof, as it is neither nothing nor the whole.
+ */
+static bool is_box_cut(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, XpBoundedValue *sum, bool *inside)
+{
+    const XpRaster *raster = xp_region_raster(scratch->locator, b);
+    const XpBox *box = &a->object->box;
+    XpBox above = *box;
+
+    if (raster && xp_raster_tells_box(raster, box, inside))
         return false;
-    *volume = (a->object->is_box ? sum : sum_adaptively(scratch, a, b)).value;
-    return true;
+    above.hi[2] = INFINITY;
+    xp_ray_index_gather(scratch->locator->env, b, &above, &scratch->runs, &scratch->above);
+    if (a->object->is_box && any_enters(scratch, b->shapes, box, true))
+        *sum = sum_adaptively(scratch, a, b);
+    if ((sum->value > sum->error && sum->value + 2 * sum->error < box_volume(box)) ||
+        any_enters(scratch, b->shapes, box, false))
+        return true;
+    xp_locator_cast(scratch->locator, b, xp_perturb(box->lo), scratch->above.at, scratch->above.count);
+    *inside = xp_locator_owns(scratch->locator);
+    return false;
 }
 
 bool xp_volume_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, long double *volume)
 {
     XpBox shared = xp_box_shared(a->object->box, &b->object->box);
+    XpBoundedValue sum = {0, 0};
     bool inside = true;
 
     if (shared.lo[0] >= shared.hi[0] || shared.lo[1] >= shared.hi[1] || shared.lo[2] >= shared.hi[2])
         return false;
     if (!a->object->is_box && (b->object->is_box || b->object->primitive_count < a->object->primitive_count))
         return xp_volume_shared(scratch, b, a, volume);
-    if (!b->object->is_box && is_box_cut(scratch, &a->object->box, b, &inside))
-        return measure_overlap(scratch, a, b, volume);
-    *volume = !inside ? 0 : b->object->is_box ? box_volume(&shared) : xp_volume_of(scratch, a);
-    return *volume != 0;
+    if (b->object->is_box || !is_box_cut(scratch, a, b, &sum, &inside)) {
+        *volume = !inside ? 0 : b->object->is_box ? box_volume(&shared) : xp_volume_of(scratch, a);
+        return *volume != 0;
+    }
+    if (!(sum.value > sum.error) && !xp_interiors_overlap(scratch, a, b))
+        return false;
+    *volume = (a->object->is_box ? sum : sum_adaptively(scratch, a, b)).value;
+    return true;
 }
 
 void xp_volume_scratch_release(XpVolumeScratch *scratch)

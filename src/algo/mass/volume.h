@@ -28,7 +28,7 @@ void xp_volume_scratch_release(XpVolumeScratch *scratch);
 bool xp_interiors_overlap(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);
 
 /* Exact, but for a triangle with no area, which may be said to enter when it does not. */
-bool xp_triangle_enters_box(const double *triangle, const XpBox *box);
+bool xp_triangle_enters_box(const double *const *triangle, const XpBox *box);
 
 /* With so many bits. If `a` is a box, scratch->above must hold the triangles of `b` in and over it. */
 XpBoundedValue xp_prisms_sum_53(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b);

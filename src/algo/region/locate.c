@@ -58,8 +58,8 @@ void xp_locator_cross(XpLocator *l, const XpShapes *shapes, uint32_t primitive, 
 
 XP_INLINE void count_crossing(XpLocator *l, const XpShapes *shapes, uint32_t primitive, const XpPerturbedPoint *origin)
 {
-    XpRayTest test = shapes->dims == 2 ? xp_ray_test(origin, xp_primitive_points(shapes, primitive), 2)
-                                       : xp_ray_test(origin, xp_triangle(shapes, primitive).points, 3);
+    XpRayTest test = shapes->dims == 2 ? xp_ray_test(origin, xp_primitive_simplex(shapes, primitive).v, 2)
+                                       : xp_ray_test(origin, xp_corners_of(shapes, primitive).v, 3);
 
     XP_ASSERT(xp_primitive_is_boundary(shapes, primitive));
     xp_tick(l->env, 1);
@@ -76,7 +76,7 @@ static bool is_outside(XpEnv *env, const XpShapes *shapes, XpPerturbedPoint orig
 
     xp_tick(env, count);
     XP_EACH_OF (primitive, primitives, count)
-        winding += xp_ray_test(&origin, xp_triangle(shapes, *primitive).points, 3).crossing;
+        winding += xp_ray_test(&origin, xp_corners_of(shapes, *primitive).v, 3).crossing;
     return winding == 0;
 }
 
@@ -90,7 +90,7 @@ static bool touches_outside(XpEnv *env, const XpShapes *shapes, XpPerturbedPoint
     XP_EACH_OF (primitive, primitives, count) {
         XpSimplex face = xp_primitive_simplex(shapes, *primitive);
 
-        if (!xp_ray_test(&point, xp_triangle(shapes, *primitive).points, 3).starts_on)
+        if (!xp_ray_test(&point, face.v, 3).starts_on)
             continue;
         for (int i = 0; i < 12; i++) {
             int corner = i / 2 % 3, next = (corner + 1 + i / 6) % 3;
@@ -123,10 +123,9 @@ static bool gather_by_tree(XpLocator *l, XpPrepared *region, const double *point
         region->tree_rays++ > region->object->primitive_count / XP_PRIMITIVES_PER_RAY)
         return false;
     ray.hi[2] = INFINITY;
-    l->leaves.count = 0;
-    xp_bvh_find(l->env, region->tree->nodes, &ray, &l->leaves);
-    XP_EACH (leaf, l->leaves)
-        XP_EACH_OF (triangle, leaf->node->triangles[leaf->child], leaf->node->triangle_counts[leaf->child])
+    xp_bvh_find(l->env, region->tree->nodes, &ray, &l->runs);
+    XP_EACH (leaf, l->runs)
+        XP_EACH_OF (triangle, xp_mesh_leaf(region->tree, *leaf).triangles, xp_mesh_leaf(region->tree, *leaf).count)
             *XP_PUSH(l->env, l->primitives) = *triangle;
     return true;
 }
@@ -227,7 +226,6 @@ XpLocation xp_region_locate(XpLocator *l, XpPrepared *region, const double *poin
 
 void xp_locator_release(XpLocator *l)
 {
-    XP_RELEASE(l->leaves);
     XP_RELEASE(l->runs);
     XP_RELEASE(l->primitives);
     XP_RELEASE(l->states);

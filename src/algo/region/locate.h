@@ -22,7 +22,6 @@ enum { XP_ODD = 1, XP_ODD_ACROSS = 2, XP_ON_BOUNDARY = 4, XP_LISTED = 8 };
 typedef struct XpLocator {
     XpEnv *env;
     XpIndices runs, primitives; /* in the way of the current rays */
-    XpBvhLeaves leaves;         /* likewise */
     XpBytes states;             /* by polygon */
     XpIndices listed;           /* the polygons whose state is set */
     int odd[2];                 /* how many are XP_ODD, and XP_ODD_ACROSS */

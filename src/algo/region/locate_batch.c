@@ -74,6 +74,11 @@ static void count_crossings(XpLocator *l, const Ray *rays, size_t count)
 {
     size_t next = 0;
 
+    XP_EACH_OF (ray, rays, count)
+        for (const XpShapes *shapes = ray->query->region->shapes; next < ray->primitives_end; next++)
+            for (int i = 0; i < 3 && shapes->dims == 3; i++)
+                __builtin_prefetch(xp_primitive_corner(shapes, l->primitives.at[next], i) + 1);
+    next = 0;
     XP_EACH_OF (ray, rays, count) {
         XpPointQuery *query = ray->query;
 

@@ -103,8 +103,8 @@ static bool needs_repair(const Settler *s, XpTeam *team, const XpShapes *soup, c
 
     return (stored->chain_count > 1 && !s->result.gaps.is_plain) ||
            (s->result.gaps.count && s->result.gaps.is_branched) ||
-           !xp_surface_is_simple(
-               xp_surface_build(a->search, &a->surface_arena, &a->index_arena, soup, &XP_LAST(s->shapes->objects), 0));
+           !xp_surface_is_simple(xp_surface_build(a->search, &a->surface_arena, &a->index_arena, soup, s->shapes,
+                                                  &XP_LAST(s->shapes->objects), 0));
 }
 
 static void rebuild(void *self)

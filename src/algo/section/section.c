@@ -12,6 +12,7 @@ typedef struct Cutter {
     const XpSectionPlane *plane;
     bool is_wound;
     XpDoubles segments;
+    XP_VECTOR(bool) sides; /* of a mesh's vertices */
 } Cutter;
 
 /* Where a segment has been clipped. */
@@ -20,7 +21,7 @@ typedef struct LooseEnd {
     int way; /* 1 if it ends there, and -1 if it starts */
 } LooseEnd;
 
-static bool is_beyond(const XpSectionPlane *plane, const double *p)
+XP_INLINE bool is_beyond(const XpSectionPlane *plane, const double *p)
 {
     return plane->is_vertical ? xp_orient2d(plane->from, plane->to, p, XP_Z) > 0 : p[2] > plane->level;
 }
@@ -70,11 +71,25 @@ static void cut_edge(Cutter *c, const double *near, const double *far)
                             cut);
 }
 
+/* In a mesh each vertex is classified once, and most triangles are passed over by that. */
 static void cut_triangles(Cutter *c, const XpShapes *shapes, uint32_t first, uint32_t count)
 {
+    const XpCorners *welded = xp_is_welded(shapes) ? shapes->corners.at : NULL;
+
+    if (welded && !c->sides.count)
+        for (bool *side = XP_EXTEND(c->env, c->sides, shapes->coords.count / 3), *end = side + c->sides.count;
+             side < end; side++)
+            *side = is_beyond(c->plane, shapes->coords.at + 3 * (side - c->sides.at));
+    xp_tick(c->env, count / 16);
     for (uint32_t primitive = first; primitive < first + count; primitive++) {
-        const double *p[] = {xp_primitive_corner(shapes, primitive, 0), xp_primitive_corner(shapes, primitive, 1),
-                             xp_primitive_corner(shapes, primitive, 2)};
+        const bool *sides = c->sides.at;
+
+        if (welded &&
+            (sides[welded[primitive].of[0]] + sides[welded[primitive].of[1]] + sides[welded[primitive].of[2]]) % 3 == 0)
+            continue;
+
+        XpCornerList corners = xp_corners_of(shapes, primitive);
+        const double *const *p = corners.v;
         bool beyond[] = {is_beyond(c->plane, p[0]), is_beyond(c->plane, p[1]), is_beyond(c->plane, p[2])};
         size_t first_edge = 0;
 
@@ -139,16 +154,17 @@ static void clip_at(Cutter *c, double x, int way, bool closes)
 XpOutline xp_section(XpSearch *search, const XpSectionPlane *plane, const XpShapes *shapes, const XpObject *object,
                      XpRefSet runs)
 {
-    Cutter c = {search->env, plane, object->is_wound, {0}};
+    Cutter c = {search->env, plane, object->is_wound, {0}, {0}};
     double end[2];
 
-    if (runs.count == 0)
+    if (runs.count == 0 && (!xp_is_welded(shapes) || xp_section_may_cut(plane, &object->box)))
         cut_triangles(&c, shapes, object->first_primitive, object->primitive_count);
     for (size_t i = 0; i < runs.count; i++) {
         xp_tick(c.env, 1);
         if (xp_section_may_cut(plane, &runs.refs[i].box))
             cut_triangles(&c, shapes, runs.refs[i].first, runs.refs[i].count);
     }
+    XP_RELEASE(c.sides);
     if (plane->is_vertical && c.segments.count) {
         xp_section_project(plane, (double[]){plane->to[0], plane->to[1], 0}, end);
         clip_at(&c, 0, -1, object->is_region);

@@ -137,14 +137,14 @@ static bool is_sound(XpTeam *team, XpBoolean alone)
     return census.outward == alone.solids->object->primitive_count;
 }
 
-XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup, uint32_t innocent)
+XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup, uint32_t settled)
 {
     XpArranger *leader = team->leader;
 
     xp_arena_clear(&leader->surface_arena);
     return (XpSolid){soup, soup->objects.at,
-                     xp_surface_build(leader->search, &leader->surface_arena, &leader->index_arena, soup,
-                                      soup->objects.at, innocent),
+                     xp_surface_build(leader->search, &leader->surface_arena, &leader->index_arena, soup, soup,
+                                      soup->objects.at, settled),
                      1, false};
 }
 

@@ -22,7 +22,7 @@ typedef struct XpFragment {
 typedef XP_VECTOR(XpFragment) XpFragments;
 
 /* An ended soup as a solid. Its surface lasts until the next call, or until fragments are joined. */
-XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup, uint32_t innocent);
+XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup, uint32_t settled);
 
 /* One for each block, in order. Their points are in `arena`, and the vector in the environment's. */
 XpFragments xp_boolean_fragments(XpTeam *team, XpArena *arena, XpBoolean boolean);

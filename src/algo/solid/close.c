@@ -45,7 +45,8 @@ XpGaps xp_solid_close(XpEnv *env, XpShapes *shapes, double most_share)
     XP_ASSERT(shapes->dims == 3 && object->is_region);
     object->is_box = object->is_box || xp_solid_is_box(shapes, object);
 
-    if (object->is_box)
+    object->is_wound = !object->is_box && xp_is_welded(shapes) && xp_is_one_wound_shell(env, shapes);
+    if (object->is_box || object->is_wound)
         return (XpGaps){.is_plain = true};
 
     XpMesh mesh = xp_mesh_of(env, shapes, object);

@@ -6,8 +6,8 @@
 
 #include "base/sets.h"
 
-#define MOST_USES 4096 /* of an edge, by triangles with a repeated corner too */
-#define SWEEP_STEPS 8  /* for each triangle; beyond that it is cheaper to say that boxes may meet */
+#define MOST_USES 256 /* of an edge, or of a vertex by its lesser neighbours, that are looked through */
+#define SWEEP_STEPS 8 /* for each triangle; beyond that it is cheaper to say that boxes may meet */
 
 typedef struct Proof {
     XpEnv *env;
@@ -179,4 +179,71 @@ XpClosure xp_wind_shells(XpEnv *env, const XpMesh *mesh, XpShapes *shapes)
     xp_free(p.sides);
     XP_RELEASE(p.flipped);
     return closure;
+}
+
+/* An edge that is listed at its greater vertex. */
+typedef struct Edge {
+    uint32_t lesser, next; /* counts from 1 */
+    uint32_t waiting;      /* 2 (its first triangle + 1), plus 1 if that runs up it; 0 once it has had a second */
+} Edge;
+
+/* Returns the triangle that has had the edge the other way; its own if none has yet; or UINT32_MAX if it cannot be. */
+XP_INLINE uint32_t meet_twin(uint32_t *heads, Edge *edges, uint32_t *count, uint32_t from, uint32_t to,
+                             uint32_t triangle)
+{
+    uint32_t lesser = XP_MIN(from, to), *head = &heads[XP_MAX(from, to)], steps = 0;
+
+    for (uint32_t i = *head; i; i = edges[i].next) {
+        uint32_t waiting = edges[i].waiting;
+
+        if (++steps > MOST_USES)
+            return UINT32_MAX;
+        if (edges[i].lesser != lesser)
+            continue;
+        edges[i].waiting = 0;
+        return waiting && waiting % 2 != (from < to) ? waiting / 2 - 1 : UINT32_MAX;
+    }
+    edges[*count] = (Edge){lesser, *head, 2 * (triangle + 1) + (from < to)};
+    *head = (*count)++;
+    return from == to ? UINT32_MAX : triangle;
+}
+
+/*
+ * No edge has more than two triangles, so with 3n / 2 edges each has two. A closed shell has n / 2 + 2 vertices at
+ * most, which rules out most open surfaces at once.
+ */
+bool xp_is_one_wound_shell(XpEnv *env, const XpShapes *mesh)
+{
+    uint32_t triangles = mesh->corners.count, vertices = mesh->coords.count / 3, most = triangles / 2 * 3, count = 1,
+             shells = 0;
+    bool is_sound = triangles % 2 == 0 && vertices <= triangles / 2 + 2;
+
+    if (!is_sound)
+        return false;
+
+    uint32_t *heads = XP_NEW_ZERO(env, uint32_t, vertices), *sets = XP_NEW(env, uint32_t, triangles);
+    Edge *edges = XP_NEW(env, Edge, (size_t)most + 4);
+
+    for (uint32_t t = 0; t < triangles && is_sound; t++, xp_tick(env, 1)) {
+        const uint32_t *of = mesh->corners.at[t].of;
+        uint32_t set = sets[t] = t;
+
+        shells++;
+#pragma GCC unroll 3
+        for (int i = 0; i < 3; i++) {
+            uint32_t twin = meet_twin(heads, edges, &count, of[i], of[(i + 1) % 3], t);
+
+            is_sound &= twin != UINT32_MAX;
+            if (twin >= t || sets[twin] == set || (twin = xp_set_of(sets, twin)) == set)
+                continue;
+            sets[XP_MAX(set, twin)] = XP_MIN(set, twin);
+            sets[t] = set = XP_MIN(set, twin);
+            shells--;
+        }
+        is_sound &= count <= most + 1;
+    }
+    xp_free(heads);
+    xp_free(sets);
+    xp_free(edges);
+    return is_sound && shells == 1;
 }

@@ -21,4 +21,7 @@ typedef enum XpClosure {
  */
 XpClosure xp_wind_shells(XpEnv *env, const XpMesh *mesh, XpShapes *shapes);
 
+/* The same proof for a mesh that is just one shell, and needs nothing turned over. It builds no half-edges. */
+bool xp_is_one_wound_shell(XpEnv *env, const XpShapes *mesh);
+
 #endif

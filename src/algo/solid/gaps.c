@@ -37,7 +37,8 @@ static bool surrounds(XpEnv *env, const XpLoops *loops, const XpLoop *outer, con
     for (size_t i = 0; i < outer->count; i++) {
         const double *a = xp_loop_point(loops, outer, i), *b = xp_loop_point(loops, outer, i + 1);
 
-        inside ^= xp_ray_test(&middle, (double[]){a[u], a[v], b[u], b[v]}, 2).crossing != 0;
+        inside ^=
+            xp_ray_test(&middle, (const double *[]){(double[]){a[u], a[v]}, (double[]){b[u], b[v]}}, 2).crossing != 0;
     }
     return inside;
 }

@@ -12,9 +12,9 @@ typedef struct Orienter {
     XP_VECTOR(XpOrientedPiece) pieces;
 } Orienter;
 
-static XpTriangle triangle_of(const XpPrepared *solid, uint32_t triangle)
+XP_INLINE XpCornerList triangle_of(const XpPrepared *solid, uint32_t triangle)
 {
-    return xp_triangle(solid->shapes, solid->object->first_primitive + triangle);
+    return xp_corners_of(solid->shapes, solid->object->first_primitive + triangle);
 }
 
 static void take_piece(void *self, const XpPiece *piece)
@@ -83,15 +83,15 @@ static bool sum_overall(XpEnv *env, XpPrepared *solid, const XpOrientation *orie
     long double sum = 0, gross = 0;
 
     for (uint32_t i = 0; i < solid->object->primitive_count; i++) {
-        XpTriangle triangle = triangle_of(solid, i);
-        const double *v = triangle.points;
+        XpCornerList triangle = triangle_of(solid, i);
+        const double *const *v = triangle.v;
 
         xp_tick(env, 1);
         for (int k = 0; k < 3; k++) {
             int s = XP_VIEW_U(k), t = XP_VIEW_V(k);
-            long double left = ((long double)v[3 + s] - v[s]) * ((long double)v[6 + t] - v[t]);
-            long double right = ((long double)v[3 + t] - v[t]) * ((long double)v[6 + s] - v[s]);
-            long double height = (long double)v[k] - o[k];
+            long double left = ((long double)v[1][s] - v[0][s]) * ((long double)v[2][t] - v[0][t]);
+            long double right = ((long double)v[1][t] - v[0][t]) * ((long double)v[2][s] - v[0][s]);
+            long double height = (long double)v[0][k] - o[k];
 
             sum += orientation->triangles[i].overall * (left - right) * height;
             gross += (fabsl(left) + fabsl(right)) * height;
@@ -111,14 +111,10 @@ static void add_areas(XpEnv *env, const XpPrepared *solid, const XpOrientation *
 
     xp_tick(env, 1 + count);
     if (sign)
-        areas[sign == turn] += xp_triangle_area(triangle_of(solid, triangle).points);
-    XP_EACH_OF (piece, pieces, count) {
-        double rounded[9];
-
-        for (int i = 0; i < 9; i++)
-            rounded[i] = piece->corners[i / 3].at[i % 3];
-        areas[piece->sign == turn] += xp_triangle_area(rounded);
-    }
+        areas[sign == turn] += xp_triangle_area(triangle_of(solid, triangle).v);
+    XP_EACH_OF (piece, pieces, count)
+        areas[piece->sign == turn] +=
+            xp_triangle_area((const double *[]){piece->corners[0].at, piece->corners[1].at, piece->corners[2].at});
 }
 
 long double xp_boundary_area(XpEnv *env, const XpPrepared *solid, const XpOrientation *orientation)

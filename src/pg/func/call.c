@@ -122,12 +122,14 @@ static XpStoredGeometry bytes_of(const XpCall *call, XpOperand *o)
     return (XpStoredGeometry){VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded)};
 }
 
-static XpChunk *read_row(XpCall *call, XpOperand *o)
+static XpChunk *read_row(XpCall *call, XpOperand *o, bool may_weld)
 {
+    XpStoredGeometry row = bytes_of(call, o);
     XpChunk *chunk = begin_object(call, o);
     XpInputError error;
 
-    if (!xp_decode_row(&call->work->decoder, &chunk->shapes, &call->query.space, o->role, bytes_of(call, o), &error))
+    row.is_alone = may_weld;
+    if (!xp_decode_row(&call->work->decoder, &chunk->shapes, &call->query.space, o->role, row, &error))
         raise_for(call, o, &error);
     return chunk;
 }
@@ -262,7 +264,7 @@ XpHeader xp_call_read_header(XpCall *call, Datum geometry, const char *name)
     return operand.header;
 }
 
-XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name)
+static XpShapes *read_one(XpCall *call, Datum geometry, unsigned types, const char *name, bool may_weld)
 {
     XpOperand operand = {.side = XP_A, .role.types = types, .name = name, .datum = geometry};
     size_t size = xp_expanded_size(geometry);
@@ -273,7 +275,17 @@ XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const c
     if (!call->space_settled)
         xp_space_settle(&call->query.space, &operand.header);
     call->space_settled |= !operand.header.is_empty;
-    return operand.header.is_empty ? NULL : &read_row(call, &operand)->shapes;
+    return operand.header.is_empty ? NULL : &read_row(call, &operand, may_weld)->shapes;
+}
+
+XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name)
+{
+    return read_one(call, geometry, types, name, false);
+}
+
+XpShapes *xp_call_read_mesh(XpCall *call, Datum geometry, const char *name)
+{
+    return read_one(call, geometry, XP_AREAS, name, true);
 }
 
 bool xp_call_read_point(XpCall *call, Datum geometry, const char *name, double *point)

@@ -67,6 +67,9 @@ XpHeader xp_call_read_header(XpCall *call, Datum geometry, const char *name);
  */
 XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name);
 
+/* The same for faces, which are welded if they are many. */
+XpShapes *xp_call_read_mesh(XpCall *call, Datum geometry, const char *name);
+
 /* The same for one point. Returns false if it is empty. */
 bool xp_call_read_point(XpCall *call, Datum geometry, const char *name, double *point);
 

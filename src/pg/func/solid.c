@@ -15,7 +15,7 @@ typedef struct DefectWriter {
 static XpShapes *read_faces(FunctionCallInfo fcinfo, XpCall **call)
 {
     *call = xp_call_enter_plain(fcinfo, 3);
-    return xp_call_read_one(*call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
+    return xp_call_read_mesh(*call, PG_GETARG_DATUM(0), "the argument");
 }
 
 static XpPrepared prepare(const XpCall *call, const XpShapes *shapes)
@@ -89,8 +89,8 @@ static void write_defect(void *self, const XpDefect *defect)
 PG_FUNCTION_INFO_V1(xpred_check);
 Datum xpred_check(PG_FUNCTION_ARGS)
 {
-    XpCall *call;
-    XpShapes *shapes = read_faces(fcinfo, &call);
+    XpCall *call = xp_call_enter_plain(fcinfo, 3);
+    XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
     DefectWriter writer = {.fcinfo = fcinfo, .space = &call->query.space};
 
     xp_set_begin(fcinfo);

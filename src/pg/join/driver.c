@@ -78,7 +78,8 @@ static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool conti
 
     XpRow row = {{key->id, key->text, key->length}, VARSIZE_ANY_EXHDR(DatumGetPointer(geometry)), 0, continues};
 
-    make_room(d, row.size);
+    if (row.size > BYTES_PER_STEP || d->bytes_added % BYTES_PER_STEP < row.size)
+        make_room(d, row.size);
     memcpy(xp_job_add(d->exec->job, &row, NULL), VARDATA_ANY(DatumGetPointer(geometry)), row.size);
     d->bytes_added += row.size;
 }
