@@ -1,16 +1,17 @@
 EXTENSION = xpred
 MODULE_big = xpred
 
-# The first version's script, and the updates that lead on from it.
-DATA_built = build/xpred--0.1.0.sql $(patsubst sql/updates/%,build/%,$(wildcard sql/updates/*.sql))
+# The current version's script, and the updates that lead to it.
+SCRIPT := build/xpred--$(shell sed -n "s/^default_version = '\(.*\)'/\1/p" xpred.control).sql
+DATA_built = $(SCRIPT) $(patsubst sql/updates/%,build/%,$(wildcard sql/updates/*.sql))
 
 include make/core.mk
 
-# "make ASSERTS=yes" compiles XP_ASSERT in, as the tests do.
+# "make ASSERTS=yes" compiles XP_ASSERT and the example operation in, as the tests do.
 LIB = build/$(if $(ASSERTS),checked,lib)
 
 PG_SOURCES := $(filter src/pg/%,$(SOURCES))
-OBJS = $(call core_objects,$(LIB)) $(PG_SOURCES:%.c=$(LIB)/%.o)
+OBJS = $(call core_objects,$(LIB)) $(PG_SOURCES:%.c=$(LIB)/%.o) $(if $(ASSERTS),$(LIB)/test/example/metal.o)
 SHLIB_LINK = $(CORE_LIBS) -Wl,-Bsymbolic-functions
 EXTRA_CLEAN = build
 
@@ -34,7 +35,7 @@ endif
 # Vectorized copies of small structs stall on the row that was just stored.
 # PostgreSQL's callbacks have parameters that go unused, and its headers are not ours to warn about.
 LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla \
-    $(if $(ASSERTS),-DXP_ASSERTS)
+    $(if $(ASSERTS),-DXP_ASSERTS -DXP_WITH_EXAMPLE)
 $(LIB)/src/pg/%.o: LAYER_FLAGS = -fno-tree-slp-vectorize -Wno-unused-parameter -Wno-missing-field-initializers
 $(LIB)/%.o: LAYER_FLAGS = -O3 -fvisibility=hidden
 $(eval $(call core_rules,$(LIB),$$(CC) $$(LIB_FLAGS) $$(LAYER_FLAGS)))
@@ -49,7 +50,7 @@ build/stamps/lib: FORCE
 
 frame_script = mkdir -p $(@D) && cat $(filter-out $<,$^) | sed -e '/^@script@$$/ { r /dev/stdin' -e 'd; }' $< >$@
 
-build/xpred--0.1.0.sql: sql/frame.sql $(sort $(wildcard sql/install/*.sql))
+$(SCRIPT): sql/frame.sql $(sort $(wildcard sql/install/*.sql))
 	$(frame_script)
 
 build/xpred--%.sql: sql/frame.sql sql/updates/xpred--%.sql

@@ -159,7 +159,7 @@ typedef struct XpGpuTreeBuild {
 
 /* An object, and an upper bound on the distance to it. */
 typedef struct XP_WIDE_LOADS XpGpuRank {
-    double ceiling;
+    double upper_bound;
     uint32_t object;
 } XpGpuRank;
 

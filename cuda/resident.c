@@ -22,7 +22,7 @@ static int key_order(const void *first, const void *second)
     const XpSharedKey *a = first, *b = second;
     int order = memcmp(&a->name, &b->name, sizeof a->name);
 
-    return order ? order : XP_COMPARE(a->aspect, b->aspect);
+    return order ? order : XP_COMPARE(a->kind, b->kind);
 }
 
 static bool make_room(size_t size)

@@ -139,22 +139,22 @@ XP_KERNEL xp_cast_rays(XpGpuWalk w)
 }
 
 /*
- * The k objects with the least ceilings so far, as in engine/neighbours.h. Invariant: the ranks are of different
- * objects, or of none with the radius for a ceiling; and `ceiling` is the greatest of theirs.
+ * The k objects with the least upper bounds so far, as in engine/neighbours.h. Invariant: the ranks are of different
+ * objects, or of none with the radius for an upper bound; and `upper bound` is the greatest of theirs.
  */
 struct Ranking {
     XpGpuRank *ranks;
     uint32_t k, stride;
-    double ceiling;
+    double upper_bound;
     float reach;
 
     __device__ Ranking(const XpGpuWalk &w)
-        : ranks(w.ranks + thread_index()), k(w.k), stride(w.search.probe.end - w.search.probe.first), ceiling(w.radius),
-          reach(reach_of(ceiling))
+        : ranks(w.ranks + thread_index()), k(w.k), stride(w.search.probe.end - w.search.probe.first),
+          upper_bound(w.radius), reach(reach_of(upper_bound))
     {
 #pragma unroll 1
         for (uint32_t i = 0; i < k; i++)
-            rank(i) = {ceiling, XP_MOST_INDEX};
+            rank(i) = {upper_bound, XP_MOST_INDEX};
     }
 
     __device__ XpGpuRank &rank(uint32_t i) const
@@ -162,39 +162,40 @@ struct Ranking {
         return ranks[(size_t)i * stride];
     }
 
-    /* What a squared gap must exceed to be surely beyond a ceiling. */
-    __device__ static float reach_of(double ceiling)
+    /* What a squared gap must exceed to be surely beyond an upper bound. */
+    __device__ static float reach_of(double upper_bound)
     {
-        return fminf((float)(ceiling * ceiling * (1 + 0x1p-19) + 0x1p-100), FLT_MAX);
+        return fminf((float)(upper_bound * upper_bound * (1 + 0x1p-19) + 0x1p-100), FLT_MAX);
     }
 
-    __device__ double ceiling_of(uint32_t object) const
+    __device__ double upper_bound_of(uint32_t object) const
     {
 #pragma unroll 1
         for (uint32_t i = 0; i < k && k > 1 && object != XP_MOST_INDEX; i++)
             if (rank(i).object == object)
-                return rank(i).ceiling;
-        return ceiling;
+                return rank(i).upper_bound;
+        return upper_bound;
     }
 
-    /* `most` must be under the object's ceiling. It takes the object's own rank, or else the last. */
+    /* `most` must be under the object's upper bound. It takes the object's own rank, or else the last. */
     __device__ void lower(uint32_t object, double most)
     {
         uint32_t taken = 0;
 
 #pragma unroll 1
         for (uint32_t i = 0; i < k && rank(taken).object != object; i++)
-            taken = rank(i).object == object || rank(i).ceiling == ceiling ? i : taken;
+            taken = rank(i).object == object || rank(i).upper_bound == upper_bound ? i : taken;
         rank(taken) = {most, object};
-        ceiling = 0;
+        upper_bound = 0;
 #pragma unroll 1
         for (uint32_t i = 0; i < k; i++)
-            ceiling = fmax(ceiling, rank(i).ceiling);
-        reach = reach_of(ceiling);
+            upper_bound = fmax(upper_bound, rank(i).upper_bound);
+        reach = reach_of(upper_bound);
     }
 };
 
-/* Branch and bound. One walk finds the final ceilings, and a second lists the primitives that may be within them. */
+/* Branch and bound. One walk finds the final upper bounds, and a second lists the primitives that may be within them.
+ */
 XP_KERNEL_WITHIN(128) xp_find_neighbours(XpGpuWalk w)
 {
     const XpGpuSearch &search = w.search;
@@ -207,7 +208,7 @@ XP_KERNEL_WITHIN(128) xp_find_neighbours(XpGpuWalk w)
     Walk walk(w.tree, point);
     Ranking ranking(w);
     auto reach = [&](uint32_t object) {
-        return w.k == 1 ? ranking.reach : Ranking::reach_of(ranking.ceiling_of(object));
+        return w.k == 1 ? ranking.reach : Ranking::reach_of(ranking.upper_bound_of(object));
     };
 
     point.corners = 1;
@@ -216,11 +217,11 @@ XP_KERNEL_WITHIN(128) xp_find_neighbours(XpGpuWalk w)
         for (uint32_t other; walk.next(reach, &other); tested++) {
             XpGpuPrimitive primitive = search.build.primitives[other];
             XpDistanceBounds bounds = bound_distance({point, {primitive, point.dims}});
-            double ceiling = ranking.ceiling_of(primitive.object);
+            double upper_bound = ranking.upper_bound_of(primitive.object);
 
-            if (pass == 0 && bounds.hi < ceiling)
+            if (pass == 0 && bounds.hi < upper_bound)
                 ranking.lower(primitive.object, bounds.hi);
-            if (pass == 1 && bounds.lo <= ceiling) {
+            if (pass == 1 && bounds.lo <= upper_bound) {
                 append_found(search, {probe, other}, XP_UNSURE);
                 walk.steps = ++listed > MOST_TIES * w.k ? MOST_STEPS : walk.steps;
             }

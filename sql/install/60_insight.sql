@@ -12,6 +12,18 @@ CREATE FUNCTION xpred_stats() RETURNS xpred_run_stats
     AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL RESTRICTED;
 COMMENT ON FUNCTION xpred_stats() IS 'How this session''s last table function or planner join ran';
 
+CREATE TYPE xpred_cache_stats AS (objects bigint, bytes bigint, hits bigint, misses bigint, evictions bigint);
+COMMENT ON TYPE xpred_cache_stats IS 'What the shared cache holds, and how it has served since the server started';
+
+CREATE FUNCTION xpred_cache() RETURNS xpred_cache_stats
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL SAFE;
+COMMENT ON FUNCTION xpred_cache() IS 'The state of the prepared geometry that all sessions share';
+
+CREATE FUNCTION xpred_cache_reset() RETURNS void
+    AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL SAFE;
+COMMENT ON FUNCTION xpred_cache_reset() IS 'Empties the shared cache';
+REVOKE EXECUTE ON FUNCTION xpred_cache_reset() FROM PUBLIC;
+
 CREATE TYPE xpred_device AS (
     device int, name text, capability text, memory_bytes bigint, driver text, usable boolean, reason text);
 COMMENT ON TYPE xpred_device IS 'A GPU, and whether xpred can use it';

@@ -7,19 +7,21 @@
 #define PAGE ((size_t)4 << 10)
 #define HUGE_PAGE ((size_t)2 << 20)
 
-typedef struct XpBlock {
-    struct XpBlock *next, **link;
+typedef struct XpAllocation {
+    struct XpAllocation *next, **link;
     XpArena *arena;
     size_t size; /* with this header */
-} XpBlock;
+} XpAllocation;
 
 static bool try_charge(XpBudget *budget, size_t size)
 {
     size_t limit = budget->limit, used = budget->used, peak = budget->peak;
 
     do {
-        if (used > limit || size > limit - used)
+        if (used > limit || size > limit - used) {
+            budget->refused = used + XP_MIN(size, SIZE_MAX - used);
             return false;
+        }
     } while (!atomic_compare_exchange_weak(&budget->used, &used, used + size));
     if (budget->parent && !try_charge(budget->parent, size)) {
         budget->used -= size;
@@ -57,30 +59,30 @@ size_t xp_budget_left(const XpBudget *budget)
     return left;
 }
 
-/* Large blocks are mapped, so that they can have huge pages, and go back to the system when freed. */
-static XpBlock *system_alloc(size_t size)
+/* Large allocations are mapped, so that they can have huge pages, and go back to the system when freed. */
+static XpAllocation *system_alloc(size_t size)
 {
     if (size < HUGE_PAGE)
         return malloc(size);
 
-    void *block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    void *allocation = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
-    if (block == MAP_FAILED)
+    if (allocation == MAP_FAILED)
         return NULL;
 #ifdef MADV_HUGEPAGE
-    madvise(block, size, MADV_HUGEPAGE);
+    madvise(allocation, size, MADV_HUGEPAGE);
 #endif
-    return block;
+    return allocation;
 }
 
-static void system_free(XpBlock *block)
+static void system_free(XpAllocation *allocation)
 {
-    block->arena->bytes -= block->size;
-    xp_budget_refund(block->arena->budget, block->size);
-    if (block->size < HUGE_PAGE)
-        free(block);
+    allocation->arena->bytes -= allocation->size;
+    xp_budget_refund(allocation->arena->budget, allocation->size);
+    if (allocation->size < HUGE_PAGE)
+        free(allocation);
     else
-        munmap(block, block->size);
+        munmap(allocation, allocation->size);
 }
 
 void xp_arena_init(XpArena *arena, XpBudget *budget)
@@ -131,35 +133,35 @@ void xp_arena_clear(XpArena *arena)
 {
     for (; arena->children; arena->children = arena->children->sibling)
         xp_arena_clear(arena->children);
-    if (!arena->blocks)
+    if (!arena->allocations)
         return;
-    for (XpBlock *block = arena->blocks, *next; block; block = next) {
-        next = block->next;
-        system_free(block);
+    for (XpAllocation *allocation = arena->allocations, *next; allocation; allocation = next) {
+        next = allocation->next;
+        system_free(allocation);
     }
-    arena->blocks = NULL;
+    arena->allocations = NULL;
     memset(arena->slabs, 0, sizeof arena->slabs);
 }
 
 void *xp_alloc(XpEnv *env, XpArena *arena, size_t size)
 {
-    size += sizeof(XpBlock);
+    size += sizeof(XpAllocation);
     xp_budget_charge(env, arena->budget, size);
 
-    XpBlock *block = system_alloc(size);
+    XpAllocation *allocation = system_alloc(size);
 
-    if (!block) {
+    if (!allocation) {
         xp_budget_refund(arena->budget, size);
         xp_fail(env, XP_OUT_OF_MEMORY);
     }
     pthread_mutex_lock(&arena->lock);
-    *block = (XpBlock){.next = arena->blocks, .link = &arena->blocks, .arena = arena, .size = size};
-    if (block->next)
-        block->next->link = &block->next;
-    arena->blocks = block;
+    *allocation = (XpAllocation){.next = arena->allocations, .link = &arena->allocations, .arena = arena, .size = size};
+    if (allocation->next)
+        allocation->next->link = &allocation->next;
+    arena->allocations = allocation;
     arena->bytes += size;
     pthread_mutex_unlock(&arena->lock);
-    return block + 1;
+    return allocation + 1;
 }
 
 void *xp_fault_in(XpEnv *env, void *memory, size_t size)
@@ -176,7 +178,7 @@ void *xp_alloc_zero(XpEnv *env, XpArena *arena, size_t size)
 {
     void *memory = xp_alloc(env, arena, size);
 
-    /* Mapped blocks come zeroed. */
+    /* Mapped allocations come zeroed. */
     return size < HUGE_PAGE ? memset(memory, 0, size) : xp_fault_in(env, memory, size);
 }
 
@@ -185,14 +187,14 @@ void xp_free(void *memory)
     if (!memory)
         return;
 
-    XpBlock *block = (XpBlock *)memory - 1;
+    XpAllocation *allocation = (XpAllocation *)memory - 1;
 
-    pthread_mutex_lock(&block->arena->lock);
-    *block->link = block->next;
-    if (block->next)
-        block->next->link = block->link;
-    pthread_mutex_unlock(&block->arena->lock);
-    system_free(block);
+    pthread_mutex_lock(&allocation->arena->lock);
+    *allocation->link = allocation->next;
+    if (allocation->next)
+        allocation->next->link = allocation->link;
+    pthread_mutex_unlock(&allocation->arena->lock);
+    system_free(allocation);
 }
 
 /* Slabs grow with the arena, so that what lies unused stays a small share of it and of the budget. */
@@ -201,7 +203,7 @@ static size_t next_slab_size(const XpArena *arena)
     size_t size = XP_MIN(arena->bytes, arena->budget->limit / 64);
 
     if (size >= HUGE_PAGE)
-        return XP_MIN(size / HUGE_PAGE, 4) * HUGE_PAGE - sizeof(XpBlock);
+        return XP_MIN(size / HUGE_PAGE, 4) * HUGE_PAGE - sizeof(XpAllocation);
     return XP_MAX(size / 4, 1024);
 }
 

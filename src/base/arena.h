@@ -10,6 +10,7 @@
 /* What is charged to a budget is charged to its parent too, and must fit in both. */
 typedef struct XpBudget {
     atomic_size_t limit, used, peak;
+    atomic_size_t refused;   /* what would have been in use, had the latest refused charge been met */
     struct XpBudget *parent; /* or NULL */
 } XpBudget;
 
@@ -24,7 +25,7 @@ typedef struct XpSlab {
 typedef struct XpArena {
     XpBudget *budget;
     pthread_mutex_t lock;
-    struct XpBlock *blocks;
+    struct XpAllocation *allocations;
     atomic_size_t bytes;
     XpSlab slabs[XP_SLABS];
     struct XpArena *children, *sibling;

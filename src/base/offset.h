@@ -1,7 +1,7 @@
 /*
  * Self-relative offsets, in place of pointers: each holds the distance from itself to its target, or 0 for none.
  *
- * So a structure that was built within one block of memory means the same wherever that block is copied or mapped. An
+ * So a structure that was built within one piece of memory means the same wherever that is copied or mapped. An
  * offset that is copied by itself means nothing: pass what holds one by pointer.
  */
 #ifndef XP_BASE_OFFSET_H

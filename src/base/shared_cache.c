@@ -51,7 +51,7 @@ typedef struct Index {
 /* It comes before each entry, and END_MARK after. A file that was cut short, and has grown again, has zeroes there. */
 typedef struct Label {
     _Alignas(max_align_t) XpValueName name;
-    uint32_t aspect, size; /* with the label and the mark */
+    uint32_t kind, size; /* with the label and the mark */
 } Label;
 
 #define END_MARK '.'
@@ -169,13 +169,13 @@ static Index *map_index(XpSharedCache *c, const char *folder, int file)
     return NULL;
 }
 
-XpSharedCache *xp_shared_open(const char *folder, uint64_t edition)
+XpSharedCache *xp_shared_open(const char *folder, uint64_t generation)
 {
     XpSharedCache *c = calloc(1, sizeof *c);
 
     if (!c)
         return NULL;
-    snprintf(c->prefix, sizeof c->prefix, "%s/%016" PRIx64 ".", folder, edition);
+    snprintf(c->prefix, sizeof c->prefix, "%s/%016" PRIx64 ".", folder, generation);
     pthread_mutex_init(&c->mapping_lock, NULL);
 
     int file = open_file(c, INDEX, O_RDWR | O_CREAT);
@@ -237,14 +237,14 @@ void xp_shared_limit(XpSharedCache *c, size_t bytes)
 
 static Slot *bucket_of(const XpSharedKey *key)
 {
-    uint64_t first = xp_hash_bytes(key->aspect, key->name.table, sizeof key->name.table);
+    uint64_t first = xp_hash_bytes(key->kind, key->name.table, sizeof key->name.table);
 
     return key->cache->index->buckets[(first + key->name.id) % BUCKETS];
 }
 
 static uint32_t tag_of(const XpSharedKey *key)
 {
-    return xp_hash_bytes(key->aspect, &key->name, sizeof key->name) >> 33;
+    return xp_hash_bytes(key->kind, &key->name, sizeof key->name) >> 33;
 }
 
 static Slot *slot_of(const XpSharedKey *key)
@@ -317,7 +317,7 @@ const void *xp_shared_find(const XpSharedKey *key)
     const char *start = segment.serial ? map_segment(c, &segment, offset + sizeof(Label)) : NULL;
     const Label *label = start ? (const Label *)(start + offset) : NULL;
 
-    if (!label || label->aspect != key->aspect || memcmp(&label->name, &key->name, sizeof key->name) != 0)
+    if (!label || label->kind != key->kind || memcmp(&label->name, &key->name, sizeof key->name) != 0)
         return NULL;
 
     size_t end = offset + label->size;
@@ -489,7 +489,7 @@ static void publish(const XpSharedKey *key, Slot claimed, bool is_written, bool 
 void xp_shared_put(const XpEnv *env, const XpSharedKey *key, const struct iovec *pieces, int count, bool is_object)
 {
     XpSharedCache *c = key->cache;
-    Label label = {key->name, key->aspect, 0};
+    Label label = {key->name, key->kind, 0};
     struct iovec all[2 + XP_MOST_PIECES] = {{&label, sizeof label}};
     size_t size = sizeof label + 1;
 

@@ -31,16 +31,16 @@ typedef struct XpValueName {
 typedef struct XpSharedKey {
     XpSharedCache *cache; /* NULL for a value that has no name */
     XpValueName name;
-    uint32_t aspect; /* which of the things that are known of the value */
+    uint32_t kind; /* which of the things that are known of the value */
 } XpSharedKey;
 
-/* The kinds of aspect. The bits below them tell how the value was decoded. */
+/* The kinds of entry. The bits below them tell how the value was decoded. */
 enum {
-    XP_ROW_ASPECT = 1 << 8,
-    XP_OBJECT_ASPECT = 1 << 9,
-    XP_ORIENTATION_ASPECT = 1 << 10,
-    XP_TREE_ASPECT = 1 << 11,
-    XP_RASTER_ASPECT = 1 << 12
+    XP_ROW_ENTRY = 1 << 8,
+    XP_OBJECT_ENTRY = 1 << 9,
+    XP_ORIENTATION_ENTRY = 1 << 10,
+    XP_TREE_ENTRY = 1 << 11,
+    XP_RASTER_ENTRY = 1 << 12
 };
 
 typedef struct XpSharedStats {
@@ -48,7 +48,7 @@ typedef struct XpSharedStats {
 } XpSharedStats;
 
 /* Returns NULL if it cannot be had. Making a new index removes all other files from the folder. */
-XpSharedCache *xp_shared_open(const char *folder, uint64_t edition);
+XpSharedCache *xp_shared_open(const char *folder, uint64_t generation);
 
 /* Makes a handle as if it were just opened, but for the pages that it has mapped. If it cannot, it must be closed. */
 bool xp_shared_reopen(XpSharedCache *cache);

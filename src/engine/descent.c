@@ -29,7 +29,7 @@ typedef struct Other {
 } Other;
 
 typedef struct Segment {
-    XpSleeve tube;
+    XpOrientedBound tube;
     Other other;
 } Segment;
 
@@ -91,7 +91,7 @@ static void set_far_segment(Descent *d, const double *from, const double *to)
 
     xp_box_include(&box, &end);
     set_box(&d->rays[d->count], &box, d->origin);
-    d->segments[d->count].tube = (XpSleeve){.slack = INFINITY};
+    d->segments[d->count].tube = (XpOrientedBound){.slack = INFINITY};
 }
 
 /* Adds those of a vector of waiting segments that may meet the mesh's box. Each direction is made longer by eP, so none
@@ -108,7 +108,7 @@ XP_INLINE void add_segments(Descent *d, int first, unsigned live)
     for (int k = 0; k < 3; k++)
         reach = xp_floats_max(reach, xp_floats_max(xp_floats_abs(p[k]), xp_floats_abs(q[k])) + 0x1p-40F);
 
-    XpFloatLanes slack = reach * (float)XP_SLEEVE_ERROR;
+    XpFloatLanes slack = reach * (float)XP_ORIENTED_ERROR;
 
     XP_UNROLL
     for (int k = 0; k < 3; k++) {
@@ -126,7 +126,7 @@ XP_INLINE void add_segments(Descent *d, int first, unsigned live)
         leaves = xp_floats_min(leaves, xp_floats_max(lo, hi) + far[k]);
     }
 
-    unsigned is_far = ~xp_floats_greater(XP_FLOATS(XP_SLEEVE_REACH), reach);
+    unsigned is_far = ~xp_floats_greater(XP_FLOATS(XP_ORIENTED_REACH), reach);
     XpFloatLanes shrink = (1 - 0x1p-20F) / (size[0] + size[1] + size[2]), moment[3];
 
     XP_UNROLL
@@ -295,7 +295,7 @@ static const Triangles *load_cluster(Descent *d, unsigned index)
     for (int lane = 0; lane < XP_LEAF_SIZE; lane++)
         xp_point_at_triangle(&corners, lane, cluster->shapes,
                              xp_cluster_member(cluster, XP_MIN((unsigned)lane, cluster->run.count - 1U)));
-    xp_rough_load(&d->loaded[index].rough, &corners, d->origin, xp_sleeve_reach(&cluster->run.box, d->origin));
+    xp_rough_load(&d->loaded[index].rough, &corners, d->origin, xp_reach_from(&cluster->run.box, d->origin));
     bound_triangles(&d->loaded[index]);
     d->is_loaded[index] = true;
     return &d->loaded[index];
@@ -355,7 +355,7 @@ static void meet_triangles(Descent *d, const XpBvhNode *node, unsigned child, co
 
         XP_EACH_BIT (i, triangles_in_box(t, &node->lo[0][child], &node->hi[0][child], XP_BVH_WIDTH) &
                             ((1U << cluster->run.count) - 1)) {
-            XpSleeve slab = {
+            XpOrientedBound slab = {
                 {t->normal[0].of[i], t->normal[1].of[i], t->normal[2].of[i]}, {t->middle.of[i]}, t->slack.of[i], true};
             unsigned met =
                 triangles_in_box(&leaf, &t->lo[0].of[i], &t->hi[0].of[i], sizeof(XpRoughReal) / sizeof(float)) &

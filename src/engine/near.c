@@ -5,15 +5,15 @@
 #include "engine/near_filter.h"
 #include "engine/near_gaps.h"
 
-/* The ceiling may have fallen while they waited. */
+/* The upper bound may have fallen while they waited. */
 static void drop_stale(XpNeighbours *n)
 {
-    float ceiling = square_of(n->ceiling);
+    float upper_bound = square_of(n->upper_bound);
     int kept = 0;
 
     XP_EACH_OF (pair, n->waiting, n->waiting_count) {
         n->waiting[kept] = *pair;
-        kept += pair->gap <= ceiling;
+        kept += pair->gap <= upper_bound;
     }
     n->waiting_count = kept;
 }
@@ -30,12 +30,12 @@ typedef union Gaps {
     float of[XP_BVH_WIDTH];
 } Gaps;
 
-XP_INLINE unsigned within_ceiling(const Gaps *gaps, float ceiling)
+XP_INLINE unsigned within_bound(const Gaps *gaps, float upper_bound)
 {
     unsigned beyond = 0;
 
     for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES)
-        beyond |= xp_floats_greater(gaps->vectors[i / XP_FLOAT_LANES], XP_FLOATS(ceiling)) << i;
+        beyond |= xp_floats_greater(gaps->vectors[i / XP_FLOAT_LANES], XP_FLOATS(upper_bound)) << i;
     return ~beyond;
 }
 
@@ -47,9 +47,9 @@ XP_INLINE bool is_wanted(const XpNeighbours *n, uint32_t object, float gap)
         return false;
 
     const XpNeighbour *neighbour =
-        n->spec.k == 1 && !n->spec.admits && n->ceiling > 0 ? NULL : xp_neighbour_find(n, object);
+        n->spec.k == 1 && !n->spec.admits && n->upper_bound > 0 ? NULL : xp_neighbour_find(n, object);
 
-    return !neighbour || gap <= square_of(neighbour->ceiling);
+    return !neighbour || gap <= square_of(neighbour->upper_bound);
 }
 
 typedef struct Visit {
@@ -93,7 +93,7 @@ XP_INLINE void filter_if_full(XpNeighbours *n)
         filter_vector(n);
 }
 
-/* Offers some triangles, by their own gaps. One that is surely nearer than the ceiling lowers it. */
+/* Offers some triangles, by their own gaps. One that is surely nearer than the upper bound lowers it. */
 XP_INLINE void offer_triangles(const Walk *w, const XpCornerPointers *corners, const uint32_t *triangles,
                                const uint32_t *objects, size_t object_step, unsigned count)
 {
@@ -110,14 +110,14 @@ XP_INLINE void offer_triangles(const Walk *w, const XpCornerPointers *corners, c
 
         set_faces(&faces, &rough, v);
         gaps.vectors[v] = triangle_gaps(&faces, &w->walker, &most.vectors[v]);
-        sure |= xp_floats_greater(XP_FLOATS(n->ceiling), most.vectors[v]) << v * XP_FLOAT_LANES;
+        sure |= xp_floats_greater(XP_FLOATS(n->upper_bound), most.vectors[v]) << v * XP_FLOAT_LANES;
     }
     XP_EACH_BIT (lane, sure & live)
         best = best < 0 || most.of[lane] < most.of[best] ? (int)lane : best;
     if (best >= 0 && xp_filtering() && xp_neighbours_span(n, objects[best * object_step]))
-        xp_neighbours_ceiling(n, objects[best * object_step], most.of[best]);
+        xp_neighbours_bound(n, objects[best * object_step], most.of[best]);
     XP_EACH_VECTOR(v)
-    beyond |= xp_floats_greater(gaps.vectors[v], XP_FLOATS(square_of(n->ceiling))) << v * XP_FLOAT_LANES;
+    beyond |= xp_floats_greater(gaps.vectors[v], XP_FLOATS(square_of(n->upper_bound))) << v * XP_FLOAT_LANES;
     XP_EACH_BIT (lane, ~beyond & live)
         offer(w, objects[lane * object_step], triangles[lane], gaps.of[lane]);
     filter_if_full(n);
@@ -127,7 +127,7 @@ XP_INLINE void offer_triangles(const Walk *w, const XpCornerPointers *corners, c
 XP_INLINE void offer_mesh_leaves(const Walk *w, const XpBvhNode *node, uint32_t object, unsigned leaves,
                                  const Gaps *gaps)
 {
-    while ((leaves &= within_ceiling(gaps, square_of(w->n->ceiling)))) {
+    while ((leaves &= within_bound(gaps, square_of(w->n->upper_bound)))) {
         unsigned leaf = __builtin_ctz(leaves);
         XpCornerPointers corners;
 
@@ -174,14 +174,14 @@ XP_INLINE void walk(XpNeighbours *n, const XpBvhNode *root, uint32_t primitive, 
     for (*top++ = (Visit){root, 0, object}; top > stack;) {
         Visit visit = *--top, *siblings = top;
         const XpBvhNode *node = visit.node;
-        float ceiling = square_of(n->ceiling);
+        float upper_bound = square_of(n->upper_bound);
 
-        if (visit.gap > ceiling || !is_wanted(n, visit.object, visit.gap))
+        if (visit.gap > upper_bound || !is_wanted(n, visit.object, visit.gap))
             continue;
         for (int i = 0; i < XP_BVH_WIDTH; i += XP_FLOAT_LANES)
             gaps.vectors[i / XP_FLOAT_LANES] = child_gaps(node, i, &w.walker);
 
-        unsigned near = within_ceiling(&gaps, ceiling), leaves = near & node->leaves;
+        unsigned near = within_bound(&gaps, upper_bound), leaves = near & node->leaves;
 
         xp_tick(n->search->env, 1);
         XP_ASSERT(top + XP_BVH_WIDTH <= stack + XP_LENGTH(stack));
@@ -218,12 +218,12 @@ static __attribute__((noinline)) void walk_back(XpNeighbours *n, const XpBvhNode
     walk(n, own, other, object, false);
 }
 
-/* The larger node is opened. But far objects are told apart first, since only their own ceilings can cut the search
+/* The larger node is opened. But far objects are told apart first, since only their own upper bounds can cut the search
  * short.
  */
 static void descend(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *other, uint32_t object)
 {
-    bool opens_other = other->side >= own->side || (object == XP_MIXED && other->inner && n->ceiling > own->side);
+    bool opens_other = other->side >= own->side || (object == XP_MIXED && other->inner && n->upper_bound > own->side);
     const XpBvhNode *node = opens_other ? other : own;
     unsigned order[XP_BVH_WIDTH], count = 0;
     Gaps gaps;
@@ -234,7 +234,7 @@ static void descend(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *othe
 
         gaps.vectors[i / XP_FLOAT_LANES] = box_gaps(&boxes, opens_other ? &own->box : &other->box, node->origin);
     }
-    XP_EACH_BIT (i, within_ceiling(&gaps, square_of(n->ceiling)) & (node->inner | node->leaves)) {
+    XP_EACH_BIT (i, within_bound(&gaps, square_of(n->upper_bound)) & (node->inner | node->leaves)) {
         unsigned at = count++;
 
         for (; at > 0 && gaps.of[order[at - 1]] > gaps.of[i]; at--)
@@ -244,7 +244,7 @@ static void descend(XpNeighbours *n, const XpBvhNode *own, const XpBvhNode *othe
     XP_EACH_OF (i, order, count) {
         uint32_t owner = opens_other ? object_of(node, *i, object) : object;
 
-        if (gaps.of[*i] > square_of(n->ceiling) || !is_wanted(n, owner, gaps.of[*i]))
+        if (gaps.of[*i] > square_of(n->upper_bound) || !is_wanted(n, owner, gaps.of[*i]))
             continue;
         if (node->inner >> *i & 1)
             descend(n, opens_other ? own : XP_FOLLOW(node->children[*i].node),

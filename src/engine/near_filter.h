@@ -61,7 +61,7 @@ static XpDistanceBounds bound_sides(const Side *a, const Side *b, int dims)
     return a->most == 1 ? bound_as(a, 1, b, 3, 3) : a->most == 2 ? bound_as(a, 2, b, 3, 3) : bound_as(a, 3, b, 3, 3);
 }
 
-/* Takes the last waiting pairs. The one that seems nearest goes first, since its ceiling may spare the rest. */
+/* Takes the last waiting pairs. The one that seems nearest goes first, since its upper bound may spare the rest. */
 static void filter_vector(XpNeighbours *n)
 {
     int count = XP_MIN(n->waiting_count, XP_DOUBLE_LANES), first = 0;
@@ -81,12 +81,12 @@ static void filter_vector(XpNeighbours *n)
                                         : bound_sides(&other, &own, n->spec.probe->dims);
     n->search->counters.candidates += count;
     xp_tick(n->search->env, 1);
-    if (xp_lanes_greater(bounds.lo, lanes_of(n->ceiling)) == (1U << XP_DOUBLE_LANES) - 1)
+    if (xp_lanes_greater(bounds.lo, lanes_of(n->upper_bound)) == (1U << XP_DOUBLE_LANES) - 1)
         return;
     for (int lane = 1; lane < XP_DOUBLE_LANES; lane++)
         first = bounds.lo[lane] < bounds.lo[first] ? lane : first;
     xp_neighbours_take(n, pairs[first], bounds.lo[first], bounds.hi[first]);
-    XP_EACH_BIT (lane, ~xp_lanes_greater(bounds.lo, lanes_of(n->ceiling)) & ((1U << count) - 1) & ~(1U << first))
+    XP_EACH_BIT (lane, ~xp_lanes_greater(bounds.lo, lanes_of(n->upper_bound)) & ((1U << count) - 1) & ~(1U << first))
         xp_neighbours_take(n, pairs[lane], bounds.lo[lane], bounds.hi[lane]);
 }
 

@@ -4,10 +4,10 @@
 
 #include "engine/rough.h"
 
-/* What a squared gap must exceed to be surely beyond a ceiling. */
-XP_INLINE float square_of(double ceiling)
+/* What a squared gap must exceed to be surely beyond an upper bound. */
+XP_INLINE float square_of(double upper_bound)
 {
-    return ceiling < 0 ? -1 : (float)(ceiling * ceiling * (1 + 0x1p-19) + 0x1p-100);
+    return upper_bound < 0 ? -1 : (float)(upper_bound * upper_bound * (1 + 0x1p-19) + 0x1p-100);
 }
 
 /* The primitive that walks. Its longest edge is from its first corner to its second. */

@@ -8,7 +8,7 @@
 void xp_neighbours_begin(XpNeighbours *n, const XpNeighbourSpec *spec)
 {
     n->spec = *spec;
-    n->ceiling = spec->radius;
+    n->upper_bound = spec->radius;
     n->overflowed = false;
     n->list.count = n->heap.count = n->unsettled.count = 0;
     n->waiting_count = 0;
@@ -26,20 +26,20 @@ static XpNeighbour *neighbour_of(XpNeighbours *n, uint32_t object)
     neighbour = XP_PUSH(env, n->list);
     neighbour->object = object;
     neighbour->heap_slot = 0;
-    neighbour->ceiling = !n->spec.admits || n->spec.admits(n->spec.self, object) ? INFINITY : XP_CLOSED;
+    neighbour->upper_bound = !n->spec.admits || n->spec.admits(n->spec.self, object) ? INFINITY : XP_CLOSED;
     neighbour->is_found = neighbour->has_pair = neighbour->has_line = false;
     for (size_t i = n->by_object.count; i < n->list.count && n->list.count > XP_FEW_NEIGHBOURS; i++)
         *xp_map_at(env, &n->by_object, n->list.at[i].object) = i + 1;
     if (n->spec.room && n->list.count > n->spec.room) {
         n->overflowed = true;
-        n->ceiling = XP_CLOSED;
+        n->upper_bound = XP_CLOSED;
     }
     return neighbour;
 }
 
-static double ceiling_in_slot(const XpNeighbours *n, size_t slot)
+static double upper_bound_in_slot(const XpNeighbours *n, size_t slot)
 {
-    return n->list.at[n->heap.at[slot - 1]].ceiling;
+    return n->list.at[n->heap.at[slot - 1]].upper_bound;
 }
 
 static void put_in_slot(XpNeighbours *n, size_t slot, uint32_t index)
@@ -48,22 +48,22 @@ static void put_in_slot(XpNeighbours *n, size_t slot, uint32_t index)
     n->list.at[index].heap_slot = slot;
 }
 
-/* A binary heap. The neighbour is new to it, or its ceiling has just fallen. */
+/* A binary heap. The neighbour is new to it, or its upper bound has just fallen. */
 static void sift(XpNeighbours *n, XpNeighbour *neighbour)
 {
     size_t slot = neighbour->heap_slot;
 
     if (!slot && n->heap.count < n->spec.k) {
         (void)XP_PUSH(n->search->env, n->heap);
-        for (slot = n->heap.count; slot > 1 && ceiling_in_slot(n, slot / 2) < neighbour->ceiling; slot /= 2)
+        for (slot = n->heap.count; slot > 1 && upper_bound_in_slot(n, slot / 2) < neighbour->upper_bound; slot /= 2)
             put_in_slot(n, slot, n->heap.at[slot / 2 - 1]);
     } else if (!slot) {
         n->list.at[n->heap.at[0]].heap_slot = 0;
         slot = 1;
     }
     for (size_t child; (child = 2 * slot) <= n->heap.count; slot = child) {
-        child += child < n->heap.count && ceiling_in_slot(n, child + 1) > ceiling_in_slot(n, child);
-        if (ceiling_in_slot(n, child) <= neighbour->ceiling)
+        child += child < n->heap.count && upper_bound_in_slot(n, child + 1) > upper_bound_in_slot(n, child);
+        if (upper_bound_in_slot(n, child) <= neighbour->upper_bound)
             break;
         put_in_slot(n, slot, n->heap.at[child - 1]);
     }
@@ -71,30 +71,30 @@ static void sift(XpNeighbours *n, XpNeighbour *neighbour)
 }
 
 /* A closed neighbour counts as one at 0, unless all that is asked is whether it is there. */
-static void lower_ceiling(XpNeighbours *n, XpNeighbour *neighbour, double ceiling)
+static void tighten_bound(XpNeighbours *n, XpNeighbour *neighbour, double upper_bound)
 {
-    if (ceiling >= neighbour->ceiling || ceiling > n->ceiling)
+    if (upper_bound >= neighbour->upper_bound || upper_bound > n->upper_bound)
         return;
-    neighbour->ceiling = ceiling;
-    if (!n->spec.k || (n->spec.detail == XP_PRESENCE && ceiling != XP_CLOSED))
+    neighbour->upper_bound = upper_bound;
+    if (!n->spec.k || (n->spec.detail == XP_PRESENCE && upper_bound != XP_CLOSED))
         return;
     sift(n, neighbour);
     if (n->heap.count == n->spec.k)
-        n->ceiling = n->spec.detail == XP_PRESENCE ? XP_CLOSED : XP_MAX(ceiling_in_slot(n, 1), 0);
+        n->upper_bound = n->spec.detail == XP_PRESENCE ? XP_CLOSED : XP_MAX(upper_bound_in_slot(n, 1), 0);
 }
 
 static void find_at_zero(XpNeighbours *n, XpNeighbour *neighbour)
 {
     neighbour->is_found = true;
     neighbour->closest = (XpClosest){.dims = n->spec.probe->dims};
-    lower_ceiling(n, neighbour, n->spec.detail == XP_SHORTEST_LINE ? 0 : XP_CLOSED);
+    tighten_bound(n, neighbour, n->spec.detail == XP_SHORTEST_LINE ? 0 : XP_CLOSED);
 }
 
 void xp_neighbours_enclose(XpNeighbours *n, uint32_t object)
 {
     XpNeighbour *neighbour = neighbour_of(n, object);
 
-    if (neighbour->ceiling != XP_CLOSED)
+    if (neighbour->upper_bound != XP_CLOSED)
         find_at_zero(n, neighbour);
 }
 
@@ -132,14 +132,14 @@ static void settle(XpNeighbours *n, XpNeighbour *neighbour, XpNearPair pair, boo
     XpSimplex own = xp_primitive_simplex(spec->probe, pair.primitive),
               other = xp_primitive_simplex(spec->shapes[pair.object], pair.other);
     const XpSimplex *a = probe_is_a ? &own : &other, *b = probe_is_a ? &other : &own;
-    XpNeighbour rival = {pair.object, neighbour->heap_slot, neighbour->ceiling,     true,
+    XpNeighbour rival = {pair.object, neighbour->heap_slot, neighbour->upper_bound, true,
                          true,        .pair = pair,         .closest.dims = a->dims};
     XpContact contact;
 
     xp_tick(n->search->env, 8);
     n->search->counters.filter_failures++;
     if (!may_meet || !xp_contact_find(*a, *b, false, &contact)) {
-        if (neighbour->ceiling == 0)
+        if (neighbour->upper_bound == 0)
             return;
         rival.closest = xp_closest_find(a, b);
     } else if (spec->detail == XP_SHORTEST_LINE) {
@@ -150,13 +150,13 @@ static void settle(XpNeighbours *n, XpNeighbour *neighbour, XpNearPair pair, boo
             rival.line[k] = corners[k % a->dims];
         rival.has_line = true;
     }
-    if (!is_better(n, &rival, neighbour, probe_is_a) || xp_closest_distance(&rival.closest) > n->ceiling)
+    if (!is_better(n, &rival, neighbour, probe_is_a) || xp_closest_distance(&rival.closest) > n->upper_bound)
         return;
     *neighbour = rival;
 
     bool is_enough = spec->detail == XP_PRESENCE || (spec->detail == XP_DISTANCE && rival.closest.distance == 0);
 
-    lower_ceiling(n, neighbour, is_enough ? XP_CLOSED : rival.closest.distance);
+    tighten_bound(n, neighbour, is_enough ? XP_CLOSED : rival.closest.distance);
 }
 
 static void settle_all(XpNeighbours *n)
@@ -164,19 +164,19 @@ static void settle_all(XpNeighbours *n)
     XP_EACH (bounded, n->unsettled) {
         XpNeighbour *neighbour = &n->list.at[bounded->neighbour];
 
-        if (bounded->least <= XP_MIN(n->ceiling, neighbour->ceiling))
+        if (bounded->least <= XP_MIN(n->upper_bound, neighbour->upper_bound))
             settle(n, neighbour, bounded->pair, false);
     }
     n->unsettled.count = 0;
 }
 
-void xp_neighbours_ceiling(XpNeighbours *n, uint32_t object, double most)
+void xp_neighbours_bound(XpNeighbours *n, uint32_t object, double most)
 {
     XpNeighbour *neighbour = neighbour_of(n, object);
 
     if (n->spec.detail != XP_PRESENCE)
-        lower_ceiling(n, neighbour, most);
-    else if (most <= n->ceiling && neighbour->ceiling != XP_CLOSED)
+        tighten_bound(n, neighbour, most);
+    else if (most <= n->upper_bound && neighbour->upper_bound != XP_CLOSED)
         find_at_zero(n, neighbour);
 }
 
@@ -184,7 +184,7 @@ void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double m
 {
     XpNeighbour *neighbour = neighbour_of(n, pair.object);
 
-    if (least > XP_MIN(n->ceiling, neighbour->ceiling) ||
+    if (least > XP_MIN(n->upper_bound, neighbour->upper_bound) ||
         (n->spec.boundary_only && !xp_primitive_is_boundary(n->spec.shapes[pair.object], pair.other)))
         return;
     if (n->spec.detail == XP_PRESENCE && most <= n->spec.radius) {
@@ -193,7 +193,7 @@ void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double m
         settle(n, neighbour, pair, true);
     } else {
         *XP_PUSH(n->search->env, n->unsettled) = (XpBoundedPair){pair, neighbour - n->list.at, least};
-        lower_ceiling(n, neighbour, most);
+        tighten_bound(n, neighbour, most);
         if (n->unsettled.count == MOST_UNSETTLED)
             settle_all(n);
     }
@@ -224,7 +224,7 @@ static void search_with_own_tree(XpNeighbours *n, const XpBvhNode *root, const X
 
 /*
  * The primitives, or runs of them, walk in bit-reversed order: along a line that draws ever nearer, each in turn would
- * lower the ceilings. If the first few meet many objects, so would all the rest, and a tree of them does better.
+ * lower the upper bounds. If the first few meet many objects, so would all the rest, and a tree of them does better.
  */
 void xp_neighbours_search(XpNeighbours *n, const XpBvhNode *root, const XpObject *probe)
 {
@@ -233,7 +233,7 @@ void xp_neighbours_search(XpNeighbours *n, const XpBvhNode *root, const XpObject
     uint32_t top = count > 1 ? 1U << (31 - __builtin_clz(count - 1)) : 0, bit;
     size_t walks = 0;
 
-    for (uint32_t i = 0; n->ceiling != XP_CLOSED; i |= bit) {
+    for (uint32_t i = 0; n->upper_bound != XP_CLOSED; i |= bit) {
         for (uint32_t own = i * run; own < XP_MIN((i + 1) * run, total); own++)
             XP_AT_WIDTH(n->search->simd, xp_near_walk)(n, root, probe->first_primitive + own);
         if (++walks <= TRIAL_WALKS && total > 2 * TRIAL_WALKS && n->list.count >= walks * MANY_NEIGHBOURS) {
@@ -256,7 +256,7 @@ void xp_neighbours_end(XpNeighbours *n)
     settle_all(n);
     XP_EACH (neighbour, n->list) {
         xp_tick(n->search->env, 1);
-        if (!neighbour->is_found || (n->spec.detail != XP_PRESENCE && neighbour->closest.distance > n->ceiling))
+        if (!neighbour->is_found || (n->spec.detail != XP_PRESENCE && neighbour->closest.distance > n->upper_bound))
             continue;
         if (neighbour->has_pair && n->spec.detail == XP_SHORTEST_LINE)
             line_of(neighbour);

@@ -2,11 +2,11 @@
  * The objects near one probe object, by branch and bound.
  *
  * Pairs of primitives come from a tree (engine/near.c), or are offered. The filter bounds the distance of each. Its
- * upper bound is a ceiling on the distance to the pair's object, and the k-th least of those is one for the whole
- * search. The few pairs whose lower bounds stay under both ceilings are settled exactly.
+ * upper bound is one on the distance to the pair's object, and the k-th least of those is one for the whole
+ * search. The few pairs whose lower bounds stay under both upper bounds are settled exactly.
  *
- * Invariant: a ceiling is never less than the distance that it stands for, so no pair that ties is lost, and no result
- * depends on the order in which pairs come.
+ * Invariant: an upper bound is never less than the distance that it stands for, so no pair that ties is lost, and no
+ * result depends on the order in which pairs come.
  */
 #ifndef XP_ENGINE_NEIGHBOURS_H
 #define XP_ENGINE_NEIGHBOURS_H
@@ -15,7 +15,7 @@
 #include "exact/closest.h"
 #include "index/bvh.h"
 
-/* The ceiling of an object that needs no more pairs. */
+/* The upper bound of an object that needs no more pairs. */
 #define XP_CLOSED (-1.0)
 
 /* How much is wanted about a neighbour. */
@@ -28,7 +28,7 @@ typedef struct XpNearPair {
 
 typedef struct XpNeighbour {
     uint32_t object, heap_slot; /* the slot counts from 1 */
-    double ceiling;
+    double upper_bound;
     bool is_found, has_pair, has_line; /* one that is found without a pair encloses the probe, or lies within it */
     XpNearPair pair;
     XpClosest closest; /* `a` comes first */
@@ -65,12 +65,12 @@ typedef struct XpNeighbours {
     XpSearch *search;
     XpArena *scratch; /* which a search may clear */
     XpNeighbourSpec spec;
-    double ceiling;
+    double upper_bound;
     bool overflowed;
 
     XP_VECTOR(XpNeighbour) list;
     XpMap by_object; /* an index into the list, plus 1; empty while that is short */
-    XpIndices heap;  /* of the k least ceilings, with the greatest on top */
+    XpIndices heap;  /* of the k least upper bounds, with the greatest on top */
     XP_VECTOR(XpBoundedPair) unsettled;
     XpNearPair waiting[2 * XP_BVH_WIDTH]; /* for the filter */
     int waiting_count;
@@ -114,7 +114,7 @@ static inline XpNeighbour *xp_neighbour_find(const XpNeighbours *n, uint32_t obj
 }
 
 /* Takes an upper bound on the distance to an object. */
-void xp_neighbours_ceiling(XpNeighbours *n, uint32_t object, double most);
+void xp_neighbours_bound(XpNeighbours *n, uint32_t object, double most);
 
 /* Takes a pair whose distance is from `least` to `most`. */
 void xp_neighbours_take(XpNeighbours *n, XpNearPair pair, double least, double most);

@@ -36,7 +36,8 @@ typedef struct Probe {
     float bounds[6][XP_RUN_LENGTH];
     XpRoughTriangles rough;
     XpRoughEdges edges;
-    const XpSleeves *sleeves; /* if they are to be tried for this run; `rough` is then set with `bounds` */
+    const XpOrientedBounds
+        *oriented_bounds; /* if they are to be tried for this run; `rough` is then set with `bounds` */
     XpIntLanes labels[3][XP_RUN_LENGTH / XP_FLOAT_LANES];
     XpSearch *search;
     const XpPrimitiveRef *refs; /* of the grid */
@@ -102,12 +103,12 @@ XP_INLINE void fill_lanes(Lanes *lanes, const XpShapes *shapes, const XpPrimitiv
 static void set_rough(Probe *probe)
 {
     XpCornerPointers corners;
-    const double *origin = probe->sleeves->origin;
+    const double *origin = probe->oriented_bounds->origin;
 
     for (int lane = 0; lane < XP_LEAF_SIZE; lane++)
         xp_point_at_triangle(&corners, lane, probe->shapes, probe->run->first + XP_MIN(lane, probe->run->count - 1));
-    xp_rough_load(&probe->rough, &corners, origin, xp_sleeve_reach(&probe->run->box, origin));
-    if (probe->sleeves->are_tubes)
+    xp_rough_load(&probe->rough, &corners, origin, xp_reach_from(&probe->run->box, origin));
+    if (probe->oriented_bounds->are_tubes)
         xp_rough_edges_of(&probe->edges, &probe->rough);
 }
 
@@ -123,7 +124,7 @@ XP_INLINE void map_run(Probe *probe, const XpGridLayout *layout, int dims)
 {
     if (!probe->lanes.corners)
         fill_lanes(&probe->lanes, probe->shapes, probe->run, dims);
-    if (dims == 3 && probe->sleeves)
+    if (dims == 3 && probe->oriented_bounds)
         set_rough(probe);
     for (uint32_t first = 0; first < probe->run->count; first += XP_DOUBLE_LANES) {
         XpLanePoint *v = probe->lanes.groups[first / XP_DOUBLE_LANES];

@@ -1,6 +1,6 @@
 /*
  * The CPU engine's kernel, compiled once for each vector width. It walks the grid's cells about each probe run, and
- * hands the references whose boxes and sleeves meet that run to engine/pairing.h.
+ * hands the references whose boxes and oriented bounds meet that run to engine/pairing.h.
  */
 #include "index/entries.h"
 #include "engine/pairing.h"
@@ -22,8 +22,8 @@ XP_INLINE size_t gather_near(Probe *probe, size_t count, XpCell cell, uint32_t f
             hi[k] = bound[cell.count];
         }
         near.primitives &= primitives_meeting(probe, lo, hi, dims);
-        if (dims == 3 && probe->sleeves && probe->sleeves->of[near.ref].is_slab)
-            near.primitives &= xp_slab_meets(&probe->rough, &probe->sleeves->of[near.ref]);
+        if (dims == 3 && probe->oriented_bounds && probe->oriented_bounds->of[near.ref].is_slab)
+            near.primitives &= xp_slab_meets(&probe->rough, &probe->oriented_bounds->of[near.ref]);
 
         __builtin_prefetch(&probe->refs[near.ref]);
         XP_ASSERT(count < XP_LENGTH(probe->near) && near.ref < probe->search->spec.grid->ref_count);
@@ -99,7 +99,8 @@ static void meet_tubes(Probe *probe, const XpGridLayout *layout, const uint32_t 
     if (count && probe->layout != layout)
         map_run(probe, layout, 3);
     for (size_t i = 0; i < count; i++) {
-        probe->near[near] = (Near){refs[i], active & xp_tube_meets(&probe->edges, &probe->sleeves->of[refs[i]])};
+        probe->near[near] =
+            (Near){refs[i], active & xp_tube_meets(&probe->edges, &probe->oriented_bounds->of[refs[i]])};
         near += probe->near[near].primitives != 0;
     }
     meet_near(probe, near, 3);
@@ -143,7 +144,7 @@ static void probe_range(Probe *probe, const XpGridNode *node, XpCellRange range,
         return;
     if (probe->search->spec.grid->dims == 2)
         probe_range_in(probe, node, &range, line, active, 2);
-    else if (probe->sleeves && probe->sleeves->are_tubes)
+    else if (probe->oriented_bounds && probe->oriented_bounds->are_tubes)
         probe_range_by_tubes(probe, node, &range, active);
     else
         probe_range_in(probe, node, &range, line, active, 3);
@@ -268,15 +269,17 @@ void XP_KERNEL(xp_probe)(XpSearch *search, const XpPrimitiveRef *runs, size_t co
     memset(probe.bounds, 0, sizeof probe.bounds);
     memset(probe.labels, 0, sizeof probe.labels);
     probe.search = search;
-    probe.queue = (XpPairQueue){.corners = {3, search->spec.sleeves && search->spec.sleeves->are_tubes ? 2 : 3}};
+    probe.queue =
+        (XpPairQueue){.corners = {3, search->spec.oriented_bounds && search->spec.oriented_bounds->are_tubes ? 2 : 3}};
     probe.refs = xp_grid_refs(grid);
     probe.shapes = search->spec.probe;
     for (probe.run = runs; count > 0; count--, probe.run++) {
         xp_tick(search->env, 1);
         xp_map_clear(&search->seen);
         probe.layout = NULL;
-        probe.sleeves =
-            xp_filtering() && xp_primitive(probe.shapes, probe.run->first).corners == 3 ? search->spec.sleeves : NULL;
+        probe.oriented_bounds = xp_filtering() && xp_primitive(probe.shapes, probe.run->first).corners == 3
+                                    ? search->spec.oriented_bounds
+                                    : NULL;
         probe.lanes.corners = 0;
         if (search->spec.labels)
             fill_labels(&probe);

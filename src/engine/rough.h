@@ -2,8 +2,8 @@
  * Eight triangles in floats, a triangle to a lane, and the tests that rule them out before the filter. For kernels
  * alone to include.
  *
- * Let P and Q be the reaches of a sleeve (engine/sleeve.h) and of the triangles, and e = 2^-24. Their corners are
- * rounded to floats, which moves each point of a triangle by at most eQ in any coordinate.
+ * Let P and Q be the reaches of an oriented bound (engine/oriented_bounds.h) and of the triangles, and e = 2^-24. Their
+ * corners are rounded to floats, which moves each point of a triangle by at most eQ in any coordinate.
  *
  * A slab: a corner's height over its middle has terms that sum to P + Q at most, and each meets under six more
  * roundings. A triangle misses it if all its corners are beyond the slack on one side.
@@ -19,7 +19,7 @@
 #ifndef XP_ENGINE_ROUGH_H
 #define XP_ENGINE_ROUGH_H
 
-#include "engine/sleeve.h"
+#include "engine/oriented_bounds.h"
 #include "index/bvh.h"
 #include "index/lanes.h"
 
@@ -60,7 +60,7 @@ XP_INLINE void xp_point_at_leaf(XpCornerPointers *to, const XpShapes *mesh, cons
 
 XP_INLINE void xp_rough_load(XpRoughTriangles *rough, const XpCornerPointers *from, const double *origin, double reach)
 {
-    rough->slack = reach < XP_SLEEVE_REACH ? (float)(reach * XP_SLEEVE_ERROR) : INFINITY;
+    rough->slack = reach < XP_ORIENTED_REACH ? (float)(reach * XP_ORIENTED_ERROR) : INFINITY;
     XP_UNROLL
     for (int i = 0; i < 3; i++)
         XP_EACH_VECTOR(v)
@@ -114,8 +114,8 @@ XP_INLINE XpFloatLanes xp_rough_dot(XpFloatLanes sum, const XpRoughReal *each, i
     return sum;
 }
 
-/* These give the triangles that may meet the sleeve. Bits beyond their number are noise. */
-XP_INLINE unsigned xp_tube_meets(const XpRoughEdges *edges, const XpSleeve *tube)
+/* These give the triangles that may meet the oriented bound. Bits beyond their number are noise. */
+XP_INLINE unsigned xp_tube_meets(const XpRoughEdges *edges, const XpOrientedBound *tube)
 {
     unsigned misses = 0;
 
@@ -134,7 +134,7 @@ XP_INLINE unsigned xp_tube_meets(const XpRoughEdges *edges, const XpSleeve *tube
     return ~misses;
 }
 
-XP_INLINE unsigned xp_slab_meets(const XpRoughTriangles *rough, const XpSleeve *slab)
+XP_INLINE unsigned xp_slab_meets(const XpRoughTriangles *rough, const XpOrientedBound *slab)
 {
     unsigned misses = 0;
 

@@ -3,7 +3,7 @@
 #define XP_ENGINE_SEARCH_H
 
 #include "base/map.h"
-#include "engine/sleeve.h"
+#include "engine/oriented_bounds.h"
 #include "index/grid.h"
 #include "index/mesh_tree.h"
 
@@ -46,7 +46,7 @@ typedef struct XpSearchSpec {
     const uint32_t *labels;
     uint32_t first_labelled;
 
-    const XpSleeves *sleeves; /* of the grid's references; or NULL */
+    const XpOrientedBounds *oriented_bounds; /* of the grid's references; or NULL */
 } XpSearchSpec;
 
 /* A few primitives that lie together, all with as many corners: a run, or a leaf of a mesh's tree. */

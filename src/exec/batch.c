@@ -16,15 +16,20 @@ typedef struct Current {
     bool has_bad_row;
 } Current;
 
-/* A row is stored as its header, its key's text, its name, then its bytes, each padded to 8. */
+/* A row is stored as its header, its attributes, its key's text, its name, then its bytes, each padded to 8. */
 static size_t padded(size_t size)
 {
     return (size + 7) & ~(size_t)7;
 }
 
+static size_t attributes_size(const XpRow *row)
+{
+    return row->attribute_count * sizeof(double);
+}
+
 static size_t head_size(const XpRow *row)
 {
-    return sizeof *row + padded(row->key.length) + (row->is_named ? sizeof(XpNamedValue) : 0);
+    return sizeof *row + attributes_size(row) + padded(row->key.length) + (row->is_named ? sizeof(XpNamedValue) : 0);
 }
 
 static size_t stored_size(const XpRow *row)
@@ -48,9 +53,10 @@ void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal)
     batch->next_ordinal = first_ordinal;
 }
 
-char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const XpNamedValue *named)
+char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const double *attributes, const XpNamedValue *named)
 {
-    XpRow own = {{.length = row->key.length}, row->size, row->packed_size, false, named, named && named->row};
+    XpRow own = {{.length = row->key.length}, row->size, row->packed_size,   false,
+                 row->attribute_count,        named,     named && named->row};
     size_t size = stored_size(&own);
     char *at = XP_RESERVE(env, batch->rows, size + XP_PGLZ_SLACK), *bytes = at + head_size(&own);
 
@@ -64,10 +70,13 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const XpNamedVa
     header->size = row->size;
     header->packed_size = row->packed_size;
     header->continues = row->continues;
+    header->attribute_count = row->attribute_count;
     header->is_named = own.is_named;
     header->is_cached = own.is_cached;
+    if (row->attribute_count)
+        memcpy(header + 1, attributes, attributes_size(row));
     if (row->key.text)
-        memcpy(at + sizeof *row, row->key.text, row->key.length);
+        memcpy(at + sizeof *row + attributes_size(row), row->key.text, row->key.length);
     if (named)
         ((XpNamedValue *)bytes)[-1] = *named;
     batch->object_count += !row->continues;
@@ -81,14 +90,21 @@ static void report(const Current *c, const XpInputError *error)
                    !xp_is_warning(error->kind) || c->query->refuses_doubts};
 }
 
-static XpKey key_of(const XpRow *row)
+XP_INLINE void add_feature(const Current *c, const XpRow *row)
 {
-    return (XpKey){row->key.id, row->key.text ? (const char *)(row + 1) : NULL, row->key.length};
+    XpFeature *feature = XP_PUSH(c->decoder->env, c->batch->chunk.features);
+    const char *text = (const char *)(row + 1) + attributes_size(row);
+
+    feature->key = (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length};
+    feature->ordinal = c->batch->next_ordinal++;
+    feature->attributes = (const double *)(row + 1);
+    c->batch->chunk.attribute_count = row->attribute_count;
 }
 
 static void begin_object(Current *c, const XpRow *row)
 {
-    xp_chunk_add(c->decoder->env, &c->batch->chunk, key_of(row), c->batch->next_ordinal++);
+    add_feature(c, row);
+    xp_object_begin(c->decoder->env, c->shapes);
     c->start = xp_shapes_mark(c->shapes);
     c->has_bad_row = false;
 }
@@ -149,7 +165,7 @@ XP_INLINE bool decode_point_object(const Current *c, const XpRow *row)
     if (row->is_named || row->packed_size || !is_whole_object(c->batch, row) ||
         !xp_read_point_object(c->decoder->env, c->shapes, &c->query->space, c->role, geometry_of(row).bytes, row->size))
         return false;
-    xp_chunk_name(c->decoder->env, &c->batch->chunk, key_of(row), c->batch->next_ordinal++);
+    add_feature(c, row);
     xp_tick(c->decoder->env, 1);
     c->batch->types |= XP_POINT;
     return true;

@@ -9,7 +9,8 @@ typedef struct XpRow {
     XpKey key;
     uint32_t size, packed_size; /* as in XpStoredGeometry */
     bool continues;             /* it belongs to the same object as the row before */
-    bool is_named, is_cached;   /* set by the batch: it has an XpNamedValue; and has no bytes */
+    uint8_t attribute_count;
+    bool is_named, is_cached; /* set by the batch: it has an XpNamedValue; and has no bytes */
 } XpRow;
 
 typedef struct XpBatch {
@@ -30,7 +31,7 @@ typedef struct XpBatch {
 void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal);
 
 /* Adds a row, and returns where its bytes are to be written, unless it is cached. `named` may be NULL. */
-char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const XpNamedValue *named);
+char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const double *attributes, const XpNamedValue *named);
 
 /*
  * Sets batch->chunk to the next objects, not yet linked. Returns false if none are left. A bad row goes to

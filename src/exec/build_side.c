@@ -2,7 +2,7 @@
 
 #include "exec/build_tree.h"
 
-#define BYTES_PER_REF 250 /* its copy in one array, its entries and its sleeve */
+#define BYTES_PER_REF 250 /* its copy in one array, its entries and its oriented bound */
 #define LOAD 12           /* entries in a cell: a vector or two, unless probes are so many that finer cells pay */
 #define BYTES_PER_ENTRY 36
 
@@ -217,9 +217,9 @@ static void make_grid(const Indexing *i)
                                                     params_for(build, set.count, i->query->grid_cells));
 
     if (grid->dims == 3 && xp_grid_root(grid) && 2 * build->probe_primitives > (double)part->primitive_count)
-        part->sleeves = xp_sleeves_build(i->env, &build->arena,
-                                         &(XpRefSet){build->shapes, xp_grid_refs(grid), grid->ref_count, NULL},
-                                         xp_grid_root(grid)->layout.origin);
+        part->oriented_bounds = xp_oriented_bounds_build(
+            i->env, &build->arena, &(XpRefSet){build->shapes, xp_grid_refs(grid), grid->ref_count, NULL},
+            xp_grid_root(grid)->layout.origin);
 }
 
 static void make_box_tree(const Indexing *i)

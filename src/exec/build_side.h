@@ -31,12 +31,12 @@ typedef struct XpBuildChunk {
 typedef struct XpBuildPart {
     size_t primitive_count;
     XpOnce has_grid, has_tree;
-    const XpGrid *grid;        /* of runs */
-    const XpSleeves *sleeves;  /* of those; or NULL */
-    const XpBvhNode *tree;     /* of boxes; its leaves are indices into `clusters` */
-    const XpCluster *clusters; /* each a run, or all of a mesh */
-    double greatest_side;      /* of those */
-    _Atomic int64_t rent;      /* the work that going by trees has cost beyond its due, in primitives */
+    const XpGrid *grid;                      /* of runs */
+    const XpOrientedBounds *oriented_bounds; /* of those; or NULL */
+    const XpBvhNode *tree;                   /* of boxes; its leaves are indices into `clusters` */
+    const XpCluster *clusters;               /* each a run, or all of a mesh */
+    double greatest_side;                    /* of those */
+    _Atomic int64_t rent;                    /* the work that going by trees has cost beyond its due, in primitives */
 } XpBuildPart;
 
 typedef struct XpBuildSide {

@@ -20,7 +20,7 @@ typedef struct CachedObject {
 
 static XpSharedKey row_key(XpSharedKey key, int dims, bool has_measures)
 {
-    key.aspect = XP_ROW_ASPECT | dims << 1 | has_measures;
+    key.kind = XP_ROW_ENTRY | dims << 1 | has_measures;
     return key;
 }
 
@@ -31,7 +31,7 @@ static XpSharedKey object_key(XpSharedKey key, int dims, XpRole role)
         : role.solid ? 1 | role.if_closed << 1 | role.keeps_faces << 2 | role.if_flagged << 3 | role.boundary_only << 4
                      : 0;
 
-    key.aspect = XP_OBJECT_ASPECT | ending << 3 | dims << 1 | role.measures;
+    key.kind = XP_OBJECT_ENTRY | ending << 3 | dims << 1 | role.measures;
     return key;
 }
 
@@ -88,7 +88,7 @@ static void put_shapes(XpDecoder *d, XpSharedKey key, struct iovec head, Geometr
     pieces[XP_FROZEN_PIECES + 1] = (struct iovec){&(uint64_t){0}, -size % 8};
     pieces[XP_FROZEN_PIECES + 2] = (struct iovec){d->runs.at, d->runs.count * sizeof *d->runs.at};
     *geometry = (Geometry){size + -size % 8, d->runs.count};
-    xp_shared_put(d->env, &key, pieces, XP_LENGTH(pieces), key.aspect & XP_ROW_ASPECT);
+    xp_shared_put(d->env, &key, pieces, XP_LENGTH(pieces), key.kind & XP_ROW_ENTRY);
 }
 
 void xp_cached_append(XpEnv *env, const XpCachedRow *row, XpShapes *shapes, bool is_alone)

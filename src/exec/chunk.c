@@ -97,14 +97,19 @@ void xp_chunk_freeze(XpEnv *env, XpArena *arena, const XpChunk *chunk, XpChunk *
 
     *copy = (XpChunk){.shapes =
                           chunk->is_view ? chunk->shapes : xp_shapes_view(xp_shapes_freeze(env, arena, &chunk->shapes)),
+                      .attribute_count = chunk->attribute_count,
                       .sole = chunk->sole,
                       .is_view = chunk->is_view,
                       .features = {xp_arena_copy(env, arena, chunk->features.at, count * sizeof(XpFeature)), count, 0},
                       .regions = {xp_arena_alloc(env, arena, regions * sizeof(XpPrepared)), regions, 0}};
     if (!copy->is_view)
         copy->sole.runs.count = 0;
-    XP_EACH (feature, copy->features)
+    XP_EACH (feature, copy->features) {
         if (feature->key.text)
             feature->key.text = xp_arena_copy(env, arena, feature->key.text, feature->key.length);
+        if (chunk->attribute_count)
+            feature->attributes =
+                xp_arena_copy(env, arena, feature->attributes, chunk->attribute_count * sizeof(double));
+    }
     link_features(copy, arena);
 }

@@ -11,10 +11,11 @@ typedef struct XpKey {
     uint32_t length;
 } XpKey;
 
-/* An object with its key. */
+/* An object with its key and attributes. It has only those, and its ordinal, until its chunk is linked. */
 typedef struct XpFeature {
     XpKey key;
-    uint64_t ordinal; /* its position in the pass */
+    uint64_t ordinal;         /* its position in the pass */
+    const double *attributes; /* of its first row, as the operation listed them; NULL is NaN */
     const XpShapes *shapes;
     const XpObject *object;
     XpPrepared *region; /* NULL if it is none */
@@ -32,6 +33,7 @@ typedef struct XpSoleObject {
 typedef struct XpChunk {
     XpShapes shapes;
     XP_VECTOR(XpFeature) features; /* by object */
+    size_t attribute_count;
     XP_VECTOR(XpPrepared) regions; /* and the mesh */
     XpPrepared *mesh;              /* if it is one: its region, or the like for a surface */
     XpSoleObject sole;
@@ -51,22 +53,6 @@ void xp_chunk_view(XpChunk *chunk, XpShapes view);
 
 /* Leaves its last object with nothing that came after `start`, and ended. */
 void xp_chunk_empty_last(XpChunk *chunk, XpShapesMark start);
-
-/* The feature of the next object. It has only a key and an ordinal until the chunk is linked. */
-static inline void xp_chunk_name(XpEnv *env, XpChunk *chunk, XpKey key, uint64_t ordinal)
-{
-    XpFeature *feature = XP_PUSH(env, chunk->features);
-
-    feature->key = key;
-    feature->ordinal = ordinal;
-}
-
-/* Begins an object, with its feature. */
-static inline void xp_chunk_add(XpEnv *env, XpChunk *chunk, XpKey key, uint64_t ordinal)
-{
-    xp_chunk_name(env, chunk, key, ordinal);
-    xp_object_begin(env, &chunk->shapes);
-}
 
 /* Once all objects are ended: points each feature at its own. What is prepared for them later goes in `arena`. */
 void xp_chunk_link(XpEnv *env, XpChunk *chunk, XpArena *arena);

@@ -329,11 +329,11 @@ static size_t weigh_cached(const XpJob *job, size_t bytes)
     return XP_MIN(bytes, sizeof(XpRow) + (job->build.primitive_count + 1) * BYTES_PER_PRIMITIVE);
 }
 
-char *xp_job_add(XpJob *job, const XpRow *row, const XpNamedValue *named)
+char *xp_job_add(XpJob *job, const XpRow *row, const double *attributes, const XpNamedValue *named)
 {
     XP_ASSERT(job->stats.passes > 0 && (!row->continues || job->filling != NO_SLOT));
 
-    size_t work = sizeof *row + row->key.length + row->size;
+    size_t work = sizeof *row + row->key.length + row->attribute_count * sizeof(double) + row->size;
     size_t weight = named && named->row ? weigh_cached(job, work) : work;
 
     note_size(job, row);
@@ -347,7 +347,7 @@ char *xp_job_add(XpJob *job, const XpRow *row, const XpNamedValue *named)
     }
 
     Slot *slot = &job->slots[job->filling];
-    char *bytes = xp_batch_add(job->env, &slot->batch, row, named);
+    char *bytes = xp_batch_add(job->env, &slot->batch, row, attributes, named);
 
     slot->work += (double)work;
     slot->batch.weight += weight;
@@ -359,7 +359,7 @@ char *xp_job_add(XpJob *job, const XpRow *row, const XpNamedValue *named)
 /* Half the room; or more for a ranking, each of whose passes costs a search for every probe. */
 static size_t room_for_index(const XpJob *job)
 {
-    return job->spec.query.op->rank_order ? room_of(job) / 3 * 2 : room_of(job) / 2;
+    return job->spec.query.k ? room_of(job) / 3 * 2 : room_of(job) / 2;
 }
 
 /* Rows in flight are allowed for at their worst, then waited for. */

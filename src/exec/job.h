@@ -52,8 +52,9 @@ XpQuery *xp_job_query(XpJob *job);
 int xp_job_threads(const XpJob *job);
 
 void xp_job_begin_pass(XpJob *job);
-XpRole xp_job_role(const XpJob *job);                                      /* of the rows that are now added */
-char *xp_job_add(XpJob *job, const XpRow *row, const XpNamedValue *named); /* as xp_batch_add */
+XpRole xp_job_role(const XpJob *job); /* of the rows that are now added */
+char *xp_job_add(XpJob *job, const XpRow *row, const double *attributes,
+                 const XpNamedValue *named); /* as xp_batch_add */
 bool xp_job_is_full(XpJob *job);
 
 /* The share of a pass that the rows decoded so far fill. */

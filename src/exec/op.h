@@ -8,6 +8,8 @@
 #include "exec/chunk.h"
 #include "io/read.h"
 
+struct XpArguments;
+struct XpQuery;
 struct XpWorker;
 
 typedef enum XpSide { XP_A, XP_B } XpSide;
@@ -68,6 +70,10 @@ typedef enum XpGrouping {
 typedef struct XpOp {
     const char *name;
 
+    /* Its own arguments, if any. `parse` checks them, and fills in the query's `parameters`, which start as zeroes. */
+    size_t parameters_size;
+    void (*parse)(struct XpArguments *arguments, struct XpQuery *query);
+
     /* Its input. */
     XpRole roles[2];        /* by side. If it has a `solids` argument, that adds to them. */
     bool is_symmetric;      /* one input may be both sides */
@@ -76,7 +82,7 @@ typedef struct XpOp {
     XpGrouping grouping[2]; /* by side */
     XpAccess access_2d, access_3d;
 
-    /* If it ranks: orders two rows of one object, from different passes. See pg/join/ranking.h. */
+    /* If its query has a `k`: orders two rows of one object, from different passes. See pg/join/ranking.h. */
     XpOrder *rank_order;
 
     /* Each worker has a state for it, which starts as zeroes, and lasts from one slice to the next. */

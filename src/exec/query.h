@@ -21,7 +21,7 @@ typedef struct XpQuery {
     uint32_t unread;     /* a bit for each of the operation's columns that it may leave unset */
     bool refuses_doubts; /* an object that is decoded with a warning is left out, as if that were an error */
 
-    const struct XpBlockModel *model; /* for gpu_blocks */
+    void *parameters; /* the operation's own */
 
     /* For PostGIS's predicates. */
     uint16_t barred[2]; /* by side, as in XpRole */
@@ -30,14 +30,14 @@ typedef struct XpQuery {
 
     /* For operations by distance. */
     double radius;
-    uint32_t k;
+    uint32_t k; /* of a ranking, which takes so many objects of b for each of a; else 0 */
     bool is_signed;
     bool mirrored; /* a and b are copies of one input, and no object is paired with its own */
 
     /* For a ranking that takes several passes. */
     bool ranks_later;
-    const float *score_ceilings; /* by ordinal of a: no row that scores more is wanted */
-    size_t score_ceiling_count;
+    const float *score_bounds; /* by ordinal of a: no row that scores more is wanted */
+    size_t score_bound_count;
 } XpQuery;
 
 static inline XpSide xp_probe_side(const XpQuery *query)
@@ -59,9 +59,9 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
 }
 
 /* Or else the build side may be either. */
-static inline bool xp_op_builds_on_b(const XpOp *op)
+static inline bool xp_query_builds_on_b(const XpQuery *query)
 {
-    return op->access_2d == XP_BY_RAYS || op->access_3d == XP_BY_RAYS || op->rank_order;
+    return query->op->access_2d == XP_BY_RAYS || query->op->access_3d == XP_BY_RAYS || query->k;
 }
 
 static inline bool xp_op_is_alone(const XpOp *op)
@@ -77,7 +77,7 @@ static inline XpAccess xp_query_access(const XpQuery *query)
 /* What its search asks of a device. */
 static inline XpQuestion xp_query_question(const XpQuery *query)
 {
-    return query->op->rank_order ? XP_NEIGHBOURS : xp_query_access(query) == XP_BY_RAYS ? XP_ENCLOSURES : XP_CANDIDATES;
+    return query->k ? XP_NEIGHBOURS : xp_query_access(query) == XP_BY_RAYS ? XP_ENCLOSURES : XP_CANDIDATES;
 }
 
 #endif

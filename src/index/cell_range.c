@@ -23,16 +23,16 @@ typedef struct Rasterizer {
     XpCellRanges *ranges;
 } Rasterizer;
 
-/* Sets `range` to the cells of `block` that a widened box is in. Returns whether there are any. */
-static bool narrow(const Rasterizer *r, const XpCellRange *block, const XpBox *box, XpCellRange *range)
+/* Sets `range` to the cells of `outer` that a widened box is in. Returns whether there are any. */
+static bool narrow(const Rasterizer *r, const XpCellRange *outer, const XpBox *box, XpCellRange *range)
 {
     for (int k = 0; k < 3; k++) {
         double lo = XP_MAX(box->lo[k] - r->margin, r->limits.lo[k]),
                hi = XP_MIN(box->hi[k] + r->margin, r->limits.hi[k]);
         int first = xp_layout_cell(r->layout, k, lo), last = xp_layout_cell(r->layout, k, hi);
 
-        range->first[k] = XP_MAX(first, block->first[k]);
-        range->last[k] = XP_MIN(last, block->last[k]);
+        range->first[k] = XP_MAX(first, outer->first[k]);
+        range->last[k] = XP_MIN(last, outer->last[k]);
         range->lo[k] = (float)(range->first[k] ? XP_MAX(lo, range->first[k]) : lo);
         range->hi[k] = (float)hi;
         if (lo > hi || range->first[k] > range->last[k])
@@ -50,10 +50,10 @@ static int longest_axis(const XpCellRange *range)
     return axis;
 }
 
-/* Narrows a block to one slab, and gives that slab's widened extent along the axis. */
-static void take_slab(const Rasterizer *r, XpCellRange *block, int axis, int slab, double *lo, double *hi)
+/* Narrows a range to one slab, and gives that slab's widened extent along the axis. */
+static void take_slab(const Rasterizer *r, XpCellRange *outer, int axis, int slab, double *lo, double *hi)
 {
-    block->first[axis] = block->last[axis] = slab;
+    outer->first[axis] = outer->last[axis] = slab;
     *lo = (slab == 0 ? r->limits.lo[axis] : slab) - r->margin;
     *hi = (slab == r->layout->cells[axis] - 1 ? r->limits.hi[axis] : slab + 1) + r->margin;
 }
@@ -62,13 +62,13 @@ static void rasterize_segment(const Rasterizer *r, const double *p, const double
 {
     int axis = longest_axis(whole);
     double lo, hi, per_unit = 1 / (q[axis] - p[axis]);
-    XpCellRange block = *whole;
+    XpCellRange outer = *whole;
 
     (void)XP_RESERVE(r->env, *r->ranges, whole->last[axis] - whole->first[axis] + 1);
     for (int slab = whole->first[axis]; slab <= whole->last[axis]; slab++) {
         XpBox box;
 
-        take_slab(r, &block, axis, slab, &lo, &hi);
+        take_slab(r, &outer, axis, slab, &lo, &hi);
         lo = XP_CLAMP((lo - p[axis]) * per_unit, 0.0, 1.0);
         hi = XP_CLAMP((hi - p[axis]) * per_unit, 0.0, 1.0);
         for (int k = 0; k < 3; k++) {
@@ -77,20 +77,20 @@ static void rasterize_segment(const Rasterizer *r, const double *p, const double
             box.lo[k] = XP_MIN(from, to);
             box.hi[k] = XP_MAX(from, to);
         }
-        r->ranges->count += narrow(r, &block, &box, r->ranges->at + r->ranges->count);
+        r->ranges->count += narrow(r, &outer, &box, r->ranges->at + r->ranges->count);
     }
 }
 
 static void rasterize_polygon(const Rasterizer *r, const XpPolygon *polygon, const XpCellRange *whole, bool again)
 {
     int axis = longest_axis(whole);
-    XpCellRange block = *whole, range;
+    XpCellRange outer = *whole, range;
     XpPolygon half, slice;
     double lo, hi;
 
     for (int slab = whole->first[axis]; slab <= whole->last[axis]; slab++) {
         xp_tick(r->env, 1);
-        take_slab(r, &block, axis, slab, &lo, &hi);
+        take_slab(r, &outer, axis, slab, &lo, &hi);
         xp_polygon_clip_along(&half, polygon, axis, lo, 1);
         xp_polygon_clip_along(&slice, &half, axis, hi, -1);
         if (slice.count == 0)
@@ -98,7 +98,7 @@ static void rasterize_polygon(const Rasterizer *r, const XpPolygon *polygon, con
 
         XpBox box = xp_box_of(slice.at[0], slice.count, 3);
 
-        if (!narrow(r, &block, &box, &range))
+        if (!narrow(r, &outer, &box, &range))
             continue;
         if (again && xp_range_cells(&range) > FEW_CELLS)
             rasterize_polygon(r, &slice, &range, false);

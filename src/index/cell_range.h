@@ -5,8 +5,8 @@
 #include "index/layout.h"
 
 /*
- * A block of cells, and the mapped box of what lies in it. The ranges of one primitive share no cell. A box never
- * begins before its block's first cell, unless that is cell 0, which reaches to infinity.
+ * A range of cells, and the mapped box of what lies in it. The ranges of one primitive share no cell. A box never
+ * begins before its range's first cell, unless that is cell 0, which reaches to infinity.
  */
 typedef struct XpCellRange {
     int first[3], last[3];

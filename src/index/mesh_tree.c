@@ -137,7 +137,7 @@ static void build_tree(void *argument)
     const XpShapes *s = mesh->shapes;
     size_t count = s->primitives.count, vertex_count = s->coords.count / 3;
 
-    if ((mesh->tree = xp_prepared_find(mesh, XP_TREE_ASPECT)))
+    if ((mesh->tree = xp_prepared_find(mesh, XP_TREE_ENTRY)))
         return;
 
     XpBvhItem *items = XP_NEW(env, XpBvhItem, 2 * count + vertex_count);
@@ -167,7 +167,7 @@ static void build_tree(void *argument)
     b.tree = memset(xp_arena_alloc(env, mesh->arena, size), 0, sizeof *b.tree);
     build(&b, items, item_count);
     xp_free(items);
-    xp_prepared_keep(env, mesh, XP_TREE_ASPECT, b.tree, size);
+    xp_prepared_keep(env, mesh, XP_TREE_ENTRY, b.tree, size);
     mesh->tree = b.tree;
 }
 

@@ -39,25 +39,25 @@ typedef struct XpPreparing {
 } XpPreparing;
 
 /* A tree depends on the triangles alone, so all the roles that leave those as they are share one. */
-static inline XpSharedKey xp_prepared_key(const XpPrepared *p, uint32_t aspect)
+static inline XpSharedKey xp_prepared_key(const XpPrepared *p, uint32_t kind)
 {
     XpSharedKey key = *p->key;
 
-    key.aspect = aspect == XP_TREE_ASPECT && p->is_as_stored ? aspect : key.aspect | aspect;
+    key.kind = kind == XP_TREE_ENTRY && p->is_as_stored ? kind : key.kind | kind;
     return key;
 }
 
 /* What an earlier query has built, or NULL; and the way to leave it for later ones. */
-static inline const void *xp_prepared_find(const XpPrepared *p, uint32_t aspect)
+static inline const void *xp_prepared_find(const XpPrepared *p, uint32_t kind)
 {
-    return p->key ? xp_shared_find((XpSharedKey[]){xp_prepared_key(p, aspect)}) : NULL;
+    return p->key ? xp_shared_find((XpSharedKey[]){xp_prepared_key(p, kind)}) : NULL;
 }
 
-static inline void xp_prepared_keep(const XpEnv *env, const XpPrepared *p, uint32_t aspect, const void *built,
+static inline void xp_prepared_keep(const XpEnv *env, const XpPrepared *p, uint32_t kind, const void *built,
                                     size_t size)
 {
     if (p->key)
-        xp_shared_put(env, (XpSharedKey[]){xp_prepared_key(p, aspect)}, &(struct iovec){(void *)built, size}, 1, false);
+        xp_shared_put(env, (XpSharedKey[]){xp_prepared_key(p, kind)}, &(struct iovec){(void *)built, size}, 1, false);
 }
 
 /* Fills a slot, unless another thread was first. Gives what the slot then holds. */

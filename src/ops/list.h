@@ -4,6 +4,12 @@
 
 #include "exec/op.h"
 
+#ifdef XP_WITH_EXAMPLE
+#define XP_EXAMPLE(TABLE) TABLE(xp_example_op, example_metal) /* test/example/metal.c */
+#else
+#define XP_EXAMPLE(TABLE)
+#endif
+
 /* clang-format off */
 #define XP_OPERATIONS(TABLE, PAIR) \
     TABLE(xp_contacts_op, gpu_intersect) PAIR(xp_contacts_op, xpred_contacts) \
@@ -14,7 +20,8 @@
     TABLE(xp_within_op, gpu_within) \
     TABLE(xp_nearest_op, gpu_nearest) \
     PAIR(xp_intercepts_op, xpred_intercepts) \
-    TABLE(xp_blocks_op, gpu_blocks)
+    TABLE(xp_blocks_op, gpu_blocks) \
+    XP_EXAMPLE(TABLE)
 /* clang-format on */
 
 #define XP_DECLARE_OP(op, function) extern const XpOp op;

@@ -159,16 +159,15 @@ static void find_depths(State *s, const XpEnclosed *enclosed, size_t count)
 
 static double radius_for(const XpQuery *query, const XpFeature *probe)
 {
-    return probe->ordinal < query->score_ceiling_count
-               ? XP_CLAMP(query->score_ceilings[probe->ordinal], 0, query->radius)
-               : query->radius;
+    return probe->ordinal < query->score_bound_count ? XP_CLAMP(query->score_bounds[probe->ordinal], 0, query->radius)
+                                                     : query->radius;
 }
 
 /*
- * Objects that follow one another are mostly near one another. So the last one's neighbours give a first ceiling: the
- * distance to a vertex of each, which errs by under 4u but for underflow.
+ * Objects that follow one another are mostly near one another. So the last one's neighbours give a first upper bound:
+ * the distance to a vertex of each, which errs by under 4u but for underflow.
  */
-static double first_ceiling(const State *s)
+static double first_bound(const State *s)
 {
     const XpQuery *query = s->worker->query;
     const double *own = xp_primitive_corner(s->probe->shapes, s->probe->object->first_primitive, 0);
@@ -195,9 +194,9 @@ static void find_others(State *s)
     const XpQuery *query = s->worker->query;
     XpNeighbours *n = &s->proximity.neighbours;
     XpNeighbourSpec spec = xp_proximity_spec(s->worker, s->probe, detail_of(query));
-    double radius = radius_for(query, s->probe), ceiling = first_ceiling(s);
+    double radius = radius_for(query, s->probe), upper_bound = first_bound(s);
 
-    spec.radius = XP_MIN(radius, ceiling);
+    spec.radius = XP_MIN(radius, upper_bound);
     spec.k = query->k - s->depths.count;
 
     /* Its own image mostly has its own ordinal, which saves comparing keys. */
@@ -328,6 +327,17 @@ static size_t run(XpWorker *worker)
     return records;
 }
 
+static void parse(XpArguments *arguments, XpQuery *query)
+{
+    double k = xp_number_argument(arguments, "k", 0);
+
+    query->radius = xp_radius_argument(arguments);
+    if (k < 1)
+        xp_refuse(arguments, "For all the pairs within a radius, use gpu_within.", "k must be 1 or more");
+    query->k = (uint32_t)k;
+    query->is_signed = xp_number_argument(arguments, "signed", false);
+}
+
 static void release(void *self)
 {
     State *s = self;
@@ -339,6 +349,7 @@ static void release(void *self)
 
 const XpOp xp_nearest_op = {
     .name = "nearest",
+    .parse = parse,
     .roles = {{.types = XP_ANY_TYPE, .measures = true}, {.types = XP_ANY_TYPE, .measures = true}},
     .needs_one_unit = true,
     .is_symmetric = true,

@@ -21,6 +21,13 @@ static const XpColumn columns[] = {
     {XP_LINE_COLUMN, offsetof(Row, points), NULL},
 };
 
+static void parse(XpArguments *arguments, XpQuery *query)
+{
+    if (!xp_argument(arguments, "radius"))
+        xp_refuse(arguments, "Give a distance, as in radius => 5.", "no radius is given");
+    query->radius = xp_radius_argument(arguments);
+}
+
 static unsigned columns_read(const XpQuery *query)
 {
     return ~query->unread & ((1U << query->op->column_count) - 1);
@@ -116,6 +123,7 @@ static void release(void *state)
 
 const XpOp xp_within_op = {
     .name = "within",
+    .parse = parse,
     .roles = {{.types = XP_ANY_TYPE, .measures = true}, {.types = XP_ANY_TYPE, .measures = true}},
     .needs_one_unit = true,
     .row_size = sizeof(Row),

@@ -79,15 +79,20 @@ XpFloatArray xp_argument_floats(FunctionCallInfo fcinfo, int index, const char *
 
     if (ARR_NDIM(array) > 1)
         XP_REFUSE(errmsg("%s must have one dimension", name));
-    if (!ARR_HASNULL(array))
+    if (!ARR_HASNULL(array) && ARR_ELEMTYPE(array) == FLOAT8OID)
         return (XpFloatArray){(double *)ARR_DATA_PTR(array), NULL, ARR_NDIM(array) ? ARR_DIMS(array)[0] : 0};
-    deconstruct_array(array, FLOAT8OID, sizeof(float8), true, TYPALIGN_DOUBLE, &elements, &nulls, &count);
+    if (ARR_ELEMTYPE(array) == FLOAT8OID)
+        deconstruct_array(array, FLOAT8OID, sizeof(float8), true, TYPALIGN_DOUBLE, &elements, &nulls, &count);
+    else
+        deconstruct_array(array, INT4OID, sizeof(int32), true, TYPALIGN_INT, &elements, &nulls, &count);
 
     double *values = palloc(count * sizeof *values);
 
     for (int i = 0; i < count; i++)
-        values[i] = nulls[i] ? NAN : DatumGetFloat8(elements[i]);
-    return (XpFloatArray){values, nulls, count};
+        values[i] = nulls[i]                           ? NAN
+                    : ARR_ELEMTYPE(array) == FLOAT8OID ? DatumGetFloat8(elements[i])
+                                                       : DatumGetInt32(elements[i]);
+    return (XpFloatArray){values, array_contains_nulls(array) ? nulls : NULL, count};
 }
 
 const char *xp_number_text(double value)

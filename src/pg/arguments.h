@@ -23,7 +23,7 @@ int xp_solids_of(Datum text);
 double xp_argument_finite(FunctionCallInfo fcinfo, int index, const char *name, double otherwise);
 double xp_argument_positive(FunctionCallInfo fcinfo, int index, const char *name, double otherwise);
 
-/* The elements of a float8[] of one dimension. NULL is an empty one. */
+/* The elements of a float8[] or an int[] of one dimension. NULL is an empty one. */
 typedef struct XpFloatArray {
     const double *at;  /* a NULL is NaN here */
     const bool *nulls; /* or NULL if there are none */

@@ -37,14 +37,14 @@ void xp_cache_handle_install(void)
  */
 static XpSharedCache *open_cache(void)
 {
-    uint64 edition = xp_hash(xp_hash(library, PgStartTime), ((const PGShmemHeader *)UsedShmemSegAddr)->dsm_control);
-    XpSharedCache *cache = xp_shared_open(FOLDER, edition);
+    uint64 generation = xp_hash(xp_hash(library, PgStartTime), ((const PGShmemHeader *)UsedShmemSegAddr)->dsm_control);
+    XpSharedCache *cache = xp_shared_open(FOLDER, generation);
 
     if (cache)
         return cache;
     MakePGDirectory(TEMPORARY_FILES);
     MakePGDirectory(FOLDER);
-    return xp_shared_open(FOLDER, edition);
+    return xp_shared_open(FOLDER, generation);
 }
 
 static void close_kept(void)

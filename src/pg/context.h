@@ -23,7 +23,7 @@ typedef struct XpContext {
     size_t held; /* of PostgreSQL's memory, on the backend's budget */
     XpJob *job;  /* these two are closed with the context, if set */
     XpDevice *device;
-    XpSharedCache *cache; /* likewise; see pg/input/naming.h */
+    XpSharedCache *cache; /* likewise; see pg/input/cache_key.h */
     bool has_tried_cache;
     TimestampTz cache_checked;    /* the start of the statement in which it was last seen intact */
     double cache_allowance;       /* bytes that it may yet add there */

@@ -165,7 +165,7 @@ static void explain(const XpQuery *query, char *reason)
         strlcpy(reason, "the job is too small to repay a GPU", XP_REASON_SIZE);
     else if (!xp_filtering())
         strlcpy(reason, "with xpred.filter off, this search runs on the CPU", XP_REASON_SIZE);
-    else if (query->op->rank_order)
+    else if (query->k)
         strlcpy(reason, "the search for so many neighbours runs on the CPU", XP_REASON_SIZE);
     else
         snprintf(reason, XP_REASON_SIZE, "the %s of %s runs on the CPU", query->op->name,

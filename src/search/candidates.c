@@ -44,7 +44,7 @@ static void search_grid(XpWorker *worker, XpVisitor visitor, XpRefKind kind, con
 
     xp_search(&worker->search,
               (XpSearchSpec){part->grid, worker->build->shapes, &worker->slice.chunk->shapes, .visitor = visitor,
-                             .sleeves = part->sleeves},
+                             .oriented_bounds = part->oriented_bounds},
               runs->at, runs->count);
 }
 

@@ -43,7 +43,7 @@ static bool suits_packets(const XpWorker *worker)
 {
     const XpQuery *query = worker->query;
 
-    return query->k == 1 && !query->mirrored && !query->is_signed && !query->score_ceiling_count && xp_filtering() &&
+    return query->k == 1 && !query->mirrored && !query->is_signed && !query->score_bound_count && xp_filtering() &&
            worker->build->parts[XP_MESHES].primitive_count > worker->build->primitive_count / 2 &&
            xp_slice_is_points(&worker->slice) &&
            xp_slice_end_primitive(&worker->slice) - xp_slice_first_primitive(&worker->slice) >= XP_LEAF_SIZE;
@@ -225,4 +225,13 @@ void xp_proximity_measures(XpWorker *worker, XpFeaturePair pair, const XpNeighbo
 
         measures[side] = xp_measure_at(worker->env, shapes[own], primitives[own], &end);
     }
+}
+
+double xp_radius_argument(const XpArguments *arguments)
+{
+    double radius = xp_number_argument(arguments, "radius", INFINITY);
+
+    if (!(radius >= 0))
+        xp_refuse(arguments, NULL, "radius must not be negative or NaN");
+    return radius;
 }

@@ -2,6 +2,7 @@
 #ifndef XP_EXEC_PROXIMITY_H
 #define XP_EXEC_PROXIMITY_H
 
+#include "exec/arguments.h"
 #include "engine/packet.h"
 #include "exec/worker.h"
 
@@ -51,5 +52,8 @@ static inline size_t xp_line_points(const XpNeighbour *neighbour, XpDetail detai
 
 /* Sets the measures, by side, at the ends of that line. */
 void xp_proximity_measures(XpWorker *worker, XpFeaturePair pair, const XpNeighbour *neighbour, double *measures);
+
+/* The argument `radius`; infinity if it is NULL. */
+double xp_radius_argument(const XpArguments *arguments);
 
 #endif

@@ -23,7 +23,7 @@ typedef struct User {
 /* Values that differ only in their stamps fall in one bucket. */
 static XpSharedKey key_of(XpSharedCache *cache, uint32_t value)
 {
-    return (XpSharedKey){cache, {{1, 2}, value / 8, {value % 8}}, XP_ROW_ASPECT};
+    return (XpSharedKey){cache, {{1, 2}, value / 8, {value % 8}}, XP_ROW_ENTRY};
 }
 
 static size_t make_entry(uint32_t value, uint64_t *words)

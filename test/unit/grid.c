@@ -84,7 +84,7 @@ static double random_fraction(void)
     return (double)random_below(1 << 30) / (1 << 29) - 1;
 }
 
-/* Straight lines or flat strips, aslant, so that their sleeves have no slack but that for roundings. */
+/* Straight lines or flat strips, aslant, so that their oriented bounds have no slack but that for roundings. */
 static XpShapes slanted_shapes(XpEnv *env, int corners, double pitch)
 {
     XpShapes shapes = uneven_shapes(env, 3, corners);
@@ -162,7 +162,7 @@ static int join(XpEnv *env, XpSimd simd, const XpShapes *probe, const XpShapes *
 
     spec.grid = *grid = xp_grid_build(env, env->arena, set, build->dims, params);
     if (build->dims == 3 && step > 1)
-        spec.sleeves = xp_sleeves_build(env, env->arena, &set, build->coords.at);
+        spec.oriented_bounds = xp_oriented_bounds_build(env, env->arena, &set, build->coords.at);
     memset(times, 0, sizeof times);
     xp_search(&(XpSearch){.env = env, .simd = simd}, spec, runs.at, runs.count);
     return compare_with_brute_force(probe, build);
@@ -226,7 +226,7 @@ static void test_uneven(XpSimd simd, int dims, int probe_corners, int build_corn
     world_close(&world);
 }
 
-static void test_sleeves(XpSimd simd, int build_corners, double pitch)
+static void test_oriented_bounds(XpSimd simd, int build_corners, double pitch)
 {
     World world;
     const XpGrid *grid;
@@ -287,7 +287,7 @@ int main(void)
         for (XpHardness hardness = 0; hardness < XP_HARDNESSES; hardness++)
             test_hard_cases(simd, hardness);
         for (int i = 0; i < 10; i++)
-            test_sleeves(simd, 2 + i % 2, (double[]){1, 0x1p-70, 0x1p-140, 0x1p45, 0x1p200}[i / 2]);
+            test_oriented_bounds(simd, 2 + i % 2, (double[]){1, 0x1p-70, 0x1p-140, 0x1p45, 0x1p200}[i / 2]);
         for (int i = 0; i < 6; i++)
             test_tree(simd, 2 + i % 2, (double[]){1, 0x1p-30, 0x1p20}[i / 2]);
         for (int single = 0; single < 2; single++) {

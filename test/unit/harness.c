@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "ops/blocks.h"
+#include "exec/arguments.h"
 
 #define TRIAL_LIMIT ((size_t)64 << 20)
 
@@ -67,6 +67,7 @@ typedef struct Running {
     Trial *trial;
     World world;
     XpJob *job;
+    double parameters[32];
     XpDevice *device;
     long polls;
 } Running;
@@ -134,8 +135,9 @@ static void add_row(Running *r, XpSide side, int id, XpStoredType type)
     XpOutputGeometry geometry = {type, count, .points = points};
     const XpSpace *space = &xp_job_query(r->job)->space;
 
-    xp_geometry_write(&geometry, space,
-                      xp_job_add(r->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}, NULL));
+    xp_geometry_write(
+        &geometry, space,
+        xp_job_add(r->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}, NULL, NULL));
 }
 
 static XpDevice *take_device(void *self)
@@ -157,16 +159,19 @@ static void run_job(void *argument)
                      .build_side = XP_B,
                      .simd = xp_simd_best(),
                      .unread = t->unread,
-                     .radius = t->op->access_3d != XP_BY_DISTANCE      ? 0
-                               : t->op->rank_order && t->probes_points ? INFINITY
-                                                                       : TRIAL_RADIUS,
-                     .k = t->op->rank_order ? 2 : 0};
-
-    static const XpBlockModel model = {
-        {.size = {2, 3, 2}, .counts = {9, 9, 9}}, .is_turned = true, {0.6, 0.8}, {-5, 5}};
+                     .parameters = r->parameters};
+    const XpArgument given[] = {
+        {"radius", .at = (double[]){t->op->rank_order && t->probes_points ? INFINITY : TRIAL_RADIUS}},
+        {"k", .at = (double[]){2}},
+        {"origin", .at = (double[]){-5, 5, 0}, 3},
+        {"size", .at = (double[]){2, 3, 2}, 3},
+        {"counts", .at = (double[]){9, 9, 9}, 3},
+        {"azimuth", .at = (double[]){37}}};
     bool is_alone = xp_op_is_alone(t->op);
 
-    query.model = &model;
+    memset(r->parameters, 0, sizeof r->parameters);
+    if (t->op->parse)
+        t->op->parse(&(XpArguments){.given = given, .count = XP_LENGTH(given)}, &query);
     query.build_side = is_alone ? XP_A : XP_B;
     r->job = xp_job_create(&r->world.env, &(XpJobSpec){.query = query,
                                                        .threads = t->threads,

@@ -1,14 +1,14 @@
-/* A block of triangles whose candidates have been found, and the flood fill that labels its pieces. */
+/* A span of triangles whose candidates have been found, and the flood fill that labels its pieces. */
 #ifndef XP_ALGO_ARRANGEMENT_FLOOD_H
 #define XP_ALGO_ARRANGEMENT_FLOOD_H
 
 #include "algo/arrangement/labels.h"
 
-/* A triangle of the block, counted from its first, and a primitive that may meet it. */
-typedef struct XpBlockPair {
+/* A triangle of the span, counted from its first, and a primitive that may meet it. */
+typedef struct XpSpanPair {
     uint32_t triangle, solid, primitive;
     bool cross;
-} XpBlockPair;
+} XpSpanPair;
 
 /* A triangle that the flood has reached, with the label of its piece at the end of one edge. */
 typedef struct XpArrival {
@@ -23,28 +23,28 @@ typedef struct XpFaceMark {
     bool is_piece; /* set at one half-edge of each face that is to be given */
 } XpFaceMark;
 
-typedef struct XpBlockScratch {
+typedef struct XpSpanScratch {
     XpEnv *env;
     const XpSolid *solid;
     XpPieceSink sink;
     uint32_t first, count; /* its primitives */
-    XpPrimitiveRef runs[XP_BLOCK_RUNS];
+    XpPrimitiveRef runs[XP_SPAN_RUNS];
     size_t run_count;
     XpIndices near;  /* the solids whose boxes meet those runs', in order */
     uint32_t probed; /* the one that is being searched */
-    XP_VECTOR(XpBlockPair) found, pairs;
-    uint32_t starts[XP_BLOCK_TRIANGLES + 1]; /* of each triangle's pairs */
+    XP_VECTOR(XpSpanPair) found, pairs;
+    uint32_t starts[XP_SPAN_TRIANGLES + 1]; /* of each triangle's pairs */
 
-    bool is_waiting[XP_BLOCK_TRIANGLES]; /* it is wanted, and has not been reached */
-    XpArrival arrivals[XP_BLOCK_TRIANGLES];
+    bool is_waiting[XP_SPAN_TRIANGLES]; /* it is wanted, and has not been reached */
+    XpArrival arrivals[XP_SPAN_TRIANGLES];
     size_t arrival_count;
     XpLabel label;
     XpSubdivision subdivision;
     XpIndices path;
     XP_VECTOR(XpFaceMark) faces; /* by half-edge */
-} XpBlockScratch;
+} XpSpanScratch;
 
 /* Gives the pieces of the waiting triangles to the sink. */
-void xp_flood_block(XpBlockScratch *block);
+void xp_flood_span(XpSpanScratch *span);
 
 #endif

@@ -20,7 +20,7 @@ typedef struct XpSavedWinding {
     int32_t numbers[2];
 } XpSavedWinding;
 
-/* A label that was put by for another triangle. */
+/* A label that is saved for another triangle. */
 typedef struct XpSavedLabel {
     uint32_t first, count; /* in `saved` */
     int8_t sign;           /* as xp_label_sign gave it */

@@ -5,11 +5,11 @@
 #define PORTION_BOXES 8192
 #define MEMORY_PER_THREAD (sizeof(XpBox) * 16 * PORTION_BOXES)
 
-typedef struct XpBoxBlock {
+typedef struct XpBoxPage {
     XpBox *boxes; /* NULL if they are in the file */
     int64_t offset;
     bool borrowed;
-} Block;
+} Page;
 
 typedef struct Cell {
     XpBox box;
@@ -26,61 +26,61 @@ typedef struct Portion {
 /* Helper threads read it, so it lives in the arena, and not on a stack that an error may unwind. */
 typedef struct Measurement {
     XpEnv *env;
-    XpBlockFile *file;
+    XpPageFile *file;
     XpPool *pool;
     Portion *portions;
     XP_VECTOR(Cell) cells;
     XpBigFloat sums[3];
-    XpBox loaded[XP_BLOCK_BOXES], kept[2][2 * XP_BLOCK_BOXES];
+    XpBox loaded[XP_PAGE_BOXES], kept[2][2 * XP_PAGE_BOXES];
 } Measurement;
 
-void xp_list_add(XpEnv *env, XpBoxList *list, XpBlockFile *file, const XpBox *boxes, size_t count)
+void xp_list_add(XpEnv *env, XpBoxList *list, XpPageFile *file, const XpBox *boxes, size_t count)
 {
     const XpBudget *budget = env->arena->budget;
-    Block block = {0};
+    Page page = {0};
 
-    XP_ASSERT(count <= XP_BLOCK_BOXES && (count == 0 || list->count % XP_BLOCK_BOXES == 0));
+    XP_ASSERT(count <= XP_PAGE_BOXES && (count == 0 || list->count % XP_PAGE_BOXES == 0));
     if (count == 0)
         return;
-    if (file->write && count == XP_BLOCK_BOXES && xp_budget_left(budget) < budget->limit / 4 + MEMORY_PER_THREAD) {
-        block.offset = file->block_count++;
-        file->write(file->self, block.offset, boxes);
+    if (file->write && count == XP_PAGE_BOXES && xp_budget_left(budget) < budget->limit / 4 + MEMORY_PER_THREAD) {
+        page.offset = file->page_count++;
+        file->write(file->self, page.offset, boxes);
     } else {
-        block.boxes = memcpy(XP_NEW(env, XpBox, count), boxes, count * sizeof *boxes);
+        page.boxes = memcpy(XP_NEW(env, XpBox, count), boxes, count * sizeof *boxes);
     }
-    *XP_PUSH(env, list->blocks) = block;
+    *XP_PUSH(env, list->pages) = page;
     list->count += count;
 }
 
-static void release_block(Block *block)
+static void release_page(Page *page)
 {
-    if (!block->borrowed)
-        xp_free(block->boxes);
-    block->boxes = NULL;
+    if (!page->borrowed)
+        xp_free(page->boxes);
+    page->boxes = NULL;
 }
 
 void xp_list_release(XpBoxList *list)
 {
-    XP_EACH (block, list->blocks)
-        release_block(block);
-    XP_RELEASE(list->blocks);
+    XP_EACH (page, list->pages)
+        release_page(page);
+    XP_RELEASE(list->pages);
     list->count = 0;
 }
 
-const XpBox *xp_list_block(const XpBoxList *list, const XpBlockFile *file, size_t block, XpBox *buffer)
+const XpBox *xp_list_page(const XpBoxList *list, const XpPageFile *file, size_t page, XpBox *buffer)
 {
-    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a list with boxes has blocks */
-    if (list->blocks.at[block].boxes)
-        return list->blocks.at[block].boxes;
-    file->read(file->self, list->blocks.at[block].offset, buffer);
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a list with boxes has pages */
+    if (list->pages.at[page].boxes)
+        return list->pages.at[page].boxes;
+    file->read(file->self, list->pages.at[page].offset, buffer);
     return buffer;
 }
 
-static const XpBox *load(Measurement *m, const XpBoxList *list, size_t block, size_t *count)
+static const XpBox *load(Measurement *m, const XpBoxList *list, size_t page, size_t *count)
 {
-    *count = XP_MIN(list->count - block * XP_BLOCK_BOXES, XP_BLOCK_BOXES);
-    xp_tick(m->env, XP_BLOCK_BOXES / 8);
-    return xp_list_block(list, m->file, block, m->loaded);
+    *count = XP_MIN(list->count - page * XP_PAGE_BOXES, XP_PAGE_BOXES);
+    xp_tick(m->env, XP_PAGE_BOXES / 8);
+    return xp_list_page(list, m->file, page, m->loaded);
 }
 
 static void add_mass(Measurement *m, const XpMass *mass)
@@ -111,8 +111,8 @@ static void submit(Measurement *m, const Cell *cell)
 
     portion->cell = cell->box;
     portion->boxes.count = 0;
-    for (size_t block = 0, count; block < cell->list.blocks.count; block++) {
-        const XpBox *boxes = load(m, &cell->list, block, &count);
+    for (size_t page = 0, count; page < cell->list.pages.count; page++) {
+        const XpBox *boxes = load(m, &cell->list, page, &count);
 
         memcpy(XP_EXTEND(m->env, portion->boxes, count), boxes, count * sizeof *boxes);
     }
@@ -127,7 +127,7 @@ static XpSplit choose_split(Measurement *m, const Cell *cell)
     for (size_t i = 0, count; i < XP_UNION_SAMPLE; i++) {
         size_t pick = xp_union_cell_pick(i, cell->list.count);
 
-        sample[i] = load(m, &cell->list, pick / XP_BLOCK_BOXES, &count)[pick % XP_BLOCK_BOXES];
+        sample[i] = load(m, &cell->list, pick / XP_PAGE_BOXES, &count)[pick % XP_PAGE_BOXES];
     }
 
     XpSplit split = xp_union_cell_split(cell->box, sample, XP_UNION_SAMPLE, &trimmed);
@@ -142,18 +142,18 @@ static void divide(Measurement *m, Cell *cell)
     Cell halves[2] = {{.box = split.halves[0]}, {.box = split.halves[1]}};
     size_t kept[2] = {0, 0};
 
-    for (size_t block = 0, count; block < cell->list.blocks.count && split.count; block++) {
-        const XpBox *boxes = load(m, &cell->list, block, &count);
+    for (size_t page = 0, count; page < cell->list.pages.count && split.count; page++) {
+        const XpBox *boxes = load(m, &cell->list, page, &count);
 
         for (int h = 0; h < XP_MIN(split.count, 2); h++) {
             kept[h] += xp_union_cell_keep(&split, h, boxes, count, m->kept[h] + kept[h]);
-            if (kept[h] >= XP_BLOCK_BOXES) {
-                xp_list_add(m->env, &halves[h].list, m->file, m->kept[h], XP_BLOCK_BOXES);
-                kept[h] -= XP_BLOCK_BOXES;
-                memcpy(m->kept[h], m->kept[h] + XP_BLOCK_BOXES, kept[h] * sizeof(XpBox));
+            if (kept[h] >= XP_PAGE_BOXES) {
+                xp_list_add(m->env, &halves[h].list, m->file, m->kept[h], XP_PAGE_BOXES);
+                kept[h] -= XP_PAGE_BOXES;
+                memcpy(m->kept[h], m->kept[h] + XP_PAGE_BOXES, kept[h] * sizeof(XpBox));
             }
         }
-        release_block(&cell->list.blocks.at[block]);
+        release_page(&cell->list.pages.at[page]);
     }
     for (int h = 0; h < XP_MIN(split.count, 2); h++) {
         xp_list_add(m->env, &halves[h].list, m->file, m->kept[h], kept[h]);
@@ -174,9 +174,9 @@ static void measure_many(XpEnv *env, const XpUnion *input, XpBox root, XpMass *m
     m->file = input->file;
     m->portions = XP_NEW_ZERO(env, Portion, slots);
     m->pool = xp_pool_create(env, threads, (XpPoolClient){measure_portion, collect_portion, m});
-    XP_EACH (block, input->list->blocks) {
-        *XP_PUSH(env, cell.list.blocks) = (Block){block->boxes, block->offset, !input->consume};
-        block->borrowed = input->consume;
+    XP_EACH (page, input->list->pages) {
+        *XP_PUSH(env, cell.list.pages) = (Page){page->boxes, page->offset, !input->consume};
+        page->borrowed = input->consume;
     }
     xp_list_add(env, &cell.list, m->file, input->rest, input->rest_count);
     for (*XP_PUSH(env, m->cells) = cell; m->cells.count; xp_list_release(&cell.list)) {

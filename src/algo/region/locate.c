@@ -190,11 +190,11 @@ void xp_region_rasterize(XpLocator *l, XpPrepared *region)
     if (region->object->primitive_count <= FEW_PRIMITIVES)
         return;
 
-    const XpRaster *raster = xp_prepared_find(region, XP_RASTER_ASPECT);
+    const XpRaster *raster = xp_prepared_find(region, XP_RASTER_ENTRY);
 
     if (!raster) {
         raster = xp_raster_build(l->env, region, is_inside, &(Subject){l, region});
-        xp_prepared_keep(l->env, region, XP_RASTER_ASPECT, raster, xp_raster_size(&raster->layout));
+        xp_prepared_keep(l->env, region, XP_RASTER_ENTRY, raster, xp_raster_size(&raster->layout));
     }
     (void)XP_PUBLISH(region->raster, raster);
 }

@@ -22,7 +22,8 @@ typedef struct XpPointTree {
     XpTreePoint points[];
 } XpPointTree;
 
-/* One block, which xp_free can free, with room for `count` points, at least one. They are set, and then built on. */
+/* One allocation, which xp_free can free, with room for `count` points, at least one. They are set, and then built on.
+ */
 XpPointTree *xp_point_tree_create(XpEnv *env, XpArena *arena, size_t count);
 void xp_point_tree_build(XpEnv *env, XpPointTree *tree);
 

@@ -44,8 +44,8 @@ static void find_boundary(Orienter *o, XpArranger *arranger)
     XpArrangement arrangement =
         xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, 0, XP_ENCLOSED});
 
-    for (size_t block = 0; block < arrangement.blocks.count; block++)
-        xp_arrangement_visit(arranger, &arrangement, block, (XpPieceSink){take_piece, o, false});
+    for (size_t span = 0; span < arrangement.spans.count; span++)
+        xp_arrangement_visit(arranger, &arrangement, span, (XpPieceSink){take_piece, o, false});
     o->orientation->is_simple = xp_surface_is_simple(solid.surface);
     xp_arrangement_end(&arrangement);
     xp_arena_clear(&arranger->index_arena);
@@ -155,7 +155,7 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
     if (solid->orientation)
         return solid->orientation;
 
-    const XpOrientation *cached = xp_prepared_find(solid, XP_ORIENTATION_ASPECT);
+    const XpOrientation *cached = xp_prepared_find(solid, XP_ORIENTATION_ENTRY);
 
     if (cached)
         return XP_PUBLISH(solid->orientation, cached);
@@ -172,7 +172,7 @@ const XpOrientation *xp_orientation_of(XpArranger *arranger, XpPrepared *solid)
     if (orientation->volume == 0)
         orientation->warning = XP_ENCLOSES_NOTHING;
     if (!orientation->piece_count)
-        xp_prepared_keep(env, solid, XP_ORIENTATION_ASPECT, orientation, size);
+        xp_prepared_keep(env, solid, XP_ORIENTATION_ENTRY, orientation, size);
     return XP_PUBLISH(solid->orientation, orientation);
 }
 

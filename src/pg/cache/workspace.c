@@ -1,6 +1,6 @@
 #include "pg/cache/workspace.h"
 
-#include "pg/input/naming.h"
+#include "pg/input/cache_key.h"
 #include "pg/settings.h"
 
 static XpWorkspace workspace;

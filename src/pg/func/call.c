@@ -4,7 +4,7 @@
 
 #include "pg/arguments.h"
 #include "pg/input/detoast.h"
-#include "pg/input/naming.h"
+#include "pg/input/cache_key.h"
 #include "pg/settings.h"
 #include "pg/srid.h"
 
@@ -112,7 +112,8 @@ static XpChunk *begin_object(const XpCall *call, const XpOperand *o)
     XpChunk *chunk = &call->work->scratch[o->side];
 
     xp_chunk_reset(chunk, call->query.space.dims);
-    xp_chunk_add(xp_call_env(call), chunk, (XpKey){0}, 0);
+    *XP_PUSH(xp_call_env(call), chunk->features) = (XpFeature){0};
+    xp_object_begin(xp_call_env(call), &chunk->shapes);
     return chunk;
 }
 

@@ -243,7 +243,7 @@ static void rescan(CustomScanState *node)
 static void end(CustomScanState *node)
 {
     forget_rows((StreamedScan *)node);
-    xp_spool_end(&((StreamedScan *)node)->results);
+    xp_spool_clear(&((StreamedScan *)node)->results);
 }
 
 /* Has it a value that is neither a constant nor a bound parameter? What reads a column is never evaluated here. */

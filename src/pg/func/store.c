@@ -5,7 +5,7 @@
 
 #include "io/pglz.h"
 
-#define BLOCK_BYTES ((int64)(XP_BLOCK_BOXES * sizeof(XpBox)))
+#define PAGE_BYTES ((int64)(XP_PAGE_BOXES * sizeof(XpBox)))
 #define ROWS_SHARE 4 /* of the limit. The rest is for the work on them. */
 
 static XpStore *stores;
@@ -39,17 +39,17 @@ static void read_at(XpStoreFile *f, int64 offset, void *to, size_t size)
     f->position += (int64)size;
 }
 
-static void write_block(void *self, int64_t offset, const XpBox *boxes)
+static void write_page(void *self, int64_t offset, const XpBox *boxes)
 {
     XpStore *store = self;
 
-    XP_ASSERT(offset * BLOCK_BYTES == store->box_file.size);
-    append(store, &store->box_file, boxes, BLOCK_BYTES);
+    XP_ASSERT(offset * PAGE_BYTES == store->box_file.size);
+    append(store, &store->box_file, boxes, PAGE_BYTES);
 }
 
-static void read_block(void *self, int64_t offset, XpBox *boxes)
+static void read_page(void *self, int64_t offset, XpBox *boxes)
 {
-    read_at(&((XpStore *)self)->box_file, offset * BLOCK_BYTES, boxes, BLOCK_BYTES);
+    read_at(&((XpStore *)self)->box_file, offset * PAGE_BYTES, boxes, PAGE_BYTES);
 }
 
 void xp_store_read(XpStore *store, int64 offset, char *to, size_t size)
@@ -90,7 +90,7 @@ XpStore *xp_store_of(FunctionCallInfo fcinfo)
     store = MemoryContextAlloc(context, sizeof *store);
     *store = (XpStore){xp_context_create(context),
                        context,
-                       {write_block, read_block, store, 0},
+                       {write_page, read_page, store, 0},
                        .next = stores,
                        .link = &stores,
                        .on_reset = {.func = forget_store, .arg = store}};
@@ -104,7 +104,7 @@ XpStore *xp_store_of(FunctionCallInfo fcinfo)
     if (kind == AGG_CONTEXT_AGGREGATE)
         AggRegisterCallback(fcinfo, close_files, PointerGetDatum(store));
     else
-        store->blocks.write = NULL;
+        store->pages.write = NULL;
     return store;
 }
 
@@ -114,11 +114,11 @@ XpSetMember xp_store_keep(XpStore *store, MemoryContext memory, Datum geometry)
     XpStoredValue value = xp_stored_open(geometry);
     size_t size = value.packed_size ? value.packed_size : value.size;
     size_t room = VARHDRSZ + size + (value.packed_size ? XP_PGLZ_SLACK : 0);
-    bool spills = store && store->blocks.write &&
+    bool spills = store && store->pages.write &&
                   store->exec->budget.used + room > xp_budget_share(&store->exec->budget) / ROWS_SHARE;
     XpSetMember member = {{NULL, value.size, value.packed_size}, spills ? store->row_file.size : 0};
 
-    if (store && !store->blocks.write)
+    if (store && !store->pages.write)
         xp_workspace_yield(2 * room);
 
     char *buffer = !store || spills ? MemoryContextAllocHuge(memory, room)

@@ -19,7 +19,7 @@ typedef struct XpStoreFile {
 typedef struct XpStore {
     XpContext *exec;
     MemoryContext context;
-    XpBlockFile blocks; /* it has no `write` if there can be no files */
+    XpPageFile pages; /* it has no `write` if there can be no files */
     XpStoreFile box_file, row_file;
     struct XpStore *next, **link;
     MemoryContextCallback on_reset;

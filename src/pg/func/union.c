@@ -79,16 +79,16 @@ static bool is_flat(const double *p, const double *q, int dims)
 
 static void make_room(FunctionCallInfo fcinfo, UnionGroup *group)
 {
-    if (group->rest_capacity < XP_BLOCK_BOXES) {
+    if (group->rest_capacity < XP_PAGE_BOXES) {
         group->rest_capacity *= 2;
         group->rest = repalloc(group->rest, group->rest_capacity * sizeof(XpBox));
         return;
     }
     if (!group->store)
         group->store = xp_store_of(fcinfo);
-    if (!group->store->blocks.write)
-        xp_workspace_yield(2 * sizeof(XpBox) * XP_BLOCK_BOXES);
-    xp_list_add(&group->store->exec->env, &group->list, &group->store->blocks, group->rest, XP_BLOCK_BOXES);
+    if (!group->store->pages.write)
+        xp_workspace_yield(2 * sizeof(XpBox) * XP_PAGE_BOXES);
+    xp_list_add(&group->store->exec->env, &group->list, &group->store->pages, group->rest, XP_PAGE_BOXES);
     group->rest_count = 0;
 }
 
@@ -188,12 +188,12 @@ static void add_boxes_as_rows(FunctionCallInfo fcinfo, UnionGroup *group, const 
 
 static void give_up_boxes(FunctionCallInfo fcinfo, UnionGroup *group)
 {
-    XpBox *block = palloc(XP_BLOCK_BOXES * sizeof *block);
+    XpBox *page = palloc(XP_PAGE_BOXES * sizeof *page);
     StringInfoData buffer;
 
     initStringInfo(&buffer);
-    for (size_t i = 0; i < group->list.blocks.count; i++)
-        add_boxes_as_rows(fcinfo, group, xp_list_block(&group->list, &group->store->blocks, i, block), XP_BLOCK_BOXES,
+    for (size_t i = 0; i < group->list.pages.count; i++)
+        add_boxes_as_rows(fcinfo, group, xp_list_page(&group->list, &group->store->pages, i, page), XP_PAGE_BOXES,
                           &buffer);
     add_boxes_as_rows(fcinfo, group, group->rest, group->rest_count, &buffer);
     xp_list_release(&group->list);
@@ -355,7 +355,7 @@ static void measure_boxes(FunctionCallInfo fcinfo, const Final *final)
                      .dims = group->space.dims,
                      .threads = group->store ? xp_settings_threads() : 1,
                      .consume = !in_window,
-                     .file = group->store ? &group->store->blocks : NULL,
+                     .file = group->store ? &group->store->pages : NULL,
 
                      .done = &exec->done};
 

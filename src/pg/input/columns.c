@@ -188,34 +188,62 @@ static List *named(const List *columns, const char *name, int (*compare)(const c
     return NIL;
 }
 
+static bool is_quantity(Oid type)
+{
+    return type == FLOAT4OID || type == FLOAT8OID || type == NUMERICOID;
+}
+
+static Column *require_column(const Columns *columns, const char *name)
+{
+    List *found = named(columns->all, name, strcmp);
+
+    if (!found)
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN), errmsg("%c has no column \"%s\"", columns->side->name, name),
+                detail_columns(columns));
+    return linitial(found);
+}
+
+/* Returns their columns, and appends them to a select list. */
+static List *find_attributes(const Columns *columns, StringInfo sql)
+{
+    List *found = NIL;
+
+    XP_EACH_OF (name, columns->side->attributes.names, columns->side->attributes.count) {
+        Column *column = require_column(columns, *name);
+        Oid type = getBaseType(column->type);
+
+        if (type != INT2OID && type != INT4OID && type != INT8OID && !is_quantity(type))
+            ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+                    errmsg("column \"%s\" of %c is not a number", *name, columns->side->name), detail_columns(columns));
+        appendStringInfo(sql, ", %s::pg_catalog.float8", column->reference);
+        found = lappend(found, column);
+    }
+    return found;
+}
+
 /* Grades, depths and the like: rows that happen to share one are not one object. */
 static List *quantities_of(const Columns *columns)
 {
     List *found = NIL;
     ListCell *cell;
 
-    foreach (cell, columns->all) {
-        Oid type = getBaseType(((Column *)lfirst(cell))->type);
-
-        if (type == FLOAT4OID || type == FLOAT8OID || type == NUMERICOID)
+    foreach (cell, columns->all)
+        if (is_quantity(getBaseType(((Column *)lfirst(cell))->type)))
             found = lappend(found, lfirst(cell));
-    }
     return found;
 }
 
-/* The columns of the key; none if it is the position. No geometry is taken for one unasked. */
-static List *find_key(const Columns *columns, const List *geometries)
+/* The columns of the key; none if it is the position. None of the `taken` is one unasked. */
+static List *find_key(const Columns *columns, const List *taken)
 {
     static const char *const usual[] = {"id", "gid", "fid", "ogc_fid", "objectid"};
     static const char *const of_holes[] = {"hole", "hole_id", "holeid", "bhid", "name"};
     const XpSideArguments *side = columns->side;
-    List *key = side->key ? named(columns->all, side->key, strcmp) : NIL;
-    List *others = list_difference_ptr(columns->all, geometries), *quantities = quantities_of(columns);
+    List *key = side->key ? list_make1(require_column(columns, side->key)) : NIL;
+    List *others = list_difference_ptr(columns->all, taken),
+         *quantities = list_difference_ptr(quantities_of(columns), taken);
     ListCell *cell;
 
-    if (side->key && !key)
-        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN), errmsg("%c has no column \"%s\"", side->name, side->key),
-                detail_columns(columns));
     foreach (cell, columns->all)
         if (!side->key && ((Column *)lfirst(cell))->primary)
             key = lappend(key, lfirst(cell));
@@ -255,7 +283,9 @@ static const char *row_of(const List *key)
 XpSelection xp_selection_of(const XpSideArguments *side)
 {
     Columns columns = {.side = side};
+    StringInfoData attributes;
 
+    initStringInfo(&attributes);
     if (side->query)
         list_query(&columns);
     else
@@ -263,11 +293,12 @@ XpSelection xp_selection_of(const XpSideArguments *side)
 
     const List *geometries = of_postgis_type(&columns, "geometry");
     const Column *geometry = choose_geometry(&columns, geometries);
-    const List *key = find_key(&columns, geometries);
+    const List *key = find_key(&columns, list_concat(find_attributes(&columns, &attributes), geometries));
 
     /* A filter would change the positions. */
     if (!key)
-        return (XpSelection){psprintf("SELECT %s FROM %s", geometry->reference, columns.from), "", InvalidOid, true};
+        return (XpSelection){psprintf("SELECT %s%s FROM %s", geometry->reference, attributes.data, columns.from), "",
+                             InvalidOid, true};
 
     const Column *only = list_length(key) == 1 ? linitial(key) : NULL;
     Oid type = only ? getBaseType(only->type) : RECORDOID;
@@ -275,8 +306,8 @@ XpSelection xp_selection_of(const XpSideArguments *side)
     const char *reference = only ? only->reference : row_of(key),
                *condition = xp_key_filter_sql(side->filter, reference, type);
 
-    return (XpSelection){psprintf("SELECT %s, %s%s FROM %s%s%s", geometry->reference, reference,
-                                  integer ? "" : "::pg_catalog.text COLLATE pg_catalog.\"C\"", columns.from,
-                                  condition ? " WHERE " : "", condition ? condition : ""),
+    return (XpSelection){psprintf("SELECT %s, %s%s%s FROM %s%s%s", geometry->reference, reference,
+                                  integer ? "" : "::pg_catalog.text COLLATE pg_catalog.\"C\"", attributes.data,
+                                  columns.from, condition ? " WHERE " : "", condition ? condition : ""),
                          " ORDER BY 2", integer ? type : TEXTOID, is_whole_primary_key(&columns, key), condition};
 }

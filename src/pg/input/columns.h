@@ -1,19 +1,22 @@
-/* Finds the geometry and the key of one side, and writes the query that reads just those. */
+/* Finds the geometry, the key and the attributes of one side, and writes the query that reads just those. */
 #ifndef XP_PG_INPUT_COLUMNS_H
 #define XP_PG_INPUT_COLUMNS_H
 
 #include "pg/input/key_filter.h"
+
+#include "exec/arguments.h"
 
 /* One side, as its arguments give it. */
 typedef struct XpSideArguments {
     char name; /* 'a' or 'b' */
     Oid relation;
     const char *query, *key;
+    XpAttributeList attributes;
     const XpKeyFilter *filter; /* or NULL */
 } XpSideArguments;
 
 typedef struct XpSelection {
-    const char *sql;       /* gives the geometry, then the key unless that is the position */
+    const char *sql;       /* gives the geometry, the key unless that is the position, then the attributes */
     const char *sorting;   /* to append, so that equal keys come together */
     Oid key_type;          /* an integer type, text, or InvalidOid */
     bool unique;           /* the key is known to be */

@@ -70,6 +70,8 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side)
     ListCell *cell;
 
     *source = (XpSource){.name = side->name, .selection = xp_selection_of(side)};
+    source->attribute_count = (int)side->attributes.count;
+    source->column_count = 1 + OidIsValid(source->selection.key_type) + source->attribute_count;
     source->plan = plan_select(source->selection.sql, side->name);
     source->selection.unique = source->selection.unique || scans_primary_key(source->plan);
     foreach (cell, source->plan->rtable) {
@@ -165,7 +167,8 @@ static void begin_heap_scan(XpSource *source)
         IsA(plan, SeqScan) && !plan->qual ? ((ScanState *)source->running->planstate)->ss_currentRelation : NULL;
     ListCell *cell;
 
-    if (!table || table->rd_tableam != GetHeapamTableAmRoutine() || list_length(plan->targetlist) > 2)
+    if (!table || table->rd_tableam != GetHeapamTableAmRoutine() ||
+        list_length(plan->targetlist) != source->column_count)
         return;
     foreach (cell, plan->targetlist)
         if (!(source->heap_columns[foreach_current_index(cell)] = plain_column(lfirst_node(TargetEntry, cell)->expr)))
@@ -228,7 +231,7 @@ static bool pull_plan(const XpSource *source, NullableDatum *columns)
 
     TupleTableSlot *slot = ExecProcNode(source->running->planstate);
 
-    for (int i = 0; !TupIsNull(slot) && i <= OidIsValid(source->selection.key_type); i++)
+    for (int i = 0; !TupIsNull(slot) && i < source->column_count; i++)
         columns[i].value = slot_getattr(slot, i + 1, &columns[i].isnull);
     MemoryContextSwitchTo(before);
     return !TupIsNull(slot);
@@ -238,14 +241,14 @@ XP_INLINE bool pull_heap(const XpSource *source, NullableDatum *columns)
 {
     HeapTuple row = heap_getnext(source->heap, ForwardScanDirection);
 
-    for (int i = 0; row && i <= OidIsValid(source->selection.key_type); i++)
+    for (int i = 0; row && i < source->column_count; i++)
         columns[i].value = heap_getattr(row, source->heap_columns[i], source->heap->rs_rd->rd_att, &columns[i].isnull);
     return row;
 }
 
 XP_INLINE bool read_row(XpSource *source)
 {
-    NullableDatum columns[2] = {{0}};
+    NullableDatum *columns = source->columns, *attributes = columns + source->column_count - source->attribute_count;
 
     do {
         source->position++;
@@ -253,6 +256,8 @@ XP_INLINE bool read_row(XpSource *source)
             return false;
     } while (columns[0].isnull);
     source->geometry = columns[0].value;
+    for (int i = 0; i < source->attribute_count; i++)
+        source->attributes[i] = attributes[i].isnull ? NAN : DatumGetFloat8(attributes[i].value);
     source->null_key = OidIsValid(source->selection.key_type) && columns[1].isnull;
     if (OidIsValid(source->selection.key_type) && !source->null_key)
         set_key(source, columns[1].value);

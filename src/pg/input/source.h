@@ -18,6 +18,7 @@ typedef enum XpReadOrder {
 typedef struct XpSource {
     char name;
     XpSelection selection;
+    int column_count, attribute_count; /* that it gives; the attributes are the last */
     PlannedStmt *plan;
     double rows, bytes; /* estimates */
     bool counted;       /* they are those of a whole table, and so can be trusted */
@@ -26,12 +27,14 @@ typedef struct XpSource {
     /* The current row. */
     Datum geometry;
     XpKey key;
+    double attributes[XP_MOST_ATTRIBUTES];
     bool null_key, continues, ended;
     int64 position;
 
     QueryDesc *running;
     struct TableScanDescData *heap; /* if that plan would only scan a table, which this then does in its place */
-    AttrNumber heap_columns[2];
+    AttrNumber heap_columns[2 + XP_MOST_ATTRIBUTES];
+    NullableDatum columns[2 + XP_MOST_ATTRIBUTES];
     MemoryContext row_memory;
     XpKey previous;
     StringInfoData previous_text;

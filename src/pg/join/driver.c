@@ -4,7 +4,7 @@
 #include "pg/cache/workspace.h"
 
 #include "pg/input/detoast.h"
-#include "pg/input/naming.h"
+#include "pg/input/cache_key.h"
 #include "pg/settings.h"
 #include "pg/srid.h"
 
@@ -51,52 +51,61 @@ static void make_room(XpDriver *d, size_t row_size)
     xp_workspace_yield(d->room_made);
 }
 
+XP_INLINE XpRow job_row(const XpJoinRow *row, uint32 size, uint32 packed_size)
+{
+    return (XpRow){
+        {row->key.id, row->key.text, row->key.length}, size, packed_size, row->continues, row->attribute_count};
+}
+
 /* A value that pglz has compressed is left for a thread to expand, and one that is cached is not even fetched. */
-static void add_stored(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
+static void add_stored(XpDriver *d, const XpJoinRow *from)
 {
     XpNamedValue named;
-    bool is_named = xp_find_scanned(d->exec, geometry, &d->query->space, xp_job_role(d->exec->job), &named);
+    bool is_named = xp_find_scanned(d->exec, from->geometry, &d->query->space, xp_job_role(d->exec->job), &named);
     bool is_cached = is_named && named.row;
-    XpStoredValue stored =
-        is_cached ? (XpStoredValue){.size = xp_expanded_size(geometry) - VARHDRSZ} : xp_stored_open(geometry);
-    XpRow row = {{key->id, key->text, key->length}, stored.size, stored.packed_size, continues};
+    XpStoredValue stored = is_cached ? (XpStoredValue){.size = xp_expanded_size(from->geometry) - VARHDRSZ}
+                                     : xp_stored_open(from->geometry);
+    XpRow row = job_row(from, stored.size, stored.packed_size);
 
     make_room(d, row.size);
-    if (is_cached)
-        xp_job_add(d->exec->job, &row, &named);
-    else
-        xp_stored_take(stored, xp_job_add(d->exec->job, &row, is_named ? &named : NULL));
+
+    char *bytes = xp_job_add(d->exec->job, &row, from->attributes, is_named ? &named : NULL);
+
+    if (!is_cached)
+        xp_stored_take(stored, bytes);
     d->bytes_added += row.size;
 }
 
-static void add_to_job(XpDriver *d, Datum geometry, const XpKey *key, bool continues)
+static void add_to_job(XpDriver *d, const XpJoinRow *from)
 {
-    if (!xp_is_plain(geometry)) {
-        add_stored(d, geometry, key, continues);
+    if (!xp_is_plain(from->geometry)) {
+        add_stored(d, from);
         return;
     }
 
-    XpRow row = {{key->id, key->text, key->length}, VARSIZE_ANY_EXHDR(DatumGetPointer(geometry)), 0, continues};
+    XpRow row = job_row(from, VARSIZE_ANY_EXHDR(DatumGetPointer(from->geometry)), 0);
 
     if (row.size > BYTES_PER_STEP || d->bytes_added % BYTES_PER_STEP < row.size)
         make_room(d, row.size);
-    memcpy(xp_job_add(d->exec->job, &row, NULL), VARDATA_ANY(DatumGetPointer(geometry)), row.size);
+    memcpy(xp_job_add(d->exec->job, &row, from->attributes, NULL), VARDATA_ANY(DatumGetPointer(from->geometry)),
+           row.size);
     d->bytes_added += row.size;
 }
 
 /* The first geometry that is not empty settles the space. Those before it give no result, and are left out. */
-static void add_first(XpDriver *d, const XpJoinRow *row)
+static void add_first(XpDriver *d, XpJoinRow row)
 {
     XpHeader header = {0};
 
-    d->space_settled = xp_header_of(d->exec, row->geometry, &header) || !header.is_empty;
+    d->space_settled = xp_header_of(d->exec, row.geometry, &header) || !header.is_empty;
     if (d->space_settled) {
         int dims = d->query->space.dims;
 
         xp_space_settle(&d->query->space, &header);
         d->query->space.dims = dims ? dims : d->query->space.dims;
         xp_query_require_one_unit(d->query);
-        add_to_job(d, row->geometry, &row->key, false);
+        row.continues = false;
+        add_to_job(d, &row);
     }
 }
 
@@ -104,17 +113,17 @@ void xp_driver_add(XpDriver *d, const XpJoinRow *row)
 {
     xp_tick(&d->exec->env, 1);
     if (d->space_settled)
-        add_to_job(d, row->geometry, &row->key, row->continues);
+        add_to_job(d, row);
     else
-        add_first(d, row);
+        add_first(d, *row);
 }
 
-void xp_driver_begin_block(XpDriver *d)
+void xp_driver_begin_index(XpDriver *d)
 {
     xp_job_begin_pass(d->exec->job);
 }
 
-void xp_driver_end_block(XpDriver *d)
+void xp_driver_end_index(XpDriver *d)
 {
     d->gpu.exec = d->exec;
     xp_gpu_begin_probing(&d->gpu);
@@ -130,7 +139,7 @@ static char *next_saved(XpDriver *d, XpJoinInput *input, bool *continues)
     }
     if (input->origin == XP_FROM_SWEEP)
         return xp_sweep_next(d->sweep, continues);
-    return input->origin == XP_FROM_RECORDING ? xp_recording_next(d->replay, continues) : NULL;
+    return input->origin == XP_FROM_SPILL ? xp_spill_read(d->replay, continues) : NULL;
 }
 
 /* A plan that has ended must not be asked again, since it may start over. */
@@ -192,7 +201,7 @@ static void begin_phase(XpDriver *d, const char *verb, const XpJoinInput *input)
 
 static bool sweep_pays(const XpDriver *d, int passes_done, double passes_left)
 {
-    return !d->query->op->rank_order && xp_sweep_pays(passes_done, passes_left, xp_job_threads(d->exec->job));
+    return !d->query->k && xp_sweep_pays(passes_done, passes_left, xp_job_threads(d->exec->job));
 }
 
 /* If a sweep is sure to follow, the first pass serves only to check and stage the probe rows, and is best kept small.
@@ -207,36 +216,36 @@ static bool foresees_sweep(const XpDriver *d, int64 taken)
     return fill > 1.0 / 64 && sweep_pays(d, 0, fill * d->build->size.rows / (double)taken / 2);
 }
 
-static bool block_is_full(XpDriver *d, int64 taken)
+static bool index_is_full(XpDriver *d, int64 taken)
 {
     return (d->client.methods->is_full && d->client.methods->is_full(d->client.sink.self)) ||
            xp_job_is_full(d->exec->job) || foresees_sweep(d, taken);
 }
 
 /* Indexes at least one object, if there is any. Returns the number of rows. */
-static int64 load_block(XpDriver *d)
+static int64 load_index(XpDriver *d)
 {
     int64 taken = 0;
-    XpJoinRow row;
+    XpJoinRow row = {0};
 
     begin_phase(d, "indexing", d->build);
-    xp_driver_begin_block(d);
+    xp_driver_begin_index(d);
     while (!(d->is_last_pass = !next_row(d, d->build, &row))) {
-        if (taken && !row.continues && block_is_full(d, taken)) {
+        if (taken && !row.continues && index_is_full(d, taken)) {
             put_back(d, &row);
             break;
         }
         take_row(d, d->build, &row);
         taken++;
     }
-    xp_driver_end_block(d);
+    xp_driver_end_index(d);
     return taken;
 }
 
 /* The probe side has been staged. The rest of the build side follows it; a self-join has none left. */
 static void finish_staging(XpDriver *d)
 {
-    XpJoinRow row;
+    XpJoinRow row = {0};
 
     while (!d->query->self && next_row(d, d->build, &row))
         stage_row(d, XP_BUILD, &row);
@@ -244,14 +253,14 @@ static void finish_staging(XpDriver *d)
     d->pass_kind = XP_SWEEP_PASS;
 }
 
-static void replay_recording(XpDriver *d)
+static void replay_spill(XpDriver *d)
 {
     XP_ASSERT(d->replay);
-    xp_recording_rewind(d->replay);
-    d->probe->origin = XP_FROM_RECORDING;
+    xp_spill_rewind(d->replay);
+    d->probe->origin = XP_FROM_SPILL;
 }
 
-/* A plain pass that is not the last keeps its probe rows for the next: in a sweep, a recording, or both. */
+/* A plain pass that is not the last keeps its probe rows for the next: in a sweep, a spill, or both. */
 static void plan_next_pass(XpDriver *d, int64 taken)
 {
     if (sweep_pays(d, d->pass, d->build->size.rows / (double)taken - d->pass)) {
@@ -259,15 +268,15 @@ static void plan_next_pass(XpDriver *d, int64 taken)
         d->sweep = xp_sweep_create(d->memory, d->query->space.dims, d->query->self);
     }
     if ((d->pass == 1 || d->query->self) && (!d->sweep || d->client.methods->needs_all_probes))
-        d->recording = xp_recording_create(d->memory);
+        d->spill = xp_spill_create(d->memory);
 }
 
 static void begin_plain_pass(XpDriver *d)
 {
     if (d->pass > 1)
-        replay_recording(d);
+        replay_spill(d);
 
-    int64 taken = load_block(d);
+    int64 taken = load_index(d);
 
     if (!d->is_last_pass)
         plan_next_pass(d, taken);
@@ -276,10 +285,10 @@ static void begin_plain_pass(XpDriver *d)
 static void begin_sweep_pass(XpDriver *d)
 {
     xp_sweep_begin_pass(d->sweep);
-    load_block(d);
+    load_index(d);
     xp_sweep_begin_probing(d->sweep);
     if (d->client.methods->needs_all_probes && d->client.methods->needs_all_probes(d->client.sink.self))
-        replay_recording(d);
+        replay_spill(d);
     else
         d->probe->origin = XP_FROM_SWEEP;
 }
@@ -301,18 +310,18 @@ static void begin_pass(XpDriver *d)
 static void end_pass(XpDriver *d)
 {
     xp_job_finish(d->exec->job);
-    if (d->recording) {
-        xp_recording_end(d->replay);
-        d->replay = d->recording;
-        d->recording = NULL;
+    if (d->spill) {
+        xp_spill_end(d->replay);
+        d->replay = d->spill;
+        d->spill = NULL;
     }
     d->state = d->is_last_pass ? XP_JOIN_DONE : XP_JOIN_BUILD;
 }
 
 static void probe_with(XpDriver *d, XpJoinRow *row)
 {
-    if (d->recording)
-        xp_recording_add(d->recording, save_row(d, d->probe, row, &d->saved), row->continues);
+    if (d->spill)
+        xp_spill_write(d->spill, save_row(d, d->probe, row, &d->saved), row->continues);
     take_row(d, d->probe, row);
     if (d->pass_kind == XP_STAGING_PASS && row->geometry)
         stage_row(d, XP_PROBE, row);
@@ -322,7 +331,7 @@ static void probe_with(XpDriver *d, XpJoinRow *row)
 static __attribute__((flatten)) void take_probe_rows(XpDriver *d)
 {
     uint64 end = d->client.methods->admit ? 0 : d->bytes_added + BYTES_PER_STEP;
-    XpJoinRow row;
+    XpJoinRow row = {0};
 
     while (!(d->is_draining = !next_row(d, d->probe, &row))) {
         probe_with(d, &row);
@@ -365,8 +374,8 @@ XpJoinStats xp_driver_flush(XpDriver *d)
 
 void xp_driver_end(XpDriver *d)
 {
-    xp_recording_end(d->recording);
-    xp_recording_end(d->replay);
+    xp_spill_end(d->spill);
+    xp_spill_end(d->replay);
     if (d->sweep)
         xp_sweep_end(d->sweep);
 }

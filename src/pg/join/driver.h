@@ -3,36 +3,36 @@
  * table functions (table_join.c) and the planner join (plan_join.c). They know how to read a row, and what to do with a
  * result. The driver knows when to read which.
  *
- * It is a block nested loop, with a spatial index on each block. A pass indexes as many rows of the build side as fit,
- * and streams the probe side past them. Most joins take one pass.
+ * It is a nested loop over batches of the build side, with a spatial index on each. A pass indexes as many rows of the
+ * build side as fit, and streams the probe side past them. Most joins take one pass.
  *
  *               +-------- the build side has more rows --------+
  *               v                                              |
  *     start -> BUILD -- the index is full, or no rows are left --> PROBE -- the last pass has ended --> DONE
  *
- * A step in BUILD indexes the whole block. A step in PROBE takes a row or a few small ones, or one batch's results, so
- * that the client can give those out before they pile up, or stop, between any two. Results reach the sink during
- * steps, in no set order.
+ * A step in BUILD indexes all of a pass's rows. A step in PROBE takes a row or a few small ones, or one batch's
+ * results, so that the client can give those out before they pile up, or stop, between any two. Results reach the sink
+ * during steps, in no set order.
  *
  * An input is read only once, since a query need not give the same rows twice. So with more than one pass, the probe
  * rows are kept in a temporary file, large values as their TOAST pointers. There are three kinds of pass:
  *
- *   - PLAIN passes replay a recording of all the probe rows. That is quadratic, but cheapest for a few passes.
+ *   - PLAIN passes replay a spill of all the probe rows. That is quadratic, but cheapest for a few passes.
  *   - Once many are in sight, one STAGING pass also copies its probe rows into a sweep, and the rest of the build side
  *     follows them.
  *   - SWEEP passes then take the build rows in order along an axis, and see only the probe rows near them (sweep.h).
  *
- * In a self-join one input is both sides. Each block probes itself, and then the rows after it probe it. Those rows are
- * recorded afresh, and are the whole input of the next pass.
+ * In a self-join one input is both sides. The indexed rows probe themselves, and then the rows after them probe. Those
+ * rows are spilled afresh, and are the whole input of the next pass.
  *
  * Invariant: each pair of objects whose boxes meet, or are within the radius, is in the job together in exactly one
- * pass. An object's rows are consecutive, and are never split between blocks.
+ * pass. An object's rows are consecutive, and are never split between passes.
  */
 #ifndef XP_PG_JOIN_DRIVER_H
 #define XP_PG_JOIN_DRIVER_H
 
 #include "pg/gpu.h"
-#include "pg/join/recording.h"
+#include "pg/join/tape.h"
 #include "pg/join/stats.h"
 #include "pg/join/sweep.h"
 
@@ -45,6 +45,8 @@ typedef struct XpJoinRow {
     Datum geometry; /* 0 if the job has no use for it */
     XpKey key;
     bool continues; /* the object of the row before */
+    uint8 attribute_count;
+    const double *attributes;
 } XpJoinRow;
 
 typedef struct XpJoinMethods {
@@ -63,7 +65,7 @@ typedef struct XpJoinMethods {
     /* Has the client's own memory for this pass's build rows run out? */
     bool (*is_full)(void *self);
 
-    /* Must this pass see every probe row, even in a sweep? With this method, the recording is always kept. */
+    /* Must this pass see every probe row, even in a sweep? With this method, the spill is always kept. */
     bool (*needs_all_probes)(void *self);
 } XpJoinMethods;
 
@@ -81,8 +83,8 @@ typedef struct XpJoinClient {
 typedef struct XpJoinInput {
     XpSide side;
     XpInputSize size;
-    enum { XP_FROM_CLIENT, XP_FROM_RECORDING, XP_FROM_SWEEP, XP_EXHAUSTED } origin;
-    StringInfoData put_back; /* if not empty, the row that did not fit in a block, and comes next */
+    enum { XP_FROM_CLIENT, XP_FROM_SPILL, XP_FROM_SWEEP, XP_EXHAUSTED } origin;
+    StringInfoData put_back; /* if not empty, the row that did not fit in the index, and comes next */
 } XpJoinInput;
 
 typedef struct XpDriver {
@@ -98,7 +100,7 @@ typedef struct XpDriver {
     XpJoinClient client;
     XpJoinInput inputs[2], *build, *probe; /* in a self-join, those two are the same */
     XpPassKind pass_kind;
-    XpRecording *recording, *replay; /* being written in this pass, and whole */
+    XpSpill *spill, *replay; /* being written in this pass, and whole */
     XpSweep *sweep;
     StringInfoData saved; /* a buffer for one row */
 
@@ -124,11 +126,11 @@ bool xp_driver_is_rereading(const XpDriver *driver);
 
 /*
  * For a client that holds its rows. It may add probe rows again, until the next pass begins. It may also replace the
- * block with some of its rows: between the two calls, xp_driver_add takes build rows.
+ * index with some of its rows: between the two calls, xp_driver_add takes build rows.
  */
 void xp_driver_add(XpDriver *driver, const XpJoinRow *row);
-void xp_driver_begin_block(XpDriver *driver);
-void xp_driver_end_block(XpDriver *driver);
+void xp_driver_begin_index(XpDriver *driver);
+void xp_driver_end_index(XpDriver *driver);
 
 /* Waits for the results of all rows so far, and publishes the figures. */
 XpJoinStats xp_driver_flush(XpDriver *driver);

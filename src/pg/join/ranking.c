@@ -5,21 +5,21 @@
 #include "utils/tuplesort.h"
 #include "utils/typcache.h"
 
-#include "pg/join/recording.h"
+#include "pg/join/tape.h"
 #include "pg/rows.h"
 
-#define CEILINGS_SHARE 8 /* of the limit. Objects beyond that have no ceiling, which only costs time. */
+#define BOUNDS_SHARE 8 /* of the limit. Objects beyond that have no upper bound, which only costs time. */
 
 struct XpRanking {
     XpEnv *env;
     XpQuery *query;
     XpSink sink;
-    XpRecording *rows;
+    XpSpill *rows;
     StringInfoData buffer;
 
-    /* By ordinal. They grow only in the first pass, since threads read the ceilings in the others. */
-    XP_VECTOR(float) ceilings;
-    XpBytes has_rival; /* two passes have given that ceiling */
+    /* By ordinal. They grow only in the first pass, since threads read the upper bounds in the others. */
+    XP_VECTOR(float) upper_bounds;
+    XpBytes has_rival; /* two passes have given that upper bound */
 
     Tuplesortstate *sorted; /* of byteas: an ordinal, high byte first, and then its row */
     bool is_sorted;
@@ -30,24 +30,24 @@ XpRanking *xp_ranking_begin(XpContext *exec, XpQuery *query, XpSink sink)
 {
     XpRanking *r = palloc(sizeof *r);
 
-    *r = (XpRanking){&exec->env, query, sink, .rows = xp_recording_create(CurrentMemoryContext)};
+    *r = (XpRanking){&exec->env, query, sink, .rows = xp_spill_create(CurrentMemoryContext)};
     initStringInfo(&r->buffer);
     query->ranks_later = true;
     return r;
 }
 
-static void lower_ceiling(XpRanking *r, uint64 ordinal, double score)
+static void tighten_bound(XpRanking *r, uint64 ordinal, double score)
 {
-    float ceiling = (float)score < score ? nextafterf((float)score, INFINITY) : (float)score;
+    float upper_bound = (float)score < score ? nextafterf((float)score, INFINITY) : (float)score;
 
-    while (r->ceilings.count <= ordinal && !r->query->score_ceilings &&
-           ordinal < r->env->arena->budget->limit / CEILINGS_SHARE / 2 / (sizeof ceiling + 1)) {
-        *XP_PUSH(r->env, r->ceilings) = INFINITY;
+    while (r->upper_bounds.count <= ordinal && !r->query->score_bounds &&
+           ordinal < r->env->arena->budget->limit / BOUNDS_SHARE / 2 / (sizeof upper_bound + 1)) {
+        *XP_PUSH(r->env, r->upper_bounds) = INFINITY;
         *XP_PUSH(r->env, r->has_rival) = true;
     }
-    if (ordinal < r->ceilings.count && ceiling <= r->ceilings.at[ordinal]) {
-        r->has_rival.at[ordinal] = (char)(ceiling == r->ceilings.at[ordinal]);
-        r->ceilings.at[ordinal] = ceiling;
+    if (ordinal < r->upper_bounds.count && upper_bound <= r->upper_bounds.at[ordinal]) {
+        r->has_rival.at[ordinal] = (char)(upper_bound == r->upper_bounds.at[ordinal]);
+        r->upper_bounds.at[ordinal] = upper_bound;
     }
 }
 
@@ -56,18 +56,18 @@ void xp_ranking_add(XpRanking *r, const XpResult *result)
     const XpRankedResult *ranked = (const XpRankedResult *)result;
 
     if (ranked->rank == r->query->k)
-        lower_ceiling(r, ranked->ordinal, ranked->score);
+        tighten_bound(r, ranked->ordinal, ranked->score);
     r->buffer.len = 0;
     enlargeStringInfo(&r->buffer, (int)xp_result_packed_size(result));
     r->buffer.len = (int)xp_result_packed_size(result);
     xp_result_pack(result, r->buffer.data);
-    xp_recording_add(r->rows, &r->buffer, false);
+    xp_spill_write(r->rows, &r->buffer, false);
 }
 
 void xp_ranking_end_pass(XpRanking *r)
 {
-    r->query->score_ceilings = r->ceilings.at;
-    r->query->score_ceiling_count = r->ceilings.count;
+    r->query->score_bounds = r->upper_bounds.at;
+    r->query->score_bound_count = r->upper_bounds.count;
 }
 
 static void sort_later(XpRanking *r, const XpRankedResult *row)
@@ -84,12 +84,12 @@ static void sort_later(XpRanking *r, const XpRankedResult *row)
 static bool sift_next(XpRanking *r)
 {
     bool unused;
-    XpRankedResult *row = (XpRankedResult *)xp_recording_next(r->rows, &unused);
-    bool has_ceiling = row && row->ordinal < r->ceilings.count;
+    XpRankedResult *row = (XpRankedResult *)xp_spill_read(r->rows, &unused);
+    bool has_bound = row && row->ordinal < r->upper_bounds.count;
 
-    if (!row || (has_ceiling && row->score > r->ceilings.at[row->ordinal]))
+    if (!row || (has_bound && row->score > r->upper_bounds.at[row->ordinal]))
         return row;
-    if (r->query->k == 1 && has_ceiling && !r->has_rival.at[row->ordinal])
+    if (r->query->k == 1 && has_bound && !r->has_rival.at[row->ordinal])
         r->sink.take_result(r->sink.self, xp_result_unpack(&row->head));
     else
         sort_later(r, row);
@@ -151,7 +151,7 @@ bool xp_ranking_step(XpRanking *r)
     if (!r->sorted) {
         r->sorted = tuplesort_begin_datum(BYTEAOID, lookup_type_cache(BYTEAOID, TYPECACHE_LT_OPR)->lt_opr, InvalidOid,
                                           false, work_mem, NULL, TUPLESORT_NONE);
-        xp_recording_rewind(r->rows);
+        xp_spill_rewind(r->rows);
     }
     if (r->is_sorted)
         return merge_next(r);
@@ -163,7 +163,7 @@ bool xp_ranking_step(XpRanking *r)
 
 void xp_ranking_end(XpRanking *r)
 {
-    xp_recording_end(r->rows);
+    xp_spill_end(r->rows);
     if (r->sorted)
         tuplesort_end(r->sorted);
 }

@@ -1,13 +1,13 @@
 #include "pg/join/sweep.h"
 
 #include "common/pg_prng.h"
-#include "utils/logtape.h"
+
+#include "pg/join/tape.h"
 
 #include "base/vector.h"
 
 #define STRIPS 256
 #define SAMPLE_SIZE (8 * STRIPS)
-#define READ_BUFFER ((size_t)8 * BLCKSZ)
 
 /* Rounded to floats. That is monotone, so ranges that met still do. */
 typedef struct Range {
@@ -18,20 +18,13 @@ typedef struct Extent {
     Range along[3];
 } Extent;
 
-/* On a tape, each row follows its header. */
-typedef struct Header {
-    Range range; /* of its object, once that is in a strip */
-    uint32 size : 31, continues : 1;
-} Header;
-
 typedef struct Strip {
-    float start;       /* no object in it begins before that, and none in an earlier strip after */
-    LogicalTape *tape; /* NULL if it is empty */
-    bool rewound;
+    float start; /* no object in it begins before that, and none in an earlier strip after */
+    XpTape tape;
 } Strip;
 
 typedef struct Strips {
-    Strip rows, extents; /* until they are distributed: the rows, and one extent for each object */
+    XpTape rows, extents; /* until they are distributed: the rows, and one extent for each object */
     XpBox last_object;
     int64 object_count;
     Extent sample[SAMPLE_SIZE];
@@ -41,8 +34,7 @@ typedef struct Strips {
 } Strips;
 
 struct XpSweep {
-    MemoryContext memory;
-    LogicalTapeSet *file;
+    XpTapeFile file;
     int dims;
     Strips *sides[2]; /* in a self-join, the same */
     pg_prng_state random;
@@ -52,9 +44,8 @@ struct XpSweep {
     Range covered; /* by the rows that this pass has taken */
     float horizon; /* a probe object that ends before this has no later use */
     int visiting;  /* the current strip of the probe side */
-    Strip kept;    /* what is to be left of it */
-    Header header; /* of the current row */
-    StringInfoData row;
+    XpTape kept;   /* what is to be left of it */
+    XpRecord row;  /* the current one */
     bool has_current;
 };
 
@@ -67,61 +58,24 @@ bool xp_sweep_pays(int passes_done, double passes_left, int threads)
 
 XpSweep *xp_sweep_create(MemoryContext memory, int dims, bool self)
 {
-    MemoryContext before = MemoryContextSwitchTo(memory);
-    XpSweep *s = palloc(sizeof *s);
+    XpSweep *s = MemoryContextAllocZero(memory, sizeof *s);
 
-    *s = (XpSweep){.memory = memory, .file = LogicalTapeSetCreate(false, NULL, -1), .dims = dims};
-    s->sides[XP_BUILD] = palloc0(sizeof(Strips));
-    s->sides[XP_PROBE] = self ? s->sides[XP_BUILD] : palloc0(sizeof(Strips));
+    xp_tape_file_init(&s->file, memory);
+    s->dims = dims;
+    s->sides[XP_BUILD] = MemoryContextAllocZero(memory, sizeof(Strips));
+    s->sides[XP_PROBE] = self ? s->sides[XP_BUILD] : MemoryContextAllocZero(memory, sizeof(Strips));
     pg_prng_seed(&s->random, 0);
-    initStringInfo(&s->row);
-    MemoryContextSwitchTo(before);
     return s;
 }
 
 void xp_sweep_end(XpSweep *s)
 {
-    LogicalTapeSetClose(s->file);
+    xp_tape_file_close(&s->file);
 }
 
-static void write_bytes(XpSweep *s, Strip *strip, const void *bytes, size_t size)
+static bool read_row(XpSweep *s, XpTape *tape)
 {
-    if (!strip->tape)
-        strip->tape = LogicalTapeCreate(s->file);
-    LogicalTapeWrite(strip->tape, (void *)bytes, size);
-}
-
-/* A strip that has been read to its end is empty, and may be written again. */
-static bool read_bytes(Strip *strip, void *bytes, size_t size)
-{
-    if (!strip->tape)
-        return false;
-    if (!strip->rewound)
-        LogicalTapeRewindForRead(strip->tape, READ_BUFFER);
-    strip->rewound = LogicalTapeRead(strip->tape, bytes, size) == size;
-    if (!strip->rewound) {
-        LogicalTapeClose(strip->tape);
-        strip->tape = NULL;
-    }
-    return strip->rewound;
-}
-
-static void write_row(XpSweep *s, Strip *strip, Header header, const char *bytes)
-{
-    write_bytes(s, strip, &header, sizeof header);
-    write_bytes(s, strip, bytes, header.size);
-}
-
-static bool read_row(XpSweep *s, Strip *strip)
-{
-    CHECK_FOR_INTERRUPTS();
-    if (!read_bytes(strip, &s->header, sizeof s->header))
-        return false;
-    if (s->header.size >= s->row.maxlen)
-        enlargeStringInfo(&s->row, s->header.size);
-    if (!read_bytes(strip, s->row.data, s->header.size))
-        elog(ERROR, "unexpected end of a temporary file of xpred");
-    return true;
+    return xp_tape_read(&s->file, tape, &s->row);
 }
 
 /* Keeps a uniform sample of the objects (Vitter's reservoir). */
@@ -133,7 +87,7 @@ static void end_object(XpSweep *s, Strips *side)
 
     for (int k = 0; k < 3; k++)
         extent.along[k] = (Range){(float)side->last_object.lo[k], (float)side->last_object.hi[k]};
-    write_bytes(s, &side->extents, &extent, sizeof extent);
+    xp_tape_write(&s->file, &side->extents, (XpRecord){(char *)&extent, sizeof extent});
     if (slot < SAMPLE_SIZE)
         side->sample[slot] = extent;
 }
@@ -142,7 +96,6 @@ void xp_sweep_add(XpSweep *s, XpSweepSide which, const StringInfoData *row, cons
 {
     XP_ASSERT(!s->distributed);
 
-    MemoryContext before = MemoryContextSwitchTo(s->memory);
     Strips *side = s->sides[which];
 
     if (!continues) {
@@ -152,8 +105,7 @@ void xp_sweep_add(XpSweep *s, XpSweepSide which, const StringInfoData *row, cons
         side->last_object = XP_EMPTY_BOX;
     }
     xp_box_include(&side->last_object, extent);
-    write_row(s, &side->rows, (Header){.size = row->len, .continues = continues}, row->data);
-    MemoryContextSwitchTo(before);
+    xp_tape_write(&s->file, &side->rows, (XpRecord){row->data, row->len, continues});
 }
 
 static bool ranges_meet(Range a, Range b)
@@ -190,28 +142,38 @@ static Strip *strip_at(Strips *side, float start)
     return strip;
 }
 
+/* Of the next object, if there is one. This overwrites the current row. */
+static void read_range(XpSweep *s, Strips *side, int axis, Range *range)
+{
+    if (read_row(s, &side->extents))
+        *range = ((const Extent *)s->row.bytes)->along[axis];
+}
+
 /* The strips start at the sample's quantiles. */
 static void distribute(XpSweep *s, Strips *side, int axis)
 {
     double starts[SAMPLE_SIZE] = {0};
-    Extent extent = {0};
+    Range range = {0}, next = {0};
 
     for (int i = 0; i < sample_size(side); i++)
         starts[i] = side->sample[i].along[axis].lo;
     qsort(starts, sample_size(side), sizeof *starts, xp_double_order);
     for (int i = 0; i < STRIPS; i++)
         side->strips[i].start = i ? (float)starts[i * sample_size(side) / STRIPS] : -INFINITY;
-    while (read_row(s, &side->rows)) {
-        if (!s->header.continues)
-            read_bytes(&side->extents, &extent, sizeof extent);
-        s->header.range = extent.along[axis];
-        write_row(s, strip_at(side, s->header.range.lo), s->header, s->row.data);
+    for (read_range(s, side, axis, &next); read_row(s, &side->rows);) {
+        bool begins = !s->row.continues;
+
+        range = begins ? next : range;
+        s->row.lo = range.lo;
+        s->row.hi = range.hi;
+        xp_tape_write(&s->file, &strip_at(side, range.lo)->tape, s->row);
+        if (begins)
+            read_range(s, side, axis, &next);
     }
 }
 
 void xp_sweep_begin_pass(XpSweep *s)
 {
-    MemoryContext before = MemoryContextSwitchTo(s->memory);
     int side_count = s->distributed ? 0 : s->sides[XP_BUILD] == s->sides[XP_PROBE] ? 1 : 2;
 
     for (int i = 0; i < side_count; i++)
@@ -222,14 +184,13 @@ void xp_sweep_begin_pass(XpSweep *s)
     s->distributed = true;
     s->phase = XP_BUILD;
     s->covered = empty_range;
-    MemoryContextSwitchTo(before);
 }
 
 /* The current row counts as taken once the pass goes on without putting it back. */
 static void settle_current(XpSweep *s)
 {
     if (s->has_current)
-        s->covered = (Range){Min(s->covered.lo, s->header.range.lo), Max(s->covered.hi, s->header.range.hi)};
+        s->covered = (Range){Min(s->covered.lo, s->row.lo), Max(s->covered.hi, s->row.hi)};
     s->has_current = false;
 }
 
@@ -238,7 +199,7 @@ static bool take_build(XpSweep *s)
     Strips *side = s->sides[XP_BUILD];
 
     settle_current(s);
-    while (side->first < STRIPS && !(s->has_current = read_row(s, &side->strips[side->first])))
+    while (side->first < STRIPS && !(s->has_current = read_row(s, &side->strips[side->first].tape)))
         side->first++;
     return s->has_current;
 }
@@ -246,17 +207,15 @@ static bool take_build(XpSweep *s)
 /* A tape that is being read cannot be written, so the rest of its strip is copied after the row. */
 void xp_sweep_put_back(XpSweep *s)
 {
-    MemoryContext before = MemoryContextSwitchTo(s->memory);
     Strips *side = s->sides[XP_BUILD];
-    Strip *strip = &side->strips[side->first], rest = {.start = strip->start};
+    XpTape *strip = &side->strips[side->first].tape, rest = {0};
 
     XP_ASSERT(s->phase == XP_BUILD && s->has_current);
     do
-        write_row(s, &rest, s->header, s->row.data);
+        xp_tape_write(&s->file, &rest, s->row);
     while (read_row(s, strip));
     *strip = rest;
     s->has_current = false;
-    MemoryContextSwitchTo(before);
 }
 
 void xp_sweep_begin_probing(XpSweep *s)
@@ -276,24 +235,22 @@ static bool find_probe(XpSweep *s)
     Strip *strips = s->sides[XP_PROBE]->strips;
 
     for (; s->visiting < STRIPS && strips[s->visiting].start <= s->covered.hi; s->visiting++) {
-        while (read_row(s, &strips[s->visiting])) {
-            if (s->header.range.hi >= s->horizon)
-                write_row(s, &s->kept, s->header, s->row.data);
-            if (ranges_meet(s->header.range, s->covered))
+        while (read_row(s, &strips[s->visiting].tape)) {
+            if (s->row.hi >= s->horizon)
+                xp_tape_write(&s->file, &s->kept, s->row);
+            if (ranges_meet((Range){s->row.lo, s->row.hi}, s->covered))
                 return true;
         }
-        strips[s->visiting].tape = s->kept.tape;
-        s->kept.tape = NULL;
+        strips[s->visiting].tape = s->kept;
+        s->kept = (XpTape){0};
     }
     return false;
 }
 
 char *xp_sweep_next(XpSweep *s, bool *continues)
 {
-    MemoryContext before = MemoryContextSwitchTo(s->memory);
     bool found = s->phase == XP_BUILD ? take_build(s) : find_probe(s);
 
-    MemoryContextSwitchTo(before);
-    *continues = s->header.continues;
-    return found ? s->row.data : NULL;
+    *continues = s->row.continues;
+    return found ? s->row.bytes : NULL;
 }

@@ -1,152 +1,138 @@
 #include "pg/join/table_arguments.h"
 
+#include "catalog/pg_proc.h"
+#include "catalog/pg_type.h"
+#include "funcapi.h"
+#include "utils/syscache.h"
+
 #include "pg/arguments.h"
-#include "pg/input/detoast.h"
 #include "pg/settings.h"
-
-#include "ops/blocks.h"
-
-#define LEAST_SIZE_SHARE 0x1p-40 /* of a model's coordinates, so that its planes are all apart */
-
-/* A join's arguments. One by distance has `k` if it ranks, and `radius`, after the relations, and the rest that much
- * later. */
-enum { ARG_RELATION = 0, ARG_KEY = 2, ARG_QUERY = 4, ARG_DIMS = 6, ARG_ON_ERROR, ARG_SOLIDS, ARG_SIGNED };
-
-enum { MODEL_RELATION, MODEL_ORIGIN, MODEL_SIZE, MODEL_COUNTS, MODEL_AZIMUTH, MODEL_KEY, MODEL_QUERY, MODEL_ON_ERROR };
 
 static const char *const on_error[] = {"stop", "skip", NULL};
 
-static XpSideArguments read_side(FunctionCallInfo fcinfo, XpSide side, int relation, int key, int query,
-                                 bool is_optional)
+/* A call, with the names and types of its arguments. */
+typedef struct Signature {
+    FunctionCallInfo fcinfo;
+    int count;
+    Oid *types;
+    char **names;
+} Signature;
+
+static Signature signature_of(FunctionCallInfo fcinfo)
+{
+    HeapTuple function = SearchSysCache1(PROCOID, ObjectIdGetDatum(fcinfo->flinfo->fn_oid));
+    Signature s = {fcinfo};
+    char *modes;
+
+    if (!HeapTupleIsValid(function))
+        elog(ERROR, "cache lookup failed for function %u", fcinfo->flinfo->fn_oid);
+    get_func_arg_info(function, &s.types, &s.names, &modes);
+    s.count = s.names ? PG_NARGS() : 0;
+    ReleaseSysCache(function);
+    return s;
+}
+
+/* -1 if the function has no such argument. */
+static int position_of(const Signature *s, const char *name)
+{
+    int position = s->count - 1;
+
+    while (position >= 0 && strcmp(s->names[position], name) != 0)
+        position--;
+    return position;
+}
+
+static void convert_point(Datum value, XpArgument *to, double *at)
+{
+    const struct varlena *geometry = PG_DETOAST_DATUM_PACKED(value);
+    XpBox box = {0};
+    bool is_short = xp_peek_box(VARDATA_ANY(geometry), VARSIZE_ANY_EXHDR(geometry), 3, &to->srid, &box);
+
+    to->count = is_short && xp_point_equal(box.lo, box.hi, 3) ? 3 : 0;
+    memcpy(at, box.lo, sizeof box.lo);
+}
+
+static XpArgument convert(const Signature *s, int position)
+{
+    Datum value = s->fcinfo->args[position].value;
+    double *at = palloc(3 * sizeof *at);
+    XpArgument to = {s->names[position], .at = at, .count = 1};
+    Oid type = s->types[position];
+
+    if (type == TEXTOID || type == NAMEOID) {
+        to.text = type == TEXTOID ? TextDatumGetCString(value) : NameStr(*DatumGetName(value));
+    } else if (type == FLOAT8ARRAYOID || type == INT4ARRAYOID) {
+        XpFloatArray array = xp_argument_floats(s->fcinfo, position, to.name);
+
+        to.at = array.at;
+        to.count = array.nulls ? 0 : array.count;
+    } else if (type == FLOAT8OID || type == INT4OID || type == BOOLOID || type == REGCLASSOID) {
+        *at = type == FLOAT8OID ? DatumGetFloat8(value)
+              : type == INT4OID ? DatumGetInt32(value)
+              : type == BOOLOID ? DatumGetBool(value)
+                                : (double)DatumGetObjectId(value);
+    } else if (xp_is_postgis_type(type, "geometry")) {
+        convert_point(value, &to, at);
+    } else {
+        elog(ERROR, "argument %s has an unsupported type", to.name);
+    }
+    return to;
+}
+
+static void raise_refusal(const char *message, const char *hint)
+{
+    XP_REFUSE(errmsg("%s", message), hint ? errhint("%s", hint) : 0);
+}
+
+static XpArguments convert_all(const Signature *s)
+{
+    XpArgument *given = palloc(s->count * sizeof *given);
+    XpArguments arguments = {given, .raise = raise_refusal};
+
+    for (int i = 0; i < s->count; i++)
+        if (!s->fcinfo->args[i].isnull)
+            given[arguments.count++] = convert(s, i);
+    return arguments;
+}
+
+static XpSideArguments read_side(const XpArguments *arguments, XpSide side, bool is_optional)
 {
     char name = (char)('a' + side);
+    const XpArgument *relation = xp_argument(arguments, side == XP_A ? "a" : "b");
+    const XpArgument *query = xp_argument(arguments, side == XP_A ? "a_query" : "b_query");
+    const XpArgument *key = xp_argument(arguments, side == XP_A ? "a_key" : "b_key");
 
-    if (!PG_ARGISNULL(relation) && !PG_ARGISNULL(query))
+    if (relation && query)
         XP_REFUSE(errmsg("both %c and %c_query are given", name, name),
                   errhint("Give a side once: as a relation, or as a query."));
-    if (PG_ARGISNULL(relation) && PG_ARGISNULL(query) && !(is_optional && PG_ARGISNULL(key)))
+    if (!relation && !query && !(is_optional && !key))
         XP_REFUSE(errmsg("neither %c nor %c_query is given", name, name),
                   errhint("Name a table, in quotes: %c => 'my_table'.", name));
-    return (XpSideArguments){.name = name,
-                             .relation = PG_ARGISNULL(relation) ? InvalidOid : PG_GETARG_OID(relation),
-                             .query = PG_ARGISNULL(query) ? NULL : text_to_cstring(PG_GETARG_TEXT_PP(query)),
-                             .key = PG_ARGISNULL(key) ? NULL : NameStr(*PG_GETARG_NAME(key))};
-}
-
-static void read_distance_arguments(FunctionCallInfo fcinfo, int shift, XpQuery *query)
-{
-    int radius = ARG_KEY + shift - 1;
-
-    if (PG_ARGISNULL(radius) && !query->op->rank_order)
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("no radius is given"),
-                errhint("Give a distance, as in radius => 5."));
-    query->radius = PG_ARGISNULL(radius) ? INFINITY : xp_radius_of(PG_GETARG_DATUM(radius));
-    if (!query->op->rank_order)
-        return;
-    if (PG_ARGISNULL(ARG_KEY) || PG_GETARG_INT32(ARG_KEY) < 1)
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("k must be 1 or more"),
-                errhint("For all the pairs within a radius, use gpu_within."));
-    query->k = PG_GETARG_INT32(ARG_KEY);
-    query->is_signed = !PG_ARGISNULL(ARG_SIGNED + shift) && PG_GETARG_BOOL(ARG_SIGNED + shift);
-}
-
-static void read_join(FunctionCallInfo fcinfo, XpTableArguments *a)
-{
-    XpQuery *query = &a->query;
-    int shift = (query->op->access_3d == XP_BY_DISTANCE) + (query->op->rank_order != NULL);
-
-    a->skips_bad_rows = xp_argument_choice(fcinfo, ARG_ON_ERROR + shift, "on_error", on_error);
-    if (shift)
-        read_distance_arguments(fcinfo, shift, query);
-    query->space.dims = xp_argument_dims(fcinfo, ARG_DIMS + shift);
-    query->space.dims_given = query->space.dims;
-    query->solids = PG_NARGS() > ARG_SOLIDS + shift ? xp_argument_solids(fcinfo, ARG_SOLIDS + shift) : 0;
-    for (int side = XP_A; side <= XP_B; side++)
-        a->sides[side] = read_side(fcinfo, side, ARG_RELATION + side, ARG_KEY + shift + side, ARG_QUERY + shift + side,
-                                   side == XP_B && query->op->is_symmetric);
-    if (PG_ARGISNULL(ARG_RELATION + XP_B) && !a->sides[XP_B].query)
-        *(query->op->rank_order ? &query->mirrored : &query->self) = true;
-    if (query->mirrored && query->solids && query->solids != XP_SOLIDS_AUTO)
-        query->solids = 1 << XP_A | 1 << XP_B;
-}
-
-static int32 read_origin(FunctionCallInfo fcinfo, double *origin)
-{
-    const struct varlena *value =
-        PG_ARGISNULL(MODEL_ORIGIN) ? NULL : PG_DETOAST_DATUM_PACKED(PG_GETARG_DATUM(MODEL_ORIGIN));
-    int32 srid;
-    XpBox box;
-
-    if (!value || !xp_peek_box(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value), 3, &srid, &box) ||
-        !xp_point_equal(box.lo, box.hi, 3))
-        XP_REFUSE(errmsg("origin must be a finite point with Z"),
-                  errhint("Give the model's least corner, as in 'POINT Z (500000 7000000 -1200)'."));
-    for (int k = 0; k < 3; k++)
-        origin[k] = box.lo[k] + 0.0;
-    return srid;
-}
-
-static void read_counts(FunctionCallInfo fcinfo, int32 *to)
-{
-    ArrayType *counts = PG_GETARG_ARRAYTYPE_P(MODEL_COUNTS);
-
-    if (ARR_NDIM(counts) != 1 || ARR_DIMS(counts)[0] != 3 || array_contains_nulls(counts))
-        XP_REFUSE(errmsg("counts must be three numbers"),
-                  errhint("Give them along X, Y and Z, as in counts => '{200,300,80}'."));
-    for (int k = 0; k < 3; k++) {
-        to[k] = ((int32 *)ARR_DATA_PTR(counts))[k];
-        if (to[k] < 1)
-            XP_REFUSE(errmsg("counts must be positive, and along %c is %d", 'X' + k, to[k]));
-    }
-}
-
-static void read_size(FunctionCallInfo fcinfo, XpLattice *lattice)
-{
-    XpFloatArray size = xp_argument_floats(fcinfo, MODEL_SIZE, "size");
-
-    if (size.count != 3 || size.nulls)
-        XP_REFUSE(errmsg("size must be three numbers"),
-                  errhint("Give them along X, Y and Z, as in size => '{10,10,5}'."));
-    for (int k = 0; k < 3; k++) {
-        lattice->size[k] = size.at[k];
-        if (!(size.at[k] > 0))
-            XP_REFUSE(errmsg("size must be positive, and along %c is %s", 'X' + k, xp_number_text(size.at[k])));
-        if (!(size.at[k] > (fabs(lattice->origin[k]) + size.at[k] * lattice->counts[k]) * LEAST_SIZE_SHARE &&
-              size.at[k] > 1e-90 && size.at[k] < 1e90))
-            XP_REFUSE(errmsg("a block size of %s along %c is out of range at the model's coordinates",
-                             xp_number_text(size.at[k]), 'X' + k));
-    }
-}
-
-static void read_model(FunctionCallInfo fcinfo, XpTableArguments *a)
-{
-    XpBlockModel *model = palloc0(sizeof *model);
-
-    a->skips_bad_rows = xp_argument_choice(fcinfo, MODEL_ON_ERROR, "on_error", on_error);
-    a->sides[XP_B] = read_side(fcinfo, XP_B, MODEL_RELATION, MODEL_KEY, MODEL_QUERY, false);
-    model->is_boundless = PG_ARGISNULL(MODEL_COUNTS);
-    if (!model->is_boundless || !PG_ARGISNULL(MODEL_ORIGIN))
-        a->srid = read_origin(fcinfo, model->lattice.origin);
-    if (!model->is_boundless)
-        read_counts(fcinfo, model->lattice.counts);
-    read_size(fcinfo, &model->lattice);
-    model->azimuth = xp_turn_of(xp_argument_finite(fcinfo, MODEL_AZIMUTH, "azimuth", 0));
-    model->is_turned = model->azimuth.sin != 0 || model->azimuth.cos != 1;
-    for (int k = 0; k < 2 && model->is_turned; k++) {
-        model->pivot[k] = model->lattice.origin[k];
-        model->lattice.origin[k] = 0;
-    }
-    a->query.model = model;
-    a->query.space = (XpSpace){.dims = 3, .dims_given = true};
+    return (XpSideArguments){name, relation ? (Oid)relation->at[0] : InvalidOid, query ? query->text : NULL,
+                             key ? key->text : NULL, arguments->attributes[side]};
 }
 
 XpTableArguments xp_table_arguments(FunctionCallInfo fcinfo, const XpOp *op)
 {
-    XpTableArguments arguments = {.query = xp_settings_query(op)};
+    Signature s = signature_of(fcinfo);
+    XpArguments arguments = convert_all(&s);
+    XpTableArguments a = {.query = xp_settings_query(op)};
+    XpQuery *query = &a.query;
+    int errors = position_of(&s, "on_error"), dims = position_of(&s, "dims"), solids = position_of(&s, "solids");
 
-    if (xp_op_is_alone(op))
-        read_model(fcinfo, &arguments);
-    else
-        read_join(fcinfo, &arguments);
-    return arguments;
+    a.skips_bad_rows = errors >= 0 && xp_argument_choice(fcinfo, errors, "on_error", on_error);
+    query->space.dims = dims >= 0 ? xp_argument_dims(fcinfo, dims) : 3;
+    query->space.dims_given = query->space.dims;
+    query->solids = solids >= 0 ? xp_argument_solids(fcinfo, solids) : 0;
+    query->parameters = palloc0(op->parameters_size);
+    if (op->parse)
+        op->parse(&arguments, query);
+    a.srid = arguments.srid;
+    for (XpSide side = xp_op_is_alone(op) ? XP_B : XP_A; side <= XP_B; side++)
+        a.sides[side] = read_side(&arguments, side, side == XP_B && op->is_symmetric);
+    if (!xp_argument(&arguments, "b") && !a.sides[XP_B].query)
+        *(query->k ? &query->mirrored : &query->self) = true;
+    if (query->mirrored && query->solids && query->solids != XP_SOLIDS_AUTO)
+        query->solids = 1 << XP_A | 1 << XP_B;
+    return a;
 }

@@ -8,7 +8,7 @@
 #include "pg/arguments.h"
 #include "pg/input/grouping.h"
 #include "pg/errors.h"
-#include "pg/input/naming.h"
+#include "pg/input/cache_key.h"
 #include "pg/join/driver.h"
 #include "pg/join/ranking.h"
 #include "pg/join/table_arguments.h"
@@ -34,19 +34,19 @@ struct XpTableJoin {
 
     /* A mirrored query reads a's source once, as b. These have all its rows, and those that b had yet to take when a
      * began. */
-    XpRecording *mirror, *rest;
+    XpSpill *mirror, *rest;
     StringInfoData saved;
 };
 
 /* The smaller. But by distance, large objects are indexed on all threads, in less time than they take to probe. */
-static XpSide choose_build_side(const XpOp *op, const XpSource *sources)
+static XpSide choose_build_side(const XpQuery *query, const XpSource *sources)
 {
     XpSide smaller = sources[XP_B].bytes < sources[XP_A].bytes ? XP_B : XP_A;
     const XpSource *larger = &sources[xp_other_side(smaller)];
 
-    if (xp_op_builds_on_b(op))
+    if (xp_query_builds_on_b(query))
         return XP_B;
-    if (op->access_3d == XP_BY_DISTANCE && larger->counted && larger->bytes > LARGE_ROW * larger->rows &&
+    if (query->op->access_3d == XP_BY_DISTANCE && larger->counted && larger->bytes > LARGE_ROW * larger->rows &&
         larger->bytes * ROOM_FACTOR < (double)xp_settings_memory() &&
         larger->bytes < MOST_IMBALANCE * sources[smaller].bytes)
         return xp_other_side(smaller);
@@ -63,7 +63,7 @@ static void set_filters(XpTableArguments *arguments, const XpKeyFilter *const *f
 
     if (!query->self) {
         arguments->sides[XP_A].filter = query->mirrored ? NULL : filters[XP_A];
-        arguments->sides[XP_B].filter = query->op->rank_order ? NULL : filters[XP_B];
+        arguments->sides[XP_B].filter = query->k ? NULL : filters[XP_B];
     } else if (filters[XP_A] && filters[XP_B]) {
         XpKeyFilter *either = palloc(sizeof *either);
 
@@ -79,7 +79,7 @@ static void plan_sides(XpTableJoin *join, XpTableArguments *arguments)
     for (XpSide side = XP_A; side <= XP_B; side++)
         if (xp_side_has_source(query, side))
             xp_source_plan(&join->sources[side], &arguments->sides[side]);
-    query->build_side = query->self || xp_op_is_alone(query->op) ? XP_A : choose_build_side(query->op, join->sources);
+    query->build_side = query->self || xp_op_is_alone(query->op) ? XP_A : choose_build_side(query, join->sources);
     join->sources[XP_A].ended |= xp_op_is_alone(query->op);
 }
 
@@ -211,15 +211,19 @@ static bool fetch_row(void *self, XpSide side, XpJoinRow *row)
     row->geometry = source->geometry;
     row->key = (XpKey){source->key.id, source->key.text, source->key.length};
     row->continues = source->continues;
+    row->attributes = source->attributes;
+    row->attribute_count = source->attribute_count;
     return !source->ended;
 }
 
-/* A saved row is its geometry, then its key: an integer, or the length and bytes of a text. */
+/* A saved row is its attributes, its geometry, then its key: an integer, or the length and bytes of a text. */
 static void save_row(void *self, XpSide side, const XpJoinRow *row, StringInfo bytes)
 {
     const char *geometry = DatumGetPointer(row->geometry);
     int64 number = row->key.text ? row->key.length : row->key.id;
 
+    if (row->attribute_count)
+        appendBinaryStringInfoNT(bytes, (char *)row->attributes, (int)(row->attribute_count * sizeof(double)));
     appendBinaryStringInfoNT(bytes, geometry, (int)VARSIZE_ANY(geometry));
     appendBinaryStringInfoNT(bytes, (char *)&number, sizeof number);
     if (row->key.text)
@@ -230,21 +234,23 @@ static void restore_row(void *self, XpSide side, char *bytes, XpJoinRow *row)
 {
     const XpTableJoin *join = self;
     const XpSource *source = &join->sources[join->mirror ? XP_A : side];
-    const char *key = bytes + VARSIZE_ANY(bytes);
+    const char *geometry = bytes + source->attribute_count * sizeof(double), *key = geometry + VARSIZE_ANY(geometry);
     int64 number;
 
     memcpy(&number, key, sizeof number);
-    row->geometry = PointerGetDatum(bytes);
+    row->attributes = (const double *)bytes;
+    row->attribute_count = source->attribute_count;
+    row->geometry = PointerGetDatum(geometry);
     row->key = source->selection.key_type == TEXTOID ? (XpKey){0, key + sizeof number, number} : (XpKey){.id = number};
 }
 
-static bool fetch_and_record(XpTableJoin *join, XpJoinRow *row)
+static bool fetch_and_spill(XpTableJoin *join, XpJoinRow *row)
 {
     if (!fetch_row(join, XP_A, row))
         return false;
     resetStringInfo(&join->saved);
     save_row(join, XP_A, row, &join->saved);
-    xp_recording_add(join->mirror, &join->saved, row->continues);
+    xp_spill_write(join->mirror, &join->saved, row->continues);
     return true;
 }
 
@@ -253,16 +259,16 @@ static bool fetch_mirrored(void *self, XpSide side, XpJoinRow *row)
     XpTableJoin *join = self;
 
     if (!join->rest && side == XP_B)
-        return fetch_and_record(join, row);
+        return fetch_and_spill(join, row);
     if (!join->rest) {
-        join->rest = xp_recording_create(join->memory);
-        while (!join->sources[XP_A].ended && fetch_and_record(join, row))
-            xp_recording_add(join->rest, &join->saved, row->continues);
-        xp_recording_rewind(join->mirror);
-        xp_recording_rewind(join->rest);
+        join->rest = xp_spill_create(join->memory);
+        while (!join->sources[XP_A].ended && fetch_and_spill(join, row))
+            xp_spill_write(join->rest, &join->saved, row->continues);
+        xp_spill_rewind(join->mirror);
+        xp_spill_rewind(join->rest);
     }
 
-    char *bytes = xp_recording_next(side == XP_A ? join->mirror : join->rest, &row->continues);
+    char *bytes = xp_spill_read(side == XP_A ? join->mirror : join->rest, &row->continues);
 
     if (bytes)
         restore_row(join, side, bytes, row);
@@ -280,7 +286,7 @@ static void step(XpTableJoin *join)
     if (join->srid && d->space_settled && d->query->space.srid != join->srid)
         XP_REFUSE(errmsg("the origin has SRID %d, and the solids have %d", join->srid, d->query->space.srid),
                   errhint("Give the origin in the solids' coordinates, with their SRID or none."));
-    if (!join->ranking && d->query->op->rank_order && !d->is_last_pass)
+    if (!join->ranking && d->query->k && !d->is_last_pass)
         join->ranking = xp_ranking_begin(d->exec, d->query, (XpSink){pass_on_result, NULL, join});
     if (join->ranking && d->state == XP_JOIN_BUILD)
         xp_ranking_end_pass(join->ranking);
@@ -330,7 +336,6 @@ void xp_table_join_describe(FunctionCallInfo fcinfo, const XpTableRequest *reque
 
 XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpTableRequest *request)
 {
-
     MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "xpred join", ALLOCSET_DEFAULT_SIZES);
     MemoryContext before = MemoryContextSwitchTo(memory);
     XpTableJoin *join = palloc(sizeof *join);
@@ -351,7 +356,7 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpTableRequest *r
 
     query.unread = request->unread;
     if (query.mirrored) {
-        join->mirror = xp_recording_create(memory);
+        join->mirror = xp_spill_create(memory);
         initStringInfo(&join->saved);
     }
     for (XpSide side = XP_A; side <= XP_B; side++) {
@@ -394,8 +399,8 @@ void xp_table_join_close(XpTableJoin *join, XpWarned *warned)
         if (xp_side_has_source(join->driver.query, side))
             xp_source_close(&join->sources[side]);
     xp_driver_end(&join->driver);
-    xp_recording_end(join->mirror);
-    xp_recording_end(join->rest);
+    xp_spill_end(join->mirror);
+    xp_spill_end(join->rest);
     if (join->ranking)
         xp_ranking_end(join->ranking);
     UnregisterSnapshot(join->snapshot);

@@ -58,10 +58,10 @@ static void join_rows(XpPlanJoin *p, Rows of_build, Rows of_probe)
     for (int next = 0; next < p->inputs[build].count;) {
         bool has_any = false;
 
-        xp_driver_begin_block(&p->driver);
+        xp_driver_begin_index(&p->driver);
         while (next < p->inputs[build].count && !(has_any && xp_job_is_full(job)))
             has_any |= add(p, build, next++, of_build);
-        xp_driver_end_block(&p->driver);
+        xp_driver_end_index(&p->driver);
         for (int i = 0; has_any && i < p->inputs[probe].count; i++)
             add(p, probe, i, of_probe);
         xp_job_finish(job);

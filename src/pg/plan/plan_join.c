@@ -2,7 +2,7 @@
 
 #include "executor/executor.h"
 
-#include "pg/input/naming.h"
+#include "pg/input/cache_key.h"
 #include "pg/plan/fallback.h"
 #include "pg/settings.h"
 
@@ -231,12 +231,12 @@ static void reindex(XpPlanJoin *p)
 {
     XpPlanInput *build = build_input(p);
 
-    xp_driver_begin_block(&p->driver);
+    xp_driver_begin_index(&p->driver);
     for (int i = 0; i < build->count; i++)
         if (build->rows[i].has_geometry && !build->rows[i].refusal &&
             !(indexes_semi_join_outer(p) && xp_plan_join_is_matched(p, i)))
             add_again(p, build, i);
-    xp_driver_end_block(&p->driver);
+    xp_driver_end_index(&p->driver);
     p->needless_pairs = 0;
 }
 
@@ -425,8 +425,8 @@ void xp_plan_join_reset(XpPlanJoin *p)
     if (!p->memory)
         return;
     xp_driver_end(&p->driver);
-    xp_spool_end(&p->pairs);
-    xp_spool_end(&p->results);
+    xp_spool_clear(&p->pairs);
+    xp_spool_clear(&p->results);
     MemoryContextDelete(p->memory);
     p->memory = NULL;
 }

@@ -272,8 +272,8 @@ static XpSide price(const Candidate *c, Path *path, double *bytes)
     double passes = ceil(4 * bytes[build_side] / (double)xp_settings_memory()), pairs = pairs_listed(c, build_side);
 
     /*
-     * Keys that leave fewer pairs are what the join will go by. Otherwise its rival is a loop, which meets the same
-     * pairs more slowly. Over an index that is charged for few of them, whatever the estimate, and so are we.
+     * Cost by the equality keys if they are the more selective. Otherwise cap the pair count at what an index nested
+     * loop is charged, so that a bad estimate cannot favour it.
      */
     if (keys && pairs_passing(c, keys) < pairs) {
         pairs = pairs_passing(c, keys);

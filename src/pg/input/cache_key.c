@@ -1,4 +1,4 @@
-#include "pg/input/naming.h"
+#include "pg/input/cache_key.h"
 
 #include "access/detoast.h"
 #include "access/genam.h"

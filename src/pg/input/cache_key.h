@@ -6,8 +6,8 @@
  * counter has wrapped. So the name also has the database, the TOAST table's file, and the place and inserting
  * transaction of the value's first chunk. Values that are stored in their rows have no name, and are quick to decode.
  */
-#ifndef XP_PG_INPUT_NAMING_H
-#define XP_PG_INPUT_NAMING_H
+#ifndef XP_PG_INPUT_CACHE_KEY_H
+#define XP_PG_INPUT_CACHE_KEY_H
 
 #include "pg/context.h"
 
