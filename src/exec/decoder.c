@@ -2,29 +2,43 @@
 
 #include "algo/region/silhouette.h"
 #include "exec/cached.h"
-#include "io/pglz.h"
 
 #define LEAST_GAP_SHARE 1e-9     /* less is a T-junction, whose vertex rounding has moved off its edge */
 #define KEPT_SCRATCH (16U << 20) /* bytes: more is freed at once, to leave room for settling the row */
-#define TETRAHEDRON 4            /* the fewest triangles that enclose anything */
+#define WINDOW (64U << 10)
+#define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
 
-/* Returns NULL if the stream is corrupt. */
-static const char *expand(XpDecoder *d, XpStoredGeometry row)
+/* A TIN is expanded a window at a time, as it is read; anything else at once. Returns false if it is corrupt. */
+static bool expand(XpDecoder *d, XpStoredGeometry row, XpPglz *z)
 {
-    char *expanded = XP_RESERVE(d->env, d->expanded, (size_t)row.size + XP_PGLZ_SLACK);
+    size_t room = XP_MIN(row.size, WINDOW);
 
-    return xp_pglz_expand(d->env, row.bytes, row.packed_size, expanded, row.size) ? expanded : NULL;
+    d->expanded.count = 0;
+    *z = xp_pglz_begin(row.bytes, row.packed_size, row.size, XP_RESERVE(d->env, d->expanded, room + XP_PGLZ_SLACK),
+                       room);
+    if (!xp_pglz_fill(d->env, z))
+        return false;
+    if (!z->left || xp_is_tin(z->window, z->end - z->window))
+        return true;
+    d->expanded.count = z->end - z->window;
+    z->end = XP_RESERVE(d->env, d->expanded, z->left + XP_PGLZ_SLACK);
+    z->window = d->expanded.at;
+    z->room = row.size;
+    return xp_pglz_fill(d->env, z);
 }
 
 static bool read_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
                      XpInputError *error)
 {
-    const char *bytes = row.packed_size ? expand(d, row) : row.bytes;
+    XpWelder *welder = row.is_alone || row.named ? &d->welder : NULL;
     XpHeader header = {0};
-    XpErrorKind kind = bytes ? xp_read_row(d->env, shapes, &d->face, row.is_alone || row.named ? &d->welder : NULL,
-                                           space, role, bytes, row.size, &header)
-                             : XP_CORRUPT;
+    XpErrorKind kind = XP_CORRUPT;
+    XpPglz z;
 
+    if (!row.packed_size)
+        kind = xp_read_row(d->env, shapes, &d->face, welder, space, role, row.bytes, row.size, NULL, &header);
+    else if (expand(d, row, &z))
+        kind = xp_read_row(d->env, shapes, &d->face, welder, space, role, z.window, z.end - z.window, &z, &header);
     if (row.size > KEPT_SCRATCH)
         XP_RELEASE(d->expanded);
     if (kind)

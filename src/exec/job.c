@@ -315,8 +315,6 @@ static void note_size(XpJob *job, const XpRow *row)
         largest->key.length = XP_MIN(row->key.length, XP_KEY_SHOWN);
         largest->key.text = memcpy(largest->text, row->key.text, largest->key.length);
     }
-    if (largest->bytes > job->env->arena->budget->limit / 2)
-        xp_fail(job->env, XP_OVER_LIMIT);
 }
 
 /* A cached row is not decoded, and if it probes in space, only the build side's primitives have work to do on it. */

@@ -11,7 +11,7 @@
 #include <string.h>
 
 #define WORD ((size_t)16)
-#define SIZE_WORD 4
+#define HISTORY 4096
 #define MOST_GROUP_IN (1 + 8 * 3)
 #define MOST_GROUP_OUT (8 * 273)
 
@@ -64,15 +64,14 @@ XP_INLINE bool expand_group(Stream *s, bool is_near_end)
     return true;
 }
 
-bool xp_pglz_expand(XpEnv *env, const char *packed, size_t packed_size, char *bytes, size_t size)
+bool xp_pglz_fill(XpEnv *env, XpPglz *z)
 {
-    if (packed_size <= SIZE_WORD)
-        return false;
+    size_t room = z->window + z->room - z->end;
+    bool is_last = z->left <= room;
+    Stream s = {(const uint8_t *)z->packed, (const uint8_t *)z->packed_end, (uint8_t *)z->window, (uint8_t *)z->end,
+                (uint8_t *)z->end + XP_MIN(room, z->left)};
 
-    Stream s = {(const uint8_t *)packed + SIZE_WORD, (const uint8_t *)packed + packed_size, (uint8_t *)bytes,
-                (uint8_t *)bytes, (uint8_t *)bytes + size};
-
-    while (s.from < s.from_end && s.to < s.to_end) {
+    while (s.from < s.from_end && s.to_end - s.to >= (is_last ? 1 : MOST_GROUP_OUT)) {
         size_t groups = XP_MIN(XP_MIN((s.from_end - s.from) / MOST_GROUP_IN, (s.to_end - s.to) / MOST_GROUP_OUT), 1024);
 
         xp_tick(env, 1 + groups / 16);
@@ -82,5 +81,17 @@ bool xp_pglz_expand(XpEnv *env, const char *packed, size_t packed_size, char *by
             if (!expand_group(&s, false))
                 return false;
     }
-    return s.from == s.from_end && s.to == s.to_end;
+    z->packed = (const char *)s.from;
+    z->left -= (char *)s.to - z->end;
+    z->end = (char *)s.to;
+    return is_last ? s.from == s.from_end && s.to == s.to_end : s.from < s.from_end;
+}
+
+const char *xp_pglz_slide(XpPglz *z, const char *at)
+{
+    size_t dropped = XP_MIN(at - z->window, XP_MAX(z->end - z->window - HISTORY, 0));
+
+    z->end -= dropped;
+    memmove(z->window, z->window + dropped, z->end - z->window);
+    return at - dropped;
 }

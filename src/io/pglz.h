@@ -8,9 +8,32 @@
 #define XP_PGLZ_SLACK 320
 
 /*
- * The packed bytes start after the varlena header, with a word that repeats the size. Returns whether the stream was
- * sound and gave just `size` bytes.
+ * A value that is being expanded into a window, which may be shorter than it is. The packed bytes start after the
+ * varlena header, with a word that repeats the size.
  */
-bool xp_pglz_expand(XpEnv *env, const char *packed, size_t packed_size, char *bytes, size_t size);
+typedef struct XpPglz {
+    const char *packed, *packed_end;
+    size_t left; /* of its bytes, yet to be expanded */
+    char *window, *end;
+    size_t room; /* in the window: for all of it, or at least XP_PGLZ_LEAST_ROOM */
+} XpPglz;
+
+#define XP_PGLZ_LEAST_ROOM ((size_t)16 << 10)
+
+static inline XpPglz xp_pglz_begin(const char *packed, size_t packed_size, size_t size, char *window, size_t room)
+{
+    return (XpPglz){packed + XP_MIN(packed_size, sizeof(uint32_t)), packed + packed_size, size, window, window, room};
+}
+
+/* Fills the window, to within a few kilobytes. Returns false if the stream is corrupt, or not of the stated size. */
+bool xp_pglz_fill(XpEnv *env, XpPglz *z);
+
+/* Drops what comes before `at`, but for what later copies may refer to. Returns where that byte is then. */
+const char *xp_pglz_slide(XpPglz *z, const char *at);
+
+static inline bool xp_pglz_expand(XpEnv *env, const char *packed, size_t packed_size, char *bytes, size_t size)
+{
+    return xp_pglz_fill(env, (XpPglz[]){xp_pglz_begin(packed, packed_size, size, bytes, size)});
+}
 
 #endif

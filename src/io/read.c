@@ -8,10 +8,12 @@
 #include "geom/metric.h"
 
 #define TRIANGLES_AT_ONCE 128
+#define MOST_TRIANGLE_BYTES (8 + 4 * 4 * sizeof(double))
 
 typedef struct Reader {
     const char *at, *end;
-    size_t stride; /* bytes in a stored vertex */
+    XpPglz *source; /* if those are a window, which slides between two triangles */
+    size_t stride;  /* bytes in a stored vertex */
     XpHeader header;
     XpEnv *env;
     XpShapes *shapes; /* NULL to look only for a vertex, or to find the extent */
@@ -284,11 +286,31 @@ XP_INLINE XpErrorKind read_simple(Reader *r, XpChainType type, const char *lengt
 
 static XpErrorKind read_body(Reader *r, int depth);
 
+static bool slide_window(Reader *r)
+{
+    if (!r->source || !r->source->left || (size_t)(r->end - r->at) >= TRIANGLES_AT_ONCE * MOST_TRIANGLE_BYTES)
+        return true;
+    r->at = xp_pglz_slide(r->source, r->at);
+
+    bool is_sound = xp_pglz_fill(r->env, r->source);
+
+    r->end = r->source->end;
+    return is_sound;
+}
+
+static size_t bytes_left(const Reader *r)
+{
+    return r->end - r->at + (r->source ? r->source->left : 0);
+}
+
 static XpErrorKind read_bodies(Reader *r, uint32_t count, int depth)
 {
     XpErrorKind error = XP_NO_ERROR;
 
     while (count > 0 && !error && (r->shapes || r->extent || r->header.is_empty)) {
+        if (!slide_window(r))
+            return XP_CORRUPT;
+
         uint32_t triangles = r->header.has_z ? add_triangles(r, count) : 0;
 
         error = triangles ? XP_NO_ERROR : read_body(r, depth);
@@ -530,7 +552,7 @@ static bool begin_mesh(Reader *r, XpWelder *welder)
     if (type != XP_STORED_TIN && type != XP_STORED_POLYHEDRAL_SURFACE && type != XP_STORED_MULTIPOLYGON)
         return false;
 
-    size_t faces = XP_MIN(load_word(r->at, 1), (r->end - r->at) / (4 * r->stride));
+    size_t faces = XP_MIN(load_word(r->at, 1), bytes_left(r) / (4 * r->stride));
 
     (void)XP_RESERVE(r->env, r->shapes->primitives, faces);
     (void)XP_RESERVE(r->env, r->shapes->coords, 3 * (faces / 2) + (size_t)18 * TRIANGLES_AT_ONCE);
@@ -538,11 +560,23 @@ static bool begin_mesh(Reader *r, XpWelder *welder)
     return true;
 }
 
+bool xp_is_tin(const char *bytes, size_t size)
+{
+    Reader r = {0};
+
+    return !read_start(&r, bytes, size) && r.end - r.at >= 4 && load_word(r.at, 0) == XP_STORED_TIN;
+}
+
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *welder, const XpSpace *space, XpRole role,
-                        const char *bytes, size_t size, XpHeader *header)
+                        const char *bytes, size_t size, XpPglz *rest, XpHeader *header)
 {
     XpShapesMark mark = xp_shapes_mark(shapes);
-    Reader r = {.env = env, .face = face, .role = role, .mixes_units = space->mixes_units, .first_chain = mark.chains};
+    Reader r = {.source = rest,
+                .env = env,
+                .face = face,
+                .role = role,
+                .mixes_units = space->mixes_units,
+                .first_chain = mark.chains};
     XpErrorKind error = read_start(&r, bytes, size);
 
     *header = r.header;
@@ -562,7 +596,7 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *we
     error = read_bodies(&r, 1, 0);
     if (mismatch && !r.header.is_empty)
         return mismatch;
-    if (!error && r.at != r.end)
+    if (!error && bytes_left(&r))
         error = XP_CORRUPT;
     if (!error && r.header.stored_types & role.barred)
         error = XP_WRONG_TYPE;

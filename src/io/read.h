@@ -2,6 +2,7 @@
 #ifndef XP_IO_READ_H
 #define XP_IO_READ_H
 
+#include "io/pglz.h"
 #include "geom/face.h"
 #include "geom/vertices.h"
 
@@ -86,7 +87,10 @@ XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header);
  * welder, the row is all that the shapes will hold, and is welded if it is a mesh.
  */
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *welder, const XpSpace *space, XpRole role,
-                        const char *bytes, size_t size, XpHeader *header);
+                        const char *bytes, size_t size, XpPglz *rest, XpHeader *header);
+
+/* A TIN can be read as it is expanded: `bytes` are then the first window of `rest`, which is otherwise NULL. */
+bool xp_is_tin(const char *bytes, size_t size);
 
 /*
  * Adds a row that is one sound point as a whole object, begun and ended, and says if it was. Tables of points have the

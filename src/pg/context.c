@@ -1,12 +1,14 @@
 #include "pg/context.h"
 
 #include "mb/pg_wchar.h"
+#include "port/pg_bitutils.h"
 #include "storage/ipc.h"
 #include "utils/guc.h"
 
 #include "pg/cache_handle.h"
 #include "pg/settings.h"
 
+#define NEED_PER_BYTE 3
 #define BYTES_PER_NEIGHBOUR 256 /* about what a search holds for each */
 
 static dlist_head live_contexts = DLIST_STATIC_INIT(live_contexts);
@@ -19,13 +21,17 @@ char *xp_key_string(const XpKey *key)
     return pnstrdup(key->text, pg_mbcliplen(key->text, (int)key->length, Min((int)key->length, XP_KEY_SHOWN - 4)));
 }
 
-static int hint_more_memory(void)
+/* A guess from what was refused, and from what the largest value takes once it is decoded and indexed. */
+static int hint_more_memory(size_t refused, size_t largest)
 {
     const char *or_else = xp_settings.grid_cells ? ", or lower xpred.grid_cells" : "";
+    size_t wanted = Max(Max(refused, xp_settings_memory()) / 2 * 3, largest * NEED_PER_BYTE) >> 20;
+    unsigned long megabytes = pg_nextpower2_size_t(Max(wanted, 1));
 
     return xp_settings_memory_is_capped()
-               ? errhint("It is capped by xpred.max_memory_limit. Ask a superuser to raise that%s.", or_else)
-               : errhint("Raise xpred.memory_limit%s.", or_else);
+               ? errhint("It is capped by xpred.max_memory_limit. Ask a superuser to raise that to about %luMB%s.",
+                         megabytes, or_else)
+               : errhint("Raise xpred.memory_limit to about %luMB%s.", megabytes, or_else);
 }
 
 static void raise_over_limit(const XpContext *exec)
@@ -34,6 +40,7 @@ static void raise_over_limit(const XpContext *exec)
     const char *setting = xp_settings_memory_is_capped() ? "xpred.max_memory_limit" : "xpred.memory_limit";
     const char *culprit = exec->culprit ? exec->culprit : "the input";
     size_t own = exec->budget.used + exec->held, all = backend_budget.used;
+    size_t refused = Max(backend_budget.refused, exec->budget.refused + exec->held);
     StringInfoData detail;
 
     if (largest && xp_settings.grid_cells && largest->bytes < exec->budget.limit / 64)
@@ -43,13 +50,16 @@ static void raise_over_limit(const XpContext *exec)
     else if (largest && largest->bytes && !exec->culprit)
         culprit = psprintf("the object of %c with key \"%s\"", 'a' + largest->side, xp_key_string(&largest->key));
     initStringInfo(&detail);
+    if (refused > exec->budget.limit)
+        appendStringInfo(&detail, " At least %zuMB is needed.", (refused >> 20) + 1);
     if (largest)
         appendStringInfo(&detail, " The largest object so far takes %zu bytes as stored.", largest->bytes);
     if (all > own + backend_budget.limit / 8)
         appendStringInfo(&detail, " Other calls and open cursors of this session hold %zu bytes.", all - own);
+    backend_budget.refused = 0;
     ereport(ERROR, errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
             errmsg("%s does not fit in xpred.memory_limit (%s)", culprit, GetConfigOptionByName(setting, NULL, false)),
-            detail.len ? errdetail("%s", detail.data + 1) : 0, hint_more_memory());
+            detail.len ? errdetail("%s", detail.data + 1) : 0, hint_more_memory(refused, largest ? largest->bytes : 0));
 }
 
 static void raise_error(XpEnv *env, XpStatus status)
@@ -153,7 +163,7 @@ static void release_all(XpContext *exec)
     exec->vain_lookups = 0;
     *exec->phase = '\0';
     exec->env.catcher = NULL;
-    exec->budget.peak = 0;
+    exec->budget.peak = exec->budget.refused = 0;
 }
 
 void xp_context_reset(XpContext *exec)

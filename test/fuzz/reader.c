@@ -20,7 +20,8 @@ static void read_as(XpEnv *env, const char *bytes, size_t size, XpSpace space)
 
     xp_object_begin(env, &shapes);
     if (xp_read_row(env, &shapes, &(XpFace){0}, NULL, &space,
-                    (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true}, bytes, size, &(XpHeader){0}) &&
+                    (XpRole){.types = XP_ANY_TYPE, .measures = true, .solid = true}, bytes, size, NULL,
+                    &(XpHeader){0}) &&
         shapes.primitives.count)
         abort();
 
@@ -49,7 +50,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     world_open(&world, SIZE_MAX);
     expand(&world.env, data, size);
-    xp_read_header((const char *)data, size, &header);
+    xp_read_header((const char *)data, size, NULL, &header);
     for (int dims = 2; dims <= 3; dims++)
         read_as(&world.env, (const char *)data, size, (XpSpace){dims, true, .srid = header.srid});
     world_close(&world);

@@ -42,6 +42,7 @@ enum { MAY_STREAM, FIRST_COLUMN };
 typedef struct StreamedScan {
     CustomScanState base;
     const FuncExpr *call;
+    FmgrInfo function;
     List *arguments;
     Bitmapset *parameters; /* that those and the conditions may depend on */
     const char *pushed[2]; /* by side, for EXPLAIN ANALYZE: the filters of the latest run */
@@ -98,7 +99,8 @@ static XpTableRequest evaluate(StreamedScan *s, FunctionCallInfo fcinfo)
     XpTableRequest request = {operation_of(s->call)};
     ListCell *cell;
 
-    InitFunctionCallInfoData(*fcinfo, NULL, list_length(s->arguments), InvalidOid, NULL, NULL);
+    s->function.fn_oid = s->call->funcid;
+    InitFunctionCallInfoData(*fcinfo, &s->function, list_length(s->arguments), InvalidOid, NULL, NULL);
     foreach (cell, s->arguments) {
         NullableDatum *argument = &fcinfo->args[foreach_current_index(cell)];
 
@@ -243,7 +245,6 @@ static void rescan(CustomScanState *node)
 static void end(CustomScanState *node)
 {
     forget_rows((StreamedScan *)node);
-    xp_spool_clear(&((StreamedScan *)node)->results);
 }
 
 /* Has it a value that is neither a constant nor a bound parameter? What reads a column is never evaluated here. */
