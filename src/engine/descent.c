@@ -399,7 +399,7 @@ static bool is_wanted(const Descent *d)
 static void descend(Descent *d, const XpBvhNode *node, const uint16_t *list, size_t count)
 {
     uint32_t masks[count + XP_FLOAT_LANES], any = 0;
-    uint16_t share[count];
+    uint16_t share[count + 1];
 
     xp_tick(d->search->env, 1 + count / 8);
     for (size_t i = 0; i < count; i++)

@@ -156,6 +156,7 @@ static bool descend(XpEnv *env, Search *s, const XpBox *box)
         const XpBvhNode *node = visit->node;
         unsigned lanes = lanes_within(&visit->gaps, &s->bounds) & ((1U << s->packet->count) - 1);
 
+        XP_ASSERT(node);
         xp_tick(env, 1);
         if (node == s->seed.node && visit->child == s->seed.child)
             continue;

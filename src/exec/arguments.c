@@ -37,7 +37,7 @@ void xp_refuse(const XpArguments *arguments, const char *hint, const char *forma
     va_list values;
 
     va_start(values, format);
-    (void)vsnprintf(message, sizeof message, format, values);
+    (void)vsnprintf(message, sizeof message, format, values); /* NOLINT(clang-analyzer-valist.Uninitialized) */
     va_end(values);
     arguments->raise(message, hint);
     abort();

@@ -193,7 +193,10 @@ static inline const XpObject *xp_primitive_object(const XpShapes *shapes, uint32
 XP_INLINE XpBox xp_primitive_box(const XpShapes *shapes, uint32_t primitive)
 {
     if (primitive < shapes->corners.count)
-        return xp_box_around(xp_corners_of(shapes, primitive).v, 3);
+        return xp_box_around((const double *[]){xp_primitive_corner(shapes, primitive, 0),
+                                                xp_primitive_corner(shapes, primitive, 1),
+                                                xp_primitive_corner(shapes, primitive, 2)},
+                             3);
 
     const double *points = xp_primitive_points(shapes, primitive);
     int corners = shapes->primitives.at[primitive].corners;

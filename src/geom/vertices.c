@@ -54,7 +54,7 @@ void xp_weld_rest(XpEnv *env, XpWelder *w, XpShapes *mesh)
 
     XP_ASSERT(mesh->objects.count == 1 && mesh->coords.count == 3 * vertices + 9 * left);
     for (size_t count; (count = XP_MIN(left, AT_ONCE)); left -= count, to += count) {
-        uint64_t hashes[3 * AT_ONCE];
+        uint64_t hashes[3 * AT_ONCE] = {0};
 
         xp_tick(env, 1);
         if (3 * (vertices + 3 * count) > 2 * w->slots.count) {

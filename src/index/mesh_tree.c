@@ -137,7 +137,8 @@ static void build_tree(void *argument)
     const XpShapes *s = mesh->shapes;
     size_t count = s->primitives.count, vertex_count = s->coords.count / 3;
 
-    if ((mesh->tree = xp_prepared_find(mesh, XP_TREE_ENTRY)))
+    mesh->tree = xp_prepared_find(mesh, XP_TREE_ENTRY);
+    if (mesh->tree != NULL)
         return;
 
     XpBvhItem *items = XP_NEW(env, XpBvhItem, 2 * count + vertex_count);

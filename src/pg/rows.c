@@ -74,8 +74,8 @@ void xp_writer_init(XpRowWriter *writer, const XpOp *op, bool keyed, TupleDesc t
     writer->key_count = keyed ? xp_key_columns(op) : 0;
     writer->count = type->natts;
     require_columns(writer->key_count + (int)op->column_count, type);
-    for (int8 i = 0; i < writer->count; i++)
-        writer->columns[i] = i;
+    for (int i = 0; i < writer->count; i++)
+        writer->columns[i] = (int8)i;
     for (int side = 0; side < 2 && keyed; side++)
         initStringInfo(&writer->keys[side]);
     initStringInfo(&writer->geometry);

@@ -50,7 +50,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     world_open(&world, SIZE_MAX);
     expand(&world.env, data, size);
-    xp_read_header((const char *)data, size, NULL, &header);
+    xp_read_header((const char *)data, size, &header);
     for (int dims = 2; dims <= 3; dims++)
         read_as(&world.env, (const char *)data, size, (XpSpace){dims, true, .srid = header.srid});
     world_close(&world);

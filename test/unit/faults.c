@@ -9,7 +9,7 @@
 #include "algo/repair/repair.h"
 #include "exec/region_set.h"
 
-#define BOXES (12 * XP_BLOCK_BOXES)
+#define BOXES (12 * XP_PAGE_BOXES)
 
 static atomic_long allocations_left, threads_left; /* the call that takes one to 0 fails */
 
@@ -112,18 +112,18 @@ static void poll_run(XpEnv *env)
 static void measure_union(void *argument)
 {
     Run *run = argument;
-    XpBox block[XP_BLOCK_BOXES];
-    XpBlockFile file = {0};
+    XpBox page[XP_PAGE_BOXES];
+    XpPageFile file = {0};
     XpBoxList list = {0};
     double result[3], done = 0;
 
     for (int i = 0; i < BOXES * 3; i++) {
-        XpBox *box = &block[i / 3 % XP_BLOCK_BOXES];
+        XpBox *box = &page[i / 3 % XP_PAGE_BOXES];
 
         box->lo[i % 3] = (double)(xp_hash(0, i) % 1000);
         box->hi[i % 3] = box->lo[i % 3] + 9;
-        if ((i + 1) % (3 * XP_BLOCK_BOXES) == 0)
-            xp_list_add(&run->world.env, &list, &file, block, XP_BLOCK_BOXES);
+        if ((i + 1) % (3 * XP_PAGE_BOXES) == 0)
+            xp_list_add(&run->world.env, &list, &file, page, XP_PAGE_BOXES);
     }
     xp_union_measure(&run->world.env,
                      &(XpUnion){&list, NULL, 0, {{0}, {1009, 1009, 1009}}, 3, run->trial->threads, true, &file, &done},

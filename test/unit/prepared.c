@@ -190,7 +190,7 @@ static void test_relocation(Outline outline, int dims)
     memcpy(copy, block, BLOCK_SIZE);
     mprotect(block, BLOCK_SIZE, PROT_NONE);
     mprotect(copy, BLOCK_SIZE, PROT_READ);
-    check(as_meant && !arena.blocks && moved.raster && wrong_answers(&world.env, moved, outline) == 0,
+    check(as_meant && !arena.allocations && moved.raster && wrong_answers(&world.env, moved, outline) == 0,
           "a %dD %s can be moved", dims, (const char *[]){"disc", "star", "crowd"}[outline]);
     munmap(block, BLOCK_SIZE);
     munmap(copy, BLOCK_SIZE);

@@ -44,9 +44,9 @@ XpArrangement xp_arrangement_begin(XpEnv *env, XpArena *arena, XpBoolean boolean
 
         xp_tick(env, 1);
 
-        for (uint32_t span = 0; !solid->is_passive && span < xp_surface_spans(solid->surface); span++)
-            if (xp_box_meets(&XP_FOLLOW(solid->surface->span_boxes)[span], &a.bounds))
-                *XP_PUSH(env, a.spans) = (XpSolidSpan){i, span};
+        for (uint32_t tile = 0; !solid->is_passive && tile < xp_surface_tiles(solid->surface); tile++)
+            if (xp_box_meets(&XP_FOLLOW(solid->surface->tile_boxes)[tile], &a.bounds))
+                *XP_PUSH(env, a.tiles) = (XpSolidTile){i, tile};
     }
     a.grid = xp_solids_grid(env, arena, boolean.solids, boolean.count);
     return a;
@@ -54,22 +54,22 @@ XpArrangement xp_arrangement_begin(XpEnv *env, XpArena *arena, XpBoolean boolean
 
 void xp_arrangement_end(XpArrangement *a)
 {
-    XP_RELEASE(a->spans);
+    XP_RELEASE(a->tiles);
 }
 
 static void add_candidate(void *self, const XpCandidate *c)
 {
-    XpSpanScratch *b = self;
+    XpTileScratch *b = self;
 
-    *XP_PUSH(b->env, b->found) = (XpSpanPair){c->primitive - b->first, b->probed, c->other, c->cross};
+    *XP_PUSH(b->env, b->found) = (XpTilePair){c->primitive - b->first, b->probed, c->other, c->cross};
 }
 
-/* Takes the span's runs that reach the bounds. Returns their box. */
-static XpBox list_triangles(XpSpanScratch *b, const XpArrangement *a, XpSolidSpan span)
+/* Takes the tile's runs that reach the bounds. Returns their box. */
+static XpBox list_triangles(XpTileScratch *b, const XpArrangement *a, XpSolidTile tile)
 {
     const XpSurface *surface = b->solid->surface;
-    const XpPrimitiveRef *runs = XP_FOLLOW(surface->runs) + (size_t)span.index * XP_SPAN_RUNS;
-    size_t count = XP_MIN(surface->run_count - span.index * XP_SPAN_RUNS, XP_SPAN_RUNS);
+    const XpPrimitiveRef *runs = XP_FOLLOW(surface->runs) + (size_t)tile.index * XP_TILE_RUNS;
+    size_t count = XP_MIN(surface->run_count - tile.index * XP_TILE_RUNS, XP_TILE_RUNS);
     XpBox box = XP_EMPTY_BOX;
 
     b->first = runs->first;
@@ -87,7 +87,7 @@ static XpBox list_triangles(XpSpanScratch *b, const XpArrangement *a, XpSolidSpa
     return box;
 }
 
-static void add_self_pairs(XpSpanScratch *b)
+static void add_self_pairs(XpTileScratch *b)
 {
     XpPairRange pairs = xp_pairs_from(xp_surface_self_pairs(b->solid->surface), b->first);
 
@@ -96,7 +96,7 @@ static void add_self_pairs(XpSpanScratch *b)
 }
 
 /* Each pair is found twice, once for each of its triangles. That spares holding them all, and sorting them. */
-static void find_pairs(XpSpanScratch *b, XpSearch *search, const XpArrangement *a)
+static void find_pairs(XpTileScratch *b, XpSearch *search, const XpArrangement *a)
 {
     XpCounters counters = search->counters;
 
@@ -115,9 +115,9 @@ static void find_pairs(XpSpanScratch *b, XpSearch *search, const XpArrangement *
 }
 
 /* A counting sort by triangle. Each start is first the end of its bucket, and moves back as that fills. */
-static void sort_pairs(XpSpanScratch *b)
+static void sort_pairs(XpTileScratch *b)
 {
-    XpSpanPair *sorted = XP_RESERVE(b->env, b->pairs, b->found.count);
+    XpTilePair *sorted = XP_RESERVE(b->env, b->pairs, b->found.count);
 
     memset(b->starts, 0, (b->count + 1) * sizeof *b->starts);
     XP_EACH (pair, b->found)
@@ -128,12 +128,12 @@ static void sort_pairs(XpSpanScratch *b)
         sorted[--b->starts[b->found.at[i].triangle]] = b->found.at[i];
 }
 
-static XpSpanScratch *scratch_of(XpArranger *arranger)
+static XpTileScratch *scratch_of(XpArranger *arranger)
 {
     XpEnv *env = arranger->env;
 
     if (!arranger->scratch) {
-        arranger->scratch = XP_NEW_ZERO(env, XpSpanScratch, 1);
+        arranger->scratch = XP_NEW_ZERO(env, XpTileScratch, 1);
         arranger->scratch->env = arranger->scratch->label.env = arranger->scratch->subdivision.cdt.env = env;
     }
     return arranger->scratch;
@@ -141,14 +141,14 @@ static XpSpanScratch *scratch_of(XpArranger *arranger)
 
 void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *a, size_t index, XpPieceSink sink)
 {
-    XpSpanScratch *b = scratch_of(arranger);
-    XpSolidSpan span = a->spans.at[index];
+    XpTileScratch *b = scratch_of(arranger);
+    XpSolidTile tile = a->tiles.at[index];
 
-    XP_ASSERT(index < a->spans.count);
-    b->solid = &a->boolean.solids[span.solid];
+    XP_ASSERT(index < a->tiles.count);
+    b->solid = &a->boolean.solids[tile.solid];
     b->sink = sink;
 
-    XpBox box = list_triangles(b, a, span);
+    XpBox box = list_triangles(b, a, tile);
 
     if (b->run_count == 0)
         return;
@@ -156,7 +156,7 @@ void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *a, size_t i
     find_pairs(b, arranger->search, a);
     sort_pairs(b);
     xp_label_begin(&b->label, &a->boolean);
-    xp_flood_span(b);
+    xp_flood_tile(b);
 }
 
 static void note_piece(void *found, const XpPiece *piece)
@@ -170,8 +170,8 @@ bool xp_boolean_has_volume(XpArranger *arranger, XpBoolean boolean)
     XpArrangement a = xp_arrangement_begin(arranger->env, &arranger->index_arena, boolean);
     bool found = false;
 
-    for (size_t span = 0; span < a.spans.count && !found; span++)
-        xp_arrangement_visit(arranger, &a, span, (XpPieceSink){note_piece, &found, false});
+    for (size_t tile = 0; tile < a.tiles.count && !found; tile++)
+        xp_arrangement_visit(arranger, &a, tile, (XpPieceSink){note_piece, &found, false});
     xp_arrangement_end(&a);
     xp_arena_clear(&arranger->index_arena);
     return found;
@@ -197,7 +197,7 @@ XpSolid xp_solid_of(XpArranger *arranger, XpPrepared *p, int weight)
 
 void xp_arranger_release(XpArranger *arranger)
 {
-    XpSpanScratch *b = arranger->scratch;
+    XpTileScratch *b = arranger->scratch;
 
     if (!b)
         return;

@@ -8,7 +8,7 @@
  *
  * Invariant: the pieces conform. If a point of an edge that two triangles share is a vertex in one, some third triangle
  * meets that edge there, and so makes it a vertex in the other. So no vertex needs a name: its rounded coordinates are
- * the same wherever it is made, and spans of triangles can be visited by any threads, in any order.
+ * the same wherever it is made, and tiles of triangles can be visited by any threads, in any order.
  */
 #ifndef XP_ALGO_ARRANGEMENT_ARRANGEMENT_H
 #define XP_ALGO_ARRANGEMENT_ARRANGEMENT_H
@@ -48,22 +48,22 @@ static inline bool xp_has_signs(const XpBoolean *boolean, uint32_t index)
     return boolean->rule == XP_POSITIVE || (solid->object->is_wound && !xp_surface_is_simple(solid->surface));
 }
 
-typedef struct XpSolidSpan {
+typedef struct XpSolidTile {
     uint32_t solid, index;
-} XpSolidSpan;
+} XpSolidTile;
 
 typedef struct XpArrangement {
     XpBoolean boolean;
     XpBox bounds;                 /* of the result, or more */
     const XpGrid *grid;           /* of the solids' boxes */
-    XP_VECTOR(XpSolidSpan) spans; /* that may have pieces, in order */
+    XP_VECTOR(XpSolidTile) tiles; /* that may have pieces, in order */
 } XpArrangement;
 
 /* A triangle of the result's boundary. Where faces lie on one another, it comes from the first. */
 typedef struct XpPiece {
     const XpFinePoint *corners[3]; /* they turn as its primitive's do */
     uint32_t solid, primitive;
-    uint32_t index; /* of that in its span */
+    uint32_t index; /* of that in its tile */
     int sign;       /* 1 if that is outward, and else -1 */
     unsigned
         creases; /* if they are asked for: bit i is set unless the boundary goes on flat past the edge from corner i */
@@ -82,7 +82,7 @@ typedef struct XpArranger {
     XpEnv *env;
     XpSearch *search;
     XpArena index_arena, surface_arena; /* for those that are not kept */
-    struct XpSpanScratch *scratch;
+    struct XpTileScratch *scratch;
 } XpArranger;
 
 /* It must stay in place until the environment's arena is cleared. */
@@ -101,11 +101,11 @@ const XpGrid *xp_solids_grid(XpEnv *env, XpArena *arena, const XpSolid *solids, 
 XpArrangement xp_arrangement_begin(XpEnv *env, XpArena *arena, XpBoolean boolean);
 void xp_arrangement_end(XpArrangement *arrangement);
 
-/* Gives the pieces of a span. They and their order depend only on the solids that meet it, and on the order of those.
+/* Gives the pieces of a tile. They and their order depend only on the solids that meet it, and on the order of those.
  */
-void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *arrangement, size_t span, XpPieceSink sink);
+void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *arrangement, size_t tile, XpPieceSink sink);
 
-/* Is anything left of the result? It visits spans until it knows. */
+/* Is anything left of the result? It visits tiles until it knows. */
 bool xp_boolean_has_volume(XpArranger *arranger, XpBoolean boolean);
 
 #endif

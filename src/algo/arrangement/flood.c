@@ -9,7 +9,7 @@
 
 /* The triangle that is being labelled. */
 typedef struct Visit {
-    XpSpanScratch *span;
+    XpTileScratch *tile;
     const double *points;
     const uint32_t *radial; /* the solid's */
     uint32_t half_edge;     /* its first, in that */
@@ -30,15 +30,15 @@ static uint32_t twin_of(const Visit *v, uint32_t edge)
     return twin != own && v->radial[twin] == own ? twin : XP_NO_HALF_EDGE;
 }
 
-static uint32_t triangle_in_span(const Visit *v, uint32_t half_edge)
+static uint32_t triangle_in_tile(const Visit *v, uint32_t half_edge)
 {
-    return half_edge / 3 + v->span->solid->object->first_primitive - v->span->first;
+    return half_edge / 3 + v->tile->solid->object->first_primitive - v->tile->first;
 }
 
 static bool is_waiting(const Visit *v, uint32_t twin)
 {
-    return twin != XP_NO_HALF_EDGE && triangle_in_span(v, twin) < v->span->count &&
-           v->span->is_waiting[triangle_in_span(v, twin)];
+    return twin != XP_NO_HALF_EDGE && triangle_in_tile(v, twin) < v->tile->count &&
+           v->tile->is_waiting[triangle_in_tile(v, twin)];
 }
 
 /* Neighbours whose fronts agree run along their edge in opposite ways. */
@@ -49,11 +49,11 @@ static bool is_flipped(const Visit *v, uint32_t edge, uint32_t twin)
 
 static void pass_on(const Visit *v, uint32_t twin, XpSavedLabel label, bool flipped)
 {
-    XpSpanScratch *b = v->span;
+    XpTileScratch *b = v->tile;
 
     label.is_flipped ^= flipped;
-    b->is_waiting[triangle_in_span(v, twin)] = false;
-    b->arrivals[b->arrival_count++] = (XpArrival){triangle_in_span(v, twin), twin % 3, label};
+    b->is_waiting[triangle_in_tile(v, twin)] = false;
+    b->arrivals[b->arrival_count++] = (XpArrival){triangle_in_tile(v, twin), twin % 3, label};
 }
 
 /* Positive if a neighbour stands behind the triangle, and negative if in front. */
@@ -65,7 +65,7 @@ static int side_of(const Visit *v, uint32_t neighbour)
 /* For a triangle that nothing meets but its three twins. */
 static void visit_whole(Visit *v, XpSavedLabel label)
 {
-    const XpPieceSink *sink = &v->span->sink;
+    const XpPieceSink *sink = &v->tile->sink;
     XpFinePoint corners[3];
 
     for (uint32_t edge = 0; edge < 3; edge++)
@@ -87,7 +87,7 @@ static void visit_whole(Visit *v, XpSavedLabel label)
 /* From the left of a half-edge to its right. */
 static void cross(Visit *v, uint32_t h)
 {
-    XpSpanScratch *b = v->span;
+    XpTileScratch *b = v->tile;
     const XpCdt *cdt = &b->subdivision.cdt;
 
     for (uint32_t i = cdt->half_edges.at[h].cover; i; i = cdt->covers.at[i].next) {
@@ -108,9 +108,9 @@ static void cross_neighbours(Visit *v, uint32_t edge, int way)
     for (uint32_t h = v->radial[v->half_edge + edge]; h != v->half_edge + edge; h = v->radial[h]) {
         int side = side_of(v, h);
 
-        xp_tick(v->span->env, 1);
+        xp_tick(v->tile->env, 1);
         if (side)
-            xp_label_add(&v->span->label, v->piece.solid, side > 0 ? XP_BACK : XP_FRONT,
+            xp_label_add(&v->tile->label, v->piece.solid, side > 0 ? XP_BACK : XP_FRONT,
                          is_flipped(v, edge, h) ? way * side : -way * side);
     }
 }
@@ -121,7 +121,7 @@ static int8_t sign_beyond(Visit *v, uint32_t h, uint32_t edge)
     cross(v, h);
     cross_neighbours(v, edge, 1);
 
-    int8_t sign = xp_label_sign(&v->span->label);
+    int8_t sign = xp_label_sign(&v->tile->label);
 
     cross_neighbours(v, edge, -1);
     cross(v, h ^ 1);
@@ -131,7 +131,7 @@ static int8_t sign_beyond(Visit *v, uint32_t h, uint32_t edge)
 /* The face is on the triangle's edge. A twin takes its label at the end of its own half-edge. */
 static void reach_edge(Visit *v, uint32_t h)
 {
-    XpSpanScratch *b = v->span;
+    XpTileScratch *b = v->tile;
     const XpCdt *cdt = &b->subdivision.cdt;
     uint32_t from = cdt->half_edges.at[h].from, to = cdt->half_edges.at[h ^ 1].from;
     uint32_t edge = __builtin_ctz(cdt->points.at[from].sides & cdt->points.at[to].sides), twin = twin_of(v, edge);
@@ -149,7 +149,7 @@ static void reach_edge(Visit *v, uint32_t h)
 
 static void enter_face(Visit *v, uint32_t h)
 {
-    XpSpanScratch *b = v->span;
+    XpTileScratch *b = v->tile;
     const XpCdtHalfEdge *half_edges = b->subdivision.cdt.half_edges.at;
     int8_t sign = xp_label_sign(&b->label);
 
@@ -167,7 +167,7 @@ static void enter_face(Visit *v, uint32_t h)
 /* The label is that of the face of `start`, which is on the triangle's edge. Beyond that edge nothing lies on it. */
 static void label_faces(Visit *v, uint32_t start)
 {
-    XpSpanScratch *b = v->span;
+    XpTileScratch *b = v->tile;
     const XpCdt *cdt = &b->subdivision.cdt;
 
     memset(XP_RESERVE(b->env, b->faces, cdt->half_edges.count), 0, cdt->half_edges.count * sizeof(XpFaceMark));
@@ -191,7 +191,7 @@ static void label_faces(Visit *v, uint32_t start)
 
 static void give_pieces(Visit *v)
 {
-    const XpSpanScratch *b = v->span;
+    const XpTileScratch *b = v->tile;
     const XpCdt *cdt = &b->subdivision.cdt;
 
     v->piece.is_whole = cdt->points.count == 3;
@@ -210,7 +210,7 @@ static void give_pieces(Visit *v)
 
 static int pair_order(const void *first, const void *second)
 {
-    const XpSpanPair *a = first, *b = second;
+    const XpTilePair *a = first, *b = second;
 
     return a->solid != b->solid ? XP_COMPARE(a->solid, b->solid) : XP_COMPARE(a->primitive, b->primitive);
 }
@@ -218,9 +218,9 @@ static int pair_order(const void *first, const void *second)
 /* In an order that does not depend on the search. */
 static void add_cuts(const Visit *v, uint32_t triangle)
 {
-    XpSpanScratch *b = v->span;
+    XpTileScratch *b = v->tile;
     const XpBoolean *boolean = b->label.boolean;
-    XpSpanPair *pairs = b->pairs.at + b->starts[triangle], own = {triangle, v->piece.solid, v->piece.primitive, false};
+    XpTilePair *pairs = b->pairs.at + b->starts[triangle], own = {triangle, v->piece.solid, v->piece.primitive, false};
     size_t count = b->starts[triangle + 1] - b->starts[triangle];
 
     xp_subdivision_reset(&b->subdivision, v->points);
@@ -237,7 +237,7 @@ static void add_cuts(const Visit *v, uint32_t triangle)
     }
 }
 
-static void visit_triangle(XpSpanScratch *b, XpArrival arrival, bool is_seed)
+static void visit_triangle(XpTileScratch *b, XpArrival arrival, bool is_seed)
 {
     uint32_t primitive = b->first + arrival.triangle;
     Visit v = {b,
@@ -265,7 +265,7 @@ static void visit_triangle(XpSpanScratch *b, XpArrival arrival, bool is_seed)
     give_pieces(&v);
 }
 
-void xp_flood_span(XpSpanScratch *b)
+void xp_flood_tile(XpTileScratch *b)
 {
     const uint32_t *radial =
         XP_FOLLOW(b->solid->surface->radial) + (size_t)3 * (b->first - b->solid->object->first_primitive);

@@ -76,15 +76,15 @@ static void index_triangles(XpEnv *env, XpArena *arena, const XpShapes *shapes, 
 
     const XpPrimitiveRef *runs =
         XP_POINT_AT(surface->runs, xp_arena_copy(env, arena, list.at, list.count * sizeof *runs));
-    XpBox *boxes = xp_arena_alloc(env, arena, xp_surface_spans(surface) * sizeof *boxes);
+    XpBox *boxes = xp_arena_alloc(env, arena, xp_surface_tiles(surface) * sizeof *boxes);
 
     XP_RELEASE(list);
     for (uint32_t i = 0; i < surface->run_count; i++) {
-        if (i % XP_SPAN_RUNS == 0)
-            boxes[i / XP_SPAN_RUNS] = XP_EMPTY_BOX;
-        xp_box_include(&boxes[i / XP_SPAN_RUNS], &runs[i].box);
+        if (i % XP_TILE_RUNS == 0)
+            boxes[i / XP_TILE_RUNS] = XP_EMPTY_BOX;
+        xp_box_include(&boxes[i / XP_TILE_RUNS], &runs[i].box);
     }
-    XP_POINT_AT(surface->span_boxes, boxes);
+    XP_POINT_AT(surface->tile_boxes, boxes);
     XP_POINT_AT(surface->grid, xp_triangle_grid(env, arena, (XpRefSet){&shapes, runs, surface->run_count, NULL}, 4));
 }
 

@@ -8,16 +8,16 @@
 #include "algo/region/candidates.h"
 #include "index/prepared.h"
 
-/* A span is so many consecutive runs. It is the unit of work, whatever the number of threads. */
-#define XP_SPAN_RUNS 128
-#define XP_SPAN_TRIANGLES (XP_SPAN_RUNS * XP_TRIANGLE_RUN_LENGTH)
+/* A tile is so many consecutive runs. It is the unit of work, whatever the number of threads. */
+#define XP_TILE_RUNS 128
+#define XP_TILE_TRIANGLES (XP_TILE_RUNS * XP_TRIANGLE_RUN_LENGTH)
 
 #define XP_NO_HALF_EDGE UINT32_MAX
 
 typedef struct XpSurface {
     XP_OFFSET(const XpGrid) grid;
     XP_OFFSET(const XpPrimitiveRef) runs; /* in order */
-    XP_OFFSET(const XpBox) span_boxes;
+    XP_OFFSET(const XpBox) tile_boxes;
     XP_OFFSET(const uint32_t) radial; /* as in geom/mesh.h; XP_NO_HALF_EDGE for a triangle without area */
     XP_OFFSET(const XpPrimitivePair)
     self_pairs; /* that share more than vertices and an edge; both ways round, in order */
@@ -37,9 +37,9 @@ static inline bool xp_surface_is_simple(const XpSurface *surface)
     return surface->self_pair_count == 0;
 }
 
-static inline uint32_t xp_surface_spans(const XpSurface *surface)
+static inline uint32_t xp_surface_tiles(const XpSurface *surface)
 {
-    return (surface->run_count + XP_SPAN_RUNS - 1) / XP_SPAN_RUNS;
+    return (surface->run_count + XP_TILE_RUNS - 1) / XP_TILE_RUNS;
 }
 
 static inline XpPairRange xp_surface_self_pairs(const XpSurface *surface)

@@ -23,7 +23,7 @@ typedef struct Measurer {
     XpMassSums *sums; /* by thread */
 } Measurer;
 
-/* Of one span: six times the volume, and twice the area and the length. */
+/* Of one tile: six times the volume, and twice the area and the length. */
 typedef struct Terms {
     double floor;
     long double volume, area, length;
@@ -51,13 +51,13 @@ static void add_piece(void *self, const XpPiece *piece)
     terms->area += sqrtl(normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
 }
 
-static void measure_block(void *self, XpArranger *arranger, size_t span)
+static void measure_block(void *self, XpArranger *arranger, size_t tile)
 {
     const Measurer *m = self;
     XpMassSums *sums = &m->sums[arranger->env->thread];
     Terms terms = {.floor = m->floor};
 
-    xp_arrangement_visit(arranger, &m->arrangement, span, (XpPieceSink){add_piece, &terms, true});
+    xp_arrangement_visit(arranger, &m->arrangement, tile, (XpPieceSink){add_piece, &terms, true});
     xp_sum_add_term(arranger->env, &sums->volume, (XpFloat128)terms.volume / 6);
     xp_sum_add_term(arranger->env, &sums->area, terms.area / 2);
     xp_sum_add_term(arranger->env, &sums->length, terms.length / 2);
@@ -69,6 +69,6 @@ void xp_add_solid_terms(XpTeam *team, const XpSolid *solids, size_t count, const
     Measurer m = {xp_arrangement_begin(env, env->arena, (XpBoolean){solids, count, 0, XP_ENCLOSED}), origin[2],
                   XP_NEW_ZERO(env, XpMassSums, team->threads)};
 
-    xp_team_for(team, m.arrangement.spans.count, measure_block, &m);
+    xp_team_for(team, m.arrangement.tiles.count, measure_block, &m);
     xp_sums_add(sums, m.sums, team->threads);
 }

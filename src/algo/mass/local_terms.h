@@ -2,7 +2,7 @@
  * The mass of a union of any solids or polygons, as Franklin's sum of local terms. The union is never built.
  *
  * A term belongs to a piece of one member's boundary, and depends only on the members that meet that one. Terms are
- * added exactly, a span or a polygon at a time, so the sums depend neither on threads nor on how members are grouped.
+ * added exactly, a tile or a polygon at a time, so the sums depend neither on threads nor on how members are grouped.
  */
 #ifndef XP_ALGO_MASS_LOCAL_TERMS_H
 #define XP_ALGO_MASS_LOCAL_TERMS_H

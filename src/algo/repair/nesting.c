@@ -56,8 +56,8 @@ static long double volume_of(XpArranger *arranger, XpBoolean boolean)
     XpArrangement arrangement = xp_arrangement_begin(arranger->env, &arranger->index_arena, boolean);
     Volume volume = {boolean.solids->object->box.lo, 0};
 
-    for (size_t span = 0; span < arrangement.spans.count; span++)
-        xp_arrangement_visit(arranger, &arrangement, span, (XpPieceSink){add_piece, &volume, false});
+    for (size_t tile = 0; tile < arrangement.tiles.count; tile++)
+        xp_arrangement_visit(arranger, &arrangement, tile, (XpPieceSink){add_piece, &volume, false});
     xp_arrangement_end(&arrangement);
     xp_arena_clear(&arranger->index_arena);
     return volume.sum;

@@ -74,9 +74,10 @@ static void cut_edge(Cutter *c, const double *near, const double *far)
 /* In a mesh each vertex is classified once, and most triangles are passed over by that. */
 static void cut_triangles(Cutter *c, const XpShapes *shapes, uint32_t first, uint32_t count)
 {
-    const XpCorners *welded = xp_is_welded(shapes) ? shapes->corners.at : NULL;
+    const XpCorners *welded = shapes->corners.at;
+    bool is_mesh = xp_is_welded(shapes);
 
-    if (welded && !c->sides.count)
+    if (is_mesh && !c->sides.count)
         for (bool *side = XP_EXTEND(c->env, c->sides, shapes->coords.count / 3), *end = side + c->sides.count;
              side < end; side++)
             *side = is_beyond(c->plane, shapes->coords.at + 3 * (side - c->sides.at));
@@ -84,7 +85,7 @@ static void cut_triangles(Cutter *c, const XpShapes *shapes, uint32_t first, uin
     for (uint32_t primitive = first; primitive < first + count; primitive++) {
         const bool *sides = c->sides.at;
 
-        if (welded &&
+        if (is_mesh &&
             (sides[welded[primitive].of[0]] + sides[welded[primitive].of[1]] + sides[welded[primitive].of[2]]) % 3 == 0)
             continue;
 

@@ -20,12 +20,12 @@ typedef struct Rounded {
     uint32_t rank;
 } Rounded;
 
-/* One thread's pieces of a span. They are ranked as their triangles were stored, which keeps runs short and near. */
+/* One thread's pieces of a tile. They are ranked as their triangles were stored, which keeps runs short and near. */
 typedef struct Buffer {
     XpEnv *env;
     XP_VECTOR(Rounded) pieces;
-    uint32_t triangles; /* the most that the span can have */
-    uint32_t starts[2 * XP_SPAN_TRIANGLES + 1];
+    uint32_t triangles; /* the most that the tile can have */
+    uint32_t starts[2 * XP_TILE_TRIANGLES + 1];
 } Buffer;
 
 static void add_piece(void *self, const XpPiece *piece)
@@ -56,17 +56,17 @@ static XpFragment fragment_of(Buffer *b, XpArena *arena, uint32_t solid)
     return fragment;
 }
 
-static void collect_span(void *self, XpArranger *arranger, size_t span)
+static void collect_tile(void *self, XpArranger *arranger, size_t tile)
 {
     Collector *c = self;
     Buffer *buffer = &c->buffers[arranger->env->thread];
-    uint32_t solid = c->arrangement.spans.at[span].solid;
+    uint32_t solid = c->arrangement.tiles.at[tile].solid;
 
     buffer->env = arranger->env;
     buffer->pieces.count = 0;
-    buffer->triangles = XP_MIN(c->arrangement.boolean.solids[solid].object->primitive_count, XP_SPAN_TRIANGLES);
-    xp_arrangement_visit(arranger, &c->arrangement, span, (XpPieceSink){add_piece, buffer, false});
-    c->fragments[span] = fragment_of(buffer, c->arena, solid);
+    buffer->triangles = XP_MIN(c->arrangement.boolean.solids[solid].object->primitive_count, XP_TILE_TRIANGLES);
+    xp_arrangement_visit(arranger, &c->arrangement, tile, (XpPieceSink){add_piece, buffer, false});
+    c->fragments[tile] = fragment_of(buffer, c->arena, solid);
 }
 
 XpFragments xp_boolean_fragments(XpTeam *team, XpArena *arena, XpBoolean boolean)
@@ -76,8 +76,8 @@ XpFragments xp_boolean_fragments(XpTeam *team, XpArena *arena, XpBoolean boolean
     Collector c = {xp_arrangement_begin(env, &team->leader->index_arena, boolean), arena, NULL,
                    XP_NEW_ZERO(env, Buffer, team->threads)};
 
-    c.fragments = XP_EXTEND(env, fragments, c.arrangement.spans.count);
-    xp_team_for(team, fragments.count, collect_span, &c);
+    c.fragments = XP_EXTEND(env, fragments, c.arrangement.tiles.count);
+    xp_team_for(team, fragments.count, collect_tile, &c);
     XP_EACH_OF (buffer, c.buffers, team->threads)
         XP_RELEASE(buffer->pieces);
     xp_free(c.buffers);
@@ -115,12 +115,12 @@ static void count_piece(void *count, const XpPiece *piece)
     *(size_t *)count += piece->sign > 0;
 }
 
-static void count_span(void *self, XpArranger *arranger, size_t span)
+static void count_tile(void *self, XpArranger *arranger, size_t tile)
 {
     Census *census = self;
     size_t count = 0;
 
-    xp_arrangement_visit(arranger, &census->arrangement, span, (XpPieceSink){count_piece, &count, false});
+    xp_arrangement_visit(arranger, &census->arrangement, tile, (XpPieceSink){count_piece, &count, false});
     census->outward += count;
 }
 
@@ -132,7 +132,7 @@ static bool is_sound(XpTeam *team, XpBoolean alone)
 
     Census census = {xp_arrangement_begin(team->env, &team->leader->index_arena, alone), 0};
 
-    xp_team_for(team, census.arrangement.spans.count, count_span, &census);
+    xp_team_for(team, census.arrangement.tiles.count, count_tile, &census);
     xp_arrangement_end(&census.arrangement);
     return census.outward == alone.solids->object->primitive_count;
 }

@@ -12,7 +12,7 @@
 #include "algo/arrangement/team.h"
 #include "algo/solid/soup.h"
 
-/* The pieces of one span, rounded: nine coordinates each. */
+/* The pieces of one tile, rounded: nine coordinates each. */
 typedef struct XpFragment {
     uint32_t solid;
     uint32_t cut, count; /* the first so many are of triangles that were cut, and the rest are whole */
@@ -24,7 +24,7 @@ typedef XP_VECTOR(XpFragment) XpFragments;
 /* An ended soup as a solid. Its surface lasts until the next call, or until fragments are joined. */
 XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup, uint32_t settled);
 
-/* One for each span, in order. Their points are in `arena`, and the vector in the environment's. */
+/* One for each tile, in order. Their points are in `arena`, and the vector in the environment's. */
 XpFragments xp_boolean_fragments(XpTeam *team, XpArena *arena, XpBoolean boolean);
 
 /* Joins fragments into an ended soup, clears their arena, and mends what rounding has broken. */

@@ -44,8 +44,8 @@ static void find_boundary(Orienter *o, XpArranger *arranger)
     XpArrangement arrangement =
         xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, 0, XP_ENCLOSED});
 
-    for (size_t span = 0; span < arrangement.spans.count; span++)
-        xp_arrangement_visit(arranger, &arrangement, span, (XpPieceSink){take_piece, o, false});
+    for (size_t tile = 0; tile < arrangement.tiles.count; tile++)
+        xp_arrangement_visit(arranger, &arrangement, tile, (XpPieceSink){take_piece, o, false});
     o->orientation->is_simple = xp_surface_is_simple(solid.surface);
     xp_arrangement_end(&arrangement);
     xp_arena_clear(&arranger->index_arena);

@@ -1,4 +1,9 @@
-/* Runs the planner join: gives SQL's inner, left, semi and anti joins their meaning, over pg/plan/plan_join.h. */
+/*
+ * Runs the planner join: gives SQL's inner, left, semi and anti joins their meaning, over pg/plan/plan_join.h.
+ *
+ * It keeps these rules of the executor. An input that has ended is not read again without a rescan. A rescan passes
+ * changed parameters on to both inputs, and forgets every row. It neither scans backward nor marks a position.
+ */
 #include "pg/plan/planner.h"
 
 #include <float.h>
