@@ -35,8 +35,9 @@ endif
 # Vectorized copies of small structs stall on the row that was just stored.
 # PostgreSQL's callbacks have parameters that go unused, and its headers are not ours to warn about.
 LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla \
-    $(if $(ASSERTS),-DXP_ASSERTS -DXP_WITH_EXAMPLE)
-$(LIB)/src/pg/%.o: LAYER_FLAGS = -fno-tree-slp-vectorize -Wno-unused-parameter -Wno-missing-field-initializers
+    $(if $(ASSERTS),-DXP_ASSERTS)
+$(LIB)/src/pg/%.o: LAYER_FLAGS = -fno-tree-slp-vectorize -Wno-unused-parameter -Wno-missing-field-initializers \
+    $(if $(ASSERTS),-DXP_WITH_EXAMPLE)
 $(LIB)/%.o: LAYER_FLAGS = -O3 -fvisibility=hidden
 $(eval $(call core_rules,$(LIB),$$(CC) $$(LIB_FLAGS) $$(LAYER_FLAGS)))
 $(OBJS): build/stamps/lib

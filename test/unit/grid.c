@@ -185,8 +185,8 @@ static int join_by_tree(XpEnv *env, XpSimd simd, XpShapes *mesh, const XpShapes 
     }
     memset(times, 0, sizeof times);
     xp_search_mesh(&(XpSearch){.env = env, .simd = simd},
-                   &(XpMeshSpec){mesh, xp_mesh_tree_of(env, &prepared), is_probe}, (XpVisitor){.visit = note_candidate},
-                   chosen, runs.count);
+                   &(XpMeshSpec){.mesh = mesh, .tree = xp_mesh_tree_of(env, &prepared), .is_probe = is_probe},
+                   (XpVisitor){.visit = note_candidate}, chosen, runs.count);
     return is_probe ? compare_with_brute_force(mesh, others) : compare_with_brute_force(others, mesh);
 }
 
