@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from host_share import SIM, compare, stand_in
 from loading import ogr2ogr, written, xpred_import
 from measure import (
+    EARLIER_LIBRARY,
     HERE,
     OUTPUT,
     Query,
@@ -14,6 +16,7 @@ from measure import (
     best,
     cgal,
     cgal_distances,
+    earlier_library,
     embree,
     faster,
     heading,
@@ -34,6 +37,7 @@ MINE = CONTACTS.format("drillholes", "orebodies")
 LOCATE = "SELECT count(*) FROM gpu_locate('{}', '{}')"
 OVERLAY = "SELECT count(*), sum(size) FROM gpu_overlay('{}', '{}')"
 INTERVALS = "SELECT count(geom), sum(length) FROM gpu_intervals('drillholes', 'orebodies')"
+NEAREST = "SELECT count(*), sum(distance) FROM gpu_nearest('blocks', 'orebodies', solids => 'none')"
 SERIAL = "max_parallel_workers_per_gather=0"
 EAGERLY_PARALLEL = "parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0"
 COLUMNS = ("case", "xpred, s", "against", "s", "ratio")
@@ -47,24 +51,26 @@ def load_mine() -> None:
 def holes() -> None:
     load_mine()
     heading(*COLUMNS)
-    peer, floats, bodies, rows, strays, intervals, portable = race(
+    peer, floats, bodies, warm, rows, strays, intervals, portable = race(
         cgal("pierce", "mine", "drillholes", "orebodies"),
         embree("mine", "drillholes", "orebodies"),
         Query(MINE, "mine"),
+        Query(MINE, "mine", is_warm=True),
         Query(CONTACTS.format("drillholes", "ore_triangles"), "mine"),
         Query(MINE, "mine_extras"),
         Query(INTERVALS, "mine"),
         Query(MINE, "mine", "xpred.threads=1 xpred.simd=portable"),
     )
     [rational] = race(Query(MINE, "mine", "xpred.filter=off"), rounds=1)
-    for timing in (bodies, rows, strays, portable, rational):
+    for timing in (bodies, warm, rows, strays, portable, rational):
         agree(timing, peer)
     faster("holes × ore bodies", bodies, "CGAL", peer)
     faster("holes × a triangle per row", rows, "CGAL", peer)
     faster("holes × ore bodies, with strays", strays, "CGAL", peer)
     faster("down-hole intervals", intervals, "CGAL, pierces only", peer)
     miscount = int(floats.answer[0]) - int(peer.answer[0])
-    within("holes × ore bodies", bodies, f"Embree, in floats: {miscount:+} of {int(peer.answer[0]):,} pierces", floats)
+    faster("holes × ore bodies", bodies, f"Embree, in floats: {miscount:+} of {int(peer.answer[0]):,} pierces", floats)
+    faster("the same, warm", warm, "Embree", floats)
     faster("holes × ore bodies", bodies, "one thread, portable", portable)
     faster("holes × ore bodies", bodies, "`xpred.filter = off`", rational)
 
@@ -144,11 +150,36 @@ def dashboards() -> None:
     within("a plain join with `xpred_intervals`", lateral, "`gpu_intervals`", table)
     within("a join on `ST_3DIntersects`, accelerated", postgis, "on `xpred_intersects3d`", plain)
 
+    lookup = f"{intervals} WHERE h.id = :hole"
+    heading("library", "one lookup on an open connection, ms", "bytes a triangle in the cache")
+    for name, library in [("this", nullcontext), *[("the earlier", earlier_library)] * bool(EARLIER_LIBRARY)]:
+        with library():
+            Query(INTERVALS, "mine", is_warm=True)()
+            size = int(psql("-c", "SELECT bytes FROM xpred_cache()"))
+            row(name, 1000 / lookups(lookup, "mine", 1, reconnect=False), size / 1e6)
+
     heading("16 sessions that look up holes", "lookups a second", "objects in the cache", "MB")
     for case, reconnect in (("on their own connections", False), ("on a new connection each time", True)):
         psql("-c", "SELECT xpred_cache_reset()")
-        rate = lookups(f"{intervals} WHERE h.id = :hole", "mine", 16, reconnect)
+        rate = lookups(lookup, "mine", 16, reconnect)
         row(case, round(rate), *psql("-c", "SELECT objects, bytes >> 20 FROM xpred_cache()").strip().split("|"))
+
+
+def repeats() -> None:
+    """What the shared cache saves a query that has run before."""
+    load_mine()
+    load("maps", "maps")
+    heading(*COLUMNS)
+    for case, sql, schema in (
+        ("mesh × mesh", CONTACTS.format("orebodies", "orebodies_moved"), "mine"),
+        ("blocks in ore bodies", LOCATE.format("blocks", "orebodies"), "mine"),
+        ("sites in counties", LOCATE.format("sites", "counties"), "maps"),
+        ("block volumes in ore bodies", OVERLAY.format("mine_extras.block_boxes", "orebodies"), "mine"),
+        ("nearest ore body to each block", NEAREST, "mine"),
+    ):
+        warm, cold = race(Query(sql, schema, is_warm=True), Query(sql, schema), rounds=3)
+        agree(warm, cold)
+        faster(f"{case}, warm", warm, "cold", cold)
 
 
 def maps() -> None:
@@ -275,10 +306,6 @@ def distances() -> None:
         faster(case, ours, "CGAL", best(peers))
         within("the same with their shortest lines", lines, "without", ours)
         within("the same in ten mines", ten, "one mine", ours)
-
-    nearest = "SELECT count(*), sum(distance) FROM gpu_nearest('blocks', 'orebodies', solids => 'none')"
-    one, ten = race(Query(nearest, "mine"), Query(nearest, "mine10", "xpred.memory_limit=4GB"), rounds=2)
-    within("nearest ore body in ten mines, in 4 GB and so one pass", ten, "one mine", one)
 
     sample = "SELECT count(*) FROM traces a JOIN traces b ON a.id < b.id AND {}(a.geom, b.geom, 5) WHERE a.id % 100 = 0"
     ours, postgis = race(*(Query(sample.format(f), "mine") for f in ("xpred_dwithin3d", "ST_3DDWithin")), rounds=1)
@@ -459,6 +486,7 @@ GROUPS: dict[str, Callable[[], None]] = {
         meshes,
         blocks,
         dashboards,
+        repeats,
         maps,
         values,
         cubes,

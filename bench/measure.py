@@ -6,7 +6,8 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -52,7 +53,7 @@ def load(workload: str, schema: str, **variables: int) -> None:
 
 @dataclass(frozen=True)
 class Query:
-    """Each run is the first statement of a new session. Unless it is warm, the shared cache is emptied before."""
+    """Each run is the first statement of a new session. The shared cache is empty, or if warm as full as reruns make it."""
 
     sql: str
     schema: str
@@ -60,10 +61,11 @@ class Query:
     is_warm: bool = False
 
     def __call__(self) -> Timing:
-        if self.is_warm:
+        psql("-c", "SELECT xpred_cache_reset()")
+        sizes = ["", "0"]
+        while self.is_warm and sizes[-1] != sizes[-2]:
             self.run()
-        else:
-            psql("-c", "SELECT xpred_cache_reset()")
+            sizes.append(psql("-c", "SELECT bytes FROM xpred_cache()"))
         return self.run()
 
     def run(self) -> Timing:
@@ -73,13 +75,19 @@ class Query:
         return Timing(float(time.split()[1]) / 1000, answer.split("|"), json.loads(stats or "{}"))
 
     def on_earlier_library(self) -> Timing:
-        """The same tables and SQL objects, whose functions are pointed at the other build for one session."""
-        point = "-cUPDATE pg_proc SET probin = '{}' WHERE probin = '{}'"
-        psql("-c", "SELECT xpred_cache_reset()", point.format(EARLIER_LIBRARY, LIBRARY))
-        try:
-            return self.run()
-        finally:
-            psql(point.format(LIBRARY, EARLIER_LIBRARY))
+        with earlier_library():
+            return self()
+
+
+@contextmanager
+def earlier_library() -> Iterator[None]:
+    """The same tables and SQL objects, whose functions are pointed at the other build meanwhile."""
+    point = "-cUPDATE pg_proc SET probin = '{}' WHERE probin = '{}'"
+    psql(point.format(EARLIER_LIBRARY, LIBRARY))
+    try:
+        yield
+    finally:
+        psql(point.format(LIBRARY, EARLIER_LIBRARY))
 
 
 def export(schema: str, tables: Iterable[str]) -> list[str]:
@@ -164,7 +172,8 @@ def race(*runners: Runner, rounds: int = ROUNDS) -> list[Timing]:
     times = {run: best(timings) for run, timings in zip(turns, zip(*heats, strict=True), strict=True)}
     for query in compared:
         agree(times[query], times[query.on_earlier_library])
-        changes.append((f"{query.schema}: {query.sql} {query.settings}", times[query], times[query.on_earlier_library]))
+        name = f"{query.schema}{', warm' * query.is_warm}: {query.sql} {query.settings}"
+        changes.append((name, times[query], times[query.on_earlier_library]))
     return [times[run] for run in runners]
 
 
@@ -189,7 +198,7 @@ def row(*cells: str | float) -> None:
 def faster(case: str, ours: Timing, peer: str, theirs: Timing) -> None:
     """A row for a case beside its peer."""
     ratio = theirs.seconds / ours.seconds
-    row(case, ours.seconds, peer, theirs.seconds, f"{ratio:,.{1 if ratio < 100 else 0}f}× faster")
+    row(case, ours.seconds, peer, theirs.seconds, f"{ratio:,.{2 if ratio < 3 else 1 if ratio < 100 else 0}f}× faster")
 
 
 def within(case: str, ours: Timing, baseline: str, theirs: Timing) -> None:
