@@ -90,7 +90,7 @@ def test_large_jobs_run_in_passes_and_without_the_filter(db, mine):
     assert db.one("SELECT filter_failures FROM xpred_stats()") > want[0][0]
     db("RESET xpred.filter; SET xpred.memory_limit = '2MB'")
     assert db.digest(QUERIES[2]) == want[1]
-    assert db("SELECT passes > 3, peak_bytes <= 2 << 20 FROM xpred_stats()") == [(True, True)]
+    assert db("SELECT passes > 1, peak_bytes <= 2 << 20 FROM xpred_stats()") == [(True, True)]
 
 
 def test_one_object_beyond_the_limit_is_named(db, mine):

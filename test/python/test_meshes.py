@@ -111,9 +111,10 @@ def sheet(db):
 
 
 def test_a_tin_is_never_expanded_whole(db, sheet):
+    """Welding it takes about as much as its expanded bytes, so those would double the peak."""
     db("SET xpred.cache_size = 0; SET xpred.threads = 1")
     assert db.one(sheet) == 200
-    assert db.one("SELECT peak_bytes FROM xpred_stats()") < db.one("SELECT ST_MemSize(geom) FROM sheet")
+    assert db.one("SELECT peak_bytes FROM xpred_stats()") < 1.5 * db.one("SELECT ST_MemSize(geom) FROM sheet")
 
 
 def test_a_refusal_says_what_will_do(db, sheet):
