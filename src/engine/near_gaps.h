@@ -159,7 +159,7 @@ XP_INLINE void set_faces(Faces *t, const XpRoughTriangles *rough, int vector)
  * its magnitudes. Where v is nearly the shortest way, both bounds are within the second order of the truth.
  */
 XP_INLINE XpFloatLanes gaps_along(const Faces *t, const XpFloatLanes *r, const XpFloatLanes *v, XpFloatLanes far,
-                                  float size, XpFloatLanes *most)
+                                  XpFloatLanes size, XpFloatLanes *most)
 {
     XpFloatLanes near = dot_of(v, r) + xp_floats_min(xp_floats_min(dot_of(v, t->e), dot_of(v, t->f)), XP_FLOATS(0));
     XpFloatLanes margin = (t->size + size) * 0x1p88F * 0x1p-107F + 0x1p-50F,
@@ -172,7 +172,7 @@ XP_INLINE XpFloatLanes gaps_along(const Faces *t, const XpFloatLanes *r, const X
 
 /* From a point. The guess is its foot, or that on the far edge, and then a step of coordinate descent along each other.
  */
-XP_INLINE XpFloatLanes point_gaps(const Faces *t, const float *point, XpFloatLanes *most)
+XP_INLINE XpFloatLanes point_gaps(const Faces *t, const XpFloatLanes *point, XpFloatLanes *most)
 {
     XpFloatLanes r[3] = {t->corner[0] - point[0], t->corner[1] - point[1], t->corner[2] - point[2]}, v[3];
     XpFloatLanes re = dot_of(r, t->e), rf = dot_of(r, t->f), one = XP_FLOATS(1);
@@ -188,7 +188,7 @@ XP_INLINE XpFloatLanes point_gaps(const Faces *t, const float *point, XpFloatLan
     XP_UNROLL
     for (int k = 0; k < 3; k++)
         v[k] = xp_floats_fused(u, t->f[k], xp_floats_fused(s, t->e[k], r[k]));
-    return gaps_along(t, r, v, XP_FLOATS(0), fabsf(point[0]) + fabsf(point[1]) + fabsf(point[2]), most);
+    return gaps_along(t, r, v, XP_FLOATS(0), xp_floats_abs(point[0]) + xp_floats_abs(point[1]) + xp_floats_abs(point[2]), most);
 }
 
 /* From any walker, whose first corner is their origin. The guess is from its longest edge to their centres. */
@@ -198,7 +198,7 @@ XP_INLINE XpFloatLanes triangle_gaps(const Faces *t, const Walker *w, XpFloatLan
     float edges[2][3], size = 0;
 
     if (w->count == 1)
-        return point_gaps(t, (float[]){0, 0, 0}, most);
+        return point_gaps(t, (XpFloatLanes[3]){{0}}, most);
     XP_UNROLL
     for (int k = 0; k < 3; k++) {
         v[k] = t->corner[k] + (t->e[k] + t->f[k]) * (1.0F / 3);
@@ -210,7 +210,7 @@ XP_INLINE XpFloatLanes triangle_gaps(const Faces *t, const Walker *w, XpFloatLan
     way_from_edge(v, edges[0]);
     for (int i = 0; i < 2; i++)
         far = xp_floats_max(v[0] * edges[i][0] + v[1] * edges[i][1] + v[2] * edges[i][2], far);
-    return gaps_along(t, t->corner, v, far, size, most);
+    return gaps_along(t, t->corner, v, far, XP_FLOATS(size), most);
 }
 
 static inline void set_corners(Walker *w, XpSimplex s)

@@ -4,6 +4,8 @@
 
 #include "engine/neighbours.h"
 
+#define XP_PACKET_SIZE 16
+
 typedef XP_VECTOR(XpNearPair) XpNearPairs;
 
 typedef struct XpPacketLeaf {
@@ -16,8 +18,8 @@ typedef struct XpPacket {
     const XpShapes *const *shapes; /* by object */
     double radius;
 
-    const double *points[XP_LEAF_SIZE]; /* filled up with copies of one */
-    uint32_t primitives[XP_LEAF_SIZE], count;
+    const double *points[XP_PACKET_SIZE]; /* filled up with copies of one */
+    uint32_t primitives[XP_PACKET_SIZE], count;
 
     /* From one packet to the next: a leaf that gives a first bound, or no node; and about how far that was. */
     XpPacketLeaf last;

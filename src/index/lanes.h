@@ -219,9 +219,13 @@ XP_INLINE void xp_floats_gather_points(XpFloatLanes *xyz, const double *const *p
     out[0] = _mm256_shuffle_ps(low[0], low[1], 0x44);
     out[1] = _mm256_shuffle_ps(low[0], low[1], 0xee);
     out[2] = _mm256_shuffle_ps(_mm256_unpackhi_ps(rows[0], rows[1]), _mm256_unpackhi_ps(rows[2], rows[3]), 0x44);
-#pragma GCC unroll 6
-    for (size_t i = 0; i < 3 * XP_FLOAT_LANES / 8; i++)
-        memcpy((char *)&xyz[i % 3] + i / 3 * sizeof *out, &out[i % 3], sizeof *out);
+    XP_UNROLL
+    for (int k = 0; k < 3; k++)
+#if defined(XP_SIMD_AVX512)
+        xyz[k] = (XpFloatLanes)_mm512_broadcast_f64x4((__m256d)out[k]);
+#else
+        memcpy(&xyz[k], &out[k], sizeof *xyz);
+#endif
 #else
     for (int k = 0; k < 3; k++)
         xyz[k] = (XpFloatLanes){(float)(p[0][k] - origin[k]), (float)(p[1][k] - origin[k]),

@@ -46,7 +46,7 @@ static bool suits_packets(const XpWorker *worker)
     return query->k == 1 && !query->mirrored && !query->is_signed && !query->score_bound_count && xp_filtering() &&
            worker->build->parts[XP_MESHES].primitive_count > worker->build->primitive_count / 2 &&
            xp_slice_is_points(&worker->slice) &&
-           xp_slice_end_primitive(&worker->slice) - xp_slice_first_primitive(&worker->slice) >= XP_LEAF_SIZE;
+           xp_slice_end_primitive(&worker->slice) - xp_slice_first_primitive(&worker->slice) >= XP_PACKET_SIZE;
 }
 
 /* Points that are far apart, for their distance, would share nothing. */
@@ -54,7 +54,7 @@ static void search_packet(XpWorker *worker, XpProximity *p, XpPacket *packet, co
 {
     XpBox box = XP_EMPTY_BOX;
 
-    for (unsigned lane = 0; lane < XP_LEAF_SIZE; lane++) {
+    for (unsigned lane = 0; lane < XP_PACKET_SIZE; lane++) {
         packet->primitives[lane] = items[XP_MIN(lane, packet->count - 1)].index;
         packet->points[lane] = xp_primitive_points(&worker->slice.chunk->shapes, packet->primitives[lane]);
 
@@ -97,10 +97,10 @@ static void offer_by_packets(XpWorker *worker, XpProximity *p)
             items[i].centre[k] = (float)XP_CLAMP(
                 xp_primitive_points(shapes, first + i)[k] - xp_primitive_points(shapes, first)[k], -1e38, 1e38);
     }
-    xp_bvh_gather(worker->env, items, items + count, count, XP_LEAF_SIZE);
+    xp_bvh_gather(worker->env, items, items + count, count, XP_PACKET_SIZE);
     p->packet_pairs.count = 0;
     for (uint32_t i = 0; i < count; i += packet.count) {
-        packet.count = XP_MIN(count - i, XP_LEAF_SIZE);
+        packet.count = XP_MIN(count - i, XP_PACKET_SIZE);
         search_packet(worker, p, &packet, items + i);
     }
     xp_free(items);
