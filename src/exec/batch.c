@@ -3,7 +3,7 @@
 #include "exec/cached.h"
 #include "io/pglz.h"
 
-#define READ_AHEAD 2048 /* bytes: the rows were written by another core, and are slow to come */
+#define READ_AHEAD 2048 /* bytes: another core has had them last, so they are slow to come */
 
 /* The object that is being decoded. */
 typedef struct Current {
@@ -195,7 +195,7 @@ static void decode_objects(Current *c)
     for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !is_alone(batch, row, c->shapes->dims);
          batch->decoded += stored_size(row)) {
         XP_ASSERT(batch->chunk.features.count || !row->continues);
-        xp_prefetch(batch->rows.at + XP_MIN(batch->decoded + READ_AHEAD, batch->rows.count), 128);
+        xp_prefetch(batch->rows.at + XP_MIN(batch->decoded + READ_AHEAD, batch->rows.count), XP_MIN(stored_size(row), READ_AHEAD));
         if (!row->continues && is_begun)
             end_object(c);
         is_begun = !decode_point_object(c, row);

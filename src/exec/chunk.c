@@ -77,6 +77,7 @@ static void link_features(XpChunk *chunk, XpArena *arena)
                                      .object = object,
                                      .arena = arena,
                                      .key = chunk->sole.key.cache ? &chunk->sole.key : NULL,
+                                     .runs = chunk->sole.runs.count ? &chunk->sole.runs : NULL,
                                      .is_as_stored = chunk->sole.is_as_stored};
         object++;
     }

@@ -10,13 +10,14 @@
 
 #include "base/pool.h"
 #include "base/shared_cache.h"
-#include "geom/shapes.h"
+#include "index/primitive_ref.h"
 
 typedef struct XpPrepared {
     const XpShapes *shapes;
     const XpObject *object;
     XpArena *arena;         /* for what is built; it lasts as long as the shapes */
     const XpSharedKey *key; /* if the shared cache may keep that for other queries; or NULL */
+    const XpPrimitiveRefs *runs; /* of all its primitives, if they are at hand; or NULL */
     bool is_as_stored;      /* its primitives are those of its row, whatever its role */
 
     /* Each is NULL until it is published. */

@@ -3,13 +3,13 @@
 #include "index/cell_range.h"
 
 #define ROW_CELLS 64
-#define SEGMENTS_PER_MARK 4
+#define SEGMENTS_PER_MARK 2
 #define ROWS_PER_PRIMITIVE 64 /* if marks take more, as a fan's do, they would leave little unmarked */
 
 static XpGridLayout layout_for(XpPrepared *region)
 {
     int dims = region->shapes->dims;
-    double wanted = dims == 2 ? region->object->primitive_count / 16.0 : sqrt(region->object->primitive_count / 4.0);
+    double wanted = dims == 2 ? region->object->primitive_count / 8.0 : sqrt(region->object->primitive_count / 4.0);
     int rows = (int)XP_CLAMP(wanted, 4, 256);
 
     return xp_layout_over(&region->object->box, ROW_CELLS, rows, dims == 3 ? rows : 1);

@@ -137,21 +137,24 @@ static const XpRayIndex *build(XpEnv *env, const XpPrepared *region)
 {
     const XpShapes *shapes = region->shapes;
     bool by_ring = has_many_rings(region) && !is_deeply_nested(env, region);
-    XpPrimitiveRefs runs = {0};
+    XpPrimitiveRefs runs = {0}, kept;
 
-    xp_refs_add_boundary(env, &runs, shapes, region->object);
+    if (region->runs && !by_ring && xp_object_is_only_region(region->object)) {
+        kept = *region->runs;
+    } else {
+        xp_refs_add_boundary(env, &runs, shapes, region->object);
+        kept = (XpPrimitiveRefs){xp_arena_copy(env, region->arena, runs.at, runs.count * sizeof *runs.at), runs.count, 0};
+    }
+    if (by_ring)
+        stretch_to_rings(env, shapes->primitives.at, kept.at, kept.count);
 
     XpGridParams params = {
-        .flat_axis = by_ring ? XP_NO_AXIS : shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)runs.count};
-    XpPrimitiveRef *kept = xp_arena_copy(env, region->arena, runs.at, runs.count * sizeof *runs.at);
-
-    if (by_ring)
-        stretch_to_rings(env, shapes->primitives.at, kept, runs.count);
+        .flat_axis = by_ring ? XP_NO_AXIS : shapes->dims - 1, .load = 4, .max_entries = 4.0 * (double)kept.count};
 
     /* Allocated in turn, so that they lie together. */
     XpRayIndex *index = xp_arena_alloc(env, region->arena, sizeof *index);
     const XpGrid *grid =
-        xp_grid_build(env, region->arena, (XpRefSet){&shapes, kept, runs.count, NULL}, shapes->dims, params);
+        xp_grid_build(env, region->arena, (XpRefSet){&shapes, kept.at, kept.count, NULL}, shapes->dims, params);
 
     *index = (XpRayIndex){.quantizer = xp_layout_over(&region->object->box, QUANTA, QUANTA, QUANTA)};
     XP_POINT_AT(index->grid, grid);
@@ -187,11 +190,13 @@ XP_INLINE unsigned triangles_meeting(const QuantizedBoxes *boxes, const XpCellRa
 /* Without branches, which would be mispredicted. */
 XP_INLINE unsigned segments_meeting(const double *v, uint32_t count, const XpBox *box)
 {
-    unsigned meeting = 0;
+    unsigned west = 0, east = 0; /* of the box, by vertex */
 
-    for (uint32_t i = 0; i < count; i++, v += 2)
-        meeting |= (unsigned)((XP_MIN(v[0], v[2]) <= box->hi[0]) & (XP_MAX(v[0], v[2]) >= box->lo[0])) << i;
-    return meeting;
+    for (uint32_t i = count + 1; i-- > 0;) {
+        west = 2 * west + (v[(size_t)2 * i] < box->lo[0]);
+        east = 2 * east + (v[(size_t)2 * i] > box->hi[0]);
+    }
+    return ~((west & west >> 1) | (east & east >> 1));
 }
 
 static void add_meeting(XpEnv *env, const XpRayIndex *index, const XpShapes *shapes, const XpBox *box,
@@ -307,6 +312,10 @@ void xp_ray_index_gather(XpEnv *env, XpPrepared *region, const XpBox *box, XpInd
         xp_grid_query(env, XP_FOLLOW(index->grid), box, runs);
     fetch_descriptions(index, runs->at, runs->count);
     add_meeting(env, index, region->shapes, box, runs->at, runs->count, primitives);
+    if (xp_is_welded(region->shapes))
+        XP_EACH (triangle, *primitives)
+            for (int i = 0; i < 3; i++)
+                __builtin_prefetch(xp_primitive_corner(region->shapes, *triangle, i) + 1);
 }
 
 bool xp_ray_index_is_by_ring(XpEnv *env, XpPrepared *region)

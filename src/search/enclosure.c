@@ -55,7 +55,7 @@ XP_INLINE void enqueue(XpWorker *worker, const XpEnclosure *e, Queue *queue)
     if (!xp_pair_is_open(worker, e->pair))
         return;
     XP_ASSERT(queue->count < XP_LOCATE_BATCH);
-    __builtin_prefetch(&e->pair.build->shapes);
+    xp_prefetch(e->pair.build, sizeof(XpFeature));
 
     /* Field by field: a wide load of what was just stored in pieces would wait for all earlier stores. */
     XpEnclosure *waiting = &queue->waiting[queue->count++];

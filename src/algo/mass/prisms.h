@@ -155,11 +155,12 @@ typedef struct Waiting {
 } Waiting;
 
 /* One that is too steep for its gradient to be trusted is clipped after all. The bounds leave room for a plain sum. */
-static void add_waiting(const Boxed *b, Waiting *w, bool are_above)
+static void add_waiting(const Boxed *b, Waiting *w, int count, bool are_above)
 {
     double most = 6 * b->size[0] * b->size[1] * b->size[2] * 0x1p-35, volume = 0, error = 0;
 
     xp_tick(b->scratch->locator->env, 1);
+    w->roofs.count = count;
     XP_AT_WIDTH(b->scratch->arranger->search->simd, xp_measure_columns)(&w->roofs, b->size, are_above);
     for (int i = 0; i < w->roofs.count; i++) {
         if (w->roofs.errors[i] <= most) {
@@ -171,7 +172,6 @@ static void add_waiting(const Boxed *b, Waiting *w, bool are_above)
         }
     }
     add_bounded(b->sum, volume, error);
-    w->roofs.count = 0;
 }
 
 static void add_all(const Boxed *b)
@@ -180,10 +180,15 @@ static void add_all(const Boxed *b)
 
     if (!waiting)
         waiting = b->scratch->roofs = XP_NEW_ZERO(b->scratch->locator->env, Waiting, 2);
-    waiting[false].roofs.count = waiting[true].roofs.count = 0;
+
+    const XpShapes shapes = *b->solid->shapes;
+    const XpBox box = *b->box;
+    int below = 0, above = 0; /* as counts in memory, each would wait for the last triangle's store */
+
     XP_EACH (primitive, b->scratch->above) {
-        XpCornerList s = xp_corners_of(b->solid->shapes, *primitive);
-        bool is_above = XP_MIN(XP_MIN(s.v[0][2], s.v[1][2]), s.v[2][2]) >= b->box->hi[2];
+        XpCornerList s = xp_corners_of(&shapes, *primitive);
+        bool is_above = XP_MIN(XP_MIN(s.v[0][2], s.v[1][2]), s.v[2][2]) >= box.hi[2];
+        int at = is_above ? above : below;
         Waiting *w = &waiting[is_above];
 
         if (!b->orientation->triangles[*primitive - b->solid->object->first_primitive].sign) {
@@ -192,13 +197,15 @@ static void add_all(const Boxed *b)
         }
 #pragma GCC unroll 9
         for (int i = 0; i < 9; i++)
-            w->roofs.corners[i / 3][i % 3][w->roofs.count] = s.v[i / 3][i % 3] - b->box->lo[i % 3];
-        w->primitives[w->roofs.count++] = *primitive;
-        if (w->roofs.count == XP_MOST_ROOFS)
-            add_waiting(b, w, is_above);
+            w->roofs.corners[i / 3][i % 3][at] = s.v[i / 3][i % 3] - box.lo[i % 3];
+        w->primitives[at] = *primitive;
+        below = (below + !is_above) % XP_MOST_ROOFS;
+        above = (above + is_above) % XP_MOST_ROOFS;
+        if (at + 1 == XP_MOST_ROOFS)
+            add_waiting(b, w, XP_MOST_ROOFS, is_above);
     }
-    add_waiting(b, &waiting[false], false);
-    add_waiting(b, &waiting[true], true);
+    add_waiting(b, &waiting[false], below, false);
+    add_waiting(b, &waiting[true], above, true);
 }
 #else
 static void add_all(const Boxed *b)

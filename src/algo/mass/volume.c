@@ -64,16 +64,17 @@ static bool is_box_cut(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, X
 
 bool xp_volume_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, long double *volume)
 {
-    XpBox shared = xp_box_shared(a->object->box, &b->object->box);
+    const XpBox *p = &a->object->box, *q = &b->object->box;
     XpBoundedValue sum = {0, 0};
     bool inside = true;
 
-    if (shared.lo[0] >= shared.hi[0] || shared.lo[1] >= shared.hi[1] || shared.lo[2] >= shared.hi[2])
-        return false;
+    for (int k = 0; k < 3; k++)
+        if (XP_MAX(p->lo[k], q->lo[k]) >= XP_MIN(p->hi[k], q->hi[k]))
+            return false;
     if (!a->object->is_box && (b->object->is_box || b->object->primitive_count < a->object->primitive_count))
         return xp_volume_shared(scratch, b, a, volume);
     if (b->object->is_box || !is_box_cut(scratch, a, b, &sum, &inside)) {
-        *volume = !inside ? 0 : b->object->is_box ? box_volume(&shared) : xp_volume_of(scratch, a);
+        *volume = !inside ? 0 : b->object->is_box ? box_volume((XpBox[]){xp_box_shared(*p, q)}) : xp_volume_of(scratch, a);
         return *volume != 0;
     }
     if (!(sum.value > sum.error) && !xp_interiors_overlap(scratch, a, b))
