@@ -1,10 +1,10 @@
-"""Draws the speed-ups over CGAL and PostGIS from the table in the manual. Usage: chart.py < performance.md > chart.svg"""
+"""Draws the speed-ups over CGAL, Embree and PostGIS from the table in the manual. Usage: chart.py < performance.md > chart.svg"""
 
 import re
 import sys
 
 ROW = re.compile(
-    r"^\| ([^|]+) \| ([\d.]+) \| (CGAL|PostGIS)(?:, pierces only)? \| ([\d.]+) \| ([\d.]+)× faster", re.MULTILINE
+    r"^\| ([^|]+) \| ([\d.]+) \| (CGAL|Embree|PostGIS)(?:, pierces only|, in floats[^|]*)? \| ([\d.]+) \| ([\d.]+)× faster", re.MULTILINE
 )
 LEFT, BARS, PITCH = 215, 400, 36
 

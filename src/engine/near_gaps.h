@@ -188,7 +188,8 @@ XP_INLINE XpFloatLanes point_gaps(const Faces *t, const XpFloatLanes *point, XpF
     XP_UNROLL
     for (int k = 0; k < 3; k++)
         v[k] = xp_floats_fused(u, t->f[k], xp_floats_fused(s, t->e[k], r[k]));
-    return gaps_along(t, r, v, XP_FLOATS(0), xp_floats_abs(point[0]) + xp_floats_abs(point[1]) + xp_floats_abs(point[2]), most);
+    return gaps_along(t, r, v, XP_FLOATS(0),
+                      xp_floats_abs(point[0]) + xp_floats_abs(point[1]) + xp_floats_abs(point[2]), most);
 }
 
 /* From any walker, whose first corner is their origin. The guess is from its longest edge to their centres. */

@@ -155,8 +155,9 @@ static Visit *open_node(const Search *s, Visit *top, const XpBvhNode *node, uint
             gaps.vectors[v] = XP_FLOATS(0);
             XP_UNROLL
             for (int k = 0; k < 3; k++) {
-                XpFloatLanes gap = xp_floats_max(node->lo[k][child] - points[k].vectors[v],
-                                                 xp_floats_max(points[k].vectors[v] - node->hi[k][child], XP_FLOATS(0)));
+                XpFloatLanes gap =
+                    xp_floats_max(node->lo[k][child] - points[k].vectors[v],
+                                  xp_floats_max(points[k].vectors[v] - node->hi[k][child], XP_FLOATS(0)));
 
                 gaps.vectors[v] += gap * gap;
             }
@@ -198,8 +199,8 @@ static bool descend(XpEnv *env, Search *s, const XpBox *box)
             measure_leaf(s, (XpPacketLeaf){node, visit->child, visit->object}, lanes);
         else
             XP_EACH_BIT (lane, lanes)
-                s->notes[s->note_count++] = (Note){
-                    {visit->gaps.of[lane]}, &node->children[visit->child].primitive, 1, visit->object, lane};
+                s->notes[s->note_count++] =
+                    (Note){{visit->gaps.of[lane]}, &node->children[visit->child].primitive, 1, visit->object, lane};
     }
     return top == stack;
 }

@@ -1,7 +1,8 @@
 #include "exact/perturb.h"
 
 /* An affine function has, at a perturbed point, the sign that it has at the first of p[] where it is not zero. */
-int xp_perturbed_turn(const XpPerturbedPoint *point, const double *c, const double *d, int axis)
+/* orient2d(c, d, point) along an axis, before the last move. It is 0 if all of p[] is on that line. */
+static int perturbed_turn(const XpPerturbedPoint *point, const double *c, const double *d, int axis)
 {
     int sign = 0;
 
@@ -12,7 +13,7 @@ int xp_perturbed_turn(const XpPerturbedPoint *point, const double *c, const doub
 
 static int turn_in_plan(const XpPerturbedPoint *point, const double *c, const double *d)
 {
-    int sign = xp_perturbed_turn(point, c, d, XP_Z);
+    int sign = perturbed_turn(point, c, d, XP_Z);
 
     return sign ? sign : point->direction * xp_perturbation_sign2d(c, d);
 }

@@ -38,9 +38,6 @@ static inline int xp_perturbation_sign2d(const double *a, const double *b)
     return a[1] != b[1] ? XP_COMPARE(a[1], b[1]) : XP_COMPARE(b[0], a[0]);
 }
 
-/* orient2d(c, d, point) along an axis, before the last move. It is 0 if all of p[] is on that line. */
-int xp_perturbed_turn(const XpPerturbedPoint *point, const double *c, const double *d, int axis);
-
 /* Does the ray from the point up the last axis cross a segment in 2D, or a triangle in 3D? */
 bool xp_perturbed_ray_crosses(const XpPerturbedPoint *point, const XpSimplex *facet);
 

@@ -195,7 +195,8 @@ static void decode_objects(Current *c)
     for (const XpRow *row; (row = row_at(batch, batch->decoded)) && !is_alone(batch, row, c->shapes->dims);
          batch->decoded += stored_size(row)) {
         XP_ASSERT(batch->chunk.features.count || !row->continues);
-        xp_prefetch(batch->rows.at + XP_MIN(batch->decoded + READ_AHEAD, batch->rows.count), XP_MIN(stored_size(row), READ_AHEAD));
+        xp_prefetch(batch->rows.at + XP_MIN(batch->decoded + READ_AHEAD, batch->rows.count),
+                    XP_MIN(stored_size(row), READ_AHEAD));
         if (!row->continues && is_begun)
             end_object(c);
         is_begun = !decode_point_object(c, row);

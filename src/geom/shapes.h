@@ -185,11 +185,6 @@ static inline const XpChain *xp_primitive_chain(const XpShapes *shapes, uint32_t
     return &shapes->chains.at[xp_primitive(shapes, primitive).chain];
 }
 
-static inline const XpObject *xp_primitive_object(const XpShapes *shapes, uint32_t primitive)
-{
-    return &shapes->objects.at[xp_primitive_chain(shapes, primitive)->object];
-}
-
 XP_INLINE XpBox xp_primitive_box(const XpShapes *shapes, uint32_t primitive)
 {
     if (primitive < shapes->corners.count)

@@ -139,13 +139,8 @@ static Item *items_of(XpEnv *env, const XpBvhEntry *entries, size_t count)
     for (int k = 0; k < 3; k++)
         origin[k] =
             XP_MEDIAN(entries[count / 4].box.lo[k], entries[count / 2].box.lo[k], entries[3 * count / 4].box.lo[k]);
-    for (uint32_t i = 0; i < count; i++) {
-        xp_tick(env, 1);
-        items[i].index = i;
-        for (int k = 0; k < 3; k++)
-            items[i].centre[k] =
-                (float)XP_CLAMP(entries[i].box.lo[k] / 2 + entries[i].box.hi[k] / 2 - origin[k], -1e38, 1e38);
-    }
+    for (uint32_t i = 0; i < count; i++, xp_tick(env, 1))
+        items[i] = xp_bvh_item(&entries[i].box, origin, i);
     return items;
 }
 

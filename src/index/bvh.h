@@ -93,6 +93,15 @@ typedef struct XpBvhItem {
     uint32_t index;
 } XpBvhItem;
 
+static inline XpBvhItem xp_bvh_item(const XpBox *box, const double *origin, uint32_t index)
+{
+    XpBvhItem item = {.index = index};
+
+    for (int k = 0; k < 3; k++)
+        item.centre[k] = (float)XP_CLAMP(box->lo[k] / 2 + box->hi[k] / 2 - origin[k], -1e38, 1e38);
+    return item;
+}
+
 /* Orders the items so that each `unit` of them in turn lie close together. `spare` has room for as many. */
 void xp_bvh_gather(XpEnv *env, XpBvhItem *items, XpBvhItem *spare, size_t count, size_t unit);
 

@@ -5,7 +5,7 @@
 
 #include "index/grid.h"
 
-/* Reorders some references of a grid of boxes, so that their two halves lie apart: a step of a k-d tree. */
+/* Reorders some references of a grid of boxes, so that their two halves lie apart, by the BVH's split. */
 void xp_partition_halve(XpEnv *env, const XpGrid *grid, uint32_t *members, size_t count);
 
 /* The group and its halo, in order. */

@@ -15,10 +15,10 @@
 typedef struct XpPrepared {
     const XpShapes *shapes;
     const XpObject *object;
-    XpArena *arena;         /* for what is built; it lasts as long as the shapes */
-    const XpSharedKey *key; /* if the shared cache may keep that for other queries; or NULL */
+    XpArena *arena;              /* for what is built; it lasts as long as the shapes */
+    const XpSharedKey *key;      /* if the shared cache may keep that for other queries; or NULL */
     const XpPrimitiveRefs *runs; /* of all its primitives, if they are at hand; or NULL */
-    bool is_as_stored;      /* its primitives are those of its row, whatever its role */
+    bool is_as_stored;           /* its primitives are those of its row, whatever its role */
 
     /* Each is NULL until it is published. */
     const struct XpRaster *_Atomic raster;           /* index/raster.h */

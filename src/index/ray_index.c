@@ -143,7 +143,8 @@ static const XpRayIndex *build(XpEnv *env, const XpPrepared *region)
         kept = *region->runs;
     } else {
         xp_refs_add_boundary(env, &runs, shapes, region->object);
-        kept = (XpPrimitiveRefs){xp_arena_copy(env, region->arena, runs.at, runs.count * sizeof *runs.at), runs.count, 0};
+        kept =
+            (XpPrimitiveRefs){xp_arena_copy(env, region->arena, runs.at, runs.count * sizeof *runs.at), runs.count, 0};
     }
     if (by_ring)
         stretch_to_rings(env, shapes->primitives.at, kept.at, kept.count);

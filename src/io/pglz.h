@@ -15,10 +15,8 @@ typedef struct XpPglz {
     const char *packed, *packed_end;
     size_t left; /* of its bytes, yet to be expanded */
     char *window, *end;
-    size_t room; /* in the window: for all of it, or at least XP_PGLZ_LEAST_ROOM */
+    size_t room; /* in the window: for all of it, or at least 16 kB */
 } XpPglz;
-
-#define XP_PGLZ_LEAST_ROOM ((size_t)16 << 10)
 
 static inline XpPglz xp_pglz_begin(const char *packed, size_t packed_size, size_t size, char *window, size_t room)
 {

@@ -16,7 +16,7 @@ void xp_groups_release(XpGroups *groups)
     XP_RELEASE(groups->current);
 }
 
-void xp_groups_add(XpEnv *env, XpGroups *groups, const XpFeature *a, const XpFeature *b, XpPrimitivePair pair)
+static void add_member(XpEnv *env, XpGroups *groups, const XpFeature *a, const XpFeature *b, XpPrimitivePair pair)
 {
     XP_ASSERT(groups->next == 0);
     *XP_PUSH(env, groups->members) = (Member){a, b, pair};
@@ -29,9 +29,9 @@ void xp_groups_add_candidate(XpWorker *worker, XpGroups *groups, const XpCandida
     if (!xp_pair_is_taken(worker, pair) || (c->shapes->dims == 2 && !xp_edges_meet(pair.probe->shapes, c)))
         return;
     if (xp_probe_is_a(worker, pair))
-        xp_groups_add(worker->env, groups, pair.probe, pair.build, (XpPrimitivePair){c->primitive, c->other, c->cross});
+        add_member(worker->env, groups, pair.probe, pair.build, (XpPrimitivePair){c->primitive, c->other, c->cross});
     else
-        xp_groups_add(worker->env, groups, pair.build, pair.probe, (XpPrimitivePair){c->other, c->primitive, c->cross});
+        add_member(worker->env, groups, pair.build, pair.probe, (XpPrimitivePair){c->other, c->primitive, c->cross});
 }
 
 static int member_order(const void *first, const void *second)

@@ -24,9 +24,6 @@ void xp_groups_release(XpGroups *groups);
 /* Adds a candidate of the worker's search, if its pair is taken. */
 void xp_groups_add_candidate(XpWorker *worker, XpGroups *groups, const XpCandidate *candidate);
 
-/* Adds any other. `a` may be NULL. */
-void xp_groups_add(XpEnv *env, XpGroups *groups, const XpFeature *a, const XpFeature *b, XpPrimitivePair pair);
-
 /* Gives the next group, once all have been added. Its pairs last until the next call. */
 bool xp_groups_next(XpEnv *env, XpGroups *groups, XpGroup *group);
 

@@ -91,12 +91,9 @@ static void offer_by_packets(XpWorker *worker, XpProximity *p)
                        .radius = worker->query->radius};
     XpBvhItem *items = XP_NEW(worker->env, XpBvhItem, 2 * (size_t)count);
 
-    for (uint32_t i = 0; i < count; i++) {
-        items[i].index = first + i;
-        for (int k = 0; k < 3; k++)
-            items[i].centre[k] = (float)XP_CLAMP(
-                xp_primitive_points(shapes, first + i)[k] - xp_primitive_points(shapes, first)[k], -1e38, 1e38);
-    }
+    for (uint32_t i = 0; i < count; i++)
+        items[i] = xp_bvh_item((XpBox[]){xp_box_of(xp_primitive_points(shapes, first + i), 1, 3)},
+                               xp_primitive_points(shapes, first), first + i);
     xp_bvh_gather(worker->env, items, items + count, count, XP_PACKET_SIZE);
     p->packet_pairs.count = 0;
     for (uint32_t i = 0; i < count; i += packet.count) {

@@ -103,6 +103,18 @@ def test_answers_warnings_and_errors_are_the_same_cold_warm_and_off(db, rng):
     assert 0 < stats(db)["bytes"] <= 300 << 10
 
 
+@pytest.mark.parametrize("beside", ["POLYGON EMPTY", "LINESTRING (-9 0.25, 9 0.25)"])
+def test_rays_cross_only_the_rings_of_a_cached_value(db, beside):
+    db("CREATE TEMP TABLE zone (id int, geom geometry); ALTER TABLE zone ALTER geom SET STORAGE EXTERNAL")
+    db("INSERT INTO zone VALUES (1, ST_Collect(ST_Buffer('POINT (0 0)'::geometry, 5, 100), %s::geometry))", beside)
+    db.load("sites", [f"POINT ({x} {y})" for x in range(-6, 7) for y in range(-6, 7) if x * x + y * y != 25])
+    inside = db.one("SELECT count(*) FROM sites WHERE ST_X(geom) ^ 2 + ST_Y(geom) ^ 2 < 25")
+    for _ in range(3):
+        hits = stats(db)["hits"]
+        assert db.one("SELECT count(*) FROM gpu_pairs('sites', 'zone')") == inside
+    assert stats(db)["hits"] > hits
+
+
 def test_sessions_and_uses_share_one_copy(server):
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(lambda _: assert_current(server.session()), range(8)))

@@ -86,7 +86,10 @@ def test_packets_find_the_first_of_two(scene, radius):
     query = "SELECT * FROM gpu_nearest('sites', 'ore', {}, {}, solids => 'none') WHERE rank = 1"
     radius = radius or "NULL"
     wanted = scene.digest(query.format(2, radius))
-    assert wanted[0] > 500 and scene.digest(query.format(1, radius)) == wanted
+    assert wanted[0] > 500
+    for simd in ("auto", "avx2", "portable"):
+        scene("SET xpred.simd = %s", simd)
+        assert scene.digest(query.format(1, radius)) == wanted
 
 
 def test_boxes_share_what_a_boolean_leaves(scene):

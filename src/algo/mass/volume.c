@@ -74,7 +74,9 @@ bool xp_volume_shared(XpVolumeScratch *scratch, XpPrepared *a, XpPrepared *b, lo
     if (!a->object->is_box && (b->object->is_box || b->object->primitive_count < a->object->primitive_count))
         return xp_volume_shared(scratch, b, a, volume);
     if (b->object->is_box || !is_box_cut(scratch, a, b, &sum, &inside)) {
-        *volume = !inside ? 0 : b->object->is_box ? box_volume((XpBox[]){xp_box_shared(*p, q)}) : xp_volume_of(scratch, a);
+        *volume = !inside             ? 0
+                  : b->object->is_box ? box_volume((XpBox[]){xp_box_shared(*p, q)})
+                                      : xp_volume_of(scratch, a);
         return *volume != 0;
     }
     if (!(sum.value > sum.error) && !xp_interiors_overlap(scratch, a, b))
