@@ -44,7 +44,7 @@ struct XpPool {
     int threads, slot_count, thread_limit, thread_count;
     int waiters; /* for something that is built once */
     uint64_t tickets;
-    XpStatus failure; /* the first */
+    XpStatus failure; /* the first cause */
     atomic_bool stopping;
 };
 
@@ -86,9 +86,10 @@ static void wake_all(XpPool *pool)
     pthread_cond_signal(&pool->for_leader);
 }
 
+/* A leader that fails cancels its helpers before it comes here, so their status gives way to its own. */
 static void note_failure(XpPool *pool, XpStatus status)
 {
-    pool->failure = pool->failure == XP_OK ? status : pool->failure;
+    pool->failure = pool->failure == XP_OK || pool->failure == XP_CANCELLED ? status : pool->failure;
     wake_all(pool);
 }
 

@@ -8,7 +8,7 @@
 #define SIDE 40
 
 static atomic_int runs[SIDE][SIDE], builds, threads_seen;
-static atomic_bool helper_has_failed;
+static atomic_bool helper_has_failed, helper_has_begun;
 static XpOnce once;
 
 static bool are_equal(const XpGridNode *a, const XpGridNode *b)
@@ -83,10 +83,28 @@ static void fail_on_helper(const void *unused, XpEnv *env, size_t index)
         sched_yield();
 }
 
+/* A helper's index lasts until the leader's failure cancels it. */
+static void fail_on_leader(const void *unused, XpEnv *env, size_t index)
+{
+    for (; env->thread; xp_poll(env))
+        helper_has_begun = true;
+    while (!helper_has_begun)
+        sched_yield();
+    xp_fail(env, XP_OVER_LIMIT);
+}
+
+static XpLoopBody *failing_body;
+
 static void run_failing_loop(void *env)
 {
-    xp_pool_create(env, THREADS, (XpPoolClient){0});
-    xp_parallel_for(env, 2, fail_on_helper, "", 1);
+    xp_pool_create(env, 2, (XpPoolClient){0});
+    xp_parallel_for(env, 2, failing_body, "", 1);
+}
+
+static XpStatus status_of(XpEnv *env, XpLoopBody *body)
+{
+    failing_body = body;
+    return xp_try(env, run_failing_loop, env);
 }
 
 int main(void)
@@ -96,8 +114,10 @@ int main(void)
     world_open(&world, SIZE_MAX);
     test_grid(&world.env);
     test_nesting(&world.env);
-    check(xp_try(&world.env, run_failing_loop, &world.env) == XP_OUT_OF_MEMORY && !world.env.pool,
+    check(status_of(&world.env, fail_on_helper) == XP_OUT_OF_MEMORY && !world.env.pool,
           "a helper's failure fails the leader, and stops the pool");
+    check(status_of(&world.env, fail_on_leader) == XP_OVER_LIMIT && !world.env.pool,
+          "the leader's failure is not taken for the cancelling that it causes");
     world_close(&world);
     return finish();
 }
