@@ -32,9 +32,12 @@ all install:
 	@echo 'PostgreSQL development files were not found: run "make deps", or set PG_CONFIG.' >&2; exit 1
 endif
 
+# GCC would clear a struct of a hundred bytes by "rep stos", which is slow to start.
+STRING_FLAG := $(shell $(CC) -mstringop-strategy=libcall -E -xc /dev/null >/dev/null 2>&1 && echo -mstringop-strategy=libcall)
+
 # Vectorized copies of small structs stall on the row that was just stored.
 # PostgreSQL's callbacks have parameters that go unused, and its headers are not ours to warn about.
-LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla \
+LIB_FLAGS = $(CFLAGS) $(CFLAGS_SL) $(STRING_FLAG) $(patsubst -I/%,-isystem /%,$(CPPFLAGS)) -Wno-declaration-after-statement -Wno-vla \
     $(if $(ASSERTS),-DXP_ASSERTS)
 $(LIB)/src/pg/%.o: LAYER_FLAGS = -fno-tree-slp-vectorize -Wno-unused-parameter -Wno-missing-field-initializers \
     $(if $(ASSERTS),-DXP_WITH_EXAMPLE)

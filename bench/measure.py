@@ -165,11 +165,11 @@ def best(timings: Iterable[Timing]) -> Timing:
 
 
 def race(*runners: Runner, rounds: int = ROUNDS) -> list[Timing]:
-    """The best time of each. They take turns, so that a busy spell of the machine falls on all of them."""
+    """The best time of each. They take turns, to and fro, so that a busy spell or idle memory falls on all alike."""
     compared = [run for run in runners if EARLIER_LIBRARY and isinstance(run, Query) and OURS.search(run.sql)]
     turns = [turn for run in runners for turn in [run, *(q.on_earlier_library for q in compared if q is run)]]
-    heats = [[heat(run) for run in turns] for _ in range(rounds)]
-    times = {run: best(timings) for run, timings in zip(turns, zip(*heats, strict=True), strict=True)}
+    heats = [{run: heat(run) for run in turns[:: (-1) ** number]} for number in range(rounds)]
+    times = {run: best(timings[run] for timings in heats) for run in turns}
     for query in compared:
         agree(times[query], times[query.on_earlier_library])
         name = f"{query.schema}{', warm' * query.is_warm}: {query.sql} {query.settings}"

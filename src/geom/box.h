@@ -46,8 +46,9 @@ static inline void xp_box_include(XpBox *box, const XpBox *other)
     }
 }
 
-static inline XpBox xp_box_shared(XpBox box, const XpBox *other)
+XP_INLINE XpBox xp_box_shared(XpBox box, const XpBox *other)
 {
+#pragma GCC unroll 3
     for (int k = 0; k < 3; k++) {
         box.lo[k] = XP_MAX(box.lo[k], other->lo[k]);
         box.hi[k] = XP_MIN(box.hi[k], other->hi[k]);

@@ -2,6 +2,8 @@
 #ifndef XP_IO_WRITE_H
 #define XP_IO_WRITE_H
 
+#include <endian.h>
+
 #include "io/format.h"
 #include "io/read.h"
 
@@ -25,10 +27,10 @@ void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, c
 /* The four bytes that every geometry starts with. */
 static inline void xp_head_write(const XpSpace *space, unsigned flags, char *to)
 {
-    uint32_t srid = space->srid;
+    uint32_t srid = space->srid & 0x1fffff;
+    uint32_t head = htobe32(srid << 8 | flags | XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0));
 
-    flags |= XP_FLAG_VERSION_2 | (space->dims == 3 ? XP_FLAG_Z : 0);
-    memcpy(to, (uint8_t[]){srid >> 16 & 0x1f, srid >> 8 & 0xff, srid & 0xff, flags}, 4);
+    memcpy(to, &head, sizeof head);
 }
 
 /* A short way for the commonest result. Returns its size. */

@@ -58,8 +58,9 @@ void xp_locator_cross(XpLocator *l, const XpShapes *shapes, uint32_t primitive, 
 
 XP_INLINE void count_crossing(XpLocator *l, const XpShapes *shapes, uint32_t primitive, const XpPerturbedPoint *origin)
 {
-    XpRayTest test = shapes->dims == 2 ? xp_ray_test(origin, xp_primitive_simplex(shapes, primitive).v, 2)
-                                       : xp_ray_test(origin, xp_corners_of(shapes, primitive).v, 3);
+    const double *edge = shapes->dims == 2 ? xp_primitive_points(shapes, primitive) : NULL;
+    XpRayTest test = edge ? xp_ray_test(origin, (const double *[]){edge, edge + 2}, 2)
+                          : xp_ray_test(origin, xp_corners_of(shapes, primitive).v, 3);
 
     XP_ASSERT(xp_primitive_is_boundary(shapes, primitive));
     xp_tick(l->env, 1);
