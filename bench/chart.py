@@ -4,7 +4,8 @@ import re
 import sys
 
 ROW = re.compile(
-    r"^\| ([^|]+) \| ([\d.]+) \| (CGAL|Embree|PostGIS)(?:, pierces only|, in floats[^|]*)? \| ([\d.]+) \| ([\d.]+)× faster", re.MULTILINE
+    r"^\| ([^|]+) \| ([\d.]+) \| (CGAL|Embree|PostGIS)(?:, pierces only|, in floats[^|]*)? \| ([\d.]+) \| ([\d.]+)× faster",
+    re.MULTILINE,
 )
 LEFT, BARS, PITCH = 215, 400, 36
 

@@ -40,7 +40,9 @@ def test_attributes_stay_with_their_rows(mine, limit, least_passes):
 
 def test_an_attribute_is_not_taken_for_the_key(mine):
     side = "SELECT 7 AS au, ST_Point(0.5, 0.5) FROM generate_series(1, 2)"
-    query = "SELECT a_id, metal FROM pg_temp.metal(a_query => %s, b => 'bodies', grade => 'au', density => 'x') ORDER BY 1"
+    query = (
+        "SELECT a_id, metal FROM pg_temp.metal(a_query => %s, b => 'bodies', grade => 'au', density => 'x') ORDER BY 1"
+    )
     assert mine(query, side) == [(1, 0), (2, 0)]
 
 
