@@ -152,8 +152,8 @@ def dashboards() -> None:
 
     lookup = f"{intervals} WHERE h.id = :hole"
     heading("library", "one lookup on an open connection, ms", "bytes a triangle in the cache")
-    for name, library in [("this", nullcontext), *[("the earlier", earlier_library)] * bool(EARLIER_LIBRARY)]:
-        with library():
+    for name in ["this", "the earlier"] if EARLIER_LIBRARY else ["this"]:
+        with nullcontext() if name == "this" else earlier_library():
             Query(INTERVALS, "mine", is_warm=True)()
             size = int(psql("-c", "SELECT bytes FROM xpred_cache()"))
             row(name, 1000 / lookups(lookup, "mine", 1, reconnect=False), size / 1e6)
