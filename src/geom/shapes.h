@@ -187,6 +187,7 @@ static inline const XpChain *xp_primitive_chain(const XpShapes *shapes, uint32_t
 
 XP_INLINE XpBox xp_primitive_box(const XpShapes *shapes, uint32_t primitive)
 {
+    XP_ASSERT(shapes->coords.at);
     if (primitive < shapes->corners.count)
         return xp_box_around((const double *[]){xp_primitive_corner(shapes, primitive, 0),
                                                 xp_primitive_corner(shapes, primitive, 1),

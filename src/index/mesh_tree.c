@@ -38,6 +38,7 @@ static Bounds fill_leaf(const Builder *b, XpBvhNode *node, size_t leaf, const Xp
         triangles[filled + 1] = triangles[filled] + 1;
         filled += 1 + item->index / QUAD;
     }
+    XP_ASSERT(filled > 0 && filled <= XP_LEAF_SIZE);
     node->triangle_counts[leaf] = filled;
     for (size_t i = 0; i < XP_LEAF_SIZE; i++) {
         const uint32_t *of = b->corners[node->triangles[leaf][i] = triangles[i < filled ? i : 0]].of;

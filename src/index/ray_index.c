@@ -211,6 +211,9 @@ static void add_meeting(XpEnv *env, const XpRayIndex *index, const XpShapes *sha
     for (const uint32_t *ref = runs; ref < runs + count; ref++) {
         XpLeaf leaf = XP_IS_SET(index->tree) ? xp_mesh_leaf(XP_FOLLOW(index->tree), *ref) : (XpLeaf){NULL, 0};
         Run run = leaf.triangles ? (Run){.count = leaf.count} : XP_FOLLOW(index->runs)[*ref];
+
+        XP_ASSERT(run.count <= XP_RUN_LENGTH);
+
         unsigned meeting = quantized ? triangles_meeting(&quantized[*ref], &cells)
                                      : segments_meeting(shapes->coords.at + (size_t)2 * run.vertex, run.count, box);
 
