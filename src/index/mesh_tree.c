@@ -31,7 +31,7 @@ static float area_of(Bounds b)
 static Bounds fill_leaf(const Builder *b, XpBvhNode *node, size_t leaf, const XpBvhItem *items, size_t count)
 {
     Bounds own = {INFINITY - (XpFloatLanes){0}, -INFINITY - (XpFloatLanes){0}, 0};
-    uint32_t triangles[XP_LEAF_SIZE + 1], filled = 0;
+    uint32_t triangles[XP_LEAF_SIZE + 1] = {0}, filled = 0;
 
     XP_EACH_OF (item, items, count) {
         triangles[filled] = item->index & ~QUAD;

@@ -188,6 +188,7 @@ static void snap_round(Noder *n, XpArena *scratch, XpDoubles *segments, int doub
     const XpGrid *grid = xp_box_grid(n->env, scratch, hot.at, hot.count, 2);
     XpIndices found = {0};
 
+    XP_ASSERT(hot.at);
     n->splits.count = 0;
     for (uint32_t segment = 0; segment < n->shapes.primitives.count; segment++) {
         XpBox box = xp_box_widened(xp_primitive_box(&n->shapes, segment), pixels.pitch);
