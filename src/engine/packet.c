@@ -104,6 +104,7 @@ static void measure_leaf(Search *s, const XpPacketLeaf leaf, unsigned lanes)
         unsigned taken[POINTS_AT_ONCE], count = XP_MIN(__builtin_popcount(lanes), POINTS_AT_ONCE);
         XpFloatLanes point[3], gaps[XP_ROUGH_VECTORS], most[XP_ROUGH_VECTORS];
 
+        /* An odd point is paired with the packet's last, whose bound stays valid, and which gets no note. */
         for (int i = 0; i < POINTS_AT_ONCE; i++, lanes &= lanes - 1)
             taken[i] = __builtin_ctz(lanes | 1U << (XP_PACKET_SIZE - 1));
         for (int k = 0; k < 3; k++)
