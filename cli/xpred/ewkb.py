@@ -1,15 +1,14 @@
-"""PostGIS's binary geometry, little-endian and with Z, to and from arrays."""
+"""PostGIS's binary geometry, little-endian and with Z, from arrays."""
 
 import struct
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .shapes import Mesh, Points, Strings, points_of
+from .shapes import Mesh, Points, Strings
 
 LINESTRING, POLYGON, MULTILINESTRING, POLYHEDRALSURFACE, TIN, TRIANGLE = 2, 3, 5, 15, 16, 17
 HAS_Z, HAS_SRID = 0x80000000, 0x20000000
-COLLECTION_HEAD = 9  # bytes, with no SRID
 BATCH = 4096  # faces, whose points stay in the cache between being gathered and being stored
 
 
@@ -51,21 +50,3 @@ def of_strings(strings: Strings, srid: int) -> bytes:
         return head(LINESTRING, srid, len(strings.lines[0])) + points[0]
     lines = (struct.pack("<BII", 1, LINESTRING | HAS_Z, len(line) // 24) + line for line in points)
     return head(MULTILINESTRING, srid, len(points)) + b"".join(lines)
-
-
-def triangles_in(tin: bytes) -> Points:
-    return np.frombuffer(tin, ring_record(3), offset=COLLECTION_HEAD)["points"][:, :3]
-
-
-def points_in(multipoint: bytes) -> Points:
-    points = np.frombuffer(multipoint, [("head", "V5"), ("point", "<f8", 3)], offset=COLLECTION_HEAD)["point"]
-    return points_of(points[~np.isnan(points).all(axis=1)])  # an empty point is all NaN
-
-
-def lines_in(multilinestring: bytes) -> list[Points]:
-    lines, at = [], COLLECTION_HEAD
-    while at < len(multilinestring):
-        [size] = struct.unpack_from("<I", multilinestring, at + 5)
-        lines.append(np.frombuffer(multilinestring, "<f8", 3 * size, at + 9).reshape(-1, 3))
-        at += 9 + 24 * size
-    return [line for line in lines if len(line) > 1]

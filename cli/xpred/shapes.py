@@ -1,16 +1,20 @@
-"""What a wireframe file holds, whatever its format."""
+"""What a file of shapes holds, whatever its format."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .fields import Field
 from .report import Refusal
 
 Points = NDArray[np.float64]  # the last axis is x, y, z
 Indices = NDArray[np.int64]
+Attributes = dict[str, Any]  # by their headings in the file
 
 
 @dataclass
@@ -21,6 +25,7 @@ class Mesh:
     vertices: Points
     corners: Indices  # of all the faces, one after another
     sizes: Indices  # how many corners each face has
+    attributes: Attributes = field(default_factory=dict)
 
     @classmethod
     def of_equal_faces(cls, name: str, vertices: ArrayLike, faces: NDArray[np.integer]) -> "Mesh":
@@ -66,6 +71,7 @@ class Strings:
 
     name: str
     lines: list[Points]
+    attributes: Attributes = field(default_factory=dict)
 
     @classmethod
     def of_segments(cls, name: str, vertices: Points, segments: NDArray[np.integer]) -> "Strings":
@@ -82,11 +88,42 @@ class Strings:
 
 
 @dataclass
+class Spot:
+    """A point that is an object by itself."""
+
+    name: str
+    point: Points
+    attributes: Attributes = field(default_factory=dict)
+
+
+@dataclass
+class Cloud:
+    """Points, or with sizes blocks about them. Blocks are turned to an azimuth, unless they are tilted and have axes."""
+
+    name: str
+    centres: Points
+    fields: list[Field] = field(default_factory=list)
+    sizes: Points | None = None
+    azimuth: float = 0.0
+    axes: Points | None = None  # as rows
+
+    def turn_to(self, axes: Points) -> None:
+        if np.abs(axes[2, :2]).max() == 0:
+            self.azimuth = round(math.degrees(math.atan2(axes[1, 0], axes[1, 1])), 12)
+        else:
+            self.axes = axes * ([[1], [1], [np.sign(np.linalg.det(axes))]])  # or the faces would look inward
+
+
+@dataclass
 class Scene:
     """An object whose name is empty takes the file's."""
 
     meshes: list[Mesh] = field(default_factory=list)
     strings: list[Strings] = field(default_factory=list)
+    spots: list[Spot] = field(default_factory=list)  # which become a cloud, once the file is read
+    clouds: list[Cloud] = field(default_factory=list)
+    system: str = ""  # of coordinates, if the file states one
+    units: tuple[str | None, str | None] = (None, None)  # of the plan and of elevations, likewise
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
 
@@ -94,16 +131,33 @@ class Scene:
     def objects(self) -> list[Mesh | Strings]:
         return [*self.meshes, *self.strings]
 
-    def add_polyline(self, name: str, points: ArrayLike) -> None:
+    def name_by_attribute(self) -> None:
+        for shape in self.objects:
+            shape.name = str(shape.attributes.pop("name", None) or shape.name)
+
+    def add_polyline(self, name: str, points: ArrayLike, attributes: Attributes | None = None) -> None:
         line = points_of(points)
         if len(line) > 1:
-            self.strings.append(Strings(name, [line]))
+            self.strings.append(Strings(name, [line], attributes or {}))
         else:
-            self.skipped["point"] += len(line)
+            self.spots += [Spot(name, point, attributes or {}) for point in line]
 
 
 def points_of(coordinates: ArrayLike) -> Points:
     return np.asarray(coordinates, np.float64).reshape(-1, 3)
+
+
+def transformed(points: Points, axes: Points, origin: Points) -> Points:
+    """Term by term: a matrix product may round equal points differently in different rows, and so open a solid."""
+    return points_of(points[:, :1] * axes[0] + points[:, 1:2] * axes[1] + points[:, 2:] * axes[2] + origin)
+
+
+def rotation(axis: int, degrees: float) -> Points:
+    """The x, y and z axes, as rows, once turned about one of them: clockwise, as seen from its positive end."""
+    axes, (i, j) = np.identity(3), ((axis + 1) % 3, (axis + 2) % 3)
+    cosine, sine = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    axes[i, i], axes[i, j], axes[j, i], axes[j, j] = cosine, -sine, sine, cosine
+    return axes
 
 
 def first(mask: NDArray[np.bool_] | np.bool_) -> int | None:
@@ -121,6 +175,15 @@ def grid_faces(rows: int, columns: int, wraps: tuple[bool, bool] = (False, False
     """The quadrilaterals of vertices that are stored row by row."""
     index = np.pad(np.arange(rows * columns).reshape(rows, columns), [(0, wraps[0]), (0, wraps[1])], mode="wrap")
     return np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], axis=-1).reshape(-1, 4)
+
+
+def grid_triangles(is_known: NDArray[np.bool_]) -> Indices:
+    """Two for each quadrilateral of known vertices, and one for each that lacks only a corner."""
+    quads = grid_faces(*is_known.shape)
+    known = is_known.ravel()[quads]
+    first_corner = (~known[:, 0] | ~known[:, 2])[:, None]  # the diagonal must join known corners
+    halves = np.where(first_corner, quads[:, [1, 2, 3, 1, 3, 0]], quads[:, [0, 1, 2, 0, 2, 3]]).reshape(-1, 3)
+    return np.asarray(halves[is_known.ravel()[halves].all(axis=1)])
 
 
 def float32_note(points: Points) -> list[str]:

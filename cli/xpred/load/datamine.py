@@ -5,9 +5,10 @@ import numpy as np
 from ..read import checked
 from ..report import Refusal
 from ..shapes import Mesh, Scene, first, groups_of
+from ..tables.columns import Columns
 from ..tables.numbers import Numbers
 from ..tables.roles import POINTS, TRIANGLES
-from ..tables.table import Table, read_table
+from ..tables.table import Table
 
 
 def points_for(triangles: Table, tables: list[Table]) -> Table:
@@ -20,7 +21,7 @@ def points_for(triangles: Table, tables: list[Table]) -> Table:
         return min(named or given, key=lambda table: table.file.parent != file.parent)
     for other in sorted(file.parent.iterdir()):
         is_partner = other.stem.lower() == partner and other.suffix == file.suffix
-        if is_partner and "pid" in (table := read_table(other, triangles.options, POINTS)).roles:
+        if is_partner and "pid" in (table := Table(other, triangles.options, POINTS)).roles:
             return table
     raise Refusal("these triangles need their table of PID, XP, YP and ZP, named as NAMEpt is to NAMEtr", file=file)
 
@@ -50,7 +51,11 @@ def scene_of(triangles: Table, points: Table) -> Scene:
         )
         for group in groups
     ]
+    scene = Scene(meshes)
     for table, numbers in ((points, of_points), (triangles, of_triangles)):
         table.say_roles()
-        numbers.say_rules()
-    return checked(Scene(meshes), triangles.file)
+        Columns(numbers).say_rules()
+        others = [heading for column, heading in enumerate(table.header.headings) if column not in table.roles.values()]
+        scene.skipped.update(f"column {heading} of {table.file.name}" for heading in others)
+    scene.units = points.unit("x"), points.unit("z")
+    return checked(scene, triangles.file)

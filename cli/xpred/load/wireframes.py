@@ -1,19 +1,25 @@
 """Loads meshes and polylines, and says what state each mesh is in."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import Any
 
 import psycopg
+import pyarrow as pa
 from psycopg.sql import SQL
 
 from .. import ewkb
-from ..database import SERIAL_KEY, Target, cause_of, copy_rows, one
-from ..report import Refusal, count, progress, say, some
-from ..shapes import Mesh, Scene
+from ..database import Columns, cause_of, copy_rows, one
+from ..fields import Field, fields_of
+from ..options import Options
+from ..report import count, progress
+from ..shapes import Mesh, Strings
+from .replacement import SERIAL_KEY
+from .target import Target
 
 MOST_CORNERS = 6_000_000  # in a row, so that it is checked within the default xpred.memory_limit
-ROW = [("id", "int8"), ("name", "text"), ("file", "text"), ("geom", "geometry")]
+ROW = ("id", "name", "file", "geom")
+IDENTITIES = (["name"], ["geom"], ["name", "file"], ["name", "geom"])
 DEFECTS = {
     "open_edge": ("open edge", ""),
     "self_intersection": ("pair of faces that cross", "pairs of faces that cross"),
@@ -50,57 +56,47 @@ class Loaded:
         return ", ".join(facts)
 
 
-class WireframeLoad:
-    """`tolerance` is that of a repair, or None for no repair."""
+def prepare(
+    target: Target, objects: Sequence[tuple[str, Mesh | Strings]], srid: int
+) -> tuple[Columns, list[tuple[Any, ...]]]:
+    """Each object comes with its file's name. Returns the columns to copy, with geom last, and the others' values."""
+    names = Field("name", pa.array([shape.name for _, shape in objects], pa.string()))
+    files = Field("file", pa.array([file for file, _ in objects], pa.string()))
+    attributes = fields_of([shape.attributes for _, shape in objects], ROW)
+    columns = [("id", SERIAL_KEY), ("name", "text"), ("file", "text"), ("geom", f"geometry(GeometryZ, {srid})")]
+    target.prepare(columns + [(each.name, each.type) for each in attributes], IDENTITIES)
+    fields = target.fit([names, files, *attributes])
+    rows = list(zip(*(each.values.to_pylist() for each in fields), strict=True))
+    return [*((each.name, each.type) for each in fields), ("geom", "geometry")], rows
 
-    def __init__(self, target: Target, srid: int, tolerance: float | None) -> None:
-        self.target, self.strings, self.connection = target, target.with_suffix("_strings"), target.connection
-        self.srid, self.tolerance = srid, tolerance
-        self.columns = [
-            ("id", SERIAL_KEY),
-            *ROW[1:3],
-            ("geom", f"geometry(GeometryZ, {srid})"),
-        ]
-        self.summary: list[str] = []
-        self.counts = {"wireframe": 0, "string": 0}
+
+def load_strings(target: Target, objects: Sequence[tuple[str, Strings]], srid: int) -> str:
+    columns, values = prepare(target, objects, srid)
+    rows = ((*row, ewkb.of_strings(strings, srid)) for row, (_, strings) in zip(values, objects, strict=True))
+    copy_rows(target.connection, target.sql, columns, rows)
+    target.finish()
+    return f"loaded {count(len(objects), 'string')} into {target}"
+
+
+class WireframeLoad:
+    def __init__(self, target: Target, srid: int, options: Options) -> None:
+        self.target, self.connection, self.srid = target, target.connection, srid
+        self.tolerance = options.tolerance or 0.0 if options.repair else None
         self.needs_repair = False
 
-    def run(self, scenes: Iterable[tuple[Path, Scene]]) -> list[str]:
-        self.target.prepare(self.columns)
-        if self.target.mode == "replace" and [name for name, _ in self.strings.columns()] == [name for name, _ in ROW]:
-            self.strings.prepare(self.columns)  # or the old strings would stay beside the new wireframes
-        for file, scene in scenes:
-            self.add(file, scene)
-        self.target.analyze()
-        if self.needs_repair and self.tolerance is None:
-            self.summary.append("--repair would mend the damaged ones")
-        self.summary.append(f"loaded {count(self.counts['wireframe'], 'wireframe')} into {self.target}")
-        if self.counts["string"]:
-            self.strings.analyze()
-            self.summary.append(f"loaded {count(self.counts['string'], 'string')} into {self.strings}")
-        return self.summary
-
-    def add(self, file: Path, scene: Scene) -> None:
-        skipped = [f"{number:,} × {what}" for what, number in (+scene.skipped).items()]
-        if not scene.meshes and not scene.strings:
-            raise Refusal("it has no faces and no polylines" + f", only {some(skipped)}" * bool(skipped), file=file)
-        for note in scene.notes + ["skipped " + ", ".join(skipped)] * bool(skipped):
-            say(f"{file.name}: {note}")
-        name = file.name.encode(errors="replace").decode()
-        if scene.strings and not self.counts["string"]:
-            self.strings.prepare(self.columns)
-        if scene.strings:
-            rows = ((strings.name, name, ewkb.of_strings(strings, self.srid)) for strings in scene.strings)
-            copy_rows(self.connection, self.strings.sql, ROW[1:], rows)
-            self.counts["string"] += len(scene.strings)
-        with progress(name, sum(mesh.triangle_count for mesh in scene.meshes), "faces") as bar:
-            for mesh in scene.meshes:
-                self.summary += [f"  {line}" for line in self.add_mesh(name, mesh)]
+    def run(self, meshes: Sequence[tuple[str, Mesh]]) -> list[str]:
+        (columns, rows), summary = prepare(self.target, meshes, self.srid), []
+        with progress("loading", sum(mesh.triangle_count for _, mesh in meshes), "faces") as bar:
+            for row, (_, mesh) in zip(rows, meshes, strict=True):
+                summary += [f"  {line}" for line in self.add(columns, row, mesh)]
                 bar.update(mesh.triangle_count)
-        self.counts["wireframe"] += len(scene.meshes)
+        self.target.finish()
+        if self.needs_repair and self.tolerance is None:
+            summary.append("--repair would mend the damaged ones")
+        return [*summary, f"loaded {count(len(meshes), 'wireframe')} into {self.target}"]
 
-    def add_mesh(self, file: str, mesh: Mesh) -> Iterator[str]:
-        pieces = [self.insert(file, piece) for piece in mesh.split(MOST_CORNERS)]
+    def add(self, columns: Columns, row: tuple[Any, ...], mesh: Mesh) -> Iterator[str]:
+        pieces = [self.insert(columns, row, piece) for piece in mesh.split(MOST_CORNERS)]
         if len(pieces) > 1:
             yield (
                 f"{pieces[0].id} to {pieces[-1].id} {mesh.name}: not checked, {count(mesh.triangle_count, 'triangle')}, "
@@ -119,10 +115,15 @@ class WireframeLoad:
         outcome = self.repair(loaded) if self.tolerance is not None and loaded.state != "closed" else ""
         yield f"{loaded.id} {loaded.name}: {before}{outcome}"
 
-    def insert(self, file: str, mesh: Mesh) -> Loaded:
+    def insert(self, columns: Columns, row: tuple[Any, ...], mesh: Mesh) -> Loaded:
         query = SQL("SELECT coalesce(nextval(pg_get_serial_sequence({}, 'id')), (SELECT max(id) + 1 FROM {}), 1)")
         row_id = one(self.connection, query.format(self.target.sql.as_string(self.connection), self.target.sql))
-        copy_rows(self.connection, self.target.sql, ROW, [(row_id, mesh.name, file, ewkb.of_mesh(mesh, self.srid))])
+        copy_rows(
+            self.connection,
+            self.target.sql,
+            [("id", "int8"), *columns],
+            [(row_id, *row, ewkb.of_mesh(mesh, self.srid))],
+        )
         return Loaded(row_id, mesh.name, mesh.triangle_count)
 
     def examine(self, loaded: Loaded) -> None:

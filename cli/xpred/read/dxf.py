@@ -7,9 +7,10 @@ space, or of one placement of a block.
 
 import io
 import logging
+import math
 import mmap
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,29 +18,38 @@ from typing import Any
 import numpy as np
 from ezdxf import filemanagement
 from ezdxf.lldxf.encoding import decode_dxf_unicode
-from ezdxf.path import make_path
+from ezdxf.math import Vec2, Vec3
 from numpy.typing import NDArray
 
 from ..limits import MOST_PLACEMENTS, check_count
+from ..options import Options
 from ..report import Refusal, count, library_reading
-from ..shapes import Indices, Mesh, Points, Scene, Strings, grid_faces, points_of
+from ..shapes import Attributes, Indices, Mesh, Points, Scene, grid_faces, points_of, transformed
 from .dxf_bulk import Bulk, Polyface, split_bulk
 
 BINARY_MAGIC = b"AutoCAD Binary DXF"
+DWG_MAGIC = b"AC10"
+UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 21: "ft"}  # by $INSUNITS
 NO_LAYER = "0"
+APPLICATION = "XPRED"
 CHORD_TOLERANCE = 0.01
+MOST_HALVINGS = 16
 CURVES = ("ARC", "CIRCLE", "ELLIPSE", "SPLINE")
 SPLINE_FRAME = 16  # a flag of a VERTEX that steers a curve, and is not on it
 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
-def read(file: Path) -> Scene:
+def read(file: Path, options: Options) -> Scene:
     with file.open("rb") as source, mmap.mmap(source.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if data[:4] == DWG_MAGIC:
+            raise Refusal("it is a DWG drawing with a DXF's name; open it in its program, and save it as DXF")
+        has_unit = data.find(b"$INSUNITS", 0, 1 << 16) >= 0  # ezdxf gives a default
         bulk = None if data[: len(BINARY_MAGIC)] == BINARY_MAGIC else split_bulk(data, file.name)
     with library_reading("DXF"), np.errstate(all="ignore"):
         if bulk:
-            encoding = encoding_of(bulk)
+            options.use("--encoding")
+            encoding = options.encoding or encoding_of(bulk)
             document = filemanagement.read(io.StringIO(bulk.rest.decode(encoding, "replace"), newline=None))
         else:
             document, encoding, bulk = filemanagement.readfile(file), "ascii", Bulk([], [], b"")
@@ -47,14 +57,31 @@ def read(file: Path) -> Scene:
         loose = [(layer.decode(encoding, "replace"), corners) for layer, corners in bulk.loose_faces]
         scene = reader.read(document.modelspace(), loose)
         scene.meshes += [mesh_of_polyface(p.layer.decode(encoding, "replace"), p) for p in bulk.polyfaces]
+        described = {layer.dxf.name.casefold(): attributes_of(layer) for layer in document.layers}
+        for mesh in scene.meshes:
+            mesh.attributes = dict(described.get(mesh.name.casefold(), {}))
         paper = [layout for layout in document.layouts if not layout.is_modelspace]
         scene.skipped["paper-space entity"] += sum(e.dxftype() != "VIEWPORT" for layout in paper for e in layout)
-        for shape in scene.objects:
-            name = decode_dxf_unicode(shape.name).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        state_unit(scene, UNITS.get(document.header.get("$INSUNITS")) if has_unit else None, options)
+        for shape in [*scene.meshes, *scene.strings, *scene.spots]:
+            name = unescaped(shape.name)
             shape.name = "" if name == NO_LAYER else name
+            shape.attributes = {key: value for key, value in shape.attributes.items() if (key, value) != ("name", name)}
     if reader.curves:
         scene.notes.append(f"{count(reader.curves, 'curve')} became chords, within {CHORD_TOLERANCE} of them")
     return scene
+
+
+def unescaped(text: str) -> str:
+    return decode_dxf_unicode(text).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def state_unit(scene: Scene, unit: str | None, options: Options) -> None:
+    """Programs write inches, millimetres or metres by default, whatever is drawn. Only feet are surely meant."""
+    if unit == "ft" or unit == "m" and not options.units:
+        scene.units = unit, unit
+    elif unit and not options.units:
+        scene.notes.append(f"its header says {unit}, which is a program's default, so it is not converted (--units)")
 
 
 def encoding_of(bulk: Bulk) -> str:
@@ -105,7 +132,9 @@ class Reader:
             elif kind == "POLYLINE" and (entity.is_poly_face_mesh or entity.is_polygon_mesh):
                 scene.meshes.append(mesh_of_polyline(entity))
             elif kind in ("POLYLINE", "LWPOLYLINE", "LINE", *CURVES):
-                scene.add_polyline(entity.dxf.layer, [point.xyz for point in self.points_along(entity)])
+                scene.add_polyline(entity.dxf.layer, [p.xyz for p in self.points_along(entity)], attributes_of(entity))
+            elif kind == "POINT":
+                scene.add_polyline(entity.dxf.layer, [entity.dxf.location.xyz], attributes_of(entity))
             else:
                 scene.skipped[kind] += 1
 
@@ -124,7 +153,7 @@ class Reader:
             return [entity.dxf.start, entity.dxf.end]
         if kind in CURVES or entity.has_arc:
             self.curves += 1
-            return list((entity if kind in CURVES else make_path(entity)).flattening(CHORD_TOLERANCE))
+            return list(entity.flattening(CHORD_TOLERANCE) if kind in CURVES else chords_of(entity))
         if kind == "LWPOLYLINE":
             points = list(entity.vertices_in_wcs())
         else:
@@ -142,8 +171,9 @@ class Reader:
             self.blocks[name] = self.read(layout)
             scene.skipped["external reference"] += layout.block_record.is_xref
         block = self.blocks[name] or Scene()
+        scene.skipped["ATTRIB"] += len(insert.attribs)
         size = sum(len(m.vertices) for m in block.meshes) + sum(len(s.lines[0]) for s in block.strings)
-        self.placed_objects += insert.mcount * max(len(block.meshes) + len(block.strings), 1)
+        self.placed_objects += insert.mcount * max(len(block.objects) + len(block.spots), 1)
         self.placed_vertices += insert.mcount * size
         check_count(self.placed_objects, "objects in its blocks", f"block {insert.dxf.name}", MOST_PLACEMENTS)
         check_count(self.placed_vertices, "vertices in its blocks", f"block {insert.dxf.name}")
@@ -155,13 +185,46 @@ class Reader:
                 scene.meshes.append(replace(mesh, name=layers.get(mesh.name, mesh.name), vertices=moved))
             for strings in block.strings:
                 lines = [transformed(line, turn, shift) for line in strings.lines]
-                scene.strings.append(Strings(layers.get(strings.name, strings.name), lines))
+                scene.strings.append(replace(strings, name=layers.get(strings.name, strings.name), lines=lines))
+            for spot in block.spots:
+                [point] = transformed(spot.point[None], turn, shift)
+                scene.spots.append(replace(spot, name=layers.get(spot.name, spot.name), point=point))
             scene.skipped += block.skipped
 
 
-def transformed(points: Points, turn: Points, shift: Points) -> Points:
-    """Term by term: a matrix product may round equal points differently in different rows, and so open a solid."""
-    return points_of(points[:, :1] * turn[0] + points[:, 1:2] * turn[1] + points[:, 2:] * turn[2] + shift)
+def chords_of(polyline: Any) -> Iterator[Vec3]:
+    """
+    A bulge is the tangent of a quarter of its arc's angle. Arcs are halved until the sagitta, which is half the chord
+    times the bulge, is small enough. Every new vertex is on the arc, and the polyline's own are kept.
+    """
+    if polyline.dxftype() == "LWPOLYLINE":
+        level, corners = polyline.dxf.elevation, [(Vec2(x, y), bulge) for x, y, bulge in polyline.get_points("xyb")]
+    else:
+        kept = [vertex.dxf for vertex in polyline.vertices if not vertex.dxf.flags & SPLINE_FRAME]
+        level = next(iter(polyline.points_in_wcs()), Vec3()).dot(Vec3(polyline.dxf.extrusion).normalize())
+        corners = [(Vec2(vertex.location), vertex.bulge) for vertex in kept]
+
+    def arc(start: Vec2, end: Vec2, bulge: float, depth: int) -> list[Vec2]:
+        sagitta = (end - start).orthogonal(ccw=False) * (bulge / 2)
+        if not sagitta.magnitude > CHORD_TOLERANCE or depth == MOST_HALVINGS:
+            return [end]
+        middle, half = start.lerp(end) + sagitta, math.tan(math.atan(bulge) / 2)
+        return arc(start, middle, half, depth + 1) + arc(middle, end, half, depth + 1)
+
+    points = [point for point, _ in corners[:1]]
+    for (start, bulge), (end, _) in zip(corners, corners[1:] + corners[:1] * polyline.is_closed, strict=False):
+        points += arc(start, end, bulge, 0)
+    return iter(polyline.ocs().points_to_wcs(Vec3(point.x, point.y, level) for point in points))
+
+
+def attributes_of(entity: Any) -> Attributes:
+    """The columns that xpred export wrote with it, as pairs of tags."""
+    values = (
+        [unescaped(value) if code == 1000 else value for code, value in entity.get_xdata(APPLICATION)]
+        if entity.has_xdata(APPLICATION)
+        else []
+    )
+    return dict(zip(values[::2], values[1::2], strict=False))
 
 
 def mesh_of_polyline(entity: Any) -> Mesh:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..limits import check_count
+from ..options import Options
 from ..report import Refusal
 from ..shapes import Mesh, Scene
 
@@ -14,7 +15,7 @@ TYPES = {b"Integer": "<i4", b"Double": "<f8"}
 MARKER_BYTES = 12
 
 
-def read(file: Path) -> Scene:
+def read(file: Path, options: Options) -> Scene:
     data = file.read_bytes()
     if not data.startswith(b"%ARANZ-1.0"):
         raise Refusal("it does not start with %ARANZ-1.0, as Leapfrog's meshes do; Gmsh's .msh is not read", 1)

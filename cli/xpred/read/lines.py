@@ -5,16 +5,16 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..options import Options
 from ..report import Refusal
-from ..text import decode
 
 
 class Lines:
     """Gives the words of each line that has any, and knows which line that was."""
 
-    def __init__(self, data: bytes, separator: str | None = None, comment: str | None = None) -> None:
+    def __init__(self, data: bytes, options: Options, separator: str | None = None, comment: str | None = None) -> None:
         self.number, self.text = 0, ""
-        self.source = io.StringIO(decode(data)[0].rstrip("\x1a"), newline=None)
+        self.source = io.StringIO(options.decode(data)[0], newline=None)
         self.words = self.split(separator, comment)
 
     def split(self, separator: str | None, comment: str | None) -> Iterator[list[str]]:

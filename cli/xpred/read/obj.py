@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..options import Options
 from ..report import Refusal
-from ..shapes import Mesh, Scene, Strings, points_of
+from ..shapes import Mesh, Scene, Spot, Strings, points_of
 from .lines import Lines, point
 
-SKIPPED = {"p": "point", "curv": "free-form curve", "surf": "free-form surface"}
+SKIPPED = {"curv": "free-form curve", "surf": "free-form surface"}
 
 
 @dataclass
@@ -19,11 +20,11 @@ class Elements:
     corners: "array[int]" = field(default_factory=lambda: array("q"))
     sizes: "array[int]" = field(default_factory=lambda: array("q"))
     face_lines: "array[int]" = field(default_factory=lambda: array("q"))
-    polylines: list[tuple[int, list[int]]] = field(default_factory=list)
+    polylines: list[tuple[int, list[int]]] = field(default_factory=list)  # and points, each with its line
 
 
-def read(file: Path) -> Scene:
-    lines, scene, coordinates = Lines(file.read_bytes()), Scene(), array("d")
+def read(file: Path, options: Options) -> Scene:
+    lines, scene, coordinates = Lines(file.read_bytes(), options), Scene(), array("d")
     objects: defaultdict[tuple[str, int], Elements] = defaultdict(Elements)
     key = ("", 0)  # a name, and the line of its `o`
     with lines.parsing():
@@ -33,10 +34,12 @@ def read(file: Path) -> Scene:
             kind = words[0]
             if kind == "v":
                 coordinates.extend(point(words, 1))
-            elif kind in ("f", "l"):
+            elif kind in ("f", "l", "p"):
                 indices = indices_in(words[1:], len(coordinates) // 3)
                 if kind == "l":
                     objects[key].polylines.append((lines.number, indices))
+                elif kind == "p":
+                    objects[key].polylines += [(lines.number, [index]) for index in indices]
                 else:
                     objects[key].corners.extend(indices)
                     objects[key].sizes.append(len(indices))
@@ -46,7 +49,7 @@ def read(file: Path) -> Scene:
             elif kind == "g" and not key[1]:
                 key = (lines.rest(), 0)
             elif kind in SKIPPED:
-                scene.skipped[SKIPPED[kind]] += len(words) - 1 if kind == "p" else 1
+                scene.skipped[SKIPPED[kind]] += 1
 
     vertices = points_of(coordinates)
     for (name, _), elements in objects.items():
@@ -54,9 +57,10 @@ def read(file: Path) -> Scene:
         mesh.check(elements.face_lines.__getitem__)
         scene.meshes.append(mesh)
         for number, indices in elements.polylines:
-            if len(indices) < 2 or min(indices) < 0 or max(indices) >= len(vertices):
-                raise Refusal(f"a line needs two or more of the {len(vertices):,} vertices", number)
-        scene.strings.append(Strings(name, [vertices[indices] for _, indices in elements.polylines]))
+            if not indices or min(indices) < 0 or max(indices) >= len(vertices):
+                raise Refusal(f"it names a vertex that is not among the {len(vertices):,}", number)
+        scene.strings.append(Strings(name, [vertices[indices] for _, indices in elements.polylines if indices[1:]]))
+        scene.spots += [Spot(name, vertices[indices[0]]) for _, indices in elements.polylines if not indices[1:]]
     scene.notes += lines.doubt_of_end()
     return scene
 

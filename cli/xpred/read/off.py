@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ..limits import check_count
+from ..options import Options
 from ..report import Refusal
 from ..shapes import Mesh, Scene, Strings, points_of
 from .lines import Lines, point
 
 
-def read(file: Path) -> Scene:
-    lines, scene = Lines(file.read_bytes(), comment="#"), Scene()
+def read(file: Path, options: Options) -> Scene:
+    lines, scene = Lines(file.read_bytes(), options, comment="#"), Scene()
     coordinates, corners, sizes, face_lines, edges = array("d"), array("q"), array("q"), array("q"), array("q")
     with lines.parsing():
         header = re.fullmatch(r"(?:ST)?C?N?OFF([\d ]*)", " ".join(lines.take("its header")))

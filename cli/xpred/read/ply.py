@@ -9,11 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ..fields import floats, identifiers
 from ..limits import check_count
+from ..options import Options
 from ..report import Refusal
-from ..shapes import Indices, Mesh, Points, Scene, Strings, float32_note
+from ..shapes import Cloud, Indices, Mesh, Points, Scene, Strings, float32_note
 from .lines import Lines
 
+PLACES = ("x", "y", "z", "vertex_indices", "vertex_index", "vertex1", "vertex2")
 BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 CODES = dict(zip(["char", "uchar", "short", "ushort", "int", "uint", "float", "double"], "bBhHiIfd", strict=True))
 CODES |= zip(["int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64"], "bBhHiIfd", strict=True)
@@ -58,18 +61,18 @@ class Element:
             p.values, p.sizes = np.array(values), np.array(sizes, np.int64)
 
 
-def read(file: Path) -> Scene:
+def read(file: Path, options: Options) -> Scene:
     data = file.read_bytes()
     end = re.search(rb"end_header[ \t]*\r?\n", data[: 1 << 20])
     if not end or not data.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(b"ply"):
         raise Refusal("it has no header from ply to end_header")
-    order, elements = read_header(Lines(data[: end.end()]))
+    order, elements = read_header(Lines(data[: end.end()], options))
     if order:
         at = end.end()
         for element in elements:
             at = read_binary(element, data, at, order)
     else:
-        read_text(Lines(data), elements)
+        read_text(Lines(data, options), elements)
     return scene_of({element.name: element for element in elements}, bool(order))
 
 
@@ -164,6 +167,12 @@ def scene_of(elements: dict[str, Element], is_binary: bool) -> Scene:
         segments = np.column_stack([edges.find("vertex1").indices(), edges.find("vertex2").indices()])
         scene.strings.append(Strings.of_segments("", vertices, segments))
     if not scene.meshes and not scene.strings:
-        scene.skipped["point"] = len(vertices)
+        names = [name for name, p in points.properties.items() if name not in ("x", "y", "z") and not p.size_code]
+        columns = zip(identifiers(names, ["geom"]), names, strict=True)
+        scene.clouds.append(
+            Cloud("", vertices, [floats(name, points.properties.pop(own).values) for name, own in columns])
+        )
+    for element in filter(None, (points, faces, edges)):
+        scene.skipped.update(f"{element.name} property {name}" for name in element.properties if name not in PLACES)
     scene.skipped.update({element.name: element.count for element in elements.values()})
     return scene

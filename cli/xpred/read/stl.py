@@ -6,21 +6,24 @@ from pathlib import Path
 import numpy as np
 
 from ..limits import check_count
+from ..options import Options
 from ..report import Refusal
 from ..shapes import Mesh, Points, Scene, float32_note, points_of
 from .lines import Lines, point
 
 HEADER_BYTES = 84
+PADDING = b"\0 \r\n\x1a\xff"  # with which some programs fill a last block of the disk
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
-def read(file: Path) -> Scene:
+def read(file: Path, options: Options) -> Scene:
     data = file.read_bytes()
     claimed, held = int.from_bytes(data[80:HEADER_BYTES], "little"), (len(data) - HEADER_BYTES) // FACET.itemsize
     if claimed != held and b"solid" in data[:80].replace(b"\0", b"").lower() and b"\0\0" not in data[:400]:
-        return read_text(Lines(data))
-    if check_count(claimed, "triangles", "its header") != held:
-        raise Refusal(f"it claims {claimed:,} triangles and holds {max(held, 0):,}, so it is cut short or is not STL")
+        return read_text(Lines(data, options))
+    padding = data[HEADER_BYTES + check_count(claimed, "triangles", "its header") * FACET.itemsize :]
+    if claimed > held or claimed < held and padding.strip(PADDING):
+        raise Refusal(f"it claims {claimed:,} triangles and holds {max(held, 0):,}, so it is damaged or is not STL")
     with np.errstate(invalid="ignore"):
         corners = points_of(np.frombuffer(data, FACET, claimed, HEADER_BYTES)["corners"])
     return Scene([mesh_of("", corners)], notes=float32_note(corners))

@@ -5,6 +5,7 @@ Both are text, or big-endian binary after a text header. The northing comes firs
 number, from 1, and the breaks between strings are counted too.
 """
 
+import csv
 import re
 import struct
 from array import array
@@ -14,15 +15,18 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from ..options import Options
 from ..report import Refusal, about
-from ..shapes import Indices, Mesh, Points, Scene, first, points_of
-from ..text import decode
+from ..shapes import Attributes, Indices, Mesh, Points, Scene, Spot, first, points_of
 from .lines import Lines, point
 
 BINARY_MARK = bytes(5)
 BREAK = 0
 OBJECT, TRISOLATION, TRIANGLE, END = 1, 2, 3, -1
 NUMBERS_IN = {OBJECT: 1, TRISOLATION: 1, TRIANGLE: 7}
+
+HEADINGS_MARK = "columns="  # in the header of a file that xpred export wrote, before the names of its descriptions
+NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]?\d+)?")
 
 Record = tuple[int, tuple[int, ...], str]  # of a .dtm: its tag, numbers and options
 
@@ -32,6 +36,22 @@ class Trisolation:
     object_number: int
     name: str
     corners: "array[int]" = field(default_factory=lambda: array("q"))
+
+
+@dataclass
+class Records:
+    """Those of a string file. Each has the number of its description among the distinct ones."""
+
+    strings: Indices
+    points: Points
+    described: Indices
+    descriptions: list[Attributes]
+
+    def shared(self, records: Indices) -> tuple[Attributes, bool]:
+        """The description fields that are the same in all of them, and whether any others differ."""
+        some = [self.descriptions[number] for number in np.unique(self.described[records]).tolist()]
+        same = {name: value for name, value in some[0].items() if all(each.get(name) == value for each in some)}
+        return same, any(each != same for each in some)
 
 
 class Binary:
@@ -52,12 +72,12 @@ class Binary:
         if not is_there:
             raise Refusal("it ends before its end mark, so it is cut short", f"byte {len(self.data):,}")
 
-    def points(self) -> Iterator[tuple[int, float, float, float]]:
+    def points(self) -> Iterator[tuple[int, float, float, float, bytes]]:
         while True:
             string, y, x, z = self.numbers(">i3d")
-            if self.text().strip() == b"END" and string == BREAK:
+            if (description := self.text().strip()) == b"END" and string == BREAK:
                 return
-            yield string, x, y, z
+            yield string, x, y, z, description
 
 
 def as_binary(data: bytes, header_lines: int) -> Binary | None:
@@ -65,28 +85,52 @@ def as_binary(data: bytes, header_lines: int) -> Binary | None:
     return Binary(data, header.end()) if header else None
 
 
-def read(file: Path) -> Scene:
+def read(file: Path, options: Options) -> Scene:
+    """A string's points are loaded too, if they have descriptions of their own."""
     if file.suffix.lower() == ".dtm":
-        return read_wireframes(file)
-    scene, (strings, points) = Scene(), read_points(file)
-    starts = np.flatnonzero(np.diff(strings, prepend=BREAK))
-    for string, line in zip(strings[starts], np.split(points, starts)[1:], strict=True):
-        if string != BREAK:
-            scene.add_polyline(str(string), line)
+        return read_wireframes(file, options)
+    scene, records = Scene(), read_records(file, options)
+    for segment in np.split(np.arange(len(records.strings)), np.flatnonzero(np.diff(records.strings)) + 1):
+        if len(segment) and (string := int(records.strings[segment[0]])) != BREAK:
+            attributes, differ = records.shared(segment)
+            scene.add_polyline(str(string), records.points[segment], attributes)
+            for record in segment.tolist() if differ else []:
+                scene.spots.append(
+                    Spot(str(string), records.points[record], records.descriptions[records.described[record]])
+                )
+    scene.name_by_attribute()
     return scene
 
 
-def read_points(file: Path) -> tuple[Indices, Points]:
-    """Each record's string number and point."""
-    data, strings, coordinates = file.read_bytes(), array("q"), array("d")
-    binary = as_binary(data, 2)
-    for string, *xyz in binary.points() if binary else text_points(Lines(data, ",")):
+def read_records(file: Path, options: Options) -> Records:
+    data, strings, coordinates, described = file.read_bytes(), array("q"), array("d"), array("q")
+    binary, numbers = as_binary(data, 2), dict[bytes, int]()
+    for string, x, y, z, description in binary.points() if binary else text_points(Lines(data, options, ",")):
         strings.append(string)
-        coordinates.extend(xyz)
-    return np.array(strings, np.int64), points_of(coordinates)
+        coordinates.extend((x, y, z))
+        described.append(numbers.setdefault(description if string != BREAK else b"", len(numbers)))
+    header = options.decode(data.partition(b"\n")[0] if binary else data)[0].partition("\n")[0]
+    texts = b"\0".join(numbers)
+    descriptions = descriptions_of((options.decode(texts + b"\0")[0] if binary else texts.decode()).split("\0"), header)
+    return Records(np.array(strings, np.int64), points_of(coordinates), np.array(described, np.int64), descriptions)
 
 
-def text_points(lines: Lines) -> Iterator[tuple[int, float, float, float]]:
+def descriptions_of(texts: list[str], header: str) -> list[Attributes]:
+    """Their fields are D1, D2 and so on. One that is always a plain number is of numbers."""
+    names = header.partition(HEADINGS_MARK)[2].partition(",")[0].split()
+    rows = [next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), []) for text in texts]
+    descriptions: list[Attributes] = [{} for _ in rows]
+    for position in range(max(map(len, rows))):
+        cells = {
+            number: row[position].strip() for number, row in enumerate(rows) if "".join(row[position:][:1]).strip()
+        }
+        kind = float if all(NUMBER.fullmatch(cell) for cell in cells.values()) else str
+        for number, cell in cells.items():
+            descriptions[number][names[position] if position < len(names) else f"d{position + 1}"] = kind(cell)
+    return descriptions
+
+
+def text_points(lines: Lines) -> Iterator[tuple[int, float, float, float, bytes]]:
     with lines.parsing():
         for _ in range(2):
             lines.take("its header's two lines")
@@ -96,7 +140,7 @@ def text_points(lines: Lines) -> Iterator[tuple[int, float, float, float]]:
             if string == BREAK and "END" in map(str.strip, words[1:]):
                 return
             y, x, z = point(words, 1) if string != BREAK else (0, 0, 0)
-            yield string, x, y, z
+            yield string, x, y, z, ",".join(words[4:]).replace("\0", "").encode()
 
 
 def text_records(lines: Lines) -> Iterator[Record]:
@@ -127,38 +171,50 @@ def binary_records(binary: Binary) -> Iterator[Record]:
         yield tag, binary.numbers(f">{NUMBERS_IN[tag]}i"), binary.text().decode("latin-1")
 
 
-def strings_of(file: Path, header: str) -> Path:
-    """The file that the header names, or else that of the same name. Only the .dtm's own folder is looked in."""
-    names = [PureWindowsPath(header.partition(",")[0].strip()).name, file.stem + ".str"]
+def strings_of(file: Path, header: str, scene: Scene) -> Path:
+    """
+    The string file of the same name, or else that which the header names, in the .dtm's own folder.
+
+    A pair that was copied under a new name still has the old one in its header.
+    """
+    own, stated = file.stem + ".str", PureWindowsPath(header.partition(",")[0].strip()).name
     beside = [other for other in sorted(file.parent.iterdir()) if other.suffix.lower() == ".str"]
-    for name in names:
+    for name in (own, stated):
         if same := [other for other in beside if other.name.lower() == name.lower()]:
+            if stated and name.lower() != stated.lower():
+                scene.notes.append(
+                    f"its header names {stated}, but its vertices are taken from {name}, of its own name"
+                )
             return min(same, key=lambda other: other.name != name)
-    raise Refusal(f"its vertices are in {names[0] or names[1]}, which must be in the same folder", 1)
+    raise Refusal(f"its vertices are in {stated or own}, which must be in the same folder", 1)
 
 
-def read_wireframes(file: Path) -> Scene:
+def read_wireframes(file: Path, options: Options) -> Scene:
     """Each trisolation is a mesh, but a void is a part of the one before it."""
-    data, parts, number = file.read_bytes(), list[Trisolation](), 0
+    data, scene, parts, number = file.read_bytes(), Scene(), list[Trisolation](), 0
     binary = as_binary(data, 1)
-    for tag, numbers, options in binary_records(binary) if binary else text_records(Lines(data, ",")):
+    for tag, numbers, settings in binary_records(binary) if binary else text_records(Lines(data, options, ",")):
         if tag == OBJECT:
             number = numbers[0]
         elif tag == TRIANGLE and parts:
             parts[-1].corners.extend(numbers[1:4])
         elif tag == TRIANGLE:
             raise Refusal("it comes before any TRISOLATION", f"triangle {numbers[0]}")
-        elif not (parts and parts[-1].object_number == number and "direction=void" in options.lower()):
+        elif not (parts and parts[-1].object_number == number and "direction=void" in settings.lower()):
             parts.append(Trisolation(number, f"{file.stem} {number}.{numbers[0]}"))
 
-    source = strings_of(file, decode(data.partition(b"\n")[0] if binary else data)[0].partition("\n")[0])
-    with about(source):
-        strings, points = read_points(source)
-    scene, is_vertex = Scene(), np.append(strings != BREAK, False)
+    header = options.decode(data.partition(b"\n")[0] if binary else data)[0].partition("\n")[0]
+    with about(source := strings_of(file, header, scene)):
+        records = read_records(source, options)
+    points, is_vertex = records.points, np.append(records.strings != BREAK, False)
     for part in parts:
         name, corners = part.name if len(parts) > 1 else file.stem, np.array(part.corners, np.int64) - 1
         if (bad := first(~is_vertex[np.clip(corners, -1, len(points))])) is not None:
             cause = f"record {corners[bad] + 1} of {source.name} is no point, so the two files are not a pair"
             raise Refusal(cause, f"triangle {bad // 3 + 1} of {name}")
         scene.meshes.append(Mesh.of_equal_faces(name, points, corners.reshape(-1, 3)))
+        if len(corners):
+            scene.meshes[-1].attributes, differ = records.shared(corners)
+            scene.skipped[f"wireframe's descriptions that vary, which {source.name} itself would load"] += differ
+    scene.name_by_attribute()
     return scene

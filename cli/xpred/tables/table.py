@@ -1,69 +1,88 @@
-"""
-A table's header and its cells, as columns of text.
-
-The header is the first row that names all the columns that its kind needs. That settles the separator, the sheet and
-any title above, with no guessing from how regular the rows are.
-"""
+"""The rows below a table's header, as columns of text."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..fields import Column
 from ..limits import check_count
+from ..options import Options
 from ..report import Refusal, about, count, say
-from ..shapes import Indices
-from .cells import Reading, readings_of
-from .options import TableOptions
-from .roles import POINTS, Kind, identifier
+from ..shapes import Indices, first
+from ..units import ANY_SPELLING, unit_in
+from .cells import UNCOMPUTED, OpenQuote, Rows, readings_of
+from .header import Header, find_header
+from .roles import Kind, columns_named, unit_of
 
-HEADER_WITHIN = 100  # rows
 BATCH = 20_000
-UNIT = re.compile(r"[(\[]?(m|ft|feet|metres|meters|deg|degrees|°|%|pct|ppm|ppb|g/t|oz/t|t/m3|-|)[)\]]?", re.IGNORECASE)
+UNIT = re.compile(rf"[(\[]?({ANY_SPELLING}|°|%|pct|ppm|ppb|g/t|oz/t|t/m3|-|)[)\]]?", re.IGNORECASE)
+STATED_UNIT = re.compile(rf"\b(?:units?\W+(?:are\W+)?|in\W+)(?:us\W+survey\W+)?({ANY_SPELLING})\b(?!/)", re.IGNORECASE)
 TOTALS = ("total", "totals", "total:", "grand total")
-BARE_POINT = re.compile(r"(\s*[-+]?\d[\d.,eE+-]*\s*\0){3}\0*")
-
-Column = Any  # an Arrow array, for which there are no annotations
+NUMBER = re.compile(r'[\s"]*[-+]?[\d.,]+[\s"]*')
 
 
-@dataclass
-class Header:
-    reading: Reading
-    kind: Kind
-    line: int  # 0 if there is none
-    headings: list[str]
-    candidates: dict[str, list[int]]
-
-    @property
-    def missing(self) -> list[str]:
-        return [role for role in self.kind.required if role not in self.candidates]
-
-
-@dataclass
 class Table:
-    file: Path
-    header: Header
-    options: TableOptions
     cells: list[Column]
     lines: Indices
-    roles: dict[str, int] = field(init=False)
+    title: list[tuple[int, str]]  # the rows above the header, with their lines
+    unit_row: list[str]
+    skipped: Counter[str]
 
-    def __post_init__(self) -> None:
-        self.roles = {role: columns[0] for role, columns in self.header.candidates.items()}
+    def __init__(self, file: Path, options: Options, *kinds: Kind, name: str | None = None) -> None:
+        """`name` is that of the table to be made of it."""
+        self.file, self.options = file, options
+        with about(file):
+            readings = readings_of(file, options)
+            self.sheets = [reading.sheet for reading in readings if reading.sheet]
+            self.header: Header = find_header(readings, options, kinds, name)
+            remark = self.read()
+        self.roles = {role: ranks[0][0] for role, ranks in self.header.candidates.items()}
+        for role in self.header.kind.required + self.header.kind.optional:
+            flag = self.header.kind.flag_for(role, options) or ""
+            if flag.endswith("=") or self.is_named(role):
+                options.use(f"--column {flag}")
+        where = f"header on line {self.header.line}" if self.header.line else "no header"
+        self.say(f"{self.header.reading.guess}, {where} (--header-line){remark}")
+        if self.skipped:
+            self.say(
+                "skipped " + ", ".join(count(n, row, row.replace("row", "rows")) for row, n in self.skipped.items())
+            )
 
     def heading(self, role: str) -> str:
         return self.header.headings[self.roles[role]]
 
-    def refusal(self, row: int, cause: str) -> Refusal:
-        return Refusal(cause, int(self.lines[row]), self.file)
+    def is_named(self, role: str) -> bool:
+        """By a flag."""
+        flag = self.header.kind.flag_for(role, self.options) or ""
+        return bool(columns_named(flag.partition("=")[2], self.header.headings))
+
+    def unit(self, role: str) -> str | None:
+        """As its heading states, or the row below that."""
+        column = self.roles[role]
+        return unit_of(self.heading(role)) or unit_in("".join(self.unit_row[column : column + 1]))
+
+    def title_units(self) -> set[str]:
+        return {str(unit_in(unit)) for _, text in self.title for unit in STATED_UNIT.findall(text)}
+
+    def check_sole(self, role: str) -> None:
+        """That no other column is as likely to have the role, and says otherwise."""
+        for rival in self.header.candidates[role][0]:
+            if not self.cells[rival].equals(self.cells[self.roles[role]]):
+                self.options.check_used("--column")
+                advice = f"choose with --column {self.header.kind.name}.{role}=NAME"
+                raise self.refusal(
+                    None, f"{self.heading(role)} and {self.header.headings[rival]} may each be {role}; {advice}"
+                )
+
+    def refusal(self, row: int | None, cause: str) -> Refusal:
+        """At a row, or at the header."""
+        return Refusal(cause, (self.header.line or None) if row is None else int(self.lines[row]), self.file)
 
     def say(self, text: str) -> None:
         say(f"{self.file.name}: {text}")
@@ -71,90 +90,101 @@ class Table:
     def say_roles(self) -> None:
         self.say(", ".join(f"{role}={self.heading(role)}" for role in self.roles) + " (--column)")
 
+    def read(self) -> str:
+        """Quotes that would take in other rows are ditto marks or inches."""
+        reading = self.header.reading
+        try:
+            self.collect(reading.rows)
+            return ""
+        except OpenQuote as quote:
+            if reading.literal_rows is None or reading.is_unfinished and "never closed" in quote.cause:
+                raise
+            try:
+                self.collect(reading.literal_rows)
+            except Refusal:
+                raise quote from None
+            self.cells = [pc.replace_substring_regex(cells, '^"([^"]*)"$', r"\1") for cells in self.cells]
+            return f"; the quote on {quote.place} is taken as text"
 
-def read_table(file: Path, options: TableOptions, *kinds: Kind) -> Table:
-    with about(file):
-        header, skipped = find_header(readings_of(file, options), options, kinds), Counter[str]()
-        rows, width = rows_below(header, skipped), len(header.headings)
-        batches, lines = [[pa.array([], pa.string())] * width], list[int]()
-        while batch := list(islice(rows, BATCH)):
-            lines += [line for line, _ in batch]
+    def collect(self, rows: Callable[[], Rows]) -> None:
+        self.title, self.unit_row, self.skipped = [], [], Counter()
+        below, batches, lines = self.rows_below(rows()), [[pa.array([], pa.string())] * len(self.header.headings)], []
+        while batch := list(islice(below, BATCH)):
+            numbers, cells = zip(*batch, strict=True)
+            lines += numbers
             check_count(len(lines), "rows")
-            batches.append(
-                [cleaned(pa.array(c, pa.string())) for c in zip(*(cells for _, cells in batch), strict=True)]
-            )
-    columns = [pa.chunked_array(chunks).combine_chunks() for chunks in zip(*batches, strict=True)]
-    table = Table(file, header, options, columns, np.array(lines, np.int64))
-    where = f"header on line {header.line}" if header.line else "no header"
-    table.say(f"{header.reading.guess}, {where} (--header-line)")
-    if skipped:
-        table.say("skipped " + ", ".join(count(n, what, what.replace("row", "rows")) for what, n in skipped.items()))
-    return table
+            batches.append([cleaned(pa.array(column, pa.string())) for column in zip(*cells, strict=True)])
+        self.cells = [pa.chunked_array(chunks).combine_chunks() for chunks in zip(*batches, strict=True)]
+        self.lines = np.array(lines, np.int64)
+        for heading, column in zip(self.header.headings, self.cells, strict=True):
+            if self.sheets and (row := first(np.asarray(pc.equal(column, UNCOMPUTED)))) is not None:
+                advice = "open the workbook in a spreadsheet, and save it"
+                raise self.refusal(row, f"{heading} is a formula with no stored result; {advice}")
+
+    def rows_below(self, rows: Rows) -> Iterator[tuple[int, list[str]]]:
+        """Each is as wide as the header."""
+        header, separator, width = self.header, self.header.reading.separator, len(self.header.headings)
+        required = {role: header.candidates[role][0][0] for role in header.kind.required}
+        numbers = [column for role, column in required.items() if role != "hole"]
+        is_first, short_line, has_short = True, 0, False
+        for line, cells in rows:
+            text = "".join(cells).strip()
+            if not text or line == header.line:
+                continue
+            start = cells[0].strip()
+            if line < header.line:
+                self.title.append((line, " ".join(cells)))
+                self.skipped["row above the header"] += 1
+            elif (
+                separator
+                and ("\n" in text or "\r" in text or len(cells) < width)
+                and hides_rows(cells, separator, numbers)
+            ):
+                raise OpenQuote("a quote that opens here takes in other cells or rows", line)
+            elif text[0] == "#" and (len(cells) < width or text == start or separator == " " and start == "#"):
+                self.skipped["comment row"] += 1
+            elif start == header.headings[0] and [cell.strip() for cell in cells] == header.headings:
+                self.skipped["repeated header row"] += 1
+            elif start.casefold() in TOTALS:
+                self.skipped["row of totals"] += 1
+            elif is_first and all(UNIT.fullmatch(cells[i].strip()) for i in required.values() if i < len(cells)):
+                self.unit_row = cells
+                self.skipped["row of units"] += 1
+            else:
+                if len(cells) != width:
+                    check_width(cells, width, separator, len(required), line)
+                is_first, has_short, short_line = False, has_short or short_line > 0, line * (len(cells) < width)
+                yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
+        if short_line and not has_short and header.reading.is_unfinished:
+            raise Refusal("it ends in the middle of a row, so it is cut short", short_line)
+
+
+def hides_rows(cells: list[str], separator: str, numbers: Sequence[int]) -> bool:
+    """Whether a quoted cell is a bare separator, or holds a line with numbers where a row has them."""
+    later = [line.split(separator) for line in separator.join(cells).splitlines()[1:]]
+    return separator in cells or any(all(i < len(row) and NUMBER.fullmatch(row[i]) for i in numbers) for row in later)
+
+
+def check_width(cells: list[str], width: int, separator: str, required: int, line: int) -> None:
+    """Spaces do not show which cell is missing, unless only one column can be."""
+    if "".join(cells[width:]).strip():
+        raise Refusal(
+            f"it has {len(cells)} cells, and the header {width}; is a separator within a cell not quoted?", line
+        )
+    if separator == " " and len(cells) < width and width > required + 1:
+        advice = "spaces do not show which are missing, so save it with commas or tabs"
+        raise Refusal(f"it has {len(cells)} cells, and the header {width}; {advice}", line)
 
 
 def cleaned(cells: Column) -> Column:
     """Without padding, or the ="…" by which a spreadsheet is told to keep leading zeros."""
     cells = pc.utf8_trim_whitespace(cells)
-    return (
-        pc.replace_substring_regex(cells, '^="(.*)"$', r"\1") if pc.any(pc.starts_with(cells, "=")).as_py() else cells
-    )
+    has_formulas = pc.any(pc.starts_with(cells, "=")).as_py()
+    return pc.replace_substring_regex(cells, '^="(.*)"$', r"\1") if has_formulas else cells
 
 
-def headers_in(reading: Reading, options: TableOptions, kinds: tuple[Kind, ...]) -> Iterator[Header]:
-    with suppress(Refusal):  # of a wrong separator; the right one's comes again when its rows are read
-        for line, cells in islice(reading.rows(), max(HEADER_WITHIN, options.header_line or 0)):
-            headings = [cell.strip() for cell in cells]
-            if options.header_line in (None, line):
-                yield from (Header(reading, kind, line, headings, kind.find(headings, options)) for kind in kinds)
-            if line == 1 and POINTS in kinds and BARE_POINT.fullmatch("\0".join(cells) + "\0"):
-                yield Header(reading, POINTS, 0, ["x", "y", "z"], {"x": [0], "y": [1], "z": [2]})
-
-
-def find_header(readings: list[Reading], options: TableOptions, kinds: tuple[Kind, ...]) -> Header:
-    def nearness(header: Header) -> tuple[bool, int]:
-        return not header.missing, len(header.kind.required) - len(header.missing) if header.missing else -header.line
-
-    headers = [best for r in readings if (best := max(headers_in(r, options, kinds), key=nearness, default=None))]
-    if not any(any(header.headings) for header in headers):
-        raise Refusal("it is empty")
-    whole = [header for header in headers if not header.missing]
-    sheets = [h for h in whole if h.reading.sheet and identifier(h.reading.sheet).startswith(h.kind.name)] or whole
-    if len(sheets) > 1 and sheets[0].reading.sheet:
-        raise Refusal(f"the sheets {' and '.join(str(h.reading.sheet) for h in sheets)} both fit; choose with --sheet")
-    header = sheets[0] if sheets else max(headers, key=lambda header: (nearness(header), len(header.headings)))
-    if header.missing:
-        role = header.missing[0]
-        raise Refusal(
-            f"no column is known as {role} among {', '.join(header.headings)[:300]}; "
-            f"name it with --column {header.kind.name}.{role}=NAME",
-            header.line,
-        )
-    return header
-
-
-def rows_below(header: Header, skipped: Counter[str]) -> Iterator[tuple[int, list[str]]]:
-    """Each is as wide as the header."""
-    width, roles = len(header.headings), [header.candidates[role][0] for role in header.kind.required]
-    is_first, short_line, has_short = True, 0, False
-    for line, cells in header.reading.rows():
-        text = "".join(cells).strip()
-        if not text or line == header.line:
-            continue
-        if line < header.line:
-            skipped["row above the header"] += 1
-        elif text[0] == "#" and (len(cells) < width or text == cells[0].strip()):
-            skipped["comment row"] += 1
-        elif cells[0].strip() == header.headings[0] and [cell.strip() for cell in cells] == header.headings:
-            skipped["repeated header row"] += 1
-        elif cells[0].strip().casefold() in TOTALS:
-            skipped["row of totals"] += 1
-        elif is_first and all(UNIT.fullmatch(cells[i].strip()) for i in roles if i < len(cells)):
-            skipped["row of units"] += 1
-        else:
-            if "".join(cells[width:]).strip():
-                cause = f"it has {len(cells)} cells, and the header {width}; is a separator within a cell not quoted?"
-                raise Refusal(cause, line)
-            is_first, has_short, short_line = False, has_short or short_line > 0, line * (len(cells) < width)
-            yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
-    if short_line and not has_short and header.reading.is_unfinished:
-        raise Refusal("it ends in the middle of a row, so it is cut short", short_line)
+def say_unread_sheets(tables: Sequence[Table]) -> None:
+    for file, table in {table.file: table for table in tables}.items():
+        read = {each.header.reading.sheet for each in tables if each.file == file}
+        if unread := [sheet for sheet in table.sheets if sheet not in read]:
+            table.say(f"{count(len(unread), 'sheet')} not loaded: {', '.join(unread)}")

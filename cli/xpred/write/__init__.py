@@ -1,39 +1,40 @@
-"""xpred export. The file takes its name only when it is whole."""
+"""
+xpred export. `source` fetches rows, `layers` turns them into primitives, and a module for each format writes those.
 
-import os
-from collections.abc import Callable
+The formats of a GIS and CSV take each geometry as it is. The others take triangles, segments and points.
+"""
+
 from importlib import import_module
-from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
-from ..database import Connection
+from ..database import Connection, one
 from ..report import Refusal, about, count
-from .layers import Layer, fetch_layer
+from .output import Output
+from .source import Source
 
-Writer = Callable[[list[Layer], BinaryIO], list[str]]  # returns what the format could not hold
+WRITERS = {".str": "surpac", ".dtm": "surpac", ".gpkg": "gis", ".parquet": "gis"}  # the others by their extensions
 
 
-def export(connection: Connection, sources: list[str], out: Path, origin: list[float] | None) -> list[str]:
-    write: Writer = import_module(f"{__name__}.{out.suffix.lower()[1:]}").write
+def export(connection: Connection, texts: list[str], origin: list[float] | None, output: Output) -> list[str]:
+    """Coordinates that are moved by an origin are in no SRID."""
+    writer = import_module(f"{__name__}.{WRITERS.get(output.suffix, output.suffix[1:])}")
+    if output.suffix in (".csv", ".parquet") and len(texts) > 1:
+        raise Refusal("it holds one table; join the queries with UNION ALL, or write a .gpkg", file=output.path)
     connection.execute("SET TRANSACTION READ ONLY")
-    layers = [fetch_layer(connection, source, number) for number, source in enumerate(sources, 1)]
-    if len(srids := {srid for layer in layers for srid in layer.srids if srid}) > 1:
+    sources = [
+        Source(connection, text, n, None if origin is None else np.array(origin)) for n, text in enumerate(texts, 1)
+    ]
+    layers = [writer.fetch(source, output) for source in sources]
+    if len(srids := {srid for source in sources for srid in source.srids if srid}) > 1:
         raise Refusal(f"the SRIDs {' and '.join(map(str, sorted(srids)))} are mixed; make them one with ST_Transform")
-    features = [feature for layer in layers for feature in layer.features]
-    if not features:
-        raise Refusal("there is no geometry to write", file=out)
-    for feature in features if origin else []:
-        feature.move(-np.array(origin))
+    if not (rows := sum(layer.row_count for layer in layers)):
+        raise Refusal("there is no geometry to write", file=output.path)
+    if srids and origin is None:
+        query = "SELECT CASE WHEN auth_name = 'EPSG' THEN 'EPSG:' || auth_srid ELSE coalesce(nullif(srtext, ''), proj4text) END"
+        output.system = one(connection, query + " FROM spatial_ref_sys WHERE srid = %s", srids.pop()) or ""
 
-    draft = out.with_name(f".{out.name}.{os.getpid()}")
-    with about(out):
-        try:
-            with draft.open("wb") as file:
-                notes = write(layers, file)
-            draft.replace(out)
-        finally:
-            draft.unlink(missing_ok=True)
-    notes += [f"{layer.name}: {note}" for layer in layers for note in layer.notes]
-    return [*notes, f"wrote {count(len(features), 'row')} to {out}"]
+    with about(output.path), output.drafting():
+        writer.write(layers, output)
+    notes = [f"{source.name}: {note}" for source in sources for note in source.notes()]
+    return [*output.notes, *notes, f"wrote {count(rows, 'row')} to {output.names()}"]

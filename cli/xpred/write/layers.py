@@ -1,142 +1,268 @@
-"""A table or a query, as triangles, lines and points. The extension cuts the faces."""
+"""A source's rows as triangles, segments and points. The extension cuts the faces."""
 
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-import psycopg
-from psycopg.sql import SQL, Composable, Identifier
+import pyarrow as pa
+from numpy.typing import NDArray
 
-from .. import ewkb
-from ..database import Connection, cause_of, one
+from ..fields import Column, Floats
 from ..report import Refusal, count
 from ..shapes import Indices, Points
+from .output import Output
+from .source import TRIANGULATED, Source
+from .wkb import LINESTRING, POINT, TIN, WIDTHS, Buffer, coordinates_of, runs_in, triangle_bytes
 
-QUERY = re.compile(r"\s*(\(|--|/\*|(select|with|table|values)[\s(*'\"])", re.IGNORECASE)
-GEOMETRY_NAMES = ("geom", "geometry", "the_geom", "wkb_geometry")
-LABEL_NAMES = ("name", "hole", "bhid", "layer", "b_key", "a_key", "id")
-NUMBER_TYPES = ("int2", "int4", "int8", "float4", "float8", "numeric")
+BATCH_BYTES = 1 << 23
+WELDED_AT_ONCE = 1 << 16  # triangles, whose hash table stays in the cache
 
-# A collection is taken apart, since its members may be of any kind.
-PARTS = """
-    SELECT ST_SRID(g), ST_HasArc(given), ST_Zmflag(given) < 2,
-           ST_AsBinary(xpred_triangulate(CASE WHEN is_mixed THEN faces WHEN ST_Dimension(g) >= 2 THEN g END), 'NDR'),
-           ST_AsBinary(ST_Multi(CASE WHEN is_mixed THEN lines WHEN ST_Dimension(g) = 1 THEN g END), 'NDR'),
-           ST_AsBinary(ST_Multi(CASE WHEN is_mixed THEN points WHEN ST_Dimension(g) = 0 THEN g END), 'NDR') {values}
-    FROM (SELECT *, ST_Force3DZ(CASE WHEN ST_HasArc(given) THEN ST_CurveToLine(given) ELSE given END) AS g,
-                 GeometryType(given) LIKE 'GEOMETRYCOLLECTION%' AS is_mixed
-          FROM {source} s({aliases}) OFFSET 0) s,
-    LATERAL (SELECT ST_Collect(geom) FILTER (WHERE ST_Dimension(geom) >= 2) AS faces,
-                    ST_Collect(geom) FILTER (WHERE ST_Dimension(geom) = 1) AS lines,
-                    ST_Collect(geom) FILTER (WHERE ST_Dimension(geom) = 0) AS points
-             FROM ST_Dump(g) WHERE is_mixed) members"""
-
-NO_POINTS = np.empty((0, 3))
+Numbers = NDArray[np.int32]
 
 
-@dataclass(slots=True)
-class Feature:
-    label: str
-    values: tuple[str | None, ...]
-    triangles: Points
-    lines: list[Points]
-    points: Points
+@dataclass
+class Primitives:
+    """Triangles, segments or points, in the order of their rows. Rows share no vertices, and a line's follow in order."""
 
-    def vertices(self) -> Iterator[Points]:
-        yield from (self.triangles.reshape(-1, 3), *self.lines, self.points)
+    vertices: Points
+    corners: Numbers  # three, two or one for each
+    rows: Numbers
+    measures: Floats | None = None  # M at each vertex of lines; NaN where there is none
 
-    def segments(self) -> Iterator[Points]:
-        return (np.stack([line[:-1], line[1:]], axis=1) for line in self.lines)
+    def __len__(self) -> int:
+        return len(self.rows)
 
-    def move(self, by: Points) -> None:
-        self.triangles, self.points = self.triangles + by, self.points + by
-        self.lines = [line + by for line in self.lines]
+    @classmethod
+    def joined(cls, parts: Sequence["Primitives"], size: int, first_rows: Iterable[int] | None = None) -> "Primitives":
+        if len(parts) == 1 and first_rows is None:
+            return parts[0]
+        firsts = np.cumsum([0, *(len(part.vertices) for part in parts)]).tolist()
+        corners = [part.corners + first for part, first in zip(parts, firsts, strict=False)]
+        rows = [part.rows + first for part, first in zip(parts, first_rows or [0] * len(parts), strict=False)]
+        measures = [
+            np.full(len(part.vertices), np.nan) if part.measures is None else part.measures
+            for part in parts
+            if size == 2
+        ]
+        return cls(
+            np.concatenate([np.empty((0, 3)), *(part.vertices for part in parts)]),
+            np.concatenate([np.empty((0, size), np.int32), *corners]),
+            np.concatenate([np.empty(0, np.int32), *rows]),
+            np.concatenate(measures) if any(part.measures is not None for part in parts) else None,
+        )
+
+    @cached_property
+    def starts_row(self) -> NDArray[np.bool_]:
+        return np.diff(self.rows, prepend=-1) != 0
+
+    @cached_property
+    def vertex_rows(self) -> Numbers:
+        rows = np.zeros(len(self.vertices), np.int32)
+        rows[self.corners] = self.rows[:, None]
+        return rows
+
+    def line_ends(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Of segments: which vertices start a line, and which end one."""
+        starts, ends = np.ones((2, len(self.vertices)), bool)
+        starts[self.corners[:, 1]] = ends[self.corners[:, 0]] = False
+        return starts, ends
+
+    def of_row(self, row: int) -> "Primitives":
+        start, end = self.rows.searchsorted(np.array([row, row + 1], np.int32))
+        corners = self.corners[start:end]
+        first, last = (corners.min(), corners.max()) if end > start else (0, -1)
+        return Primitives(self.vertices[first : last + 1], corners - first, self.rows[start:end])
 
 
 @dataclass
 class Layer:
     name: str
-    columns: list[tuple[str, bool]]  # each name, and whether it is of numbers
-    features: list[Feature] = field(default_factory=list)
-    srids: set[int] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
+    table: Any  # the columns, for rows with no geometry too
+    labels: Column
+    label_column: str | None
+    faces: Primitives
+    segments: Primitives
+    points: Primitives
+
+    @property
+    def kinds(self) -> tuple[Primitives, Primitives, Primitives]:
+        return self.faces, self.segments, self.points
+
+    @cached_property
+    def rows(self) -> Indices:
+        """Those with a geometry."""
+        return np.unique(np.concatenate([kind.rows[kind.starts_row] for kind in self.kinds])).astype(np.int64)
+
+    @property
+    def row_count(self) -> int:
+        return len(self.rows)
+
+    def columns(self) -> dict[str, Column]:
+        return {name: self.table[name].combine_chunks() for name in self.table.column_names}
 
 
-def fetch_layer(connection: Connection, source: str, number: int) -> Layer:
-    is_query = bool(QUERY.match(source))
-    name = f"query {number}" if is_query else source
-    try:
-        if is_query:
-            return read_rows(connection, SQL("({}\n)").format(SQL(source.strip().rstrip(";"))), name)
-        return read_rows(connection, Identifier(*one(connection, "SELECT parse_ident(%s)", source)), name)
-    except psycopg.Error as error:
-        raise Refusal(cause_of(error), name) from error
+class Gatherer:
+    """Takes the runs of one kind, and turns them into primitives a batch at a time."""
+
+    def __init__(self, kind: int) -> None:
+        self.kind, self.dimensions, self.size = kind, 0, 0
+        self.runs: list[Buffer] = []
+        self.rows: list[int] = []
+        self.parts: list[Primitives] = []
+        self.flat_rows: set[int] = set()
+
+    def add(self, row: int, dimensions: int, run: Buffer) -> None:
+        if self.rows and (dimensions != self.dimensions or self.size > BATCH_BYTES and row != self.rows[-1]):
+            self.flush()
+        self.dimensions, self.size = dimensions, self.size + len(run)
+        self.runs.append(run)
+        self.rows.append(row)
+
+    def flush(self) -> None:
+        step = triangle_bytes(self.dimensions) if self.kind == TIN else 8 * WIDTHS[self.dimensions]
+        lengths = np.fromiter(map(len, self.runs), np.int64) // step
+        rows = np.repeat(np.array(self.rows, np.int32), lengths)
+        given = coordinates_of(b"".join(self.runs) if self.runs[1:] else self.runs[0], self.kind, self.dimensions)
+        self.flat_rows.update(self.rows if self.dimensions % 2 == 0 else ())
+        self.runs, self.rows, self.size = [], [], 0
+        if self.kind == TIN:
+            part = welded(given[:, :3, : 2 + self.dimensions % 2], rows)
+        elif self.kind == POINT:
+            is_kept = ~np.isnan(given[:, :2]).all(axis=1)  # an empty point is all NaN
+            part = Primitives(
+                with_z(given[is_kept], self.dimensions),
+                np.arange(is_kept.sum(), dtype=np.int32)[:, None],
+                rows[is_kept],
+            )
+        else:
+            starts = np.delete(np.arange(len(given), dtype=np.int32), np.cumsum(lengths) - 1)
+            part = Primitives(with_z(given, self.dimensions), np.column_stack([starts, starts + 1]), rows[starts])
+            part.measures = given[:, -1].copy() if self.dimensions >= 2 else None
+        self.parts.append(part)
+
+    def primitives(self) -> Primitives:
+        if self.rows:
+            self.flush()
+        return Primitives.joined(self.parts, {TIN: 3, LINESTRING: 2, POINT: 1}[self.kind])
 
 
-def read_rows(connection: Connection, source: Composable, name: str) -> Layer:
-    """Binary results need the extended protocol, which also keeps the query to one statement."""
-    columns = connection.execute(SQL("SELECT * FROM {} s LIMIT 0").format(source), binary=True).description or []
-    geometry_type = one(connection, "SELECT 'geometry'::regtype::oid")
-    shapes = [i for i, column in enumerate(columns) if column.type_code == geometry_type]
-    chosen = shapes if len(shapes) == 1 else [i for i in shapes if columns[i].name in GEOMETRY_NAMES]
-    if len(chosen) != 1:
-        raise Refusal("it needs one geometry column, or among several one called geom", name)
-    others = [i for i in range(len(columns)) if i not in shapes]
-    numbers = {connection.adapters.types[kind].oid for kind in NUMBER_TYPES}
-    layer = Layer(name, [(columns[i].name, columns[i].type_code in numbers) for i in others])
-    names = [column for column, _ in layer.columns]
-    label = next((names.index(column) for column in LABEL_NAMES if column in names), None)
+def with_z(coordinates: Points, dimensions: int) -> Points:
+    return coordinates[:, :3].copy() if dimensions % 2 else np.pad(coordinates[:, :2], [(0, 0), (0, 1)])
 
-    query = SQL(PARTS).format(
-        source=source,
-        aliases=SQL(", ").join(Identifier("given" if i in chosen else f"c{i}") for i in range(len(columns))),
-        values=SQL("").join(SQL(", {}::text").format(Identifier(f"c{i}")) for i in others),
+
+def as_keys(records: NDArray[Any]) -> Column:
+    """Each row of a matrix as one value, for Arrow's hash tables."""
+    data = pa.py_buffer(np.ascontiguousarray(records).reshape(-1).view(np.uint8))
+    return pa.FixedSizeBinaryArray.from_buffers(
+        pa.binary(records.itemsize * records.shape[1]), len(records), [None, data]
     )
-    empty = curved = flat = 0
-    for row, (srid, has_arc, is_flat, tin, lines, points, *values) in enumerate(
-        connection.cursor(binary=True).stream(query), 1
-    ):
-        feature = Feature(
-            label is not None and values[label] or f"{name} {row}",
-            tuple(values),
-            ewkb.triangles_in(tin) if tin else NO_POINTS.reshape(0, 3, 3),
-            ewkb.lines_in(lines) if lines else [],
-            ewkb.points_in(points) if points else NO_POINTS,
+
+
+def distinct_rows(records: Points) -> tuple[Points, Numbers]:
+    """In the order in which they first come, and each record's number among them."""
+    encoded, width = as_keys(records).dictionary_encode(), records.shape[1]
+    distinct = np.frombuffer(encoded.dictionary.buffers()[1], np.float64, len(encoded.dictionary) * width)
+    return distinct.reshape(-1, width), np.asarray(encoded.indices)
+
+
+def welded(triangles: Points, rows: Numbers) -> Primitives:
+    """Equal corners of one row become one vertex: within each batch, and then among the batches' vertices."""
+    batches, corners, first = [], np.empty((len(rows), 3), np.int32), 0
+    for start in range(0, len(rows), WELDED_AT_ONCE):
+        some = slice(start, start + WELDED_AT_ONCE)
+        keys = np.zeros((len(rows[some]), 3, 4))
+        keys[:, :, : triangles.shape[2]] += triangles[some]  # so that -0 is 0
+        keys[:, :, 3] = rows[some, None]
+        vertices, numbers = distinct_rows(keys.reshape(-1, 4))
+        corners[some] = numbers.reshape(-1, 3) + first
+        batches.append(vertices)
+        first += len(vertices)
+    if batches[1:]:
+        vertices, numbers = distinct_rows(np.concatenate(batches))
+        corners = numbers[corners]
+    return Primitives(vertices[:, :3].copy(), corners, rows)
+
+
+def layer_of(source: Source, geometries: Iterable[Buffer | None]) -> Layer:
+    """A polygon that has not been cut into triangles gives its rings, as lines."""
+    gatherers, total = {kind: Gatherer(kind) for kind in (TIN, LINESTRING, POINT)}, 0
+    for total, wkb in enumerate(geometries, 1):
+        for kind, dimensions, start, end in runs_in(wkb)[0] if wkb else ():
+            if end - start > (8 * WIDTHS[dimensions] if kind == LINESTRING else 0):
+                gatherers[kind].add(total - 1, dimensions, memoryview(wkb or b"")[start:end])
+    faces, segments, points = (gatherer.primitives() for gatherer in gatherers.values())
+    source.facts["with no Z, put at 0"] = len(set[int]().union(*(each.flat_rows for each in gatherers.values())))
+    return Layer(source.name, source.table, source.labels(total), source.label_column(), faces, segments, points)
+
+
+def fetch_layer(source: Source, shape: str = TRIANGULATED, has_other_shapes: bool = True) -> Layer:
+    if source.geometry is None:
+        raise Refusal(
+            "it needs one geometry column; a table without is written as .csv, .gpkg or .parquet", source.name
         )
-        if not (len(feature.triangles) or feature.lines or len(feature.points)):
-            empty += 1
-            continue
-        layer.features.append(feature)
-        layer.srids.add(srid)
-        curved, flat = curved + has_arc, flat + is_flat
-    if not np.isfinite(vertices_of([layer])).all():
-        raise Refusal("it has a coordinate that is not a finite number", name)
-    facts = {"with no geometry, skipped": empty, "with curves, written as chords": curved, "with no Z, put at 0": flat}
-    layer.notes = [f"{count(rows, 'row')} {fact}" for fact, rows in facts.items() if rows]
+    layer = layer_of(source, source.rows(shape, has_other_shapes))
+    for kind in layer.kinds:
+        if not np.isfinite(kind.vertices).all():
+            raise Refusal("it has a coordinate that is not a finite number", source.name)
+        if source.origin is not None:
+            kind.vertices = kind.vertices - source.origin
+    source.facts["with no geometry, skipped"] = len(layer.labels) - layer.row_count
     return layer
 
 
-def features_of(layers: list[Layer]) -> list[Feature]:
-    return [feature for layer in layers for feature in layer.features]
+def fetch(source: Source, output: Output) -> Layer:
+    return fetch_layer(source)
 
 
-def vertices_of(layers: list[Layer]) -> Points:
-    return np.concatenate([NO_POINTS, *(part for feature in features_of(layers) for part in feature.vertices())])
+def merged(layers: Sequence[Layer]) -> Layer:
+    """For a format of one table. It has all their columns, and one that says which layer a row is from."""
+    if len(layers) == 1:
+        return layers[0]
+    firsts, columns = np.cumsum([0, *(len(layer.labels) for layer in layers)]).tolist(), {}
+    for name in dict.fromkeys(name for layer in layers for name in layer.table.column_names):
+        types = {layer.table[name].type for layer in layers if name in layer.table.column_names}
+        kind = types.pop() if len(types) == 1 else pa.string()
+        parts = [layer.columns().get(name, pa.nulls(len(layer.labels))).cast(kind) for layer in layers]
+        columns[name] = pa.concat_arrays(parts)
+    own = next(name for name in ("layer", "source", "source_layer") if name not in columns)
+    columns[own] = pa.concat_arrays([pa.repeat(layer.name, len(layer.labels)) for layer in layers])
+    faces, segments, points = (Primitives.joined([layer.kinds[i] for layer in layers], 3 - i, firsts) for i in range(3))
+    return Layer(
+        "all", pa.table(columns), pa.concat_arrays([layer.labels for layer in layers]), None, faces, segments, points
+    )
 
 
-def welded(points: Points) -> tuple[Points, Indices]:
-    """The distinct points, and each given point's index among them."""
-    flat = np.ascontiguousarray(points.reshape(-1, 3) + 0.0)
-    _, firsts, indices = np.unique(flat.view("V24").ravel(), return_index=True, return_inverse=True)
-    return flat[firsts], indices.reshape(points.shape[:-1])
+def note_columns_left_out(layer: Layer, names: Iterable[str], why: str, output: Output) -> None:
+    if names := [name for name in names if name != layer.label_column]:
+        output.notes.append(f"{count(len(names), 'column')} left out, since {why}: {', '.join(names)}")
 
 
-def centre_of(points: Points) -> Points:
-    return np.asarray(np.round(points.min(axis=0) / 2 + points.max(axis=0) / 2))
+def as_floats(values: Column) -> Floats | None:
+    """With NaN for NULL. None unless they are numbers that doubles hold exactly."""
+    if values.type not in (pa.float64(), pa.int64(), pa.bool_()):
+        return None
+    try:
+        return np.asarray(values.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    except pa.ArrowInvalid:
+        return None
 
 
-def float32_shift(points: Points) -> float:
-    """The most by which a coordinate moves when it is rounded to single precision."""
+def bounds_of(layers: Sequence[Layer]) -> tuple[Points, Points]:
+    vertices = [kind.vertices for layer in layers for kind in layer.kinds if len(kind)]
+    return np.min([each.min(axis=0) for each in vertices], axis=0), np.max(
+        [each.max(axis=0) for each in vertices], axis=0
+    )
+
+
+def centre_of(layers: Sequence[Layer]) -> Points:
+    low, high = bounds_of(layers)
+    return np.asarray(np.round(low / 2 + high / 2))
+
+
+def float32_shift(layers: Sequence[Layer], centre: Points | float = 0.0) -> float:
+    """The most by which a coordinate about that centre moves when it is rounded to single precision."""
     with np.errstate(over="ignore"):
-        return float(np.abs(points.astype(np.float32) - points).max(initial=0))
+        offsets = (kind.vertices - centre for layer in layers for kind in layer.kinds)
+        return max(float(np.abs(each.astype(np.float32) - each).max(initial=0)) for each in offsets)

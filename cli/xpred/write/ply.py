@@ -1,39 +1,51 @@
-"""Binary PLY, of doubles. It is one mesh, but rows share no vertices."""
+"""Binary PLY, of doubles. It is one mesh, but rows share no vertices, and their numbers are on their faces and edges."""
 
-from typing import BinaryIO
+import re
 
 import numpy as np
 
-from .layers import Layer, features_of, welded
+from ..fields import distinct
+from ..read.ply import PLACES
+from .layers import Layer, as_floats, merged, note_columns_left_out
+from .layers import fetch as fetch
+from .output import BATCH, Output
 
-HEADER = """ply
-format binary_little_endian 1.0
-element vertex {}
-property double x
-property double y
-property double z
-element face {}
-property list uchar int vertex_indices
-"""
-EDGES = "element edge {}\nproperty int vertex1\nproperty int vertex2\n"
+CORNERS = {
+    "face": (["list uchar int vertex_indices"], [("size", "u1"), ("corners", "<i4", 3)]),
+    "edge": (["int vertex1", "int vertex2"], [("corners", "<i4", 2)]),
+    "vertex": (["double x", "double y", "double z"], [("corners", "<f8", 3)]),
+}
 
 
-def write(layers: list[Layer], file: BinaryIO) -> list[str]:
-    features, vertices, faces, edges, written = features_of(layers), [], [], [], 0
-    for feature in features:
-        corners = feature.triangles.reshape(-1, 3)
-        ends = [segments.reshape(-1, 3) for segments in feature.segments()]
-        distinct, indices = welded(np.concatenate([corners, *ends, feature.points]))
-        vertices.append(distinct)
-        faces.append(indices[: len(corners)].reshape(-1, 3) + written)
-        edges.append(indices[len(corners) : len(indices) - len(feature.points)] + written)
-        written += len(distinct)
-    records = np.empty(sum(map(len, faces)), [("size", "u1"), ("corners", "<i4", 3)])
-    records["size"], records["corners"] = 3, np.concatenate(faces)
-    edge_count = sum(map(len, edges)) // 2
-    file.write(
-        (HEADER.format(written, len(records)) + EDGES.format(edge_count) * bool(edge_count) + "end_header\n").encode()
-    )
-    for array in (np.concatenate(vertices).astype("<f8"), records, np.concatenate(edges).astype("<i4")):
-        file.write(array.tobytes())
-    return ["PLY has no objects, so the rows are one mesh, with no names"] * (len(features) > 1)
+def write(layers: list[Layer], output: Output) -> None:
+    whole = merged(layers)
+    numbers = {name: floats for name, values in whole.columns().items() if (floats := as_floats(values)) is not None}
+    names = distinct((re.sub(r"\W", "_", name, flags=re.ASCII) for name in numbers), (*PLACES, "size", "corners"))
+    properties = dict(zip(names, numbers.values(), strict=True))
+    vertex_rows = np.concatenate([kind.vertex_rows for kind in whole.kinds]) if len(whole.points) else None
+    elements = {
+        "vertex": (np.concatenate([kind.vertices for kind in whole.kinds]), vertex_rows),
+        "face": (whole.faces.corners, whole.faces.rows),
+        **(
+            {"edge": (whole.segments.corners + len(whole.faces.vertices), whole.segments.rows)}
+            if len(whole.segments)
+            else {}
+        ),
+    }
+    with output.open() as file:
+        file.write(b"ply\nformat binary_little_endian 1.0\n")
+        for element, (corners, rows) in elements.items():
+            lines = CORNERS[element][0] + [f"double {name}" for name in names if rows is not None]
+            file.write("\nproperty ".join([f"element {element} {len(corners)}", *lines]).encode() + b"\n")
+        file.write(b"end_header\n")
+        for element, (corners, rows) in elements.items():
+            layout = CORNERS[element][1] + [(name, "<f8") for name in names if rows is not None]
+            for start in range(0, len(corners), BATCH):
+                records = np.full(len(corners[start : start + BATCH]), 3, layout)
+                records["corners"] = corners[start : start + BATCH]
+                for name, values in properties.items() if rows is not None else ():
+                    records[name] = values[np.asarray(rows)[start : start + BATCH]]
+                file.write(records.tobytes())
+    whole.label_column = None
+    note_columns_left_out(whole, whole.columns().keys() - numbers.keys(), "PLY holds only numbers", output)
+    output.notes += ["PLY has no objects, so the rows are one mesh"] * (whole.row_count > 1)

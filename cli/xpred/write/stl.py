@@ -1,15 +1,15 @@
 """STL. The binary form holds float32 and one solid, so it is used only where that loses nothing."""
 
-from typing import BinaryIO
-
 import numpy as np
 
+from ..fields import Column
 from ..read.stl import FACET
-from ..report import Refusal, count, printable
+from ..report import Refusal, count
 from ..shapes import Points
-from .layers import Layer, centre_of, features_of, float32_shift
-
-TEXT_FACET = "facet normal {:.7g} {:.7g} {:.7g}\nouter loop\n" + "vertex {!r} {!r} {!r}\n" * 3 + "endloop\nendfacet\n"
+from .layers import Layer, centre_of, float32_shift, merged, note_columns_left_out
+from .layers import fetch as fetch
+from .obj import one_line
+from .output import BATCH, Output, joined, only, put_lines, spelt
 
 
 def normals_of(triangles: Points) -> Points:
@@ -18,29 +18,53 @@ def normals_of(triangles: Points) -> Points:
     return np.asarray(normals / np.where(lengths > 0, lengths, 1))
 
 
-def write(layers: list[Layer], file: BinaryIO) -> list[str]:
-    features = features_of(layers)
-    solids = [feature for feature in features if len(feature.triangles)]
-    if not solids:
+def write(layers: list[Layer], output: Output) -> None:
+    whole = merged(layers)
+    if not len(whole.faces):
         raise Refusal("STL holds only faces, and there are none; write OBJ or DXF")
-    others = sum(bool(feature.lines or len(feature.points)) for feature in features)
-    notes = [f"STL holds only faces, so the lines and points of {count(others, 'row')} are skipped"] * bool(others)
-    triangles = np.concatenate([solid.triangles for solid in solids])
-    shift = float32_shift(triangles)
-    if shift == 0 and len(solids) == 1:
-        facets = np.zeros(len(triangles), FACET)
-        facets["normal"], facets["corners"] = normals_of(triangles), triangles
-        file.write(b"xpred".ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
-        return notes
-    for solid in solids:
-        name = printable(solid.label)
-        facets_of_text = np.hstack([normals_of(solid.triangles), solid.triangles.reshape(-1, 9)]).tolist()
-        file.write(f"solid {name}\n{''.join(TEXT_FACET.format(*f) for f in facets_of_text)}endsolid {name}\n".encode())
+    if others := len(np.union1d(whole.segments.rows, whole.points.rows)):
+        output.notes.append(f"STL holds only faces, so the lines and points of {count(others, 'row')} are skipped")
+    for layer in layers:
+        note_columns_left_out(layer, layer.table.column_names, "STL holds only names", output)
+    shift = float32_shift([whole])
+    if shift == 0 and whole.faces.starts_row.sum() == 1:
+        write_binary(whole, output)
+        return
+    write_text(whole, output)
     if shift:
-        centre = centre_of(triangles.reshape(-1, 3))
-        advice = f"; --origin={','.join(f'{v:.0f}' for v in centre)} lessens that" * (shift > 0.001)
-        notes.append(
+        advice = f"; --origin {','.join(f'{v:.0f}' for v in centre_of([whole]))} lessens that" * (shift > 0.001)
+        output.notes.append(
             f"the STL is text, with every digit; a program that reads it as float32 loses precision, "
             f"and moves vertices by up to {shift:.2g}{advice}"
         )
-    return notes
+
+
+def write_binary(layer: Layer, output: Output) -> None:
+    with output.open() as file:
+        file.write(b"xpred".ljust(80) + len(layer.faces).to_bytes(4, "little"))
+        for start in range(0, len(layer.faces), BATCH):
+            triangles = layer.faces.vertices[layer.faces.corners[start : start + BATCH]]
+            facets = np.zeros(len(triangles), FACET)
+            facets["normal"], facets["corners"] = normals_of(triangles), triangles
+            file.write(facets.tobytes())
+
+
+def write_text(layer: Layer, output: Output) -> None:
+    faces, names = layer.faces, one_line(layer.labels)
+    vertices = joined("vertex", *(part for axis in faces.vertices.T for part in (" ", spelt(axis))), "\n")
+    ends_row = np.roll(faces.starts_row, -1)
+
+    def parts(some: slice) -> list[str | Column]:
+        normals, name = normals_of(faces.vertices[faces.corners[some]]).astype(np.float32), names.take(faces.rows[some])
+        return [
+            only(faces.starts_row[some], joined("solid ", name, "\n")),
+            "facet normal",
+            *(part for axis in normals.T for part in (" ", spelt(axis))),
+            "\nouter loop\n",
+            *(vertices.take(corners) for corners in faces.corners[some].T),
+            "endloop\nendfacet\n",
+            only(ends_row[some], joined("endsolid ", name, "\n")),
+        ]
+
+    with output.open() as file:
+        put_lines(file, len(faces), parts)
