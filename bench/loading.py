@@ -1,9 +1,10 @@
-"""Writes one closed mesh as DXF and as PLY, and times the commands that load it."""
+"""Writes one closed mesh as DXF and as PLY, and times the commands that load and export it."""
 
 import subprocess
 import sys
 import time
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from measure import OUTPUT, Runner, Timing, psql
@@ -40,21 +41,36 @@ def written(triangles: int, suffix: str) -> Path:
     return file
 
 
+def timed(*command: str | Path) -> Timing:
+    """The whole command, with its peak memory."""
+    start, peak = time.perf_counter(), OUTPUT / "peak"
+    subprocess.run(["time", "-f%M", "-o", peak, *command], stdout=subprocess.DEVNULL, check=True)
+    return Timing(time.perf_counter() - start, [], {"megabytes": int(peak.read_text()) / 1024})
+
+
 def loader(*command: str | Path) -> Runner:
-    """The whole command, into a new table. Its answer is the number of triangles there."""
+    """Into a new table. Its answer is the number of triangles there."""
 
     def run() -> Timing:
         psql("-c", "SET client_min_messages = warning; DROP TABLE IF EXISTS loaded")
-        start, peak = time.perf_counter(), OUTPUT / "peak"
-        subprocess.run(["time", "-f%M", "-o", peak, *command], stdout=subprocess.DEVNULL, check=True)
-        seconds, triangles = time.perf_counter() - start, psql("-c", "SELECT sum(ST_NPoints(geom)) / 4 FROM loaded")
-        return Timing(seconds, triangles.split(), {"megabytes": int(peak.read_text()) / 1024})
+        timing, triangles = timed(*command), psql("-c", "SELECT sum(ST_NPoints(geom)) / 4 FROM loaded")
+        return Timing(timing.seconds, triangles.split(), timing.stats)
 
     return run
 
 
 def xpred_import(file: Path) -> Runner:
     return loader(Path(sys.executable).with_name("xpred"), "import", file, "--table", "loaded")
+
+
+def xpred_export(suffix: str) -> Runner:
+    """Of what was last loaded."""
+
+    def run() -> Timing:
+        with TemporaryDirectory(dir=OUTPUT) as folder:
+            return timed(Path(sys.executable).with_name("xpred"), "export", "loaded", f"{folder}/out.{suffix}")
+
+    return run
 
 
 def ogr2ogr(file: Path) -> Runner:

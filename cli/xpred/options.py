@@ -23,6 +23,7 @@ NEEDS = {
     "--separator": "a text table",
     "--sheet": "a workbook with that sheet",
     "--text": "such a column, other than a coordinate or a depth",
+    "--units": "lengths that state no unit, or that differ in their units",
 }
 
 
@@ -69,6 +70,8 @@ class Options:
         from bs4.dammit import UnicodeDammit  # it takes a while, and binary files do without
 
         self.use("--encoding")
+        if not data:
+            return "", "utf-8"
         allowed = [self.encoding] if self.encoding else []
         found = UnicodeDammit(data, known_definite_encodings=allowed, user_encodings=["utf-8", "cp1252"])
         text, encoding = found.unicode_markup, found.original_encoding or "utf-8"

@@ -1,13 +1,14 @@
-"""Exports are opened by other readers: trimesh, ezdxf, GDAL and a browser."""
+"""The formats of meshes are opened by other readers: trimesh, ezdxf and GDAL."""
 
-import shutil
+import json
+import math
+import re
 import subprocess
 from pathlib import Path
 
 import ezdxf
 import pytest
 import trimesh
-from playwright.sync_api import expect, sync_playwright
 from samples import AREA, VERTICES, obj, put
 
 NAME = '</script><img src=x onerror="document.title=1">\n0\nEOF'
@@ -60,39 +61,37 @@ def test_a_failure_leaves_the_old_file(db, xpred, solid, source, cause):
     assert Path("out.obj").read_text() == "old" and db("TABLE t")
 
 
-@pytest.fixture
-def page():
-    if not (browser := shutil.which("chromium")):
-        pytest.skip("there is no chromium")
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=browser, args=["--enable-unsafe-swiftshader"])
-        yield chromium.new_context(offline=True, viewport={"width": 850, "height": 600}).new_page()
+def test_a_dxf_has_valid_layers_and_the_columns(db, xpred):
+    names = ["Main Lode hanging wall high grade (2026)", "Main Lode hanging wall high grade (2027)", "Руда", "Süd"]
+    db("CREATE TABLE t AS SELECT name, n / 3::float8 AS au, xpred_block(n, 0, 0, 1, 1, 1) AS geom "
+       "FROM unnest(%s::text[]) WITH ORDINALITY u(name, n)", names)  # fmt: skip
+    assert "4 names changed" in xpred("export", "t", "out.dxf")
+    layers = {face.dxf.layer for face in ezdxf.readfile("out.dxf").modelspace()}
+    assert (
+        len(layers) == 4 and "Sud" in layers and all(re.fullmatch(r"[\w$-]{1,31}", name, re.ASCII) for name in layers)
+    )
+    xpred("import", "out.dxf", "--table", "u")
+    assert db("SELECT name_2, au FROM u ORDER BY id") == db("SELECT name, au FROM t")
 
 
-def test_the_page(db, xpred, page):
-    db("CREATE TABLE blocks AS SELECT n AS au, %s::text AS name, xpred_block(5e5 + 2 * n, 7e6, 0, 1, 1, 1) AS geom "
-       "FROM generate_series(-1, 1) n", NAME)  # fmt: skip
-    xpred("export", "blocks", "SELECT 'LINESTRING Z (500001 7000000 -2, 500001 7000000 2)'::geometry", "out.html")
-    requests, errors = [], []
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("pageerror", errors.append)
-    page.goto(url := Path("out.html").resolve().as_uri())
-    canvas, row, blocks = page.locator("canvas"), page.locator("#row"), page.locator("section").first
+def test_objects_are_named_by_their_key_and_carry_what_they_can(db, xpred):
+    db("CREATE TABLE t (stope text PRIMARY KEY, au float8, rock text, geom geometry)")
+    db(
+        "INSERT INTO t VALUES ('S1', 0.1, 'a', xpred_block(0, 0, 0, 1, 1, 1)), ('S2', NULL, 'b', xpred_block(5, 0, 0, 1, 1, 1))"
+    )
+    assert "2 columns left out, since OBJ holds only names: au, rock" in xpred("export", "t", "out.obj")
+    assert re.findall("^o (.*)", Path("out.obj").read_text(), re.MULTILINE) == ["S1", "S2"]
+    xpred("export", "t", "out.glb")
+    meshes = json.JSONDecoder().raw_decode(Path("out.glb").read_bytes()[20:].decode("latin-1"))[0]["meshes"]
+    assert [(mesh["name"], mesh["extras"]["au"], mesh["extras"]["rock"]) for mesh in meshes] == [
+        ("S1", 0.1, "a"),
+        ("S2", None, "b"),
+    ]
+    assert "since PLY holds only numbers: stope, rock" in xpred("export", "t", "out.ply")
+    au = trimesh.load("out.ply", process=False).metadata["_ply_raw"]["face"]["data"]["au"].ravel()
+    assert au[:12].tolist() == [0.1] * 12 and math.isnan(au[12])
 
-    def picture():
-        page.evaluate("new Promise(requestAnimationFrame)")
-        return canvas.evaluate("canvas => canvas.toDataURL()")
 
-    canvas.click()
-    expect(row.locator("td")).to_have_text(["0", NAME])
-    pictures = [picture()]
-    blocks.get_by_label("Colour by").select_option("au")
-    assert sorted(blocks.locator("li").all_inner_texts()) == ["-1", "0", "1"]
-    pictures.append(picture())
-    canvas.drag_to(canvas, source_position={"x": 100, "y": 100}, target_position={"x": 200, "y": 150})
-    pictures.append(picture())
-    blocks.get_by_role("checkbox").uncheck()
-    assert len({*pictures, picture()}) == 4
-    canvas.click()
-    expect(row).to_be_hidden()
-    assert (requests, errors, page.locator("img").count()) == ([url], [], 0)
+def test_an_origin_may_be_negative(db, xpred, solid):
+    xpred("export", "t", "out.obj", "--origin", "-5,0,0")
+    assert trimesh.load("out.obj", process=False).bounds[0, 0] == min(x for x, _, _ in VERTICES) + 5

@@ -12,7 +12,8 @@ import samples
 from samples import FORMS, dxf, obj, put
 
 from xpred import limits
-from xpred.read import read_wireframes
+from xpred.options import Options
+from xpred.read import read_scene
 from xpred.report import Refusal
 
 REPLACE = ("--table", "t", "--replace")
@@ -52,12 +53,16 @@ def vast_array(space):
         (lambda: obj([(0, 1, 2), (0, 1, 12)]), "a.obj: line 14: a face names a vertex that is not among the 12"),
         (lambda: put("a.obj", "v 0 0 0\nv 1 nan 0\n"), "a.obj: line 2: a coordinate is not a finite number"),
         (lambda: put("a.obj", "v 0 0 0\nv 1 0\n"), "a.obj: line 2: a number is missing"),
-        (lambda: put("a.obj", "v 0 0 0\n"), "no faces and no polylines"),
+        (lambda: put("a.obj", "v 0 0 0\n"), "no faces, polylines or points"),
         (lambda: put("a.off", "OFF\n99999999999 1 0\n"), "line 2: it claims 99,999,999,999 vertices"),
         (lambda: put("a.stl", bytes(80) + struct.pack("<I", 2**32 - 1)), "the limit is 50,000,000"),
         (lambda: put("a.ply", "ply\nformat ascii 1.0\nelement vertex 4000000000\nend_header\n"), "the limit"),
         (lambda: put("a.msh", "$MeshFormat\n"), "Gmsh"),
-        (lambda: put("a.dwg", "AC1032"), "its extension is none of"),
+        (lambda: put("a.dwg", "AC1032"), "DWG is not read"),
+        (lambda: put("a.dxf", b"AC1032" + bytes(99)), "it is a DWG"),
+        (lambda: put("a.stl", samples.binary_stl().read_bytes() + b"x" * 50), "claims 20 triangles and holds 21"),
+        (lambda: put("a.asc", "1 2 3\n4 5 6\n"), "is not an ESRI grid"),
+        (lambda: put("a.tif", '<VRTDataset rasterXSize="2" rasterYSize="2"/>'), "is not a GeoTIFF"),
         (lambda: "absent.obj", "absent.obj: No such file"),
         (lambda: dxf(self_holding), "block b: it holds itself"),
         (lambda: dxf(vast_array), "it claims 900,000,000 objects"),
@@ -102,6 +107,7 @@ def test_an_interrupt_after_the_table_was_emptied(db, kept, number):
         "import a.obj --table t --append --replace",
         "import a.obj --table t --tolerance 1",
         "export t a.x",
+        "export t a.obj --plain-text",
     ],
 )
 def test_a_wrong_call(xpred, call):
@@ -139,7 +145,7 @@ def test_fuzz(tmp_path, monkeypatch, rng, form):
         victim = rng.choice(sorted(originals))
         victim.write_bytes(mutated(mutated(originals[victim], rng), rng))
         try:
-            for mesh in read_wireframes(file).meshes:
+            for mesh in read_scene(file, Options()).meshes:
                 assert mesh.sizes.sum() == len(mesh.corners) and abs(mesh.vertices[mesh.corners]).max() < float("inf")
         except Refusal as refusal:
             refused += 1

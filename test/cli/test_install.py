@@ -22,4 +22,4 @@ def test_installed(db, xpred, source):
     pip("install", "--target", "site", *(Path().glob("*.whl") if source == "wheel" else [f"git+{TOP.as_uri()}"]))
     for arguments in (["import", obj(), "--table", "t"], ["export", "t", "t.html"]):
         subprocess.run(["site/bin/xpred", *arguments], check=True, env=os.environ | {"PYTHONPATH": "site"})
-    assert len(db.faces()) == 8 and "webgl2" in Path("t.html").read_text()
+    assert len(db.faces()) == 8 and "FaceExtension" in Path("t.html").read_text()

@@ -1,11 +1,14 @@
 """Other people's files, with figures from other readers."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 import trimesh
 
 from xpred.read import READERS
-
-NO_WIREFRAMES = {"bunny_blocks.omf": "BlockModel", "pointset_v2.omf": "PointSet"}
 
 
 def rows_of(file):
@@ -15,9 +18,6 @@ def rows_of(file):
 def test_every_wireframe(db, xpred, shared):
     expected = {name: [float(figure) for figure in figures] for name, *figures in rows_of(shared / "expected.tsv")}
     for file in sorted(file for file in shared.glob("*/*") if file.suffix in READERS):
-        if file.name in NO_WIREFRAMES:
-            assert f"only 1 × {NO_WIREFRAMES[file.name]}" in xpred.refuses("import", file, "--table", "t", "--replace")
-            continue
         xpred("import", file, "--table", "t", "--replace")
         if figures := expected.pop(str(file.relative_to(shared)), None):
             [(triangles, *least)] = db("""
@@ -27,6 +27,33 @@ def test_every_wireframe(db, xpred, shared):
             assert (triangles, area) == (figures[0], pytest.approx(figures[1], rel=1e-5)), file
             assert least == pytest.approx(figures[2:], rel=2e-9, abs=1e-3), file
     assert not expected
+
+
+def test_subblocks_there_and_back(db, xpred, shared):
+    xpred("import", shared / "omf/bunny_blocks.omf", "--table", "t")
+    xpred("export", "t", "t.omf")
+    xpred("import", "t.omf", "--table", "u")
+    assert db("SELECT count(*), sum((xpred_mass(geom)).volume) FROM t") == [(5123, pytest.approx(24_576_000_000))]
+    apart = "ST_3DDistance(ST_StartPoint(ST_GeometryN(t.geom, 1)), ST_StartPoint(ST_GeometryN(u.geom, 1)))"
+    assert db(f"SELECT count(*) FROM t JOIN u USING (id, bunny) WHERE {apart} < 1e-9") == [(5123,)]
+
+
+def test_every_kind_of_omf_element(db, xpred, shared):
+    said = xpred("import", shared / "omf/v2_one_of_everything.omf", "--table", "t")
+    volumes = db(
+        "SELECT count(*), sum((xpred_mass(geom)).volume) FROM t_blocks WHERE name LIKE 'Regular%' AND filter IS NOT NULL"
+    )
+    assert volumes == [(8, 8)] and "1 × Color Colors" in said and "attribute Numbers of vertices" in said
+    assert db("SELECT categories, categories_layer, count(*) FROM t_points GROUP BY 1, 2 ORDER BY 3") == [
+        ("Top", 2, 1),
+        ("Base", 1, 4),
+    ]
+
+
+def test_the_cases(db, shared, monkeypatch):
+    monkeypatch.delenv("PGOPTIONS")
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    subprocess.run([shared.parent / "accept/files"], check=True)
 
 
 def test_topography(db, xpred, shared):

@@ -41,6 +41,8 @@ SAVED = {
     "letter case": lambda text: text.partition("\n")[0].swapcase() + text[text.index("\n") :],
     "padded": lambda text: text.replace(",", "  , "),
     "quoted": lambda text: "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines()),
+    "commented header": lambda text: "# " + text,
+    "mark before the header": lambda text: ("#," + text).replace(",", "\t"),
     "xlsx": workbook,
 }
 
@@ -130,7 +132,44 @@ def test_degrees_are_projected(db, xpred):
             None,
         ),
         ({"assays": ASSAYS + "007,5,6"}, "a.csv: line 5: it ends in the middle of a row", None),
-        ({"assays": ASSAYS + '007,5,6,1,"ore\n'}, "a.csv: line 5: a quote that opens here", None),
+        ({"assays": ASSAYS + '007,5,6,1,"or'}, "a.csv: line 5: a quote that opens here", None),
+        (
+            {"assays": 'hole,from,to,sg\n007,0,1.5,2.651\n007,2,3,"2,804"\n'},
+            "line 3: the comma in 2,804 may mark",
+            "--decimal point",
+        ),
+        ({"assays": "hole;from;to;sg\n007;0;1,5;2.651\n"}, "line 2: the point in 2.651 may mark", "--decimal comma"),
+        (
+            {"assays": ASSAYS.replace("NS", "-0.01")},
+            "line 4: Au is -0.01, and a grade cannot be negative",
+            "--negative null",
+        ),
+        ({"assays": "hole,from,to,result\n007,0,1,-5\n007,1,2,7\n"}, "line 2: result is -5", "--negative keep"),
+        (
+            {"collars": COLLARS.replace("25,300", "25,-9999")},
+            "line 3: Z is -9999, which stands for no value",
+            "--negative keep",
+        ),
+        ({"collars": "BHID,X,Y,Z,RL\n007,1000,2000,3,1003\n"}, "Z and RL may each be z", "--column collar.z=RL"),
+        (
+            {"collars": "BHID,X,Y,Z\n007,121.47213,-30.74891,360\nb,119.73402,-23.35917,540\n"},
+            "may be degrees",
+            "--from-srid 0",
+        ),
+        (
+            {"surveys": SURVEYS.replace("AZ", "Azimuth_Mag")},
+            "Azimuth_Mag is from magnetic north",
+            "--azimuth-offset -2.5",
+        ),
+        ({"surveys": "BHID,MD,AZ,Incl\n007,0,0,0\n007,50,10,3\n"}, "Incl may be from the vertical", "--down zero"),
+        ({"surveys": SURVEYS + "007,70,-10,-80\n"}, "line 5: hole 007 has an azimuth outside 0 to 360", None),
+        ({"surveys": SURVEYS + "007,70,,-80\n"}, "line 5: hole 007 has a station with no azimuth", None),
+        (
+            {"surveys": SURVEYS.replace("AT", "Depth_ft")},
+            "Depth_ft of s.csv is in ft, and x and y state no unit",
+            "--units ft",
+        ),
+        ({"assays": "hole from to au cu\n007 0 1 0.5\n"}, "line 2: it has 4 cells, and the header 5", None),
     ],
 )
 def test_a_refusal_names_the_line_and_its_flag_works(db, xpred, files, cause, flags):

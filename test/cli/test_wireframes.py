@@ -112,3 +112,69 @@ def test_names_stay_text(db, xpred):
     said = xpred("import", put("a%s'.obj", f"o {name}\n{obj().read_text()}"), "--table", '"My %s table"')
     assert db('SELECT name, file FROM "My %s table"') == [(name, "a%s'.obj")]
     assert "\x1b" not in said
+
+
+def test_a_named_encoding_is_used(db, xpred):
+    face = "0\nSECTION\n2\nENTITIES\n0\n3DFACE\n8\nРуда\n10\n0\n20\n0\n11\n1\n21\n0\n12\n0\n22\n1\n0\nENDSEC\n0\nEOF\n"
+    files = put("b.dxf", face.encode("cp1251")), put("b.obj", f"o Руда\n{obj().read_text()}".encode("cp1251"))
+    xpred("import", *files, "--table", "t", "--encoding", "cp1251")
+    assert db("SELECT name FROM t") == [("Руда",)] * 2
+    assert "not text in utf-8" in xpred.refuses("import", "b.obj", "--table", "u", "--encoding", "utf-8")
+
+
+@pytest.mark.parametrize("kind", ["add_lwpolyline", "add_polyline2d"])
+@pytest.mark.parametrize("bulge", [1, -1])
+def test_a_bulge_stays_on_its_arc(db, xpred, kind, bulge):
+    level = {"elevation": 7 if kind == "add_lwpolyline" else (0, 0, 7)}
+    xpred(
+        "import",
+        dxf(lambda s: getattr(s, kind)([(500, 0, bulge), (-500, 0, 0)], format="xyb", dxfattribs=level)),
+        "--table",
+        "t",
+    )
+    off = "SELECT max(abs(sqrt(ST_X(p.geom) ^ 2 + ST_Y(p.geom) ^ 2) - 500)) FROM t_strings s, ST_DumpPoints(s.geom) p"
+    [(sagitta, side, z)] = db(
+        "SELECT 500 - ST_Distance(geom, 'POINT (0 0)'), ST_YMin(geom) + ST_YMax(geom), ST_ZMin(geom) FROM t_strings"
+    )
+    assert db.one(off) < 1e-9 and sagitta <= 0.01 and (side, z) == pytest.approx((500 * bulge, 7))
+
+
+def test_points_take_the_table_or_go_beside_it(db, xpred):
+    def pickups(space):
+        space.add_point((1, 2, 3), {"layer": "pickup"})
+
+    xpred("import", dxf(pickups), "--table", "p")
+    xpred("import", dxf(pickups, loose_faces), "--table", "t")
+    xpred("import", dxf(pickups), "--table", "t", "--append")
+    query = "SELECT name, ST_AsText(geom) FROM {}"
+    assert db(query.format("p")) * 2 == db(query.format("t_points")) == [("pickup", "POINT Z (1 2 3)")] * 2
+
+
+def test_a_gocad_line_needs_no_segments(db, xpred):
+    text = "GOCAD PLine 1\nILINE\nVRTX 1 0 0 0\nVRTX 2 3 0 0\nILINE\nVRTX 3 0 1 0\nVRTX 4 0 5 0\nVRTX 5 0 6 0\nSEG 3 4\nEND\n"
+    xpred("import", put("a.pl", text), "--table", "t")
+    assert db.one("SELECT ST_3DLength(geom) FROM t_strings") == 7
+
+
+def test_a_padded_stl(db, xpred):
+    xpred("import", put("a.stl", samples.binary_stl().read_bytes().ljust(2048, b"\0")), "--table", "t")
+    assert len(db.faces()) == len(TRIANGLES)
+
+
+def test_a_renamed_surpac_pair_keeps_its_own_points(db, xpred):
+    file = samples.text_surpac()
+    put("a.str", (other := file.with_name("points.str")).read_text())
+    other.write_text(other.read_text().replace("0.7,", "9.7,"))
+    assert "taken from a.str" in xpred("import", file, "--table", "t")
+    assert db.one("SELECT (xpred_mass(geom)).volume FROM t") == pytest.approx(VOLUME)
+
+
+def test_surpac_descriptions(db, xpred):
+    records = "5, 2, 1, 3, crest,1.5\n5, 5, 4, 3, crest,2.5\n0, 0, 0, 0,\n7, 9, 8, 3, peg\n"
+    xpred("import", put("a.str", f"a,,\n0,0,0,0\n{records}0, 0, 0, 0, END\n"), "--table", "t")
+    assert db("SELECT name, d1 FROM t_strings") == [("5", "crest")]
+    assert db("SELECT name, d1, d2, ST_X(geom) FROM t_points") == [
+        ("5", "crest", 1.5, 1),
+        ("5", "crest", 2.5, 4),
+        ("7", "peg", None, 8),
+    ]

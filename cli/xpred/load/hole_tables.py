@@ -38,8 +38,9 @@ class HoleTable:
         self.table.roles["hole"] = column = max(spellings, key=lambda column: len(spellings[column] & known))
         self.table.say_roles()
         self.names = unguarded(self.table.cells[column]).to_pylist()
-        if "" in self.names:
-            raise self.table.refusal(self.names.index(""), f"{self.table.heading('hole')} is empty")
+        for name, what in (("", "empty"), ('"', "a ditto mark; fill the column down")):
+            if name in self.names:
+                raise self.table.refusal(self.names.index(name), f"{self.table.heading('hole')} is {what}")
 
     def match(self, collars: "Collars") -> Indices:
         """The row of each row's collar."""

@@ -27,9 +27,10 @@ INTERVAL_TABLES = """
       AND 3 = (SELECT count(*) FROM pg_attribute WHERE attrelid = t.oid AND attname IN ('hole', 'from_measure', 'to_measure'))
     ORDER BY 1, 2"""
 LIES_ALONG = """
-    SELECT bool_and(ST_AsEWKB(s.geom) = ST_AsEWKB({place})) FROM (SELECT * FROM {table} LIMIT 1000) s
+    SELECT bool_and(ST_3DDistance(ST_EndPoint(s.geom), ST_EndPoint({place})) < 0.05)
+    FROM (SELECT * FROM {table} LIMIT 1000) s
     JOIN (SELECT hole, geom, NULL::geometry AS longer FROM {holes}) p ON p.hole::text = s.hole::text
-    WHERE to_measure < ST_M(ST_EndPoint(p.geom))"""
+    WHERE to_measure <= ST_M(ST_EndPoint(p.geom)) AND ST_SRID(s.geom) = ST_SRID(p.geom)"""
 
 
 def placed_along(holes: Target, being_loaded: Sequence[Target]) -> Iterator[Target]:
@@ -73,6 +74,8 @@ class Placed:
                        LEFT JOIN pg_temp.xpred_paths p USING (number) WHERE link.name = s.hole::text""")
         with staged(target.connection, "xpred_stage", links):
             target.connection.execute(query.format(target.sql, SQL(PLACE)))
+        if not target.key():  # to hold its record
+            target.add_serial_key()
         lost = int(self.intervals[self.collar == NO_COLLAR].sum())
         placed = count(int(self.intervals.sum()) - lost, "interval")
         return f"placed {placed} of {target} again" + f", and {lost:,} with no collar have no geom" * bool(lost)

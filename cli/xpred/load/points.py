@@ -39,11 +39,9 @@ def cloud_of(connection: Connection, numbers: Numbers, source: int, srid: int) -
     if missing := [role for role in SIZES if sizes and role not in sizes]:
         advice = f"name it with --column {missing[0]}=NAME, or load points with --column {sizes[0]}="
         raise table.refusal(None, f"a block needs a size {missing[0]}; {advice}")
-    z = numbers.of_role("z", is_required=False)
-    if np.isnan(z).any():
-        table.say(
-            f"{count(int(np.isnan(z).sum()), 'row')} with no {table.heading('z')}, loaded with no geom (--negative)"
-        )
+    z = numbers.of_role("z", may_have_codes=True)
+    if codes := int(np.isnan(z).sum()):
+        table.say(f"{count(codes, 'row')} with a code for {table.heading('z')}, loaded with no geom (--negative keep)")
     cloud = Cloud("", np.column_stack([*plan_positions(connection, numbers, source, srid), z]))
     if sizes:
         cloud.sizes = np.column_stack([numbers.of_role(role) for role in sizes])

@@ -122,7 +122,7 @@ class Rotation:
         allowed = [each for each in readings if lattice and lattice.allows(each)]
         period = 90 if (sizes[:, 0] == sizes[:, 1]).all() else 180
         if word.endswith("azimuth") or not allowed or not Lattice(allowed[0], period).allows(allowed[-1]):
-            raise self.refusal(f"it states a {word} of {angle:g}")
+            raise self.refusal(f"it states {'an' if word[0] == 'a' else 'a'} {word} of {angle:g}")
         return allowed[0]
 
     def apply_datamine(self, given: float | None) -> bool:

@@ -47,7 +47,7 @@ def place(connection: Connection, scenes: Scenes, stated: Sequence[int | None], 
         plan, height = scene.units
         lengths.append(Length(file, "the plan", "plan", plan or (None if own else options.units), sources[-1]))
         lengths.append(Length(file, "the elevation", "height", height))
-    settle(connection, lengths, srid, options.units)
+    settle(connection, lengths, srid, options)
     for (file, scene), source, plan_length, height_length in zip(
         scenes, sources, lengths[::2], lengths[1::2], strict=True
     ):

@@ -102,7 +102,7 @@ def guess_down(parts: list[Stations]) -> str:
     lean, table = np.bincount(collar, dip), parts[0].source.table
     negative, positive = int((lean < 0).sum()), int((lean > 0).sum())
     is_inclination = key_of(table.heading("dip")).startswith("inc")
-    if not negative and (is_inclination and (np.median(dip) < 45 or dip.min() < 5 or dip.max() > 90) or not dip.any()):
+    if not negative and is_inclination and (np.median(dip) < 45 or dip.min() < 5 or dip.max() > 90):
         advice = "give --down zero if it is, and --down positive or --down negative if it is from the level"
         raise table.refusal(None, f"{table.heading('dip')} may be from the vertical; {advice}")
     if negative >= SURE_SHARE * (negative + positive):

@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from ..limits import MOST_PLACEMENTS, check_count
 from ..options import Options
 from ..report import Refusal, count, library_reading
-from ..shapes import Attributes, Indices, Mesh, Points, Scene, grid_faces, points_of, transformed
+from ..shapes import Attributes, Indices, Mesh, Points, Scene, Spot, Strings, grid_faces, points_of, transformed
 from .dxf_bulk import Bulk, Polyface, split_bulk
 
 BINARY_MAGIC = b"AutoCAD Binary DXF"
@@ -63,7 +63,8 @@ def read(file: Path, options: Options) -> Scene:
         paper = [layout for layout in document.layouts if not layout.is_modelspace]
         scene.skipped["paper-space entity"] += sum(e.dxftype() != "VIEWPORT" for layout in paper for e in layout)
         state_unit(scene, UNITS.get(document.header.get("$INSUNITS")) if has_unit else None, options)
-        for shape in [*scene.meshes, *scene.strings, *scene.spots]:
+        shapes: list[Mesh | Strings | Spot] = [*scene.objects, *scene.spots]
+        for shape in shapes:
             name = unescaped(shape.name)
             shape.name = "" if name == NO_LAYER else name
             shape.attributes = {key: value for key, value in shape.attributes.items() if (key, value) != ("name", name)}
@@ -214,7 +215,7 @@ def chords_of(polyline: Any) -> Iterator[Vec3]:
     points = [point for point, _ in corners[:1]]
     for (start, bulge), (end, _) in zip(corners, corners[1:] + corners[:1] * polyline.is_closed, strict=False):
         points += arc(start, end, bulge, 0)
-    return iter(polyline.ocs().points_to_wcs(Vec3(point.x, point.y, level) for point in points))
+    yield from polyline.ocs().points_to_wcs(Vec3(point.x, point.y, level) for point in points)
 
 
 def attributes_of(entity: Any) -> Attributes:

@@ -25,7 +25,8 @@ BREAK = 0
 OBJECT, TRISOLATION, TRIANGLE, END = 1, 2, 3, -1
 NUMBERS_IN = {OBJECT: 1, TRISOLATION: 1, TRIANGLE: 7}
 
-HEADINGS_MARK = "columns="  # in the header of a file that xpred export wrote, before the names of its descriptions
+HEADINGS_MARK = "columns="  # in the header of a file that xpred export wrote, before NAME:TYPE for each field
+INTEGER = re.compile(r"-?\d{1,18}")
 NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]?\d+)?")
 
 Record = tuple[int, tuple[int, ...], str]  # of a .dtm: its tag, numbers and options
@@ -116,17 +117,19 @@ def read_records(file: Path, options: Options) -> Records:
 
 
 def descriptions_of(texts: list[str], header: str) -> list[Attributes]:
-    """Their fields are D1, D2 and so on. One that is always a plain number is of numbers."""
-    names = header.partition(HEADINGS_MARK)[2].partition(",")[0].split()
+    """Their fields are D1, D2 and so on, unless the header names them. One that is always a plain number is of numbers."""
+    headings = header.partition(HEADINGS_MARK)[2].partition(",")[0].split()
     rows = [next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), []) for text in texts]
     descriptions: list[Attributes] = [{} for _ in rows]
     for position in range(max(map(len, rows))):
         cells = {
             number: row[position].strip() for number, row in enumerate(rows) if "".join(row[position:][:1]).strip()
         }
-        kind = float if all(NUMBER.fullmatch(cell) for cell in cells.values()) else str
+        name, _, stated = (headings[position] if position < len(headings) else f"d{position + 1}").partition(":")
+        kind, form = (int, INTEGER) if stated == "bigint" else (float, NUMBER)
+        is_text = stated == "text" or not all(form.fullmatch(cell) for cell in cells.values())
         for number, cell in cells.items():
-            descriptions[number][names[position] if position < len(names) else f"d{position + 1}"] = kind(cell)
+            descriptions[number][name] = cell if is_text else kind(cell)
     return descriptions
 
 

@@ -72,10 +72,13 @@ class Numbers:
     def is_told(self) -> bool:
         return self.decimal == self.options.decimal
 
+    def role_cells(self) -> list[Column]:
+        return [self.table.cells[column] for role, column in self.table.roles.items() if role != "hole"]
+
     def guess_decimal(self) -> str:
         """The columns with roles are surely numbers, so they come even before the flag, which is for all the files."""
         table, reading = self.table, self.table.header.reading
-        sure = sure_marks([table.cells[column] for role, column in table.roles.items() if role != "hole"])
+        sure = sure_marks(self.role_cells())
         if self.options.decimal and (len(sure) != 1 or reading.sheet):
             return self.options.decimal
         rows = sure or sure_marks(table.cells)
@@ -130,7 +133,7 @@ class Numbers:
             cause = f"the {'point' if self.decimal == 'comma' else 'comma'} in {cell} may mark decimals or thousands"
             raise self.table.refusal(row, f"{cause} of {heading}; say which with --decimal comma or --decimal point")
 
-    def as_stated(self, role: str, is_required: bool = False) -> Floats:
+    def as_stated(self, role: str, is_required: bool = False, may_have_codes: bool = False) -> Floats:
         """In the file's own unit."""
         table, cells = self.table, self.table.cells[self.table.roles[role]]
         parsed = self.parse(cells)
@@ -138,9 +141,12 @@ class Numbers:
             text = cells[row].as_py()
             found = f"{text!r}, which is no number with a decimal {self.decimal} (--decimal)" if text else "empty"
             raise table.refusal(row, f"{table.heading(role)} is {found}")
-        self.check_sure(table.roles[role], parsed)
+        if parsed.is_doubtful.any() and not any(
+            has_sure_groups(each, *MARKS[self.decimal]) for each in self.role_cells()
+        ):
+            self.check_sure(table.roles[role], parsed)
         is_none = self.codes_in(role, parsed.values)
-        if is_required and (row := first(is_none)) is not None:
+        if is_required and not may_have_codes and (row := first(is_none)) is not None:
             advice = "" if parsed.values[row] in self.null_numbers else "; if it is a real one, give --negative keep"
             raise table.refusal(row, f"{table.heading(role)} is {cells[row]}, which stands for no value{advice}")
         return np.where(is_none, np.nan, parsed.values)
@@ -156,18 +162,22 @@ class Numbers:
         gap = max(np.ptp(others) / 10, LEAST_GAP)
         return np.asarray(is_suspect & ((values < others.min() - gap) | (values > others.max() + gap)))
 
-    def of_role(self, role: str, is_required: bool = True) -> Floats:
+    def of_role(self, role: str, is_required: bool = True, may_have_codes: bool = False) -> Floats:
         """A length is in the new table's unit, and an angle in degrees."""
         if role not in self.table.roles:
             return np.full(len(self.table.lines), np.nan)
         self.table.check_sole(role)
         scale = DEGREES.get(self.table.unit(role) or "", 1) if role in ("azimuth", "dip") else self.scales.get(role, 1)
-        return self.as_stated(role, is_required) * scale
+        return self.as_stated(role, is_required, may_have_codes) * scale
+
+
+def has_sure_groups(cells: Column, mark: str, group: str) -> bool:
+    return bool(matches(cells, rf"^[-+]?\d+{group}\d{{3}}({group}\d{{3}}|{mark}\d)").any())
 
 
 def doubtful_groups(cells: Column, mark: str, group: str) -> NDArray[np.bool_]:
     """1,250 is thousands beside 1,250.5 or 1,250,000, and beside 950. Beside 2.712, it is more likely a slip."""
-    if matches(cells, rf"^[-+]?\d+{group}\d{{3}}({group}\d{{3}}|{mark}\d)").any():
+    if has_sure_groups(cells, mark, group):
         return np.zeros(len(cells), bool)
     has_hundreds = matches(cells, rf"^[-+]?[1-9]\d\d({mark}|$)").any()
     return matches(cells, rf"^[-+]?\d{{{3 if has_hundreds else 1},3}}{group}\d{{3}}$")

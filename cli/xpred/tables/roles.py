@@ -32,7 +32,22 @@ def size(letter: str) -> list[str]:
 
 # By rank, the likeliest first. Headings of one rank are equally likely.
 HEADINGS = {
-    "hole": ["bhid", "holeid", "hole", "companyholeid", "holename", "holeno", "holenumber", "dhid", "drillhole", "drillholeid", "borehole", "boreholeid", "siteid", "id"],
+    "hole": [
+        "bhid",
+        "holeid",
+        "hole",
+        "companyholeid",
+        "holename",
+        "holeno",
+        "holenumber",
+        "dhid",
+        "drillhole",
+        "drillholeid",
+        "borehole",
+        "boreholeid",
+        "siteid",
+        "id",
+    ],
     "length": ["maxdepth totaldepth finaldepth enddepth holedepth holelength eoh td", "depth", "length"],
     "depth": ["at depth surveydepth measureddepth md depthat", "distance dist"],
     "azimuth": ["gridazimuth", AZIMUTH, "trueazimuth", "magneticazimuth"],

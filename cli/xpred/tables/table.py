@@ -22,7 +22,8 @@ from .roles import Kind, columns_named, unit_of
 
 BATCH = 20_000
 UNIT = re.compile(rf"[(\[]?({ANY_SPELLING}|°|%|pct|ppm|ppb|g/t|oz/t|t/m3|-|)[)\]]?", re.IGNORECASE)
-STATED_UNIT = re.compile(rf"\b(?:units?\W+(?:are\W+)?|in\W+)(?:us\W+survey\W+)?({ANY_SPELLING})\b(?!/)", re.IGNORECASE)
+STATED_UNIT = re.compile(rf"(.*?)\b(?:units?\W+(?:are\W+)?|in\W+)(?:us\W+survey\W+)?({ANY_SPELLING})\b(?!/)", re.I)
+SUBJECTS = {"depth": "depth|length|interval", "height": r"elev|height|\brl|\bz\b", "plan": r"coord|east|north|\b[xy]\b"}
 TOTALS = ("total", "totals", "total:", "grand total")
 NUMBER = re.compile(r'[\s"]*[-+]?[\d.,]+[\s"]*')
 
@@ -67,8 +68,14 @@ class Table:
         column = self.roles[role]
         return unit_of(self.heading(role)) or unit_in("".join(self.unit_row[column : column + 1]))
 
-    def title_units(self) -> set[str]:
-        return {str(unit_in(unit)) for _, text in self.title for unit in STATED_UNIT.findall(text)}
+    def title_units(self, family: str) -> set[str]:
+        """Those that the title states for a family of lengths, as in "Depths in feet", or else for all."""
+        own, general = set[str](), set[str]()
+        for subject, unit in (found for _, text in self.title for found in STATED_UNIT.findall(text)):
+            families = [name for name, form in SUBJECTS.items() if re.search(form, subject, re.I)]
+            if family in families or not families:
+                (own if families else general).add(str(unit_in(unit)))
+        return own or general
 
     def check_sole(self, role: str) -> None:
         """That no other column is as likely to have the role, and says otherwise."""
@@ -108,7 +115,8 @@ class Table:
 
     def collect(self, rows: Callable[[], Rows]) -> None:
         self.title, self.unit_row, self.skipped = [], [], Counter()
-        below, batches, lines = self.rows_below(rows()), [[pa.array([], pa.string())] * len(self.header.headings)], []
+        below, lines = self.rows_below(rows()), list[int]()
+        batches = [[pa.array([], pa.string())] * len(self.header.headings)]
         while batch := list(islice(below, BATCH)):
             numbers, cells = zip(*batch, strict=True)
             lines += numbers
@@ -160,9 +168,22 @@ class Table:
 
 
 def hides_rows(cells: list[str], separator: str, numbers: Sequence[int]) -> bool:
-    """Whether a quoted cell is a bare separator, or holds a line with numbers where a row has them."""
-    later = [line.split(separator) for line in separator.join(cells).splitlines()[1:]]
-    return separator in cells or any(all(i < len(row) and NUMBER.fullmatch(row[i]) for i in numbers) for row in later)
+    """Whether a quoted cell is a bare separator, or holds the numbers of a row where a row has them."""
+
+    def is_row(parts: list[str]) -> bool:
+        return all(i < len(parts) and NUMBER.fullmatch(parts[i]) for i in numbers)
+
+    for column, cell in enumerate(cells):
+        own, *later = (line.split(separator) for line in re.split(r"\r\n?|\n", cell))
+        if (
+            cell == separator
+            or any(map(is_row, later))
+            or later
+            and column < max(numbers)
+            and is_row(cells[:column] + own)
+        ):
+            return True
+    return False
 
 
 def check_width(cells: list[str], width: int, separator: str, required: int, line: int) -> None:

@@ -37,7 +37,7 @@ def sheets_of(data: bytes) -> dict[str, Callable[[], Rows]]:
 def rows_of(sheet: Any, archive: ZipFile) -> Rows:
     """A cell that is merged down a column is in each of its rows."""
     with library_reading("an xlsx workbook"):
-        xml, starting, running = archive.read(sheet._worksheet_path), defaultdict(list), {}
+        xml, starting, running = archive.read(sheet._worksheet_path), defaultdict(list), dict[int, tuple[int, str]]()
         for left, top, _, bottom in (range_boundaries(found.decode()) for found in MERGED.findall(xml)):
             starting[top].append(((left or 1) - 1, bottom or 0))
         uncomputed = uncomputed_in(xml, bool(AWAITS_COMPUTING.search(archive.read("xl/workbook.xml"))))

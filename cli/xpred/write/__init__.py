@@ -22,6 +22,7 @@ def export(connection: Connection, texts: list[str], origin: list[float] | None,
     if output.suffix in (".csv", ".parquet") and len(texts) > 1:
         raise Refusal("it holds one table; join the queries with UNION ALL, or write a .gpkg", file=output.path)
     connection.execute("SET TRANSACTION READ ONLY")
+    connection.execute("SET LOCAL extra_float_digits = 1")
     sources = [
         Source(connection, text, n, None if origin is None else np.array(origin)) for n, text in enumerate(texts, 1)
     ]
@@ -29,7 +30,7 @@ def export(connection: Connection, texts: list[str], origin: list[float] | None,
     if len(srids := {srid for source in sources for srid in source.srids if srid}) > 1:
         raise Refusal(f"the SRIDs {' and '.join(map(str, sorted(srids)))} are mixed; make them one with ST_Transform")
     if not (rows := sum(layer.row_count for layer in layers)):
-        raise Refusal("there is no geometry to write", file=output.path)
+        raise Refusal("there are no rows, or no geometry, to write", file=output.path)
     if srids and origin is None:
         query = "SELECT CASE WHEN auth_name = 'EPSG' THEN 'EPSG:' || auth_srid ELSE coalesce(nullif(srtext, ''), proj4text) END"
         output.system = one(connection, query + " FROM spatial_ref_sys WHERE srid = %s", srids.pop()) or ""

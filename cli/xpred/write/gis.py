@@ -91,7 +91,7 @@ def write_parquet(features: Features, output: Output) -> None:
     schema = reader.schema.with_metadata({"geo": json.dumps(facts)} if name in reader.schema.names else None)
     with (
         output.open() as file,
-        pq.ParquetWriter(file, schema, use_dictionary=columns, write_statistics=columns) as writer,
+        pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=columns, write_statistics=columns) as writer,
     ):
         for batch in reader:
             writer.write_batch(batch)

@@ -51,7 +51,9 @@ def write(layers: list[Layer], output: Output) -> None:
                     {name: as_json(layer.table[name][row].as_py()) for name in layer.table.column_names}
                 )
                 nodes.append((layer.labels[row].as_py(), geometry))
-    for name, (_, geometry) in zip(distinct((name for name, _ in nodes), [scene.graph.base_frame]), nodes, strict=True):
+    for name, (_, geometry) in zip(
+        distinct((name for name, _ in nodes), [str(scene.graph.base_frame)]), nodes, strict=True
+    ):
         scene.add_geometry(geometry, node_name=name, geom_name=name, transform=Y_UP @ placement)
     output.draft().write_bytes(trimesh.exchange.gltf.export_glb(scene))
     if shift := float32_shift(layers, centre):

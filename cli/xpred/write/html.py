@@ -6,6 +6,7 @@ import re
 import zlib
 from importlib.metadata import distribution
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,7 @@ def write(layers: list[Layer], output: Output) -> None:
     }
     folder = files("xpred") / "page"
     parts = {
-        "library": distribution("pydeck")
-        .locate_file(LIBRARY)
+        "library": Path(str(distribution("pydeck").locate_file(LIBRARY)))
         .read_text("utf-8")
         .partition("//# sourceMappingURL=index")[0],
         "script": "\n".join((folder / name).read_text("utf-8") for name in SCRIPTS),

@@ -55,7 +55,7 @@ class Primitives:
 
     @cached_property
     def starts_row(self) -> NDArray[np.bool_]:
-        return np.diff(self.rows, prepend=-1) != 0
+        return np.asarray(np.diff(self.rows, prepend=-1) != 0)
 
     @cached_property
     def vertex_rows(self) -> Numbers:

@@ -1,5 +1,6 @@
 """The files that are being written. They take their names only when all are whole."""
 
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -46,6 +47,8 @@ class Output:
             self.folder = Path(folder).resolve()
             yield
             for path, draft in self.drafts.items():
+                if path.exists():
+                    shutil.copymode(path, draft)
                 draft.replace(path)
 
     def draft(self, path: Path | None = None) -> Path:

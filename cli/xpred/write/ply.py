@@ -1,6 +1,7 @@
 """Binary PLY, of doubles. It is one mesh, but rows share no vertices, and their numbers are on their faces and edges."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .layers import Layer, as_floats, merged, note_columns_left_out
 from .layers import fetch as fetch
 from .output import BATCH, Output
 
-CORNERS = {
+CORNERS: dict[str, tuple[list[str], list[Any]]] = {
     "face": (["list uchar int vertex_indices"], [("size", "u1"), ("corners", "<i4", 3)]),
     "edge": (["int vertex1", "int vertex2"], [("corners", "<i4", 2)]),
     "vertex": (["double x", "double y", "double z"], [("corners", "<f8", 3)]),
@@ -47,5 +48,7 @@ def write(layers: list[Layer], output: Output) -> None:
                     records[name] = values[np.asarray(rows)[start : start + BATCH]]
                 file.write(records.tobytes())
     whole.label_column = None
-    note_columns_left_out(whole, whole.columns().keys() - numbers.keys(), "PLY holds only numbers", output)
+    note_columns_left_out(
+        whole, [name for name in whole.table.column_names if name not in numbers], "PLY holds only numbers", output
+    )
     output.notes += ["PLY has no objects, so the rows are one mesh"] * (whole.row_count > 1)

@@ -107,7 +107,7 @@ class Source:
             values=SQL("").join(values),
         )
         kinds = [TYPES.get(kind, pa.string()) for kind in types]
-        batches, batch, whole = [[pa.array([], kind) for kind in kinds]], [], bytearray()
+        batches, batch, whole = [[pa.array([], kind) for kind in kinds]], list[tuple[Any, ...]](), bytearray()
 
         def end_batch() -> None:
             _, _, srids, arcs, *columns = zip(*batch, strict=True)
@@ -140,9 +140,10 @@ class Source:
         )
 
     def value(self, column: int, kind: str) -> Composable:
-        form = (
-            ", ST_AsText({}, 324)" if column in self.shapes else ", {}::text" if kind == "numeric" else ", {}::" + kind
-        )
+        """A real goes by its text, so that 0.1 stays 0.1. That keeps its bits."""
+        is_real = self.columns[column].type_code == self.connection.adapters.types["float4"].oid
+        cast = "::text" if kind == "numeric" else "::text" * is_real + f"::{kind}"
+        form = ", ST_AsText({}, 324)" if column in self.shapes else ", {}" + cast
         return SQL(form).format(Identifier(f"c{column}"))
 
     def numbers(self, name: str, texts: Column) -> Column:

@@ -82,7 +82,9 @@ def write(layers: list[Layer], output: Output) -> None:
 
         put_lines(file, len(ends), parts)
 
-    today, names = date.today(), " ".join(re.sub(r"[\s,]", "_", name) for name in whole.table.column_names)
+    types = {pa.float64(): "", pa.int64(): ":bigint"}
+    names = " ".join(re.sub(r"[\s,:]", "_", each.name) + types.get(each.type, ":text") for each in whole.table.schema)
+    today = date.today()
     with output.open(path) as file:
         title = re.sub(r"[\s,]", "_", path.stem)
         file.write(

@@ -10,7 +10,9 @@ from ..shapes import Points
 POINT, LINESTRING, POLYGON, MULTIPOINT, MULTILINESTRING, MULTIPOLYGON, COLLECTION = range(1, 8)
 POLYHEDRALSURFACE, TIN, TRIANGLE = 15, 16, 17
 NAMES = dict(
-    enumerate(["Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection"], 1)
+    enumerate(
+        ["Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection"], 1
+    )
 )
 AS_SIMPLE = {POLYHEDRALSURFACE: MULTIPOLYGON, TIN: MULTIPOLYGON, TRIANGLE: POLYGON}
 DIMENSIONS = ("", "Z", "M", "ZM")  # by the thousands of a type code

@@ -66,7 +66,7 @@ class Index:
             facts: dict[str, object] = {"subtype": "volume"}
             grid = {f"tensor_{n}": steps.tolist() for n, steps in zip("uvw", element.steps, strict=True)}
             grid |= {f"axis_{n}": axis.tolist() for n, axis in zip("uvw", element.axes, strict=True)}
-            geometry, data = self.add("VolumeGridGeometry", origin=element.origin.tolist(), **grid), []
+            geometry, data = self.add("VolumeGridGeometry", origin=element.origin.tolist(), **grid), list[str]()
         else:
             assert isinstance(element, Mesh)
             kind, rows, location = element.kind, element.rows, LOCATIONS[element.kind]
