@@ -7,6 +7,7 @@ import json
 import math
 import os
 import re
+import sqlite3
 import subprocess
 import sys
 from datetime import date, datetime, timezone
@@ -23,7 +24,7 @@ import shapely
 from conftest import TOP
 from samples import AREA, obj
 
-from xpred.write import layers, source
+from xpred.write import gpkg, layers, source
 
 TEXTS = ["=1+1", "-2+3", "@SUM(A1)", "007", "1E5", "3-4", "MAR1", "'=x", 'a "b", c', "Руда", "<b>&", None]
 COLUMNS = "n, au, rock, big, is_ore, day, moment"
@@ -267,6 +268,16 @@ def test_a_mesh_is_the_same_in_pieces_of_any_size(db, xpred, monkeypatch):
     xpred("export", "t", "out.vtu")
     grid = pyvista.read("out.vtu")
     assert (grid.n_points, grid.area, grid["id"].tolist()) == (24, pytest.approx(2 * AREA), [1] * 20 + [2] * 20)
+
+
+def test_a_large_tin_goes_into_a_geopackage_as_a_small_one_does(db, xpred, monkeypatch):
+    query = "SELECT n, xpred_block(n, 0, 0, n, 1, 1, 30) FROM generate_series(1, 3) n"
+    xpred("export", query, "small.gpkg")
+    monkeypatch.setattr(gpkg, "LARGE_FROM", 100)
+    xpred("export", query, "large.gpkg")
+    rows = "SELECT * FROM 'query 1' JOIN 'rtree_query 1_geom' ON id = fid"
+    small, large = (sqlite3.connect(f"{name}.gpkg").execute(rows).fetchall() for name in ("small", "large"))
+    assert len(small) == 3 and large == small
 
 
 def test_the_manuals_way_to_python(db, xpred, monkeypatch):

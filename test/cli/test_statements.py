@@ -92,6 +92,12 @@ def test_true_north_is_turned_to_the_grid(db, xpred):
     assert ends[0][0] == pytest.approx(ends[0][1], abs=1e-6)
 
 
+def test_a_hole_keeps_its_way_on_another_grid(db, xpred):
+    tables("hole,x,y,z,depth\nA,780000,6400000,500,1000\n", "hole,at,az,dip\nA,0,0,0\n", INTERVAL)
+    xpred(*HOLES, "--from-srid", 28350, "--srid", 28351)
+    assert db.one("SELECT ST_X(ST_EndPoint(ST_Transform(geom, 28350))) FROM t") == pytest.approx(780000, abs=0.1)
+
+
 def test_collars_alone_give_directions(db, xpred):
     put("c.csv", "hole,x,y,z,depth,azimuth,dip\nA,1000,2000,500,100,90,-30\n")
     xpred("import-holes", "--collar", "c.csv", "--table", "t")

@@ -41,6 +41,7 @@ SAVED = {
     "letter case": lambda text: text.partition("\n")[0].swapcase() + text[text.index("\n") :],
     "padded": lambda text: text.replace(",", "  , "),
     "quoted": lambda text: "".join('"' + line.replace(",", '","') + '"\n' for line in text.splitlines()),
+    "commas at the ends": lambda text: text.replace("\n", ",\n").replace(",\n", "\n", 1),
     "commented header": lambda text: "# " + text,
     "mark before the header": lambda text: ("#," + text).replace(",", "\t"),
     "xlsx": workbook,
@@ -162,6 +163,7 @@ def test_degrees_are_projected(db, xpred):
             "--azimuth-offset -2.5",
         ),
         ({"surveys": "BHID,MD,AZ,Incl\n007,0,0,0\n007,50,10,3\n"}, "Incl may be from the vertical", "--down zero"),
+        ({"assays": ASSAYS + "007,5,6,2,804,\n"}, "line 5: it has 6 cells, and other rows 5", None),
         ({"surveys": SURVEYS + "007,70,-10,-80\n"}, "line 5: hole 007 has an azimuth outside 0 to 360", None),
         ({"surveys": SURVEYS + "007,70,,-80\n"}, "line 5: hole 007 has a station with no azimuth", None),
         (

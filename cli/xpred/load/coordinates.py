@@ -79,7 +79,13 @@ def look_like_degrees(x: Floats, y: Floats, z: Floats, has_srid: bool) -> bool:
     is_fine, spread = ((x != x.round(3)) | (y != y.round(3))).any(), max(np.ptp(x), np.ptp(y))
     is_off_origin = max(np.abs(x).min(), np.abs(y).min()) > 5
     is_a_region = spread < 5 or spread < 45 and (np.abs(z) > 3 * spread).any()
-    return bool(is_fine and has_srid or is_off_origin and (is_fine and is_a_region or 0 < np.ptp(x) + np.ptp(y) < 1))
+    is_uneven = ((x != x.round(1)) | (y != y.round(1))).all()  # and no projected system has a mine at its origin
+    return bool(
+        has_srid
+        and (is_fine or is_uneven)
+        or is_off_origin
+        and (is_fine and is_a_region or 0 < np.ptp(x) + np.ptp(y) < 1)
+    )
 
 
 def projected(

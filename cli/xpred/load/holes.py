@@ -16,12 +16,12 @@ from ..report import Refusal, count
 from ..shapes import Indices
 from ..tables.roles import INTERVALS, SURVEYS
 from ..tables.table import say_unread_sheets
-from .coordinates import plan_positions, source_of, srid_for, true_north
+from .coordinates import is_in_degrees, plan_positions, source_of, srid_for, true_north
 from .hole_tables import Collars, HoleTable, Intervals
 from .lengths import settle_tables
 from .placed import PLACE, Placed, placed_along
 from .replacement import Identities
-from .surveys import fields_of, stations_of
+from .surveys import Norths, fields_of, stations_of
 from .target import USUAL_KEYS, Target
 
 # Stations past a hole's length only steer it, so a longer path has the same start. Intervals are placed on that, so
@@ -57,7 +57,10 @@ def import_holes(
     x, y = plan_positions(connection, collars.numbers, source, srid)
     places = np.column_stack([x, y, collars.numbers.of_role("z")])
     collars.report_twins(places)
-    stations = stations_of(collars, surveys, true_north(connection, srid, x, y) if srid else None, metres)
+    norths = Norths(true_north(connection, srid, x, y) if srid else None)
+    if norths.true is not None and source != srid and not is_in_degrees(connection, source):
+        norths.source = norths.true - true_north(connection, source, *(collars.numbers.of_role(axis) for axis in "xy"))
+    stations = stations_of(collars, surveys, norths, metres)
     for log in logs:
         log.attach(collars)
     earlier = [Placed(table, collars) for table in placed_along(target, targets)]

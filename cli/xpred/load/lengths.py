@@ -48,9 +48,11 @@ def settle(connection: Connection, lengths: Sequence[Length], srid: int, options
         units = {each.unit for each in lengths if each.family == family and each.unit}
         return units.pop() if len(units) == 1 else None
 
-    target = of_srid.get(srid) or agreed("plan") or given
-    if not given and (len(stated) > 1 or not target and stated.keys() - {"m"}):
-        facts = ", and ".join([*stated.values(), "x and y state no unit"][: max(len(stated), 2)])
+    target = of_srid.get(srid) or {"ft": "ft", None: given}.get(agreed("plan"), "m")
+    if not given and (len(stated) > 1 or stated.keys() - {target or "m"}):
+        facts = ", and ".join(
+            [*stated.values(), "it is loaded in m" if target else "x and y state no unit"][: max(len(stated), 2)]
+        )
         raise Refusal(f"{facts}; give --units m or --units ft for the lengths that state none, and all are converted")
     for each in lengths:
         known = each.unit or agreed(each.family) or of_srid.get(each.srid)

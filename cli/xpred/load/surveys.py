@@ -19,6 +19,14 @@ DUMMY_DEPTHS_FROM = 20_000  # and 9999; no hole is that deep in metres, and few 
 
 
 @dataclass
+class Norths:
+    """Their azimuths on the new table's grid, at each collar."""
+
+    true: Floats | None = None  # if there is an SRID
+    source: Floats | None = None  # of the grid that the collars were projected from
+
+
+@dataclass
 class Stations:
     """Rows of one table, in the order of their holes and depths."""
 
@@ -74,8 +82,8 @@ def unsurveyed(collars: Collars, bare: Indices) -> Stations:
     return Stations(collars, rows, rows, np.zeros(len(rows)), azimuth[rows], dip[rows])
 
 
-def stations_of(collars: Collars, survey: HoleTable | None, true_north: Floats | None, metres: float) -> list[Stations]:
-    """With azimuths from grid north, and dips negative downward. `true_north` is at each collar, if it is known."""
+def stations_of(collars: Collars, survey: HoleTable | None, norths: Norths, metres: float) -> list[Stations]:
+    """With azimuths from grid north, and dips negative downward."""
     parts = [surveyed(survey, collars)] if survey else []
     parts.append(unsurveyed(collars, np.setdiff1d(collars.rows, parts[0].collar) if parts else collars.rows))
     if not (parts := [stations for stations in parts if len(stations.rows)]):
@@ -91,7 +99,7 @@ def stations_of(collars: Collars, survey: HoleTable | None, true_north: Floats |
     for stations in parts:
         stations.refuse_any(np.abs(stations.dip) > 90, "a dip beyond ±90; check the columns (--column, --down)")
         stations.dip = -stations.dip if down == "positive" else stations.dip
-        turn_to_grid(stations, true_north)
+        turn_to_grid(stations, norths)
         report_bends(stations, metres)
     return parts
 
@@ -116,7 +124,7 @@ def guess_down(parts: list[Stations]) -> str:
     )
 
 
-def turn_to_grid(stations: Stations, true_north: Floats | None) -> None:
+def turn_to_grid(stations: Stations, norths: Norths) -> None:
     """A vertical station needs no azimuth. One that --column names is taken as it is."""
     table, azimuth = stations.source.table, stations.azimuth
     azimuth = np.where(np.isnan(azimuth) & (np.abs(stations.dip) == 90), 0, azimuth)
@@ -125,17 +133,20 @@ def turn_to_grid(stations: Stations, true_north: Floats | None) -> None:
     heading, offset = table.heading("azimuth") if "azimuth" in table.roles else "", table.options.azimuth_offset
     north = "" if table.is_named("azimuth") else key_of(heading).removesuffix("azimuth")
     if offset is not None:
-        azimuth = (azimuth + offset) % 360
-    elif north == "magnetic":
+        azimuth, north = (azimuth + offset) % 360, "grid"
+    if north == "magnetic":
         advice = "give what must be added to it for grid north with --azimuth-offset, which may be 0"
         raise table.refusal(None, f"{heading} is from magnetic north; {advice}")
-    elif north == "true" and true_north is not None:
-        azimuth = (azimuth + true_north[stations.collar]) % 360
-        table.say(f"{heading} is turned to grid north, by up to {np.abs(true_north).max():.2f}° (--azimuth-offset)")
+    if (turn := norths.true if north == "true" else norths.source) is not None:
+        azimuth, source = (
+            (azimuth + turn[stations.collar]) % 360,
+            "true north" if north == "true" else "the collars' own grid",
+        )
+        table.say(f"{heading} is turned from {source} to the SRID's, by up to {np.abs(turn).max():.2f}°")
     elif north == "true":
         table.say(f"{heading} is taken as it is, since with no SRID the y axis stands for north (--azimuth-offset)")
-    elif true_north is not None:
-        table.say(f"azimuths are from grid north, which is up to {np.abs(true_north).max():.2f}° off true north")
+    elif norths.true is not None:
+        table.say(f"azimuths are from grid north, which is up to {np.abs(norths.true).max():.2f}° off true north")
     stations.azimuth = azimuth
 
 

@@ -110,8 +110,10 @@ class Columns:
             )
             raise self.table.refusal(row, f"{heading} is {values[row]:g}, and a grade cannot be negative; {advice}")
         if rule is None:
-            self.table.say(f"{heading} keeps {count(int(is_negative.sum()), 'negative value')} (--negative)")
-            return values
+            codes = is_code(values)
+            self.tally.update(f"{value:g} in {heading}" for value in values[codes].tolist())
+            self.table.say(f"{heading} keeps {count(int((is_negative & ~codes).sum()), 'negative value')} (--negative)")
+            return np.where(codes, np.nan, values)
         is_below = is_negative & ~is_code(values) & (rule == "detection")
         self.tally.update({"<": int(is_below.sum()), f"negative in {heading}": int((is_negative & ~is_below).sum())})
         share = BELOW_DETECTION[self.options.below_detection or "half"]

@@ -96,7 +96,9 @@ def find_header(readings: list[Reading], options: Options, kinds: tuple[Kind, ..
     readings = chosen_sheets(readings, options, [str(purpose) for purpose in purposes])
     headers = [best for r in readings if (best := max(headers_in(r, options, kinds), key=nearness, default=None))]
     if not any(any(header.headings) for header in headers):
-        raise Refusal("it is empty")
+        raise Refusal(
+            f"it has no header on line {options.header_line} (--header-line)" if options.header_line else "it is empty"
+        )
     whole = [header for header in headers if not header.missing]
     if len(whole) > 1 and whole[0].reading.sheet:
         same = [h for h in whole if identifier(str(h.reading.sheet)) == identifier(table or h.kind.name)]
@@ -109,6 +111,8 @@ def find_header(readings: list[Reading], options: Options, kinds: tuple[Kind, ..
         role, headings = header.missing[0], ", ".join(header.headings)[:300]
         if flag := header.kind.flag_for(role, options):
             raise Refusal(f"--column {flag} names none of {headings}", header.line)
+        if options.separator and len(header.headings) == 1:
+            raise Refusal(f"{headings} does not have the separator that was given (--separator)", header.line)
         flags = " ".join(f"--column {header.kind.name}.{each}=NAME" for each in header.missing)
         raise Refusal(
             f"no column is known as {' or '.join(header.missing)} among {headings}; give {flags}", header.line

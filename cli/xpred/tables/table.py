@@ -1,6 +1,7 @@
 """The rows below a table's header, as columns of text."""
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -135,6 +136,8 @@ class Table:
         required = {role: header.candidates[role][0][0] for role in header.kind.required}
         numbers = [column for role, column in required.items() if role != "hole"]
         is_first, short_line, has_short = True, 0, False
+        least_width = sys.maxsize
+        full_widths: dict[int, int] = {}  # a line for each width, among rows whose last column has a value
         for line, cells in rows:
             text = "".join(cells).strip()
             if not text or line == header.line:
@@ -161,8 +164,14 @@ class Table:
             else:
                 if len(cells) != width:
                     check_width(cells, width, separator, len(required), line)
+                if separator == "," and len(cells) >= width and cells[width - 1].strip():
+                    full_widths.setdefault(len(cells), line)
+                least_width = min(least_width, max(len(cells), width))
                 is_first, has_short, short_line = False, has_short or short_line > 0, line * (len(cells) < width)
                 yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
+        if (widest := max(full_widths, default=0)) > least_width:  # an empty last cell was pushed off the end
+            cause = f"it has {widest} cells, and other rows {least_width}; is a comma within a cell not quoted?"
+            raise Refusal(cause, full_widths[widest])
         if short_line and not has_short and header.reading.is_unfinished:
             raise Refusal("it ends in the middle of a row, so it is cut short", short_line)
 

@@ -13,7 +13,7 @@ from ..report import Refusal, about, count
 from .output import Output
 from .source import Source
 
-WRITERS = {".str": "surpac", ".dtm": "surpac", ".gpkg": "gis", ".parquet": "gis"}  # the others by their extensions
+WRITERS = {".str": "surpac", ".dtm": "surpac"}  # the others by their extensions
 
 
 def export(connection: Connection, texts: list[str], origin: list[float] | None, output: Output) -> list[str]:

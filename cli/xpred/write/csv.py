@@ -13,8 +13,8 @@ from ..fields import Column, distinct
 from ..report import count
 from ..spreadsheets import guarded
 from .blocks import blocks_of
-from .gis import Features
-from .gis import fetch as fetch
+from .features import Features
+from .features import fetch as fetch
 from .layers import layer_of
 from .output import BATCH, Output, joined, put_lines
 from .wkb import POINT, TIN, head_of

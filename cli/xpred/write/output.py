@@ -32,13 +32,14 @@ class Output:
     def suffix(self) -> str:
         return self.path.suffix.lower()
 
+    def crs(self) -> Any:
+        from pyproj import CRS  # it takes a while, and a mine grid does without
+
+        return CRS(self.system)
+
     def unit(self) -> str:
         """That of the SRID, in OMF's words; or none."""
-        if not self.system:
-            return ""
-        from pyproj import CRS
-
-        unit = CRS(self.system).axis_info[0].unit_name
+        unit = self.crs().axis_info[0].unit_name if self.system else ""
         return "meters" if unit == "metre" else "feet" if "foot" in unit else ""
 
     @contextmanager
