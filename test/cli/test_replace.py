@@ -139,6 +139,21 @@ def test_new_surveys_move_the_intervals_that_were_loaded_with_them(db, xpred, is
     assert db("SELECT count(geom), min(ST_SRID(geom)) FROM assays") == [(3, 28350)]
 
 
+def test_appending_to_a_users_column_leaves_it_theirs(db, xpred):
+    xpred("import", put("a.csv", "x,y,z\n1000,0,0\n"), "--table", "t")
+    db("ALTER TABLE t ADD au float8; UPDATE t SET au = 1.5")
+    xpred("import", put("b.csv", "x,y,z,au\n2000,0,0,2.5\n"), "--table", "t", "--append")
+    assert "in au would be lost for 1 row" in xpred.refuses("import", "a.csv", "--table", "t", "--replace")
+
+
+def test_points_of_another_load_are_left_alone(db, xpred):
+    xpred("import", put("a.csv", "x,y,z\n1000,0,0\n"), "--table", "t_points")
+    xpred("import", obj(), "--table", "t")
+    assert "not from a load" in xpred.refuses("import", put("b.obj", "v 0 0 0\np 1\n"), "--table", "t", "--append")
+    xpred("import", obj(), "--table", "t", "--replace")
+    assert db.one("SELECT count(*) FROM t_points") == 1
+
+
 def test_a_table_that_only_has_the_name_is_left_alone(db, xpred):
     db("CREATE TABLE t_strings AS SELECT 1 AS mine")
     xpred("import", obj(), "--table", "t", "--replace")

@@ -18,7 +18,7 @@ from .coordinates import srid_for
 from .points import clouds_of, load_clouds
 from .scenes import Scenes, drop_codes, place, report, stated_srid
 from .target import Target
-from .wireframes import ROW, WireframeLoad, load_strings
+from .wireframes import WireframeLoad, load_strings
 
 SUFFIXES = (*READERS, *TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 ADVICE = {
@@ -80,23 +80,16 @@ def load_scenes(target: Target, scenes: Scenes, options: Options) -> list[str]:
     summary = WireframeLoad(target, srid, options).run(meshes) if meshes or strings else []
     for suffix, content in {"_strings": strings, **clouds}.items():
         table = target if suffix == own else target.with_suffix(suffix)
-        if table is not target and table.mode == "replace" and table.columns():
-            if not is_beside(table, target) and content:
-                raise Refusal(f"the table {table} is not from a load of {target}, so it is not replaced; rename it")
-            if is_beside(table, target) and not content:
+        if table.beside and table.mode != "create" and table.columns():
+            if content and not table.is_still_beside():
+                raise Refusal(f"the table {table} is not from a load of {target}, so it is left alone; rename it")
+            if not content and table.mode == "replace" and table.is_still_beside():
                 table.empty()  # or the old strings would stay beside the new wireframes
         if content:
             summary.append(
                 load_strings(table, strings, srid) if content is strings else load_clouds(table, clouds[suffix], srid)
             )
-            table.write_record(**{} if table is target else {"beside": target.parts[1]})
     return summary
-
-
-def is_beside(table: Target, main: Target) -> bool:
-    """A table of strings from before loads were recorded is known by its columns."""
-    record = table.record()
-    return record.get("beside") == main.parts[1] if record else list(table.columns())[: len(ROW)] == list(ROW)
 
 
 def labelled(cloud: Cloud, file: str) -> Cloud:

@@ -1,7 +1,7 @@
 """
 A table that a load makes, adds to or fills anew.
 
-The comment on its primary key records which columns were loaded, and along which holes its intervals lie. That goes
+The comment on its primary key records which columns were loaded, and with which holes or wireframes. That goes
 with the table through a dump or a new name, but not into a copy of its rows.
 """
 
@@ -31,6 +31,7 @@ class Target:
     parts: tuple[str, ...]
     mode: str
     advice: str = "--append or --replace"
+    beside: str | None = None  # the table whose loads put their strings, points or blocks in this one
 
     @classmethod
     def named(cls, connection: Connection, name: str, mode: str, advice: str = "--append or --replace") -> "Target":
@@ -54,7 +55,7 @@ class Target:
         return Identifier(*self.parts)
 
     def with_suffix(self, suffix: str) -> "Target":
-        return Target(self.connection, (self.parts[0], self.parts[1] + suffix), self.mode)
+        return Target(self.connection, (self.parts[0], self.parts[1] + suffix), self.mode, beside=self.parts[1])
 
     def ask(self, query: str) -> list[tuple[Any, ...]]:
         """Its one parameter is the table."""
@@ -84,6 +85,16 @@ class Target:
         comment = (self.key() or (None, None))[1] or ""
         return dict(json.loads(comment.removeprefix(RECORD))) if comment.startswith(RECORD) else {}
 
+    def is_still_beside(self) -> bool:
+        """A table of strings from before loads were recorded is known by its name and columns."""
+        is_of_strings = self.parts[1].endswith("_strings") and list(self.columns())[:4] == [
+            "id",
+            "name",
+            "file",
+            "geom",
+        ]
+        return self.record().get("beside") == self.beside if self.record() else is_of_strings
+
     def write_record(self, **facts: object) -> None:
         """Unless the user has a comment of their own there."""
         name, comment, is_owner = self.key() or (None, None, False)
@@ -110,7 +121,8 @@ class Target:
         self.check_free()
         present, self.loaded = self.columns(), [name for name, _ in columns]
         if present and self.mode == "append":
-            self.loaded = list(dict.fromkeys([*self.record().get("columns", []), *self.loaded]))
+            earlier = self.record().get("columns", [name for name in self.loaded if name in present])
+            self.loaded = earlier + [name for name in self.loaded if name not in present]
             for column in (column for column in columns if column[0] not in present):
                 self.alter("ADD {}", definitions([column]))
                 say(f"{self} gets the column {column[0]}")
@@ -160,7 +172,7 @@ class Target:
         self.alter("ADD {}", definitions([(name, SERIAL_KEY)]))
         return name
 
-    def finish(self, **facts: object) -> None:
+    def finish(self) -> None:
         """Once all rows are in, since only then is it known whether a column can be the key."""
         try:
             if self.own_key:
@@ -171,7 +183,7 @@ class Target:
             say(f"{self.own_key} is blank or repeated in {self}, so its key is the row's number, {serial}")
         if self.replacement:
             self.replacement.end()
-        self.write_record(columns=self.loaded, **facts)
+        self.write_record(columns=self.loaded, **{"beside": self.beside} if self.beside or self.replacement else {})
 
         # xpred needs the number of rows. PostGIS's statistics would fetch every wireframe, and can wait.
         others = [Identifier(name) for name in self.columns() if name != "geom"]

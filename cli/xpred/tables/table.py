@@ -21,7 +21,7 @@ from .cells import UNCOMPUTED, OpenQuote, Rows, readings_of
 from .header import Header, find_header
 from .roles import Kind, columns_named, unit_of
 
-BATCH = 20_000
+BATCH = 500  # rows, which are then freed before the garbage collector has to look at them
 UNIT = re.compile(rf"[(\[]?({ANY_SPELLING}|°|%|pct|ppm|ppb|g/t|oz/t|t/m3|-|)[)\]]?", re.IGNORECASE)
 STATED_UNIT = re.compile(rf"(.*?)\b(?:units?\W+(?:are\W+)?|in\W+)(?:us\W+survey\W+)?({ANY_SPELLING})\b(?!/)", re.I)
 SUBJECTS = {"depth": "depth|length|interval", "height": r"elev|height|\brl|\bz\b", "plan": r"coord|east|north|\b[xy]\b"}
@@ -122,8 +122,8 @@ class Table:
             numbers, cells = zip(*batch, strict=True)
             lines += numbers
             check_count(len(lines), "rows")
-            batches.append([cleaned(pa.array(column, pa.string())) for column in zip(*cells, strict=True)])
-        self.cells = [pa.chunked_array(chunks).combine_chunks() for chunks in zip(*batches, strict=True)]
+            batches.append([pa.array(column, pa.string()) for column in zip(*cells, strict=True)])
+        self.cells = [cleaned(pa.concat_arrays(chunks)) for chunks in zip(*batches, strict=True)]
         self.lines = np.array(lines, np.int64)
         for heading, column in zip(self.header.headings, self.cells, strict=True):
             if self.sheets and (row := first(np.asarray(pc.equal(column, UNCOMPUTED)))) is not None:
