@@ -1,5 +1,6 @@
 """OMF's elements, as either version has them, and the shapes that they become."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -110,6 +111,22 @@ class BlockModel(Element):
         fields = [Field(name, values.filter(is_kept)) for name, values in columns.items()]
         scene.clouds.append(Cloud(self.name, transformed(least + sizes / 2, self.axes, self.origin), fields, sizes))
         scene.clouds[-1].turn_to(self.axes)
+
+
+def of_vertices(
+    kind: str,
+    name: str,
+    attributes: list[Attribute],
+    vertices: Points,
+    geometry: Json,
+    indices: Callable[[Any, int], Indices],
+) -> Element:
+    """`indices` reads an array of a width, by its reference in the geometry."""
+    if kind == "Surface":
+        return Surface(name, attributes, vertices, indices(geometry["triangles"], 3))
+    if kind == "LineSet":
+        return LineSet(name, attributes, vertices, indices(geometry["segments"], 2))
+    return PointSet(name, attributes, vertices)
 
 
 def edges_of(steps: Points) -> Points:

@@ -22,12 +22,11 @@ from .elements import (
     BlockModel,
     Element,
     Json,
-    LineSet,
     Order,
-    PointSet,
     Surface,
     cells_of,
     grid_surface,
+    of_vertices,
     origin_of,
     placed,
 )
@@ -142,9 +141,4 @@ class Project:
                 yield Surface(name, attributes, placed(points, geometry, self.facts), faces)
             else:
                 vertices = placed(self.array(geometry["vertices"], 3), geometry, self.facts)
-                if kind == "Surface":
-                    yield Surface(name, attributes, vertices, self.indices(geometry["triangles"], 3))
-                elif kind == "LineSet":
-                    yield LineSet(name, attributes, vertices, self.indices(geometry["segments"], 2))
-                else:
-                    yield PointSet(name, attributes, vertices)
+                yield of_vertices(kind, name, attributes, vertices, geometry, self.indices)

@@ -22,11 +22,10 @@ from .elements import (
     BlockModel,
     Element,
     Json,
-    LineSet,
-    PointSet,
     Surface,
     cells_of,
     grid_surface,
+    of_vertices,
     origin_of,
     placed,
 )
@@ -104,12 +103,7 @@ class Project:
                 yield Surface(name, attributes, placed(points, geometry["orient"], self.facts), faces)
             else:
                 vertices = placed(self.array(geometry["vertices"], 3), geometry, self.facts)
-                if kind == "Surface":
-                    yield Surface(name, attributes, vertices, self.indices(geometry["triangles"], 3))
-                elif kind == "LineSet":
-                    yield LineSet(name, attributes, vertices, self.indices(geometry["segments"], 2))
-                else:
-                    yield PointSet(name, attributes, vertices)
+                yield of_vertices(kind, name, attributes, vertices, geometry, self.indices)
 
     def block_model(
         self, name: str, geometry: Json, attributes: list[Attribute], are_of_parents: list[bool]
