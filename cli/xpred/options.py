@@ -65,16 +65,15 @@ class Options:
             if flag.split()[0] in (among or NEEDS):
                 raise Refusal(f"{flag} has no use here, since it needs {NEEDS[flag.split()[0]]}")
 
-    def decode(self, data: bytes) -> tuple[str, str]:
-        """The text and its encoding: that given, or that of its byte order mark, or UTF-8, or Windows-1252."""
+    def decode(self, data: bytes, code_page: str = "cp1252") -> tuple[str, str]:
+        """The text and its encoding: that given, or that of its byte order mark, or UTF-8, or the code page."""
         from bs4.dammit import UnicodeDammit  # it takes a while, and binary files do without
 
         self.use("--encoding")
-        if not data:
-            return "", "utf-8"
-        allowed = [self.encoding] if self.encoding else []
-        found = UnicodeDammit(data, known_definite_encodings=allowed, user_encodings=["utf-8", "cp1252"])
-        text, encoding = found.unicode_markup, found.original_encoding or "utf-8"
-        if text is None or found.contains_replacement_characters or self.encoding not in (None, encoding):
+        given, usual = [self.encoding] if self.encoding else [], ["utf-8", code_page]
+        found = UnicodeDammit(data, known_definite_encodings=given, user_encodings=usual)
+        text, encoding = found.unicode_markup or "", found.original_encoding or "utf-8"
+        is_meant = encoding in (given or [*usual, found.detector.sniffed_encoding])  # and no guess of the library's
+        if data and (found.contains_replacement_characters or not is_meant):
             raise Refusal(f"it is not text in {self.encoding or 'a usual encoding'}; name its own with --encoding")
         return text.removeprefix("\ufeff").rstrip("\x1a"), encoding

@@ -119,7 +119,17 @@ def test_a_named_encoding_is_used(db, xpred):
     files = put("b.dxf", face.encode("cp1251")), put("b.obj", f"o Руда\n{obj().read_text()}".encode("cp1251"))
     xpred("import", *files, "--table", "t", "--encoding", "cp1251")
     assert db("SELECT name FROM t") == [("Руда",)] * 2
-    assert "not text in utf-8" in xpred.refuses("import", "b.obj", "--table", "u", "--encoding", "utf-8")
+    for file in files:
+        assert "not text in utf-8" in xpred.refuses("import", file, "--table", "u", "--encoding", "utf-8")
+    header = "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n9\n$DWGCODEPAGE\n3\nANSI_1251\n0\nENDSEC\n"
+    for encoding in ("cp1251", "utf-8"):
+        xpred("import", put("b.dxf", (header + face).encode(encoding)), "--table", "t", "--replace")
+        assert db("SELECT name FROM t") == [("Руда",)]
+
+
+def test_leapfrogs_other_arrays_are_counted(db, xpred):
+    data = samples.leapfrog().read_bytes().replace(b"12;", b"12;\nGrade Double 1 12;") + bytes(96)
+    assert "skipped 1 × array Grade" in xpred("import", put("a.msh", data), "--table", "t")
 
 
 @pytest.mark.parametrize("kind", ["add_lwpolyline", "add_polyline2d"])

@@ -48,15 +48,13 @@ def read(file: Path, options: Options) -> Scene:
         bulk = None if data[: len(BINARY_MAGIC)] == BINARY_MAGIC else split_bulk(data, file.name)
     with library_reading("DXF"), np.errstate(all="ignore"):
         if bulk:
-            options.use("--encoding")
-            encoding = options.encoding or encoding_of(bulk)
-            document = filemanagement.read(io.StringIO(bulk.rest.decode(encoding, "replace"), newline=None))
+            text, names = decoded(bulk, options)
+            document = filemanagement.read(io.StringIO(text, newline=None))
         else:
-            document, encoding, bulk = filemanagement.readfile(file), "ascii", Bulk([], [], b"")
+            document, names, bulk = filemanagement.readfile(file), {}, Bulk([], [], b"")
         reader = Reader()
-        loose = [(layer.decode(encoding, "replace"), corners) for layer, corners in bulk.loose_faces]
-        scene = reader.read(document.modelspace(), loose)
-        scene.meshes += [mesh_of_polyface(p.layer.decode(encoding, "replace"), p) for p in bulk.polyfaces]
+        scene = reader.read(document.modelspace(), [(names[layer], corners) for layer, corners in bulk.loose_faces])
+        scene.meshes += [mesh_of_polyface(names[polyface.layer], polyface) for polyface in bulk.polyfaces]
         described = {layer.dxf.name.casefold(): attributes_of(layer) for layer in document.layers}
         for mesh in scene.meshes:
             mesh.attributes = dict(described.get(mesh.name.casefold(), {}))
@@ -85,14 +83,12 @@ def state_unit(scene: Scene, unit: str | None, options: Options) -> None:
         scene.notes.append(f"its header says {unit}, which is a program's default, so it is not converted (--units)")
 
 
-def encoding_of(bulk: Bulk) -> str:
-    """The header's code page, unless the names are UTF-8, which many programs write whatever they declare."""
-    names = [layer for layer, _ in bulk.loose_faces] + [polyface.layer for polyface in bulk.polyfaces]
-    try:
-        b"\n".join([bulk.rest, *names]).decode()
-        return "utf-8"
-    except UnicodeDecodeError:
-        return filemanagement.dxf_stream_info(io.StringIO(bulk.rest.decode("latin-1"), newline=None)).encoding
+def decoded(bulk: Bulk, options: Options) -> tuple[str, dict[bytes, str]]:
+    """The rest of the file, and the names of the bulk's layers. Many programs write UTF-8 whatever their header says."""
+    layers = [*{layer for layer, _ in bulk.loose_faces} | {polyface.layer for polyface in bulk.polyfaces}]
+    code_page = filemanagement.dxf_stream_info(io.StringIO(bulk.rest.decode("latin-1"), newline=None)).encoding
+    *names, text = options.decode(b"\n".join([*layers, bulk.rest]), code_page)[0].split("\n", len(layers))
+    return text, dict(zip(layers, names, strict=True))
 
 
 def without_repeats(name: str, vertices: Points, corners: Indices, keys: NDArray[Any]) -> Mesh:

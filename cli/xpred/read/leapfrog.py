@@ -1,6 +1,7 @@
 """Leapfrog's MSH: a text index of arrays, and then those arrays, little-endian."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,9 @@ def read(file: Path, options: Options) -> Scene:
             raise Refusal(f"it ends before its last {name}, so it is cut short", f"byte {len(data):,}")
         arrays[name, entry[2], width] = np.frombuffer(data, kind, count * width, at).reshape(count, width)
         at += count * width * kind.itemsize
-    vertices, triangles = arrays.get(("Location", b"Double", 3)), arrays.get(("Tri", b"Integer", 3))
+    vertices, triangles = arrays.pop(("Location", b"Double", 3), None), arrays.pop(("Tri", b"Integer", 3), None)
     if vertices is None or triangles is None:
         raise Refusal("it lacks Tri or Location", "its index")
-    return Scene([Mesh.of_equal_faces("", vertices, triangles)])
+    return Scene(
+        [Mesh.of_equal_faces("", vertices, triangles)], skipped=Counter(f"array {name}" for name, _, _ in arrays)
+    )
