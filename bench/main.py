@@ -357,7 +357,7 @@ def loads() -> None:
         small, large = race(*(xpred_import(written(faces, suffix)) for faces in (200_000, 2_000_000)), rounds=2)
         less, more = (timing.stats["megabytes"] for timing in (small, large))
         within(f"2M faces as {suffix.upper()}, in {more:.0f} MB", large, f"200,000, in {less:.0f} MB", small)
-    suffixes = ("csv", "gpkg", "parquet", "vtu", "omf", "dtm", "dxf", "obj", "ply", "stl", "glb", "html")
+    suffixes = ("csv", "gpkg", "parquet", "vtu", "omf", "str", "dtm", "dxf", "obj", "ply", "stl", "glb", "html")
     [load] = race(xpred_import(written(2_000_000, "ply")), rounds=2)
     for suffix, timing in zip(suffixes, race(*map(xpred_export, suffixes), rounds=2), strict=True):
         peak, load_peak = (f"{each.stats['megabytes']:.0f} MB" for each in (timing, load))

@@ -280,6 +280,27 @@ def test_a_large_tin_goes_into_a_geopackage_as_a_small_one_does(db, xpred, monke
     assert len(small) == 3 and large == small
 
 
+def test_a_geopackage_with_other_layers_is_not_replaced(db, xpred):
+    db("CREATE TABLE t AS SELECT 1 AS n, ST_Point(1, 2) AS geom; CREATE TABLE u AS TABLE t")
+    xpred("export", "t", "out.gpkg")
+    xpred("export", "t", "u", "out.gpkg")
+    assert "would lose its layer u" in xpred.refuses("export", "t", "out.gpkg")
+    assert len(geopandas.read_file("out.gpkg", layer="u")) == 1
+
+
+def test_strings_do_not_replace_a_wireframes_vertices(db, xpred):
+    xpred("export", "SELECT xpred_block(0, 0, 0, 1, 1, 1)", "out.dtm")
+    assert "the vertices of out.dtm" in xpred.refuses("export", "SELECT ST_MakePoint(1, 2, 3)", "out.str")
+
+
+def test_a_numeric_keeps_its_digits(db, xpred):
+    query = "SELECT 123456789012345678901 AS tag, 1 / 3.0 AS third"
+    assert "rounded" not in xpred("export", query, "out.csv", "--plain-text")
+    assert list(csv_rows()) == [{"tag": "123456789012345678901", "third": "0." + "3" * 20}]
+    assert "third is rounded" in xpred("export", query, "out.parquet")
+    assert pq.read_table("out.parquet").to_pylist() == [{"tag": "123456789012345678901", "third": 1 / 3}]
+
+
 def test_the_manuals_way_to_python(db, xpred, monkeypatch):
     db(
         "CREATE TABLE blocks AS SELECT n AS au, xpred_block(10 * n, 0, 0, 10, 10, 10) AS geom FROM generate_series(0, 3) n"

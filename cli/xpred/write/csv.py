@@ -80,8 +80,11 @@ def write(layers: list[Features], output: Output) -> None:
             f"{count(changed, 'text')} got an apostrophe, lest a spreadsheet run or change it (--plain-text)"
         )
 
+    digits, features.source.rounded = features.source.rounded, {}
+
     def parts(rows: slice) -> list[str | Column]:
-        return [*chain.from_iterable((",", cells_of(values[rows], output)) for values in columns.values())][1:]
+        cells = (digits[name][rows] if name in digits else cells_of(columns[name][rows], output) for name in columns)
+        return [*chain.from_iterable((",", each) for each in cells)][1:]
 
     with output.open() as file:
         if not all(pc.all(pc.string_is_ascii(each), min_count=0).as_py() for each in texts):

@@ -11,7 +11,7 @@ import numpy as np
 import pyogrio
 
 from ..fields import distinct
-from ..report import Refusal
+from ..report import Refusal, some
 from .features import Features
 from .features import fetch as fetch
 from .output import Output
@@ -21,7 +21,10 @@ LARGE_FROM = 1 << 24  # bytes of a TIN
 
 
 def write(layers: list[Features], output: Output) -> None:
-    for name, features in zip(distinct(each.source.name.replace('"', "") for each in layers), layers, strict=True):
+    names = distinct(each.source.name.replace('"', "") for each in layers)
+    if others := [name for name in layers_in(output.path) if name not in names]:
+        raise Refusal(f"it would lose its layer {some(others)}; choose another name, or remove the file first")
+    for name, features in zip(names, layers, strict=True):
         large = {row: file for row in range(features.row_count) if (file := put_by(features, row, output))}
         features.make_simple()
         geometry = write_layer(name, features, output)
@@ -29,6 +32,15 @@ def write(layers: list[Features], output: Output) -> None:
             database.config(apsw.SQLITE_DBCONFIG_ENABLE_TRIGGER, 0)  # the spatial index is right as it is
             for row, file in large.items():
                 put_back(database, (name, geometry, row + 1), len(features.geometries[row] or b""), file)
+
+
+def layers_in(file: Path) -> list[str]:
+    """None if it is missing, or is no GeoPackage."""
+    try:
+        with closing(apsw.Connection(str(file), flags=apsw.SQLITE_OPEN_READONLY)) as database:
+            return [str(name) for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+    except (apsw.CantOpenError, apsw.NotADBError, apsw.SQLError):
+        return []
 
 
 def put_by(features: Features, row: int, output: Output) -> Path | None:

@@ -59,7 +59,8 @@ class Source:
     def __init__(self, connection: Connection, text: str, number: int, origin: Points | None) -> None:
         is_query = bool(QUERY.match(text))
         self.connection, self.origin, self.name = connection, origin, f"query {number}" if is_query else text
-        self.srids, self.facts, self.remarks = set[int](), Counter[str](), list[str]()
+        self.srids, self.facts = set[int](), Counter[str]()
+        self.rounded: dict[str, Column] = {}  # all the digits of the numeric columns that doubles do not hold
         self.table: Any = None  # once the rows have been read
         with self.naming_errors():
             if is_query:
@@ -147,12 +148,12 @@ class Source:
         return SQL(form).format(Identifier(f"c{column}"))
 
     def numbers(self, name: str, texts: Column) -> Column:
-        """Those of a numeric column, as integers if they all are."""
-        if pc.all(pc.match_substring_regex(texts, r"^-?\d{1,18}$")).as_py():
-            return texts.cast(pa.int64())
+        """Those of a numeric column. Whole ones are integers, or if they are too long for that, and so are ids, text."""
+        if pc.all(pc.match_substring_regex(texts, r"^-?\d+$")).as_py():
+            return texts.cast(pa.int64()) if pc.all(pc.match_substring_regex(texts, r"^-?\d{1,18}$")).as_py() else texts
         long = texts.filter(pc.greater(pc.utf8_length(texts), 15)).unique().to_pylist()
         if any(Decimal(repr(float(text))) != Decimal(text) for text in long):
-            self.remarks.append(f"{name} is rounded to double precision; for all its digits, cast it to text")
+            self.rounded[name] = texts
         return texts.cast(pa.float64())
 
     def label_column(self) -> str | None:
@@ -168,4 +169,5 @@ class Source:
         return pc.if_else(pc.fill_null(pc.not_equal(own, ""), False), own, numbered)
 
     def notes(self) -> list[str]:
-        return [f"{count(rows, 'row')} {fact}" for fact, rows in (+self.facts).items()] + self.remarks
+        rounded = [f"{name} is rounded to double precision; a CSV has all its digits" for name in self.rounded]
+        return [f"{count(rows, 'row')} {fact}" for fact, rows in (+self.facts).items()] + rounded

@@ -52,14 +52,14 @@ def string_numbers(layer: Layer) -> Column:
 
 def write(layers: list[Layer], output: Output) -> None:
     whole, is_dtm = merged(layers), output.suffix == ".dtm"
-    faces, path = (
-        whole.faces,
-        output.path.with_suffix(".STR" if output.path.suffix.isupper() else ".str") if is_dtm else output.path,
-    )
+    path, dtm = (output.path.with_suffix(s.upper() if output.path.suffix.isupper() else s) for s in (".str", ".dtm"))
+    faces, path = whole.faces, path if is_dtm else output.path
     if is_dtm and not len(faces):
         raise Refusal("a .dtm holds faces, and there are none; write a .str")
     if is_dtm and path.exists() and not output.path.exists():
         raise Refusal(f"its vertices would replace {path}, which is not its partner; choose another name")
+    if not is_dtm and dtm.exists():
+        raise Refusal(f"it would be taken for the vertices of {dtm}; choose another name")
     numbers, descriptions = string_numbers(whole), descriptions_of(whole, output)
 
     def put_points(
