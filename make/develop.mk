@@ -3,7 +3,7 @@
 .PHONY: deps demo psql dashboard test bench lint fuzz cuda-sim gpu-check unit-tests deb dist
 
 deps:
-	@scripts/deps run
+	@scripts/deps command
 
 demo psql:
 	@scripts/demo $@
