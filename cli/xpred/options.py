@@ -73,7 +73,9 @@ class Options:
         given, usual = [self.encoding] if self.encoding else [], ["utf-8", code_page]
         found = UnicodeDammit(data, known_definite_encodings=given, user_encodings=usual)
         text, encoding = found.unicode_markup or "", found.original_encoding or "utf-8"
-        is_meant = encoding in (given or [*usual, found.detector.sniffed_encoding])  # and no guess of the library's
+        is_meant = encoding in (
+            given or [*usual, found.detector.sniffed_encoding or ""]
+        )  # and no guess of the library's
         if data and (found.contains_replacement_characters or not is_meant):
             raise Refusal(f"it is not text in {self.encoding or 'a usual encoding'}; name its own with --encoding")
         return text.removeprefix("\ufeff").rstrip("\x1a"), encoding
