@@ -22,10 +22,18 @@
 /* Runs its body with `p` at each of the first `count` elements of an array. */
 #define XP_EACH_OF(p, array, count) for (__typeof__(&*(array)) p = (array), p##_end = p + (count); p < p##_end; p++)
 
+#define XP_CACHE_LINE 64
+
+/* The first address in some memory that starts a cache line. */
+static inline void *xp_line_aligned(void *memory)
+{
+    return (char *)memory + -(uintptr_t)memory % XP_CACHE_LINE;
+}
+
 /* Asks for some memory to be brought into the cache. */
 XP_INLINE void xp_prefetch(const void *start, size_t size)
 {
-    for (size_t offset = 0; offset < size; offset += 64)
+    for (size_t offset = 0; offset < size; offset += XP_CACHE_LINE)
         __builtin_prefetch((const char *)start + offset);
     __builtin_prefetch((const char *)start + size - 1);
 }
@@ -37,6 +45,7 @@ typedef enum XpStatus {
     XP_OVER_LIMIT,    /* the budget refused */
     XP_OVERFLOW,      /* a result is beyond the range of a double */
     XP_DEVICE_FAILED,
+    XP_READ_FAILED, /* of a temporary file */
     XP_TANGLED, /* no rounding of a solid was found that does not cross itself */
 } XpStatus;
 

@@ -24,7 +24,7 @@ static size_t padded(size_t size)
 
 static size_t attributes_size(const XpRow *row)
 {
-    return row->attribute_count * sizeof(double);
+    return xp_attributes_size(row->attribute_count);
 }
 
 static size_t head_size(const XpRow *row)
@@ -55,8 +55,7 @@ void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal)
 
 char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const double *attributes, const XpNamedValue *named)
 {
-    XpRow own = {{.length = row->key.length}, row->size, row->packed_size,   false,
-                 row->attribute_count,        named,     named && named->row};
+    XpRow own = {{.length = row->key.length}, row->size, row->packed_size,   false, named, named && named->row, row->attribute_count};
     size_t size = stored_size(&own);
     char *at = XP_RESERVE(env, batch->rows, size + XP_PGLZ_SLACK), *bytes = at + head_size(&own);
 
@@ -73,8 +72,12 @@ char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const double *a
     header->attribute_count = row->attribute_count;
     header->is_named = own.is_named;
     header->is_cached = own.is_cached;
-    if (row->attribute_count)
-        memcpy(header + 1, attributes, attributes_size(row));
+    if (row->attribute_count) {
+        XpAttributes *own_attributes = (XpAttributes *)(header + 1);
+
+        own_attributes->count = row->attribute_count;
+        memcpy(own_attributes->at, attributes, row->attribute_count * sizeof(double));
+    }
     if (row->key.text)
         memcpy(at + sizeof *row + attributes_size(row), row->key.text, row->key.length);
     if (named)
@@ -87,7 +90,7 @@ static void report(const Current *c, const XpInputError *error)
 {
     *XP_PUSH(c->decoder->env, c->batch->output.errors) =
         (XpBadRow){c->batch->side, XP_LAST(c->batch->chunk.features).key, *error,
-                   !xp_is_warning(error->kind) || c->query->refuses_doubts};
+                   .is_left_out = !xp_is_warning(error->kind) || c->query->refuses_doubts};
 }
 
 XP_INLINE void add_feature(const Current *c, const XpRow *row)
@@ -97,8 +100,7 @@ XP_INLINE void add_feature(const Current *c, const XpRow *row)
 
     feature->key = (XpKey){row->key.id, row->key.text ? text : NULL, row->key.length};
     feature->ordinal = c->batch->next_ordinal++;
-    feature->attributes = (const double *)(row + 1);
-    c->batch->chunk.attribute_count = row->attribute_count;
+    feature->attributes = row->attribute_count ? (const XpAttributes *)(row + 1) : NULL;
 }
 
 static void begin_object(Current *c, const XpRow *row)

@@ -9,8 +9,8 @@ typedef struct XpRow {
     XpKey key;
     uint32_t size, packed_size; /* as in XpStoredGeometry */
     bool continues;             /* it belongs to the same object as the row before */
-    uint8_t attribute_count;
     bool is_named, is_cached; /* set by the batch: it has an XpNamedValue; and has no bytes */
+    uint32_t attribute_count;
 } XpRow;
 
 typedef struct XpBatch {

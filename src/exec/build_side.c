@@ -1,6 +1,7 @@
 #include "exec/build_side.h"
 
 #include "exec/build_tree.h"
+#include "exec/samples.h"
 
 #define BYTES_PER_REF 250 /* its copy in one array, its entries and its oriented bound */
 #define LOAD 12           /* entries in a cell: a vector or two, unless probes are so many that finer cells pay */
@@ -8,13 +9,14 @@
 
 void xp_build_init(XpBuildSide *build, XpBudget *budget)
 {
-    *build = (XpBuildSide){.bounds = XP_EMPTY_BOX};
+    *build = (XpBuildSide){.bounds = XP_EMPTY_BOX, .samples.store.arena = &build->arena};
     xp_arena_init(&build->arena, budget);
 }
 
 void xp_build_clear(XpBuildSide *build)
 {
     XP_RELEASE(build->chunks);
+    xp_sample_set_release(&build->samples);
     xp_arena_clear(&build->arena);
     xp_build_init(build, build->arena.budget);
 }
@@ -313,6 +315,8 @@ void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query)
         XP_EACH (object, build->shapes[i]->objects)
             build->only_regions &= !object->types || xp_object_is_only_region(object);
     }
+    if (query->sampling)
+        xp_sample_set_finish(env, &build->samples, &query->sampling->frame, query->sampling->merges_twins);
     index_regions(env, build, query);
     build->anchors = box_grid(env, build, query, XP_ANCHORS);
     if (xp_query_access(query) != XP_BY_DISTANCE)

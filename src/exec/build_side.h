@@ -7,6 +7,7 @@
 #ifndef XP_EXEC_BUILD_SIDE_H
 #define XP_EXEC_BUILD_SIDE_H
 
+#include "algo/estimate/sample_set.h"
 #include "algo/region/point_tree.h"
 #include "engine/device.h"
 #include "exec/query.h"
@@ -47,6 +48,7 @@ typedef struct XpBuildSide {
     XpBox bounds;    /* of the runs and meshes */
     double probe_primitives; /* how many are expected: the more, the finer a grid pays */
     bool is_for_device;      /* so the CPU's indexes may never be needed */
+    XpSampleSet samples;     /* in place of the chunks, if the access is by samples */
 
     /* Set when it is finished. */
     const XpShapes **shapes;           /* by chunk */

@@ -98,7 +98,6 @@ void xp_chunk_freeze(XpEnv *env, XpArena *arena, const XpChunk *chunk, XpChunk *
 
     *copy = (XpChunk){.shapes =
                           chunk->is_view ? chunk->shapes : xp_shapes_view(xp_shapes_freeze(env, arena, &chunk->shapes)),
-                      .attribute_count = chunk->attribute_count,
                       .sole = chunk->sole,
                       .is_view = chunk->is_view,
                       .features = {xp_arena_copy(env, arena, chunk->features.at, count * sizeof(XpFeature)), count, 0},
@@ -108,9 +107,9 @@ void xp_chunk_freeze(XpEnv *env, XpArena *arena, const XpChunk *chunk, XpChunk *
     XP_EACH (feature, copy->features) {
         if (feature->key.text)
             feature->key.text = xp_arena_copy(env, arena, feature->key.text, feature->key.length);
-        if (chunk->attribute_count)
+        if (feature->attributes)
             feature->attributes =
-                xp_arena_copy(env, arena, feature->attributes, chunk->attribute_count * sizeof(double));
+                xp_arena_copy(env, arena, feature->attributes, xp_attributes_size(feature->attributes->count));
     }
     link_features(copy, arena);
 }

@@ -11,11 +11,24 @@ typedef struct XpKey {
     uint32_t length;
 } XpKey;
 
+#define XP_NO_ATTRIBUTE SIZE_MAX
+
+/* The columns that were read with a row, as the operation listed them. NULL is NaN. */
+typedef struct XpAttributes {
+    size_t count;
+    double at[];
+} XpAttributes;
+
+static inline size_t xp_attributes_size(size_t count)
+{
+    return count ? sizeof(XpAttributes) + count * sizeof(double) : 0;
+}
+
 /* An object with its key and attributes. It has only those, and its ordinal, until its chunk is linked. */
 typedef struct XpFeature {
     XpKey key;
     uint64_t ordinal;         /* its position in the pass */
-    const double *attributes; /* of its first row, as the operation listed them; NULL is NaN */
+    const XpAttributes *attributes; /* of its first row; or NULL */
     const XpShapes *shapes;
     const XpObject *object;
     XpPrepared *region; /* NULL if it is none */
@@ -33,7 +46,6 @@ typedef struct XpSoleObject {
 typedef struct XpChunk {
     XpShapes shapes;
     XP_VECTOR(XpFeature) features; /* by object */
-    size_t attribute_count;
     XP_VECTOR(XpPrepared) regions; /* and the mesh */
     XpPrepared *mesh;              /* if it is one: its region, or the like for a surface */
     XpSoleObject sole;

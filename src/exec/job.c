@@ -1,10 +1,13 @@
 #include "exec/job.h"
 
+#include "exec/samples.h"
+
 #define CPU_BATCH ((size_t)384 << 10)  /* stays in a core's cache */
 #define DEVICE_BATCH ((size_t)1 << 20) /* repays its launches */
 #define CACHED_SHARE 4         /* of its bytes that a cached row weighs on a device, where the host hardly touches it */
 #define EXPANSION 5            /* a batch's memory in use, over its weight */
 #define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
+#define SEARCH_WEIGHT 768      /* that a point has besides its bytes, if its samples are to be searched for */
 #define NO_SLOT (-1)
 
 typedef struct Slot {
@@ -13,6 +16,7 @@ typedef struct Slot {
     size_t first_own, end_own;              /* in a self-join, chunks of the build side that probe instead of rows */
     double work;                            /* as in exec/offload.h */
     XP_VECTOR(const XpBuildChunk *) frozen; /* made when loading */
+    XpPointSamples samples;                 /* or else these */
     bool loading, done;
 } Slot;
 
@@ -91,6 +95,17 @@ static void freeze(XpJob *job, Thread *thread, Slot *slot)
                 xp_region_rasterize(&thread->worker.locator, region);
 }
 
+static void take_samples(const XpJob *job, XpEnv *env, Slot *slot)
+{
+    XpBatch *batch = &slot->batch;
+
+    xp_chunk_link(env, &batch->chunk, &batch->prepared);
+    (void)XP_RESERVE(env, slot->samples, batch->chunk.features.count);
+    XP_EACH (feature, batch->chunk.features)
+        slot->samples.count += xp_sample_of(env, &batch->output, job->spec.query.sampling, feature,
+                                            slot->samples.at + slot->samples.count);
+}
+
 static void add_probe(XpJob *job, Thread *thread, const XpChunk *chunk)
 {
     if (xp_build_may_meet(&job->build, &job->spec.query, chunk))
@@ -124,7 +139,9 @@ static void run_batch(XpJob *job, Thread *thread, Slot *slot)
     while (xp_batch_decode(&thread->decoder, &job->spec.query, batch, slot->loading || gathers)) {
         if (is_outsize(job, batch))
             xp_decoder_release(&thread->decoder);
-        if (slot->loading) {
+        if (slot->loading && job->spec.query.sampling) {
+            take_samples(job, env, slot);
+        } else if (slot->loading) {
             freeze(job, thread, slot);
         } else if (gathers && !xp_batch_is_decoded(batch)) {
             XpChunk *copy = xp_arena_alloc(env, &batch->prepared, sizeof *copy);
@@ -180,6 +197,7 @@ static void collect_slot(void *self, int slot_index)
         return;
     XP_EACH (chunk, slot->frozen)
         xp_build_add(job->env, &job->build, *chunk);
+    xp_sample_set_add(job->env, &job->build.samples, slot->samples.at, slot->samples.count);
     if (!slot->end_own && (job->stats.passes == 1 || (slot->loading && !job->spec.query.self)))
         job->stats.primitives[slot->batch.side] += slot->batch.primitive_count;
     if (!slot->end_own)
@@ -259,7 +277,7 @@ static Slot *start_slot(XpJob *job)
     slot->work = 0;
     slot->loading = job->loading;
     slot->done = false;
-    slot->frozen.count = 0;
+    slot->frozen.count = slot->samples.count = 0;
     xp_batch_begin(&slot->batch, current_side(job), job->ordinals[current_side(job)]);
     return slot;
 }
@@ -296,6 +314,7 @@ void xp_job_begin_pass(XpJob *job)
     job->stats.index_ms += (double)job->build.index_ns / 1e6;
     xp_build_clear(&job->build);
     job->build.probe_primitives = job->spec.probe_bytes / BYTES_PER_PRIMITIVE;
+    job->build.samples.store.file = job->spec.file;
     job->build.is_for_device = job->spec.requires_device && xp_device_can_search(&job->spec.query);
     job->loading = true;
     size_usual_batches(job);
@@ -334,6 +353,7 @@ char *xp_job_add(XpJob *job, const XpRow *row, const double *attributes, const X
     size_t work = sizeof *row + row->key.length + row->attribute_count * sizeof(double) + row->size;
     size_t weight = named && named->row ? weigh_cached(job, work) : work;
 
+    weight += job->spec.query.sampling && !job->loading ? SEARCH_WEIGHT : 0;
     note_size(job, row);
     if (!row->continues && job->filling != NO_SLOT &&
         job->slots[job->filling].batch.weight + weight > job->batch_weight)

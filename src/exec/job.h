@@ -25,6 +25,7 @@ typedef struct XpJobSpec {
     int threads;
     double probe_bytes, build_bytes; /* guesses */
     XpSink sink;
+    XpTempFile *file;     /* for samples that do not fit in memory; or NULL */
     bool requires_device; /* each pass will be offered one on those terms */
 } XpJobSpec;
 

@@ -8,7 +8,7 @@
 /* A walk of a tree is nothing but filters. */
 bool xp_device_can_search(const XpQuery *query)
 {
-    return xp_query_access(query) != XP_BY_BOXES && !xp_op_is_alone(query->op) &&
+    return xp_query_access(query) != XP_BY_BOXES && !xp_op_is_alone(query->op) && !query->sampling && !query->lacks_b &&
            (xp_query_question(query) == XP_CANDIDATES || xp_filtering()) &&
            query->k <= (uint32_t)XP_DEVICE_MOST_K - query->mirrored;
 }

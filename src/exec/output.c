@@ -1,5 +1,8 @@
 #include "exec/output.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+
 #define READ_AHEAD 2048 /* bytes: results were written by another core, and are slow to come */
 #define FULL_OUTPUT ((size_t)1 << 20)
 
@@ -8,6 +11,19 @@ void xp_output_make_room(XpEnv *env, XpOutput *output, size_t size)
     if (output->results.count && output->results.capacity >= XP_MIN(FULL_OUTPUT, env->arena->budget->limit / 512))
         output->drain(output, env);
     (void)XP_RESERVE(env, output->results, size);
+}
+
+bool xp_output_refuse(XpEnv *env, XpOutput *output, XpSide side, const XpFeature *feature, const char *hint,
+                      const char *format, ...)
+{
+    XpBadRow *row = XP_PUSH(env, output->errors);
+    va_list values;
+
+    *row = (XpBadRow){side, feature->key, {.kind = XP_REFUSED}, true, .hint = hint};
+    va_start(values, format);
+    (void)vsnprintf(row->fact, sizeof row->fact, format, values); /* NOLINT(clang-analyzer-valist.Uninitialized) */
+    va_end(values);
+    return false;
 }
 
 void xp_output_deliver(XpEnv *env, XpOutput *output, const XpSink *sink)

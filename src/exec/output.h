@@ -11,6 +11,10 @@ typedef struct XpBadRow {
     XpKey key;
     XpInputError error;
     bool is_left_out; /* the row, or its object */
+
+    /* For XP_REFUSED. */
+    char fact[160];
+    const char *hint; /* or NULL */
 } XpBadRow;
 
 typedef struct XpSink {
@@ -40,6 +44,14 @@ XP_INLINE XpResult *xp_output_add(XpEnv *env, XpOutput *output, size_t size)
     __builtin_prefetch(results->at + results->count + 1024 + 64, 1);
     return (XpResult *)(results->at + results->count - size);
 }
+
+/*
+ * Reports a fault that only the operation knows of. The fact, such as "has several lines", is to follow the row's name.
+ * Returns false, for a check to return.
+ */
+__attribute__((format(printf, 6, 7))) bool xp_output_refuse(XpEnv *env, XpOutput *output, XpSide side,
+                                                            const XpFeature *feature, const char *hint,
+                                                            const char *format, ...);
 
 /* Passes on the errors and then the results, and empties the output. */
 void xp_output_deliver(XpEnv *env, XpOutput *output, const XpSink *sink);

@@ -21,7 +21,11 @@ typedef struct XpQuery {
     uint32_t unread;     /* a bit for each of the operation's columns that it may leave unset */
     bool refuses_doubts; /* an object that is decoded with a warning is left out, as if that were an error */
 
-    void *parameters; /* the operation's own */
+    /* The operation's `parse` sets these. */
+    void *parameters;                  /* its own */
+    const struct XpSampling *sampling; /* if its access is by samples */
+    bool builds_on_b;                  /* whatever the sizes of the sides */
+    bool lacks_b;                      /* so the objects of a probe an empty build side */
 
     /* For PostGIS's predicates. */
     uint16_t barred[2]; /* by side, as in XpRole */
@@ -61,7 +65,13 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
 /* Or else the build side may be either. */
 static inline bool xp_query_builds_on_b(const XpQuery *query)
 {
-    return query->op->access_2d == XP_BY_RAYS || query->op->access_3d == XP_BY_RAYS || query->k;
+    return query->op->access_2d == XP_BY_RAYS || query->op->access_3d == XP_BY_RAYS || query->k || query->sampling || query->builds_on_b;
+}
+
+/* For messages. */
+static inline const char *xp_query_side_name(const XpQuery *query, XpSide side)
+{
+    return xp_side_names(query->op, query->mirrored ? XP_A : side).relation;
 }
 
 static inline bool xp_op_is_alone(const XpOp *op)

@@ -87,8 +87,10 @@ void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, c
     worker->slice.chunk = probe;
     worker->search.simd = query->simd;
     worker->state = xp_worker_state(worker, query->op);
-    for (size_t done = 0, count; done < probe->features.count && (build->primitive_count || xp_op_is_alone(query->op));
-         done += count) {
+
+    bool has_work = build->primitive_count || xp_op_is_alone(query->op) || query->sampling || query->lacks_b;
+
+    for (size_t done = 0, count; done < probe->features.count && has_work; done += count) {
         count = XP_MIN(worker->slice_size, probe->features.count - done);
         begin_slice(worker, probe->features.at + done, count);
         resize_slice(worker, query->op->run(worker));
@@ -128,6 +130,6 @@ XpInputError *xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *fea
 {
     XP_ASSERT(xp_is_warning(kind));
     *XP_PUSH(worker->env, worker->output->errors) =
-        (XpBadRow){worker->query->self ? XP_A : side, feature->key, {.kind = kind}, false};
+        (XpBadRow){worker->query->self ? XP_A : side, feature->key, {.kind = kind}, .is_left_out = false};
     return &XP_LAST(worker->output->errors).error;
 }

@@ -100,6 +100,10 @@ XP_INLINE void *xp_worker_emit(XpWorker *worker, const XpFeature *a, const XpFea
 /* Gives a warning about an object of either side. It may be given many times over. Returns it, for details. */
 XpInputError *xp_worker_warn(XpWorker *worker, XpSide side, const XpFeature *feature, XpErrorKind kind);
 
+/* Refuses an object of the slice, given a hint and a fact as for xp_output_refuse. */
+#define xp_worker_refuse(worker, feature, ...)                                                                         \
+    xp_output_refuse((worker)->env, (worker)->output, xp_probe_side((worker)->query), feature, __VA_ARGS__)
+
 static inline XpFeaturePair xp_candidate_pair(const XpWorker *worker, const XpCandidate *candidate)
 {
     return (XpFeaturePair){xp_chunk_feature(worker->slice.chunk, candidate->primitive),

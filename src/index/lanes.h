@@ -123,6 +123,7 @@ XP_INLINE XpFloatLanes xp_floats_min(XpFloatLanes a, XpFloatLanes b)
 #endif
 }
 
+#define XP_DOUBLES(x) ((double)(x) - (XpDoubleLanes){0})
 #define XP_FLOATS(x) ((float)(x) - (XpFloatLanes){0})
 
 XP_INLINE XpFloatLanes xp_floats_abs(XpFloatLanes x)
@@ -264,6 +265,26 @@ XP_INLINE XpFloatLanes xp_lanes_load(const float *at)
 
     memcpy(&lanes, at, sizeof lanes);
     return lanes;
+}
+
+XP_INLINE XpDoubleLanes xp_doubles_load(const double *at)
+{
+    XpDoubleLanes lanes;
+
+    memcpy(&lanes, at, sizeof lanes);
+    return lanes;
+}
+
+/* So many floats, as doubles. */
+XP_INLINE XpDoubleLanes xp_doubles_widen(const float *at)
+{
+#if defined(XP_SIMD_AVX512)
+    return _mm512_cvtps_pd(_mm256_loadu_ps(at));
+#elif defined(XP_SIMD_AVX2)
+    return _mm256_cvtps_pd(_mm_loadu_ps(at));
+#else
+    return (XpDoubleLanes){at[0], at[1]};
+#endif
 }
 
 /* Which of a vector of boxes meet the box from lo to hi. Their bounds are in arrays `stride` apart, as in XpCell. */

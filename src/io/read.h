@@ -23,11 +23,13 @@ typedef enum XpErrorKind {
     XP_NULL_KEY,
     XP_OPEN_SOLID,
     XP_SHEET,      /* not even repair finds a solid in it */
+    XP_REFUSED,    /* by the operation, in words of its own */
     XP_OTHER_SRID, /* these three are never skipped */
     XP_LACKS_Z,
     XP_HAS_Z,
     XP_CAPPED_SOLID, /* from here on they are only warnings */
     XP_BEYOND_MODEL,
+    XP_NO_SUCH_HOLE, /* it has samples, but no path */
     XP_ENCLOSES_NOTHING,
     XP_NO_FACES,
     XP_ERROR_KINDS,

@@ -21,6 +21,10 @@
     TABLE(xp_nearest_op, gpu_nearest) \
     PAIR(xp_intercepts_op, xpred_intercepts) \
     TABLE(xp_blocks_op, gpu_blocks) \
+    TABLE(xp_subblocks_op, gpu_subblocks) \
+    TABLE(xp_composites_op, gpu_composites) \
+    TABLE(xp_variogram_op, gpu_variogram) \
+    TABLE(xp_estimate_op, gpu_estimate) \
     XP_EXAMPLE(TABLE)
 /* clang-format on */
 

@@ -6,6 +6,7 @@
 #include "commands/extension.h"
 #include "common/shortest_dec.h"
 #include "lib/stringinfo.h"
+#include "mb/pg_wchar.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
@@ -93,6 +94,25 @@ XpFloatArray xp_argument_floats(FunctionCallInfo fcinfo, int index, const char *
                     : ARR_ELEMTYPE(array) == FLOAT8OID ? DatumGetFloat8(elements[i])
                                                        : DatumGetInt32(elements[i]);
     return (XpFloatArray){values, array_contains_nulls(array) ? nulls : NULL, count};
+}
+
+static void raise_refusal(const char *hint, const char *message)
+{
+    XP_REFUSE(errmsg("%s", message), hint ? errhint("%s", hint) : 0);
+}
+
+/* A user's long text is cut, between characters. */
+static __attribute__((format(printf, 1, 0))) const char *format_text(const char *format, va_list values)
+{
+    char text[256];
+    int length = vsnprintf(text, sizeof text, format, values);
+
+    return pnstrdup(text, pg_mbcliplen(text, length, sizeof text - 8));
+}
+
+XpArguments xp_no_arguments(void)
+{
+    return (XpArguments){.raise = raise_refusal, .format = format_text};
 }
 
 const char *xp_number_text(double value)

@@ -6,6 +6,7 @@
 
 #include "utils/array.h"
 
+#include "exec/arguments.h"
 #include "exec/query.h"
 
 /* The position of a text argument among `choices`, which end with NULL. A NULL argument is the first. */
@@ -18,6 +19,11 @@ unsigned xp_argument_solids(FunctionCallInfo fcinfo, int index);
 int xp_solids_of(Datum text);
 
 #define XP_REFUSE(...) ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), __VA_ARGS__)
+
+#define XP_DIMS_HINT "In 3D there are three ranges, and an azimuth, a dip and a rake. In 2D there are two, and an azimuth."
+
+/* With none given yet, and refusals that are errors. */
+XpArguments xp_no_arguments(void);
 
 /* A float8 that must be finite, or also above 0. NULL gives `otherwise`. */
 double xp_argument_finite(FunctionCallInfo fcinfo, int index, const char *name, double otherwise);

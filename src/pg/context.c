@@ -47,8 +47,9 @@ static void raise_over_limit(const XpContext *exec)
         culprit = "the grid";
     else if (largest && (size_t)xp_job_query(exec->job)->k * BYTES_PER_NEIGHBOUR > Max(largest->bytes, 1 << 20))
         culprit = psprintf("a search for k = %u neighbours", xp_job_query(exec->job)->k);
-    else if (largest && largest->bytes && !exec->culprit)
-        culprit = psprintf("the object of %c with key \"%s\"", 'a' + largest->side, xp_key_string(&largest->key));
+    else if (largest && largest->bytes && !exec->culprit && !xp_job_query(exec->job)->sampling)
+        culprit = psprintf("the object of %s with key \"%s\"",
+                           xp_query_side_name(xp_job_query(exec->job), largest->side), xp_key_string(&largest->key));
     initStringInfo(&detail);
     if (refused > exec->budget.limit)
         appendStringInfo(&detail, " At least %zuMB is needed.", (refused >> 20) + 1);
@@ -75,6 +76,8 @@ static void raise_error(XpEnv *env, XpStatus status)
         ereport(ERROR, errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
                 errmsg("the result is too finely tangled to be written in double precision"),
                 errhint("Move the solids nearer to the origin with ST_Translate, or weld them with xpred_repair."));
+    if (status == XP_READ_FAILED)
+        ereport(ERROR, errcode(ERRCODE_IO_ERROR), errmsg("could not read a temporary file of xpred"));
     if (status == XP_DEVICE_FAILED)
         ereport(ERROR, errcode(ERRCODE_SYSTEM_ERROR), errmsg("the CUDA engine failed: %s", exec->device->reason),
                 errhint("With xpred.engine = auto, the join finishes on the CPU."));

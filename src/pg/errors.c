@@ -3,6 +3,7 @@
 #include "common/shortest_dec.h"
 
 #define NAMES_SHOWN 5
+#define SKIP_HINT "Use on_error => 'skip' to leave such rows out."
 #define SHEET_SHARE 0.6 /* caps as large as that mostly lie on the faces: a dome's add 0.5, and a flat sheet's 1 */
 
 typedef struct Wording {
@@ -65,7 +66,7 @@ static const char *detail_of(const XpInputError *error, const XpErrorSource *sou
 
 static bool takes_dims(const XpErrorSource *source)
 {
-    return source->caller >= XP_PAIR_FUNCTION && !xp_op_is_alone(source->query->op);
+    return source->caller >= XP_PAIR_FUNCTION && !source->query->op->is_only_3d;
 }
 
 static const char *gaps_hint(const XpInputError *error, const XpErrorSource *source)
@@ -74,8 +75,8 @@ static const char *gaps_hint(const XpInputError *error, const XpErrorSource *sou
         return "xpred_check lists its open edges, and xpred_close caps its gaps.";
 
     const char *as_rows = source->caller == XP_TABLE_FUNCTION
-                              ? " If a solid is stored as one face per row, name the column that its rows share with "
-                                "a_key or b_key."
+                              ? psprintf(" If a solid is stored as one face per row, name the column that its rows "
+                                         "share with %s.", source->key_argument)
                               : " If a solid is stored as one face per row, gather them with ST_Collect.";
     const char *as_sheet = source->query->solids ? " With solids => 'auto', a sheet is a surface."
                            : takes_dims(source)  ? " With dims => 2, a sheet is its area in plan."
@@ -119,7 +120,7 @@ static const char *hint_of(const XpInputError *error, const XpErrorSource *sourc
         return z_hint(error, source);
     default:
         if (!wordings[error->kind].hint && source->caller == XP_TABLE_FUNCTION)
-            return "Use on_error => 'skip' to leave such rows out.";
+            return SKIP_HINT;
         return wordings[error->kind].hint;
     }
 }
@@ -154,6 +155,9 @@ void xp_warn_of_input(XpWarned *warned, XpErrorKind kind, int64 count, const cha
     else if (kind == XP_BEYOND_MODEL)
         ereport(WARNING, errmsg("the model leaves out some of %lld solid%s: %s", (long long)count, plural, names),
                 errhint("Without origin and counts, it covers all the solids."));
+    else if (kind == XP_NO_SUCH_HOLE)
+        ereport(WARNING, errmsg("left out the samples of %lld hole%s with no path: %s", (long long)count, plural, names),
+                errhint("A sample's hole must have the very name of a row of holes that has a line."));
     else
         ereport(WARNING, errmsg("%s nothing: %s", count == 1 ? "a solid encloses" : "some solids enclose", names),
                 errdetail("It is flat, or its faces cancel one another."));
@@ -208,17 +212,24 @@ static void add_warning(XpNameList *list, XpErrorKind kind, const char *name)
 void xp_error_log_add(XpErrorLog *log, const XpQuery *query, const XpBadRow *row, const char *name)
 {
     XpErrorKind kind = row->error.kind;
+    XpSideNames side = xp_side_names(query->op, row->side);
     char *key = xp_key_string(&row->key);
-    char *by_key = psprintf("the %s of %c with key \"%s\"",
-                            kind == XP_OPEN_SOLID || xp_is_warning(kind) ? "object" : "row", 'a' + row->side, key);
-    XpErrorSource source = {name ? name : by_key, XP_TABLE_FUNCTION, query, query->op->roles[row->side].types};
+    char *by_key = psprintf("the %s of %s with key \"%s\"",
+                            kind == XP_OPEN_SOLID || xp_is_warning(kind) ? "object" : "row", side.relation, key);
+    XpErrorSource source = {name ? name : by_key, XP_TABLE_FUNCTION, query, query->op->roles[row->side].types, side.key};
+    XpNameList *warnings = xp_is_warning(kind) ? &log->warnings[kind - XP_CAPPED_SOLID] : NULL;
 
-    if (kind == XP_BEYOND_MODEL)
-        add_name(&log->warnings[kind - XP_CAPPED_SOLID], psprintf("%.3g%% of", 100 * row->error.left_out), by_key);
-    else if (xp_is_warning(kind))
-        add_warning(&log->warnings[kind - XP_CAPPED_SOLID], kind, source.name);
+    if (kind == XP_BEYOND_MODEL && row->error.left_out > 0)
+        add_name(warnings, psprintf("%.3g%% of", 100 * row->error.left_out), by_key);
+    else if (kind == XP_NO_SUCH_HOLE)
+        add_name(warnings, row->key.length ? key : "one with no name", NULL);
+    else if (warnings)
+        add_warning(warnings, kind, source.name);
     else if (log->skip && kind < XP_OTHER_SRID)
-        add_name(&log->skipped, source.name, wordings[kind].fact);
+        add_name(&log->skipped, source.name, kind == XP_REFUSED ? row->fact : wordings[kind].fact);
+    else if (kind == XP_REFUSED)
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s %s", source.name, row->fact),
+                errhint("%s", row->hint ? row->hint : SKIP_HINT));
     else
         xp_raise_input_error(&row->error, &source);
     pfree(by_key);

@@ -19,6 +19,7 @@ typedef struct XpErrorSource {
     XpCaller caller;
     const XpQuery *query; /* a plain function's has no operation */
     unsigned types;       /* that have a meaning */
+    const char *key_argument; /* of a table function */
 } XpErrorSource;
 
 static inline const char *xp_argument_name(XpSide side)

@@ -163,6 +163,8 @@ static void explain(const XpQuery *query, char *reason)
 {
     if (xp_device_can_search(query))
         strlcpy(reason, "the job is too small to repay a GPU", XP_REASON_SIZE);
+    else if (query->sampling || query->lacks_b)
+        strlcpy(reason, "this function runs on the CPU", XP_REASON_SIZE);
     else if (!xp_filtering())
         strlcpy(reason, "with xpred.filter off, this search runs on the CPU", XP_REASON_SIZE);
     else if (query->k)

@@ -72,6 +72,8 @@ static Datum key_text(StringInfo buffer, const XpKey *key)
 void xp_writer_init(XpRowWriter *writer, const XpOp *op, bool keyed, TupleDesc type)
 {
     writer->key_count = keyed ? xp_key_columns(op) : 0;
+    XP_EACH_BIT (i, XP_ALL_KEYS & ~op->omitted_keys)
+        writer->key_bits[xp_key_column(op, 1U << i) - 1] = 1U << i;
     writer->count = type->natts;
     require_columns(writer->key_count + (int)op->column_count, type);
     for (int i = 0; i < writer->count; i++)
@@ -81,15 +83,13 @@ void xp_writer_init(XpRowWriter *writer, const XpOp *op, bool keyed, TupleDesc t
     initStringInfo(&writer->geometry);
 }
 
-/* The texts come first, and then the ids. */
-static NullableDatum key_column(XpRowWriter *writer, const XpResult *result, unsigned column, unsigned columns)
+static NullableDatum key_column(XpRowWriter *writer, const XpResult *result, unsigned bit)
 {
-    bool is_text = column < columns / 2;
-    XpSide side = XP_B + 1 + column - (is_text ? columns / 2 : columns);
+    XpSide side = bit & XP_KEYS_OF(XP_A) ? XP_A : XP_B;
     const XpKey *key = &result->keys[side];
 
-    return is_text ? (NullableDatum){key_text(&writer->keys[side], key), false}
-                   : (NullableDatum){Int64GetDatum(key->id), key->text};
+    return bit & XP_ID_OF(side) ? (NullableDatum){Int64GetDatum(key->id), key->text}
+                                : (NullableDatum){key_text(&writer->keys[side], key), side && writer->query->lacks_b};
 }
 
 static Datum word_text(char *buffer, const char *word)
@@ -124,7 +124,9 @@ XP_INLINE NullableDatum own_column(XpRowWriter *writer, const XpResult *result, 
     case XP_NUMBER_COLUMN:
         return (NullableDatum){Int32GetDatum(*(const int32_t *)field), *(const int32_t *)field == 0};
     case XP_INTEGER_COLUMN:
-        return (NullableDatum){Int32GetDatum(*(const int32_t *)field), false};
+        return (NullableDatum){Int32GetDatum(*(const int32_t *)field), *(const int32_t *)field == XP_NULL_INTEGER};
+    case XP_BIGINT_COLUMN:
+        return (NullableDatum){Int64GetDatum(*(const int64_t *)field), false};
     case XP_FLOAT_COLUMN:
         return (NullableDatum){Float8GetDatum(*(const double *)field), isnan(*(const double *)field)};
     case XP_BOOL_COLUMN:
@@ -146,7 +148,7 @@ void xp_writer_form(XpRowWriter *writer, const XpResult *result, Datum *values, 
     for (int i = 0, count = writer->count, keys = writer->key_count; i < count; i++) {
         int column = (int)writer->columns[i];
         NullableDatum datum = column >= keys ? own_column(writer, result, column - keys)
-                              : column >= 0  ? key_column(writer, result, column, keys)
+                              : column >= 0  ? key_column(writer, result, writer->key_bits[column])
                                              : (NullableDatum){0, true};
 
         values[i] = datum.value;

@@ -82,13 +82,20 @@ static inline XpOutputGeometry xp_convex_geometry(const double *points, size_t c
 
 static inline int xp_key_columns(const XpOp *op)
 {
-    return xp_op_is_alone(op) ? 2 : 4;
+    return __builtin_popcount(XP_ALL_KEYS & ~op->omitted_keys);
+}
+
+/* The number, from 1, of one of those, by its bit; or 0 if it is omitted. */
+static inline AttrNumber xp_key_column(const XpOp *op, unsigned bit)
+{
+    return (AttrNumber)(op->omitted_keys & bit ? 0 : 1 + __builtin_popcount((bit - 1) & ~op->omitted_keys));
 }
 
 /* Makes the rows of an operation. */
 typedef struct XpRowWriter {
     const XpQuery *query;         /* to be set before the first row */
     int key_count;                /* of the columns that come before the operation's own */
+    uint8 key_bits[4];            /* of each of those, as in exec/op.h */
     int count;                    /* of the values that it gives */
     int8 columns[XP_MAX_COLUMNS]; /* which each is, from 0; or -1 for one that nobody reads, and that is left NULL */
     StringInfoData keys[2], geometry;

@@ -53,7 +53,7 @@ static void follow_spans(Follower *f, uint32_t segment, const XpSpan *spans, siz
         const XpImplicitPoint *at = &spans[i].start;
 
         xp_tick(env, 1);
-        if ((spans[i].inside || spans[i].along) == f->is_open)
+        if ((spans[i].inside || (spans[i].along && !f->state->only_owned)) == f->is_open)
             continue;
 
         long double fraction = i ? xp_implicit_fraction(at) : 0;

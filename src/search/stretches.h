@@ -28,6 +28,7 @@ typedef void XpStretchVisitor(XpWorker *worker, const XpStretch *stretch);
 /* The operation's state. All zeroes will do. */
 typedef struct XpStretches {
     XpStretchVisitor *visit;
+    bool only_owned; /* what runs along a boundary counts only if it is inside once it is perturbed */
     XpGroups groups;
     XpClassifier classifier;
     XpSpans spans;

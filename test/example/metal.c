@@ -34,12 +34,12 @@ static void parse(XpArguments *arguments, XpQuery *query)
 static void emit(XpWorker *worker, const XpEnclosure *e)
 {
     const Parameters *p = worker->query->parameters;
-    double grade = e->pair.probe->attributes[p->grade];
+    double grade = e->pair.probe->attributes->at[p->grade];
 
     if (grade >= p->cutoff) {
         Row *row = xp_worker_emit(worker, e->pair.probe, e->pair.build, 0);
 
-        row->metal = grade * e->pair.build->attributes[p->density];
+        row->metal = grade * e->pair.build->attributes->at[p->density];
     }
 }
 

@@ -19,17 +19,37 @@ double xp_composite_steps(double from, double to, double step)
     return to > from ? fmax(ceil((to - from - fmin(xp_depth_dust(from, to), step / 4)) / step), 1) : 0;
 }
 
-double xp_composite_step_end(const XpSample *samples, size_t count, size_t next, double from, double step, int n)
+size_t xp_samples_find(const XpSample *samples, size_t count, double depth)
 {
-    double end = from + n * step, dust = fmin(xp_depth_dust(from, end), step / 4);
+    size_t first = 0;
 
-    for (const XpSample *s = samples + next; s < samples + count && s->from <= end + dust; s++) {
-        if (fabs(s->from - end) <= dust)
+    while (first < count) {
+        size_t middle = (first + count) / 2;
+
+        if (samples[middle].to < depth)
+            first = middle + 1;
+        else
+            count = middle;
+    }
+    return first;
+}
+
+double xp_snap_depth(const XpSample *samples, size_t count, size_t next, double depth, double dust)
+{
+    for (const XpSample *s = samples + next; s < samples + count && s->from <= depth + dust; s++) {
+        if (fabs(s->from - depth) <= dust)
             return s->from;
-        if (fabs(s->to - end) <= dust)
+        if (fabs(s->to - depth) <= dust)
             return s->to;
     }
-    return end;
+    return depth;
+}
+
+double xp_composite_step_end(const XpSample *samples, size_t count, size_t next, double from, double step, int n)
+{
+    double end = from + n * step;
+
+    return xp_snap_depth(samples, count, next, end, fmin(xp_depth_dust(from, end), step / 4));
 }
 
 XpComposite xp_composite(const XpSample *samples, size_t count, size_t *next, double from, double to)

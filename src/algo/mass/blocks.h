@@ -2,18 +2,8 @@
 #ifndef XP_ALGO_MASS_BLOCKS_H
 #define XP_ALGO_MASS_BLOCKS_H
 
+#include "algo/mass/lattice.h"
 #include "algo/mass/volume.h"
-
-/* Its planes along an axis are at origin + (first + i) size, as doubles, and each is beyond the last. */
-typedef struct XpLattice {
-    double origin[3], size[3];
-    int32_t first[3], counts[3];
-} XpLattice;
-
-static inline double xp_lattice_plane(const XpLattice *lattice, int axis, int64_t index)
-{
-    return lattice->origin[axis] + (double)(lattice->first[axis] + index) * lattice->size[axis];
-}
 
 typedef struct XpBlockShare {
     int32_t index[3];

@@ -6,9 +6,9 @@
 
 #include "algo/drill/composite.h"
 #include "algo/drill/desurvey.h"
+#include "exec/samples.h"
 
 #define MOST_VERTICES 1000000
-#define MOST_COMPOSITES 10000000
 
 /* Three arrays that are the columns of one table. */
 static int read_columns(FunctionCallInfo fcinfo, int first, const char *const *names, XpFloatArray *columns)
@@ -142,8 +142,7 @@ static XpSample *read_samples(XpEnv *env, FunctionCallInfo fcinfo, size_t *kept)
                       errhint("Use NULL for a sample with no assay."));
         if (s.grade < 0 && !is_signed)
             XP_REFUSE(errmsg("%s, has a grade of %s", sample_text(&s), xp_number_text(s.grade)),
-                      errhint("If that is a code, use NULL for no assay, or a value such as half the detection limit. "
-                              "If values may be negative, give signed => true."));
+                      errhint(XP_NEGATIVE_HINT));
         samples[*kept] = s;
         *kept += s.from < s.to;
     }
@@ -170,9 +169,9 @@ Datum xpred_composite(PG_FUNCTION_ARGS)
     xp_call_leave(call);
     if (from > to && !PG_ARGISNULL(4) && !PG_ARGISNULL(5))
         XP_REFUSE(errmsg("from_measure is beyond to_measure"));
-    if (!(steps <= MOST_COMPOSITES))
+    if (!(steps <= XP_MOST_COMPOSITES))
         ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-                errmsg("there would be %.3g composites, and the limit is %d", steps, MOST_COMPOSITES),
+                errmsg("there would be %.3g composites, and the limit is %d", steps, XP_MOST_COMPOSITES),
                 errhint("Give a greater length."));
     xp_set_begin(fcinfo);
     for (int i = 1; i <= (int)steps; i++) {

@@ -21,9 +21,7 @@ typedef struct Translation {
 
 static Translation translation_for(PlanState *scan, const XpOp *op, XpSide side)
 {
-    int sides = xp_key_columns(op) / 2, first = sides == 1 ? (int)side : (int)side + 1;
-
-    return (Translation){scan, (AttrNumber)first, (AttrNumber)(first ? first + sides : 0)};
+    return (Translation){scan, xp_key_column(op, XP_TEXT_OF(side)), xp_key_column(op, XP_ID_OF(side))};
 }
 
 static XpKeyFilter *new_filter(XpKeyFilter filter)

@@ -4,7 +4,6 @@
 #include "access/sysattr.h"
 #include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
-#include "catalog/pg_type.h"
 #include "nodes/nodeFuncs.h"
 #include "parser/analyze.h"
 #include "parser/parser.h"
@@ -13,19 +12,7 @@
 
 #include "pg/arguments.h"
 
-typedef struct Column {
-    const char *name;
-    const char *reference; /* in SQL */
-    Oid type;
-    bool primary;
-} Column;
-
-typedef struct Columns {
-    const XpSideArguments *side;
-    List *all;
-    const char *from;
-    bool primary_is_unique;
-} Columns;
+static const char *const hole_names[] = {"hole", "hole_id", "holeid", "bhid"};
 
 static void explain_query_error(void *argument)
 {
@@ -41,7 +28,7 @@ static void explain_query_error(void *argument)
                 "a restore or a materialized view changes. A view, passed by name, needs no such care.");
 }
 
-Query *xp_analyze_select(const char *sql, char side, int *length)
+Query *xp_analyze_select(const char *sql, const char *argument, int *length)
 {
     ErrorContextCallback context = {error_context_stack, explain_query_error, (void *)sql};
 
@@ -53,25 +40,25 @@ Query *xp_analyze_select(const char *sql, char side, int *length)
 
     error_context_stack = context.previous;
     if (!query || query->commandType != CMD_SELECT || query->hasModifyingCTE || query->hasForUpdate)
-        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%c_query must be one read-only SELECT", side));
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s must be one read-only SELECT", argument));
     if (length)
         *length = raw->stmt_len ? raw->stmt_location + raw->stmt_len : (int)strlen(sql);
     return query;
 }
 
-static void add_column(Columns *columns, const char *name, const char *reference, Oid type, bool primary)
+static void add_column(XpInputColumns *columns, const char *name, const char *reference, Oid type, bool primary)
 {
-    Column *column = palloc(sizeof *column);
+    XpInputColumn *column = palloc(sizeof *column);
 
-    *column = (Column){pstrdup(name), psprintf("q.%s", quote_identifier(reference)), type, primary};
+    *column = (XpInputColumn){pstrdup(name), psprintf("q.%s", quote_identifier(reference)), getBaseType(type), primary};
     columns->all = lappend(columns->all, column);
 }
 
 /* The columns are renamed by position, since a query's own names need not differ. */
-static void list_query(Columns *columns)
+static void list_query(XpInputColumns *columns, const char *sql)
 {
     int length;
-    const Query *query = xp_analyze_select(columns->side->query, columns->side->name, &length);
+    const Query *query = xp_analyze_select(sql, columns->names.query, &length);
     StringInfoData aliases;
     ListCell *cell;
 
@@ -85,7 +72,7 @@ static void list_query(Columns *columns)
         add_column(columns, entry->resname ? entry->resname : "?column?", alias, exprType((Node *)entry->expr), false);
         appendStringInfo(&aliases, "%s%s", aliases.len ? ", " : "", alias);
     }
-    columns->from = psprintf("(%.*s\n) q(%s)", length, columns->side->query, aliases.data);
+    columns->from = psprintf("(%.*s\n) q(%s)", length, sql, aliases.data);
 }
 
 bool xp_is_primary_key(Oid table, AttrNumber column)
@@ -97,9 +84,9 @@ bool xp_is_primary_key(Oid table, AttrNumber column)
            only + FirstLowInvalidHeapAttributeNumber == column;
 }
 
-static void list_relation(Columns *columns)
+static void list_relation(XpInputColumns *columns, Oid oid)
 {
-    Oid oid = columns->side->relation, constraint;
+    Oid constraint;
     Relation relation = try_relation_open(oid, AccessShareLock);
 
     if (!relation)
@@ -121,14 +108,25 @@ static void list_relation(Columns *columns)
     relation_close(relation, NoLock);
 }
 
-static int detail_columns(const Columns *columns)
+XpInputColumns xp_list_columns(XpSideNames names, Oid relation, const char *query)
+{
+    XpInputColumns columns = {names};
+
+    if (query)
+        list_query(&columns, query);
+    else
+        list_relation(&columns, relation);
+    return columns;
+}
+
+static int detail_columns(const XpInputColumns *columns)
 {
     StringInfoData list;
     ListCell *cell;
 
     initStringInfo(&list);
     foreach (cell, columns->all) {
-        const Column *column = lfirst(cell);
+        const XpInputColumn *column = lfirst(cell);
 
         appendStringInfo(&list, "%s%s %s", list.len ? ", " : "", quote_identifier(column->name),
                          format_type_be(column->type));
@@ -136,7 +134,7 @@ static int detail_columns(const Columns *columns)
     return errdetail("Its columns are: %s.", list.len ? list.data : "none");
 }
 
-static bool has_usual_name(const Column *geometry)
+static bool has_usual_name(const XpInputColumn *geometry)
 {
     static const char *const usual[] = {"geom", "geometry", "the_geom", "wkb_geometry"};
 
@@ -146,46 +144,76 @@ static bool has_usual_name(const Column *geometry)
     return false;
 }
 
-static List *of_postgis_type(const Columns *columns, const char *type)
+static List *of_postgis_type(const XpInputColumns *columns, const char *type)
 {
     List *found = NIL;
     ListCell *cell;
 
     foreach (cell, columns->all)
-        if (xp_is_postgis_type(((Column *)lfirst(cell))->type, type))
+        if (xp_is_postgis_type(((XpInputColumn *)lfirst(cell))->type, type))
             found = lappend(found, lfirst(cell));
     return found;
 }
 
 /* The only one, or else the only one with a usual name. */
-static const Column *choose_geometry(const Columns *columns, const List *geometries)
+XpInputColumn *xp_geometry_column(const XpInputColumns *columns)
 {
-    char side = columns->side->name;
-    List *usual = NIL;
+    const char *side = columns->names.relation, *query = columns->names.query;
+    List *geometries = of_postgis_type(columns, "geometry"), *usual = NIL;
     ListCell *cell;
 
     foreach (cell, geometries)
         if (list_length(geometries) == 1 || has_usual_name(lfirst(cell)))
             usual = lappend(usual, lfirst(cell));
     if (!geometries && of_postgis_type(columns, "geography"))
-        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED), errmsg("%c has geography, and no geometry column", side),
+        ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED), errmsg("%s has geography, and no geometry column", side),
                 detail_columns(columns),
-                errhint("Project it: %c_query => 'SELECT id, ST_Transform(geog::geometry, srid) FROM ...'.", side));
+                query ? errhint("Project it: %s => 'SELECT id, ST_Transform(geog::geometry, srid) FROM ...'.", query)
+                      : errhint("Project it in a view, with ST_Transform(geog::geometry, srid)."));
     if (list_length(usual) != 1)
         ereport(ERROR, errcode(geometries ? ERRCODE_AMBIGUOUS_COLUMN : ERRCODE_UNDEFINED_COLUMN),
-                errmsg("%c has %s geometry column", side, geometries ? "more than one" : "no"), detail_columns(columns),
-                errhint("Select a key and one geometry: %c_query => 'SELECT id, geom FROM ...'.", side));
+                errmsg("%s has %s geometry column", side, geometries ? "more than one" : "no"), detail_columns(columns),
+                query ? errhint("Select a key and one geometry: %s => 'SELECT id, geom FROM ...'.", query)
+                      : errhint("Give a table or a view with a key and one geometry."));
     return linitial(usual);
 }
 
-static List *named(const List *columns, const char *name, int (*compare)(const char *, const char *))
+static XpInputColumn *named(const List *columns, const char *name, int (*compare)(const char *, const char *))
 {
     ListCell *cell;
 
     foreach (cell, columns)
-        if (compare(((Column *)lfirst(cell))->name, name) == 0)
-            return list_make1(lfirst(cell));
-    return NIL;
+        if (compare(((XpInputColumn *)lfirst(cell))->name, name) == 0)
+            return lfirst(cell);
+    return NULL;
+}
+
+/* By the first of the names that any has. */
+static XpInputColumn *named_any(const List *columns, const char *const *names, size_t count)
+{
+    XpInputColumn *found = NULL;
+
+    for (size_t i = 0; i < count && !found; i++)
+        found = named(columns, names[i], pg_strcasecmp);
+    return found;
+}
+
+XpInputColumn *xp_find_column(const XpInputColumns *columns, const char *name)
+{
+    XpInputColumn *exact = named(columns->all, name, strcmp);
+
+    return exact ? exact : named(columns->all, name, pg_strcasecmp);
+}
+
+XpInputColumn *xp_require_column(const XpInputColumns *columns, const char *name, const char *hint)
+{
+    XpInputColumn *found = named(columns->all, name, strcmp);
+
+    if (!found)
+        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
+                errmsg("%s has no column \"%s\"", columns->names.relation, name), detail_columns(columns),
+                hint ? errhint("%s", hint) : 0);
+    return found;
 }
 
 static bool is_quantity(Oid type)
@@ -193,121 +221,90 @@ static bool is_quantity(Oid type)
     return type == FLOAT4OID || type == FLOAT8OID || type == NUMERICOID;
 }
 
-static Column *require_column(const Columns *columns, const char *name)
+XpInputColumn *xp_require_number(const XpInputColumns *columns, const char *name)
 {
-    List *found = named(columns->all, name, strcmp);
+    XpInputColumn *column = xp_require_column(columns, name, NULL);
 
-    if (!found)
-        ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN), errmsg("%c has no column \"%s\"", columns->side->name, name),
-                detail_columns(columns));
-    return linitial(found);
-}
-
-/* Returns their columns, and appends them to a select list. */
-static List *find_attributes(const Columns *columns, StringInfo sql)
-{
-    List *found = NIL;
-
-    XP_EACH_OF (name, columns->side->attributes.names, columns->side->attributes.count) {
-        Column *column = require_column(columns, *name);
-        Oid type = getBaseType(column->type);
-
-        if (type != INT2OID && type != INT4OID && type != INT8OID && !is_quantity(type))
-            ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-                    errmsg("column \"%s\" of %c is not a number", *name, columns->side->name), detail_columns(columns));
-        appendStringInfo(sql, ", %s::pg_catalog.float8", column->reference);
-        found = lappend(found, column);
-    }
-    return found;
+    if (!xp_is_integer_type(column->type) && !is_quantity(column->type))
+        ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+                errmsg("column \"%s\" of %s is not a number", name, columns->names.relation), detail_columns(columns));
+    return column;
 }
 
 /* Grades, depths and the like: rows that happen to share one are not one object. */
-static List *quantities_of(const Columns *columns)
+static List *quantities_of(const XpInputColumns *columns)
 {
     List *found = NIL;
     ListCell *cell;
 
     foreach (cell, columns->all)
-        if (is_quantity(getBaseType(((Column *)lfirst(cell))->type)))
+        if (is_quantity(((XpInputColumn *)lfirst(cell))->type))
             found = lappend(found, lfirst(cell));
     return found;
 }
 
-/* The columns of the key; none if it is the position. None of the `taken` is one unasked. */
-static List *find_key(const Columns *columns, const List *taken)
+static List *primary_key(const XpInputColumns *columns)
+{
+    List *key = NIL;
+    ListCell *cell;
+
+    foreach (cell, columns->all)
+        if (((XpInputColumn *)lfirst(cell))->primary)
+            key = lappend(key, lfirst(cell));
+    return key;
+}
+
+static void refuse_key(const XpInputColumns *columns, const char *what, const char *argument)
+{
+    ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_COLUMN),
+            errmsg("cannot tell which column of %s is its %s", columns->names.relation, what), detail_columns(columns),
+            errhint("Name it: %s => 'column'.", argument));
+}
+
+List *xp_find_key(const XpInputColumns *columns, const char *name, const List *taken, bool is_needed)
 {
     static const char *const usual[] = {"id", "gid", "fid", "ogc_fid", "objectid"};
-    static const char *const of_holes[] = {"hole", "hole_id", "holeid", "bhid", "name"};
-    const XpSideArguments *side = columns->side;
-    List *key = side->key ? list_make1(require_column(columns, side->key)) : NIL;
-    List *others = list_difference_ptr(columns->all, taken),
-         *quantities = list_difference_ptr(quantities_of(columns), taken);
-    ListCell *cell;
 
-    foreach (cell, columns->all)
-        if (!side->key && ((Column *)lfirst(cell))->primary)
-            key = lappend(key, lfirst(cell));
-    for (size_t i = 0; i < lengthof(usual) && !key; i++)
-        key = named(others, usual[i], pg_strcasecmp);
-    others = list_difference_ptr(others, quantities);
-    for (size_t i = 0; i < lengthof(of_holes) && !key; i++)
-        key = named(others, of_holes[i], pg_strcasecmp);
-    if (!key && list_length(others) + list_length(quantities) > 1 && others)
-        ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_COLUMN),
-                errmsg("cannot tell which column of %c is its key", side->name), detail_columns(columns),
-                errhint("Name it: %c_key => 'column'.", side->name));
-    return key ? key : others;
+    if (name || primary_key(columns))
+        return name ? list_make1(xp_require_column(columns, name, NULL)) : primary_key(columns);
+
+    List *others = list_difference_ptr(list_difference_ptr(columns->all, taken), of_postgis_type(columns, "geometry"));
+    XpInputColumn *key = named_any(others, usual, lengthof(usual));
+    int candidates = list_length(others);
+
+    others = list_difference_ptr(others, quantities_of(columns));
+    key = key ? key : named_any(others, hole_names, lengthof(hole_names));
+    key = key ? key : named(others, "name", pg_strcasecmp);
+    if (!key && others && candidates > 1 && is_needed)
+        refuse_key(columns, "key", columns->names.key);
+    return key ? list_make1(key) : candidates > 1 ? NIL : others;
 }
 
-static bool is_whole_primary_key(const Columns *columns, const List *key)
+/* A usual name in both comes first. Each table's own id is no link between them, though they may have one name. */
+void xp_find_hole_columns(const XpInputColumns *holes, const XpInputColumns *intervals, const char *name,
+                          XpInputColumn **found)
 {
-    ListCell *cell;
+    for (size_t i = 0; i < lengthof(hole_names) && !name; i++)
+        if ((found[0] = xp_find_column(holes, hole_names[i])) && (found[1] = xp_find_column(intervals, hole_names[i])))
+            return;
+    found[0] = name ? xp_require_column(holes, name, NULL) : named_any(holes->all, hole_names, lengthof(hole_names));
+    if (!found[0] && list_length(xp_find_key(holes, NULL, NIL, true)) != 1)
+        refuse_key(holes, "key", holes->names.key);
+    found[0] = found[0] ? found[0] : linitial(xp_find_key(holes, NULL, NIL, true));
 
-    foreach (cell, columns->all)
-        if (((Column *)lfirst(cell))->primary != list_member_ptr(key, lfirst(cell)))
-            return false;
-    return columns->primary_is_unique;
+    XpInputColumn *usual = named_any(intervals->all, hole_names, lengthof(hole_names));
+    XpInputColumn *same = xp_find_column(intervals, found[0]->name);
+
+    if (same && same->primary && list_length(primary_key(intervals)) == 1 && (usual || !name))
+        same = NULL;
+    found[1] = same && (name || !usual) ? same : usual;
+    if (!found[1])
+        refuse_key(intervals, "hole", holes->names.key);
 }
 
-static const char *row_of(const List *key)
+bool xp_is_unique_key(const XpInputColumns *columns, const List *key)
 {
-    StringInfoData row;
-    ListCell *cell;
+    const List *primary = primary_key(columns);
 
-    initStringInfo(&row);
-    foreach (cell, key)
-        appendStringInfo(&row, "%s%s", row.len ? ", " : "", ((Column *)lfirst(cell))->reference);
-    return psprintf("ROW(%s)", row.data);
-}
-
-XpSelection xp_selection_of(const XpSideArguments *side)
-{
-    Columns columns = {.side = side};
-    StringInfoData attributes;
-
-    initStringInfo(&attributes);
-    if (side->query)
-        list_query(&columns);
-    else
-        list_relation(&columns);
-
-    const List *geometries = of_postgis_type(&columns, "geometry");
-    const Column *geometry = choose_geometry(&columns, geometries);
-    const List *key = find_key(&columns, list_concat(find_attributes(&columns, &attributes), geometries));
-
-    /* A filter would change the positions. */
-    if (!key)
-        return (XpSelection){psprintf("SELECT %s%s FROM %s", geometry->reference, attributes.data, columns.from), "",
-                             InvalidOid, true};
-
-    const Column *only = list_length(key) == 1 ? linitial(key) : NULL;
-    Oid type = only ? getBaseType(only->type) : RECORDOID;
-    bool integer = type == INT2OID || type == INT4OID || type == INT8OID;
-    const char *reference = only ? only->reference : row_of(key),
-               *condition = xp_key_filter_sql(side->filter, reference, type);
-
-    return (XpSelection){psprintf("SELECT %s, %s%s%s FROM %s%s%s", geometry->reference, reference,
-                                  integer ? "" : "::pg_catalog.text COLLATE pg_catalog.\"C\"", attributes.data,
-                                  columns.from, condition ? " WHERE " : "", condition ? condition : ""),
-                         " ORDER BY 2", integer ? type : TEXTOID, is_whole_primary_key(&columns, key), condition};
+    return columns->primary_is_unique && list_length(primary) == list_length(key) && !list_difference_ptr(primary, key);
 }

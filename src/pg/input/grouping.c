@@ -70,7 +70,7 @@ static bool comes_grouped(XpEnv *env, XpSource *keys)
     bool grouped = true;
 
     for (int64 next_look = 256; !keys->ended && grouped; xp_source_next(keys)) {
-        grouped = !keys->null_key;
+        grouped = !keys->fault;
         if (grouped && !keys->continues)
             note_key(env, &survey, keys);
         if (grouped && keys->position == next_look) {

@@ -1,17 +1,13 @@
 #include "pg/input/key_filter.h"
 
 #include "catalog/pg_collation.h"
-#include "catalog/pg_type.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 #include "utils/syscache.h"
 
-#define UUID_FORM "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx"
+#include "pg/input/columns.h"
 
-static bool is_integer(Oid type)
-{
-    return type == INT2OID || type == INT4OID || type == INT8OID;
-}
+#define UUID_FORM "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx"
 
 /* Can it be the text of such a key? One that cannot matches no row, and must not be cast. */
 static bool is_text_of(const char *text, Oid type)
@@ -60,10 +56,10 @@ static const char *compare_collated(const XpKeyFilter *filter, const char *key)
 static const char *comparison(const XpKeyFilter *filter, const char *key, Oid type)
 {
     if (filter->kind == XP_ON_ID)
-        return is_integer(type) ? compare(key, filter, "int8", InvalidOid) : "false";
+        return xp_is_integer_type(type) ? compare(key, filter, "int8", InvalidOid) : "false";
     if (strcmp(filter->opname, "=") != 0 || !get_collation_isdeterministic(filter->collation))
         return compare_collated(filter, key);
-    if (is_integer(type) || type == UUIDOID)
+    if (xp_is_integer_type(type) || type == UUIDOID)
         return compare(key, filter, type == UUIDOID ? "uuid" : "int8", type);
     return compare(psprintf("%s::pg_catalog.text", key), filter, "text", InvalidOid);
 }

@@ -6,7 +6,6 @@
 #include "access/relation.h"
 #include "access/table.h"
 #include "access/tableam.h"
-#include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
 #include "parser/parsetree.h"
@@ -14,10 +13,13 @@
 #include "storage/bufmgr.h"
 #include "tcop/tcopprot.h"
 #include "tcop/utility.h"
+#include "utils/array.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
+
+#include "pg/input/columns.h"
 
 #define TOAST_EXPANSION 3 /* typical of coordinates */
 
@@ -38,13 +40,13 @@ double xp_toast_bytes_per_row(Oid table)
     return bytes;
 }
 
-static PlannedStmt *plan_select(const char *sql, char side)
+static PlannedStmt *plan_select(const char *sql, const char *side)
 {
     PlannedStmt *plan = pg_plan_query(linitial(QueryRewrite(xp_analyze_select(sql, side, NULL))), sql, 0, NULL);
 
     if (!CommandIsReadOnly(plan))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                errmsg("%c must be read without locking its rows", side));
+                errmsg("%s must be read without locking its rows", side));
     return plan;
 }
 
@@ -69,10 +71,10 @@ void xp_source_plan(XpSource *source, const XpSideArguments *side)
     double toast = 0;
     ListCell *cell;
 
-    *source = (XpSource){.name = side->name, .selection = xp_selection_of(side)};
-    source->attribute_count = (int)side->attributes.count;
-    source->column_count = 1 + OidIsValid(source->selection.key_type) + source->attribute_count;
-    source->plan = plan_select(source->selection.sql, side->name);
+    *source = (XpSource){*side, xp_selection_of(side), .attribute_count = side->attributes.count};
+    source->column_count =
+        1 + OidIsValid(source->selection.key_type) + (side->attributes.grade ? 1 : (int)side->attributes.count);
+    source->plan = plan_select(source->selection.sql, side->names.relation);
     source->selection.unique = source->selection.unique || scans_primary_key(source->plan);
     foreach (cell, source->plan->rtable) {
         const RangeTblEntry *entry = lfirst(cell);
@@ -183,7 +185,7 @@ void xp_source_open(XpSource *source, XpReadOrder order)
     source->grouped = order != XP_ROW_BY_ROW;
     if (order == XP_SORTED) {
         sql = psprintf("%s%s", sql, source->selection.sorting);
-        source->plan = plan_select(sql, source->name);
+        source->plan = plan_select(sql, source->side.names.relation);
     }
     source->row_memory = AllocSetContextCreate(CurrentMemoryContext, "xpred row", ALLOCSET_SMALL_SIZES);
     initStringInfo(&source->previous_text);
@@ -194,19 +196,24 @@ void xp_source_open(XpSource *source, XpReadOrder order)
     xp_source_next(source);
 }
 
-static void set_text_key(XpSource *source, Datum value)
+/* It lasts until the next row. */
+static struct varlena *detoast(XpSource *source, Datum value)
 {
-    text *key = (text *)DatumGetPointer(value);
+    MemoryContext before = MemoryContextSwitchTo(source->row_memory);
+    struct varlena *plain = PG_DETOAST_DATUM(value);
 
-    if (VARATT_IS_EXTERNAL(key) || VARATT_IS_COMPRESSED(key)) {
-        MemoryContextReset(source->row_memory);
+    MemoryContextSwitchTo(before);
+    source->has_used_row_memory = true;
+    return plain;
+}
 
-        MemoryContext before = MemoryContextSwitchTo(source->row_memory);
+XP_INLINE XpKey text_of(XpSource *source, Datum value)
+{
+    text *plain = (text *)DatumGetPointer(value);
 
-        key = DatumGetTextPP(value);
-        MemoryContextSwitchTo(before);
-    }
-    source->key = (XpKey){0, VARDATA_ANY(key), VARSIZE_ANY_EXHDR(key)};
+    if (VARATT_IS_EXTERNAL(plain) || VARATT_IS_COMPRESSED(plain))
+        plain = detoast(source, value);
+    return (XpKey){0, VARDATA_ANY(plain), VARSIZE_ANY_EXHDR(plain)};
 }
 
 XP_INLINE void set_key(XpSource *source, Datum value)
@@ -214,7 +221,7 @@ XP_INLINE void set_key(XpSource *source, Datum value)
     Oid type = source->selection.key_type;
 
     if (type == TEXTOID)
-        set_text_key(source, value);
+        source->key = text_of(source, value);
     else
         source->key = (XpKey){.id = type == INT8OID   ? DatumGetInt64(value)
                                     : type == INT4OID ? DatumGetInt32(value)
@@ -246,23 +253,55 @@ XP_INLINE bool pull_heap(const XpSource *source, NullableDatum *columns)
     return row;
 }
 
+static void set_attributes(XpSource *source)
+{
+    const NullableDatum *columns = source->columns + 1 + OidIsValid(source->selection.key_type);
+
+    if (source->side.attributes.grade) {
+        ArrayType *array = (ArrayType *)detoast(source, columns->value);
+
+        source->intervals = (const double *)ARR_DATA_PTR(array);
+        source->attribute_count = ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
+    }
+    for (size_t i = 0; i < source->side.attributes.count; i++) {
+        XpKey label = source->labels[i] && !columns[i].isnull ? text_of(source, columns[i].value) : (XpKey){0};
+
+        source->attributes[i] = columns[i].isnull ? NAN
+                                : label.text      ? xp_label_number(source->labels[i], label.text, label.length)
+                                                  : DatumGetFloat8(columns[i].value);
+    }
+}
+
+static void set_null_key(XpSource *source)
+{
+    source->key = source->selection.key_type == TEXTOID ? (XpKey){.text = ""} : (XpKey){.id = PG_INT64_MAX};
+    source->fault = source->side.shows_keys ? XP_NULL_KEY : XP_NO_ERROR;
+}
+
 XP_INLINE bool read_row(XpSource *source)
 {
-    NullableDatum *columns = source->columns, *attributes = columns + source->column_count - source->attribute_count;
+    NullableDatum *columns = source->columns;
 
+    if (source->has_used_row_memory)
+        MemoryContextReset(source->row_memory);
+    source->has_used_row_memory = false;
     do {
         source->position++;
         if (!(source->heap ? pull_heap(source, columns) : pull_plan(source, columns)))
             return false;
-    } while (columns[0].isnull);
+    } while (columns[0].isnull && !source->side.attributes.grade);
     source->geometry = columns[0].value;
-    for (int i = 0; i < source->attribute_count; i++)
-        source->attributes[i] = attributes[i].isnull ? NAN : DatumGetFloat8(attributes[i].value);
-    source->null_key = OidIsValid(source->selection.key_type) && columns[1].isnull;
-    if (OidIsValid(source->selection.key_type) && !source->null_key)
-        set_key(source, columns[1].value);
-    else
+    source->fault = XP_NO_ERROR;
+    if (!OidIsValid(source->selection.key_type))
         source->key = (XpKey){.id = source->position};
+    else if (columns[1].isnull)
+        set_null_key(source);
+    else
+        set_key(source, columns[1].value);
+    if (source->column_count > 1 + OidIsValid(source->selection.key_type))
+        set_attributes(source);
+    if (columns[0].isnull)
+        source->fault = XP_NO_SUCH_HOLE;
     return true;
 }
 
@@ -278,14 +317,14 @@ static void remember_key(XpSource *source)
 
 void xp_source_next(XpSource *source)
 {
-    bool follows = source->geometry && !source->null_key;
+    bool follows = source->geometry && !source->fault;
 
     if (follows && source->grouped)
         remember_key(source);
     source->ended = !read_row(source);
     if (source->ended)
         source->geometry = 0;
-    source->continues = follows && source->grouped && !source->ended && !source->null_key &&
+    source->continues = follows && source->grouped && !source->ended && !source->fault &&
                         xp_key_compare(&source->key, &source->previous) == 0;
 }
 

@@ -2,7 +2,8 @@
 #ifndef XP_PG_INPUT_SOURCE_H
 #define XP_PG_INPUT_SOURCE_H
 
-#include "pg/input/columns.h"
+#include "pg/input/labels.h"
+#include "pg/input/selection.h"
 
 #include "executor/execdesc.h"
 #include "lib/stringinfo.h"
@@ -16,9 +17,10 @@ typedef enum XpReadOrder {
 } XpReadOrder;
 
 typedef struct XpSource {
-    char name;
+    XpSideArguments side;
     XpSelection selection;
-    int column_count, attribute_count; /* that it gives; the attributes are the last */
+    int column_count;                     /* that it gives; the attributes are the last */
+    XpLabels *labels[XP_MOST_ATTRIBUTES]; /* of those that are; to be set before it is opened */
     PlannedStmt *plan;
     double rows, bytes; /* estimates */
     bool counted;       /* they are those of a whole table, and so can be trusted */
@@ -28,7 +30,10 @@ typedef struct XpSource {
     Datum geometry;
     XpKey key;
     double attributes[XP_MOST_ATTRIBUTES];
-    bool null_key, continues, ended;
+    const double *intervals; /* in their place, for a hole */
+    uint32 attribute_count;
+    XpErrorKind fault; /* XP_NULL_KEY or XP_NO_SUCH_HOLE, if it is no row to join */
+    bool continues, ended;
     int64 position;
 
     QueryDesc *running;
@@ -36,6 +41,7 @@ typedef struct XpSource {
     AttrNumber heap_columns[2 + XP_MOST_ATTRIBUTES];
     NullableDatum columns[2 + XP_MOST_ATTRIBUTES];
     MemoryContext row_memory;
+    bool has_used_row_memory;
     XpKey previous;
     StringInfoData previous_text;
 } XpSource;
@@ -51,7 +57,7 @@ bool xp_source_was_replaced(const XpSource *source, Snapshot snapshot);
 /* Starts, under the active snapshot, and reads the first row. */
 void xp_source_open(XpSource *source, XpReadOrder order);
 
-/* Moves to the next row that has a geometry. */
+/* Moves to the next row that has a geometry, or a fault. */
 void xp_source_next(XpSource *source);
 
 void xp_source_close(XpSource *source);

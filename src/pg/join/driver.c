@@ -24,12 +24,14 @@ void xp_driver_start(XpDriver *d, XpContext *exec, XpQuery query, const XpJoinCl
     d->build = &d->inputs[query.build_side];
     d->probe = query.self ? d->build : &d->inputs[xp_probe_side(&query)];
     initStringInfo(&d->saved);
+    xp_temp_file_init(&d->file, exec);
 
     XpJobSpec spec = {.query = query,
                       .threads = xp_settings_threads(),
                       .probe_bytes = d->probe->size.bytes,
                       .build_bytes = d->build->size.bytes,
                       .sink = client->sink,
+                      .file = &d->file.core,
                       .requires_device = xp_settings.engine == XP_ENGINE_CUDA};
 
     xp_workspace_yield(Min(exec->budget.limit / 4, (size_t)spec.threads * XP_MEMORY_PER_THREAD));
@@ -54,7 +56,7 @@ static void make_room(XpDriver *d, size_t row_size)
 XP_INLINE XpRow job_row(const XpJoinRow *row, uint32 size, uint32 packed_size)
 {
     return (XpRow){
-        {row->key.id, row->key.text, row->key.length}, size, packed_size, row->continues, row->attribute_count};
+        {row->key.id, row->key.text, row->key.length}, size, packed_size, row->continues, .attribute_count = row->attribute_count};
 }
 
 /* A value that pglz has compressed is left for a thread to expand, and one that is cached is not even fetched. */
@@ -196,7 +198,7 @@ static void take_row(XpDriver *d, const XpJoinInput *input, XpJoinRow *row)
 
 static void begin_phase(XpDriver *d, const char *verb, const XpJoinInput *input)
 {
-    xp_context_begin_phase(d->exec, input->size.rows, "pass %d, %s %c", d->pass, verb, 'a' + input->side);
+    xp_context_begin_phase(d->exec, input->size.rows, "pass %d, %s %s", d->pass, verb, xp_query_side_name(d->query, input->side));
 }
 
 static bool sweep_pays(const XpDriver *d, int passes_done, double passes_left)
@@ -216,8 +218,11 @@ static bool foresees_sweep(const XpDriver *d, int64 taken)
     return fill > 1.0 / 64 && sweep_pays(d, 0, fill * d->build->size.rows / (double)taken / 2);
 }
 
+/* A sample set goes to a file instead. */
 static bool index_is_full(XpDriver *d, int64 taken)
 {
+    if (d->query->sampling)
+        return false;
     return (d->client.methods->is_full && d->client.methods->is_full(d->client.sink.self)) ||
            xp_job_is_full(d->exec->job) || foresees_sweep(d, taken);
 }
@@ -315,6 +320,8 @@ static void end_pass(XpDriver *d)
         d->replay = d->spill;
         d->spill = NULL;
     }
+    if (d->is_last_pass && d->query->op->conclude)
+        d->query->op->conclude(d->query, &d->client.sink);
     d->state = d->is_last_pass ? XP_JOIN_DONE : XP_JOIN_BUILD;
 }
 
@@ -374,6 +381,7 @@ XpJoinStats xp_driver_flush(XpDriver *d)
 
 void xp_driver_end(XpDriver *d)
 {
+    xp_temp_file_close(&d->file);
     xp_spill_end(d->spill);
     xp_spill_end(d->replay);
     if (d->sweep)

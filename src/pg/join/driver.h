@@ -35,6 +35,7 @@
 #include "pg/join/tape.h"
 #include "pg/join/stats.h"
 #include "pg/join/sweep.h"
+#include "pg/join/temp_file.h"
 
 typedef enum XpJoinState { XP_JOIN_BUILD, XP_JOIN_PROBE, XP_JOIN_DONE } XpJoinState;
 
@@ -45,7 +46,7 @@ typedef struct XpJoinRow {
     Datum geometry; /* 0 if the job has no use for it */
     XpKey key;
     bool continues; /* the object of the row before */
-    uint8 attribute_count;
+    uint32 attribute_count;
     const double *attributes;
 } XpJoinRow;
 
@@ -102,6 +103,7 @@ typedef struct XpDriver {
     XpPassKind pass_kind;
     XpSpill *spill, *replay; /* being written in this pass, and whole */
     XpSweep *sweep;
+    XpJoinFile file;
     StringInfoData saved; /* a buffer for one row */
 
     bool is_draining; /* the pass has no more probe rows */

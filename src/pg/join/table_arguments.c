@@ -6,6 +6,7 @@
 #include "utils/syscache.h"
 
 #include "pg/arguments.h"
+#include "pg/json.h"
 #include "pg/settings.h"
 
 static const char *const on_error[] = {"stop", "skip", NULL};
@@ -56,7 +57,7 @@ static XpArgument convert(const Signature *s, int position)
 {
     Datum value = s->fcinfo->args[position].value;
     double *at = palloc(3 * sizeof *at);
-    XpArgument to = {s->names[position], .at = at, .count = 1};
+    XpArgument to = {s->names[position], .at = at, .count = 1, .path = s->names[position]};
     Oid type = s->types[position];
 
     if (type == TEXTOID || type == NAMEOID) {
@@ -71,6 +72,8 @@ static XpArgument convert(const Signature *s, int position)
               : type == INT4OID ? DatumGetInt32(value)
               : type == BOOLOID ? DatumGetBool(value)
                                 : (double)DatumGetObjectId(value);
+    } else if (type == JSONBOID) {
+        to = xp_json_argument(to.name, value);
     } else if (xp_is_postgis_type(type, "geometry")) {
         convert_point(value, &to, at);
     } else {
@@ -79,37 +82,37 @@ static XpArgument convert(const Signature *s, int position)
     return to;
 }
 
-static void raise_refusal(const char *message, const char *hint)
-{
-    XP_REFUSE(errmsg("%s", message), hint ? errhint("%s", hint) : 0);
-}
-
 static XpArguments convert_all(const Signature *s)
 {
     XpArgument *given = palloc(s->count * sizeof *given);
-    XpArguments arguments = {given, .raise = raise_refusal};
+    XpArguments arguments = xp_no_arguments();
 
+    arguments.given = given;
     for (int i = 0; i < s->count; i++)
         if (!s->fcinfo->args[i].isnull)
             given[arguments.count++] = convert(s, i);
     return arguments;
 }
 
-static XpSideArguments read_side(const XpArguments *arguments, XpSide side, bool is_optional)
+static XpSideArguments read_side(const XpArguments *arguments, const XpOp *op, XpSide side, bool is_optional)
 {
-    char name = (char)('a' + side);
-    const XpArgument *relation = xp_argument(arguments, side == XP_A ? "a" : "b");
-    const XpArgument *query = xp_argument(arguments, side == XP_A ? "a_query" : "b_query");
-    const XpArgument *key = xp_argument(arguments, side == XP_A ? "a_key" : "b_key");
+    XpSideNames names = xp_side_names(op, side);
+    const XpArgument *relation = xp_argument(arguments, names.relation), *key = xp_argument(arguments, names.key);
+    const XpArgument *query = names.query ? xp_argument(arguments, names.query) : NULL;
 
     if (relation && query)
-        XP_REFUSE(errmsg("both %c and %c_query are given", name, name),
+        XP_REFUSE(errmsg("both %s and %s are given", names.relation, names.query),
                   errhint("Give a side once: as a relation, or as a query."));
     if (!relation && !query && !(is_optional && !key))
-        XP_REFUSE(errmsg("neither %c nor %c_query is given", name, name),
-                  errhint("Name a table, in quotes: %c => 'my_table'.", name));
-    return (XpSideArguments){name, relation ? (Oid)relation->at[0] : InvalidOid, query ? query->text : NULL,
-                             key ? key->text : NULL, arguments->attributes[side]};
+        XP_REFUSE(names.query ? errmsg("neither %s nor %s is given", names.relation, names.query)
+                              : errmsg("no %s are given", names.relation),
+                  errhint("Name a table, in quotes: %s => 'my_table'.", names.relation));
+    return (XpSideArguments){names,
+                             relation ? (Oid)relation->at[0] : InvalidOid,
+                             query ? query->text : NULL,
+                             key ? key->text : NULL,
+                             !(op->omitted_keys & XP_TEXT_OF(side)),
+                             arguments->attributes[side]};
 }
 
 XpTableArguments xp_table_arguments(FunctionCallInfo fcinfo, const XpOp *op)
@@ -128,10 +131,13 @@ XpTableArguments xp_table_arguments(FunctionCallInfo fcinfo, const XpOp *op)
     if (op->parse)
         op->parse(&arguments, query);
     a.srid = arguments.srid;
+    memcpy(a.needs_dims, arguments.needs_dims, sizeof a.needs_dims);
     for (XpSide side = xp_op_is_alone(op) ? XP_B : XP_A; side <= XP_B; side++)
-        a.sides[side] = read_side(&arguments, side, side == XP_B && op->is_symmetric);
-    if (!xp_argument(&arguments, "b") && !a.sides[XP_B].query)
-        *(query->k ? &query->mirrored : &query->self) = true;
+        a.sides[side] = read_side(&arguments, op, side, side == XP_B && (op->is_symmetric || query->lacks_b));
+    if (op->is_symmetric && !xp_argument(&arguments, "b") && !a.sides[XP_B].query)
+        *(query->k || query->sampling ? &query->mirrored : &query->self) = true;
+    if (query->mirrored)
+        a.sides[XP_A].attributes = a.sides[XP_B].attributes;
     if (query->mirrored && query->solids && query->solids != XP_SOLIDS_AUTO)
         query->solids = 1 << XP_A | 1 << XP_B;
     return a;

@@ -2,7 +2,7 @@
 #ifndef XP_PG_JOIN_TABLE_ARGUMENTS_H
 #define XP_PG_JOIN_TABLE_ARGUMENTS_H
 
-#include "pg/input/columns.h"
+#include "pg/input/selection.h"
 
 #include "exec/query.h"
 
@@ -11,6 +11,7 @@ typedef struct XpTableArguments {
     XpSideArguments sides[2];
     bool skips_bad_rows;
     int32 srid; /* that the input must have; 0 for any */
+    const char *needs_dims[2]; /* as in XpArguments */
 } XpTableArguments;
 
 XpTableArguments xp_table_arguments(FunctionCallInfo fcinfo, const XpOp *op);
@@ -18,7 +19,7 @@ XpTableArguments xp_table_arguments(FunctionCallInfo fcinfo, const XpOp *op);
 /* Is the side read from a source of its own? */
 static inline bool xp_side_has_source(const XpQuery *query, XpSide side)
 {
-    return side == XP_A ? !xp_op_is_alone(query->op) : !query->self && !query->mirrored;
+    return side == XP_A ? !xp_op_is_alone(query->op) : !query->self && !query->mirrored && !query->lacks_b;
 }
 
 #endif

@@ -23,12 +23,16 @@ struct XpTableJoin {
     MemoryContext memory;
     XpDriver driver;
     XpSource sources[2];
+    bool is_ranked[2]; /* as in XP_RANK_KEYS */
     bool started[2];   /* the row that opening the source has read is used up */
     Snapshot snapshot; /* that both are read with */
     XpSink sink;
     int64 results;
     XpErrorLog log;
     int32 srid;         /* that the input must have, or 0 */
+    const char *needs_dims[2];
+    XpLabels labels[2 * XP_MOST_ATTRIBUTES]; /* of each column name */
+    int64 rank;                              /* of the latest key, on a side that is ranked */
     XpRanking *ranking; /* if the operation ranks, and takes several passes */
     bool is_done;
 
@@ -81,6 +85,7 @@ static void plan_sides(XpTableJoin *join, XpTableArguments *arguments)
             xp_source_plan(&join->sources[side], &arguments->sides[side]);
     query->build_side = query->self || xp_op_is_alone(query->op) ? XP_A : choose_build_side(query, join->sources);
     join->sources[XP_A].ended |= xp_op_is_alone(query->op);
+    join->sources[XP_B].ended |= query->lacks_b;
 }
 
 /*
@@ -124,20 +129,42 @@ static void end_reading(int level)
     AtEOXact_GUC(true, level);
 }
 
+/* The one source of a mirrored query is read as b's. */
+static XpGrouping grouping_of(const XpQuery *query, XpSide side)
+{
+    return query->op->grouping[query->mirrored ? XP_B : side];
+}
+
 static bool needs_objects(const XpQuery *query, XpSide side)
 {
-    XpGrouping grouping = query->op->grouping[side];
+    XpGrouping grouping = grouping_of(query, side);
 
     return grouping == XP_GROUP_FOR_REGIONS ? query->self || query->solids || query->space.dims != 3
                                             : grouping == XP_ALWAYS_GROUP;
 }
 
+static XpLabels *labels_of(XpTableJoin *join, const char *column)
+{
+    XpLabels *labels = join->labels;
+
+    while (labels->column && strcmp(labels->column, column) != 0)
+        labels++;
+    labels->env = &join->driver.exec->env;
+    labels->column = column;
+    return labels;
+}
+
 static void open_side(XpTableJoin *join, const XpQuery *query, XpSide side)
 {
     XpSource *source = &join->sources[side];
+    const XpAttributeList *attributes = &source->side.attributes;
 
-    xp_source_open(source,
-                   needs_objects(query, side) ? xp_grouping_order(&join->driver.exec->env, source) : XP_ROW_BY_ROW);
+    for (size_t i = 0; i < attributes->count; i++)
+        source->labels[i] = attributes->at[i].kind == XP_NUMBER ? NULL : labels_of(join, attributes->at[i].column);
+    join->is_ranked[side] = grouping_of(query, side) == XP_RANK_KEYS && source->selection.key_type == TEXTOID;
+    xp_source_open(source, join->is_ranked[side]        ? XP_SORTED
+                           : needs_objects(query, side) ? xp_grouping_order(&join->driver.exec->env, source)
+                                                        : XP_ROW_BY_ROW);
 }
 
 /* With dims left open, the first row of a side is a guide to whether the other must be sorted. */
@@ -182,19 +209,19 @@ static void log_error(void *self, const XpBadRow *row)
     XpTableJoin *join = self;
     XpBadRow own = *row;
 
-    if (join->mirror && row->side == XP_A)
+    if (join->mirror && row->side == XP_A && row->error.kind != XP_REFUSED)
         return;
     own.side = join->mirror ? XP_A : row->side;
     if (!xp_driver_is_rereading(&join->driver) || row->error.kind >= XP_ENCLOSES_NOTHING)
         xp_error_log_add(&join->log, join->driver.query, &own, NULL);
 }
 
-static void log_null_key(XpTableJoin *join, const XpSource *source)
+static void log_fault(XpTableJoin *join, XpSide side)
 {
-    char *where = psprintf("row " INT64_FORMAT " of %c", source->position, source->name);
+    const XpSource *source = &join->sources[side];
+    char *where = psprintf("row " INT64_FORMAT " of %s", source->position, source->side.names.relation);
 
-    xp_error_log_add(&join->log, join->driver.query, &(XpBadRow){.side = source->name - 'a', .error.kind = XP_NULL_KEY},
-                     where);
+    xp_error_log_add(&join->log, join->driver.query, &(XpBadRow){side, source->key, {.kind = source->fault}}, where);
     pfree(where);
 }
 
@@ -206,24 +233,30 @@ static bool fetch_row(void *self, XpSide side, XpJoinRow *row)
     if (join->started[side])
         xp_source_next(source);
     join->started[side] = true;
-    for (; !source->ended && source->null_key; xp_source_next(source))
-        log_null_key(join, source);
+    for (; !source->ended && source->fault; xp_source_next(source))
+        log_fault(join, side);
     row->geometry = source->geometry;
     row->key = (XpKey){source->key.id, source->key.text, source->key.length};
     row->continues = source->continues;
-    row->attributes = source->attributes;
+    row->attributes = source->intervals ? source->intervals : source->attributes;
     row->attribute_count = source->attribute_count;
+    if (join->is_ranked[side]) {
+        row->key.id = join->rank += !source->continues;
+        row->continues = false;
+    }
     return !source->ended;
 }
 
-/* A saved row is its attributes, its geometry, then its key: an integer, or the length and bytes of a text. */
+/* A saved row is any attributes, its geometry, then its key: an integer, or the length and bytes of a text. */
 static void save_row(void *self, XpSide side, const XpJoinRow *row, StringInfo bytes)
 {
     const char *geometry = DatumGetPointer(row->geometry);
     int64 number = row->key.text ? row->key.length : row->key.id;
 
-    if (row->attribute_count)
+    if (row->attribute_count) {
+        appendBinaryStringInfoNT(bytes, (char *)&(XpAttributes){row->attribute_count}, sizeof(XpAttributes));
         appendBinaryStringInfoNT(bytes, (char *)row->attributes, (int)(row->attribute_count * sizeof(double)));
+    }
     appendBinaryStringInfoNT(bytes, geometry, (int)VARSIZE_ANY(geometry));
     appendBinaryStringInfoNT(bytes, (char *)&number, sizeof number);
     if (row->key.text)
@@ -234,12 +267,14 @@ static void restore_row(void *self, XpSide side, char *bytes, XpJoinRow *row)
 {
     const XpTableJoin *join = self;
     const XpSource *source = &join->sources[join->mirror ? XP_A : side];
-    const char *geometry = bytes + source->attribute_count * sizeof(double), *key = geometry + VARSIZE_ANY(geometry);
+    const XpAttributes *attributes = (const XpAttributes *)bytes;
+    size_t count = source->attribute_count ? attributes->count : 0;
+    const char *geometry = bytes + xp_attributes_size(count), *key = geometry + VARSIZE_ANY(geometry);
     int64 number;
 
     memcpy(&number, key, sizeof number);
-    row->attributes = (const double *)bytes;
-    row->attribute_count = source->attribute_count;
+    row->attributes = attributes->at;
+    row->attribute_count = count;
     row->geometry = PointerGetDatum(geometry);
     row->key = source->selection.key_type == TEXTOID ? (XpKey){0, key + sizeof number, number} : (XpKey){.id = number};
 }
@@ -278,14 +313,25 @@ static bool fetch_mirrored(void *self, XpSide side, XpJoinRow *row)
 static const XpJoinMethods methods = {.fetch = fetch_row, .save = save_row, .restore = restore_row};
 static const XpJoinMethods mirrored_methods = {.fetch = fetch_mirrored, .save = save_row, .restore = restore_row};
 
+static void check_space(const XpTableJoin *join, const XpSpace *space)
+{
+    const char *misfit = join->needs_dims[space->dims == 2];
+
+    if (join->srid && space->srid != join->srid)
+        XP_REFUSE(errmsg("the origin has SRID %d, and the solids have %d", join->srid, space->srid),
+                  errhint("Give the origin in the solids' coordinates, with their SRID or none."));
+    if (misfit)
+        XP_REFUSE(errmsg("%s, but the points are %dD", misfit, space->dims),
+                  errhint(XP_DIMS_HINT "%s", space->dims == 3 ? " Use dims => 2 to ignore Z." : ""));
+}
+
 static void step(XpTableJoin *join)
 {
     XpDriver *d = &join->driver;
 
     xp_driver_step(d);
-    if (join->srid && d->space_settled && d->query->space.srid != join->srid)
-        XP_REFUSE(errmsg("the origin has SRID %d, and the solids have %d", join->srid, d->query->space.srid),
-                  errhint("Give the origin in the solids' coordinates, with their SRID or none."));
+    if (d->space_settled)
+        check_space(join, &d->query->space);
     if (!join->ranking && d->query->k && !d->is_last_pass)
         join->ranking = xp_ranking_begin(d->exec, d->query, (XpSink){pass_on_result, NULL, join});
     if (join->ranking && d->state == XP_JOIN_BUILD)
@@ -348,6 +394,7 @@ XpTableJoin *xp_table_join_open(FunctionCallInfo fcinfo, const XpTableRequest *r
 
     xp_error_log_init(&join->log, arguments.skips_bad_rows);
     join->srid = arguments.srid;
+    memcpy(join->needs_dims, arguments.needs_dims, sizeof join->needs_dims);
     set_filters(&arguments, request->filters);
     plan_sides(join, &arguments);
 

@@ -5,7 +5,7 @@
 #include "pg/errors.h"
 #include "pg/input/key_filter.h"
 
-#define XP_TABLE_ARGUMENTS 12
+#define XP_TABLE_ARGUMENTS 24
 
 typedef struct XpTableJoin XpTableJoin;
 

@@ -1,0 +1,59 @@
+-- From assays to a resource.
+
+CREATE TYPE gpu_composites_row AS (
+    hole text, domain text, from_measure float8, to_measure float8, sampled float8, grade float8, geom @postgis@.geometry);
+COMMENT ON TYPE gpu_composites_row IS 'A step down a hole within a domain, with its grade and its middle';
+
+CREATE FUNCTION gpu_composites(
+    holes regclass, samples regclass, grade name, length float8, domains regclass DEFAULT NULL,
+    hole_key name DEFAULT NULL, domain_key name DEFAULT NULL, signed boolean DEFAULT false, on_error text DEFAULT 'stop')
+    RETURNS SETOF gpu_composites_row
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE COST 1000000 ROWS 10000 SUPPORT xpred_table_support;
+COMMENT ON FUNCTION gpu_composites(regclass, regclass, name, float8, regclass, name, name, boolean, text)
+    IS 'The samples of all holes in equal steps, within each domain';
+
+CREATE TYPE gpu_variogram_row AS (lag int, distance float8, pairs bigint, gamma float8);
+COMMENT ON TYPE gpu_variogram_row IS 'A class of distances, with half the mean squared difference of its pairs';
+
+CREATE FUNCTION gpu_variogram(
+    a regclass DEFAULT NULL, value name DEFAULT NULL, lag float8 DEFAULT NULL, lags int DEFAULT NULL,
+    azimuth float8 DEFAULT NULL, dip float8 DEFAULT 0, tolerance float8 DEFAULT 22.5, bandwidth float8 DEFAULT NULL,
+    a_query text DEFAULT NULL, dims int DEFAULT NULL, on_error text DEFAULT 'stop')
+    RETURNS SETOF gpu_variogram_row
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE COST 1000000 ROWS 20;
+COMMENT ON FUNCTION gpu_variogram(regclass, name, float8, int, float8, float8, float8, float8, text, int, text)
+    IS 'The experimental variogram of samples, in all directions or along one';
+
+CREATE FUNCTION xpred_variogram(model jsonb, dx float8, dy float8, dz float8 DEFAULT 0) RETURNS float8
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION xpred_variogram(jsonb, float8, float8, float8) IS 'The gamma of a variogram model at an offset';
+
+CREATE TYPE gpu_estimate_row AS (
+    a_key text, a_id bigint, estimate float8, variance float8, slope float8, negative_weight float8,
+    samples int, holes int, nearest float8, pass int);
+COMMENT ON TYPE gpu_estimate_row IS 'The estimate at a point or of a block, and how well it is informed';
+
+CREATE FUNCTION gpu_estimate(
+    a regclass DEFAULT NULL, b regclass DEFAULT NULL, value name DEFAULT NULL, search jsonb DEFAULT NULL,
+    method text DEFAULT NULL, variogram jsonb DEFAULT NULL, block float8[] DEFAULT NULL, discretize int[] DEFAULT '{4,4,4}',
+    azimuth float8 DEFAULT 0, power float8 DEFAULT 2, mean float8 DEFAULT NULL, hole name DEFAULT NULL, domain name DEFAULT NULL,
+    a_key name DEFAULT NULL, b_key name DEFAULT NULL, a_query text DEFAULT NULL, b_query text DEFAULT NULL,
+    dims int DEFAULT NULL, on_error text DEFAULT 'stop', signed boolean DEFAULT false)
+    RETURNS SETOF gpu_estimate_row
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE COST 1000000 ROWS 10000 SUPPORT xpred_table_support;
+COMMENT ON FUNCTION gpu_estimate(regclass, regclass, name, jsonb, text, jsonb, float8[], int[], float8, float8, float8,
+                                 name, name, name, name, text, text, int, text, boolean)
+    IS 'For each point of a, an estimate from the samples of b: by kriging, inverse distance or the nearest';
+
+CREATE TYPE gpu_subblocks_row AS (
+    b_key text, b_id bigint, i int, j int, k int, dx float8, dy float8, dz float8, geom @postgis@.geometry);
+COMMENT ON TYPE gpu_subblocks_row IS 'A box within a parent block, by its size and centre';
+
+CREATE FUNCTION gpu_subblocks(
+    b regclass DEFAULT NULL, size float8[] DEFAULT NULL, parts int[] DEFAULT NULL, origin @postgis@.geometry DEFAULT NULL,
+    counts int[] DEFAULT NULL, azimuth float8 DEFAULT 0, b_key name DEFAULT NULL, b_query text DEFAULT NULL,
+    on_error text DEFAULT 'stop')
+    RETURNS SETOF gpu_subblocks_row
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE COST 1000000 ROWS 10000 SUPPORT xpred_table_support;
+COMMENT ON FUNCTION gpu_subblocks(regclass, float8[], int[], @postgis@.geometry, int[], float8, name, text, text)
+    IS 'A sub-blocked model of each solid of b';

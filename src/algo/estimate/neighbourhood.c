@@ -1,0 +1,216 @@
+/*
+ * Limits by hole and octant leave it unknown how many of the nearest samples will be needed. So the search goes outward
+ * by shells: it gathers all those in a range of distances, sorts them, and takes them in turn. The first shell is a
+ * little larger than the last point needed, and is mostly the only one. One that proves crowded is made thinner.
+ */
+#include "algo/estimate/neighbourhood.h"
+
+#include "algo/estimate/walk.h"
+
+#define CROWD 256 /* an index among so many takes a byte */
+#define MARGIN 1.25
+#define LEAST_BOUND 1e-200 /* so that a gap which underflows is within it */
+
+typedef struct Choice {
+    XpChooser *chooser;
+    const XpNeighbourhood *rule;
+    XpTarget *target;
+    double inner;             /* the shell is beyond this, and up to the walk's bound */
+    unsigned open_octants;    /* a bit for each */
+    uint32_t octant_counts[8];
+    XpWalk walk;
+} Choice;
+
+static int rank_order(const void *left, const void *right)
+{
+    const XpNearSample *a = *(const XpNearSample *const *)left, *b = *(const XpNearSample *const *)right;
+    int order = a->distance != b->distance ? XP_COMPARE(a->distance, b->distance) : XP_COMPARE(a->key, b->key);
+
+    for (int k = 0; k < 3 && !order; k++)
+        order = XP_COMPARE(a->at[k], b->at[k]);
+    return order;
+}
+
+/* Ranks by counting, on keys of a distance's leading bits and an index. Only near ties are left out of order. */
+static void rank_roughly(const XpNearSample *samples, size_t count, double bound, const XpNearSample **ranking)
+{
+    int32_t keys[CROWD + XP_FLOAT_LANES], ranks[CROWD + XP_FLOAT_LANES];
+    double scale = 0x1p22 / bound;
+
+    for (size_t i = 0; i < count; i++)
+        keys[i] = (int32_t)(samples[i].distance * scale) * CROWD + (int32_t)i;
+    memset(keys + count, 0, sizeof(XpIntLanes));
+    for (size_t first = 0; first < count; first += XP_FLOAT_LANES) {
+        XpIntLanes own = (XpIntLanes)xp_lanes_load((const float *)keys + first), lesser = {0};
+
+#pragma GCC unroll 4
+        for (size_t i = 0; i < count; i++)
+            lesser -= (keys[i] - own) >> 31;
+        memcpy(ranks + first, &lesser, sizeof lesser);
+    }
+    for (size_t i = 0; i < count; i++)
+        ranking[ranks[i]] = &samples[i];
+}
+
+static const XpNearSample **rank_shell(const Choice *c)
+{
+    XpChooser *chooser = c->chooser;
+    size_t count = chooser->shell.count;
+    const XpNearSample **ranking = XP_RESERVE(c->walk.env, chooser->ranking, count), *spare;
+
+    if (count <= CROWD) {
+        rank_roughly(chooser->shell.at, count, c->walk.bound, ranking);
+        xp_insertion_sort((char *)ranking, count, sizeof(XpNearSample *), rank_order, (char *)&spare);
+        return ranking;
+    }
+    for (size_t i = 0; i < count; i++)
+        ranking[i] = &chooser->shell.at[i];
+    xp_sort(c->walk.env, ranking, count, sizeof(XpNearSample *), rank_order);
+    return ranking;
+}
+
+/* Keeps the nearer half, and all that tie with it. */
+static void thin_shell(Choice *c)
+{
+    XpChooser *chooser = c->chooser;
+    size_t kept = 0;
+
+    c->walk.bound = XP_MAX(rank_shell(c)[chooser->shell.count / 2]->distance, LEAST_BOUND);
+    XP_EACH (sample, chooser->shell)
+        if (sample->distance <= c->walk.bound)
+            chooser->shell.at[kept++] = *sample;
+    chooser->shell.count = kept;
+}
+
+static unsigned octant_of(const Choice *c, const XpNearSample *s)
+{
+    const double *p = c->target->at;
+    unsigned octant = 0;
+
+    for (int k = 0; k < 3; k++) {
+        const double *axis = c->rule->ellipsoid.axes[k];
+
+        octant |= (unsigned)((s->at[0] - p[0]) * axis[0] + (s->at[1] - p[1]) * axis[1] + (s->at[2] - p[2]) * axis[2] < 0)
+                  << k;
+    }
+    return octant;
+}
+
+static bool is_barred(const Choice *c, const XpNearSample *s)
+{
+    return xp_map_get(&c->chooser->taken, s->hole) == c->rule->most_per_hole ||
+           (c->open_octants != XP_ALL_OCTANTS && !(c->open_octants >> octant_of(c, s) & 1));
+}
+
+/* The one formula for a distance. NaN, where there is no sample, is not in the shell. */
+XP_INLINE unsigned measure_leaf(const Choice *c, const XpSampleLeaf *leaf, double *distances)
+{
+    const XpEllipsoid *e = &c->rule->ellipsoid;
+    unsigned in_shell = 0;
+
+    XP_UNROLL
+    for (size_t first = 0; first < XP_LEAF_SAMPLES; first += XP_DOUBLE_LANES) {
+        XpDoubleLanes offsets[3];
+
+        xp_leaf_offsets(leaf, first, c->target->at, offsets);
+
+        XpDoubleLanes u = xp_offsets_along(offsets, e->metric[0]), v = xp_offsets_along(offsets, e->metric[1]),
+                      w = xp_offsets_along(offsets, e->metric[2]), distance = u * u + v * v + w * w;
+
+        memcpy(distances + first, &distance, sizeof distance);
+        in_shell |=
+            (xp_lanes_greater(distance, XP_DOUBLES(c->inner)) & ~xp_lanes_greater(distance, XP_DOUBLES(c->walk.bound)))
+            << first;
+    }
+    return in_shell;
+}
+
+static void gather_shell(Choice *c, double outer)
+{
+    XpChooser *chooser = c->chooser;
+    size_t crowd = CROWD - XP_LEAF_SAMPLES;
+    bool may_bar = c->target->count > 0;
+
+    chooser->shell.count = 0;
+    xp_walk_begin(&c->walk, c->target->at, c->target->domain, outer,
+                  c->rule->reach.shares_axes ? c->open_octants : XP_ALL_OCTANTS);
+    for (const XpSampleLeaf *leaf; (leaf = xp_walk_next(&c->walk));) {
+        XpNearSample *to = XP_RESERVE(c->walk.env, chooser->shell, XP_LEAF_SAMPLES);
+        double distances[XP_LEAF_SAMPLES];
+
+        XP_EACH_BIT (i, measure_leaf(c, leaf, distances)) {
+            *to = (XpNearSample){{leaf->at[0][i], leaf->at[1][i], leaf->at[2][i]},
+                                 leaf->values[i],
+                                 distances[i],
+                                 leaf->keys[i],
+                                 leaf->holes[i]};
+            to += !may_bar || !is_barred(c, to);
+        }
+        chooser->shell.count = to - chooser->shell.at;
+        if (chooser->shell.count > crowd) {
+            thin_shell(c);
+            crowd = XP_MAX(crowd, chooser->shell.count / 2 * 3);
+        }
+    }
+}
+
+/* Returns whether it was not passed over. */
+XP_INLINE bool take(Choice *c, const XpNearSample *s)
+{
+    XpTarget *target = c->target;
+    unsigned octant = c->rule->most_per_octant == XP_NO_LIMIT ? 0 : octant_of(c, s);
+    uint32_t own = 0, *in_hole = s->hole == XP_NO_HOLE ? &own : xp_map_at(c->walk.env, &c->chooser->taken, s->hole);
+
+    if (*in_hole == c->rule->most_per_hole || !(c->open_octants >> octant & 1) ||
+        (target->leaves_own_out && xp_point_equal(s->at, target->at, 3)))
+        return false;
+    target->holes += (*in_hole)++ == 0;
+    target->samples[target->count++] = *s;
+    if (++c->octant_counts[octant] == c->rule->most_per_octant)
+        c->open_octants &= ~(1U << octant);
+    return true;
+}
+
+/* Returns whether the search is over. */
+static bool take_shell(Choice *c)
+{
+    const XpNearSample **ranking = rank_shell(c);
+    const XpNeighbourhood *rule = c->rule;
+
+    XP_EACH_OF (sample, ranking, c->chooser->shell.count)
+        if (take(c, *sample) && (c->target->count == rule->most || !c->open_octants ||
+                                 (rule->takes_fewest && xp_has_enough(rule, c->target))))
+            return true;
+    return false;
+}
+
+void XP_KERNEL(xp_choose_samples)(XpEnv *env, XpChooser *chooser, const XpSampleSet *set, const XpNeighbourhood *rule,
+                                  XpTarget *target, double *guess)
+{
+    Choice c;
+    double limit = rule->ellipsoid.limit, outer = *guess > 0 ? *guess : limit, growth = 1.5;
+
+    c.chooser = chooser;
+    c.rule = rule;
+    c.target = target;
+    c.inner = -1;
+    c.open_octants = XP_ALL_OCTANTS;
+    memset(c.octant_counts, 0, sizeof c.octant_counts);
+    c.walk.env = env;
+    c.walk.set = set;
+    c.walk.cache = &chooser->cache;
+    c.walk.weights = rule->reach.weights;
+    target->count = target->holes = 0;
+    xp_map_clear(&chooser->taken);
+    while (c.inner < limit) {
+        gather_shell(&c, XP_CLAMP(outer, LEAST_BOUND, limit));
+        if (take_shell(&c)) {
+            *guess = target->samples[target->count - 1].distance * MARGIN;
+            return;
+        }
+        c.inner = c.walk.bound;
+        growth = chooser->shell.count < CROWD / 4 ? growth * growth : 1.5;
+        outer = c.inner * growth;
+    }
+    *guess = limit;
+}
