@@ -14,10 +14,12 @@ from measure import (
     Timing,
     agree,
     best,
+    boitata,
     cgal,
     cgal_distances,
     earlier_library,
     embree,
+    extend,
     faster,
     heading,
     load,
@@ -38,6 +40,10 @@ LOCATE = "SELECT count(*) FROM gpu_locate('{}', '{}')"
 OVERLAY = "SELECT count(*), sum(size) FROM gpu_overlay('{}', '{}')"
 INTERVALS = "SELECT count(geom), sum(length) FROM gpu_intervals('drillholes', 'orebodies')"
 NEAREST = "SELECT count(*), sum(distance) FROM gpu_nearest('blocks', 'orebodies', solids => 'none')"
+SEARCH = '{"ranges": [150, 90, 60], "angles": [35, -25, 15], "min": 4, "max": 24, "max_per_hole": 3}'
+VARIOGRAM = '{"nugget": 0.1, "structures": [{"type": "spherical", "sill": 0.35, "ranges": [60, 40, 30], "angles": [35, -25, 15]}]}'
+ESTIMATE = "SELECT count(estimate), sum(estimate) FROM gpu_estimate('{}', 'samples', 'grade', '{}'{})"
+BLOCK_KRIGING = f", variogram => '{VARIOGRAM}', block => '{{15,15,10}}'"
 SERIAL = "max_parallel_workers_per_gather=0"
 EAGERLY_PARALLEL = "parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0"
 COLUMNS = ("case", "xpred, s", "against", "s", "ratio")
@@ -287,7 +293,7 @@ def distances() -> None:
     load_mine()
     load("mine", "mine10", scale=10)
     for schema in ("mine", "mine10"):
-        psql("-f", str(HERE / "workloads/traces.sql"), schema=schema)
+        extend(schema, "traces")
     heading(*COLUMNS)
     for case, call, mode, tables in (
         ("nearest ore body to each block", "gpu_nearest('blocks', 'orebodies', solids => 'none')", "nearest triangles", "blocks orebodies"),
@@ -344,6 +350,34 @@ def geology() -> None:
     agree(Query(f"SELECT sum(ST_Z(ST_EndPoint({trace}))) FROM {sample}", "surveys")(), peer)
     peer.seconds *= 50
     faster("desurvey of 100,000 holes", ours, "wellpathpy, scaled from 2%", peer)
+
+
+def resources() -> None:
+    load_mine()
+    load("mine", "mine10", scale=10)
+    for schema in ("mine", "mine10"):
+        extend(schema, "traces", "samples")
+    heading(*COLUMNS)
+    for case, method, arguments in (
+        ("inverse distance", "distance", ""),
+        ("ordinary kriging of points", "points", f", variogram => '{VARIOGRAM}'"),
+        ("ordinary kriging of blocks, 4 × 4 × 4", "blocks", BLOCK_KRIGING),
+    ):
+        sql = ESTIMATE.format("targets", SEARCH, arguments)
+        peer, ours, ten = race(boitata(method, "mine"), Query(sql, "mine"), Query(sql, "mine10"), rounds=3)
+        agree(ours, peer)
+        faster(case, ours, "boitata", peer)
+        within("the same in ten mines", ten, "one mine", ours)
+    [small] = race(Query(sql, "mine10", "xpred.memory_limit=32MB"), rounds=1)
+    agree(small, ten)
+    within("ten mines in 32 MB", small, "in 1 GB", ten)
+
+    model = "'orebodies', origin => 'POINT Z (500000 7000000 -1000)', size => '{15,15,10}', counts => '{100,100,100}'"
+    parts, shares = race(
+        Query(f"SELECT count(geom), sum(dx * dy * dz) FROM gpu_subblocks({model}, parts => '{{4,4,4}}')", "mine"),
+        Query(f"SELECT count(geom), sum(size) FROM gpu_blocks({model})", "mine"),
+    )
+    faster("sub-blocks of the ore, 4 × 4 × 4", parts, "`gpu_blocks`", shares)
 
 
 def loads() -> None:
@@ -498,6 +532,7 @@ GROUPS: dict[str, Callable[[], None]] = {
         solids,
         distances,
         geology,
+        resources,
         loads,
         floors,
         scale,

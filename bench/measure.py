@@ -42,6 +42,13 @@ def psql(*arguments: str, schema: str = "public", settings: str = "") -> str:
     return subprocess.check_output(command, text=True, env=environment(schema, settings))
 
 
+def extend(schema: str, *tables: str) -> None:
+    """Adds the workloads that are named after these tables to a schema, unless they are there."""
+    for table in tables:
+        if not psql("-c", f"SELECT to_regclass('{schema}.{table}')").strip():
+            psql("-f", str(HERE / f"workloads/{table}.sql"), "-c", "CHECKPOINT", schema=schema)
+
+
 def load(workload: str, schema: str, **variables: int) -> None:
     """Loads a workload into a schema, unless it is there."""
     if psql("-c", f"SELECT to_regnamespace('{schema}')").strip():
@@ -118,6 +125,14 @@ def sedona(sql: str, schema: str, *tables: str) -> list[Runner]:
     quiet = "-Wignore:Failed to configure GDAL"  # which only its rasters and files need
     files = export(schema, tables)
     return [program(sys.executable, quiet, str(HERE / "sedona_peer.py"), rows, sql, *files) for rows in ("8192", "128")]
+
+
+def boitata(method: str, schema: str) -> Runner:
+    place = "ST_X(geom), ST_Y(geom), ST_Z(geom)"
+    files = {str(OUTPUT / "samples.csv"): f"{place}, grade, id / 100 FROM samples", str(OUTPUT / "targets.csv"): f"{place} FROM targets"}  # fmt: skip
+    for file, rows in files.items():
+        psql("-o", file, "-c", f"COPY (SELECT {rows} ORDER BY id) TO STDOUT CSV", schema=schema)
+    return program(sys.executable, str(HERE / "estimate_peer.py"), method, *files)
 
 
 def embree(schema: str, *tables: str) -> Runner:

@@ -46,7 +46,7 @@ typedef enum XpStatus {
     XP_OVERFLOW,      /* a result is beyond the range of a double */
     XP_DEVICE_FAILED,
     XP_READ_FAILED, /* of a temporary file */
-    XP_TANGLED, /* no rounding of a solid was found that does not cross itself */
+    XP_TANGLED,     /* no rounding of a solid was found that does not cross itself */
 } XpStatus;
 
 typedef struct XpEnv XpEnv;

@@ -25,7 +25,7 @@ typedef struct XpArgument {
 
 typedef enum XpAttributeKind {
     XP_NUMBER,
-    XP_LABEL,          /* of any type. It is read as a number from 0, which is the same wherever its text is. */
+    XP_LABEL,       /* of any type. It is read as a number from 0, which is the same wherever its text is. */
     XP_HOLE,        /* a label that may be the key too, and is found whatever its case */
     XP_HOLE_IF_ANY, /* the same, but NULL throughout if there is no such column */
 } XpAttributeKind;
@@ -40,7 +40,8 @@ typedef struct XpAttributeList {
     XpAttribute at[XP_MOST_ATTRIBUTES];
     size_t count;
 
-    /* Or else, for holes: a table of intervals, and a grade in it. A hole then has a from, a to and a grade for each. */
+    /* Or else, for holes: a table of intervals, and a grade in it. A hole then has a from, a to and a grade for each.
+     */
     uint32_t intervals;
     const char *grade;
 } XpAttributeList;

@@ -55,7 +55,8 @@ void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal)
 
 char *xp_batch_add(XpEnv *env, XpBatch *batch, const XpRow *row, const double *attributes, const XpNamedValue *named)
 {
-    XpRow own = {{.length = row->key.length}, row->size, row->packed_size,   false, named, named && named->row, row->attribute_count};
+    XpRow own = {{.length = row->key.length}, row->size,           row->packed_size, false, named,
+                 named && named->row,         row->attribute_count};
     size_t size = stored_size(&own);
     char *at = XP_RESERVE(env, batch->rows, size + XP_PGLZ_SLACK), *bytes = at + head_size(&own);
 

@@ -9,7 +9,7 @@ typedef struct XpRow {
     XpKey key;
     uint32_t size, packed_size; /* as in XpStoredGeometry */
     bool continues;             /* it belongs to the same object as the row before */
-    bool is_named, is_cached; /* set by the batch: it has an XpNamedValue; and has no bytes */
+    bool is_named, is_cached;   /* set by the batch: it has an XpNamedValue; and has no bytes */
     uint32_t attribute_count;
 } XpRow;
 

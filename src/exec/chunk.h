@@ -27,7 +27,7 @@ static inline size_t xp_attributes_size(size_t count)
 /* An object with its key and attributes. It has only those, and its ordinal, until its chunk is linked. */
 typedef struct XpFeature {
     XpKey key;
-    uint64_t ordinal;         /* its position in the pass */
+    uint64_t ordinal;               /* its position in the pass */
     const XpAttributes *attributes; /* of its first row; or NULL */
     const XpShapes *shapes;
     const XpObject *object;

@@ -36,7 +36,8 @@ void xp_check_fields(const XpArguments *arguments, const XpArgument *record, con
 
 const XpArgument *xp_field(const XpArgument *record, const char *name)
 {
-    const XpArgument *field = xp_argument(&(XpArguments){.given = record->members, .count = record->member_count}, name);
+    const XpArgument *field =
+        xp_argument(&(XpArguments){.given = record->members, .count = record->member_count}, name);
 
     return field && field->form != XP_NULL ? field : NULL;
 }

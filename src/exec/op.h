@@ -72,9 +72,9 @@ typedef enum XpAccess {
     XP_BY_PRIMITIVES, /* those that meet the probe's, and anchors within its regions. An engine does the first. */
     XP_BY_RAYS,       /* the regions around points. So the build side is always b. */
     XP_BY_BOXES,      /* nothing else, and so there is no work for an engine */
-    XP_ALONE,       /* there is no side a: the objects of b probe an empty build side */
-    XP_BY_DISTANCE, /* the primitives near the probe's, and anchors as for the first */
-    XP_BY_SAMPLES,  /* the samples near a point. The build side is b, as a sample set; see exec/samples.h. */
+    XP_ALONE,         /* there is no side a: the objects of b probe an empty build side */
+    XP_BY_DISTANCE,   /* the primitives near the probe's, and anchors as for the first */
+    XP_BY_SAMPLES,    /* the samples near a point. The build side is b, as a sample set; see exec/samples.h. */
 } XpAccess;
 
 /* When the rows of a side that share a key must be gathered into one object, which may take a sort. */
@@ -94,12 +94,12 @@ typedef struct XpOp {
 
     /* Its input. */
     const XpSideNames *side_names; /* by side; or NULL for a, a_key, a_query and so on */
-    XpRole roles[2];        /* by side. If it has a `solids` argument, that adds to them. */
-    bool is_symmetric;      /* one input may be both sides */
-    const char *order_hint; /* if not, a sentence that tells the user which comes first */
-    bool is_only_3d;        /* it has no `dims` argument */
-    bool needs_one_unit;    /* in 3D its results combine horizontal and vertical lengths */
-    XpGrouping grouping[2]; /* by side */
+    XpRole roles[2];               /* by side. If it has a `solids` argument, that adds to them. */
+    bool is_symmetric;             /* one input may be both sides */
+    const char *order_hint;        /* if not, a sentence that tells the user which comes first */
+    bool is_only_3d;               /* it has no `dims` argument */
+    bool needs_one_unit;           /* in 3D its results combine horizontal and vertical lengths */
+    XpGrouping grouping[2];        /* by side */
     XpAccess access_2d, access_3d;
 
     /* If its query has a `k`: orders two rows of one object, from different passes. See pg/join/ranking.h. */

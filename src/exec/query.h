@@ -65,7 +65,8 @@ static inline XpRole xp_query_role(const XpQuery *query, XpSide side)
 /* Or else the build side may be either. */
 static inline bool xp_query_builds_on_b(const XpQuery *query)
 {
-    return query->op->access_2d == XP_BY_RAYS || query->op->access_3d == XP_BY_RAYS || query->k || query->sampling || query->builds_on_b;
+    return query->op->access_2d == XP_BY_RAYS || query->op->access_3d == XP_BY_RAYS || query->k || query->sampling ||
+           query->builds_on_b;
 }
 
 /* For messages. */

@@ -40,6 +40,7 @@ XP_INLINE XpBox xp_box_around(const double *const *v, int dims)
 
 static inline void xp_box_include(XpBox *box, const XpBox *other)
 {
+#pragma GCC unroll 3
     for (int k = 0; k < 3; k++) {
         box->lo[k] = XP_MIN(box->lo[k], other->lo[k]);
         box->hi[k] = XP_MAX(box->hi[k], other->hi[k]);

@@ -275,6 +275,11 @@ XP_INLINE XpDoubleLanes xp_doubles_load(const double *at)
     return lanes;
 }
 
+XP_INLINE void xp_doubles_store(double *at, XpDoubleLanes lanes)
+{
+    memcpy(at, &lanes, sizeof lanes);
+}
+
 /* So many floats, as doubles. */
 XP_INLINE XpDoubleLanes xp_doubles_widen(const float *at)
 {

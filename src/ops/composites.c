@@ -122,10 +122,10 @@ static bool add_samples(XpWorker *worker, const XpFeature *hole)
     XpSample *samples = XP_RESERVE(worker->env, state->samples, 0) - (state->samples.count - first);
     size_t second = xp_samples_sort(worker->env, samples, state->samples.count - first);
 
-    return !second || xp_worker_refuse(worker, hole, "Leave out duplicate and check samples, with a view.",
-                                       "has samples that overlap, from %.15g to %.15g and from %.15g to %.15g",
-                                       samples[second - 1].from, samples[second - 1].to, samples[second].from,
-                                       samples[second].to);
+    return !second ||
+           xp_worker_refuse(worker, hole, "Leave out duplicate and check samples, with a view.",
+                            "has samples that overlap, from %.15g to %.15g and from %.15g to %.15g",
+                            samples[second - 1].from, samples[second - 1].to, samples[second].from, samples[second].to);
 }
 
 /* Beyond an end of the path, it is that end. */

@@ -54,7 +54,7 @@ static void parse_method(XpArguments *arguments, XpEstimator *e)
     static const char *const methods[] = {"nearest", "inverse_distance", "simple_kriging", "ordinary_kriging", NULL};
     const XpArgument *method = xp_argument(arguments, "method"), *variogram = xp_argument(arguments, "variogram");
 
-    e->method = method ? (XpMethod)xp_choice(arguments, method, methods)
+    e->method = method      ? (XpMethod)xp_choice(arguments, method, methods)
                 : variogram ? XP_ORDINARY_KRIGING
                             : XP_INVERSE_DISTANCE;
     e->power = xp_number_argument(arguments, "power", 2);

@@ -31,8 +31,8 @@ typedef struct State {
 static void parse(XpArguments *arguments, XpQuery *query)
 {
     Parameters *p = query->parameters;
-    const XpArgument *parts = xp_three_argument(arguments, "parts", "three numbers",
-                                                "Give them along X, Y and Z, as in parts => '{4,4,2}'.");
+    const XpArgument *parts =
+        xp_three_argument(arguments, "parts", "three numbers", "Give them along X, Y and Z, as in parts => '{4,4,2}'.");
 
     for (int k = 0; k < 3; k++) {
         p->parts[k] = (int32_t)parts->at[k];

@@ -78,7 +78,7 @@ static void parse(XpArguments *arguments, XpQuery *query)
     if (radius > XP_MOST_LENGTH || radius < 1 / XP_MOST_LENGTH)
         xp_refuse(arguments, NULL, "a lag of %.15g is out of range", rule->lag);
     rule->ball = xp_ellipsoid((double[]){radius, radius, radius}, (double[3]){0});
-    rule->unit = ldexp(1, ilogb(radius) - 60);
+    rule->per_length = ldexp(1, 60 - ilogb(radius));
     p->sampling = (XpSampling){xp_attribute_argument(arguments, "value", XP_B), XP_NO_ATTRIBUTE, XP_NO_ATTRIBUTE,
                                .is_signed = true, .frame = xp_frame_of(&rule->ball)};
     rule->reach = xp_reach_of(&rule->ball, &p->sampling.frame);
@@ -127,7 +127,7 @@ static void conclude(const XpQuery *query, const XpSink *sink)
         Row row = {{.size = sizeof row}, k, class ? class->pairs / 2 : 0, NAN, NAN};
 
         if (class && class->pairs) {
-            row.distance = (double)((long double)class->distances / (long double)class->pairs * p->rule.unit);
+            row.distance = (double)((long double)class->distances / (long double)class->pairs / p->rule.per_length);
             row.gamma = (double)(xp_sum_value(&class->squares) / (long double)class->pairs / 2);
         }
         sink->take_result(sink->self, &row.head);

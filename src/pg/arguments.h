@@ -20,7 +20,8 @@ int xp_solids_of(Datum text);
 
 #define XP_REFUSE(...) ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), __VA_ARGS__)
 
-#define XP_DIMS_HINT "In 3D there are three ranges, and an azimuth, a dip and a rake. In 2D there are two, and an azimuth."
+#define XP_DIMS_HINT                                                                                                   \
+    "In 3D there are three ranges, and an azimuth, a dip and a rake. In 2D there are two, and an azimuth."
 
 /* With none given yet, and refusals that are errors. */
 XpArguments xp_no_arguments(void);

@@ -76,7 +76,8 @@ static const char *gaps_hint(const XpInputError *error, const XpErrorSource *sou
 
     const char *as_rows = source->caller == XP_TABLE_FUNCTION
                               ? psprintf(" If a solid is stored as one face per row, name the column that its rows "
-                                         "share with %s.", source->key_argument)
+                                         "share with %s.",
+                                         source->key_argument)
                               : " If a solid is stored as one face per row, gather them with ST_Collect.";
     const char *as_sheet = source->query->solids ? " With solids => 'auto', a sheet is a surface."
                            : takes_dims(source)  ? " With dims => 2, a sheet is its area in plan."
@@ -156,7 +157,8 @@ void xp_warn_of_input(XpWarned *warned, XpErrorKind kind, int64 count, const cha
         ereport(WARNING, errmsg("the model leaves out some of %lld solid%s: %s", (long long)count, plural, names),
                 errhint("Without origin and counts, it covers all the solids."));
     else if (kind == XP_NO_SUCH_HOLE)
-        ereport(WARNING, errmsg("left out the samples of %lld hole%s with no path: %s", (long long)count, plural, names),
+        ereport(WARNING,
+                errmsg("left out the samples of %lld hole%s with no path: %s", (long long)count, plural, names),
                 errhint("A sample's hole must have the very name of a row of holes that has a line."));
     else
         ereport(WARNING, errmsg("%s nothing: %s", count == 1 ? "a solid encloses" : "some solids enclose", names),
@@ -216,7 +218,8 @@ void xp_error_log_add(XpErrorLog *log, const XpQuery *query, const XpBadRow *row
     char *key = xp_key_string(&row->key);
     char *by_key = psprintf("the %s of %s with key \"%s\"",
                             kind == XP_OPEN_SOLID || xp_is_warning(kind) ? "object" : "row", side.relation, key);
-    XpErrorSource source = {name ? name : by_key, XP_TABLE_FUNCTION, query, query->op->roles[row->side].types, side.key};
+    XpErrorSource source = {name ? name : by_key, XP_TABLE_FUNCTION, query, query->op->roles[row->side].types,
+                            side.key};
     XpNameList *warnings = xp_is_warning(kind) ? &log->warnings[kind - XP_CAPPED_SOLID] : NULL;
 
     if (kind == XP_BEYOND_MODEL && row->error.left_out > 0)

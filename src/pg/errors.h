@@ -17,8 +17,8 @@ typedef enum XpCaller {
 typedef struct XpErrorSource {
     const char *name; /* "the row of a with key ...", "argument b" */
     XpCaller caller;
-    const XpQuery *query; /* a plain function's has no operation */
-    unsigned types;       /* that have a meaning */
+    const XpQuery *query;     /* a plain function's has no operation */
+    unsigned types;           /* that have a meaning */
     const char *key_argument; /* of a table function */
 } XpErrorSource;
 

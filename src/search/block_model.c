@@ -2,8 +2,7 @@
 
 #define LEAST_SIZE_SHARE 0x1p-40 /* of a model's coordinates, so that its planes are all apart */
 
-const XpArgument *xp_three_argument(const XpArguments *arguments, const char *name, const char *what,
-                                       const char *hint)
+const XpArgument *xp_three_argument(const XpArguments *arguments, const char *name, const char *what, const char *hint)
 {
     const XpArgument *three = xp_argument(arguments, name);
 
@@ -14,8 +13,9 @@ const XpArgument *xp_three_argument(const XpArguments *arguments, const char *na
 
 static void parse_origin(XpArguments *arguments, XpLattice *lattice)
 {
-    const XpArgument *origin = xp_three_argument(arguments, "origin", "a finite point with Z",
-                                             "Give the model's least corner, as in 'POINT Z (500000 7000000 -1200)'.");
+    const XpArgument *origin =
+        xp_three_argument(arguments, "origin", "a finite point with Z",
+                          "Give the model's least corner, as in 'POINT Z (500000 7000000 -1200)'.");
 
     arguments->srid = origin->srid;
     for (int k = 0; k < 3; k++)
@@ -25,7 +25,7 @@ static void parse_origin(XpArguments *arguments, XpLattice *lattice)
 static void parse_counts(const XpArguments *arguments, XpLattice *lattice)
 {
     const XpArgument *counts = xp_three_argument(arguments, "counts", "three numbers",
-                                             "Give them along X, Y and Z, as in counts => '{200,300,80}'.");
+                                                 "Give them along X, Y and Z, as in counts => '{200,300,80}'.");
 
     for (int k = 0; k < 3; k++) {
         lattice->counts[k] = (int32_t)counts->at[k];

@@ -147,7 +147,8 @@ static void test_jobs(int rows)
     for (int i = 0; all_ops[i / 2]; i++) {
         Trial trial = {.op = all_ops[i / 2], .dims = 2 + i % 2, .rows = rows, .threads = 3};
 
-        if (xp_op_is_alone(trial.op))
+        if (xp_op_is_alone(trial.op) || trial.op->access_3d == XP_BY_SAMPLES ||
+            (trial.op->is_only_3d && trial.dims == 2))
             continue;
         trial.probes_points = trial.op->rank_order;
         options.schedule = i % 4;

@@ -242,7 +242,7 @@ static void solids_run(Trial *trial)
 int main(void)
 {
     for (const XpOp *const *op = all_ops; *op; op++)
-        for (int dims = 2 + xp_op_is_alone(*op); dims <= 3; dims++) {
+        for (int dims = 2 + (*op)->is_only_3d; dims <= 3; dims++) {
             fail_allocations(trial_run, (Trial){.op = *op, .dims = dims, .rows = 12, .threads = 1}, 1, (*op)->name);
             refuse_threads_and_cancel(
                 trial_run, (Trial){.op = *op, .dims = dims, .rows = dims == 2 ? 1500 : 450, .threads = 4}, (*op)->name);

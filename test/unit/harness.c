@@ -67,18 +67,15 @@ typedef struct Running {
     Trial *trial;
     World world;
     XpJob *job;
-    double parameters[32];
     XpDevice *device;
+    XpArguments arguments;
     long polls;
 } Running;
 
 static size_t column_size(const XpColumn *column, const XpResult *result)
 {
-    static const size_t sizes[] = {[XP_NUMBER_COLUMN] = 4,
-                                   [XP_INTEGER_COLUMN] = 4,
-                                   [XP_FLOAT_COLUMN] = 8,
-                                   [XP_BOOL_COLUMN] = 1,
-                                   [XP_WORD_COLUMN] = 1};
+    static const size_t sizes[] = {[XP_NUMBER_COLUMN] = 4, [XP_INTEGER_COLUMN] = 4, [XP_BIGINT_COLUMN] = 8,
+                                   [XP_FLOAT_COLUMN] = 8,  [XP_BOOL_COLUMN] = 1,    [XP_WORD_COLUMN] = 1};
 
     return column->type < XP_LENGTH(sizes) ? sizes[column->type] : result->size - column->offset;
 }
@@ -119,14 +116,13 @@ static void add_row(Running *r, XpSide side, int id, XpStoredType type)
     static const size_t faces[] = {0, 1, 2, 0, 1, 3, 0, 2, 3, 1, 2, 3};
     size_t dims = r->trial->dims, count = type == XP_STORED_TIN ? 12 : type == XP_STORED_POINT ? 1 : 4;
     uint64_t span = dims == 2 ? (uint64_t)sqrt(r->trial->rows) * 4 : (uint64_t)cbrt(r->trial->rows) * 3;
-    uint64_t seed = xp_hash(id, side << 20);
+    uint64_t place = xp_hash(id, xp_job_query(r->job)->mirrored ? 0 : side << 20), seed = place;
     double points[36], hard[12];
 
     if (r->trial->hardness)
         xp_hard_coordinates(*r->trial->hardness, &seed, hard, XP_LENGTH(hard));
     for (size_t i = 0; i < count * dims; i++) {
-        uint64_t origin = xp_hash(xp_hash(id, side << 20), i % dims),
-                 corner = type == XP_STORED_TIN ? faces[i / 3] : i / dims;
+        uint64_t origin = xp_hash(place, i % dims), corner = type == XP_STORED_TIN ? faces[i / 3] : i / dims;
 
         points[i] =
             r->trial->hardness ? hard[corner * dims + i % dims] : (double)(origin % span + xp_hash(origin, corner) % 7);
@@ -134,10 +130,49 @@ static void add_row(Running *r, XpSide side, int id, XpStoredType type)
 
     XpOutputGeometry geometry = {type, count, .points = points};
     const XpSpace *space = &xp_job_query(r->job)->space;
+    const XpAttributeList *list = &r->arguments.attributes[xp_job_query(r->job)->mirrored ? XP_B : side];
+    XpRow row = {
+        .key.id = id, .size = xp_geometry_size(&geometry, space), .attribute_count = list->grade ? 6 : list->count};
+    const double labels[] = {id % 7, id % 5, id % 2}, intervals[] = {1, 3, id % 7, 0, 1, 2};
 
-    xp_geometry_write(
-        &geometry, space,
-        xp_job_add(r->job, &(XpRow){.key.id = id, .size = xp_geometry_size(&geometry, space)}, NULL, NULL));
+    xp_geometry_write(&geometry, space, xp_job_add(r->job, &row, list->grade ? intervals : labels, NULL));
+}
+
+static const char *format_nothing(const char *format, va_list values)
+{
+    return format;
+}
+
+/* One set of arguments serves all operations. */
+static void parse_arguments(Running *r, XpQuery *query)
+{
+    const Trial *t = r->trial;
+    const XpArgument search[] = {{"ranges", .at = (double[]){9}, 1}, {"max_per_hole", .at = (double[]){2}, 1}};
+    const XpArgument structure[] = {search[0], {"type", .text = "exponential"}, {"sill", .at = (double[]){1}, 1}};
+    const XpArgument model = {"structures", .form = XP_RECORD, structure, XP_LENGTH(structure)};
+    const XpArgument given[] = {
+        {"radius", .at = (double[]){t->op->rank_order && t->probes_points ? INFINITY : TRIAL_RADIUS}},
+        {"k", .at = (double[]){2}},
+        {"origin", .at = (double[]){-5, 5, 0}, 3},
+        {"size", .at = (double[]){2, 3, 2}, 3},
+        {"counts", .at = (double[]){9, 9, 9}, 3},
+        {"parts", .at = (double[]){2, 3, 2}, 3},
+        {"azimuth", .at = (double[]){37}},
+        {"samples", .at = (double[]){1}},
+        {"domains", .at = (double[]){2}},
+        {"grade", .text = "grade"},
+        {"value", .text = "grade"},
+        {"length", .at = (double[]){0.5}},
+        {"lag", .at = (double[]){2}},
+        {"lags", .at = (double[]){9}},
+        {"search", .form = XP_RECORD, search, XP_LENGTH(search)},
+        {"variogram", .form = XP_RECORD, &model, 1}};
+
+    r->arguments = (XpArguments){given, XP_LENGTH(given), .format = format_nothing};
+    query->parameters = xp_alloc_zero(&r->world.env, &r->world.arena, t->op->parameters_size);
+    if (t->op->parse)
+        t->op->parse(&r->arguments, query);
+    query->mirrored = t->op->conclude;
 }
 
 static XpDevice *take_device(void *self)
@@ -149,7 +184,9 @@ static void run_job(void *argument)
 {
     Running *r = argument;
     const Trial *t = r->trial;
-    XpStoredType region = t->dims == 3 ? XP_STORED_TIN : XP_STORED_POLYGON;
+    XpStoredType region = t->op->roles[XP_B].types == XP_POINT ? XP_STORED_POINT
+                          : t->dims == 3                       ? XP_STORED_TIN
+                                                               : XP_STORED_POLYGON;
     XpStoredType probe = t->op->roles[XP_A].types == XP_POINT || t->probes_points ? XP_STORED_POINT
                          : t->op->roles[XP_A].types == XP_LINE                    ? XP_STORED_LINE
                                                                                   : region;
@@ -158,20 +195,10 @@ static void run_job(void *argument)
                      .solids = 2,
                      .build_side = XP_B,
                      .simd = xp_simd_best(),
-                     .unread = t->unread,
-                     .parameters = r->parameters};
-    const XpArgument given[] = {
-        {"radius", .at = (double[]){t->op->rank_order && t->probes_points ? INFINITY : TRIAL_RADIUS}},
-        {"k", .at = (double[]){2}},
-        {"origin", .at = (double[]){-5, 5, 0}, 3},
-        {"size", .at = (double[]){2, 3, 2}, 3},
-        {"counts", .at = (double[]){9, 9, 9}, 3},
-        {"azimuth", .at = (double[]){37}}};
+                     .unread = t->unread};
     bool is_alone = xp_op_is_alone(t->op);
 
-    memset(r->parameters, 0, sizeof r->parameters);
-    if (t->op->parse)
-        t->op->parse(&(XpArguments){.given = given, .count = XP_LENGTH(given)}, &query);
+    parse_arguments(r, &query);
     query.build_side = is_alone ? XP_A : XP_B;
     r->job = xp_job_create(&r->world.env, &(XpJobSpec){.query = query,
                                                        .threads = t->threads,
@@ -185,6 +212,8 @@ static void run_job(void *argument)
     for (int i = 0; i < t->rows; i++)
         add_row(r, XP_A, i, probe);
     xp_job_finish(r->job);
+    if (t->op->conclude)
+        t->op->conclude(&query, &(XpSink){take_result, take_error, r});
 }
 
 void trial_run(Trial *trial)

@@ -38,6 +38,7 @@ XP_INLINE void xp_frame_bounds(const XpFrame *frame, const double *p, double *lo
 {
     double slack = (fabs(p[0]) + fabs(p[1]) + fabs(p[2])) * 0x1p-44;
 
+#pragma GCC unroll 3
     for (int k = 0; k < 3; k++) {
         double along = frame->axes[k][0] * p[0] + frame->axes[k][1] * p[1] + frame->axes[k][2] * p[2];
 

@@ -13,7 +13,7 @@ typedef struct XpLagRule {
     int lags;
     XpEllipsoid ball; /* that holds the last class */
     XpReach reach;
-    double unit; /* that distances are summed in: a power of two, of which the ball's radius is under 2^61 */
+    double per_length; /* units that distances are summed in: a power of two, of which the radius has under 2^61 */
 
     bool has_direction;
     double axis[3];

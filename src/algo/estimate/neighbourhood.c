@@ -15,8 +15,8 @@ typedef struct Choice {
     XpChooser *chooser;
     const XpNeighbourhood *rule;
     XpTarget *target;
-    double inner;             /* the shell is beyond this, and up to the walk's bound */
-    unsigned open_octants;    /* a bit for each */
+    double inner;          /* the shell is beyond this, and up to the walk's bound */
+    unsigned open_octants; /* a bit for each */
     uint32_t octant_counts[8];
     XpWalk walk;
 } Choice;
@@ -90,8 +90,9 @@ static unsigned octant_of(const Choice *c, const XpNearSample *s)
     for (int k = 0; k < 3; k++) {
         const double *axis = c->rule->ellipsoid.axes[k];
 
-        octant |= (unsigned)((s->at[0] - p[0]) * axis[0] + (s->at[1] - p[1]) * axis[1] + (s->at[2] - p[2]) * axis[2] < 0)
-                  << k;
+        octant |=
+            (unsigned)((s->at[0] - p[0]) * axis[0] + (s->at[1] - p[1]) * axis[1] + (s->at[2] - p[2]) * axis[2] < 0)
+            << k;
     }
     return octant;
 }
@@ -117,7 +118,7 @@ XP_INLINE unsigned measure_leaf(const Choice *c, const XpSampleLeaf *leaf, doubl
         XpDoubleLanes u = xp_offsets_along(offsets, e->metric[0]), v = xp_offsets_along(offsets, e->metric[1]),
                       w = xp_offsets_along(offsets, e->metric[2]), distance = u * u + v * v + w * w;
 
-        memcpy(distances + first, &distance, sizeof distance);
+        xp_doubles_store(distances + first, distance);
         in_shell |=
             (xp_lanes_greater(distance, XP_DOUBLES(c->inner)) & ~xp_lanes_greater(distance, XP_DOUBLES(c->walk.bound)))
             << first;
@@ -196,10 +197,7 @@ void XP_KERNEL(xp_choose_samples)(XpEnv *env, XpChooser *chooser, const XpSample
     c.inner = -1;
     c.open_octants = XP_ALL_OCTANTS;
     memset(c.octant_counts, 0, sizeof c.octant_counts);
-    c.walk.env = env;
-    c.walk.set = set;
-    c.walk.cache = &chooser->cache;
-    c.walk.weights = rule->reach.weights;
+    xp_walk_init(&c.walk, env, set, &chooser->cache, &rule->reach);
     target->count = target->holes = 0;
     xp_map_clear(&chooser->taken);
     while (c.inner < limit) {

@@ -143,7 +143,7 @@ static void merge_twins(Builder *b)
     piece->count = kept;
 }
 
-static XpBox box_in_frame(const Builder *b, const XpPointSample *sample)
+XP_INLINE XpBox box_in_frame(const Builder *b, const XpPointSample *sample)
 {
     XpBox box;
 
@@ -193,7 +193,9 @@ static void add_span(Builder *b, XpBvhItem *items, XpBvhItem *spare, size_t coun
 
     if ((size_t)b->leaf_count * XP_LEAF_SAMPLES + count > XP_PAGE_SAMPLES)
         end_page(b);
-    xp_bvh_gather(b->env, items, spare, count, XP_LEAF_SAMPLES);
+    for (size_t half = XP_PAGE_SAMPLES / 2; half >= XP_LEAF_SAMPLES; half /= 2) /* which gives rounder leaves */
+        for (size_t first = 0; first < count; first += 2 * half)
+            xp_bvh_gather(b->env, items + first, spare, XP_MIN(count - first, 2 * half), half);
     for (size_t first = 0; first < count; first += XP_LEAF_SAMPLES) {
         span.leaves |= 1U << b->leaf_count;
 

@@ -29,6 +29,14 @@ typedef struct XpWalk {
     } stack[XP_BVH_DEPTH * XP_BVH_WIDTH];
 } XpWalk;
 
+XP_INLINE void xp_walk_init(XpWalk *walk, XpEnv *env, const XpSampleSet *set, XpPageCache *cache, const XpReach *reach)
+{
+    walk->env = env;
+    walk->set = set;
+    walk->cache = cache;
+    walk->weights = reach->weights;
+}
+
 XP_INLINE void xp_walk_begin(XpWalk *walk, const double *point, uint32_t domain, double bound, unsigned octants)
 {
     xp_frame_bounds(&walk->set->frame, point, walk->lo, walk->hi);
@@ -78,7 +86,7 @@ XP_INLINE unsigned xp_walk_measure(XpWalk *walk, const XpBvhNode *node)
 
             sum += gap * gap * walk->weights[k];
         }
-        memcpy(walk->gaps + first, &sum, sizeof sum);
+        xp_doubles_store(walk->gaps + first, sum);
 
         unsigned near = ~xp_lanes_greater(sum, XP_DOUBLES(walk->bound)) & ((1U << XP_DOUBLE_LANES) - 1);
 

@@ -25,7 +25,7 @@ typedef struct XpEquation {
     XpReal value, distance; /* in the search's ellipsoid */
     XpReal used;            /* 1, or 0 for padding */
 
-    XpReal scaled[3];          /* for the structure at hand */
+    XpReal scaled[3];           /* for the structure at hand */
     XpReal inverse, ones, hard; /* of L's diagonal; L^-1 1; and L^-1 of signs that are chosen to make it large */
     XpReal right, weight;
 } XpEquation;
@@ -33,9 +33,9 @@ typedef struct XpEquation {
 typedef struct XpSystem {
     int size;
     XpEquation *rows;
-    XpReal *lower;    /* below the diagonal, row by row: of C, and then of L */
-    XpReal centre[3]; /* of the block, from the first sample */
-    bool is_factored; /* `lower` is still that of these samples */
+    XpReal *lower;      /* below the diagonal, row by row: of C, and then of L */
+    XpReal centre[3];   /* of the block, from the first sample */
+    bool is_factored;   /* `lower` is still that of these samples */
     struct XpEnv *host; /* for XP_COUNT_WORK */
 } XpSystem;
 
@@ -136,6 +136,24 @@ XP_INLINE void xp_set_covariances(XpSystem *system, const XpEstimator *e)
             xp_add_structure(system, e, s, XP_GAUSSIAN);
 }
 
+/* Sets column j of L in three rows from i, whose sums then overlap in time. Past the end, the last is done again. */
+XP_INLINE void xp_eliminate(XpSystem *system, int i, int j)
+{
+    const XpReal *own = xp_lower_row(system, j);
+    XpReal *a = xp_lower_row(system, i), *b = xp_lower_row(system, XP_MIN(i + 1, system->size - 1)),
+           *c = xp_lower_row(system, XP_MIN(i + 2, system->size - 1));
+    XpReal x = a[j], y = b[j], z = c[j];
+
+    for (int k = 0; k < j; k++) {
+        x -= a[k] * own[k];
+        y -= b[k] * own[k];
+        z -= c[k] * own[k];
+    }
+    a[j] = x * system->rows[j].inverse;
+    b[j] = y * system->rows[j].inverse;
+    c[j] = z * system->rows[j].inverse;
+}
+
 /* Cholesky by columns, with the two substitutions that do not depend on the block. A lost pivot shows as growth. */
 XP_INLINE void xp_factor(XpSystem *system)
 {
@@ -156,13 +174,8 @@ XP_INLINE void xp_factor(XpSystem *system)
         rows[j].ones = ones * inverse;
         rows[j].hard = (hard + xp_real_if_less(hard, XP_REAL_OF(0), -rows[j].used, rows[j].used)) * inverse;
         XP_COUNT_WORK(system, (system->size - j) * j);
-        for (int i = j + 1; i < system->size; i++) {
-            XpReal *lower = xp_lower_row(system, i), sum = lower[j];
-
-            for (int k = 0; k < j; k++)
-                sum -= lower[k] * own[k];
-            lower[j] = sum * inverse;
-        }
+        for (int i = j + 1; i < system->size; i += 3)
+            xp_eliminate(system, i, j);
     }
 }
 

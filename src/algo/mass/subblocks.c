@@ -9,7 +9,7 @@
 
 #include "geom/ray.h"
 
-#define FEW_COLUMNS 4
+#define FEW_COLUMNS 3
 
 /* The columns that a triangle may be over, by X and Y. */
 typedef struct XpFootprint {
@@ -64,7 +64,7 @@ static double middle_of(const Scanner *s, int axis, int64_t first, int64_t count
 }
 
 /* Sets a range that has all the scanned parts with a centre from lo to hi. Returns whether it has any. */
-static bool parts_between(const Scanner *s, int axis, double lo, double hi, int64_t *first, int64_t *end)
+XP_INLINE bool parts_between(const Scanner *s, int axis, double lo, double hi, int64_t *first, int64_t *end)
 {
     double origin = s->model->lattice.origin[axis], least = (double)s->first[axis], most = (double)s->end[axis];
     double margin = axis < 2 ? s->margin : (fabs(lo) + fabs(hi) + fabs(origin)) * 0x1p-44;
@@ -78,7 +78,7 @@ static bool parts_between(const Scanner *s, int axis, double lo, double hi, int6
     return *first < *end;
 }
 
-static XpTriangle in_model(const Scanner *s, uint32_t triangle)
+XP_INLINE XpTriangle in_model(const Scanner *s, uint32_t triangle)
 {
     XpTriangle t = xp_triangle(s->shapes, triangle);
 
@@ -87,38 +87,47 @@ static XpTriangle in_model(const Scanner *s, uint32_t triangle)
     return t;
 }
 
-/* Bisection between the triangle's least and greatest Z. A ray crosses it just if all those below do. */
-static void cross(const Scanner *s, const XpCornerList *corners, const XpBox *box, int64_t x, int64_t y)
+/* A triangle, with the levels between which its crossings are. */
+typedef struct Facet {
+    XpCornerList corners;
+    int64_t low,
+        high; /* the first is below it, unless that is the lowest scanned; the second and all above are over it */
+    double low_z;
+} Facet;
+
+/* The level is found by bisection: a ray crosses the triangle only if all those below do. */
+XP_INLINE void cross(const Scanner *s, const Facet *facet, int64_t x, int64_t y, double line)
 {
-    double centre[3] = {middle_of(s, 0, x, 1), middle_of(s, 1, y, 1), 0};
+    double centre[3] = {middle_of(s, 0, x, 1), line, facet->low_z};
     XpPerturbedPoint origin = xp_perturb(centre);
-    int64_t level, beyond, parent = parent_of(s, 0, x);
 
     xp_model_to_world(s->model, centre);
-    parts_between(s, 2, box->lo[2], box->hi[2], &level, &beyond);
-    level = XP_MAX(level - 1, s->first[2]);
-    centre[2] = middle_of(s, 2, level++, 1);
 
-    int way = xp_ray_test(&origin, corners->v, 3).crossing;
+    int way = xp_ray_test(&origin, facet->corners.v, 3).crossing;
+    int64_t level = facet->low + 1;
 
-    while (way && level < beyond) {
+    if (!way)
+        return;
+    for (int64_t beyond = facet->high; level < beyond;) {
         int64_t middle = level + (beyond - level) / 2;
 
         centre[2] = middle_of(s, 2, middle, 1);
-        if (xp_ray_test(&origin, corners->v, 3).crossing)
+        if (xp_ray_test(&origin, facet->corners.v, 3).crossing)
             level = middle + 1;
         else
             beyond = middle;
     }
-    if (way)
-        *XP_PUSH(s->env, s->scan->crossings) =
-            (Crossing){{(int32_t)parent, x - parent * s->parts[0], y - s->row * s->parts[1]}, way, level};
+
+    int64_t parent = parent_of(s, 0, x);
+
+    *XP_PUSH(s->env, s->scan->crossings) =
+        (Crossing){{(int32_t)parent, x - parent * s->parts[0], y - s->row * s->parts[1]}, way, level};
 }
 
 /* Narrows a range of columns to where the triangle's edges are within the margin of a line of them. */
-static void narrow(const Scanner *s, const XpTriangle *t, int64_t y, int64_t *first, int64_t *end)
+static void narrow(const Scanner *s, const XpTriangle *t, double line, int64_t *first, int64_t *end)
 {
-    double line = middle_of(s, 1, y, 1), lo = INFINITY, hi = -INFINITY;
+    double lo = INFINITY, hi = -INFINITY;
 
     for (size_t i = 0; i < 3; i++) {
         const double *p = t->points + 3 * i, *q = t->points + 3 * ((i + 1) % 3);
@@ -138,18 +147,22 @@ static void narrow(const Scanner *s, const XpTriangle *t, int64_t y, int64_t *fi
 
 static void add_crossings(const Scanner *s, const Footprint *f)
 {
-    XpCornerList corners = xp_corners_of(s->shapes, f->triangle);
-    XpBox box = xp_box_around(corners.v, 3);
+    Facet facet = {.corners = xp_corners_of(s->shapes, f->triangle)};
+    XpBox box = xp_box_around(facet.corners.v, 3);
     int64_t bottom = s->row * s->parts[1];
 
+    parts_between(s, 2, box.lo[2], box.hi[2], &facet.low, &facet.high);
+    facet.low = XP_MAX(facet.low - 1, s->first[2]);
+    facet.low_z = middle_of(s, 2, facet.low, 1);
     for (int64_t y = XP_MAX(f->first[1], bottom); y < XP_MIN(f->end[1], bottom + s->parts[1]); y++) {
         int64_t first = f->first[0], end = f->end[0];
+        double line = middle_of(s, 1, y, 1);
 
         if (end - first > FEW_COLUMNS)
-            narrow(s, (XpTriangle[]){in_model(s, f->triangle)}, y, &first, &end);
+            narrow(s, (XpTriangle[]){in_model(s, f->triangle)}, line, &first, &end);
         xp_tick(s->env, 1);
         for (int64_t x = first; x < end; x++, xp_tick(s->env, 1))
-            cross(s, &corners, &box, x, y);
+            cross(s, &facet, x, y, line);
     }
 }
 
@@ -333,7 +346,7 @@ static bool cover(Scanner *s, const XpObject *solid)
 
     for (uint32_t i = solid->first_primitive; i < xp_object_end_primitive(solid) && model->is_turned; i++) {
         xp_tick(s->env, 1);
-        xp_box_include(&box, (XpBox[]){xp_box_of((XpTriangle[]){in_model(s, i)}->points, 3, 3)});
+        xp_box_include(&box, (XpBox[]){xp_box_of((XpTriangle[]) { in_model(s, i) } -> points, 3, 3)});
     }
 
     XpLattice lattice = xp_model_cover(s->env, model, &box);
@@ -344,7 +357,8 @@ static bool cover(Scanner *s, const XpObject *solid)
         s->per_length[k] = s->parts[k] / lattice.size[k];
         is_beyond |= box.lo[k] <= middle_of(s, k, s->first[k] - 1, 1) || box.hi[k] >= middle_of(s, k, s->end[k], 1);
         if (k < 2)
-            s->margin += (fabs(box.lo[k]) + fabs(box.hi[k]) + fabs(lattice.origin[k]) + fabs(model->pivot[k])) * 0x1p-44;
+            s->margin +=
+                (fabs(box.lo[k]) + fabs(box.hi[k]) + fabs(lattice.origin[k]) + fabs(model->pivot[k])) * 0x1p-44;
     }
     s->margin = xp_narrow(s->env, s->margin);
     return is_beyond;

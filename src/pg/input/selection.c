@@ -96,9 +96,8 @@ XpSelection xp_selection_of(const XpSideArguments *side)
     const char *reference = only ? only->reference : row_of(key),
                *condition = xp_key_filter_sql(side->filter, reference, type);
 
-    return (XpSelection){psprintf("SELECT %s, %s%s%s FROM %s%s", geometry->reference, reference,
-                                  xp_is_integer_type(type) ? "" : AS_TEXT, attributes.data, columns.from,
-                                  where_clause(condition)),
-                         " ORDER BY 2", xp_is_integer_type(type) ? type : TEXTOID, xp_is_unique_key(&columns, key),
-                         condition};
+    return (XpSelection){
+        psprintf("SELECT %s, %s%s%s FROM %s%s", geometry->reference, reference, xp_is_integer_type(type) ? "" : AS_TEXT,
+                 attributes.data, columns.from, where_clause(condition)),
+        " ORDER BY 2", xp_is_integer_type(type) ? type : TEXTOID, xp_is_unique_key(&columns, key), condition};
 }

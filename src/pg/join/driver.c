@@ -55,8 +55,11 @@ static void make_room(XpDriver *d, size_t row_size)
 
 XP_INLINE XpRow job_row(const XpJoinRow *row, uint32 size, uint32 packed_size)
 {
-    return (XpRow){
-        {row->key.id, row->key.text, row->key.length}, size, packed_size, row->continues, .attribute_count = row->attribute_count};
+    return (XpRow){{row->key.id, row->key.text, row->key.length},
+                   size,
+                   packed_size,
+                   row->continues,
+                   .attribute_count = row->attribute_count};
 }
 
 /* A value that pglz has compressed is left for a thread to expand, and one that is cached is not even fetched. */
@@ -198,7 +201,8 @@ static void take_row(XpDriver *d, const XpJoinInput *input, XpJoinRow *row)
 
 static void begin_phase(XpDriver *d, const char *verb, const XpJoinInput *input)
 {
-    xp_context_begin_phase(d->exec, input->size.rows, "pass %d, %s %s", d->pass, verb, xp_query_side_name(d->query, input->side));
+    xp_context_begin_phase(d->exec, input->size.rows, "pass %d, %s %s", d->pass, verb,
+                           xp_query_side_name(d->query, input->side));
 }
 
 static bool sweep_pays(const XpDriver *d, int passes_done, double passes_left)

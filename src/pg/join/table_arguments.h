@@ -10,7 +10,7 @@ typedef struct XpTableArguments {
     XpQuery query; /* but for its build side */
     XpSideArguments sides[2];
     bool skips_bad_rows;
-    int32 srid; /* that the input must have; 0 for any */
+    int32 srid;                /* that the input must have; 0 for any */
     const char *needs_dims[2]; /* as in XpArguments */
 } XpTableArguments;
 

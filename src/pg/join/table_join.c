@@ -29,11 +29,11 @@ struct XpTableJoin {
     XpSink sink;
     int64 results;
     XpErrorLog log;
-    int32 srid;         /* that the input must have, or 0 */
+    int32 srid; /* that the input must have, or 0 */
     const char *needs_dims[2];
     XpLabels labels[2 * XP_MOST_ATTRIBUTES]; /* of each column name */
     int64 rank;                              /* of the latest key, on a side that is ranked */
-    XpRanking *ranking; /* if the operation ranks, and takes several passes */
+    XpRanking *ranking;                      /* if the operation ranks, and takes several passes */
     bool is_done;
 
     /* A mirrored query reads a's source once, as b. These have all its rows, and those that b had yet to take when a
