@@ -17,6 +17,17 @@ def table(by: list[str], *metrics: Json, order: Json) -> Json:
     return {"viz_type": "table", "groupby": by, "metrics": metrics, "timeseries_limit_metric": order, "row_limit": 1000}
 
 
+def grade_map(across: str, up: str) -> Json:
+    axes = {"x_axis": across, "groupby": up, "sort_x_axis": "alpha_asc", "sort_y_axis": "alpha_asc"}
+    looks = {
+        "linear_color_scheme": "schemeYlOrRd",
+        "show_legend": True,
+        "legend_type": "continuous",
+        "y_axis_format": ".2f",
+    }
+    return {"viz_type": "heatmap_v2", "metric": GRADE, "row_limit": 10000, "normalize_across": "heatmap"} | axes | looks
+
+
 METRES, GAP = metric("metres", "sum(metres)"), metric("metres", "min(metres)")
 TONNES, GRADE = metric("tonnes", "sum(tonnes)"), metric("grade", "sum(tonnes * grade) / sum(tonnes)")
 BARS = {"viz_type": "echarts_timeseries_bar", "xAxisForceCategorical": True, "show_legend": False}
@@ -31,6 +42,10 @@ ROWS: list[list[tuple[str, str, int, Json]]] = [
     [
         ("Ore metres", "ore_metres", 3, {"viz_type": "big_number_total", "metric": METRES, "y_axis_format": ",.1f"}),
         ("Ore metres by body", "ore_metres", 9, BARS | {"x_axis": "body", "metrics": [METRES]}),
+    ],
+    [
+        ("Kriged grade in plan", "ore_blocks", 5, grade_map("easting", "northing")),
+        ("Kriged grade on section 7000300 N", "section", 7, grade_map("easting", "bench")),
     ],
     [
         ("Tonnes and grade by bench", "ore_blocks", 6, table(["bench"], TONNES, GRADE, order=metric("level", "max(bench)")) | {"order_desc": True}),
@@ -85,7 +100,7 @@ def build() -> None:
 
     uri = f"postgresql+psycopg2://dashboard@/postgres?host={os.environ['PGHOST']}"
     database, views, charts = Database(database_name="Mine", sqlalchemy_uri=uri), {}, {}
-    for name in ("ore_metres", "ore_blocks", "close_holes", "holes"):
+    for name in ("ore_metres", "ore_blocks", "section", "close_holes", "holes"):
         views[name] = SqlaTable(table_name=name, schema="public", database=database)
         db.session.add(views[name])
         db.session.flush()
@@ -100,7 +115,8 @@ def build() -> None:
         )
         db.session.add(charts[title])
     db.session.flush()
-    filters = [hole_filter(views["holes"], [charts["Tonnes and grade by bench"].id])]
+    of_blocks = [charts[title].id for row in ROWS for title, name, *_ in row if name in ("ore_blocks", "section")]
+    filters = [hole_filter(views["holes"], of_blocks)]
     dashboard = Dashboard(dashboard_title="The demo's mine", slug="mine", published=True, slices=list(charts.values()))
     dashboard.position_json = json.dumps(layout_of(charts))
     dashboard.json_metadata = json.dumps({"native_filter_configuration": filters})

@@ -265,7 +265,7 @@ static void release(void *self)
     State *s = self;
 
     xp_free(s->chooser.cache.pages);
-    XP_RELEASE(s->chooser.shell);
+    XP_RELEASE(s->chooser.band);
     XP_RELEASE(s->chooser.ranking);
     xp_map_release(&s->chooser.taken);
     XP_RELEASE(s->solver.memory);

@@ -100,6 +100,12 @@ def test_colours_filters_and_views_are_true_to_scale(mine):
     assert len(mine.where(BLUE)[0]) == 0 < len(mine.where()[0])
 
 
+def test_a_model_opens_in_the_colours_of_its_grade(opened):
+    page = opened("SELECT i AS grade, xpred_block(i, 0, 0, 1, 1, 1) FROM generate_series(0, 11) i")
+    expect(page.label("Colour by")).to_have_value("grade")
+    assert np.median(page.where(BLUE)[0]) < np.median(page.where(RED)[0])
+
+
 def test_the_slab_is_stepped_and_dragged(mine):
     labels = mine.page.locator("#labels span")
     expect(labels).to_have_text(["DH1", "DH2", "DH3"])

@@ -70,6 +70,29 @@ def test_babbitt(db, xpred, shared):
         assert db(place, float(depth), hole) == [pytest.approx([float(v) for v in position], abs=1e-5)], hole
 
 
+def test_babbitt_from_its_files_to_a_model(db, xpred, shared):
+    """In feet. The domain is a box around the holes."""
+    collar, survey, assay = (shared / f"holes/babbitt/{name}_BABBITT.csv" for name in ("collar", "survey", "assay"))
+    xpred("import-holes", "--collar", collar, "--survey", survey, "--intervals", f"assays={assay}", "--table", "holes")
+    db("""CREATE TABLE ground AS SELECT xpred_extrude(ST_Expand(ST_Extent(geom), 99)::geometry, -1300, 1700) FROM holes;
+          CREATE TABLE composites AS SELECT * FROM gpu_composites('holes', 'assays', 'cu', 20, 'ground');
+          CREATE VIEW capped AS SELECT hole, least(grade, 2) AS cu, geom FROM composites;
+          CREATE TABLE parents AS SELECT row_number() OVER () AS id, geom FROM gpu_blocks('ground', size => '{400,400,50}');
+          CREATE TABLE model AS SELECT estimate AS cu, pass, xpred_block(ST_X(geom), ST_Y(geom), ST_Z(geom), 400, 400, 50)
+          FROM parents JOIN gpu_estimate('parents', 'capped', 'cu', block => '{400,400,50}',
+              search => '[{"ranges": [600, 600, 80], "min": 8, "max_per_hole": 4, "min_holes": 3},
+                          {"ranges": [1000, 1000, 120], "min": 4, "max_per_hole": 4, "min_holes": 2}]',
+              variogram => '{"nugget": 0.02, "structures": [{"type": "exponential", "sill": 0.06, "ranges": [900, 900, 120]}]}')
+              ON a_id = id WHERE pass IS NOT NULL""")
+    metal = db.one("SELECT sum(cu * (to_measure - from_measure)) FROM assays")
+    assert db.one("SELECT sum(sampled * grade) FROM composites") == pytest.approx(metal, rel=1e-12)
+    xpred("export", "model", "model.omf")
+    xpred("import", "model.omf", "--table", "back")
+    figures = "SELECT count(*), avg(cu), max(pass) FROM {}"
+    assert db(figures.format("back")) == [pytest.approx(db(figures.format("model"))[0])]
+    assert db("SELECT count(*) > 15000, avg(cu) BETWEEN 0.25 AND 0.35 FROM back") == [(True, True)]
+
+
 def test_gswa(db, xpred, shared):
     collar, survey, geology = (shared / f"holes/gswa/{name}.csv" for name in ("collars", "survey", "geology"))
     files = ("--collar", collar, "--survey", survey, "--intervals", f"a={geology}")

@@ -11,8 +11,7 @@ BY_BODY = """SELECT o.id, sum(i.length) FROM drillholes h, orebodies o, xpred_in
              WHERE {} GROUP BY 1 ORDER BY 1"""
 CLOSE = """SELECT a.id, b.id, ST_3DDistance(a.geom, b.geom) AS gap FROM drillholes a, drillholes b
            WHERE a.id = {} AND a.id <> b.id AND ST_3DDWithin(a.geom, b.geom, 20) ORDER BY gap"""
-BENCHES = """SELECT ST_Z(geom)::int - 5, count(*) * 6075, avg(grade) FROM blocks
-             WHERE id IN (SELECT a_id FROM gpu_locate('blocks', 'orebodies')) GROUP BY 1 ORDER BY 1 DESC"""
+BENCHES = "SELECT bench, sum(tonnes), sum(tonnes * grade) / sum(tonnes) FROM model GROUP BY 1 ORDER BY 1 DESC"
 
 expect.set_options(timeout=60_000)
 
@@ -26,7 +25,7 @@ def sql(query, **where):
 def page():
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        page.set_viewport_size({"width": 1280, "height": 800})
+        page.set_viewport_size({"width": 1280, "height": 1200})
         page.set_default_timeout(60_000)
         page.goto(os.environ["XPRED_DASHBOARD"])
         yield page
@@ -42,8 +41,12 @@ def expect_total(page, bodies):
 
 def test_the_numbers_follow_the_filter(page):
     expect_total(page, sql(BY_BODY.format("true")))
-    benches = [text for bench, tonnes, grade in sql(BENCHES) for text in (str(bench), f"{tonnes:,}", f"{grade:.2f}")]
+    benches = [
+        text for bench, tonnes, grade in sql(BENCHES) for text in (str(bench), f"{int(tonnes + 0.5):,}", f"{grade:.2f}")
+    ]
     expect(chart(page, "Tonnes and grade by bench").locator("tbody td")).to_have_text(benches)
+    for title in ("Kriged grade in plan", "Kriged grade on section 7000300 N"):
+        expect(chart(page, title).locator("canvas")).to_be_visible()
     page.wait_for_timeout(2000)
     page.screenshot(path="build/dashboard.png")
 

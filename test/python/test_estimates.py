@@ -207,7 +207,9 @@ METHODS = {
 @pytest.mark.parametrize("name", METHODS)
 def test_estimates_agree_with_the_oracle(db, rng, name, dims):
     samples, arguments = drilling(rng, dims=dims), dict(METHODS[name])
-    targets = scattered(rng, 27, dims) + [s._replace(key=100 + i, rock=s.rock or "a") for i, s in enumerate(samples[:4])]
+    targets = scattered(rng, 27, dims) + [
+        s._replace(key=100 + i, rock=s.rock or "a") for i, s in enumerate(samples[:4])
+    ]
     passes = [
         {**shape(rng, 7, dims), "min": 5, "max": 9, "max_per_hole": 2, "min_holes": 3},
         {**shape(rng, 12, dims), "min": 6, "max": 14, "max_per_octant": 2},
@@ -230,7 +232,7 @@ def test_estimates_agree_with_the_oracle(db, rng, name, dims):
     ids=str,
 )
 def test_a_search_among_a_crowd_agrees_with_the_oracle(db, rng, limits):
-    """Shells overflow, and the ranges hold everything."""
+    """Bands overflow, and the ranges hold everything."""
     samples = drilling(rng, 40) + [
         Sample(10000 + i, f"pit{i % 3}", None, rng.random(), (rng.gauss(50, 0.1), rng.gauss(50, 0.1), rng.gauss(-9, 1)))
         for i in range(900)
@@ -238,7 +240,9 @@ def test_a_search_among_a_crowd_agrees_with_the_oracle(db, rng, limits):
     targets, search = scattered(rng, 12), {**shape(rng, 1000), **limits}
     load(db, "samples", samples)
     load(db, "targets", targets)
-    assert_rows(estimates(db, search), [plain_estimate(merged(samples), t.at, search, "inverse_distance") for t in targets])
+    assert_rows(
+        estimates(db, search), [plain_estimate(merged(samples), t.at, search, "inverse_distance") for t in targets]
+    )
 
 
 def test_a_factor_is_kept_only_for_the_same_samples(db, rng):
@@ -250,7 +254,9 @@ def test_a_factor_is_kept_only_for_the_same_samples(db, rng):
     got = estimates(db, search, variogram=model)
     assert search["max"] > 48
     for i in (0, 17, 30, 35):
-        assert_rows([got[i]], [plain_estimate(merged(samples), targets[i].at, search, "ordinary_kriging", variogram=model)])
+        assert_rows(
+            [got[i]], [plain_estimate(merged(samples), targets[i].at, search, "ordinary_kriging", variogram=model)]
+        )
 
 
 @pytest.mark.parametrize("key_of", [int, "k{}".format])
@@ -462,7 +468,10 @@ def test_a_variogram_agrees_with_all_pairs(db, rng, axis, on_lattice):
         distance = math.dist(s.at, t.at)
         if axis:
             along = abs(dot(minus(s.at, t.at), direction(*axis[:2])))
-            if along < distance * math.cos(math.radians(axis[2])) - 1e-9 or distance**2 - along**2 > (axis[3] or 1e9) ** 2:
+            if (
+                along < distance * math.cos(math.radians(axis[2])) - 1e-9
+                or distance**2 - along**2 > (axis[3] or 1e9) ** 2
+            ):
                 continue
         classes[math.ceil(distance / 10 - 0.5)].append((distance, (s.value - t.value) ** 2 / 2))
     means = {k: [math.fsum(column) / len(pairs) for column in zip(*pairs, strict=True)] for k, pairs in classes.items()}

@@ -33,7 +33,10 @@ def holes(db, rng):
         ]
     rows = [(hole, float(a), float(b), au) for hole, samples in assays.items() for a, b, au in samples]
     columns = map(list, zip(*rng.sample(rows, len(rows)), strict=True))
-    db("INSERT INTO assays (hole, from_measure, to_measure, au) SELECT * FROM unnest(%s, %s, %s, %s::float8[])", *columns)
+    db(
+        "INSERT INTO assays (hole, from_measure, to_measure, au) SELECT * FROM unnest(%s, %s, %s, %s::float8[])",
+        *columns,
+    )
     return {hole: [s for s in samples if s[2] is not None] for hole, samples in assays.items()}
 
 
@@ -153,7 +156,9 @@ def parts_of(model, rows):
 
 
 @pytest.mark.parametrize("kind", PLACINGS)
-@pytest.mark.parametrize(("parts", "azimuth"), [((2, 2, 2), 0), ((4, 1, 8), 90), ((3, 5, 2), 31.7), ((1, 1, 1), 0)], ids=str)
+@pytest.mark.parametrize(
+    ("parts", "azimuth"), [((2, 2, 2), 0), ((4, 1, 8), 90), ((3, 5, 2), 31.7), ((1, 1, 1), 0)], ids=str
+)
 def test_subblocks_fill_just_the_parts_whose_centres_are_owned(db, rng, kind, parts, azimuth):
     """On the lattice, centres lie on faces, edges and corners. One solid's shells overlap."""
     transform, unit = placing(rng, kind)
@@ -169,9 +174,13 @@ def test_subblocks_fill_just_the_parts_whose_centres_are_owned(db, rng, kind, pa
     around = [range(min(index[k] for _, index in got) - 2, max(index[k] for _, index in got) + 3) for k in range(3)]
     indices = list(product(*around))
     db.load("a", ["POINT" + text_of([centre_of(model, index)]) for index in indices])
-    assert got == Counter((solid, indices[i]) for solid, i in db("SELECT b_id, a_id FROM gpu_locate('a', 'b') WHERE owner"))
+    assert got == Counter(
+        (solid, indices[i]) for solid, i in db("SELECT b_id, a_id FROM gpu_locate('a', 'b') WHERE owner")
+    )
     filled = Counter((solid, *(i // n for i, n in zip(index, parts, strict=True))) for solid, index in got)
-    assert all(count == 1 for parent, count in Counter(row[:4] for row in rows).items() if filled[parent] == math.prod(parts))
+    assert all(
+        count == 1 for parent, count in Counter(row[:4] for row in rows).items() if filled[parent] == math.prod(parts)
+    )
     db.notices.clear()
     assert sorted(db(query, size, list(parts), point, [2, 1, 2], azimuth)) == sorted(
         row for row in rows if 0 <= row[1] < 2 and row[2] == 0 and 0 <= row[3] < 2

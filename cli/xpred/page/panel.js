@@ -68,7 +68,7 @@ function slabControls() {
   return element("section", { id: "slab" }, Object.assign(line("Slab", kind), { className: "line title" }), ...lines);
 }
 
-/** @param {(typeof styles)[number]} style @param {HTMLElement} swatch where the layer's one colour goes @returns {HTMLElement[]} */
+/** A block model starts in the colours of its grade. @param {(typeof styles)[number]} style @param {HTMLElement} swatch where the layer's one colour goes @returns {HTMLElement[]} */
 function legendControls(style, swatch) {
   const list = element("ul", {}), cuts = element("input", { ariaLabel: "Cut-offs", placeholder: "0.5 1 2", oninput: setCuts }), cutsLine = line("Cut-offs", cuts);
   const plain = style.legend;
@@ -99,8 +99,10 @@ function legendControls(style, swatch) {
     cuts.value = style.legend.cuts?.join(" ") ?? "";
     cuts.setCustomValidity("");
   }
-  colourBy(null);
-  return [line("Colour by", columnChoice("Colour by", style.layer.columns, colourBy)), cutsLine, list];
+  const { blocks, columns } = style.layer, choice = columnChoice("Colour by", columns, colourBy);
+  choice.selectedIndex = 1 + columns.findIndex((each) => blocks && !each.texts && /^(grade|estimate)$/i.test(each.name));
+  colourBy(columns[choice.selectedIndex - 1] ?? null);
+  return [line("Colour by", choice), cutsLine, list];
 }
 
 /** Both ends are in the range, and NULL is not. @param {(typeof styles)[number]} style @returns {HTMLElement[]} */

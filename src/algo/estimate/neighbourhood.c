@@ -1,6 +1,6 @@
 /*
  * Limits by hole and octant leave it unknown how many of the nearest samples will be needed. So the search goes outward
- * by shells: it gathers all those in a range of distances, sorts them, and takes them in turn. The first shell is a
+ * by bands: it gathers all those in a range of distances, sorts them, and takes them in turn. The first band is a
  * little larger than the last point needed, and is mostly the only one. One that proves crowded is made thinner.
  */
 #include "algo/estimate/neighbourhood.h"
@@ -15,7 +15,7 @@ typedef struct Choice {
     XpChooser *chooser;
     const XpNeighbourhood *rule;
     XpTarget *target;
-    double inner;          /* the shell is beyond this, and up to the walk's bound */
+    double inner;          /* the band is beyond this, and up to the walk's bound */
     unsigned open_octants; /* a bit for each */
     uint32_t octant_counts[8];
     XpWalk walk;
@@ -52,34 +52,34 @@ static void rank_roughly(const XpNearSample *samples, size_t count, double bound
         ranking[ranks[i]] = &samples[i];
 }
 
-static const XpNearSample **rank_shell(const Choice *c)
+static const XpNearSample **rank_band(const Choice *c)
 {
     XpChooser *chooser = c->chooser;
-    size_t count = chooser->shell.count;
+    size_t count = chooser->band.count;
     const XpNearSample **ranking = XP_RESERVE(c->walk.env, chooser->ranking, count), *spare;
 
     if (count <= CROWD) {
-        rank_roughly(chooser->shell.at, count, c->walk.bound, ranking);
+        rank_roughly(chooser->band.at, count, c->walk.bound, ranking);
         xp_insertion_sort((char *)ranking, count, sizeof(XpNearSample *), rank_order, (char *)&spare);
         return ranking;
     }
     for (size_t i = 0; i < count; i++)
-        ranking[i] = &chooser->shell.at[i];
+        ranking[i] = &chooser->band.at[i];
     xp_sort(c->walk.env, ranking, count, sizeof(XpNearSample *), rank_order);
     return ranking;
 }
 
 /* Keeps the nearer half, and all that tie with it. */
-static void thin_shell(Choice *c)
+static void thin_band(Choice *c)
 {
     XpChooser *chooser = c->chooser;
     size_t kept = 0;
 
-    c->walk.bound = XP_MAX(rank_shell(c)[chooser->shell.count / 2]->distance, LEAST_BOUND);
-    XP_EACH (sample, chooser->shell)
+    c->walk.bound = XP_MAX(rank_band(c)[chooser->band.count / 2]->distance, LEAST_BOUND);
+    XP_EACH (sample, chooser->band)
         if (sample->distance <= c->walk.bound)
-            chooser->shell.at[kept++] = *sample;
-    chooser->shell.count = kept;
+            chooser->band.at[kept++] = *sample;
+    chooser->band.count = kept;
 }
 
 static unsigned octant_of(const Choice *c, const XpNearSample *s)
@@ -103,11 +103,11 @@ static bool is_barred(const Choice *c, const XpNearSample *s)
            (c->open_octants != XP_ALL_OCTANTS && !(c->open_octants >> octant_of(c, s) & 1));
 }
 
-/* The one formula for a distance. NaN, where there is no sample, is not in the shell. */
+/* The one formula for a distance. NaN, where there is no sample, is not in the band. */
 XP_INLINE unsigned measure_leaf(const Choice *c, const XpSampleLeaf *leaf, double *distances)
 {
     const XpEllipsoid *e = &c->rule->ellipsoid;
-    unsigned in_shell = 0;
+    unsigned in_band = 0;
 
     XP_UNROLL
     for (size_t first = 0; first < XP_LEAF_SAMPLES; first += XP_DOUBLE_LANES) {
@@ -119,24 +119,24 @@ XP_INLINE unsigned measure_leaf(const Choice *c, const XpSampleLeaf *leaf, doubl
                       w = xp_offsets_along(offsets, e->metric[2]), distance = u * u + v * v + w * w;
 
         xp_doubles_store(distances + first, distance);
-        in_shell |=
+        in_band |=
             (xp_lanes_greater(distance, XP_DOUBLES(c->inner)) & ~xp_lanes_greater(distance, XP_DOUBLES(c->walk.bound)))
             << first;
     }
-    return in_shell;
+    return in_band;
 }
 
-static void gather_shell(Choice *c, double outer)
+static void gather_band(Choice *c, double outer)
 {
     XpChooser *chooser = c->chooser;
     size_t crowd = CROWD - XP_LEAF_SAMPLES;
     bool may_bar = c->target->count > 0;
 
-    chooser->shell.count = 0;
+    chooser->band.count = 0;
     xp_walk_begin(&c->walk, c->target->at, c->target->domain, outer,
                   c->rule->reach.shares_axes ? c->open_octants : XP_ALL_OCTANTS);
     for (const XpSampleLeaf *leaf; (leaf = xp_walk_next(&c->walk));) {
-        XpNearSample *to = XP_RESERVE(c->walk.env, chooser->shell, XP_LEAF_SAMPLES);
+        XpNearSample *to = XP_RESERVE(c->walk.env, chooser->band, XP_LEAF_SAMPLES);
         double distances[XP_LEAF_SAMPLES];
 
         XP_EACH_BIT (i, measure_leaf(c, leaf, distances)) {
@@ -147,10 +147,10 @@ static void gather_shell(Choice *c, double outer)
                                  leaf->holes[i]};
             to += !may_bar || !is_barred(c, to);
         }
-        chooser->shell.count = to - chooser->shell.at;
-        if (chooser->shell.count > crowd) {
-            thin_shell(c);
-            crowd = XP_MAX(crowd, chooser->shell.count / 2 * 3);
+        chooser->band.count = to - chooser->band.at;
+        if (chooser->band.count > crowd) {
+            thin_band(c);
+            crowd = XP_MAX(crowd, chooser->band.count / 2 * 3);
         }
     }
 }
@@ -173,12 +173,12 @@ XP_INLINE bool take(Choice *c, const XpNearSample *s)
 }
 
 /* Returns whether the search is over. */
-static bool take_shell(Choice *c)
+static bool take_band(Choice *c)
 {
-    const XpNearSample **ranking = rank_shell(c);
+    const XpNearSample **ranking = rank_band(c);
     const XpNeighbourhood *rule = c->rule;
 
-    XP_EACH_OF (sample, ranking, c->chooser->shell.count)
+    XP_EACH_OF (sample, ranking, c->chooser->band.count)
         if (take(c, *sample) && (c->target->count == rule->most || !c->open_octants ||
                                  (rule->takes_fewest && xp_has_enough(rule, c->target))))
             return true;
@@ -201,13 +201,13 @@ void XP_KERNEL(xp_choose_samples)(XpEnv *env, XpChooser *chooser, const XpSample
     target->count = target->holes = 0;
     xp_map_clear(&chooser->taken);
     while (c.inner < limit) {
-        gather_shell(&c, XP_CLAMP(outer, LEAST_BOUND, limit));
-        if (take_shell(&c)) {
+        gather_band(&c, XP_CLAMP(outer, LEAST_BOUND, limit));
+        if (take_band(&c)) {
             *guess = target->samples[target->count - 1].distance * MARGIN;
             return;
         }
         c.inner = c.walk.bound;
-        growth = chooser->shell.count < CROWD / 4 ? growth * growth : 1.5;
+        growth = chooser->band.count < CROWD / 4 ? growth * growth : 1.5;
         outer = c.inner * growth;
     }
     *guess = limit;

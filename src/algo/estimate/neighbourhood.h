@@ -36,7 +36,7 @@ typedef struct XpTarget {
 /* One thread's scratch. All zeroes will do. */
 typedef struct XpChooser {
     XpPageCache cache;
-    XP_VECTOR(XpNearSample) shell;
+    XP_VECTOR(XpNearSample) band;
     XP_VECTOR(const XpNearSample *) ranking; /* of those */
     XpMap taken;                             /* how many, by hole */
 } XpChooser;

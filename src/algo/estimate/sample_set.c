@@ -22,8 +22,8 @@ typedef struct Builder {
     XpMap places;
     XpSamplePage *page;   /* that is being filled */
     unsigned leaf_count;  /* in it */
-    size_t first_span;    /* of it */
-    XpBvhEntries entries; /* of the spans, each with its domain as its object */
+    size_t first_group;   /* of it */
+    XpBvhEntries entries; /* of the groups, each with its domain as its object */
 } Builder;
 
 static void list_add(XpEnv *env, XpPageStore *store, XpSampleList *list, const XpPointSample *sample)
@@ -155,8 +155,8 @@ static void end_page(Builder *b)
 {
     uint32_t number = xp_page_put(b->env, &b->set->store, b->page);
 
-    for (; b->first_span < b->set->spans.count; b->first_span++)
-        b->set->spans.at[b->first_span].page = number;
+    for (; b->first_group < b->set->groups.count; b->first_group++)
+        b->set->groups.at[b->first_group].page = number;
     b->leaf_count = 0;
 }
 
@@ -186,10 +186,10 @@ static XpBox add_leaf(Builder *b, const XpBvhItem *items, size_t count)
     return box;
 }
 
-static void add_span(Builder *b, XpBvhItem *items, XpBvhItem *spare, size_t count)
+static void add_group(Builder *b, XpBvhItem *items, XpBvhItem *spare, size_t count)
 {
-    XpBvhEntry entry = {XP_EMPTY_BOX, NULL, b->piece.at[items->index].domain, b->set->spans.count, false};
-    XpSampleSpan span = {0};
+    XpBvhEntry entry = {XP_EMPTY_BOX, NULL, b->piece.at[items->index].domain, b->set->groups.count, false};
+    XpSampleGroup group = {0};
 
     if ((size_t)b->leaf_count * XP_LEAF_SAMPLES + count > XP_PAGE_SAMPLES)
         end_page(b);
@@ -197,18 +197,18 @@ static void add_span(Builder *b, XpBvhItem *items, XpBvhItem *spare, size_t coun
         for (size_t first = 0; first < count; first += 2 * half)
             xp_bvh_gather(b->env, items + first, spare, XP_MIN(count - first, 2 * half), half);
     for (size_t first = 0; first < count; first += XP_LEAF_SAMPLES) {
-        span.leaves |= 1U << b->leaf_count;
+        group.leaves |= 1U << b->leaf_count;
 
         XpBox box = add_leaf(b, items + first, XP_MIN(count - first, XP_LEAF_SAMPLES));
 
         xp_box_include(&entry.box, &box);
     }
-    *XP_PUSH(b->env, b->set->spans) = span;
+    *XP_PUSH(b->env, b->set->groups) = group;
     *XP_PUSH(b->env, b->entries) = entry;
 }
 
 /* The samples of one domain, from `first` in the piece. */
-static void add_spans(Builder *b, size_t first, size_t count)
+static void add_groups(Builder *b, size_t first, size_t count)
 {
     XpBvhItem *items = XP_RESERVE(b->env, b->items, 2 * count), *spare = items + count;
     XpBox origin = box_in_frame(b, &b->piece.at[first + count / 2]);
@@ -220,7 +220,7 @@ static void add_spans(Builder *b, size_t first, size_t count)
     }
     xp_bvh_gather(b->env, items, spare, count, XP_PAGE_SAMPLES);
     for (size_t done = 0; done < count; done += XP_PAGE_SAMPLES)
-        add_span(b, items + done, spare, XP_MIN(count - done, XP_PAGE_SAMPLES));
+        add_group(b, items + done, spare, XP_MIN(count - done, XP_PAGE_SAMPLES));
 }
 
 static void add_to_piece(Builder *b, const XpPointSample *sample, void *unused)
@@ -244,7 +244,7 @@ static void arrange(Builder *b, XpSampleList *list)
     for (size_t first = 0, end = 0; first < b->piece.count; first = end) {
         while (end < b->piece.count && b->piece.at[end].domain == b->piece.at[first].domain)
             end++;
-        add_spans(b, first, end - first);
+        add_groups(b, first, end - first);
     }
 }
 
@@ -333,7 +333,7 @@ static void build_trees(const Builder *b)
             *XP_PUSH(b->env, set->domains) = (XpSampleBranch){0};
         XP_LAST(set->domains) =
             (XpSampleBranch){end - first > 1 ? xp_bvh_build(b->env, set->store.arena, first, end - first) : NULL,
-                             set->spans.at[first->primitive]};
+                             set->groups.at[first->primitive]};
     }
 }
 
@@ -363,6 +363,6 @@ void xp_sample_set_release(XpSampleSet *set)
     xp_page_store_release(&set->store);
     XP_RELEASE(set->added.pages);
     xp_free(set->added.rest);
-    XP_RELEASE(set->spans);
+    XP_RELEASE(set->groups);
     XP_RELEASE(set->domains);
 }

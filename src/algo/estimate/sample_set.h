@@ -1,9 +1,9 @@
 /*
  * Samples at points, indexed by place within each domain.
  *
- * They lie in pages of sixteen leaves, each of sixteen samples with their box. A domain has a BVH over its spans, which
- * are the leaves that it has in one page. A sample's weight depends on all those near it, so a set that is too large
- * for memory cannot be taken in passes: its pages go to a file. No result depends on which page a sample is in.
+ * They lie in pages of sixteen leaves, each of sixteen samples with their box. A domain has a BVH over its groups,
+ * which are the leaves that it has in one page. A sample's weight depends on all those near it, so a set that is too
+ * large for memory cannot be taken in passes: its pages go to a file. No result depends on which page a sample is in.
  */
 #ifndef XP_ALGO_ESTIMATE_SAMPLE_SET_H
 #define XP_ALGO_ESTIMATE_SAMPLE_SET_H
@@ -36,15 +36,15 @@ typedef struct XpSamplePage {
     XpSampleLeaf leaves[XP_BVH_WIDTH];
 } XpSamplePage;
 
-typedef struct XpSampleSpan {
+typedef struct XpSampleGroup {
     uint32_t page;
     uint16_t leaves; /* a bit for each */
-} XpSampleSpan;
+} XpSampleGroup;
 
-/* A node of a tree, or else a span. */
+/* A node of a tree, or else a group. */
 typedef struct XpSampleBranch {
-    const XpBvhNode *node; /* whose leaves are indices of spans */
-    XpSampleSpan span;
+    const XpBvhNode *node; /* whose leaves are indices of groups */
+    XpSampleGroup group;
 } XpSampleBranch;
 
 /* Samples in no order. All zeroes is an empty list. */
@@ -60,8 +60,8 @@ typedef struct XpSampleSet {
     XpSampleList added; /* until it is finished */
     bool has_holes;     /* some sample has one */
     XpFrame frame;
-    XP_VECTOR(XpSampleSpan) spans;
-    XP_VECTOR(XpSampleBranch) domains; /* by number. One with no samples has a span with no leaves, or is missing. */
+    XP_VECTOR(XpSampleGroup) groups;
+    XP_VECTOR(XpSampleBranch) domains; /* by number. One with no samples has a group with no leaves, or is missing. */
 } XpSampleSet;
 
 /* These are for the leader. */

@@ -43,7 +43,7 @@ XP_INLINE void xp_walk_begin(XpWalk *walk, const double *point, uint32_t domain,
     walk->bound = bound;
     walk->octants = octants;
     walk->leaves = walk->depth = 0;
-    if (domain < walk->set->domains.count && walk->set->domains.at[domain].span.leaves) {
+    if (domain < walk->set->domains.count && walk->set->domains.at[domain].group.leaves) {
         walk->stack[0].branch = walk->set->domains.at[domain];
         walk->stack[walk->depth++].gap = 0;
     }
@@ -105,7 +105,7 @@ XP_INLINE void xp_walk_open(XpWalk *walk, const XpBvhNode *node)
         walk->stack[top].gap = walk->gaps[i];
         walk->stack[top].branch = node->inner >> i & 1
                                       ? (XpSampleBranch){.node = XP_FOLLOW(node->children[i].node)}
-                                      : (XpSampleBranch){.span = walk->set->spans.at[node->children[i].primitive]};
+                                      : (XpSampleBranch){.group = walk->set->groups.at[node->children[i].primitive]};
         nearest = walk->gaps[i] < walk->stack[nearest].gap ? top : nearest;
         top++;
     }
@@ -133,8 +133,8 @@ XP_INLINE const XpSampleLeaf *xp_walk_next(XpWalk *walk)
         if (branch.node) {
             xp_walk_open(walk, branch.node);
         } else {
-            walk->page = xp_page_at(walk->env, &walk->set->store, branch.span.page, walk->cache);
-            walk->leaves = xp_walk_measure(walk, NULL) & branch.span.leaves;
+            walk->page = xp_page_at(walk->env, &walk->set->store, branch.group.page, walk->cache);
+            walk->leaves = xp_walk_measure(walk, NULL) & branch.group.leaves;
         }
     }
 

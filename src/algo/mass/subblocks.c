@@ -30,10 +30,10 @@ typedef struct XpCrossing {
 } Crossing;
 
 /* Consecutive parts of a column that are inside. */
-typedef struct XpPartRun {
+typedef struct XpPartStack {
     Column column;
     int64_t first, end;
-} Run;
+} Stack;
 
 typedef struct Scanner {
     XpEnv *env;
@@ -179,8 +179,8 @@ static int crossing_order(const void *left, const void *right)
                                                     : XP_COMPARE(a->level, b->level);
 }
 
-/* Adds the runs of one column, from the bottom. The winding number of a part is the sum of the ways above it. */
-static const Crossing *add_runs(const Scanner *s, const Crossing *first, const Crossing *end)
+/* Adds the stacks of one column, from the bottom. The winding number of a part is the sum of the ways above it. */
+static const Crossing *add_stacks(const Scanner *s, const Crossing *first, const Crossing *end)
 {
     const Crossing *c = first;
     int64_t level = s->first[2], open_end = level - 1;
@@ -192,13 +192,13 @@ static const Crossing *add_runs(const Scanner *s, const Crossing *first, const C
         if (c->level == level || !(s->is_wound ? winding : winding % 2))
             continue;
         if (level != open_end)
-            *XP_PUSH(s->env, s->scan->runs) = (Run){c->column, level, level};
-        XP_LAST(s->scan->runs).end = open_end = c->level;
+            *XP_PUSH(s->env, s->scan->stacks) = (Stack){c->column, level, level};
+        XP_LAST(s->scan->stacks).end = open_end = c->level;
     }
     return end;
 }
 
-static void emit(const Scanner *s, const Run *corner, int width, int depth)
+static void emit(const Scanner *s, const Stack *corner, int width, int depth)
 {
     int64_t first[] = {(int64_t)corner->column.parent * s->parts[0] + corner->column.x,
                        s->row * s->parts[1] + corner->column.y, corner->first};
@@ -219,13 +219,13 @@ static void emit(const Scanner *s, const Run *corner, int width, int depth)
 
 static int piece_order(const void *left, const void *right)
 {
-    const Run *a = left, *b = right;
+    const Stack *a = left, *b = right;
 
     return a->first != b->first ? XP_COMPARE(a->first, b->first) : XP_COMPARE(a->end, b->end);
 }
 
 /* Is that piece of the same height as the corner, so far from it, and not yet in a box? */
-static bool continues(const Run *corner, const Run *piece, int x, int y)
+static bool continues(const Stack *corner, const Stack *piece, int x, int y)
 {
     return piece_order(corner, piece) == 0 && rank_of(piece->column) == rank_of(corner->column) + ((y << 16) + x);
 }
@@ -236,10 +236,10 @@ static bool continues(const Run *corner, const Run *piece, int x, int y)
  */
 static void merge_pieces(const Scanner *s)
 {
-    Run *end = s->scan->pieces.at + s->scan->pieces.count;
+    Stack *end = s->scan->pieces.at + s->scan->pieces.count;
 
     XP_SORT(s->env, s->scan->pieces, piece_order);
-    for (Run *corner = s->scan->pieces.at, *next; corner < end; corner = next) {
+    for (Stack *corner = s->scan->pieces.at, *next; corner < end; corner = next) {
         int width = 1, depth = 1;
 
         next = corner + 1;
@@ -247,7 +247,7 @@ static void merge_pieces(const Scanner *s)
             continue;
         for (; next < end && continues(corner, next, width, 0); next++)
             width++;
-        for (Run *line = next; line < end && piece_order(corner, line) == 0; line++, xp_tick(s->env, 1)) {
+        for (Stack *line = next; line < end && piece_order(corner, line) == 0; line++, xp_tick(s->env, 1)) {
             int taken = 0;
 
             if (line->column.y > corner->column.y + depth)
@@ -262,41 +262,41 @@ static void merge_pieces(const Scanner *s)
     }
 }
 
-/* Up a column of parents, whose runs are used up on the way. */
+/* Up a column of parents, whose stacks are used up on the way. */
 static void emit_parents(const Scanner *s)
 {
     XpSubblockScan *scan = s->scan;
     size_t columns = (size_t)s->parts[0] * s->parts[1];
     int64_t lowest = INT64_MAX;
 
-    XP_EACH (run, scan->runs)
-        lowest = XP_MIN(lowest, run->first);
-    while (scan->runs.count) {
+    XP_EACH (stack, scan->stacks)
+        lowest = XP_MIN(lowest, stack->first);
+    while (scan->stacks.count) {
         int64_t bottom = parent_of(s, 2, lowest) * s->parts[2], top = bottom + s->parts[2], full_end = INT64_MAX;
         size_t full = 0, kept = 0;
 
-        XP_EACH (run, scan->runs)
-            if (run->first == bottom && run->end >= top) {
+        XP_EACH (stack, scan->stacks)
+            if (stack->first == bottom && stack->end >= top) {
                 full++;
-                full_end = XP_MIN(full_end, run->end);
+                full_end = XP_MIN(full_end, stack->end);
             }
         for (; full == columns && bottom + s->parts[2] <= full_end; bottom = top) {
             top = bottom + s->parts[2];
-            emit(s, &(Run){{scan->runs.at->column.parent, 0, 0}, bottom, top}, s->parts[0], s->parts[1]);
+            emit(s, &(Stack){{scan->stacks.at->column.parent, 0, 0}, bottom, top}, s->parts[0], s->parts[1]);
         }
         scan->pieces.count = 0;
         lowest = INT64_MAX;
-        XP_EACH (run, scan->runs) {
-            if (run->first < top && full < columns)
-                *XP_PUSH(s->env, scan->pieces) = (Run){run->column, run->first, XP_MIN(run->end, top)};
-            if (run->end > top) {
-                scan->runs.at[kept] = (Run){run->column, XP_MAX(run->first, top), run->end};
-                lowest = XP_MIN(lowest, scan->runs.at[kept].first);
+        XP_EACH (stack, scan->stacks) {
+            if (stack->first < top && full < columns)
+                *XP_PUSH(s->env, scan->pieces) = (Stack){stack->column, stack->first, XP_MIN(stack->end, top)};
+            if (stack->end > top) {
+                scan->stacks.at[kept] = (Stack){stack->column, XP_MAX(stack->first, top), stack->end};
+                lowest = XP_MIN(lowest, scan->stacks.at[kept].first);
                 kept++;
             }
         }
-        xp_tick(s->env, scan->runs.count / 16);
-        scan->runs.count = kept;
+        xp_tick(s->env, scan->stacks.count / 16);
+        scan->stacks.count = kept;
         merge_pieces(s);
     }
 }
@@ -310,7 +310,7 @@ static void emit_row(const Scanner *s)
     XP_SORT(s->env, scan->crossings, crossing_order);
     for (const Crossing *c = scan->crossings.at, *end = c + scan->crossings.count; c < end; emit_parents(s))
         for (int32_t parent = c->column.parent; c < end && c->column.parent == parent;)
-            c = add_runs(s, c, end);
+            c = add_stacks(s, c, end);
     scan->crossings.count = 0;
 }
 
@@ -370,7 +370,7 @@ bool xp_scan_subblocks(XpEnv *env, XpSubblockScan *scan, const XpBlockModel *mod
     Scanner s = {env, scan, model, parts, shapes, solid->is_wound, sink, .self = self};
     bool is_beyond = cover(&s, solid);
 
-    scan->footprints.count = scan->crossings.count = scan->runs.count = 0;
+    scan->footprints.count = scan->crossings.count = scan->stacks.count = 0;
     for (uint32_t i = solid->first_primitive; i < xp_object_end_primitive(solid); i++, xp_tick(env, 1)) {
         XpTriangle t = in_model(&s, i);
         XpBox box = xp_box_of(t.points, 3, 3);
@@ -388,6 +388,6 @@ void xp_subblock_scan_release(XpSubblockScan *scan)
 {
     XP_RELEASE(scan->footprints);
     XP_RELEASE(scan->crossings);
-    XP_RELEASE(scan->runs);
+    XP_RELEASE(scan->stacks);
     XP_RELEASE(scan->pieces);
 }

@@ -18,7 +18,7 @@ typedef void XpSubblockSink(void *self, const XpSubblock *box);
 typedef struct XpSubblockScan {
     XP_VECTOR(struct XpFootprint) footprints;
     XP_VECTOR(struct XpCrossing) crossings;
-    XP_VECTOR(struct XpPartRun) runs, pieces;
+    XP_VECTOR(struct XpPartStack) stacks, pieces;
 } XpSubblockScan;
 
 /* Returns whether the solid reaches beyond the model, by half a part or more. */
