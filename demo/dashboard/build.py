@@ -25,7 +25,17 @@ def grade_map(across: str, up: str) -> Json:
         "legend_type": "continuous",
         "y_axis_format": ".2f",
     }
-    return {"viz_type": "heatmap_v2", "metric": GRADE, "row_limit": 10000, "normalize_across": "heatmap"} | axes | looks
+    return (
+        {
+            "viz_type": "heatmap_v2",
+            "metric": GRADE,
+            "row_limit": 10000,
+            "bottom_margin": 25,
+            "normalize_across": "heatmap",
+        }
+        | axes
+        | looks
+    )
 
 
 METRES, GAP = metric("metres", "sum(metres)"), metric("metres", "min(metres)")
