@@ -5,6 +5,7 @@ import math
 from collections import Counter, defaultdict
 from fractions import Fraction
 from itertools import combinations, product
+from pathlib import Path
 from typing import NamedTuple
 
 import psycopg2
@@ -348,6 +349,10 @@ def test_settings_and_the_order_of_rows_change_no_bit(db):
     for settings in ("threads = 1", "simd = portable", "simd = avx2", "threads = 5", "memory_limit = '1MB'"):
         db(f"RESET ALL; SET xpred.{settings}")
         assert [db.digest(f"SELECT * FROM {c}") for c in calls] == want, settings
+    with pytest.raises(psycopg2.errors.DivisionByZero):
+        db(f"SELECT 1 / (a_id - 14000) FROM {calls[0]}")
+    files = Path(f"/proc/{db.connection.get_backend_pid()}/fd").iterdir()
+    assert not [file for file in files if "pgsql_tmp" in str(file.readlink())]
     db("SET temp_file_limit = '100kB'")
     with pytest.raises(psycopg2.Error, match="temp_file_limit"):
         db(f"SELECT * FROM {call(passes, sides=repr('targets') + ', ' + repr('stored'))}")

@@ -7,6 +7,7 @@ from itertools import pairwise, product
 
 import psycopg2
 import pytest
+from conftest import plan_of
 from oracle import text_of
 from test_booleans import PLACINGS, crossing_boxes, placing, solid_text
 from test_solids import blob, shell, surface
@@ -103,6 +104,11 @@ def test_a_bad_hole_is_named_or_skipped(db, holes, change, message, domains):
     with pytest.raises(psycopg2.errors.InvalidParameterValue, match=f'the row of holes with key "DH60" .*{message}'):
         db(query.format(""))
     assert db.digest(query.format(", on_error => 'skip'")) == want and "skipped 1 bad row" in db.notices.pop()
+
+
+def test_filters_are_pushed_into_the_sides_that_there_are(db, holes):
+    query = "SELECT * FROM gpu_composites('holes', 'assays', 'au', 2, {}) WHERE hole = 'DH7' AND domain = '0 east'"
+    assert [plan_of(db, query.format(domains)).count("Pushed Into") for domains in ("NULL", "'beds'")] == [1, 2]
 
 
 def test_samples_with_no_hole_are_told_of(db, holes):

@@ -6,7 +6,7 @@
 
 #define MOST_PIECE 65536
 #define BYTES_PER_SAMPLE 2048 /* of the limit, for each sample of a piece, which takes under a tenth of that */
-#define PIVOTS 63
+#define PIVOTS_PER_WAY 32
 
 _Static_assert(XP_PAGE_SAMPLES * sizeof(XpPointSample) == XP_PAGE_BYTES && sizeof(XpSamplePage) <= XP_PAGE_BYTES,
                "both kinds of page fit");
@@ -26,7 +26,7 @@ typedef struct Builder {
     XpBvhEntries entries; /* of the groups, each with its domain as its object */
 } Builder;
 
-static void list_add(XpEnv *env, XpPageStore *store, XpSampleList *list, const XpPointSample *sample)
+XP_INLINE void list_add(XpEnv *env, XpPageStore *store, XpSampleList *list, const XpPointSample *sample)
 {
     if (!list->rest)
         list->rest = XP_NEW(env, XpPointSample, XP_PAGE_SAMPLES);
@@ -248,58 +248,97 @@ static void arrange(Builder *b, XpSampleList *list)
     }
 }
 
-/* A sample with its coordinate along the axis of a split. */
+/* A sample with its coordinate along the axis of a cut. */
 typedef struct Placed {
     XpPointSample sample;
     double along;
 } Placed;
 
-static int split_order(const void *left, const void *right)
+XP_INLINE int cut_order(const XpPointSample *sample, double along, const Placed *pivot)
 {
-    const Placed *a = left, *b = right;
-
-    return a->sample.domain == b->sample.domain && a->along != b->along ? XP_COMPARE(a->along, b->along)
-                                                                        : place_order(a, b);
+    return sample->domain == pivot->sample.domain && along != pivot->along ? (along > pivot->along) * 2 - 1
+                                                                           : place_order(sample, &pivot->sample);
 }
 
+static int placed_order(const void *a, const void *b)
+{
+    return cut_order(a, ((const Placed *)a)->along, b);
+}
+
+/* A k-d tree, numbered as a heap is: cuts from 1, and then the parts that they make. */
 typedef struct Split {
-    Placed pivot;
-    int axis;
-    XpSampleList halves[2];
-    Twins twins; /* of the pivot */
+    size_t ways;
+    struct Cut {
+        Placed pivot;
+        int axis;
+        Twins *twins; /* of the pivot */
+    } *cuts;
+    XpSampleList *parts;
 } Split;
 
-/* The median of a few samples, along the axis on which they spread most. */
-static void choose_pivot(const Builder *b, const XpSampleList *list, Split *split)
+/* Each cut is at the median of a few samples, along the axis on which they spread most. */
+static void choose_cuts(const Builder *b, const Split *split, size_t node, Placed *few, size_t count)
 {
-    Placed few[PIVOTS];
-    XpBox boxes[PIVOTS], all = XP_EMPTY_BOX;
+    struct Cut *cut = &split->cuts[node];
+    XpBox all = XP_EMPTY_BOX;
 
-    for (size_t i = 0, count; i < PIVOTS; i++) {
-        size_t index = list->count / PIVOTS * i + xp_hash(list->count, i) % (list->count / PIVOTS);
-
-        few[i].sample = list_page(b, list, index / XP_PAGE_SAMPLES, &count)[index % XP_PAGE_SAMPLES];
-        boxes[i] = box_in_frame(b, &few[i].sample);
-        xp_box_include(&all, &boxes[i]);
-    }
-    while (all.hi[split->axis] - all.lo[split->axis] < xp_box_side(&all))
-        split->axis++;
-    for (size_t i = 0; i < PIVOTS; i++)
-        few[i].along = boxes[i].lo[split->axis];
-    xp_sort(b->env, few, PIVOTS, sizeof *few, split_order);
-    split->pivot = few[PIVOTS / 2];
+    XP_EACH_OF (one, few, count)
+        xp_box_include(&all, (XpBox[]){box_in_frame(b, &one->sample)});
+    while (all.hi[cut->axis] - all.lo[cut->axis] < xp_box_side(&all))
+        cut->axis++;
+    XP_EACH_OF (one, few, count)
+        one->along = box_in_frame(b, &one->sample).lo[cut->axis];
+    xp_sort(b->env, few, count, sizeof *few, placed_order);
+    cut->pivot = few[count / 2];
+    cut->twins = XP_NEW_ZERO(b->env, Twins, 1);
+    for (size_t half = 0; half < 2 && 2 * node < split->ways; half++)
+        choose_cuts(b, split, 2 * node + half, few + half * count / 2, count / 2);
 }
 
-/* The pivot's twins are merged here, or else dealt out in turn. So each half is smaller than the whole. */
-static void add_to_half(Builder *b, const XpPointSample *sample, void *argument)
+/* Into parts of about half a piece, if there is room for so many. */
+static Split plan_split(const Builder *b, const XpSampleList *list)
 {
-    Split *split = argument;
-    int order = split_order(&(Placed){*sample, box_in_frame(b, sample).lo[split->axis]}, &split->pivot);
+    Split split = {.ways = 2};
 
-    if (order == 0)
-        add_twin(&split->twins, sample);
-    if (order != 0 || !b->merges_twins)
-        list_add(b->env, &b->set->store, &split->halves[order ? order > 0 : split->twins.count % 2], sample);
+    while (split.ways * b->piece_size < 2 * list->count && split.ways < b->piece_size / XP_PAGE_SAMPLES)
+        split.ways *= 2;
+    split.cuts = XP_NEW_ZERO(b->env, struct Cut, split.ways);
+    split.parts = XP_NEW_ZERO(b->env, XpSampleList, split.ways);
+
+    size_t count = split.ways * PIVOTS_PER_WAY, stride = list->count / count, on_page;
+    Placed *few = XP_NEW(b->env, Placed, count);
+
+    for (size_t i = 0; i < count; i++) {
+        size_t index = stride * i + xp_hash(list->count, i) % stride;
+
+        few[i].sample = list_page(b, list, index / XP_PAGE_SAMPLES, &on_page)[index % XP_PAGE_SAMPLES];
+    }
+    choose_cuts(b, &split, 1, few, count);
+    xp_free(few);
+    return split;
+}
+
+/* A pivot's twins are held back to be merged, or else are dealt out in turn. So each part is smaller than the whole. */
+XP_INLINE void add_below(Builder *b, const Split *split, size_t node, const XpPointSample *sample)
+{
+    XpBox box = box_in_frame(b, sample);
+
+    while (node < split->ways) {
+        const struct Cut *cut = &split->cuts[node];
+        int order = cut_order(sample, box.lo[cut->axis], &cut->pivot);
+
+        if (order == 0)
+            add_twin(cut->twins, sample);
+        if (order == 0 && b->merges_twins)
+            return;
+        node = 2 * node + (order ? order > 0 : cut->twins->count % 2);
+    }
+    list_add(b->env, &b->set->store, &split->parts[node - split->ways], sample);
+}
+
+static void add_to_part(Builder *b, const XpPointSample *sample, void *split)
+{
+    add_below(b, split, 1, sample);
 }
 
 static void divide(Builder *b, XpSampleList *list)
@@ -309,15 +348,18 @@ static void divide(Builder *b, XpSampleList *list)
         return;
     }
 
-    Split *split = XP_NEW_ZERO(b->env, Split, 1);
+    Split split = plan_split(b, list);
 
-    choose_pivot(b, list, split);
-    list_consume(b, list, add_to_half, split);
-    if (b->merges_twins)
-        list_add(b->env, &b->set->store, &split->halves[1], (XpPointSample[]){merged(&split->twins)});
-    divide(b, &split->halves[0]);
-    divide(b, &split->halves[1]);
-    xp_free(split);
+    list_consume(b, list, add_to_part, &split);
+    for (size_t node = 1; node < split.ways; node++) {
+        if (b->merges_twins && split.cuts[node].twins->count)
+            add_below(b, &split, 2 * node + 1, (XpPointSample[]){merged(split.cuts[node].twins)});
+        xp_free(split.cuts[node].twins);
+    }
+    xp_free(split.cuts);
+    XP_EACH_OF (part, split.parts, split.ways)
+        divide(b, part);
+    xp_free(split.parts);
 }
 
 /* The entries are in order of their domains, as the splits were. */

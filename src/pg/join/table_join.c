@@ -67,7 +67,7 @@ static void set_filters(XpTableArguments *arguments, const XpKeyFilter *const *f
 
     if (!query->self) {
         arguments->sides[XP_A].filter = query->mirrored ? NULL : filters[XP_A];
-        arguments->sides[XP_B].filter = query->k ? NULL : filters[XP_B];
+        arguments->sides[XP_B].filter = query->k || query->lacks_b ? NULL : filters[XP_B];
     } else if (filters[XP_A] && filters[XP_B]) {
         XpKeyFilter *either = palloc(sizeof *either);
 
