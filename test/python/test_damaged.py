@@ -145,6 +145,7 @@ def test_a_shell_that_overlaps_itself_is_still_inside(db, rng, damage):
         "SELECT drives.id, (xpred_mass(xpred_intersection(drives.geom, around.geom))).volume FROM drives, around",
         "SELECT b_id, size FROM gpu_overlay('around', 'drives')",
         "SELECT b_id, sum(size) FROM gpu_blocks('drives', size => '{0.7,0.7,0.7}') GROUP BY 1",
+        "SELECT b_id, sum(dx * dy * dz) FROM gpu_subblocks('drives', '{3,2,2}', '{3,4,2}') GROUP BY 1",
         "SELECT id, sum(ST_Area(xpred_section(geom, z + 0.5))) FROM drives, generate_series(-1, 9) z GROUP BY 1",
         "SELECT id, sum(ST_Area(xpred_section(geom, ST_MakeLine(ST_Point(x, y + 0.5), ST_Point(x + 4.5, y + 0.5)))))"
         " FROM drives, generate_series(-1, 9) y, unnest('{-2,2.5,7}'::float8[]) x GROUP BY 1",

@@ -248,7 +248,7 @@ def test_a_search_among_a_crowd_agrees_with_the_oracle(db, rng, limits):
 
 def test_a_factor_is_kept_only_for_the_same_samples(db, rng):
     samples, model = drilling(rng, 6), {"nugget": 0.1, "structures": [SPHERE]}
-    targets = [t._replace(at=(50 + t.key * (t.key > 30), 50, t.key / -9)) for t in scattered(rng, 36)]
+    targets = [t._replace(at=(-50 if t.key < 32 else 150, 50, t.key / -9)) for t in scattered(rng, 36)]
     load(db, "samples", samples)
     load(db, "targets", targets)
     search = {"ranges": 999, "angles": [1], "max": len(merged(samples)) - 1}
@@ -454,10 +454,10 @@ def test_what_is_wrong_is_named(few, arguments, message):
 def test_a_model_agrees_with_its_formulas(db, rng):
     model = model_of(rng)
     sill = model["nugget"] + covariance(model, (0, 0, 0))
-    for scale in (0, 1e-9, 1, 9, 30, 100, 1e9):
+    for scale in (0, 1e-9, 1e9, *range(1, 99)):
         offset = [rng.uniform(-scale, scale) for _ in range(3)]
         gamma = db.one("SELECT xpred_variogram(%s, %s, %s, %s)", json.dumps(model), *offset)
-        assert gamma == pytest.approx(scale and sill - covariance(model, offset), rel=1e-14)
+        assert gamma == pytest.approx(scale and sill - covariance(model, offset), rel=0, abs=5e-15)
 
 
 @pytest.mark.parametrize("axis", [None, (40, -30, 25, None), (300, 0, 60, 12), (0, -90, 10, None)], ids=str)
@@ -484,10 +484,21 @@ def test_a_variogram_agrees_with_all_pairs(db, rng, axis, on_lattice):
     assert_rows(got, [(k, len(classes[k]), *means.get(k, (None, None))) for k in range(7)])
 
 
-def test_a_cone_holds_the_pairs_on_its_edge(db):
-    load(db, "samples", [Sample(0, None, None, 0, (x, y, 0)) for x, y in product(range(4), repeat=2)], 2)
-    counts = [db.one("SELECT sum(pairs) FROM gpu_variogram('samples', 'value', 9, 1, %s, 0, %s)", *cone) for cone in ((0, 45), (90, 45), (45, 0), (135, 0), (7, 90))]  # fmt: skip
-    assert counts[0] == counts[1] == (120 + counts[2] + counts[3]) / 2 and counts[2:] == [14, 14, 120]
+@pytest.mark.parametrize(("tolerance", "square_cosine"), [(0, 1), (30, 0.75), (45, 0.5), (60, 0.25), (90, 0)])
+def test_a_cone_holds_the_pairs_on_its_edge(db, tolerance, square_cosine):
+    places = list(product(range(4), repeat=3))
+    load(db, "samples", [Sample(0, None, None, 0, at) for at in places])
+    offsets = [minus(p, q) for p, q in combinations(places, 2)]
+    for azimuth, axis in ((0, (0, 1, 0)), (45, (1, 1, 0)), (135, (1, -1, 0))):
+        count = db.one("SELECT pairs FROM gpu_variogram('samples', 'value', 99, 0, %s, 0, %s)", azimuth, tolerance)
+        assert count == sum(dot(d, axis) ** 2 >= square_cosine * dot(d, d) * dot(axis, axis) for d in offsets)
+
+
+@pytest.mark.parametrize("azimuth", [22.5 + 45 * i for i in range(8)])
+def test_the_usual_cone_holds_a_row_and_a_diagonal(db, azimuth):
+    load(db, "samples", [Sample(0, None, None, 0, (7 * x, 7 * y, 0)) for x, y in product(range(9), repeat=2)], 2)
+    pairs = sum((9 - x) * (9 - y) for y in range(1, 9) for x in range(y + 1))
+    assert db.one("SELECT pairs FROM gpu_variogram('samples', 'value', 999, 0, %s)", azimuth) == pairs
 
 
 @pytest.mark.parametrize(

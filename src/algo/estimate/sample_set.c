@@ -272,7 +272,7 @@ typedef struct Split {
         Placed pivot;
         int axis;
         Twins *twins; /* of the pivot */
-    } *cuts;
+    } * cuts;
     XpSampleList *parts;
 } Split;
 

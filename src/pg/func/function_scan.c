@@ -276,7 +276,8 @@ static void explain(CustomScanState *node, List *ancestors, ExplainState *es)
     }
     for (XpSide side = XP_A; side <= XP_B; side++)
         if (pushed[side])
-            ExplainPropertyText(psprintf("Pushed Into %s", xp_side_names(operation_of(s->call), side).relation), pushed[side], es);
+            ExplainPropertyText(psprintf("Pushed Into %s", xp_side_names(operation_of(s->call), side).relation),
+                                pushed[side], es);
 }
 
 static Node *create_state(CustomScan *plan)
