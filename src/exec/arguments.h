@@ -17,10 +17,10 @@ typedef struct XpArgument {
     const double *at; /* a number, a truth value, the elements of an array, or the X, Y and Z of a finite point */
     size_t count;     /* of those; 0 for an array with a NULL, and for any other geometry */
     int32_t srid;
-    const char *path; /* for messages: its name, or within JSON the way to it */
     XpForm form;
     const struct XpArgument *members;
     size_t member_count;
+    const char *path; /* for messages: its name, or within JSON the way to it */
 } XpArgument;
 
 typedef enum XpAttributeKind {

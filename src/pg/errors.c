@@ -220,13 +220,13 @@ void xp_error_log_add(XpErrorLog *log, const XpQuery *query, const XpBadRow *row
                             kind == XP_OPEN_SOLID || xp_is_warning(kind) ? "object" : "row", side.relation, key);
     XpErrorSource source = {name ? name : by_key, XP_TABLE_FUNCTION, query, query->op->roles[row->side].types,
                             side.key};
-    XpNameList *warnings = xp_is_warning(kind) ? &log->warnings[kind - XP_CAPPED_SOLID] : NULL;
+    XpNameList *warnings = &log->warnings[xp_is_warning(kind) ? kind - XP_CAPPED_SOLID : 0];
 
     if (kind == XP_BEYOND_MODEL && row->error.left_out > 0)
         add_name(warnings, psprintf("%.3g%% of", 100 * row->error.left_out), by_key);
     else if (kind == XP_NO_SUCH_HOLE)
         add_name(warnings, row->key.length ? key : "one with no name", NULL);
-    else if (warnings)
+    else if (xp_is_warning(kind))
         add_warning(warnings, kind, source.name);
     else if (log->skip && kind < XP_OTHER_SRID)
         add_name(&log->skipped, source.name, kind == XP_REFUSED ? row->fact : wordings[kind].fact);

@@ -55,14 +55,18 @@ static uint32_t count_field(const XpArguments *arguments, const XpArgument *reco
                             uint32_t otherwise)
 {
     const XpArgument *field = xp_field(record, name);
-    double count = field ? xp_field_number(arguments, field) : 0;
 
-    if (field && !(count >= 1 && count == floor(count)))
+    if (!field)
+        return otherwise;
+
+    double count = xp_field_number(arguments, field);
+
+    if (!(count >= 1 && count == floor(count)))
         xp_refuse(arguments, otherwise == XP_NO_LIMIT ? "For no limit, leave it out." : NULL,
                   "%s must be a whole number from 1, and is %.15g", field->path, count);
     if (count > most)
         xp_refuse(arguments, NULL, "%s is %.15g, and the limit is %u", field->path, count, most);
-    return field ? (uint32_t)count : otherwise;
+    return (uint32_t)count;
 }
 
 void xp_parse_search(XpArguments *arguments, const XpArgument *search, XpNeighbourhood *rule)
@@ -90,7 +94,7 @@ void xp_parse_search(XpArguments *arguments, const XpArgument *search, XpNeighbo
 
 static double sill_of(const XpArguments *arguments, const XpArgument *field)
 {
-    double sill = field ? xp_field_number(arguments, field) : 0;
+    double sill = xp_field_number(arguments, field);
 
     if (!(sill >= 0 && sill < 1e300))
         xp_refuse(arguments, NULL, "%s must be finite and not negative, and is %.15g", field->path, sill);
@@ -120,11 +124,11 @@ void xp_parse_variogram(XpArguments *arguments, const XpArgument *model, XpVario
 {
     xp_check_fields(arguments, model, (const char *[]){"nugget", "structures", NULL});
 
-    const XpArgument *structures = xp_field(model, "structures");
+    const XpArgument *structures = xp_field(model, "structures"), *nugget = xp_field(model, "nugget");
     size_t count = 0;
     const XpArgument *first = structures ? xp_records(arguments, structures, XP_MOST_STRUCTURES, &count) : NULL;
 
-    variogram->sill = variogram->nugget = sill_of(arguments, xp_field(model, "nugget"));
+    variogram->sill = variogram->nugget = nugget ? sill_of(arguments, nugget) : 0;
     for (variogram->count = 0; variogram->count < (int)count; variogram->count++) {
         variogram->structures[variogram->count] = parse_structure(arguments, first + variogram->count);
         variogram->sill += variogram->structures[variogram->count].sill;
