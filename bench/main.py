@@ -364,7 +364,7 @@ def resources() -> None:
         ("ordinary kriging of blocks, 4 × 4 × 4", "blocks", BLOCK_KRIGING),
     ):
         sql = ESTIMATE.format("targets", SEARCH, arguments)
-        peer, ours, ten = race(boitata(method, "mine"), Query(sql, "mine"), Query(sql, "mine10"), rounds=3)
+        peer, ours, ten = race(boitata(method, "mine"), Query(sql, "mine"), Query(sql, "mine10"))
         agree(ours, peer)
         faster(case, ours, "boitata", peer)
         within("the same in ten mines", ten, "one mine", ours)
