@@ -140,6 +140,7 @@ static void add_row(Running *r, XpSide side, int id, XpStoredType type)
 
 static const char *format_nothing(const char *format, va_list values)
 {
+    (void)values;
     return format;
 }
 
