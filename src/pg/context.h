@@ -28,7 +28,7 @@ typedef struct XpContext {
     TimestampTz cache_checked;    /* the start of the statement in which it was last seen intact */
     double cache_allowance;       /* bytes that it may yet add there */
     uint64 vain_lookups;          /* values in a row that were not there, and were not to be added */
-    void (*release)(void *owner); /* frees other arenas on the same budget */
+    void (*release)(void *owner); /* frees what else its user holds, once the threads have stopped */
     void *owner;
     const char *culprit; /* what to blame for passing the limit, when there is no job */
 

@@ -26,9 +26,7 @@ static int rank_order(const void *left, const void *right)
     const XpNearSample *a = *(const XpNearSample *const *)left, *b = *(const XpNearSample *const *)right;
     int order = a->distance != b->distance ? XP_COMPARE(a->distance, b->distance) : XP_COMPARE(a->key, b->key);
 
-    for (int k = 0; k < 3 && !order; k++)
-        order = XP_COMPARE(a->at[k], b->at[k]);
-    return order;
+    return order ? order : xp_point_compare(a->at, b->at, 3);
 }
 
 /* Ranks by counting, on keys of a distance's leading bits and an index. Only near ties are left out of order. */

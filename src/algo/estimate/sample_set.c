@@ -98,11 +98,8 @@ static XpPointSample merged(const Twins *twins)
 static int place_order(const void *left, const void *right)
 {
     const XpPointSample *a = left, *b = right;
-    int order = XP_COMPARE(a->domain, b->domain);
 
-    for (int k = 0; k < 3 && !order; k++)
-        order = XP_COMPARE(a->at[k], b->at[k]);
-    return order;
+    return a->domain != b->domain ? XP_COMPARE(a->domain, b->domain) : xp_point_compare(a->at, b->at, 3);
 }
 
 static uint64_t place_hash(const XpPointSample *s)

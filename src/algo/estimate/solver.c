@@ -10,14 +10,9 @@
  */
 #define MANY_SAMPLES 48
 
-static int place_order(const void *left, const void *right)
+static int place_order(const void *a, const void *b)
 {
-    const XpNearSample *a = left, *b = right;
-    int order = 0;
-
-    for (int k = 0; k < 3 && !order; k++)
-        order = XP_COMPARE(a->at[k], b->at[k]);
-    return order;
+    return xp_point_compare(((const XpNearSample *)a)->at, ((const XpNearSample *)b)->at, 3);
 }
 
 static XpSystem system_of(XpEnv *env, XpSolver *solver, const XpEstimator *estimator, int size)
