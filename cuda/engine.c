@@ -1,6 +1,7 @@
 #include "engine.h"
 
 #include "answer.h"
+#include "estimate.h"
 #include "geometry.h"
 #include "resident.h"
 
@@ -32,6 +33,7 @@ typedef struct Engine {
     XpDeviceLoad load; /* but for its chunks */
     double origin[3];
     XpGpuGeometry build;
+    XpGpuSamples samples; /* in place of that */
     XpGpuIndex indexes[XP_QUESTIONS];
     _Atomic IndexState states[XP_QUESTIONS];
     Thread threads[];
@@ -135,10 +137,24 @@ static void choose_origin(const XpDeviceLoad *load, double *origin)
         origin[k] = XP_CLAMP(at[0][k], XP_MIN(at[1][k], at[2][k]), XP_MAX(at[1][k], at[2][k]));
 }
 
+static void send_samples(const Step *step, Thread *thread)
+{
+    Engine *e = step->engine;
+    const XpDeviceLoad *load = step->argument;
+
+    e->options.required |= !load->samples->is_finished;
+    e->device.primitives_sent = load->samples->count;
+    xp_gpu_samples_load(thread->stream, &e->samples, load->samples, load->estimation);
+}
+
 static void load(XpDevice *device, XpEnv *env, const XpDeviceLoad *load)
 {
     Engine *e = (Engine *)device;
 
+    if (load->estimation) {
+        attempt((Step){e, env, send_samples, (void *)load});
+        return;
+    }
     e->load = *load;
     e->load.chunks = NULL;
     choose_origin(load, e->origin);
@@ -147,7 +163,7 @@ static void load(XpDevice *device, XpEnv *env, const XpDeviceLoad *load)
 
 size_t xp_cuda_missing_primitives(const XpDeviceLoad *load)
 {
-    size_t missing = 0;
+    size_t missing = load->samples->count;
 
     XP_EACH_OF (chunk, load->chunks, load->count)
         missing += xp_resident_find(&chunk->key) ? 0 : chunk->shapes->primitives.count;
@@ -173,6 +189,11 @@ static void send_probes(const Step *step, Thread *thread)
     thread->is_loaded = true;
 }
 
+static XpCount most_items(const Engine *e)
+{
+    return MOST_ITEMS / XP_CLAMP(e->options.threads, 4, 32);
+}
+
 typedef struct Advance {
     const XpDeviceRequest *request;
     uint32_t probe;
@@ -188,8 +209,7 @@ static void advance(const Step *step, Thread *thread)
 
     if (to->probe >= answer->end) {
         XpSearchRun run = {index_for(e, thread->stream, to->request->question), thread->probes.side, to->request,
-                           .most_items = MOST_ITEMS / XP_CLAMP(e->options.threads, 4, 32),
-                           .most_candidates = UINT64_MAX};
+                           .most_items = most_items(e), .most_candidates = UINT64_MAX};
 
         run.probe.first = to->probe;
         if (!e->options.required)
@@ -260,6 +280,31 @@ static uint32_t search(XpDevice *device, XpSearch *cpu, const XpDeviceRequest *r
     return probe - base;
 }
 
+typedef struct Estimating {
+    const XpSite *sites;
+    size_t count;
+    const XpSiteEstimate **estimates;
+} Estimating;
+
+static void estimate_sites(const Step *step, Thread *thread)
+{
+    Estimating *own = step->argument;
+
+    own->count = xp_gpu_estimate(thread->stream, &step->engine->samples, own->sites, own->count,
+                                 most_items(step->engine) * sizeof(XpGpuItem), own->estimates);
+}
+
+static size_t estimate(XpDevice *device, XpEnv *env, const XpSite *sites, size_t count,
+                       const XpSiteEstimate **estimates)
+{
+    Estimating own = {sites, count, estimates};
+
+    if (!attempt((Step){(Engine *)device, env, estimate_sites, &own}))
+        return 0;
+    device->answered += own.count;
+    return own.count;
+}
+
 static void trim_pool(size_t bytes)
 {
     xp_cuda.cuStreamSynchronize(NULL);
@@ -288,6 +333,7 @@ static void close_engine(XpDevice *device)
     }
     free_indexes(e);
     xp_geometry_free(&e->build);
+    xp_gpu_samples_free(&e->samples);
     if (--engines_open == 0 && device->failed && !device->was_slow)
         forget();
     else
@@ -302,6 +348,7 @@ XpDevice *xp_cuda_engine_create(XpEnv *env, XpCudaOptions options)
     e->device.load = load;
     e->device.begin = begin;
     e->device.search = search;
+    e->device.estimate = estimate;
     e->device.close = close_engine;
     e->options = options;
     for (e->window = MOST_WINDOW; e->window > XP_MAX(share, 4096);)

@@ -69,7 +69,7 @@ void xp_gpu_grid_build(XpStream *stream, XpGpuIndex *index, XpGpuSide build, con
     do {
         xp_stream_phase(stream, XP_PREPARE);
         queue_grid(stream, &run, &j);
-        run.counts = xp_gpu_search_counts(stream, &j.search);
+        run.counts = xp_gpu_counts(stream, j.search.counts);
         xp_stream_require(stream, XP_MAX(run.counts.entries, run.counts.wide) <= run.most_items, "grid entries");
     } while (outgrows_grid(&run, &j));
     keep_scratch(stream, XP_CELLS, &index->buffers[0]);
@@ -141,7 +141,7 @@ XpSearchEnd xp_gpu_grid_join(XpStream *stream, XpSearchRun *run)
     j.hard = xp_stream_scratch(stream, XP_HARD, j.search.room * sizeof(XpGpuPair));
     do {
         queue_round(stream, &j);
-        run->counts = xp_gpu_search_counts(stream, &j.search);
+        run->counts = xp_gpu_counts(stream, j.search.counts);
         end = judge_round(run, &j);
         j.first = j.end;
         j.first_hard = run->counts.hard;

@@ -1,5 +1,6 @@
 /* All the kernels, as one module. */
+#include "estimate.cuh"
 #include "join.cuh"
+#include "points.cuh"
 #include "report.cuh"
 #include "sort.cuh"
-#include "walk.cuh"

@@ -8,6 +8,7 @@
 #ifndef XP_KERNELS_H
 #define XP_KERNELS_H
 
+#include "algo/estimate/estimation.h"
 #include "engine/finding.h"
 #include "geom/records.h"
 
@@ -19,11 +20,13 @@
 
 #define XP_WIDE_LOADS __attribute__((aligned(16)))
 
+#define XP_WARP_THREADS 32
 #define XP_BLOCK_THREADS 128
 #define XP_BLOCK_PAIRS 256 /* that one block of the cell_blocks schedule tests at a time */
 #define XP_THREAD_PAIRS 64 /* the most that one thread of the thread_per schedules does */
 #define XP_MERGE_WAYS 4    /* runs that a pass of the sort merges */
 #define XP_UNIT_BITS 38
+#define XP_EQUATION_REALS 14
 #define XP_MOST_INDEX (1U << 30) /* primitives and ordinals are below this */
 
 typedef unsigned long long XpCount;
@@ -65,7 +68,7 @@ typedef struct XpGpuCounts {
     XpCount entries, wide, hard, found; /* the lists */
     XpCount unplaced;                   /* keys for which the set had no room */
     XpCount work;                       /* the cells that have any, above XP_UNIT_BITS of their units */
-    XpCount candidates, declined;
+    XpCount candidates, declined, unfinished;
 } XpGpuCounts;
 
 /* The head of every search's argument. Each item that it finds is a probe, a build primitive plus 1, and a verdict. */
@@ -137,8 +140,14 @@ typedef struct XpGpuJoin {
 /* A box in floats about the tree's origin, rounded outward; `lo` is above `hi` if it is empty. */
 typedef struct XP_WIDE_LOADS XpGpuNode {
     float lo[3], hi[3];
-    uint32_t primitive; /* of a leaf */
-    uint32_t object;    /* that all of it belongs to, or XP_MOST_INDEX */
+    union {
+        uint32_t primitive;    /* of a leaf */
+        uint32_t first_domain; /* in a tree of samples */
+    };
+    union {
+        uint32_t object; /* that all of it belongs to, or XP_MOST_INDEX */
+        uint32_t last_domain;
+    };
 } XpGpuNode;
 
 /* A complete binary tree. The root is node 1, node i has the children 2i and 2i + 1, and the leaves come last. */
@@ -154,7 +163,7 @@ typedef struct XpGpuTreeBuild {
     XP_ON_DEVICE(XpGpuItem) items;
     XpBox bounds;
     uint32_t level; /* its first node, and so how many it has */
-    int for_rays;
+    int for_rays, has_domains;
 } XpGpuTreeBuild;
 
 /* An object, and an upper bound on the distance to it. */
@@ -170,6 +179,54 @@ typedef struct XpGpuWalk {
     double radius;
     uint32_t k;
 } XpGpuWalk;
+
+typedef struct XpGpuSampleBuild {
+    XP_ON_DEVICE(const XpPointSample) from;
+    XP_ON_DEVICE(XpPointSample) to;
+    XP_ON_DEVICE(XpGpuItem) items;
+    XP_ON_DEVICE(XpGpuCounts) counts;
+    XpGpuTree tree;
+    XpFrame frame;
+    XpBox bounds; /* in that */
+    uint32_t count;
+} XpGpuSampleBuild;
+
+/* An XpReach in floats. A distance times the scale is at least the gap under these weights, of which the most is 1. */
+typedef struct XpGpuGauge {
+    double scale;
+    float weights[3];
+} XpGpuGauge;
+
+typedef struct XP_WIDE_LOADS XpGpuNear {
+    double distance; /* in the ellipsoid */
+    uint32_t sample, hole;
+} XpGpuNear;
+
+/* How far the choice of a site's samples has come. It starts as zeroes. */
+typedef struct XpGpuChoosing {
+    XpCount octant_counts; /* a byte each */
+    uint32_t pass, taken, holes, closed_octants;
+    uint32_t listed;      /* with the band */
+    uint32_t node, trail; /* of the band's walk */
+    uint32_t is_done;
+} XpGpuChoosing;
+
+typedef struct XpGpuEstimation {
+    XP_ON_DEVICE(const XpEstimation) estimation;
+    XP_ON_DEVICE(const XpGpuGauge) gauges; /* by pass */
+    XP_ON_DEVICE(const XpPointSample) samples;
+    XpGpuTree tree;
+    XpFrame frame;
+    XP_ON_DEVICE(XpGpuCounts) counts;
+
+    /* For each of `count` sites. */
+    XP_ON_DEVICE(const XpSite) sites;
+    XP_ON_DEVICE(XpGpuChoosing) choices;
+    XP_ON_DEVICE(XpGpuNear) lists; /* of twice the most samples */
+    XP_ON_DEVICE(double) systems;  /* of so many reals */
+    XP_ON_DEVICE(XpSiteEstimate) estimates;
+    uint32_t count, system_reals;
+} XpGpuEstimation;
 
 typedef struct XpGpuMerge {
     XP_ON_DEVICE(const XpGpuItem) from;
@@ -197,6 +254,7 @@ typedef struct XpIntervalArguments {
     X(sift_cell_blocks) X(sift_pair_list) X(sift_per_probe) X(sift_per_build) \
     X(test_hard) X(test_intervals) X(bound_distances) \
     X(tree_keys) X(tree_leaves) X(tree_level) X(cast_rays) X(find_neighbours) \
+    X(sample_keys) X(part_twins) X(order_samples) X(sample_leaves) X(choose) X(estimate) \
     X(report) X(report_crossings) X(report_distances)
 /* clang-format on */
 

@@ -11,7 +11,6 @@
 
 /* For exact/pair_filter.h. */
 #define XP_FILTER_FN XP_INLINE
-#define XP_UNROLL _Pragma("unroll")
 
 struct Point {
     double x, y, z;

@@ -27,9 +27,9 @@ void xp_gpu_search_begin(XpStream *stream, const XpSearchRun *run, XpGpuSearch *
     search->counts = xp_stream_zeroed(stream, XP_COUNTS, sizeof(XpGpuCounts));
 }
 
-XpGpuCounts xp_gpu_search_counts(XpStream *stream, const XpGpuSearch *search)
+XpGpuCounts xp_gpu_counts(XpStream *stream, XpDevicePointer counts)
 {
-    return *(XpGpuCounts *)xp_stream_fetch(stream, XP_QUESTIONS, search->counts, sizeof(XpGpuCounts));
+    return *(XpGpuCounts *)xp_stream_fetch(stream, XP_QUESTIONS, counts, sizeof(XpGpuCounts));
 }
 
 XpDevicePointer xp_gpu_sort(XpStream *stream, size_t count)

@@ -40,6 +40,10 @@ void xp_gpu_tree_build(XpStream *stream, XpGpuIndex *index, XpGpuSide build, con
                        const double *origin, XpQuestion question);
 XpSearchEnd xp_gpu_tree_walk(XpStream *stream, XpSearchRun *run);
 
+/* The first and the last step of building any tree. Between them its leaves are set. */
+XpGpuTree xp_gpu_tree_for(XpStream *stream, XpBuffer *nodes, size_t count, const double *origin);
+void xp_gpu_tree_box(XpStream *stream, XpGpuTreeBuild t);
+
 /* search.c: what those share. */
 
 /* For a list of so many for each probe. */
@@ -52,7 +56,7 @@ bool xp_gpu_outgrows(const XpSearchRun *run, XpCount count, XpCount room, _Atomi
 void xp_gpu_search_begin(XpStream *stream, const XpSearchRun *run, XpGpuSearch *search);
 
 /* Waits for the counts. */
-XpGpuCounts xp_gpu_search_counts(XpStream *stream, const XpGpuSearch *search);
+XpGpuCounts xp_gpu_counts(XpStream *stream, XpDevicePointer counts);
 
 /* Sorts the items in the scratch XP_FOUND. */
 XpDevicePointer xp_gpu_sort(XpStream *stream, size_t count);

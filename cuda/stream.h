@@ -33,6 +33,9 @@ typedef enum XpScratch {
     XP_HARD,
     XP_SET,
     XP_RANKS,
+    XP_SITES,
+    XP_CHOICES,
+    XP_SYSTEMS,
     XP_SCRATCHES
 } XpScratch;
 

@@ -26,6 +26,11 @@ XP_INLINE float float_above(double x, double origin)
     return -float_below(-x, -origin);
 }
 
+XP_INLINE XpGpuNode empty_node()
+{
+    return {{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}, {0}, {XP_MOST_INDEX}};
+}
+
 XP_INLINE XpGpuNode node_of(const XpGpuTree &tree, const XpBox &box)
 {
     XpGpuNode node = {};
@@ -90,7 +95,7 @@ XP_KERNEL xp_tree_keys(XpGpuTreeBuild t)
 XP_KERNEL xp_tree_leaves(XpGpuTreeBuild t)
 {
     uint32_t leaf = thread_index();
-    XpGpuNode node = {{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}, 0, XP_MOST_INDEX};
+    XpGpuNode node = empty_node();
 
     if (leaf < t.side.end && t.items[leaf].major != ~0ULL) {
         uint32_t primitive = t.items[leaf].value;
@@ -124,6 +129,9 @@ XP_KERNEL xp_tree_level(XpGpuTreeBuild t)
         node.lo[k] = fminf(node.lo[k], right.lo[k]);
         node.hi[k] = fmaxf(node.hi[k], right.hi[k]);
     }
-    node.object = node.object == right.object ? node.object : XP_MOST_INDEX;
+    if (t.has_domains)
+        node.last_domain = max(node.last_domain, right.last_domain);
+    else if (node.object != right.object)
+        node.object = XP_MOST_INDEX;
     t.tree.nodes[parent] = node;
 }

@@ -63,9 +63,6 @@ $(SIM)/libcuda.so.1 $(SIM)-thread/libcuda.so.1: $(wildcard test/cuda-sim/*.[ch] 
 	cc -O2 -g $(CORE_FLAGS) $(SIM_FLAGS) -Wno-unused-parameter -frounding-math -fPIC -shared -Wl,-soname,libcuda.so.1 \
 	    $(filter %.c,$^) -lm -ldl -o $@
 
-$(SIM)/weights.ptx: test/cuda-sim/weights.cu $(wildcard src/algo/estimate/*.h) $(SIM)/libcuda.so.1
-	$(NVCC) $(NVCC_FLAGS) -Werror all-warnings --ptx $< -o $@
-
 $(SIM)/translated: $(SIM)/libcuda.so.1 build/kernels.fatbin
 	python3 -c 'import ctypes as c, sys; sys.exit(not c.CDLL("$<").sim_load(open("$(FATBIN)", "rb").read()))'
 	@touch $@

@@ -16,8 +16,10 @@
 
 #ifdef __CUDACC__
 #define XP_INLINE static __device__ __forceinline__
+#define XP_UNROLL _Pragma("unroll")
 #else
 #define XP_INLINE static inline __attribute__((always_inline))
+#define XP_UNROLL _Pragma("GCC unroll 6")
 #endif
 
 /* A second copy of a function, for processors that have these. Sanitizers start too late for the dispatch. */

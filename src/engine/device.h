@@ -9,7 +9,9 @@
 #include "engine/search.h"
 
 #define XP_REASON_SIZE 256
-#define XP_DEVICE_MOST_K 32
+
+struct XpSiteEstimate;
+struct XpSite;
 
 /* The phases of the paper's Table 3. All but the last are timed on the device. */
 typedef enum XpDevicePhase {
@@ -37,6 +39,10 @@ typedef struct XpDeviceLoad {
     double radius; /* candidates and neighbours are within it. If it is NaN, candidates are those that may meet. */
     uint32_t k;
     bool is_self; /* a probe's candidates are only those of lesser ordinals */
+
+    /* If there is an estimation, the side is these samples. A set that is not finished is used up. */
+    struct XpSampleSet *samples;
+    const struct XpEstimation *estimation;
 } XpDeviceLoad;
 
 typedef struct XpDeviceRequest {
@@ -66,6 +72,13 @@ struct XpDevice {
      */
     uint32_t (*search)(XpDevice *self, XpSearch *search, const XpDeviceRequest *request, const XpShapes *shapes,
                        uint32_t first, uint32_t end);
+
+    /*
+     * On any thread: estimates some of the sites, from the first, and returns how many, which is 0 only if the device
+     * has failed. The estimates last until the thread's next call.
+     */
+    size_t (*estimate)(XpDevice *self, XpEnv *env, const struct XpSite *sites, size_t count,
+                       const struct XpSiteEstimate **estimates);
 
     /* On the leader, with no search under way. Frees what the job holds on the device, and never fails. */
     void (*close)(XpDevice *self);

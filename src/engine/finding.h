@@ -4,6 +4,11 @@
 
 #include "base/macros.h"
 
+/* With more, one thread's work on a device would be too long. */
+#define XP_DEVICE_MOST_K 32
+#define XP_DEVICE_MOST_SAMPLES 128
+#define XP_DEVICE_MOST_COVARIANCES (1 << 18)
+
 typedef enum XpSchedule { XP_CELL_BLOCKS, XP_PAIR_LIST, XP_THREAD_PER_A, XP_THREAD_PER_B } XpSchedule;
 
 typedef enum XpQuestion {

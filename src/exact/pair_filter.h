@@ -6,7 +6,6 @@
  *
  * This is a template. Before including it, define
  *   XP_FILTER_FN    how to declare a function;
- *   XP_UNROLL       how to ask for a loop to be unrolled;
  *   XpLanePoint     a point in each lane;
  *   XpSigns         masks `positive` and `negative`, of the lanes where a sign is certainly that;
  *   lanes_orient2d  and lanes_orient3d, from XpLanePoints to XpSigns.

@@ -316,7 +316,9 @@ void xp_build_finish(XpEnv *env, XpBuildSide *build, const XpQuery *query)
             build->only_regions &= !object->types || xp_object_is_only_region(object);
     }
     if (query->sampling)
-        xp_sample_set_finish(env, &build->samples, &query->sampling->frame, query->sampling->merges_twins);
+        build->samples.frame = query->sampling->frame;
+    if (query->sampling && !(build->is_for_device && build->samples.count))
+        xp_sample_set_finish(env, &build->samples, query->sampling->estimation);
     index_regions(env, build, query);
     build->anchors = box_grid(env, build, query, XP_ANCHORS);
     if (xp_query_access(query) != XP_BY_DISTANCE)

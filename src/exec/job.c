@@ -7,7 +7,7 @@
 #define CACHED_SHARE 4         /* of its bytes that a cached row weighs on a device, where the host hardly touches it */
 #define EXPANSION 5            /* a batch's memory in use, over its weight */
 #define BYTES_PER_PRIMITIVE 64 /* between a segment's 16 and a triangle's 104 */
-#define SEARCH_WEIGHT 768      /* that a point has besides its bytes, if its samples are to be searched for */
+#define SEARCH_WEIGHT 768      /* that a point has besides its bytes, if its samples are to be searched for here */
 #define NO_SLOT (-1)
 
 typedef struct Slot {
@@ -353,7 +353,7 @@ char *xp_job_add(XpJob *job, const XpRow *row, const double *attributes, const X
     size_t work = sizeof *row + row->key.length + row->attribute_count * sizeof(double) + row->size;
     size_t weight = named && named->row ? weigh_cached(job, work) : work;
 
-    weight += job->spec.query.sampling && !job->loading ? SEARCH_WEIGHT : 0;
+    weight += job->spec.query.sampling && !job->loading && !job->build.device ? SEARCH_WEIGHT : 0;
     note_size(job, row);
     if (!row->continues && job->filling != NO_SLOT &&
         job->slots[job->filling].batch.weight + weight > job->batch_weight)
@@ -418,6 +418,7 @@ void xp_job_begin_probing(XpJob *job, XpDeviceOffer offer)
     double start = xp_now_ms();
 
     job->loading = false;
+    job->build.is_for_device &= offer.is_required;
     xp_build_finish(job->env, &job->build, &job->spec.query);
     job->offload = (XpOffload){.expected = job->spec.probe_bytes, .started_ms = xp_now_ms()};
     if (xp_device_can_search(&job->spec.query))

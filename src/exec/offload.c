@@ -1,14 +1,24 @@
 #include "exec/offload.h"
 
+#include "exec/samples.h"
+
 #define STAKE 0.1 /* of the CPU's time so far */
 #define LEAST_COST_MS 1.0
 #define DEVICE_LOAD 8 /* entries in a cell, so that a block of threads has pairs to test */
 #define SAMPLE 512
 
+static bool can_estimate(const XpEstimation *estimation)
+{
+    return estimation && estimation->most <= XP_DEVICE_MOST_SAMPLES &&
+           xp_most_covariances(estimation) <= XP_DEVICE_MOST_COVARIANCES;
+}
+
 /* A walk of a tree is nothing but filters. */
 bool xp_device_can_search(const XpQuery *query)
 {
-    return xp_query_access(query) != XP_BY_BOXES && !xp_op_is_alone(query->op) && !query->sampling && !query->lacks_b &&
+    if (query->sampling)
+        return can_estimate(query->sampling->estimation);
+    return xp_query_access(query) != XP_BY_BOXES && !xp_op_is_alone(query->op) && !query->lacks_b &&
            (xp_query_question(query) == XP_CANDIDATES || xp_filtering()) &&
            query->k <= (uint32_t)XP_DEVICE_MOST_K - query->mirrored;
 }
@@ -66,14 +76,19 @@ static XpGridLayout fit_layout(XpEnv *env, const XpBuildSide *build, const XpQue
     return layout;
 }
 
+static size_t parts_of(const XpBuildSide *build)
+{
+    return build->primitive_count + build->samples.count;
+}
+
 /* Its chunks are to be freed. */
-static XpDeviceLoad load_of(XpEnv *env, const XpBuildSide *build)
+static XpDeviceLoad load_of(XpEnv *env, XpBuildSide *build)
 {
     XpDeviceChunk *chunks = XP_NEW(env, XpDeviceChunk, build->chunks.count);
 
     for (size_t i = 0; i < build->chunks.count; i++)
         chunks[i] = xp_device_chunk(&build->chunks.at[i]->chunk);
-    return (XpDeviceLoad){chunks, build->chunks.count, .radius = NAN};
+    return (XpDeviceLoad){chunks, build->chunks.count, .radius = NAN, .samples = &build->samples};
 }
 
 static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query, XpDevice *device)
@@ -85,15 +100,17 @@ static void load_device(XpEnv *env, XpBuildSide *build, const XpQuery *query, Xp
     load.question = xp_query_question(query);
     load.k = query->k + query->mirrored;
     load.is_self = query->self;
-    load.layout = xp_query_question(query) == XP_CANDIDATES ? fit_layout(env, build, query)
-                                                            : (XpGridLayout){bounds_of(env, build), .cells = {1, 1, 1}};
+    load.estimation = query->sampling ? query->sampling->estimation : NULL;
+    load.layout = load.question == XP_CANDIDATES && !load.estimation
+                      ? fit_layout(env, build, query)
+                      : (XpGridLayout){bounds_of(env, build), .cells = {1, 1, 1}};
     build->device_layout = load.layout;
     build->device = device;
     device->load(device, env, &load);
     xp_free((void *)load.chunks);
 }
 
-static bool is_worth_trying(XpEnv *env, XpOffload *o, const XpBuildSide *build)
+static bool is_worth_trying(XpEnv *env, XpOffload *o, XpBuildSide *build)
 {
     double so_far = xp_now_ms() - o->started_ms;
 
@@ -102,7 +119,7 @@ static bool is_worth_trying(XpEnv *env, XpOffload *o, const XpBuildSide *build)
     if (o->cost_ms == 0) {
         XpDeviceLoad load = load_of(env, build);
 
-        o->cost_ms = LEAST_COST_MS + o->offer.cost_ms(&load, build->primitive_count);
+        o->cost_ms = LEAST_COST_MS + o->offer.cost_ms(&load, parts_of(build));
         xp_free((void *)load.chunks);
     }
     return o->cost_ms <= STAKE * so_far * fmin(1, (o->expected - o->submitted) / o->done);
@@ -116,12 +133,12 @@ static bool has_lost(const XpOffload *o)
     return xp_now_ms() - o->tried_ms - on_cpu > STAKE * o->cpu_ms;
 }
 
-bool xp_offload_should_switch(XpEnv *env, XpOffload *o, const XpBuildSide *build)
+bool xp_offload_should_switch(XpEnv *env, XpOffload *o, XpBuildSide *build)
 {
-    if (!o->offer.take || !build->primitive_count)
+    if (!o->offer.take)
         return false;
     if (!build->device)
-        return o->offer.is_required || is_worth_trying(env, o, build);
+        return parts_of(build) && (o->offer.is_required || is_worth_trying(env, o, build));
     if (!o->offer.is_required && !build->device->failing && has_lost(o)) {
         build->device->was_slow = true;
         xp_device_give_up(build->device, "the CPU proved faster on this job");
@@ -137,6 +154,7 @@ void xp_offload_switch(XpEnv *env, XpOffload *o, XpBuildSide *build, const XpQue
 
     XpDevice *device = build->device ? NULL : o->offer.take(o->offer.self);
     double taken_ms = xp_now_ms();
+    size_t parts = parts_of(build);
     uint64_t indexing = device ? device->nanoseconds[XP_PREPARE] : 0;
 
     if (device && !device->failed)
@@ -148,7 +166,6 @@ void xp_offload_switch(XpEnv *env, XpOffload *o, XpBuildSide *build, const XpQue
     } else if (o->offer.loaded) {
         double index_ms = (double)(device->nanoseconds[XP_PREPARE] - indexing) / 1e6;
 
-        o->offer.loaded((XpLoadTimes){device->primitives_sent, build->primitive_count,
-                                      o->tried_ms - taken_ms - index_ms, index_ms});
+        o->offer.loaded((XpLoadTimes){device->primitives_sent, parts, o->tried_ms - taken_ms - index_ms, index_ms});
     }
 }

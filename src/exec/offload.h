@@ -54,6 +54,6 @@ static inline double xp_offload_trust(const XpOffload *offload)
 }
 
 /* Between batches: is it time to try the device, or to leave it? */
-bool xp_offload_should_switch(XpEnv *env, XpOffload *offload, const XpBuildSide *build);
+bool xp_offload_should_switch(XpEnv *env, XpOffload *offload, XpBuildSide *build);
 
 #endif

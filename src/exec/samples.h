@@ -9,8 +9,9 @@
 /* What such an operation makes of b. */
 typedef struct XpSampling {
     size_t value, hole, domain; /* among its attributes; the last two may be XP_NO_ATTRIBUTE */
-    bool is_signed, merges_twins;
+    bool is_signed;
     XpFrame frame;
+    const XpEstimation *estimation; /* if that is what they are for; and then twins are merged */
 } XpSampling;
 
 typedef enum XpPointFault { XP_SOUND_POINT, XP_NO_POINT, XP_MANY_POINTS, XP_FAR_POINT } XpPointFault;

@@ -91,7 +91,7 @@ void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, c
     bool has_work = build->primitive_count || xp_op_is_alone(query->op) || query->sampling || query->lacks_b;
 
     for (size_t done = 0, count; done < probe->features.count && has_work; done += count) {
-        count = XP_MIN(worker->slice_size, probe->features.count - done);
+        count = XP_MIN(query->sampling ? MAX_SLICE : worker->slice_size, probe->features.count - done);
         begin_slice(worker, probe->features.at + done, count);
         resize_slice(worker, query->op->run(worker));
     }

@@ -27,8 +27,6 @@
 #define XP_FLOAT_LANES (XP_VECTOR_BYTES / 4)
 #define XP_DOUBLE_LANES (XP_VECTOR_BYTES / 8)
 
-#define XP_UNROLL _Pragma("GCC unroll 6")
-
 typedef float XpFloatLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
 typedef double XpDoubleLanes __attribute__((vector_size(XP_VECTOR_BYTES)));
 typedef int32_t XpIntLanes __attribute__((vector_size(XP_VECTOR_BYTES)));

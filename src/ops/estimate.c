@@ -6,47 +6,43 @@
 #include "ops/list.h"
 #include "search/models.h"
 
-#define MOST_PASSES 16
 #define MOST_CELLS 32 /* along an axis */
 
 typedef struct Parameters {
     XpSampling sampling;
     size_t domain; /* among the attributes of a */
-    XpEstimator estimator;
-    XpNeighbourhood passes[MOST_PASSES];
-    size_t pass_count;
-    uint32_t most; /* samples, in any pass */
+    XpEstimation estimation;
 } Parameters;
 
 typedef struct Row {
     XpResult head;
-    XpEstimated estimated;
-    double nearest;
-    int32_t samples, holes;
-    uint32_t pass;
+    XpSiteEstimate estimate;
 } Row;
 
 static const XpColumn columns[] = {
-    {XP_FLOAT_COLUMN, offsetof(Row, estimated.value), NULL},
-    {XP_FLOAT_COLUMN, offsetof(Row, estimated.variance), NULL},
-    {XP_FLOAT_COLUMN, offsetof(Row, estimated.slope), NULL},
-    {XP_FLOAT_COLUMN, offsetof(Row, estimated.negative_weight), NULL},
-    {XP_INTEGER_COLUMN, offsetof(Row, samples), NULL},
-    {XP_INTEGER_COLUMN, offsetof(Row, holes), NULL},
-    {XP_FLOAT_COLUMN, offsetof(Row, nearest), NULL},
-    {XP_NUMBER_COLUMN, offsetof(Row, pass), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, estimate.estimated.value), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, estimate.estimated.variance), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, estimate.estimated.slope), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, estimate.estimated.negative_weight), NULL},
+    {XP_INTEGER_COLUMN, offsetof(Row, estimate.samples), NULL},
+    {XP_INTEGER_COLUMN, offsetof(Row, estimate.holes), NULL},
+    {XP_FLOAT_COLUMN, offsetof(Row, estimate.nearest), NULL},
+    {XP_NUMBER_COLUMN, offsetof(Row, estimate.pass), NULL},
 };
 
-/* Points wait until there is one for each lane. */
 typedef struct State {
+    XP_VECTOR(XpSite) sites;
+    XP_VECTOR(const XpFeature *) features; /* of those */
+
+    /* On the CPU, sites wait until there is one for each lane. */
     XpChooser chooser;
-    double guesses[MOST_PASSES];
+    double guesses[XP_MOST_PASSES];
     XpSolver solver;
     XP_VECTOR(XpNearSample) samples;
     XpTarget targets[XP_MOST_LANES];
-    const XpFeature *features[XP_MOST_LANES];
+    const XpFeature *waiting[XP_MOST_LANES];
     uint32_t passes[XP_MOST_LANES];
-    size_t waiting;
+    size_t waiting_count;
 } State;
 
 static void parse_method(XpArguments *arguments, XpEstimator *e)
@@ -102,21 +98,23 @@ static void parse_block(XpArguments *arguments, XpEstimator *e)
 }
 
 /* Returns whether any has a limit by hole. */
-static bool parse_passes(XpArguments *arguments, Parameters *p)
+static bool parse_passes(XpArguments *arguments, XpEstimation *e, XpFrame *frame)
 {
     const XpArgument *search = xp_argument(arguments, "search");
-    const XpArgument *first = search ? xp_records(arguments, search, MOST_PASSES, &p->pass_count) : NULL;
+    size_t count = 0;
+    const XpArgument *first = search ? xp_records(arguments, search, XP_MOST_PASSES, &count) : NULL;
     bool counts_holes = false;
 
-    if (!p->pass_count)
+    if (!count)
         xp_refuse(arguments, "Give at least its ranges, as in search => '{\"ranges\": [120, 60, 20]}'.",
                   "no search is given");
-    for (XpNeighbourhood *rule = p->passes; rule < p->passes + p->pass_count; rule++) {
-        xp_parse_search(arguments, first + (rule - p->passes), rule);
-        p->sampling.frame = xp_frame_of(&p->passes->ellipsoid);
-        rule->reach = xp_reach_of(&rule->ellipsoid, &p->sampling.frame);
-        rule->takes_fewest = p->estimator.method == XP_NEAREST;
-        p->most = XP_MAX(p->most, rule->most);
+    e->pass_count = count;
+    for (XpNeighbourhood *rule = e->passes; rule < e->passes + count; rule++) {
+        xp_parse_search(arguments, first + (rule - e->passes), rule);
+        *frame = xp_frame_of(&e->passes->ellipsoid);
+        rule->reach = xp_reach_of(&rule->ellipsoid, frame);
+        rule->takes_fewest = e->estimator.method == XP_NEAREST;
+        e->most = XP_MAX(e->most, rule->most);
         counts_holes |= rule->most_per_hole != XP_NO_LIMIT || rule->least_holes > 1;
     }
     return counts_holes;
@@ -127,10 +125,10 @@ static void parse(XpArguments *arguments, XpQuery *query)
     Parameters *p = query->parameters;
     const XpArgument *hole = xp_argument(arguments, "hole"), *domain = xp_argument(arguments, "domain");
 
-    parse_method(arguments, &p->estimator);
-    parse_block(arguments, &p->estimator);
+    parse_method(arguments, &p->estimation.estimator);
+    parse_block(arguments, &p->estimation.estimator);
 
-    bool needs_holes = parse_passes(arguments, p) || hole;
+    bool needs_holes = parse_passes(arguments, &p->estimation, &p->sampling.frame) || hole;
 
     p->sampling.value = xp_attribute_argument(arguments, "value", XP_B);
     p->sampling.hole =
@@ -138,125 +136,161 @@ static void parse(XpArguments *arguments, XpQuery *query)
     p->sampling.domain = domain ? xp_add_attribute(arguments, XP_B, domain->text, XP_LABEL) : XP_NO_ATTRIBUTE;
     p->domain = domain ? xp_add_attribute(arguments, XP_A, domain->text, XP_LABEL) : XP_NO_ATTRIBUTE;
     p->sampling.is_signed = xp_number_argument(arguments, "signed", false);
-    p->sampling.merges_twins = true;
+    p->sampling.estimation = &p->estimation;
     query->sampling = &p->sampling;
 }
 
-static double true_distance(const XpTarget *target)
+/* In cross-validation the point has the attributes of a sample, and its faults are reported for that. */
+static void list_sites(XpWorker *worker)
 {
+    const Parameters *p = worker->query->parameters;
+    State *s = worker->state;
+    bool is_own = worker->query->mirrored;
+    size_t attribute = is_own ? p->sampling.domain : p->domain, most = worker->slice.end - worker->slice.first;
+
+    s->sites.count = 0;
+
+    XpSite *site = XP_RESERVE(worker->env, s->sites, most);
+    const XpFeature **listed = XP_RESERVE(worker->env, s->features, most);
+
+    for (const XpFeature *feature = worker->slice.first; feature < worker->slice.end; feature++) {
+        double domain = attribute == XP_NO_ATTRIBUTE ? 0 : feature->attributes->at[attribute];
+        XpPointFault fault = xp_feature_point(feature, site->at);
+
+        if (fault && !is_own)
+            xp_refuse_point(worker->env, worker->output, XP_A, feature, fault);
+        if (fault)
+            continue;
+        site->domain = isnan(domain) ? XP_NO_DOMAIN : (uint32_t)domain;
+        site++->leaves_own_out = is_own && xp_sample_of(worker->env, NULL, &p->sampling, feature, &(XpPointSample){0});
+        *listed++ = feature;
+    }
+    s->sites.count = site - s->sites.at;
+}
+
+XP_INLINE void emit(XpWorker *worker, const XpFeature *feature, const XpSiteEstimate *estimate)
+{
+    bool is_unsolved = estimate->pass && isnan(estimate->estimated.value);
+
+    if (is_unsolved)
+        xp_worker_refuse(worker, feature,
+                         "Some of its samples are too close together for this variogram to tell apart. Give that "
+                         "a nugget: a thousandth of its sill will do.",
+                         "has a kriging system that cannot be solved");
+
+    XpSiteEstimate *row = &((Row *)xp_worker_emit(worker, feature, &(XpFeature){0}, 0))->estimate;
+
+    *row = *estimate;
+    if (is_unsolved) {
+        row->pass = 0;
+        row->nearest = NAN;
+    }
+    if (!worker->build->samples.has_holes)
+        row->holes = XP_NULL_INTEGER;
+}
+
+static double nearest_of(const XpTarget *target)
+{
+    const double *p = target->site.at;
     double least = INFINITY;
 
     XP_EACH_OF (s, target->samples, target->count) {
-        double x = s->at[0] - target->at[0], y = s->at[1] - target->at[1], z = s->at[2] - target->at[2];
+        double offset[] = {s->at[0] - p[0], s->at[1] - p[1], s->at[2] - p[2]};
 
-        least = XP_MIN(least, x * x + y * y + z * z);
+        least = XP_MIN(least, XP_ALONG(offset, offset));
     }
     return sqrt(least);
 }
 
-/* The pass is 0 if there is no estimate. */
-static void emit(XpWorker *worker, const XpFeature *feature, const XpTarget *target, uint32_t pass,
-                 XpEstimated estimated)
+static void emit_target(XpWorker *worker, const XpFeature *feature, const XpTarget *target, uint32_t pass,
+                        XpEstimated estimated)
 {
-    Row *row = xp_worker_emit(worker, feature, &(XpFeature){0}, 0);
-
-    row->estimated = estimated;
-    row->nearest = pass ? true_distance(target) : NAN;
-    row->samples = (int32_t)target->count;
-    row->holes = worker->build->samples.has_holes ? (int32_t)target->holes : XP_NULL_INTEGER;
-    row->pass = pass;
+    emit(worker, feature,
+         &(XpSiteEstimate){estimated, pass ? nearest_of(target) : NAN, target->count, target->holes, pass});
 }
 
-static void solve_waiting(XpWorker *worker)
+static void solve_waiting(XpWorker *worker, const XpEstimator *e)
 {
-    const Parameters *p = worker->query->parameters;
     State *s = worker->state;
     XpEstimated results[XP_MOST_LANES];
 
-    XP_AT_WIDTH(worker->query->simd, xp_solve)(worker->env, &s->solver, &p->estimator, s->targets, s->waiting, results);
-    for (size_t i = 0; i < s->waiting; i++) {
-        bool is_solved = !isnan(results[i].value);
-
-        if (!is_solved)
-            xp_worker_refuse(worker, s->features[i],
-                             "Some of its samples are too close together for this variogram to tell apart. Give that "
-                             "a nugget: a thousandth of its sill will do.",
-                             "has a kriging system that cannot be solved");
-        emit(worker, s->features[i], &s->targets[i], is_solved ? s->passes[i] : 0, results[i]);
-    }
-    s->waiting = 0;
+    XP_AT_WIDTH(worker->query->simd, xp_solve)(worker->env, &s->solver, e, s->targets, s->waiting_count, results);
+    for (size_t i = 0; i < s->waiting_count; i++)
+        emit_target(worker, s->waiting[i], &s->targets[i], s->passes[i], results[i]);
+    s->waiting_count = 0;
 }
 
 /* Returns the pass that found enough, from 1; or 0. */
-static uint32_t search(XpWorker *worker, XpTarget *target)
+static uint32_t search(XpWorker *worker, const XpEstimation *e, XpTarget *target)
 {
-    const Parameters *p = worker->query->parameters;
     State *s = worker->state;
 
-    for (uint32_t i = 0; i < p->pass_count; i++) {
+    for (uint32_t i = 0; i < e->pass_count; i++) {
         XP_AT_WIDTH(worker->query->simd, xp_choose_samples)
-        (worker->env, &s->chooser, &worker->build->samples, &p->passes[i], target, &s->guesses[i]);
-        if (xp_has_enough(&p->passes[i], target))
+        (worker->env, &s->chooser, &worker->build->samples, &e->passes[i], target, &s->guesses[i]);
+        if (xp_has_enough(&e->passes[i], target->count, target->holes))
             return i + 1;
     }
     return 0;
 }
 
-/* In cross-validation the point has the attributes of a sample, and its faults are reported for that. */
-static bool set_target(XpWorker *worker, const XpFeature *feature, XpTarget *target)
+static void estimate(XpWorker *worker, const XpEstimation *e, size_t site)
 {
-    const Parameters *p = worker->query->parameters;
-    bool is_own = worker->query->mirrored;
-    size_t attribute = is_own ? p->sampling.domain : p->domain;
-    double domain = attribute == XP_NO_ATTRIBUTE ? 0 : feature->attributes->at[attribute];
-    XpPointFault fault = xp_feature_point(feature, target->at);
-
-    if (fault && !is_own)
-        xp_refuse_point(worker->env, worker->output, XP_A, feature, fault);
-    target->domain = isnan(domain) ? UINT32_MAX : (uint32_t)domain;
-    target->leaves_own_out = is_own && xp_sample_of(worker->env, NULL, &p->sampling, feature, &(XpPointSample){0});
-    return !fault;
-}
-
-static void estimate(XpWorker *worker, const XpFeature *feature)
-{
-    const XpEstimator *e = &((const Parameters *)worker->query->parameters)->estimator;
     State *s = worker->state;
-    XpTarget *target = &s->targets[s->waiting];
+    XpTarget *target = &s->targets[s->waiting_count];
+    const XpFeature *feature = s->features.at[site];
 
-    if (!set_target(worker, feature, target))
-        return;
+    target->site = s->sites.at[site];
 
-    uint32_t pass = search(worker, target);
+    uint32_t pass = search(worker, e, target);
 
     if (!pass) {
-        emit(worker, feature, target, 0, (XpEstimated){NAN, NAN, NAN, NAN});
-    } else if (e->method == XP_NEAREST || (target->samples->distance == 0 && xp_cell_count(e) == 1)) {
-        if (e->method == XP_NEAREST)
+        emit_target(worker, feature, target, 0, (XpEstimated)XP_NOT_ESTIMATED);
+    } else if (xp_copies_first(&e->estimator, target->samples->distance)) {
+        if (e->estimator.method == XP_NEAREST)
             target->count = target->holes = 1;
-        emit(worker, feature, target, pass,
-             (XpEstimated){target->samples->value, xp_is_kriging(e) ? 0 : NAN, xp_is_kriging(e) ? 1 : NAN, 0});
+        emit_target(worker, feature, target, pass, xp_copy_of(&e->estimator, target->samples->value));
     } else {
-        s->features[s->waiting] = feature;
-        s->passes[s->waiting++] = pass;
+        s->waiting[s->waiting_count] = feature;
+        s->passes[s->waiting_count++] = pass;
     }
+}
+
+static void estimate_on_cpu(XpWorker *worker, size_t first)
+{
+    const XpEstimation *e = worker->query->sampling->estimation;
+    State *s = worker->state;
+    XpNearSample *samples = XP_RESERVE(worker->env, s->samples, (size_t)XP_MOST_LANES * e->most);
+
+    for (size_t i = 0; i < XP_MOST_LANES; i++)
+        s->targets[i].samples = samples + i * e->most;
+    for (size_t site = first; site < s->sites.count; site++) {
+        xp_tick(worker->env, 1);
+        estimate(worker, e, site);
+        if (s->waiting_count == XP_MOST_LANES)
+            solve_waiting(worker, &e->estimator);
+    }
+    solve_waiting(worker, &e->estimator);
+}
+
+/* Returns how many sites it did, which is all unless the device has failed. */
+static size_t estimate_on_device(XpWorker *worker, XpDevice *device)
+{
+    const State *s = worker->state;
+    const XpSiteEstimate *estimates;
+    size_t done = 0, count;
+
+    while (done < s->sites.count &&
+           (count = device->estimate(device, worker->env, s->sites.at + done, s->sites.count - done, &estimates)))
+        XP_EACH_OF (estimate, estimates, count)
+            emit(worker, s->features.at[done++], estimate);
+    return done;
 }
 
 static size_t run(XpWorker *worker)
 {
-    const Parameters *p = worker->query->parameters;
-    State *s = worker->state;
-    XpNearSample *samples = XP_RESERVE(worker->env, s->samples, (size_t)XP_MOST_LANES * p->most);
-
-    for (size_t i = 0; i < XP_MOST_LANES; i++)
-        s->targets[i].samples = samples + i * p->most;
-    for (const XpFeature *feature = worker->slice.first; feature < worker->slice.end; feature++) {
-        xp_tick(worker->env, 1);
-        estimate(worker, feature);
-        if (s->waiting == XP_MOST_LANES)
-            solve_waiting(worker);
-    }
-    solve_waiting(worker);
+    list_sites(worker);
+    estimate_on_cpu(worker, worker->build->device ? estimate_on_device(worker, worker->build->device) : 0);
     return 0;
 }
 
@@ -264,6 +298,8 @@ static void release(void *self)
 {
     State *s = self;
 
+    XP_RELEASE(s->sites);
+    XP_RELEASE(s->features);
     xp_free(s->chooser.cache.pages);
     XP_RELEASE(s->chooser.band);
     XP_RELEASE(s->chooser.ranking);

@@ -9,6 +9,7 @@
 #include "storage/ipc.h"
 
 #include "cuda/engine.h"
+#include "exec/samples.h"
 #include "pg/settings.h"
 
 /* What it takes to start on this machine's GPU. All sessions share the latest measurements, in a file. */
@@ -163,6 +164,8 @@ static void explain(const XpQuery *query, char *reason)
 {
     if (xp_device_can_search(query))
         strlcpy(reason, "the job is too small to repay a GPU", XP_REASON_SIZE);
+    else if (query->sampling && query->sampling->estimation)
+        strlcpy(reason, "an estimate from so many samples, or for so many cells, runs on the CPU", XP_REASON_SIZE);
     else if (query->sampling || query->lacks_b)
         strlcpy(reason, "this function runs on the CPU", XP_REASON_SIZE);
     else if (!xp_filtering())

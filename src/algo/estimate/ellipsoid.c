@@ -66,11 +66,6 @@ XpFrame xp_frame_of(const XpEllipsoid *e)
     return frame;
 }
 
-static double dot(const double *a, const double *b)
-{
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
 /*
  * Let A take the unit ball to the ellipsoid, along the frame's axes, and let D be the lengths of A's rows. Then
  * |D^-1 A v|^2 <= c |v|^2, where c is the greatest eigenvalue of the cosines between those rows. That is at most their
@@ -83,16 +78,16 @@ XpReach xp_reach_of(const XpEllipsoid *e, const XpFrame *frame)
 
     for (int k = 0; k < 3; k++) {
         for (int j = 0; j < 3; j++) {
-            rows[k][j] = dot(frame->axes[k], e->axes[j]) * e->ranges[j];
+            rows[k][j] = XP_ALONG(frame->axes[k], e->axes[j]) * e->ranges[j];
             reach.shares_axes &= frame->axes[k][j] == e->axes[k][j];
         }
-        lengths[k] = sqrt(dot(rows[k], rows[k]));
+        lengths[k] = sqrt(XP_ALONG(rows[k], rows[k]));
     }
     for (int k = 0; k < 3; k++) {
         double sum = 0;
 
         for (int j = 0; j < 3; j++)
-            sum += fabs(dot(rows[k], rows[j])) / (lengths[k] * lengths[j]);
+            sum += fabs(XP_ALONG(rows[k], rows[j])) / (lengths[k] * lengths[j]);
         greatest = fmax(greatest, sum);
     }
     for (int k = 0; k < 3; k++) {

@@ -17,6 +17,13 @@ typedef struct XpEllipsoid {
     double metric[3][3], limit;
 } XpEllipsoid;
 
+/* For an offset in doubles, or in vectors of them. The second is the one formula for a distance. */
+#define XP_ALONG(offset, axis) ((offset)[0] * (axis)[0] + (offset)[1] * (axis)[1] + (offset)[2] * (axis)[2])
+#define XP_DISTANCE_IN(e, offset)                                                                                      \
+    (XP_SQUARE(XP_ALONG(offset, (e)->metric[0])) + XP_SQUARE(XP_ALONG(offset, (e)->metric[1])) +                       \
+     XP_SQUARE(XP_ALONG(offset, (e)->metric[2])))
+#define XP_SQUARE(x) ((x) * (x))
+
 /* The angles are an azimuth, a dip and a rake, in degrees. */
 XpEllipsoid xp_ellipsoid(const double *ranges, const double *angles);
 
@@ -38,9 +45,9 @@ XP_INLINE void xp_frame_bounds(const XpFrame *frame, const double *p, double *lo
 {
     double slack = (fabs(p[0]) + fabs(p[1]) + fabs(p[2])) * 0x1p-44;
 
-#pragma GCC unroll 3
+    XP_UNROLL
     for (int k = 0; k < 3; k++) {
-        double along = frame->axes[k][0] * p[0] + frame->axes[k][1] * p[1] + frame->axes[k][2] * p[2];
+        double along = XP_ALONG(p, frame->axes[k]);
 
         lo[k] = (along - slack) * frame->stretch[k];
         hi[k] = (along + slack) * frame->stretch[k];

@@ -5,26 +5,28 @@
 #include "algo/estimate/weights.h"
 #include "geom/angle.h"
 
+static double correlation_at(const XpStructure *s, const double *offset)
+{
+    return xp_correlation(s->type, XP_ALONG(offset, s->to_ranges[0]), XP_ALONG(offset, s->to_ranges[1]),
+                          XP_ALONG(offset, s->to_ranges[2]));
+}
+
 /* With no nugget. */
 static double covariance_at(const XpVariogram *variogram, const double *offset)
 {
-    double sum = 0, scaled[3];
+    double sum = 0;
 
-    for (const XpStructure *s = variogram->structures; s < variogram->structures + variogram->count; s++) {
-        xp_scale_offset(s, offset, scaled);
-        sum += s->sill * xp_correlation(s->type, scaled[0], scaled[1], scaled[2]);
-    }
+    for (const XpStructure *s = variogram->structures; s < variogram->structures + variogram->count; s++)
+        sum += s->sill * correlation_at(s, offset);
     return sum;
 }
 
 double xp_variogram_at(const XpVariogram *variogram, const double *offset)
 {
-    double gamma = variogram->nugget, scaled[3];
+    double gamma = variogram->nugget;
 
-    for (const XpStructure *s = variogram->structures; s < variogram->structures + variogram->count; s++) {
-        xp_scale_offset(s, offset, scaled);
-        gamma += s->sill * (1 - xp_correlation(s->type, scaled[0], scaled[1], scaled[2]));
-    }
+    for (const XpStructure *s = variogram->structures; s < variogram->structures + variogram->count; s++)
+        gamma += s->sill * (1 - correlation_at(s, offset));
     return offset[0] == 0 && offset[1] == 0 && offset[2] == 0 ? 0 : gamma;
 }
 

@@ -37,6 +37,10 @@ typedef struct XpEstimated {
     double value, variance, slope, negative_weight;
 } XpEstimated;
 
+/* clang-format off */
+#define XP_NOT_ESTIMATED {NAN, NAN, NAN, NAN}
+/* clang-format on */
+
 XP_INLINE bool xp_is_kriging(const XpEstimator *e)
 {
     return e->method >= XP_SIMPLE_KRIGING;

@@ -9,7 +9,7 @@
 /* The cone and the band are closed. A part in 2^48 keeps rounding from losing the pairs that lie just on them. */
 XP_INLINE unsigned off_direction(const XpLagRule *rule, const XpDoubleLanes *d, XpDoubleLanes square)
 {
-    XpDoubleLanes along = xp_offsets_along(d, rule->axis), across = square - along * along, slack = square * 0x1p-48;
+    XpDoubleLanes along = XP_ALONG(d, rule->axis), across = square - along * along, slack = square * 0x1p-48;
 
     return xp_lanes_greater(square * rule->cone - slack, along * along) |
            xp_lanes_greater(across - slack, XP_DOUBLES(rule->bandwidth));

@@ -82,17 +82,9 @@ static void thin_band(Choice *c)
 
 static unsigned octant_of(const Choice *c, const XpNearSample *s)
 {
-    const double *p = c->target->at;
-    unsigned octant = 0;
+    const double *p = c->target->site.at;
 
-    for (int k = 0; k < 3; k++) {
-        const double *axis = c->rule->ellipsoid.axes[k];
-
-        octant |=
-            (unsigned)((s->at[0] - p[0]) * axis[0] + (s->at[1] - p[1]) * axis[1] + (s->at[2] - p[2]) * axis[2] < 0)
-            << k;
-    }
-    return octant;
+    return xp_octant_of(c->rule, (double[]){s->at[0] - p[0], s->at[1] - p[1], s->at[2] - p[2]});
 }
 
 static bool is_barred(const Choice *c, const XpNearSample *s)
@@ -101,20 +93,18 @@ static bool is_barred(const Choice *c, const XpNearSample *s)
            (c->open_octants != XP_ALL_OCTANTS && !(c->open_octants >> octant_of(c, s) & 1));
 }
 
-/* The one formula for a distance. NaN, where there is no sample, is not in the band. */
+/* NaN, where there is no sample, is not in the band. */
 XP_INLINE unsigned measure_leaf(const Choice *c, const XpSampleLeaf *leaf, double *distances)
 {
-    const XpEllipsoid *e = &c->rule->ellipsoid;
     unsigned in_band = 0;
 
     XP_UNROLL
     for (size_t first = 0; first < XP_LEAF_SAMPLES; first += XP_DOUBLE_LANES) {
         XpDoubleLanes offsets[3];
 
-        xp_leaf_offsets(leaf, first, c->target->at, offsets);
+        xp_leaf_offsets(leaf, first, c->target->site.at, offsets);
 
-        XpDoubleLanes u = xp_offsets_along(offsets, e->metric[0]), v = xp_offsets_along(offsets, e->metric[1]),
-                      w = xp_offsets_along(offsets, e->metric[2]), distance = u * u + v * v + w * w;
+        XpDoubleLanes distance = XP_DISTANCE_IN(&c->rule->ellipsoid, offsets);
 
         xp_doubles_store(distances + first, distance);
         in_band |=
@@ -131,7 +121,7 @@ static void gather_band(Choice *c, double outer)
     bool may_bar = c->target->count > 0;
 
     chooser->band.count = 0;
-    xp_walk_begin(&c->walk, c->target->at, c->target->domain, outer,
+    xp_walk_begin(&c->walk, c->target->site.at, c->target->site.domain, outer,
                   c->rule->reach.shares_axes ? c->open_octants : XP_ALL_OCTANTS);
     for (const XpSampleLeaf *leaf; (leaf = xp_walk_next(&c->walk));) {
         XpNearSample *to = XP_RESERVE(c->walk.env, chooser->band, XP_LEAF_SAMPLES);
@@ -161,7 +151,7 @@ XP_INLINE bool take(Choice *c, const XpNearSample *s)
     uint32_t own = 0, *in_hole = s->hole == XP_NO_HOLE ? &own : xp_map_at(c->walk.env, &c->chooser->taken, s->hole);
 
     if (*in_hole == c->rule->most_per_hole || !(c->open_octants >> octant & 1) ||
-        (target->leaves_own_out && xp_point_equal(s->at, target->at, 3)))
+        (target->site.leaves_own_out && xp_point_equal(s->at, target->site.at, 3)))
         return false;
     target->holes += (*in_hole)++ == 0;
     target->samples[target->count++] = *s;
@@ -174,11 +164,9 @@ XP_INLINE bool take(Choice *c, const XpNearSample *s)
 static bool take_band(Choice *c)
 {
     const XpNearSample **ranking = rank_band(c);
-    const XpNeighbourhood *rule = c->rule;
 
     XP_EACH_OF (sample, ranking, c->chooser->band.count)
-        if (take(c, *sample) && (c->target->count == rule->most || !c->open_octants ||
-                                 (rule->takes_fewest && xp_has_enough(rule, c->target))))
+        if (take(c, *sample) && xp_has_all(c->rule, c->target->count, c->target->holes, c->open_octants))
             return true;
     return false;
 }

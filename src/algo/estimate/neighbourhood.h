@@ -6,17 +6,6 @@
 #include "base/map.h"
 #include "engine/search.h"
 
-#define XP_MOST_SAMPLES 1024
-#define XP_NO_LIMIT UINT32_MAX
-
-/* One pass's search. */
-typedef struct XpNeighbourhood {
-    XpEllipsoid ellipsoid;
-    XpReach reach;
-    uint32_t least, most, least_holes, most_per_hole, most_per_octant;
-    bool takes_fewest; /* it ends as soon as it has enough */
-} XpNeighbourhood;
-
 typedef struct XpNearSample {
     double at[3], value;
     double distance; /* in the ellipsoid */
@@ -24,13 +13,11 @@ typedef struct XpNearSample {
     uint32_t hole;
 } XpNearSample;
 
-/* A point, and what was found for it. */
+/* A site, and what was found for it. */
 typedef struct XpTarget {
-    double at[3];
-    uint32_t domain;
-    bool leaves_own_out;   /* a sample at that very place is not taken */
-    XpNearSample *samples; /* with room for the most; by distance, then key, then X, Y and Z */
-    uint32_t count, holes; /* a sample with no hole counts as one */
+    XpSite site;
+    XpNearSample *samples; /* in order, with room for the most */
+    uint32_t count, holes;
 } XpTarget;
 
 /* One thread's scratch. All zeroes will do. */
@@ -40,11 +27,6 @@ typedef struct XpChooser {
     XP_VECTOR(const XpNearSample *) ranking; /* of those */
     XpMap taken;                             /* how many, by hole */
 } XpChooser;
-
-static inline bool xp_has_enough(const XpNeighbourhood *rule, const XpTarget *target)
-{
-    return target->count >= rule->least && target->holes >= rule->least_holes;
-}
 
 /* `guess` is of the distance that it must go to, which affects only the time. It starts as 0, and is kept up. */
 typedef void XpChoiceKernel(XpEnv *env, XpChooser *chooser, const XpSampleSet *set, const XpNeighbourhood *rule,

@@ -66,6 +66,7 @@ XP_INLINE void list_consume(Builder *b, XpSampleList *list, void (*visit)(Builde
 
 void xp_sample_set_add(XpEnv *env, XpSampleSet *set, const XpPointSample *samples, size_t count)
 {
+    set->count += count;
     for (size_t i = 0; i < count; i++) {
         set->has_holes |= samples[i].hole != XP_NO_HOLE;
         list_add(env, &set->store, &set->added, &samples[i]);
@@ -179,7 +180,7 @@ static XpBox add_leaf(Builder *b, const XpBvhItem *items, size_t count)
         b->page->lo[k][b->leaf_count] = box.lo[k];
         b->page->hi[k][b->leaf_count] = box.hi[k];
     }
-    b->leaf_count++;
+    b->page->domains[b->leaf_count++] = b->piece.at[items->index].domain;
     return box;
 }
 
@@ -376,11 +377,11 @@ static void build_trees(const Builder *b)
     }
 }
 
-void xp_sample_set_finish(XpEnv *env, XpSampleSet *set, const XpFrame *frame, bool merges_twins)
+void xp_sample_set_finish(XpEnv *env, XpSampleSet *set, bool merges_twins)
 {
     Builder b = {.env = env, .set = set, .merges_twins = merges_twins};
 
-    set->frame = *frame;
+    set->is_finished = true;
     if (!set->added.count)
         return;
     b.piece_size = XP_CLAMP(xp_budget_share(env->arena->budget) / BYTES_PER_SAMPLE, XP_PAGE_SAMPLES, MOST_PIECE);
@@ -395,6 +396,61 @@ void xp_sample_set_finish(XpEnv *env, XpSampleSet *set, const XpFrame *frame, bo
     xp_free(b.page);
     build_trees(&b);
     XP_RELEASE(b.entries);
+}
+
+typedef struct Export {
+    XpSampleSink *take;
+    void *self;
+    size_t count;
+    XpPointSample samples[XP_PAGE_SAMPLES];
+} Export;
+
+static void export_all(Export *export)
+{
+    export->take(export->self, export->samples, export->count);
+    export->count = 0;
+}
+
+XP_INLINE void export_one(Builder *b, const XpPointSample *sample, void *argument)
+{
+    Export *export = argument;
+
+    (void)b;
+    export->samples[export->count++] = *sample;
+    if (export->count == XP_PAGE_SAMPLES)
+        export_all(export);
+}
+
+static void export_group(Builder *b, XpSampleGroup group, Export *export)
+{
+    const XpSamplePage *page = xp_page_read(b->env, &b->set->store, group.page, b->buffer);
+
+    xp_tick(b->env, XP_LEAF_SAMPLES);
+    XP_EACH_BIT (number, group.leaves) {
+        const XpSampleLeaf *leaf = &page->leaves[number];
+
+        for (size_t i = 0; i < XP_LEAF_SAMPLES && !isnan(leaf->at[0][i]); i++)
+            export_one(b,
+                       &(XpPointSample){{leaf->at[0][i], leaf->at[1][i], leaf->at[2][i]},
+                                        leaf->values[i],
+                                        leaf->keys[i],
+                                        leaf->holes[i],
+                                        page->domains[number]},
+                       export);
+    }
+}
+
+void xp_sample_set_export(XpEnv *env, XpSampleSet *set, XpSampleSink *take, void *self)
+{
+    Builder b = {env, set, .buffer = XP_NEW(env, XpPointSample, XP_PAGE_SAMPLES)};
+    Export export = {take, self, .count = 0};
+
+    set->count -= set->added.count;
+    list_consume(&b, &set->added, export_one, &export);
+    XP_EACH (group, set->groups)
+        export_group(&b, *group, &export);
+    export_all(&export);
+    xp_free(b.buffer);
 }
 
 void xp_sample_set_release(XpSampleSet *set)

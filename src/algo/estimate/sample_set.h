@@ -8,20 +8,13 @@
 #ifndef XP_ALGO_ESTIMATE_SAMPLE_SET_H
 #define XP_ALGO_ESTIMATE_SAMPLE_SET_H
 
-#include "algo/estimate/ellipsoid.h"
+#include "algo/estimate/estimation.h"
 #include "algo/estimate/pages.h"
 #include "index/bvh.h"
 
 #define XP_LEAF_SAMPLES 16
 #define XP_PAGE_SAMPLES (XP_BVH_WIDTH * XP_LEAF_SAMPLES)
-#define XP_NO_HOLE UINT32_MAX
 #define XP_MOST_VALUE 1e100 /* so that no sum of squares overflows */
-
-typedef struct XpPointSample {
-    double at[3], value;
-    int64_t key;           /* or its rank, if it is text */
-    uint32_t hole, domain; /* the numbers of their names */
-} XpPointSample;
 
 typedef XP_VECTOR(XpPointSample) XpPointSamples;
 
@@ -34,6 +27,7 @@ typedef struct XpSampleLeaf {
 typedef struct XpSamplePage {
     double lo[3][XP_BVH_WIDTH], hi[3][XP_BVH_WIDTH]; /* of each leaf, in the set's frame */
     XpSampleLeaf leaves[XP_BVH_WIDTH];
+    uint32_t domains[XP_BVH_WIDTH];
 } XpSamplePage;
 
 typedef struct XpSampleGroup {
@@ -54,12 +48,14 @@ typedef struct XpSampleList {
     size_t count;
 } XpSampleList;
 
-/* Set the store, and zero the rest. */
+/* Set the store and the frame, and zero the rest. */
 typedef struct XpSampleSet {
     XpPageStore store;
-    XpSampleList added; /* until it is finished */
-    bool has_holes;     /* some sample has one */
     XpFrame frame;
+    XpSampleList added; /* until it is finished */
+    size_t count;       /* that have been added, and not exported */
+    bool has_holes;     /* some sample has one */
+    bool is_finished;
     XP_VECTOR(XpSampleGroup) groups;
     XP_VECTOR(XpSampleBranch) domains; /* by number. One with no samples has a group with no leaves, or is missing. */
 } XpSampleSet;
@@ -68,7 +64,12 @@ typedef struct XpSampleSet {
 void xp_sample_set_add(XpEnv *env, XpSampleSet *set, const XpPointSample *samples, size_t count);
 
 /* Twins are samples of one domain at one place. Merged, they have their mean value, and the hole of the least key. */
-void xp_sample_set_finish(XpEnv *env, XpSampleSet *set, const XpFrame *frame, bool merges_twins);
+void xp_sample_set_finish(XpEnv *env, XpSampleSet *set, bool merges_twins);
+
+/* Gives all the samples, a page at a time. A set that is not finished is left empty. */
+typedef void XpSampleSink(void *self, const XpPointSample *samples, size_t count);
+void xp_sample_set_export(XpEnv *env, XpSampleSet *set, XpSampleSink *take, void *self);
+
 void xp_sample_set_release(XpSampleSet *set);
 
 #endif

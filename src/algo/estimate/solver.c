@@ -4,12 +4,6 @@
 #define XP_COUNT_WORK(system, operations) xp_tick((system)->host, (operations) / 512)
 #include "algo/estimate/weights.h"
 
-/*
- * Factoring so many costs more than sorting them, and neighbouring blocks often have the same. In order of their
- * places, they then have the same matrix.
- */
-#define MANY_SAMPLES 48
-
 static int place_order(const void *a, const void *b)
 {
     return xp_point_compare(((const XpNearSample *)a)->at, ((const XpNearSample *)b)->at, 3);
@@ -38,7 +32,7 @@ static void load(XpSystem *system, const XpTarget *const *targets)
     for (int lane = 0; lane < XP_DOUBLE_LANES; lane++) {
         counts[lane] = targets[lane]->count;
         from[lane] = targets[lane]->samples->at;
-        centres[lane] = targets[lane]->at;
+        centres[lane] = targets[lane]->site.at;
     }
 
     XpReal origin[] = {xp_lanes_gather(from, 0), xp_lanes_gather(from, 1), xp_lanes_gather(from, 2)};
@@ -80,20 +74,19 @@ static void solve_lanes(XpEnv *env, XpSolver *solver, const XpEstimator *estimat
 
     load(&system, lanes);
 
-    XpSolution s = xp_is_kriging(estimator) ? xp_krige(&system, estimator) : xp_weigh_by_distance(&system, estimator);
+    XpSolution s = xp_solve_system(&system, estimator);
 
     solver->factored = xp_is_kriging(estimator) ? system.size : 0;
     for (size_t lane = 0; lane < count; lane++)
-        results[lane] = s.growth[lane] <= XP_MOST_GROWTH ? (XpEstimated){s.value[lane] + 0.0, s.variance[lane] + 0.0,
-                                                                         s.slope[lane] + 0.0, s.negative_weight[lane]}
-                                                         : (XpEstimated){NAN, NAN, NAN, NAN};
+        results[lane] = xp_if_sound(
+            (XpEstimated){s.value[lane], s.variance[lane], s.slope[lane], s.negative_weight[lane]}, s.growth[lane]);
 }
 
 void XP_KERNEL(xp_solve)(XpEnv *env, XpSolver *solver, const XpEstimator *estimator, XpTarget *targets, size_t count,
                          XpEstimated *results)
 {
     XP_EACH_OF (target, targets, count)
-        if (target->count > MANY_SAMPLES && xp_is_kriging(estimator))
+        if (xp_solves_by_place(estimator, target->count))
             xp_sort(env, target->samples, target->count, sizeof *target->samples, place_order);
     for (size_t first = 0; first < count; first += XP_DOUBLE_LANES) {
         xp_tick(env, XP_DOUBLE_LANES);

@@ -8,8 +8,6 @@
 #include "algo/estimate/sample_set.h"
 #include "index/lanes.h"
 
-#define XP_ALL_OCTANTS 0xffU /* an octant's number has bit k if its offsets along axis k are below 0 */
-
 typedef struct XpWalk {
     XpEnv *env;
     const XpSampleSet *set;
@@ -150,11 +148,6 @@ XP_INLINE void xp_leaf_offsets(const XpSampleLeaf *leaf, size_t first, const dou
     XP_UNROLL
     for (int k = 0; k < 3; k++)
         offsets[k] = xp_doubles_load(leaf->at[k] + first) - point[k];
-}
-
-XP_INLINE XpDoubleLanes xp_offsets_along(const XpDoubleLanes *offsets, const double *axis)
-{
-    return offsets[0] * axis[0] + offsets[1] * axis[1] + offsets[2] * axis[2];
 }
 
 #endif

@@ -10,6 +10,7 @@
 #define XP_ALGO_ESTIMATE_WEIGHTS_H
 
 #include "algo/estimate/elementary.h"
+#include "algo/estimate/ellipsoid.h"
 #include "algo/estimate/estimator.h"
 
 /* Of a system whose weights are still good to about six digits. */
@@ -19,24 +20,29 @@
 #define XP_COUNT_WORK(system, operations) ((void)0)
 #endif
 
+/* A number in a system's memory. The CUDA engine has a type of its own for that. */
+#ifndef __CUDACC__
+typedef XpReal XpStoredReal;
+#endif
+
 /* A sample's row of the system. A lane that has fewer is padded with rows of the identity, which change no bit. */
 typedef struct XpEquation {
-    XpReal at[3];           /* from the first sample */
-    XpReal value, distance; /* in the search's ellipsoid */
-    XpReal used;            /* 1, or 0 for padding */
+    XpStoredReal at[3];           /* from the first sample */
+    XpStoredReal value, distance; /* in the search's ellipsoid */
+    XpStoredReal used;            /* 1, or 0 for padding */
 
-    XpReal scaled[3];           /* for the structure at hand */
-    XpReal inverse, ones, hard; /* of L's diagonal; L^-1 1; and L^-1 of signs that are chosen to make it large */
-    XpReal right, weight;
+    XpStoredReal scaled[3];           /* for the structure at hand */
+    XpStoredReal inverse, ones, hard; /* of L's diagonal; L^-1 1; and L^-1 of signs that are chosen to make it large */
+    XpStoredReal right, weight;
 } XpEquation;
 
 typedef struct XpSystem {
     int size;
     XpEquation *rows;
-    XpReal *lower;      /* below the diagonal, row by row: of C, and then of L */
-    XpReal centre[3];   /* of the block, from the first sample */
-    bool is_factored;   /* `lower` is still that of these samples */
-    struct XpEnv *host; /* for XP_COUNT_WORK */
+    XpStoredReal *lower; /* below the diagonal, row by row: of C, and then of L */
+    XpReal centre[3];    /* of the block, from the first sample */
+    bool is_factored;    /* `lower` is still that of these samples */
+    struct XpEnv *host;  /* for XP_COUNT_WORK */
 } XpSystem;
 
 typedef struct XpSolution {
@@ -44,15 +50,9 @@ typedef struct XpSolution {
     XpReal growth; /* about the norm of C^-1, by the estimate of Cline, Moler, Stewart and Wilkinson */
 } XpSolution;
 
-XP_INLINE XpReal *xp_lower_row(const XpSystem *system, int row)
+XP_INLINE XpStoredReal *xp_lower_row(const XpSystem *system, int row)
 {
     return system->lower + (size_t)row * (row - 1) / 2;
-}
-
-XP_INLINE void xp_scale_offset(const XpStructure *s, const XpReal *offset, XpReal *scaled)
-{
-    for (int k = 0; k < 3; k++)
-        scaled[k] = offset[0] * s->to_ranges[k][0] + offset[1] * s->to_ranges[k][1] + offset[2] * s->to_ranges[k][2];
 }
 
 /* At an offset in units of the practical range. */
@@ -77,12 +77,12 @@ XP_INLINE void xp_add_to_matrix(XpSystem *system, XpStructureType type, double s
 {
     for (int i = 1; i < system->size; i++) {
         const XpEquation *row = &system->rows[i];
-        XpReal *lower = xp_lower_row(system, i), x = row->scaled[0], y = row->scaled[1], z = row->scaled[2];
-        XpReal factor = row->used * share;
+        XpStoredReal *lower = xp_lower_row(system, i);
+        XpReal x = row->scaled[0], y = row->scaled[1], z = row->scaled[2], factor = row->used * share;
 
         XP_COUNT_WORK(system, 32 * i);
         for (int j = 0; j < i; j++) {
-            const XpReal *other = system->rows[j].scaled;
+            const XpStoredReal *other = system->rows[j].scaled;
 
             lower[j] += factor * xp_correlation(type, x - other[0], y - other[1], z - other[2]);
         }
@@ -103,7 +103,8 @@ XP_INLINE void xp_add_to_right(XpSystem *system, const XpEstimator *e, const XpS
         xp_cell_offset(e, i - (n[0] - 1) / 2.0, j - (n[1] - 1) / 2.0, k - (n[2] - 1) / 2.0, offset);
         for (int axis = 0; axis < 3; axis++)
             centre[axis] = system->centre[axis] + offset[axis];
-        xp_scale_offset(s, centre, at);
+        for (int axis = 0; axis < 3; axis++)
+            at[axis] = XP_ALONG(centre, s->to_ranges[axis]);
         XP_COUNT_WORK(system, 32 * system->size);
         for (XpEquation *row = system->rows; row < system->rows + system->size; row++)
             row->right +=
@@ -114,7 +115,8 @@ XP_INLINE void xp_add_to_right(XpSystem *system, const XpEstimator *e, const XpS
 XP_INLINE void xp_add_structure(XpSystem *system, const XpEstimator *e, const XpStructure *s, XpStructureType type)
 {
     for (XpEquation *row = system->rows; row < system->rows + system->size; row++)
-        xp_scale_offset(s, row->at, row->scaled);
+        for (int k = 0; k < 3; k++)
+            row->scaled[k] = XP_ALONG(row->at, s->to_ranges[k]);
     if (!system->is_factored)
         xp_add_to_matrix(system, type, s->sill / e->variogram.sill);
     xp_add_to_right(system, e, s, type, s->sill / e->variogram.sill);
@@ -123,7 +125,7 @@ XP_INLINE void xp_add_structure(XpSystem *system, const XpEstimator *e, const Xp
 /* Each type is spelled out, so that its loops are compiled without a branch. */
 XP_INLINE void xp_set_covariances(XpSystem *system, const XpEstimator *e)
 {
-    for (XpReal *c = system->lower; c < xp_lower_row(system, system->size) && !system->is_factored; c++)
+    for (XpStoredReal *c = system->lower; c < xp_lower_row(system, system->size) && !system->is_factored; c++)
         *c = XP_REAL_OF(0);
     for (int i = 0; i < system->size; i++)
         system->rows[i].right = XP_REAL_OF(0);
@@ -139,9 +141,9 @@ XP_INLINE void xp_set_covariances(XpSystem *system, const XpEstimator *e)
 /* Sets column j of L in three rows from i, whose sums then overlap in time. Past the end, the last is done again. */
 XP_INLINE void xp_eliminate(XpSystem *system, int i, int j)
 {
-    const XpReal *own = xp_lower_row(system, j);
-    XpReal *a = xp_lower_row(system, i), *b = xp_lower_row(system, XP_MIN(i + 1, system->size - 1)),
-           *c = xp_lower_row(system, XP_MIN(i + 2, system->size - 1));
+    const XpStoredReal *own = xp_lower_row(system, j);
+    XpStoredReal *a = xp_lower_row(system, i), *b = xp_lower_row(system, XP_MIN(i + 1, system->size - 1)),
+                 *c = xp_lower_row(system, XP_MIN(i + 2, system->size - 1));
     XpReal x = a[j], y = b[j], z = c[j];
 
     for (int k = 0; k < j; k++) {
@@ -160,7 +162,7 @@ XP_INLINE void xp_factor(XpSystem *system)
     XpEquation *rows = system->rows;
 
     for (int j = 0; j < system->size; j++) {
-        const XpReal *own = xp_lower_row(system, j);
+        const XpStoredReal *own = xp_lower_row(system, j);
         XpReal pivot = XP_REAL_OF(1), ones = rows[j].used, hard = XP_REAL_OF(0);
 
         for (int k = 0; k < j; k++) {
@@ -204,7 +206,7 @@ XP_INLINE XpSolution xp_krige(XpSystem *system, const XpEstimator *e)
     if (!system->is_factored)
         xp_factor(system);
     for (int i = 0; i < system->size; i++) {
-        const XpReal *lower = xp_lower_row(system, i);
+        const XpStoredReal *lower = xp_lower_row(system, i);
         XpReal right = rows[i].right * rows[i].used;
 
         for (int k = 0; k < i; k++)
@@ -222,7 +224,7 @@ XP_INLINE XpSolution xp_krige(XpSystem *system, const XpEstimator *e)
     for (int i = 0; i < system->size; i++)
         rows[i].weight = rows[i].right - multiplier * rows[i].ones;
     for (int i = system->size - 1; i >= 0; i--) {
-        const XpReal *lower = xp_lower_row(system, i);
+        const XpStoredReal *lower = xp_lower_row(system, i);
         XpReal weight = rows[i].weight *= rows[i].inverse;
 
         for (int k = 0; k < i; k++)
@@ -253,6 +255,19 @@ XP_INLINE XpSolution xp_weigh_by_distance(XpSystem *system, const XpEstimator *e
     solution.variance = solution.slope = XP_REAL_OF(NAN);
     solution.growth = XP_REAL_OF(0);
     return solution;
+}
+
+XP_INLINE XpSolution xp_solve_system(XpSystem *system, const XpEstimator *e)
+{
+    return xp_is_kriging(e) ? xp_krige(system, e) : xp_weigh_by_distance(system, e);
+}
+
+/* One lane's solution, unless its growth shows that it cannot be trusted. A zero has no sign. */
+XP_INLINE XpEstimated xp_if_sound(XpEstimated s, double growth)
+{
+    XpEstimated sound = {s.value + 0.0, s.variance + 0.0, s.slope + 0.0, s.negative_weight}, none = XP_NOT_ESTIMATED;
+
+    return growth <= XP_MOST_GROWTH ? sound : none;
 }
 
 #endif
