@@ -1,7 +1,6 @@
 #include "pg/input/source.h"
 
 #include "access/genam.h"
-#include "access/heapam.h"
 #include "access/htup_details.h"
 #include "access/relation.h"
 #include "access/table.h"
@@ -158,10 +157,7 @@ static AttrNumber plain_column(const Expr *expression)
     return IsA(expression, Var) ? Max(((Var *)expression)->varattno, 0) : 0;
 }
 
-/*
- * The executor has checked the privileges, and row security would be a condition. For a table of points, its scan and
- * projection cost more than the join does.
- */
+/* The executor has checked the privileges, and row security would be a condition. */
 static void begin_heap_scan(XpSource *source)
 {
     const Plan *plan = source->plan->planTree;
@@ -175,7 +171,8 @@ static void begin_heap_scan(XpSource *source)
     foreach (cell, plan->targetlist)
         if (!(source->heap_columns[foreach_current_index(cell)] = plain_column(lfirst_node(TargetEntry, cell)->expr)))
             return;
-    source->heap = table_beginscan(table, source->running->estate->es_snapshot, 0, NULL);
+    source->heap =
+        xp_heap_begin(table, source->running->estate->es_snapshot, source->heap_columns, source->column_count);
 }
 
 void xp_source_open(XpSource *source, XpReadOrder order)
@@ -244,15 +241,6 @@ static bool pull_plan(const XpSource *source, NullableDatum *columns)
     return !TupIsNull(slot);
 }
 
-XP_INLINE bool pull_heap(const XpSource *source, NullableDatum *columns)
-{
-    HeapTuple row = heap_getnext(source->heap, ForwardScanDirection);
-
-    for (int i = 0; row && i < source->column_count; i++)
-        columns[i].value = heap_getattr(row, source->heap_columns[i], source->heap->rs_rd->rd_att, &columns[i].isnull);
-    return row;
-}
-
 static void set_attributes(XpSource *source)
 {
     const NullableDatum *columns = source->columns + 1 + OidIsValid(source->selection.key_type);
@@ -287,7 +275,7 @@ XP_INLINE bool read_row(XpSource *source)
     source->has_used_row_memory = false;
     do {
         source->position++;
-        if (!(source->heap ? pull_heap(source, columns) : pull_plan(source, columns)))
+        if (!(source->heap.scan ? xp_heap_next(&source->heap, columns) : pull_plan(source, columns)))
             return false;
     } while (columns[0].isnull && !source->side.attributes.grade);
     source->geometry = columns[0].value;
@@ -330,8 +318,8 @@ void xp_source_next(XpSource *source)
 
 void xp_source_close(XpSource *source)
 {
-    if (source->heap)
-        table_endscan(source->heap);
+    if (source->heap.scan)
+        table_endscan(source->heap.scan);
     ExecutorFinish(source->running);
     ExecutorEnd(source->running);
     FreeQueryDesc(source->running);

@@ -2,6 +2,7 @@
 #ifndef XP_PG_INPUT_SOURCE_H
 #define XP_PG_INPUT_SOURCE_H
 
+#include "pg/input/heap.h"
 #include "pg/input/labels.h"
 #include "pg/input/selection.h"
 
@@ -37,7 +38,7 @@ typedef struct XpSource {
     int64 position;
 
     QueryDesc *running;
-    struct TableScanDescData *heap; /* if that plan would only scan a table, which this then does in its place */
+    XpHeapScan heap; /* if that plan would only scan a table, which this then does in its place */
     AttrNumber heap_columns[2 + XP_MOST_ATTRIBUTES];
     NullableDatum columns[2 + XP_MOST_ATTRIBUTES];
     MemoryContext row_memory;
