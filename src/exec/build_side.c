@@ -37,16 +37,11 @@ static void keep(XpEnv *env, XpBuildSide *build, XpBuildChunk *chunk, XpRefKind 
 
 static void list_anchors(XpEnv *env, const XpShapes *shapes, XpPrimitiveRefs *refs)
 {
-    XP_EACH (chain, shapes->chains) {
-        uint32_t end = chain->first_primitive + (chain->type == XP_FACES ? chain->primitive_count : 1);
-
-        for (uint32_t primitive = chain->first_primitive; primitive < end; primitive++) {
-            xp_tick(env, 1);
-            if (xp_primitive_is_anchor(shapes, primitive))
-                *XP_PUSH(env, *refs) =
-                    (XpPrimitiveRef){xp_box_of(xp_primitive_corner(shapes, primitive, 0), 1, shapes->dims), 0,
-                                     primitive, 0, chain->object};
-        }
+    XP_EACH (object, shapes->objects) {
+        xp_tick(env, 1);
+        XP_EACH_ANCHOR (anchor, env, shapes, object)
+            *XP_PUSH(env, *refs) = (XpPrimitiveRef){xp_box_of(xp_primitive_corner(shapes, anchor, 0), 1, shapes->dims),
+                                                    0, anchor, 0, object - shapes->objects.at};
     }
 }
 

@@ -204,18 +204,40 @@ XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object)
     return shapes->dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
 }
 
-/* The first of each chain, and each triangle that shares no vertex with the one before. */
-bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive)
+/* Without a branch, since a mesh is scanned whole and has few anchors. */
+XP_INLINE bool shares_vertex(const XpCorners *a, const XpCorners *b)
 {
-    const XpChain *chain = xp_primitive_chain(shapes, primitive);
-    bool is_joined = false;
+    unsigned shares = 0;
 
-    if (primitive == chain->first_primitive || chain->type != XP_FACES)
-        return primitive == chain->first_primitive;
-    for (int i = 0; i < 9 && !is_joined; i++)
-        is_joined = xp_is_welded(shapes)
-                        ? shapes->corners.at[primitive].of[i / 3] == shapes->corners.at[primitive - 1].of[i % 3]
-                        : xp_point_equal(xp_primitive_corner(shapes, primitive, i / 3),
-                                         xp_primitive_corner(shapes, primitive - 1, i % 3), 3);
-    return !is_joined;
+    XP_UNROLL
+    for (int i = 0; i < 3; i++)
+        shares |= (a->of[i] == b->of[0]) | (a->of[i] == b->of[1]) | (a->of[i] == b->of[2]);
+    return shares;
+}
+
+static bool touches_previous(const XpShapes *shapes, uint32_t triangle)
+{
+    for (int i = 0; i < 9; i++)
+        if (xp_point_equal(xp_primitive_corner(shapes, triangle, i / 3),
+                           xp_primitive_corner(shapes, triangle - 1, i % 3), 3))
+            return true;
+    return false;
+}
+
+/* The first of each chain is one, and each triangle that shares no vertex with the one before. */
+uint32_t xp_next_anchor(XpEnv *env, const XpShapes *shapes, uint32_t anchor)
+{
+    const XpChain *chain = xp_primitive_chain(shapes, anchor);
+    const XpCorners *corners = shapes->corners.at;
+    uint32_t end = chain->first_primitive + chain->primitive_count, next = chain->type == XP_FACES ? anchor + 1 : end;
+
+    XP_ASSERT(anchor < end);
+    if (xp_is_welded(shapes))
+        while (next < end && shares_vertex(corners + next, corners + next - 1))
+            next++;
+    else
+        for (; next < end && touches_previous(shapes, next); next++)
+            xp_tick(env, 1);
+    xp_tick(env, 1 + (next - anchor) / 64);
+    return next;
 }

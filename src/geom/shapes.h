@@ -111,9 +111,14 @@ XpBox xp_object_extent(const XpShapes *shapes, const XpObject *object);
 
 /*
  * Anchors are the first vertices of some primitives, at least one in each connected component of an object. A component
- * that meets no boundary of a region is all inside it or all outside, so its anchor tells which.
+ * that meets no boundary of a region is all inside it or all outside, so its anchor tells which. An object's first
+ * primitive is one. This gives the next, or the object's end.
  */
-bool xp_primitive_is_anchor(const XpShapes *shapes, uint32_t primitive);
+uint32_t xp_next_anchor(XpEnv *env, const XpShapes *shapes, uint32_t anchor);
+
+#define XP_EACH_ANCHOR(anchor, env, shapes, object)                                                                    \
+    for (uint32_t anchor = (object)->first_primitive; anchor < xp_object_end_primitive(object);                        \
+         anchor = (object)->primitive_count == 1 ? anchor + 1 : xp_next_anchor(env, shapes, anchor))
 
 static inline bool xp_is_welded(const XpShapes *shapes)
 {

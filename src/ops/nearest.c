@@ -116,10 +116,8 @@ static size_t count_anchors(XpEnv *env, const XpFeature *feature)
 {
     size_t count = 0;
 
-    for (uint32_t i = feature->object->first_primitive; i < xp_object_end_primitive(feature->object); i++) {
-        xp_tick(env, 1);
-        count += xp_primitive_is_anchor(feature->shapes, i);
-    }
+    XP_EACH_ANCHOR (anchor, env, feature->shapes, feature->object)
+        count++;
     return count;
 }
 

@@ -62,9 +62,10 @@ const XpOp xp_pairs_op = {
 
 bool xp_has_anchor_in(XpLocator *locator, const XpFeature *own, XpPrepared *region)
 {
-    for (uint32_t i = own->object->first_primitive; region && i < xp_object_end_primitive(own->object); i++)
-        if (xp_primitive_is_anchor(own->shapes, i) &&
-            xp_region_locate(locator, region, xp_primitive_corner(own->shapes, i, 0)) != XP_OUTSIDE)
+    if (!region)
+        return false;
+    XP_EACH_ANCHOR (anchor, locator->env, own->shapes, own->object)
+        if (xp_region_locate(locator, region, xp_primitive_corner(own->shapes, anchor, 0)) != XP_OUTSIDE)
             return true;
     return false;
 }

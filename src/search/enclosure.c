@@ -146,15 +146,10 @@ XP_INLINE void take_by_boxes(XpWorker *worker, bool probe_anchors, Queue *queue)
     const XpShapes *shapes = &worker->slice.chunk->shapes;
 
     for (const XpFeature *probe = worker->slice.first; probe < worker->slice.end; probe++) {
-        for (uint32_t i = 0; i < probe->object->chain_count && worker->build->regions && probe_anchors; i++) {
-            const XpChain *chain = &shapes->chains.at[probe->object->first_chain + i];
-
-            for (uint32_t k = 0; k < (chain->type == XP_FACES ? chain->primitive_count : 1); k++) {
-                xp_tick(worker->env, 1);
-                if (k == 0 || xp_primitive_is_anchor(shapes, chain->first_primitive + k))
-                    take_regions_around((Lookup){worker, probe, chain->first_primitive + k, queue});
-            }
-        }
+        xp_tick(worker->env, 1);
+        if (worker->build->regions && probe_anchors)
+            XP_EACH_ANCHOR (anchor, worker->env, shapes, probe->object)
+                take_regions_around((Lookup){worker, probe, anchor, queue});
         if (probe->region && worker->build->anchors)
             take_anchors_within((Lookup){worker, probe, 0, queue});
     }

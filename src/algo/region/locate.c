@@ -120,7 +120,7 @@ static bool gather_by_tree(XpLocator *l, XpPrepared *region, const double *point
 {
     XpBox ray = xp_box_of(point, 1, 3);
 
-    if (region->ray_index || !region->tree || region->tree->is_crowded ||
+    if (region->ray_index || !xp_can_have_tree(region->shapes) || xp_mesh_tree_of(l->env, region)->is_crowded ||
         region->tree_rays++ > region->object->primitive_count / XP_PRIMITIVES_PER_RAY)
         return false;
     ray.hi[2] = INFINITY;
