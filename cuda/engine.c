@@ -221,30 +221,41 @@ static void advance(const Step *step, Thread *thread)
         xp_answer_fetch(thread->stream, answer, to->request, thread->probes.table.at);
 }
 
-/* Visits the window's findings from the probe `first` up to `end`. Returns how many of those are declined. */
-static uint32_t visit_window(XpEnv *env, Thread *thread, const XpDeviceRequest *request, uint32_t first, uint32_t end)
+/* Findings are in the order of this. */
+static uint64_t place_of(uint32_t chunk, uint32_t probe)
 {
-    XpAnswer *answer = &thread->answers[request->question];
-    size_t ahead = FINDINGS_AHEAD * answer->finding_size;
+    return (uint64_t)chunk << 32 | probe;
+}
+
+/* Visits the window's findings of the chunk's probes from `first` up to `end`. Returns how many of those are declined.
+ */
+static uint32_t visit_window(XpEnv *env, Thread *thread, XpDeviceRequest request, uint32_t first, uint32_t end)
+{
+    XpAnswer *answer = &thread->answers[request.question];
+    const char *next = answer->next, *window_end = answer->window_end;
+    size_t size = answer->finding_size, ahead = request.prefetch ? FINDINGS_AHEAD * size : SIZE_MAX;
+    uint64_t from = place_of(thread->chunk, first), to = place_of(thread->chunk, end);
     uint32_t declined = 0;
 
-    for (; answer->next < answer->window_end; answer->next += answer->finding_size) {
-        const XpFinding *finding = (const XpFinding *)answer->next;
-        uint32_t probe = xp_finding_probe(finding, thread->probes.table.at);
+    for (; next < window_end; next += size) {
+        const XpFinding *finding = (const XpFinding *)next;
+        uint64_t place = place_of(finding->probe_chunk, finding->probe);
 
-        if (probe >= end)
+        if (place >= to)
             break;
-        if (request->prefetch && (size_t)(answer->window_end - answer->next) > ahead)
-            request->prefetch(request->side, (const XpFinding *)(answer->next + ahead));
-        if (probe < first)
+        __builtin_prefetch(next + 2 * FINDINGS_AHEAD * size);
+        if ((size_t)(window_end - next) > ahead)
+            request.prefetch(request.side, (const XpFinding *)(next + ahead));
+        if (place < from)
             continue;
         if (finding->verdict == XP_DECLINED) {
-            first = probe + 1;
+            from = place + 1;
             declined++;
         }
         xp_tick(env, 1);
-        request->visit(request->self, finding);
+        request.visit(request.self, finding);
     }
+    answer->next = next;
     return declined;
 }
 
@@ -271,7 +282,7 @@ static uint32_t search(XpDevice *device, XpSearch *cpu, const XpDeviceRequest *r
         uint32_t until = XP_MIN(answer->known, base + end);
         double started = xp_now_ms();
 
-        declined += visit_window(cpu->env, thread, request, probe, until);
+        declined += visit_window(cpu->env, thread, *request, probe - base, until - base);
         device->nanoseconds[XP_EXACT] += (uint64_t)((xp_now_ms() - started) * 1e6);
         probe = until;
     }

@@ -95,12 +95,13 @@ void xp_chunk_link(XpEnv *env, XpChunk *chunk, XpArena *arena)
 void xp_chunk_freeze(XpEnv *env, XpArena *arena, const XpChunk *chunk, XpChunk *copy)
 {
     size_t count = chunk->features.count, regions = count_regions(&chunk->shapes);
+    XpFeature *features = xp_line_aligned(xp_arena_alloc(env, arena, count * sizeof *features + XP_CACHE_LINE));
 
     *copy = (XpChunk){.shapes =
                           chunk->is_view ? chunk->shapes : xp_shapes_view(xp_shapes_freeze(env, arena, &chunk->shapes)),
                       .sole = chunk->sole,
                       .is_view = chunk->is_view,
-                      .features = {xp_arena_copy(env, arena, chunk->features.at, count * sizeof(XpFeature)), count, 0},
+                      .features = {memcpy(features, chunk->features.at, count * sizeof *features), count, 0},
                       .regions = {xp_arena_alloc(env, arena, regions * sizeof(XpPrepared)), regions, 0}};
     if (!copy->is_view)
         copy->sole.runs.count = 0;

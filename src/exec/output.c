@@ -4,11 +4,17 @@
 #include <stdio.h>
 
 #define READ_AHEAD 2048 /* bytes: results were written by another core, and are slow to come */
+
+/* A helper must wait to hand its results over, so it gathers many. The leader delivers its own while they are cached.
+ */
 #define FULL_OUTPUT ((size_t)1 << 20)
+#define FULL_ON_LEADER ((size_t)32 << 10)
 
 void xp_output_make_room(XpEnv *env, XpOutput *output, size_t size)
 {
-    if (output->results.count && output->results.capacity >= XP_MIN(FULL_OUTPUT, env->arena->budget->limit / 512))
+    size_t full = XP_MIN(env->thread ? FULL_OUTPUT : FULL_ON_LEADER, env->arena->budget->limit / 512);
+
+    if (output->results.count && output->results.capacity >= full)
         output->drain(output, env);
     (void)XP_RESERVE(env, output->results, size);
 }
@@ -48,21 +54,4 @@ void xp_output_release(XpOutput *output)
 {
     XP_RELEASE(output->results);
     XP_RELEASE(output->errors);
-}
-
-void xp_result_pack(const XpResult *result, char *to)
-{
-    to = mempcpy(to, result, result->size);
-    XP_EACH_OF (key, result->keys, 2)
-        if (key->text)
-            to = mempcpy(to, key->text, key->length);
-}
-
-XpResult *xp_result_unpack(XpResult *packed)
-{
-    if (packed->keys[XP_A].text)
-        packed->keys[XP_A].text = (char *)packed + packed->size;
-    if (packed->keys[XP_B].text)
-        packed->keys[XP_B].text = (char *)packed + packed->size + packed->keys[XP_A].length;
-    return packed;
 }

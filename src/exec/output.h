@@ -64,7 +64,21 @@ static inline size_t xp_result_packed_size(const XpResult *result)
     return result->size + result->keys[XP_A].length + result->keys[XP_B].length;
 }
 
-void xp_result_pack(const XpResult *result, char *to);
-XpResult *xp_result_unpack(XpResult *packed);
+static inline void xp_result_pack(const XpResult *result, char *to)
+{
+    to = mempcpy(to, result, result->size);
+    XP_EACH_OF (key, result->keys, 2)
+        if (key->text)
+            to = mempcpy(to, key->text, key->length);
+}
+
+static inline XpResult *xp_result_unpack(XpResult *packed)
+{
+    if (packed->keys[XP_A].text)
+        packed->keys[XP_A].text = (char *)packed + packed->size;
+    if (packed->keys[XP_B].text)
+        packed->keys[XP_B].text = (char *)packed + packed->size + packed->keys[XP_A].length;
+    return packed;
+}
 
 #endif

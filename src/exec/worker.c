@@ -25,6 +25,7 @@ void xp_worker_release(XpWorker *worker)
     }
     XP_RELEASE(worker->states);
     xp_map_release(&worker->slice.pairs);
+    XP_RELEASE(worker->slice.closing);
     XP_RELEASE(worker->slice.matches);
     xp_search_release(&worker->search);
     XP_RELEASE(worker->runs);
@@ -60,6 +61,7 @@ static void begin_slice(XpWorker *worker, const XpFeature *first, size_t count)
     slice->first = first;
     slice->end = first + count;
     xp_map_clear(&slice->pairs);
+    slice->closing.count = 0;
     if (worker->query->quota)
         memset(XP_RESERVE(worker->env, slice->matches, count), 0, count * sizeof *slice->matches.at);
 }
@@ -67,7 +69,7 @@ static void begin_slice(XpWorker *worker, const XpFeature *first, size_t count)
 /* Slices grow while they keep little, and shrink when they keep too much. */
 static void resize_slice(XpWorker *worker, size_t records)
 {
-    size_t kept = (worker->slice.pairs.count + records) * BYTES_PER_RECORD,
+    size_t kept = (worker->slice.pairs.count + worker->slice.closing.count + records) * BYTES_PER_RECORD,
            room = worker->env->arena->budget->limit / 256;
 
     if (kept > room)
@@ -95,6 +97,13 @@ void xp_worker_run(XpWorker *worker, const XpQuery *query, XpBuildSide *build, c
         begin_slice(worker, probe->features.at + done, count);
         resize_slice(worker, query->op->run(worker));
     }
+}
+
+void xp_worker_close_pairs(XpWorker *worker)
+{
+    XP_EACH (key, worker->slice.closing)
+        *xp_map_at(worker->env, &worker->slice.pairs, *key) = XP_CLOSED_PAIR;
+    worker->slice.closing.count = 0;
 }
 
 bool xp_slice_is_points(const XpSlice *slice)

@@ -14,8 +14,9 @@
 typedef struct XpSlice {
     const XpChunk *chunk;
     const XpFeature *first, *end;
-    XpMap pairs;       /* what the operation knows about pairs of objects; see xp_pair_state */
-    XpIndices matches; /* by feature, from the first, if the query has a quota */
+    XpMap pairs;                 /* what the operation knows about pairs of objects; see xp_pair_state */
+    XP_VECTOR(uint64_t) closing; /* keys that are yet to be entered in that */
+    XpIndices matches;           /* by feature, from the first, if the query has a quota */
 } XpSlice;
 
 /* For search/enclosure.c. */
@@ -145,9 +146,24 @@ static inline uint64_t xp_pair_key(XpFeaturePair pair)
     return pair.probe->ordinal << 32 | (uint32_t)pair.build->ordinal;
 }
 
+#define XP_CLOSED_PAIR UINT32_MAX
+#define XP_MOST_CLOSING 8192
+
+void xp_worker_close_pairs(XpWorker *worker);
+
+/* Gives it the state XP_CLOSED_PAIR. That waits until some pair is looked up, which in many slices is never. */
+XP_INLINE void xp_pair_close(XpWorker *worker, XpFeaturePair pair)
+{
+    if (worker->slice.closing.count == XP_MOST_CLOSING)
+        xp_worker_close_pairs(worker);
+    *XP_PUSH(worker->env, worker->slice.closing) = xp_pair_key(pair);
+}
+
 /* A word for the operation's own use, until the slice ends. It starts as 0, and any other value closes the pair. */
 static inline uint32_t *xp_pair_state(XpWorker *worker, XpFeaturePair pair)
 {
+    if (worker->slice.closing.count)
+        xp_worker_close_pairs(worker);
     return xp_map_at(worker->env, &worker->slice.pairs, xp_pair_key(pair));
 }
 
@@ -159,8 +175,10 @@ static inline bool xp_is_satisfied(const XpWorker *worker, const XpFeature *prob
 }
 
 /* Is the pair one to take, of which nothing is known yet? */
-static inline bool xp_pair_is_open(const XpWorker *worker, XpFeaturePair pair)
+static inline bool xp_pair_is_open(XpWorker *worker, XpFeaturePair pair)
 {
+    if (worker->slice.closing.count)
+        xp_worker_close_pairs(worker);
     return xp_pair_is_taken(worker, pair) && !xp_is_satisfied(worker, pair.probe) &&
            (!worker->slice.pairs.count || !xp_map_get(&worker->slice.pairs, xp_pair_key(pair)));
 }

@@ -54,8 +54,8 @@ typedef struct State {
     Piercings piercings;
 } State;
 
-/* What is known of a pair in which one is a region. */
-enum { UNKNOWN, MEETS_CAP, HAS_ROW };
+/* The state of a pair in which one is a region, until it has a row and is closed. */
+#define MEETS_CAP 1
 
 /* All of a row but its points. Another triangle of the same face may give the same row again. */
 typedef struct Signature {
@@ -202,16 +202,14 @@ XP_INLINE void add_piercing(Piercings *p, Operand a, Operand b, bool is_of_a, in
 
 XP_INLINE void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
 {
-    State *state = worker->state;
-
     if (!pair.probe->region && !pair.build->region)
         return;
-
-    uint32_t *known = xp_pair_state(worker, pair);
-
-    if (at_cap && *known == UNKNOWN)
-        *XP_PUSH(worker->env, state->meeting_caps) = pair;
-    *known = XP_MAX(*known, at_cap ? MEETS_CAP : HAS_ROW);
+    if (!at_cap) {
+        xp_pair_close(worker, pair);
+    } else if (!*xp_pair_state(worker, pair)) {
+        *xp_pair_state(worker, pair) = MEETS_CAP;
+        *XP_PUSH(worker->env, ((State *)worker->state)->meeting_caps) = pair;
+    }
 }
 
 static __attribute__((noinline)) void settle_candidate(XpWorker *worker, XpFeaturePair pair,
@@ -272,8 +270,10 @@ static void take_crossing(XpWorker *worker, XpFeaturePair pair, const XpFinding 
     row->b_part = crossing->parts[forward];
     row->kind = XP_CROSS;
     row->measure = crossing->measures[!forward];
-    for (size_t i = 0; i < count * dims; i++)
-        row->points[i] = crossing->points[i >= dims][i >= dims ? i - dims : i];
+    for (size_t i = 0; i < count; i++) {
+        memcpy(row->points + i * dims, crossing->points[i], 2 * sizeof(double));
+        row->points[i * dims + dims - 1] = crossing->points[i][dims - 1];
+    }
 }
 
 static void emit_inside(XpWorker *worker, XpFeaturePair pair)
@@ -283,7 +283,7 @@ static void emit_inside(XpWorker *worker, XpFeaturePair pair)
     row->a_part = row->b_part = 0;
     row->kind = XP_INSIDE;
     row->measure = NAN;
-    *xp_pair_state(worker, pair) = HAS_ROW;
+    xp_pair_close(worker, pair);
 }
 
 static void visit_enclosure(XpWorker *worker, const XpEnclosure *enclosure)

@@ -78,6 +78,8 @@ void xp_writer_init(XpRowWriter *writer, const XpOp *op, bool keyed, TupleDesc t
     require_columns(writer->key_count + (int)op->column_count, type);
     for (int i = 0; i < writer->count; i++)
         writer->columns[i] = (int8)i;
+    for (size_t i = 0; i < op->column_count; i++)
+        writer->own[i] = op->columns[i];
     for (int side = 0; side < 2 && keyed; side++)
         initStringInfo(&writer->keys[side]);
     initStringInfo(&writer->geometry);
@@ -117,7 +119,7 @@ XP_INLINE NullableDatum geometry_column(XpRowWriter *writer, const XpOutputGeome
 
 XP_INLINE NullableDatum own_column(XpRowWriter *writer, const XpResult *result, unsigned index)
 {
-    const XpColumn *column = &writer->query->op->columns[index];
+    const XpColumn *column = &writer->own[index];
     const void *field = (const char *)result + column->offset;
 
     switch (column->type) {

@@ -98,6 +98,7 @@ typedef struct XpRowWriter {
     uint8 key_bits[4];            /* of each of those, as in exec/op.h */
     int count;                    /* of the values that it gives */
     int8 columns[XP_MAX_COLUMNS]; /* which each is, from 0; or -1 for one that nobody reads, and that is left NULL */
+    XpColumn own[XP_MAX_COLUMNS]; /* the operation's, at hand */
     StringInfoData keys[2], geometry;
     char words[XP_MAX_COLUMNS][XP_WORD_SIZE];
     const ReturnSetInfo *set; /* for xp_writer_store */
