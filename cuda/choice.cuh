@@ -55,8 +55,9 @@ struct Chooser : XpGpuChoosing {
 
     __device__ Chooser(const XpGpuEstimation &g)
         : XpGpuChoosing(g.choices[thread_index()]), g(g), site(g.sites[thread_index()]), list(g),
-          walk(g.tree, box_in_frame(g.frame, site.at), CHOICE_STEPS)
+          walk(g.tree, CHOICE_STEPS)
     {
+        walk.own = node_of(g.tree, box_in_frame(g.frame, site.at));
         walk.node = node;
         walk.trail = trail;
     }

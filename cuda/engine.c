@@ -194,6 +194,15 @@ static XpCount most_items(const Engine *e)
     return MOST_ITEMS / XP_CLAMP(e->options.threads, 4, 32);
 }
 
+static bool has_only_points(const Thread *thread)
+{
+    XP_EACH_OF (chunk, thread->chunks, thread->chunk_count)
+        XP_EACH (chain, chunk->shapes->chains)
+            if (chain->type != XP_POINT)
+                return false;
+    return true;
+}
+
 typedef struct Advance {
     const XpDeviceRequest *request;
     uint32_t probe;
@@ -208,8 +217,12 @@ static void advance(const Step *step, Thread *thread)
     XpAnswer *answer = &thread->answers[to->request->question];
 
     if (to->probe >= answer->end) {
-        XpSearchRun run = {index_for(e, thread->stream, to->request->question), thread->probes.side, to->request,
-                           .most_items = most_items(e), .most_candidates = UINT64_MAX};
+        XpSearchRun run = {index_for(e, thread->stream, to->request->question),
+                           thread->probes.side,
+                           to->request,
+                           .most_items = most_items(e),
+                           .most_candidates = UINT64_MAX,
+                           .only_points = has_only_points(thread)};
 
         run.probe.first = to->probe;
         if (!e->options.required)

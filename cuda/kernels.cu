@@ -1,6 +1,7 @@
 /* All the kernels, as one module. */
 #include "estimate.cuh"
 #include "join.cuh"
-#include "points.cuh"
+#include "nearest.cuh"
+#include "rays.cuh"
 #include "report.cuh"
 #include "sort.cuh"

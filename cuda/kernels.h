@@ -253,7 +253,7 @@ typedef struct XpIntervalArguments {
     X(grid_count) X(grid_count_wide) X(grid_place) X(grid_fill) X(plan_pairs) \
     X(sift_cell_blocks) X(sift_pair_list) X(sift_per_probe) X(sift_per_build) \
     X(test_hard) X(test_intervals) X(bound_distances) \
-    X(tree_keys) X(tree_leaves) X(tree_level) X(cast_rays) X(find_neighbours) \
+    X(tree_keys) X(tree_leaves) X(tree_level) X(cast_rays) X(near_points) X(near_objects) \
     X(sample_keys) X(part_twins) X(order_samples) X(sample_leaves) X(choose) X(estimate) \
     X(report) X(report_crossings) X(report_distances)
 /* clang-format on */

@@ -231,10 +231,11 @@ XP_KERNEL xp_report_distances(XpGpuReport r)
     XpGpuItem item = search.found[thread_index()];
     XpGpuPair pair = pair_of(item);
     XpRoundedDistance rounded = {finding_of(search, item), NAN};
+    Simplex probe = simplex_of(search.probe, pair.probe);
     Frame frame;
 
-    if (item.value != XP_DECLINED &&
-        find_frame(simplex_of(search.probe, pair.probe), simplex_of(search.build, pair.build), &frame))
+    if (item.value != XP_DECLINED && probe.corners == 1 &&
+        find_frame(probe, simplex_of(search.build, pair.build), &frame))
         rounded.distance = dd_distance(frame, search.probe.dims);
     if (rounded.distance > 0)
         rounded.head.verdict = XP_ROUNDED;

@@ -28,6 +28,7 @@ typedef struct XpSearchRun {
     XpGpuSide probe;
     const XpDeviceRequest *request;
     XpCount most_items, most_candidates;
+    bool only_points;   /* among the probes */
     XpGpuCounts counts; /* the result */
 } XpSearchRun;
 

@@ -1,4 +1,4 @@
-/* Launches the kernels of tree.cuh and points.cuh. */
+/* Launches the kernels of tree.cuh, rays.cuh and nearest.cuh. */
 #include "search.h"
 
 #define MOST_WALKS (1 << 17) /* in one launch, so that it is short */
@@ -50,7 +50,11 @@ XpSearchEnd xp_gpu_tree_walk(XpStream *stream, XpSearchRun *run)
     xp_gpu_search_begin(stream, run, &walk.search);
     if (!casts_rays)
         walk.ranks = xp_stream_scratch(stream, XP_RANKS, probes * walk.k * sizeof(XpGpuRank));
-    xp_stream_launch(stream, casts_rays ? xp_cuda.cast_rays : xp_cuda.find_neighbours, probes, &walk);
+    xp_stream_launch(stream,
+                     casts_rays         ? xp_cuda.cast_rays
+                     : run->only_points ? xp_cuda.near_points
+                                        : xp_cuda.near_objects,
+                     probes, &walk);
     run->counts = xp_gpu_counts(stream, walk.search.counts);
     if (run->counts.found > run->most_items)
         return XP_SEARCH_TOO_LONG;

@@ -10,6 +10,8 @@
 
 #include "tree.cuh"
 
+#define MOST_STEPS (1 << 15) /* for a thread that cannot go on in another launch */
+
 /* What a gap must exceed to be surely beyond a squared distance. */
 XP_INLINE float reach_of(double square)
 {
@@ -22,9 +24,18 @@ struct Walk {
     uint32_t node, trail; /* the second is 0 at the end */
     int steps_left;
 
-    __device__ Walk(const XpGpuTree &tree, const XpBox &box, int steps)
-        : tree(tree), own(node_of(tree, box)), steps_left(steps)
+    __device__ Walk(const XpGpuTree &tree, int steps) : tree(tree), steps_left(steps)
     {
+    }
+
+    /* One so far out that floats would prune nothing is left no steps. */
+    __device__ void start_from(Simplex probe)
+    {
+        own = node_of(tree, probe.box());
+        XP_UNROLL
+        for (int k = 0; k < 3; k++)
+            if (!(own.lo[k] > -MOST_REACH / 2 && own.hi[k] < MOST_REACH / 2))
+                steps_left = 0;
         restart();
     }
 

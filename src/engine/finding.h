@@ -6,6 +6,7 @@
 
 /* With more, one thread's work on a device would be too long. */
 #define XP_DEVICE_MOST_K 32
+#define XP_DEVICE_MOST_PARTS 128 /* of an object whose neighbours are wanted */
 #define XP_DEVICE_MOST_SAMPLES 128
 #define XP_DEVICE_MOST_COVARIANCES (1 << 18)
 
@@ -14,7 +15,7 @@ typedef enum XpSchedule { XP_CELL_BLOCKS, XP_PAIR_LIST, XP_THREAD_PER_A, XP_THRE
 typedef enum XpQuestion {
     XP_CANDIDATES, /* the primitives that may meet it, or be within the radius */
     XP_ENCLOSURES, /* of a point: the regions that it may be in or on, each by one of its primitives */
-    XP_NEIGHBOURS, /* of a point: primitives, among which is the nearest of each of its k nearest objects */
+    XP_NEIGHBOURS, /* pairs, among which are the nearest of its object and each of that one's k nearest */
     XP_QUESTIONS
 } XpQuestion;
 

@@ -120,6 +120,19 @@ static void prefetch_feature(const void *build, const XpFinding *finding)
                 sizeof(XpFeature));
 }
 
+/* A device casts rays from points alone. For a large object's neighbours, the CPU's descent of two trees does better.
+ */
+static bool suits_device(const XpSlice *slice, XpQuestion question)
+{
+    size_t large = 0;
+
+    if (question != XP_NEIGHBOURS)
+        return question == XP_CANDIDATES || xp_slice_is_points(slice);
+    for (const XpFeature *probe = slice->first; probe < slice->end; probe++)
+        large += probe->object->primitive_count > XP_DEVICE_MOST_PARTS ? probe->object->primitive_count : 0;
+    return 2 * large <= xp_slice_end_primitive(slice) - xp_slice_first_primitive(slice);
+}
+
 uint32_t xp_worker_ask(XpWorker *worker, XpDeviceRequest request)
 {
     XpDevice *device = worker->build->device;
@@ -129,7 +142,7 @@ uint32_t xp_worker_ask(XpWorker *worker, XpDeviceRequest request)
         return first;
     request.prefetch = prefetch_feature;
     request.side = worker->build;
-    if (request.question == XP_CANDIDATES || xp_slice_is_points(&worker->slice))
+    if (suits_device(&worker->slice, request.question))
         return device->search(device, &worker->search, &request, &worker->slice.chunk->shapes, first, end);
     device->declined += end - first;
     return first;

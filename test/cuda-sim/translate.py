@@ -37,7 +37,8 @@ FLOAT = {
     "min": "least({0}, {1})", "max": "greatest({0}, {1})", "abs": "fabs({0})", "neg": "minus({0})",
 }  # fmt: skip
 CONVERSIONS = {
-    "cvt.rn.f32.f64": "(float){0}", "cvt.rn.f64.s32": "(double){0}", "cvt.sat.f64.f64": "least(greatest({0}, 0), 1)",
+    "cvt.rn.f32.f64": "(float){0}", "cvt.rn.f64.s32": "(double){0}", "cvt.f64.f32": "(double){0}",
+    "cvt.sat.f64.f64": "least(greatest({0}, 0), 1)",
     "cvt.rzi.s32.f64": "isnan({0}) ? 0 : (int32_t)least(greatest({0}, INT32_MIN), INT32_MAX)",
 }  # fmt: skip
 
