@@ -498,12 +498,14 @@ def host() -> None:
         print("\nThe host's share is skipped: there is no nvcc, so there are no kernels to run.")
         return
     load_mine()
+    extend("mine", "traces", "samples")
     heading("case", "CPU engine, s", "host under CUDA, s", "share", "MB sent")
     cases = {
         "holes × ore bodies": (MINE, 5),
         "pairs of meshes": ("SELECT count(*) FROM gpu_pairs('orebodies', 'orebodies_moved')", 2),
         "blocks in ore bodies": (LOCATE.format("blocks", "orebodies"), 5),
         "nearest ore body to each block": ("SELECT count(*), sum(distance) FROM gpu_nearest('blocks', 'orebodies')", 2),
+        "block kriging": (ESTIMATE.format("targets", SEARCH, BLOCK_KRIGING), 3),
     }
     with stand_in() as counts:
         for case, (sql, rounds) in cases.items():

@@ -49,7 +49,7 @@ step start 60 sh -c "until $psql -c ''; do sleep 1; done"
 
 sql device 60 -f report.sql -c 'SELECT describe_gpu()'
 echo "Running the property tests against GMP and the CPU engine, and generating the workloads"
-sql mine 300 -f workloads/mine.sql -f workloads/traces.sql &
+sql mine 300 -f workloads/mine.sql -f workloads/traces.sql -f workloads/samples.sql &
 mine=$!
 sql maps 300 -f workloads/maps.sql &
 maps=$!

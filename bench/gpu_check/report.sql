@@ -5,20 +5,27 @@
 CREATE TABLE jobs (id serial, job text, call text, totals text, bits text[], has_schedules bool);
 INSERT INTO jobs (job, call, totals, bits, has_schedules)
 SELECT job, call, totals, bits, has_schedules
-FROM (VALUES ('a_part, b_part, kind, measure, geom::bytea', 'distance', 'distance, a_measure, b_measure, geom::bytea'))
-         AS columns (contact, distance, line),
+FROM (VALUES ('b_id, a_part, b_part, kind, measure, geom::bytea', 'b_id, distance',
+              'b_id, distance, a_measure, b_measure, geom::bytea', 'b_id, location, owner'))
+         AS columns (contact, distance, line, place),
      LATERAL (VALUES
     ('holes x ore', $$gpu_intersect('drillholes', 'orebodies')$$, 'count(geom), sum(measure)', ARRAY[contact], true),
     ('intervals', $$gpu_intervals('drillholes', 'orebodies')$$, 'count(geom), sum(length)',
-     '{"from_measure, to_measure, length, geom::bytea"}', false),
+     '{"b_id, from_measure, to_measure, length, geom::bytea"}', false),
     ('mesh x mesh', $$gpu_intersect('orebodies', 'orebodies_moved')$$, 'count(geom)', ARRAY[contact], false),
-    ('pairs of meshes', $$gpu_pairs('orebodies', 'orebodies_moved')$$, 'count(*)', '{0}', true),
-    ('blocks in ore', $$gpu_locate('blocks', 'orebodies')$$, 'count(*)', '{"location, owner"}', false),
+    ('pairs of meshes', $$gpu_pairs('orebodies', 'orebodies_moved')$$, 'count(*)', '{b_id}', true),
+    ('blocks in ore', $$gpu_locate('blocks', 'orebodies')$$, 'count(*)', ARRAY[place], false),
     ('nearest ore', $$gpu_nearest('blocks', 'orebodies')$$, 'count(*), sum(distance)', ARRAY[distance, line], false),
     ('nearest hole', $$gpu_nearest('blocks', 'traces')$$, 'count(*), sum(distance)', ARRAY[distance, line], false),
+    ('ore near holes', $$gpu_nearest('traces', 'orebodies')$$, 'count(*), sum(distance)', ARRAY[distance, line], false),
+    ('block kriging', $$gpu_estimate('targets', 'samples', 'grade',
+        '{"ranges": [150, 90, 60], "angles": [35, -25, 15], "min": 4, "max": 24, "max_per_hole": 3}', block => '{15,15,10}',
+        variogram => '{"nugget": 0.1, "structures": [{"type": "spherical", "sill": 0.35, "ranges": [60, 40, 30]},
+                                                     {"type": "exponential", "sill": 0.2, "ranges": 140}]}')$$,
+     'count(estimate), sum(estimate)', '{"estimate, variance, slope, negative_weight, samples, holes, nearest, pass"}', false),
     ('holes within 5 m', $$gpu_within('traces', radius => 5)$$, 'count(*), sum(distance)', ARRAY[distance, line], true),
     ('borders', $$gpu_intersect('borders', 'borders_turned')$$, 'count(geom), sum(measure)', ARRAY[contact], true),
-    ('sites in counties', $$gpu_locate('sites', 'counties')$$, 'count(*)', '{"location, owner"}', false))
+    ('sites in counties', $$gpu_locate('sites', 'counties')$$, 'count(*)', ARRAY[place], false))
          AS job (job, call, totals, bits, has_schedules);
 
 -- `runs_on` is what xpred_stats() must report, or NULL for either. The first engine's rows are the reference.
@@ -68,7 +75,7 @@ CREATE PROCEDURE thin_for_stand_in() LANGUAGE plpgsql AS $$
 DECLARE
     thinned text;
 BEGIN
-    FOREACH thinned IN ARRAY '{drillholes, traces, orebodies, orebodies_moved, blocks, borders, borders_turned, counties, sites}'::text[] LOOP
+    FOREACH thinned IN ARRAY '{drillholes, traces, orebodies, orebodies_moved, blocks, samples, targets, borders, borders_turned, counties, sites}'::text[] LOOP
         EXIT WHEN NOT is_stand_in();
         EXECUTE format('DELETE FROM %I WHERE id %% 13 <> 0', thinned);
     END LOOP;
@@ -142,7 +149,7 @@ BEGIN
 
     RESET xpred.threads;
     FOREACH columns IN ARRAY plan.bits LOOP
-        EXECUTE format('SELECT (count(*), sum(hash_record_extended(ROW(a_id, b_id, %s), 0)))::text FROM %s', columns, plan.call)
+        EXECUTE format('SELECT (count(*), sum(hash_record_extended(ROW(a_id, %s), 0)))::text FROM %s', columns, plan.call)
         INTO digest;
         run.digest := run.digest || digest;
         run.ran_on := run.ran_on || (xpred_stats()).engine;

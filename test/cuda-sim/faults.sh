@@ -55,6 +55,7 @@ report 'an out-of-bounds write is caught' is_caught sort.cuh 's/m.to\[place\]/m.
 report 'a crossing that is rounded without a certificate is caught' \
     is_caught report.cuh 's/return certain == 15/return true/' 'not ok.*contacts has the CPU'
 report 'a walk that prunes too much is caught' is_caught walk.cuh 's/(1 + 0x1p-19)/0.5/' 'not ok.*nearest has the CPU'
+report 'twins that stay apart are caught' is_caught samples.cuh 's/a.minor == b.minor/false/' 'not ok.*estimate has the CPU'
 report 'unknown PTX is refused' refuses_unknown_ptx
 report 'the intervals have no round-to-nearest arithmetic' rounds_only_outward
 report 'no kernel spills on any target' has_no_spills

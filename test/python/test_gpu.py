@@ -7,6 +7,7 @@ from pathlib import Path
 
 import psycopg2
 import pytest
+from test_estimates import METHODS, SPHERE, call, drilling, load, model_of, scattered, shape
 
 SIM = os.environ.get("XPRED_SIM")
 needs_sim = pytest.mark.skipif(not SIM, reason="there is no stand-in for the CUDA driver")
@@ -50,7 +51,7 @@ def counting(server):
 
 def assert_same_rows(db, query, engine="cuda"):
     on_gpu = db(f"SET xpred.engine = cuda; {query}")
-    assert db.one("SELECT engine FROM xpred_stats()") == engine
+    assert db.one("SELECT engine FROM xpred_stats()") == engine, query
     assert on_gpu[0][0] > 0 and on_gpu == db(f"SET xpred.engine = cpu; {query}")
     db("SET xpred.engine = cuda")
 
@@ -191,8 +192,84 @@ def test_points_are_located_and_ranked_as_on_the_cpu(new_server):
 
 
 @needs_sim
+def test_lines_and_solids_are_ranked_as_on_the_cpu(new_server):
+    """Some objects are empty, some touch or hold others, and the holes are long and slanted."""
+    db = new_server().start(LD_LIBRARY_PATH=SIM).session(install=True)
+    db(f"""{MESHES.replace("200", "16")}; SELECT setseed(0.25);
+        CREATE TABLE spots AS SELECT id, ST_MakePoint(24 * random() - 9, 12 * random() - 6, 14 * random()) p
+        FROM generate_series(1, 40) id;
+        CREATE TABLE holes AS SELECT id, CASE WHEN id % 9 < 6 THEN 'LINESTRING Z EMPTY' ELSE
+            ST_MakeLine(ARRAY[ST_Translate(p, 40, 50, 60), p, ST_Translate(p, -3, 1, -9)]) END geom FROM spots;
+        CREATE TABLE cubes AS SELECT id, ST_3DMakeBox(p, ST_Translate(p, 0.5, 0.5, 0.5))::geometry geom FROM spots""")
+    for arguments in (
+        "'holes', 'meshes', k => 2",
+        "'holes', k => 3",
+        "'cubes', 'meshes', k => 2, signed => true",
+        "'cubes', 'holes', k => 3, radius => 4",
+        "'cubes', 'meshes', dims => 2",
+    ):
+        assert_same_rows(db, DISTANCES.format(f"gpu_nearest({arguments})"))
+        assert_same_rows(db, ROWS.format(f"gpu_nearest({arguments})"))
+
+
+@needs_sim
+def test_estimates_have_the_bits_of_the_cpu(new_server, rng):
+    db = new_server().start(LD_LIBRARY_PATH=SIM).session(install=True)
+    for dims in (2, 3):
+        samples = drilling(rng, dims=dims)
+        load(db, "samples", samples, dims)
+        load(db, "targets", scattered(rng, 60, dims) + samples[:5], dims)
+        passes = [
+            {**shape(rng, 7, dims), "min": 5, "max": 9, "max_per_hole": 2, "min_holes": 3},
+            {**shape(rng, 30, dims), "min": 50, "max": 60, "max_per_octant": 20},
+            {**shape(rng, 20, dims), "min": 3, "max": 7},
+        ]
+        for method in METHODS.values():
+            arguments = {**method, "variogram": model_of(rng, dims)}
+            arguments |= {"block": method["block"][:dims]} if "block" in method else {}
+            assert_same_rows(db, ROWS.format(call(passes, domain="rock", **arguments)))
+        assert_same_rows(db, ROWS.format(call(passes[0], sides="'samples'", variogram=model_of(rng, dims))))
+    assert_same_rows(db, ROWS.format(call({"ranges": 99, "max": 128}, variogram=model_of(rng))))
+    for too_much in ({"search": {"ranges": 99, "max": 129}}, {"search": passes, "block": (9, 9, 9), "discretize": (12, 12, 12)}):  # fmt: skip
+        assert_same_rows(db, ROWS.format(call(variogram=model_of(rng), **too_much)), engine="cpu")
+    assert "so many samples" in db.one(f"{ROWS.format(call(passes[0] | {'max': 129}))}; SELECT reason FROM xpred_stats()")
+
+
+@needs_sim
+def test_a_long_search_for_samples_goes_on_in_short_launches(new_server):
+    """Two holes never give enough, so it must see every sample. Octants that are empty must not make it do so."""
+    db, counts_for = counting(new_server())
+    db("""CREATE TABLE samples AS SELECT id, id % 2 AS hole, exp(sin(id)) AS value, ST_MakePoint(id % 2, 0, id / 2) geom
+          FROM generate_series(1, 30000) id;
+          CREATE TABLE targets AS SELECT id, ST_MakePoint(2, 1, id * 1000.1) geom FROM generate_series(1, 9) id""")
+    short, by_hole, by_octant = (
+        ROWS.format(call({"ranges": 1e6, **limit})) for limit in ({}, {"max_per_hole": 3}, {"max_per_octant": 2})
+    )
+    assert counts_for(by_hole).launches > 5 + counts_for(short).launches == 5 + counts_for(by_octant).launches
+    assert_same_rows(db, by_hole)
+    assert_same_rows(db, by_octant)
+    db("INSERT INTO targets SELECT id, geom FROM samples WHERE id < 200; SET statement_timeout = 200")
+    with pytest.raises(psycopg2.errors.QueryCanceled):
+        db(by_hole)
+
+
+@needs_sim
+@pytest.mark.parametrize("memory", ["1GB", "2MB"])
+def test_auto_hands_its_samples_over_and_takes_the_job_back(new_server, memory):
+    db = prepare(new_server(), LD_LIBRARY_PATH=SIM)
+    db(f"""CREATE TABLE samples AS SELECT id, id % 3 AS rock, exp(sin(id)) AS value, ST_MakePoint(id / 7 * 49, id % 5) geom
+           FROM points WHERE id < 30000;
+           CREATE TABLE targets AS SELECT id, id % 4 AS rock, geom FROM points; ANALYZE; SET xpred.memory_limit = '{memory}'""")
+    query = ROWS.format(call({"ranges": 300, "max": 12}, domain="rock", variogram={"structures": [SPHERE]}))
+    rows = db(query)
+    [(reason, kernel_ms)] = db("SELECT reason, gpu_kernel_ms FROM xpred_stats()")
+    assert "proved faster" in reason and kernel_ms > 0
+    assert rows == db(f"SET xpred.engine = cpu; {query}")
+
+
+@needs_sim
 def test_what_the_device_declines_is_left_to_the_cpu(new_server):
-    """A probe with more findings than the host's window holds, a crowd of ties, and probes that are not points."""
+    """A probe with more findings than the host's window holds, a crowd of ties, and probes of many parts."""
     db = new_server().start(LD_LIBRARY_PATH=SIM).session(install=True)
     db(f"""{MESHES}; SET xpred.memory_limit = '32MB';
         CREATE TABLE combs AS SELECT 1 id, ST_MakeLine(ST_MakePoint(i, i % 2 * 2 - 1) ORDER BY i) geom FROM generate_series(0, 9000) i;
@@ -203,6 +280,8 @@ def test_what_the_device_declines_is_left_to_the_cpu(new_server):
     assert_same_rows(db, ROWS.format("gpu_intersect('wires', 'combs')"))
     assert_same_rows(db, DISTANCES.format("gpu_nearest('visitors', 'crowd', k => 2)"))
     assert_same_rows(db, DISTANCES.format("gpu_nearest('meshes', 'meshes', k => 2)"), engine="cpu")
+    db("INSERT INTO wires SELECT 0, ST_Translate(geom, 0, 3) FROM combs; DELETE FROM wires WHERE id > 11000")
+    assert_same_rows(db, ROWS.format("gpu_nearest('wires', 'visitors')"))
     assert_same_rows(db, DISTANCES.format("gpu_nearest('visitors', 'crowd', k => 33)"), engine="cpu")
 
 

@@ -117,3 +117,19 @@ def test_a_table_may_be_truncated_between_the_rows_that_came_from_it(db, body):
                'BEGIN IF EXISTS (TABLE t) THEN TRUNCATE t; END IF; RETURN 1; END';
            CREATE FUNCTION pg_temp.run(OUT n int) LANGUAGE plpgsql AS $$DECLARE r record; BEGIN n := 0; {body.format(pairs)}; END$$""")
     assert db.one("SELECT pg_temp.run()") == 20000
+
+
+def test_a_table_gives_the_columns_that_a_query_does(db, rng):
+    """Whatever lies between them: padding, short and long text, NULLs, and columns that were dropped or added."""
+    fillers = ["i % 2 = 0", "i::int2", "i::float8", "md5(i::text)::uuid", "repeat('x', i * 7 % 200)", "nullif(i % 9, 0)"]
+    composites = "SELECT a_key, estimate, holes FROM gpu_estimate({}, value => 'v', search => '{{\"ranges\": 3}}')"
+    for _ in range(12):
+        columns = [f"{filler} AS c{n}" for n, filler in enumerate(rng.choices(fillers, k=5))]
+        columns += ["i AS id", "'DH' || i / 2 AS hole", "ST_MakePoint(i, i % 2) AS geom"]
+        rng.shuffle(columns)
+        rows = f"SELECT {', '.join(columns)}"
+        db(f"""DROP TABLE IF EXISTS pg_temp.t; CREATE TEMP TABLE t AS {rows} FROM generate_series(1, 30) i;
+               ALTER TABLE t ADD v float8 DEFAULT 2; INSERT INTO t {rows}, i / 7.0 FROM generate_series(31, 90) i;
+               ALTER TABLE t DROP c0; UPDATE t SET v = 3 WHERE id > 80""")
+        want = db(composites.format("a_query => 'SELECT * FROM t WHERE id > 0'"))
+        assert len(want) == 90 and sorted(db(composites.format("'t'"))) == sorted(want)

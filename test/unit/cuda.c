@@ -147,10 +147,9 @@ static void test_jobs(int rows)
     for (int i = 0; all_ops[i / 2]; i++) {
         Trial trial = {.op = all_ops[i / 2], .dims = 2 + i % 2, .rows = rows, .threads = 3};
 
-        if (xp_op_is_alone(trial.op) || trial.op->access_3d == XP_BY_SAMPLES ||
-            (trial.op->is_only_3d && trial.dims == 2))
+        if (xp_op_is_alone(trial.op) || trial.op == &xp_variogram_op || (trial.op->is_only_3d && trial.dims == 2))
             continue;
-        trial.probes_points = trial.op->rank_order;
+        trial.probes_points = trial.op->rank_order && trial.dims == 2;
         options.schedule = i % 4;
 
         bool agrees = agrees_with_cpu(&trial);
@@ -178,6 +177,20 @@ static void test_finishing(const XpOp *op, uint32_t unread, XpVerdict finished)
     check(finishes, "%s is finished on the device in general position", op->name);
 }
 
+/* For what the device finishes always, or never. Hard coordinates give twins, and ties. */
+static void test_hard_jobs(const XpOp *op, int rows)
+{
+    bool agrees = true;
+
+    for (int i = 0; i < 2 * XP_HARDNESSES; i++) {
+        XpHardness hardness = i / 2;
+        Trial trial = {op, 2 + i % 2, rows, 1, &hardness, .may_fall_back = i % 4 == 3};
+
+        agrees &= agrees_with_cpu(&trial) && (hardness != XP_RANDOM || trial.answered >= (uint64_t)rows);
+    }
+    check(agrees, "all of %s has the CPU's bits on hard coordinates", op->name);
+}
+
 /* Exits with 0 if the failure ended as it should, with 1 if not, and with 2 if there were not so many calls. */
 static void fail_one_call(Trial trial, uint64_t digest, long nth, int code)
 {
@@ -201,7 +214,7 @@ static void fail_one_call(Trial trial, uint64_t digest, long nth, int code)
 static void test_failures(const XpOp *op, int code, bool required)
 {
     Trial trial = {
-        .op = op, .dims = 3, .rows = 20, .threads = 1, .probes_points = op->rank_order, .make_device = make_device};
+        op, 3, 20, 1, .probes_points = op->rank_order, .make_device = make_device, .may_fall_back = !required};
     uint64_t digest = on_cpu(trial).digest;
     int status = 0;
     long nth = 0;
@@ -238,6 +251,8 @@ int main(int argc, char **argv)
     test_finishing(&xp_contacts_op, 0, XP_ROUNDED);
     test_finishing(&xp_locate_op, 0, XP_SURE);
     test_finishing(&xp_nearest_op, ~RANK_AND_DISTANCE, XP_ROUNDED);
+    test_hard_jobs(&xp_nearest_op, 6);
+    test_hard_jobs(&xp_estimate_op, 100);
     if (argc > 1 && strcmp(argv[1], "--quick") == 0) {
         xp_cuda_leave();
         return finish();
@@ -252,7 +267,10 @@ int main(int argc, char **argv)
     *(void **)&arm = dlsym(driver, "sim_arm");
     *(void **)&has_fired = dlsym(driver, "sim_has_fired");
     *(void **)&live_resources = dlsym(driver, "sim_live_resources");
-    for (int i = 0; i < 4 && arm; i++)
-        test_failures(i == 0 ? &xp_nearest_op : &xp_contacts_op, i / 2 ? ILLEGAL_ADDRESS : OUT_OF_MEMORY, i % 2);
+    for (int i = 0; i < 6 && arm; i++)
+        test_failures(i == 0  ? &xp_nearest_op
+                      : i < 4 ? &xp_contacts_op
+                              : &xp_estimate_op,
+                      i % 4 / 2 ? ILLEGAL_ADDRESS : OUT_OF_MEMORY, i % 2);
     return finish();
 }

@@ -163,6 +163,7 @@ static void parse_arguments(Running *r, XpQuery *query)
         {"domains", .at = (double[]){2}},
         {"grade", .text = "grade"},
         {"value", .text = "grade"},
+        {"domain", .text = "rock"},
         {"length", .at = (double[]){0.5}},
         {"lag", .at = (double[]){2}},
         {"lags", .at = (double[]){9}},
@@ -204,7 +205,7 @@ static void run_job(void *argument)
     r->job = xp_job_create(&r->world.env, &(XpJobSpec){.query = query,
                                                        .threads = t->threads,
                                                        .sink = {take_result, take_error, r},
-                                                       .requires_device = t->make_device});
+                                                       .requires_device = t->make_device && !t->may_fall_back});
     r->device = t->make_device ? t->make_device(&r->world.env, t->threads) : NULL;
     xp_job_begin_pass(r->job);
     for (int i = 0; i < t->rows && !is_alone; i++)
@@ -229,6 +230,7 @@ void trial_run(Trial *trial)
     if (r.job)
         xp_job_close(r.job);
     trial->device_failed = r.device && r.device->failed && r.device->reason[0];
+    trial->answered = r.device ? r.device->answered : 0;
     if (r.device)
         r.device->close(r.device);
     trial->leaked = !world_close(&r.world);

@@ -40,10 +40,12 @@ typedef struct Trial {
     bool probes_points;         /* whatever else the operation takes */
     uint32_t unread;            /* as in XpQuery */
     XpDevice *(*make_device)(XpEnv *env, int threads);
+    bool may_fall_back;      /* so the CPU prepares as if there were none */
     long polls_until_cancel; /* 0 for never */
 
     XpStatus status;
     uint64_t results, digest; /* which does not depend on their order */
+    uint64_t answered;        /* as in XpDevice */
     bool leaked, device_failed;
 } Trial;
 
