@@ -97,11 +97,12 @@ XP_INLINE bool round_crossing(Simplex own, int edge, Simplex other, const double
 /* Is it one of several triangles of a face? Those can give the same row, which the host must see to. */
 XP_INLINE bool has_siblings(Stored triangle)
 {
-    const XpPrimitive *own = triangle.chunk.primitives + triangle.index;
     const XpChain &chain = triangle.chain();
+    uint32_t own = triangle.index, face = triangle.primitive().number;
 
-    return (triangle.index > chain.first_primitive && own[-1].number == own->number) ||
-           (triangle.index + 1 < chain.first_primitive + chain.primitive_count && own[1].number == own->number);
+    return (own > chain.first_primitive && primitive_of(triangle.chunk, own - 1).number == face) ||
+           (own + 1 < chain.first_primitive + chain.primitive_count &&
+            primitive_of(triangle.chunk, own + 1).number == face);
 }
 
 /* A bit for each edge that pierces the other triangle, those of `s` first; or 0 unless just two do, and the rest miss.

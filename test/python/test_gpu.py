@@ -286,6 +286,13 @@ def test_what_the_device_declines_is_left_to_the_cpu(new_server):
 
 
 @needs_sim
+def test_meshes_of_plain_triangles_cross_as_on_the_cpu(new_server):
+    db = new_server().start(LD_LIBRARY_PATH=SIM).session(install=True)
+    db(f"{MESHES}; CREATE TABLE tilted AS SELECT id, ST_RotateY(ST_RotateX(geom, 0.1), 0.2) geom FROM meshes")
+    assert_same_rows(db, ROWS.format("gpu_intersect('meshes', 'tilted')"))
+
+
+@needs_sim
 def test_pairs_stop_at_a_crossing_and_wide_triangles_are_found(new_server):
     db = new_server().start(LD_LIBRARY_PATH=SIM).session(install=True)
     db("""CREATE TABLE sheets AS SELECT id, ST_Rotate('TRIANGLE Z ((-90 -90 -50, 99 -70 40, 5 99 60, -90 -90 -50))', id) geom
