@@ -505,6 +505,7 @@ def host() -> None:
         "pairs of meshes": ("SELECT count(*) FROM gpu_pairs('orebodies', 'orebodies_moved')", 2),
         "blocks in ore bodies": (LOCATE.format("blocks", "orebodies"), 5),
         "nearest ore body to each block": ("SELECT count(*), sum(distance) FROM gpu_nearest('blocks', 'orebodies')", 2),
+        "nearest ore body to each hole": ("SELECT count(*), sum(distance) FROM gpu_nearest('traces', 'orebodies')", 2),
         "block kriging": (ESTIMATE.format("targets", SEARCH, BLOCK_KRIGING), 3),
     }
     with stand_in() as counts:

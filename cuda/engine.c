@@ -246,7 +246,7 @@ static uint32_t visit_window(XpEnv *env, Thread *thread, XpDeviceRequest request
 {
     XpAnswer *answer = &thread->answers[request.question];
     const char *next = answer->next, *window_end = answer->window_end;
-    size_t size = answer->finding_size, ahead = request.prefetch ? FINDINGS_AHEAD * size : SIZE_MAX;
+    size_t size = answer->finding_size, ahead = FINDINGS_AHEAD * size;
     uint64_t from = place_of(thread->chunk, first), to = place_of(thread->chunk, end);
     uint32_t declined = 0;
 
@@ -256,8 +256,8 @@ static uint32_t visit_window(XpEnv *env, Thread *thread, XpDeviceRequest request
 
         if (place >= to)
             break;
-        __builtin_prefetch(next + 2 * FINDINGS_AHEAD * size);
-        if ((size_t)(window_end - next) > ahead)
+        __builtin_prefetch(next + 2 * ahead);
+        if (request.prefetch && (size_t)(window_end - next) > ahead)
             request.prefetch(request.side, (const XpFinding *)(next + ahead));
         if (place < from)
             continue;

@@ -15,7 +15,7 @@ typedef struct Loader {
     XpGpuSampleBuild build;
 } Loader;
 
-static void send_page(void *self, const XpPointSample *samples, size_t count)
+static void send_samples(void *self, const XpPointSample *samples, size_t count)
 {
     Loader *l = self;
     XpBox bounds = l->build.bounds;
@@ -36,7 +36,7 @@ static void send_and_sort(Loader *l)
 {
     XpGpuSampleBuild *b = &l->build;
 
-    xp_sample_set_export(l->stream->env, l->set, send_page, l);
+    xp_sample_set_export(l->stream->env, l->set, l->stream->window / 4 / sizeof(XpPointSample), send_samples, l);
     xp_stream_phase(l->stream, XP_PREPARE);
     b->items = xp_stream_scratch(l->stream, XP_FOUND, b->count * sizeof(XpGpuItem));
     xp_stream_launch(l->stream, xp_cuda.sample_keys, b->count, b);

@@ -232,23 +232,25 @@ def test_estimates_have_the_bits_of_the_cpu(new_server, rng):
     assert_same_rows(db, ROWS.format(call({"ranges": 99, "max": 128}, variogram=model_of(rng))))
     for too_much in ({"search": {"ranges": 99, "max": 129}}, {"search": passes, "block": (9, 9, 9), "discretize": (12, 12, 12)}):  # fmt: skip
         assert_same_rows(db, ROWS.format(call(variogram=model_of(rng), **too_much)), engine="cpu")
-    assert "so many samples" in db.one(f"{ROWS.format(call(passes[0] | {'max': 129}))}; SELECT reason FROM xpred_stats()")
+    assert "so many samples" in db.one(
+        f"{ROWS.format(call(passes[0] | {'max': 129}))}; SELECT reason FROM xpred_stats()"
+    )
 
 
 @needs_sim
 def test_a_long_search_for_samples_goes_on_in_short_launches(new_server):
-    """Two holes never give enough, so it must see every sample. Octants that are empty must not make it do so."""
+    """The holes never give enough, so it must see every sample. Octants that are empty must not make it do so."""
     db, counts_for = counting(new_server())
-    db("""CREATE TABLE samples AS SELECT id, id % 2 AS hole, exp(sin(id)) AS value, ST_MakePoint(id % 2, 0, id / 2) geom
-          FROM generate_series(1, 30000) id;
-          CREATE TABLE targets AS SELECT id, ST_MakePoint(2, 1, id * 1000.1) geom FROM generate_series(1, 9) id""")
+    db("""CREATE TABLE samples AS SELECT 1 AS id, CASE n % 1777 WHEN 0 THEN n ELSE n % 2 END AS hole, exp(sin(n)) AS value,
+                 ST_MakePoint(n % 2, 0, n / 2) geom FROM generate_series(1, 30000) n;
+          CREATE TABLE targets AS SELECT id, ST_MakePoint(2, 1, id * 1000) geom FROM generate_series(1, 9) id""")
     short, by_hole, by_octant = (
         ROWS.format(call({"ranges": 1e6, **limit})) for limit in ({}, {"max_per_hole": 3}, {"max_per_octant": 2})
     )
     assert counts_for(by_hole).launches > 5 + counts_for(short).launches == 5 + counts_for(by_octant).launches
     assert_same_rows(db, by_hole)
     assert_same_rows(db, by_octant)
-    db("INSERT INTO targets SELECT id, geom FROM samples WHERE id < 200; SET statement_timeout = 200")
+    db("INSERT INTO targets SELECT id, geom FROM samples LIMIT 200; SET statement_timeout = 200")
     with pytest.raises(psycopg2.errors.QueryCanceled):
         db(by_hole)
 
@@ -299,6 +301,6 @@ def test_pairs_stop_at_a_crossing_and_wide_triangles_are_found(new_server):
           FROM generate_series(1, 20) id;
           CREATE TABLE coils AS SELECT id, ST_MakeLine(ST_MakePoint(id + sin(i), cos(i) - id, 70 * sin(2 * i)) ORDER BY i) geom
           FROM generate_series(1, 20) id, generate_series(1, 50) i GROUP BY id; SET xpred.grid_cells = 20""")
-    for call in ("gpu_pairs('sheets', 'coils')", "gpu_intersect('sheets', 'coils')", "gpu_intersect('sheets')"):
-        on_gpu = db(f"SET xpred.engine = cuda; {ROWS.format(call)}")
-        assert on_gpu[0][0] > 100 and on_gpu == db(f"SET xpred.engine = cpu; {ROWS.format(call)}")
+    for join in ("gpu_pairs('sheets', 'coils')", "gpu_intersect('sheets', 'coils')", "gpu_intersect('sheets')"):
+        on_gpu = db(f"SET xpred.engine = cuda; {ROWS.format(join)}")
+        assert on_gpu[0][0] > 100 and on_gpu == db(f"SET xpred.engine = cpu; {ROWS.format(join)}")

@@ -121,7 +121,14 @@ def test_a_table_may_be_truncated_between_the_rows_that_came_from_it(db, body):
 
 def test_a_table_gives_the_columns_that_a_query_does(db, rng):
     """Whatever lies between them: padding, short and long text, NULLs, and columns that were dropped or added."""
-    fillers = ["i % 2 = 0", "i::int2", "i::float8", "md5(i::text)::uuid", "repeat('x', i * 7 % 200)", "nullif(i % 9, 0)"]
+    fillers = [
+        "i % 2 = 0",
+        "i::int2",
+        "i::float8",
+        "md5(i::text)::uuid",
+        "repeat('x', i * 7 % 200)",
+        "nullif(i % 9, 0)",
+    ]
     composites = "SELECT a_key, estimate, holes FROM gpu_estimate({}, value => 'v', search => '{{\"ranges\": 3}}')"
     for _ in range(12):
         columns = [f"{filler} AS c{n}" for n, filler in enumerate(rng.choices(fillers, k=5))]

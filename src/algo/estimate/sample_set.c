@@ -401,8 +401,8 @@ void xp_sample_set_finish(XpEnv *env, XpSampleSet *set, bool merges_twins)
 typedef struct Export {
     XpSampleSink *take;
     void *self;
-    size_t count;
-    XpPointSample samples[XP_PAGE_SAMPLES];
+    XpPointSample *samples;
+    size_t most, count;
 } Export;
 
 static void export_all(Export *export)
@@ -417,7 +417,7 @@ XP_INLINE void export_one(Builder *b, const XpPointSample *sample, void *argumen
 
     (void)b;
     export->samples[export->count++] = *sample;
-    if (export->count == XP_PAGE_SAMPLES)
+    if (export->count == export->most)
         export_all(export);
 }
 
@@ -440,16 +440,17 @@ static void export_group(Builder *b, XpSampleGroup group, Export *export)
     }
 }
 
-void xp_sample_set_export(XpEnv *env, XpSampleSet *set, XpSampleSink *take, void *self)
+void xp_sample_set_export(XpEnv *env, XpSampleSet *set, size_t most, XpSampleSink *take, void *self)
 {
     Builder b = {env, set, .buffer = XP_NEW(env, XpPointSample, XP_PAGE_SAMPLES)};
-    Export export = {take, self, .count = 0};
+    Export export = {take, self, XP_NEW(env, XpPointSample, most), most, 0};
 
     set->count -= set->added.count;
     list_consume(&b, &set->added, export_one, &export);
     XP_EACH (group, set->groups)
         export_group(&b, *group, &export);
     export_all(&export);
+    xp_free(export.samples);
     xp_free(b.buffer);
 }
 

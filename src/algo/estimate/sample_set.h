@@ -66,9 +66,9 @@ void xp_sample_set_add(XpEnv *env, XpSampleSet *set, const XpPointSample *sample
 /* Twins are samples of one domain at one place. Merged, they have their mean value, and the hole of the least key. */
 void xp_sample_set_finish(XpEnv *env, XpSampleSet *set, bool merges_twins);
 
-/* Gives all the samples, a page at a time. A set that is not finished is left empty. */
+/* Gives all the samples, `most` at a time. A set that is not finished is left empty. */
 typedef void XpSampleSink(void *self, const XpPointSample *samples, size_t count);
-void xp_sample_set_export(XpEnv *env, XpSampleSet *set, XpSampleSink *take, void *self);
+void xp_sample_set_export(XpEnv *env, XpSampleSet *set, size_t most, XpSampleSink *take, void *self);
 
 void xp_sample_set_release(XpSampleSet *set);
 
