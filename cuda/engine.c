@@ -197,9 +197,8 @@ static XpCount most_items(const Engine *e)
 static bool has_only_points(const Thread *thread)
 {
     XP_EACH_OF (chunk, thread->chunks, thread->chunk_count)
-        XP_EACH (chain, chunk->shapes->chains)
-            if (chain->type != XP_POINT)
-                return false;
+        if (!chunk->has_only_points)
+            return false;
     return true;
 }
 

@@ -28,7 +28,7 @@ typedef struct XpDeviceChunk {
     const XpShapes *shapes;
     XpSharedKey key; /* by which it may stay on the device; its cache is NULL if it has none */
     uint64_t first_ordinal;
-    bool has_regions;
+    bool has_regions, has_only_points;
 } XpDeviceChunk;
 
 typedef struct XpDeviceLoad {

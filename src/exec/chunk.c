@@ -65,6 +65,7 @@ static void link_features(XpChunk *chunk, XpArena *arena)
 {
     const XpObject *object = chunk->shapes.objects.at;
     XpPrepared *region = chunk->regions.at;
+    unsigned types = 0;
 
     XP_ASSERT(chunk->features.count == chunk->shapes.objects.count);
     chunk->mesh = xp_is_welded(&chunk->shapes) ? region : NULL;
@@ -79,8 +80,9 @@ static void link_features(XpChunk *chunk, XpArena *arena)
                                      .key = chunk->sole.key.cache ? &chunk->sole.key : NULL,
                                      .runs = chunk->sole.runs.count ? &chunk->sole.runs : NULL,
                                      .is_as_stored = chunk->sole.is_as_stored};
-        object++;
+        types |= object++->types;
     }
+    chunk->has_only_points = !(types & ~XP_POINT);
 }
 
 void xp_chunk_link(XpEnv *env, XpChunk *chunk, XpArena *arena)

@@ -48,6 +48,7 @@ typedef struct XpChunk {
     XP_VECTOR(XpFeature) features; /* by object */
     XP_VECTOR(XpPrepared) regions; /* and the mesh */
     XpPrepared *mesh;              /* if it is one: its region, or the like for a surface */
+    bool has_only_points;          /* like those, it is set when it is linked */
     XpSoleObject sole;
     XpPrimitiveRefs runs; /* for that */
     bool is_view;         /* its shapes are in the cache */

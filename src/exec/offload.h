@@ -41,7 +41,7 @@ bool xp_device_can_search(const XpQuery *query);
 static inline XpDeviceChunk xp_device_chunk(const XpChunk *chunk)
 {
     return (XpDeviceChunk){&chunk->shapes, chunk->sole.key, chunk->features.count ? chunk->features.at->ordinal : 0,
-                           chunk->regions.count > 0};
+                           chunk->regions.count > 0, chunk->has_only_points};
 }
 
 /* On the leader, while no thread is probing: takes the device, or leaves it. */

@@ -108,7 +108,7 @@ void xp_worker_close_pairs(XpWorker *worker)
 
 bool xp_slice_is_points(const XpSlice *slice)
 {
-    for (const XpFeature *probe = slice->first; probe < slice->end; probe++)
+    for (const XpFeature *probe = slice->first; probe < slice->end && !slice->chunk->has_only_points; probe++)
         if (probe->object->types & ~XP_POINT)
             return false;
     return true;
