@@ -55,14 +55,15 @@ static void size_usual_batches(XpJob *job)
     job->batch_weight = job->usual_weight = XP_MIN(room_of(job) / 64 / job->slot_count, CPU_BATCH);
 }
 
+/* A device's are larger, as far as the memory that is still free allows. */
 static void size_batches(XpJob *job)
 {
     double most = xp_offload_trust(&job->offload) / job->spec.threads;
+    size_t spare = xp_budget_left(job->env->arena->budget) / 32 / job->slot_count;
 
     job->batch_weight = job->usual_weight;
     if (job->build.device)
-        job->batch_weight =
-            XP_MAX(job->usual_weight, (size_t)fmin(XP_MIN(room_of(job) / 16 / job->slot_count, DEVICE_BATCH), most));
+        job->batch_weight = XP_MAX(job->usual_weight, (size_t)fmin(XP_MIN(spare, DEVICE_BATCH), most));
 }
 
 static void drain(XpOutput *output, XpEnv *env)

@@ -256,6 +256,15 @@ def test_a_long_search_for_samples_goes_on_in_short_launches(new_server):
 
 
 @needs_sim
+def test_batches_leave_room_for_samples_that_fill_the_memory(new_server):
+    db = new_server().start(LD_LIBRARY_PATH=SIM).session(install=True)
+    db("""CREATE TABLE samples AS SELECT id, 'DH' || id / 30 AS hole, id AS value, ST_MakePoint(id % 300, id / 300, 0) geom
+          FROM generate_series(1, 100000) id; CREATE TABLE targets AS TABLE samples LIMIT 20000;
+          SET xpred.threads = 4; SET xpred.memory_limit = '8MB'""")
+    assert_same_rows(db, ROWS.format(call({"ranges": 2, "max": 2})))
+
+
+@needs_sim
 @pytest.mark.parametrize("memory", ["1GB", "2MB"])
 def test_auto_hands_its_samples_over_and_takes_the_job_back(new_server, memory):
     db = prepare(new_server(), LD_LIBRARY_PATH=SIM)
