@@ -56,6 +56,12 @@ def assert_same_rows(db, query, engine="cuda"):
     db("SET xpred.engine = cuda")
 
 
+def assert_same_neighbours(db, arguments):
+    """The distances alone take a shorter way."""
+    assert_same_rows(db, DISTANCES.format(f"gpu_nearest({arguments})"))
+    assert_same_rows(db, ROWS.format(f"gpu_nearest({arguments})"))
+
+
 def assert_falls_back(db, reason):
     assert db.one(JOIN) == POINTS
     [(engine, why)] = db("SELECT engine, reason FROM xpred_stats()")
@@ -187,8 +193,7 @@ def test_points_are_located_and_ranked_as_on_the_cpu(new_server):
         "'points', k => 5",
         "'clusters', 'points', k => 32",
     ):
-        assert_same_rows(db, DISTANCES.format(f"gpu_nearest({arguments})"))
-        assert_same_rows(db, ROWS.format(f"gpu_nearest({arguments})"))
+        assert_same_neighbours(db, arguments)
 
 
 @needs_sim
@@ -208,8 +213,7 @@ def test_lines_and_solids_are_ranked_as_on_the_cpu(new_server):
         "'cubes', 'holes', k => 3, radius => 4",
         "'cubes', 'meshes', dims => 2",
     ):
-        assert_same_rows(db, DISTANCES.format(f"gpu_nearest({arguments})"))
-        assert_same_rows(db, ROWS.format(f"gpu_nearest({arguments})"))
+        assert_same_neighbours(db, arguments)
 
 
 @needs_sim
