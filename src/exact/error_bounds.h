@@ -68,3 +68,19 @@ XP_INLINE XpEstimate xp_estimate_cross_dot(const XP_REAL *p, const XP_REAL *q, c
     }
     return (XpEstimate){sum, permanent * 0xcp-53 + 0x1p-1000};
 }
+
+/*
+ * The determinant of a, b and c, taken from d and lifted to the paraboloid.
+ *
+ * Each monomial meets at most 11 roundings. With la the square of a's distance and so on, the permanent is at most
+ * la lb + lb lc + lc la, since |bx cy| + |cx by| <= (lb + lc) / 2. So 16u of that covers them. An underflow is then
+ * multiplied by no more than the three squares.
+ */
+XP_INLINE XpEstimate xp_estimate_incircle(const XP_REAL *a, const XP_REAL *b, const XP_REAL *c, const XP_REAL *d)
+{
+    XP_REAL ax = a[0] - d[0], ay = a[1] - d[1], bx = b[0] - d[0], by = b[1] - d[1], cx = c[0] - d[0], cy = c[1] - d[1];
+    XP_REAL la = ax * ax + ay * ay, lb = bx * bx + by * by, lc = cx * cx + cy * cy;
+
+    return (XpEstimate){la * (bx * cy - cx * by) + lb * (cx * ay - ax * cy) + lc * (ax * by - bx * ay),
+                        (la * (lb + lc) + lb * lc) * 0x1p-49 + (la + lb + lc + 1) * 0x1p-1000};
+}

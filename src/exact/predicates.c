@@ -139,3 +139,39 @@ int xp_cross_dot_sign(const double *const *ends)
         return e.value > 0 ? 1 : -1;
     return exact_cross_dot_sign(ends);
 }
+
+/* The commonest four points on one circle are the corners of a grid's cell. */
+static bool is_rectangle(const double *a, const double *b, const double *c, const double *d)
+{
+    return (a[0] == c[0] && b[1] == c[1] && b[0] == d[0] && a[1] == d[1]) ||
+           (a[1] == c[1] && b[0] == c[0] && b[1] == d[1] && a[0] == d[0]);
+}
+
+static __attribute__((noinline)) int exact_incircle(const double *const *corners, const double *d)
+{
+    XpBigFloat x[3], y[3], lifted[3], minors[3], square;
+
+    for (int i = 0; i < 3; i++) {
+        xp_bigfloat_difference(&x[i], corners[i][0], d[0]);
+        xp_bigfloat_difference(&y[i], corners[i][1], d[1]);
+        xp_bigfloat_multiply(&lifted[i], &x[i], &x[i]);
+        xp_bigfloat_multiply(&square, &y[i], &y[i]);
+        xp_bigfloat_add(&lifted[i], &lifted[i], &square);
+    }
+    xp_bigfloat_cross3(minors, x, y);
+    xp_bigfloat_dot3(&square, lifted, minors);
+    return square.sign;
+}
+
+int xp_incircle(const double *a, const double *b, const double *c, const double *d)
+{
+    if (xp_filtering()) {
+        XpEstimate e = xp_estimate_incircle(a, b, c, d);
+
+        if (fabs(e.value) > e.bound)
+            return e.value > 0 ? 1 : -1;
+        if (is_rectangle(a, b, c, d))
+            return 0;
+    }
+    return exact_incircle((const double *[]){a, b, c}, d);
+}

@@ -28,6 +28,9 @@ int xp_dot_sign(const double *a, const double *b, const double *c, const double 
 /* The sign of (p x q) . (r x s), for four vectors in space that are given as eight points: from and to in turn. */
 int xp_cross_dot_sign(const double *const *ends);
 
+/* Positive if d is inside the circle through a, b and c, which turn left. All are in plan. */
+int xp_incircle(const double *a, const double *b, const double *c, const double *d);
+
 /* to - from, as three values. */
 void xp_vector_value(XpBigFloat *r, const double *from, const double *to, int dims);
 

@@ -183,7 +183,7 @@ static void add_fragments(Group *g, XpTeam *team)
 {
     Task *t = g->task;
     XpFragments own =
-        xp_boolean_fragments(team, t->fragment_arena, (XpBoolean){g->solids, g->all.count, 0, XP_ENCLOSED});
+        xp_boolean_fragments(team, t->fragment_arena, (XpBoolean){g->solids, g->all.count, .rule = XP_ENCLOSED}, XP_Z);
     XpArena *group_arena = t->env->arena;
 
     XP_EACH (fragment, own)
@@ -237,14 +237,53 @@ static void visit(Task *t, uint32_t *members, size_t count)
     visit(t, members + count / 2, count - count / 2);
 }
 
+static XpStoredGeometry fetch_into(XpEnv *env, const XpRegionSet *set, uint32_t member, XpBytes *buffer)
+{
+    return fetch(set, member, XP_RESERVE(env, *buffer, buffer_size(set, member)));
+}
+
+/* A join often repeats a row, and n copies of a solid would meet in n^2 pairs. So only the first is kept. */
+static XpRegionSet without_copies(XpEnv *env, const XpRegionSet *set)
+{
+    XpRegionSet distinct = *set;
+    XpSetMember *members = NULL;
+    XpBytes buffers[2] = {0};
+    XpMap firsts = {0}; /* by hash, from 1 */
+
+    distinct.count = 0;
+    for (uint32_t i = 0; i < set->count; i++) {
+        XpStoredGeometry own = fetch_into(env, set, i, &buffers[0]);
+        uint32_t *first = xp_map_at(env, &firsts, xp_hash_bytes(own.size, own.bytes, stored_size(own)));
+        XpStoredGeometry other = *first ? fetch_into(env, set, *first - 1, &buffers[1]) : (XpStoredGeometry){0};
+        bool is_copy = *first && other.size == own.size && other.packed_size == own.packed_size &&
+                       memcmp(other.bytes, own.bytes, stored_size(own)) == 0;
+
+        xp_tick(env, 1 + stored_size(own) / 1024);
+        *first = *first ? *first : i + 1;
+        if (is_copy && !members)
+            distinct.members = members = xp_arena_copy(env, env->arena, set->members, set->count * sizeof *members);
+        if (!is_copy && members)
+            members[distinct.count] = set->members[i];
+        distinct.count += !is_copy;
+    }
+    XP_RELEASE(buffers[0]);
+    XP_RELEASE(buffers[1]);
+    xp_map_release(&firsts);
+    return distinct;
+}
+
 static void visit_all(void *self)
 {
     Task *t = self;
+    const XpRegionSet *given = t->set;
+    XpRegionSet distinct = without_copies(t->env, given);
 
-    if (t->set->count == 0)
+    if (distinct.count == 0)
         return;
+    t->set = &distinct;
     memcpy(t->origin, extent_of(t->env, t->set, 0).lo, sizeof t->origin);
     visit(t, xp_sets_create(t->env, t->set->count), t->set->count);
+    t->set = given;
 }
 
 void xp_region_set_measure(XpEnv *env, const XpRegionSet *set, double *result)

@@ -39,7 +39,7 @@ static void emit(void *self, const XpBlockShare *share)
 
     for (int k = 0; k < 3; k++) {
         row->index[k] = state->lattice.first[k] + share->index[k];
-        row->points[k] = model->lattice.origin[k] + (row->index[k] + 0.5) * model->lattice.size[k];
+        row->points[k] = xp_steps_at(&model->lattice.steps[k], row->index[k] + 0.5, 1);
     }
     xp_model_to_world(model, row->points);
     row->fraction = share->fraction;

@@ -69,4 +69,6 @@ void xp_parse_block_model(XpArguments *arguments, const int32_t *parts, XpBlockM
         model->pivot[k] = model->lattice.origin[k];
         model->lattice.origin[k] = 0;
     }
+    for (int k = 0; k < 3; k++)
+        model->lattice.steps[k] = xp_steps_of(model->lattice.origin[k], model->lattice.size[k]);
 }

@@ -36,7 +36,7 @@ const XpGrid *xp_solids_grid(XpEnv *env, XpArena *arena, const XpSolid *solids, 
 
 XpArrangement xp_arrangement_begin(XpEnv *env, XpArena *arena, XpBoolean boolean)
 {
-    XpArrangement a = {.boolean = boolean, .bounds = bounds_of(boolean)};
+    XpArrangement a = {.boolean = boolean, .bounds = bounds_of(boolean), .open_axis = XP_NO_AXIS};
 
     XP_ASSERT(boolean.threshold >= 0);
     for (uint32_t i = 0; i < boolean.count; i++) {
@@ -139,7 +139,50 @@ static XpTileScratch *scratch_of(XpArranger *arranger)
     return arranger->scratch;
 }
 
-void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *a, size_t index, XpPieceSink sink)
+/* Does a triangle lie in a flat of its solid, which one of those near it has too? */
+static bool is_in_shared_flat(const XpTileScratch *b, const XpArrangement *a, uint32_t primitive)
+{
+    const double *p = xp_primitive_points(b->solid->shapes, primitive);
+    XpFlat flat = {p[a->open_axis], a->open_axis};
+
+    if (!xp_is_square_to(p, flat.axis) || !xp_surface_has_flat(b->solid->surface, flat))
+        return false;
+    xp_tick(b->env, b->near.count);
+    XP_EACH (index, b->near) {
+        const XpSolid *other = &a->boolean.solids[*index];
+        XpBox box = xp_box_of(p, 3, 3);
+
+        if (other != b->solid && xp_box_meets(&box, box_of(other)) && xp_surface_has_flat(other->surface, flat))
+            return true;
+    }
+    return false;
+}
+
+/* Takes those out of the tile. A run that has others too is probed by its first to its last of them. */
+static bool leave_out_flats(XpTileScratch *b, const XpArrangement *a)
+{
+    size_t kept = 0;
+    bool has_any = false;
+
+    XP_EACH_OF (run, b->runs, b->run_count) {
+        uint32_t first = UINT32_MAX, last = 0;
+
+        for (uint32_t i = run->first; i < run->first + run->count; i++)
+            if (is_in_shared_flat(b, a, i)) {
+                b->is_waiting[i - b->first] = false;
+                has_any = true;
+            } else {
+                first = XP_MIN(first, i);
+                last = i;
+            }
+        if (first <= last)
+            b->runs[kept++] = (XpPrimitiveRef){run->box, run->chunk, first, last - first + 1, run->object};
+    }
+    b->run_count = kept;
+    return has_any;
+}
+
+bool xp_arrangement_visit(XpArranger *arranger, const XpArrangement *a, size_t index, XpPieceSink sink)
 {
     XpTileScratch *b = scratch_of(arranger);
     XpSolidTile tile = a->tiles.at[index];
@@ -151,12 +194,16 @@ void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *a, size_t i
     XpBox box = list_triangles(b, a, tile);
 
     if (b->run_count == 0)
-        return;
+        return false;
     xp_grid_query(b->env, a->grid, &box, &b->near);
+
+    bool is_open = a->open_axis != XP_NO_AXIS && b->solid->surface->flat_count && leave_out_flats(b, a);
+
     find_pairs(b, arranger->search, a);
     sort_pairs(b);
     xp_label_begin(&b->label, &a->boolean);
     xp_flood_tile(b);
+    return is_open;
 }
 
 static void note_piece(void *found, const XpPiece *piece)
@@ -192,7 +239,7 @@ XpSolid xp_solid_of(XpArranger *arranger, XpPrepared *p, int weight)
     if (!surface)
         surface = XP_PUBLISH(p->surface, xp_surface_build(arranger->search, p->arena, &arranger->index_arena, soup,
                                                           p->shapes, p->object, 0));
-    return (XpSolid){soup, p->object, surface, weight, false};
+    return (XpSolid){soup, p->object, surface, .weight = weight};
 }
 
 void xp_arranger_release(XpArranger *arranger)

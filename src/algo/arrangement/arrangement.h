@@ -21,7 +21,16 @@ typedef enum XpFillRule {
     XP_ENCLOSED, /* those that are not 0 in a solid that `is_wound`, and the odd ones in any other */
     XP_POSITIVE,
     XP_ALL_FACES, /* no inside at all: every piece is given, and surfaces may be open */
+    XP_SHEET_FACES, /* the same, where the surfaces are oriented */
 } XpFillRule;
+
+static inline bool xp_has_inside(XpFillRule rule)
+{
+    return rule < XP_ALL_FACES;
+}
+
+/* Where pieces are wanted, by the solids that are columns. One that has a column on just one side never is. */
+typedef enum XpMask { XP_ANYWHERE, XP_WITHIN_COLUMNS, XP_BEYOND_COLUMNS } XpMask;
 
 /* A closed surface. */
 typedef struct XpSolid {
@@ -30,6 +39,7 @@ typedef struct XpSolid {
     const XpSurface *surface;
     int weight;
     bool is_passive; /* it cuts and hides the others, but its own pieces are not wanted */
+    bool is_column;  /* it is the prism over an area in plan. Triangles 2i and 2i + 1 of its walls are a quadrilateral */
 } XpSolid;
 
 /* The result is where the weights of the solids that hold a point add up to more than the threshold. */
@@ -38,6 +48,7 @@ typedef struct XpBoolean {
     uint32_t count;
     int threshold;
     XpFillRule rule;
+    XpMask mask;
 } XpBoolean;
 
 /* Or else parity will do, which is quicker to carry. The winding numbers of a simple, wound solid are 0, 1 or -1. */
@@ -57,6 +68,12 @@ typedef struct XpArrangement {
     XpBox bounds;                 /* of the result, or more */
     const XpGrid *grid;           /* of the solids' boxes */
     XP_VECTOR(XpSolidTile) tiles; /* that may have pieces, in order */
+
+    /*
+     * The triangles of two flats in one plane can each overlap most of the other's. So along this axis, if one is set,
+     * they give no pieces. What they would have given is the hole that the others leave in that plane.
+     */
+    int open_axis;
 } XpArrangement;
 
 /* A triangle of the result's boundary. Where faces lie on one another, it comes from the first. */
@@ -101,9 +118,11 @@ const XpGrid *xp_solids_grid(XpEnv *env, XpArena *arena, const XpSolid *solids, 
 XpArrangement xp_arrangement_begin(XpEnv *env, XpArena *arena, XpBoolean boolean);
 void xp_arrangement_end(XpArrangement *arrangement);
 
-/* Gives the pieces of a tile. They and their order depend only on the solids that meet it, and on the order of those.
+/*
+ * Gives the pieces of a tile. They and their order depend only on the solids that meet it, and on the order of those.
+ * Returns whether it has left some out, for the open axis.
  */
-void xp_arrangement_visit(XpArranger *arranger, const XpArrangement *arrangement, size_t tile, XpPieceSink sink);
+bool xp_arrangement_visit(XpArranger *arranger, const XpArrangement *arrangement, size_t tile, XpPieceSink sink);
 
 /* Is anything left of the result? It visits tiles until it knows. */
 bool xp_boolean_has_volume(XpArranger *arranger, XpBoolean boolean);

@@ -108,6 +108,32 @@ void xp_subdivision_cut(XpSubdivision *s, XpCutter cutter)
         add_flat_contact(s, cutter, &contact, points);
 }
 
+bool xp_subdivision_cut_by_wall(XpSubdivision *s, XpCutter cutter)
+{
+    const double *p = cutter.points;
+    XpContact contacts[2];
+    uint32_t ends[2];
+    int far[2];
+
+    xp_tick(s->cdt.env, 8);
+    if (!xp_point_equal(p, p + 9, 3) || !xp_point_equal(p + 6, p + 12, 3))
+        return false;
+    for (size_t i = 0; i < 2; i++) {
+        unsigned diagonal = i ? 1 : 4;
+
+        if (!xp_contact_find(simplex_of(s->triangle), simplex_of(p + 9 * i), false, &contacts[i]) || contacts[i].count != 2)
+            return false;
+        far[i] = THEIR_EDGES(contacts[i].features[0]) == diagonal;
+        if (THEIR_EDGES(contacts[i].features[!far[i]]) != diagonal || THEIR_EDGES(contacts[i].features[far[i]]) & diagonal)
+            return false;
+    }
+    begin(s);
+    for (int i = 0; i < 2; i++)
+        ends[i] = xp_cdt_add_point(&s->cdt, &contacts[i].corners[far[i]], OWN_EDGES(contacts[i].features[far[i]]));
+    add_line_contact(s, cutter, ends, OWN_EDGES(contacts[0].features[far[0]] & contacts[1].features[far[1]]));
+    return true;
+}
+
 void xp_subdivision_build(XpSubdivision *s)
 {
     begin(s);

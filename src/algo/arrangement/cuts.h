@@ -35,6 +35,12 @@ void xp_subdivision_reset(XpSubdivision *subdivision, const double *triangle);
 /* Adds the contact, if there is one. The subdivision is then begun. */
 void xp_subdivision_cut(XpSubdivision *subdivision, XpCutter cutter);
 
+/*
+ * The same for the cutter and the triangle after it, pqr and prs, which make a flat quadrilateral. If the contact
+ * crosses their diagonal, it is added whole, with no vertex there. If not, this adds nothing, and returns false.
+ */
+bool xp_subdivision_cut_by_wall(XpSubdivision *subdivision, XpCutter cutter);
+
 /* Begins it if need be, and triangulates. */
 void xp_subdivision_build(XpSubdivision *subdivision);
 

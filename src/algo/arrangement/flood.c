@@ -79,7 +79,7 @@ static void visit_whole(Visit *v, XpSavedLabel label)
         if (sink->wants_creases && side_of(v, twin_of(v, i)))
             v->piece.creases |= 1U << i;
     }
-    v->piece.sign = label.is_flipped ? -label.sign : label.sign;
+    v->piece.sign = label.is_flipped && xp_has_inside(v->tile->label.boolean->rule) ? -label.sign : label.sign;
     v->piece.is_whole = true;
     sink->take(sink->self, &v->piece);
 }
@@ -90,9 +90,9 @@ static void cross(Visit *v, uint32_t h)
     XpTileScratch *b = v->tile;
     const XpCdt *cdt = &b->subdivision.cdt;
 
-    for (uint32_t i = cdt->half_edges.at[h].cover; i; i = cdt->covers.at[i].next) {
-        XpCut cut = b->subdivision.cuts.at[cdt->covers.at[i].segment];
-        int way = cdt->covers.at[i].along_odd == (h & 1) ? 1 : -1;
+    XP_EACH_COVER (cover, cdt, h) {
+        XpCut cut = b->subdivision.cuts.at[cover->segment];
+        int way = xp_cdt_way(cover, h);
 
         xp_tick(b->env, 1);
         for (int side = XP_FRONT; side <= XP_BACK; side++)
@@ -201,7 +201,7 @@ static void give_pieces(Visit *v)
         v->piece.sign = (int)b->faces.at[first].sign;
         v->piece.creases = 0;
         for (uint32_t i = 0, h = v->piece.is_whole ? 0 : first; i < 3; i++, h = cdt->half_edges.at[h].next) {
-            v->piece.corners[i] = &cdt->points.at[cdt->half_edges.at[h].from].exact.fine;
+            v->piece.corners[i] = &cdt->space_points.at[cdt->half_edges.at[h].from].exact.fine;
             v->piece.creases |= (unsigned)(b->faces.at[h ^ 1].sign != v->piece.sign) << i;
         }
         b->sink.take(b->sink.self, &v->piece);
@@ -227,13 +227,17 @@ static void add_cuts(const Visit *v, uint32_t triangle)
     xp_sort(b->env, pairs, count, sizeof *pairs, pair_order);
     XP_EACH_OF (pair, pairs, count) {
         const XpSolid *other = &boolean->solids[pair->solid];
+        XpCutter cutter = {xp_primitive_points(other->shapes, pair->primitive), pair->solid, pair->cross,
+                           pair_order(pair, &own) < 0, xp_has_signs(boolean, pair->solid)};
 
-        if (pair->cross ||
-            XP_FOLLOW(other->surface->radial)[(size_t)3 * (pair->primitive - other->object->first_primitive)] !=
-                XP_NO_HALF_EDGE)
-            xp_subdivision_cut(&b->subdivision,
-                               (XpCutter){xp_primitive_points(other->shapes, pair->primitive), pair->solid, pair->cross,
-                                          pair_order(pair, &own) < 0, xp_has_signs(boolean, pair->solid)});
+        if (other->is_column && other->is_passive && pair->primitive % 2 == 0 && pair + 1 < pair_end &&
+            pair[1].solid == pair->solid && pair[1].primitive == pair->primitive + 1 &&
+            xp_subdivision_cut_by_wall(&b->subdivision, cutter))
+            pair++;
+        else if (pair->cross ||
+                 XP_FOLLOW(other->surface->radial)[(size_t)3 * (pair->primitive - other->object->first_primitive)] !=
+                     XP_NO_HALF_EDGE)
+            xp_subdivision_cut(&b->subdivision, cutter);
     }
 }
 

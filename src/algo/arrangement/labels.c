@@ -7,7 +7,7 @@ static void clear(XpLabel *l)
     XP_EACH (solid, l->listed)
         l->windings.at[*solid] = (XpWinding){{0, 0}, false};
     l->listed.count = 0;
-    l->sums[XP_FRONT] = l->sums[XP_BACK] = 0;
+    l->sums[XP_FRONT] = l->sums[XP_BACK] = l->columns[XP_FRONT] = l->columns[XP_BACK] = 0;
 }
 
 void xp_label_begin(XpLabel *l, const XpBoolean *boolean)
@@ -47,7 +47,11 @@ void xp_label_add(XpLabel *l, uint32_t solid, int side, int step)
         *XP_PUSH(l->env, l->listed) = solid;
     winding->is_listed = true;
     winding->numbers[side] = after;
-    l->sums[side] += l->boolean->solids[solid].weight * (is_inside(rule, after) - is_inside(rule, before));
+
+    int change = is_inside(rule, after) - is_inside(rule, before);
+
+    l->sums[side] += l->boolean->solids[solid].weight * change;
+    l->columns[side] += l->boolean->solids[solid].is_column * change;
 }
 
 static void cast_at(XpLabel *l, uint32_t solid, const XpPerturbedPoint *origins)
@@ -85,7 +89,7 @@ void xp_label_cast(XpLabel *l, const double *t, const XpIndices *near)
     clear(l);
     xp_tick(l->env, 1 + near->count / 16);
     XP_EACH (solid, *near)
-        if (l->boolean->rule != XP_ALL_FACES && xp_box_holds(&l->boolean->solids[*solid].object->box, t + 3, 3))
+        if ((xp_has_inside(l->boolean->rule) || l->boolean->solids[*solid].is_column) && xp_box_holds(&l->boolean->solids[*solid].object->box, t + 3, 3))
             cast_at(l, *solid, origins);
 }
 

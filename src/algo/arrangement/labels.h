@@ -33,7 +33,7 @@ typedef struct XpLabel {
     const XpBoolean *boolean;
     XP_VECTOR(XpWinding) windings; /* by solid */
     XpIndices listed, found;
-    int sums[2];
+    int sums[2], columns[2]; /* by side; the second counts the columns that it is in */
     XP_VECTOR(XpSavedWinding) saved;
 } XpLabel;
 
@@ -54,8 +54,12 @@ void xp_label_restore(XpLabel *label, XpSavedLabel saved);
 static inline int8_t xp_label_sign(const XpLabel *label)
 {
     int threshold = label->boolean->threshold;
+    XpMask mask = label->boolean->mask;
 
-    if (label->boolean->rule == XP_ALL_FACES)
+    for (int side = XP_FRONT; side <= XP_BACK && mask != XP_ANYWHERE; side++)
+        if ((label->columns[side] > 0) != (mask == XP_WITHIN_COLUMNS))
+            return 0;
+    if (!xp_has_inside(label->boolean->rule))
         return 1;
     return (int8_t)((label->sums[XP_BACK] > threshold) - (label->sums[XP_FRONT] > threshold));
 }

@@ -2,6 +2,8 @@
 
 #include "algo/arrangement/self_pairs.h"
 
+#define FLAT_TRIANGLES 48
+
 typedef struct Builder {
     XpEnv *env;
     const XpObject *object;
@@ -88,6 +90,23 @@ static void index_triangles(XpEnv *env, XpArena *arena, const XpShapes *shapes, 
     XP_POINT_AT(surface->grid, xp_triangle_grid(env, arena, (XpRefSet){&shapes, runs, surface->run_count, NULL}, 4));
 }
 
+static void find_flats(XpEnv *env, XpArena *arena, const double *points, size_t count, XpSurface *surface)
+{
+    XP_VECTOR(XpFlat) flats = {0};
+    XpMap counts = {0};
+
+    for (const double *p = points; count >= FLAT_TRIANGLES && p < points + 9 * count; p += 9, xp_tick(env, 1))
+        for (int axis = XP_X; axis <= XP_Z; axis++)
+            if (xp_is_square_to(p, axis) &&
+                ++*xp_map_at(env, &counts, xp_point_hash((double[]){p[axis], axis}, 2)) == FLAT_TRIANGLES)
+                *XP_PUSH(env, flats) = (XpFlat){p[axis], axis};
+    XP_SORT(env, flats, xp_flat_order);
+    XP_POINT_AT(surface->flats, xp_arena_copy(env, arena, flats.at, flats.count * sizeof *flats.at));
+    surface->flat_count = flats.count;
+    xp_map_release(&counts);
+    XP_RELEASE(flats);
+}
+
 const XpSurface *xp_surface_build(XpSearch *search, XpArena *arena, XpArena *scratch, const XpShapes *shapes,
                                   const XpShapes *welded, const XpObject *object, uint32_t settled)
 {
@@ -100,6 +119,7 @@ const XpSurface *xp_surface_build(XpSearch *search, XpArena *arena, XpArena *scr
     XP_POINT_AT(surface->radial, radial);
     surface->degenerate_count = link_radially(env, &mesh, xp_primitive_points(shapes, object->first_primitive), radial);
     index_triangles(env, arena, shapes, object, surface);
+    find_flats(env, arena, xp_primitive_points(shapes, object->first_primitive), object->primitive_count, surface);
 
     XpSelfSearch self = {
         shapes, object, &mesh, NULL, XP_FOLLOW(surface->grid), XP_FOLLOW(surface->runs), surface->run_count, settled};

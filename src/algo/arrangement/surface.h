@@ -5,6 +5,8 @@
 #ifndef XP_ALGO_ARRANGEMENT_SURFACE_H
 #define XP_ALGO_ARRANGEMENT_SURFACE_H
 
+#include <stdlib.h>
+
 #include "algo/region/candidates.h"
 #include "index/prepared.h"
 
@@ -14,6 +16,24 @@
 
 #define XP_NO_HALF_EDGE UINT32_MAX
 
+/* A plane that is square to an axis, in which a surface has many triangles: a floor, a roof or a bench. */
+typedef struct XpFlat {
+    double level;
+    int axis;
+} XpFlat;
+
+static inline int xp_flat_order(const void *first, const void *second)
+{
+    const XpFlat *a = first, *b = second;
+
+    return a->axis != b->axis ? XP_COMPARE(a->axis, b->axis) : XP_COMPARE(a->level, b->level);
+}
+
+static inline bool xp_is_square_to(const double *triangle, int axis)
+{
+    return triangle[axis] == triangle[3 + axis] && triangle[axis] == triangle[6 + axis];
+}
+
 typedef struct XpSurface {
     XP_OFFSET(const XpGrid) grid;
     XP_OFFSET(const XpPrimitiveRef) runs; /* in order */
@@ -21,7 +41,8 @@ typedef struct XpSurface {
     XP_OFFSET(const uint32_t) radial; /* as in geom/mesh.h; XP_NO_HALF_EDGE for a triangle without area */
     XP_OFFSET(const XpPrimitivePair)
     self_pairs; /* that share more than vertices and an edge; both ways round, in order */
-    uint32_t run_count, self_pair_count, degenerate_count;
+    XP_OFFSET(const XpFlat) flats; /* in order */
+    uint32_t run_count, self_pair_count, degenerate_count, flat_count;
 } XpSurface;
 
 /*
@@ -35,6 +56,11 @@ const XpSurface *xp_surface_build(XpSearch *search, XpArena *arena, XpArena *scr
 static inline bool xp_surface_is_simple(const XpSurface *surface)
 {
     return surface->self_pair_count == 0;
+}
+
+static inline bool xp_surface_has_flat(const XpSurface *surface, XpFlat flat)
+{
+    return surface->flat_count && bsearch(&flat, XP_FOLLOW(surface->flats), surface->flat_count, sizeof flat, xp_flat_order);
 }
 
 static inline uint32_t xp_surface_tiles(const XpSurface *surface)

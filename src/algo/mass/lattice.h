@@ -4,18 +4,20 @@
 
 #include "geom/angle.h"
 #include "geom/box.h"
+#include "geom/steps.h"
 
 #define XP_MOST_BLOCK_INDEX 0x1p30 /* of a boundless model, whose counts then fit in 32 bits */
 
-/* Its planes along an axis are at origin + (first + i) size, as doubles, and each is beyond the last. */
+/* Its planes along an axis are at origin + (first + i) size, as `steps` rounds that, and each is beyond the last. */
 typedef struct XpLattice {
     double origin[3], size[3];
+    XpSteps steps[3];
     int32_t first[3], counts[3];
 } XpLattice;
 
 static inline double xp_lattice_plane(const XpLattice *lattice, int axis, int64_t index)
 {
-    return lattice->origin[axis] + (double)(lattice->first[axis] + index) * lattice->size[axis];
+    return xp_steps_at(&lattice->steps[axis], (double)(lattice->first[axis] + index), 1);
 }
 
 /* A point is taken into a turned model by subtracting the pivot, and turning back. Its lattice starts at 0 in plan. */

@@ -66,7 +66,7 @@ static void measure_block(void *self, XpArranger *arranger, size_t tile)
 void xp_add_solid_terms(XpTeam *team, const XpSolid *solids, size_t count, const double *origin, XpMassSums *sums)
 {
     XpEnv *env = team->env;
-    Measurer m = {xp_arrangement_begin(env, env->arena, (XpBoolean){solids, count, 0, XP_ENCLOSED}), origin[2],
+    Measurer m = {xp_arrangement_begin(env, env->arena, (XpBoolean){solids, count, .rule = XP_ENCLOSED}), origin[2],
                   XP_NEW_ZERO(env, XpMassSums, team->threads)};
 
     xp_team_for(team, m.arrangement.tiles.count, measure_block, &m);

@@ -84,7 +84,7 @@ bool xp_interiors_overlap(XpVolumeScratch *scratch, XpPrepared *first, XpPrepare
     if (!b.orientation->is_simple || (a.orientation && !a.orientation->is_simple)) {
         XpSolid solids[] = {xp_solid_of(scratch->arranger, first, 1), xp_solid_of(scratch->arranger, second, 1)};
 
-        return xp_boolean_has_volume(scratch->arranger, (XpBoolean){solids, 2, 1, XP_ENCLOSED});
+        return xp_boolean_has_volume(scratch->arranger, (XpBoolean){solids, 2, 1, .rule = XP_ENCLOSED});
     }
     xp_map_clear(&scratch->tried);
 

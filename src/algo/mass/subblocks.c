@@ -58,9 +58,7 @@ static int64_t parent_of(const Scanner *s, int axis, int64_t part)
 /* Of so many parts from the first, in the model. */
 static double middle_of(const Scanner *s, int axis, int64_t first, int64_t count)
 {
-    const XpLattice *lattice = &s->model->lattice;
-
-    return lattice->origin[axis] + (double)(2 * first + count) * lattice->size[axis] / (2 * s->parts[axis]);
+    return xp_steps_at(&s->model->lattice.steps[axis], (double)(2 * first + count), 2 * s->parts[axis]);
 }
 
 /* Sets a range that has all the scanned parts with a centre from lo to hi. Returns whether it has any. */
@@ -209,7 +207,7 @@ static void emit(const Scanner *s, const Stack *corner, int width, int depth)
         double size = s->model->lattice.size[k];
 
         box.size[k] = counts[k] == s->parts[k] ? size : (double)counts[k] * size / s->parts[k];
-        box.centre[k] = counts[k] == s->parts[k] ? s->model->lattice.origin[k] + (box.parent[k] + 0.5) * size
+        box.centre[k] = counts[k] == s->parts[k] ? xp_steps_at(&s->model->lattice.steps[k], box.parent[k] + 0.5, 1)
                                                  : middle_of(s, k, first[k], counts[k]);
     }
     xp_model_to_world(s->model, box.centre);

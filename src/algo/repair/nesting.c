@@ -33,7 +33,7 @@ static bool sticks_out(XpArranger *arranger, XpSolid inner, XpSolid outer)
     if (!xp_box_holds(box, inner.object->box.lo, 3) || !xp_box_holds(box, inner.object->box.hi, 3))
         return true;
     outer.weight = -1;
-    return xp_boolean_has_volume(arranger, (XpBoolean){(XpSolid[]){inner, outer}, 2, 0, XP_ENCLOSED});
+    return xp_boolean_has_volume(arranger, (XpBoolean){(XpSolid[]){inner, outer}, 2, .rule = XP_ENCLOSED});
 }
 
 typedef struct Volume {
@@ -66,8 +66,8 @@ static long double volume_of(XpArranger *arranger, XpBoolean boolean)
 static bool is_nearly_inside(XpArranger *arranger, XpSolid inner, XpSolid outer)
 {
     outer.weight = -1;
-    return volume_of(arranger, (XpBoolean){(XpSolid[]){inner, outer}, 2, 0, XP_ENCLOSED}) <=
-           MOST_SHARE_OUTSIDE * volume_of(arranger, (XpBoolean){&inner, 1, 0, XP_ENCLOSED});
+    return volume_of(arranger, (XpBoolean){(XpSolid[]){inner, outer}, 2, .rule = XP_ENCLOSED}) <=
+           MOST_SHARE_OUTSIDE * volume_of(arranger, (XpBoolean){&inner, 1, .rule = XP_ENCLOSED});
 }
 
 /* Of two that fill much the same space, neither is the other's cavity. */
@@ -139,5 +139,5 @@ XpShapes xp_unite_shells(XpTeam *team, const XpShells *shells)
     n.grid = xp_solids_grid(env, n.arena, n.solids, count);
     xp_team_for(team, count, find_containers, &n);
     weigh_shells(env, &n, count);
-    return xp_boolean_build(team, (XpBoolean){n.solids, count, 0, XP_ENCLOSED});
+    return xp_boolean_build(team, (XpBoolean){n.solids, count, .rule = XP_ENCLOSED});
 }

@@ -22,7 +22,7 @@ XpShapes xp_repair(XpTeam *team, const XpShapes *shapes, const XpObject *object,
             XpSolid solid = xp_soup_solid(team, &soup, 0);
 
             if (xp_surface_is_simple(solid.surface))
-                return xp_boolean_build(team, (XpBoolean){&solid, 1, 0, XP_ENCLOSED});
+                return xp_boolean_build(team, (XpBoolean){&solid, 1, .rule = XP_ENCLOSED});
         }
         xp_find_shells(team, &soup, &shells);
         xp_shapes_release(&soup);

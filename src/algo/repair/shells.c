@@ -151,7 +151,7 @@ static void resolve_component(XpTeam *team, const Finder *f, uint32_t name, XpSh
     xp_soup_end(&own);
 
     XpSolid solid = xp_soup_solid(team, &own, 0);
-    XpShapes resolved = xp_boolean_build(team, (XpBoolean){&solid, 1, 0, XP_ALL_FACES});
+    XpShapes resolved = xp_boolean_build(team, (XpBoolean){&solid, 1, .rule = XP_ALL_FACES});
 
     xp_shapes_release(&own);
     if (resolved.primitives.count)

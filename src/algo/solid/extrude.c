@@ -125,7 +125,7 @@ XpShapes xp_extrude(XpTeam *team, const XpShapes *shapes, const XpObject *surfac
     XpSolid solid = xp_soup_solid(team, &soup, 0);
     XpPairRange crossing = xp_surface_self_pairs(solid.surface);
     const double *suspect = xp_primitive_points(&soup, crossing.count ? crossing.at->primitive : 0);
-    XpShapes result = xp_boolean_build(team, (XpBoolean){&solid, 1, 0, XP_ENCLOSED});
+    XpShapes result = xp_boolean_build(team, (XpBoolean){&solid, 1, .rule = XP_ENCLOSED});
 
     if (area_in_plan(env, &result, &level) < roof * (1 - NOTABLE_OVERLAP))
         note_fold(fault, suspect, 0);
@@ -174,5 +174,5 @@ XpShapes xp_extrude_outline(XpTeam *team, const XpShapes *shapes, const XpObject
         if (xp_soup_end(soup))
             solids[count++] = xp_solid_of(team->leader, &(XpPrepared){soup, soup->objects.at, .arena = env->arena}, 1);
     }
-    return xp_boolean_build(team, (XpBoolean){solids, count, 0, XP_ENCLOSED});
+    return xp_boolean_build(team, (XpBoolean){solids, count, .rule = XP_ENCLOSED});
 }

@@ -42,7 +42,7 @@ static void find_boundary(Orienter *o, XpArranger *arranger)
     XpPrepared passing = {p->shapes, p->object, .arena = &arranger->surface_arena};
     XpSolid solid = xp_solid_of(arranger, p->surface ? p : &passing, 1);
     XpArrangement arrangement =
-        xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, 0, XP_ENCLOSED});
+        xp_arrangement_begin(o->env, &arranger->index_arena, (XpBoolean){&solid, 1, .rule = XP_ENCLOSED});
 
     for (size_t tile = 0; tile < arrangement.tiles.count; tile++)
         xp_arrangement_visit(arranger, &arrangement, tile, (XpPieceSink){take_piece, o, false});

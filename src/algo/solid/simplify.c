@@ -203,14 +203,28 @@ static Real collapse_gain(Simplifier *s, uint32_t from, uint32_t to)
     return gain >= -slack ? gain : -INFINITY;
 }
 
+/* Round a vertex of a closed surface, each neighbour starts as many edges of the link as it ends. */
+static bool is_on_rim(const Simplifier *s, uint32_t vertex)
+{
+    uint64_t sum = 0;
+
+    XP_EACH (index, s->star) {
+        const Triangle *t = &s->triangles.at[*index];
+
+        sum += (xp_hash(0, after(t, vertex)) - xp_hash(0, after(t, after(t, vertex)))) * (uint64_t)t->multiplicity;
+    }
+    return s->is_oriented && sum;
+}
+
+/* The rim of a sheet stays where it is, but for its shortest edges. */
 static bool collapse(Simplifier *s, uint32_t from)
 {
-    Real most = -INFINITY;
+    Real most = -INFINITY, reach = is_on_rim(s, from) ? s->width : INFINITY;
     uint32_t to = NONE;
 
     XP_EACH (index, s->star)
         XP_EACH_OF (neighbour, s->triangles.at[*index].v, 3) {
-            Real gain = *neighbour == from || *neighbour == to ? -INFINITY : collapse_gain(s, from, *neighbour);
+            Real gain = *neighbour == from || *neighbour == to || (isfinite(reach) && distance(s, from, *neighbour) > reach) ? -INFINITY : collapse_gain(s, from, *neighbour);
 
             if (gain > most) {
                 most = gain;

@@ -2,7 +2,7 @@
 #ifndef XP_ALGO_SOLID_SOUP_H
 #define XP_ALGO_SOLID_SOUP_H
 
-#include "geom/shapes.h"
+#include "algo/arrangement/planar.h"
 
 /* With room for so many triangles. */
 static inline XpShapes xp_soup_begin(XpEnv *env, size_t triangles)
@@ -36,6 +36,16 @@ static inline bool xp_soup_end(XpShapes *soup)
     if (soup->primitives.count)
         xp_object_end(soup, true);
     return soup->primitives.count;
+}
+
+/* Of an oriented soup that has been ended. */
+static inline XpDoubles xp_soup_boundary(XpEnv *env, const XpShapes *soup)
+{
+    XpMesh mesh = xp_mesh_of(env, soup, soup->objects.at);
+    XpDoubles edges = xp_boundary_edges(env, &mesh, NULL);
+
+    xp_mesh_release(&mesh);
+    return edges;
 }
 
 #endif

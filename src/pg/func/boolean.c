@@ -38,7 +38,7 @@ static XpShapes combine(XpTeam *team, void *self)
     for (XpSide side = XP_A; side <= XP_B; side++)
         if (pair->warnings[side])
             xp_warn_of_input(&pair->call->warned, pair->warnings[side], 1, xp_argument_name(side));
-    return xp_boolean_build(team, (XpBoolean){pair->solids + !has_a, has_a + has_b, pair->threshold, XP_ENCLOSED});
+    return xp_boolean_build(team, (XpBoolean){pair->solids + !has_a, has_a + has_b, pair->threshold, .rule = XP_ENCLOSED});
 }
 
 /* The arguments are decoded, and cached, as those of an overlay are. */
@@ -192,6 +192,23 @@ Datum xpred_extrude_outline(PG_FUNCTION_ARGS)
     return build_on(read_surface(fcinfo, 2), extrude_outline);
 }
 
+/* Along each axis that is one of the block's own, its faces are at the decimals that were meant. */
+static void place_corners(XpEnv *env, const double *centre, const double *size, XpTurn azimuth, double (*corners)[3])
+{
+    for (int i = 0; i < 8; i++) {
+        xp_turn_to_world(azimuth, size[0] * (i & 1 ? 0.5 : -0.5), size[1] * (i & 2 ? 0.5 : -0.5), corners[i]);
+        corners[i][2] = size[2] * (i & 4 ? 0.5 : -0.5);
+    }
+    for (int k = 0; k < 3; k++) {
+        bool is_square = k == XP_Z || azimuth.sin * azimuth.cos == 0;
+        XpSteps steps = xp_steps_of(centre[k], 2 * fabs(corners[0][k]));
+
+        for (int i = 0; i < 8; i++)
+            corners[i][k] = xp_narrow(env, is_square ? xp_steps_at(&steps, copysign(0.5, corners[i][k]), 1)
+                                                     : centre[k] + corners[i][k]);
+    }
+}
+
 PG_FUNCTION_INFO_V1(xpred_block);
 Datum xpred_block(PG_FUNCTION_ARGS)
 {
@@ -204,12 +221,7 @@ Datum xpred_block(PG_FUNCTION_ARGS)
         centre[k] = xp_argument_finite(fcinfo, k, names[k], 0);
         size[k] = xp_argument_positive(fcinfo, 3 + k, names[3 + k], 0);
     }
-    for (int i = 0; i < 8; i++) {
-        xp_turn_to_world(azimuth, size[0] * (i & 1 ? 0.5 : -0.5), size[1] * (i & 2 ? 0.5 : -0.5), corners[i]);
-        corners[i][2] = size[2] * (i & 4 ? 0.5 : -0.5);
-        for (int k = 0; k < 3; k++)
-            corners[i][k] = xp_narrow(xp_call_env(call), corners[i][k] + centre[k]);
-    }
+    place_corners(xp_call_env(call), centre, size, azimuth, corners);
 
     XpShapes soup = xp_soup_begin(xp_call_env(call), 12);
 

@@ -116,7 +116,7 @@ static XpShapes cut_row(XpTeam *team, void *self)
     }
     p->domains.at[p->domains.count++] = (Domain){row->position, own};
     p->boxes.at[p->boxes.count++] = (XpPrimitiveRef){.box = own.object->box};
-    return xp_boolean_build(team, (XpBoolean){solids, earlier.count + 1, 0, XP_ENCLOSED});
+    return xp_boolean_build(team, (XpBoolean){solids, earlier.count + 1, .rule = XP_ENCLOSED});
 }
 
 /* The grid is built again when scanning the rest has come to cost about as much: about every 16 sqrt(n) rows. */
