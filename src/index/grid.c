@@ -160,10 +160,10 @@ static XpGridNode *count_node(Builder *b, const XpBox *bounds, XpGridParams para
 }
 
 /*
- * How many entries the typical entry shares its cell with; 0 if references keep to their cells, so that finer ones
- * help.
+ * How many entries a probe meets: those in a typical entry's cell, or if it is like the references in all the cells of
+ * one. It is 0 if references keep to their cells, so that finer ones help.
  */
-static double crowd_of_long_refs(const XpGridNode *node, size_t count)
+static double crowd_of_long_refs(const Builder *b, const XpGridNode *node, size_t count)
 {
     double entries = 0, neighbours = 0;
 
@@ -171,7 +171,7 @@ static double crowd_of_long_refs(const XpGridNode *node, size_t count)
         entries += *own;
         neighbours += (double)*own * *own;
     }
-    return entries > 1.5 * (double)count ? neighbours / entries : 0;
+    return entries > 1.5 * (double)count ? neighbours / (b->params.has_like_probes ? (double)count : entries) : 0;
 }
 
 /* Where long primitives crowd a grid, an OBB tree does best if they run side by side, and else a much finer grid. */
@@ -188,7 +188,7 @@ static XpGridNode *choose_node(Builder *b, const XpBox *bounds, XpGridParams par
     bool has_width = b->dims == 3 || params.flat_axis == XP_NO_AXIS;
 
     if ((double)count <= too_many || params.cells_per_axis || !has_width ||
-        crowd_of_long_refs(node, count) <= too_many ||
+        crowd_of_long_refs(b, node, count) <= too_many ||
         count * 2 * XP_OBB_TREE_BYTES_PER_REF > xp_budget_left(b->arena->budget))
         return node;
 
@@ -198,7 +198,7 @@ static XpGridNode *choose_node(Builder *b, const XpBox *bounds, XpGridParams par
     b->spare_entries -= 2.0 * (double)count;
     if (cost > TIGHT_TREE_COST && params.probes)
         node = count_node(b, bounds, params, set);
-    if (cost * ENTRIES_PER_NODE < crowd_of_long_refs(node, count)) {
+    if (cost * ENTRIES_PER_NODE < crowd_of_long_refs(b, node, count)) {
         node->layout = xp_layout_over(bounds, 1, 1, 1);
         XP_FOLLOW(node->starts)[1] = 0;
         XP_POINT_AT(node->obb_tree, obb_tree);
@@ -280,15 +280,21 @@ static bool is_loose(const Builder *b, const XpRefSet *set, const XpGridLayout *
            xp_layout_share(layout, &ref->box, b->params.flat_axis) * (double)set->count > DEEP_OVERLAP;
 }
 
-/* Splits such runs, if there are enough to matter, and there is room. */
+/* Splits such runs, if there are enough to matter, and there is room. Where there are many, it splits the rest too. */
 static void break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds)
 {
     XpGridParams one_cell = {.flat_axis = b->params.flat_axis, .cells_per_axis = 1};
     XpGridLayout layout = xp_layout_fit(b->env, set, bounds, one_cell);
-    size_t count = 0;
+    size_t count = 0, primitives = 0;
 
-    XP_EACH_OF (ref, set->refs, set->count)
+    XP_EACH_OF (ref, set->refs, set->count) {
         count += is_loose(b, set, &layout, ref) ? ref->count : 1;
+        primitives += XP_MAX(ref->count, 1U);
+    }
+
+    bool breaks_all = b->params.has_like_probes && count - set->count > primitives / 8;
+
+    count = breaks_all ? primitives : count;
     if (count < set->count + set->count / 16 + 1 ||
         count * 8 * sizeof(XpPrimitiveRef) > xp_budget_left(b->arena->budget))
         return;
@@ -297,7 +303,7 @@ static void break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds)
 
     for (const XpPrimitiveRef *ref = set->refs; ref < set->refs + set->count; ref++) {
         xp_tick(b->env, 1);
-        if (!is_loose(b, set, &layout, ref))
+        if (!(breaks_all && ref->count) && !is_loose(b, set, &layout, ref))
             *to++ = *ref;
         else
             for (uint32_t primitive = ref->first; primitive < ref->first + ref->count; primitive++)

@@ -28,6 +28,7 @@ typedef struct XpGridParams {
     double load;        /* entries in a cell that are few enough */
     double max_entries;
     double probes, room; /* where primitives are long, so many probes may earn more entries, up to the room */
+    bool has_like_probes; /* they are as long as the references */
 } XpGridParams;
 
 /* In cells from the origin. It may be infinite, but is never NaN. */

@@ -3,13 +3,11 @@
  *
  * The bound. Let R be 1 plus the greatest magnitude of a shape's mapped corners, and u = 2^-53. Mapping errs by 3uR
  * (index/cell_range.c). No axis has a component above 1, so projecting leaves an error under 20uR, and corners within
- * 3R. Each of at most six clips then moves a corner by under 40uR. A node's box is widened by 2^-40 R for its members,
- * and again for the query's shape: over twenty times all that. So a point that the two share is never clipped away.
+ * 3R. A test along any direction d, however that was rounded, then errs by under 40uR |d|, in the 1-norm. A node's box
+ * is widened by 2^-40 R for its members, and again for the query's shape: over twenty times all that. So two that share
+ * a point are never kept apart.
  */
 #include "index/obb_tree.h"
-
-#define XP_REAL double
-#include "geom/clip.h"
 
 #define LEAF_SIZE 4
 #define SAMPLE_SIZE 15
@@ -107,8 +105,13 @@ static MappedShape map_shape(const XpObbTree *tree, const XpBox *box, const XpSi
 {
     MappedShape shape = {.corners = simplex ? simplex->corners : 0};
 
-    if (simplex && map_corners(tree, &shape, simplex->v, simplex->dims))
+    if (simplex && map_corners(tree, &shape, simplex->v, simplex->dims)) {
+        if (shape.corners == 3 && edge_square(&shape, 1, 2) > edge_square(&shape, 0, 1))
+            swap_corners(&shape, 0, 2);
+        if (shape.corners == 3 && edge_square(&shape, 0, 2) > edge_square(&shape, 0, 1))
+            swap_corners(&shape, 1, 2);
         return shape;
+    }
 
     XpBox near = xp_box_shared(*box, &tree->layout.bounds);
 
@@ -273,10 +276,6 @@ static MappedShape member(const XpObbTree *tree, const XpShapes *const *chunks, 
     XpSimplex simplex = ref->count == 1 ? xp_primitive_simplex(chunks[ref->chunk], ref->first) : (XpSimplex){0};
     MappedShape shape = map_shape(tree, &ref->box, ref->count == 1 ? &simplex : NULL);
 
-    if (shape.corners == 3 && edge_square(&shape, 1, 2) > edge_square(&shape, 0, 1))
-        swap_corners(&shape, 0, 2);
-    if (shape.corners == 3 && edge_square(&shape, 0, 2) > edge_square(&shape, 0, 1))
-        swap_corners(&shape, 1, 2);
     shape.ref = index;
     return shape;
 }
@@ -325,29 +324,47 @@ static bool segment_meets(const Node *node, const MappedShape *shape)
     return enters <= leaves;
 }
 
+/* Of a triangle, and a box about the origin. The last term allows for underflow. */
+XP_INLINE bool are_apart_along(const double *direction, const double (*at)[3], const double *radii)
+{
+    double a = dot(direction, at[0]), b = dot(direction, at[1]), c = dot(direction, at[2]);
+    double radius = dot((double[]){fabs(direction[0]), fabs(direction[1]), fabs(direction[2])}, radii) + 0x1p-1000;
+
+    return XP_MIN(XP_MIN(a, b), c) > radius || XP_MAX(XP_MAX(a, b), c) < -radius;
+}
+
+/* Separating axes: the node's own, those across each of them and the longest edge, and the triangle's normal. */
 static bool triangle_meets(const Node *node, const MappedShape *shape)
 {
-    XpPolygon polygon, half;
+    double at[3][3], radii[3], e[3], f[3];
 
-    polygon.count = 3;
-    for (int i = 0; i < 9; i++)
-        polygon.at[i / 3][i % 3] = dot(node->axes[i % 3], shape->at[i / 3]);
-    for (int k = 2; k >= 0 && polygon.count; k--) {
-        xp_polygon_clip_along(&half, &polygon, k, node->box.lo[k] - shape->margin, 1);
-        xp_polygon_clip_along(&polygon, &half, k, node->box.hi[k] + shape->margin, -1);
+    XP_UNROLL
+    for (int k = 2; k >= 0; k--) {
+        double middle = (node->box.lo[k] + node->box.hi[k]) / 2;
+
+        radii[k] = (node->box.hi[k] - node->box.lo[k]) / 2 + shape->margin;
+        for (int i = 0; i < 3; i++)
+            at[i][k] = dot(node->axes[k], shape->at[i]) - middle;
+        if (XP_MIN(XP_MIN(at[0][k], at[1][k]), at[2][k]) > radii[k] ||
+            XP_MAX(XP_MAX(at[0][k], at[1][k]), at[2][k]) < -radii[k])
+            return false;
     }
-    return polygon.count;
+    subtract(e, at[1], at[0]);
+    subtract(f, at[2], at[0]);
+    return !are_apart_along((double[]){e[1], -e[0], 0}, at, radii) &&
+           !are_apart_along((double[]){e[2], 0, -e[0]}, at, radii) &&
+           !are_apart_along((double[]){0, e[2], -e[1]}, at, radii) &&
+           !are_apart_along((double[]){e[1] * f[2] - e[2] * f[1], e[2] * f[0] - e[0] * f[2], e[0] * f[1] - e[1] * f[0]}, at, radii);
 }
 
 /* Returns how many nodes it has looked at. */
 static size_t descend(XpEnv *env, const XpObbTree *tree, const Node *node, const XpBox *box, const MappedShape *shape,
                       XpIndices *found)
 {
-    XpBox local = local_box(node, shape);
-
     xp_tick(env, 1);
-    if (!xp_box_meets(&local, &node->box) || (shape->corners == 2 && !segment_meets(node, shape)) ||
-        (shape->corners == 3 && !triangle_meets(node, shape)))
+    if (shape->corners == 3 ? !triangle_meets(node, shape)
+                            : !xp_box_meets((XpBox[]){local_box(node, shape)}, &node->box) ||
+                                  (shape->corners == 2 && !segment_meets(node, shape)))
         return 1;
     if (node->count > LEAF_SIZE) {
         __builtin_prefetch(&XP_FOLLOW(tree->nodes)[node->next]);

@@ -74,13 +74,13 @@ static XpBox list_triangles(XpTileScratch *b, const XpArrangement *a, XpSolidTil
 
     b->first = runs->first;
     b->count = runs[count - 1].first + runs[count - 1].count - b->first;
-    b->run_count = 0;
+    b->runs.count = 0;
     XP_EACH_OF (run, runs, count) {
         bool is_wanted = xp_box_meets(&run->box, &a->bounds);
 
         memset(b->is_waiting + (run->first - b->first), is_wanted, run->count);
         if (is_wanted) {
-            b->runs[b->run_count++] = *run;
+            *XP_PUSH(b->env, b->runs) = *run;
             xp_box_include(&box, &run->box);
         }
     }
@@ -109,7 +109,7 @@ static void find_pairs(XpTileScratch *b, XpSearch *search, const XpArrangement *
         if (other == b->solid)
             add_self_pairs(b);
         else
-            xp_search(search, spec, b->runs, b->run_count);
+            xp_search(search, spec, b->runs.at, b->runs.count);
     }
     search->counters = counters;
 }
@@ -158,28 +158,25 @@ static bool is_in_shared_flat(const XpTileScratch *b, const XpArrangement *a, ui
     return false;
 }
 
-/* Takes those out of the tile. A run that has others too is probed by its first to its last of them. */
+/* Takes those out of the tile, and if there are any makes new runs of the rest. */
 static bool leave_out_flats(XpTileScratch *b, const XpArrangement *a)
 {
-    size_t kept = 0;
     bool has_any = false;
 
-    XP_EACH_OF (run, b->runs, b->run_count) {
-        uint32_t first = UINT32_MAX, last = 0;
-
-        for (uint32_t i = run->first; i < run->first + run->count; i++)
-            if (is_in_shared_flat(b, a, i)) {
-                b->is_waiting[i - b->first] = false;
-                has_any = true;
-            } else {
-                first = XP_MIN(first, i);
-                last = i;
-            }
-        if (first <= last)
-            b->runs[kept++] = (XpPrimitiveRef){run->box, run->chunk, first, last - first + 1, run->object};
+    for (uint32_t i = 0; i < b->count; i++)
+        if (b->is_waiting[i] && is_in_shared_flat(b, a, b->first + i)) {
+            b->is_waiting[i] = false;
+            has_any = true;
+        }
+    if (!has_any)
+        return false;
+    b->runs.count = 0;
+    for (uint32_t first = 0, end = 0; first < b->count; first = ++end) {
+        while (end < b->count && b->is_waiting[end])
+            end++;
+        xp_refs_add_runs(b->env, &b->runs, b->solid->shapes, b->first + first, b->first + end);
     }
-    b->run_count = kept;
-    return has_any;
+    return true;
 }
 
 bool xp_arrangement_visit(XpArranger *arranger, const XpArrangement *a, size_t index, XpPieceSink sink)
@@ -193,7 +190,7 @@ bool xp_arrangement_visit(XpArranger *arranger, const XpArrangement *a, size_t i
 
     XpBox box = list_triangles(b, a, tile);
 
-    if (b->run_count == 0)
+    if (b->runs.count == 0)
         return false;
     xp_grid_query(b->env, a->grid, &box, &b->near);
 
@@ -248,6 +245,7 @@ void xp_arranger_release(XpArranger *arranger)
 
     if (!b)
         return;
+    XP_RELEASE(b->runs);
     XP_RELEASE(b->near);
     XP_RELEASE(b->found);
     XP_RELEASE(b->pairs);

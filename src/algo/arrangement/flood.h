@@ -28,8 +28,7 @@ typedef struct XpTileScratch {
     const XpSolid *solid;
     XpPieceSink sink;
     uint32_t first, count; /* its primitives */
-    XpPrimitiveRef runs[XP_TILE_RUNS];
-    size_t run_count;
+    XpPrimitiveRefs runs;
     XpIndices near;  /* the solids whose boxes meet those runs', in order */
     uint32_t probed; /* the one that is being searched */
     XP_VECTOR(XpTilePair) found, pairs;

@@ -33,7 +33,7 @@ static inline const XpGrid *xp_triangle_grid(XpEnv *env, XpArena *arena, XpRefSe
 {
     return xp_grid_build(
         env, arena, set, 3,
-        (XpGridParams){.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = entries_per_ref * (double)set.count});
+        (XpGridParams){.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = entries_per_ref * (double)set.count, .has_like_probes = true});
 }
 
 #endif
