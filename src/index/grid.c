@@ -175,16 +175,12 @@ static double crowd_of_long_refs(const Builder *b, const XpGridNode *node, size_
 }
 
 /* Where long primitives crowd a grid, an OBB tree does best if they run side by side, and else a much finer grid. */
-static XpGridNode *choose_node(Builder *b, const XpBox *bounds, XpGridParams params, const XpRefSet *set)
+static XpGridNode *choose_node(Builder *b, XpGridNode *node, XpGridParams params, const XpRefSet *set)
 {
-    XpGridParams coarse = params;
+    const XpBox bounds[] = {node->layout.bounds};
     size_t count = set->count;
     /* A cell's tree bounds its references outside the cell too, and so pays later. */
     double too_many = set->chosen ? 8 * OBB_TREE_CROWD : OBB_TREE_CROWD;
-
-    coarse.probes = 0;
-
-    XpGridNode *node = count_node(b, bounds, coarse, set);
     bool has_width = b->dims == 3 || params.flat_axis == XP_NO_AXIS;
 
     if ((double)count <= too_many || params.cells_per_axis || !has_width ||
@@ -219,7 +215,7 @@ static const XpPrimitiveRef *sole_ref(const XpRefSet *set)
     return first;
 }
 
-static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams params, const XpRefSet *set, int depth);
+static XpGridNode *build_node(Builder *b, XpGridNode *node, XpGridParams params, const XpRefSet *set, int depth);
 
 static XpGridNode *build_child(Builder *b, const XpRefSet *set, const XpGridNode *node, size_t index, int depth)
 {
@@ -233,7 +229,7 @@ static XpGridNode *build_child(Builder *b, const XpRefSet *set, const XpGridNode
     XpRefSet members = {set->chunks, set->refs, cell.count, chosen};
     XpBox refs = bounds_of(b->env, &members);
     XpBox bounds = xp_box_shared(xp_layout_cell_box(&node->layout, index), &refs);
-    XpGridNode *child = build_node(b, &bounds, params, &members, depth + 1);
+    XpGridNode *child = build_node(b, count_node(b, &bounds, params, &members), params, &members, depth + 1);
 
     b->spare_entries -= XP_FOLLOW(child->starts)[xp_layout_cell_count(&child->layout)];
     xp_free(chosen);
@@ -255,9 +251,11 @@ static void refine(Builder *b, const XpRefSet *set, XpGridNode *node, size_t cel
     }
 }
 
-static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams params, const XpRefSet *set, int depth)
+/* From the node that was counted last. */
+static XpGridNode *build_node(Builder *b, XpGridNode *node, XpGridParams params, const XpRefSet *set, int depth)
 {
-    XpGridNode *node = choose_node(b, bounds, params, set);
+    node = choose_node(b, node, params, set);
+
     size_t cells = xp_layout_cell_count(&node->layout), floats = scan_counts(b, node, cells) * (2 * b->dims + 1);
     float *entries =
         XP_POINT_AT(node->entries, xp_arena_alloc(b->env, b->arena, (floats + VECTOR_OVERREAD) * sizeof(float)));
@@ -274,36 +272,30 @@ static XpGridNode *build_node(Builder *b, const XpBox *bounds, XpGridParams para
 }
 
 /* A run of long primitives, such as a fan, has a box that most others overlap. They do better rasterized one by one. */
-static bool is_loose(const Builder *b, const XpRefSet *set, const XpGridLayout *layout, const XpPrimitiveRef *ref)
+static bool is_loose(const Builder *b, const XpRefSet *set, const XpGridLayout *layout, const XpPrimitiveRef *ref, double depth)
 {
     return ref->count > 1 &&
-           xp_layout_share(layout, &ref->box, b->params.flat_axis) * (double)set->count > DEEP_OVERLAP;
+           xp_layout_share(layout, &ref->box, b->params.flat_axis) * (double)set->count >= depth;
 }
 
-/* Splits such runs, if there are enough to matter, and there is room. Where there are many, it splits the rest too. */
-static void break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds)
+/* Splits such runs, if there are enough to matter, and there is room. Returns whether it has. */
+static bool break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds, double depth)
 {
     XpGridParams one_cell = {.flat_axis = b->params.flat_axis, .cells_per_axis = 1};
     XpGridLayout layout = xp_layout_fit(b->env, set, bounds, one_cell);
-    size_t count = 0, primitives = 0;
+    size_t count = 0;
 
-    XP_EACH_OF (ref, set->refs, set->count) {
-        count += is_loose(b, set, &layout, ref) ? ref->count : 1;
-        primitives += XP_MAX(ref->count, 1U);
-    }
-
-    bool breaks_all = b->params.has_like_probes && count - set->count > primitives / 8;
-
-    count = breaks_all ? primitives : count;
+    XP_EACH_OF (ref, set->refs, set->count)
+        count += is_loose(b, set, &layout, ref, depth) ? ref->count : 1;
     if (count < set->count + set->count / 16 + 1 ||
         count * 8 * sizeof(XpPrimitiveRef) > xp_budget_left(b->arena->budget))
-        return;
+        return false;
 
     XpPrimitiveRef *refs = xp_arena_alloc(b->env, b->arena, count * sizeof *refs), *to = refs;
 
     for (const XpPrimitiveRef *ref = set->refs; ref < set->refs + set->count; ref++) {
         xp_tick(b->env, 1);
-        if (!(breaks_all && ref->count) && !is_loose(b, set, &layout, ref))
+        if (!is_loose(b, set, &layout, ref, depth))
             *to++ = *ref;
         else
             for (uint32_t primitive = ref->first; primitive < ref->first + ref->count; primitive++)
@@ -313,6 +305,7 @@ static void break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds)
     b->params.max_entries = XP_MAX(b->params.max_entries, 12.0 * (double)count);
     set->refs = refs;
     set->count = count;
+    return true;
 }
 
 static bool has_few_primitives(const XpPrimitiveRef *refs, size_t count)
@@ -324,14 +317,29 @@ static bool has_few_primitives(const XpPrimitiveRef *refs, size_t count)
     return primitives <= FEW_PRIMITIVES;
 }
 
+static XpGridNode *count_root(Builder *b, const XpBox *bounds, const XpRefSet *set)
+{
+    XpGridParams coarse = b->params;
+
+    coarse.probes = 0;
+    return count_node(b, bounds, coarse, set);
+}
+
+/* An OBB tree can bound a run only by its box. So where one is likely, every run is split. */
 static const XpGridNode *build_root(Builder *b, XpRefSet *set)
 {
     XpBox bounds = bounds_of(b->env, set);
 
     if (set->count > DEEP_OVERLAP)
-        break_loose_runs(b, set, &bounds);
+        break_loose_runs(b, set, &bounds, DEEP_OVERLAP);
+
+    XpGridNode *root = count_root(b, &bounds, set);
+
+    if (b->params.has_like_probes && crowd_of_long_refs(b, root, set->count) > OBB_TREE_CROWD &&
+        break_loose_runs(b, set, &bounds, 0))
+        root = count_root(b, &bounds, set);
     b->spare_entries = XP_MIN(2 * b->params.max_entries, (double)xp_budget_left(b->arena->budget) / 256);
-    return build_node(b, &bounds, b->params, set, 0);
+    return build_node(b, root, b->params, set, 0);
 }
 
 const XpGrid *xp_grid_build(XpEnv *env, XpArena *arena, XpRefSet set, int dims, XpGridParams params)
