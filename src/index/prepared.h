@@ -27,6 +27,7 @@ typedef struct XpPrepared {
     const struct XpMeshTree *_Atomic tree;           /* of a mesh: index/mesh_tree.h */
     const XpShapes *_Atomic soup;                    /* of a solid: its shapes unwelded, as arrangements take them */
     const struct XpSurface *_Atomic surface;         /* of a solid: algo/arrangement/surface.h */
+    const struct XpSheet *_Atomic sheet; /* of a mesh: algo/sheet/sheet.h */
     const struct XpBoundary *_Atomic boundary;       /* of polygons: algo/mass/area.c */
 
     XpOnce has_tree;

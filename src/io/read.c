@@ -136,6 +136,8 @@ static XpErrorKind add_chain(Reader *r, XpChainType type, uint32_t ordinal, cons
     s->coords.count += count * dims;
     if (type == XP_LINE && r->role.measures)
         add_measures(r, stored, points, stored_count, count);
+    for (size_t i = 0; i < count && r->role.stored_m && r->header.has_m && type != XP_RING; i++)
+        *XP_PUSH(r->env, s->measures) = load_double(stored + XP_MIN(i, stored_count - 1) * r->stride, 2 + r->header.has_z);
     return XP_NO_ERROR;
 }
 
@@ -242,6 +244,16 @@ static XpErrorKind add_polygon(Reader *r, const char *lengths, uint32_t ring_cou
     return holes == XP_HOLES_FIT ? XP_NO_ERROR : holes == XP_HOLES_OUTSIDE ? XP_HOLE_OUTSIDE : XP_HOLE_OFF_PLANE;
 }
 
+static XpErrorKind add_outlines(Reader *r, const char *lengths, uint32_t ring_count, const char *stored)
+{
+    XpErrorKind error = XP_NO_ERROR;
+
+    r->lines++;
+    for (uint32_t i = 0; i < ring_count && !error; stored += load_word(lengths, i++) * r->stride)
+        error = load_word(lengths, i) ? add_chain(r, XP_LINE, r->lines, stored, load_word(lengths, i)) : XP_NO_ERROR;
+    return error;
+}
+
 /* A NaN changes nothing. */
 static void extend(const Reader *r, const char *stored, size_t count)
 {
@@ -274,11 +286,13 @@ XP_INLINE XpErrorKind read_simple(Reader *r, XpChainType type, const char *lengt
         extend(r, stored, total);
     if (total == 0 || !r->shapes)
         return XP_NO_ERROR;
-    if (!(type & r->role.types))
+    if (!(type & r->role.types) && !(type == XP_RING && r->role.outlines))
         return XP_WRONG_TYPE;
     if (r->part_number + total + ring_count > XP_MAX_PART_NUMBER)
         xp_fail(r->env, XP_OVER_LIMIT);
     xp_tick(r->env, 1 + total / 16);
+    if (type == XP_RING && r->role.outlines)
+        return add_outlines(r, lengths, ring_count, stored);
     if (type == XP_RING && r->shapes->dims == 3 && ring_count == 1 && total == 5 && add_quadrilateral(r, stored))
         return XP_NO_ERROR;
     return type == XP_RING ? add_polygon(r, lengths, ring_count, stored) : add_chain(r, type, r->lines, stored, total);
@@ -395,7 +409,7 @@ XP_INLINE XpErrorKind read_start(Reader *r, const char *bytes, size_t size)
     bool version_2 = flags & XP_FLAG_VERSION_2;
 
     r->header = (XpHeader){
-        (int32_t)(srid ^ 0x100000) - 0x100000, flags & XP_FLAG_Z, flags & XP_FLAG_M, true, flags & XP_FLAG_SOLID_V1, 0};
+        (int32_t)(srid ^ 0x100000) - 0x100000, flags & XP_FLAG_Z, flags & XP_FLAG_M, true, flags & XP_FLAG_SOLID_V1, 0, 0};
     r->stride = (2 + r->header.has_z + r->header.has_m) * sizeof(double);
     if (flags & XP_FLAG_GEODETIC)
         return XP_GEODETIC;
@@ -432,6 +446,7 @@ XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header)
     XpErrorKind error = read_start(&r, bytes, size);
     Reader ahead = r;
 
+    r.header.type = !error && r.end - r.at >= 4 ? load_word(r.at, 0) : 0;
     if (!error && take_plain_head(&ahead))
         r.header.is_empty = false;
     else if (!error)

@@ -5,6 +5,8 @@
 /* PostGIS stores a box with all but points and single segments. */
 static bool has_box(const XpOutputGeometry *geometry)
 {
+    if (geometry->type == XP_STORED_MULTIPOINT || geometry->type == XP_STORED_COLLECTION)
+        return geometry->count > (geometry->type == XP_STORED_MULTIPOINT);
     return geometry->count > 2 || geometry->paths.count > 1 ||
            (geometry->paths.count && geometry->type == XP_STORED_MULTIPOLYGON);
 }
@@ -24,16 +26,25 @@ static size_t vertex_size(const XpOutputGeometry *geometry, const XpSpace *space
     return (space->dims + geometry->has_m) * sizeof(double);
 }
 
-size_t xp_geometry_size(const XpOutputGeometry *geometry, const XpSpace *space)
+static size_t body_size(const XpOutputGeometry *geometry, size_t vertex)
 {
-    size_t vertex = vertex_size(geometry, space), size = 4 + 8 + (geometry->count + has_box(geometry)) * vertex;
+    size_t size = 8 + geometry->count * (geometry->members ? 0 : vertex + (geometry->type == XP_STORED_MULTIPOINT ? 8 : 0));
 
+    for (size_t i = 0; geometry->members && i < geometry->count; i++)
+        size += body_size(&geometry->members[i], vertex);
     for (size_t i = 0; i < geometry->polygons.count; i++)
         size += 8 + (size_t)8 * ((length_of(geometry->polygons, i) + 1) / 2);
     size += geometry->paths.count * (geometry->polygons.count ? vertex : 8);
     if (geometry->type == XP_STORED_POLYGON)
         return size + 8 + vertex;
     return geometry->type == XP_STORED_TIN ? size + geometry->count / 3 * (8 + vertex) : size;
+}
+
+size_t xp_geometry_size(const XpOutputGeometry *geometry, const XpSpace *space)
+{
+    size_t vertex = vertex_size(geometry, space);
+
+    return 4 + has_box(geometry) * vertex + body_size(geometry, vertex);
 }
 
 static char *put(char *to, const void *from, size_t size)
@@ -65,25 +76,42 @@ static char *put_range(char *to, double lo, double hi)
     return put(to, (float[]){-float_above(-lo), float_above(hi)}, 8);
 }
 
-static char *put_box(char *to, const XpOutputGeometry *geometry, int dims)
+XP_INLINE void widen_by(double (*ranges)[4], const XpOutputGeometry *geometry, int size)
 {
-    if (!geometry->has_m) {
-        XpBox box = xp_box_of(geometry->points, geometry->count, dims);
+    double lo[4], hi[4];
 
-        for (int k = 0; k < dims; k++)
-            to = put_range(to, box.lo[k], box.hi[k]);
-        return to;
-    }
+    memcpy(lo, ranges[0], sizeof lo);
+    memcpy(hi, ranges[1], sizeof hi);
+    for (size_t i = 0; i < geometry->count; i++) {
+        const double *p = geometry->points + (size_t)size * (geometry->corners ? geometry->corners[i / 3].of[i % 3] : i);
 
-    double lo[4] = {INFINITY, INFINITY, INFINITY, INFINITY}, hi[4] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
-
-    for (const double *p = geometry->points; p < geometry->points + (dims + 1) * geometry->count; p += dims + 1)
-        for (int k = 0; k <= dims; k++) {
+        for (int k = 0; k < size; k++) {
             lo[k] = XP_MIN(p[k], lo[k]);
             hi[k] = XP_MAX(p[k], hi[k]);
         }
-    for (int k = 0; k <= dims; k++)
-        to = put_range(to, lo[k], hi[k]);
+    }
+    memcpy(ranges[0], lo, sizeof lo);
+    memcpy(ranges[1], hi, sizeof hi);
+}
+
+static char *put_box(char *to, const XpOutputGeometry *geometry, int size)
+{
+    double ranges[2][4] = {{INFINITY, INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY, -INFINITY}};
+
+    XP_EACH_OF (part, geometry->members ? geometry->members : geometry, geometry->members ? geometry->count : 1)
+        size == 2 ? widen_by(ranges, part, 2) : size == 3 ? widen_by(ranges, part, 3) : widen_by(ranges, part, 4);
+    for (int k = 0; k < size; k++)
+        to = put_range(to, ranges[0][k], ranges[1][k]);
+    return to;
+}
+
+static char *put_welded_triangles(char *to, const XpOutputGeometry *geometry)
+{
+    XP_EACH_OF (corners, geometry->corners, geometry->count / 3) {
+        to = put_words(to, XP_STORED_TRIANGLE, 4);
+        for (int i = 0; i < 4; i++)
+            to = put(to, geometry->points + (size_t)3 * corners->of[i % 3], 3 * sizeof(double));
+    }
     return to;
 }
 
@@ -101,34 +129,55 @@ static char *put_polygon(char *to, const XpOutputGeometry *geometry, size_t inde
     return to;
 }
 
-void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, char *to)
+static char *put_body(char *to, const XpOutputGeometry *geometry, size_t vertex)
 {
-    size_t vertex = vertex_size(geometry, space);
+    const double *points = geometry->points;
+    size_t count = geometry->count, size = vertex / sizeof *points;
 
-    xp_head_write(space, (geometry->has_m ? XP_FLAG_M : 0) | (has_box(geometry) ? XP_FLAG_BOX : 0), to);
-    to += 4;
-    if (has_box(geometry))
-        to = put_box(to, geometry, space->dims);
-    if (geometry->type == XP_STORED_TIN) {
-        to = put_words(to, XP_STORED_TIN, geometry->count / 3);
-        for (size_t i = 0; i < geometry->count; i += 3)
-            to = put_ring(put_words(to, XP_STORED_TRIANGLE, 4), geometry->points + i * space->dims, 3, vertex);
-    } else if (geometry->type == XP_STORED_POLYGON) {
-        to = put_words(put_words(to, XP_STORED_POLYGON, 1), geometry->count + 1, 0);
-        put_ring(to, geometry->points, geometry->count, vertex);
-    } else if (geometry->type == XP_STORED_MULTIPOLYGON) {
+    switch (geometry->type) {
+    case XP_STORED_TIN:
+        to = put_words(to, XP_STORED_TIN, count / 3);
+        if (geometry->corners)
+            return put_welded_triangles(to, geometry);
+        for (size_t i = 0; i < count; i += 3)
+            to = put_ring(put_words(to, XP_STORED_TRIANGLE, 4), points + i * size, 3, vertex);
+        return to;
+    case XP_STORED_POLYGON:
+        return put_ring(put_words(put_words(to, XP_STORED_POLYGON, 1), count + 1, 0), points, count, vertex);
+    case XP_STORED_MULTIPOLYGON:
         to = put_words(to, XP_STORED_MULTIPOLYGON, geometry->polygons.count);
         for (size_t i = 0; i < geometry->polygons.count; i++)
             to = put_polygon(to, geometry, i, vertex);
-    } else if (geometry->type == XP_STORED_MULTILINE) {
+        return to;
+    case XP_STORED_MULTILINE:
         to = put_words(to, XP_STORED_MULTILINE, geometry->paths.count);
         for (size_t i = 0; i < geometry->paths.count; i++)
             to = put(put_words(to, XP_STORED_LINE, length_of(geometry->paths, i)),
-                     geometry->points + start_of(geometry->paths, i) * vertex / sizeof(double),
-                     length_of(geometry->paths, i) * vertex);
-    } else {
-        put(put_words(to, geometry->type, geometry->count), geometry->points, geometry->count * vertex);
+                     points + start_of(geometry->paths, i) * size, length_of(geometry->paths, i) * vertex);
+        return to;
+    case XP_STORED_MULTIPOINT:
+        to = put_words(to, XP_STORED_MULTIPOINT, count);
+        for (size_t i = 0; i < count; i++)
+            to = put(put_words(to, XP_STORED_POINT, 1), points + i * size, vertex);
+        return to;
+    case XP_STORED_COLLECTION:
+        to = put_words(to, XP_STORED_COLLECTION, count);
+        XP_EACH_OF (member, geometry->members, count)
+            to = put_body(to, member, vertex);
+        return to;
+    default:
+        to = put_words(to, geometry->type, count);
+        return count ? put(to, points, count * vertex) : to;
     }
+}
+
+void xp_geometry_write(const XpOutputGeometry *geometry, const XpSpace *space, char *to)
+{
+    xp_head_write(space, (geometry->has_m ? XP_FLAG_M : 0) | (has_box(geometry) ? XP_FLAG_BOX : 0), to);
+    to += 4;
+    if (has_box(geometry))
+        to = put_box(to, geometry, space->dims + geometry->has_m);
+    put_body(to, geometry, vertex_size(geometry, space));
 }
 
 typedef struct Flattener {

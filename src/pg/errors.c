@@ -45,6 +45,12 @@ const char *xp_edge_text(const double *ends)
     return psprintf("LINESTRING Z (%s, %s)", point_text(ends), point_text(ends + 3));
 }
 
+const char *xp_place_text(const double *point, int dims)
+{
+    return dims == 3 ? psprintf("POINT Z (%s)", point_text(point))
+                     : psprintf("POINT (%s %s)", double_to_shortest_decimal(point[0]), double_to_shortest_decimal(point[1]));
+}
+
 static const char *gaps_detail(const XpGaps *gaps)
 {
     return psprintf("One open edge is %s. Caps would add %.3g%% to its area; up to 1%% is allowed.",

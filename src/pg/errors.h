@@ -28,6 +28,7 @@ static inline const char *xp_argument_name(XpSide side)
 }
 
 const char *xp_edge_text(const double *ends);
+const char *xp_place_text(const double *point, int dims);
 
 _Noreturn void xp_raise_input_error(const XpInputError *error, const XpErrorSource *source);
 

@@ -38,6 +38,15 @@ double xp_box_ulp(const XpBox *box)
     return ldexp(1, ilogb(most) - 52);
 }
 
+double xp_skin_area(const XpBox *box, const XpDoubles *edges)
+{
+    double length = 0;
+
+    for (size_t i = 0; i < edges->count; i += 6)
+        length += hypot(edges->at[i + 3] - edges->at[i], edges->at[i + 4] - edges->at[i + 1]);
+    return length / 2 * XP_SKIN_ULPS * xp_box_ulp(box);
+}
+
 static void add_piece(void *self, const XpPiece *piece)
 {
     Buffer *buffer = self;
@@ -124,8 +133,7 @@ static void fill_flats(XpEnv *env, XpShapes *soup, int axis)
             edges.count = 0;
         }
     }
-    for (size_t i = 0; i < triangles.count; i += 9)
-        xp_soup_add_signed(env, soup, triangles.at + i, 1);
+    xp_soup_add_all(env, soup, &triangles);
     xp_soup_end(soup);
     XP_RELEASE(boundary);
     XP_RELEASE(edges);

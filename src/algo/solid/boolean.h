@@ -30,6 +30,9 @@ typedef XP_VECTOR(XpFragment) XpFragments;
 /* The distance between doubles at the greatest coordinate. */
 double xp_box_ulp(const XpBox *box);
 
+/* The area in plan of a strip that thin, which has those edges. */
+double xp_skin_area(const XpBox *box, const XpDoubles *edges);
+
 /* An ended soup as a solid. Its surface lasts until the next call, or until fragments are joined. */
 XpSolid xp_soup_solid(XpTeam *team, const XpShapes *soup, uint32_t settled);
 

@@ -285,8 +285,7 @@ static void replace(XpEnv *env, XpShapes *soup, const bool *is_gone, const XpDou
         if (!is_gone[t])
             xp_soup_add_signed(env, &rest, xp_primitive_points(soup, t), 1);
     }
-    for (size_t i = 0; i < triangles->count; i += 9)
-        xp_soup_add_signed(env, &rest, triangles->at + i, 1);
+    xp_soup_add_all(env, &rest, triangles);
     for (size_t i = 0; i < rest.coords.count; i += 3, xp_tick(env, 1))
         if (xp_map_get(&corners, xp_point_hash(rest.coords.at + i, 3)))
             *XP_PUSH(env, defects) = (XpPrimitivePair){.primitive = i / 9};

@@ -30,6 +30,12 @@ static inline void xp_soup_add_signed(XpEnv *env, XpShapes *soup, const double *
     xp_soup_add(env, soup, p, sign < 0 ? p + 6 : p + 3, sign < 0 ? p + 3 : p + 6);
 }
 
+static inline void xp_soup_add_all(XpEnv *env, XpShapes *soup, const XpDoubles *triangles)
+{
+    for (size_t i = 0; i < triangles->count; i += 9)
+        xp_soup_add_signed(env, soup, triangles->at + i, 1);
+}
+
 /* Returns whether it has any triangle. Only then is its object fit for use. */
 static inline bool xp_soup_end(XpShapes *soup)
 {

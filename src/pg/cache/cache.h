@@ -32,6 +32,7 @@ typedef struct XpEntry {
     bool is_finished;
     XpBox extent;
     XpBuildSide build;
+    XpPrepared *mesh; /* a welded copy in that, if one has been needed */
 } XpEntry;
 
 /* Names the entry that one argument of a call site had last, which may have been dropped since. Zero it to start. */

@@ -10,10 +10,13 @@
 
 #include "pg/cache/cache.h"
 
+#include "algo/sheet/plan_search.h"
+
 typedef struct XpWorkspace {
     XpContext *exec;
     XpDecoder decoder;
     XpWorker worker;
+    XpPlanSearch plan_search;
     XpCache cache;
     XpChunk scratch[2]; /* an object for each side */
     XpArena prepared;   /* what is built on those */

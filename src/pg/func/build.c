@@ -23,7 +23,7 @@ Datum xp_soup_datum(const XpShapes *soup, int32 srid)
 
     initStringInfo(&buffer);
     return xp_geometry_datum(&buffer,
-                             (XpOutputGeometry){XP_STORED_TIN, soup->coords.count / 3, .points = soup->coords.at},
+                             (XpOutputGeometry){XP_STORED_TIN, 3 * soup->primitives.count, soup->coords.at, .corners = xp_is_welded(soup) ? soup->corners.at : NULL},
                              &(XpSpace){3, true, .srid = srid});
 }
 

@@ -8,7 +8,7 @@
 
 XpTeamSpec xp_team_spec(void);
 
-/* A soup as a TIN Z, in the current memory context. */
+/* A soup or a mesh as a TIN Z, in the current memory context. */
 Datum xp_soup_datum(const XpShapes *soup, int32 srid);
 
 /* Runs `body` with a team for so many primitives, in an arena that is then freed. Returns its soup as a TIN Z. */

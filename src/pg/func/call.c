@@ -182,6 +182,7 @@ static void fill_entry(XpCall *call, XpOperand *o)
     xp_build_add(env, &entry->build, xp_build_freeze(env, &entry->build, &call->query, chunk));
     entry->dims = chunk->shapes.dims;
     entry->is_finished = false;
+    entry->mesh = NULL;
     entry->extent = chunk->is_view ? chunk->sole.extent : xp_object_extent(&chunk->shapes, chunk->shapes.objects.at);
     if (entry->build.arena.bytes > env->arena->budget->limit / LARGE_SHARE)
         xp_workspace_shrink(call->work, o->side);
@@ -207,12 +208,12 @@ void xp_call_decode(XpCall *call, XpOperand *o)
     call->types[o->side] |= o->chunk->shapes.objects.at->types;
 }
 
-static void open_operands(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands, XpSide last)
+static void open_operands(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands, XpSide first, XpSide last)
 {
     size_t new_bytes = 0;
 
-    for (XpSide side = XP_A; side <= last; side++) {
-        XpOperand *o = &operands[side];
+    for (XpSide side = first; side <= last; side++) {
+        XpOperand *o = &operands[side - first];
         size_t size = xp_expanded_size(PG_GETARG_DATUM(side));
 
         *o = (XpOperand){.side = side,
@@ -231,12 +232,17 @@ static void open_operands(XpCall *call, FunctionCallInfo fcinfo, XpOperand *oper
 
 void xp_call_open_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands)
 {
-    open_operands(call, fcinfo, operands, XP_B);
+    open_operands(call, fcinfo, operands, XP_A, XP_B);
+}
+
+void xp_call_open(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand, XpSide side)
+{
+    open_operands(call, fcinfo, operand, side, side);
 }
 
 bool xp_call_read_first(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand)
 {
-    open_operands(call, fcinfo, operand, XP_A);
+    xp_call_open(call, fcinfo, operand, XP_A);
     xp_space_settle(&call->query.space, &operand->header);
     if (!operand->header.is_empty)
         xp_call_decode(call, operand);
@@ -265,9 +271,9 @@ XpHeader xp_call_read_header(XpCall *call, Datum geometry, const char *name)
     return operand.header;
 }
 
-static XpShapes *read_one(XpCall *call, Datum geometry, unsigned types, const char *name, bool may_weld)
+static XpShapes *read_one(XpCall *call, Datum geometry, XpRole role, const char *name, bool may_weld)
 {
-    XpOperand operand = {.side = XP_A, .role.types = types, .name = name, .datum = geometry};
+    XpOperand operand = {.side = XP_A, .role = role, .name = name, .datum = geometry};
     size_t size = xp_expanded_size(geometry);
 
     if (size >= XP_CACHE_MIN_BYTES)
@@ -281,12 +287,34 @@ static XpShapes *read_one(XpCall *call, Datum geometry, unsigned types, const ch
 
 XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name)
 {
-    return read_one(call, geometry, types, name, false);
+    return read_one(call, geometry, (XpRole){.types = types}, name, false);
+}
+
+XpShapes *xp_call_read_as(XpCall *call, Datum geometry, XpRole role, const char *name)
+{
+    return read_one(call, geometry, role, name, false);
+}
+
+XpShapes *xp_call_read_beside(XpCall *call, XpOperand *o, int dims)
+{
+    XpSpace space = call->query.space;
+
+    read_header(call, o);
+    if (o->header.is_empty)
+        return NULL;
+    call->query.space = (XpSpace){dims ? dims : 2 + o->header.has_z, true, o->header.srid ? space.srid : 0};
+
+    XpShapes *shapes = &read_row(call, o, false)->shapes;
+
+    call->query.space = space;
+    XP_EACH (chain, shapes->chains)
+        o->types |= chain->type;
+    return shapes;
 }
 
 XpShapes *xp_call_read_mesh(XpCall *call, Datum geometry, const char *name)
 {
-    return read_one(call, geometry, XP_AREAS, name, true);
+    return read_one(call, geometry, (XpRole){.types = XP_AREAS}, name, true);
 }
 
 bool xp_call_read_point(XpCall *call, Datum geometry, const char *name, double *point)

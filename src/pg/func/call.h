@@ -28,6 +28,7 @@ typedef struct XpOperand {
     XpHeader header;
     XpEntry *entry;       /* or NULL if it is small */
     const XpChunk *chunk; /* of one object */
+    unsigned types; /* of its chains, if it was read beside others */
 } XpOperand;
 
 /* Starts a call of an operation. `dims` is 0 if the arguments decide. */
@@ -53,6 +54,9 @@ static inline void xp_call_leave(XpCall *call)
 void xp_call_open_pair(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operands);
 void xp_call_decode(XpCall *call, XpOperand *operand);
 
+/* Reads the header of one of those alone. */
+void xp_call_open(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand, XpSide side);
+
 /* Decodes the first argument alone, as side a. Returns false if it is empty. */
 bool xp_call_read_first(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand);
 
@@ -66,6 +70,15 @@ XpHeader xp_call_read_header(XpCall *call, Datum geometry, const char *name);
  * Returns NULL if it is empty.
  */
 XpShapes *xp_call_read_one(XpCall *call, Datum geometry, unsigned types, const char *name);
+
+/* The same in any role. */
+XpShapes *xp_call_read_as(XpCall *call, Datum geometry, XpRole role, const char *name);
+
+/*
+ * The same in its own side's scratch, once the call's space is settled. It is read in so many dimensions, or with 0 in
+ * those that it has. With no SRID it is taken to have the call's. Set the operand up to its `datum`.
+ */
+XpShapes *xp_call_read_beside(XpCall *call, XpOperand *operand, int dims);
 
 /* The same for faces, which are welded if they are many. */
 XpShapes *xp_call_read_mesh(XpCall *call, Datum geometry, const char *name);

@@ -1,11 +1,9 @@
 /* The functions that make a solid: the Booleans, xpred_repair, xpred_extrude and xpred_block. */
-#include "pg/arguments.h"
-#include "pg/func/build.h"
-#include "pg/func/call.h"
+#include "pg/shape/arguments.h"
 
 #include "algo/mass/blocks.h"
 #include "algo/repair/repair.h"
-#include "algo/solid/extrude.h"
+#include "algo/sheet/extrude.h"
 #include "algo/solid/orient.h"
 #include "geom/angle.h"
 #include "ops/list.h"
@@ -90,10 +88,10 @@ typedef struct Surface {
     double number, second;
 } Surface;
 
-static Surface read_surface(FunctionCallInfo fcinfo, int dims)
+static Surface read_surface(FunctionCallInfo fcinfo, int dims, bool may_weld)
 {
     XpCall *call = xp_call_enter_plain(fcinfo, dims);
-    XpShapes *shapes = xp_call_read_one(call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
+    XpShapes *shapes = may_weld ? xp_call_read_mesh(call, PG_GETARG_DATUM(0), "the argument") : xp_call_read_one(call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
 
     if (shapes)
         xp_object_end(shapes, true);
@@ -135,7 +133,7 @@ Datum xpred_repair(PG_FUNCTION_ARGS)
     if (!(PG_GETARG_FLOAT8(1) >= 0 && isfinite(PG_GETARG_FLOAT8(1))))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("tolerance must be a finite distance, or 0"));
 
-    Surface s = read_surface(fcinfo, 3);
+    Surface s = read_surface(fcinfo, 3, false);
 
     /* Small gaps get just the caps that the other functions give them. */
     if (s.shapes && s.number == 0)
@@ -152,16 +150,11 @@ static XpShapes extrude(XpTeam *team, void *self)
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("the level is within the range of the surface"),
                 errhint("Give a level below %.15g, or above %.15g.", surface->box.lo[2], surface->box.hi[2]));
 
-    XpSheetFault fault;
-    XpShapes solid = xp_extrude(team, s->shapes, surface, s->number, &fault);
+    XpEnv *env = team->env;
+    XpPrepared welded = {s->shapes, surface, .arena = env->arena};
+    XpPrepared *mesh = xp_is_welded(s->shapes) ? &welded : xp_mesh_copy(env, env->arena, s->shapes);
 
-    if (fault.kind == XP_NO_RIM)
-        XP_REFUSE(errmsg("the surface has no rim"), errhint("It is closed, and so is a solid already."));
-    if (fault.kind == XP_FOLDED)
-        XP_REFUSE(errmsg("the surface folds over itself"),
-                  errdetail("In plan it overlaps itself at or near the edge %s.", xp_edge_text(fault.edge)),
-                  errhint("Extrude each layer by itself, or close an overhanging surface with xpred_close."));
-    return solid;
+    return xp_extrude(team, xp_require_sheet(env, mesh, "the surface"), s->number);
 }
 
 PG_FUNCTION_INFO_V1(xpred_extrude);
@@ -169,7 +162,7 @@ Datum xpred_extrude(PG_FUNCTION_ARGS)
 {
     if (!isfinite(PG_GETARG_FLOAT8(1)))
         ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("the level must be finite"));
-    return build_on(read_surface(fcinfo, 3), extrude);
+    return build_on(read_surface(fcinfo, 3, true), extrude);
 }
 
 static XpShapes extrude_outline(XpTeam *team, void *self)
@@ -180,7 +173,7 @@ static XpShapes extrude_outline(XpTeam *team, void *self)
 
     if (prism.primitives.count == 0)
         XP_REFUSE(errmsg("the outline has no area in plan"),
-                  errhint("Its prism runs between two levels, so it cannot be an outline on a vertical section."));
+                  errhint("Its prism runs between two levels, so it cannot be an outline on a vertical section. Move that by a vector, with xpred_extrude(outline, dx, dy, dz)."));
     return prism;
 }
 
@@ -189,7 +182,7 @@ Datum xpred_extrude_outline(PG_FUNCTION_ARGS)
 {
     if (xp_argument_finite(fcinfo, 1, "z1", 0) == xp_argument_finite(fcinfo, 2, "z2", 0))
         XP_REFUSE(errmsg("z1 and z2 must differ"));
-    return build_on(read_surface(fcinfo, 2), extrude_outline);
+    return build_on(read_surface(fcinfo, 2, false), extrude_outline);
 }
 
 /* Along each axis that is one of the block's own, its faces are at the decimals that were meant. */

@@ -1,11 +1,10 @@
 /* xpred_section and xpred_project. */
-#include "pg/arguments.h"
-#include "pg/func/call.h"
+#include "pg/shape/arguments.h"
+
 #include "pg/input/detoast.h"
-#include "pg/rows.h"
 #include "pg/srid.h"
 
-#include "algo/section/section.h"
+#include "algo/section/slab.h"
 
 /* How the first argument is decoded and cached. It is never run. */
 static const XpOp section_op = {.name = "section", .roles = {{.types = XP_AREAS, .solid = true, .if_closed = true}}};
@@ -14,6 +13,8 @@ typedef struct Section {
     XpCall *call;
     XpSectionPlane plane;
     XpOperand operand;
+    const XpShapes *shapes; /* to be projected */
+    double width;
     Datum result;
 } Section;
 
@@ -109,25 +110,53 @@ static void flatten(void *self, const double *point, double *flat)
     flat[0] = xp_narrow(xp_call_env(s->call), flat[0]);
 }
 
+/* Faces stay triangles, and polygons are made valid ones again. It leaves no result if nothing is cut off. */
+static void project_slab(void *self)
+{
+    Section *s = self;
+    XpSlabContents contents = xp_slab_contents(xp_call_env(s->call), &s->plane, s->width, s->shapes);
+    XpOutputGeometry faces = {XP_STORED_TIN, contents.triangles.count / 2, .points = contents.triangles.at};
+
+    if (contents.is_whole)
+        return;
+    if (s->operand.header.type != XP_STORED_TIN && s->operand.header.type != XP_STORED_POLYHEDRAL_SURFACE) {
+        XpOutline outline = xp_triangles_outline(&(XpSearch){xp_call_env(s->call), s->call->query.simd}, &contents.triangles);
+
+        faces = (XpOutputGeometry){XP_STORED_MULTIPOLYGON, outline.points.count / 2, outline.points.at,
+                                   .paths = {outline.path_ends.at, outline.path_ends.count},
+                                   {outline.polygon_ends.at, outline.polygon_ends.count}};
+    }
+    s->result = xp_strings_datum(&contents.strings, &faces, &(XpSpace){.dims = 2}, &s->operand);
+}
+
 PG_FUNCTION_INFO_V1(xpred_project);
 Datum xpred_project(PG_FUNCTION_ARGS)
 {
     int32 srid;
-    Section s = {.plane = read_line(fcinfo, NULL, &srid)};
+    Section s = {.plane = read_line(fcinfo, NULL, &srid), .width = PG_NARGS() > 2 ? PG_GETARG_FLOAT8(2) : 0};
     StringInfoData buffer;
 
+    if (!(s.width >= 0))
+        XP_REFUSE(errmsg("width must be a distance, or 0"));
     s.call = xp_call_enter_plain(fcinfo, 3);
 
     const struct varlena *value = xp_detoast(xp_call_env(s.call), PG_GETARG_DATUM(0));
 
-    xp_call_read_one(s.call, PointerGetDatum(value), XP_ANY_TYPE, "the first argument");
+    s.operand = (XpOperand){XP_A, {XP_ANY_TYPE}, "the first argument", PointerGetDatum(value)};
+    xp_space_settle(&s.call->query.space, (XpHeader[]){xp_call_read_header(s.call, s.operand.datum, s.operand.name)});
+    s.shapes = xp_call_read_beside(s.call, &s.operand, 3);
     check_srid(srid, s.call->query.space.srid);
     xp_require_one_unit(s.call->query.space.srid);
-    initStringInfo(&buffer);
+    if (PG_NARGS() > 2 && s.shapes)
+        xp_run_in_arena(xp_call_env(s.call), project_slab, &s);
+    if (!s.result) {
+        initStringInfo(&buffer);
 
-    char *to = xp_varlena_in(&buffer, VARSIZE_ANY_EXHDR(value) + 16);
+        char *to = xp_varlena_in(&buffer, VARSIZE_ANY_EXHDR(value) + 16);
 
-    SET_VARSIZE(buffer.data, VARHDRSZ + xp_geometry_flatten(xp_call_env(s.call), VARDATA_ANY(value), to, flatten, &s));
+        SET_VARSIZE(buffer.data, VARHDRSZ + xp_geometry_flatten(xp_call_env(s.call), VARDATA_ANY(value), to, flatten, &s));
+        s.result = PointerGetDatum(buffer.data);
+    }
     xp_call_leave(s.call);
-    PG_RETURN_POINTER(buffer.data);
+    return s.result;
 }
