@@ -9,7 +9,7 @@ COMMENT ON FUNCTION xpred_tin(@postgis@.geometry, @postgis@.geometry, float8, fl
     IS 'The constrained Delaunay TIN of points and breaklines';
 
 CREATE FUNCTION xpred_elevation(surface @postgis@.geometry, x float8, y float8) RETURNS float8
-    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100;
+    AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 20;
 COMMENT ON FUNCTION xpred_elevation(@postgis@.geometry, float8, float8)
     IS 'The greatest z of a surface or a solid at a place in plan';
 

@@ -59,6 +59,16 @@ size_t xp_budget_left(const XpBudget *budget)
     return left;
 }
 
+void xp_advise_huge_pages(void *memory, size_t size)
+{
+#ifdef MADV_HUGEPAGE
+    size_t before = -(uintptr_t)memory % PAGE;
+
+    if (size >= HUGE_PAGE)
+        madvise((char *)memory + before, size - before, MADV_HUGEPAGE);
+#endif
+}
+
 /* Large allocations are mapped, so that they can have huge pages, and go back to the system when freed. */
 static XpAllocation *system_alloc(size_t size)
 {
@@ -69,9 +79,7 @@ static XpAllocation *system_alloc(size_t size)
 
     if (allocation == MAP_FAILED)
         return NULL;
-#ifdef MADV_HUGEPAGE
-    madvise(allocation, size, MADV_HUGEPAGE);
-#endif
+    xp_advise_huge_pages(allocation, size);
     return allocation;
 }
 

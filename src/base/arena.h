@@ -63,6 +63,9 @@ void xp_free(void *memory);
  */
 void *xp_fault_in(XpEnv *env, void *memory, size_t size);
 
+/* Asks for huge pages within some memory, if it is large: they take far less time to fault in. */
+void xp_advise_huge_pages(void *memory, size_t size);
+
 /* Bump allocation, which only xp_arena_clear() frees. It is aligned to 16 bytes. */
 void *xp_arena_alloc(XpEnv *env, XpArena *arena, size_t size);
 void *xp_arena_copy(XpEnv *env, XpArena *arena, const void *source, size_t size);

@@ -40,7 +40,8 @@ enum {
     XP_OBJECT_ENTRY = 1 << 9,
     XP_ORIENTATION_ENTRY = 1 << 10,
     XP_TREE_ENTRY = 1 << 11,
-    XP_RASTER_ENTRY = 1 << 12
+    XP_RASTER_ENTRY = 1 << 12,
+    XP_PLAN_RASTER_ENTRY = 1 << 13
 };
 
 typedef struct XpSharedStats {

@@ -48,8 +48,10 @@ char *xp_varlena_in(StringInfo buffer, size_t size)
 {
     if (!AllocSizeIsValid(size + VARHDRSZ + 1))
         ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED), errmsg("a result is larger than 1 GB"));
-    if (size + VARHDRSZ >= (size_t)buffer->maxlen)
+    if (size + VARHDRSZ >= (size_t)buffer->maxlen) {
         enlargeStringInfo(buffer, (int)size + VARHDRSZ);
+        xp_advise_huge_pages(buffer->data, size);
+    }
     SET_VARSIZE(buffer->data, size + VARHDRSZ);
     return VARDATA(buffer->data);
 }

@@ -120,13 +120,13 @@ static __attribute__((noinline)) double exact_rise(XpCornerList plane, const dou
 XP_INLINE void add_heights(const Facet *facet, XpCornerList points, double sign, double *depths)
 {
     const double *const *v = facet->plane.v;
-    double per_area = sign / cross(v[0], v[1], v[2], 0x1p8);
+    double area = sign * cross(v[0], v[1], v[2], 0x1p8);
 
     XP_UNROLL
     for (int i = 0; i < 3; i++) {
         XpEstimate e = xp_estimate_orient3d(points.v[i], v[2], v[1], v[0]);
 
-        depths[i] += (fabs(e.value) > e.bound ? e.value : exact_rise(facet->plane, points.v[i])) * per_area;
+        depths[i] += (fabs(e.value) > e.bound ? e.value : exact_rise(facet->plane, points.v[i])) / area;
     }
 }
 
@@ -154,8 +154,8 @@ XP_INLINE double integrate(const XpPolygon *polygon, double *area)
     return volume;
 }
 
-/* The piece is in a unit triangle, which stands for `scale` / 2 of area. Its third coordinate is the depth of the cut. */
-XP_INLINE void add_piece(Thread *thread, XpPolygon *piece, XpPolygon *spare, double scale, const double *range)
+/* The piece is in a right triangle with that side. Its areas count `scale` times, and its third coordinate is the depth. */
+XP_INLINE void add_piece(Thread *thread, XpPolygon *piece, XpPolygon *spare, double side, double scale, const double *range)
 {
     bool has_cut = false, has_fill = false;
     double area;
@@ -163,8 +163,8 @@ XP_INLINE void add_piece(Thread *thread, XpPolygon *piece, XpPolygon *spare, dou
     for (int i = 0; i < piece->count; i++) {
         double *p = piece->at[i];
 
-        p[0] = XP_CLAMP(p[0], 0.0, 1.0);
-        p[1] = XP_CLAMP(p[1], 0.0, 1.0);
+        p[0] = XP_CLAMP(p[0], 0.0, side);
+        p[1] = XP_CLAMP(p[1], 0.0, side);
         p[2] = p[2] < range[0] ? range[0] : p[2] > range[1] ? range[1] : p[2];
         has_cut |= !(p[2] <= 0);
         has_fill |= p[2] < 0;
@@ -181,6 +181,17 @@ XP_INLINE void add_piece(Thread *thread, XpPolygon *piece, XpPolygon *spare, dou
     }
 }
 
+/* The greatest that is no more than x, or the least normal one. To divide by it rounds nothing. */
+XP_INLINE double power_of_two(double x)
+{
+    uint64_t bits;
+
+    memcpy(&bits, &x, sizeof bits);
+    bits &= (uint64_t)0x7ff << 52;
+    memcpy(&x, &bits, sizeof x);
+    return XP_MAX(x, 0x1p-1022);
+}
+
 /*
  * Clips a subject by the edges of another. Where that is a sliver, the errors of barycentric coordinates and of its
  * slope are large. So the piece is held to that triangle, and its depth to the `range` that the two planes allow.
@@ -189,7 +200,7 @@ XP_INLINE void clip(Thread *thread, const Facet *subject, const Facet *clipper, 
                     const double *range)
 {
     const double *const *v = clipper->corners.v;
-    double area = cross(v[0], v[1], v[2], 0x1p8), per_area = 1 / area, depths[3] = {0, 0, 0}, values[XP_POLYGON_CORNERS];
+    double area = cross(v[0], v[1], v[2], 0x1p8), unit = power_of_two(area), side = area / unit, depths[3] = {0, 0, 0}, values[XP_POLYGON_CORNERS];
     XpPolygon polygons[2], *piece = polygons, *spare = polygons + 1;
 
     add_heights(clipper, subject->corners, sign, depths);
@@ -197,7 +208,7 @@ XP_INLINE void clip(Thread *thread, const Facet *subject, const Facet *clipper, 
         add_heights(subject, subject->corners, -sign, depths);
     piece->count = 3;
     for (int j = 0; j < 3; j++)
-        memcpy(piece->at[j], (double[]){sides->values[2][j] * per_area, sides->values[0][j] * per_area, depths[j]},
+        memcpy(piece->at[j], (double[]){sides->values[2][j] / unit, sides->values[0][j] / unit, depths[j]},
                sizeof piece->at[j]);
     XP_UNROLL
     for (int edge = 0; edge < 3; edge++) {
@@ -206,11 +217,11 @@ XP_INLINE void clip(Thread *thread, const Facet *subject, const Facet *clipper, 
         if (!sides->right[edge])
             continue;
         for (int i = 0; i < piece->count; i++)
-            values[i] = edge == 0 ? piece->at[i][1] : edge == 1 ? 1 - piece->at[i][0] - piece->at[i][1] : piece->at[i][0];
+            values[i] = edge == 0 ? piece->at[i][1] : edge == 1 ? side - piece->at[i][0] - piece->at[i][1] : piece->at[i][0];
         xp_polygon_clip(piece = spare, before, values);
         spare = before;
     }
-    add_piece(thread, piece, spare, area * subject->layers * clipper->layers, range);
+    add_piece(thread, piece, spare, side, unit / side * subject->layers * clipper->layers, range);
 }
 
 /* Returns whether their interiors meet. If so, sets `crossing` to a bit for each stored edge that crosses the window. */

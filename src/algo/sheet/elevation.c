@@ -1,5 +1,7 @@
 #include "algo/sheet/elevation.h"
 
+#include "index/plan_raster.h"
+
 #define XP_REAL double
 #define XP_ABS fabs
 #include "exact/error_bounds.h"
@@ -99,8 +101,25 @@ double xp_triangle_elevation(XpCornerList corners, const double *point)
 /* Rounding is monotone, so the greatest of the rounded heights is the greatest height, rounded. */
 double xp_elevation(XpPlanSearch *search, const double *point)
 {
-    const XpIndices *near = xp_find_at(search, point);
+    const double *coords = search->mesh->shapes->coords.at;
     double greatest = -INFINITY;
+    XpPlanCell cell;
+
+    if (xp_plan_cell(search->env, search->mesh, point, &cell)) {
+        uint64_t near = 0;
+
+        for (const XpPlanEntry *entry = cell.end; entry-- > cell.first;)
+            near = 2 * near + ((entry->parts & cell.parts) == cell.parts);
+        for (; near; near &= near - 1) {
+            const uint32_t *of = cell.first[__builtin_ctzll(near)].corners.of;
+            double z = triangle_elevation((XpCornerList){{coords + (size_t)3 * of[0], coords + (size_t)3 * of[1], coords + (size_t)3 * of[2]}}, point);
+
+            greatest = XP_MAX(greatest, z);
+        }
+        return greatest;
+    }
+
+    const XpIndices *near = xp_find_at(search, point);
 
     XP_EACH (t, *near) {
         double z = triangle_elevation(xp_corners_of(search->mesh->shapes, *t), point);

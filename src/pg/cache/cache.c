@@ -142,6 +142,16 @@ static XpEntry *follow(const XpCache *cache, const XpBookmark *bookmark, XpCache
     return (bookmark->constant == key.value && has_use(entry, key)) || has_key(entry, key) ? entry : NULL;
 }
 
+XpEntry *xp_cache_recall(XpCache *cache, XpCacheKey key, const XpBookmark *bookmark)
+{
+    XpEntry *entry = follow(cache, bookmark, key);
+
+    if (!entry || cache->lists[true].head.next != &entry->link)
+        return NULL;
+    entry->last_use = cache->clock;
+    return entry;
+}
+
 XpEntry *xp_cache_enter(XpCache *cache, XpCacheKey key, XpBookmark *bookmark, bool constant, bool *known)
 {
     XpEntry *entry = follow(cache, bookmark, key);

@@ -32,7 +32,7 @@ typedef struct XpEntry {
     bool is_finished;
     XpBox extent;
     XpBuildSide build;
-    XpPrepared *mesh; /* a welded copy in that, if one has been needed */
+    XpPrepared *mesh; /* in that, if it has been needed as one */
 } XpEntry;
 
 /* Names the entry that one argument of a call site had last, which may have been dropped since. Zero it to start. */
@@ -59,6 +59,9 @@ void xp_cache_release(XpCache *cache);
 
 /* The entry for an argument, made if need be. It has its header if `*known`. */
 XpEntry *xp_cache_enter(XpCache *cache, XpCacheKey key, XpBookmark *bookmark, bool constant, bool *known);
+
+/* The same if the bookmark still names it, and it is the newest of those seen again, so that it need not move; else NULL. */
+XpEntry *xp_cache_recall(XpCache *cache, XpCacheKey key, const XpBookmark *bookmark);
 
 /* Drops entries, so that the present call can work, and decode `new_bytes` of input. */
 void xp_cache_make_room(XpCache *cache, size_t new_bytes);

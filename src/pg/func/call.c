@@ -107,6 +107,13 @@ static void recognise(XpCall *call, XpOperand *o)
         o->entry = NULL;
 }
 
+XpEntry *xp_call_recall(XpCall *call, FunctionCallInfo fcinfo, XpSide side)
+{
+    XpCacheKey key = {(struct varlena *)PG_GETARG_POINTER(side), call->query.op, use_of(&call->query, side)};
+
+    return xp_cache_recall(&call->work->cache, key, &call->bookmarks[side]);
+}
+
 static XpChunk *begin_object(const XpCall *call, const XpOperand *o)
 {
     XpChunk *chunk = &call->work->scratch[o->side];

@@ -57,6 +57,9 @@ void xp_call_decode(XpCall *call, XpOperand *operand);
 /* Reads the header of one of those alone. */
 void xp_call_open(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand, XpSide side);
 
+/* A short way, for an argument that the last call had too: its entry, as that call left it. Otherwise NULL. */
+XpEntry *xp_call_recall(XpCall *call, FunctionCallInfo fcinfo, XpSide side);
+
 /* Decodes the first argument alone, as side a. Returns false if it is empty. */
 bool xp_call_read_first(XpCall *call, FunctionCallInfo fcinfo, XpOperand *operand);
 

@@ -14,13 +14,15 @@ XpCall *xp_call_enter_surfaces(FunctionCallInfo fcinfo)
 XpPrepared *xp_operand_mesh(XpCall *call, XpOperand *o)
 {
     xp_call_decode(call, o);
-    if (o->chunk->mesh)
-        return o->chunk->mesh;
-    if (!o->entry)
-        return xp_mesh_copy(xp_call_env(call), &call->work->prepared, &o->chunk->shapes);
-    if (!o->entry->mesh)
-        o->entry->mesh = xp_mesh_copy(xp_call_env(call), &o->entry->build.arena, &o->chunk->shapes);
-    return o->entry->mesh;
+    if (o->entry && o->entry->mesh)
+        return o->entry->mesh;
+
+    XpArena *arena = o->entry ? &o->entry->build.arena : &call->work->prepared;
+    XpPrepared *mesh = o->chunk->mesh ? o->chunk->mesh : xp_mesh_copy(xp_call_env(call), arena, &o->chunk->shapes);
+
+    if (o->entry)
+        o->entry->mesh = mesh;
+    return mesh;
 }
 
 const XpSheet *xp_require_sheet(XpEnv *env, XpPrepared *mesh, const char *name)

@@ -78,28 +78,37 @@ Datum xpred_tin(PG_FUNCTION_ARGS)
     return tin;
 }
 
-static Datum elevation_at(XpCall *call, FunctionCallInfo fcinfo, const double *point)
+/* NULL if it is empty. */
+static XpPrepared *surface_of(XpCall *call, FunctionCallInfo fcinfo)
 {
+    const XpEntry *entry = xp_call_recall(call, fcinfo, XP_A);
     XpOperand surface;
-    double z = -INFINITY;
 
+    if (entry && entry->mesh)
+        return entry->mesh;
     xp_call_open(call, fcinfo, &surface, XP_A);
     xp_space_settle(&call->query.space, &surface.header);
-    if (!surface.header.is_empty) {
-        call->work->plan_search.mesh = xp_operand_mesh(call, &surface);
-        z = xp_elevation(&call->work->plan_search, point);
-    }
-    xp_call_leave(call);
-    fcinfo->isnull = isinf(z);
-    PG_RETURN_FLOAT8(z);
+    return surface.header.is_empty ? NULL : xp_operand_mesh(call, &surface);
 }
 
 PG_FUNCTION_INFO_V1(xpred_elevation);
 Datum xpred_elevation(PG_FUNCTION_ARGS)
 {
-    double point[] = {xp_argument_finite(fcinfo, 1, "x", 0) + 0.0, xp_argument_finite(fcinfo, 2, "y", 0) + 0.0};
+    double point[] = {PG_GETARG_FLOAT8(1) + 0.0, PG_GETARG_FLOAT8(2) + 0.0};
 
-    return elevation_at(xp_call_enter_surfaces(fcinfo), fcinfo, point);
+    if (!isfinite(point[0]) || !isfinite(point[1]))
+        XP_REFUSE(errmsg("x and y must be finite"));
+
+    XpCall *call = xp_call_enter_surfaces(fcinfo);
+    XpPlanSearch *search = &call->work->plan_search;
+
+    search->mesh = surface_of(call, fcinfo);
+
+    double z = search->mesh ? xp_elevation(search, point) : -INFINITY;
+
+    xp_call_leave(call);
+    fcinfo->isnull = isinf(z);
+    PG_RETURN_FLOAT8(z);
 }
 
 /* A function of two sheets. */
