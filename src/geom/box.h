@@ -2,6 +2,7 @@
 #ifndef XP_GEOM_BOX_H
 #define XP_GEOM_BOX_H
 
+#include <float.h>
 #include <math.h>
 
 #include "base/env.h"
@@ -71,6 +72,16 @@ static inline XpBox xp_box_widened(XpBox box, double radius)
 static inline double xp_box_side(const XpBox *box)
 {
     return XP_MAX(XP_MAX(box->hi[0] - box->lo[0], box->hi[1] - box->lo[1]), box->hi[2] - box->lo[2]);
+}
+
+/* The distance between doubles at its greatest coordinate. */
+static inline double xp_box_ulp(const XpBox *box)
+{
+    double most = DBL_MIN;
+
+    for (int k = 0; k < 3; k++)
+        most = XP_MAX(most, XP_MAX(-box->lo[k], box->hi[k]));
+    return ldexp(1, ilogb(most) - 52);
 }
 
 static inline bool xp_box_meets(const XpBox *a, const XpBox *b)

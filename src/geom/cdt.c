@@ -319,12 +319,15 @@ static void queue_by_way_of(XpCdt *cdt, XpCdtPart part, uint32_t point)
 static void reroute(XpCdt *cdt, XpCdtPart part, uint32_t h, uint32_t crossing)
 {
     uint32_t from = FROM(h), to = TO(h), covers = cdt->half_edges.at[h].cover;
+    bool is_new = crossing != part.from && crossing != part.to;
 
+    if (crossing == from || crossing == to)
+        return queue_by_way_of(cdt, part, crossing);
     cdt->half_edges.at[h].cover = cdt->half_edges.at[h ^ 1].cover = 0;
     suspect(cdt, h);
     legalize(cdt, false);
 
-    uint32_t point = insert_point(cdt, crossing, h);
+    uint32_t point = is_new ? insert_point(cdt, crossing, h) : crossing;
 
     cdt->points.count -= point != crossing;
     queue_by_way_of(cdt, part, point);

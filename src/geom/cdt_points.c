@@ -3,6 +3,7 @@
 #include "geom/mesh.h"
 
 #define MOST_BUCKET_BITS 18
+#define SNAP_ULPS 4
 
 static void begin(XpCdt *cdt, const double *triangle)
 {
@@ -232,6 +233,7 @@ uint32_t *xp_cdt_begin_plan(XpCdt *cdt, const double *points, size_t count, int 
     begin(cdt, NULL);
     (void)XP_RESERVE(env, cdt->points, XP_OUTER_CORNERS + count + count / 16);
     add_outer_corners(cdt, &box);
+    cdt->snap = SNAP_ULPS * xp_box_ulp(&box);
     for (size_t i = 0; i < count; i++, xp_tick(env, 1)) {
         const double *p = points + (size_t)order[i].index * dims;
 
@@ -306,19 +308,47 @@ static bool is_in_box(const XpCdt *cdt, XpCdtPart part, const double *uv)
     return uv[0] == XP_MEDIAN(from[0], to[0], uv[0]) && uv[1] == XP_MEDIAN(from[1], to[1], uv[1]);
 }
 
+static long double square_between(const double *p, const double *q)
+{
+    return ((long double)p[0] - q[0]) * ((long double)p[0] - q[0]) + ((long double)p[1] - q[1]) * ((long double)p[1] - q[1]);
+}
+
+/* Of a point from a part's line, if it would split that into two shorter parts; else infinity. */
+static long double detour_to(const XpCdt *cdt, XpCdtPart part, uint32_t point)
+{
+    const double *p = cdt->points.at[part.from].uv, *q = cdt->points.at[part.to].uv, *x = cdt->points.at[point].uv;
+    long double square = square_between(p, q);
+
+    if (square_between(p, x) >= square || square_between(x, q) >= square)
+        return INFINITY;
+    return fabsl(((long double)q[0] - p[0]) * ((long double)x[1] - p[1]) - ((long double)q[1] - p[1]) * ((long double)x[0] - p[0])) / sqrtl(square);
+}
+
 /*
- * In plan the whole segments' crossing is preferred, which is the same for all that pass through one point. It is in
- * the boxes of both parts, so every split leaves smaller boxes, and splitting ends.
+ * In plan, segments that run together within rounding would cross again at each new bend. So a part goes by an end of
+ * the other if that is so near, and makes no new point. Otherwise the whole segments' crossing is preferred, which is
+ * the same for all that pass through one point. Either way a split leaves shorter parts, so splitting ends.
  */
 uint32_t xp_cdt_add_crossing(XpCdt *cdt, XpCdtPart first, XpCdtPart second)
 {
-    XpCdtPoint x = {0};
-
     if (cdt->triangle)
         return add_space_crossing(cdt, first.segment, second.segment);
+
+    uint32_t ends[] = {first.from, first.to, second.from, second.to}, nearest = cdt->points.count;
+    long double least = cdt->snap;
+    XpCdtPoint x = {0};
+
+    for (int i = 0; i < 4; i++) {
+        long double detour = detour_to(cdt, i < 2 ? second : first, ends[i]);
+
+        nearest = detour < least ? ends[i] : nearest;
+        least = fminl(least, detour);
+    }
+    if (nearest < cdt->points.count)
+        return nearest;
     if (!round_crossing(cdt, whole_of(cdt, first), whole_of(cdt, second), x.uv) || !is_in_box(cdt, first, x.uv) ||
         !is_in_box(cdt, second, x.uv))
         round_crossing(cdt, first, second, x.uv);
     *XP_PUSH(cdt->env, cdt->points) = x;
-    return cdt->points.count - 1;
+    return nearest;
 }

@@ -18,7 +18,10 @@ static inline void xp_cdt_note_line(XpCdtSpacePoint *p, uint32_t segment)
 /* xp_cdt_turn, with no filter of its own. */
 int xp_cdt_exact_turn(XpCdt *cdt, uint32_t a, uint32_t b, uint32_t c);
 
-/* Adds the point where two parts cross, inside both, but does not insert it. In plan it may equal an earlier one. */
+/*
+ * Adds the point where two parts cross, inside both, but does not insert it. In plan it may equal an earlier one; or
+ * one of their four ends may be returned, for the other part to go by.
+ */
 uint32_t xp_cdt_add_crossing(XpCdt *cdt, XpCdtPart first, XpCdtPart second);
 
 typedef struct XpCurvePoint {

@@ -1,7 +1,5 @@
 #include "algo/solid/boolean.h"
 
-#include <float.h>
-
 #include "algo/solid/simplify.h"
 #include "algo/solid/skins.h"
 #include "algo/solid/snap.h"
@@ -28,15 +26,6 @@ typedef struct Buffer {
     uint32_t triangles; /* the most that the tile can have */
     uint32_t starts[2 * XP_TILE_TRIANGLES + 1];
 } Buffer;
-
-double xp_box_ulp(const XpBox *box)
-{
-    double most = DBL_MIN;
-
-    for (int k = 0; k < 3; k++)
-        most = XP_MAX(most, XP_MAX(-box->lo[k], box->hi[k]));
-    return ldexp(1, ilogb(most) - 52);
-}
 
 double xp_skin_area(const XpBox *box, const XpDoubles *edges)
 {

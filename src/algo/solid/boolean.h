@@ -27,9 +27,6 @@ typedef XP_VECTOR(XpFragment) XpFragments;
 /* Whatever is thinner than so many ulps of its greatest coordinate is taken for rounding. */
 #define XP_SKIN_ULPS 16
 
-/* The distance between doubles at the greatest coordinate. */
-double xp_box_ulp(const XpBox *box);
-
 /* The area in plan of a strip that thin, which has those edges. */
 double xp_skin_area(const XpBox *box, const XpDoubles *edges);
 
