@@ -165,7 +165,7 @@ def test_blocks_agree_with_stored_ones(db, rng, steps):
     db.load("b", map(tetrahedron_text, tetrahedra(rng, steps, 25)))
     db("""CREATE TEMP TABLE a AS SELECT i * 100 + j * 10 + k AS id, ST_3DMakeBox(ST_MakePoint(0.2 + i * x, j * y, -1 + k * z),
               ST_MakePoint(0.2 + (i + 1) * x, (j + 1) * y, -1 + (k + 1) * z))::geometry
-          FROM generate_series(0, 9) i, generate_series(0, 9) j, generate_series(0, 7) k, CAST(0.7 AS float8) x, CAST(0.8 AS float8) y, CAST(1 AS float8) z""")
+          FROM generate_series(0, 9) i, generate_series(0, 9) j, generate_series(0, 7) k, CAST(0.7 AS numeric) x, CAST(0.8 AS numeric) y, CAST(1 AS numeric) z""")
     ours = db(
         "SELECT b_id, i * 100 + j * 10 + k, size FROM gpu_blocks('b', 'POINT Z (0.2 0 -1)', '{0.7,0.8,1}', '{10,10,8}') ORDER BY 1, 2"
     )

@@ -215,7 +215,7 @@ static int pair_order(const void *first, const void *second)
     return a->solid != b->solid ? XP_COMPARE(a->solid, b->solid) : XP_COMPARE(a->primitive, b->primitive);
 }
 
-/* In an order that does not depend on the search. */
+/* In an order that does not depend on the search. A column that only masks a surface needs no diagonals. */
 static void add_cuts(const Visit *v, uint32_t triangle)
 {
     XpTileScratch *b = v->tile;
@@ -230,7 +230,7 @@ static void add_cuts(const Visit *v, uint32_t triangle)
         XpCutter cutter = {xp_primitive_points(other->shapes, pair->primitive), pair->solid, pair->cross,
                            pair_order(pair, &own) < 0, xp_has_signs(boolean, pair->solid)};
 
-        if (other->is_column && other->is_passive && pair->primitive % 2 == 0 && pair + 1 < pair_end &&
+        if (other->is_column && !xp_has_inside(boolean->rule) && pair->primitive % 2 == 0 && pair + 1 < pair_end &&
             pair[1].solid == pair->solid && pair[1].primitive == pair->primitive + 1 &&
             xp_subdivision_cut_by_wall(&b->subdivision, cutter))
             pair++;

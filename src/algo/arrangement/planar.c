@@ -22,13 +22,9 @@ XpDoubles xp_boundary_edges(XpEnv *env, const XpMesh *mesh, const int8_t *signs)
     XpDoubles edges = {0};
 
     for (uint32_t first = 0; first < mesh->half_edges.count; first++) {
-        int net = 0;
+        int net = xp_mesh_names_edge(mesh, first) ? xp_net_half_edges(mesh, first, signs) : 0;
 
         xp_tick(env, 1);
-        if (!xp_mesh_names_edge(mesh, first))
-            continue;
-        XP_EACH_RADIAL (h, mesh, first)
-            net += (all[h].from == all[first].from ? 1 : -1) * (signs ? signs[h / 3] : 1);
         for (int i = 0; i < abs(net); i++)
             xp_edge_add(env, &edges, xp_mesh_point(mesh, net > 0 ? all[first].from : all[first].to),
                         xp_mesh_point(mesh, net > 0 ? all[first].to : all[first].from));

@@ -15,7 +15,17 @@ static inline void xp_edge_add(XpEnv *env, XpDoubles *edges, const double *from,
     memcpy(ends + 3, to, 3 * sizeof *ends);
 }
 
-/* The edges of some triangles that others do not cancel. Triangle t counts `signs[t]` times, or without those once. */
+/* How many more triangles run along a half-edge than against it. Triangle t counts `signs[t]` times, or else once. */
+static inline int xp_net_half_edges(const XpMesh *mesh, uint32_t half_edge, const int8_t *signs)
+{
+    int net = 0;
+
+    XP_EACH_RADIAL (h, mesh, half_edge)
+        net += (mesh->half_edges.at[h].from == mesh->half_edges.at[half_edge].from ? 1 : -1) * (signs ? signs[h / 3] : 1);
+    return net;
+}
+
+/* The edges that do not cancel so. */
 XpDoubles xp_boundary_edges(XpEnv *env, const XpMesh *mesh, const int8_t *signs);
 
 /* How much of a plane is in some state, and a point of that. */

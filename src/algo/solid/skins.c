@@ -10,7 +10,7 @@
 #define CELLS 1024 /* along a unit of a plane's key */
 #define BITS_PER_TRIANGLE 32
 #define ALWAYS UINT32_MAX
-#define NEVER (UINT32_MAX - 1)
+#define NEEDLE (UINT32_MAX - 1)
 
 /* All lengths are in widths, which keeps their products in range. */
 typedef struct Finder {
@@ -20,6 +20,7 @@ typedef struct Finder {
     uint64_t *marks; /* a Bloom filter of planes: an even bit for those that face one way, and the next for the other */
     uint32_t mask;
     XpPrimitiveRefs suspects[2]; /* by the way that they face */
+    XpIndices needles; /* the triangles that are under two widths across */
 } Finder;
 
 typedef struct Plane {
@@ -84,7 +85,7 @@ XP_INLINE uint32_t mark(Finder *f, const int32_t *cell, bool is_back)
 
 /*
  * A plane's key is two components of its normal and its distance, turned to face the front. The keys of two flush
- * triangles are within three times their slacks. Returns the bit of its cell; or ALWAYS if it may be in several.
+ * triangles are within three times their slacks. Returns the bit of its cell; ALWAYS if it may be in several; or NEEDLE.
  */
 XP_INLINE uint32_t mark_plane(Finder *f, uint32_t triangle, double per_side)
 {
@@ -93,7 +94,7 @@ XP_INLINE uint32_t mark_plane(Finder *f, uint32_t triangle, double per_side)
     int32_t cells[2][3];
 
     if (!(reach < 0.5))
-        return plane.slack < 0.5 ? ALWAYS : NEVER;
+        return plane.slack < 0.5 ? ALWAYS : NEEDLE;
     offset(f, xp_primitive_points(f->soup, triangle), f->soup->objects.at->box.lo, at);
 
     double key[] = {plane.normal[0], plane.normal[1], dot(plane.normal, at) * per_side};
@@ -122,7 +123,9 @@ static bool find_suspects(Finder *f)
     for (uint32_t t = 0; t < count; t++, xp_tick(f->env, 1))
         bits[t] = mark_plane(f, t, per_side);
     for (uint32_t t = 0; t < count; t++, xp_tick(f->env, 1))
-        if (bits[t] == ALWAYS || (bits[t] != NEVER && f->marks[bits[t] / 64] >> (bits[t] % 64 ^ 1) & 1)) {
+        if (bits[t] == NEEDLE) {
+            *XP_PUSH(f->env, f->needles) = t;
+        } else if (bits[t] == ALWAYS || f->marks[bits[t] / 64] >> (bits[t] % 64 ^ 1) & 1) {
             Plane plane = plane_of(f, t);
             XpPrimitiveRefs *side = &f->suspects[faces_back(&plane)];
 
@@ -297,9 +300,36 @@ static void replace(XpEnv *env, XpShapes *soup, const bool *is_gone, const XpDou
     XP_RELEASE(defects);
 }
 
+/* Where solids were meant to touch along an edge, they may share a closed shell of needles. Returns whether any goes. */
+static bool drop_hairs(const Finder *f, bool *is_gone)
+{
+    XpShapes soup = xp_soup_begin(f->env, f->needles.count);
+    uint32_t *shells = xp_sets_create(f->env, f->needles.count);
+    bool *is_open = XP_NEW_ZERO(f->env, bool, f->needles.count), has_any = false;
+
+    XP_EACH (t, f->needles)
+        xp_soup_add_signed(f->env, &soup, xp_primitive_points(f->soup, *t), 1);
+    xp_soup_end(&soup);
+
+    XpMesh mesh = xp_mesh_of(f->env, &soup, soup.objects.at);
+    const XpHalfEdge *all = mesh.half_edges.at;
+
+    for (uint32_t h = 0; h < mesh.half_edges.count; h++, xp_tick(f->env, 1))
+        xp_sets_join(shells, h / 3, all[h].radial / 3);
+    for (uint32_t h = 0; h < mesh.half_edges.count; h++, xp_tick(f->env, 1))
+        is_open[xp_set_of(shells, h / 3)] |= xp_mesh_names_edge(&mesh, h) && xp_net_half_edges(&mesh, h, NULL);
+    for (uint32_t i = 0; i < f->needles.count; i++)
+        has_any |= is_gone[f->needles.at[i]] = !is_open[xp_set_of(shells, i)];
+    xp_mesh_release(&mesh);
+    xp_shapes_release(&soup);
+    xp_free(shells);
+    xp_free(is_open);
+    return has_any;
+}
+
 static bool dissolve_all(const Finder *f, XpShapes *soup, const Members *members)
 {
-    bool *is_gone = XP_NEW_ZERO(f->env, bool, soup->primitives.count), is_changed = false;
+    bool *is_gone = XP_NEW_ZERO(f->env, bool, soup->primitives.count), is_changed = f->needles.count && drop_hairs(f, is_gone);
     XpDoubles triangles = {0};
 
     for (const Member *first = members->at, *end = first; first < members->at + members->count; first = end) {
@@ -325,9 +355,10 @@ bool xp_remove_skins(XpEnv *env, XpArena *scratch, XpShapes *soup, double width)
         members = find_clusters(&f, scratch);
     xp_arena_clear(scratch);
 
-    bool is_changed = members.count && dissolve_all(&f, soup, &members);
+    bool is_changed = (members.count || f.needles.count) && dissolve_all(&f, soup, &members);
 
     XP_RELEASE(members);
+    XP_RELEASE(f.needles);
     XP_RELEASE(f.suspects[false]);
     XP_RELEASE(f.suspects[true]);
     return is_changed;
