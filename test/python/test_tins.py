@@ -153,7 +153,8 @@ def test_a_tin_is_cut_to_its_boundary_and_its_longest_edge(db, rng, kind):
     short = triangles_of(db, "xpred_tin(%s::geometry, max_edge => %s)", strings_text(points), most)
     assert short == [t for t in whole if longest[t] <= most]
     for _ in range(5):
-        rings = ["POLYGON" + polygon_text([scattered(rng, kind, 3)]) for _ in range(3)]
+        rings = [scattered(rng, kind, 3) for _ in range(2)] + [[p[:2] for p in rng.choice(whole)]]
+        rings = ["POLYGON" + polygon_text([ring]) for ring in rings]
         db.load("a", [strings_text(points), f"GEOMETRYCOLLECTION({','.join(rings)})"])
         area = db.one("""SELECT ST_Area(ST_Intersection(ST_ConvexHull(x.geom), (SELECT ST_Union(ST_Buffer(geom, 0)) FROM ST_Dump(y.geom))))
                          FROM a x, a y WHERE x.id < y.id""")

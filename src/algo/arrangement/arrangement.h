@@ -21,7 +21,7 @@ typedef enum XpFillRule {
     XP_ENCLOSED, /* those that are not 0 in a solid that `is_wound`, and the odd ones in any other */
     XP_POSITIVE,
     XP_ALL_FACES, /* no inside at all: every piece is given, and surfaces may be open */
-    XP_SHEET_FACES, /* the same, where the surfaces are oriented */
+    XP_SHEET_FACES, /* the same, where they are oriented. Faces that lie on one another are all given */
 } XpFillRule;
 
 static inline bool xp_has_inside(XpFillRule rule)

@@ -12,20 +12,36 @@ static XpDoubles edges_of(XpEnv *env, const XpPrepared *outline, double level)
     return xp_ring_edges(env, outline->shapes, rings, rings + outline->object->chain_count, level);
 }
 
-/* A triangle that the outline does not meet is inside if its first corner is. */
-static void sort_triangles(XpEnv *env, XpPrepared *mesh, const int8_t *signs, XpPrepared *outline, XpWithin *within)
+/* The triangles that the outline meets, and all that a rounded piece of one might touch. */
+static XpMap triangles_near(XpPlanSearch *search, const XpPrepared *outline)
 {
-    XpPlanSearch search = {env, mesh, .found = {0}};
-    XpLocator locator = {.env = env};
-    XpMap is_cut = {0};
+    XpEnv *env = search->env;
+    XpIndices met = {0};
+    XpMap near = {0};
 
     for (uint32_t i = outline->object->first_primitive; i < xp_object_end_primitive(outline->object); i++) {
         const double *p = xp_primitive_points(outline->shapes, i);
 
-        xp_find_along(&search, p, p + 2);
-        XP_EACH (t, search.found)
-            *xp_map_at(env, &is_cut, *t) = true;
+        xp_find_along(search, p, p + 2);
+        XP_EACH (t, search->found)
+            if (!(*xp_map_at(env, &near, *t))++)
+                *XP_PUSH(env, met) = *t;
     }
+    XP_EACH (own, met) {
+        xp_find_in_box(search, xp_primitive_box(search->mesh->shapes, *own));
+        XP_EACH (t, search->found)
+            *xp_map_at(env, &near, *t) = true;
+    }
+    return near;
+}
+
+/* Any other is inside if its first corner is. */
+static void sort_triangles(XpEnv *env, XpPrepared *mesh, const int8_t *signs, XpPrepared *outline, XpWithin *within)
+{
+    XpPlanSearch search = {env, mesh, .found = {0}};
+    XpLocator locator = {.env = env};
+    XpMap is_cut = triangles_near(&search, outline);
+
     xp_find_in_box(&search, outline->object->box);
     XP_EACH (t, search.found) {
         xp_tick(env, 1);

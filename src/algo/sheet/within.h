@@ -1,11 +1,11 @@
-/* The part of a surface that is within an outline in plan. Only the triangles that the outline meets are arranged. */
+/* The part of a surface that is within an outline in plan. Only the triangles near the outline are arranged. */
 #ifndef XP_ALGO_SHEET_WITHIN_H
 #define XP_ALGO_SHEET_WITHIN_H
 
 #include "algo/sheet/sheet.h"
 
 typedef struct XpWithin {
-    XpIndices whole, cut; /* triangles that are inside, and those that the outline meets */
+    XpIndices whole, cut; /* triangles that are inside, and those near the outline */
     XpSolid solids[2];    /* a soup of the second in that order, and the outline's column */
     XpBoolean boolean;    /* whose pieces are their parts inside */
 } XpWithin;
