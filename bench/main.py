@@ -17,6 +17,7 @@ from measure import (
     boitata,
     cgal,
     cgal_distances,
+    delaunay,
     earlier_library,
     embree,
     extend,
@@ -380,6 +381,51 @@ def resources() -> None:
     faster("sub-blocks of the ore, 4 × 4 × 4", parts, "`gpu_blocks`", shares)
 
 
+def surfaces() -> None:
+    load("ground", "ground")
+    load("ground", "ground10", scale=10)
+    extend("ground", "clouds", "benches")
+    heading(*COLUMNS)
+
+    tin = "SELECT {}(xpred_tin(geom)) FROM clouds WHERE id = {}"
+    name, triangulator = delaunay("ground", "spot_heights")
+    peer, ours, tenth = race(triangulator, *(Query(tin.format("ST_MemSize", n), "ground") for n in (10**6, 10**5)))
+    agree(Query(tin.format("ST_NumGeometries", 10**6), "ground")(), peer)
+    faster("a TIN of 1M points", ours, name, peer)
+    within("a TIN of 1M points", ours, "100,000", tenth)
+
+    cut_fill = "SELECT {} FROM topography t, resurvey r, xpred_cut_fill(t.geom, r.geom)"
+    volumes = [Query(cut_fill.format("cut, fill"), schema) for schema in ("ground", "ground10")]
+    peer, ours, ten = race(manifold("differences", "ground", "under", "under_resurvey"), *volumes, rounds=3)
+    beyond = "(xpred_mass(xpred_difference(a.geom, xpred_extrude(ST_ConvexHull(b.geom), -2000, 1000)))).volume"
+    sides = ("cut", "under", "resurvey"), ("fill", "under_resurvey", "topography")
+    differences = [f"{part} + (SELECT {beyond} FROM {a} a, {b} b)" for part, a, b in sides]
+    agree(Query(cut_fill.format(", ".join(differences)), "ground")(), peer)  # which also has what only one covers
+    faster("cut and fill, 500,000 × 320,000 triangles", ours, "Manifold's two differences", peer)
+    within("the same at ten times the size", ten, "one", ours)
+
+    elevation = "xpred_elevation({}, ST_X(p.geom), ST_Y(p.geom))"
+    below = f"SELECT count(*) FROM spot_heights p{{}} WHERE ST_Z(p.geom) <= {elevation}"
+    alone = below.format("", "(SELECT geom FROM topography)")
+    located, ours, joined, ten = race(
+        Query(LOCATE.format("spot_heights", "under"), "ground", is_warm=True),
+        Query(alone, "ground", is_warm=True),
+        Query(below.format(", topography t", "t.geom"), "ground", is_warm=True),
+        Query(alone, "ground10", is_warm=True),
+        rounds=3,
+    )
+    agree(ours, located)
+    agree(joined, located)
+    faster("the elevation of 1M points, warm", ours, "`gpu_locate` in the extruded solid", located)
+    within("the same as a join, which has no parallel plan", joined, "`gpu_locate`", located)
+    within("the same at ten times the size", ten, "one", ours)
+
+    for case, solid in (("prisms of 4,000 corners that share a floor", "prism"), ("pits of 4,000 points a contour", "pit")):
+        sql = f"SELECT ST_MemSize(xpred_difference(a.{solid}, b.{solid})) FROM benches a JOIN benches b USING (n) WHERE a.phase < b.phase AND n = "
+        whole, quarter = race(Query(f"{sql}4000", "ground"), Query(f"{sql}1000", "ground"), rounds=3)
+        within(f"the difference of {case}", whole, "1,000", quarter)
+
+
 def loads() -> None:
     heading(*COLUMNS)
     dxf, ply = (written(1_000_000, suffix) for suffix in ("dxf", "ply"))
@@ -536,6 +582,7 @@ GROUPS: dict[str, Callable[[], None]] = {
         distances,
         geology,
         resources,
+        surfaces,
         loads,
         floors,
         scale,

@@ -1,5 +1,6 @@
 """Times queries and the CGAL peer, and prints the rows of the report."""
 
+import importlib.util
 import json
 import math
 import os
@@ -133,6 +134,15 @@ def boitata(method: str, schema: str) -> Runner:
     for file, rows in files.items():
         psql("-o", file, "-c", f"COPY (SELECT {rows} ORDER BY id) TO STDOUT CSV", schema=schema)
     return program(sys.executable, str(HERE / "estimate_peer.py"), method, *files)
+
+
+def delaunay(schema: str, table: str) -> tuple[str, Runner]:
+    """Triangle's licence is not a free one, so nothing installs it: `build/venv/bin/pip install triangle` does."""
+    file = str(OUTPUT / f"{table}.xy")
+    psql("-o", file, "-c", f"COPY (SELECT ST_X(geom), ST_Y(geom) FROM {table} ORDER BY id) TO STDOUT", schema=schema)
+    if importlib.util.find_spec("triangle"):
+        return "Triangle", program(sys.executable, str(HERE / "tin_peer.py"), file)
+    return "CGAL", program(str(OUTPUT / "tin_peer"), file)
 
 
 def embree(schema: str, *tables: str) -> Runner:

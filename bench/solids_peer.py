@@ -1,7 +1,7 @@
-"""Manifold as a peer. Usage: solids_peer.py difference|union|slice FILE...
+"""Manifold as a peer. Usage: solids_peer.py difference|differences|union|slice FILE...
 
 Each file has a TIN in each line, as hexadecimal WKB. It prints the seconds, and then the volume and area of the result,
-or for slices at each bench their area.
+or for slices at each bench their area, or for the differences of two solids both ways round their volumes.
 Building from arrays in memory is timed, and reading and welding are not.
 """
 
@@ -35,6 +35,11 @@ def main(operation: str, *files: str) -> None:
     if operation == "slice":
         area = sum(solid.slice(level).area() for solid in solids[0] for level in BENCHES)
         print(time.perf_counter() - start, area)
+        return
+    if operation == "differences":
+        [a], [b] = solids
+        volumes = (a - b).volume(), (b - a).volume()
+        print(time.perf_counter() - start, *volumes)
         return
     if operation == "union":
         results = [Manifold.batch_boolean(solids[0], OpType.Add)]

@@ -177,7 +177,7 @@ static uint32_t add_triangles(Reader *r, uint32_t most)
     uint32_t count = 0;
 
     most = XP_MIN(XP_MIN(most, TRIANGLES_AT_ONCE), XP_MAX_PART_NUMBER - r->part_number);
-    if (!s || s->dims == 2 || !(r->role.types & XP_AREAS) || !triangle_head(r, at))
+    if (!s || s->dims == 2 || !(r->role.types & XP_AREAS) || r->role.outlines || !triangle_head(r, at))
         return 0;
     open_faces(r);
 
@@ -286,7 +286,7 @@ XP_INLINE XpErrorKind read_simple(Reader *r, XpChainType type, const char *lengt
         extend(r, stored, total);
     if (total == 0 || !r->shapes)
         return XP_NO_ERROR;
-    if (!(type & r->role.types) && !(type == XP_RING && r->role.outlines))
+    if (!(type & r->role.types))
         return XP_WRONG_TYPE;
     if (r->part_number + total + ring_count > XP_MAX_PART_NUMBER)
         xp_fail(r->env, XP_OVER_LIMIT);
@@ -346,6 +346,17 @@ static XpErrorKind read_member(Reader *r, uint32_t count, int depth)
     return error;
 }
 
+/* So that a cloud of millions is not copied as it grows. */
+static void reserve_points(const Reader *r, size_t count)
+{
+    count = XP_MIN(count, bytes_left(r) / r->stride);
+    if (!r->shapes)
+        return;
+    (void)XP_RESERVE(r->env, r->shapes->coords, (count + 1) * r->shapes->dims);
+    (void)XP_RESERVE(r->env, r->shapes->primitives, count);
+    (void)XP_RESERVE(r->env, r->shapes->chains, count);
+}
+
 /* A curve is refused, unless it has no vertex at all. */
 static XpErrorKind read_curves(Reader *r, uint32_t count, int depth)
 {
@@ -377,6 +388,8 @@ static XpErrorKind read_body(Reader *r, int depth)
         lengths = take(r, ((uint64_t)count + count % 2) * 4);
         return lengths ? read_simple(r, XP_RING, lengths, count) : XP_CORRUPT;
     case XP_STORED_MULTIPOINT:
+        reserve_points(r, count);
+        __attribute__((fallthrough));
     case XP_STORED_MULTILINE:
     case XP_STORED_MULTIPOLYGON:
     case XP_STORED_COLLECTION:

@@ -65,7 +65,7 @@ static const char *detail_of(const XpInputError *error, const XpErrorSource *sou
         return psprintf("Its SRID is %d, and the other is %d.", error->srid, source->query->space.srid);
     if (error->kind == XP_WRONG_TYPE)
         return psprintf("Only %s are taken.", types == XP_POINT  ? "points"
-                                              : types == XP_LINE ? "lines"
+                                              : types == XP_LINE ? "lines" : types & XP_LINE ? "polygons and closed lines"
                                                                  : "polygons and faces");
     return error->kind == XP_OPEN_SOLID ? gaps_detail(&error->gaps) : NULL;
 }

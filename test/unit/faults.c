@@ -5,8 +5,13 @@
 #include <sys/mman.h>
 
 #include "algo/mass/union.h"
-#include "algo/solid/extrude.h"
 #include "algo/repair/repair.h"
+#include "algo/sheet/below.h"
+#include "algo/sheet/cut_fill.h"
+#include "algo/sheet/extrude.h"
+#include "algo/sheet/merge.h"
+#include "algo/sheet/tin.h"
+#include "algo/sheet/walls.h"
 #include "exec/region_set.h"
 
 #define BOXES (12 * XP_PAGE_BOXES)
@@ -178,12 +183,12 @@ static void take_soup(Trial *trial, XpShapes soup)
     trial->digest = xp_hash_bytes(trial->digest, soup.coords.at, soup.coords.count * sizeof(double));
 }
 
-/* One tetrahedron has a gap. A face by itself is extruded. */
+/* One tetrahedron has a gap. */
 static void repair_shells(void *argument)
 {
     Run *run = argument;
     XpEnv *env = &run->world.env;
-    XpShapes soup = xp_soup_begin(env, 0), sheet = xp_soup_begin(env, 0);
+    XpShapes soup = xp_soup_begin(env, 0);
     double points[36] = {0};
 
     for (int id = 0; id < run->trial->rows; id++) {
@@ -191,14 +196,11 @@ static void repair_shells(void *argument)
         for (size_t face = id == 0; face < 4; face++)
             xp_soup_add_signed(env, &soup, points + 9 * face, 1);
     }
-    xp_soup_add_signed(env, &sheet, points, 1);
     xp_soup_end(&soup);
-    xp_soup_end(&sheet);
 
     XpTeam *team = xp_team_create(env, (XpTeamSpec){run->trial->threads, xp_simd_best()}, SIZE_MAX);
 
     run->trial->digest = 0;
-    take_soup(run->trial, xp_extrude(team, &sheet, sheet.objects.at, -9, &(XpSheetFault){0}));
     take_soup(run->trial, xp_repair(team, &soup, soup.objects.at, 1e-3, &(XpDamage){0}));
     xp_team_end(team);
 }
@@ -239,6 +241,42 @@ static void solids_run(Trial *trial)
     run_alone(trial, unite_solids);
 }
 
+/* Of scattered points, and two breaklines that cross. */
+static const XpSheet *survey(XpEnv *env, int count, uint64_t seed)
+{
+    XpShapes strings = {.dims = 3};
+
+    for (uint32_t i = 0; i < (uint32_t)count; i++) {
+        for (uint64_t k = 0; k < 3; k++)
+            *XP_PUSH(env, strings.coords) = (double)(xp_hash(seed, 3 * i + k) % 9999) / (k == XP_Z ? 1e4 : 1e3);
+        *XP_PUSH(env, strings.primitives) = (XpPrimitive){.vertex = i, .corners = 1 + (i < 5)};
+    }
+
+    XpShapes tin = xp_tin(env, &strings, (XpTinSpec){INFINITY, 1}, &(XpTinFault){0});
+
+    return xp_sheet_of(env, xp_mesh_copy(env, env->arena, &tin));
+}
+
+static void work_on_sheets(void *argument)
+{
+    Run *run = argument;
+    XpEnv *env = &run->world.env;
+    XpTeam *team = xp_team_create(env, (XpTeamSpec){run->trial->threads, xp_simd_best()}, SIZE_MAX);
+    const XpSheet *sheets[] = {survey(env, run->trial->rows, 1 << 20), survey(env, run->trial->rows, 2 << 20)};
+    XpCutFill measured = xp_cut_fill(team, sheets[0], sheets[1], NULL);
+    XpSolid ground = xp_solid_of_soup(team->leader, xp_extrude(team, sheets[0], -9));
+
+    run->trial->digest = xp_hash_bytes(0, &measured.cut, sizeof measured.cut);
+    take_soup(run->trial, xp_merge_sheets(team, sheets, XP_KEEP_B));
+    take_soup(run->trial, xp_solid_beside_sheet(team, ground, sheets[1], true, XP_OUTSIDE_ERROR, &(XpPlanarArea){0}));
+    xp_team_end(team);
+}
+
+static void sheets_run(Trial *trial)
+{
+    run_alone(trial, work_on_sheets);
+}
+
 int main(void)
 {
     for (const XpOp *const *op = all_ops; *op; op++)
@@ -254,5 +292,7 @@ int main(void)
     refuse_threads_and_cancel(repair_run, (Trial){.rows = 200, .threads = 3}, "repair");
     fail_allocations(solids_run, (Trial){.rows = 12, .threads = 1}, 1, "union of solids");
     refuse_threads_and_cancel(solids_run, (Trial){.rows = 600, .threads = 2}, "union of solids");
+    fail_allocations(sheets_run, (Trial){.rows = 9, .threads = 1}, 3, "sheets");
+    refuse_threads_and_cancel(sheets_run, (Trial){.rows = 200, .threads = 3}, "sheets");
     return finish();
 }

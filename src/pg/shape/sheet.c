@@ -68,7 +68,7 @@ Datum xpred_tin(PG_FUNCTION_ARGS)
 
     XpCall *call = xp_call_enter_plain(fcinfo, 3);
 
-    t.strings = xp_call_read_as(call, PG_GETARG_DATUM(0), (XpRole){XP_POINT | XP_LINE, .outlines = true}, "the argument");
+    t.strings = xp_call_read_as(call, PG_GETARG_DATUM(0), (XpRole){XP_ANY_TYPE, .outlines = true}, "the argument");
     t.boundary = t.strings ? read_boundary(call, fcinfo, 1) : NULL;
 
     Datum tin = t.strings ? xp_build_solid(xp_call_env(call), t.strings->primitives.count, call->query.space.srid, build_tin, &t)

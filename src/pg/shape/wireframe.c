@@ -6,7 +6,7 @@
 #include "algo/wireframe/loft.h"
 #include "algo/wireframe/sweep.h"
 
-static const XpRole outline_role = {XP_LINE, .outlines = true};
+static const XpRole outline_role = {XP_LINE | XP_RING, .outlines = true};
 
 /* Its shapes are in the workspace's scratch, and the contours in the arena of the build. */
 typedef struct Wireframe {
@@ -128,13 +128,14 @@ Datum xpred_loft(PG_FUNCTION_ARGS)
         XP_REFUSE(errmsg("a loft needs two outlines or more"), errhint("Give one outline a thickness with xpred_extrude."));
     w.sections = palloc_extended(w.count * sizeof *w.sections, MCXT_ALLOC_HUGE);
     for (int i = 0; i < w.count; i++) {
-        const XpShapes *section = nulls[i] ? NULL : xp_call_read_as(w.call, values[i], (XpRole){XP_POINT | XP_LINE, .outlines = true}, section_name(i + 1));
+        const XpShapes *section = nulls[i] ? NULL : xp_call_read_as(w.call, values[i], (XpRole){XP_ANY_TYPE, .outlines = true}, section_name(i + 1));
 
         if (!section)
             XP_REFUSE(errmsg("%s is NULL or empty", section_name(i + 1)), errhint("Leave it out of the array."));
         w.sections[i] = xp_shapes_view(xp_shapes_freeze(xp_call_env(w.call), &w.call->work->prepared, section));
         primitives += section->primitives.count;
     }
+    xp_require_one_unit(w.call->query.space.srid);
     return build(&w, primitives, loft);
 }
 
