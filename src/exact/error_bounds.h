@@ -82,5 +82,5 @@ XP_INLINE XpEstimate xp_estimate_incircle(const XP_REAL *a, const XP_REAL *b, co
     XP_REAL la = ax * ax + ay * ay, lb = bx * bx + by * by, lc = cx * cx + cy * cy;
 
     return (XpEstimate){la * (bx * cy - cx * by) + lb * (cx * ay - ax * cy) + lc * (ax * by - bx * ay),
-                        (la * (lb + lc) + lb * lc) * 0x1p-49 + (la + lb + lc + 1) * 0x1p-1000};
+                        (la * (lb + lc) + lb * lc) * 0x1p-49 + (la + lb + lc + 1.0) * 0x1p-1000};
 }

@@ -9,6 +9,9 @@ typedef struct XpCutFill {
     double cut, fill, area;
 } XpCutFill;
 
+/* Works out what it can of one mesh ahead of the next function, so that two threads may share that. */
+void xp_cut_fill_prepare(XpEnv *env, XpPrepared *mesh, const XpPrepared *other);
+
 /* The boundary is as in within.h, or NULL. */
 XpCutFill xp_cut_fill(XpTeam *team, const XpSheet *before, const XpSheet *after, XpPrepared *boundary);
 

@@ -26,4 +26,11 @@ void xp_find_along(XpPlanSearch *search, const double *p, const double *q);
 /* Sets `near` to those that may lie over a point, and returns it. */
 const XpIndices *xp_find_at(XpPlanSearch *search, const double *point);
 
+static inline void xp_plan_search_release(XpPlanSearch *search)
+{
+    XP_RELEASE(search->runs);
+    XP_RELEASE(search->near);
+    XP_RELEASE(search->found);
+}
+
 #endif

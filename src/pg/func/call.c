@@ -12,6 +12,8 @@
 
 #define PROBE_PRIMITIVES_GUESS 1000
 #define CALLS_PER_CHECK 64 /* for room, while nothing new comes: entries grow as they are searched */
+#define LEAST_STREAMED (1 << 20)
+#define HEADER_WINDOW 8192
 #define LARGE_SHARE 64     /* of the limit: the scratch for such a value is not kept */
 
 static bool is_constant(const FmgrInfo *info, int index)
@@ -66,8 +68,24 @@ static void expand(const XpCall *call, XpOperand *o)
                                             : xp_detoast(xp_call_env(call), o->datum);
 }
 
+/* The decoder expands a large value as it reads it, so only its start is expanded here. Returns whether that will do. */
+static bool read_packed_header(const XpCall *call, XpOperand *o)
+{
+    char window[HEADER_WINDOW + XP_PGLZ_SLACK];
+
+    o->packed = xp_fetch_packed(o->datum);
+    if (!o->packed.bytes)
+        return false;
+
+    XpPglz z = xp_pglz_begin(o->packed.bytes, o->packed.packed_size, o->packed.size, window, HEADER_WINDOW);
+
+    return xp_pglz_fill(xp_call_env(call), &z) && !xp_read_header(window, z.end - window, &o->header);
+}
+
 static void read_header(const XpCall *call, XpOperand *o)
 {
+    if (!o->expanded && xp_expanded_size(o->datum) >= LEAST_STREAMED && read_packed_header(call, o))
+        return;
     expand(call, o);
     check(call, o, xp_read_header(VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded), &o->header));
 }
@@ -126,6 +144,8 @@ static XpChunk *begin_object(const XpCall *call, const XpOperand *o)
 
 static XpStoredGeometry bytes_of(const XpCall *call, XpOperand *o)
 {
+    if (o->packed.bytes)
+        return o->packed;
     expand(call, o);
     return (XpStoredGeometry){VARDATA_ANY(o->expanded), VARSIZE_ANY_EXHDR(o->expanded)};
 }

@@ -60,6 +60,18 @@ static struct varlena *allocate(size_t size)
     return value;
 }
 
+XpStoredGeometry xp_fetch_packed(Datum geometry)
+{
+    if (toast_get_compression_id((struct varlena *)DatumGetPointer(geometry)) != TOAST_PGLZ_COMPRESSION_ID)
+        return (XpStoredGeometry){0};
+
+    XpStoredValue stored = xp_stored_open(geometry);
+    char *bytes = VARDATA(allocate(stored.packed_size));
+
+    xp_stored_take(stored, bytes);
+    return (XpStoredGeometry){bytes, stored.size, stored.packed_size};
+}
+
 struct varlena *xp_detoast(XpEnv *env, Datum geometry)
 {
     XpStoredValue stored = xp_stored_open(geometry);

@@ -11,7 +11,7 @@
 
 #include "access/detoast.h"
 
-#include "io/read.h"
+#include "exec/decoder.h"
 
 static inline bool xp_is_plain(Datum geometry)
 {
@@ -39,6 +39,9 @@ XpStoredValue xp_stored_open(Datum geometry);
 /* Copies its bytes, and frees what opening it took. A header's worth of bytes before `to` must be in the same buffer.
  */
 void xp_stored_take(XpStoredValue stored, char *to);
+
+/* The first step alone, into the current memory context, for a value that is compressed by pglz. Any other has no bytes. */
+XpStoredGeometry xp_fetch_packed(Datum geometry);
 
 /* Both steps: the value itself, or a copy in the current memory context. A corrupt stream gives no bytes. */
 struct varlena *xp_detoast(XpEnv *env, Datum geometry);

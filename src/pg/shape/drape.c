@@ -78,7 +78,7 @@ static Datum run_faces(Task *t)
         xp_call_end_solid(call, t->operand.name);
         return xp_build_solid(xp_call_env(call), triangles, call->query.space.srid, build_solid, t);
     }
-    t->outline = xp_read_outline(call, PointerGetDatum(t->operand.expanded), t->operand.name);
+    t->outline = xp_read_outline(call, t->operand.datum, t->operand.name);
     return t->outline ? xp_build_solid(xp_call_env(call), triangles, call->query.space.srid, build_drape, t)
                       : xp_soup_datum(&(XpShapes){0}, call->query.space.srid);
 }

@@ -136,17 +136,17 @@ static void read_sheets(Sheets *s, FunctionCallInfo fcinfo, const char *first, c
     }
 }
 
-static void prepare_sheet(void *self, XpArranger *arranger, size_t side)
-{
-    if (((Sheets *)self)->meshes[side])
-        xp_sheet_of(arranger->env, ((Sheets *)self)->meshes[side]);
-}
-
 static void require_sheets(XpTeam *team, Sheets *s)
 {
-    xp_team_for(team, 2, prepare_sheet, s);
     for (XpSide side = XP_A; side <= XP_B; side++)
         s->sheets[side] = s->meshes[side] ? xp_require_sheet(team->env, s->meshes[side], s->operands[side].name) : NULL;
+}
+
+static void prepare_sheet(void *self, XpArranger *arranger, size_t side)
+{
+    const Sheets *s = self;
+
+    xp_cut_fill_prepare(arranger->env, s->meshes[side], s->meshes[!side]);
 }
 
 static void measure(void *self)
@@ -154,6 +154,7 @@ static void measure(void *self)
     Sheets *s = self;
     XpTeam *team = xp_team_create(xp_call_env(s->call), xp_team_spec(), s->triangles);
 
+    xp_team_for(team, 2, prepare_sheet, s);
     require_sheets(team, s);
     s->measured = xp_cut_fill(team, s->sheets[XP_A], s->sheets[XP_B], s->boundary);
     xp_team_end(team);
