@@ -420,7 +420,10 @@ def surfaces() -> None:
     within("the same as a join, which has no parallel plan", joined, "`gpu_locate`", located)
     within("the same at ten times the size", ten, "one", ours)
 
-    for case, solid in (("prisms of 4,000 corners that share a floor", "prism"), ("pits of 4,000 points a contour", "pit")):
+    for case, solid in (
+        ("prisms of 4,000 corners that share a floor", "prism"),
+        ("pits of 4,000 points a contour", "pit"),
+    ):
         sql = f"SELECT ST_MemSize(xpred_difference(a.{solid}, b.{solid})) FROM benches a JOIN benches b USING (n) WHERE a.phase < b.phase AND n = "
         whole, quarter = race(Query(f"{sql}4000", "ground"), Query(f"{sql}1000", "ground"), rounds=3)
         within(f"the difference of {case}", whole, "1,000", quarter)

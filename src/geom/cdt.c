@@ -100,7 +100,8 @@ static const double *greater(const double *p, const double *q)
     return xp_point_compare(p, q, 2) > 0 ? p : q;
 }
 
-/* Of four points on a circle, the greatest is lifted a little higher (Simulation of Simplicity), and is on no diagonal. */
+/* Of four points on a circle, the greatest is lifted a little higher (Simulation of Simplicity), and is on no diagonal.
+ */
 XP_INLINE bool needs_flip_in_plan(const XpCdt *cdt, uint32_t h)
 {
     const XpCdtPoint *p = cdt->points.at;
@@ -332,8 +333,8 @@ static void reroute(XpCdt *cdt, XpCdtPart part, uint32_t h, uint32_t crossing)
     cdt->points.count -= point != crossing;
     queue_by_way_of(cdt, part, point);
     for (const XpCdtCover *c = cdt->covers.at + covers; c != cdt->covers.at; c = cdt->covers.at + c->next)
-        queue_by_way_of(cdt, xp_cdt_way(c, h) > 0 ? (XpCdtPart){from, to, c->segment} : (XpCdtPart){to, from, c->segment},
-                        point);
+        queue_by_way_of(
+            cdt, xp_cdt_way(c, h) > 0 ? (XpCdtPart){from, to, c->segment} : (XpCdtPart){to, from, c->segment}, point);
 }
 
 static void insert_part(XpCdt *cdt, XpCdtPart part)

@@ -65,7 +65,7 @@ typedef struct XpCdt {
     const double *triangle; /* in space; NULL in plan */
     int axis, turn;         /* the view, and the triangle's orientation in it */
     double error;           /* of any `uv` */
-    double snap; /* in plan, how far a segment may bend to miss a crossing */
+    double snap;            /* in plan, how far a segment may bend to miss a crossing */
     XP_VECTOR(XpCdtPoint) points;
     XP_VECTOR(XpCdtSpacePoint) space_points;
     XP_VECTOR(XpCdtSegment) segments;

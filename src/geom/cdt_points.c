@@ -164,7 +164,8 @@ static int key_order(const void *a, const void *b)
     return XP_COMPARE(((const XpCurvePoint *)a)->key, ((const XpCurvePoint *)b)->key);
 }
 
-/* Sorts a run of equal keys by one coordinate, as integers that are ordered as the doubles are, and then by the next. */
+/* Sorts a run of equal keys by one coordinate, as integers that are ordered as the doubles are, and then by the next.
+ */
 static void break_ties(XpEnv *env, XpCurvePoint *order, size_t count, const double *points, size_t stride, int axis)
 {
     for (size_t first = 0, end = 0; first < count; first = end) {
@@ -292,7 +293,8 @@ static bool round_crossing(XpCdt *cdt, XpCdtPart s, XpCdtPart t, double *uv)
 
     if (xp_cdt_turn(cdt, t.from, t.to, s.from) * xp_cdt_turn(cdt, t.from, t.to, s.to) >= 0)
         return false;
-    xp_implicit_round(&(XpImplicitPoint){p[s.from].uv, p[s.to].uv, {p[t.from].uv, p[t.to].uv}, XP_AT_LINE, XP_Z, 2}, uv);
+    xp_implicit_round(&(XpImplicitPoint){p[s.from].uv, p[s.to].uv, {p[t.from].uv, p[t.to].uv}, XP_AT_LINE, XP_Z, 2},
+                      uv);
     return true;
 }
 
@@ -310,7 +312,8 @@ static bool is_in_box(const XpCdt *cdt, XpCdtPart part, const double *uv)
 
 static long double square_between(const double *p, const double *q)
 {
-    return ((long double)p[0] - q[0]) * ((long double)p[0] - q[0]) + ((long double)p[1] - q[1]) * ((long double)p[1] - q[1]);
+    return ((long double)p[0] - q[0]) * ((long double)p[0] - q[0]) +
+           ((long double)p[1] - q[1]) * ((long double)p[1] - q[1]);
 }
 
 /* Of a point from a part's line, if it would split that into two shorter parts; else infinity. */
@@ -321,7 +324,9 @@ static long double detour_to(const XpCdt *cdt, XpCdtPart part, uint32_t point)
 
     if (square_between(p, x) >= square || square_between(x, q) >= square)
         return INFINITY;
-    return fabsl(((long double)q[0] - p[0]) * ((long double)x[1] - p[1]) - ((long double)q[1] - p[1]) * ((long double)x[0] - p[0])) / sqrtl(square);
+    return fabsl(((long double)q[0] - p[0]) * ((long double)x[1] - p[1]) -
+                 ((long double)q[1] - p[1]) * ((long double)x[0] - p[0])) /
+           sqrtl(square);
 }
 
 /*

@@ -1,6 +1,7 @@
 /*
  * Even steps along an axis, from an origin. Where the origin and the step were meant as decimals, positions are worked
- * out in whole units of their last digit, and rounded once. So three steps of 0.1 end at 0.3, where the next block starts.
+ * out in whole units of their last digit, and rounded once. So three steps of 0.1 end at 0.3, where the next block
+ * starts.
  */
 #ifndef XP_GEOM_STEPS_H
 #define XP_GEOM_STEPS_H

@@ -26,7 +26,8 @@ static inline void xp_strings_extend(XpEnv *env, XpStrings *s, const double *ver
 {
     size_t bytes = s->size * sizeof *vertex;
 
-    if (!xp_strings_vertices(s) || memcmp((const char *)vertex, (char *)(s->lines.at + s->lines.count) - bytes, bytes) != 0)
+    if (!xp_strings_vertices(s) ||
+        memcmp((const char *)vertex, (char *)(s->lines.at + s->lines.count) - bytes, bytes) != 0)
         memcpy(XP_EXTEND(env, s->lines, s->size), vertex, bytes);
 }
 

@@ -272,10 +272,10 @@ static XpGridNode *build_node(Builder *b, XpGridNode *node, XpGridParams params,
 }
 
 /* A run of long primitives, such as a fan, has a box that most others overlap. They do better rasterized one by one. */
-static bool is_loose(const Builder *b, const XpRefSet *set, const XpGridLayout *layout, const XpPrimitiveRef *ref, double depth)
+static bool is_loose(const Builder *b, const XpRefSet *set, const XpGridLayout *layout, const XpPrimitiveRef *ref,
+                     double depth)
 {
-    return ref->count > 1 &&
-           xp_layout_share(layout, &ref->box, b->params.flat_axis) * (double)set->count >= depth;
+    return ref->count > 1 && xp_layout_share(layout, &ref->box, b->params.flat_axis) * (double)set->count >= depth;
 }
 
 /* Splits such runs, if there are enough to matter, and there is room. Returns whether it has. */

@@ -27,7 +27,7 @@ typedef struct XpGridParams {
     int cells_per_axis; /* or 0 to pick by the data */
     double load;        /* entries in a cell that are few enough */
     double max_entries;
-    double probes, room; /* where primitives are long, so many probes may earn more entries, up to the room */
+    double probes, room;  /* where primitives are long, so many probes may earn more entries, up to the room */
     bool has_like_probes; /* they are as long as the references */
 } XpGridParams;
 

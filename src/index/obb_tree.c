@@ -354,7 +354,8 @@ static bool triangle_meets(const Node *node, const MappedShape *shape)
     return !are_apart_along((double[]){e[1], -e[0], 0}, at, radii) &&
            !are_apart_along((double[]){e[2], 0, -e[0]}, at, radii) &&
            !are_apart_along((double[]){0, e[2], -e[1]}, at, radii) &&
-           !are_apart_along((double[]){e[1] * f[2] - e[2] * f[1], e[2] * f[0] - e[0] * f[2], e[0] * f[1] - e[1] * f[0]}, at, radii);
+           !are_apart_along((double[]){e[1] * f[2] - e[2] * f[1], e[2] * f[0] - e[0] * f[2], e[0] * f[1] - e[1] * f[0]},
+                            at, radii);
 }
 
 /* Returns how many nodes it has looked at. */

@@ -15,7 +15,8 @@ XP_INLINE uint32_t parts_in(int cell, int first, int last)
 }
 
 /* Counts each cell's entries in `next`, or with `entries` puts them there. Returns how many, or stops at too many. */
-XP_INLINE size_t enter_triangles(XpEnv *env, const XpShapes *mesh, const XpGridLayout *layout, uint32_t *next, XpPlanEntry *entries)
+XP_INLINE size_t enter_triangles(XpEnv *env, const XpShapes *mesh, const XpGridLayout *layout, uint32_t *next,
+                                 XpPlanEntry *entries)
 {
     size_t count = 0, width = layout->cells[0] / XP_CELL_PARTS;
 
@@ -27,7 +28,9 @@ XP_INLINE size_t enter_triangles(XpEnv *env, const XpShapes *mesh, const XpGridL
                 uint32_t index = next[y * width + x]++;
 
                 if (entries)
-                    entries[index] = (XpPlanEntry){mesh->corners.at[t], parts_in(x, r.first[0], r.last[0]) | parts_in(y, r.first[1], r.last[1]) << XP_CELL_PARTS};
+                    entries[index] =
+                        (XpPlanEntry){mesh->corners.at[t], parts_in(x, r.first[0], r.last[0]) |
+                                                               parts_in(y, r.first[1], r.last[1]) << XP_CELL_PARTS};
             }
     }
     return count;
@@ -38,12 +41,15 @@ static const XpPlanRaster *build(XpEnv *env, const XpPrepared *mesh)
     static const XpPlanRaster none;
     const XpBox *box = &mesh->object->box;
     double wanted = 1 + (double)mesh->shapes->primitives.count / TRIANGLES_PER_CELL;
-    int columns = (int)fmin(fmax(sqrt(wanted * (box->hi[0] - box->lo[0]) / (box->hi[1] - box->lo[1])), 1), wanted), rows = (int)(wanted / columns);
+    int columns = (int)fmin(fmax(sqrt(wanted * (box->hi[0] - box->lo[0]) / (box->hi[1] - box->lo[1])), 1), wanted),
+        rows = (int)(wanted / columns);
     XpGridLayout layout = xp_layout_over(box, XP_CELL_PARTS * columns, XP_CELL_PARTS * rows, 1);
-    size_t cells = (size_t)columns * rows, head = (sizeof(XpPlanRaster) + (cells + 1) * sizeof(uint32_t) + 15) / 16 * 16;
+    size_t cells = (size_t)columns * rows,
+           head = (sizeof(XpPlanRaster) + (cells + 1) * sizeof(uint32_t) + 15) / 16 * 16;
     uint32_t *counts = XP_NEW_ZERO(env, uint32_t, cells);
     size_t count = enter_triangles(env, mesh->shapes, &layout, counts, NULL), size = head + count * sizeof(XpPlanEntry);
-    bool fits = count <= MOST_ENTRIES * mesh->shapes->primitives.count && size < xp_budget_left(mesh->arena->budget) / 2;
+    bool fits =
+        count <= MOST_ENTRIES * mesh->shapes->primitives.count && size < xp_budget_left(mesh->arena->budget) / 2;
     XpPlanRaster *raster = fits ? xp_arena_alloc(env, mesh->arena, size) : NULL;
 
     if (raster) {

@@ -10,7 +10,7 @@
 #include "index/layout.h"
 #include "index/prepared.h"
 
-#define XP_CELL_PARTS 16    /* its columns, and its rows */
+#define XP_CELL_PARTS 16   /* its columns, and its rows */
 #define XP_MOST_IN_CELL 64 /* or else the tree does better there */
 
 typedef struct XpPlanEntry {
@@ -44,7 +44,8 @@ XP_INLINE bool xp_plan_cell(XpEnv *env, XpPrepared *mesh, const double *point, X
     const XpGridLayout *layout = &raster->layout;
     unsigned x = xp_layout_cell(layout, XP_X, xp_layout_map(layout, XP_X, point[0])),
              y = xp_layout_cell(layout, XP_Y, xp_layout_map(layout, XP_Y, point[1]));
-    const uint32_t *start = raster->starts + (size_t)(y / XP_CELL_PARTS) * (layout->cells[0] / XP_CELL_PARTS) + x / XP_CELL_PARTS;
+    const uint32_t *start =
+        raster->starts + (size_t)(y / XP_CELL_PARTS) * (layout->cells[0] / XP_CELL_PARTS) + x / XP_CELL_PARTS;
 
     *cell = (XpPlanCell){XP_FOLLOW(raster->entries) + start[0], XP_FOLLOW(raster->entries) + start[1],
                          1U << x % XP_CELL_PARTS | 1U << (XP_CELL_PARTS + y % XP_CELL_PARTS)};

@@ -27,13 +27,13 @@ typedef struct XpPrepared {
     const struct XpMeshTree *_Atomic tree;           /* of a mesh: index/mesh_tree.h */
     const XpShapes *_Atomic soup;                    /* of a solid: its shapes unwelded, as arrangements take them */
     const struct XpSurface *_Atomic surface;         /* of a solid: algo/arrangement/surface.h */
-    const struct XpPlanRaster *_Atomic plan_raster; /* of a mesh: index/plan_raster.h */
-    const struct XpSheet *_Atomic sheet; /* of a mesh: algo/sheet/sheet.h */
+    const struct XpPlanRaster *_Atomic plan_raster;  /* of a mesh: index/plan_raster.h */
+    const struct XpSheet *_Atomic sheet;             /* of a mesh: algo/sheet/sheet.h */
     const struct XpBoundary *_Atomic boundary;       /* of polygons: algo/mass/area.c */
 
     XpOnce has_tree;
     _Atomic uint32_t rays, tree_rays; /* about how many have been cast, to judge when a raster or a ray index pays */
-    _Atomic uint32_t plan_points; /* the same for a plan raster */
+    _Atomic uint32_t plan_points;     /* the same for a plan raster */
 } XpPrepared;
 
 /* The argument of what builds one of those once. */

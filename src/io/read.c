@@ -137,7 +137,8 @@ static XpErrorKind add_chain(Reader *r, XpChainType type, uint32_t ordinal, cons
     if (type == XP_LINE && r->role.measures)
         add_measures(r, stored, points, stored_count, count);
     for (size_t i = 0; i < count && r->role.stored_m && r->header.has_m && type != XP_RING; i++)
-        *XP_PUSH(r->env, s->measures) = load_double(stored + XP_MIN(i, stored_count - 1) * r->stride, 2 + r->header.has_z);
+        *XP_PUSH(r->env, s->measures) =
+            load_double(stored + XP_MIN(i, stored_count - 1) * r->stride, 2 + r->header.has_z);
     return XP_NO_ERROR;
 }
 
@@ -421,8 +422,13 @@ XP_INLINE XpErrorKind read_start(Reader *r, const char *bytes, size_t size)
     unsigned flags = head[3], srid = (head[0] << 16 | head[1] << 8 | head[2]) & 0x1fffff;
     bool version_2 = flags & XP_FLAG_VERSION_2;
 
-    r->header = (XpHeader){
-        (int32_t)(srid ^ 0x100000) - 0x100000, flags & XP_FLAG_Z, flags & XP_FLAG_M, true, flags & XP_FLAG_SOLID_V1, 0, 0};
+    r->header = (XpHeader){(int32_t)(srid ^ 0x100000) - 0x100000,
+                           flags & XP_FLAG_Z,
+                           flags & XP_FLAG_M,
+                           true,
+                           flags & XP_FLAG_SOLID_V1,
+                           0,
+                           0};
     r->stride = (2 + r->header.has_z + r->header.has_m) * sizeof(double);
     if (flags & XP_FLAG_GEODETIC)
         return XP_GEODETIC;

@@ -53,8 +53,8 @@ typedef struct XpRole {
     uint8_t types;      /* the XpChainTypes that have a meaning */
     uint16_t barred;    /* a bit for each XpStoredType that is refused all the same */
     bool measures;      /* lines get their measures */
-    bool stored_m; /* if there is an M, each vertex of a point or a line has it as its measure, whatever it is */
-    bool outlines; /* the rings of a polygon or a face are lines, which share one ordinal */
+    bool stored_m;      /* if there is an M, each vertex of a point or a line has it as its measure, whatever it is */
+    bool outlines;      /* the rings of a polygon or a face are lines, which share one ordinal */
     bool solid;         /* in 3D, faces enclose a volume */
     bool if_closed;     /* but only if they have no large gap, and else are a surface */
     bool if_flagged;    /* or only if PostGIS has flagged them as a solid */
@@ -67,7 +67,7 @@ typedef struct XpHeader {
     int32_t srid;
     bool has_z, has_m, is_empty, is_flagged;
     uint16_t stored_types; /* a bit for each in it, but those of 3D triangles; known only once the row is read */
-    uint8_t type; /* the XpStoredType of the whole */
+    uint8_t type;          /* the XpStoredType of the whole */
 } XpHeader;
 
 XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header);

@@ -28,7 +28,8 @@ static size_t vertex_size(const XpOutputGeometry *geometry, const XpSpace *space
 
 static size_t body_size(const XpOutputGeometry *geometry, size_t vertex)
 {
-    size_t size = 8 + geometry->count * (geometry->members ? 0 : vertex + (geometry->type == XP_STORED_MULTIPOINT ? 8 : 0));
+    size_t size =
+        8 + geometry->count * (geometry->members ? 0 : vertex + (geometry->type == XP_STORED_MULTIPOINT ? 8 : 0));
 
     for (size_t i = 0; geometry->members && i < geometry->count; i++)
         size += body_size(&geometry->members[i], vertex);
@@ -83,7 +84,8 @@ XP_INLINE void widen_by(double (*ranges)[4], const XpOutputGeometry *geometry, i
     memcpy(lo, ranges[0], sizeof lo);
     memcpy(hi, ranges[1], sizeof hi);
     for (size_t i = 0; i < geometry->count; i++) {
-        const double *p = geometry->points + (size_t)size * (geometry->corners ? geometry->corners[i / 3].of[i % 3] : i);
+        const double *p =
+            geometry->points + (size_t)size * (geometry->corners ? geometry->corners[i / 3].of[i % 3] : i);
 
         for (int k = 0; k < size; k++) {
             lo[k] = XP_MIN(p[k], lo[k]);

@@ -14,11 +14,11 @@ typedef struct XpEnds {
 } XpEnds;
 
 typedef struct XpOutputGeometry {
-    XpStoredType type;      /* a point, a line, a polygon of one ring, a TIN, a multi form or a collection */
-    size_t count;           /* of points: a ring's without the repeat of its first, and three to each triangle */
-    const double *points;   /* `dims` doubles each */
-    bool has_m;             /* and then one more */
-    XpEnds paths, polygons; /* of the multi forms: lines or rings, in points; and polygons, in rings */
+    XpStoredType type;        /* a point, a line, a polygon of one ring, a TIN, a multi form or a collection */
+    size_t count;             /* of points: a ring's without the repeat of its first, and three to each triangle */
+    const double *points;     /* `dims` doubles each */
+    bool has_m;               /* and then one more */
+    XpEnds paths, polygons;   /* of the multi forms: lines or rings, in points; and polygons, in rings */
     const XpCorners *corners; /* of a TIN whose triangles share their points; or NULL */
     const struct XpOutputGeometry *members; /* of a collection, which has `count` of them, none empty */
 } XpOutputGeometry;

@@ -47,8 +47,9 @@ const char *xp_edge_text(const double *ends)
 
 const char *xp_place_text(const double *point, int dims)
 {
-    return dims == 3 ? psprintf("POINT Z (%s)", point_text(point))
-                     : psprintf("POINT (%s %s)", double_to_shortest_decimal(point[0]), double_to_shortest_decimal(point[1]));
+    return dims == 3
+               ? psprintf("POINT Z (%s)", point_text(point))
+               : psprintf("POINT (%s %s)", double_to_shortest_decimal(point[0]), double_to_shortest_decimal(point[1]));
 }
 
 static const char *gaps_detail(const XpGaps *gaps)
@@ -65,7 +66,8 @@ static const char *detail_of(const XpInputError *error, const XpErrorSource *sou
         return psprintf("Its SRID is %d, and the other is %d.", error->srid, source->query->space.srid);
     if (error->kind == XP_WRONG_TYPE)
         return psprintf("Only %s are taken.", types == XP_POINT  ? "points"
-                                              : types == XP_LINE ? "lines" : types & XP_LINE ? "polygons and closed lines"
+                                              : types == XP_LINE ? "lines"
+                                              : types & XP_LINE  ? "polygons and closed lines"
                                                                  : "polygons and faces");
     return error->kind == XP_OPEN_SOLID ? gaps_detail(&error->gaps) : NULL;
 }

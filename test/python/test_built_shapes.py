@@ -30,16 +30,26 @@ def redrawn(rng, ring):
 
 def densified(rng, ring):
     shares = [sorted({0, *(rng.randrange(16) / 16 for _ in range(rng.randrange(3)))}) for _ in ring]
-    return [(p[0] + t * (q[0] - p[0]), p[1] + t * (q[1] - p[1])) for (p, q), own in zip(pairwise(ring + ring[:1]), shares, strict=True) for t in own]
+    return [
+        (p[0] + t * (q[0] - p[0]), p[1] + t * (q[1] - p[1]))
+        for (p, q), own in zip(pairwise(ring + ring[:1]), shares, strict=True)
+        for t in own
+    ]
 
 
 @pytest.mark.parametrize("placing", PLACINGS.values(), ids=PLACINGS)
 def test_a_prism_is_its_area_by_its_height(db, rng, placing):
     for _ in range(5):
-        place, outer, vector = placing(rng), star(rng, 20), [rng.uniform(-9, 9), rng.uniform(-9, 9), rng.choice([-4, 3])]
+        place, outer, vector = (
+            placing(rng),
+            star(rng, 20),
+            [rng.uniform(-9, 9), rng.uniform(-9, 9), rng.choice([-4, 3])],
+        )
         hole = [(x / 3, y / 3) for x, y in outer]
         text = "POLYGON Z" + polygon_text([[place((*p, 0)) for p in ring] for ring in (outer, hole)])
-        volumes = sound_volumes(db, "SELECT xpred_extrude(%s::geometry, %s, %s, %s)", text, *minus(place(vector), place((0, 0, 0))))
+        volumes = sound_volumes(
+            db, "SELECT xpred_extrude(%s::geometry, %s, %s, %s)", text, *minus(place(vector), place((0, 0, 0)))
+        )
         assert volumes == pytest.approx([area_of(outer) * 8 / 9 * abs(vector[2])], rel=1e-8)
 
 
@@ -73,8 +83,14 @@ def test_any_sections_loft_to_a_sound_solid_through_them(db, rng, placing):
 
         texts = [redrawn(rng, [at(i, *p) for p in ring]) for i, ring in enumerate(rings)]
         assert sound_volumes(db, "SELECT xpred_loft(%s::geometry[])", texts)[0] > 0
-        probes = [(i, scale, at(i, scale * x, scale * y)) for i in (1, 2) for x, y in rings[i] for scale in (0.98, 1.02)]
-        found = db("SELECT xpred_locate(p, g) FROM xpred_loft(%s::geometry[]) g, unnest(%s::geometry[]) p", texts, ["POINT Z" + text_of([p]) for *_, p in probes])
+        probes = [
+            (i, scale, at(i, scale * x, scale * y)) for i in (1, 2) for x, y in rings[i] for scale in (0.98, 1.02)
+        ]
+        found = db(
+            "SELECT xpred_locate(p, g) FROM xpred_loft(%s::geometry[]) g, unnest(%s::geometry[]) p",
+            texts,
+            ["POINT Z" + text_of([p]) for *_, p in probes],
+        )
         assert found == [("inside" if scale < 1 else "outside",) for _, scale, _ in probes]
 
 
@@ -104,15 +120,25 @@ def test_a_drive_is_its_area_by_its_length_and_does_not_roll(db, rng, origin, ki
         "shaft": lambda: drive(rng, origin, lambda: next(turns), lambda: next(dips), 6, 30),
     }[kind]()
     area, y = db("SELECT ST_Area(g), ST_Y(ST_Centroid(g)) FROM CAST(%s AS geometry) g", ARCH)[0]
-    db("CREATE TEMP TABLE d AS SELECT xpred_sweep(%s::geometry, ST_Translate(%s::geometry, 0, %s)) AS geom", "LINESTRING Z" + text_of(points), ARCH, -y)
+    db(
+        "CREATE TEMP TABLE d AS SELECT xpred_sweep(%s::geometry, ST_Translate(%s::geometry, 0, %s)) AS geom",
+        "LINESTRING Z" + text_of(points),
+        ARCH,
+        -y,
+    )
     want = area * sum(math.dist(p, q) for p, q in pairwise(points))
-    assert sound_volumes(db, "SELECT geom FROM d") == pytest.approx([want], rel=1e-3 if kind in ("steep", "spiral") else 1e-8)
+    assert sound_volumes(db, "SELECT geom FROM d") == pytest.approx(
+        [want], rel=1e-3 if kind in ("steep", "spiral") else 1e-8
+    )
     assert db.one("SELECT count(*) FROM d, xpred_intervals(%s::geometry, geom)", "LINESTRING Z" + text_of(points)) == 1
     for p, q in (leg for leg in pairwise(points) if abs(leg[0][2] - leg[1][2]) < 0.9 * math.dist(*leg)):
         ahead = [v / math.dist(p, q) for v in minus(q, p)]
         right = [v / math.hypot(*ahead[:2]) for v in (ahead[1], -ahead[0], 0)]
         for side, (rise, want) in product((-1.9, 1.9), ((-1.95, "inside"), (-2.05, "outside"))):
-            probe = [(a + b) / 2 + dot((side, rise - y), own) for a, b, *own in zip(p, q, right, cross(right, ahead), strict=True)]
+            probe = [
+                (a + b) / 2 + dot((side, rise - y), own)
+                for a, b, *own in zip(p, q, right, cross(right, ahead), strict=True)
+            ]
             assert db.one("SELECT xpred_locate(%s::geometry, geom) FROM d", "POINT Z" + text_of([probe])) == want
 
 
@@ -122,7 +148,11 @@ def surface_of(cells):
 
 def turned(rng, by):
     a = rng.uniform(0, 7)
-    return lambda p: (by[0] + 10 * (p[0] * math.cos(a) - p[1] * math.sin(a)), by[1] + 10 * (p[0] * math.sin(a) + p[1] * math.cos(a)), 100.3 + 10 * p[2])
+    return lambda p: (
+        by[0] + 10 * (p[0] * math.cos(a) - p[1] * math.sin(a)),
+        by[1] + 10 * (p[0] * math.sin(a) + p[1] * math.cos(a)),
+        100.3 + 10 * p[2],
+    )
 
 
 @pytest.mark.parametrize("by", [(0, 0, 0), UTM])
@@ -135,9 +165,15 @@ def test_flush_solids_leave_no_skin_or_crack(db, rng, placing, by):
     cells = [cells_of(box) for box in boxes]
     cases = {
         "SELECT xpred_union(geom) FROM a": [set.union(*cells)],
-        "SELECT xpred_exclusive(geom) OVER (ORDER BY id) FROM a ORDER BY id": [own.difference(*cells[:i]) for i, own in enumerate(cells)],
-        "SELECT xpred_intersection(x.geom, y.geom) FROM a x, a y WHERE x.id < 4 ORDER BY x.id, y.id": [a & b for a in cells[:4] for b in cells],
-        "SELECT xpred_difference((SELECT xpred_union(geom) FROM a), geom) FROM a ORDER BY id": [set.union(*cells) - own for own in cells],
+        "SELECT xpred_exclusive(geom) OVER (ORDER BY id) FROM a ORDER BY id": [
+            own.difference(*cells[:i]) for i, own in enumerate(cells)
+        ],
+        "SELECT xpred_intersection(x.geom, y.geom) FROM a x, a y WHERE x.id < 4 ORDER BY x.id, y.id": [
+            a & b for a in cells[:4] for b in cells
+        ],
+        "SELECT xpred_difference((SELECT xpred_union(geom) FROM a), geom) FROM a ORDER BY id": [
+            set.union(*cells) - own for own in cells
+        ],
     }
     for query, wants in cases.items():
         assert sound_volumes(db, query) == pytest.approx([1000 * len(want) for want in wants], abs=1e-4)
@@ -156,29 +192,55 @@ def test_the_parts_of_a_solid_unite_to_the_whole_again(db, mine, rng, by):
 
 
 def test_a_thin_solid_that_is_no_rounding_stays(db):
-    outer, inner = "xpred_block(500000, 7000000, 0, 20, 10, 20, 20)", "xpred_block(500000, 7000000, 0, 10, 9.9999998, 10, 20)"
+    outer, inner = (
+        "xpred_block(500000, 7000000, 0, 20, 10, 20, 20)",
+        "xpred_block(500000, 7000000, 0, 10, 9.9999998, 10, 20)",
+    )
     assert db.one(f"SELECT (xpred_mass(xpred_difference({outer}, {inner}))).area") == pytest.approx(2200)
 
 
 @pytest.mark.parametrize("axes", ["xyz", "zxy"])
 def test_prisms_with_one_floor_agree_with_geos(db, rng, axes):
     """Their floors and roofs are left out of the arrangement, and filled in afterwards."""
-    db.load("b", ["POLYGON" + polygon_text([[(100 + x + dx, 200 + y) for x, y in star(rng, 70, 0.3)]]) for dx in (0, 1, 7)])
-    prism = "xpred_extrude(geom, 0, 2)" if axes == "xyz" else "ST_Affine(xpred_extrude(geom, 0, 2), 0, 0, 1, 1, 0, 0, 0, 1, 0, 0, 0, 0)"
+    db.load(
+        "b", ["POLYGON" + polygon_text([[(100 + x + dx, 200 + y) for x, y in star(rng, 70, 0.3)]]) for dx in (0, 1, 7)]
+    )
+    prism = (
+        "xpred_extrude(geom, 0, 2)"
+        if axes == "xyz"
+        else "ST_Affine(xpred_extrude(geom, 0, 2), 0, 0, 1, 1, 0, 0, 0, 1, 0, 0, 0, 0)"
+    )
     db(f"CREATE TEMP TABLE a AS SELECT id, geom AS outline, {prism} AS geom FROM b")
     for name in ("intersection", "difference", "union"):
         pairs = "FROM a x, a y ORDER BY x.id, y.id"
         wants = [2 * area for (area,) in db(f"SELECT ST_Area(ST_{name}(x.outline, y.outline)) {pairs}")]
         assert sound_volumes(db, f"SELECT xpred_{name}(x.geom, y.geom) {pairs}") == pytest.approx(wants, rel=1e-8)
     want = 2 * db.one("SELECT ST_Area(ST_Union(outline)) FROM a")
-    assert sound_volumes(db, "SELECT xpred_union(geom) FROM a, generate_series(1, 50)") == pytest.approx([want], rel=1e-8)
+    assert sound_volumes(db, "SELECT xpred_union(geom) FROM a, generate_series(1, 50)") == pytest.approx(
+        [want], rel=1e-8
+    )
 
 
 def test_blocks_meet_at_the_decimals_that_were_meant(db, rng):
     """Their centres are sums of doubles, or come from gpu_blocks."""
     z, size = rng.randrange(10**5) / 100, rng.randrange(1, 400) / 100
-    levels = db("SELECT ST_ZMin(g), ST_ZMax(g) FROM generate_series(0, 99) k, xpred_block(0, 0, %s::float8 + k * %s::float8, 1, 1, %s, 20) g ORDER BY k", z, size, size)
+    levels = db(
+        "SELECT ST_ZMin(g), ST_ZMax(g) FROM generate_series(0, 99) k, xpred_block(0, 0, %s::float8 + k * %s::float8, 1, 1, %s, 20) g ORDER BY k",
+        z,
+        size,
+        size,
+    )
     assert levels == [(round(z + (k - 0.5) * size, 3), round(z + (k + 0.5) * size, 3)) for k in range(100)]
-    db("CREATE TEMP TABLE a AS SELECT xpred_block(%s, %s, %s, %s, %s, %s) AS geom", *[z + 3.5 * size] * 3, *[3 * size] * 3)
-    rows = db("SELECT i, fraction, ST_X(geom) FROM gpu_blocks('a', ST_MakePoint(%s, %s, %s), %s, '{9,9,9}') ORDER BY 1", z, z, z, [size] * 3)
+    db(
+        "CREATE TEMP TABLE a AS SELECT xpred_block(%s, %s, %s, %s, %s, %s) AS geom",
+        *[z + 3.5 * size] * 3,
+        *[3 * size] * 3,
+    )
+    rows = db(
+        "SELECT i, fraction, ST_X(geom) FROM gpu_blocks('a', ST_MakePoint(%s, %s, %s), %s, '{9,9,9}') ORDER BY 1",
+        z,
+        z,
+        z,
+        [size] * 3,
+    )
     assert rows == [(i, 1, round(z + (i + 0.5) * size, 3)) for i in (2, 3, 4) for _ in range(9)]

@@ -74,7 +74,13 @@ def within(polygon, t):
 
 
 def integral(polygon, function):
-    return sum(turn(polygon[0], p, q) * (function(polygon[0]) + function(p) + function(q)) for p, q in pairwise(polygon[1:])) / 6
+    return (
+        sum(
+            turn(polygon[0], p, q) * (function(polygon[0]) + function(p) + function(q))
+            for p, q in pairwise(polygon[1:])
+        )
+        / 6
+    )
 
 
 def boxes_meet(s, t):
@@ -148,20 +154,30 @@ def test_cut_fill_and_merges_agree_with_rationals(db, rng, place, kind):
     before, after = map(facets, sheets)
     cut, fill, area, under_before, under_after = cut_fill(before, after)
     both = "FROM a x, a y WHERE x.id < y.id"
-    assert db(f"SELECT (xpred_cut_fill(x.geom, y.geom)).* {both}")[0] == pytest.approx((cut, fill, area), rel=1e-12, abs=1e-20)
-    assert db(f"SELECT (xpred_cut_fill(y.geom, x.geom)).* {both}")[0] == pytest.approx((fill, cut, area), rel=1e-12, abs=1e-20)
+    assert db(f"SELECT (xpred_cut_fill(x.geom, y.geom)).* {both}")[0] == pytest.approx(
+        (cut, fill, area), rel=1e-12, abs=1e-20
+    )
+    assert db(f"SELECT (xpred_cut_fill(y.geom, x.geom)).* {both}")[0] == pytest.approx(
+        (fill, cut, area), rel=1e-12, abs=1e-20
+    )
     assert cut - fill == pytest.approx(under_before - under_after, abs=1e-9)
     apart = volume_under(before) + volume_under(after) - under_before - under_after
     plan = float(sum(turn(*t) for t in before + after)) / 2 - area
     for keep, shared in (("lower", under_before - cut), ("upper", under_before + fill), ("b", under_after)):
-        db(f"DROP TABLE IF EXISTS pg_temp.m; CREATE TEMP TABLE m AS SELECT xpred_merge(x.geom, y.geom, '{keep}') AS geom {both}")
+        db(
+            f"DROP TABLE IF EXISTS pg_temp.m; CREATE TEMP TABLE m AS SELECT xpred_merge(x.geom, y.geom, '{keep}') AS geom {both}"
+        )
         assert sound_volumes(db, "SELECT xpred_extrude(geom, -1) FROM m") == pytest.approx([apart + shared], rel=1e-9)
         assert {*db("SELECT problem FROM m, xpred_check(geom)")} <= {("open_edge",), ("nonmanifold_edge",)}
-        assert db("SELECT c.* FROM m, xpred_cut_fill(geom, geom) c")[0] == pytest.approx((0, 0, plan), rel=1e-9, abs=1e-5)
+        assert db("SELECT c.* FROM m, xpred_cut_fill(geom, geom) c")[0] == pytest.approx(
+            (0, 0, plan), rel=1e-9, abs=1e-5
+        )
 
         # No step is left open: the rim, in plan, is that of all the ground.
-        rim, outline = db("""SELECT (SELECT sum(ST_Length(c.geom)) FROM m, xpred_check(m.geom) c WHERE problem = 'open_edge'),
+        rim, outline = (
+            db("""SELECT (SELECT sum(ST_Length(c.geom)) FROM m, xpred_check(m.geom) c WHERE problem = 'open_edge'),
                              (SELECT (xpred_union_mass(ST_Force2D(geom))).length FROM a)""")[0]
+        )
         assert rim == pytest.approx(outline) or place not in (PLACES["lattice"], PLACES["sheared"])
 
 
@@ -184,7 +200,11 @@ def test_boundaries_and_draped_polygons_agree_with_rationals(db, rng, place):
     with pytest.raises(psycopg2.DataError) as error:
         db("SELECT xpred_drape(b.geom, a.geom) FROM a, b WHERE a.id = 0")
     said, *where = points_in(error.value.diag.message_detail.replace(").", ")"))
-    assert said[0] == pytest.approx(left_out) and height(before, exact(where[0])) is None and height(windows, exact(where[0]))
+    assert (
+        said[0] == pytest.approx(left_out)
+        and height(before, exact(where[0])) is None
+        and height(windows, exact(where[0]))
+    )
 
 
 @pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
@@ -194,8 +214,18 @@ def test_solids_below_and_above_make_up_the_whole(db, rng, place):
     db.load("a", [tin_text(sheet)])
     db.load("b", map(tetrahedron_text, solids))
     whole = [v for (v,) in db("SELECT (xpred_mass(geom)).volume FROM b ORDER BY id")]
-    ground = [v for (v,) in db("SELECT coalesce((SELECT size FROM xpred_overlay(b.geom, xpred_extrude(a.geom, -1))), 0) FROM a, b ORDER BY b.id")]
-    air = [v for (v,) in db("SELECT coalesce((SELECT size FROM xpred_overlay(b.geom, xpred_extrude(a.geom, 9))), 0) FROM a, b ORDER BY b.id")]
+    ground = [
+        v
+        for (v,) in db(
+            "SELECT coalesce((SELECT size FROM xpred_overlay(b.geom, xpred_extrude(a.geom, -1))), 0) FROM a, b ORDER BY b.id"
+        )
+    ]
+    air = [
+        v
+        for (v,) in db(
+            "SELECT coalesce((SELECT size FROM xpred_overlay(b.geom, xpred_extrude(a.geom, 9))), 0) FROM a, b ORDER BY b.id"
+        )
+    ]
     wants = {
         ("below", "drop"): ground,
         ("above", "drop"): air,
@@ -248,9 +278,14 @@ def test_lines_and_points_agree_with_rationals(db, rng, place):
     for side, outside in product(("below", "above"), ("keep", "drop")):
         want = []
         for p, q, parts in pieces:
-            kept = [(start, end) for start, end, state in parts if state == side or (state, outside) == ("outside", "keep")]
+            kept = [
+                (start, end) for start, end, state in parts if state == side or (state, outside) == ("outside", "keep")
+            ]
             joints = sorted({start for start, _ in kept} ^ {end for _, end in kept})
-            want += [[tuple(map(float, between(p, q, t))) for t in pair] for pair in zip(joints[::2], joints[1::2], strict=True)]
+            want += [
+                [tuple(map(float, between(p, q, t))) for t in pair]
+                for pair in zip(joints[::2], joints[1::2], strict=True)
+            ]
         got = measured(db, f"xpred_{side}(b.geom, a.geom, '{outside}')")
         assert [[line[0], line[-1]] for line in got] == want
 
@@ -258,9 +293,13 @@ def test_lines_and_points_agree_with_rationals(db, rng, place):
     for i, (p, q, parts) in enumerate(pieces[:-1]):
         draped = measured(db, f"CASE WHEN b.id = {i} THEN xpred_drape(b.geom, a.geom, 'drop') END")
         segments = [(u, v) for line in draped for u, v in pairwise(line) if v[3] - u[3] > 1e-6]
-        assert sum(v[3] - u[3] for u, v in segments) / 64 == pytest.approx(sum(e - s for s, e, state in parts if state != "outside"), abs=1e-7)
+        assert sum(v[3] - u[3] for u, v in segments) / 64 == pytest.approx(
+            sum(e - s for s, e, state in parts if state != "outside"), abs=1e-7
+        )
         for u, v in segments if p[:2] != q[:2] else []:
-            assert (u[2] + v[2]) / 2 == pytest.approx(height(sheet, between(p, q, Fraction(u[3] + v[3]) / 128)), abs=1e-9)
+            assert (u[2] + v[2]) / 2 == pytest.approx(
+                height(sheet, between(p, q, Fraction(u[3] + v[3]) / 128)), abs=1e-9
+            )
 
     db.load("b", ["MULTIPOINT Z" + text_of(ends)])
     heights = [height(sheet, exact(p)) for p in ends]
@@ -278,7 +317,9 @@ def test_a_wall_that_overhangs_by_a_millimetre_keeps_volumes_right(db, rng):
     db.load("a", [tin_text(t for a, b, c, d in quads for t in ((a, b, c), (a, c, d))), strings_text(level)])
     cut = 9 * (3 * 4 - 0.00075 * 3 / 2)
     want = (cut, 9 * (4.001 - 0.00025 / 2), 72)
-    assert db("SELECT (xpred_cut_fill(x.geom, xpred_tin(y.geom))).* FROM a x, a y WHERE x.id < y.id")[0] == pytest.approx(want, rel=1e-12)
+    assert db("SELECT (xpred_cut_fill(x.geom, xpred_tin(y.geom))).* FROM a x, a y WHERE x.id < y.id")[
+        0
+    ] == pytest.approx(want, rel=1e-12)
 
 
 GROUND = """CREATE TEMP TABLE s AS SELECT k AS id, xpred_tin(ST_Collect(ST_MakePoint(500000 + x, 7000000 + y, 9 * sin(x / 40 + k) * cos(y / 30)))) AS geom

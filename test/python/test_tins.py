@@ -130,7 +130,9 @@ def test_ties_go_by_the_points_alone(db, rng):
     """So a part of a lattice has just the triangles that it has in the whole."""
     points = [(UTM[0] + x / 10, UTM[1] + y / 10, rng.random()) for x in range(12) for y in range(12)]
     part = [p for p in points if p[0] > UTM[0] + 0.25 and p[1] < UTM[1] + 0.75]
-    whole, some = (set(map(frozenset, triangles_of(db, "xpred_tin(%s::geometry)", strings_text(s)))) for s in (points, part))
+    whole, some = (
+        set(map(frozenset, triangles_of(db, "xpred_tin(%s::geometry)", strings_text(s)))) for s in (points, part)
+    )
     assert some < whole
 
 
@@ -139,7 +141,9 @@ def test_heights_at_one_place_are_averaged_or_refused(db, rng):
     lines = [[(x - 4, y, 99), (x + 4, y, 101.2)], [(x, y - 1, 100.2), (x, y + 1, 100.2)]]
     for points, want in (([], 100.15), ([(x, y, 100.12)] * 2, 100.14)):
         text = strings_text(points, lines)
-        assert db.one("SELECT xpred_elevation(xpred_tin(%s::geometry), %s, %s)", text, x, y) == pytest.approx(want, abs=1e-9)
+        assert db.one("SELECT xpred_elevation(xpred_tin(%s::geometry), %s, %s)", text, x, y) == pytest.approx(
+            want, abs=1e-9
+        )
         with pytest.raises(psycopg2.DataError, match=rf"two heights at POINT \({x} {y}\)"):
             db("SELECT xpred_tin(%s::geometry, tolerance => 0.09)", text)
 
@@ -163,6 +167,6 @@ def test_a_tin_is_cut_to_its_boundary_and_its_longest_edge(db, rng, kind):
         assert float(sum(turn(*map(exact, t)) for t in triangles) / 2) == pytest.approx(area, rel=1e-8)
         assert max(Counter((a, b) for t in triangles for a, b, _ in edges_of(t)).values()) == 1
         assert db(f"SELECT DISTINCT problem FROM xpred_check({cut})") == [("open_edge",)]
-        assert db(f"SELECT cut, fill, area FROM a, xpred_cut_fill(xpred_tin(geom), {cut}) WHERE id = 0")[0] == pytest.approx(
-            (0, 0, area), rel=1e-8, abs=1e-5
-        )
+        assert db(f"SELECT cut, fill, area FROM a, xpred_cut_fill(xpred_tin(geom), {cut}) WHERE id = 0")[
+            0
+        ] == pytest.approx((0, 0, area), rel=1e-8, abs=1e-5)

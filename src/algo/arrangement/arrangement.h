@@ -20,7 +20,7 @@
 typedef enum XpFillRule {
     XP_ENCLOSED, /* those that are not 0 in a solid that `is_wound`, and the odd ones in any other */
     XP_POSITIVE,
-    XP_ALL_FACES, /* no inside at all: every piece is given, and surfaces may be open */
+    XP_ALL_FACES,   /* no inside at all: every piece is given, and surfaces may be open */
     XP_SHEET_FACES, /* the same, where they are oriented. Faces that lie on one another are all given */
 } XpFillRule;
 
@@ -39,7 +39,7 @@ typedef struct XpSolid {
     const XpSurface *surface;
     int weight;
     bool is_passive; /* it cuts and hides the others, but its own pieces are not wanted */
-    bool is_column;  /* it is the prism over an area in plan. Triangles 2i and 2i + 1 of its walls are a quadrilateral */
+    bool is_column; /* it is the prism over an area in plan. Triangles 2i and 2i + 1 of its walls are a quadrilateral */
 } XpSolid;
 
 /* The result is where the weights of the solids that hold a point add up to more than the threshold. */

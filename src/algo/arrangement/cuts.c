@@ -121,10 +121,12 @@ bool xp_subdivision_cut_by_wall(XpSubdivision *s, XpCutter cutter)
     for (size_t i = 0; i < 2; i++) {
         unsigned diagonal = i ? 1 : 4;
 
-        if (!xp_contact_find(simplex_of(s->triangle), simplex_of(p + 9 * i), false, &contacts[i]) || contacts[i].count != 2)
+        if (!xp_contact_find(simplex_of(s->triangle), simplex_of(p + 9 * i), false, &contacts[i]) ||
+            contacts[i].count != 2)
             return false;
         far[i] = THEIR_EDGES(contacts[i].features[0]) == diagonal;
-        if (THEIR_EDGES(contacts[i].features[!far[i]]) != diagonal || THEIR_EDGES(contacts[i].features[far[i]]) & diagonal)
+        if (THEIR_EDGES(contacts[i].features[!far[i]]) != diagonal ||
+            THEIR_EDGES(contacts[i].features[far[i]]) & diagonal)
             return false;
     }
     begin(s);

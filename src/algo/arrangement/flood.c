@@ -228,7 +228,8 @@ static void add_cuts(const Visit *v, uint32_t triangle)
     XP_EACH_OF (pair, pairs, count) {
         const XpSolid *other = &boolean->solids[pair->solid];
         XpCutter cutter = {xp_primitive_points(other->shapes, pair->primitive), pair->solid, pair->cross,
-                           boolean->rule != XP_SHEET_FACES && pair_order(pair, &own) < 0, xp_has_signs(boolean, pair->solid)};
+                           boolean->rule != XP_SHEET_FACES && pair_order(pair, &own) < 0,
+                           xp_has_signs(boolean, pair->solid)};
 
         if (other->is_column && !xp_has_inside(boolean->rule) && pair->primitive % 2 == 0 && pair + 1 < pair_end &&
             pair[1].solid == pair->solid && pair[1].primitive == pair->primitive + 1 &&

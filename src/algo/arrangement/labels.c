@@ -89,7 +89,8 @@ void xp_label_cast(XpLabel *l, const double *t, const XpIndices *near)
     clear(l);
     xp_tick(l->env, 1 + near->count / 16);
     XP_EACH (solid, *near)
-        if ((xp_has_inside(l->boolean->rule) || l->boolean->solids[*solid].is_column) && xp_box_holds(&l->boolean->solids[*solid].object->box, t + 3, 3))
+        if ((xp_has_inside(l->boolean->rule) || l->boolean->solids[*solid].is_column) &&
+            xp_box_holds(&l->boolean->solids[*solid].object->box, t + 3, 3))
             cast_at(l, *solid, origins);
 }
 

@@ -47,8 +47,8 @@ static void lift_crossing(Planar *p, uint32_t point, const double *edge)
 
     at[u] = uv[0];
     at[v] = uv[1];
-    at[p->axis] = edge[p->axis] + (at[along] - edge[along]) / (edge[3 + along] - edge[along]) *
-                                      (edge[3 + p->axis] - edge[p->axis]);
+    at[p->axis] = edge[p->axis] +
+                  (at[along] - edge[along]) / (edge[3 + along] - edge[along]) * (edge[3 + p->axis] - edge[p->axis]);
 }
 
 static void triangulate(Planar *p, const XpDoubles *edges)

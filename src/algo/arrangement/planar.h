@@ -1,6 +1,7 @@
 /*
  * The arrangement of closed loops of edges, seen along an axis, with the winding number of each face. It is a
- * triangulation in plan (geom/cdt.h), so its crossings are rounded. An edge is six coordinates: its start, then its end.
+ * triangulation in plan (geom/cdt.h), so its crossings are rounded. An edge is six coordinates: its start, then its
+ * end.
  */
 #ifndef XP_ALGO_ARRANGEMENT_PLANAR_H
 #define XP_ALGO_ARRANGEMENT_PLANAR_H
@@ -21,7 +22,8 @@ static inline int xp_net_half_edges(const XpMesh *mesh, uint32_t half_edge, cons
     int net = 0;
 
     XP_EACH_RADIAL (h, mesh, half_edge)
-        net += (mesh->half_edges.at[h].from == mesh->half_edges.at[half_edge].from ? 1 : -1) * (signs ? signs[h / 3] : 1);
+        net +=
+            (mesh->half_edges.at[h].from == mesh->half_edges.at[half_edge].from ? 1 : -1) * (signs ? signs[h / 3] : 1);
     return net;
 }
 

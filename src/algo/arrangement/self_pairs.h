@@ -31,9 +31,11 @@ static inline bool xp_contact_is_only_shared(const XpContact *contact)
 /* A grid for triangles that are to meet about as many others. */
 static inline const XpGrid *xp_triangle_grid(XpEnv *env, XpArena *arena, XpRefSet set, double entries_per_ref)
 {
-    return xp_grid_build(
-        env, arena, set, 3,
-        (XpGridParams){.flat_axis = XP_NO_AXIS, .load = 4, .max_entries = entries_per_ref * (double)set.count, .has_like_probes = true});
+    return xp_grid_build(env, arena, set, 3,
+                         (XpGridParams){.flat_axis = XP_NO_AXIS,
+                                        .load = 4,
+                                        .max_entries = entries_per_ref * (double)set.count,
+                                        .has_like_probes = true});
 }
 
 #endif

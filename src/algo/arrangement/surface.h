@@ -40,7 +40,7 @@ typedef struct XpSurface {
     XP_OFFSET(const XpBox) tile_boxes;
     XP_OFFSET(const uint32_t) radial; /* as in geom/mesh.h; XP_NO_HALF_EDGE for a triangle without area */
     XP_OFFSET(const XpPrimitivePair)
-    self_pairs; /* that share more than vertices and an edge; both ways round, in order */
+    self_pairs;                    /* that share more than vertices and an edge; both ways round, in order */
     XP_OFFSET(const XpFlat) flats; /* in order */
     uint32_t run_count, self_pair_count, degenerate_count, flat_count;
 } XpSurface;
@@ -60,7 +60,8 @@ static inline bool xp_surface_is_simple(const XpSurface *surface)
 
 static inline bool xp_surface_has_flat(const XpSurface *surface, XpFlat flat)
 {
-    return surface->flat_count && bsearch(&flat, XP_FOLLOW(surface->flats), surface->flat_count, sizeof flat, xp_flat_order);
+    return surface->flat_count &&
+           bsearch(&flat, XP_FOLLOW(surface->flats), surface->flat_count, sizeof flat, xp_flat_order);
 }
 
 static inline uint32_t xp_surface_tiles(const XpSurface *surface)

@@ -19,7 +19,9 @@ static void to_slab(const Slab *s, const double *point, double *to)
     xp_tick(s->env, 1);
     xp_section_project(plane, point, to);
     to[ALONG] = xp_narrow(s->env, to[ALONG]);
-    to[ACROSS] = xp_narrow(s->env, (((long double)point[1] - plane->from[1]) * x - ((long double)point[0] - plane->from[0]) * y) / sqrtl(x * x + y * y));
+    to[ACROSS] = xp_narrow(
+        s->env, (((long double)point[1] - plane->from[1]) * x - ((long double)point[0] - plane->from[0]) * y) /
+                    sqrtl(x * x + y * y));
 }
 
 /* Moves one end of an edge on to a side of the slab, from the edge's lesser end, so that two faces there agree. */

@@ -35,12 +35,14 @@ static XpWindow window_at(const Overlay *o, size_t index)
 static void add_share(void *self, XpArranger *arranger, size_t share)
 {
     const Overlay *o = self;
-    size_t first = share * WINDOWS_PER_SHARE, count = XP_MIN(o->whole_count + o->parts.count - first, WINDOWS_PER_SHARE);
+    size_t first = share * WINDOWS_PER_SHARE,
+           count = XP_MIN(o->whole_count + o->parts.count - first, WINDOWS_PER_SHARE);
     XpWindow windows[WINDOWS_PER_SHARE];
 
     for (size_t i = 0; i < count; i++)
         windows[i] = window_at(o, first + i);
-    o->shares[share] = XP_AT_WIDTH(arranger->search->simd, xp_measure_windows)(arranger->env, o->own, o->other, windows, count);
+    o->shares[share] =
+        XP_AT_WIDTH(arranger->search->simd, xp_measure_windows)(arranger->env, o->own, o->other, windows, count);
 }
 
 static void add_part(void *self, const XpPiece *piece)

@@ -73,7 +73,8 @@ static double plane_elevation(XpCornerList c, const double *point)
 
     if (from[2] == to[2])
         return from[2];
-    xp_implicit_interpolate(&(XpImplicitPoint){from, to, {c.v[0], c.v[1], c.v[2]}, XP_AT_PLANE, 0, 3}, from + 2, to + 2, 1, &z);
+    xp_implicit_interpolate(&(XpImplicitPoint){from, to, {c.v[0], c.v[1], c.v[2]}, XP_AT_PLANE, 0, 3}, from + 2, to + 2,
+                            1, &z);
     return z;
 }
 
@@ -112,7 +113,9 @@ double xp_elevation(XpPlanSearch *search, const double *point)
             near = 2 * near + ((entry->parts & cell.parts) == cell.parts);
         for (; near; near &= near - 1) {
             const uint32_t *of = cell.first[__builtin_ctzll(near)].corners.of;
-            double z = triangle_elevation((XpCornerList){{coords + (size_t)3 * of[0], coords + (size_t)3 * of[1], coords + (size_t)3 * of[2]}}, point);
+            double z = triangle_elevation(
+                (XpCornerList){{coords + (size_t)3 * of[0], coords + (size_t)3 * of[1], coords + (size_t)3 * of[2]}},
+                point);
 
             greatest = XP_MAX(greatest, z);
         }

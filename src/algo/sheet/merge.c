@@ -15,9 +15,9 @@ typedef struct Merger {
     XpTeam *team;
     const XpSheet *const *sheets;
     XpLevels levels;
-    bool *is_common[2];  /* by triangle */
-    bool *is_marked[2];  /* by vertex: the triangles at it are arranged */
-    uint32_t *partners;  /* by vertex of the first: the same of the second, plus 1, if a common triangle has it */
+    bool *is_common[2]; /* by triangle */
+    bool *is_marked[2]; /* by vertex: the triangles at it are arranged */
+    uint32_t *partners; /* by vertex of the first: the same of the second, plus 1, if a common triangle has it */
     XpIndices copied[2];
     XpSolid solids[4]; /* the two grounds, and their columns */
 } Merger;

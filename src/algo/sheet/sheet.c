@@ -21,7 +21,8 @@ XpPrepared *xp_mesh_copy(XpEnv *env, XpArena *arena, const XpShapes *shapes)
     return xp_arena_copy(env, arena, &(XpPrepared){copy, copy->objects.at, .arena = arena}, sizeof(XpPrepared));
 }
 
-void xp_soup_add_listed(XpEnv *env, XpShapes *soup, const XpShapes *mesh, const int8_t *signs, const XpIndices *triangles)
+void xp_soup_add_listed(XpEnv *env, XpShapes *soup, const XpShapes *mesh, const int8_t *signs,
+                        const XpIndices *triangles)
 {
     XP_EACH (t, *triangles)
         xp_soup_add_signed(env, soup, xp_triangle(mesh, *t).points, signs ? signs[*t] : 1);
@@ -32,7 +33,8 @@ static long double plan_area(const XpShapes *shapes, uint32_t triangle)
     XpCornerList c = xp_corners_of(shapes, triangle);
 
     return fabsl(((long double)c.v[1][0] - c.v[0][0]) * ((long double)c.v[2][1] - c.v[0][1]) -
-                 ((long double)c.v[1][1] - c.v[0][1]) * ((long double)c.v[2][0] - c.v[0][0])) / 2;
+                 ((long double)c.v[1][1] - c.v[0][1]) * ((long double)c.v[2][0] - c.v[0][0])) /
+           2;
 }
 
 static uint32_t apex_of(const XpMesh *mesh, uint32_t h)
@@ -60,7 +62,8 @@ static Survey link_triangles(XpEnv *env, const XpMesh *mesh, XpSheet *sheet)
     for (uint32_t h = 0; h < mesh->half_edges.count; h++, xp_tick(env, 1)) {
         uint32_t twin = all[h].radial;
         bool is_manifold = twin != h && all[twin].radial == h;
-        bool goes_on = is_manifold && sheet->turns[h / 3] * sheet->turns[twin / 3] == (all[h].from == all[twin].to ? 1 : -1);
+        bool goes_on =
+            is_manifold && sheet->turns[h / 3] * sheet->turns[twin / 3] == (all[h].from == all[twin].to ? 1 : -1);
 
         sheet->twins[h] = goes_on ? twin / 3 : XP_NO_TWIN;
         survey.is_plain &= goes_on || twin == h;

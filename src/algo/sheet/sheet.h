@@ -2,8 +2,8 @@
  * A sheet: an open surface that does not fold over itself in plan. It may have holes, islands and vertical walls.
  *
  * Each patch of it is turned to face up. Then the number of layers over a place is the winding number of its rim, so
- * the rim alone shows whether it overlaps itself. A sliver may still face down, as where a contour or a wall was rounded.
- * It counts as a layer less, which keeps volumes right.
+ * the rim alone shows whether it overlaps itself. A sliver may still face down, as where a contour or a wall was
+ * rounded. It counts as a layer less, which keeps volumes right.
  */
 #ifndef XP_ALGO_SHEET_SHEET_H
 #define XP_ALGO_SHEET_SHEET_H
@@ -37,6 +37,7 @@ const XpSheet *xp_sheet_of(XpEnv *env, XpPrepared *mesh);
 XpPrepared *xp_mesh_copy(XpEnv *env, XpArena *arena, const XpShapes *shapes);
 
 /* Adds some triangles of a mesh to a soup, each turned by its sign if there are `signs`. */
-void xp_soup_add_listed(XpEnv *env, XpShapes *soup, const XpShapes *mesh, const int8_t *signs, const XpIndices *triangles);
+void xp_soup_add_listed(XpEnv *env, XpShapes *soup, const XpShapes *mesh, const int8_t *signs,
+                        const XpIndices *triangles);
 
 #endif

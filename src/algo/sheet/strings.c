@@ -43,7 +43,8 @@ static XpCornerList corners_of(const Walker *w, uint32_t triangle)
 
 static bool is_wanted(const Walker *w, State state)
 {
-    return state == UNCOVERED ? w->outside == XP_OUTSIDE_KEEP : w->task == XP_DRAPE || (state == BELOW) == (w->task == XP_BELOW);
+    return state == UNCOVERED ? w->outside == XP_OUTSIDE_KEEP
+                              : w->task == XP_DRAPE || (state == BELOW) == (w->task == XP_BELOW);
 }
 
 static void note_uncovered(Walker *w, const double *from, const double *to)
@@ -80,7 +81,8 @@ static State place_point(Walker *w, double *point)
     return state;
 }
 
-/* Keeps the part of a span on one side of a cut, given the sides of the segment's ends. Returns whether it has length. */
+/* Keeps the part of a span on one side of a cut, given the sides of the segment's ends. Returns whether it has length.
+ */
 static bool clip_span(Span *span, XpImplicitPoint cut, int of_start, int of_end)
 {
     if (of_start >= 0 && of_end >= 0)
@@ -94,7 +96,8 @@ static bool clip_span(Span *span, XpImplicitPoint cut, int of_start, int of_end)
 
 static Span whole_segment(const Walker *w, uint32_t triangle, State state)
 {
-    return (Span){{xp_implicit_vertex(w->p, w->p, w->q, 3), xp_implicit_vertex(w->q, w->p, w->q, 3)}, triangle, .state = state};
+    return (Span){
+        {xp_implicit_vertex(w->p, w->p, w->q, 3), xp_implicit_vertex(w->q, w->p, w->q, 3)}, triangle, .state = state};
 }
 
 static void add_spans(Walker *w, uint32_t triangle)
@@ -163,7 +166,8 @@ static double height_at(const Walker *w, const Span *span, uint32_t rank)
         return height_at_end(w, span, rank == span->ranks[1]);
 
     long double start = xp_implicit_fraction(&span->ends[0]), end = xp_implicit_fraction(&span->ends[1]);
-    long double share = (xp_implicit_fraction(w->stations.at[rank].at) - start) / (end - start), z = height_at_end(w, span, 0);
+    long double share = (xp_implicit_fraction(w->stations.at[rank].at) - start) / (end - start),
+                z = height_at_end(w, span, 0);
 
     return (double)(z + fminl(fmaxl(share, 0), 1) * (height_at_end(w, span, 1) - z));
 }
@@ -183,7 +187,8 @@ static void mark_stations(Walker *w)
 
             xp_tick(w->env, 1);
             station->state = XP_MAX(station->state, span->state);
-            if (w->task == XP_DRAPE && (station->span == NO_SPAN || is_higher(w, span, &w->spans.at[station->span], rank)))
+            if (w->task == XP_DRAPE &&
+                (station->span == NO_SPAN || is_higher(w, span, &w->spans.at[station->span], rank)))
                 station->span = span - w->spans.at;
         }
 }
@@ -213,7 +218,8 @@ static void add_segment(Walker *w)
         Station own = w->stations.at[first];
         double ends[2][4];
 
-        while (last + 1 < w->stations.count && w->stations.at[last].state == own.state && w->stations.at[last].span == own.span)
+        while (last + 1 < w->stations.count && w->stations.at[last].state == own.state &&
+               w->stations.at[last].span == own.span)
             last++;
         for (int end = 0; end < 2; end++) {
             xp_implicit_interpolate(w->stations.at[end ? last : first].at, w->p, w->q, 4, ends[end]);
@@ -261,7 +267,13 @@ static void add_line(Walker *w, const XpShapes *shapes, const XpChain *line)
 XpStrings xp_strings_on_sheet(XpEnv *env, const XpShapes *shapes, const XpSheet *sheet, XpStringTask task,
                               XpOutside outside, XpUncovered *uncovered)
 {
-    Walker w = {env, sheet, task, outside, uncovered, {env, sheet->mesh, .found = {0}}, .result.size = shapes->measures.count ? 4 : 3};
+    Walker w = {env,
+                sheet,
+                task,
+                outside,
+                uncovered,
+                {env, sheet->mesh, .found = {0}},
+                .result.size = shapes->measures.count ? 4 : 3};
 
     *uncovered = (XpUncovered){0};
     XP_EACH (chain, shapes->chains) {

@@ -6,7 +6,9 @@
 #define NEXT(h) (cdt->half_edges.at[h].next)
 
 /* Runs its body with `h` at each half-edge from a point. */
-#define EACH_SPOKE(h, point) for (uint32_t h = cdt->points.at[point].out, h##_began = 0; !h##_began++ || h != cdt->points.at[point].out; h = NEXT(h ^ 1))
+#define EACH_SPOKE(h, point)                                                                                           \
+    for (uint32_t h = cdt->points.at[point].out, h##_began = 0; !h##_began++ || h != cdt->points.at[point].out;        \
+         h = NEXT(h ^ 1))
 
 /* A segment of a line, from the lesser of its two points. */
 typedef struct Breakline {
@@ -24,7 +26,7 @@ typedef struct Builder {
     XpEnv *env;
     XpCdt cdt;
     XpTinSpec spec;
-    XpDoubles vertices; /* by point; a height is NaN until it has one */
+    XpDoubles vertices;              /* by point; a height is NaN until it has one */
     XP_VECTOR(Breakline) breaklines; /* by segment */
     XP_VECTOR(Height) heights;
 } Builder;
@@ -110,7 +112,8 @@ static void gather_heights(Builder *b, const XpShapes *strings, const uint32_t *
 static void average_heights(Builder *b, XpTinFault *fault)
 {
     XP_SORT(b->env, b->heights, height_order);
-    for (const Height *first = b->heights.at, *last = first; b->heights.count && last <= &XP_LAST(b->heights); first = ++last) {
+    for (const Height *first = b->heights.at, *last = first; b->heights.count && last <= &XP_LAST(b->heights);
+         first = ++last) {
         double *vertex = b->vertices.at + (size_t)3 * first->point, count = 1;
         long double sum = first->z;
 
@@ -160,7 +163,8 @@ static bool add_hull(Builder *b)
         chain.count = 0;
         XP_EACH (corner, near) {
             xp_tick(b->env, 1);
-            while (chain.count > 1 && way * xp_cdt_turn(cdt, chain.at[chain.count - 2], XP_LAST(chain), corner->point) <= 0)
+            while (chain.count > 1 &&
+                   way * xp_cdt_turn(cdt, chain.at[chain.count - 2], XP_LAST(chain), corner->point) <= 0)
                 chain.count--;
             if (chain.count == 0 || XP_LAST(chain) != corner->point)
                 *XP_PUSH(b->env, chain) = corner->point;

@@ -11,7 +11,7 @@ typedef struct XpTinSpec {
 
 typedef struct XpTinFault {
     enum { XP_SOUND_TIN, XP_IN_ONE_LINE, XP_TWO_HEIGHTS } kind;
-    size_t places;             /* that have two heights */
+    size_t places;               /* that have two heights */
     double place[2], heights[2]; /* of the one where they are farthest apart */
 } XpTinFault;
 

@@ -13,7 +13,7 @@
 #include "geom/clip.h"
 
 #define SLIVER 0x1p-20 /* an area, by the square of a size */
-#define ALL 7U /* corners */
+#define ALL 7U         /* corners */
 #define EVERY_EDGE 0x111U
 #define LANES ((XpLong4){1, 2, 4, 0})
 
@@ -92,7 +92,8 @@ static __attribute__((noinline)) double exact_cross(const double *a, const doubl
 XP_INLINE double area_of(XpCornerList c)
 {
     const double *const *v = c.v;
-    XpEstimate e = xp_estimate_cross(each(v[1][0] - v[0][0]), each(v[1][1] - v[0][1]), each(v[2][0] - v[0][0]), each(v[2][1] - v[0][1]));
+    XpEstimate e = xp_estimate_cross(each(v[1][0] - v[0][0]), each(v[1][1] - v[0][1]), each(v[2][0] - v[0][0]),
+                                     each(v[2][1] - v[0][1]));
 
     return e.value[0] > 0x1p8 * e.bound[0] ? e.value[0] : exact_cross(v[0], v[1], v[2]);
 }
@@ -111,7 +112,8 @@ XP_INLINE bool find_sides(const Facet *edges, const Facet *corners, Sides *sides
     XP_UNROLL
     for (int i = 0; i < 3; i++) {
         const double *a = v[i], *b = v[(i + 1) % 3];
-        XpEstimate e = xp_estimate_cross(each(b[0] - a[0]), each(b[1] - a[1]), corners->at[0] - a[0], corners->at[1] - a[1]);
+        XpEstimate e =
+            xp_estimate_cross(each(b[0] - a[0]), each(b[1] - a[1]), corners->at[0] - a[0], corners->at[1] - a[1]);
 
         sides->values[i] = e.value;
         bits |= ((e.value > e.bound) & LANES << 4 * i) | ((-e.value > e.bound) & LANES << (16 + 4 * i));
@@ -226,7 +228,8 @@ XP_INLINE void clip(Scan *s, const Facet *other, const Sides *by_window, const S
     bool is_larger = other->size > s->window.size;
     const Facet *subject = is_larger ? &s->window : other, *clipper = is_larger ? other : &s->window;
     const Sides *sides = is_larger ? by_other : by_window;
-    double area = area_of(clipper->corners), unit = power_of_two(area), side = area * (1 / unit), values[XP_POLYGON_CORNERS];
+    double area = area_of(clipper->corners), unit = power_of_two(area), side = area * (1 / unit),
+           values[XP_POLYGON_CORNERS];
     XpDouble4 u = sides->values[2] * (1 / unit), v = sides->values[0] * (1 / unit);
     XpDouble4 depths = rise_over(clipper, subject) / (clipper->is_whole ? area : area_of(clipper->plane));
     XpPolygon polygons[2], *piece = polygons, *spare = polygons + 1;
@@ -247,7 +250,9 @@ XP_INLINE void clip(Scan *s, const Facet *other, const Sides *by_window, const S
         if (!(sides->right >> 4 * edge & ALL))
             continue;
         for (int i = 0; i < piece->count; i++)
-            values[i] = edge == 0 ? piece->at[i][1] : edge == 1 ? side - piece->at[i][0] - piece->at[i][1] : piece->at[i][0];
+            values[i] = edge == 0   ? piece->at[i][1]
+                        : edge == 1 ? side - piece->at[i][0] - piece->at[i][1]
+                                    : piece->at[i][0];
         xp_polygon_clip(piece = spare, before, values);
         spare = before;
     }
@@ -264,7 +269,8 @@ XP_INLINE void fetch_ahead(const XpSheet *sheet, uint32_t triangle)
     __builtin_prefetch(&sheet->turns[triangle]);
 }
 
-/* Adds a triangle's piece, unless it has been tried. Queues its neighbours, and returns false if it ends in the window. */
+/* Adds a triangle's piece, unless it has been tried. Queues its neighbours, and returns false if it ends in the window.
+ */
 static bool visit(Scan *s, uint32_t triangle)
 {
     XpEnv *env = s->search.env;
@@ -285,7 +291,8 @@ static bool visit(Scan *s, uint32_t triangle)
     XP_UNROLL
     for (unsigned edge = 0; edge < 3; edge++) {
         unsigned ends = ALL ^ 1U << (edge + 2) % 3;
-        bool crosses = ((by_other.right >> 4 * edge & ALL) != 0) & has_for_every_edge(by_window.left & EVERY_EDGE * ends);
+        bool crosses =
+            ((by_other.right >> 4 * edge & ALL) != 0) & has_for_every_edge(by_window.left & EVERY_EDGE * ends);
 
         *next = s->other->twins[(size_t)3 * triangle + (other.is_turned ? 2 - edge : edge)];
         fetch_ahead(s->other, *next == XP_NO_TWIN ? triangle : *next);
@@ -355,7 +362,8 @@ static bool set_window(Facet *facet, const XpSheet *sheet, XpWindow window)
     return xp_orient2d(p, p + 3, p + 6, XP_Z) == facet->layers;
 }
 
-XpWindowSums XP_KERNEL(xp_measure_windows)(XpEnv *env, const XpSheet *own, const XpSheet *other, const XpWindow *windows, size_t count)
+XpWindowSums XP_KERNEL(xp_measure_windows)(XpEnv *env, const XpSheet *own, const XpSheet *other,
+                                           const XpWindow *windows, size_t count)
 {
     Scan s = {{env, other->mesh, .found = {0}}, .other = other};
     XpWindowSums sums = {0};

@@ -25,7 +25,8 @@ typedef struct XpWindowSums {
 } XpWindowSums;
 
 /* It gives the same bits at every width. It is quickest if each window is next to the last. */
-typedef XpWindowSums XpWindowKernel(XpEnv *env, const XpSheet *own, const XpSheet *other, const XpWindow *windows, size_t count);
+typedef XpWindowSums XpWindowKernel(XpEnv *env, const XpSheet *own, const XpSheet *other, const XpWindow *windows,
+                                    size_t count);
 
 XpWindowKernel XP_KERNELS(xp_measure_windows);
 

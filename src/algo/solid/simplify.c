@@ -224,7 +224,10 @@ static bool collapse(Simplifier *s, uint32_t from)
 
     XP_EACH (index, s->star)
         XP_EACH_OF (neighbour, s->triangles.at[*index].v, 3) {
-            Real gain = *neighbour == from || *neighbour == to || (isfinite(reach) && distance(s, from, *neighbour) > reach) ? -INFINITY : collapse_gain(s, from, *neighbour);
+            Real gain =
+                *neighbour == from || *neighbour == to || (isfinite(reach) && distance(s, from, *neighbour) > reach)
+                    ? -INFINITY
+                    : collapse_gain(s, from, *neighbour);
 
             if (gain > most) {
                 most = gain;

@@ -20,7 +20,7 @@ typedef struct Finder {
     uint64_t *marks; /* a Bloom filter of planes: an even bit for those that face one way, and the next for the other */
     uint32_t mask;
     XpPrimitiveRefs suspects[2]; /* by the way that they face */
-    XpIndices needles; /* the triangles that are under two widths across */
+    XpIndices needles;           /* the triangles that are under two widths across */
 } Finder;
 
 typedef struct Plane {
@@ -85,7 +85,8 @@ XP_INLINE uint32_t mark(Finder *f, const int32_t *cell, bool is_back)
 
 /*
  * A plane's key is two components of its normal and its distance, turned to face the front. The keys of two flush
- * triangles are within three times their slacks. Returns the bit of its cell; ALWAYS if it may be in several; or NEEDLE.
+ * triangles are within three times their slacks. Returns the bit of its cell; ALWAYS if it may be in several; or
+ * NEEDLE.
  */
 XP_INLINE uint32_t mark_plane(Finder *f, uint32_t triangle, double per_side)
 {
@@ -300,7 +301,8 @@ static void replace(XpEnv *env, XpShapes *soup, const bool *is_gone, const XpDou
     XP_RELEASE(defects);
 }
 
-/* Where solids were meant to touch along an edge, they may share a closed shell of needles. Returns whether any goes. */
+/* Where solids were meant to touch along an edge, they may share a closed shell of needles. Returns whether any goes.
+ */
 static bool drop_hairs(const Finder *f, bool *is_gone)
 {
     XpShapes soup = xp_soup_begin(f->env, f->needles.count);
@@ -329,7 +331,8 @@ static bool drop_hairs(const Finder *f, bool *is_gone)
 
 static bool dissolve_all(const Finder *f, XpShapes *soup, const Members *members)
 {
-    bool *is_gone = XP_NEW_ZERO(f->env, bool, soup->primitives.count), is_changed = f->needles.count && drop_hairs(f, is_gone);
+    bool *is_gone = XP_NEW_ZERO(f->env, bool, soup->primitives.count),
+         is_changed = f->needles.count && drop_hairs(f, is_gone);
     XpDoubles triangles = {0};
 
     for (const Member *first = members->at, *end = first; first < members->at + members->count; first = end) {

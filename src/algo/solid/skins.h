@@ -1,5 +1,6 @@
 /*
- * Skins and cracks: where two faces that were meant to be flush face each other, or stand back to back, a few ulps apart.
+ * Skins and cracks: where two faces that were meant to be flush face each other, or stand back to back, a few ulps
+ * apart.
  *
  * Such triangles are gathered into clusters, each of which lies in one plane. A cluster is replaced by the triangles
  * that fill its boundary, in which its two layers cancel. Invariant: the soup, as a chain, keeps its boundary. So the

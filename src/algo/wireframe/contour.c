@@ -12,7 +12,8 @@ static size_t ring_start(const XpFace *face, size_t ring)
 /* The first vertex stays. */
 static void reverse_ring(XpFace *face, size_t ring)
 {
-    double *p = face->points.at + 3 * (ring_start(face, ring) + 1), *q = face->points.at + (size_t)3 * (face->ring_ends.at[ring] - 1);
+    double *p = face->points.at + 3 * (ring_start(face, ring) + 1),
+           *q = face->points.at + (size_t)3 * (face->ring_ends.at[ring] - 1);
 
     for (double spare[3]; p < q; p += 3, q -= 3) {
         memcpy(spare, p, sizeof spare);
@@ -44,7 +45,8 @@ static bool add_ring(XpEnv *env, XpFace *face, const XpShapes *outlines, const X
     return true;
 }
 
-/* Newell's normal, which is twice the area long. With a unit normal to go `along`, also the sum of 6 area (centre - o). */
+/* Newell's normal, which is twice the area long. With a unit normal to go `along`, also the sum of 6 area (centre - o).
+ */
 static void sum_ring(const XpFace *face, size_t ring, XpVector normal, const long double *along, XpVector moment)
 {
     const double *o = xp_face_point(face, ring_start(face, ring));
@@ -87,7 +89,8 @@ static XpPlanarArea overlap_of(XpEnv *env, const XpContour *c, int axis)
 
     for (size_t ring = 0, i = 0; ring < c->face.ring_ends.count; ring++)
         for (size_t end = c->face.ring_ends.at[ring]; i < end; i++)
-            xp_edge_add(env, &edges, xp_face_point(&c->face, i), xp_face_point(&c->face, i + 1 < end ? i + 1 : ring_start(&c->face, ring)));
+            xp_edge_add(env, &edges, xp_face_point(&c->face, i),
+                        xp_face_point(&c->face, i + 1 < end ? i + 1 : ring_start(&c->face, ring)));
 
     int sign = XP_COMPARE(c->normal[axis], 0);
     XpPlanarArea overlap = xp_area_beyond(env, &edges, axis, XP_MIN(sign, 0), XP_MAX(sign, 0));
@@ -194,7 +197,10 @@ void xp_add_band(XpEnv *env, XpShapes *soup, const XpFace *from, const XpFace *t
         for (size_t end = from->ring_ends.at[ring]; i < end; i++) {
             size_t next = i + 1 < end ? i + 1 : ring_start(from, ring);
 
-            add_quadrilateral(env, soup, (const double *[]){xp_face_point(from, i), xp_face_point(from, next), xp_face_point(to, next), xp_face_point(to, i)}, is_twisted);
+            add_quadrilateral(env, soup,
+                              (const double *[]){xp_face_point(from, i), xp_face_point(from, next),
+                                                 xp_face_point(to, next), xp_face_point(to, i)},
+                              is_twisted);
         }
 }
 

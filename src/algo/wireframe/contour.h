@@ -63,8 +63,8 @@ typedef struct XpShapeFault {
         XP_NOT_CLOSED,
         XP_NO_AREA,
         XP_CROSSES_ITSELF,
-        XP_IN_ONE_PLANE,   /* with the next contour */
-        XP_OUT_OF_ORDER,   /* the next is back on the side of the last */
+        XP_IN_ONE_PLANE, /* with the next contour */
+        XP_OUT_OF_ORDER, /* the next is back on the side of the last */
         XP_CROSSES_NEXT,
         XP_TURNS_BACK, /* of a centreline */
     } kind;
@@ -72,7 +72,8 @@ typedef struct XpShapeFault {
     double place[3];
 } XpShapeFault;
 
-/* Adds one for each polygon or line, of shapes that were read as outlines. Returns false, with the fault, if it cannot. */
+/* Adds one for each polygon or line, of shapes that were read as outlines. Returns false, with the fault, if it cannot.
+ */
 bool xp_contours_add(XpEnv *env, XpContours *contours, const XpShapes *outlines, XpShapeFault *fault);
 
 /* Turns it over, unless its normal points with a direction. */
@@ -94,7 +95,8 @@ XpFace xp_face_like(XpEnv *env, const XpFace *face);
 /* It looks along the face's normal if the sign is 1. */
 void xp_add_cap(XpEnv *env, XpShapes *soup, const XpFace *face, int sign);
 
-/* From one face to a like one that its normal points to. If it `is_twisted`, each quadrilateral gets a middle vertex. */
+/* From one face to a like one that its normal points to. If it `is_twisted`, each quadrilateral gets a middle vertex.
+ */
 void xp_add_band(XpEnv *env, XpShapes *soup, const XpFace *from, const XpFace *to, bool is_twisted);
 
 /* The solid where a closed soup winds round more than 0 times. */

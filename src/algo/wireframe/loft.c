@@ -33,7 +33,8 @@ static Heights heights_over(const XpContour *c, const XpContour *plane)
 /* The same, less the warp of that other and the rounding of both. So each is 0 unless it clearly stands off. */
 static Heights standoff(const XpContour *c, const XpContour *plane)
 {
-    XpBox box = xp_box_of(plane->face.points.at, xp_face_size(&plane->face), 3), its = xp_box_of(c->face.points.at, xp_face_size(&c->face), 3);
+    XpBox box = xp_box_of(plane->face.points.at, xp_face_size(&plane->face), 3),
+          its = xp_box_of(c->face.points.at, xp_face_size(&c->face), 3);
 
     xp_box_include(&box, &its);
 

@@ -1,7 +1,7 @@
 /*
- * A leg's x is level, so the profile does not roll. Where a line both turns and slopes, two such prisms meet their mitre
- * with a twist between them. A slight one is shared out along both legs. At any other, each prism ends in its own cap.
- * A shaft has no level direction of its own, and carries on that of the leg before it.
+ * A leg's x is level, so the profile does not roll. Where a line both turns and slopes, two such prisms meet their
+ * mitre with a twist between them. A slight one is shared out along both legs. At any other, each prism ends in its own
+ * cap. A shaft has no level direction of its own, and carries on that of the leg before it.
  */
 #include "algo/wireframe/sweep.h"
 
@@ -134,7 +134,8 @@ static void add_prisms(XpEnv *env, XpShapes *soup, const Legs *legs, const XpFac
     XpFace faces[] = {xp_face_like(env, profile), xp_face_like(env, profile)};
 
     XP_EACH (leg, *legs) {
-        Joint joints[] = {joint_of(leg->from, neighbour(legs, leg, -1), leg), joint_of(leg->to, leg, neighbour(legs, leg, 1))};
+        Joint joints[] = {joint_of(leg->from, neighbour(legs, leg, -1), leg),
+                          joint_of(leg->to, leg, neighbour(legs, leg, 1))};
 
         for (int end = 0; end < 2; end++) {
             place_profile(env, &joints[end], leg, profile, &faces[end]);

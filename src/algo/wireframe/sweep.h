@@ -1,4 +1,5 @@
-/* The solid that a profile sweeps along centrelines: a prism for each leg, cut off where it meets the next by a mitre. */
+/* The solid that a profile sweeps along centrelines: a prism for each leg, cut off where it meets the next by a mitre.
+ */
 #ifndef XP_ALGO_WIREFRAME_SWEEP_H
 #define XP_ALGO_WIREFRAME_SWEEP_H
 

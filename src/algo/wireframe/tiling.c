@@ -1,7 +1,7 @@
 /*
- * Each start s is a shortest path, by dynamic programming within a CORRIDOR, a range of columns for each row. Best paths
- * do not cross, so that of a middle start halves the corridor for the starts on either side of it. Large rings are first
- * tiled on every other vertex, and the corridor then lies along that path (Salvador and Chan).
+ * Each start s is a shortest path, by dynamic programming within a CORRIDOR, a range of columns for each row. Best
+ * paths do not cross, so that of a middle start halves the corridor for the starts on either side of it. Large rings
+ * are first tiled on every other vertex, and the corridor then lies along that path (Salvador and Chan).
  */
 #include "algo/wireframe/tiling.h"
 

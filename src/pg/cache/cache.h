@@ -60,7 +60,8 @@ void xp_cache_release(XpCache *cache);
 /* The entry for an argument, made if need be. It has its header if `*known`. */
 XpEntry *xp_cache_enter(XpCache *cache, XpCacheKey key, XpBookmark *bookmark, bool constant, bool *known);
 
-/* The same if the bookmark still names it, and it is the newest of those seen again, so that it need not move; else NULL. */
+/* The same if the bookmark still names it, and it is the newest of those seen again, so that it need not move; else
+ * NULL. */
 XpEntry *xp_cache_recall(XpCache *cache, XpCacheKey key, const XpBookmark *bookmark);
 
 /* Drops entries, so that the present call can work, and decode `new_bytes` of input. */

@@ -26,7 +26,8 @@ static void empty(XpWorkspace *work)
     XpContext *exec = work->exec;
 
     xp_context_reset(exec);
-    *work = (XpWorkspace){.exec = exec, .decoder.env = &exec->env, .plan_search.env = &exec->env, .output.drain = drain};
+    *work =
+        (XpWorkspace){.exec = exec, .decoder.env = &exec->env, .plan_search.env = &exec->env, .output.drain = drain};
     xp_worker_init(&work->worker, &exec->env);
     xp_cache_init(&work->cache, &exec->env);
     xp_arena_init(&work->prepared, &exec->budget);

@@ -14,7 +14,7 @@
 #define CALLS_PER_CHECK 64 /* for room, while nothing new comes: entries grow as they are searched */
 #define LEAST_STREAMED (1 << 20)
 #define HEADER_WINDOW 8192
-#define LARGE_SHARE 64     /* of the limit: the scratch for such a value is not kept */
+#define LARGE_SHARE 64 /* of the limit: the scratch for such a value is not kept */
 
 static bool is_constant(const FmgrInfo *info, int index)
 {
@@ -68,7 +68,8 @@ static void expand(const XpCall *call, XpOperand *o)
                                             : xp_detoast(xp_call_env(call), o->datum);
 }
 
-/* The decoder expands a large value as it reads it, so only its start is expanded here. Returns whether that will do. */
+/* The decoder expands a large value as it reads it, so only its start is expanded here. Returns whether that will do.
+ */
 static bool read_packed_header(const XpCall *call, XpOperand *o)
 {
     char window[HEADER_WINDOW + XP_PGLZ_SLACK];

@@ -24,12 +24,12 @@ typedef struct XpOperand {
     const char *name;
     Datum datum;
     const struct varlena *expanded; /* or NULL if that has not been needed */
-    XpStoredGeometry packed; /* in its place, if that is large; else it has no bytes */
+    XpStoredGeometry packed;        /* in its place, if that is large; else it has no bytes */
     XpNamedValue named;             /* its cache is NULL if it has no name, or that has not been needed */
     XpHeader header;
     XpEntry *entry;       /* or NULL if it is small */
     const XpChunk *chunk; /* of one object */
-    unsigned types; /* of its chains, if it was read beside others */
+    unsigned types;       /* of its chains, if it was read beside others */
 } XpOperand;
 
 /* Starts a call of an operation. `dims` is 0 if the arguments decide. */

@@ -40,7 +40,8 @@ XpStoredValue xp_stored_open(Datum geometry);
  */
 void xp_stored_take(XpStoredValue stored, char *to);
 
-/* The first step alone, into the current memory context, for a value that is compressed by pglz. Any other has no bytes. */
+/* The first step alone, into the current memory context, for a value that is compressed by pglz. Any other has no
+ * bytes. */
 XpStoredGeometry xp_fetch_packed(Datum geometry);
 
 /* Both steps: the value itself, or a copy in the current memory context. A corrupt stream gives no bytes. */

@@ -3,7 +3,8 @@
 #include "algo/repair/settle.h"
 
 /* How those arguments are decoded and cached. It is never run. */
-static const XpOp surfaces_op = {.name = "sheet", .roles = {{.types = XP_AREAS}, {.types = XP_AREAS}}, .access_3d = XP_BY_BOXES};
+static const XpOp surfaces_op = {
+    .name = "sheet", .roles = {{.types = XP_AREAS}, {.types = XP_AREAS}}, .access_3d = XP_BY_BOXES};
 
 XpCall *xp_call_enter_surfaces(FunctionCallInfo fcinfo)
 {
@@ -56,7 +57,8 @@ XpPrepared *xp_read_outline(XpCall *call, Datum geometry, const char *name)
     XpShapes *copy = xp_arena_alloc(env, &call->work->prepared, sizeof *copy);
 
     *copy = xp_shapes_view(xp_shapes_freeze(env, &call->work->prepared, shapes));
-    return xp_arena_copy(env, &call->work->prepared, &(XpPrepared){copy, copy->objects.at, .arena = &call->work->prepared}, sizeof(XpPrepared));
+    return xp_arena_copy(env, &call->work->prepared,
+                         &(XpPrepared){copy, copy->objects.at, .arena = &call->work->prepared}, sizeof(XpPrepared));
 }
 
 /* One point or line stays single, if that is what was given. */
@@ -65,7 +67,8 @@ Datum xp_strings_datum(const XpStrings *s, const XpOutputGeometry *faces, const 
     bool has_m = s->size > (size_t)space->dims;
     bool is_single = like->header.type <= XP_STORED_LINE;
     XpOutputGeometry parts[3], all = {XP_STORED_COLLECTION, .has_m = has_m, .members = parts};
-    XpOutputGeometry points = {is_single ? XP_STORED_POINT : XP_STORED_MULTIPOINT, s->points.count / s->size, s->points.at, has_m, .members = NULL};
+    XpOutputGeometry points = {is_single ? XP_STORED_POINT : XP_STORED_MULTIPOINT, s->points.count / s->size,
+                               s->points.at, has_m, .members = NULL};
     XpOutputGeometry lines = {XP_STORED_LINE, s->lines.count / s->size, s->lines.at, has_m, .members = NULL};
     StringInfoData buffer;
 

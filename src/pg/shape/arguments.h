@@ -22,7 +22,9 @@ const XpSheet *xp_require_sheet(XpEnv *env, XpPrepared *mesh, const char *name);
 /* Polygons in plan, united, in b's scratch; or NULL if they are empty. With no SRID they have that of the call. */
 XpPrepared *xp_read_outline(XpCall *call, Datum geometry, const char *name);
 
-/* Points, lines and faces as one geometry: a collection if there are several kinds. It has those that the operand had. */
-Datum xp_strings_datum(const XpStrings *strings, const XpOutputGeometry *faces, const XpSpace *space, const XpOperand *like);
+/* Points, lines and faces as one geometry: a collection if there are several kinds. It has those that the operand had.
+ */
+Datum xp_strings_datum(const XpStrings *strings, const XpOutputGeometry *faces, const XpSpace *space,
+                       const XpOperand *like);
 
 #endif

@@ -36,7 +36,8 @@ static XpShapes combine(XpTeam *team, void *self)
     for (XpSide side = XP_A; side <= XP_B; side++)
         if (pair->warnings[side])
             xp_warn_of_input(&pair->call->warned, pair->warnings[side], 1, xp_argument_name(side));
-    return xp_boolean_build(team, (XpBoolean){pair->solids + !has_a, has_a + has_b, pair->threshold, .rule = XP_ENCLOSED});
+    return xp_boolean_build(team,
+                            (XpBoolean){pair->solids + !has_a, has_a + has_b, pair->threshold, .rule = XP_ENCLOSED});
 }
 
 /* The arguments are decoded, and cached, as those of an overlay are. */
@@ -91,7 +92,8 @@ typedef struct Surface {
 static Surface read_surface(FunctionCallInfo fcinfo, int dims, bool may_weld)
 {
     XpCall *call = xp_call_enter_plain(fcinfo, dims);
-    XpShapes *shapes = may_weld ? xp_call_read_mesh(call, PG_GETARG_DATUM(0), "the argument") : xp_call_read_one(call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
+    XpShapes *shapes = may_weld ? xp_call_read_mesh(call, PG_GETARG_DATUM(0), "the argument")
+                                : xp_call_read_one(call, PG_GETARG_DATUM(0), XP_AREAS, "the argument");
 
     if (shapes)
         xp_object_end(shapes, true);
@@ -173,7 +175,8 @@ static XpShapes extrude_outline(XpTeam *team, void *self)
 
     if (prism.primitives.count == 0)
         XP_REFUSE(errmsg("the outline has no area in plan"),
-                  errhint("Its prism runs between two levels, so it cannot be an outline on a vertical section. Move that by a vector, with xpred_extrude(outline, dx, dy, dz)."));
+                  errhint("Its prism runs between two levels, so it cannot be an outline on a vertical section. Move "
+                          "that by a vector, with xpred_extrude(outline, dx, dy, dz)."));
     return prism;
 }
 

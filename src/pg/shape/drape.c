@@ -40,7 +40,9 @@ static void run_strings(void *self)
     const char *points = u.points ? psprintf("%zu point%s", u.points, u.points == 1 ? "" : "s") : "";
 
     if (t->outside == XP_OUTSIDE_ERROR && (u.points || u.length > 0))
-        refuse_uncovered(t, u.length > 0 ? psprintf("%s%sa length of %.9g", points, u.points ? " and " : "", u.length) : points, u.place);
+        refuse_uncovered(
+            t, u.length > 0 ? psprintf("%s%sa length of %.9g", points, u.points ? " and " : "", u.length) : points,
+            u.place);
     t->result = xp_strings_datum(&strings, NULL, &t->call->query.space, &t->operand);
 }
 
@@ -54,7 +56,8 @@ static XpShapes build_solid(XpTeam *team, void *self)
 
     if (warning)
         xp_warn_of_input(&t->call->warned, warning, 1, t->operand.name);
-    return unless_uncovered(t, xp_solid_beside_sheet(team, solid, t->sheet, t->task == XP_ABOVE, t->outside, &uncovered), &uncovered);
+    return unless_uncovered(
+        t, xp_solid_beside_sheet(team, solid, t->sheet, t->task == XP_ABOVE, t->outside, &uncovered), &uncovered);
 }
 
 static XpShapes build_drape(XpTeam *team, void *self)
@@ -72,8 +75,8 @@ static Datum run_faces(Task *t)
     size_t triangles = t->shapes->primitives.count;
 
     if (t->operand.types & ~XP_AREAS)
-            XP_REFUSE(errmsg("the geometry has faces as well as points or lines"),
-                      errhint("Take each kind by itself, with ST_CollectionExtract or ST_Dump."));
+        XP_REFUSE(errmsg("the geometry has faces as well as points or lines"),
+                  errhint("Take each kind by itself, with ST_CollectionExtract or ST_Dump."));
     if (t->task != XP_DRAPE) {
         xp_call_end_solid(call, t->operand.name);
         return xp_build_solid(xp_call_env(call), triangles, call->query.space.srid, build_solid, t);
@@ -86,7 +89,8 @@ static Datum run_faces(Task *t)
 /* What is given keeps its type, if there is nothing in it. */
 static Datum on_sheet(FunctionCallInfo fcinfo, XpStringTask task)
 {
-    static const char *const choices[] = {[XP_OUTSIDE_ERROR] = "error", [XP_OUTSIDE_KEEP] = "keep", [XP_OUTSIDE_DROP] = "drop", NULL};
+    static const char *const choices[] = {
+        [XP_OUTSIDE_ERROR] = "error", [XP_OUTSIDE_KEEP] = "keep", [XP_OUTSIDE_DROP] = "drop", NULL};
     Task t = {.task = task, .outside = xp_argument_choice(fcinfo, 2, "outside", choices)};
     XpOperand sheet;
 
@@ -99,10 +103,12 @@ static Datum on_sheet(FunctionCallInfo fcinfo, XpStringTask task)
     if (sheet.header.is_empty)
         XP_REFUSE(errmsg("the sheet is empty"));
     t.sheet = xp_require_sheet(xp_call_env(t.call), xp_operand_mesh(t.call, &sheet), sheet.name);
-    t.operand = (XpOperand){XP_A, {XP_ANY_TYPE, .stored_m = true}, "the geometry", PG_GETARG_DATUM(0), .expanded = NULL};
+    t.operand =
+        (XpOperand){XP_A, {XP_ANY_TYPE, .stored_m = true}, "the geometry", PG_GETARG_DATUM(0), .expanded = NULL};
     t.shapes = xp_call_read_beside(t.call, &t.operand, task == XP_DRAPE ? 0 : 3);
     if (t.shapes && t.operand.header.srid != sheet.header.srid)
-        xp_raise_input_error(&(XpInputError){.kind = XP_OTHER_SRID}, &(XpErrorSource){t.operand.name, .query = &t.call->query});
+        xp_raise_input_error(&(XpInputError){.kind = XP_OTHER_SRID},
+                             &(XpErrorSource){t.operand.name, .query = &t.call->query});
     if (!t.shapes)
         t.result = PG_GETARG_DATUM(0);
     else if (t.operand.types & XP_AREAS)

@@ -120,9 +120,12 @@ static void project_slab(void *self)
     if (contents.is_whole)
         return;
     if (s->operand.header.type != XP_STORED_TIN && s->operand.header.type != XP_STORED_POLYHEDRAL_SURFACE) {
-        XpOutline outline = xp_triangles_outline(&(XpSearch){xp_call_env(s->call), s->call->query.simd}, &contents.triangles);
+        XpOutline outline =
+            xp_triangles_outline(&(XpSearch){xp_call_env(s->call), s->call->query.simd}, &contents.triangles);
 
-        faces = (XpOutputGeometry){XP_STORED_MULTIPOLYGON, outline.points.count / 2, outline.points.at,
+        faces = (XpOutputGeometry){XP_STORED_MULTIPOLYGON,
+                                   outline.points.count / 2,
+                                   outline.points.at,
                                    .paths = {outline.path_ends.at, outline.path_ends.count},
                                    {outline.polygon_ends.at, outline.polygon_ends.count}};
     }
@@ -154,7 +157,8 @@ Datum xpred_project(PG_FUNCTION_ARGS)
 
         char *to = xp_varlena_in(&buffer, VARSIZE_ANY_EXHDR(value) + 16);
 
-        SET_VARSIZE(buffer.data, VARHDRSZ + xp_geometry_flatten(xp_call_env(s.call), VARDATA_ANY(value), to, flatten, &s));
+        SET_VARSIZE(buffer.data,
+                    VARHDRSZ + xp_geometry_flatten(xp_call_env(s.call), VARDATA_ANY(value), to, flatten, &s));
         s.result = PointerGetDatum(buffer.data);
     }
     xp_call_leave(s.call);

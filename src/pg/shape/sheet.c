@@ -19,9 +19,10 @@ static void refuse_tin(const XpTinFault *fault, XpTinSpec spec)
 {
     if (fault->kind == XP_TWO_HEIGHTS)
         XP_REFUSE(errmsg("the points and lines have two heights at %s", xp_place_text(fault->place, 2)),
-                  errdetail_plural("They are %.15g and %.15g, and the tolerance is %.15g. There is %zu such place.",
-                                   "They are %.15g and %.15g, and the tolerance is %.15g. That is the worst of %zu such places.",
-                                   fault->places, fault->heights[0], fault->heights[1], spec.tolerance, fault->places),
+                  errdetail_plural(
+                      "They are %.15g and %.15g, and the tolerance is %.15g. There is %zu such place.",
+                      "They are %.15g and %.15g, and the tolerance is %.15g. That is the worst of %zu such places.",
+                      fault->places, fault->heights[0], fault->heights[1], spec.tolerance, fault->places),
                   errhint("Correct the survey there, or give a larger tolerance to have the heights averaged."));
     if (fault->kind == XP_IN_ONE_LINE)
         XP_REFUSE(errmsg("the points are all in one line in plan"), errhint("A surface needs three that are not."));
@@ -40,7 +41,8 @@ static XpShapes build_tin(XpTeam *team, void *self)
     if (!t->boundary)
         return tin;
 
-    XpShapes within = xp_surface_within(team, &(XpPrepared){&tin, tin.objects.at, .arena = team->env->arena}, NULL, t->boundary);
+    XpShapes within =
+        xp_surface_within(team, &(XpPrepared){&tin, tin.objects.at, .arena = team->env->arena}, NULL, t->boundary);
 
     if (within.primitives.count == 0)
         XP_REFUSE(errmsg("none of the surface is within the boundary"), errhint("Check that both are in one grid."));
@@ -59,7 +61,8 @@ static XpPrepared *read_boundary(XpCall *call, FunctionCallInfo fcinfo, int inde
 PG_FUNCTION_INFO_V1(xpred_tin);
 Datum xpred_tin(PG_FUNCTION_ARGS)
 {
-    Tin t = {.spec = {xp_argument_positive(fcinfo, 2, "max_edge", INFINITY), PG_ARGISNULL(3) ? 0.1 : PG_GETARG_FLOAT8(3)}};
+    Tin t = {
+        .spec = {xp_argument_positive(fcinfo, 2, "max_edge", INFINITY), PG_ARGISNULL(3) ? 0.1 : PG_GETARG_FLOAT8(3)}};
 
     if (!(t.spec.tolerance >= 0))
         XP_REFUSE(errmsg("tolerance must be a height, or 0"));
@@ -71,7 +74,8 @@ Datum xpred_tin(PG_FUNCTION_ARGS)
     t.strings = xp_call_read_as(call, PG_GETARG_DATUM(0), (XpRole){XP_ANY_TYPE, .outlines = true}, "the argument");
     t.boundary = t.strings ? read_boundary(call, fcinfo, 1) : NULL;
 
-    Datum tin = t.strings ? xp_build_solid(xp_call_env(call), t.strings->primitives.count, call->query.space.srid, build_tin, &t)
+    Datum tin = t.strings ? xp_build_solid(xp_call_env(call), t.strings->primitives.count, call->query.space.srid,
+                                           build_tin, &t)
                           : xp_soup_datum(&(XpShapes){0}, call->query.space.srid);
 
     xp_call_leave(call);
@@ -199,7 +203,8 @@ static XpShapes merge(XpTeam *team, void *self)
 PG_FUNCTION_INFO_V1(xpred_merge);
 Datum xpred_merge(PG_FUNCTION_ARGS)
 {
-    static const char *const choices[] = {[XP_KEEP_LOWER] = "lower", [XP_KEEP_UPPER] = "upper", [XP_KEEP_B] = "b", NULL};
+    static const char *const choices[] = {
+        [XP_KEEP_LOWER] = "lower", [XP_KEEP_UPPER] = "upper", [XP_KEEP_B] = "b", NULL};
     Sheets s = {.keep = xp_argument_choice(fcinfo, 2, "keep", choices)};
 
     read_sheets(&s, fcinfo, xp_argument_name(XP_A), xp_argument_name(XP_B));

@@ -20,12 +20,14 @@ typedef struct Wireframe {
 static void refuse_outline(const XpShapeFault *fault, const char *name, int dims)
 {
     if (fault->kind == XP_NOT_CLOSED)
-        XP_REFUSE(errmsg("%s is not closed", name), errhint("Close a line with ST_AddPoint(line, ST_StartPoint(line))."));
+        XP_REFUSE(errmsg("%s is not closed", name),
+                  errhint("Close a line with ST_AddPoint(line, ST_StartPoint(line))."));
     if (fault->kind == XP_NO_AREA)
         XP_REFUSE(errmsg("%s has no area", name), errhint("Its vertices are all in one line."));
-    XP_REFUSE(errmsg("%s crosses itself", name),
-              errdetail("It is wound twice or backward, or a hole is outside it, at %s.", xp_place_text(fault->place, dims)),
-              errhint("Redraw it there."));
+    XP_REFUSE(
+        errmsg("%s crosses itself", name),
+        errdetail("It is wound twice or backward, or a hole is outside it, at %s.", xp_place_text(fault->place, dims)),
+        errhint("Redraw it there."));
 }
 
 static XpContours contours_of(XpEnv *env, const XpShapes *outlines, const char *name)
@@ -41,7 +43,8 @@ static XpContours contours_of(XpEnv *env, const XpShapes *outlines, const char *
 static Datum build(Wireframe *w, size_t primitives, XpShapes (*body)(XpTeam *team, void *self))
 {
     int32 srid = w->call->query.space.srid;
-    Datum solid = primitives ? xp_build_solid(xp_call_env(w->call), primitives, srid, body, w) : xp_soup_datum(&(XpShapes){0}, srid);
+    Datum solid = primitives ? xp_build_solid(xp_call_env(w->call), primitives, srid, body, w)
+                             : xp_soup_datum(&(XpShapes){0}, srid);
 
     xp_call_leave(w->call);
     return solid;
@@ -88,7 +91,8 @@ static void add_section(XpEnv *env, const Wireframe *w, int index, XpContours *c
     else if (index == 0 || (index == w->count - 1 && XP_LAST(*contours).area > 0))
         xp_contours_add_point(env, contours, section->coords.at);
     else
-        XP_REFUSE(errmsg("%s is a point", name), errhint("Only the first and the last may be, with an outline between them."));
+        XP_REFUSE(errmsg("%s is a point", name),
+                  errhint("Only the first and the last may be, with an outline between them."));
 }
 
 static XpShapes loft(XpTeam *team, void *self)
@@ -103,7 +107,8 @@ static XpShapes loft(XpTeam *team, void *self)
     XpShapes solid = xp_loft(team, &contours, &fault);
 
     if (fault.kind == XP_OUT_OF_ORDER)
-        XP_REFUSE(errmsg("outlines %zu and %zu are on the same side of outline %zu", fault.index, fault.index + 2, fault.index + 1),
+        XP_REFUSE(errmsg("outlines %zu and %zu are on the same side of outline %zu", fault.index, fault.index + 2,
+                         fault.index + 1),
                   errhint("Give them in order along the body, as with array_agg(geom ORDER BY northing)."));
     if (fault.kind == XP_CROSSES_NEXT)
         XP_REFUSE(errmsg("outlines %zu and %zu each cross the plane of the other", fault.index + 1, fault.index + 2),
@@ -125,10 +130,13 @@ Datum xpred_loft(PG_FUNCTION_ARGS)
 
     deconstruct_array(array, ARR_ELEMTYPE(array), -1, false, TYPALIGN_DOUBLE, &values, &nulls, &w.count);
     if (w.count < 2)
-        XP_REFUSE(errmsg("a loft needs two outlines or more"), errhint("Give one outline a thickness with xpred_extrude."));
+        XP_REFUSE(errmsg("a loft needs two outlines or more"),
+                  errhint("Give one outline a thickness with xpred_extrude."));
     w.sections = palloc_extended(w.count * sizeof *w.sections, MCXT_ALLOC_HUGE);
     for (int i = 0; i < w.count; i++) {
-        const XpShapes *section = nulls[i] ? NULL : xp_call_read_as(w.call, values[i], (XpRole){XP_ANY_TYPE, .outlines = true}, section_name(i + 1));
+        const XpShapes *section =
+            nulls[i] ? NULL
+                     : xp_call_read_as(w.call, values[i], (XpRole){XP_ANY_TYPE, .outlines = true}, section_name(i + 1));
 
         if (!section)
             XP_REFUSE(errmsg("%s is NULL or empty", section_name(i + 1)), errhint("Leave it out of the array."));
