@@ -164,22 +164,22 @@ static int key_order(const void *a, const void *b)
     return XP_COMPARE(((const XpCurvePoint *)a)->key, ((const XpCurvePoint *)b)->key);
 }
 
-/* Sorts a run of equal keys by one coordinate, as integers that are ordered as the doubles are, and then by the next.
- */
-static void break_ties(XpEnv *env, XpCurvePoint *order, size_t count, const double *points, size_t stride, int axis)
+/* Points that share a key, as all but a far stray do, are sorted again along a curve through their own box. */
+static void break_ties(XpEnv *env, XpCurvePoint *order, size_t count, const double *points, size_t stride)
 {
     for (size_t first = 0, end = 0; first < count; first = end) {
+        XpBox box = XP_EMPTY_BOX;
+
         while (++end < count && order[end].key == order[first].key)
             continue;
-        if (end - first == 1)
+        if (end - first == 1 || end - first == count)
             continue;
-        XP_EACH_OF (p, order + first, end - first) {
-            memcpy(&p->key, &points[p->index * stride + axis], sizeof p->key);
-            p->key = p->key >> 63 ? ~p->key : p->key | (uint64_t)1 << 63;
-        }
+        XP_EACH_OF (p, order + first, end - first)
+            xp_box_include(&box, (XpBox[]){xp_box_of(points + p->index * stride, 1, 2)});
+        XP_EACH_OF (p, order + first, end - first)
+            p->key = morton_key(points + p->index * stride, &box, 1 / xp_box_side(&box));
         xp_sort(env, order + first, end - first, sizeof *order, key_order);
-        if (axis == XP_X)
-            break_ties(env, order + first, end - first, points, stride, XP_Y);
+        break_ties(env, order + first, end - first, points, stride);
     }
 }
 
@@ -204,7 +204,7 @@ XpCurvePoint *xp_curve_order(XpEnv *env, const double *points, size_t count, siz
     }
     for (size_t bucket = 0, start = 0; bucket < buckets; start = ends[bucket++])
         xp_sort(env, order + start, ends[bucket] - start, sizeof *order, key_order);
-    break_ties(env, order, count, points, stride, XP_X);
+    break_ties(env, order, count, points, stride);
     xp_free(ends);
     return order;
 }
@@ -228,13 +228,15 @@ uint32_t *xp_cdt_begin_plan(XpCdt *cdt, const double *points, size_t count, int 
 {
     XpEnv *env = cdt->env;
     XpBox box = plan_box(points, count, dims);
-    XpCurvePoint *order = xp_curve_order(env, points, count, dims);
-    uint32_t *indices = XP_NEW(env, uint32_t, count);
 
     begin(cdt, NULL);
     (void)XP_RESERVE(env, cdt->points, XP_OUTER_CORNERS + count + count / 16);
     add_outer_corners(cdt, &box);
     cdt->snap = SNAP_ULPS * xp_box_ulp(&box);
+
+    XpCurvePoint *order = xp_curve_order(env, points, count, dims);
+    uint32_t *indices = XP_NEW(env, uint32_t, count);
+
     for (size_t i = 0; i < count; i++, xp_tick(env, 1)) {
         const double *p = points + (size_t)order[i].index * dims;
 

@@ -29,7 +29,8 @@ typedef struct XpCurvePoint {
     uint32_t index;
 } XpCurvePoint;
 
-/* Orders one or more points, `stride` doubles apart, by Morton's curve, and then by x and y. It is for xp_free. */
+/* Orders one or more points, `stride` doubles apart, by Morton's curve, so that equal ones come together. For xp_free.
+ */
 XpCurvePoint *xp_curve_order(XpEnv *env, const double *points, size_t count, size_t stride);
 
 #endif

@@ -248,6 +248,23 @@ def test_solids_below_and_above_make_up_the_whole(db, rng, place):
     assert sound_volumes(db, query) == pytest.approx([0] * len(solids), abs=1e-8 * max(whole))
 
 
+@pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
+def test_solids_well_within_the_rim_need_no_walls(db, rng, place):
+    """The last are deep below, and high above."""
+    solids = [
+        [(*place(x + 1, y + 1), z + rise) for x, y, z in points]
+        for points, rise in zip(tetrahedra(rng, 8, 6), [0, 0, 0, 0, -10, 7], strict=True)
+    ]
+    db.load("a", [tin_text(benches(rng, lambda x, y: place(5 * x - 15, 5 * y - 15), holes=0))])
+    db.load("b", map(tetrahedron_text, solids))
+    for (side, level), outside in product((("below", -20), ("above", 20)), ("error", "keep", "drop")):
+        shared = db(
+            f"SELECT coalesce((SELECT size FROM xpred_overlay(b.geom, xpred_extrude(a.geom, {level}))), 0) FROM a, b ORDER BY b.id"
+        )
+        volumes = sound_volumes(db, f"SELECT xpred_{side}(b.geom, a.geom, '{outside}') FROM a, b ORDER BY b.id")
+        assert volumes == pytest.approx([v for (v,) in shared], rel=1e-8, abs=1e-7)
+
+
 def stretches(sheet, p, q):
     """The ends and the state of each piece of a segment, between all the lines and planes that it crosses."""
     functions = [lambda v, a=a, b=b: turn(a, b, v) for t in sheet for a, b, _ in edges_of(t)]

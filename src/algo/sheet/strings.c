@@ -7,16 +7,22 @@
 
 typedef enum State { UNCOVERED, ABOVE, BELOW } State;
 
+/* A point of the segment. */
+typedef struct Place {
+    XpImplicitPoint point;
+    long double fraction; /* of the way along, within 2^-62 */
+} Place;
+
 /* A part of the segment that one triangle covers. */
 typedef struct Span {
-    XpImplicitPoint ends[2];
+    Place ends[2];
     uint32_t triangle, ranks[2];
     State state; /* the least that it has */
 } Span;
 
 /* One of the different ends, and what follows it up to the next. */
 typedef struct Station {
-    const XpImplicitPoint *at;
+    const Place *at;
     uint32_t *rank; /* of its span's end */
     State state;
     uint32_t span; /* the highest there, in a drape */
@@ -81,6 +87,19 @@ static State place_point(Walker *w, double *point)
     return state;
 }
 
+/* Most ties are of two triangles at the edge that they share. */
+static int place_order(const Place *a, const Place *b)
+{
+    const double *const *s = a->point.cut, *const *t = b->point.cut;
+
+    if (fabsl(a->fraction - b->fraction) > 0x1p-60L && xp_filtering())
+        return XP_COMPARE(a->fraction, b->fraction);
+    if (a->point.type == XP_AT_LINE && b->point.type == XP_AT_LINE &&
+        ((s[0] == t[0] && s[1] == t[1]) || (s[0] == t[1] && s[1] == t[0])))
+        return 0;
+    return xp_implicit_compare(&a->point, &b->point);
+}
+
 /* Keeps the part of a span on one side of a cut, given the sides of the segment's ends. Returns whether it has length.
  */
 static bool clip_span(Span *span, XpImplicitPoint cut, int of_start, int of_end)
@@ -89,15 +108,19 @@ static bool clip_span(Span *span, XpImplicitPoint cut, int of_start, int of_end)
         return true;
     if (of_start <= 0 && of_end <= 0)
         return false;
-    if (xp_implicit_compare(&cut, &span->ends[of_end < 0]) * of_end > 0)
-        span->ends[of_end < 0] = cut;
-    return xp_implicit_compare(&span->ends[0], &span->ends[1]) < 0;
+
+    Place place = {cut, xp_implicit_fraction(&cut)};
+
+    if (place_order(&place, &span->ends[of_end < 0]) * of_end > 0)
+        span->ends[of_end < 0] = place;
+    return place_order(&span->ends[0], &span->ends[1]) < 0;
 }
 
 static Span whole_segment(const Walker *w, uint32_t triangle, State state)
 {
-    return (Span){
-        {xp_implicit_vertex(w->p, w->p, w->q, 3), xp_implicit_vertex(w->q, w->p, w->q, 3)}, triangle, .state = state};
+    return (Span){{{xp_implicit_vertex(w->p, w->p, w->q, 3), 0}, {xp_implicit_vertex(w->q, w->p, w->q, 3), 1}},
+                  triangle,
+                  .state = state};
 }
 
 static void add_spans(Walker *w, uint32_t triangle)
@@ -125,7 +148,7 @@ static void add_spans(Walker *w, uint32_t triangle)
 
 static int station_order(const void *a, const void *b)
 {
-    return xp_implicit_compare(((const Station *)a)->at, ((const Station *)b)->at);
+    return place_order(((const Station *)a)->at, ((const Station *)b)->at);
 }
 
 static void rank_stations(Walker *w)
@@ -149,7 +172,7 @@ static void rank_stations(Walker *w)
 /* The sheet's height at one end of a span: where the segment ends, or crosses an edge. */
 static double height_at_end(const Walker *w, const Span *span, int end)
 {
-    const XpImplicitPoint *x = &span->ends[end];
+    const XpImplicitPoint *x = &span->ends[end].point;
     double z;
 
     if (x->type == XP_AT_VERTEX)
@@ -165,9 +188,8 @@ static double height_at(const Walker *w, const Span *span, uint32_t rank)
     if (rank == span->ranks[0] || rank == span->ranks[1])
         return height_at_end(w, span, rank == span->ranks[1]);
 
-    long double start = xp_implicit_fraction(&span->ends[0]), end = xp_implicit_fraction(&span->ends[1]);
-    long double share = (xp_implicit_fraction(w->stations.at[rank].at) - start) / (end - start),
-                z = height_at_end(w, span, 0);
+    long double start = span->ends[0].fraction, end = span->ends[1].fraction;
+    long double share = (w->stations.at[rank].at->fraction - start) / (end - start), z = height_at_end(w, span, 0);
 
     return (double)(z + fminl(fmaxl(share, 0), 1) * (height_at_end(w, span, 1) - z));
 }
@@ -222,7 +244,7 @@ static void add_segment(Walker *w)
                w->stations.at[last].span == own.span)
             last++;
         for (int end = 0; end < 2; end++) {
-            xp_implicit_interpolate(w->stations.at[end ? last : first].at, w->p, w->q, 4, ends[end]);
+            xp_implicit_interpolate(&w->stations.at[end ? last : first].at->point, w->p, w->q, 4, ends[end]);
             if (own.span != NO_SPAN)
                 ends[end][XP_Z] = height_at(w, &w->spans.at[own.span], end ? last : first);
         }

@@ -77,11 +77,11 @@ static void add_height(Builder *b, uint32_t point, double z)
 }
 
 /* Along the axis that it runs farthest on, since a crossing has been rounded off it. */
-static double height_on(const Breakline *line, const double *uv)
+static double height_on(const Breakline *line, XpCdtPoint point)
 {
     const double *p = line->ends[0], *q = line->ends[1];
     int axis = fabs(q[0] - p[0]) < fabs(q[1] - p[1]);
-    double from[] = {p[axis], 0}, to[] = {q[axis], 0}, at[] = {uv[axis], 0}, z;
+    double from[] = {p[axis], 0}, to[] = {q[axis], 0}, at[] = {point.uv[axis], 0}, z;
 
     xp_implicit_interpolate((XpImplicitPoint[]){xp_implicit_vertex(at, from, to, 2)}, p + 2, q + 2, 1, &z);
     return z;
@@ -93,7 +93,7 @@ static void gather_heights(Builder *b, const XpShapes *strings, const uint32_t *
     const XpCdt *cdt = &b->cdt;
     double *vertex = XP_EXTEND(b->env, b->vertices, 3 * cdt->points.count);
 
-    XP_EACH (p, cdt->points) {
+    XP_EACH_OF (p, cdt->points.at, cdt->points.count) {
         xp_tick(b->env, 1);
         vertex = (double *)memcpy(vertex, (double[]){p->uv[0], p->uv[1], NAN}, 3 * sizeof *vertex) + 3;
     }
@@ -104,7 +104,7 @@ static void gather_heights(Builder *b, const XpShapes *strings, const uint32_t *
             const Breakline *line = &b->breaklines.at[cover->segment];
 
             if (FROM(h) != line->from && FROM(h) != line->to)
-                add_height(b, FROM(h), height_on(line, cdt->points.at[FROM(h)].uv));
+                add_height(b, FROM(h), height_on(line, cdt->points.at[FROM(h)]));
         }
 }
 

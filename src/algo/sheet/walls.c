@@ -80,7 +80,11 @@ XpSolid xp_solid_of_soup(XpArranger *arranger, XpShapes soup)
 XpSolid xp_ground_under(XpArranger *arranger, XpShapes soup, const XpDoubles *rim, double floor)
 {
     xp_add_walls(arranger->env, &soup, rim, floor);
-    return xp_solid_of_soup(arranger, soup);
+
+    XpSolid ground = xp_solid_of_soup(arranger, soup);
+
+    ground.shapes->objects.at->box.lo[XP_Z] = floor;
+    return ground;
 }
 
 XpSolid xp_column_through(XpArranger *arranger, const XpDoubles *rim, double floor, double roof)

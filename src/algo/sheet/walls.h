@@ -27,7 +27,7 @@ XpLevels xp_levels_around(XpEnv *env, const XpBox *box);
 /* A soup with some triangles as a solid, which lasts as long as the environment's arena. */
 XpSolid xp_solid_of_soup(XpArranger *arranger, XpShapes soup);
 
-/* What is under a soup that has that rim. */
+/* What is under a soup that has that rim. If nothing that is cut comes near the rim, that may be left empty. */
 XpSolid xp_ground_under(XpArranger *arranger, XpShapes soup, const XpDoubles *rim, double floor);
 
 /* The column through a rim. Its lower walls are just those of the ground, so that the two meet in no new vertex. */

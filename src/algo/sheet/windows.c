@@ -165,6 +165,7 @@ XP_INLINE double integrate(const XpPolygon *polygon, double *area)
     double volume = 0;
 
     *area = 0;
+    /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): a clip sets the count */
     for (int i = 2; i < polygon->count; i++) {
         const double *b = polygon->at[i - 1], *c = polygon->at[i];
         double own = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
@@ -181,6 +182,7 @@ XP_INLINE void add_piece(Scan *s, const XpPolygon *piece, XpPolygon *spare, doub
     bool has_cut = false, has_fill = false;
     double area, volume = integrate(piece, &area);
 
+    /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): likewise */
     for (int i = 0; i < piece->count; i++) {
         has_cut |= piece->at[i][2] > 0;
         has_fill |= piece->at[i][2] < 0;
