@@ -364,16 +364,23 @@ static void insert_part(XpCdt *cdt, XpCdtPart part)
     }
 }
 
+/* A few points in space come as their segments did, each next to the last. */
 static void insert_all_points(XpCdt *cdt)
 {
     size_t count = cdt->points.count - XP_OUTER_CORNERS;
-    XpCurvePoint *order = cdt->triangle && count > XP_FEW_POINTS
-                              ? xp_curve_order(cdt->env, cdt->space_points.at[XP_OUTER_CORNERS].plain, count,
-                                               sizeof(XpCdtSpacePoint) / sizeof(double))
-                              : NULL;
 
-    insert_points(cdt, order, count);
-    xp_free(order);
+    if (!cdt->triangle) {
+        insert_points(cdt, NULL, count);
+    } else if (count > XP_FEW_POINTS) {
+        XpCurvePoint *order = xp_curve_order(cdt->env, cdt->space_points.at[XP_OUTER_CORNERS].plain, count,
+                                             sizeof(XpCdtSpacePoint) / sizeof(double));
+
+        insert_points(cdt, order, count);
+        xp_free(order);
+    } else {
+        for (uint32_t point = XP_OUTER_CORNERS, last = 0; point < cdt->points.count; point++)
+            last = insert_point(cdt, point, cdt->points.at[last].out);
+    }
 }
 
 void xp_cdt_build(XpCdt *cdt)

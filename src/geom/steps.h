@@ -34,7 +34,9 @@ static inline XpSteps xp_steps_of(double origin, double step)
 /* After count / parts steps. */
 static inline double xp_steps_at(const XpSteps *steps, double count, double parts)
 {
-    return (steps->origin + count * steps->step / parts) / steps->units;
+    double units = steps->origin + count * steps->step / parts;
+
+    return steps->units == 1 ? units : units / steps->units;
 }
 
 #endif

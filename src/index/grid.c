@@ -6,6 +6,7 @@
 #define MAX_DEPTH 16
 #define VECTOR_OVERREAD 16 /* floats that a kernel may load past the last entry */
 #define DEEP_OVERLAP 64
+#define SLIGHT_OVERLAP 0.25
 #define OBB_TREE_CROWD 256  /* entries that take as long to scan as a tight OBB tree takes to search */
 #define TIGHT_TREE_COST 128 /* in nodes visited */
 #define ENTRIES_PER_NODE 8  /* that take as long to test as one node of the tree */
@@ -325,7 +326,7 @@ static XpGridNode *count_root(Builder *b, const XpBox *bounds, const XpRefSet *s
     return count_node(b, bounds, coarse, set);
 }
 
-/* An OBB tree can bound a run only by its box. So where one is likely, every run is split. */
+/* An OBB tree can bound a run only by its box. So where one is likely, all but the tightest runs are split. */
 static const XpGridNode *build_root(Builder *b, XpRefSet *set)
 {
     XpBox bounds = bounds_of(b->env, set);
@@ -336,7 +337,7 @@ static const XpGridNode *build_root(Builder *b, XpRefSet *set)
     XpGridNode *root = count_root(b, &bounds, set);
 
     if (b->params.has_like_probes && crowd_of_long_refs(b, root, set->count) > OBB_TREE_CROWD &&
-        break_loose_runs(b, set, &bounds, 0))
+        break_loose_runs(b, set, &bounds, SLIGHT_OVERLAP))
         root = count_root(b, &bounds, set);
     b->spare_entries = XP_MIN(2 * b->params.max_entries, (double)xp_budget_left(b->arena->budget) / 256);
     return build_node(b, root, b->params, set, 0);

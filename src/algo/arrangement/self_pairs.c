@@ -8,9 +8,12 @@
  */
 #include "algo/arrangement/self_pairs.h"
 
+#include "base/pool.h"
 #include "geom/ray.h"
 
 #define FAN_VALENCE UINT8_MAX
+#define RUNS_PER_SHARE 1024
+#define SHARES_AT_ONCE 32
 
 /* The views are bits: k for triangles that turn left along axis k, and 3 + k for right. */
 typedef struct Star {
@@ -143,11 +146,16 @@ static bool are_plainly_apart(const Finder *f, uint32_t first, uint32_t second)
             is_beside_edge(a, own_of_a, b, own_of_b) || is_beside_edge(b, own_of_b, a, own_of_a));
 }
 
+static bool may_meet(const Finder *f, const XpCandidate *candidate)
+{
+    return candidate->cross || !xp_filtering() || !are_plainly_apart(f, candidate->primitive, candidate->other);
+}
+
 static void visit(void *self, const XpCandidate *candidate)
 {
     const Finder *f = self;
 
-    if (candidate->cross || !xp_filtering() || !are_plainly_apart(f, candidate->primitive, candidate->other))
+    if (may_meet(f, candidate))
         f->visitor.visit(f->visitor.self, candidate);
 }
 
@@ -239,12 +247,56 @@ static void search_fans(Finder *f, XpSearch *search, XpArena *scratch, XpPrimiti
     }
 }
 
-/* A pair is found from its earlier triangle. */
+typedef struct Share {
+    XpEnv *env;
+    const Finder *finder;
+    XpSimd simd;
+    const XpSearchSpec *spec;
+    const XpPrimitiveRef *runs;
+    size_t count;
+    XP_VECTOR(XpCandidate) found;
+} Share;
+
+static void keep_candidate(void *self, const XpCandidate *candidate)
+{
+    Share *share = self;
+
+    if (may_meet(share->finder, candidate))
+        *XP_PUSH(share->env, share->found) = *candidate;
+}
+
+static void search_share(const void *shares, XpEnv *env, size_t index)
+{
+    Share *kept = *(Share *const *)shares + index, own = *kept;
+    XpSearch search = {.env = own.env = env, .simd = own.simd};
+    XpSearchSpec spec = *own.spec;
+
+    spec.visitor = (XpVisitor){.visit = keep_candidate, .self = &own};
+    xp_search(&search, spec, own.runs, own.count);
+    xp_search_release(&search);
+    *kept = own;
+}
+
+/* A pair is found from its earlier triangle. The leader has idle threads help, and visits what they find in order. */
 static void search_suspects(const Finder *f, XpSearch *search, XpSearchSpec spec, const XpPrimitiveRef *runs,
                             size_t count)
 {
+    Share shares[SHARES_AT_ONCE], *first = shares;
+
     while (count && runs[count - 1].first >= xp_object_end_primitive(f->self->object) - f->self->settled)
         count--;
+    while (count > RUNS_PER_SHARE && f->env->pool && f->env->thread == 0) {
+        size_t used = 0;
+
+        for (size_t own; used < SHARES_AT_ONCE && (own = XP_MIN(count, RUNS_PER_SHARE)); runs += own, count -= own)
+            shares[used++] = (Share){NULL, f, search->simd, &spec, runs, own, {0}};
+        xp_parallel_for(f->env, used, search_share, &first, sizeof(Share *));
+        XP_EACH_OF (share, shares, used) {
+            XP_EACH (candidate, share->found)
+                f->visitor.visit(f->visitor.self, candidate);
+            XP_RELEASE(share->found);
+        }
+    }
     xp_search(search, spec, runs, count);
 }
 

@@ -6,7 +6,8 @@
 #define XP_ABS fabs
 #include "exact/error_bounds.h"
 
-double xp_edge_elevation(const double *from, const double *to, const double *point)
+/* Of an edge that is not vertical, at a point on it in plan. */
+static double edge_elevation(const double *from, const double *to, const double *point)
 {
     double z;
 
@@ -25,7 +26,7 @@ static double wall_elevation(XpCornerList c, const double *point)
         if (xp_point_equal(a, point, 2))
             z = XP_MAX(z, a[2]);
         else if (xp_point_compare(a, point, 2) * xp_point_compare(point, b, 2) > 0)
-            z = fmax(z, xp_edge_elevation(a, b, point));
+            z = fmax(z, edge_elevation(a, b, point));
     }
     return z;
 }

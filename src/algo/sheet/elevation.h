@@ -10,7 +10,4 @@ double xp_elevation(XpPlanSearch *search, const double *point);
 /* Of one triangle. */
 double xp_triangle_elevation(XpCornerList corners, const double *point);
 
-/* Of an edge that is not vertical, at a point on it in plan. */
-double xp_edge_elevation(const double *from, const double *to, const double *point);
-
 #endif

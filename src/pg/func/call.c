@@ -68,19 +68,23 @@ static void expand(const XpCall *call, XpOperand *o)
                                             : xp_detoast(xp_call_env(call), o->datum);
 }
 
-/* The decoder expands a large value as it reads it, so only its start is expanded here. Returns whether that will do.
- */
+/* The decoder expands a TIN as it reads it, so only its start is expanded here. Returns whether that has been done. */
 static bool read_packed_header(const XpCall *call, XpOperand *o)
 {
+    XpStoredGeometry packed = xp_fetch_packed(o->datum);
     char window[HEADER_WINDOW + XP_PGLZ_SLACK];
 
-    o->packed = xp_fetch_packed(o->datum);
-    if (!o->packed.bytes)
+    if (!packed.bytes)
         return false;
 
-    XpPglz z = xp_pglz_begin(o->packed.bytes, o->packed.packed_size, o->packed.size, window, HEADER_WINDOW);
+    XpPglz z = xp_pglz_begin(packed.bytes, packed.packed_size, packed.size, window, HEADER_WINDOW);
 
-    return xp_pglz_fill(xp_call_env(call), &z) && !xp_read_header(window, z.end - window, &o->header);
+    if (xp_pglz_fill(xp_call_env(call), &z) && xp_is_tin(window, z.end - window) &&
+        !xp_read_header(window, z.end - window, &o->header))
+        o->packed = packed;
+    else
+        o->expanded = xp_expand_packed(xp_call_env(call), packed);
+    return o->packed.bytes;
 }
 
 static void read_header(const XpCall *call, XpOperand *o)

@@ -24,7 +24,7 @@ typedef struct XpOperand {
     const char *name;
     Datum datum;
     const struct varlena *expanded; /* or NULL if that has not been needed */
-    XpStoredGeometry packed;        /* in its place, if that is large; else it has no bytes */
+    XpStoredGeometry packed;        /* in its place, for a large TIN; else it has no bytes */
     XpNamedValue named;             /* its cache is NULL if it has no name, or that has not been needed */
     XpHeader header;
     XpEntry *entry;       /* or NULL if it is small */

@@ -72,6 +72,16 @@ XpStoredGeometry xp_fetch_packed(Datum geometry)
     return (XpStoredGeometry){bytes, stored.size, stored.packed_size};
 }
 
+struct varlena *xp_expand_packed(XpEnv *env, XpStoredGeometry packed)
+{
+    struct varlena *expanded = allocate(packed.size);
+
+    if (!xp_pglz_expand(env, packed.bytes, packed.packed_size, VARDATA(expanded), packed.size))
+        SET_VARSIZE(expanded, VARHDRSZ);
+    pfree((char *)packed.bytes - VARHDRSZ);
+    return expanded;
+}
+
 struct varlena *xp_detoast(XpEnv *env, Datum geometry)
 {
     XpStoredValue stored = xp_stored_open(geometry);
@@ -82,15 +92,9 @@ struct varlena *xp_detoast(XpEnv *env, Datum geometry)
     struct varlena *taken = allocate(stored.packed_size ? stored.packed_size : stored.size);
 
     xp_stored_take(stored, VARDATA(taken));
-    if (!stored.packed_size)
-        return taken;
-
-    struct varlena *expanded = allocate(stored.size);
-
-    if (!xp_pglz_expand(env, VARDATA(taken), stored.packed_size, VARDATA(expanded), stored.size))
-        SET_VARSIZE(expanded, VARHDRSZ);
-    pfree(taken);
-    return expanded;
+    return stored.packed_size
+               ? xp_expand_packed(env, (XpStoredGeometry){VARDATA(taken), stored.size, stored.packed_size})
+               : taken;
 }
 
 XpBox xp_extent_of(XpEnv *env, Datum geometry)

@@ -44,6 +44,9 @@ void xp_stored_take(XpStoredValue stored, char *to);
  * bytes. */
 XpStoredGeometry xp_fetch_packed(Datum geometry);
 
+/* The second, which frees that. */
+struct varlena *xp_expand_packed(XpEnv *env, XpStoredGeometry packed);
+
 /* Both steps: the value itself, or a copy in the current memory context. A corrupt stream gives no bytes. */
 struct varlena *xp_detoast(XpEnv *env, Datum geometry);
 

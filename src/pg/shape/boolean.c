@@ -197,11 +197,14 @@ static void place_corners(XpEnv *env, const double *centre, const double *size, 
     }
     for (int k = 0; k < 3; k++) {
         bool is_square = k == XP_Z || azimuth.sin * azimuth.cos == 0;
-        XpSteps steps = xp_steps_of(centre[k], 2 * fabs(corners[0][k]));
+        XpSteps steps = is_square ? xp_steps_of(centre[k], 2 * fabs(corners[0][k])) : (XpSteps){centre[k], 0, 1};
+        double ends[] = {xp_steps_at(&steps, -0.5, 1), xp_steps_at(&steps, 0.5, 1)};
 
-        for (int i = 0; i < 8; i++)
-            corners[i][k] = xp_narrow(env, is_square ? xp_steps_at(&steps, copysign(0.5, corners[i][k]), 1)
-                                                     : centre[k] + corners[i][k]);
+        for (int i = 0; i < 8; i++) {
+            corners[i][k] = (is_square ? ends[corners[i][k] > 0] : centre[k] + corners[i][k]) + 0.0;
+            if (!isfinite(corners[i][k]))
+                xp_fail(env, XP_OVERFLOW);
+        }
     }
 }
 
