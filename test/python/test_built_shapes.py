@@ -1,6 +1,7 @@
 """Prisms, lofts and sweeps, against the formulas for their volumes; and Booleans of solids that are flush."""
 
 import math
+from functools import cache
 from itertools import pairwise, product
 
 import pytest
@@ -92,6 +93,45 @@ def test_any_sections_loft_to_a_sound_solid_through_them(db, rng, placing):
             ["POINT Z" + text_of([p]) for *_, p in probes],
         )
         assert found == [("inside" if scale < 1 else "outside",) for _, scale, _ in probes]
+
+
+def least_band(first, second):
+    """The area of the least band of triangles between two rings, by trying every start."""
+
+    def area(p, q, r):
+        return math.hypot(*cross(minus(q, p), minus(r, p))) / 2
+
+    def from_start(b):
+        @cache
+        def rest(i, j):
+            down = [area(a[i], a[i + 1], b[j]) + rest(i + 1, j)] if i < len(first) else []
+            right = [area(b[j], b[j + 1], a[i]) + rest(i, j + 1)] if j < len(second) else []
+            return min(down + right, default=0)
+
+        return rest(0, 0)
+
+    a = first + first[:1]
+    return min(from_start(second[s:] + second[: s + 1]) for s in range(len(second)))
+
+
+def test_a_loft_has_the_least_area(db, rng):
+    """Its outlines have one centroid and one size, and are that far apart, so they are tiled just as they are."""
+    for _ in range(12):
+        rings = []
+        for z in (0, 1):
+            angles = sorted(rng.uniform(0, 2 * math.pi) for _ in range(rng.randint(6, 12)))
+            ring = [(math.cos(a), math.sin(a)) for a in angles]
+            centre = db("SELECT ST_X(c), ST_Y(c) FROM ST_Centroid(%s::geometry) c", "POLYGON" + polygon_text([ring]))[0]
+            reach = max(math.dist(p, centre) for p in ring)
+            rings.append([(*(v / reach for v in minus(p, centre)), z) for p in ring])
+        got = db.one("SELECT (xpred_mass(xpred_loft(%s::geometry[]))).area", [redrawn(rng, ring) for ring in rings])
+        assert got == pytest.approx(least_band(*rings) + sum(map(area_of, rings)), rel=1e-5)
+
+
+def test_a_shaft_that_wanders_does_not_spin(db):
+    raise_ = "LINESTRING Z (0 0 0, 0.1 0 20, 0.1 0.1 40, 0 0.1 60)"
+    area = db.one("SELECT (xpred_mass(xpred_sweep(%s::geometry, ST_MakeEnvelope(-2, -0.5, 2, 0.5)))).area", raise_)
+    assert area == pytest.approx(10 * 3 * math.hypot(20, 0.1) + 2 * 4)
 
 
 def drive(rng, origin, turn, dip, legs, length):

@@ -111,6 +111,8 @@ def pair_of_sheets(db, rng, place, kind):
         return survey(db, rng, place), survey(db, rng, place)
     if kind == "mixed":
         return benches(rng, place), survey(db, rng, place)
+    if kind == "dense":
+        return benches(rng, place, 3), survey(db, rng, place, 40)
     first = benches(rng, place)
     if kind == "benches":
         return first, benches(rng, place, 3)
@@ -118,7 +120,7 @@ def pair_of_sheets(db, rng, place, kind):
     return first, [tuple((*p[:2], p[2] + (p[:2] == moved[:2]) / 2) for p in t) for t in first]
 
 
-PAIRS = ["surveys", "mixed", "benches", "nearly one"]
+PAIRS = ["surveys", "mixed", "dense", "benches", "nearly one"]
 
 
 @pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
@@ -253,7 +255,7 @@ def test_solids_well_within_the_rim_need_no_walls(db, rng, place):
     """The last are deep below, and high above."""
     solids = [
         [(*place(x + 1, y + 1), z + rise) for x, y, z in points]
-        for points, rise in zip(tetrahedra(rng, 8, 6), [0, 0, 0, 0, -10, 7], strict=True)
+        for points, rise in zip(tetrahedra(rng, 8, 6), [0, 0, -4, -4, -10, 7], strict=True)
     ]
     db.load("a", [tin_text(benches(rng, lambda x, y: place(5 * x - 15, 5 * y - 15), holes=0))])
     db.load("b", map(tetrahedron_text, solids))
