@@ -115,11 +115,12 @@ def least_band(first, second):
 
 
 def test_a_loft_has_the_least_area(db, rng):
-    """Its outlines have one centroid and one size, and are that far apart, so they are tiled just as they are."""
+    """Its outlines have one centroid and one size, and are that far apart, so they are tiled just as they are.
+    Their west sides are straight, so that their westmost vertices are often far apart."""
     for _ in range(12):
         rings = []
         for z in (0, 1):
-            angles = sorted(rng.uniform(0, 2 * math.pi) for _ in range(rng.randint(6, 12)))
+            angles = sorted(rng.uniform(-2.2, 2.2) for _ in range(rng.randint(6, 12)))
             ring = [(math.cos(a), math.sin(a)) for a in angles]
             centre = db("SELECT ST_X(c), ST_Y(c) FROM ST_Centroid(%s::geometry) c", "POLYGON" + polygon_text([ring]))[0]
             reach = max(math.dist(p, centre) for p in ring)

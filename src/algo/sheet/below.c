@@ -50,11 +50,11 @@ static bool is_within_rim(XpPlanSearch *search, const XpSheet *sheet, const XpBo
     return isfinite(xp_elevation(search, box->lo));
 }
 
-/* Sets the second and third of the solids, from the sheet's triangles over and under the first. */
-static void build_ground(XpTeam *team, XpPlanSearch *search, const XpSheet *sheet, bool needs_walls, XpSolid *solids)
+/* Sets the second and third of the solids, from the sheet's triangles over and under the box of the first. */
+static void build_ground(XpTeam *team, XpPlanSearch *search, const XpSheet *sheet, XpBox box, bool needs_walls,
+                         XpSolid *solids)
 {
     XpEnv *env = team->env;
-    XpBox box = solids[0].object->box;
 
     xp_find_in_box(search, box);
 
@@ -87,7 +87,7 @@ XpShapes xp_solid_beside_sheet(XpTeam *team, XpSolid solid, const XpSheet *sheet
     /* A solid that is deep in the ground is all below. */
     if (is_covered && sheet->mesh->object->box.lo[XP_Z] > solid.object->box.hi[XP_Z])
         return xp_boolean_build(team, (XpBoolean){&solid, !is_above, .rule = XP_ENCLOSED});
-    build_ground(team, &search, sheet, !is_covered, solids);
+    build_ground(team, &search, sheet, solid.object->box, !is_covered, solids);
     if (!is_covered && outside == XP_OUTSIDE_ERROR &&
         xp_boolean_has_volume(team->leader, weigh(chosen, solids, 0, -1))) {
         XpShapes beyond = xp_boolean_build(team, weigh(chosen, solids, 0, -1));
