@@ -301,8 +301,7 @@ static void replace(XpEnv *env, XpShapes *soup, const bool *is_gone, const XpDou
     XP_RELEASE(defects);
 }
 
-/* Where solids were meant to touch along an edge, they may share a closed shell of needles. Returns whether any goes.
- */
+/* Solids that were meant to touch along an edge may share a closed shell of needles. Returns whether any goes. */
 static bool drop_hairs(const Finder *f, bool *is_gone)
 {
     XpShapes soup = xp_soup_begin(f->env, f->needles.count);
@@ -335,11 +334,13 @@ static bool dissolve_all(const Finder *f, XpShapes *soup, const Members *members
          is_changed = f->needles.count && drop_hairs(f, is_gone);
     XpDoubles triangles = {0};
 
-    for (const Member *first = members->at, *end = first; first < members->at + members->count; first = end) {
-        while (end < members->at + members->count && end->cluster == first->cluster)
+    for (size_t start = 0, end = 0; start < members->count; start = end) {
+        const Member *first = members->at + start;
+
+        while (end < members->count && members->at[end].cluster == first->cluster)
             end++;
-        if (dissolve(f, first, end - first, &triangles))
-            XP_EACH_OF (member, first, end - first)
+        if (dissolve(f, first, end - start, &triangles))
+            XP_EACH_OF (member, first, end - start)
                 is_changed = is_gone[member->triangle] = true;
     }
     if (is_changed)
