@@ -111,8 +111,8 @@ static void fill_flats(XpEnv *env, XpShapes *soup, int axis)
     XpDoubles boundary = xp_soup_boundary(env, soup), edges = {0}, triangles = {0};
     XP_VECTOR(LevelEdge) sorted = {0};
 
-    for (const double *ends = boundary.at; ends < boundary.at + boundary.count; ends += 6)
-        *XP_PUSH(env, sorted) = (LevelEdge){ends[axis], ends};
+    for (size_t i = 0; i < boundary.count; i += 6)
+        *XP_PUSH(env, sorted) = (LevelEdge){boundary.at[i + axis], boundary.at + i};
     XP_SORT(env, sorted, xp_double_order);
     XP_EACH (edge, sorted) {
         XP_ASSERT(edge->ends[3 + axis] == edge->level);
