@@ -272,22 +272,51 @@ static XpGridNode *build_node(Builder *b, XpGridNode *node, XpGridParams params,
     return node;
 }
 
+/* How deeply boxes of one size would overlap. Those of a level floor have no volume, and overlap only in a view. */
+typedef struct Looseness {
+    double in_space, in_a_view;
+} Looseness;
+
 /* A run of long primitives, such as a fan, has a box that most others overlap. They do better rasterized one by one. */
 static bool is_loose(const Builder *b, const XpRefSet *set, const XpGridLayout *layout, const XpPrimitiveRef *ref,
-                     double depth)
+                     Looseness least)
 {
-    return ref->count > 1 && xp_layout_share(layout, &ref->box, b->params.flat_axis) * (double)set->count >= depth;
+    double count = (double)set->count;
+    bool has_views = least.in_a_view < INFINITY && b->dims == 3 && b->params.flat_axis == XP_NO_AXIS;
+
+    if (ref->count == 1)
+        return false;
+    for (int axis = 0; has_views && axis < 3; axis++)
+        if (xp_layout_share(layout, &ref->box, axis) * count >= least.in_a_view)
+            return true;
+    return xp_layout_share(layout, &ref->box, b->params.flat_axis) * count >= least.in_space;
 }
 
-/* Splits such runs, if there are enough to matter, and there is room. Returns whether it has. */
-static bool break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds, double depth)
+static size_t count_if_split(const Builder *b, const XpRefSet *set, const XpGridLayout *layout, Looseness least)
 {
-    XpGridParams one_cell = {.flat_axis = b->params.flat_axis, .cells_per_axis = 1};
-    XpGridLayout layout = xp_layout_fit(b->env, set, bounds, one_cell);
     size_t count = 0;
 
     XP_EACH_OF (ref, set->refs, set->count)
-        count += is_loose(b, set, &layout, ref, depth) ? ref->count : 1;
+        count += is_loose(b, set, layout, ref, least) ? ref->count : 1;
+    return count;
+}
+
+/*
+ * Splits such runs, if there are enough to matter, and there is room. Returns whether it has. An OBB tree can bound a
+ * run only by its box. So for one, all but the tightest runs are split, and those too unless they are most of the set.
+ */
+static bool break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds, bool is_for_obb_tree)
+{
+    XpGridParams one_cell = {.flat_axis = b->params.flat_axis, .cells_per_axis = 1};
+    XpGridLayout layout = xp_layout_fit(b->env, set, bounds, one_cell);
+    Looseness any = {0, INFINITY},
+              least = is_for_obb_tree ? (Looseness){SLIGHT_OVERLAP, DEEP_OVERLAP} : (Looseness){DEEP_OVERLAP, INFINITY};
+
+    if (is_for_obb_tree && count_if_split(b, set, &layout, any) <= 4 * count_if_split(b, set, &layout, least))
+        least = any;
+
+    size_t count = count_if_split(b, set, &layout, least);
+
     if (count < set->count + set->count / 16 + 1 ||
         count * 8 * sizeof(XpPrimitiveRef) > xp_budget_left(b->arena->budget))
         return false;
@@ -296,7 +325,7 @@ static bool break_loose_runs(Builder *b, XpRefSet *set, const XpBox *bounds, dou
 
     for (const XpPrimitiveRef *ref = set->refs; ref < set->refs + set->count; ref++) {
         xp_tick(b->env, 1);
-        if (!is_loose(b, set, &layout, ref, depth))
+        if (!is_loose(b, set, &layout, ref, least))
             *to++ = *ref;
         else
             for (uint32_t primitive = ref->first; primitive < ref->first + ref->count; primitive++)
@@ -326,18 +355,17 @@ static XpGridNode *count_root(Builder *b, const XpBox *bounds, const XpRefSet *s
     return count_node(b, bounds, coarse, set);
 }
 
-/* An OBB tree can bound a run only by its box. So where one is likely, all but the tightest runs are split. */
 static const XpGridNode *build_root(Builder *b, XpRefSet *set)
 {
     XpBox bounds = bounds_of(b->env, set);
 
     if (set->count > DEEP_OVERLAP)
-        break_loose_runs(b, set, &bounds, DEEP_OVERLAP);
+        break_loose_runs(b, set, &bounds, false);
 
     XpGridNode *root = count_root(b, &bounds, set);
 
     if (b->params.has_like_probes && crowd_of_long_refs(b, root, set->count) > OBB_TREE_CROWD &&
-        break_loose_runs(b, set, &bounds, SLIGHT_OVERLAP))
+        break_loose_runs(b, set, &bounds, true))
         root = count_root(b, &bounds, set);
     b->spare_entries = XP_MIN(2 * b->params.max_entries, (double)xp_budget_left(b->arena->budget) / 256);
     return build_node(b, root, b->params, set, 0);
