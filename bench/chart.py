@@ -11,7 +11,7 @@ LEFT, BARS, PITCH = 215, 400, 36
 
 
 def chart(report: str) -> str:
-    cases = [case for case in ROW.findall(report) if not re.search("calls|%", case[0])]
+    cases = [case for case in ROW.findall(report) if not re.search("calls|%|^the same", case[0])]
     scale = BARS / max(float(case[3]) for case in cases)
     height = 44 + PITCH * len(cases)
     parts = [
