@@ -24,8 +24,8 @@ typedef struct Ray {
 
 /* A primitive of the other side. */
 typedef struct Other {
-    const XpShapes *shapes;
-    uint32_t chunk, primitive;
+    const XpCluster *cluster;
+    uint32_t member;
 } Other;
 
 typedef struct Segment {
@@ -43,7 +43,7 @@ typedef struct Triangles {
 typedef struct Hit {
     Other other;
     const uint32_t *leaf;
-    uint32_t triangles;
+    uint16_t triangles, through; /* the second as from xp_tube_meets */
 } Hit;
 
 typedef struct Descent {
@@ -190,24 +190,54 @@ XP_INLINE unsigned children_met(const XpBvhNode *node, const Ray *ray)
     return ~misses;
 }
 
-static void filter_hits(Descent *d)
+/* A segment whose line goes through a triangle needs no filter: rounding tells if its ends are on both sides. */
+XP_INLINE void add_crossing(const Descent *d, Other segment, uint32_t triangle)
 {
     const XpMeshSpec *spec = d->spec;
+    const XpCluster *run = segment.cluster;
+    const double *from = run->points + (size_t)3 * segment.member;
+    uint32_t index = run->run.first + segment.member, part = run->first_part + segment.member;
+    uint32_t face = xp_primitive(spec->mesh, triangle).number;
 
-    XP_EACH_OF (hit, d->hits, d->hit_count)
-        xp_primitive_prefetch(hit->other.shapes, hit->other.primitive);
-    XP_EACH_OF (hit, d->hits, d->hit_count)
-        __builtin_prefetch(xp_primitive_corner(hit->other.shapes, hit->other.primitive, 0) + 2);
+    xp_add_piercing(&d->search->unrounded.piercings, from, from + 3,
+                    run->measures ? run->measures + segment.member : NULL, xp_corners_of(spec->mesh, triangle));
+    __builtin_prefetch(run->measures);
+    if (spec->is_probe)
+        xp_search_add_crossing(d->search, (struct XpCrossingSource){run->shapes, false, 1, 1},
+                               (XpFinding){0, triangle, run->run.chunk, index, run->run.object, XP_ROUNDED}, face,
+                               part);
+    else
+        xp_search_add_crossing(d->search, (struct XpCrossingSource){spec->mesh, false, 1, 0},
+                               (XpFinding){0, index, spec->chunk, triangle, 0, XP_ROUNDED}, part, face);
+}
+
+XP_INLINE void add_pair(Descent *d, Other other, uint32_t triangle)
+{
+    const XpMeshSpec *spec = d->spec;
+    XpCandidate *pair = &d->queue.pairs[d->queue.count++];
+    uint32_t primitive = xp_cluster_member(other.cluster, other.member);
+
+    pair->shapes = spec->is_probe ? other.cluster->shapes : spec->mesh;
+    pair->chunk = spec->is_probe ? other.cluster->run.chunk : spec->chunk;
+    pair->primitive = spec->is_probe ? triangle : primitive;
+    pair->other = spec->is_probe ? primitive : triangle;
+    if (d->queue.count == XP_DOUBLE_LANES)
+        xp_queue_filter(&d->queue, d->search);
+}
+
+static void filter_hits(Descent *d)
+{
+    bool rounds = d->search->spec.visitor.take;
+
+    XP_EACH_OF (hit, d->hits, rounds ? 0 : d->hit_count)
+        xp_primitive_prefetch(hit->other.cluster->shapes, xp_cluster_member(hit->other.cluster, hit->other.member));
     XP_EACH_OF (hit, d->hits, d->hit_count)
         XP_EACH_BIT (i, hit->triangles) {
-            XpCandidate *pair = &d->queue.pairs[d->queue.count++];
-
-            pair->shapes = spec->is_probe ? hit->other.shapes : spec->mesh;
-            pair->chunk = spec->is_probe ? hit->other.chunk : spec->chunk;
-            pair->primitive = spec->is_probe ? hit->leaf[i] : hit->other.primitive;
-            pair->other = spec->is_probe ? hit->other.primitive : hit->leaf[i];
-            if (d->queue.count == XP_DOUBLE_LANES)
-                xp_queue_filter(&d->queue, d->search);
+            if (rounds && hit->through >> i & 1 && hit->other.cluster->corners == 2 &&
+                !xp_primitive(d->spec->mesh, hit->leaf[i]).hidden)
+                add_crossing(d, hit->other, hit->leaf[i]);
+            else
+                add_pair(d, hit->other, hit->leaf[i]);
         }
     d->hit_count = 0;
 }
@@ -241,8 +271,9 @@ static void meet_segments(Descent *d, const XpBvhNode *node, unsigned child, con
     xp_rough_edges_of(&edges, &rough);
     XP_EACH_OF (i, list, count) {
         const Segment *s = &d->segments[*i];
+        unsigned through, met = xp_tube_meets(&edges, &s->tube, &through);
 
-        add_hit(d, &hits, (Hit){s->other, node->triangles[child], triangles & xp_tube_meets(&edges, &s->tube)});
+        add_hit(d, &hits, (Hit){s->other, node->triangles[child], triangles & met, through});
     }
     d->hit_count = hits;
 }
@@ -361,10 +392,7 @@ static void meet_triangles(Descent *d, const XpBvhNode *node, unsigned child, co
                 triangles_in_box(&leaf, &t->lo[0].of[i], &t->hi[0].of[i], sizeof(XpRoughReal) / sizeof(float)) &
                 xp_slab_meets(&leaf.rough, &slab) & slabs_met(&leaf, t, i);
 
-            add_hit(d, &hits,
-                    (Hit){{cluster->shapes, cluster->run.chunk, xp_cluster_member(cluster, i)},
-                          node->triangles[child],
-                          triangles & met});
+            add_hit(d, &hits, (Hit){{cluster, i}, node->triangles[child], triangles & met, 0});
         }
     }
     d->hit_count = hits;
@@ -474,7 +502,7 @@ XP_INLINE void add_cluster(Descent *d, const XpCluster *cluster)
 
         d->waiting.from[at] = cluster->points + 3 * i;
         d->waiting.to[at] = cluster->points + 3 * (i + cluster->corners - 1);
-        d->waiting.others[at] = (Other){cluster->shapes, cluster->run.chunk, cluster->run.first + i};
+        d->waiting.others[at] = (Other){cluster, i};
         xp_prefetch(d->waiting.from[at], 6 * sizeof(double));
     }
     if (d->waiting.count >= MOST_WAITING - XP_RUN_LENGTH)

@@ -99,8 +99,8 @@ static void meet_tubes(Probe *probe, const XpGridLayout *layout, const uint32_t 
     if (count && probe->layout != layout)
         map_run(probe, layout, 3);
     for (size_t i = 0; i < count; i++) {
-        probe->near[near] =
-            (Near){refs[i], active & xp_tube_meets(&probe->edges, &probe->oriented_bounds->of[refs[i]])};
+        probe->near[near] = (Near){
+            refs[i], active & xp_tube_meets(&probe->edges, &probe->oriented_bounds->of[refs[i]], &(unsigned){0})};
         near += probe->near[near].primitives != 0;
     }
     meet_near(probe, near, 3);

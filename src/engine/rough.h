@@ -11,7 +11,8 @@
  * A tube: an edge d from q passes its line on the side s = det(q - p, d, axis) = axis . (q x d) + moment . d. Let D be
  * the sum of d's magnitudes; the axis's is at most 1. Moving the line by r in each coordinate changes s by rD at most;
  * and its terms sum to (P + Q) D at most, and each meets under twelve roundings. A line misses a triangle if it passes
- * two of its edges on opposite sides. If two sides are beyond D times the slack, so do all the tube's lines.
+ * two of its edges on opposite sides. If two sides are beyond D times the slack, so do all the tube's lines. If all
+ * three are, on one side, those lines all go through the triangle, and so what meets its plane in the tube is in it.
  *
  * Either way the roundings come to under 14e(P + Q), and 32e(P + Q) is allowed, with 2^-100 for underflow. A NaN rules
  * out nothing.
@@ -114,22 +115,28 @@ XP_INLINE XpFloatLanes xp_rough_dot(XpFloatLanes sum, const XpRoughReal *each, i
     return sum;
 }
 
-/* These give the triangles that may meet the oriented bound. Bits beyond their number are noise. */
-XP_INLINE unsigned xp_tube_meets(const XpRoughEdges *edges, const XpOrientedBound *tube)
+/*
+ * These give the triangles that may meet the oriented bound. Bits beyond their number are noise. `through` gets those
+ * that all the tube's lines go through.
+ */
+XP_INLINE unsigned xp_tube_meets(const XpRoughEdges *edges, const XpOrientedBound *tube, unsigned *through)
 {
     unsigned misses = 0;
 
+    *through = 0;
     XP_EACH_VECTOR(v)
     {
-        XpFloatLanes s[3];
+        XpFloatLanes s[3], slack = edges->size.vectors[v] * (tube->slack + edges->slack);
 
         XP_UNROLL
         for (int i = 0; i < 3; i++)
             s[i] = xp_rough_dot(xp_rough_dot(XP_FLOATS(0), edges->moments[i], v, tube->axis), edges->along[i], v,
                                 tube->moment);
-        misses |= xp_floats_greater(xp_floats_min(xp_floats_greatest(s), -xp_floats_least(s)),
-                                    edges->size.vectors[v] * (tube->slack + edges->slack))
-                  << v * XP_FLOAT_LANES;
+
+        XpFloatLanes apart = xp_floats_min(xp_floats_greatest(s), -xp_floats_least(s));
+
+        misses |= xp_floats_greater(apart, slack) << v * XP_FLOAT_LANES;
+        *through |= xp_floats_greater(-slack, apart) << v * XP_FLOAT_LANES;
     }
     return ~misses;
 }

@@ -3,7 +3,10 @@
 #define XP_ENGINE_SEARCH_H
 
 #include "base/map.h"
+#include "engine/finding.h"
 #include "engine/oriented_bounds.h"
+#include "engine/piercings.h"
+#include "geom/measure.h"
 #include "index/grid.h"
 #include "index/mesh_tree.h"
 
@@ -29,7 +32,8 @@ typedef struct XpVisitor {
     /* The rest are optional, and an engine may ignore them. */
     void (*prefetch)(void *self, const XpCandidate *candidates, size_t count);         /* these are visited next */
     bool (*wants)(void *self, const XpPrimitiveRef *run, const XpPrimitiveRef *other); /* each is of one object */
-    bool (*is_satisfied)(void *self, const XpPrimitiveRef *run); /* it wants no more of that probe run */
+    bool (*is_satisfied)(void *self, const XpPrimitiveRef *run);                /* it wants no more of that probe run */
+    void (*take)(void *self, const XpRoundedCrossing *crossings, size_t count); /* in place of their candidates */
     bool stops_at_crossing; /* it wants no more of two objects once it has had a sure crossing of theirs */
 } XpVisitor;
 
@@ -53,17 +57,22 @@ typedef struct XpSearchSpec {
 typedef struct XpCluster {
     const XpShapes *shapes;
     const double *points;   /* of segments or points, one after another; NULL for triangles */
+    const double *measures; /* likewise, if they have any */
     const uint32_t *listed; /* a leaf's triangles, in place of those that the run names; or NULL */
-    uint32_t corners;
+    uint32_t corners, first_part;
     XpPrimitiveRef run;
 } XpCluster;
 
 static inline XpCluster xp_run_cluster(const XpShapes *shapes, const XpPrimitiveRef *run)
 {
-    uint32_t corners = xp_primitive(shapes, run->first).corners;
+    XpPrimitive first = xp_primitive(shapes, run->first);
+    XpCluster cluster = {shapes, .corners = first.corners, .first_part = first.number, .run = *run};
 
-    return (XpCluster){shapes, run->count && corners < 3 ? xp_primitive_points(shapes, run->first) : NULL, NULL,
-                       corners, *run};
+    if (run->count && first.corners < 3) {
+        cluster.points = xp_primitive_points(shapes, run->first);
+        cluster.measures = xp_measures_of(shapes, run->first);
+    }
+    return cluster;
 }
 
 static inline uint32_t xp_cluster_member(const XpCluster *cluster, unsigned i)
@@ -89,6 +98,21 @@ typedef struct XpCounters {
 /* Candidates are passed on so many at a time, so that the memory which the visitor needs is fetched for all at once. */
 #define XP_CANDIDATE_BATCH 32
 
+/*
+ * Crossings that wait to be rounded for a visitor that takes them. A segment's has one piercing. Two triangles have two
+ * in turn, which are the ends of their contact.
+ */
+typedef struct XpCrossingQueue {
+    XpPiercings piercings;
+    XpRoundedCrossing crossings[XP_MOST_PIERCINGS];
+    struct XpCrossingSource {
+        const XpShapes *shapes; /* as in XpCandidate */
+        bool cross;
+        uint8_t piercing_count, side; /* that has the segment: 0 for the probe */
+    } sources[XP_MOST_PIERCINGS];
+    int count;
+} XpCrossingQueue;
+
 /* One thread's state. Set `env` and `simd`, and zero the rest. */
 typedef struct XpSearch {
     XpEnv *env;
@@ -101,6 +125,7 @@ typedef struct XpSearch {
     XpBytes descent; /* the scratch of engine/descent.c */
     XpCandidate waiting[XP_CANDIDATE_BATCH];
     int waiting_count;
+    XpCrossingQueue unrounded;
 } XpSearch;
 
 /* The widest kernels that this processor runs. */
@@ -117,8 +142,42 @@ void xp_search_within(XpSearch *search, XpArena *scratch, const XpShapes *shapes
                       uint32_t separation, XpVisitor visitor);
 void xp_search_release(XpSearch *search);
 
-/* For the engines: passes on the candidates that are waiting. */
+/* For the engines: a search begins, and later passes on all that is still waiting. */
+void xp_search_begin(XpSearch *search, XpSearchSpec spec);
+void xp_search_end(XpSearch *search);
+
 void xp_search_flush(XpSearch *search);
+void xp_search_round(XpSearch *search);
+
+XP_INLINE void xp_add_piercing(XpPiercings *p, const double *from, const double *to, const double *measures,
+                               XpCornerList triangle)
+{
+    static const double none[] = {NAN, NAN};
+    int i = p->count++;
+
+    XP_ASSERT(i < XP_MOST_PIERCINGS);
+    p->from[i] = from;
+    p->to[i] = to;
+    p->measures[i] = measures ? measures : none;
+    XP_UNROLL
+    for (int k = 0; k < 3; k++)
+        p->corners[k][i] = triangle.v[k];
+}
+
+/* Queues a crossing whose piercings have been added. Each must be in its triangle if it is in the plane. */
+XP_INLINE void xp_search_add_crossing(XpSearch *search, struct XpCrossingSource source, XpFinding finding,
+                                      uint32_t probe_part, uint32_t build_part)
+{
+    XpCrossingQueue *queue = &search->unrounded;
+    int i = queue->count++;
+
+    queue->sources[i] = source;
+    queue->crossings[i].head = finding;
+    queue->crossings[i].parts[0] = probe_part;
+    queue->crossings[i].parts[1] = build_part;
+    if (queue->piercings.count >= XP_MOST_PIERCINGS - 1)
+        xp_search_round(search);
+}
 
 /* A visitor that chooses among pairs may do so by the candidates that it has had, so those do not wait. */
 XP_INLINE void xp_search_report(XpSearch *search, XpCandidate candidate)
@@ -143,5 +202,6 @@ typedef void XpDescentKernel(XpSearch *search, const XpMeshSpec *spec, const XpC
 
 XpProbeKernel XP_KERNELS(xp_probe);
 XpDescentKernel XP_KERNELS(xp_descend);
+XpPiercingKernel XP_KERNELS(xp_pierce);
 
 #endif

@@ -61,61 +61,6 @@ bool xp_implicit_estimate(const XpImplicitPoint *p, XpDoubleDouble *x, XpDouble4
     return dd_estimate(p, x, error);
 }
 
-#define ACROSS(p, field) ((XpDouble4){(p)[0].field, (p)[1].field, (p)[2].field, (p)[3].field})
-
-/* The operations and bounds of dd_fraction and dd_between, with a point to a lane. One alone would wait on each step.
- */
-XP_WITH_FMA static unsigned dd_round_four(const XpImplicitPoint *p, const double *starts, const double *ends,
-                                          double (*values)[4])
-{
-    XpDouble4 start = {starts[0], starts[1], starts[2], starts[3]}, end = {ends[0], ends[1], ends[2], ends[3]};
-    XpDouble4 from[4] = {[3] = start}, to[4] = {[3] = end}, zero = {0}, permanent = zero;
-    XpDoubleDouble e[3], f[3], to_cut[3], span[4], n = {zero, zero}, d = n;
-    XpLong4 certain = ~(XpLong4){0};
-
-#pragma GCC unroll 3
-    for (int k = 0; k < 3; k++) {
-        XpDouble4 corner = ACROSS(p, cut[0][k]);
-
-        from[k] = ACROSS(p, from[k]);
-        to[k] = ACROSS(p, to[k]);
-        e[k] = xp_dd_sum((XpDoubleDouble){ACROSS(p, cut[1][k]), -corner});
-        f[k] = xp_dd_sum((XpDoubleDouble){ACROSS(p, cut[2][k]), -corner});
-        to_cut[k] = xp_dd_sum((XpDoubleDouble){corner, -from[k]});
-        span[k] = xp_dd_sum((XpDoubleDouble){to[k], -from[k]});
-    }
-    span[3] = xp_dd_sum((XpDoubleDouble){end, -start});
-#pragma GCC unroll 3
-    for (int k = 0; k < 3; k++) {
-        XpDoubleDouble left = xp_dd_multiply(e[(k + 1) % 3], f[(k + 2) % 3]),
-                       right = xp_dd_multiply(e[(k + 2) % 3], f[(k + 1) % 3]);
-        XpDoubleDouble normal = xp_dd_subtract(left, right);
-
-        n = k ? xp_dd_add(n, xp_dd_multiply(normal, to_cut[k])) : xp_dd_multiply(normal, to_cut[k]);
-        d = k ? xp_dd_add(d, xp_dd_multiply(normal, span[k])) : xp_dd_multiply(normal, span[k]);
-        permanent += (XP_ABS4(left.hi) + XP_ABS4(right.hi) + 0x1p-500) * (XP_ABS4(to_cut[k].hi) + XP_ABS4(span[k].hi));
-    }
-
-    XpDoubleDouble t = xp_dd_divide(n, d);
-    XpDouble4 error = (permanent * 0x1p-99 + 0x1p-1000) / XP_ABS4(d.hi) + 0x1p-99;
-
-#pragma GCC unroll 4
-    for (int k = 0; k < 4; k++) {
-        XpDoubleDouble x = xp_dd_add((XpDoubleDouble){from[k], zero}, xp_dd_multiply(t, span[k]));
-
-        certain &= xp_dd_rounds_surely(x, 2 * (XP_ABS4(span[k].hi) * error + XP_ABS4(from[k]) * 0x1p-100) + 0x1p-1000);
-        memcpy(values[k], &x.hi, sizeof x.hi);
-    }
-    certain &= error < 1;
-    return (certain[0] & 1) | (certain[1] & 2) | (certain[2] & 4) | (certain[3] & 8);
-}
-
-unsigned xp_implicit_round_four(const XpImplicitPoint *points, const double *starts, const double *ends,
-                                double (*values)[4])
-{
-    return xp_filtering() ? dd_round_four(points, starts, ends, values) : 0;
-}
-
 static double exact_interpolate(const XpImplicitPoint *p, double start, double end)
 {
     XpBigFloat numerator, denominator, origin, back, value;

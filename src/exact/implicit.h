@@ -41,11 +41,4 @@ void xp_implicit_exact_fraction(const XpImplicitPoint *p, XpBigFloat *numerator,
 /* The coordinates of a point on a segment in space, each within its `error`. Returns false if it is refused. */
 bool xp_implicit_estimate(const XpImplicitPoint *p, XpDoubleDouble *x, XpDouble4 *error);
 
-/*
- * Rounds four points that are on planes at once, each with a value that runs from `starts` to `ends` along its segment.
- * `values` are by coordinate, with that value last. Returns a bit for each point that is certain; the rest are unset.
- */
-unsigned xp_implicit_round_four(const XpImplicitPoint *points, const double *starts, const double *ends,
-                                double (*values)[4]);
-
 #endif

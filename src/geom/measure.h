@@ -4,13 +4,14 @@
 
 #include "geom/shapes.h"
 
-/* Those at the two ends of a primitive, if it is a segment of a line; else NULL. */
+/* Those at the two ends of a primitive, if it is a segment of a line that was read with them; else NULL. */
 static inline const double *xp_measures_of(const XpShapes *shapes, uint32_t primitive)
 {
     const XpChain *line = xp_primitive_chain(shapes, primitive);
 
-    return line->type == XP_LINE ? shapes->measures.at + line->first_measure + (primitive - line->first_primitive)
-                                 : NULL;
+    return line->type == XP_LINE && shapes->measures.count
+               ? shapes->measures.at + line->first_measure + (primitive - line->first_primitive)
+               : NULL;
 }
 
 /* NaN if the primitive is not of a line, or has no finite M there. The shapes must have been read with measures. */

@@ -190,6 +190,18 @@ static inline const XpChain *xp_primitive_chain(const XpShapes *shapes, uint32_t
     return &shapes->chains.at[xp_primitive(shapes, primitive).chain];
 }
 
+/* Is it one of several triangles of a face? */
+XP_INLINE bool xp_primitive_has_siblings(const XpShapes *shapes, uint32_t primitive)
+{
+    const XpPrimitive *all = shapes->primitives.at;
+    const XpChain *chain = xp_primitive_chain(shapes, primitive);
+
+    return all && all[primitive].corners == 3 &&
+           ((primitive > chain->first_primitive && all[primitive - 1].number == all[primitive].number) ||
+            (primitive + 1 < chain->first_primitive + chain->primitive_count &&
+             all[primitive + 1].number == all[primitive].number));
+}
+
 XP_INLINE XpBox xp_primitive_box(const XpShapes *shapes, uint32_t primitive)
 {
     XP_ASSERT(shapes->coords.at);

@@ -59,6 +59,21 @@ XP_INLINE unsigned xp_lanes_greater(XpDoubleLanes a, XpDoubleLanes b)
 #endif
 }
 
+XP_INLINE unsigned xp_long_bits(XpLongLanes truth)
+{
+    return xp_lanes_greater((XpDoubleLanes)(truth & 1LL << 62), (XpDoubleLanes){0});
+}
+
+/* x * y + sum, with one rounding. */
+XP_INLINE XpDoubleLanes xp_lanes_fma(XpDoubleLanes x, XpDoubleLanes y, XpDoubleLanes sum)
+{
+#if defined(XP_SIMD_AVX512) || defined(XP_SIMD_AVX2)
+    return XP_INTRINSIC(fmadd_pd)(x, y, sum);
+#else
+    return (XpDoubleLanes){fma(x[0], y[0], sum[0]), fma(x[1], y[1], sum[1])};
+#endif
+}
+
 XP_INLINE XpDoubleLanes xp_lanes_abs(XpDoubleLanes x)
 {
     return (XpDoubleLanes)((XpLongLanes)x & INT64_MAX);

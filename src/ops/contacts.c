@@ -4,8 +4,6 @@
 #include "geom/measure.h"
 #include "ops/list.h"
 
-#define MOST_PIERCINGS 32
-
 typedef struct Row {
     XpResult head;
     uint32_t a_part, b_part;
@@ -29,29 +27,10 @@ typedef struct Operand {
     XpPrimitive primitive;
 } Operand;
 
-/* What a row needs of a crossing, besides its point. */
-typedef struct Crossing {
-    const XpFeature *features[2];
-    uint32_t primitive, parts[2]; /* the first is a's */
-    bool is_of_triangles, has_measure;
-} Crossing;
-
-/*
- * Segments that go through the middle of a triangle, as nearly all that meet one do. They are rounded four at a time.
- * Two triangles that cross plainly have two in turn, which are the ends of their contact.
- */
-typedef struct Piercings {
-    Crossing crossings[MOST_PIERCINGS + 1];
-    XpImplicitPoint points[MOST_PIERCINGS + 1];
-    double starts[MOST_PIERCINGS + 1], ends[MOST_PIERCINGS + 1]; /* of the measure, if there is one */
-    int count;
-} Piercings;
-
 typedef struct State {
     XP_VECTOR(XpFeaturePair) meeting_caps; /* pairs whose first contact was with a cap, which is no part */
     XpDoubles given;                       /* the rows that may come again: a Signature, then its points */
     XpMap given_by_hash;                   /* where each starts, plus 1 */
-    Piercings piercings;
 } State;
 
 /* The state of a pair in which one is a region, until it has a row and is closed. */
@@ -71,18 +50,6 @@ XP_INLINE Operand operand(const XpFeature *feature, uint32_t primitive)
 XP_INLINE const XpChain *chain_of(const Operand *o)
 {
     return &o->feature->shapes->chains.at[o->primitive.chain];
-}
-
-/* Is it one of several triangles of a face? */
-XP_INLINE bool has_siblings(const Operand *o)
-{
-    const XpPrimitive *all = o->feature->shapes->primitives.at;
-    const XpChain *chain = chain_of(o);
-
-    return all && o->primitive.corners == 3 &&
-           ((o->index > chain->first_primitive && all[o->index - 1].number == o->primitive.number) ||
-            (o->index + 1 < chain->first_primitive + chain->primitive_count &&
-             all[o->index + 1].number == o->primitive.number));
 }
 
 /* Remembers a row, and says whether it was known. Rows whose hashes collide move on to the next key. */
@@ -128,7 +95,8 @@ static void emit_contact(XpWorker *worker, const Operand *a, const Operand *b, c
     int count = round_contact(worker->env, a, contact, points, &measure);
 
     /* A segment that pierces the middle of a triangle meets no other there. */
-    bool may_repeat = !(cross && contact->count == 1) && (has_siblings(a) || has_siblings(b));
+    bool may_repeat = !(cross && contact->count == 1) && (xp_primitive_has_siblings(a->feature->shapes, a->index) ||
+                                                          xp_primitive_has_siblings(b->feature->shapes, b->index));
     Signature signature = {
         {chain_of(a), chain_of(b)}, {a->primitive.number, b->primitive.number}, contact->kind, count};
 
@@ -144,62 +112,6 @@ static void emit_contact(XpWorker *worker, const Operand *a, const Operand *b, c
     memcpy(row->points, points, (size_t)count * worker->query->space.dims * sizeof *points);
 }
 
-static void emit_piercings(XpWorker *worker)
-{
-    Piercings *p = &((State *)worker->state)->piercings;
-    double values[4][4], points[MOST_PIERCINGS + 1][4]; /* the last of each is its measure */
-
-    for (int i = 0, certain = 0; i < p->count; i++) {
-        const Crossing *c = &p->crossings[i];
-
-        if (i % 4 == 0)
-            certain =
-                i + 4 <= p->count ? (int)xp_implicit_round_four(p->points + i, p->starts + i, p->ends + i, values) : 0;
-        for (int k = 0; k < 4 && certain >> i % 4 & 1; k++)
-            points[i][k] = values[k][i % 4];
-        if (!(certain >> i % 4 & 1))
-            points[i][3] =
-                xp_point_and_measure_at(worker->env, c->features[XP_A]->shapes, c->primitive, &p->points[i], points[i]);
-    }
-    for (int i = 0; i < p->count; i += 1 + p->crossings[i].is_of_triangles) {
-        const Crossing *c = &p->crossings[i];
-        int order = c->is_of_triangles ? xp_point_compare(points[i], points[i + 1], 3) : 0;
-        Row *row = xp_worker_emit(worker, c->features[XP_A], c->features[XP_B], 1 + (order != 0));
-
-        row->a_part = c->parts[XP_A];
-        row->b_part = c->parts[XP_B];
-        row->kind = XP_CROSS;
-        row->measure = c->has_measure ? points[i][3] : NAN;
-        memcpy(row->points, points[i + (order > 0)], 3 * sizeof(double));
-        if (order)
-            memcpy(row->points + 3, points[i + (order < 0)], 3 * sizeof(double));
-    }
-    p->count = 0;
-}
-
-/* An edge of a, or else of b, goes through the other. */
-XP_INLINE void add_piercing(Piercings *p, Operand a, Operand b, bool is_of_a, int edge)
-{
-    const XpShapes *s = (is_of_a ? a : b).feature->shapes, *t = (is_of_a ? b : a).feature->shapes;
-    uint32_t own = is_of_a ? a.index : b.index, other = is_of_a ? b.index : a.index;
-    const double *measures = a.primitive.corners == 2 ? xp_measures_of(a.feature->shapes, a.index) : NULL;
-    int i = p->count++;
-
-    p->crossings[i] = (Crossing){{a.feature, b.feature},
-                                 a.index,
-                                 {a.primitive.number, b.primitive.number},
-                                 a.primitive.corners == b.primitive.corners,
-                                 a.primitive.corners == 2};
-    p->points[i] = (XpImplicitPoint){
-        .from = xp_primitive_corner(s, own, edge),
-        .to = xp_primitive_corner(s, own, (edge + 1) % 3),
-        .cut = {xp_primitive_corner(t, other, 0), xp_primitive_corner(t, other, 1), xp_primitive_corner(t, other, 2)},
-        .type = XP_AT_PLANE,
-        .dims = 3};
-    p->starts[i] = measures ? measures[0] : 1;
-    p->ends[i] = measures ? measures[1] : 1;
-}
-
 XP_INLINE void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
 {
     if (!pair.probe->region && !pair.build->region)
@@ -212,9 +124,14 @@ XP_INLINE void note_meeting(XpWorker *worker, XpFeaturePair pair, bool at_cap)
     }
 }
 
-static __attribute__((noinline)) void settle_candidate(XpWorker *worker, XpFeaturePair pair,
-                                                       const XpCandidate *candidate)
+static void visit_candidate(void *self, const XpCandidate *candidate)
 {
+    XpWorker *worker = self;
+    XpFeaturePair pair = xp_candidate_pair(worker, candidate);
+
+    if (!xp_pair_is_taken(worker, pair))
+        return;
+
     Operand probe = operand(pair.probe, candidate->primitive), build = operand(pair.build, candidate->other);
     bool forward = xp_probe_is_a(worker, pair), hidden = probe.primitive.hidden || build.primitive.hidden;
     const Operand *a = forward ? &probe : &build, *b = forward ? &build : &probe;
@@ -228,37 +145,8 @@ static __attribute__((noinline)) void settle_candidate(XpWorker *worker, XpFeatu
         emit_contact(worker, a, b, &contact, candidate->cross);
 }
 
-static void visit_candidate(void *self, const XpCandidate *c)
+XP_INLINE void emit_crossing(XpWorker *worker, XpFeaturePair pair, const XpRoundedCrossing *crossing)
 {
-    XpWorker *worker = self;
-    XpFeaturePair pair = xp_candidate_pair(worker, c);
-    Piercings *piercings = &((State *)worker->state)->piercings;
-
-    if (!xp_pair_is_taken(worker, pair))
-        return;
-
-    bool forward = xp_probe_is_a(worker, pair);
-    Operand a = forward ? operand(pair.probe, c->primitive) : operand(pair.build, c->other);
-    Operand b = forward ? operand(pair.build, c->other) : operand(pair.probe, c->primitive);
-    bool pierces = c->cross && a.primitive.corners + b.primitive.corners == 5;
-
-    if (a.primitive.hidden || b.primitive.hidden ||
-        (!pierces && (!c->piercing_edges || has_siblings(&a) || has_siblings(&b)))) {
-        settle_candidate(worker, pair, c);
-        return;
-    }
-    note_meeting(worker, pair, false);
-    if (pierces)
-        add_piercing(piercings, a, b, a.primitive.corners == 2, 0);
-    XP_EACH_BIT (edge, pierces ? 0 : c->piercing_edges)
-        add_piercing(piercings, a, b, (edge < 3) == forward, (int)edge % 3);
-    if (piercings->count >= MOST_PIERCINGS)
-        emit_piercings(worker);
-}
-
-static void take_crossing(XpWorker *worker, XpFeaturePair pair, const XpFinding *finding)
-{
-    const XpRoundedCrossing *crossing = (const XpRoundedCrossing *)finding;
     size_t dims = worker->query->space.dims, count = 1 + !xp_point_equal(crossing->points[0], crossing->points[1], 3);
     bool forward = xp_probe_is_a(worker, pair);
 
@@ -273,6 +161,20 @@ static void take_crossing(XpWorker *worker, XpFeaturePair pair, const XpFinding 
     for (size_t i = 0; i < count; i++) {
         memcpy(row->points + i * dims, crossing->points[i], 2 * sizeof(double));
         row->points[i * dims + dims - 1] = crossing->points[i][dims - 1];
+    }
+}
+
+static void take_crossings(void *self, const XpRoundedCrossing *crossings, size_t count)
+{
+    XpWorker *worker = self;
+
+    XP_EACH_OF (crossing, crossings, count)
+        xp_prefetch(xp_build_feature(worker->build, crossing->head.chunk, crossing->head.object), sizeof(XpFeature));
+    XP_EACH_OF (crossing, crossings, count) {
+        XpFeaturePair pair = xp_finding_pair(worker, &crossing->head);
+
+        if (xp_pair_is_taken(worker, pair))
+            emit_crossing(worker, pair, crossing);
     }
 }
 
@@ -297,9 +199,7 @@ static size_t run(XpWorker *worker)
 
     state->meeting_caps.count = state->given.count = 0;
     xp_map_clear(&state->given_by_hash);
-    state->piercings.count = 0;
-    xp_worker_search_rounded(worker, visit_candidate, take_crossing);
-    emit_piercings(worker);
+    xp_worker_search_rounded(worker, visit_candidate, take_crossings);
     XP_EACH (pair, state->meeting_caps)
         if (*xp_pair_state(worker, *pair) == MEETS_CAP)
             emit_inside(worker, *pair);

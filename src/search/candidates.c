@@ -4,8 +4,7 @@
 
 typedef struct Relay {
     XpWorker *worker;
-    XpCrossingVisitor *take; /* or NULL */
-    XpVerdict taken;
+    XpCrossingVisitor *take_sure; /* or NULL */
 } Relay;
 
 /* The primitives that are declined become runs for the CPU. */
@@ -16,8 +15,10 @@ static void relay_finding(void *self, const XpFinding *f)
 
     if (f->verdict == XP_DECLINED)
         xp_refs_add_runs(worker->env, &worker->runs, &worker->slice.chunk->shapes, f->probe, f->probe + 1);
-    else if (relay->take && f->verdict == relay->taken)
-        relay->take(worker, xp_finding_pair(worker, f), f);
+    else if (f->verdict == XP_ROUNDED)
+        worker->search.spec.visitor.take(worker, (const XpRoundedCrossing *)f, 1);
+    else if (f->verdict == XP_SURE && relay->take_sure)
+        relay->take_sure(worker, xp_finding_pair(worker, f), f);
     else
         xp_search_report(&worker->search, (XpCandidate){worker->build->shapes[f->chunk], f->chunk, f->probe,
                                                         f->primitive, f->verdict == XP_SURE, 0});
@@ -25,16 +26,14 @@ static void relay_finding(void *self, const XpFinding *f)
 
 static uint32_t search_on_device(XpWorker *worker, XpVisitor visitor, XpCrossingVisitor *take)
 {
-    bool rounds = take && !visitor.stops_at_crossing && xp_filtering();
-    Relay relay = {worker, take, visitor.stops_at_crossing ? XP_SURE : XP_ROUNDED};
+    XpDeviceRequest request = {XP_CANDIDATES, visitor.take != NULL, visitor.stops_at_crossing, relay_finding,
+                               .self = &(Relay){worker, take}};
 
-    worker->search.spec = (XpSearchSpec){.visitor = visitor};
-    worker->search.waiting_count = 0;
+    xp_search_begin(&worker->search, (XpSearchSpec){.probe = &worker->slice.chunk->shapes, .visitor = visitor});
 
-    uint32_t end = xp_worker_ask(
-        worker, (XpDeviceRequest){XP_CANDIDATES, rounds, visitor.stops_at_crossing, relay_finding, .self = &relay});
+    uint32_t end = xp_worker_ask(worker, request);
 
-    xp_search_flush(&worker->search);
+    xp_search_end(&worker->search);
     return end;
 }
 
@@ -128,12 +127,15 @@ static bool is_satisfied(void *self, const XpPrimitiveRef *run)
     return true;
 }
 
-void xp_worker_search_rounded(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take)
+void xp_worker_search_rounded(XpWorker *worker, XpCandidateVisitor *visit, XpRoundedVisitor *take)
 {
     search(worker,
-           worker->query->self ? (XpVisitor){.visit = visit, .self = worker, .wants = wants_taken}
-                               : (XpVisitor){.visit = visit, .self = worker, .prefetch = prefetch},
-           take);
+           (XpVisitor){.visit = visit,
+                       .self = worker,
+                       .prefetch = worker->query->self ? NULL : prefetch,
+                       .wants = worker->query->self ? wants_taken : NULL,
+                       .take = xp_filtering() ? take : NULL},
+           NULL);
 }
 
 void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit)

@@ -18,8 +18,10 @@ typedef void XpCrossingVisitor(XpWorker *worker, XpFeaturePair pair, const XpFin
 /* Has an engine find the slice's candidates. They may include those of pairs that are not taken. */
 void xp_worker_search(XpWorker *worker, XpCandidateVisitor *visit);
 
-/* The same, but those that a device has rounded go to `take`. */
-void xp_worker_search_rounded(XpWorker *worker, XpCandidateVisitor *visit, XpCrossingVisitor *take);
+/* The same, but crossings that the engine has rounded go to `take`. */
+typedef void XpRoundedVisitor(void *worker, const XpRoundedCrossing *crossings, size_t count);
+
+void xp_worker_search_rounded(XpWorker *worker, XpCandidateVisitor *visit, XpRoundedVisitor *take);
 
 /* The engine may leave out pairs that are no longer open, and a crossing must close its pair. A device's go to `take`.
  */

@@ -192,7 +192,7 @@ static bool meet_meshes(XpWorker *worker, const XpVisitor *visitor, const XpPrim
             XpBox box = xp_bvh_child_box(&own->tree->nodes[*number / XP_BVH_WIDTH], *number % XP_BVH_WIDTH);
 
             *XP_PUSH(worker->env, s->clusters) =
-                (XpCluster){own->shapes, NULL, leaf.triangles, 3, {box, .count = leaf.count}};
+                (XpCluster){own->shapes, .listed = leaf.triangles, .corners = 3, .run = {box, .count = leaf.count}};
         }
         choose_all(worker->env, s);
         descend_other(worker, visitor, probe, &part->clusters[*other].run);
