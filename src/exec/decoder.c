@@ -2,6 +2,7 @@
 
 #include "algo/region/silhouette.h"
 #include "exec/cached.h"
+#include "io/peek.h"
 
 #define LEAST_GAP_SHARE 1e-9     /* less is a T-junction, whose vertex rounding has moved off its edge */
 #define KEPT_SCRATCH (16U << 20) /* bytes: more is freed at once, to leave room for settling the row */

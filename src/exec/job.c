@@ -3,6 +3,7 @@
 #include "exec/samples.h"
 
 #define CPU_BATCH ((size_t)384 << 10)  /* stays in a core's cache */
+#define FIRST_BATCH ((size_t)64 << 10) /* gives the threads work early, and a small build side little new memory */
 #define DEVICE_BATCH ((size_t)1 << 20) /* repays its launches */
 #define CACHED_SHARE 4         /* of its bytes that a cached row weighs on a device, where the host hardly touches it */
 #define EXPANSION 5            /* a batch's memory in use, over its weight */
@@ -22,6 +23,7 @@ typedef struct Slot {
 
 typedef struct Thread {
     XpDecoder decoder;
+    XpChunk chunk; /* the latest that it has decoded */
     XpWorker worker;
     XP_VECTOR(const XpChunk *) probes;  /* that are joined together */
     XP_VECTOR(XpDeviceChunk) on_device; /* the same */
@@ -38,6 +40,7 @@ struct XpJob {
     Thread *threads;
     int slot_count, filling;
     bool loading;
+    XpRole role; /* of the rows that are now added */
     size_t usual_weight, batch_weight, weight_in_flight, object_weight;
     uint64_t ordinals[2];
     XpLargest largest;
@@ -87,7 +90,7 @@ static bool expects_many_rays(const XpJob *job)
 
 static void freeze(XpJob *job, Thread *thread, Slot *slot)
 {
-    const XpBuildChunk *frozen = xp_build_freeze(thread->worker.env, &job->build, &job->spec.query, &slot->batch.chunk);
+    const XpBuildChunk *frozen = xp_build_freeze(thread->worker.env, &job->build, &job->spec.query, &thread->chunk);
 
     *XP_PUSH(thread->worker.env, slot->frozen) = frozen;
     if (expects_many_rays(job))
@@ -96,13 +99,13 @@ static void freeze(XpJob *job, Thread *thread, Slot *slot)
                 xp_region_rasterize(&thread->worker.locator, region);
 }
 
-static void take_samples(const XpJob *job, XpEnv *env, Slot *slot)
+static void take_samples(const XpJob *job, XpEnv *env, XpChunk *chunk, Slot *slot)
 {
     XpBatch *batch = &slot->batch;
 
-    xp_chunk_link(env, &batch->chunk, &batch->prepared);
-    (void)XP_RESERVE(env, slot->samples, batch->chunk.features.count);
-    XP_EACH (feature, batch->chunk.features)
+    xp_chunk_link(env, chunk, &batch->prepared);
+    (void)XP_RESERVE(env, slot->samples, chunk->features.count);
+    XP_EACH (feature, chunk->features)
         slot->samples.count += xp_sample_of(env, &batch->output, job->spec.query.sampling, feature,
                                             slot->samples.at + slot->samples.count);
 }
@@ -137,21 +140,21 @@ static void run_batch(XpJob *job, Thread *thread, Slot *slot)
     XpEnv *env = thread->worker.env;
     bool gathers = job->build.device;
 
-    while (xp_batch_decode(&thread->decoder, &job->spec.query, batch, slot->loading || gathers)) {
+    while (xp_batch_decode(&thread->decoder, &job->spec.query, batch, &thread->chunk, slot->loading || gathers)) {
         if (is_outsize(job, batch))
             xp_decoder_release(&thread->decoder);
         if (slot->loading && job->spec.query.sampling) {
-            take_samples(job, env, slot);
+            take_samples(job, env, &thread->chunk, slot);
         } else if (slot->loading) {
             freeze(job, thread, slot);
         } else if (gathers && !xp_batch_is_decoded(batch)) {
             XpChunk *copy = xp_arena_alloc(env, &batch->prepared, sizeof *copy);
 
-            xp_chunk_freeze(env, &batch->prepared, &batch->chunk, copy);
+            xp_chunk_freeze(env, &batch->prepared, &thread->chunk, copy);
             add_probe(job, thread, copy);
         } else {
-            xp_chunk_link(env, &batch->chunk, &batch->prepared);
-            add_probe(job, thread, &batch->chunk);
+            xp_chunk_link(env, &thread->chunk, &batch->prepared);
+            add_probe(job, thread, &thread->chunk);
             join_probes(job, thread, slot);
         }
     }
@@ -180,8 +183,10 @@ static void run_slot(void *self, XpEnv *env, int slot_index)
         run_own_chunks(job, thread, slot);
     else
         run_batch(job, thread, slot);
-    if (is_outsize(job, &slot->batch))
+    if (is_outsize(job, &slot->batch)) {
         xp_worker_release(&thread->worker);
+        xp_chunk_release(&thread->chunk);
+    }
     thread->decode_ms += xp_now_ms() - start - (thread->join_ms - joined);
     slot->done = true;
 }
@@ -251,9 +256,15 @@ static XpSide current_side(const XpJob *job)
     return query->self ? XP_A : job->loading ? query->build_side : xp_probe_side(query);
 }
 
+static void set_phase(XpJob *job, bool loading)
+{
+    job->loading = loading;
+    job->role = xp_query_role(&job->spec.query, current_side(job));
+}
+
 XpRole xp_job_role(const XpJob *job)
 {
-    return xp_query_role(&job->spec.query, current_side(job));
+    return job->role;
 }
 
 static void choose_engine(XpJob *job)
@@ -268,7 +279,9 @@ static void choose_engine(XpJob *job)
 
 static Slot *start_slot(XpJob *job)
 {
-    if (!job->loading)
+    if (job->loading)
+        job->batch_weight = XP_MIN(job->usual_weight, FIRST_BATCH + xp_build_forecast(&job->build) / 128);
+    else
         choose_engine(job);
     job->filling = xp_pool_acquire(job->pool);
 
@@ -317,13 +330,13 @@ void xp_job_begin_pass(XpJob *job)
     job->build.probe_primitives = job->spec.probe_bytes / BYTES_PER_PRIMITIVE;
     job->build.samples.store.file = job->spec.file;
     job->build.is_for_device = job->spec.requires_device && xp_device_can_search(&job->spec.query);
-    job->loading = true;
+    set_phase(job, true);
     size_usual_batches(job);
     job->stats.passes++;
     job->ordinals[XP_A] = job->ordinals[XP_B] = 0;
 }
 
-static void note_size(XpJob *job, const XpRow *row)
+XP_INLINE void note_size(XpJob *job, const XpRow *row)
 {
     XpLargest *largest = &job->largest;
 
@@ -347,31 +360,56 @@ static size_t weigh_cached(const XpJob *job, size_t bytes)
     return XP_MIN(bytes, sizeof(XpRow) + (job->build.primitive_count + 1) * BYTES_PER_PRIMITIVE);
 }
 
-char *xp_job_add(XpJob *job, const XpRow *row, const double *attributes, const XpNamedValue *named)
+static __attribute__((noinline)) void change_slot(XpJob *job, size_t weight)
+{
+    submit(job);
+    if ((job->weight_in_flight + weight) * EXPANSION > room_of(job) / 3)
+        xp_pool_finish(job->pool);
+    start_slot(job);
+}
+
+/* The batch that is to have some rows, which has been charged for them. They are all like `row`, but for their sizes.
+ */
+XP_INLINE XpBatch *batch_for(XpJob *job, const XpRow *row, size_t count, size_t bytes, bool is_cached)
 {
     XP_ASSERT(job->stats.passes > 0 && (!row->continues || job->filling != NO_SLOT));
 
-    size_t work = sizeof *row + row->key.length + row->attribute_count * sizeof(double) + row->size;
-    size_t weight = named && named->row ? weigh_cached(job, work) : work;
+    size_t work = count * (sizeof *row + row->key.length + row->attribute_count * sizeof(double)) + bytes;
+    size_t weight = is_cached ? weigh_cached(job, work) : work;
 
-    weight += job->spec.query.sampling && !job->loading && !job->build.device ? SEARCH_WEIGHT : 0;
+    weight += job->spec.query.sampling && !job->loading && !job->build.device ? count * SEARCH_WEIGHT : 0;
     note_size(job, row);
-    if (!row->continues && job->filling != NO_SLOT &&
-        job->slots[job->filling].batch.weight + weight > job->batch_weight)
-        submit(job);
-    if (job->filling == NO_SLOT) {
-        if ((job->weight_in_flight + weight) * EXPANSION > room_of(job) / 3)
-            xp_pool_finish(job->pool);
-        start_slot(job);
-    }
+    if (job->filling == NO_SLOT ||
+        (!row->continues && job->slots[job->filling].batch.weight + weight > job->batch_weight))
+        change_slot(job, weight);
 
     Slot *slot = &job->slots[job->filling];
-    char *bytes = xp_batch_add(job->env, &slot->batch, row, attributes, named);
 
     slot->work += (double)work;
     slot->batch.weight += weight;
     job->weight_in_flight += weight;
-    job->ordinals[slot->batch.side] += !row->continues;
+    job->ordinals[slot->batch.side] += row->continues ? 0 : count;
+    return &slot->batch;
+}
+
+char *xp_job_add(XpJob *job, const XpRow *row, const double *attributes, const XpNamedValue *named)
+{
+    return xp_batch_add(job->env, batch_for(job, row, 1, row->size, named && named->row), row, attributes, named);
+}
+
+size_t xp_job_add_plain(XpJob *job, const XpPlainRow *rows, size_t count)
+{
+    const XpPlainRow *largest = rows;
+    size_t bytes = 0;
+
+    XP_EACH_OF (row, rows, count) {
+        bytes += row->size;
+        largest = row->size > largest->size ? row : largest;
+    }
+
+    XpBatch *batch = batch_for(job, &(XpRow){.key.id = largest->id, .size = largest->size}, count, bytes, false);
+
+    xp_batch_add_plain(job->env, batch, &job->spec.query.space, job->role, rows, count);
     return bytes;
 }
 
@@ -418,7 +456,7 @@ void xp_job_begin_probing(XpJob *job, XpDeviceOffer offer)
 
     double start = xp_now_ms();
 
-    job->loading = false;
+    set_phase(job, false);
     job->build.is_for_device &= offer.is_required;
     xp_build_finish(job->env, &job->build, &job->spec.query);
     job->offload = (XpOffload){.expected = job->spec.probe_bytes, .started_ms = xp_now_ms()};

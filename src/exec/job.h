@@ -55,7 +55,8 @@ int xp_job_threads(const XpJob *job);
 void xp_job_begin_pass(XpJob *job);
 XpRole xp_job_role(const XpJob *job); /* of the rows that are now added */
 char *xp_job_add(XpJob *job, const XpRow *row, const double *attributes,
-                 const XpNamedValue *named); /* as xp_batch_add */
+                 const XpNamedValue *named);                               /* as xp_batch_add */
+size_t xp_job_add_plain(XpJob *job, const XpPlainRow *rows, size_t count); /* up to a page; returns their bytes */
 bool xp_job_is_full(XpJob *job);
 
 /* The share of a pass that the rows decoded so far fill. */

@@ -103,6 +103,19 @@ XP_INLINE void xp_triangle_add(XpEnv *env, XpShapes *shapes, const double *const
     XP_LAST(shapes->chains).primitive_count++;
 }
 
+/* Adds a point to the last object, as the first part of its row. */
+XP_INLINE void xp_point_add(XpEnv *env, XpShapes *shapes, const double *point)
+{
+    double *to = XP_RESERVE(env, shapes->coords, 3);
+    uint32_t vertex = shapes->dims == 2 ? shapes->coords.count / 2 : shapes->coords.count / 3;
+
+    memcpy(to, point, 2 * sizeof *to);
+    to[shapes->dims - 1] = point[shapes->dims - 1];
+    shapes->coords.count += shapes->dims;
+    xp_chain_begin(env, shapes, XP_POINT, 0)->primitive_count = 1;
+    *XP_PUSH(env, shapes->primitives) = (XpPrimitive){vertex, shapes->chains.count - 1, 1, 1, 0, false};
+}
+
 /* Adds a 2D ring of so many edges, given its points with the first again. Its edges are all part 1. */
 XpChain *xp_ring_add(XpEnv *env, XpShapes *shapes, const double *points, uint32_t edge_count, uint32_t polygon);
 

@@ -1,75 +1,11 @@
 #include "io/read.h"
 
 #include "geom/aligned.h"
-
-#include <float.h>
-
-#include "io/format.h"
 #include "geom/metric.h"
+#include "io/reader.h"
 
 #define TRIANGLES_AT_ONCE 128
 #define MOST_TRIANGLE_BYTES (8 + 4 * 4 * sizeof(double))
-
-typedef struct Reader {
-    const char *at, *end;
-    XpPglz *source; /* if those are a window, which slides between two triangles */
-    size_t stride;  /* bytes in a stored vertex */
-    XpHeader header;
-    XpEnv *env;
-    XpShapes *shapes; /* NULL to look only for a vertex, or to find the extent */
-    XpBox *extent;
-    XpFace *face;
-    XpWelder *welder; /* if it has only faces, which are welded as they come */
-    XpRole role;
-    bool mixes_units;
-    size_t first_chain;
-    uint32_t part_number, lines; /* so far in this row */
-} Reader;
-
-/* The next `size` bytes, or NULL if there are not so many. */
-static const char *take(Reader *r, uint64_t size)
-{
-    if (size > (uint64_t)(r->end - r->at))
-        return NULL;
-    r->at += size;
-    return r->at - size;
-}
-
-static uint32_t load_word(const char *at, size_t index)
-{
-    uint32_t word;
-
-    memcpy(&word, at + index * sizeof word, sizeof word);
-    return word;
-}
-
-static double load_double(const char *at, size_t index)
-{
-    double value;
-
-    memcpy(&value, at + index * sizeof value, sizeof value);
-    return value;
-}
-
-/* Copies vertices, turning -0 into 0. Returns whether all are finite: only then is every x * 0 a zero. */
-XP_INLINE bool copy_vertices(double *to, const char *from, size_t count, size_t stride, int dims)
-{
-    typedef double Two __attribute__((vector_size(16)));
-    typedef int64_t Bits __attribute__((vector_size(16)));
-    Bits not_finite = {0, 0};
-
-    /* In 3D the two halves of a vertex overlap at y. */
-    for (; count > 0; count--, from += stride, to += dims)
-        for (int k = 0; k + 2 <= dims; k++) {
-            Two x;
-
-            memcpy(&x, from + k * sizeof(double), sizeof x);
-            x += 0.0;
-            not_finite |= (Bits)(x * 0.0) << 1;
-            memcpy(to + k, &x, sizeof x);
-        }
-    return !(not_finite[0] | not_finite[1]);
-}
 
 /* A line that has a length, and one M all along it. Files mark a missing M so: by 0, or by -999 or -1e308. */
 static bool has_unset_m(const Reader *r, const char *stored, const double *points, uint32_t count)
@@ -270,7 +206,7 @@ static void extend(const Reader *r, const char *stored, size_t count)
 }
 
 /* Reads a body that has vertices of its own, in sequences whose lengths are stored at `lengths`. */
-XP_INLINE XpErrorKind read_simple(Reader *r, XpChainType type, const char *lengths, uint32_t ring_count)
+XP_INLINE XpErrorKind read_sequences(Reader *r, XpChainType type, const char *lengths, uint32_t ring_count)
 {
     uint64_t total = 0;
 
@@ -380,14 +316,14 @@ static XpErrorKind read_body(Reader *r, int depth)
     r->header.stored_types |= 1U << type % 16;
     switch (type) {
     case XP_STORED_POINT:
-        return read_simple(r, XP_POINT, head + 4, 1);
+        return read_sequences(r, XP_POINT, head + 4, 1);
     case XP_STORED_LINE:
-        return read_simple(r, XP_LINE, head + 4, 1);
+        return read_sequences(r, XP_LINE, head + 4, 1);
     case XP_STORED_TRIANGLE:
-        return read_simple(r, XP_RING, head + 4, 1);
+        return read_sequences(r, XP_RING, head + 4, 1);
     case XP_STORED_POLYGON:
         lengths = take(r, ((uint64_t)count + count % 2) * 4);
-        return lengths ? read_simple(r, XP_RING, lengths, count) : XP_CORRUPT;
+        return lengths ? read_sequences(r, XP_RING, lengths, count) : XP_CORRUPT;
     case XP_STORED_MULTIPOINT:
         reserve_points(r, count);
         __attribute__((fallthrough));
@@ -409,56 +345,6 @@ static XpErrorKind read_body(Reader *r, int depth)
     }
 }
 
-XP_INLINE XpErrorKind read_start(Reader *r, const char *bytes, size_t size)
-{
-    r->at = bytes;
-    r->end = bytes + size;
-
-    const uint8_t *head = (const uint8_t *)take(r, 4);
-
-    if (!head)
-        return XP_CORRUPT;
-
-    unsigned flags = head[3], srid = (head[0] << 16 | head[1] << 8 | head[2]) & 0x1fffff;
-    bool version_2 = flags & XP_FLAG_VERSION_2;
-
-    r->header = (XpHeader){(int32_t)(srid ^ 0x100000) - 0x100000,
-                           flags & XP_FLAG_Z,
-                           flags & XP_FLAG_M,
-                           true,
-                           flags & XP_FLAG_SOLID_V1,
-                           0,
-                           0};
-    r->stride = (2 + r->header.has_z + r->header.has_m) * sizeof(double);
-    if (flags & XP_FLAG_GEODETIC)
-        return XP_GEODETIC;
-    if (flags & 0x80 || (version_2 && flags & XP_FLAG_SOLID_V1))
-        return XP_CORRUPT;
-    if (version_2 && flags & XP_FLAG_EXTENDED) {
-        const char *extended = take(r, 8);
-
-        if (!extended)
-            return XP_CORRUPT;
-        r->header.is_flagged = load_word(extended, 0) & XP_EXTENDED_SOLID;
-    }
-    return take(r, flags & XP_FLAG_BOX ? r->stride : 0) ? XP_NO_ERROR : XP_CORRUPT;
-}
-
-/* If the next body is one sequence of vertices, as most are, returns how many, and moves on to them. Else 0. */
-XP_INLINE uint32_t take_plain_head(Reader *r)
-{
-    if (r->end - r->at < 16)
-        return 0;
-
-    uint32_t type = load_word(r->at, 0), count = load_word(r->at, 1);
-
-    if (type == XP_STORED_POLYGON && count == 1)
-        return load_word(take(r, 16), 2);
-    if (type != XP_STORED_POINT && type != XP_STORED_LINE && type != XP_STORED_TRIANGLE)
-        return 0;
-    return load_word(take(r, 8), 1);
-}
-
 XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header)
 {
     Reader r = {0};
@@ -474,22 +360,6 @@ XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header)
     return error;
 }
 
-bool xp_peek_box(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box)
-{
-    Reader r;
-    double points[3 * XP_PEEK_VERTICES];
-    uint32_t count = read_start(&r, bytes, size) || (dims == 3 && !r.header.has_z) ? 0 : take_plain_head(&r);
-
-    if (count == 0 || count > XP_PEEK_VERTICES || count * r.stride != (size_t)(r.end - r.at))
-        return false;
-    if (!(dims == 2 ? copy_vertices(points, r.at, count, r.stride, 2)
-                    : copy_vertices(points, r.at, count, r.stride, 3)))
-        return false;
-    *srid = r.header.srid;
-    *box = dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
-    return true;
-}
-
 XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size)
 {
     XpBox extent = XP_EMPTY_BOX;
@@ -498,84 +368,6 @@ XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size)
     if (!read_start(&r, bytes, size))
         read_body(&r, 0);
     return extent;
-}
-
-bool xp_read_stored_box(const char *bytes, size_t size, int32_t *srid, XpBox *box)
-{
-    Reader r;
-    float ends[4];
-
-    if (read_start(&r, bytes, size) || !(bytes[3] & XP_FLAG_BOX))
-        return false;
-    memcpy(ends, r.at - r.stride, sizeof ends);
-    *srid = r.header.srid;
-    *box = (XpBox){{ends[0], ends[2]}, {ends[1], ends[3]}};
-    return true;
-}
-
-XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header)
-{
-    if (header->srid != space->srid)
-        return XP_OTHER_SRID;
-    if (space->dims == 3 && !header->has_z)
-        return XP_LACKS_Z;
-    return space->dims == 2 && header->has_z && !space->dims_given ? XP_HAS_Z : XP_NO_ERROR;
-}
-
-/*
- * A block of a block model, just as PostGIS casts it from a box3d. Where its faces need no numbers, it is not worth
- * cutting them up one by one. A corner has a bit for each axis along which it is at the high end.
- */
-static bool add_block(Reader *r)
-{
-    static const char corners[] = "023104576404620137510154026732";
-    enum { FACE = 16 + 5 * 24 };
-    const char *faces = r->at + 8;
-    double ends[2][3];
-    bool differs = false;
-
-    if (r->end - r->at != 8 + 6 * FACE || r->stride != 24 || load_word(r->at, 0) != XP_STORED_POLYHEDRAL_SURFACE ||
-        load_word(r->at, 1) != 6 || !copy_vertices(ends[0], faces + 16, 1, 24, 3) ||
-        !copy_vertices(ends[1], faces + FACE + 16 + (size_t)2 * 24, 1, 24, 3))
-        return false;
-#pragma GCC unroll 30
-    for (size_t i = 0; i < 30; i++) {
-        const char *face = faces + i / 5 * FACE;
-
-        if (i % 5 == 0)
-            differs |= load_word(face, 0) != XP_STORED_POLYGON || load_word(face, 1) != 1 || load_word(face, 2) != 5;
-        for (int k = 0; k < 3; k++)
-            differs |= load_double(face + 16, 3 * (i % 5) + k) != ends[(corners[i] - '0') >> k & 1][k];
-    }
-    if (differs || ends[0][0] >= ends[1][0] || ends[0][1] >= ends[1][1] || ends[0][2] >= ends[1][2])
-        return false;
-    xp_box_add(r->env, r->shapes, &(XpBox){{ends[0][0], ends[0][1], ends[0][2]}, {ends[1][0], ends[1][1], ends[1][2]}});
-    return true;
-}
-
-bool xp_read_point_object(XpEnv *env, XpShapes *shapes, const XpSpace *space, XpRole role, const char *bytes,
-                          size_t size)
-{
-    Reader r;
-
-    if (size > 12 + 4 * sizeof(double) || read_start(&r, bytes, size) || (size_t)(r.end - r.at) != 8 + r.stride ||
-        load_word(r.at, 0) != XP_STORED_POINT || load_word(r.at, 1) != 1 || !(role.types & XP_POINT) ||
-        role.barred & 1 << XP_STORED_POINT || xp_space_check(space, &r.header))
-        return false;
-
-    XpShapesMark at = xp_shapes_mark(shapes);
-    double *point = XP_RESERVE(env, shapes->coords, 3);
-
-    if (!(shapes->dims == 2 ? copy_vertices(point, r.at + 8, 1, r.stride, 2)
-                            : copy_vertices(point, r.at + 8, 1, r.stride, 3)))
-        return false;
-    shapes->coords.count += shapes->dims;
-    *XP_PUSH(env, shapes->objects) =
-        (XpObject){at.primitives, 1, at.chains, 1, .types = XP_POINT, .is_flagged = r.header.is_flagged};
-    xp_chain_begin(env, shapes, XP_POINT, 0)->primitive_count = 1;
-    *XP_PUSH(env, shapes->primitives) = (XpPrimitive){
-        .vertex = shapes->dims == 2 ? at.coords / 2 : at.coords / 3, .chain = at.chains, .number = 1, .corners = 1};
-    return true;
 }
 
 /* Is the next body a surface, with nothing but faces? If so, makes room for them, if they are triangles. */
@@ -592,13 +384,6 @@ static bool begin_mesh(Reader *r, XpWelder *welder)
     (void)XP_RESERVE(r->env, r->shapes->coords, 3 * (faces / 2) + (size_t)18 * TRIANGLES_AT_ONCE);
     xp_weld_begin(r->env, welder, r->shapes, faces);
     return true;
-}
-
-bool xp_is_tin(const char *bytes, size_t size)
-{
-    Reader r = {0};
-
-    return !read_start(&r, bytes, size) && r.end - r.at >= 4 && load_word(r.at, 0) == XP_STORED_TIN;
 }
 
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *welder, const XpSpace *space, XpRole role,
@@ -619,10 +404,13 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *we
 
     /* A row from another space is only looked at: if it is empty, it does no harm. */
     XpErrorKind mismatch = xp_space_check(space, &r.header);
+    double corners[XP_SIMPLE_BOX];
 
     r.shapes = mismatch ? NULL : shapes;
-    if (!mismatch && role.interior_only && shapes->dims == 3 && add_block(&r))
+    if (role.interior_only && xp_read_simple(space, role, bytes, size, corners) == XP_SIMPLE_BOX) {
+        xp_box_add(env, shapes, (XpBox *)corners);
         return XP_NO_ERROR;
+    }
     if (!mismatch && welder && shapes->dims == 3 && begin_mesh(&r, welder)) {
         r.welder = welder;
         r.role.types &= XP_AREAS;

@@ -72,36 +72,27 @@ typedef struct XpHeader {
 
 XpErrorKind xp_read_header(const char *bytes, size_t size, XpHeader *header);
 
-/* Gives the SRID and box of a sound geometry that is one short sequence of vertices. Returns false for any other. */
-#define XP_PEEK_VERTICES 24
-bool xp_peek_box(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box);
-
 /*
  * A box that holds all that xp_read_row would add, with z = 0 if there is none. PostGIS's own box will not do, since it
  * leaves out a hole that strays outside its shell.
  */
 XpBox xp_read_extent(XpEnv *env, const char *bytes, size_t size);
 
-/* The box that PostGIS has stored with it, in plan, which holds its curves too. Returns false if it has none. */
-bool xp_read_stored_box(const char *bytes, size_t size, int32_t *srid, XpBox *box);
-
-XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header);
+static inline XpErrorKind xp_space_check(const XpSpace *space, const XpHeader *header)
+{
+    if (header->srid != space->srid)
+        return XP_OTHER_SRID;
+    if (space->dims == 3 && !header->has_z)
+        return XP_LACKS_Z;
+    return space->dims == 2 && header->has_z && !space->dims_given ? XP_HAS_Z : XP_NO_ERROR;
+}
 
 /*
  * Adds a row to the last object, or adds nothing and says why. `face` is scratch, to be kept between calls. With a
- * welder, the row is all that the shapes will hold, and is welded if it is a mesh.
+ * welder, the row is all that the shapes will hold, and is welded if it is a mesh. A TIN can be read as it is
+ * expanded: `bytes` are then the first window of `rest`, which is otherwise NULL.
  */
 XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *welder, const XpSpace *space, XpRole role,
                         const char *bytes, size_t size, XpPglz *rest, XpHeader *header);
-
-/* A TIN can be read as it is expanded: `bytes` are then the first window of `rest`, which is otherwise NULL. */
-bool xp_is_tin(const char *bytes, size_t size);
-
-/*
- * Adds a row that is one sound point as a whole object, begun and ended, and says if it was. Tables of points have the
- * most rows, and so the most to gain by a short way.
- */
-bool xp_read_point_object(XpEnv *env, XpShapes *shapes, const XpSpace *space, XpRole role, const char *bytes,
-                          size_t size);
 
 #endif

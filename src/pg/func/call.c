@@ -8,6 +8,7 @@
 #include "pg/settings.h"
 #include "pg/srid.h"
 
+#include "io/peek.h"
 #include "exec/cached.h"
 
 #define PROBE_PRIMITIVES_GUESS 1000

@@ -10,6 +10,7 @@
 #include "pg/input/detoast.h"
 #include "pg/srid.h"
 
+#include "io/peek.h"
 #include "ops/pairs.h"
 #include "ops/within.h"
 

@@ -316,6 +316,22 @@ void xp_source_next(XpSource *source)
                         xp_key_compare(&source->key, &source->previous) == 0;
 }
 
+size_t xp_source_take_plain(XpSource *source, XpPlainRow rows[MaxHeapTuplesPerPage])
+{
+    bool has_key = OidIsValid(source->selection.key_type);
+
+    if (!source->heap.scan || source->grouped || source->selection.key_type == TEXTOID ||
+        source->column_count > 1 + has_key)
+        return 0;
+
+    size_t count = xp_heap_take_plain(&source->heap, rows);
+
+    for (size_t i = 0; i < count && !has_key; i++)
+        rows[i].id = source->position + 1 + (int64)i;
+    source->position += (int64)count;
+    return count;
+}
+
 void xp_source_close(XpSource *source)
 {
     if (source->heap.scan)

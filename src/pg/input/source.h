@@ -61,6 +61,9 @@ void xp_source_open(XpSource *source, XpReadOrder order);
 /* Moves to the next row that has a geometry, or a fault. */
 void xp_source_next(XpSource *source);
 
+/* Takes the rows after that one, as xp_heap_take_plain does, if each is an object with nothing but an integer key. */
+size_t xp_source_take_plain(XpSource *source, XpPlainRow rows[MaxHeapTuplesPerPage]);
+
 void xp_source_close(XpSource *source);
 
 /* The bytes of TOAST, once expanded, for each row of a table. */

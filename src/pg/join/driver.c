@@ -1,5 +1,7 @@
 #include "pg/join/driver.h"
 
+#include "access/htup_details.h"
+
 #include "pg/arguments.h"
 #include "pg/cache/workspace.h"
 
@@ -16,7 +18,11 @@
 
 void xp_driver_start(XpDriver *d, XpContext *exec, XpQuery query, const XpJoinClient *client)
 {
-    *d = (XpDriver){.exec = exec, .memory = CurrentMemoryContext, .client = *client, .started_ms = xp_now_ms()};
+    *d = (XpDriver){.exec = exec,
+                    .memory = CurrentMemoryContext,
+                    .client = *client,
+                    .next_forecast = ROWS_PER_FORECAST,
+                    .started_ms = xp_now_ms()};
     for (XpSide side = XP_A; side <= XP_B; side++) {
         d->inputs[side] = (XpJoinInput){.side = side, .size = client->sizes[side]};
         initStringInfo(&d->inputs[side].put_back);
@@ -88,13 +94,16 @@ static void add_to_job(XpDriver *d, const XpJoinRow *from)
         return;
     }
 
-    XpRow row = job_row(from, VARSIZE_ANY_EXHDR(DatumGetPointer(from->geometry)), 0);
+    const char *bytes = VARDATA_ANY(DatumGetPointer(from->geometry));
+    uint32 size = VARSIZE_ANY_EXHDR(DatumGetPointer(from->geometry));
 
-    if (row.size > BYTES_PER_STEP || d->bytes_added % BYTES_PER_STEP < row.size)
-        make_room(d, row.size);
-    memcpy(xp_job_add(d->exec->job, &row, from->attributes, NULL), VARDATA_ANY(DatumGetPointer(from->geometry)),
-           row.size);
-    d->bytes_added += row.size;
+    if (size > BYTES_PER_STEP || d->bytes_added % BYTES_PER_STEP < size)
+        make_room(d, size);
+    d->bytes_added += size;
+    if (from->key.text || from->attribute_count || from->continues)
+        memcpy(xp_job_add(d->exec->job, (XpRow[]){job_row(from, size, 0)}, from->attributes, NULL), bytes, size);
+    else
+        xp_job_add_plain(d->exec->job, &(XpPlainRow){from->key.id, bytes, size}, 1);
 }
 
 /* The first geometry that is not empty settles the space. Those before it give no result, and are left out. */
@@ -199,6 +208,26 @@ static void take_row(XpDriver *d, const XpJoinInput *input, XpJoinRow *row)
         xp_driver_add(d, row);
 }
 
+/* Rows that need not be kept go to the job a page at a time, at a third of the cost. Returns how many. */
+static size_t take_plain_rows(XpDriver *d, const XpJoinInput *input)
+{
+    XpPlainRow rows[MaxHeapTuplesPerPage];
+
+    if (!d->client.methods->take_plain || input->origin != XP_FROM_CLIENT || !d->space_settled || d->spill ||
+        d->pass_kind != XP_PLAIN_PASS)
+        return 0;
+
+    size_t count = d->client.methods->take_plain(d->client.sink.self, input->side, rows);
+
+    if (!count)
+        return 0;
+    xp_tick(&d->exec->env, count);
+    make_room(d, BLCKSZ);
+    d->bytes_added += xp_job_add_plain(d->exec->job, rows, count);
+    d->exec->done += (int64)count;
+    return count;
+}
+
 static void begin_phase(XpDriver *d, const char *verb, const XpJoinInput *input)
 {
     xp_context_begin_phase(d->exec, input->size.rows, "pass %d, %s %s", d->pass, verb,
@@ -212,10 +241,11 @@ static bool sweep_pays(const XpDriver *d, int passes_done, double passes_left)
 
 /* If a sweep is sure to follow, the first pass serves only to check and stage the probe rows, and is best kept small.
  */
-static bool foresees_sweep(const XpDriver *d, int64 taken)
+static bool foresees_sweep(XpDriver *d, int64 taken)
 {
-    if (d->pass > 1 || !d->build->size.counted || taken % ROWS_PER_FORECAST)
+    if (d->pass > 1 || !d->build->size.counted || taken < d->next_forecast)
         return false;
+    d->next_forecast = taken + ROWS_PER_FORECAST;
 
     double fill = xp_job_fill(d->exec->job);
 
@@ -245,7 +275,7 @@ static int64 load_index(XpDriver *d)
             break;
         }
         take_row(d, d->build, &row);
-        taken++;
+        taken += 1 + (int64)take_plain_rows(d, d->build);
     }
     xp_driver_end_index(d);
     return taken;
@@ -346,7 +376,8 @@ static __attribute__((flatten)) void take_probe_rows(XpDriver *d)
 
     while (!(d->is_draining = !next_row(d, d->probe, &row))) {
         probe_with(d, &row);
-        if (++d->rows_since_collecting == ROWS_PER_COLLECTION || d->bytes_added >= end)
+        d->rows_since_collecting += 1 + (int)take_plain_rows(d, d->probe);
+        if (d->rows_since_collecting >= ROWS_PER_COLLECTION || d->bytes_added >= end)
             break;
     }
 }

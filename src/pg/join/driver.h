@@ -10,7 +10,7 @@
  *               v                                              |
  *     start -> BUILD -- the index is full, or no rows are left --> PROBE -- the last pass has ended --> DONE
  *
- * A step in BUILD indexes all of a pass's rows. A step in PROBE takes a row or a few small ones, or one batch's
+ * A step in BUILD indexes all of a pass's rows. A step in PROBE takes a row or a page of them, or one batch's
  * results, so that the client can give those out before they pile up, or stop, between any two. Results reach the sink
  * during steps, in no set order.
  *
@@ -60,6 +60,9 @@ typedef struct XpJoinMethods {
 
     /* The rest may be NULL. */
 
+    /* Reads up to a page of the rows that follow, as far as they are plain, and returns how many. Not with `admit`. */
+    size_t (*take_plain)(void *self, XpSide side, XpPlainRow *rows);
+
     /* Sees each row that joins a pass, and may change it. Returns whether the job is to have it. */
     bool (*admit)(void *self, XpSide side, XpJoinRow *row);
 
@@ -108,7 +111,8 @@ typedef struct XpDriver {
 
     bool is_draining; /* the pass has no more probe rows */
     int rows_since_collecting;
-    size_t room_made; /* the most that the value functions have been asked to leave to the job */
+    int64 next_forecast; /* of the first pass, once so many rows are indexed */
+    size_t room_made;    /* the most that the value functions have been asked to leave to the job */
     bool space_settled;
     XpGpuChoice gpu;
     double started_ms;

@@ -9,6 +9,8 @@
 #include "pg/json.h"
 #include "pg/settings.h"
 
+#include "io/peek.h"
+
 static const char *const on_error[] = {"stop", "skip", NULL};
 
 /* A call, with the names and types of its arguments. */

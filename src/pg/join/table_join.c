@@ -247,6 +247,11 @@ static bool fetch_row(void *self, XpSide side, XpJoinRow *row)
     return !source->ended;
 }
 
+static size_t take_plain_rows(void *self, XpSide side, XpPlainRow *rows)
+{
+    return xp_source_take_plain(&((XpTableJoin *)self)->sources[side], rows);
+}
+
 /* A saved row is any attributes, its geometry, then its key: an integer, or the length and bytes of a text. */
 static void save_row(void *self, XpSide side, const XpJoinRow *row, StringInfo bytes)
 {
@@ -310,7 +315,8 @@ static bool fetch_mirrored(void *self, XpSide side, XpJoinRow *row)
     return bytes;
 }
 
-static const XpJoinMethods methods = {.fetch = fetch_row, .save = save_row, .restore = restore_row};
+static const XpJoinMethods methods = {
+    .fetch = fetch_row, .save = save_row, .restore = restore_row, .take_plain = take_plain_rows};
 static const XpJoinMethods mirrored_methods = {.fetch = fetch_mirrored, .save = save_row, .restore = restore_row};
 
 static void check_space(const XpTableJoin *join, const XpSpace *space)

@@ -2,6 +2,8 @@
 
 #include "pg/rows.h"
 
+#include "io/peek.h"
+
 typedef enum Rows { ALL, REFUSED, OTHERS } Rows;
 
 static bool is_stood_in_for(const XpPlanJoin *p, const XpHeldRow *row)

@@ -175,7 +175,7 @@ static bool needs_all_probes(void *self)
 
 static void start(XpPlanJoin *p)
 {
-    static const XpJoinMethods methods = {fetch_row, save_row, restore_row, admit_row, is_full, needs_all_probes};
+    static const XpJoinMethods methods = {fetch_row, save_row, restore_row, NULL, admit_row, is_full, needs_all_probes};
 
     p->memory = AllocSetContextCreate(p->context->ecxt_per_query_memory, "xpred join", ALLOCSET_DEFAULT_SIZES);
 
