@@ -15,7 +15,15 @@ void xp_weld_begin(XpEnv *env, XpWelder *welder, XpShapes *mesh, size_t triangle
 /* Welds the triangles that are not yet. The shapes are one object, with only faces. */
 void xp_weld_rest(XpEnv *env, XpWelder *welder, XpShapes *mesh);
 
-/* Both steps, with a welder of its own. */
+/*
+ * Adds triangles to a mesh that is all welded, but not their primitives. Each is three points, `stride` bytes apart,
+ * and need not be aligned. Returns how many come before the first that is not finite.
+ */
+#define XP_MOST_WELDED 16
+size_t xp_weld_triangles(XpEnv *env, XpWelder *welder, XpShapes *mesh, const char *const *triangles, size_t stride,
+                         size_t count);
+
+/* The first two steps, with a welder of its own. */
 void xp_weld_all(XpEnv *env, XpShapes *mesh);
 
 /* Gives each triangle three vertices of its own again, in place. */

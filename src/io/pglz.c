@@ -15,25 +15,30 @@
 #define MOST_GROUP_IN (1 + 8 * 3)
 #define MOST_GROUP_OUT (8 * 273)
 
-XP_INLINE void copy_match(uint8_t *to, size_t distance, size_t length)
-{
-    const uint8_t *from = to - distance;
-
-    if (distance >= XP_MIN(length, WORD)) {
-        memmove(to, from, WORD);
-        memmove(to + WORD, from + WORD, WORD);
-        for (size_t i = 2 * WORD; i < length; i += WORD)
-            memmove(to + i, from + i, WORD);
-    } else {
-        for (size_t i = 0; i < length; i++)
-            to[i] = from[i];
-    }
-}
-
 typedef struct Stream {
     const uint8_t *from, *from_end;
     uint8_t *start, *to, *to_end;
 } Stream;
+
+/* Copies so many words, where that is enough. Returns false if the match starts before the value does. */
+XP_INLINE bool copy_match(Stream *s, size_t distance, size_t length, size_t words)
+{
+    uint8_t *to = s->to;
+
+    s->to += length;
+    if (__builtin_expect(distance >= WORD && distance <= (size_t)(to - s->start), 1)) {
+        for (size_t i = 0; i < words * WORD; i += WORD)
+            memmove(to + i, to + i - distance, WORD);
+        for (size_t i = words * WORD; i < length; i += WORD)
+            memmove(to + i, to + i - distance, WORD);
+        return true;
+    }
+    if (distance - 1 >= (size_t)(to - s->start))
+        return false;
+    for (; to < s->to; to++)
+        *to = *(to - distance);
+    return true;
+}
 
 /* Takes a control byte and its items. Only near an end need they be checked. Returns false if a copy is corrupt. */
 XP_INLINE bool expand_group(Stream *s, bool is_near_end)
@@ -52,14 +57,16 @@ XP_INLINE bool expand_group(Stream *s, bool is_near_end)
             break;
 
         size_t distance = (s->from[0] & 0xf0U) << 4 | s->from[1], length = (s->from[0] & 0x0fU) + 3;
-        size_t extended = length == 18;
 
-        length += s->from[2] & -extended;
-        s->from += 2 + extended;
-        if (distance - 1 >= (size_t)(s->to - s->start))
-            return false;
-        copy_match(s->to, distance, length);
-        s->to += length;
+        if (length == 18) {
+            s->from += 3;
+            if (!copy_match(s, distance, length + s->from[-1], 3))
+                return false;
+        } else {
+            s->from += 2;
+            if (!copy_match(s, distance, length, 1))
+                return false;
+        }
     }
     return true;
 }

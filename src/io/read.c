@@ -110,28 +110,37 @@ XP_INLINE size_t triangle_head(const Reader *r, const char *at)
 static uint32_t add_triangles(Reader *r, uint32_t most)
 {
     XpShapes *s = r->shapes;
-    const char *at = r->at;
-    uint32_t count = 0;
+    const char *triangles[XP_MOST_WELDED], *at = r->at;
+    uint32_t found = 0, count = 0;
 
-    most = XP_MIN(XP_MIN(most, TRIANGLES_AT_ONCE), XP_MAX_PART_NUMBER - r->part_number);
-    if (!s || s->dims == 2 || !(r->role.types & XP_AREAS) || r->role.outlines || !triangle_head(r, at))
+    if (!s || s->dims == 2 || !(r->role.types & XP_AREAS) || r->role.outlines)
+        return 0;
+    most = XP_MIN(XP_MIN(most, XP_MOST_WELDED), XP_MAX_PART_NUMBER - r->part_number);
+    for (size_t head; found < most && (head = triangle_head(r, at)); at += head + 4 * r->stride)
+        triangles[found++] = at + head;
+    if (!found)
         return 0;
     open_faces(r);
 
-    double *points = XP_RESERVE(r->env, s->coords, (size_t)9 * most);
-    XpPrimitive *primitives = XP_RESERVE(r->env, s->primitives, most);
-    uint32_t vertex = s->coords.count / 3, chain = s->chains.count - 1, number = r->part_number + 1;
+    XpPrimitive *primitives = XP_RESERVE(r->env, s->primitives, found);
+    XpPrimitive next = {s->coords.count / 3, s->chains.count - 1, r->part_number + 1, 3, XP_ALL_EDGES, false};
 
-    for (size_t head; count < most && (head = triangle_head(r, at)); count++, at += head + 4 * r->stride) {
-        if (!copy_vertices(points + (size_t)9 * count, at + head, 3, r->stride, 3))
-            break;
-        primitives[count] = (XpPrimitive){vertex + 3 * count, chain, number + count, 3, XP_ALL_EDGES, false};
+    if (r->welder) {
+        xp_weld_rest(r->env, r->welder, s);
+        count = xp_weld_triangles(r->env, r->welder, s, triangles, r->stride, found);
+    } else {
+        double *points = XP_RESERVE(r->env, s->coords, (size_t)9 * found);
+
+        while (count < found && copy_vertices(points + (size_t)9 * count, triangles[count], 3, r->stride, 3))
+            count++;
+        s->coords.count += (size_t)9 * count;
     }
-    s->coords.count += (size_t)9 * count;
+    for (uint32_t i = 0; i < count; i++)
+        primitives[i] = (XpPrimitive){next.vertex + 3 * i, next.chain, next.number + i, 3, XP_ALL_EDGES, false};
     s->primitives.count += count;
     XP_LAST(s->chains).primitive_count += count;
     r->part_number += count;
-    r->at = at;
+    r->at = count ? triangles[count - 1] + 4 * r->stride : r->at;
     r->header.is_empty &= count == 0;
     xp_tick(r->env, count);
     return count;
