@@ -100,14 +100,12 @@ bool xp_raster_tells_box(const XpRaster *raster, const XpBox *box, bool *inside)
 {
     XpCellRange range = xp_box_range(&raster->layout, box);
     uint64_t bits = bits_between(range.first[0], range.last[0]);
+    const XpRasterRow *rows = &raster->rows[range.first[2] * raster->layout.cells[1] + range.first[1]];
+    uint64_t marked = 0;
 
-    for (int z = range.first[2]; z <= range.last[2]; z++)
-        for (int y = range.first[1]; y <= range.last[1]; y++) {
-            const XpRasterRow *row = &raster->rows[z * raster->layout.cells[1] + y];
-
-            if (row->marked & bits)
-                return false;
-            *inside = row->inside & bits;
-        }
-    return true;
+    *inside = rows->inside & bits;
+    for (int z = range.first[2]; z <= range.last[2] && !(marked & bits); z++, rows += raster->layout.cells[1])
+        for (int y = 0; y <= range.last[1] - range.first[1]; y++)
+            marked |= rows[y].marked;
+    return !(marked & bits);
 }

@@ -77,7 +77,7 @@ XP_INLINE Real over_level(const Real (*v)[3], Plane plane, const double *size, d
     return -(sum + along_edge(leaves, enters, zero, REAL(1), size, &plane));
 }
 
-void XP_KERNEL(xp_measure_columns)(XpRoofs *roofs, const double *size, bool are_above)
+void XP_KERNEL(xp_measure_columns)(XpRoofs *roofs, const double *size, XpRoofKind kind)
 {
     for (int first = 0; first < roofs->count; first += XP_DOUBLE_LANES) {
         Real v[3][3], reach[3], volume = {0}, height = REAL(size[2]), error = {0};
@@ -91,7 +91,7 @@ void XP_KERNEL(xp_measure_columns)(XpRoofs *roofs, const double *size, bool are_
                 reach[k] = xp_lanes_max(reach[k], xp_lanes_abs(v[i][k]));
             }
         }
-        if (are_above) {
+        if (kind == XP_OVER_TOP) {
             XP_UNROLL
             for (int i = 0; i < 3; i++)
                 volume -= along_edge(v[i], v[(i + 1) % 3], REAL(0), REAL(1), size, NULL) * size[2];
@@ -114,7 +114,9 @@ void XP_KERNEL(xp_measure_columns)(XpRoofs *roofs, const double *size, bool are_
             Real rise = xp_lanes_abs(plane.gx) * reach[0] + xp_lanes_abs(plane.gy) * reach[1];
 
             plane.height = v[0][2] - plane.gx * v[0][0] - plane.gy * v[0][1];
-            volume = over_level(v, plane, size, 0) - over_level(v, plane, size, size[2]);
+            volume = over_level(v, plane, size, 0);
+            if (kind == XP_ACROSS_TOP)
+                volume -= over_level(v, plane, size, size[2]);
             height = 2 * reach[2] + 4 * rise;
             error = 0x1p5 * size[0] * size[1] *
                     (permanent[0] * reach[0] + permanent[1] * reach[1] + permanent[2] * rise) / xp_lanes_abs(n[2]);

@@ -13,9 +13,11 @@ typedef struct XpRoofs {
     int count;
 } XpRoofs;
 
-/* Sets the last two arrays, to the same bits at every width. With `are_above`, no triangle comes below the box's top.
- */
-typedef void XpColumnKernel(XpRoofs *roofs, const double *size, bool are_above);
+/* How a triangle lies to the top of the box. One that is all on one side takes less work. */
+typedef enum XpRoofKind { XP_UNDER_TOP, XP_ACROSS_TOP, XP_OVER_TOP, XP_ROOF_KINDS } XpRoofKind;
+
+/* Sets the last two arrays, to the same bits at every width. */
+typedef void XpColumnKernel(XpRoofs *roofs, const double *size, XpRoofKind kind);
 
 XpColumnKernel XP_KERNELS(xp_measure_columns);
 

@@ -152,20 +152,20 @@ static void add_by_clipping(const Boxed *b, uint32_t primitive)
 typedef struct Waiting {
     XpRoofs roofs;
     uint32_t primitives[XP_MOST_ROOFS];
+    int32_t signs[XP_MOST_ROOFS];
 } Waiting;
 
 /* One that is too steep for its gradient to be trusted is clipped after all. The bounds leave room for a plain sum. */
-static void add_waiting(const Boxed *b, Waiting *w, int count, bool are_above)
+static void add_waiting(const Boxed *b, Waiting *w, int count, XpRoofKind kind)
 {
     double most = 6 * b->size[0] * b->size[1] * b->size[2] * 0x1p-35, volume = 0, error = 0;
 
     xp_tick(b->scratch->locator->env, 1);
     w->roofs.count = count;
-    XP_AT_WIDTH(b->scratch->arranger->search->simd, xp_measure_columns)(&w->roofs, b->size, are_above);
+    XP_AT_WIDTH(b->scratch->arranger->search->simd, xp_measure_columns)(&w->roofs, b->size, kind);
     for (int i = 0; i < w->roofs.count; i++) {
         if (w->roofs.errors[i] <= most) {
-            volume += b->orientation->triangles[w->primitives[i] - b->solid->object->first_primitive].sign *
-                      w->roofs.volumes[i];
+            volume += w->signs[i] * w->roofs.volumes[i];
             error += w->roofs.errors[i];
         } else {
             add_by_clipping(b, w->primitives[i]);
@@ -176,22 +176,25 @@ static void add_waiting(const Boxed *b, Waiting *w, int count, bool are_above)
 
 static void add_all(const Boxed *b)
 {
-    Waiting *waiting = b->scratch->roofs; /* those that come below the top, and those that do not */
+    Waiting *waiting = b->scratch->roofs; /* by kind */
 
     if (!waiting)
-        waiting = b->scratch->roofs = XP_NEW_ZERO(b->scratch->locator->env, Waiting, 2);
+        waiting = b->scratch->roofs = XP_NEW_ZERO(b->scratch->locator->env, Waiting, XP_ROOF_KINDS);
 
     const XpShapes shapes = *b->solid->shapes;
     const XpBox box = *b->box;
-    int below = 0, above = 0; /* as counts in memory, each would wait for the last triangle's store */
+    const XpTriangleOrientation *orientations = b->orientation->triangles;
+    uint32_t first = b->solid->object->first_primitive;
+    unsigned counts = 0; /* a byte for each kind: in memory, each would wait for the last triangle's store */
 
     XP_EACH (primitive, b->scratch->above) {
         XpCornerList s = xp_corners_of(&shapes, *primitive);
-        bool is_above = XP_MIN(XP_MIN(s.v[0][2], s.v[1][2]), s.v[2][2]) >= box.hi[2];
-        int at = is_above ? above : below;
-        Waiting *w = &waiting[is_above];
+        XpRoofKind kind = (XP_MAX(XP_MAX(s.v[0][2], s.v[1][2]), s.v[2][2]) >= box.hi[2]) +
+                          (XP_MIN(XP_MIN(s.v[0][2], s.v[1][2]), s.v[2][2]) >= box.hi[2]);
+        unsigned at = counts >> 8 * kind & 0xff;
+        Waiting *w = &waiting[kind];
 
-        if (!b->orientation->triangles[*primitive - b->solid->object->first_primitive].sign) {
+        if (!orientations[*primitive - first].sign) {
             add_by_clipping(b, *primitive);
             continue;
         }
@@ -199,13 +202,16 @@ static void add_all(const Boxed *b)
         for (int i = 0; i < 9; i++)
             w->roofs.corners[i / 3][i % 3][at] = s.v[i / 3][i % 3] - box.lo[i % 3];
         w->primitives[at] = *primitive;
-        below = (below + !is_above) % XP_MOST_ROOFS;
-        above = (above + is_above) % XP_MOST_ROOFS;
-        if (at + 1 == XP_MOST_ROOFS)
-            add_waiting(b, w, XP_MOST_ROOFS, is_above);
+        w->signs[at] = (int32_t)orientations[*primitive - first].sign;
+        counts += 1U << 8 * kind;
+        if (at + 1 == XP_MOST_ROOFS) {
+            add_waiting(b, w, XP_MOST_ROOFS, kind);
+            counts -= XP_MOST_ROOFS << 8 * kind;
+        }
     }
-    add_waiting(b, &waiting[false], below, false);
-    add_waiting(b, &waiting[true], above, true);
+    for (XpRoofKind kind = 0; kind < XP_ROOF_KINDS; kind++)
+        if (counts >> 8 * kind & 0xff)
+            add_waiting(b, &waiting[kind], counts >> 8 * kind & 0xff, kind);
 }
 #else
 static void add_all(const Boxed *b)

@@ -380,6 +380,10 @@ static void add_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblE
         path->path.pathtype = T_CustomScan;
         path->custom_private = list_make2(lcons(call, list_copy(conditions)), list_make1_int(may_stream));
         path->methods = &methods;
+
+        /* With no other relation, the cost of reading the tables decides nothing but JIT, which cannot speed that. */
+        path->path.total_cost -= may_stream ? path->path.startup_cost : 0;
+        path->path.startup_cost = may_stream ? 0 : path->path.startup_cost;
         lfirst(cell) = path;
     }
 }
