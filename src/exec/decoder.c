@@ -95,7 +95,8 @@ bool xp_decode_end(XpDecoder *d, XpShapes *shapes, XpRole role, XpInputError *er
 {
     size_t primitives = shapes->primitives.count - XP_LAST(shapes->objects).first_primitive;
     bool solid = shapes->dims == 3 && role.solid && (!role.if_closed || primitives >= TETRAHEDRON) &&
-                 (!role.if_flagged || XP_LAST(shapes->objects).is_flagged);
+                 (!role.if_flagged || XP_LAST(shapes->objects).is_flagged) &&
+                 !(role.if_closed && xp_is_welded(shapes) && xp_is_wide_open(d->env, shapes, XP_MAX_CAP_SHARE));
 
     d->has_rebuilt = false;
     if (shapes->dims == 2 && role.interior_only)

@@ -47,7 +47,7 @@ XpGaps xp_solid_close(XpEnv *env, XpShapes *shapes, double most_share)
 
     object->is_wound = !object->is_box && xp_is_welded(shapes) && xp_is_one_wound_shell(env, shapes);
     if (object->is_box || object->is_wound)
-        return (XpGaps){.is_plain = true};
+        return (XpGaps){.is_plain = true, .is_one_shell = object->is_wound};
 
     XpMesh mesh = xp_mesh_of(env, shapes, object);
     XpClosure closure = xp_wind_shells(env, &mesh, shapes);

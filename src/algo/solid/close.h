@@ -8,11 +8,12 @@
 
 typedef struct XpGaps {
     size_t count;
-    double share;     /* the area of the caps over that of the faces */
-    double edge[6];   /* an open edge */
-    bool is_branched; /* more than two faces share some edge */
-    bool is_plain;    /* with small caps, if any, it is manifold shells that keep apart */
-    bool is_rewound;  /* it had no gap, but some faces have been turned over */
+    double share;      /* the area of the caps over that of the faces */
+    double edge[6];    /* an open edge */
+    bool is_branched;  /* more than two faces share some edge */
+    bool is_plain;     /* with small caps, if any, it is manifold shells that keep apart */
+    bool is_one_shell; /* it is one such shell as it stands, and a mesh */
+    bool is_rewound;   /* it had no gap, but some faces have been turned over */
 } XpGaps;
 
 /* Caps each gap of the last object, which has been ended as a solid. A gap that is over `most_share` of its area only

@@ -5,6 +5,7 @@
 #include "algo/solid/closure.h"
 
 #include "base/sets.h"
+#include "geom/ray_filter.h"
 
 #define MOST_USES 256 /* of an edge, or of a vertex by its lesser neighbours, that are looked through */
 #define SWEEP_STEPS 8 /* for each triangle; beyond that it is cheaper to say that boxes may meet */
@@ -208,19 +209,11 @@ XP_INLINE uint32_t meet_twin(uint32_t *heads, Edge *edges, uint32_t *count, uint
     return from == to ? UINT32_MAX : triangle;
 }
 
-/*
- * No edge has more than two triangles, so with 3n / 2 edges each has two. A closed shell has n / 2 + 2 vertices at
- * most, which rules out most open surfaces at once.
- */
-bool xp_is_one_wound_shell(XpEnv *env, const XpShapes *mesh)
+/* If the mesh is one consistently wound manifold with no more than `most` edges, returns how many it has; else 0. */
+static uint32_t count_edges(XpEnv *env, const XpShapes *mesh, uint32_t most)
 {
-    uint32_t triangles = mesh->corners.count, vertices = mesh->coords.count / 3, most = triangles / 2 * 3, count = 1,
-             shells = 0;
-    bool is_sound = triangles % 2 == 0 && vertices <= triangles / 2 + 2;
-
-    if (!is_sound)
-        return false;
-
+    uint32_t triangles = mesh->corners.count, vertices = mesh->coords.count / 3, count = 1, shells = 0;
+    bool is_sound = true;
     uint32_t *heads = XP_NEW_ZERO(env, uint32_t, vertices), *sets = XP_NEW(env, uint32_t, triangles);
     Edge *edges = XP_NEW(env, Edge, (size_t)most + 4);
 
@@ -245,5 +238,59 @@ bool xp_is_one_wound_shell(XpEnv *env, const XpShapes *mesh)
     xp_free(heads);
     xp_free(sets);
     xp_free(edges);
-    return is_sound && shells == 1;
+    return is_sound && shells == 1 ? count - 1 : 0;
+}
+
+/* A closed shell of n triangles has n / 2 + 2 vertices at most. */
+static bool has_vertices_to_spare(const XpShapes *mesh)
+{
+    return mesh->coords.count / 3 > mesh->corners.count / 2 + 2;
+}
+
+/* No edge has more than two triangles, so with 3n / 2 edges each has two. */
+bool xp_is_one_wound_shell(XpEnv *env, const XpShapes *mesh)
+{
+    return mesh->corners.count % 2 == 0 && !has_vertices_to_spare(mesh) &&
+           count_edges(env, mesh, mesh->corners.count / 2 * 3);
+}
+
+/* A sum of under 2^32 terms errs by under 2^-21 of their magnitudes. */
+int xp_shell_sign(XpEnv *env, const XpShapes *mesh)
+{
+    XpEstimate sum = {0, 0};
+
+    for (uint32_t t = 0; t < mesh->corners.count; t++, xp_tick(env, 1)) {
+        XpCornerList c = xp_corners_of(mesh, t);
+        XpEstimate cone = xp_estimate_orient3d(c.v[0], c.v[1], c.v[2], mesh->coords.at);
+
+        sum.value += cone.value;
+        sum.bound += 2 * cone.bound + fabs(cone.value) * 0x1p-20;
+    }
+    return xp_sure_sign(sum);
+}
+
+/*
+ * By Stokes's theorem, caps have the vector area of the surface that they close, if that is consistently wound. So they
+ * have at least the area of any component of it. The permanents bound the surface's own area, and the factor of 2 is
+ * far more than all roundings come to.
+ */
+bool xp_is_wide_open(XpEnv *env, const XpShapes *mesh, double share)
+{
+    double sums[3] = {0, 0, 0}, permanent = 0x1p-900;
+
+    for (uint32_t t = 0; t < mesh->corners.count && has_vertices_to_spare(mesh); t++, xp_tick(env, 1)) {
+        XpCornerList c = xp_corners_of(mesh, t);
+
+        XP_UNROLL
+        for (int k = 0; k < 3; k++) {
+            int u = XP_VIEW_U(k), v = XP_VIEW_V(k);
+            double left = (c.v[1][u] - c.v[0][u]) * (c.v[2][v] - c.v[0][v]);
+            double right = (c.v[1][v] - c.v[0][v]) * (c.v[2][u] - c.v[0][u]);
+
+            sums[k] += left - right;
+            permanent += fabs(left) + fabs(right);
+        }
+    }
+    return XP_MAX(XP_MAX(fabs(sums[0]), fabs(sums[1])), fabs(sums[2])) > 2 * share * permanent &&
+           count_edges(env, mesh, XP_MIN(3 * mesh->corners.count, mesh->corners.count + mesh->coords.count / 2));
 }

@@ -24,4 +24,10 @@ XpClosure xp_wind_shells(XpEnv *env, const XpMesh *mesh, XpShapes *shapes);
 /* The same proof for a mesh that is just one shell, and needs nothing turned over. It builds no half-edges. */
 bool xp_is_one_wound_shell(XpEnv *env, const XpShapes *mesh);
 
+/* Of such a shell: the sign of its signed volume, which is 1 if it faces outward; or 0 if that is too close to tell. */
+int xp_shell_sign(XpEnv *env, const XpShapes *mesh);
+
+/* A quick proof that a mesh is one sheet, or the like, which no caps of under that share of its area could close. */
+bool xp_is_wide_open(XpEnv *env, const XpShapes *mesh, double share);
+
 #endif

@@ -112,18 +112,23 @@ static void list_outward(XpCall *call, XpShapes *shapes, XpDoubles *points)
     XpShapesMark stored = xp_shapes_mark(shapes);
 
     xp_object_end(shapes, true);
-    if (!(xp_solid_settle(xp_call_env(call), shapes, XP_LEAVE_OVERLAPS).gaps.share <= XP_MAX_CAP_SHARE)) {
+
+    XpGaps gaps = xp_solid_settle(xp_call_env(call), shapes, XP_LEAVE_OVERLAPS).gaps;
+
+    if (!(gaps.share <= XP_MAX_CAP_SHARE)) {
         xp_shapes_undo(shapes, stored);
         xp_object_end(shapes, true);
         xp_solid_close(xp_call_env(call), shapes, INFINITY);
         xp_solid_settle(xp_call_env(call), shapes, XP_LEAVE_OVERLAPS);
     }
 
-    const XpOrientation *orientation = orient(call, &solid);
+    int shell_sign = gaps.is_one_shell ? xp_shell_sign(xp_call_env(call), shapes) : 0;
+    const XpOrientation *orientation = shell_sign ? NULL : orient(call, &solid);
 
+    (void)XP_RESERVE(xp_call_env(call), *points, (size_t)9 * solid.object->primitive_count);
     for (uint32 primitive = 0; primitive < solid.object->primitive_count; primitive++) {
         XpSimplex s = xp_primitive_simplex(shapes, primitive);
-        int sign = (int)orientation->triangles[primitive].overall;
+        int sign = orientation ? (int)orientation->triangles[primitive].overall : shell_sign;
 
         xp_tick(xp_call_env(call), 1);
         for (int i = 0; i < 3 && sign; i++)
