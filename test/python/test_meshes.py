@@ -2,10 +2,11 @@
 
 import re
 from fractions import Fraction
+from itertools import pairwise
 
 import psycopg2
 import pytest
-from oracle import contact, text_of
+from oracle import contact, points_in, text_of
 
 SIDE = 12
 
@@ -78,6 +79,75 @@ def test_meets_what_the_oracle_does(db, rng):
     exact = [[tuple(map(Fraction, p)) for p in hole] for hole in holes]
     wanted = {(i, j + 1) for i, hole in enumerate(exact) for j, t in enumerate(triangles) if contact(hole, list(t))}
     assert wanted and set(db("SELECT a_id, b_part FROM gpu_intersect('holes', 'ore', solids => 'none')")) == wanted
+
+
+@pytest.mark.parametrize("count", [40, 4000], ids=["holes indexed", "mesh indexed"])
+def test_crossings_are_rounded_as_exact_arithmetic_does(db, rng, count):
+    """Holes with two bends, some of which are within a float's rounding of a face or an edge; with M, or some of it."""
+    triangles = lump(rng)
+    load_both(db, "ore", [triangles], (0, 0))
+
+    def near_mesh():
+        weights = [rng.random(), rng.random(), rng.choice([rng.random(), 1e-7, -1e-7, 0])]
+        corners = list(zip(weights, rng.choice(triangles), strict=True))
+        x, y, z = (sum(w * p[k] for w, p in corners) / sum(weights) for k in range(3))
+        return x, y, z + rng.choice([0, 1e-7, -1e-7, 1e-15, 0.01, -0.01])
+
+    def hole():
+        points = [point(rng), near_mesh(), near_mesh(), point(rng)]
+        return (
+            "LINESTRING ZM (" + ",".join("{} {} {} ".format(*p) + rng.choice(["1", "7.1", "NaN"]) for p in points) + ")"
+        )
+
+    db.load("holes", [hole() for _ in range(count)])
+    for sides in ("'holes', 'ore'", "'ore', 'holes'"):
+        query = f"SELECT * FROM gpu_intersect({sides})"
+        db("SET xpred.filter = off")
+        wanted = db.digest(query)
+        assert wanted[0] > 2 * count
+        for simd in ("auto", "portable"):
+            db("RESET xpred.filter; SET xpred.simd = %s", simd)
+            assert db.digest(query) == wanted
+
+
+def test_zero_has_one_sign_and_a_nan_is_refused(db, rng):
+    triangles = [[[x or rng.choice([0.0, -0.0]) for x in p] for p in triangle] for triangle in lump(rng)]
+    signed = "TIN Z (" + ",".join(map(ring, triangles)) + ")"
+    db.load("ore", [signed])
+    db("SET xpred.cache_size = 0")
+    assert db("SELECT location FROM gpu_locate(a_query => $$SELECT 'POINT Z (5 5 0)'::geometry$$, b => 'ore')") == [
+        ("inside",)
+    ]
+    assert db.one("SELECT count(*) FROM ore, ST_DumpPoints(xpred_close(geom)) p WHERE ST_Z(p.geom)::text = '-0'") == 0
+    db.load("ore", [signed[:-1] + ",((1 1 1, 2 2 NaN, 3 1 1, 1 1 1)))"])
+    with pytest.raises(psycopg2.Error, match="finite"):
+        db("SELECT xpred_close(geom) FROM ore")
+
+
+@pytest.mark.parametrize("turned", [0, 1], ids=["as wound", "roof turned over"])
+@pytest.mark.parametrize("lost", [0, 2, SIDE * SIDE], ids=["closed", "small gap", "half a roof"])
+def test_only_a_mesh_that_is_wide_open_is_a_surface(db, rng, turned, lost):
+    """One that is not consistently wound has a large vector area, and three stray vertices make it look open."""
+    triangles = lump(rng)
+    roof = [t[:: 1 - 2 * turned] for t in triangles[SIDE * 5 + lost : 2 * SIDE * SIDE] + triangles[: SIDE * 5]]
+    needles = [((0, 0, 0), (0, 0, 0), (-i, 0, 0)) for i in range(1, 4 * turned)]
+    db.load("ore", ["TIN Z (" + ",".join(map(ring, roof + triangles[2 * SIDE * SIDE :] + needles)) + ")"])
+    assert db.one("SELECT xpred_intersects3d('POINT Z (5 5 0)', geom) FROM ore") == (lost < 3)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_closing_turns_a_sound_mesh_outward(db, rng, way):
+    outward = lump(rng)
+    db.load("ore", ["TIN Z (" + ",".join(ring(t[::w]) for t in outward) + ")" for w in (1, way)])
+    db("UPDATE ore SET geom = xpred_close(geom) WHERE id = 1")
+    faces = [
+        {
+            frozenset(pairwise(points_in(t)))
+            for (t,) in db("SELECT ST_AsText((ST_Dump(geom)).geom) FROM ore WHERE id = %s", i)
+        }
+        for i in (0, 1)
+    ]
+    assert faces[0] == faces[1] and len(faces[0]) == len(outward)
 
 
 @pytest.mark.parametrize("radius", [None, 1])

@@ -140,3 +140,42 @@ def test_a_table_gives_the_columns_that_a_query_does(db, rng):
                ALTER TABLE t DROP c0; UPDATE t SET v = 3 WHERE id > 80""")
         want = db(composites.format("a_query => 'SELECT * FROM t WHERE id > 0'"))
         assert len(want) == 90 and sorted(db(composites.format("'t'"))) == sorted(want)
+
+
+SIMPLE_ROWS = {
+    "gpu_locate": ("ST_MakePoint(i % 50, i / 50, 1)", "ST_Collect(array_fill(ST_MakePoint(i % 50, 2, 1), ARRAY[{}]))"),
+    "gpu_overlay": (
+        "ST_3DMakeBox(ST_MakePoint(i % 50, i / 50, 0), ST_MakePoint(i % 50 + 1, i / 50 + 0.5, 2))::geometry",
+        "xpred_extrude(ST_Buffer(ST_MakePoint(i % 50, 2), 1, {} / 9 + 1), 0, 1)",
+    ),
+}
+
+
+@pytest.mark.parametrize("function", SIMPLE_ROWS)
+@pytest.mark.parametrize("key", ["i::int2", "i", "i + 5000000000", "i / 3", None])
+def test_rows_are_the_same_by_the_page_as_one_by_one(db, rng, function, key):
+    """Points or boxes, among NULLs, dead rows, and geometries that are larger or compressed. Text keys go one by one."""
+    usual, other = SIMPLE_ROWS[function]
+    columns = ["(i ^ (i % 5))::numeric AS tonnes", "nullif(i % 40, 0)::float8 AS grade", *[f"{key} AS id"] * bool(key)]
+    columns.append(
+        f"CASE i % 61 WHEN 1 THEN NULL WHEN 2 THEN {other.format(2)} WHEN 9 THEN {other.format(400)} ELSE {usual} END AS geom"
+    )
+    rng.shuffle(columns)
+    db(
+        f"CREATE TEMP TABLE t AS SELECT {', '.join(columns)} FROM generate_series(1, 1500) i; DELETE FROM t WHERE grade = 7"
+    )
+    if key and "/" not in key:
+        db("ALTER TABLE t ADD PRIMARY KEY (id)")
+    solid = "b_query => $$SELECT xpred_extrude('POLYGON ((-1 -1, 60 0, 0 40, -1 -1))', 0.5, 9)$$"
+    own = "location, a_part" if function == "gpu_locate" else "size"
+    query = f"SELECT a_key, {own} FROM {function}({{}}, {solid})"
+    as_text = "id::text" if key else "(row_number() OVER ())::text"
+    wanted = db.digest(query.format(f"a_query => 'SELECT {as_text} AS id, geom FROM t'"))
+    assert wanted[0] > 300 and db.digest(query.format("'t'")) == wanted
+
+
+def test_reading_tables_adds_no_cost_that_would_start_jit(db):
+    db(f"CREATE TEMP TABLE t AS {ROWS}; ANALYZE t")
+    [plan] = db.one("EXPLAIN (FORMAT json) SELECT count(*) FROM gpu_pairs('t')")
+    [limited] = db.one("EXPLAIN (FORMAT json) SELECT count(*) FROM (SELECT FROM gpu_pairs('t') LIMIT 9) s")
+    assert plan["Plan"]["Total Cost"] < 1500 < limited["Plan"]["Total Cost"]

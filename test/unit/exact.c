@@ -1,6 +1,7 @@
 /* Signs and rounded points against GMP's rationals, which the product does not use. */
 #include "harness.h"
 
+#include "engine/search.h"
 #include "engine/selftest.h"
 
 #define ROUNDS 4000
@@ -73,26 +74,29 @@ static bool rounds_rightly(const double *p, const mpq_t from_height, const mpq_t
     return right;
 }
 
-/* Four at a time, each with its x as the value that it carries, a certain point is the one that is found alone. */
-static bool rounds_alike_among_four(const double *p, int lane, int *certain)
+/* In any lane at each width, with its x as its measure: a point that is rounded is the one that is found alone. */
+static bool pierces_rightly(const double *p, int sides, int lane, int *certain)
 {
     static const double simple[] = {0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, -1, 1, 1, 2};
-    XpImplicitPoint points[4];
-    double starts[4], ends[4], values[4][4], point[3];
+    double point[3] = {NAN, NAN, NAN}, measures[] = {p[9], p[12]};
+    XpPiercings all = {.count = 0};
+    bool is_right = true;
 
-    for (int i = 0; i < 4; i++) {
+    for (int i = 0; i <= lane; i++) {
         const double *q = i == lane ? p : simple;
 
-        points[i] = (XpImplicitPoint){q + 9, q + 12, {q, q + 3, q + 6}, XP_AT_PLANE, 0, 3};
-        starts[i] = q[9];
-        ends[i] = q[12];
+        xp_add_piercing(&all, q + 9, q + 12, measures, (XpCornerList){{q, q + 3, q + 6}});
     }
-    if (!(xp_implicit_round_four(points, starts, ends, values) >> lane & 1))
-        return true;
-    ++*certain;
-    xp_implicit_round(&points[lane], point);
-    return xp_point_equal(point, (double[]){values[0][lane], values[1][lane], values[2][lane]}, 3) &&
-           values[3][lane] == point[0];
+    if (sides < 0)
+        xp_implicit_round(&(XpImplicitPoint){p + 9, p + 12, {p, p + 3, p + 6}, XP_AT_PLANE, 0, 3}, point);
+    for (XpSimd simd = XP_SIMD_PORTABLE; simd <= xp_simd_best(); simd++) {
+        XP_AT_WIDTH(simd, xp_pierce)(&all);
+        is_right &= sides > 0 || !(all.missed >> lane & 1);
+        for (int k = 0; k < 4 && all.rounded >> lane & 1; k++)
+            is_right &= all.values[k][lane] == point[k % 3];
+    }
+    *certain += (int)(all.rounded >> lane & 1);
+    return is_right;
 }
 
 /* Where the planes through p[0..8] and p[15..23] cut the segment between them, if the second does. */
@@ -136,9 +140,10 @@ static void test_hardness(XpHardness hardness, int *certain)
                           (double[]){p[6], p[7], 0});
         wrong_signs +=
             xp_orient3d(p, p + 3, p + 6, p + 9) != mpq_sgn(from) || xp_orient2d(p, p + 3, p + 6, XP_Z) != mpq_sgn(area);
+        wrong_points += !pierces_rightly(p, mpq_sgn(from) * mpq_sgn(to), round % 9, certain);
         if (mpq_sgn(from) * mpq_sgn(to) < 0) {
             points++;
-            wrong_points += !rounds_rightly(p, from, to) || !rounds_alike_among_four(p, round % 4, certain);
+            wrong_points += !rounds_rightly(p, from, to);
             wrong_orders += !orders_rightly(p, from, to, &orders);
         }
     }
@@ -156,6 +161,6 @@ int main(void)
         xp_filter_off = i % 2;
         test_hardness(i / 2, &certain);
     }
-    check(certain > ROUNDS / 10, "%d of the points were rounded among four", certain);
+    check(certain > ROUNDS / 10, "%d of the points were rounded by the kernel", certain);
     return finish();
 }
