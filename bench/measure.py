@@ -18,7 +18,7 @@ ROUNDS = 5
 TURN_SECONDS = 0.8
 LIBRARY = "$libdir/xpred"
 EARLIER_LIBRARY = os.environ.get("XPRED_EARLIER_LIBRARY")
-OURS = re.compile(r"\b(gpu|xpred)_")
+OURS = re.compile(r"\b(?:gpu|xpred)_\w+")
 
 
 @dataclass
@@ -81,6 +81,12 @@ class Query:
         output = psql(*(f"-c{line}" for line in script), schema=self.schema, settings=self.settings)
         answer, time, stats = output.splitlines()
         return Timing(float(time.split()[1]) / 1000, answer.split("|"), json.loads(stats or "{}"))
+
+    def is_comparable(self) -> bool:
+        """Does it call xpred, and only functions that the earlier library has too?"""
+        names = OURS.findall(self.sql)
+        library = Path(EARLIER_LIBRARY).read_bytes() if EARLIER_LIBRARY else b""
+        return bool(names) and all(f"pg_finfo_{name}".encode() in library for name in names)
 
     def on_earlier_library(self) -> Timing:
         with earlier_library():
@@ -191,7 +197,7 @@ def best(timings: Iterable[Timing]) -> Timing:
 
 def race(*runners: Runner, rounds: int = ROUNDS) -> list[Timing]:
     """The best time of each. They take turns, to and fro, so that a busy spell or idle memory falls on all alike."""
-    compared = [run for run in runners if EARLIER_LIBRARY and isinstance(run, Query) and OURS.search(run.sql)]
+    compared = [run for run in runners if isinstance(run, Query) and run.is_comparable()]
     turns = [turn for run in runners for turn in [run, *(q.on_earlier_library for q in compared if q is run)]]
     heats = [{run: heat(run) for run in turns[:: (-1) ** number]} for number in range(rounds)]
     times = {run: best(timings[run] for timings in heats) for run in turns}

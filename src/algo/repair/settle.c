@@ -97,14 +97,19 @@ static void replace_faces(const Settler *s, const XpShapes *solid)
 }
 
 /* One member whose shells only nest, or lie side by side, is as xp_repair would leave it. */
-static bool needs_repair(const Settler *s, XpTeam *team, const XpShapes *soup, const XpObject *stored)
+static bool needs_repair(const Settler *s, XpTeam *team, const XpObject *stored)
 {
     XpArranger *a = team->leader;
 
-    return (stored->chain_count > 1 && !s->result.gaps.is_plain) ||
-           (s->result.gaps.count && s->result.gaps.is_branched) ||
-           !xp_surface_is_simple(xp_surface_build(a->search, &a->surface_arena, &a->index_arena, soup, s->shapes,
-                                                  &XP_LAST(s->shapes->objects), 0));
+    if ((stored->chain_count > 1 && !s->result.gaps.is_plain) || (s->result.gaps.count && s->result.gaps.is_branched))
+        return true;
+
+    bool is_simple = xp_surface_is_simple(xp_surface_build(a->search, &a->surface_arena, &a->index_arena,
+                                                           xp_unwelded(a->env, &a->surface_arena, s->shapes), s->shapes,
+                                                           &XP_LAST(s->shapes->objects), 0));
+
+    xp_arena_clear(&a->surface_arena);
+    return !is_simple;
 }
 
 static void rebuild(void *self)
@@ -114,14 +119,13 @@ static void rebuild(void *self)
     XpObject stored = XP_LAST(s->shapes->objects);
     XpGaps *gaps = &s->result.gaps;
     XpDamage damage = {0};
-    const XpShapes *soup = xp_unwelded(&s->own, s->own.arena, s->shapes);
 
     stored.primitive_count = s->uncapped.primitives - stored.first_primitive;
     stored.chain_count = s->uncapped.chains - stored.first_chain;
-    if (!needs_repair(s, team, soup, &stored))
+    if (!needs_repair(s, team, &stored))
         return;
 
-    XpShapes solid = xp_repair(team, soup, &stored, 0, &damage);
+    XpShapes solid = xp_repair(team, s->shapes, &stored, 0, &damage);
     bool is_empty = solid.primitives.count == 0, is_sheet = is_empty || damage.sheets > MOST_FIN_SHARE * damage.faces;
 
     s->result.encloses_nothing = is_empty && gaps->share == 0;

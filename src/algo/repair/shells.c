@@ -24,6 +24,7 @@ typedef struct Spoke {
 /* Of the component that a triangle names. */
 typedef struct Component {
     uint32_t next, last; /* its triangles are a list, which ends with 0; `next` is set for each of them */
+    uint32_t count;
     bool is_open, is_branched;
 } Component;
 
@@ -33,6 +34,7 @@ typedef struct Finder {
     XpMesh mesh;
     uint32_t *sides, *components; /* disjoint sets */
     Component *about;             /* by triangle */
+    long double *volumes;         /* by set of sides; NULL until a hull is looked for */
     XP_VECTOR(Spoke) spokes;
 } Finder;
 
@@ -91,14 +93,19 @@ static void list_components(Finder *f)
         if (name != triangle)
             f->about[component->last].next = triangle;
         component->last = triangle;
+        component->count++;
     }
 }
 
 #define EACH_TRIANGLE(t, f, name) for (uint32_t t = (name), t##_began = 0; !t##_began++ || t; t = (f)->about[t].next)
 
-/* A side faces into its cell, so only the hull has a positive volume. `volumes` is by set, and starts as 0. */
-static uint32_t find_hull(Finder *f, uint32_t name, long double *volumes)
+/* A side faces into its cell, so only the hull has a positive volume. */
+static uint32_t find_hull(Finder *f, uint32_t name)
 {
+    if (!f->volumes)
+        f->volumes = XP_NEW_ZERO(f->env, long double, 2 * f->soup->primitives.count);
+
+    long double *volumes = f->volumes;
     const double *origin = xp_primitive_points(f->soup, name);
     uint32_t hull = xp_set_of(f->sides, SIDE(name, false));
 
@@ -123,6 +130,7 @@ static void add_shell(Finder *f, uint32_t name, uint32_t hull, XpShells *shells)
 
     xp_object_begin(f->env, shapes);
     xp_chain_begin(f->env, shapes, XP_FACES, 0);
+    (void)XP_RESERVE(f->env, shapes->coords, (size_t)9 * f->about[name].count);
     EACH_TRIANGLE (t, f, name) {
         int sign = (xp_set_of(f->sides, SIDE(t, false)) == hull) - (xp_set_of(f->sides, SIDE(t, true)) == hull);
 
@@ -144,16 +152,20 @@ static void find_shells(XpTeam *team, const XpShapes *soup, bool is_resolved, Xp
 
 static void resolve_component(XpTeam *team, const Finder *f, uint32_t name, XpShells *shells)
 {
-    XpShapes own = xp_soup_begin(f->env, 0);
+    XpShapes own = xp_soup_begin(f->env, f->about[name].count);
 
     EACH_TRIANGLE (t, f, name)
         xp_soup_add_signed(f->env, &own, xp_primitive_points(f->soup, t), 1);
     xp_soup_end(&own);
 
     XpSolid solid = xp_soup_solid(team, &own, 0);
-    XpShapes resolved = xp_boolean_build(team, (XpBoolean){&solid, 1, .rule = XP_ALL_FACES});
+    XpArena *arena = xp_arena_create(f->env);
+    XpFragments fragments = xp_boolean_fragments(team, arena, (XpBoolean){&solid, 1, .rule = XP_ALL_FACES}, XP_NO_AXIS);
 
     xp_shapes_release(&own);
+
+    XpShapes resolved = xp_fragments_join(team, arena, fragments, XP_ALL_FACES);
+
     if (resolved.primitives.count)
         find_shells(team, &resolved, true, shells);
     xp_shapes_release(&resolved);
@@ -176,8 +188,8 @@ static void find_shells(XpTeam *team, const XpShapes *soup, bool is_resolved, Xp
                 xp_sets_create(env, 2 * count),
                 xp_sets_create(env, count),
                 XP_NEW_ZERO(env, Component, count),
+                NULL,
                 {0}};
-    long double *volumes = XP_NEW_ZERO(env, long double, 2 * count);
 
     for (uint32_t h = 0; h < f.mesh.half_edges.count; h++)
         if (xp_mesh_names_edge(&f.mesh, h))
@@ -190,9 +202,9 @@ static void find_shells(XpTeam *team, const XpShapes *soup, bool is_resolved, Xp
         if (!is_resolved && needs_resolving(&f, name))
             resolve_component(team, &f, name, shells);
         else
-            add_shell(&f, name, find_hull(&f, name, volumes), shells);
+            add_shell(&f, name, find_hull(&f, name), shells);
     }
-    xp_free(volumes);
+    xp_free(f.volumes);
     xp_free(f.sides);
     xp_free(f.components);
     xp_free(f.about);
