@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -84,13 +85,19 @@ class Query:
 
     def is_comparable(self) -> bool:
         """Does it call xpred, and only functions that the earlier library has too?"""
-        names = OURS.findall(self.sql)
-        library = Path(EARLIER_LIBRARY).read_bytes() if EARLIER_LIBRARY else b""
-        return bool(names) and all(f"pg_finfo_{name}".encode() in library for name in names)
+        names = set(OURS.findall(self.sql))
+        return bool(EARLIER_LIBRARY and names and not names & newer_functions(EARLIER_LIBRARY))
 
     def on_earlier_library(self) -> Timing:
         with earlier_library():
             return self()
+
+
+@cache
+def newer_functions(library: str) -> set[str]:
+    code = Path(library).read_bytes()
+    rows = psql("-c", f"SELECT proname, prosrc FROM pg_proc WHERE probin = '{LIBRARY}'").split()
+    return {name for name, symbol in (row.split("|") for row in rows) if f"pg_finfo_{symbol}".encode() not in code}
 
 
 @contextmanager

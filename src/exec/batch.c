@@ -259,8 +259,10 @@ static void decode_alone(Current *c, const XpRow *row, bool to_keep)
 
     begin_object(c, row);
     XP_LAST(c->shapes->objects).types = 0;
-    settle_object(
-        c, xp_decode_alone(c->decoder, c->chunk, &c->query->space, c->role, geometry_of(row), to_keep, &error), &error);
+    settle_object(c,
+                  xp_decode_alone(c->decoder, c->chunk, &c->query->space, c->role,
+                                  (XpStoredGeometry[]){geometry_of(row)}, to_keep, &error),
+                  &error);
     c->batch->decoded += stored_size(row);
 }
 
@@ -287,7 +289,8 @@ static void decode_objects(Current *c)
             continue;
         if (!row->continues)
             begin_object(c, row);
-        if (!xp_decode_row(c->decoder, c->shapes, &c->query->space, c->role, geometry_of(row), &error)) {
+        if (!xp_decode_row(c->decoder, c->shapes, &c->query->space, c->role, (XpStoredGeometry[]){geometry_of(row)},
+                           &error)) {
             report(c, &error);
             c->has_bad_row = true;
         }

@@ -143,19 +143,19 @@ static void put_object(XpDecoder *d, XpChunk *chunk, XpSharedKey key, bool has_c
     chunk->runs = chunk->sole.runs;
 }
 
-bool xp_decode_alone(XpDecoder *d, XpChunk *chunk, const XpSpace *space, XpRole role, XpStoredGeometry stored,
+bool xp_decode_alone(XpDecoder *d, XpChunk *chunk, const XpSpace *space, XpRole role, XpStoredGeometry *stored,
                      bool to_keep, XpInputError *error)
 {
     XpShapes *shapes = &chunk->shapes;
 
-    *error = (XpInputError){0};
-    stored.is_alone = true;
-    if (!stored.named)
+    error->kind = XP_NO_ERROR;
+    stored->is_alone = true;
+    if (!stored->named)
         return xp_decode_row(d, shapes, space, role, stored, error) && xp_decode_end(d, shapes, role, error);
 
-    XpSharedKey key = object_key(stored.named->key, space->dims, role);
+    XpSharedKey key = object_key(stored->named->key, space->dims, role);
 
-    if (view_object(chunk, key, stored.named->row, error))
+    if (view_object(chunk, key, stored->named->row, error))
         return !error->kind;
     d->runs.count = 0;
     if (!xp_decode_row(d, shapes, space, role, stored, error))

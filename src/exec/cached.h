@@ -29,7 +29,7 @@ void xp_cached_put_row(XpDecoder *decoder, XpSharedKey key, const XpShapes *shap
  * and after an error that is no warning the object is left unended. If it can, the chunk becomes a view of the cache:
  * always if it was there, and with `to_keep` also if it has just been put there.
  */
-bool xp_decode_alone(XpDecoder *decoder, XpChunk *chunk, const XpSpace *space, XpRole role, XpStoredGeometry row,
+bool xp_decode_alone(XpDecoder *decoder, XpChunk *chunk, const XpSpace *space, XpRole role, XpStoredGeometry *row,
                      bool to_keep, XpInputError *error);
 
 #endif

@@ -10,12 +10,12 @@
 #define TETRAHEDRON 4 /* the fewest triangles that enclose anything */
 
 /* A TIN is expanded a window at a time, as it is read; anything else at once. Returns false if it is corrupt. */
-static bool expand(XpDecoder *d, XpStoredGeometry row, XpPglz *z)
+static bool expand(XpDecoder *d, const XpStoredGeometry *row, XpPglz *z)
 {
-    size_t room = XP_MIN(row.size, WINDOW);
+    size_t room = XP_MIN(row->size, WINDOW);
 
     d->expanded.count = 0;
-    *z = xp_pglz_begin(row.bytes, row.packed_size, row.size, XP_RESERVE(d->env, d->expanded, room + XP_PGLZ_SLACK),
+    *z = xp_pglz_begin(row->bytes, row->packed_size, row->size, XP_RESERVE(d->env, d->expanded, room + XP_PGLZ_SLACK),
                        room);
     if (!xp_pglz_fill(d->env, z))
         return false;
@@ -24,40 +24,40 @@ static bool expand(XpDecoder *d, XpStoredGeometry row, XpPglz *z)
     d->expanded.count = z->end - z->window;
     z->end = XP_RESERVE(d->env, d->expanded, z->left + XP_PGLZ_SLACK);
     z->window = d->expanded.at;
-    z->room = row.size;
+    z->room = row->size;
     return xp_pglz_fill(d->env, z);
 }
 
-static bool read_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
+static bool read_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole role, const XpStoredGeometry *row,
                      XpInputError *error)
 {
-    XpWelder *welder = row.is_alone || row.named ? &d->welder : NULL;
+    XpWelder *welder = row->is_alone || row->named ? &d->welder : NULL;
     XpHeader header = {0};
     XpErrorKind kind = XP_CORRUPT;
     XpPglz z;
 
-    if (!row.packed_size)
-        kind = xp_read_row(d->env, shapes, &d->face, welder, space, role, row.bytes, row.size, NULL, &header);
+    if (!row->packed_size)
+        kind = xp_read_row(d->env, shapes, &d->face, welder, space, role, row->bytes, row->size, NULL, &header);
     else if (expand(d, row, &z))
         kind = xp_read_row(d->env, shapes, &d->face, welder, space, role, z.window, z.end - z.window, &z, &header);
-    if (row.size > KEPT_SCRATCH)
+    if (row->size > KEPT_SCRATCH)
         XP_RELEASE(d->expanded);
     if (kind)
         *error = (XpInputError){.kind = kind, .srid = header.srid};
-    else if (row.named)
-        xp_cached_put_row(d, row.named->key, shapes, &header);
+    else if (row->named)
+        xp_cached_put_row(d, row->named->key, shapes, &header);
     return !kind;
 }
 
 /* A row goes to the cache from shapes that hold nothing else. */
-bool xp_decode_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
+bool xp_decode_row(XpDecoder *d, XpShapes *shapes, const XpSpace *space, XpRole role, const XpStoredGeometry *row,
                    XpInputError *error)
 {
-    if (row.named && row.named->row) {
-        xp_cached_append(d->env, row.named->row, shapes, row.is_alone);
+    if (row->named && row->named->row) {
+        xp_cached_append(d->env, row->named->row, shapes, row->is_alone);
         return true;
     }
-    if (!row.named || row.is_alone)
+    if (!row->named || row->is_alone)
         return read_row(d, shapes, space, role, row, error);
     xp_shapes_undo(&d->row, (XpShapesMark){0});
     d->row.dims = shapes->dims;

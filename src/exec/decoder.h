@@ -44,7 +44,7 @@ typedef struct XpStoredGeometry {
 } XpStoredGeometry;
 
 /* Adds a row to the last object. If it is bad, adds nothing, sets the error, and returns false. */
-bool xp_decode_row(XpDecoder *decoder, XpShapes *shapes, const XpSpace *space, XpRole role, XpStoredGeometry row,
+bool xp_decode_row(XpDecoder *decoder, XpShapes *shapes, const XpSpace *space, XpRole role, const XpStoredGeometry *row,
                    XpInputError *error);
 
 /* Ends the last object. If it is no sound solid, sets the error, which may be just a warning, and returns false. */

@@ -48,7 +48,7 @@ XpSolid xp_decode_region(XpDecoder *decoder, XpArranger *arranger, XpShapes *scr
     xp_shapes_undo(scratch, (XpShapesMark){0});
     scratch->dims = space->dims;
     xp_object_begin(env, scratch);
-    if (!xp_decode_row(decoder, scratch, space, role, stored, error) || scratch->primitives.count == 0 ||
+    if (!xp_decode_row(decoder, scratch, space, role, &stored, error) || scratch->primitives.count == 0 ||
         (!xp_decode_end(decoder, scratch, role, error) && !xp_is_warning(error->kind)))
         return (XpSolid){0};
 

@@ -1,19 +1,32 @@
 #include "io/reader.h"
 
+/* Returns whether all are finite: only then is every x * 0 a zero. */
+XP_INLINE bool box_of_stored(const Reader *r, size_t count, int dims, XpBox *box)
+{
+    double lo[3] = {INFINITY, INFINITY, dims == 3 ? INFINITY : 0}, hi[3] = {-lo[0], -lo[1], 0 - lo[2]}, zeroes[3] = {0};
+
+    for (const char *vertex = r->at; count > 0; count--, vertex += r->stride)
+#pragma GCC unroll 3
+        for (int k = 0; k < dims; k++) {
+            double x = load_double(vertex, k);
+
+            zeroes[k] += x * 0;
+            lo[k] = XP_MIN(x, lo[k]);
+            hi[k] = XP_MAX(x, hi[k]);
+        }
+    *box = (XpBox){{lo[0], lo[1], lo[2]}, {hi[0], hi[1], hi[2]}};
+    return zeroes[0] + zeroes[1] + zeroes[2] == 0;
+}
+
 bool xp_peek_box(const char *bytes, size_t size, int dims, int32_t *srid, XpBox *box)
 {
     Reader r;
-    double points[3 * XP_PEEK_VERTICES];
     uint32_t count = read_start(&r, bytes, size) || (dims == 3 && !r.header.has_z) ? 0 : take_plain_head(&r);
 
     if (count == 0 || count > XP_PEEK_VERTICES || count * r.stride != (size_t)(r.end - r.at))
         return false;
-    if (!(dims == 2 ? copy_vertices(points, r.at, count, r.stride, 2)
-                    : copy_vertices(points, r.at, count, r.stride, 3)))
-        return false;
     *srid = r.header.srid;
-    *box = dims == 2 ? xp_box_of(points, count, 2) : xp_box_of(points, count, 3);
-    return true;
+    return dims == 2 ? box_of_stored(&r, count, 2, box) : box_of_stored(&r, count, 3, box);
 }
 
 bool xp_read_stored_box(const char *bytes, size_t size, int32_t *srid, XpBox *box)

@@ -407,7 +407,7 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *we
                 .first_chain = mark.chains};
     XpErrorKind error = read_start(&r, bytes, size);
 
-    *header = r.header;
+    header->srid = r.header.srid;
     if (error)
         return error;
 
@@ -416,7 +416,7 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *we
     double corners[XP_SIMPLE_BOX];
 
     r.shapes = mismatch ? NULL : shapes;
-    if (role.interior_only && xp_read_simple(space, role, bytes, size, corners) == XP_SIMPLE_BOX) {
+    if (role.interior_only && shapes->dims == 3 && xp_read_simple(space, role, bytes, size, corners) == XP_SIMPLE_BOX) {
         xp_box_add(env, shapes, (XpBox *)corners);
         return XP_NO_ERROR;
     }
@@ -436,7 +436,6 @@ XpErrorKind xp_read_row(XpEnv *env, XpShapes *shapes, XpFace *face, XpWelder *we
     else if (r.welder)
         xp_weld_rest(env, welder, shapes);
     XP_LAST(shapes->objects).is_flagged = r.header.is_flagged;
-    header->is_empty = r.header.is_empty;
-    header->stored_types = r.header.stored_types;
+    *header = r.header;
     return error;
 }

@@ -20,7 +20,8 @@ static int find_choice(Datum value, const char *const *choices)
     size_t length = VARSIZE_ANY_EXHDR(given);
 
     for (int i = 0; choices[i]; i++)
-        if (strlen(choices[i]) == length && memcmp(choices[i], VARDATA_ANY(given), length) == 0)
+        if (length && *choices[i] == *VARDATA_ANY(given) && strlen(choices[i]) == length &&
+            memcmp(choices[i], VARDATA_ANY(given), length) == 0)
             return i;
     return -1;
 }

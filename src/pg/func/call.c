@@ -163,7 +163,7 @@ static XpChunk *read_row(XpCall *call, XpOperand *o, bool may_weld)
     XpInputError error;
 
     row.is_alone = may_weld;
-    if (!xp_decode_row(&call->work->decoder, &chunk->shapes, &call->query.space, o->role, row, &error))
+    if (!xp_decode_row(&call->work->decoder, &chunk->shapes, &call->query.space, o->role, &row, &error))
         raise_for(call, o, &error);
     return chunk;
 }
@@ -193,7 +193,7 @@ static XpErrorKind read_object(XpCall *call, XpOperand *o)
     XpInputError error;
 
     row.named = is_named ? &o->named : NULL;
-    return xp_decode_alone(&call->work->decoder, begin_object(call, o), &call->query.space, o->role, row, true, &error)
+    return xp_decode_alone(&call->work->decoder, begin_object(call, o), &call->query.space, o->role, &row, true, &error)
                ? XP_NO_ERROR
                : report(call, o, &error);
 }

@@ -52,7 +52,8 @@ static void convert_point(Datum value, XpArgument *to, double *at)
     bool is_short = xp_peek_box(VARDATA_ANY(geometry), VARSIZE_ANY_EXHDR(geometry), 3, &to->srid, &box);
 
     to->count = is_short && xp_point_equal(box.lo, box.hi, 3) ? 3 : 0;
-    memcpy(at, box.lo, sizeof box.lo);
+    for (int k = 0; k < 3; k++)
+        at[k] = box.lo[k] + 0.0;
 }
 
 static XpArgument convert(const Signature *s, int position)
