@@ -7,8 +7,8 @@ SOURCES := $(wildcard src/*/*.c src/*/*/*.c)
 CORE_SOURCES := $(filter-out src/pg/%,$(SOURCES)) $(wildcard cuda/*.c)
 
 KERNELS = src/engine/probe src/engine/descent src/engine/piercings src/engine/near src/engine/packet \
-    src/algo/mass/columns src/algo/sheet/windows \
-    src/algo/estimate/neighbourhood src/algo/estimate/solver src/algo/estimate/lags
+    src/algo/mass/columns src/algo/sheet/windows src/algo/estimate/neighbourhood src/algo/estimate/solver \
+    src/algo/estimate/lags
 WIDTHS := $(if $(filter x86_64,$(shell uname -m)),avx2 avx512)
 
 core_objects = $(CORE_SOURCES:%.c=$1/%.o) $(foreach kernel,$(KERNELS),$(WIDTHS:%=$1/$(kernel).%.o))

@@ -4,8 +4,8 @@
 #include "geom/aligned.h"
 #include "io/peek.h"
 
-#define READ_AHEAD 2048 /* bytes: another core has had them last, so they are slow to come */
-#define MOST_POINT_BYTES 44
+#define READ_AHEAD 2048     /* bytes: another core has had them last, so they are slow to come */
+#define MOST_POINT_BYTES 44 /* with four coordinates, and fewer than any box has */
 
 /* What a batch keeps of a plain row that is simple (io/peek.h), since each cache line is slow to reach another core. */
 typedef struct SimpleRow {
@@ -56,7 +56,7 @@ static XpStoredGeometry geometry_of(const XpRow *row)
 
 void xp_batch_begin(XpBatch *batch, XpSide side, uint64_t first_ordinal)
 {
-    batch->rows.count = batch->decoded = batch->weight = batch->object_count = batch->primitive_count = 0;
+    batch->rows.count = batch->last = batch->decoded = batch->weight = batch->object_count = batch->primitive_count = 0;
     batch->types = 0;
     batch->side = side;
     batch->next_ordinal = first_ordinal;
@@ -118,7 +118,8 @@ void xp_batch_add_plain(XpEnv *env, XpBatch *batch, const XpSpace *space, XpRole
         simple->id = row->id;
         if (!batch->rows.count || last->simple_width != width) {
             memmove(at + sizeof *last, at, size);
-            *(last = (XpRow *)at) = (XpRow){.simple_width = width};
+            last = (XpRow *)at;
+            *last = (XpRow){.simple_width = width};
             batch->last = batch->rows.count;
             batch->rows.count += sizeof *last;
         }
@@ -282,10 +283,13 @@ static void decode_objects(Current *c)
                     XP_MIN(stored_size(row), READ_AHEAD));
         if (!row->continues && is_begun)
             end_object(c);
-        is_begun = row->simple_width || !decode_point_object(c, row);
-        if (row->simple_width)
+        if (row->simple_width) {
             decode_simple_rows(c, row);
-        if (row->simple_width || !is_begun)
+            is_begun = true;
+            continue;
+        }
+        is_begun = !decode_point_object(c, row);
+        if (!is_begun)
             continue;
         if (!row->continues)
             begin_object(c, row);
