@@ -14,6 +14,12 @@ TOP = Path(__file__).resolve().parents[2]
 SERVER = str(TOP / "scripts/server")
 NODE = "Custom Scan (xpred"
 
+# It takes about 10 MB even on one thread, so its peak is over a small limit however the threads share the work.
+COPIES = "$$SELECT 1000 * n + id AS id, ST_Translate(geom, 3000 * n, 0) AS geom FROM mine.{}, generate_series(0, 3) n$$"
+FOUR_MINES = (
+    f"SELECT * FROM gpu_intersect(a_query => {COPIES.format('orebodies')}, b_query => {COPIES.format('moved')})"
+)
+
 
 class Session:
     def __init__(self, **where):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import psycopg2
 import pytest
+from conftest import FOUR_MINES
 
 TORUS = """
     CREATE TEMP TABLE body AS WITH quad AS (
@@ -75,7 +76,7 @@ def test_nested_calls_share_the_limit(db, mine):
 
 
 def test_a_superuser_caps_the_limit(db, mine):
-    query = "SELECT * FROM gpu_intersect('mine.orebodies', 'mine.moved')"
+    query = FOUR_MINES
     db("SET xpred.cache_size = 0")
     want = db.digest(query)
     assert db.one("SELECT peak_bytes FROM xpred_stats()") > 4 << 20
