@@ -89,14 +89,15 @@ def test_maps_have_the_same_bits_from_any_filter(db, mine, query):
 
 def test_large_jobs_run_in_passes_and_without_the_filter(db, mine):
     db("SET xpred.cache_size = 0")
-    want = db.digest(QUERIES[0]), db.digest(FOUR_MINES)
+    want = db.digest(QUERIES[0]), db.digest(QUERIES[2]), db.digest(FOUR_MINES)
     assert db("SELECT passes, peak_bytes > 3 << 20 FROM xpred_stats()") == [(1, True)]
     db("SET xpred.filter = off")
     assert db.digest(QUERIES[0]) == want[0]
     assert db.one("SELECT filter_failures FROM xpred_stats()") > want[0][0]
     db("RESET xpred.filter; SET xpred.memory_limit = '2MB'")
-    assert db.digest(FOUR_MINES) == want[1]
-    assert db("SELECT passes > 1, peak_bytes <= 2 << 20 FROM xpred_stats()") == [(True, True)]
+    for query, rows in zip((QUERIES[2], FOUR_MINES), want[1:], strict=True):
+        assert db.digest(query) == rows
+        assert db("SELECT passes > 1, peak_bytes <= 2 << 20 FROM xpred_stats()") == [(True, True)]
 
 
 def test_one_object_beyond_the_limit_is_named(db, mine):
